@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Ints
@@ -53,3 +54,19 @@ def about_rows(
             rows=rows[groups[key]],
             set_aside=set_aside,
         )
+
+
+def findings_table(findings: Sequence[Finding], step: int) -> pd.DataFrame:
+    """The findings as rows of findings.parquet."""
+    texts = ("severity", "code", "stage", "message", "remedy", "file", "column", "value")
+    rows = [np.asarray(finding.rows, dtype=np.int64) for finding in findings]
+    return pd.DataFrame(
+        {
+            "step": np.full(len(findings), step),
+            **{name: pd.array([getattr(f, name) or None for f in findings], dtype="str") for name in texts},
+            "row": np.array([listed[0] if len(listed) else np.nan for listed in rows]),
+            "rows": pd.Series(rows, dtype=object),
+            "count": np.array([len(listed) for listed in rows], dtype=np.int64),
+            "set_aside": np.array([finding.set_aside for finding in findings], dtype=bool),
+        }
+    )

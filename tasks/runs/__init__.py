@@ -1,0 +1,1 @@
+"""Run folders: their inputs, their manifests and which of them is published."""

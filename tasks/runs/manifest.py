@@ -1,0 +1,85 @@
+"""manifest.json: what a run was given, what each step read and wrote, and how it ended."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Final, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from safetystock.tasks.artifacts.definition import FORMAT_VERSION
+from safetystock.tasks.artifacts.storage import require_known_format
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.files import write_text
+
+MANIFEST: Final = "manifest.json"
+
+
+class FileRecord(BaseModel):
+    path: str  # within the run's folder
+    sha256: str
+    bytes: int
+    rows: int | None = None
+    artifact: str | None = None
+
+
+class StepRecord(BaseModel):
+    number: int
+    name: str
+    started_at: datetime
+    seconds: float
+    solve_seconds: float
+    read: list[FileRecord]
+    written: list[FileRecord]
+
+
+class Summary(BaseModel):
+    total_cost: float
+    lower_bound: float
+    gap: float
+    status: str
+    solve_seconds: float
+    work: int
+    stages: int
+    stocked_stages: int
+    safety_stock_value: float
+    warnings: int
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    run_id: str
+    network: str
+    source_folder: str
+    state: Literal["running", "failed", "complete"] = "running"
+    started_at: datetime
+    finished_at: datetime | None = None
+    overrides: dict[str, Any] = {}  # any makes the run a what-if
+    settings: dict[str, Any]
+    software: dict[str, str]
+    inputs: list[FileRecord] = []
+    steps: list[StepRecord] = []
+    summary: Summary | None = None
+    error: str | None = None
+
+
+class _Versioned(BaseModel):
+    format_version: int
+
+
+def read_manifest(run_folder: Path) -> Manifest:
+    path = run_folder / MANIFEST
+    try:
+        text = path.read_bytes()
+        require_known_format(_Versioned.model_validate_json(text).format_version, path)
+        return Manifest.model_validate_json(text)
+    except (FileNotFoundError, NotADirectoryError) as error:
+        remedy = "Name a folder under OUT/NETWORK/runs/."
+        raise InputError(
+            Fault(f"This is not a run: it has no {MANIFEST}.", remedy, str(run_folder))
+        ) from error
+    except ValidationError as error:
+        raise InputError(Fault("The manifest is damaged.", "Restore it from a backup.", str(path))) from error
+
+
+def write_manifest(run_folder: Path, manifest: Manifest) -> None:
+    write_text(run_folder / MANIFEST, manifest.model_dump_json(indent=2) + "\n")

@@ -1,0 +1,154 @@
+"""A run as its steps see it. Whatever a step reads or writes through it is recorded in the manifest."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Final
+
+import pandas as pd
+
+from safetystock.tasks.artifacts.definition import Artifact
+from safetystock.tasks.artifacts.published import FINDINGS
+from safetystock.tasks.artifacts.storage import Columns, read_artifact, write_artifact
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.extracts.reader import Extract, read_table
+from safetystock.tasks.extracts.units import convert_units
+from safetystock.tasks.files import sha256
+from safetystock.tasks.findings import Finding, findings_table
+from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
+from safetystock.tasks.settings import Settings
+
+INPUTS: Final = "inputs"
+STEP_TITLES: Final = {
+    "build_gbom": "Build the bill of materials",
+    "collect_cost_and_time": "Collect cost and time",
+    "fit_demand": "Fit demand",
+    "write_solver_inputs": "Write the solver's inputs",
+    "run_spanning_tree": "Run the spanning tree",
+    "run_dynamic_programme": "Run the dynamic programme",
+    "publish": "Publish",
+}
+
+# One line a step, and the state of long searches. The command line shows these.
+progress: Final = logging.getLogger("safetystock.progress")
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that passes between tasks: a path and the settings."""
+
+    folder: Path
+    settings: Settings
+
+    @contextmanager
+    def step(self, name: str) -> Iterator["Step"]:
+        """Do one step's work. Running a step again replaces what it wrote and its record."""
+        step = Step(self, name)
+        started_at, clock = datetime.now(UTC), time.perf_counter()
+        try:
+            yield step
+            step.stop_if_refused()
+        except InputError:
+            step.write_findings()
+            raise
+        step.write_findings()
+        seconds = time.perf_counter() - clock
+        manifest = read_manifest(self.folder)
+        earlier = [record for record in manifest.steps if record.number < step.number]
+        manifest.steps = [*earlier, step.record(started_at, seconds)]
+        write_manifest(self.folder, manifest)
+        progress.info(
+            f"[{step.number}/{len(STEP_TITLES)}] {STEP_TITLES[name]:<28}{seconds:6.2f} s  {step.outcome}"
+        )
+
+
+class Step:
+    """One step's access to the run's files, and its findings and faults so far."""
+
+    def __init__(self, run: Run, name: str) -> None:
+        self.folder = run.folder
+        self.settings = run.settings
+        self.name = name
+        self.number = list(STEP_TITLES).index(name) + 1
+        self.outcome = ""  # a few words for the progress line
+        self.solve_seconds = 0.0
+        self.findings: list[Finding] = []
+        self.faults: list[Fault] = []
+        self.files_read: dict[str, FileRecord] = {}
+        self.files_written: dict[str, FileRecord] = {}
+
+    def extract(self, table: str, stock_units: "pd.Series[str] | None" = None) -> Extract:
+        """Read an input table from the snapshot, in each stage's own unit if `stock_units` are given.
+
+        Its findings and faults become the step's. The caller goes on where it can, so that one
+        run reports as many faults as possible; `readable` is False where nothing could be read.
+        """
+        inputs = {
+            record.path.removeprefix(f"{INPUTS}/"): record for record in read_manifest(self.folder).inputs
+        }
+        files = {name: self.folder / record.path for name, record in inputs.items()}
+        extract = read_table(table, files, self.settings)
+        for name, rows in extract.rows_read.items():
+            self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
+        if stock_units is not None and extract.present and extract.readable:
+            extract = convert_units(extract, table, stock_units, self.settings)
+        self.note(extract.findings)
+        self.refuse(extract.faults)
+        return extract
+
+    def read(self, artifact: Artifact, columns: Sequence[str] | None = None, path: str = "") -> pd.DataFrame:
+        path = path or artifact.file_name
+        frame = read_artifact(self.folder / path, artifact, columns)
+        self.files_read[path] = describe_file(self.folder, path, len(frame), artifact)
+        return frame
+
+    def write(self, artifact: Artifact, columns: Columns, path: str = "") -> None:
+        path = path or artifact.file_name
+        rows = write_artifact(self.folder / path, artifact, columns)
+        self.files_written[path] = describe_file(self.folder, path, rows, artifact)
+
+    def wrote(self, path: str, rows: int | None = None) -> None:
+        """Record a file that is not an artifact, such as the report."""
+        self.files_written[path] = describe_file(self.folder, path, rows)
+
+    def note(self, findings: Finding | Iterable[Finding]) -> None:
+        self.findings += [findings] if isinstance(findings, Finding) else findings
+
+    def refuse(self, faults: Fault | Iterable[Fault]) -> None:
+        """Fail the step when it ends, or at `stop_if_refused`."""
+        self.faults += [faults] if isinstance(faults, Fault) else faults
+
+    def stop_if_refused(self) -> None:
+        if self.faults:
+            raise InputError(self.faults)
+
+    def write_findings(self) -> None:
+        if self.findings:
+            self.write(FINDINGS, findings_table(self.findings, self.number), step_findings_path(self.number))
+
+    def record(self, started_at: datetime, seconds: float) -> StepRecord:
+        return StepRecord(
+            number=self.number,
+            name=self.name,
+            started_at=started_at,
+            seconds=seconds,
+            solve_seconds=self.solve_seconds,
+            read=list(self.files_read.values()),
+            written=list(self.files_written.values()),
+        )
+
+
+def step_findings_path(number: int) -> str:
+    return f"findings/step_{number}.parquet"
+
+
+def describe_file(
+    folder: Path, path: str, rows: int | None = None, artifact: Artifact | None = None
+) -> FileRecord:
+    file = folder / path
+    name = artifact.name if artifact else None
+    return FileRecord(path=path, sha256=sha256(file), bytes=file.stat().st_size, rows=rows, artifact=name)
