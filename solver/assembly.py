@@ -1,0 +1,267 @@
+"""Checking stages and arcs, and turning them into a Network."""
+
+import difflib
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from statistics import NormalDist
+from typing import get_args
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.inputs import Arc, Demand, Distribution, Stage
+from safetystock.solver.model import cumulative_costs
+from safetystock.solver.network import Arcs, Demands, Family, LeadTimes, Network, Policies, Pooling
+
+Correlations = Mapping[tuple[str, str], float]
+
+
+@dataclass(frozen=True)
+class Range:
+    """The numbers that a field takes, both ends included."""
+
+    wording: str
+    low: float
+    high: float = 1e100
+
+    def check(self, value: object, field: str, stage: str = "") -> float:
+        if isinstance(value, Real) and not isinstance(value, bool) and self.low <= float(value) <= self.high:
+            return float(value)
+        raise refusal(stage, field, f"is {value!r}", f"Give {self.wording}.")
+
+
+NOT_NEGATIVE = Range("a finite number, 0 or more", 0.0)
+POSITIVE = Range("a finite number above 0", 1e-100)
+LIMIT = Range("a number, 0 or more, or math.inf for no limit", 0.0, math.inf)
+SHARE = Range("a share above 0 and below 1, such as 0.95", 1e-12, 1 - 1e-12)
+SAFETY_FACTOR = Range("a number of standard deviations from 0 to 10", 0.0, 10.0)
+REVIEW_PERIOD = Range("a number of days, 1 or more", 1.0)
+PROBABILITY = Range("probabilities from 0 to 1", 0.0, 1.0)
+CORRELATION = Range("a number from -1 to 1", -1.0, 1.0)
+
+
+def refusal(stage: str, field: str, fault: str, remedy: str) -> NetworkError:
+    subject = f"The {field} of stage {stage!r}" if stage else field
+    return NetworkError(f"{subject} {fault}.", remedy, [stage] if stage else [], field)
+
+
+def build_network(
+    stages: Iterable[Stage],
+    arcs: Iterable[Arc] = (),
+    *,
+    holding_rate: float = 0.2,
+    service_level: float = 0.95,
+    safety_factor: float | None = None,
+    max_service_time: float = 0.0,
+    time_step: float = 1.0,
+    pooling: Pooling = "independent",
+    correlations: Correlations | None = None,
+) -> Network:
+    """The arguments are those of `solve`. The result does not depend on the order of stages or arcs."""
+    NOT_NEGATIVE.check(holding_rate, "holding_rate")
+    LIMIT.check(max_service_time, "max_service_time")
+    default_factor = NormalDist().inv_cdf(SHARE.check(service_level, "service_level"))
+    if safety_factor is not None:
+        default_factor = SAFETY_FACTOR.check(safety_factor, "safety_factor")
+    if pooling not in get_args(Pooling):
+        raise refusal("", "pooling", f"is {pooling!r}", f"Choose from {', '.join(get_args(Pooling))}.")
+    if (pooling == "correlated") != (correlations is not None):
+        raise refusal("", "pooling", f"is {pooling!r}", 'Give correlations with "correlated", and only then.')
+
+    ordered = _in_order(stages)
+    names = tuple(stage.name for stage in ordered)
+    index = {name: position for position, name in enumerate(names)}
+    indexed_arcs = _arcs(arcs, index)
+    cost, unit_value = np.array([_cost(stage) for stage in ordered]).T.copy()
+    family, *demand = np.array([_demand(stage, default_factor) for stage in ordered]).T.copy()
+    mean, std, factor, fill_rate = demand
+    loadings = _loadings(correlations or {}, index, family)
+    return Network(
+        stages=names,
+        cumulative_cost=cumulative_costs(names, indexed_arcs, cost, unit_value),
+        arcs=indexed_arcs,
+        lead_times=_lead_times(ordered),
+        demands=Demands(family.astype(np.int64), mean, std, factor, fill_rate, loadings),
+        policies=_policies(ordered, holding_rate, max_service_time),
+        time_step=POSITIVE.check(time_step, "time_step"),
+        pooling=pooling,
+    )
+
+
+def _in_order(stages: Iterable[Stage]) -> list[Stage]:
+    given = list(stages)
+    if not given:
+        raise NetworkError("The network has no stages.", "Give at least one.")
+    for stage in given:
+        if not isinstance(stage, Stage):
+            raise NetworkError(f"{stage!r} is among the stages.", "Give Stage objects.")
+        if not isinstance(stage.name, str) or not stage.name:
+            raise NetworkError(f"A stage has the name {stage.name!r}.", "Give some text.", field="name")
+    if repeated := sorted(name for name, n in Counter(stage.name for stage in given).items() if n > 1):
+        raise NetworkError(
+            f"More than one stage is named {repeated[0]!r}.", "Give each its own name.", repeated, "name"
+        )
+    return sorted(given, key=lambda stage: stage.name)
+
+
+def _find(name: object, index: Mapping[str, int], where: str) -> int:
+    if isinstance(name, str) and name in index:
+        return index[name]
+    near = difflib.get_close_matches(str(name), index, n=1)
+    remedy = f"Did you mean {near[0]!r}?" if near else "Add that stage, or correct the name."
+    raise NetworkError(f"{where} names {name!r}, which is not a stage.", remedy, [str(name)])
+
+
+def _arcs(arcs: Iterable[Arc], index: Mapping[str, int]) -> Arcs:
+    quantities: dict[tuple[int, int], float] = {}
+    for arc in arcs:
+        if not isinstance(arc, Arc):
+            raise NetworkError(f"{arc!r} is among the arcs.", "Give Arc(parent=…, component=…) objects.")
+        where = f"The arc from {arc.component!r} to {arc.parent!r}"
+        pair = _find(arc.parent, index, where), _find(arc.component, index, where)
+        if pair in quantities:
+            raise NetworkError(
+                f"{where} is given twice.", "Give one, with the total quantity.", [arc.parent, arc.component]
+            )
+        try:
+            quantities[pair] = POSITIVE.check(arc.quantity, "quantity")
+        except NetworkError as error:
+            message = f"{where} has the quantity {arc.quantity!r}."
+            raise NetworkError(message, error.remedy, [arc.parent, arc.component], "quantity") from None
+    pairs = sorted(quantities)
+    parent, component = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
+    return Arcs(parent, component, np.array([quantities[pair] for pair in pairs], dtype=np.float64))
+
+
+def _cost(stage: Stage) -> tuple[float, float]:
+    if (stage.cost is None) == (stage.unit_value is None):
+        fault = "is missing" if stage.cost is None else "is given beside a unit_value"
+        raise refusal(
+            stage.name, "cost", fault, "Give either cost (the value added) or unit_value (all of it)."
+        )
+    if stage.unit_value is None:
+        return NOT_NEGATIVE.check(stage.cost, "cost", stage.name), math.nan
+    return math.nan, NOT_NEGATIVE.check(stage.unit_value, "unit_value", stage.name)
+
+
+def _lead_times(stages: Sequence[Stage]) -> LeadTimes:
+    means, stds, start = [], [], [0]
+    outcomes: list[tuple[float, float]] = []
+    for stage in stages:
+        name = stage.name
+        std = NOT_NEGATIVE.check(stage.lead_time_std, "lead_time_std", name)
+        if isinstance(stage.lead_time, Mapping):
+            if std:
+                raise refusal(name, "lead_time_std", "is given beside a table of lead times", "Drop one.")
+            table = sorted(
+                (NOT_NEGATIVE.check(days, "lead_time", name), PROBABILITY.check(chance, "lead_time", name))
+                for days, chance in stage.lead_time.items()
+            )
+            total = math.fsum(chance for _, chance in table)
+            if abs(total - 1) > 1e-6:
+                raise refusal(name, "lead_time", f"has probabilities that add up to {total:g}", "Make it 1.")
+            table = [(days, chance / total) for days, chance in table if chance]
+            mean = math.fsum(days * chance for days, chance in table)
+            std = math.sqrt(math.fsum((days - mean) ** 2 * chance for days, chance in table))
+            outcomes += table
+        else:
+            mean = NOT_NEGATIVE.check(stage.lead_time, "lead_time", name)
+        means.append(mean)
+        stds.append(std)
+        start.append(len(outcomes))
+    days, probability = np.array(outcomes, dtype=np.float64).reshape(-1, 2).T.copy()
+    return LeadTimes(np.array(means), np.array(stds), np.array(start, dtype=np.int64), days, probability)
+
+
+def _demand(stage: Stage, default_factor: float) -> tuple[float, float, float, float, float]:
+    """Family, mean, standard deviation, safety factor and fill rate."""
+    demand, name = stage.demand, stage.name
+    if demand is None:
+        return Family.NONE, 0.0, 0.0, math.nan, math.nan
+    if not isinstance(demand, Demand):
+        raise refusal(name, "demand", f"is {demand!r}", "Give Demand(mean, std).")
+    if demand.distribution not in get_args(Distribution):
+        choices = ", ".join(get_args(Distribution))
+        raise refusal(name, "distribution", f"is {demand.distribution!r}", f"Choose from {choices}.")
+    family = Family[demand.distribution.upper()]
+    mean = (NOT_NEGATIVE if family == Family.NORMAL else POSITIVE).check(demand.mean, "demand_mean", name)
+    if family == Family.POISSON and demand.std is None:
+        std = math.sqrt(mean)
+    else:
+        std = NOT_NEGATIVE.check(demand.std, "demand_std", name)
+    if family == Family.POISSON and not math.isclose(std**2, mean, rel_tol=1e-6):
+        raise refusal(name, "demand_std", f"is {std:g}, but a Poisson's is √mean", "Leave it out.")
+    if family == Family.NEGATIVE_BINOMIAL and std**2 < mean * (1 - 1e-9):
+        fault = f"is {std:g}, but a negative binomial's is at least √mean"
+        raise refusal(name, "demand_std", fault, 'Use "poisson", "gamma" or "normal".')
+
+    targets = [
+        key for key in ("service_level", "safety_factor", "fill_rate") if getattr(demand, key) is not None
+    ]
+    if len(targets) > 1:
+        raise refusal(name, targets[0], f"is given beside a {targets[1]}", "Keep one target.")
+    if demand.fill_rate is not None:
+        return family, mean, std, math.nan, SHARE.check(demand.fill_rate, "fill_rate", name)
+    factor = default_factor
+    if demand.service_level is not None:
+        factor = NormalDist().inv_cdf(SHARE.check(demand.service_level, "service_level", name))
+    elif demand.safety_factor is not None:
+        factor = SAFETY_FACTOR.check(demand.safety_factor, "safety_factor", name)
+    return family, mean, std, factor, math.nan
+
+
+def _policies(stages: Sequence[Stage], holding_rate: float, max_service_time: float) -> Policies:
+    def column(field: str, allowed: Range, defaults: Sequence[float | None]) -> Floats:
+        values = (getattr(stage, field) for stage in stages)
+        return np.array(
+            [
+                allowed.check(default if value is None else value, field, stage.name)
+                for stage, value, default in zip(stages, values, defaults, strict=True)
+            ]
+        )
+
+    for stage in stages:
+        if not isinstance(stage.hold_stock, bool | np.bool_):
+            raise refusal(stage.name, "hold_stock", f"is {stage.hold_stock!r}", "Give True or False.")
+    required = [None] * len(stages)
+    promises = [math.inf if stage.demand is None else max_service_time for stage in stages]
+    return Policies(
+        holding_rate=column("holding_rate", NOT_NEGATIVE, [holding_rate] * len(stages)),
+        min_service_time=column("min_service_time", NOT_NEGATIVE, required),
+        max_service_time=column("max_service_time", LIMIT, promises),
+        hold_stock=np.array([stage.hold_stock for stage in stages], dtype=np.bool_),
+        review_period=column("review_period", REVIEW_PERIOD, required),
+        lot_size=column("lot_size", NOT_NEGATIVE, required),
+    )
+
+
+def _loadings(correlations: Correlations, index: Mapping[str, int], family: Floats) -> Floats:
+    """Rows whose dot products are the correlations."""
+    stated: dict[tuple[int, int], float] = {}
+    for names, given in correlations.items():
+        if not isinstance(names, tuple) or len(names) != 2 or names[0] == names[1]:
+            raise refusal("", "correlations", f"has the key {names!r}", "Give pairs of two stages' names.")
+        first, second = sorted(_find(name, index, "A correlation") for name in names)
+        for name in names:
+            if family[index[name]] == Family.NONE:
+                raise refusal(name, "demand", "is missing, but has a correlation", "Give it or drop that.")
+        value = CORRELATION.check(given, f"correlation with {names[1]!r}", names[0])
+        if stated.setdefault((first, second), value) != value:
+            raise refusal(names[0], f"correlation with {names[1]!r}", "has two values", "Keep one.")
+
+    involved = sorted({stage for pair in stated for stage in pair})
+    row = {stage: position for position, stage in enumerate(involved)}
+    matrix = np.eye(len(involved))
+    for (first, second), value in stated.items():
+        matrix[row[first], row[second]] = matrix[row[second], row[first]] = value
+    variances, directions = np.linalg.eigh(matrix)
+    if variances.min(initial=0.0) < -1e-9:
+        remedy = "Give a positive semi-definite set; pairs left out count as 0."
+        raise refusal("", "correlations", "contradict one another", remedy)
+    loadings = np.zeros((len(index), len(involved)))
+    loadings[involved] = directions * np.sqrt(np.maximum(variances, 0.0))
+    return loadings

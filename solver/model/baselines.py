@@ -1,0 +1,58 @@
+"""Two rules of thumb, priced like any plan.
+
+Both keep every planner's decision and use the time that customers allow. So each is a plan that the
+optimiser could have chosen, and the saving against it comes from placing stock better and nothing else.
+"""
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Ints
+from safetystock.solver.model.grid import Grid, build_grid, earliest_service, steps_up
+from safetystock.solver.model.lead_times import review_wait
+from safetystock.solver.model.pricing import Plan, price_steps
+from safetystock.solver.model.stock import StockModel
+from safetystock.solver.model.usage import Usage
+from safetystock.solver.network import Network
+
+
+def price_baselines(network: Network, usage: Usage) -> dict[str, Plan]:
+    """`every_stage` covers its own lead time; with `end_items`, only stages with outside demand do."""
+    grid = build_grid(network)
+    earliest_service(network, grid)
+    model = StockModel(network, usage)
+    latest = _latest_service(network, grid)
+    supplies_others = np.zeros(network.size, dtype=np.bool_)
+    supplies_others[network.arcs.component] = True
+    at_once = {"every_stage": supplies_others, "end_items": np.zeros_like(supplies_others)}
+    return {
+        name: price_steps(network, grid, model, _follow_rule(network, grid, latest, rule, supplies_others))
+        for name, rule in at_once.items()
+    }
+
+
+def _latest_service(network: Network, grid: Grid) -> list[int]:
+    """The most that each stage may promise, given its own limit and the stockless stages it supplies."""
+    latest: list[int] = grid.max_service.tolist()
+    stockless: list[bool] = (~network.policies.hold_stock).tolist()
+    for stage in reversed(grid.graph.order):
+        if stockless[stage]:
+            for component in grid.graph.components(stage):
+                latest[component] = min(latest[component], latest[stage] - int(grid.reach[stage]))
+    return latest
+
+
+def _follow_rule(
+    network: Network, grid: Grid, latest: list[int], at_once: Bools, supplies_others: Bools
+) -> Ints:
+    """Stages marked `at_once` promise as little as they may; the others pass their time on if they may."""
+    hold_stock = network.policies.hold_stock
+    # Quoting the longest of its random lead times would make an inner stage, and so the rule, look worse.
+    usual = steps_up(network.lead_times.mean + review_wait(network), network.time_step).astype(np.int64)
+    own: list[int] = np.where(hold_stock & supplies_others, usual, grid.reach).tolist()
+    passes_on: list[bool] = (~(at_once & hold_stock)).tolist()
+    service: list[int] = grid.min_service.tolist()
+    for stage in grid.graph.order:
+        if passes_on[stage]:
+            inbound = max(map(service.__getitem__, grid.graph.components(stage)), default=0)
+            service[stage] = max(service[stage], min(inbound + own[stage], latest[stage]))
+    return np.array(service, dtype=np.int64)

@@ -1,0 +1,88 @@
+"""The time W that a stage's stock must cover, and the time by which its orders come early."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.network import LeadTimes, Network
+
+# A normal lead time has no longest value. This many standard deviations above the mean stand in for it.
+NORMAL_TAIL: Final = 4.0
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """With W = max(0, wait + L): E[W], Var[W] and E[max(0, −wait − L)], in days."""
+
+    mean: Floats
+    variance: Floats
+    early: Floats
+
+
+def without_noise(values: Floats) -> Floats:
+    """3 × 0.1 − 0.3 is 0 days, not 5e-17."""
+    return np.round(values, 9)
+
+
+def review_wait(network: Network) -> Floats:
+    """R − 1: the longest that demand waits for the next review."""
+    return np.maximum(network.policies.review_period - 1.0, 0.0)
+
+
+def longest_lead_times(lead_times: LeadTimes) -> Floats:
+    longest = lead_times.mean + NORMAL_TAIL * lead_times.std
+    counts = np.diff(lead_times.outcome_start)
+    tabled = (counts > 0) & (lead_times.std > 0)
+    if tabled.any():
+        largest = np.zeros(len(longest))
+        possible = np.where(lead_times.probability > 0, lead_times.days, 0.0)
+        np.maximum.at(largest, np.repeat(np.arange(len(longest)), counts), possible)
+        longest[tabled] = largest[tabled]
+    return longest
+
+
+def exposure(lead_times: LeadTimes, stage: Ints, wait: Floats) -> Exposure:
+    """The exposure of `stage[k]` when `wait[k]` days come on top of its lead time. `stage` is sorted."""
+    centre = without_noise(wait + lead_times.mean[stage])
+    result = Exposure(np.maximum(centre, 0.0), np.zeros(len(stage)), np.zeros(len(stage)))
+    random = lead_times.std > 0
+    if not random.any():
+        return result
+    start = lead_times.outcome_start
+    tabled = random & (np.diff(start) > 0)
+
+    at = np.flatnonzero((random & ~tabled)[stage])
+    if len(at):
+        normal = _normal_exposure(centre[at], lead_times.std[stage[at]])
+        result.mean[at], result.variance[at], result.early[at] = normal.mean, normal.variance, normal.early
+
+    owners = np.unique(stage[tabled[stage]])
+    firsts, ends = np.searchsorted(stage, owners), np.searchsorted(stage, owners, side="right")
+    for owner, first, end in zip(owners.tolist(), firsts.tolist(), ends.tolist(), strict=True):
+        outcomes = slice(start[owner], start[owner + 1])
+        probability = lead_times.probability[outcomes]
+        late = without_noise(wait[first:end, None] + lead_times.days[outcomes])
+        covered = np.maximum(late, 0.0)
+        mean = covered @ probability
+        result.mean[first:end] = mean
+        result.variance[first:end] = (covered - mean[:, None]) ** 2 @ probability
+        result.early[first:end] = (covered - late) @ probability
+    return result
+
+
+def _normal_exposure(centre: Floats, std: Floats) -> Exposure:
+    from scipy.special import ndtr
+
+    k = centre / std
+    density = np.exp(-0.5 * k * k) / np.sqrt(2 * np.pi)
+    late, early = ndtr(k), ndtr(-k)
+    mean_late, mean_early = density + k * late, density - k * early
+    # E[W²] − E[W]², rearranged so that nothing large cancels.
+    variance = late - mean_late * mean_early
+    return Exposure(
+        std * np.maximum(mean_late, 0.0),
+        std**2 * np.maximum(variance, 0.0),
+        std * np.maximum(mean_early, 0.0),
+    )

@@ -1,0 +1,19 @@
+"""The largest problems that the model takes on. Anything past them is refused before it fills memory."""
+
+from typing import Final
+
+# The longest path of lead times, in days and in steps of the grid. The search takes time in
+# proportion to the square of the steps.
+MAX_PATH_DAYS: Final = 36_500
+MAX_PATH_STEPS: Final = 30_000
+
+# Entries in all cost tables together, at 8 bytes each.
+MAX_TABLE_ENTRIES: Final = 100_000_000
+
+# Pairs of a stage and a product that it goes into, at 12 bytes each.
+MAX_USAGE_ENTRIES: Final = 30_000_000
+
+# Where demand is not normal or has a fill rate: bounds looked up (table entries times the products of
+# their stage), and bounds kept (such products times tenths of a day).
+MAX_BOUND_LOOKUPS: Final = 2_000_000_000
+MAX_BOUNDS_KEPT: Final = 200_000_000

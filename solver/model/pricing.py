@@ -1,0 +1,155 @@
+"""What a plan holds and costs, worked out from the formulas with nothing taken from the search."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.errors import PlanError
+from safetystock.solver.model.graph import largest_among_components
+from safetystock.solver.model.grid import Grid, build_grid
+from safetystock.solver.model.lead_times import longest_lead_times, review_wait, without_noise
+from safetystock.solver.model.stock import StockModel, batches, ranges
+from safetystock.solver.model.usage import Usage
+from safetystock.solver.network import Network
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One value a stage, in the network's order. Times are days, stocks are units, demand is a day's."""
+
+    max_replenishment_time: Floats  # M, at mean lead times and with R − 1 for each review period
+    inbound_service_time: Floats  # SI
+    service_time: Floats  # S
+    net_replenishment_time: Floats  # τ, or E[W] with a random lead time; after the order delay
+    net_replenishment_std: Floats  # √Var[W]
+    order_delay: Floats  # how long the stage waits before it starts work that it could start
+    demand_mean: Floats
+    demand_std: Floats
+    safety_factor: Floats  # the z of its products' targets, pooled
+    safety_stock: Floats
+    cycle_stock: Floats
+    pipeline_stock: Floats
+    early_arrival_stock: Floats
+    base_stock: Floats
+    reorder_point: Floats  # order when the stock position is below this
+    order_up_to_level: Floats  # the position after ordering; with lots, the most it can be
+    holding_cost: Floats  # a year, of safety stock and early arrivals: the objective
+
+    @property
+    def total_cost(self) -> float:
+        return math.fsum(self.holding_cost.tolist())
+
+
+def price_plan(network: Network, usage: Usage, service_time: Floats) -> Plan:
+    """Price any service times on the grid, whether or not they respect the limits on them.
+
+    Raises a PlanError for one that is off the grid, or too short for a stage that may hold no stock.
+    """
+    service = _on_grid(network, service_time)
+    return price_steps(network, build_grid(network), StockModel(network, usage), service)
+
+
+def price_steps(network: Network, grid: Grid, model: StockModel, service: Ints) -> Plan:
+    step, policies, lead_times = network.time_step, network.policies, network.lead_times
+    inbound = largest_among_components(network.arcs, service)
+    wait = review_wait(network)
+    slack = (service - inbound) * step - wait
+    too_soon = ~policies.hold_stock & (slack < longest_lead_times(lead_times) - 1e-8 * max(step, 1.0))
+    if too_soon.any():
+        stage = too_soon.argmax()
+        raise PlanError(
+            f"Stage {network.stages[stage]!r} may hold no stock, but promises {service[stage] * step:g} "
+            f"days, which is less than it needs after waiting {inbound[stage] * step:g} for its components."
+        )
+
+    steps = _best_delayed(grid, model, np.maximum(inbound - service, -grid.reach))
+    stock = model.stock(np.arange(network.size), steps)
+    delay = (steps - (inbound - service)) * step
+    # With a fixed lead time the delay need not lie on the grid: the order arrives just when it is due.
+    delay = np.where((lead_times.std == 0) & (stock.exposure.mean == 0), slack - lead_times.mean, delay)
+    mean = model.demand_mean
+    base_stock = mean * stock.exposure.mean + stock.safety
+    # Counted demand has a whole bound, which taking the mean off and adding it again must not blur.
+    whole = np.round(base_stock)
+    base_stock = np.where(np.abs(base_stock - whole) <= 1e-12 * whole, whole, base_stock)
+    lot_size = np.where(mean > 0, policies.lot_size, 0.0)
+    return Plan(
+        max_replenishment_time=without_noise(grid.graph.longest_paths(lead_times.mean + wait)),
+        inbound_service_time=without_noise(inbound * float(step)),
+        service_time=without_noise(service * float(step)),
+        net_replenishment_time=stock.exposure.mean,
+        net_replenishment_std=np.sqrt(stock.exposure.variance),
+        order_delay=np.maximum(without_noise(delay), 0.0) + 0.0,
+        demand_mean=mean,
+        demand_std=model.demand_std,
+        safety_factor=model.safety_factor,
+        safety_stock=stock.safety,
+        cycle_stock=(mean * wait + lot_size) / 2,
+        pipeline_stock=mean * lead_times.mean,
+        early_arrival_stock=stock.early_arrival,
+        base_stock=base_stock,
+        reorder_point=base_stock.copy(),
+        order_up_to_level=base_stock + lot_size,
+        holding_cost=model.unit_holding_cost * (stock.safety + stock.early_arrival),
+    )
+
+
+def _best_delayed(grid: Grid, model: StockModel, steps: Ints) -> Ints:
+    """The SI − S from `steps` up to the horizon at which each stage holds least; the first of equals."""
+    best = steps.copy()
+    stages = np.flatnonzero(model.may_gain_by_delay & (steps < grid.horizon))
+    counts = grid.horizon[stages] - steps[stages] + 1
+    for batch in batches(counts):
+        stage, count = stages[batch], counts[batch]
+        candidate = ranges(steps[stage], count)
+        stock = model.stock(np.repeat(stage, count), candidate)
+        held = stock.safety + stock.early_arrival
+        first = np.cumsum(count) - count
+        least = np.repeat(np.minimum.reduceat(held, first), count)
+        good = np.where(held <= least * (1 + 1e-12), candidate, candidate.max())
+        best[stage] = np.minimum.reduceat(good, first)
+    return best
+
+
+def _on_grid(network: Network, service_time: Floats) -> Ints:
+    if np.shape(service_time) != (network.size,):
+        raise PlanError(f"The plan has {np.size(service_time)} service times for {network.size} stages.")
+    steps = np.asarray(service_time, dtype=np.float64) / network.time_step
+    with np.errstate(invalid="ignore"):
+        fits = (np.abs(steps - np.round(steps)) <= 1e-6) & (steps >= 0) & (steps < 2**31)
+    if not fits.all():
+        stage = fits.argmin()
+        raise PlanError(
+            f"Stage {network.stages[stage]!r} promises {service_time[stage]:g} days, which is not 0 or a "
+            f"positive multiple of the time_step of {network.time_step:g}."
+        )
+    return np.round(steps).astype(np.int64)
+
+
+def check_plan(
+    network: Network, usage: Usage, service_time: Floats, claimed_cost: float, lower_bound: float
+) -> Plan:
+    """Price a plan, and raise a PlanError unless it meets every constraint and costs what is claimed."""
+    plan = price_plan(network, usage, service_time)
+    low, high = network.policies.min_service_time, network.policies.max_service_time
+    noise = 1e-8 * max(network.time_step, 1.0)
+    outside = (plan.service_time < low - noise) | (plan.service_time > high + noise)
+    if outside.any():
+        stage = outside.argmax()
+        raise PlanError(
+            f"Stage {network.stages[stage]!r} promises {plan.service_time[stage]:g} days, outside its limits "
+            f"of {low[stage]:g} to {high[stage]:g}."
+        )
+    cost = plan.total_cost
+    if not math.isclose(cost, claimed_cost, rel_tol=1e-8, abs_tol=1e-12):
+        raise PlanError(f"The search reports a cost of {claimed_cost!r}, but its plan costs {cost!r}.")
+    if not lower_bound <= cost * (1 + 1e-8) + 1e-12:
+        raise PlanError(f"The lower bound of {lower_bound!r} is not below the plan's cost of {cost!r}.")
+    return plan
+
+
+def product_excess(network: Network, usage: Usage, plan: Plan, stage: int) -> dict[int, float]:
+    """What each product asks of one stage before pooling: u·X(τ) in its units, by the product's index."""
+    return StockModel(network, usage).product_excess(stage, float(plan.net_replenishment_time[stage]))
