@@ -1,17 +1,20 @@
 """u(i, e): the units of stage i in one unit of product e, summed over all paths."""
 
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from safetystock.solver.arrays import Ints
+from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
 from safetystock.solver.model.graph import Graph, build_graph
 from safetystock.solver.network import Family, Network
 
-Usage: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
+if TYPE_CHECKING:
+    Usage: TypeAlias = sparse.csr_array[np.float64, tuple[int, int]]
+else:
+    Usage = sparse.csr_array
 
 
 def product_usage(network: Network) -> Usage:
@@ -48,6 +51,11 @@ def product_usage(network: Network) -> Usage:
     return usage
 
 
+def sum_over_products(usage: Usage, per_unit: Floats) -> Floats:
+    """Σ u(i, e) · per_unit[e] for every stage i."""
+    return np.asarray(usage @ per_unit, dtype=np.float64)
+
+
 def _most_entries(graph: Graph, is_product: list[bool]) -> int:
     """An upper bound: a stage serves no more products than it has paths to one, or than there are."""
     products = sum(is_product)
@@ -62,9 +70,11 @@ def _most_entries(graph: Graph, is_product: list[bool]) -> int:
 def _explode(bom: Usage, products: Ints) -> Usage:
     """Products by stages: the sum of what each product needs at every depth."""
     count = len(products)
-    level = sparse.csr_array((np.ones(count), products, np.arange(count + 1)), shape=(count, bom.shape[1]))
+    level: Usage = sparse.csr_array(
+        (np.ones(count), products, np.arange(count + 1)), shape=(count, bom.shape[1])
+    )
     # Adding sums of similar size keeps a deep network from copying its total at every level.
-    sums = [level]
+    sums: list[Usage] = [level]
     while (level := level @ bom).nnz:
         sums.append(level)
         while len(sums) > 1 and sums[-2].nnz <= 2 * sums[-1].nnz:
