@@ -1,0 +1,24 @@
+"""Safety stock placement for a network held in memory: describe it, `solve` it, and read the `Result`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from safetystock.solver.errors import NetworkError, PlanError
+from safetystock.solver.inputs import Arc, Demand, Stage
+
+__all__ = ["Arc", "Demand", "NetworkError", "PlanError", "Result", "Stage", "StagePlan", "solve"]
+
+if TYPE_CHECKING:
+    from safetystock.solver.api import solve
+    from safetystock.solver.result import Result, StagePlan
+else:
+    # Loaded on first use, so that importing the errors or the array types brings in no scipy or numba.
+    _MODULES = {"solve": "api", "Result": "result", "StagePlan": "result"}
+
+    def __getattr__(name):
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

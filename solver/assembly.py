@@ -4,49 +4,30 @@ import difflib
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
 from statistics import NormalDist
 from typing import get_args
 
 import numpy as np
 
 from safetystock.solver.arrays import Floats
+from safetystock.solver.checks import (
+    CORRELATION,
+    LIMIT,
+    NOT_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    REVIEW_PERIOD,
+    SAFETY_FACTOR,
+    SHARE,
+    Range,
+    refusal,
+)
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.inputs import Arc, Demand, Distribution, Stage
 from safetystock.solver.model import cumulative_costs
 from safetystock.solver.network import Arcs, Demands, Family, LeadTimes, Network, Policies, Pooling
 
 Correlations = Mapping[tuple[str, str], float]
-
-
-@dataclass(frozen=True)
-class Range:
-    """The numbers that a field takes, both ends included."""
-
-    wording: str
-    low: float
-    high: float = 1e100
-
-    def check(self, value: object, field: str, stage: str = "") -> float:
-        if isinstance(value, Real) and not isinstance(value, bool) and self.low <= float(value) <= self.high:
-            return float(value)
-        raise refusal(stage, field, f"is {value!r}", f"Give {self.wording}.")
-
-
-NOT_NEGATIVE = Range("a finite number, 0 or more", 0.0)
-POSITIVE = Range("a finite number above 0", 1e-100)
-LIMIT = Range("a number, 0 or more, or math.inf for no limit", 0.0, math.inf)
-SHARE = Range("a share above 0 and below 1, such as 0.95", 1e-12, 1 - 1e-12)
-SAFETY_FACTOR = Range("a number of standard deviations from 0 to 10", 0.0, 10.0)
-REVIEW_PERIOD = Range("a number of days, 1 or more", 1.0)
-PROBABILITY = Range("probabilities from 0 to 1", 0.0, 1.0)
-CORRELATION = Range("a number from -1 to 1", -1.0, 1.0)
-
-
-def refusal(stage: str, field: str, fault: str, remedy: str) -> NetworkError:
-    subject = f"The {field} of stage {stage!r}" if stage else field
-    return NetworkError(f"{subject} {fault}.", remedy, [stage] if stage else [], field)
 
 
 def build_network(

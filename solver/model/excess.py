@@ -92,7 +92,7 @@ class ExcessCurves:
         self._make_room(int(node.max(initial=0)) + 1)
         kept, width = self._kept.reshape(-1), len(self._products)
         key = node * width + self._row[product]
-        excess = kept[key]
+        excess: Floats = kept[key]
         missing = np.flatnonzero(np.isnan(excess))
         if len(missing):
             # Of the requests for one key, exactly one finds its own mark again.

@@ -77,8 +77,8 @@ def price_steps(network: Network, grid: Grid, model: StockModel, service: Ints) 
     lot_size = np.where(mean > 0, policies.lot_size, 0.0)
     return Plan(
         max_replenishment_time=without_noise(grid.graph.longest_paths(lead_times.mean + wait)),
-        inbound_service_time=without_noise(inbound * float(step)),
-        service_time=without_noise(service * float(step)),
+        inbound_service_time=without_noise(inbound.astype(np.float64) * step),
+        service_time=without_noise(service.astype(np.float64) * step),
         net_replenishment_time=stock.exposure.mean,
         net_replenishment_std=np.sqrt(stock.exposure.variance),
         order_delay=np.maximum(without_noise(delay), 0.0) + 0.0,

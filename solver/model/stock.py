@@ -11,7 +11,7 @@ from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
 from safetystock.solver.model.excess import NODES_PER_DAY, ExcessCurves
 from safetystock.solver.model.lead_times import Exposure, exposure, review_wait
-from safetystock.solver.model.usage import Usage
+from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import Network
 
 # A stage that pools more products than this interpolates their bounds between tenths of a day.
@@ -39,7 +39,8 @@ def batches(sizes: Ints, budget: int = BATCH_ENTRIES) -> Iterator[slice]:
 
 def ranges(first: Ints, count: Ints) -> Ints:
     """first[0], first[0] + 1, … for count[0] values, then the same for each further pair."""
-    return np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum())
+    shift: Ints = np.repeat(first - (np.cumsum(count) - count), count)
+    return shift + np.arange(len(shift))
 
 
 class StockModel:
@@ -56,14 +57,15 @@ class StockModel:
         # The share of each product's variance that it has in common with no other.
         self._own_share = np.maximum(1 - np.einsum("ij,ij->i", self._loadings, self._loadings), 0.0)
 
-        self.demand_mean: Floats = usage @ network.demands.mean
+        self.demand_mean: Floats = sum_over_products(usage, network.demands.mean)
         self.demand_std = self._pool_products(curves.std)
         self._daily_excess = self._pool_products(curves.safety_factor * curves.std)
         # Without any spread in demand to weigh the products' targets by, their means do.
-        by_mean = _ratio(usage @ (curves.safety_factor * network.demands.mean), self.demand_mean)
-        varies = self.demand_std > 1e-6 * (usage @ curves.std)
+        weighted = sum_over_products(usage, curves.safety_factor * network.demands.mean)
+        by_mean = _ratio(weighted, self.demand_mean)
+        varies = self.demand_std > 1e-6 * sum_over_products(usage, curves.std)
         self.safety_factor: Floats = np.where(varies, _ratio(self._daily_excess, self.demand_std), by_mean)
-        self._irregular: Bools = usage @ curves.irregular.astype(np.float64) > 0
+        self._irregular: Bools = sum_over_products(usage, curves.irregular.astype(np.float64)) > 0
         # Everywhere else the cost never falls as SI − S grows, so waiting to order gains nothing.
         self.may_gain_by_delay: Bools = self._irregular | (network.lead_times.std > 0)
         self.unit_holding_cost: Floats = network.policies.holding_rate * network.cumulative_cost

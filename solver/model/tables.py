@@ -10,6 +10,7 @@ from safetystock.solver.network import Network
 from safetystock.solver.problem import Problem
 
 
+@np.errstate(over="ignore", invalid="ignore")  # reported below, with the stage
 def build_problem(network: Network, usage: Usage) -> Problem:
     """Raises a NetworkError if planners' decisions conflict or the problem is past the model's limits."""
     grid = build_grid(network)
@@ -22,9 +23,8 @@ def build_problem(network: Network, usage: Usage) -> Problem:
     costs = np.empty(start[-1])
     for batch in batches(count):
         stage = np.repeat(np.arange(batch.start, batch.stop), count[batch])
-        with np.errstate(over="ignore", invalid="ignore"):
-            stock = model.stock(stage, ranges(-grid.reach[batch], count[batch]))
-            cost = model.unit_holding_cost[stage] * (stock.safety + stock.early_arrival)
+        stock = model.stock(stage, ranges(-grid.reach[batch], count[batch]))
+        cost = model.unit_holding_cost[stage] * (stock.safety + stock.early_arrival)
         if not np.isfinite(cost).all():
             name = network.stages[stage[np.isfinite(cost).argmin()]]
             raise NetworkError(

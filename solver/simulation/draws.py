@@ -1,0 +1,129 @@
+"""Everything random: demand, lead times and opening stock. Each stage has its own streams."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.model.excess import effective_families
+from safetystock.solver.network import Family, LeadTimes, Network
+
+
+@dataclass(frozen=True)
+class History:
+    """Outside demand to replay, as stages by periods. A stage whose row is NaN is drawn from its fit."""
+
+    demand: Floats
+    period_days: float
+
+    @property
+    def days(self) -> int:
+        return int(self.demand.shape[1] * self.period_days + 1e-6)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The simulated time: `warm_up` days that are not measured, then `days` that are."""
+
+    warm_up: int
+    days: int
+    ticks_per_day: int
+
+    @property
+    def ticks(self) -> int:
+        return (self.warm_up + self.days) * self.ticks_per_day
+
+    @property
+    def first_measured(self) -> int:
+        return self.warm_up * self.ticks_per_day
+
+
+class Stream(IntEnum):
+    DEMAND = 0
+    COMMON_DEMAND = 1
+    LEAD_TIME = 2
+    OPENING_STOCK = 3
+
+
+def generator(seed: int, stream: Stream, stage: int = 0) -> np.random.Generator:
+    return np.random.default_rng([int(stream), stage, seed])
+
+
+def outside_demand(network: Network, clock: Clock, seed: int, history: History | None) -> dict[int, Floats]:
+    """The demand in every tick, for each stage that has any."""
+    demands, family = network.demands, effective_families(network.demands)
+    series: dict[int, Floats] = {}
+    drawn = []
+    for stage in np.flatnonzero(family != Family.NONE).tolist():
+        if history is not None and not np.isnan(history.demand[stage]).all():
+            series[stage] = _replay(history.demand[stage], history.period_days, clock)
+            continue
+        mean, variance = demands.mean[stage], demands.std[stage] ** 2
+        random = generator(seed, Stream.DEMAND, stage)
+        series[stage] = _draw(Family(family[stage]), mean, variance, clock, random)
+        drawn.append(stage)
+    if network.pooling == "correlated":
+        linked = [stage for stage in drawn if demands.loadings[stage].any()]
+        for stage, score in zip(linked, _scores(demands.loadings[linked], clock.ticks, seed), strict=True):
+            # Put in the order of correlated normal scores, the draws keep their own distribution.
+            series[stage][np.argsort(score)] = np.sort(series[stage])
+    return series
+
+
+def _draw(family: Family, mean: float, variance: float, clock: Clock, random: np.random.Generator) -> Floats:
+    # In all four families, ticks drawn like this add up to a day's distribution exactly.
+    mean, variance, ticks = mean / clock.ticks_per_day, variance / clock.ticks_per_day, clock.ticks
+    if family == Family.NORMAL:
+        return random.normal(mean, np.sqrt(variance), ticks)
+    if family == Family.GAMMA:
+        return random.gamma(mean**2 / variance, variance / mean, ticks)
+    if family == Family.POISSON:
+        return random.poisson(mean, ticks).astype(np.float64)
+    return random.negative_binomial(mean**2 / (variance - mean), mean / variance, ticks).astype(np.float64)
+
+
+def _scores(loadings: Floats, ticks: int, seed: int) -> Floats:
+    """Standard normal series, one for each row of loadings, correlated as the rows say."""
+    random = generator(seed, Stream.COMMON_DEMAND)
+    own = np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), 0.0))
+    scores: Floats = own[:, None] * random.standard_normal((len(loadings), ticks))
+    for first in range(0, ticks if len(loadings) else 0, 4096):
+        block = scores[:, first : first + 4096]
+        block += loadings @ random.standard_normal((loadings.shape[1], block.shape[1]))
+    return scores
+
+
+def _replay(demand: Floats, period_days: float, clock: Clock) -> Floats:
+    """Each period's demand spread evenly over its ticks. The history's end serves as the warm-up."""
+    total = np.concatenate([[0.0], np.cumsum(demand)])
+    edges = (np.arange(clock.ticks + 1) - clock.first_measured) / (clock.ticks_per_day * period_days)
+    rounds, position = np.divmod(edges, len(demand))
+    return np.diff(rounds * total[-1] + np.interp(position, np.arange(len(total)), total))
+
+
+def lead_time_series(lead_times: LeadTimes, stage: int, clock: Clock, seed: int, spell: int) -> Floats:
+    """The lead time in days of each tick's order. Orders within one spell of days share a draw."""
+    if lead_times.std[stage] == 0:
+        return np.full(clock.ticks, lead_times.mean[stage], dtype=np.float64)
+    random = generator(seed, Stream.LEAD_TIME, stage)
+    length = min(spell * clock.ticks_per_day, clock.ticks)
+    # Stages change their lead times on different days.
+    skipped = int(random.integers(length // clock.ticks_per_day)) * clock.ticks_per_day
+    spells = (skipped + clock.ticks) // length + 1
+    outcomes = slice(lead_times.outcome_start[stage], lead_times.outcome_start[stage + 1])
+    if outcomes.start < outcomes.stop:
+        probability = lead_times.probability[outcomes]
+        days = random.choice(lead_times.days[outcomes], spells, p=probability / probability.sum())
+    else:
+        days = np.maximum(random.normal(lead_times.mean[stage], lead_times.std[stage], spells), 0.0)
+    series: Floats = np.repeat(days, length)
+    return series[skipped : skipped + clock.ticks]
+
+
+def opening_surplus(lot_size: float, seed: int, stage: int) -> float:
+    """Where in its lot a stage starts, so that stages do not all order in step. Whole lots, whole units."""
+    if lot_size == 0:
+        return 0.0
+    surplus = lot_size * generator(seed, Stream.OPENING_STOCK, stage).random()
+    return float(np.floor(surplus)) if lot_size == round(lot_size) else surplus

@@ -1,0 +1,195 @@
+"""One stage's orders, deliveries and shortages, tick by tick.
+
+Entry t of a series belongs to the end of tick t. A quantity flows evenly through its tick, so a delay of
+2.5 ticks delivers half of it after two ticks and half after three.
+"""
+
+import math
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.compiled import kernel
+
+Causes = NDArray[np.int32]
+NO_CAUSE: Final = -1
+
+# The columns of a stage's tally, which has a row for each batch of days.
+CYCLES, CYCLES_ON_TIME, DUE, SHORT, STOCK, CUSTOMER_DUE, CUSTOMER_SHORT = range(7)
+TALLY_COLUMNS: Final = 7
+
+
+@kernel
+def place_orders(demand: Floats, review: float, day: int, lot_size: float, surplus: float) -> Floats:
+    """Order what demand has taken, during one day of every `review` ticks, in whole lots if there are any."""
+    orders = np.zeros(len(demand))
+    missing = -surplus  # base stock minus stock position
+    for t in range(len(demand)):
+        missing += demand[t]
+        if review > day and (t + 1e-9) % review >= day:
+            continue
+        if lot_size > 0:
+            orders[t] = max(0.0, np.ceil(missing / lot_size - 1e-9)) * lot_size
+        else:
+            orders[t] = missing
+        missing -= orders[t]
+    return orders
+
+
+@kernel
+def note_component(behind: Floats, cause: Causes, service: float, slowest: Floats, culprit: Causes) -> None:
+    """Keep, for each tick, the longest that any component makes an order wait, and who is to blame."""
+    for t in range(len(behind)):
+        if behind[t] > 0 and service + behind[t] > slowest[t]:
+            slowest[t] = service + behind[t]
+            culprit[t] = cause[t]
+
+
+@kernel
+def hold_ups(slowest: Floats, culprit: Causes, wait: float, hold_up: Floats, blame: Causes) -> None:
+    """How many ticks of orders cannot start when those of tick t should, and the latest stage to blame."""
+    ticks, whole = len(slowest), int(wait)
+    part = wait - whole
+    latest = NO_CAUSE
+    for t in range(ticks):
+        before, after = min(t + whole, ticks - 1), min(t + whole + 1, ticks - 1)
+        hold_up[t] = (1 - part) * max(0.0, slowest[before] - wait) + part * max(0.0, slowest[after] - wait)
+        if hold_up[t] > 0:
+            latest = culprit[after if part > 0 and slowest[after] > slowest[before] else before]
+        blame[t] = latest
+
+
+@kernel
+def deliver(orders: Floats, lag: Floats, hold_up: Floats, service: float) -> Floats:
+    """What arrives in each tick, if the order of tick k takes `lag[k]` ticks plus the time it is held up."""
+    ticks = len(orders)
+    arrivals = np.zeros(ticks + 1)
+    started = 0.0  # Invariant: all orders of this many ticks have started, and no later one has.
+    for t in range(ticks):
+        ready = t + 1 - hold_up[t]
+        while started < ready:
+            k = int(started)
+            end = min(k + 1.0, ready)
+            quantity = orders[k] * (end - started)
+            started = end
+            # A return must not leave the stock before it has come back.
+            arrival = t + (lag[k] if quantity >= 0 else max(lag[k], service))
+            if arrival < ticks:
+                whole = int(arrival)
+                arrivals[whole] += quantity * (whole + 1 - arrival)
+                arrivals[whole + 1] += quantity * (arrival - whole)
+    return arrivals[:ticks]
+
+
+@kernel
+def postpone(demand: Floats, service: float) -> Floats:
+    """What falls due in each tick."""
+    due = np.zeros(len(demand))
+    whole = int(service)
+    part = service - whole
+    for t in range(whole, len(demand)):
+        due[t] = (1 - part) * demand[t - whole] + (part * demand[t - whole - 1] if t > whole else 0.0)
+    return due
+
+
+@kernel
+def net_stock(opening: float, arrivals: Floats, due: Floats, noise: float) -> Floats:
+    """Stock on hand, or minus what is overdue."""
+    net = np.empty(len(due))
+    level = opening
+    for t in range(len(due)):
+        level += arrivals[t] - due[t]
+        net[t] = level if abs(level) > noise else 0.0
+    return net
+
+
+@kernel
+def ticks_behind(demand: Floats, due: Floats, net: Floats, service: float, noise: float) -> Floats:
+    """By how many ticks the oldest open order is overdue, when orders are served as they came."""
+    behind = np.zeros(len(demand))
+    total_due = 0.0
+    served, total_served = 0, 0.0  # Invariant: the first `served` ticks' demand, that total, has left.
+    for t in range(len(demand)):
+        total_due += due[t]
+        edge = t + 1 - service
+        supply = total_due + net[t]
+        while served + 1 <= edge and (net[t] >= 0 or total_served + demand[served] <= supply + noise):
+            total_served += demand[served]
+            served += 1
+        if net[t] < 0 and served < edge:
+            share = (supply - total_served) / demand[served] if demand[served] > 0 else 0.0
+            behind[t] = max(0.0, edge - served - min(max(share, 0.0), 1.0))
+    return behind
+
+
+@kernel
+def name_causes(stage: int, net: Floats, own_net: Floats, lag: Floats, blame: Causes) -> Causes:
+    """For each tick, the stage behind the part of the backlog that late components have added."""
+    cause = np.full(len(net), stage, dtype=np.int32)
+    for t in range(len(net)):
+        if net[t] < 0 and net[t] < own_net[t]:
+            ordered = t - int(lag[t])
+            if ordered >= 0 and blame[ordered] != NO_CAUSE:
+                cause[t] = blame[ordered]
+    return cause
+
+
+@kernel
+def count_service(net: Floats, first: int, cycle: float, offset: int, tally: Floats) -> None:
+    """Tally stock, and the cycles of `cycle` ticks from `offset` on in which nothing was overdue."""
+    ticks = len(net) - first
+    for batch in range(len(tally)):
+        short = False
+        start, end = first + batch * ticks // len(tally), first + (batch + 1) * ticks // len(tally)
+        if cycle > 1:
+            opened = offset + math.ceil(math.floor((start - offset + 1e-9) / cycle) * cycle - 1e-9)
+            for t in range(max(opened, 0), start):
+                short = short or net[t] < 0
+        for t in range(start, end):
+            tally[batch, STOCK] += max(net[t], 0.0) / (end - start)
+            short = short or net[t] < 0
+            if cycle <= 1 or (t + 1 - offset + 1e-9) % cycle < 1:
+                tally[batch, CYCLES] += 1
+                tally[batch, CYCLES_ON_TIME] += not short
+                short = False
+
+
+@kernel
+def count_shortages(
+    stage: int,
+    due: Floats,
+    customer_due: Floats,
+    net: Floats,
+    own_net: Floats,
+    cause: Causes,
+    first: int,
+    day: int,
+    unit_value: float,
+    tally: Floats,
+    caused: Floats,
+) -> None:
+    """Tally each day's demand and the part still open at its end; charge customers' part to its causes."""
+    days = (len(net) - first) // day
+    for number in range(days):
+        batch, last = number * len(tally) // days, first + (number + 1) * day - 1
+        wanted = customers = 0.0
+        for t in range(last + 1 - day, last + 1):
+            wanted += due[t]
+            customers += customer_due[t]
+        if wanted <= 0:
+            continue
+        customers = max(customers, 0.0)
+        short = min(wanted, max(-net[last], 0.0))
+        tally[batch, DUE] += wanted
+        tally[batch, SHORT] += short
+        tally[batch, CUSTOMER_DUE] += customers
+        if short > 0 and customers > 0:
+            missed = short * customers / wanted
+            own = min(short, max(-own_net[last], 0.0)) * customers / wanted
+            tally[batch, CUSTOMER_SHORT] += missed
+            caused[stage, 0] += own
+            caused[stage, 1] += own * unit_value
+            caused[cause[last], 0] += missed - own
+            caused[cause[last], 1] += (missed - own) * unit_value

@@ -1,0 +1,57 @@
+"""From tallies to estimates with confidence intervals, and the targets to hold them against."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+from scipy import special
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.model import Plan, Usage
+from safetystock.solver.model.usage import sum_over_products
+from safetystock.solver.network import Family, Network
+
+CONFIDENCE: Final = 0.95
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measured value with its 95% confidence interval. NaN where there was nothing to measure."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What the plan aims at. A stage has one of the two, or neither if it serves both kinds or no demand."""
+
+    on_time_share: Floats
+    fill_rate: Floats
+
+
+def ratio_estimate(numerator: Floats, denominator: Floats, most: float = np.inf) -> Estimate:
+    """Σ numerator / Σ denominator along the last axis, whose entries are batches taken as independent."""
+    batches = numerator.shape[-1]
+    total = denominator.sum(axis=-1)
+    total = np.where(total > 0, total, np.nan)
+    value = np.clip(numerator.sum(axis=-1) / total, 0.0, most)
+    residual = numerator - value[..., None] * denominator
+    error = np.sqrt((residual**2).sum(axis=-1) * batches / (batches - 1)) / total
+    margin = special.stdtrit(batches - 1, (1 + CONFIDENCE) / 2) * error
+    return Estimate(value, np.maximum(value - margin, 0.0), np.minimum(value + margin, most))
+
+
+def targets(network: Network, usage: Usage, plan: Plan) -> Targets:
+    """A stage's own target if it has outside demand, else that of its products, pooled."""
+    demands = network.demands
+    sells = demands.family != Family.NONE
+    by_fill_rate = sells & ~np.isnan(demands.fill_rate)
+    serves_fill_rate = sum_over_products(usage, by_fill_rate.astype(np.float64)) > 0
+    serves_level = sum_over_products(usage, (sells & ~by_fill_rate).astype(np.float64)) > 0
+    pooled = special.ndtr(plan.safety_factor)
+    level = np.where(serves_level & ~serves_fill_rate, pooled, np.nan)
+    fill_rate = np.where(serves_fill_rate & ~serves_level, pooled, np.nan)
+    own_level = np.where(by_fill_rate, np.nan, special.ndtr(demands.safety_factor))
+    return Targets(np.where(sells, own_level, level), np.where(sells, demands.fill_rate, fill_rate))

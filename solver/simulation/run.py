@@ -1,0 +1,148 @@
+"""Setting a simulation up, and what it returns."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.checks import POSITIVE, refusal, whole_number
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.model import Plan, Usage
+from safetystock.solver.model.graph import Graph, build_graph
+from safetystock.solver.model.lead_times import longest_lead_times, review_wait
+from safetystock.solver.network import Family, Network
+from safetystock.solver.simulation import kernels
+from safetystock.solver.simulation.draws import Clock, History, outside_demand
+from safetystock.solver.simulation.flow import Flow
+from safetystock.solver.simulation.measures import Estimate, Targets, ratio_estimate, targets
+
+MIN_DAYS: Final = 20
+MAX_TICKS: Final = 10_000_000
+# Stages times ticks, which bounds memory at about 2.5 GB.
+MAX_STAGE_TICKS: Final = 200_000_000
+# Days are split into ticks only while stages times ticks stay below this.
+FINE_STAGE_TICKS: Final = 20_000_000
+FEWEST_BATCHES, MOST_BATCHES = 5, 20
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The service that a plan gave. Arrays have one value a stage, in the network's order."""
+
+    days: int
+    warm_up_days: int
+    ticks_per_day: int
+    batches: int
+    on_time_share: Estimate  # of days, or of review cycles, with nothing overdue
+    fill_rate: Estimate  # the share of units that left by the end of the day they were due
+    average_stock: Estimate  # units on hand
+    targets: Targets
+    customer_demand: Floats  # outside demand, in units a day
+    customer_shortage: Floats  # the part of it that was late, or had to be expedited
+    shortage_caused: Floats  # customers' late units a day, anywhere, that go back to this stage
+    shortage_value_caused: Floats  # the same, each unit at its cumulative cost
+
+
+def simulate(
+    network: Network,
+    usage: Usage,
+    plan: Plan,
+    *,
+    days: int,
+    seed: int,
+    expedite: bool,
+    history: History | None = None,
+    lead_time_spell: int = 1,
+    ticks_per_day: int | None = None,
+) -> Simulation:
+    """Run a plan's base-stock policy for `days`, after a warm-up.
+
+    Args:
+        seed: Fixes demand and lead times, which are the same with and without expediting.
+        expedite: Whether a stage that runs out still delivers on time, as the model assumes. If not, its
+            customers wait.
+        history: Demand to replay in place of drawing it. At most its own length is measured.
+        lead_time_spell: For how many days a drawn lead time holds. With 1, each day's order has its own.
+        ticks_per_day: By default 1, or up to 10 if times are fractional and the network is small enough.
+    """
+    days = whole_number(days, "days", MIN_DAYS)
+    seed = whole_number(seed, "seed", 0)
+    lead_time_spell = whole_number(lead_time_spell, "lead_time_spell", 1)
+    if history is not None:
+        _check_history(network, history)
+        days = min(days, history.days)
+    graph = build_graph(network.stages, network.arcs)
+    warm_up = _warm_up_days(network, graph, plan)
+    if ticks_per_day is None:
+        ticks_per_day = _ticks_per_day(network, plan, warm_up + days)
+    clock = Clock(warm_up, days, whole_number(ticks_per_day, "ticks_per_day", 1))
+    _check_size(network, clock)
+
+    # Batches much longer than the network's memory are nearly independent.
+    batches = int(np.clip(days // (4 * max(warm_up, lead_time_spell)), FEWEST_BATCHES, MOST_BATCHES))
+    outside = outside_demand(network, clock, seed, history)
+    tallies = Flow(network, graph, plan, clock, outside, seed, lead_time_spell).run(batches, expedite)
+    tally = np.moveaxis(tallies.by_batch, 2, 0)
+    return Simulation(
+        days=days,
+        warm_up_days=warm_up,
+        ticks_per_day=clock.ticks_per_day,
+        batches=batches,
+        on_time_share=ratio_estimate(tally[kernels.CYCLES_ON_TIME], tally[kernels.CYCLES], most=1.0),
+        fill_rate=ratio_estimate(tally[kernels.DUE] - tally[kernels.SHORT], tally[kernels.DUE], most=1.0),
+        average_stock=ratio_estimate(tally[kernels.STOCK], np.ones_like(tally[kernels.STOCK])),
+        targets=targets(network, usage, plan),
+        customer_demand=tally[kernels.CUSTOMER_DUE].sum(axis=1) / days,
+        customer_shortage=tally[kernels.CUSTOMER_SHORT].sum(axis=1) / days,
+        shortage_caused=tallies.caused[:, 0] / days,
+        shortage_value_caused=tallies.caused[:, 1] / days,
+    )
+
+
+def _warm_up_days(network: Network, graph: Graph, plan: Plan) -> int:
+    """Long enough for the first orders to have come through every path."""
+    own = longest_lead_times(network.lead_times) + review_wait(network) + plan.order_delay
+    return int(np.ceil(graph.longest_paths(own, plan.service_time).max())) + 1
+
+
+def _ticks_per_day(network: Network, plan: Plan, days: int) -> int:
+    """The fewest that make every time a whole number of ticks, or else the most that are affordable."""
+    lead_times = network.lead_times
+    fixed = lead_times.mean[lead_times.std == 0]
+    times = np.concatenate([fixed, lead_times.days, plan.service_time, network.policies.review_period])
+    most = min(FINE_STAGE_TICKS // network.size, MAX_TICKS) // days
+    choices = [ticks for ticks in (1, 2, 4, 5, 10) if ticks == 1 or ticks <= most]
+    exact = (ticks for ticks in choices if np.abs(times * ticks - np.round(times * ticks)).max() < 1e-6)
+    return next(exact, choices[-1])
+
+
+def _check_size(network: Network, clock: Clock) -> None:
+    most_ticks = min(MAX_TICKS, MAX_STAGE_TICKS // network.size)
+    if clock.ticks > most_ticks:
+        most_days = most_ticks // clock.ticks_per_day - clock.warm_up
+        raise NetworkError(
+            f"{clock.days:,} days after a warm-up of {clock.warm_up:,} are too many to simulate for "
+            f"{network.size:,} stage{'s' * (network.size > 1)}.",
+            f"Simulate at most {most_days:,} days." if most_days >= MIN_DAYS else "Split the network.",
+            field="days",
+        )
+
+
+def _check_history(network: Network, history: History) -> None:
+    POSITIVE.check(history.period_days, "period_days")
+    if history.demand.ndim != 2 or len(history.demand) != network.size:
+        fault = f"has the shape {history.demand.shape}"
+        raise refusal("", "history", fault, f"Give a row for each of the {network.size:,} stages.")
+    if history.days < MIN_DAYS:
+        remedy = f"Replay at least {MIN_DAYS} days, or draw demand from the fit."
+        raise refusal("", "history", f"covers only {history.days} days", remedy)
+    replayed = ~np.isnan(history.demand).all(axis=1)
+    broken = replayed & ~np.isfinite(history.demand).all(axis=1)
+    if broken.any():
+        remedy = "Give a number for every period, 0 where nothing was ordered."
+        raise refusal(network.stages[broken.argmax()], "history", "has gaps", remedy)
+    unplanned = replayed & history.demand.any(axis=1) & (network.demands.family == Family.NONE)
+    if unplanned.any():
+        fault = "has demand that the plan knows nothing of"
+        raise refusal(network.stages[unplanned.argmax()], "history", fault, "Plan with that demand first.")
