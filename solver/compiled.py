@@ -1,0 +1,5 @@
+"""The decorator for kernels."""
+
+import numba
+
+kernel = numba.njit(cache=True, nogil=True)
