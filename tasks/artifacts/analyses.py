@@ -52,6 +52,7 @@ SIMULATION = Artifact(
         Column("days", "integer", "days", "How many days were measured, after the warm-up."),
         Column("seed", "integer", "", "The seed of the random draws."),
         Column("demand_source", "text", "", "`fit` if demand was drawn, `history` if it was replayed."),
+        Column("lead_time_spell", "integer", "days", "For how long each drawn lead time held."),
     ),
 )
 
