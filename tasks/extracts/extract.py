@@ -1,0 +1,22 @@
+"""A table as the steps receive it."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from safetystock.tasks.errors import Fault
+from safetystock.tasks.findings import Finding
+
+
+@dataclass(frozen=True)
+class Extract:
+    """`frame` has all the table's columns, then `file` and `row`. It has no rows unless `readable`."""
+
+    frame: pd.DataFrame
+    present: bool = True
+    readable: bool = True
+    findings: list[Finding] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    rows_read: dict[str, int] = field(default_factory=dict)
+    columns_given: set[str] = field(default_factory=set)
+    currency: str | None = None  # of its money, where the table or the mapping names one

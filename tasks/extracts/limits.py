@@ -1,0 +1,46 @@
+"""The largest inputs that are read. docs/inputs.md states them."""
+
+import gzip
+import zlib
+from pathlib import Path
+from typing import Final
+
+from safetystock.tasks.errors import Fault, InputError
+
+MAX_FILE_BYTES: Final = 2 * 2**30  # once unpacked
+MAX_WORKBOOK_BYTES: Final = 512 * 2**20  # once unpacked
+MAX_SHEET_CELLS: Final = 20_000_000
+MAX_LINE_BYTES: Final = 4 * 2**20
+MAX_ROWS: Final = 30_000_000  # of a table, over all its files
+MAX_COLUMNS: Final = 50_000
+MAX_FILES: Final = 5_000  # of a source
+
+GZIP_MARK: Final = b"\x1f\x8b"
+_SAMPLE_BYTES: Final = 16 * 2**20
+
+
+def check_limit(size: int, limit: int, what: str, file: str | None) -> None:
+    if size > limit:
+        remedy = "Export fewer columns or a shorter history."
+        raise InputError(Fault(f"This is over the limit of {limit:,} {what}.", remedy, file))
+
+
+def check_file_size(path: Path, name: str) -> None:
+    """Refuse a file that is too large, without parsing it."""
+    size = path.stat().st_size
+    check_limit(size, MAX_FILE_BYTES, "bytes in a file", name)
+    with path.open("rb") as file:
+        if file.read(2) != GZIP_MARK:
+            return
+        file.seek(0)
+        # The size in gzip's trailer wraps around and covers one member only, so unpack and count,
+        # for as long as the rate so far leads past the limit.
+        unpacked, stream = 0, gzip.GzipFile(fileobj=file)
+        try:
+            while chunk := stream.read(_SAMPLE_BYTES):
+                unpacked += len(chunk)
+                check_limit(unpacked, MAX_FILE_BYTES, "bytes in a file, once unpacked", name)
+                if unpacked * size / file.tell() < MAX_FILE_BYTES / 2:
+                    return
+        except (OSError, EOFError, zlib.error):
+            return  # reading it reports the damage, along with the other tables' faults

@@ -1,0 +1,130 @@
+"""Which files hold which table: first in the network's folder, then among a run's copies."""
+
+import hashlib
+import posixpath
+import re
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+from typing import Final
+
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.extracts import limits
+from safetystock.tasks.extracts.mapping import Mapping
+from safetystock.tasks.extracts.tables import TABLES
+
+_ENDING: Final = re.compile(r"\.((csv|tsv|txt)(\.gz)?|xls[xm]?|parquet)$", re.IGNORECASE)
+_WILDCARD: Final = re.compile(r"[*?]")
+
+
+def find_sources(folder: Path, mapping: Mapping) -> dict[str, Path]:
+    """Every file that a run needs, under the relative name by which the reader will ask for it."""
+    if not folder.is_dir():
+        raise InputError(Fault("There is no such folder.", "Name the network's folder.", str(folder)))
+    found: dict[str, Path] = {}
+    faults: list[Fault] = []
+    for table in TABLES:
+        for source in mapping.sources(table):
+            for file in (source.file, *(join.file for join in source.join)):
+                try:
+                    files = _mapped(folder, file, table) if file else _by_own_name(folder, table, mapping)
+                    limits.check_limit(len(files), limits.MAX_FILES, "files in a table", file or table)
+                    for name, path in files.items():
+                        limits.check_file_size(path, name)
+                    found |= files
+                except InputError as error:
+                    faults += error.faults
+                except OSError as error:
+                    faults.append(unopened(error, file or table))
+    if faults:
+        raise InputError(dict.fromkeys(faults))
+    return dict(sorted(found.items()))
+
+
+def names_of(file: str | None, table: str, names: Iterable[str]) -> list[str]:
+    """Those of `names` that a source's `file` setting stands for, in natural order."""
+    if file is None:
+        return sorted((name for name in names if _table_of(name) == table), key=_natural)
+    _, base, pattern = _split(file)
+    target = PurePosixPath(base, pattern)
+    return sorted((name for name in names if _covers(target, PurePosixPath(name))), key=_natural)
+
+
+def stem(name: str) -> str:
+    return _ENDING.sub("", PurePosixPath(name).name)
+
+
+def is_extract(path: Path) -> bool:
+    return bool(_ENDING.search(path.name)) and not _is_clutter(path.name) and not path.is_dir()
+
+
+def unopened(error: OSError, name: str) -> Fault:
+    return Fault(f"The file cannot be read: {error.strerror or error}.", "Check it and its permissions.", name)
+
+
+def _is_clutter(name: str) -> bool:
+    return name.lower().startswith((".", "~$", "readme", "__macosx", "_temporary"))
+
+
+def _table_of(name: str) -> str:
+    first, _, rest = name.partition("/")
+    return re.sub(r"[ -]", "_", first if rest else stem(first)).lower().replace("leadtimes", "lead_times")
+
+
+def _by_own_name(folder: Path, table: str, mapping: Mapping) -> dict[str, Path]:
+    places = {
+        path.name: files
+        for path in sorted(folder.iterdir())
+        if _table_of(path.name) == table and (files := _extracts_at(path))
+    }
+    if len(places) > 1:
+        message = f"{' and '.join(places)} both hold the table {table}."
+        raise InputError(Fault(message, f"Remove one, or choose with `file` under [{table}]."))
+    if not places and (table == "bom" or getattr(mapping, table)):
+        remedy = f"Add {table}.csv, or name the file with `file` under [{table}] in safetystock.toml."
+        raise InputError(Fault(f"The folder has no {table} table.", remedy, str(folder)))
+    return {path.relative_to(folder).as_posix(): path for files in places.values() for path in files}
+
+
+def _extracts_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path] if is_extract(path) else []
+    inside = (entry for entry in sorted(path.iterdir()) if not _is_clutter(entry.name))
+    return [file for entry in inside for file in _extracts_at(entry)]
+
+
+def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
+    start, base, pattern = _split(file)
+    root = folder / start
+    if pattern:
+        matches = root.glob(pattern.replace("[", "[[]"))
+        paths = [path for path in matches if path.is_file() and not _is_clutter(path.name)]
+    else:
+        paths = [root] if root.is_file() else _extracts_at(root) if root.is_dir() else []
+    if not paths:
+        remedy = f"Correct `file` under [{table}]. A relative path starts at {folder}."
+        raise InputError(Fault("There is no such file.", remedy, file))
+    return {PurePosixPath(base, path.relative_to(root).as_posix()).as_posix(): path for path in paths}
+
+
+def _split(file: str) -> tuple[str, str, str]:
+    """The path up to its first wildcard, the safe name of that path, and the pattern after it."""
+    parts = PurePosixPath(posixpath.normpath(file.replace("\\", "/").replace("\0", ""))).parts
+    fixed = next((index for index, part in enumerate(parts) if _WILDCARD.search(part)), len(parts))
+    start = PurePosixPath(*parts[:fixed])
+    base = start.as_posix()
+    if start.is_absolute() or ".." in start.parts or re.match(r"[A-Za-z]:", base):
+        place = hashlib.sha256(start.parent.as_posix().encode()).hexdigest()[:8]
+        base = f"outside/{place}/{start.name.replace('..', '_') or '_'}"
+    return start.as_posix(), base, re.sub(r"\*+", "*", "/".join(parts[fixed:]))
+
+
+def _covers(target: PurePosixPath, name: PurePosixPath) -> bool:
+    if not _WILDCARD.search(str(target)):
+        return name == target or (target in name.parents and bool(_ENDING.search(name.name)))
+    return len(name.parts) == len(target.parts) and fnmatchcase(str(name), str(target).replace("[", "[[]"))
+
+
+def _natural(name: str) -> tuple[str, str]:
+    """Week 9 comes before week 10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
