@@ -1,11 +1,19 @@
-"""Writing a file so that it is whole or absent, and naming its content."""
+"""Writing a file so that it is whole or absent, naming its content, and riding out passing faults."""
 
+import errno
 import hashlib
 import os
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Final, TypeVar
+
+T = TypeVar("T")
+
+RETRY_DELAYS_SECONDS: Final = (1.0, 5.0, 20.0)
+_LASTING_ERRORS: Final = (errno.EACCES, errno.EDQUOT, errno.ENOSPC, errno.ENOTDIR, errno.EPERM, errno.EROFS)
 
 
 @contextmanager
@@ -30,3 +38,19 @@ def write_text(path: Path, text: str) -> None:
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def may_pass(error: BaseException) -> bool:
+    """Whether trying again could help, as it does when a network share drops out for a moment."""
+    return isinstance(error, OSError) and error.errno not in _LASTING_ERRORS
+
+
+def retrying(action: Callable[[], T]) -> T:
+    for delay in RETRY_DELAYS_SECONDS:
+        try:
+            return action()
+        except OSError as error:
+            if not may_pass(error):
+                raise
+            time.sleep(delay)
+    return action()

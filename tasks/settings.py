@@ -124,6 +124,34 @@ class Settings(Mapping):
         ge=0,
         description="Stop after this amount of search instead of by the clock. A run's recorded `work` repeats it exactly.",
     )
+    min_saving: Share = Field(
+        default=0,
+        ge=0,
+        lt=1,
+        description="Keep the published placement, resized, unless the optimum saves more than this share.",
+    )
+    max_shrink: Share = Field(
+        default=0.2,
+        ge=0,
+        le=1,
+        description="The guard holds a run if an input table has lost more than this share of its rows.",
+    )
+    max_cost_change: Share = Field(
+        default=0.25,
+        ge=0,
+        description="The guard holds a run if the total cost has moved by more than this share.",
+    )
+    keep_runs: Count | None = Field(
+        default=None,
+        ge=1,
+        description="After each published run, keep this many published runs, and as many other runs and sweeps.",
+    )
+    settle_seconds: Number = Field(
+        default=1,
+        ge=0,
+        le=3600,
+        description="An input counts as still being written until it has been unchanged for this long.",
+    )
     simulation_days: Count = Field(
         default=0,
         ge=0,

@@ -36,7 +36,11 @@ PLAN = Artifact(
         c.SERVICE_TIME,
         c.MAX_SERVICE_TIME,
         Column(
-            "net_replenishment_time", "number", "days", "τ = max(0, SI + t − S): the time its stock covers."
+            "net_replenishment_time",
+            "number",
+            "days",
+            "τ = max(0, SI + t − S): the time its stock covers. It includes R − 1 and the order delay, and "
+            "is a mean where the lead time is random.",
         ),
         Column("order_delay", "number", "days", "How long it waits before it orders."),
         Column("pooled_demand_mean", "number", "units/day", "Mean demand on it, from all products."),
@@ -64,6 +68,47 @@ BASELINES = Artifact(
         Column("total_cost", "number", "money/year", "Its holding cost."),
         Column("saving", "number", "money/year", "That less the plan's."),
         Column("stocked_stages", "integer", "", "How many stages hold safety stock under it."),
+    ),
+)
+
+COMPARED = {"service_time": "days", "safety_stock": "units", "holding_cost": "money/year"}
+
+CHANGES = Artifact(
+    "changes",
+    7,
+    "The stages whose plan differs from that of the run published before, largest change in cost first.",
+    ("stage",),
+    (
+        c.STAGE,
+        Column("change", "text", "", "`added`, `removed`, `starts_holding`, `stops_holding` or `adjusted`."),
+        Column(
+            "cause",
+            "text",
+            "",
+            "Which of its inputs differ, separated by commas: `structure`, `cost`, `lead_time`, `demand`, "
+            "`settings` (targets and decisions too), and `other_stages` where a change elsewhere moved it.",
+        ),
+        *(
+            Column(f"{name}_{when}", "number", unit, f"Its `{name}` in {run}.", optional=True)
+            for name, unit in COMPARED.items()
+            for when, run in (("before", "the earlier run"), ("after", "this run"))
+        ),
+    ),
+)
+
+SWEEP = Artifact(
+    "sweep",
+    None,
+    "Written by `sweep`: a row for each value of the setting. Figures are empty where the point failed.",
+    (),
+    (
+        Column("setting", "text", "", "The setting that was varied."),
+        Column("value", "text", "", "Its value."),
+        Column("total_cost", "number", "money/year", "The holding cost of the plan.", optional=True),
+        Column("lower_bound", "number", "money/year", "No plan costs less than this.", optional=True),
+        Column("stocked_stages", "integer", "", "How many stages hold safety stock.", optional=True),
+        Column("run", "text", "", "The point's run folder, within the sweep's."),
+        Column("error", "text", "", "Why it failed.", optional=True),
     ),
 )
 

@@ -67,6 +67,18 @@ COST_TABLES = Artifact(
     ),
 )
 
+PLACEMENT = Artifact(
+    "placement",
+    4,
+    "The published plan's placement, for the stages that are still there. Empty unless `min_saving` is set.",
+    ("stage",),
+    (
+        c.STAGE,
+        Column("service_steps", "integer", "steps", "The S that it promised."),
+        Column("covered_time", "flag", "", "False where it passed its whole lead time on."),
+    ),
+)
+
 SPANNING_TREE = Artifact(
     "spanning_tree",
     5,
@@ -91,6 +103,9 @@ SEARCH = Artifact(
     (),
     (
         Column("total_cost", "number", "money/year", "The cost of the chosen promises."),
+        Column(
+            "optimum_cost", "number", "money/year", "Of the best plan found; less if `min_saving` kept another."
+        ),
         Column("lower_bound", "number", "money/year", "No plan costs less than this."),
         Column(
             "work", "integer", "", "The amount of search. As `work_limit`, it repeats the search exactly."

@@ -30,10 +30,12 @@ class StepRecord(BaseModel):
     solve_seconds: float
     read: list[FileRecord]
     written: list[FileRecord]
+    table_rows: dict[str, int] = {}  # usable rows of each input table
 
 
 class Summary(BaseModel):
     total_cost: float
+    optimum_cost: float  # of the best plan found; less than total_cost where min_saving kept the placement
     lower_bound: float
     gap: float
     status: str
@@ -43,6 +45,16 @@ class Summary(BaseModel):
     stocked_stages: int
     safety_stock_value: float
     warnings: int
+
+
+class Previous(BaseModel):
+    """The run that was published when this one began. Its `files` are copied, so it can be pruned."""
+
+    run_id: str
+    source_folder: str
+    total_cost: float
+    table_rows: dict[str, int]
+    files: list[FileRecord]
 
 
 class Manifest(BaseModel):
@@ -56,10 +68,24 @@ class Manifest(BaseModel):
     overrides: dict[str, Any] = {}  # any makes the run a what-if
     settings: dict[str, Any]
     software: dict[str, str]
+    guard: bool = False
     inputs: list[FileRecord] = []
+    previous: Previous | None = None
+    previous_problem: str | None = None  # why the published run could not be compared with
     steps: list[StepRecord] = []
     summary: Summary | None = None
+    held: list[str] = []  # why the guard did not let it become the latest
     error: str | None = None
+
+    @property
+    def table_rows(self) -> dict[str, int]:
+        return {table: rows for step in self.steps for table, rows in step.table_rows.items()}
+
+    @property
+    def files(self) -> list[FileRecord]:
+        """Every file of the run but the manifest."""
+        copied = self.previous.files if self.previous else []
+        return [*self.inputs, *copied, *(file for step in self.steps for file in step.written)]
 
 
 class _Versioned(BaseModel):

@@ -1,6 +1,5 @@
 """A run as its steps see it. Whatever a step reads or writes through it is recorded in the manifest."""
 
-import logging
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,10 +18,12 @@ from safetystock.tasks.extracts.reader import Extract, read_table
 from safetystock.tasks.extracts.units import convert_units
 from safetystock.tasks.files import sha256
 from safetystock.tasks.findings import Finding, findings_table
+from safetystock.tasks.progress import progress
 from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
 from safetystock.tasks.settings import Settings
 
 INPUTS: Final = "inputs"
+PREVIOUS: Final = "previous"
 STEP_TITLES: Final = {
     "build_gbom": "Build the bill of materials",
     "collect_cost_and_time": "Collect cost and time",
@@ -32,9 +33,6 @@ STEP_TITLES: Final = {
     "run_dynamic_programme": "Run the dynamic programme",
     "publish": "Publish",
 }
-
-# One line a step, and the state of long searches. The command line shows these.
-progress: Final = logging.getLogger("safetystock.progress")
 
 
 @dataclass(frozen=True)
@@ -78,6 +76,7 @@ class Step:
         self.solve_seconds = 0.0
         self.findings: list[Finding] = []
         self.faults: list[Fault] = []
+        self.table_rows: dict[str, int] = {}
         self.files_read: dict[str, FileRecord] = {}
         self.files_written: dict[str, FileRecord] = {}
 
@@ -94,6 +93,8 @@ class Step:
         extract = read_table(table, files, self.settings)
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
+        if extract.present:
+            self.table_rows[table] = len(extract.frame)
         if stock_units is not None and extract.present and extract.readable:
             extract = convert_units(extract, table, stock_units, self.settings)
         self.note(extract.findings)
@@ -139,6 +140,7 @@ class Step:
             solve_seconds=self.solve_seconds,
             read=list(self.files_read.values()),
             written=list(self.files_written.values()),
+            table_rows=self.table_rows,
         )
 
 

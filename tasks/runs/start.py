@@ -1,0 +1,155 @@
+"""Opening a run's folder, and recording how the run ended if it did not reach the end."""
+
+import platform
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Final
+
+from safetystock.tasks.artifacts.published import PLAN
+from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.extracts.locate import find_sources
+from safetystock.tasks.files import retrying, writing
+from safetystock.tasks.runs.history import History, history_of
+from safetystock.tasks.runs.manifest import Manifest, Previous, read_manifest, write_manifest
+from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, describe_file
+from safetystock.tasks.runs.snapshot import take_snapshot
+from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.settings_file import SETTINGS_FILE, parse_settings, read_settings_file
+
+PACKAGES: Final = ("safetystock", "numba", "numpy", "pandas", "prefect", "pyarrow", "scipy")
+# How many of the newest runs are searched for inputs to share and for runs that were killed.
+RECENT_RUNS: Final = 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to run, and how."""
+
+    folder: Path
+    out: Path
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    config: Path | None = None
+    guard: bool = False
+
+    @property
+    def history(self) -> History:
+        return history_of(self.folder, self.out)
+
+    def require_folder(self) -> None:
+        if not self.folder.is_dir():
+            remedy = "Name the folder that holds the bom table; `safetystock init FOLDER` makes one."
+            raise InputError(Fault("There is no such folder.", remedy, str(self.folder)))
+
+
+def new_id() -> str:
+    return datetime.now(UTC).strftime("%Y%m%d-%H%M%S-%f")
+
+
+def start_run(folder: Path, out: Path) -> Run:
+    """A run with its inputs in place, for calling single steps on."""
+    request = Request(folder, out)
+    return prepare_run(request, request.history.folder / "runs" / new_id())
+
+
+def prepare_run(request: Request, run_folder: Path) -> Run:
+    """Write the first manifest, then take in the settings, the inputs and the published run's tables."""
+    manifest = Manifest(
+        run_id=run_folder.name,
+        network=request.history.folder.name,
+        source_folder=str(request.folder.absolute()),
+        started_at=datetime.now(UTC),
+        overrides=dict(request.overrides),
+        settings={},
+        software=software_versions(),
+        guard=request.guard,
+    )
+    write_manifest(run_folder, manifest)
+    with recording_failure(run_folder):
+        saved = retrying(lambda: read_settings_file(request.folder, request.config))
+        name = request.config.name if request.config else SETTINGS_FILE
+        settings = parse_settings(saved, request.overrides, name)
+        manifest.settings = settings.model_dump(mode="json")
+        stored = _stored_inputs(request.history)
+        manifest.inputs = retrying(
+            lambda: take_snapshot(
+                lambda: find_sources(request.folder, settings), run_folder, settings.settle_seconds, stored
+            )
+        )
+        if saved:
+            with writing(run_folder / INPUTS / SETTINGS_FILE) as draft:
+                draft.write_bytes(saved)
+            manifest.inputs.append(describe_file(run_folder, f"{INPUTS}/{SETTINGS_FILE}"))
+        try:
+            manifest.previous = _copy_published(request.history, run_folder)
+        except InputError as error:
+            manifest.previous_problem = str(error)
+        write_manifest(run_folder, manifest)
+    return Run(run_folder, settings)
+
+
+@contextmanager
+def recording_failure(run_folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # On a full disk not even this can be written; the next run then marks this one as interrupted.
+        with suppress(OSError, InputError):
+            _mark_failed(run_folder, str(error) if isinstance(error, InputError) else repr(error))
+        raise
+
+
+def mark_interrupted(history: History) -> None:
+    """With the network's lock held, a run that still counts as running was killed."""
+    for folder in history.runs[-RECENT_RUNS:]:
+        with suppress(InputError):
+            _mark_failed(folder, "The run was interrupted.")
+
+
+def _mark_failed(run_folder: Path, error: str) -> None:
+    manifest = read_manifest(run_folder)
+    if manifest.state == "running":
+        for draft in run_folder.rglob(".*.draft"):
+            draft.unlink(missing_ok=True)
+        manifest.state, manifest.error, manifest.finished_at = "failed", error, datetime.now(UTC)
+        write_manifest(run_folder, manifest)
+
+
+@cache
+def software_versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: metadata.version(name) for name in PACKAGES}}
+
+
+def _stored_inputs(history: History) -> dict[str, Path]:
+    stored: dict[str, Path] = {}
+    for folder in history.runs[-RECENT_RUNS:]:
+        with suppress(InputError):
+            stored |= {record.sha256: folder / record.path for record in read_manifest(folder).inputs}
+    return stored
+
+
+def _copy_published(history: History, run_folder: Path) -> Previous | None:
+    if history.latest is None:
+        return None
+    published = StoredRun(history.latest)
+    total_cost = published.summary.total_cost
+    files = []
+    for artifact in (VERTICES, EDGES, PLAN):
+        rows = len(published.read(artifact, artifact.key))
+        path = f"{PREVIOUS}/{artifact.file_name}"
+        with writing(run_folder / path) as draft:
+            shutil.copyfile(published.folder / artifact.file_name, draft)
+        files.append(describe_file(run_folder, path, rows, artifact))
+    return Previous(
+        run_id=published.manifest.run_id,
+        source_folder=published.manifest.source_folder,
+        total_cost=total_cost,
+        table_rows=published.manifest.table_rows,
+        files=files,
+    )
