@@ -1,15 +1,13 @@
 """Solving a network held in memory."""
 
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from safetystock.solver.assembly import Correlations, build_network
 from safetystock.solver.checks import LIMIT, whole_number
 from safetystock.solver.inputs import Arc, Stage
-from safetystock.solver.model import Usage, build_problem, check_plan, product_usage
-from safetystock.solver.network import Network, Pooling
-from safetystock.solver.problem import Progress
+from safetystock.solver.network import Pooling
 from safetystock.solver.result import Result
+from safetystock.solver.solving import solve_network
 
 
 def solve(
@@ -25,7 +23,6 @@ def solve(
     correlations: Correlations | None = None,
     time_limit: float = 300.0,
     work_limit: int | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the service times, and so the safety stocks, that cost least to hold.
 
@@ -40,7 +37,6 @@ def solve(
         correlations: With "correlated", the correlation of daily demand by pair of stages; others have 0.
         time_limit: Seconds after which the best plan so far is returned, with its gap.
         work_limit: The `work` of an earlier result, to repeat a search that the clock stopped.
-        on_progress: Called now and then during a long search.
 
     Raises:
         NetworkError: The input is invalid, contradicts itself or is past the model's limits.
@@ -59,31 +55,4 @@ def solve(
         pooling=pooling,
         correlations=correlations,
     )
-    return solve_network(network, time_limit=time_limit, work_limit=work_limit, on_progress=on_progress)
-
-
-def solve_network(
-    network: Network,
-    usage: Usage | None = None,
-    *,
-    time_limit: float,
-    work_limit: int | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
-) -> Result:
-    """Solve a valid Network. `usage` can be reused while arcs and stages with demand stay the same."""
-    if usage is None:
-        usage = product_usage(network)
-    problem = build_problem(network, usage)
-    # Imported late so that bad input is refused without waiting for numba.
-    from safetystock.solver.optimiser import label_stages, optimise
-
-    started = time.perf_counter()
-    labelling = label_stages(problem.size, problem.component, problem.parent)
-    solution = optimise(
-        problem, labelling, time_limit=time_limit, work_limit=work_limit, on_progress=on_progress
-    )
-    seconds = time.perf_counter() - started
-    service_time = solution.service.astype(float) * network.time_step
-    plan = check_plan(network, usage, service_time, solution.cost, solution.lower_bound)
-    cost = plan.total_cost
-    return Result(cost, min(solution.lower_bound, cost), seconds, solution.work, plan, network, usage)
+    return Result(solve_network(network, time_limit=time_limit, work_limit=work_limit))

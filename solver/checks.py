@@ -17,7 +17,11 @@ class Range:
     high: float = 1e100
 
     def check(self, value: object, field: str, stage: str = "") -> float:
-        if isinstance(value, Real) and not isinstance(value, bool) and self.low <= cast(float, value) <= self.high:
+        if (
+            isinstance(value, Real)
+            and not isinstance(value, bool)
+            and self.low <= cast(float, value) <= self.high
+        ):
             return float(value)
         raise refusal(stage, field, f"is {value!r}", f"Give {self.wording}.")
 

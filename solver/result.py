@@ -1,15 +1,14 @@
 """What a solve returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
-from types import MappingProxyType
+from types import Iterator, MappingProxyType
 
 import numpy as np
 
-from safetystock.solver.model import Plan, Usage, price_baselines
-from safetystock.solver.network import Network
-from safetystock.solver.problem import relative_gap, status_of
+from safetystock.solver.model import Plan, price_baselines
+from safetystock.solver.solving import Solved
 
 
 @dataclass(frozen=True)
@@ -37,31 +36,43 @@ class StagePlan:
     holding_cost: float
 
 
-@dataclass(frozen=True, eq=False)
 class Result:
     """A plan that has been checked against every constraint, and the bound that proves how good it is.
 
-    `result["frame"]` is one stage's plan, and `plan` holds the same figures as arrays in the order of
-    `network.stages`. Solving again with `work_limit=result.work` gives the same plan on any machine.
+    `result["frame"]` is one stage's plan. Results come from `solve`.
     """
 
-    total_cost: float
-    lower_bound: float
-    solve_seconds: float
-    work: int
-    plan: Plan = field(repr=False)
-    network: Network = field(repr=False)
-    usage: Usage = field(repr=False)
+    def __init__(self, solved: Solved) -> None:
+        self._solved = solved
+
+    @property
+    def total_cost(self) -> float:
+        """The cost of holding the safety stock and the early arrivals for a year."""
+        return self._solved.total_cost
+
+    @property
+    def lower_bound(self) -> float:
+        """No plan costs less than this."""
+        return self._solved.lower_bound
 
     @property
     def gap(self) -> float:
         """The largest share of `total_cost` that a better plan could still save."""
-        return relative_gap(self.total_cost, self.lower_bound)
+        return self._solved.gap
 
     @property
     def status(self) -> str:
         """Either "optimal" or, where the search was stopped with a gap left, "feasible"."""
-        return status_of(self.total_cost, self.lower_bound)
+        return self._solved.status
+
+    @property
+    def solve_seconds(self) -> float:
+        return self._solved.solve_seconds
+
+    @property
+    def work(self) -> int:
+        """The amount of search. As `work_limit`, it gives the same plan on any machine."""
+        return self._solved.work
 
     @property
     def stages(self) -> Mapping[str, StagePlan]:
@@ -71,35 +82,40 @@ class Result:
     def __getitem__(self, stage: str) -> StagePlan:
         return self._stages[stage]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._solved.network.stages)
+
     def __contains__(self, stage: object) -> bool:
         return stage in self._stages
 
     @cached_property
     def _stages(self) -> dict[str, StagePlan]:
-        columns = {column.name: getattr(self.plan, column.name).tolist() for column in fields(Plan)}
-        columns["cumulative_cost"] = self.network.cumulative_cost.tolist()
+        network, plan = self._solved.network, self._solved.plan
+        columns = {column.name: getattr(plan, column.name).tolist() for column in fields(Plan)}
+        columns["cumulative_cost"] = network.cumulative_cost.tolist()
         return {
             name: StagePlan(name, **{key: values[index] for key, values in columns.items()})
-            for index, name in enumerate(self.network.stages)
+            for index, name in enumerate(network.stages)
         }
 
     def baseline_costs(self) -> dict[str, float]:
         """The cost of holding stock at "every_stage", and at "end_items" only, under the same model."""
-        return {name: plan.total_cost for name, plan in price_baselines(self.network, self.usage).items()}
+        plans = price_baselines(self._solved.network, self._solved.usage)
+        return {name: plan.total_cost for name, plan in plans.items()}
 
     def summary(self, rows: int = 10) -> str:
         """The cost, its proof and the `rows` stages whose stock costs most, as text."""
-        plan = self.plan
+        network, plan = self._solved.network, self._solved.plan
         holding = np.flatnonzero(plan.safety_stock + plan.early_arrival_stock > 0)
         dearest = holding[np.argsort(-plan.holding_cost[holding], kind="stable")][:rows]
-        proof = "proven optimal" if self.status == "optimal" else f"at most {self.gap:.3%} above the optimum"
+        proof = "proven optimal" if self.status == "optimal" else f"with a gap of {self.gap:.3%}"
         lines = [
             f"Holding cost {self.total_cost:,.2f} a year, {proof}.",
-            f"Stages that hold stock: {len(holding):,} of {self.network.size:,}.",
+            f"Stages that hold stock: {len(holding):,} of {network.size:,}.",
         ]
         if len(dearest):
             columns = ("service_time", "net_replenishment_time", "safety_stock", "holding_cost")
-            names = [self.network.stages[stage] for stage in dearest]
+            names = [network.stages[stage] for stage in dearest]
             names = [name if name.isprintable() else repr(name) for name in names]
             width = max(len("stage"), *map(len, names))
             lines.append("  ".join(["stage".ljust(width), *columns]))
@@ -110,3 +126,6 @@ class Result:
 
     def __str__(self) -> str:
         return self.summary()
+
+    def __repr__(self) -> str:
+        return f"Result(total_cost={self.total_cost!r}, status={self.status!r})"

@@ -152,6 +152,13 @@ class Settings(Mapping):
         le=3600,
         description="An input counts as still being written until it has been unchanged for this long.",
     )
+    cost_curve_points: Count = Field(
+        default=21,
+        ge=0,
+        le=1_000,
+        description="The most points on the curve of cost against promised service time; 0 leaves it out. "
+        "A large network gets fewer, and more points allow more time.",
+    )
     simulation_days: Count = Field(
         default=0,
         ge=0,

@@ -70,9 +70,13 @@ class StockModel:
         self.may_gain_by_delay: Bools = self._irregular | (network.lead_times.std > 0)
         self.unit_holding_cost: Floats = network.policies.holding_rate * network.cumulative_cost
 
+    def bounds_needed(self, points: Ints) -> Ints:
+        """How many demand bounds each stage looks up, if it is evaluated at that many points."""
+        return points * self._served * self._irregular
+
     def check_work(self, points: Ints) -> None:
         """Refuse to evaluate each stage at that many points if it would take too long."""
-        lookups = points * self._served * self._irregular
+        lookups = self.bounds_needed(points)
         if lookups.sum() > limits.MAX_BOUND_LOOKUPS:
             stage = lookups.argmax()
             name = self._network.stages[stage]

@@ -17,8 +17,8 @@ Causes = NDArray[np.int32]
 NO_CAUSE: Final = -1
 
 # The columns of a stage's tally, which has a row for each batch of days.
-CYCLES, CYCLES_ON_TIME, DUE, SHORT, STOCK, CUSTOMER_DUE, CUSTOMER_SHORT = range(7)
-TALLY_COLUMNS: Final = 7
+TALLY_COLUMNS: Final = 8
+CYCLES, CYCLES_ON_TIME, DUE, SHORT, TICKS, STOCK, CUSTOMER_DUE, CUSTOMER_SHORT = range(TALLY_COLUMNS)
 
 
 @kernel
@@ -147,8 +147,9 @@ def count_service(net: Floats, first: int, cycle: float, offset: int, tally: Flo
             opened = offset + math.ceil(math.floor((start - offset + 1e-9) / cycle) * cycle - 1e-9)
             for t in range(max(opened, 0), start):
                 short = short or net[t] < 0
+        tally[batch, TICKS] = end - start
         for t in range(start, end):
-            tally[batch, STOCK] += max(net[t], 0.0) / (end - start)
+            tally[batch, STOCK] += max(net[t], 0.0)
             short = short or net[t] < 0
             if cycle <= 1 or (t + 1 - offset + 1e-9) % cycle < 1:
                 tally[batch, CYCLES] += 1

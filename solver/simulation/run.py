@@ -91,7 +91,7 @@ def simulate(
         batches=batches,
         on_time_share=ratio_estimate(tally[kernels.CYCLES_ON_TIME], tally[kernels.CYCLES], most=1.0),
         fill_rate=ratio_estimate(tally[kernels.DUE] - tally[kernels.SHORT], tally[kernels.DUE], most=1.0),
-        average_stock=ratio_estimate(tally[kernels.STOCK], np.ones_like(tally[kernels.STOCK])),
+        average_stock=ratio_estimate(tally[kernels.STOCK], tally[kernels.TICKS]),
         targets=targets(network, usage, plan),
         customer_demand=tally[kernels.CUSTOMER_DUE].sum(axis=1) / days,
         customer_shortage=tally[kernels.CUSTOMER_SHORT].sum(axis=1) / days,

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from safetystock.solver import Arc, Demand, NetworkError, Stage, StagePlan, solve
-from safetystock.solver.api import solve_network
 from safetystock.solver.model import Plan
+from safetystock.solver.solving import solve_network
 from tests.solver.model.networks import STEADY, Z, arcs, stage
 from tests.solver.model.oracle import random_case
 
@@ -40,7 +40,9 @@ def test_a_stage_plan_has_every_figure_of_the_plan():
 def test_a_changed_network_can_be_solved_again():
     result = solve(CART, CART_ARCS)
     policies = replace(result.network.policies, max_service_time=np.array([20.0, math.inf, math.inf]))
-    assert solve_network(replace(result.network, policies=policies), result.usage, time_limit=9).total_cost == 0
+    assert (
+        solve_network(replace(result.network, policies=policies), result.usage, time_limit=9).total_cost == 0
+    )
 
 
 def test_a_network_without_demand_costs_nothing():
@@ -131,7 +133,9 @@ def test_a_bad_setting_is_refused_by_name(setting):
 def test_correlations_that_no_demand_can_have_are_refused():
     correlations = {("x", "y"): 0.9, ("y", "z"): 0.9, ("x", "z"): -0.9}
     with pytest.raises(NetworkError, match="contradict"):
-        solve([stage(name, 1, demand=STEADY) for name in "xyz"], pooling="correlated", correlations=correlations)
+        solve(
+            [stage(name, 1, demand=STEADY) for name in "xyz"], pooling="correlated", correlations=correlations
+        )
 
 
 def test_importing_the_package_loads_no_slow_library():

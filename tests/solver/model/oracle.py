@@ -50,7 +50,16 @@ def random_case(seed):
     stages = []
     for name in names:
         lead_time, std = rng.choice(
-            [(0, 0), (1, 0), (2, 0), (1.5, 0), (0.3, 0), (1.2, 0.3), ({0.5: 0.7, 2: 0.3}, 0), ({1: 0.9, 3: 0.1}, 0)]
+            [
+                (0, 0),
+                (1, 0),
+                (2, 0),
+                (1.5, 0),
+                (0.3, 0),
+                (1.2, 0.3),
+                ({0.5: 0.7, 2: 0.3}, 0),
+                ({1: 0.9, 3: 0.1}, 0),
+            ]
         )
         sells = rng.random() < (0.25 if name in inner else 0.95)
         stages.append(
@@ -129,7 +138,9 @@ def backlog(demand, days, level, lot):
         return family.sf(x, *arguments)
 
     far = 25 * std_of(demand) * math.sqrt(days) if demand.distribution == "normal" else 90 + 20 * days
-    total = _integral(tail, level + lot, level + lot + far / 8) + _integral(tail, level + lot + far / 8, level + lot + far)
+    total = _integral(tail, level + lot, level + lot + far / 8) + _integral(
+        tail, level + lot + far / 8, level + lot + far
+    )
     if lot:
         total += _integral(lambda x: tail(x) * (x - level) / lot, level, level + lot)
     return total
@@ -178,7 +189,9 @@ class Oracle:
             longest = max(stage.lead_time) if table else stage.lead_time + 4 * stage.lead_time_std
             self.reach[name] = self.steps_up(longest + stage.review_period - 1)
             self.horizon[name] = self.inbound(name, self.latest)
-            self.latest[name] = max(self.horizon[name] + self.reach[name], self.steps_up(stage.min_service_time))
+            self.latest[name] = max(
+                self.horizon[name] + self.reach[name], self.steps_up(stage.min_service_time)
+            )
         self.cost = cache(self.cost)
         self.undelayed_stock = cache(self.undelayed_stock)
 
@@ -227,11 +240,16 @@ class Oracle:
             return mean * early
         parts = {}
         for product, (u, demand) in served.items():
-            batching = (stage.review_period, stage.lot_size / u) if len(served) == 1 and demand.fill_rate else ()
+            batching = (
+                (stage.review_period, stage.lot_size / u) if len(served) == 1 and demand.fill_rate else ()
+            )
             parts[product] = u * excess(demand, days, *batching)
         std = self.pool({product: u * std_of(demand) for product, (u, demand) in served.items()})
         if std > 1e-6:
-            z = self.pool({e: u * factor_of(demand) * std_of(demand) for e, (u, demand) in served.items()}) / std
+            z = (
+                self.pool({e: u * factor_of(demand) * std_of(demand) for e, (u, demand) in served.items()})
+                / std
+            )
         else:
             z = sum(u * demand.mean * factor_of(demand) for u, demand in served.values()) / mean
         return math.sqrt(self.pool(parts) ** 2 + z**2 * mean**2 * variance) + mean * early
@@ -260,4 +278,6 @@ class Oracle:
     def optimum(self):
         """The least cost over all plans; infinite if there is none."""
         plans = itertools.product(*map(self.choices, self.stages))
-        return min((self.total(dict(zip(self.stages, plan, strict=True))) for plan in plans), default=math.inf)
+        return min(
+            (self.total(dict(zip(self.stages, plan, strict=True))) for plan in plans), default=math.inf
+        )

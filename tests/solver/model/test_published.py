@@ -2,8 +2,8 @@
 
 import pytest
 
-from safetystock.solver.api import solve_network
 from safetystock.solver.model import build_problem, product_usage
+from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network, read_rows
 
 
@@ -21,7 +21,9 @@ def test_the_pedal_module_matches_the_papers_table_2(datasets):
     [("01", 108_688, 8_352), ("03", 20_567_573, 15_744), ("08", 4_562_966, 46_031)],
 )
 def test_optima_with_random_lead_times(datasets, chain, cost, safety_stock):
-    result = solve_network(read_network(datasets / "chains" / chain, lead_time_variability=True), time_limit=60)
+    result = solve_network(
+        read_network(datasets / "chains" / chain, lead_time_variability=True), time_limit=60
+    )
     assert result.status == "optimal"
     assert result.total_cost == pytest.approx(cost, rel=1e-4)
     assert result.plan.safety_stock.sum() == pytest.approx(safety_stock, rel=1e-4)

@@ -15,7 +15,9 @@ from tests.solver.model.oracle import excess
 
 def headset():
     stages = [stage("chip", 4, cost=2), stage("left", 1), stage("right", 1), stage("set", 1, demand=STEADY)]
-    return build_network(stages, arcs(("chip", "left", 2), ("chip", "right", 3), ("left", "set"), ("right", "set")))
+    return build_network(
+        stages, arcs(("chip", "left", 2), ("chip", "right", 3), ("left", "set"), ("right", "set"))
+    )
 
 
 def test_paths_to_one_product_add_as_quantities_not_as_variances():

@@ -22,7 +22,9 @@ class Site:
         self.wait = round(plan.inbound_service_time[stage] + plan.order_delay[stage])
         self.review = round(network.policies.review_period[stage])
         self.lot = network.policies.lot_size[stage] if plan.demand_mean[stage] else 0.0
-        self.lead_time = lead_time_series(network.lead_times, stage, clock, seed, 1).round().astype(int).tolist()
+        self.lead_time = (
+            lead_time_series(network.lead_times, stage, clock, seed, 1).round().astype(int).tolist()
+        )
         self.base_stock = float(plan.base_stock[stage])
         self.position = self.on_hand = self.base_stock + opening_surplus(self.lot, seed, stage)
         self.demand, self.shipped = [0.0] * clock.ticks, [0.0] * clock.ticks

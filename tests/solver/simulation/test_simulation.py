@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from safetystock.solver import Demand, NetworkError
-from safetystock.solver.api import solve_network
 from safetystock.solver.assembly import build_network
 from safetystock.solver.model import product_usage
 from safetystock.solver.simulation import History, simulate
 from safetystock.solver.simulation.draws import Clock, outside_demand
+from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network
 from tests.solver.model.networks import STEADY, arcs, line, priced, stage
 from tests.solver.simulation.reference import simulate_plainly
@@ -25,7 +25,9 @@ def run(network, promises=None, *, days=100_000, seed=1, expedite=False, **optio
 
 def random_network(rng):
     names = "abcdef"[: rng.randint(2, 6)]
-    pairs = [(*pair, rng.choice([1, 2, 0.5])) for pair in itertools.combinations(names, 2) if rng.random() < 0.5]
+    pairs = [
+        (*pair, rng.choice([1, 2, 0.5])) for pair in itertools.combinations(names, 2) if rng.random() < 0.5
+    ]
     demands = [
         Demand(10, 4, distribution="gamma", service_level=0.8),
         Demand(0.5, distribution="poisson"),
@@ -50,7 +52,12 @@ def test_it_agrees_with_a_plain_simulation_that_keeps_queues(expedite):
         network, promises = random_network(random.Random(seed))
         fast = run(network, promises, days=300, seed=seed, expedite=expedite)
         plain = simulate_plainly(
-            network, priced(network, **promises), days=300, warm_up=fast.warm_up_days, seed=seed, expedite=expedite
+            network,
+            priced(network, **promises),
+            days=300,
+            warm_up=fast.warm_up_days,
+            seed=seed,
+            expedite=expedite,
         )
         daily = network.policies.review_period == 1
         assert fast.on_time_share.value[daily] == pytest.approx(plain["on_time_share"][daily]), seed
@@ -79,10 +86,14 @@ def test_one_stage_reaches_its_service_level(lead_time, fields, promise, time_st
     assert result.on_time_share.value[0] == pytest.approx(0.95, abs=0.01)
 
 
-@pytest.mark.parametrize("fields", [{}, {"review_period": 7}, {"lot_size": 400}, {"review_period": 3, "lot_size": 250}])
+@pytest.mark.parametrize(
+    "fields", [{}, {"review_period": 7}, {"lot_size": 400}, {"review_period": 3, "lot_size": 250}]
+)
 @pytest.mark.parametrize(("distribution", "std"), [("normal", 30), ("gamma", 120), ("negative_binomial", 60)])
 def test_one_stage_reaches_its_fill_rate(fields, distribution, std):
-    result = run(line(stage("a", 10, demand=Demand(100, std, distribution=distribution, fill_rate=0.97), **fields)))
+    result = run(
+        line(stage("a", 10, demand=Demand(100, std, distribution=distribution, fill_rate=0.97), **fields))
+    )
     assert result.targets.fill_rate[0] == 0.97
     assert result.fill_rate.value[0] == pytest.approx(0.97, abs=0.005)
 
@@ -109,7 +120,9 @@ def test_stages_without_stock_are_never_late_by_themselves():
     wild = Demand(10, 30)
     stages = stage("a", {0.4: 0.5, 2.25: 0.5}), stage("b", 1.37), stage("c", 0.1, demand=wild)
     for ticks in (1, 10):
-        result = run(line(*stages, time_step=0.1), {"a": 2.3, "b": 3.7, "c": 3.8}, days=2000, ticks_per_day=ticks)
+        result = run(
+            line(*stages, time_step=0.1), {"a": 2.3, "b": 3.7, "c": 3.8}, days=2000, ticks_per_day=ticks
+        )
         assert result.on_time_share.value.tolist() == [1, 1, 1]
         assert result.average_stock.value[1:].tolist() == [0, 0]
 
@@ -134,7 +147,9 @@ def test_shortages_pass_downstream_and_are_traced_back_unless_expedited():
 def test_lead_times_that_persist_give_the_service_of_the_models_mixture():
     network = line(stage("a", {20: 0.4, 25: 0.4, 50: 0.2}, demand=STEADY))
     # The base stock covers 46.5 days, so the stage is short whenever the lead time is 50.
-    assert run(network, days=1_000_000, lead_time_spell=1000).on_time_share.value[0] == pytest.approx(0.8, abs=0.04)
+    assert run(network, days=1_000_000, lead_time_spell=1000).on_time_share.value[0] == pytest.approx(
+        0.8, abs=0.04
+    )
     assert run(network).on_time_share.value[0] > 0.999
 
 
@@ -195,7 +210,9 @@ def test_bad_arguments_are_refused(options, wording):
 
 def test_with_expediting_the_pedal_modules_stocked_stages_reach_their_target(datasets):
     result = solve_network(read_network(datasets / "pedal-module"), time_limit=60)
-    share = simulate(result.network, result.usage, result.plan, days=100_000, seed=0, expedite=True).on_time_share
+    share = simulate(
+        result.network, result.usage, result.plan, days=100_000, seed=0, expedite=True
+    ).on_time_share
     stocked = result.plan.safety_stock > 0
     assert stocked.sum() == 11
     assert (share.low[stocked] <= 0.95).all()

@@ -1,0 +1,1 @@
+"""Questions about a finished plan, each answered by solving a changed network."""

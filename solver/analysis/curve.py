@@ -1,0 +1,119 @@
+"""The least cost against the service time that customers are promised: the paper's Figure 3.
+
+The effort is counted in the optimiser's work and the network's size, never by the clock, so the same
+network always gives the same curve.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Ints
+from safetystock.solver.model import Plan, Usage, build_problem
+from safetystock.solver.model.grid import Grid, build_grid, earliest_service
+from safetystock.solver.model.lead_times import without_noise
+from safetystock.solver.model.pricing import price_steps
+from safetystock.solver.model.stock import StockModel
+from safetystock.solver.network import Family, Network
+from safetystock.solver.optimiser import label_stages, optimise
+
+# What each point that is asked for adds to the budget, in units of the optimiser's work.
+WORK_PER_POINT: Final = 100_000_000
+FEWEST_POINTS: Final = 4
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    max_service_time: float
+    total_cost: float
+    lower_bound: float
+    stocked_stages: int
+    is_plan: bool = False
+
+
+def cost_curve(
+    network: Network, usage: Usage, plan: Plan, *, lower_bound: float, search_work: int, points: int
+) -> list[CurvePoint]:
+    """Up to `points` limits on all stages with demand, and beside them the one that `plan` was made for.
+
+    `lower_bound` and `search_work` are those of the plan's own search.
+    """
+    sells = network.demands.family != Family.NONE
+    if not points or not sells.any():
+        return []
+    grid, model = build_grid(network), StockModel(network, usage)
+    budget, overhead = points * WORK_PER_POINT, _overhead(grid, model)
+    count = min(points, budget // (overhead + min(search_work, 4 * overhead)))
+    if count < min(FEWEST_POINTS, points):
+        return []
+
+    limits, own_steps = np.unique(network.policies.max_service_time[sells]), -1
+    found = []
+    if len(limits) == 1 and math.isfinite(limits[0]):
+        own_steps = int(grid.max_service[sells][0])
+        found.append(CurvePoint(float(limits[0]), plan.total_cost, lower_bound, _stocked(plan), is_plan=True))
+    first = int(earliest_service(network, grid)[sells].max())
+    last = int(
+        grid.graph.longest_paths(grid.reach.astype(float), grid.min_service.astype(float))[sells].max()
+    )
+    wanted = [steps for steps in _round_limits(first, last, count, network.time_step) if steps != own_steps]
+
+    # Only the limits differ between points, so the cost tables and the labels serve them all.
+    problem = build_problem(network, usage)
+    labelling = label_stages(problem.size, problem.component, problem.parent)
+    budget -= overhead * len(wanted)
+    for done, steps in enumerate(wanted):
+        limited: Ints = np.where(sells, steps, problem.max_service)
+        allowed = max(budget, 0) // (len(wanted) - done)
+        solution = optimise(
+            replace(problem, max_service=limited), labelling, time_limit=math.inf, work_limit=allowed
+        )
+        budget -= solution.work
+        priced = price_steps(network, grid, model, solution.service)
+        days = round(steps * network.time_step, 9)
+        found.append(CurvePoint(days, priced.total_cost, solution.lower_bound, _stocked(priced)))
+    return _tightened(sorted(found, key=lambda point: point.max_service_time))
+
+
+def _overhead(grid: Grid, model: StockModel) -> int:
+    """What a point takes besides the search, such as setting it up and pricing its plan, counted as work."""
+    entries = grid.reach + grid.horizon + 1
+    delays = entries[model.may_gain_by_delay].sum() + model.bounds_needed(entries).sum()
+    return int(5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 4)
+
+
+def _stocked(plan: Plan) -> int:
+    return int(np.count_nonzero(plan.safety_stock))
+
+
+def _round_limits(first: int, last: int, count: int, time_step: float) -> list[int]:
+    """At most `count` limits in steps: `first`, round numbers of days after it, and `last` or a bit more."""
+    if count == 1 or first >= last:
+        return [first]
+    # Round in days where a day is a whole number of steps, and else in steps.
+    per_day = float(without_noise(np.array(1 / time_step)))
+    unit = int(per_day) if per_day.is_integer() and last - first >= per_day * (count - 1) / 2 else 1
+    for power, digit in ((power, digit) for power in itertools.count() for digit in (1, 2, 5)):
+        stride = unit * digit * 10**power
+        later = range((first // stride + 1) * stride, last + stride, stride)
+        if len(later) < count:
+            break
+    return [first, *later]
+
+
+def _tightened(points: list[CurvePoint]) -> list[CurvePoint]:
+    """A plan for one limit also meets every longer one, and a bound also holds for every shorter one."""
+    for at in range(1, len(points)):
+        before, point = points[at - 1], points[at]
+        if before.total_cost < point.total_cost and not point.is_plan:
+            points[at] = replace(point, total_cost=before.total_cost, stocked_stages=before.stocked_stages)
+    bound = 0.0
+    for at, point in reversed(list(enumerate(points))):
+        bound = max(bound, point.lower_bound)
+        points[at] = replace(
+            point, lower_bound=min(bound, point.lower_bound if point.is_plan else point.total_cost)
+        )
+    return points

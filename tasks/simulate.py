@@ -1,0 +1,76 @@
+"""Simulating a plan with and without expediting, as part of a run or afterwards."""
+
+from typing import Final
+
+import pandas as pd
+
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.model import Plan, Usage
+from safetystock.solver.network import Network
+from safetystock.solver.simulation import History, Simulation, simulate
+from safetystock.tasks.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
+from safetystock.tasks.findings import Finding
+from safetystock.tasks.runs.run import Step
+
+MEASURES: Final = ("on_time_share", "fill_rate", "average_stock")
+
+
+def write_simulation(step: Step, network: Network, usage: Usage, plan: Plan) -> None:
+    """Write simulation.parquet. A plan that cannot be simulated is still published, with a warning."""
+    try:
+        table = simulation_table(network, usage, plan, days=step.settings.simulation_days)
+    except NetworkError as error:
+        message = f"The plan was not simulated: {error.message}"
+        step.note(Finding("simulation_skipped", "warning", message, error.remedy, column="simulation_days"))
+        return
+    step.write(SIMULATION, table)
+
+
+def simulation_table(
+    network: Network,
+    usage: Usage,
+    plan: Plan,
+    *,
+    days: int,
+    seed: int = 0,
+    history: History | None = None,
+    lead_time_spell: int = 1,
+) -> pd.DataFrame:
+    """Both modes, against the same demand and lead times."""
+    parts = []
+    for mode in (EXPEDITING, NO_EXPEDITING):
+        result = simulate(
+            network,
+            usage,
+            plan,
+            days=days,
+            seed=seed,
+            expedite=mode == EXPEDITING,
+            history=history,
+            lead_time_spell=lead_time_spell,
+        )
+        parts.append(_measures(result).assign(mode=mode, stage=network.stages))
+    source = "fit" if history is None else "history"
+    table = pd.concat(parts, ignore_index=True)
+    return table.assign(seed=seed, demand_source=source, lead_time_spell=lead_time_spell)[
+        SIMULATION.column_names
+    ]
+
+
+def _measures(result: Simulation) -> pd.DataFrame:
+    columns = {}
+    for name in MEASURES:
+        estimate = getattr(result, name)
+        columns |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    targets = result.targets
+    return pd.DataFrame(columns).assign(
+        target_on_time_share=targets.on_time_share,
+        target_fill_rate=targets.fill_rate,
+        below_target=(result.on_time_share.high < targets.on_time_share)
+        | (result.fill_rate.high < targets.fill_rate),
+        customer_demand=result.customer_demand,
+        customer_shortage=result.customer_shortage,
+        shortage_caused=result.shortage_caused,
+        shortage_value_caused=result.shortage_value_caused,
+        days=result.days,
+    )
