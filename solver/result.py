@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from types import Iterator, MappingProxyType
+from types import MappingProxyType
 
 import numpy as np
 
