@@ -3,8 +3,10 @@
 from safetystock.tasks.artifacts import columns as c
 from safetystock.tasks.artifacts.definition import Artifact, Column
 
-_PERIOD = Column("period", "text", "", "The bucket of the history: `day`, `week` or `month`.")
-_PERIOD_DAYS = Column("period_days", "number", "days", "Its length: 1, 7 or 30.4375.")
+_PERIOD = Column(
+    "period", "text", "", "The bucket of the history: `day`, `week`, `month` or the table's own `interval`."
+)
+_PERIOD_DAYS = Column("period_days", "number", "days", "Its length; a month counts as 30.4375.")
 _FIT_DISTANCE = Column(
     "fit_distance",
     "number",
@@ -38,7 +40,8 @@ DEMAND_FIT = Artifact(
             "period_reason",
             "text",
             "",
-            "Why that bucket: `setting`, `no_pattern`, `weekly_pattern` or `monthly_pattern`.",
+            "Why that bucket: `setting`, `period_totals` (the table has no finer dates), `no_pattern`, "
+            "`weekly_pattern` or `monthly_pattern`.",
             optional=True,
         ),
         Column("periods", "integer", "", "How many periods were fitted.", optional=True),

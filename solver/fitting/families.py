@@ -1,0 +1,169 @@
+"""The four distributions, fitted to each history and compared.
+
+All are fitted by mean and variance, which is all that the model scales to τ days. A density and a
+probability cannot be compared, so each is scored by the probability it gives to the same classes of quantity.
+"""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+from scipy import special
+
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.fitting import series
+from safetystock.solver.model.distributions import Window, service_level_bound
+from safetystock.solver.network import Family
+
+FAMILIES: Final = (Family.NORMAL, Family.GAMMA, Family.POISSON, Family.NEGATIVE_BINOMIAL)
+CLEARLY_BETTER: Final = 10.0  # in AIC
+CLASSES_PER_STD: Final = 8
+# So that one freak period cannot decide the comparison alone.
+LEAST_PROBABILITY: Final = 1e-12
+# A normal distribution is preferred only while it gives negative demand less of a chance than this.
+NEGATIVE_SHARE: Final = 0.05
+# A Poisson fit discards the observed variance. A short history cannot rule it out, but is no reason to plan
+# for much less variance than was seen.
+POISSON_DISPERSION: Final = 1.1
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Fits to one period. Matrices are items by `Family`, with NaN where a family cannot apply."""
+
+    mean: Floats
+    std: Floats
+    whole: Bools  # whether the history is counts
+    log_likelihood: Floats
+    distance: Floats
+
+    @property
+    def aic(self) -> Floats:
+        parameters = np.where(np.arange(len(Family)) == Family.POISSON, 1, 2)
+        return np.asarray(2 * parameters - 2 * self.log_likelihood)
+
+
+@dataclass(frozen=True)
+class _Classes:
+    """The classes (low, high] that hold any period, by item and then quantity."""
+
+    item: Ints
+    low: Floats
+    high: Floats
+    count: Ints
+    share_below: Floats
+    share_up_to: Floats
+
+
+def fit_candidates(history: Floats) -> Candidates:
+    mean, std = series.means(history), series.sample_std(history)
+    # Converting units leaves rounding errors.
+    whole = ~(np.abs(history - np.round(history)) > 1e-9 * history).any(axis=1)
+    varies = std > 0
+    applies = {
+        Family.NORMAL: varies,
+        Family.GAMMA: varies,
+        Family.POISSON: varies & whole,
+        Family.NEGATIVE_BINOMIAL: whole & _is_overdispersed(mean, std),
+    }
+    classes = _classes(history, std, whole)
+    log_likelihood, distance = np.full((2, len(history), len(Family)), np.nan)
+    for family, able in applies.items():
+        at = np.flatnonzero(able[classes.item])
+        item = classes.item[at]
+        above_low, above_high = (
+            _tail(family, mean[item], std[item], edge[at]) for edge in (classes.low, classes.high)
+        )
+        terms = classes.count[at] * np.log(np.maximum(above_low - above_high, LEAST_PROBABILITY))
+        log_likelihood[able, family] = np.bincount(item, terms, len(history))[able]
+        gaps = np.maximum(
+            np.abs(1 - above_low - classes.share_below[at]), np.abs(1 - above_high - classes.share_up_to[at])
+        )
+        largest = np.zeros(len(history))
+        np.maximum.at(largest, item, gaps)
+        distance[able, family] = largest[able]
+    return Candidates(mean, std, whole, log_likelihood, distance)
+
+
+def choose(candidates: Candidates, wanted: Family | None) -> Ints:
+    """The `wanted` family or the nearest that can apply; without a wish, the best by AIC and preference."""
+    mean, std, whole = candidates.mean, candidates.std, candidates.whole
+    if wanted is not None:
+        family = nearest_family(wanted, mean, std)
+        family[(family >= Family.POISSON) & ~whole] = Family.GAMMA
+        family[(family == Family.GAMMA) & (std == 0)] = Family.NORMAL
+        return family
+    score = np.nan_to_num(candidates.aic, nan=np.inf)
+    credible = mean > -special.ndtri(NEGATIVE_SHARE) * std
+    score[credible, Family.NORMAL] -= CLEARLY_BETTER
+    # Where counts are so small that the normal fails, a bound between two whole numbers protects only the lower.
+    score[~credible & whole, Family.POISSON :] -= CLEARLY_BETTER
+    score[std**2 > POISSON_DISPERSION * mean, Family.POISSON] = np.inf
+    return np.where(std > 0, score.argmin(axis=1), Family.NORMAL)
+
+
+def nearest_family(wanted: Family, mean: Floats, std: Floats) -> Ints:
+    """That family, or the one it turns into where the mean and variance leave it no room."""
+    family = np.full(len(mean), wanted, dtype=np.int64)
+    family[(family == Family.NEGATIVE_BINOMIAL) & ~_is_overdispersed(mean, std)] = Family.POISSON
+    family[((family == Family.GAMMA) & (std == 0)) | (mean == 0)] = Family.NORMAL
+    return family
+
+
+def fitted_std(family: Ints, mean: Floats, std: Floats) -> Floats:
+    return np.where(family == Family.POISSON, np.sqrt(mean), std)
+
+
+def bounds(family: Ints, mean: Floats, std: Floats, safety_factor: Floats) -> Floats:
+    """The quantile Φ(z) of each fit."""
+    bound = mean + safety_factor * std
+    for kind in FAMILIES[1:]:
+        at = np.flatnonzero(family == kind)
+        variance = mean[at] if kind == Family.POISSON else std[at] ** 2
+        bound[at] = service_level_bound(Window(kind, mean[at], variance, np.ones(len(at))), safety_factor[at])
+    return bound
+
+
+def shapes(family: Ints, mean: Floats, std: Floats) -> Floats:
+    """The gamma's k and the negative binomial's r; NaN for the others."""
+    counts = family == Family.NEGATIVE_BINOMIAL
+    return np.where(counts | (family == Family.GAMMA), series.ratio(mean**2, std**2 - counts * mean), np.nan)
+
+
+def _is_overdispersed(mean: Floats, std: Floats) -> Bools:
+    return std**2 > mean * (1 + 1e-6)
+
+
+def _tail(family: Family, mean: Floats, std: Floats, level: Floats) -> Floats:
+    if family == Family.NORMAL:
+        return np.asarray(special.ndtr((mean - level) / std))
+    above = Window(family, mean, std**2, np.ones(len(mean))).tail(np.maximum(level, 0.0))
+    return np.where(level < 0, 1.0, above)
+
+
+def _classes(history: Floats, std: Floats, whole: Bools) -> _Classes:
+    """Classes of equal width, whole for counts. Zero has its own, up to half the smallest demand."""
+    width = np.where(std > 0, std / CLASSES_PER_STD, 1.0)
+    width = np.where(whole, np.ceil(width), width)
+    shift = np.where(whole, 0.5, 0.0)
+    half_smallest = np.where(history > 0, history, np.inf).min(axis=1, initial=np.inf) / 2
+    zero_up_to = np.where(whole, np.ceil(half_smallest - 1e-6) - 0.5, half_smallest)
+
+    number = np.floor((history + shift[:, None]) / width[:, None])
+    number = np.sort(np.where(history == 0, -1.0, number), axis=1)
+    starts = ~np.isnan(number)
+    starts[:, 1:] &= number[:, 1:] != number[:, :-1]
+    item, before = np.nonzero(starts)
+    known = series.known_periods(history)[item]
+    up_to = np.where(np.roll(before, -1) > 0, np.roll(before, -1), known)
+
+    number = number[item, before]
+    low = number * width[item] - shift[item]
+    return _Classes(
+        item,
+        low=np.where(number < 0, -np.inf, np.maximum(low, zero_up_to[item])),
+        high=np.where(number < 0, zero_up_to[item], low + width[item]),
+        count=up_to - before,
+        share_below=before / known,
+        share_up_to=up_to / known,
+    )

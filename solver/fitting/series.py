@@ -1,0 +1,88 @@
+"""Moments and regressions of many histories at once, past their unknown periods."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+from scipy import special
+
+from safetystock.solver.arrays import Floats, Ints
+
+BATCH_CELLS: Final = 1_000_000
+
+
+def batches(items: Ints, width: int) -> Iterator[Ints]:
+    """The items in pieces small enough for their working copies not to matter."""
+    size = max(BATCH_CELLS // max(width, 1), 1)
+    return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def ratio(top: Floats | Ints, bottom: Floats | Ints) -> Floats:
+    """The quotient, or 0 where `bottom` is not above 0."""
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
+
+
+def known_periods(history: Floats) -> Ints:
+    return np.asarray((~np.isnan(history)).sum(axis=1))
+
+
+def means(history: Floats) -> Floats:
+    return ratio(np.nansum(history, axis=1), known_periods(history))
+
+
+def deviations(history: Floats) -> Floats:
+    """Each period less its item's mean; 0 where unknown."""
+    mean = means(history)[:, None]
+    deviation = np.nan_to_num(history - mean)
+    # A constant 0.1 must not vary by its rounding errors.
+    deviation[np.abs(deviation) <= 1e-12 * mean] = 0.0
+    return deviation
+
+
+def sum_of_squares(rows: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))
+
+
+def sample_std(history: Floats) -> Floats:
+    return np.sqrt(ratio(sum_of_squares(deviations(history)), known_periods(history) - 1))
+
+
+def autocorrelation(deviation: Floats) -> Floats:
+    """Between each period and the next."""
+    return ratio(np.einsum("ij,ij->i", deviation[:, 1:], deviation[:, :-1]), sum_of_squares(deviation))
+
+
+def indicators(labels: Ints) -> Floats:
+    """A column for each distinct label."""
+    return np.asarray(labels[:, None] == np.unique(labels), dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What a regression finds in each history."""
+
+    share: Floats  # of the variance, beyond what noise alone would seem to explain
+    p_value: Floats
+    residual: Floats
+
+
+def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: bool = False) -> Effect:
+    """Regress on `terms` (periods by terms) with an F test.
+
+    With `persistent_noise` the test allows for autocorrelated residuals, whose slow swings would
+    otherwise pass for a trend or a season.
+    """
+    directions, sizes, _ = np.linalg.svd(terms - terms.mean(axis=0), full_matrices=False)
+    basis = directions[:, sizes > 1e-9]
+    rank = max(basis.shape[1], 1)
+    weights = deviation @ basis
+    residual = deviation - weights @ basis.T
+    explained, total, freedom = sum_of_squares(weights), sum_of_squares(deviation), known - 1 - rank
+    noise = ratio(np.maximum(total - explained, 1e-12 * total), freedom)
+    share = ratio(explained - rank * noise, total)
+    if persistent_noise:
+        persistence = np.clip(autocorrelation(residual), 0.0, 0.99)
+        noise *= (1 + persistence) / (1 - persistence)
+    p_value = special.fdtrc(rank, np.maximum(freedom, 1), ratio(explained / rank, noise))
+    return Effect(share, p_value, residual)

@@ -1,0 +1,61 @@
+"""Which stage each demand line belongs to, and what to say of the lines that belong to none."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Ints
+from safetystock.tasks.errors import Fault
+from safetystock.tasks.findings import about_rows
+from safetystock.tasks.runs.run import Step
+
+
+def assign_stages(lines: pd.DataFrame, master: pd.DataFrame) -> Ints:
+    """Each line's row of `master`: its item's stage for that customer, else the item, else −1."""
+    item, customer = lines["stage"].cat, lines["customer"].cat
+    item_codes = item.codes.to_numpy()
+    position: Ints = master.index.get_indexer(item.categories).astype(np.int64)[item_codes]
+
+    delivering = np.flatnonzero(master["item"].notna())
+    items = item.categories.get_indexer(pd.Index(master["item"].iloc[delivering]))
+    customers = customer.categories.get_indexer(pd.Index(master["customer"].iloc[delivering]))
+    sold = (items >= 0) & (customers >= 0)
+    if sold.any():
+        width = len(customer.categories) + 1  # a line without a customer has the code −1
+        pairs = pd.Index(items[sold].astype(np.int64) * width + customers[sold])
+        match = pairs.get_indexer(pd.Index(item_codes.astype(np.int64) * width + customer.codes.to_numpy()))
+        position[match >= 0] = delivering[sold][match[match >= 0]]
+    return position
+
+
+def report_unknown_items(step: Step, unknown: pd.DataFrame, line_count: int, stages: pd.Index) -> None:
+    """Warn of demand for items outside the network, and refuse if it is too much of the table."""
+    if unknown.empty:
+        return
+    near = {_loosely(stage): stage for stage in stages}
+
+    def remedy(item: str) -> str:
+        if stage := near.get(_loosely(item)):
+            return f"If it means {stage!r}, write it that way; spreadsheets drop leading zeros."
+        return "Add the item to `bom` or `stages`, or filter it out under [demand]."
+
+    message = "Demand for an item that is not in the network."
+    for finding in about_rows(unknown, "unknown_item", "warning", message):
+        step.note(replace(finding, remedy=remedy(finding.stage or ""), column="stage", value=finding.stage))
+
+    if len(unknown) > step.settings.max_unknown_share * line_count:
+        items = unknown["stage"].drop_duplicates()
+        item = next((item for item in items if _loosely(item) in near), items.iloc[0])
+        line = unknown[unknown["stage"] == item].iloc[0]
+        message = (
+            f"{len(unknown):,} of {line_count:,} demand lines are for items that are not in the network."
+        )
+        advice = f"{remedy(item)} Or raise max_unknown_share."
+        step.refuse(Fault(message, advice, line["file"], int(line["row"]), "stage", item))
+
+
+def _loosely(name: str) -> str:
+    """What is left of an identifier once a spreadsheet or a typist has been at it."""
+    return re.sub(r"[\W_]+", "", re.sub(r"\.0+$", "", name)).casefold().lstrip("0")

@@ -1,0 +1,105 @@
+"""The doubts about a fit, in a planner's words."""
+
+from collections.abc import Iterator
+from typing import Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools
+from safetystock.solver.fitting.fit import Fit
+from safetystock.tasks.findings import Finding, Severity
+from safetystock.tasks.settings import Settings
+
+_TYPE_IT: Final = "type its demand_mean and demand_std in `stages`."
+# Each flag's message and remedy. `figure` is the doubt's own; all else is filled in below.
+_WORDING: Final = {
+    "few_observations": (
+        "The fit rests on {periods} {period}s, {figure:.0f} of them with demand.",
+        f"Export a longer history, or {_TYPE_IT}",
+    ),
+    "recent_launch": (
+        "It sold nothing in the first {figure:.0f} of {periods} {period}s, and those zeros are in the fit: "
+        "the mean is {mean:.4g} a day with them and {mean_without:.4g} without.",
+        f"If it is new, lower history_days or {_TYPE_IT}",
+    ),
+    "demand_ended": (
+        "It sold nothing in the last {figure:.0f} of {periods} {period}s, yet stock is planned for it.",
+        "If it is discontinued, type a demand_mean of 0 in `stages`.",
+    ),
+    "outliers": (
+        "A few {period}s lie far above the rest, up to {largest:,.6g} on {largest_date}. They are in the fit, "
+        "and raise the standard deviation of a {period} from {figure:,.4g} to {std:,.4g}.",
+        "Correct or filter out those lines if they are mistakes or will not recur.",
+    ),
+    "trend": (
+        "Demand changes by {figure:+.0%} of its mean over the history, so that mean is out of date and the "
+        "standard deviation includes the change.",
+        f"Lower history_days, or {_TYPE_IT}",
+    ),
+    "seasonality": (
+        "Demand follows the time of year, typically {figure:.0%} from its mean. One bound for the whole year "
+        "is too low in season and too high out of it.",
+        f"For each season, {_TYPE_IT}",
+    ),
+    "autocorrelation": (
+        "Each {period}'s demand has a correlation of {figure:+.2f} with the next, so the variation over longer "
+        "times is {direction} than planned.",
+        f"Set a longer demand_period, or {_TYPE_IT}",
+    ),
+    "backtest_failed": (
+        "Fitted to the earlier history, the bound held in only {figure:.0%} of the last {held} {period}s.",
+        f"Lower history_days if demand has changed, or {_TYPE_IT}",
+    ),
+}
+_PATTERNS: Final[dict[str, tuple[Severity, str, str]]] = {
+    "weekly_pattern": ("info", "Demand depends on the day of the week, so it is fitted by week.", ""),
+    "monthly_pattern": (
+        "warning",
+        "Orders bunch on certain days of the month, such as its end, so demand is fitted by month: the "
+        "variance between days would be an artefact. The plan spreads each month evenly over its days.",
+        'If goods really leave in such batches, without notice, set demand_period = "day".',
+    ),
+}
+
+
+def flags_of_fit(fit: Fit) -> list[str | None]:
+    raised = np.column_stack([doubt.raised for doubt in fit.doubts.values()])
+    names = np.array(list(fit.doubts))
+    return [", ".join(names[row]) or None for row in raised]
+
+
+def findings_of_fit(fit: Fit, stages: pd.Index, planned: Bools, settings: Settings) -> Iterator[Finding]:
+    """For the stages whose history is `planned` with; where demand is typed, the flags suffice."""
+    group = fit.group
+    for stage in stages[planned]:
+        if group.reason in _PATTERNS:
+            yield Finding(group.reason, *_PATTERNS[group.reason], stage)
+        elif group.better_period:
+            message = (
+                f"Its demand comes by the {group.better_period}, so fitting it by {settings.demand_period} "
+                "overstates the variance over longer times."
+            )
+            yield Finding("period_distorts", "warning", message, 'Set demand_period = "auto".', stage)
+    for flag, doubt in fit.doubts.items():
+        message, remedy = _WORDING[flag]
+        for item in np.flatnonzero(doubt.raised & planned).tolist():
+            text = message.format(**_facts(fit, item, float(doubt.figure[item])))
+            yield Finding(flag, "warning", text, remedy, stages[item])
+
+
+def _facts(fit: Fit, item: int, figure: float) -> dict[str, object]:
+    history, periods = fit.history[item], fit.group.periods
+    known, largest = int((~np.isnan(history)).sum()), int(np.nanargmax(history))
+    return {
+        "figure": figure,
+        "period": periods.name,
+        "periods": known,
+        "mean": fit.candidates.mean[item] / periods.days,
+        "mean_without": np.nanmean(history[np.argmax(history > 0) :]) / periods.days,
+        "std": fit.candidates.std[item],
+        "largest": history[largest],
+        "largest_date": np.datetime64(int(periods.edges[largest]), "D"),
+        "direction": "greater" if figure > 0 else "less",
+        "held": fit.backtest.periods[item],
+    }

@@ -1,0 +1,173 @@
+"""Each stage's history, fitted, as tables."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.fitting import correlation, families, series
+from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
+from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
+from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
+from safetystock.tasks.demand.lines import DailyDemand, account_for_lines
+from safetystock.tasks.demand.typed import FAMILY_NAMES, wanted_family
+from safetystock.tasks.errors import Fault
+from safetystock.tasks.findings import Finding
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.settings import Settings
+
+
+class FittedHistory(NamedTuple):
+    """`stages` is indexed by stage, and has the history's columns of DEMAND_FIT and DEMAND_HISTORY."""
+
+    stages: pd.DataFrame
+    candidates: pd.DataFrame
+    lines: dict[str, Any]
+
+
+def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> FittedHistory:
+    """Stages whose history is too short to fit, or is all zeros, get no row."""
+    settings, first = step.settings, demand.calendar.first
+    master = master.loc[demand.stages]
+    factor = _safety_factors(master, settings)
+    needs_history = master[["demand_mean", "demand_std"]].isna().any(axis=1).to_numpy()
+    in_period, known = np.zeros((2, *demand.daily.shape), dtype=bool)
+    groups = group_by_period(demand.daily, demand.calendar, settings.demand_period)
+
+    summaries, candidates = [], []
+    for group in groups:
+        periods, selling = _mark_periods(demand, group, in_period, known)
+        short = (periods < 2) & (np.nansum(demand.daily[group.items], axis=1) > 0)
+        step.refuse(
+            _too_short(demand, group, item) for item in group.items[short & needs_history[group.items]]
+        )
+        fitted = replace(group, items=group.items[(periods >= 2) & selling])
+        for fit in fit_group(demand.daily, first, fitted, wanted_family(settings), factor):
+            items = fit.group.items
+            summaries.append(_summary(fit, factor[items]).set_axis(demand.stages[items]))
+            candidates.append(_candidates(fit, factor[items], demand.stages[items]))
+            step.note(findings_of_fit(fit, demand.stages[items], needs_history[items], settings))
+    lines = account_for_lines(step, demand, in_period, known)
+    if not summaries:
+        return FittedHistory(pd.DataFrame(), pd.DataFrame(), lines)
+
+    stages = pd.concat(summaries).sort_index()
+    if settings.pooling == "correlated":
+        stages["demand_loadings"] = _loadings(step, demand, groups, stages.index)
+    table = pd.concat(candidates).sort_values("stage", kind="stable", ignore_index=True)
+    return FittedHistory(stages, table, lines)
+
+
+def planned_bounds(demands: pd.DataFrame) -> Floats:
+    """The bound on one period, from the demand that the plan uses, which may have been typed."""
+    days = demands["period_days"].to_numpy(float)
+    return families.bounds(
+        pd.Index(FAMILY_NAMES).get_indexer(pd.Index(demands["distribution"])).astype(np.int64),
+        demands["demand_mean"].to_numpy(float) * days,
+        demands["demand_std"].to_numpy(float) * np.sqrt(days),
+        demands["safety_factor"].to_numpy(float),
+    )
+
+
+def _safety_factors(master: pd.DataFrame, settings: Settings) -> Floats:
+    """A fill rate has no quantile of its own, so the same share stands in as the level to test."""
+    default = settings.safety_factor
+    if default is None:
+        default = float(special.ndtri(settings.service_level or settings.fill_rate or np.nan))
+    level = special.ndtri(master["service_level"].fillna(master["fill_rate"]).to_numpy(float))
+    typed = master["safety_factor"].to_numpy(float)
+    return np.nan_to_num(np.where(np.isnan(typed), level, typed), nan=default)
+
+
+def _mark_periods(demand: DailyDemand, group: Group, in_period: Bools, known: Bools) -> tuple[Floats, Bools]:
+    """Fill in the group's rows of both matrices. Returns each item's known periods, and whether it sold."""
+    count, selling = np.zeros(len(group.items)), np.zeros(len(group.items), dtype=bool)
+    if not len(group.periods):
+        return count, selling
+    edges = np.clip(group.periods.edges - demand.calendar.first, 0, demand.daily.shape[1])
+    for at in series.batches(np.arange(len(group.items)), demand.daily.shape[1]):
+        items = group.items[at]
+        totals = group.periods.totals(demand.daily[items], demand.calendar.first)
+        in_period[items, edges[0] : edges[-1]] = True
+        known[items, edges[0] : edges[-1]] = np.repeat(~np.isnan(totals), np.diff(edges), axis=1)
+        count[at], selling[at] = series.known_periods(totals), (totals > 0).any(axis=1)
+    return count, selling
+
+
+def _too_short(demand: DailyDemand, group: Group, item: int) -> Fault:
+    stage, period = demand.stages[item], group.periods.name
+    line = demand.lines.iloc[int(np.argmax(demand.item == item))]
+    message = (
+        f"Stage {stage!r} has fewer than two complete {period}s of history, so its variation is unknown."
+    )
+    remedy = "Export a longer history, or type its demand_mean and demand_std in `stages`."
+    if group.reason == "setting" and period != "day":
+        remedy += " Or set a shorter demand_period."
+    return Fault(message, remedy, line["file"], int(line["row"]), "stage", stage)
+
+
+def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:
+    periods, fits, rows = fit.group.periods, fit.candidates, np.arange(len(fit.history))
+    known = ~np.isnan(fit.history)
+    starts = [periods.edges[:-1][row] for row in known]
+    tested, level = fit.backtest.periods > 0, special.ndtr(factor).round(12)
+    return pd.DataFrame(
+        {
+            "distribution": np.array(FAMILY_NAMES)[fit.family],
+            "period": periods.name,
+            "period_days": periods.days,
+            "period_reason": fit.group.reason,
+            "periods": known.sum(axis=1),
+            "periods_with_demand": (fit.history > 0).sum(axis=1),
+            "history_mean": fits.mean / periods.days,
+            "history_std": fits.std / np.sqrt(periods.days),
+            "demand_class": np.array(DEMAND_CLASSES)[fit.demand_class],
+            "fit_distance": fits.distance[rows, fit.family],
+            "flags": pd.array(flags_of_fit(fit), dtype="str"),
+            "backtest_target": np.where(tested, level, np.nan),
+            "backtest_periods": np.where(tested, fit.backtest.periods, np.nan),
+            "backtest_coverage": fit.backtest.coverage,
+            "safety_factor": factor,
+            "service_level": level,
+            "first_date": np.array([start[0] for start in starts]).astype("datetime64[D]"),
+            "offsets": pd.Series([start - start[0] for start in starts], dtype=object),
+            "quantities": pd.Series(
+                [row[at] for row, at in zip(fit.history, known, strict=True)], dtype=object
+            ),
+        }
+    )
+
+
+def _candidates(fit: Fit, factor: Floats, stages: pd.Index) -> pd.DataFrame:
+    fits = fit.candidates
+    item, family = np.nonzero(~np.isnan(fits.log_likelihood))
+    mean, std = fits.mean[item], families.fitted_std(family, fits.mean[item], fits.std[item])
+    return pd.DataFrame(
+        {
+            "stage": stages[item],
+            "distribution": pd.array(np.array(FAMILY_NAMES)[family], dtype="str"),
+            "chosen": family == fit.family[item],
+            "period_mean": mean,
+            "period_std": std,
+            "shape": families.shapes(family, mean, std),
+            "log_likelihood": fits.log_likelihood[item, family],
+            "aic": fits.aic[item, family],
+            "fit_distance": fits.distance[item, family],
+            "bound": families.bounds(family, mean, std, factor[item]),
+        }
+    )
+
+
+def _loadings(step: Step, demand: DailyDemand, groups: list[Group], stages: pd.Index) -> "pd.Series[Any]":
+    """Measured in the longest period of any stage: in a shorter one, patterns would pass for correlation."""
+    items = demand.stages.get_indexer(stages)
+    periods = max((g.periods for g in groups if np.isin(g.items, items).any()), key=lambda p: p.days)
+    history = periods.totals(demand.daily, demand.calendar.first)[items]
+    short = series.known_periods(history) < correlation.FEWEST_PERIODS
+    message = f"With fewer than {correlation.FEWEST_PERIODS} {periods.name}s of history, it is pooled as independent."
+    remedy = 'Export a longer history, or set pooling = "none" to be safe.'
+    step.note(Finding("correlation_unknown", "warning", message, remedy, stage) for stage in stages[short])
+    return pd.Series(list(correlation.loadings(history)), index=stages, dtype=object)

@@ -1,0 +1,151 @@
+"""From the lines of `demand` to a matrix of stages by days, with a finding for every line left out."""
+
+from dataclasses import dataclass
+from typing import Any, Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.fitting.periods import Calendar
+from safetystock.tasks.artifacts.storage import lists
+from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.findings import Finding, about_rows
+from safetystock.tasks.history import day_numbers, history_window, without_returns, without_stray_dates
+from safetystock.tasks.runs.run import Step
+
+MAX_STAGE_DAYS: Final = 100_000_000  # at 8 bytes each
+SHORTEST_GAP_DAYS: Final = 14
+
+
+@dataclass(frozen=True)
+class DailyDemand:
+    """Line k adds to `daily[item[k], day[k]]`. Row i is `stages[i]`, and column 0 the calendar's first day."""
+
+    stages: pd.Index
+    daily: Floats
+    calendar: Calendar
+    lines: pd.DataFrame
+    item: Ints
+    day: Ints
+
+
+def daily_demand(step: Step, lines: pd.DataFrame, master: pd.DataFrame) -> DailyDemand | None:
+    """None if no line is left for any stage of the network."""
+    lines = _without_empty_ends(step, lines)
+    if lines.empty:
+        return None
+    lines = without_stray_dates(step, lines, "date")
+    window = history_window(step, lines, "date")
+    first, last = day_numbers(pd.Series([window.first, window.last])).tolist()
+    day = day_numbers(lines["date"]) - first
+    recent = day >= 0
+    lines_a_day = np.bincount(day[recent])
+    calendar = Calendar(first, last, first + np.flatnonzero(lines_a_day))
+    _note_gap(step, calendar, int(recent.sum()))
+
+    position = assign_stages(lines, master)
+    report_unknown_items(step, lines[recent & (position < 0)], int(recent.sum()), master.index)
+    lines = lines[["date", "quantity", "file", "row"]].assign(
+        stage=pd.Categorical.from_codes(position, categories=master.index)
+    )
+    # Before the cut, so that a cancellation finds its order on the other side of it.
+    lines = without_returns(step, _keep(lines, ~recent | (position >= 0)), ["stage"], "date")
+    old = (lines["date"] < window.first).to_numpy()
+    message = f"Before {window.first.date()}, where the last {step.settings.history_days:,} days begin."
+    step.note(
+        about_rows(
+            lines[old],
+            "outside_history",
+            "info",
+            message,
+            "Raise history_days to use them.",
+            stage_column=None,
+        )
+    )
+    lines = _keep(lines, ~old)
+    if lines.empty:
+        return None
+
+    position = lines["stage"].cat.codes.to_numpy()
+    has_lines = np.bincount(position, minlength=len(master)) > 0
+    stages, days = master.index[has_lines], last - first + 1
+    if len(stages) * days > MAX_STAGE_DAYS:
+        message = f"{len(stages):,} stages over {days:,} days are more than {MAX_STAGE_DAYS:,} stage-days."
+        raise InputError(Fault(message, "Lower history_days, or split the network.", lines["file"].iloc[0]))
+    item, day = (np.cumsum(has_lines) - 1)[position], day_numbers(lines["date"]) - first
+    daily = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
+    return DailyDemand(
+        stages, daily.reshape(-1, days).astype(np.float64, copy=False), calendar, lines, item, day
+    )
+
+
+def account_for_lines(step: Step, demand: DailyDemand, in_period: Bools, known: Bools) -> dict[str, Any]:
+    """Note the lines outside every fitted period, and return the others as the columns of DEMAND_LINES.
+
+    Both matrices are stages by days: whether the day lies in a complete period, and in a known one.
+    """
+    lines = demand.lines
+    complete, used = in_period[demand.item, demand.day], known[demand.item, demand.day]
+    message = "In a week or month at either end of the history that the table covers only in part."
+    step.note(about_rows(lines[~complete], "incomplete_period", "info", message, stage_column=None))
+
+    unknown = lines[complete & ~used]
+    message, remedy = "Periods with an empty cell are unknown, and are left out of the fit.", ""
+    suspect = len(unknown) > 0 and not (lines["quantity"] == 0).any()
+    if suspect:
+        message += " The table has no zero at all, so if its empty cells mean no sale, demand is overstated."
+        remedy = "Write 0 where nothing was sold."
+    step.note(about_rows(unknown, "unknown_periods", "warning" if suspect else "info", message, remedy))
+
+    files = lines["file"].cat.reorder_categories(sorted(lines["file"].cat.categories)).cat
+    group = demand.item * len(files.categories) + files.codes.to_numpy()
+    rows = lines["row"].to_numpy(np.int64)
+    span = int(rows.max()) + 1
+    keys = np.sort((group * span + rows)[used])
+    # A row of a wide table holds many periods.
+    group, rows = np.divmod(keys[np.diff(keys, prepend=-1) > 0], span)
+    start = np.flatnonzero(np.diff(group, prepend=-1))
+    item, file = np.divmod(group[start], len(files.categories))
+    return {
+        "stage": demand.stages[item],
+        "file": files.categories[file],
+        "rows": lists(np.append(start, len(rows)), rows),
+    }
+
+
+def _keep(lines: pd.DataFrame, kept: Bools) -> pd.DataFrame:
+    return lines if kept.all() else lines[kept]
+
+
+def _without_empty_ends(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+    """A wide table often has columns ready for the months to come. They must not move the window."""
+    filled = lines["quantity"].notna()
+    if filled.all():
+        return lines
+    dates = lines["date"][filled]
+    inside = lines["date"].between(dates.min(), dates.max()).to_numpy()
+    message = "Empty cells before the table's first figure or after its last."
+    step.note(about_rows(lines[~inside], "unknown_periods", "info", message, stage_column=None))
+    return _keep(lines, inside)
+
+
+def _note_gap(step: Step, calendar: Calendar, line_count: int) -> None:
+    """A long silence of a whole busy table is more often a missing export than a time without demand."""
+    gaps = np.diff(calendar.dates)
+    if len(gaps) < 5:
+        return
+    at = int(gaps.argmax())
+    longest, usual = int(gaps[at]), float(np.median(gaps))
+    mean_of_others = (gaps.sum() - longest) / (len(gaps) - 1)
+    beyond_chance = longest / mean_of_others > np.log(1e5 * len(gaps))
+    skipped_total = (
+        calendar.grain() is not None and line_count >= 10 * len(calendar.dates) and longest > 1.5 * usual
+    )
+    if skipped_total or (beyond_chance and longest > SHORTEST_GAP_DAYS):
+        before, after = calendar.dates[at : at + 2].astype("datetime64[D]")
+        message = f"The demand table has no line between {before} and {after}, which counts as no demand."
+        step.note(
+            Finding("history_gap", "warning", message, "Check that no export is missing.", column="date")
+        )
