@@ -44,7 +44,7 @@ def find_sources(folder: Path, mapping: Mapping) -> dict[str, Path]:
 def names_of(file: str | None, table: str, names: Iterable[str]) -> list[str]:
     """Those of `names` that a source's `file` setting stands for, in natural order."""
     if file is None:
-        return sorted((name for name in names if _table_of(name) == table), key=_natural)
+        return sorted((name for name in names if table_of(name) == table), key=_natural)
     _, base, pattern = _split(file)
     target = PurePosixPath(base, pattern)
     return sorted((name for name in names if _covers(target, PurePosixPath(name))), key=_natural)
@@ -54,19 +54,21 @@ def stem(name: str) -> str:
     return _ENDING.sub("", PurePosixPath(name).name)
 
 
-def is_extract(path: Path) -> bool:
+def _is_extract(path: Path) -> bool:
     return bool(_ENDING.search(path.name)) and not _is_clutter(path.name) and not path.is_dir()
 
 
 def unopened(error: OSError, name: str) -> Fault:
-    return Fault(f"The file cannot be read: {error.strerror or error}.", "Check it and its permissions.", name)
+    return Fault(
+        f"The file cannot be read: {error.strerror or error}.", "Check it and its permissions.", name
+    )
 
 
 def _is_clutter(name: str) -> bool:
     return name.lower().startswith((".", "~$", "readme", "__macosx", "_temporary"))
 
 
-def _table_of(name: str) -> str:
+def table_of(name: str) -> str:
     first, _, rest = name.partition("/")
     return re.sub(r"[ -]", "_", first if rest else stem(first)).lower().replace("leadtimes", "lead_times")
 
@@ -75,7 +77,7 @@ def _by_own_name(folder: Path, table: str, mapping: Mapping) -> dict[str, Path]:
     places = {
         path.name: files
         for path in sorted(folder.iterdir())
-        if _table_of(path.name) == table and (files := _extracts_at(path))
+        if table_of(path.name) == table and (files := extracts_at(path))
     }
     if len(places) > 1:
         message = f"{' and '.join(places)} both hold the table {table}."
@@ -86,11 +88,11 @@ def _by_own_name(folder: Path, table: str, mapping: Mapping) -> dict[str, Path]:
     return {path.relative_to(folder).as_posix(): path for files in places.values() for path in files}
 
 
-def _extracts_at(path: Path) -> list[Path]:
+def extracts_at(path: Path) -> list[Path]:
     if not path.is_dir():
-        return [path] if is_extract(path) else []
+        return [path] if _is_extract(path) else []
     inside = (entry for entry in sorted(path.iterdir()) if not _is_clutter(entry.name))
-    return [file for entry in inside for file in _extracts_at(entry)]
+    return [file for entry in inside for file in extracts_at(entry)]
 
 
 def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
@@ -100,7 +102,7 @@ def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
         matches = root.glob(pattern.replace("[", "[[]"))
         paths = [path for path in matches if path.is_file() and not _is_clutter(path.name)]
     else:
-        paths = [root] if root.is_file() else _extracts_at(root) if root.is_dir() else []
+        paths = [root] if root.is_file() else extracts_at(root) if root.is_dir() else []
     if not paths:
         remedy = f"Correct `file` under [{table}]. A relative path starts at {folder}."
         raise InputError(Fault("There is no such file.", remedy, file))

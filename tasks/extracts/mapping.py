@@ -19,7 +19,15 @@ from pydantic import (
 
 from safetystock.tasks.extracts.tables import NUMBER_KINDS, TABLES
 
-_DATE_TOKENS: Final = {"YYYY": "%Y", "YY": "%y", "MMMM": "%B", "MMM": "%b", "MON": "%b", "MM": "%m", "M": "%m"}
+_DATE_TOKENS: Final = {
+    "YYYY": "%Y",
+    "YY": "%y",
+    "MMMM": "%B",
+    "MMM": "%b",
+    "MON": "%b",
+    "MM": "%m",
+    "M": "%m",
+}
 _DATE_TOKENS.update({"DD": "%d", "D": "%d"})
 
 

@@ -1,0 +1,173 @@
+"""Matching a file's columns to a table's, and noticing those that were meant to match."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Final
+
+from safetystock.solver.arrays import Ints
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.extracts.cells import STORED, Cells, combined
+from safetystock.tasks.extracts.grid import Field, Grid
+from safetystock.tasks.extracts.headers import is_misspelling, other_names, plain
+from safetystock.tasks.extracts.mapping import Source
+from safetystock.tasks.extracts.problems import Problems
+from safetystock.tasks.extracts.shaping import listing, needed, one_of
+from safetystock.tasks.extracts.tables import Column, Table
+from safetystock.tasks.extracts.wide import stacked
+from safetystock.tasks.findings import Finding
+
+KEY_SEPARATOR: Final = "@"
+
+# Left unread, these would fall back on a default and change the result without an error.
+_DECISIVE: Final = frozenset(
+    {
+        "quantity",
+        "parent_quantity",
+        "scrap_rate",
+        "unit",
+        "currency",
+        "valid_from",
+        "valid_to",
+        "service_level",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One file's cells under our names. A factor is our name, their column and +1 or -1 as its power."""
+
+    file: str
+    rows: Ints
+    fields: dict[str, Field]
+    factors: list[tuple[str, Field, int]] = field(default_factory=list)
+    across: str | None = None  # in a wide table, which of our columns its headers were
+
+    @property
+    def wide(self) -> bool:
+        return self.across is not None
+
+
+def bind(grid: Grid, table: Table, source: Source, problems: Problems) -> Bound:
+    fields = _fields(grid, table, source)
+    factors = [
+        (name, needed(grid, by, setting), power)
+        for setting, power in (("multiply", 1), ("divide", -1))
+        for name, by in getattr(source, setting).items()
+        if isinstance(by, str)
+    ]
+    used = {plain(each.header) for each in fields.values()} | _named_by(source)
+    unused = [header for header in grid.headers if plain(header) not in used and plain(header)]
+    bound = Bound(grid.file, grid.rows, fields, factors)
+    if table.name == "demand" and (wide := stacked(grid, fields, used, source)):
+        across, positions, fields, unused = wide
+        factors = [(name, replace(by, cells=by.cells.take(positions)), power) for name, by, power in factors]
+        bound = Bound(grid.file, grid.rows[positions], fields, factors, across)
+    _check_unused(grid, unused, table, bound, source, problems)
+    for name, values in source.empty.items():
+        if name in fields:
+            fields[name] = replace(fields[name], cells=_emptied(fields[name].cells, values))
+    return bound
+
+
+def _fields(grid: Grid, table: Table, source: Source) -> dict[str, Field]:
+    taken = {plain(header) for headers in source.columns.values() for header in headers}
+    fields: dict[str, Field] = {}
+    faults: list[Fault] = []
+    for name in table.names:
+        try:
+            if name in source.columns:
+                fields[name] = _key(
+                    [needed(grid, header, f"columns.{name}") for header in source.columns[name]], grid
+                )
+            elif plain(name) not in taken and (found := grid.find(name)):
+                fields[name] = found
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return fields
+
+
+def _named_by(source: Source) -> set[str]:
+    headers = [*source.keep, *source.drop, *source.ignore, *source.multiply.values(), *source.divide.values()]
+    headers += [header for listed in source.columns.values() for header in listed]
+    headers += [header for join in source.join for header in join.on]
+    return {plain(header) for header in headers if isinstance(header, str)}
+
+
+def _key(parts: list[Field], grid: Grid) -> Field:
+    """An identifier of several columns, such as tube@1000. It is empty where its first part is."""
+    if len(parts) == 1:
+        return parts[0]
+    for part in parts[1:]:
+        lacking = parts[0].cells.filled() & ~part.cells.filled()
+        if lacking.any():
+            message = f"Part of an identifier is missing, in {lacking.sum():,} of the file's rows."
+            remedy = "Fill it in, or leave such rows out with `drop`."
+            raise InputError(Fault(message, remedy, grid.file, int(grid.rows[lacking][0]), part.label))
+    cells = combined(
+        [part.cells for part in parts],
+        lambda texts: KEY_SEPARATOR.join(texts).replace(STORED, "") if texts[0] else "",
+    )
+    return replace(parts[0], cells=cells)
+
+
+def _emptied(cells: Cells, values: tuple[str, ...]) -> Cells:
+    codes = cells.codes.copy()
+    codes[one_of(cells, values)] = len(cells.values)
+    return Cells(codes, Cells.chained([cells.take(codes[:0]), Cells.constant("", 0)]).values)
+
+
+def _check_unused(
+    grid: Grid, unused: list[str], table: Table, bound: Bound, source: Source, problems: Problems
+) -> None:
+    absent = [column for column in table.columns if column.name not in bound.fields]
+    missing = [c for c in absent if c.required and not (c.name == "parent" and "level" in bound.fields)]
+    faults = [_missing(grid, column, unused, table) for column in missing]
+    mentioned = {_likeliest(column.name, unused) for column in missing}
+    for column in absent:
+        header = _likeliest(column.name, [header for header in unused if header not in mentioned])
+        if column.required or header is None or column.name == "level":
+            continue
+        mentioned.add(header)
+        message = f"The header looks like {column.name}, but is not read as that."
+        remedy = f'Rename it, or set {column.name} = "{header}" under [{table.name}.columns]. '
+        remedy += f'If it is something else, set ignore = ["{header}"] under [{table.name}].'
+        harmless = column.name in ("name", "customer", "current_safety_stock")
+        decisive = column.name in _DECISIVE and (not source.columns or column.name == "quantity")
+        if decisive or (is_misspelling(header, column.name) and not harmless):
+            faults.append(Fault(message, remedy, grid.file, grid.header_row, header))
+        else:
+            finding = Finding(
+                "unread_column",
+                "info" if harmless else "warning",
+                message,
+                remedy,
+                file=grid.file,
+                column=header,
+            )
+            problems.findings.append(finding)
+    if faults:
+        raise InputError(faults)
+    if rest := [header for header in unused if header not in mentioned]:
+        message = f"These columns are not read: {listing(rest)}."
+        problems.findings.append(Finding("unread_column", "info", message, file=grid.file))
+
+
+def _likeliest(name: str, headers: list[str]) -> str | None:
+    others = other_names(name)
+    ranks = {
+        header: -1 if is_misspelling(header, name) else others.index(bare)
+        for header in headers[:500]
+        if (bare := plain(re.sub(r"[(\[].*", "", header))) in others or is_misspelling(header, name)
+    }
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _missing(grid: Grid, column: Column, unused: list[str], table: Table) -> Fault:
+    name = "parent (or level)" if column.name == "parent" else column.name
+    message = f"The column {name} is missing. The headers are {listing(grid.headers)}."
+    header = _likeliest(column.name, unused) or "their header"
+    remedy = f'Rename its column, or set {column.name} = "{header}" under [{table.name}.columns].'
+    return Fault(message, remedy, grid.file, grid.header_row)

@@ -1,0 +1,73 @@
+"""What becomes of bad cells: a history loses those rows, up to a share; any other table is refused."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools
+from safetystock.tasks.errors import Fault
+from safetystock.tasks.extracts.binding import Bound
+from safetystock.tasks.extracts.problems import LISTED, Problems
+from safetystock.tasks.extracts.values import BadCells
+from safetystock.tasks.findings import Finding
+
+
+def cell_faults(bound: Bound, bad: BadCells, listed: int = LISTED) -> Iterator[Fault]:
+    positions = np.flatnonzero(bad.where)
+    for count, position in enumerate(positions[:listed].tolist(), 1):
+        message = bad.message
+        if count == listed < len(positions):
+            message += f" The same holds for {len(positions) - listed:,} more rows."
+        value = bad.field.cells.at(position)[:80] or None
+        yield Fault(
+            message, bad.remedy, bound.file, int(bound.rows[position]), _column(bound, bad, position), value
+        )
+
+
+def without_bad_rows(
+    frame: pd.DataFrame, bound: Bound, bad_cells: list[BadCells], max_share: float, problems: Problems
+) -> pd.DataFrame:
+    """The share is taken file by file, so that one broken drop cannot hide among many good ones."""
+    if not bad_cells:
+        return frame
+    gone: Bools = np.zeros(len(frame), dtype=bool)
+    unknown: Bools = np.zeros(len(frame), dtype=bool)
+    rejected: list[BadCells] = []
+    orders = 0
+    for bad in sorted(bad_cells, key=lambda bad: bad.code != "open_order"):
+        where = bad.where & ~gone
+        if not where.any():
+            continue
+        gone |= where
+        first = int(np.argmax(where))
+        finding = Finding(
+            bad.code,
+            "info" if bad.code == "open_order" else "warning",
+            bad.message,
+            bad.remedy,
+            file=bound.file,
+            rows=np.unique(bound.rows[where]),
+            column=_column(bound, bad, first),
+            value=bad.field.cells.at(first)[:80],
+            set_aside=True,
+        )
+        problems.findings.append(finding)
+        if bad.code == "open_order":
+            orders = int(where.sum())
+        else:
+            rejected.append(BadCells(bad.field, where, bad.code, bad.message, bad.remedy))
+        if bound.wide and bad.field is bound.fields["quantity"]:
+            unknown |= where  # it stays, as NaN: without its row the period would count as zero
+    count, total = int(gone.sum()) - orders, len(frame) - orders
+    if count > max_share * total:
+        problems.faults += [fault for bad in rejected for fault in cell_faults(bound, bad, 5)]
+        message = f"{count:,} of {total:,} {'cells' if bound.wide else 'rows'} cannot be used, more than {max_share * 100:g}%."
+        problems.faults.append(Fault(message, "Correct them, or raise max_rejected_share.", bound.file))
+    return frame[~gone | unknown]
+
+
+def _column(bound: Bound, bad: BadCells, position: int) -> str:
+    if bound.across and bad.field is bound.fields["quantity"]:
+        return bound.fields[bound.across].cells.at(position)
+    return bad.field.label
