@@ -1,0 +1,29 @@
+// The frame of a chart whose y axis starts at zero.
+
+function ticksUpTo(most, count) {
+  const rough = (most || 1) / count;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  return Array.from({ length: Math.ceil((most || 1) / step - 1e-9) + 1 }, (_, i) => i * step);
+}
+
+// `xTicks` are [value, text] pairs. Returns the picture and the two scales.
+function chartFrame({ width, height, xMost, yMost, xTicks, xTitle, label }) {
+  const [left, right, top, bottom] = [46, 16, 22, xTitle ? 42 : 24];
+  const yTicks = ticksUpTo(yMost, 5);
+  const x = (value) => left + (value / (xMost || 1)) * (width - left - right);
+  const y = (value) => height - bottom - (value / yTicks.at(-1)) * (height - top - bottom);
+  const picture = svg(
+    "svg",
+    { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": label },
+    yTicks.map((value) => [
+      svg("line", { class: value ? "grid" : "axis", x1: left, x2: width - right, y1: y(value), y2: y(value) }),
+      svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, compactNumber(value)),
+    ]),
+    xTicks.map(([value, text]) => svg("text", { x: x(value), y: y(0) + 17, "text-anchor": "middle" }, text)),
+    xTitle && svg("text", { x: x(xMost / 2), y: height - 4, "text-anchor": "middle" }, xTitle),
+  );
+  return { picture, x, y };
+}
+
+const legendKey = (kind, text) => html("span", {}, html("i", { class: `key ${kind}` }), text);

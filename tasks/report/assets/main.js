@@ -1,0 +1,31 @@
+// Starts the sections and joins them.
+
+document.body.classList.add("live");
+const openStage = startNetwork();
+startCurve(byId("curve"));
+if (data.service) startService(byId("service-table"));
+startPlan(byId("plan-table"));
+startDemand(byId("demand-view"));
+
+// A stage that was removed, or left out of the page, has nothing to open.
+for (const link of document.querySelectorAll("a[data-stage]")) {
+  if (!stageById.has(link.dataset.stage)) link.removeAttribute("href");
+}
+
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a[href]");
+  if (!link) return;
+  if (link.dataset.stage !== undefined) return openStage(stageById.get(link.dataset.stage));
+  const target = byId(link.hash.slice(1));
+  if (target instanceof HTMLDetailsElement) target.open = true;
+});
+
+// On paper nothing can be unfolded.
+let folded = [];
+addEventListener("beforeprint", () => {
+  folded = [...document.querySelectorAll("details:not([open])")];
+  for (const details of folded) details.open = true;
+});
+addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)));
+
+document.body.dataset.ready = "true";

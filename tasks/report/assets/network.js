@@ -1,0 +1,63 @@
+// The network section: what is in focus, and which stage is chosen.
+
+const READABLE_STAGES = 160;
+const READABLE_ARCS = 500;
+
+// Returns the function that opens a stage.
+function startNetwork() {
+  const [menu, panel] = [byId("focus"), byId("details")];
+  const viewport = new Viewport(byId("viewport"), choose);
+  const products = stages.filter((stage) => stage.demand).sort((a, b) => compareText(a.stage, b.stage));
+  const other = html("option", { value: "other", hidden: "" });
+  const everything = stages.length < data.whole.stages ? "All stages on this page" : "Whole network";
+  let shown;
+
+  function focus(kind, stage) {
+    const pick = { all: () => new Set(stages), product: () => reach(stage, "components"), paths: () => pathsThrough(stage), neighbours: () => neighboursOf(stage) };
+    shown = pick[kind]();
+    if (kind === "paths" || kind === "neighbours") other.textContent = `${kind === "paths" ? "Paths through" : "Neighbours of"} ${stage.stage}`;
+    menu.value = kind === "all" ? "all" : kind === "product" ? products.indexOf(stage) : "other";
+    byId("show-all").hidden = kind === "all";
+    byId("drawn").textContent = `${kind === "all" ? "" : `${number(shown.size)} of `}${counted(stages.length, "stage")}`;
+    viewport.show(layOut(shown));
+    if (shown.has(viewport.chosen)) viewport.highlight(viewport.chosen);
+    else choose(null);
+  }
+
+  function choose(stage) {
+    const hadFocus = panel.contains(document.activeElement);
+    viewport.highlight(stage);
+    setChildren(panel, stage ? stageDetails(stage, focus) : overviewDetails(shown)).scrollTop = 0;
+    if (hadFocus) panel.focus({ preventScroll: true });
+  }
+
+  const crowded = stages.length > READABLE_STAGES || data.arcs.parent.length > READABLE_ARCS;
+  function open(stage) {
+    if (!crowded && !shown.has(stage)) focus("all");
+    else if (!shown.has(stage) || shown.size > READABLE_STAGES) {
+      focus(pathsThrough(stage).size > READABLE_STAGES ? "neighbours" : "paths", stage);
+    }
+    choose(stage);
+  }
+
+  const productOption = (stage, value) => html("option", { value }, stageTitle(stage));
+  setChildren(menu, html("option", { value: "all" }, everything), other, html("optgroup", { label: "One product" }, products.map(productOption)));
+  menu.addEventListener("change", () => focus(menu.value === "all" ? "all" : "product", products[menu.value]));
+  fill(byId("show-all"), { click: () => (focus("all"), menu.focus()) }, [everything]);
+  byId("zoom-in").addEventListener("click", () => viewport.zoomBy(ZOOM_STEP));
+  byId("zoom-out").addEventListener("click", () => viewport.zoomBy(1 / ZOOM_STEP));
+  byId("zoom-fit").addEventListener("click", () => viewport.zoomBy(0));
+  startSearch(byId("search"), byId("matches"), open);
+
+  const first = crowded && leadingProduct();
+  focus(first ? "product" : "all", first);
+  onWidth(byId("viewport").parentElement, () => viewport.draw());
+  return open;
+}
+
+// Of the products that the costliest stage serves, the one with the largest value of demand.
+function leadingProduct() {
+  const value = (stage) => stage.demand.demand_mean * stage.cumulative_cost;
+  const served = [...reach(costliestFirst[0], "parents")].filter((stage) => stage.demand);
+  return served.sort((a, b) => value(b) - value(a))[0];
+}

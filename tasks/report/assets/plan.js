@@ -1,0 +1,68 @@
+// The plan as a table.
+
+const stageColumn = (stageOf) => textColumn("stage", "Stage", (row) => stageOf(row).stage, (row) => stageLink(stageOf(row)));
+const nameColumns = (stageOf) => (stages.some((stage) => stage.name) ? [textColumn("name", "Name", (row) => stageOf(row).name)] : []);
+
+const PLAN_VIEWS = {
+  Overview: {
+    lead_time: "Lead time, days",
+    service_time: "Promises, days",
+    net_replenishment_time: "Covers, days",
+    current_safety_stock: "Safety stock today",
+    safety_stock: "Safety stock",
+    base_stock: "Base stock",
+    safety_stock_value: "Value of safety stock",
+  },
+  "Times, in days": {
+    max_replenishment_time: "Longest chain",
+    inbound_service_time: "Waits for components",
+    lead_time: "Lead time",
+    service_time: "Promises",
+    max_service_time: "May promise",
+    net_replenishment_time: "Covers",
+    order_delay: "Delays orders",
+  },
+  Ordering: {
+    pooled_demand_mean: "Demand a day",
+    pooled_demand_std: "Its standard deviation",
+    safety_stock: "Safety stock",
+    safety_stock_days: "In days of demand",
+    reorder_point: "Reorder point",
+    order_up_to_level: "Order up to",
+  },
+  "Value of all stock": {
+    cumulative_cost: "One unit",
+    safety_stock_value: "Safety stock",
+    cycle_stock_value: "Cycle stock",
+    pipeline_stock_value: "Pipeline stock",
+    early_arrival_stock_value: "Early arrivals",
+  },
+};
+
+function planColumns(view) {
+  const itself = (stage) => stage;
+  const figures = Object.entries({ ...PLAN_VIEWS[view], holding_cost: "Holding cost a year" })
+    .filter(([key]) => stages.some((stage) => stage[key] !== null))
+    .map(([key, title]) => ({ ...numberColumn(key, title, (stage) => stage[key]), meaning: `${key}: ${data.meanings[key]}` }));
+  const unit = stages.some((stage) => stage.unit) ? [textColumn("unit", "Unit", (stage) => stage.unit)] : [];
+  return [stageColumn(itself), ...nameColumns(itself), ...unit, ...figures];
+}
+
+function startPlan(place) {
+  const total = (rows) => rows.reduce((sum, stage) => sum + stage.holding_cost, 0);
+  const table = new Table(planColumns("Overview"), "holding_cost", { footer: (rows) => ` · together ${number(total(rows))} a year` });
+  const kinds = {
+    all: ["All stages", () => true],
+    stocked: ["Holding safety stock", (stage) => stage.stocked],
+    stockless: ["Holding none", (stage) => !stage.stocked],
+    demand: ["With outside demand", (stage) => stage.demand],
+    supplying: ["Supplying", (stage) => stage.role === "supplying"],
+    warned: ["With a warning", (stage) => stage.warnings.length],
+  };
+  const filter = () => table.setRows(stages.filter(matcher(box.value)).filter(kinds[kind.value][1]));
+  const box = filterBox("Filter the plan", filter);
+  const kind = choice("Which stages", Object.entries(kinds).map(([value, [text]]) => [value, text]), filter);
+  const view = choice("Which columns", Object.keys(PLAN_VIEWS).map((name) => [name, name]), () => table.setColumns(planColumns(view.value)));
+  setChildren(place, html("div", { class: "toolbar" }, box, kind, view), table.element);
+  filter();
+}

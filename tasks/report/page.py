@@ -1,0 +1,102 @@
+"""report.html: the templates, styles, script and data as one file that loads nothing."""
+
+import base64
+import hashlib
+import json
+from pathlib import Path
+from typing import Any, Final
+
+import jinja2
+import pandas as pd
+
+from safetystock.tasks.artifacts.analyses import COST_CURVE, SIMULATION
+from safetystock.tasks.artifacts.storage import read_artifact
+from safetystock.tasks.report import summary, wording
+from safetystock.tasks.report.finding_groups import finding_groups, records
+from safetystock.tasks.report.page_data import page_data
+from safetystock.tasks.report.tables import RunTables
+from safetystock.tasks.runs.run import STEP_TITLES
+
+ASSETS: Final = Path(__file__).parent / "assets"
+STYLES: Final = ("page", "summary", "tables", "network", "charts", "print")
+# They run as one script, and each may use those before it.
+SCRIPTS: Final = (
+    *("format", "dom", "stages", "table", "axes"),
+    *("layout", "drawing", "viewport", "details", "search", "network"),
+    *("curve", "plan", "service", "demand", "main"),
+)
+COSTLIEST_STAGES: Final = 12
+LISTED_CHANGES: Final = 100
+
+
+def render_page(tables: RunTables, simulation_path: Path | None) -> str:
+    own_simulation = tables.folder / SIMULATION.file_name
+    if simulation_path is None and own_simulation.exists():
+        simulation_path = own_simulation
+    simulation = read_artifact(simulation_path, SIMULATION) if simulation_path else None
+    data = page_data(tables, tables.read(COST_CURVE), simulation)
+    script = '"use strict";\n' + _joined(SCRIPTS, "js")
+    return _template().render(
+        _contents(tables),
+        simulation=None if simulation is None else _simulation_summary(simulation),
+        data=data,
+        # "<" is all that can end the element that holds the data.
+        data_json=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        style=_joined(STYLES, "css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _contents(tables: RunTables) -> dict[str, Any]:
+    """All that can be read without the script."""
+    manifest, plan, changes = tables.manifest, tables.plan, tables.changes
+    ranked = plan.loc[plan["holding_cost"] > 0, ["stage", "name", "holding_cost"]].sort_values(
+        "holding_cost", ascending=False, kind="stable"
+    )
+    return {
+        "manifest": manifest,
+        "summary": tables.summary,
+        "started": summary.started(manifest),
+        "verdict": summary.verdict(tables.summary),
+        "cost_of_keeping": summary.cost_of_keeping(tables.summary),
+        "early_arrival_cost": (plan["early_arrival_stock_value"] * plan["holding_rate"]).sum(),
+        "baselines": summary.baselines(tables),
+        "previous": summary.previous_run(tables),
+        "change_count": len(changes),
+        "change_kinds": changes["change"].value_counts().to_dict(),
+        "changes": records(changes.head(LISTED_CHANGES)),
+        "costliest": records(ranked.head(COSTLIEST_STAGES)),
+        "other_costs": ranked["holding_cost"].to_numpy()[COSTLIEST_STAGES:],
+        "groups": finding_groups(tables.findings),
+        "step_titles": STEP_TITLES,
+        "input_rows": {file.path: file.rows for step in manifest.steps for file in step.read},
+        "overrides": list(summary.setting_lines(manifest.overrides)),
+        "settings": list(summary.setting_lines(manifest.settings)),
+    }
+
+
+def _simulation_summary(simulation: pd.DataFrame) -> dict[str, Any]:
+    served = simulation[simulation["customer_demand"] > 0].groupby("mode")["below_target"]
+    return {
+        **records(simulation[["days", "seed", "demand_source"]].head(1))[0],
+        "served": served.size().to_dict(),
+        "below": served.sum().to_dict(),
+    }
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for name in ("number", "signed", "percent", "counted", "label", "file_size", "row_ranges"):
+        environment.filters[name] = getattr(wording, name)
+    return environment.get_template("page.html")
+
+
+def _joined(names: tuple[str, ...], ending: str) -> str:
+    return "\n".join((ASSETS / f"{name}.{ending}").read_text(encoding="utf-8") for name in names)

@@ -1,0 +1,103 @@
+"""What the page's script is given. Tables are columns of equal length, and a stage is its position."""
+
+from typing import Any, Final, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from safetystock.tasks.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.artifacts.demand import DEMAND_FIT, DEMAND_HISTORY
+from safetystock.tasks.artifacts.published import PLAN
+from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
+from safetystock.tasks.report.selection import select
+from safetystock.tasks.report.tables import RunTables
+
+MAX_HISTORY_PERIODS: Final = 400_000
+MAX_STAGE_FINDINGS: Final = 3
+
+Data: TypeAlias = dict[str, Any]
+
+_FIT_COLUMNS: Final = (
+    "source",
+    "distribution",
+    "demand_mean",
+    "demand_std",
+    "demand_class",
+    "flags",
+    "backtest_periods",
+    "backtest_coverage",
+)
+_SERVICE_COLUMNS: Final = (
+    "mode",
+    *(name for measure in ("on_time_share", "fill_rate") for name in (measure, f"target_{measure}")),
+    *(f"{measure}_{end}" for measure in ("on_time_share", "fill_rate") for end in ("low", "high")),
+    "below_target",
+    "customer_demand",
+    "shortage_value_caused",
+)
+
+
+def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame | None) -> Data:
+    edges = tables.read(EDGES)
+    selection = select(tables.plan, edges)
+    plan = tables.plan.iloc[selection.rows].reset_index(drop=True)
+    shown = pd.Index(plan["stage"])
+    sources = tables.read(STAGE_COSTS, "stage", "cost_source", "lead_time_source", "receipts")
+    vertices = tables.read(VERTICES, "stage", "lead_time_std", "review_period", "hold_stock")
+    stages = plan.merge(sources, "left", "stage").merge(vertices, "left", "stage")
+    fit = _of_shown(tables.read(DEMAND_FIT, "stage", *_FIT_COLUMNS), shown)
+    histories = tables.read(DEMAND_HISTORY)
+    service = None if simulation is None else _of_shown(simulation[["stage", *_SERVICE_COLUMNS]], shown)
+    return {
+        "run": tables.manifest.run_id,
+        "totalCost": tables.summary.total_cost,
+        "whole": {"stages": len(tables.plan), "arcs": len(edges), "histories": len(histories)},
+        "meanings": {column.name: column.meaning for column in PLAN.columns},
+        "stages": _columns(
+            stages.assign(component_count=selection.component_count, parent_count=selection.parent_count)
+        ),
+        "arcs": {
+            "component": selection.component.tolist(),
+            "parent": selection.parent.tolist(),
+            "quantity": edges["quantity"].to_numpy()[selection.arc_rows].tolist(),
+        },
+        "demand": _columns(fit),
+        "histories": _columns(_histories(_of_shown(histories, shown), plan)),
+        "warnings": _columns(_warnings(tables.findings, shown)),
+        "curve": _columns(curve),
+        "service": None if service is None else _columns(service),
+    }
+
+
+def _of_shown(table: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:
+    position = shown.get_indexer(pd.Index(table["stage"]))
+    return table.assign(stage=position)[position >= 0]
+
+
+def _columns(table: pd.DataFrame) -> Data:
+    return {str(name): values.to_numpy(object, na_value=None).tolist() for name, values in table.items()}
+
+
+def _histories(histories: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
+    """As many as there is room for, from the largest value of demand down."""
+    value = (plan["pooled_demand_mean"] * plan["cumulative_cost"]).to_numpy()[histories["stage"].to_numpy()]
+    ranked = histories.iloc[np.argsort(-value, kind="stable")]
+    kept = ranked[np.cumsum([len(offsets) for offsets in ranked["offsets"]]) <= MAX_HISTORY_PERIODS]
+    return kept.drop(columns="offsets").assign(
+        first_date=kept["first_date"].dt.strftime("%Y-%m-%d"),
+        # Days between periods are shorter to write than days from the start.
+        gaps=[np.diff(offsets, prepend=0).tolist() for offsets in kept["offsets"]],
+        quantities=[_shortest(quantities) for quantities in kept["quantities"]],
+    )
+
+
+def _shortest(quantities: np.ndarray) -> list[float]:
+    whole = quantities.max(initial=0) < 2**53 and (quantities == quantities.round()).all()
+    values: list[float] = (quantities.astype(np.int64) if whole else quantities.round(9)).tolist()
+    return values
+
+
+def _warnings(findings: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:
+    warnings = _of_shown(findings.loc[findings["severity"] == "warning", ["stage", "message"]], shown)
+    by_stage = warnings.groupby("stage")
+    return warnings.assign(of=by_stage.transform("size"))[by_stage.cumcount() < MAX_STAGE_FINDINGS]

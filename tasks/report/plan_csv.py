@@ -1,0 +1,35 @@
+"""plan.csv: the plan's own columns, in the plainest form that an ERP reads."""
+
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from safetystock.tasks.files import writing
+
+DECIMALS: Final = 6
+# What a spreadsheet would run. Apostrophes in front are guarded too, so that the guard can be undone.
+FORMULA: Final = r"^'*(?: *[=+\-@]|[\t\r\n])"
+
+
+def write_csv(plan: pd.DataFrame, path: Path) -> None:
+    columns = [_numbers(values) if values.dtype.kind == "f" else _texts(values) for _, values in plan.items()]
+    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace").to_pylist()
+    with writing(path) as draft:
+        draft.write_text("\r\n".join([",".join(plan.columns), *lines, ""]), encoding="utf-8", newline="")
+
+
+def _texts(values: "pd.Series[str]") -> pa.Array:
+    guarded = pc.replace_substring_regex(pa.array(values).cast(pa.string()), FORMULA, r"'\0")
+    return pc.binary_join_element_wise('"', pc.replace_substring(guarded, '"', '""'), '"', "")
+
+
+def _numbers(values: "pd.Series[float]") -> pa.Array:
+    rounded = values.to_numpy().round(DECIMALS) + 0.0  # adding 0 turns −0 into 0
+    texts = pa.array(rounded, from_pandas=True).cast(pa.string())
+    has_exponent = pc.match_substring(texts, "e").fill_null(False)
+    plain = [np.format_float_positional(x, trim="-") for x in rounded[np.asarray(has_exponent)]]
+    return pc.replace_with_mask(texts, has_exponent, pa.array(plain, pa.string()))

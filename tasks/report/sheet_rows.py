@@ -1,0 +1,55 @@
+"""A table as the XML rows of a worksheet, a column at a time.
+
+XlsxWriter lays the workbook out, but it writes cell by cell, which is too slow for a large plan.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Final
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from xlsxwriter.utility import xl_col_to_name
+
+MAX_CELL_CHARACTERS: Final = 32_767
+BATCH_ROWS: Final = 10_000
+
+# Excel spells a character that XML forbids as _x0001_, so a text of that shape needs its "_" spelt too.
+_SPELT: Final = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_NEEDS_CARE: Final = r"[&<>\x00-\x1f\x{fffe}\x{ffff}]|_x[0-9A-Fa-f]{4}_"
+
+
+def rows_xml(table: pd.DataFrame, styles: Sequence[int]) -> Iterator[bytes]:
+    """The rows under a one-line header. `styles` has the index of each column's format."""
+    for start in range(0, len(table), BATCH_ROWS):
+        batch = table.iloc[start : start + BATCH_ROWS]
+        row = pa.array(np.arange(start + 2, start + 2 + len(batch))).cast(pa.string())
+        cells = []
+        for number, (_, values) in enumerate(batch.items()):
+            before, content, after = _cell_parts(values)
+            parts = f'<c r="{xl_col_to_name(number)}', row, f'" s="{styles[number]}"{before}', content, after
+            cells.append(pc.binary_join_element_wise(*parts, ""))  # null for an empty cell
+        rows = pc.binary_join_element_wise('<row r="', row, '">', *cells, "</row>", "", null_handling="skip")
+        yield "".join(rows.to_pylist()).encode()
+
+
+def _cell_parts(values: pd.Series) -> tuple[str, pa.Array, str]:
+    if values.dtype.kind == "b":
+        return ' t="b"><v>', pa.array(values.to_numpy("int8")).cast(pa.string()), "</v></c>"
+    if values.dtype.kind in "fiu":
+        return "><v>", pa.array(values, from_pandas=True).cast(pa.string()), "</v></c>"
+    texts = values.astype("str")
+    special = texts.str.contains(_NEEDS_CARE) | (texts.str.len() > MAX_CELL_CHARACTERS // 2)
+    if special.any():
+        texts = texts.mask(special, texts[special].map(_escape))
+    return ' t="inlineStr"><is><t xml:space="preserve">', pa.array(texts).cast(pa.string()), "</t></is></c>"
+
+
+def _escape(text: str) -> str:
+    units = text.encode("utf-16-le")  # Excel counts in these
+    if len(units) > 2 * MAX_CELL_CHARACTERS:
+        text = units[: 2 * MAX_CELL_CHARACTERS - 2].decode("utf-16-le", "ignore") + "…"
+    text = _SPELT.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

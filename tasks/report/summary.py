@@ -1,0 +1,111 @@
+"""What the page's first screen and the workbook's summary say about a run."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC
+from typing import Any, Final
+
+from safetystock.tasks.report.tables import RunTables
+from safetystock.tasks.report.wording import label, percent
+from safetystock.tasks.runs.manifest import Manifest, Summary
+
+BASELINE_TITLES: Final = {
+    "current": "today's stock",
+    "every_stage": "stock at every stage",
+    "end_items": "stock at end items only",
+}
+# A difference below this share of the cost is rounding.
+SAME_COST: Final = 1e-9
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Another cost beside the plan's. `saving` is negative where the plan costs more."""
+
+    name: str
+    title: str
+    description: str
+    cost: float
+    saving: float
+
+    @property
+    def share(self) -> float | None:
+        return self.saving / self.cost if self.cost > 0 else None
+
+
+def baselines(tables: RunTables) -> list[Comparison]:
+    """The one that matters most comes first: today's stock if it is known, else the hardest to beat."""
+    rows = tables.baselines[["baseline", "description", "total_cost"]].itertuples(index=False, name=None)
+    found = [
+        Comparison(name, BASELINE_TITLES.get(name, name), description, cost, _saving(tables, cost))
+        for name, description, cost in rows
+    ]
+    return sorted(found, key=lambda baseline: (baseline.name != "current", baseline.cost))
+
+
+def previous_run(tables: RunTables) -> Comparison | None:
+    if (run := tables.manifest.previous) is None:
+        return None
+    return Comparison("previous", run.run_id, "", run.total_cost, _saving(tables, run.total_cost))
+
+
+def _saving(tables: RunTables, cost: float) -> float:
+    saving = cost - tables.summary.total_cost
+    return saving if abs(saving) > SAME_COST * cost else 0.0
+
+
+def verdict(summary: Summary) -> str:
+    if summary.status == "optimal":
+        return "Proven optimal"
+    return f"Not proven optimal: gap {percent(summary.gap)}"
+
+
+def cost_of_keeping(summary: Summary) -> float:
+    """What is given up where `min_saving` kept the published placement."""
+    extra = summary.total_cost - summary.optimum_cost
+    return extra if extra > SAME_COST * summary.total_cost else 0.0
+
+
+def started(manifest: Manifest) -> str:
+    return f"{manifest.started_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def setting_lines(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Each setting that has a value, under its dotted name."""
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from setting_lines(value, f"{prefix}{name}.")
+        elif value is not None and value != []:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+            yield f"{prefix}{name}", text
+
+
+def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
+    manifest, summary = tables.manifest, tables.summary
+    yield "Network", manifest.network
+    yield "Run", manifest.run_id
+    yield "Started", started(manifest)
+    for reason in manifest.held:
+        yield "Held for approval", reason
+    for name, value in setting_lines(manifest.overrides):
+        yield "What-if, not the published plan", f"{name} = {value}"
+    yield "Holding cost a year", summary.total_cost
+    yield "Lower bound", summary.lower_bound
+    yield "Result", verdict(summary)
+    if cost_of_keeping(summary):
+        yield "Placement kept under min_saving; the best found costs", summary.optimum_cost
+    yield "Value of safety stock", summary.safety_stock_value
+    yield "Stages", summary.stages
+    yield "Stages that hold safety stock", summary.stocked_stages
+    for baseline in baselines(tables):
+        yield f"Holding cost with {baseline.title}", baseline.cost
+        yield f"Saving against {baseline.title}", baseline.saving
+    if previous := previous_run(tables):
+        yield "Previous run", previous.title
+        yield "Holding cost of the previous run", previous.cost
+        for change, count in tables.changes["change"].value_counts().items():
+            yield f"Changed stages: {label(str(change)).lower()}", int(count)
+    else:
+        yield "Previous run", manifest.previous_problem or "None"
+    yield "Warnings", summary.warnings

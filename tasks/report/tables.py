@@ -1,0 +1,43 @@
+"""A finished run's tables, each read when it is first needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from safetystock.tasks.artifacts.definition import Artifact
+from safetystock.tasks.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
+from safetystock.tasks.artifacts.storage import read_artifact
+from safetystock.tasks.runs.manifest import Manifest, Summary
+
+
+@dataclass(frozen=True)
+class RunTables:
+    folder: Path
+    manifest: Manifest
+
+    def read(self, artifact: Artifact, *columns: str) -> pd.DataFrame:
+        return read_artifact(self.folder / artifact.file_name, artifact, list(columns) or None)
+
+    @property
+    def summary(self) -> Summary:
+        if self.manifest.summary is None:
+            raise ValueError(f"Run {self.manifest.run_id} has no plan to report.")
+        return self.manifest.summary
+
+    @cached_property
+    def plan(self) -> pd.DataFrame:
+        return self.read(PLAN)
+
+    @cached_property
+    def baselines(self) -> pd.DataFrame:
+        return self.read(BASELINES)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return self.read(CHANGES)
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        return self.read(FINDINGS)

@@ -1,0 +1,58 @@
+"""Numbers and names as a reader sees them. assets/format.js writes numbers the same way."""
+
+from collections.abc import Sequence
+from typing import Final
+
+import numpy as np
+
+ROW_RANGES: Final = 6
+
+
+def number(value: float) -> str:
+    """Whole from 1,000 up, two decimals from 1 up, and three digits below: nothing above 0 reads as 0."""
+    size = abs(value)
+    if size >= 1:
+        text = f"{size:,.0f}" if size >= 1000 else f"{size:,.2f}".rstrip("0").removesuffix(".")
+    else:
+        text = np.format_float_positional(size, precision=3, fractional=False, trim="-")
+    return f"−{text}" if value < 0 else text
+
+
+def signed(value: float) -> str:
+    return f"+{number(value)}" if value > 0 else number(value)
+
+
+def percent(share: float) -> str:
+    """Of the share's size. It reads 0% or 100% only if it is exactly that."""
+    size = abs(share) * 100
+    if 0 < size < 0.1:
+        return f"{np.format_float_positional(size, precision=1, fractional=False, trim='-')}%"
+    if 99.9 < size < 100:
+        return "99.9%"
+    return f"{size:,.1f}".removesuffix(".0") + "%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def label(code: str) -> str:
+    return code.replace("_", " ").capitalize()
+
+
+def file_size(size: int) -> str:
+    if size < 1000:
+        return f"{size} B"
+    return f"{size / 1e3:.1f} kB" if size < 1e6 else f"{size / 1e6:,.1f} MB"
+
+
+def row_ranges(rows: Sequence[int]) -> str:
+    """Such as "2–5, 9 and 40 more"."""
+    listed = np.unique(rows)
+    if not len(listed):
+        return ""
+    ends = np.append(np.flatnonzero(np.diff(listed) > 1), len(listed) - 1)[:ROW_RANGES]
+    starts = np.append(0, ends[:-1] + 1)
+    spans = [f"{a}–{b}" if b > a else f"{a}" for a, b in zip(listed[starts], listed[ends], strict=True)]
+    rest = len(listed) - 1 - ends[-1]
+    return ", ".join(spans) + (f" and {rest:,} more" if rest else "")
