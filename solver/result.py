@@ -1,13 +1,13 @@
 """What a solve returns."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
 
-from safetystock.solver.model import Plan, price_baselines
+from safetystock.solver.model import price_baselines
 from safetystock.solver.solving import Solved
 
 
@@ -34,6 +34,12 @@ class StagePlan:
     reorder_point: float
     order_up_to_level: float
     holding_cost: float
+
+
+def stage_plan(solved: Solved, stage: int) -> StagePlan:
+    network = solved.network
+    figures = {name: column.item(stage) for name, column in vars(solved.plan).items()}
+    return StagePlan(network.stages[stage], network.cumulative_cost.item(stage), **figures)
 
 
 class Result:
@@ -90,13 +96,7 @@ class Result:
 
     @cached_property
     def _stages(self) -> dict[str, StagePlan]:
-        network, plan = self._solved.network, self._solved.plan
-        columns = {column.name: getattr(plan, column.name).tolist() for column in fields(Plan)}
-        columns["cumulative_cost"] = network.cumulative_cost.tolist()
-        return {
-            name: StagePlan(name, **{key: values[index] for key, values in columns.items()})
-            for index, name in enumerate(network.stages)
-        }
+        return {name: stage_plan(self._solved, stage) for stage, name in enumerate(self)}
 
     def baseline_costs(self) -> dict[str, float]:
         """The cost of holding stock at "every_stage", and at "end_items" only, under the same model."""

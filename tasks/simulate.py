@@ -1,9 +1,10 @@
-"""Simulating a plan with and without expediting, as part of a run or afterwards."""
+"""simulation.parquet: the service that a plan gives, with and without expediting."""
 
 from typing import Final
 
 import pandas as pd
 
+from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
@@ -58,7 +59,7 @@ def simulation_table(
 
 
 def _measures(result: Simulation) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, Floats] = {}
     for name in MEASURES:
         estimate = getattr(result, name)
         columns |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}

@@ -1,7 +1,9 @@
 """Everything random: demand, lead times and opening stock. Each stage has its own streams."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,17 +11,8 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.model.excess import effective_families
 from safetystock.solver.network import Family, LeadTimes, Network
 
-
-@dataclass(frozen=True)
-class History:
-    """Outside demand to replay, as stages by periods. A stage whose row is NaN is drawn from its fit."""
-
-    demand: Floats
-    period_days: float
-
-    @property
-    def days(self) -> int:
-        return int(self.demand.shape[1] * self.period_days + 1e-6)
+# Outside demand to replay: for some stages, one value for each of the same days. NaN is drawn from the fit.
+History: TypeAlias = Mapping[int, Floats]
 
 
 @dataclass(frozen=True)
@@ -54,20 +47,18 @@ def outside_demand(network: Network, clock: Clock, seed: int, history: History |
     """The demand in every tick, for each stage that has any."""
     demands, family = network.demands, effective_families(network.demands)
     series: dict[int, Floats] = {}
-    drawn = []
     for stage in np.flatnonzero(family != Family.NONE).tolist():
-        if history is not None and not np.isnan(history.demand[stage]).all():
-            series[stage] = _replay(history.demand[stage], history.period_days, clock)
-            continue
         mean, variance = demands.mean[stage], demands.std[stage] ** 2
         random = generator(seed, Stream.DEMAND, stage)
         series[stage] = _draw(Family(family[stage]), mean, variance, clock, random)
-        drawn.append(stage)
     if network.pooling == "correlated":
-        linked = [stage for stage in drawn if demands.loadings[stage].any()]
+        linked = [stage for stage in series if demands.loadings[stage].any()]
         for stage, score in zip(linked, _scores(demands.loadings[linked], clock.ticks, seed), strict=True):
             # Put in the order of correlated normal scores, the draws keep their own distribution.
             series[stage][np.argsort(score)] = np.sort(series[stage])
+    for stage, daily in (history or {}).items():
+        replayed = _replay(daily, clock)
+        series[stage] = np.where(np.isnan(replayed), series[stage], replayed)
     return series
 
 
@@ -94,12 +85,10 @@ def _scores(loadings: Floats, ticks: int, seed: int) -> Floats:
     return scores
 
 
-def _replay(demand: Floats, period_days: float, clock: Clock) -> Floats:
-    """Each period's demand spread evenly over its ticks. The history's end serves as the warm-up."""
-    total = np.concatenate([[0.0], np.cumsum(demand)])
-    edges = (np.arange(clock.ticks + 1) - clock.first_measured) / (clock.ticks_per_day * period_days)
-    rounds, position = np.divmod(edges, len(demand))
-    return np.diff(rounds * total[-1] + np.interp(position, np.arange(len(total)), total))
+def _replay(daily: Floats, clock: Clock) -> Floats:
+    """Each day's demand spread evenly over its ticks. The history's end serves as the warm-up."""
+    day = np.arange(-clock.warm_up, clock.days) % len(daily)
+    return np.repeat(daily[day] / clock.ticks_per_day, clock.ticks_per_day)
 
 
 def lead_time_series(lead_times: LeadTimes, stage: int, clock: Clock, seed: int, spell: int) -> Floats:

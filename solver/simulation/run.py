@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.checks import POSITIVE, refusal, whole_number
+from safetystock.solver.checks import refusal, whole_number
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.model.graph import Graph, build_graph
@@ -70,8 +70,7 @@ def simulate(
     seed = whole_number(seed, "seed", 0)
     lead_time_spell = whole_number(lead_time_spell, "lead_time_spell", 1)
     if history is not None:
-        _check_history(network, history)
-        days = min(days, history.days)
+        days = min(days, _days_of(network, history))
     graph = build_graph(network.stages, network.arcs)
     warm_up = _warm_up_days(network, graph, plan)
     if ticks_per_day is None:
@@ -129,20 +128,17 @@ def _check_size(network: Network, clock: Clock) -> None:
         )
 
 
-def _check_history(network: Network, history: History) -> None:
-    POSITIVE.check(history.period_days, "period_days")
-    if history.demand.ndim != 2 or len(history.demand) != network.size:
-        fault = f"has the shape {history.demand.shape}"
-        raise refusal("", "history", fault, f"Give a row for each of the {network.size:,} stages.")
-    if history.days < MIN_DAYS:
+def _days_of(network: Network, history: History) -> int:
+    """The history's length, if it can be replayed."""
+    days = max(map(len, history.values()), default=0)
+    if days < MIN_DAYS:
         remedy = f"Replay at least {MIN_DAYS} days, or draw demand from the fit."
-        raise refusal("", "history", f"covers only {history.days} days", remedy)
-    replayed = ~np.isnan(history.demand).all(axis=1)
-    broken = replayed & ~np.isfinite(history.demand).all(axis=1)
-    if broken.any():
-        remedy = "Give a number for every period, 0 where nothing was ordered."
-        raise refusal(network.stages[broken.argmax()], "history", "has gaps", remedy)
-    unplanned = replayed & history.demand.any(axis=1) & (network.demands.family == Family.NONE)
-    if unplanned.any():
-        fault = "has demand that the plan knows nothing of"
-        raise refusal(network.stages[unplanned.argmax()], "history", fault, "Plan with that demand first.")
+        raise refusal("", "The demand history", f"covers only {days} days", remedy)
+    for stage, daily in history.items():
+        name = network.stages[stage]
+        if len(daily) < days:
+            raise refusal(name, "history", "is shorter than another's", "Give NaN for unknown days.")
+        if network.demands.family[stage] == Family.NONE:
+            fault = "has demand that the plan knows nothing of"
+            raise refusal(name, "history", fault, "Plan with that demand first.")
+    return days

@@ -6,12 +6,10 @@ import subprocess
 import sys
 from dataclasses import fields, replace
 
-import numpy as np
 import pytest
 
 from safetystock.solver import Arc, Demand, NetworkError, Stage, StagePlan, solve
 from safetystock.solver.model import Plan
-from safetystock.solver.solving import solve_network
 from tests.solver.model.networks import STEADY, Z, arcs, stage
 from tests.solver.model.oracle import random_case
 
@@ -37,12 +35,10 @@ def test_a_stage_plan_has_every_figure_of_the_plan():
     assert {each.name for each in fields(Plan)} < {each.name for each in fields(StagePlan)}
 
 
-def test_a_changed_network_can_be_solved_again():
-    result = solve(CART, CART_ARCS)
-    policies = replace(result.network.policies, max_service_time=np.array([20.0, math.inf, math.inf]))
-    assert (
-        solve_network(replace(result.network, policies=policies), result.usage, time_limit=9).total_cost == 0
-    )
+def test_a_result_shows_nothing_but_its_documented_names():
+    public = {name for name in dir(solve(CART, CART_ARCS)) if not name.startswith("_")}
+    figures = {"total_cost", "lower_bound", "gap", "status", "solve_seconds", "work"}
+    assert public == figures | {"stages", "baseline_costs", "summary"}
 
 
 def test_a_network_without_demand_costs_nothing():

@@ -2,13 +2,14 @@
 
 import pytest
 
+from safetystock.solver import Result
 from safetystock.solver.model import build_problem, product_usage
 from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network, read_rows
 
 
 def test_the_pedal_module_matches_the_papers_table_2(datasets):
-    result = solve_network(read_network(datasets / "pedal-module"), time_limit=60)
+    result = Result(solve_network(read_network(datasets / "pedal-module"), time_limit=60))
     for row in read_rows(datasets / "pedal-module" / "expected" / "table2.csv"):
         stage = result[row.pop("stage")]
         for column, value in row.items():

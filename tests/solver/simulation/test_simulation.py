@@ -10,7 +10,7 @@ import pytest
 from safetystock.solver import Demand, NetworkError
 from safetystock.solver.assembly import build_network
 from safetystock.solver.model import product_usage
-from safetystock.solver.simulation import History, simulate
+from safetystock.solver.simulation import simulate
 from safetystock.solver.simulation.draws import Clock, outside_demand
 from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network
@@ -176,19 +176,18 @@ def test_correlated_demand_is_drawn_correlated():
 
 def test_a_replay_meets_the_history_once():
     network = line(stage("a", 1, demand=Demand(100, 0)))
-    history = np.full((1, 50), 100.0)
-    history[0, 30] = 160
-    result = run(network, history=History(history, 1))
+    history = np.full(50, 100.0)
+    history[30] = 160
+    result = run(network, history={0: history})
     assert (result.days, result.on_time_share.value[0]) == (50, 49 / 50)
     assert result.fill_rate.value[0] == pytest.approx(1 - 60 / 5060)
 
 
-def test_a_replay_spreads_weeks_over_their_days_and_draws_stages_without_history():
-    network = build_network([stage("x", 1, demand=STEADY), stage("y", 1, demand=STEADY)])
-    history = History(np.array([[7.0, 70, 0], [np.nan] * 3]), 7)
-    demand = outside_demand(network, Clock(2, 21, 1), 0, history)
-    assert demand[0] == pytest.approx([0] * 2 + [1] * 7 + [10] * 7 + [0] * 7)
-    assert demand[1].mean() == pytest.approx(100, abs=15)
+def test_a_replay_draws_the_days_and_stages_that_it_lacks():
+    network = build_network([stage(name, 1, demand=Demand(100, 0)) for name in "xy"])
+    demand = outside_demand(network, Clock(1, 3, 2), 0, {0: np.array([4, np.nan, 6])})
+    assert demand[0].tolist() == [3, 3, 2, 2, 50, 50, 3, 3]
+    assert demand[1].tolist() == [50] * 8
 
 
 @pytest.mark.parametrize(
@@ -198,9 +197,7 @@ def test_a_replay_spreads_weeks_over_their_days_and_draws_stages_without_history
         ({"days": 10**12}, "Simulate at most 9,999,994 days"),
         ({"seed": -1}, "seed is -1"),
         ({"lead_time_spell": 0}, "lead_time_spell is 0"),
-        ({"history": History(np.ones((1, 3)), 1)}, "only 3 days"),
-        ({"history": History(np.ones((2, 30)), 1)}, "shape"),
-        ({"history": History(np.array([[1, np.nan]]), 30)}, "has gaps"),
+        ({"history": {0: np.ones(3)}}, "only 3 days"),
     ],
 )
 def test_bad_arguments_are_refused(options, wording):

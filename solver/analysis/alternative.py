@@ -1,0 +1,59 @@
+"""What the whole plan would cost if one stage were forced the other way."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from safetystock.solver.analysis.changes import Saving, saving_between, with_policy
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.model.grid import steps_up
+from safetystock.solver.network import Network
+from safetystock.solver.solving import Solved, solve_network
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The best plan with `setting` typed for the stage, or the `obstacle` to any such plan.
+
+    The last two name the stages that then hold safety stock and did not, and the reverse.
+    """
+
+    setting: str
+    obstacle: str = ""
+    total_cost: float | None = None
+    saving: Saving | None = None
+    safety_stock: float | None = None
+    start_holding: list[str] = field(default_factory=list)
+    stop_holding: list[str] = field(default_factory=list)
+
+
+def other_way(solved: Solved, stage: int, time_limit: float) -> Alternative | None:
+    """None where the stage holds no safety stock and no promise of its own would make it hold some."""
+    if not (forced := _forced(solved, stage)):
+        return None
+    setting, network = forced
+    try:
+        after = solve_network(network, solved.usage, time_limit=time_limit)
+    except NetworkError as error:
+        return Alternative(setting, obstacle=error.message)
+    held, holds = solved.plan.safety_stock > 0, after.plan.safety_stock > 0
+    return Alternative(
+        setting,
+        total_cost=after.total_cost,
+        saving=saving_between(solved, after),
+        safety_stock=float(after.plan.safety_stock[stage]),
+        start_holding=[network.stages[other] for other in np.flatnonzero(holds & ~held) if other != stage],
+        stop_holding=[network.stages[other] for other in np.flatnonzero(held & ~holds) if other != stage],
+    )
+
+
+def _forced(solved: Solved, stage: int) -> tuple[str, Network] | None:
+    network, plan, step = solved.network, solved.plan, solved.network.time_step
+    if plan.safety_stock[stage] > 0:
+        return "hold_stock = false", with_policy(network, stage, "hold_stock", False)
+    if not network.policies.hold_stock[stage]:
+        return "hold_stock = true", with_policy(network, stage, "hold_stock", True)
+    soonest = round(float(steps_up(network.policies.min_service_time, step)[stage]) * step, 9)
+    if plan.service_time[stage] > soonest and plan.demand_mean[stage] + plan.demand_std[stage] > 0:
+        return f"max_service_time = {soonest:g}", with_policy(network, stage, "max_service_time", soonest)
+    return None

@@ -1,0 +1,136 @@
+"""Which lead time, or which promise, is worth most to change. Every figure comes from solving again."""
+
+import itertools
+import time
+from dataclasses import dataclass, replace
+from typing import Final, Literal, TypeAlias
+
+import numpy as np
+
+from safetystock.solver.analysis.changes import (
+    Saving,
+    only,
+    saving_between,
+    with_fixed_lead_times,
+    with_policy,
+    with_shorter_lead_times,
+)
+from safetystock.solver.analysis.screening import worth_of_a_day
+from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.model import price_plan
+from safetystock.solver.model.grid import steps_up
+from safetystock.solver.network import Family, Network
+from safetystock.solver.problem import OPTIMAL_GAP
+from safetystock.solver.solving import Solved, solve_network
+
+Kind: TypeAlias = Literal["lead_time", "lead_time_std", "max_service_time"]
+
+# No single search may take more than this share of the time.
+SEARCH_SHARE: Final = 0.1
+
+
+@dataclass(frozen=True)
+class Change:
+    """One stage's `kind` goes from `before` to `after` days, and nothing else changes."""
+
+    stage: str
+    kind: Kind
+    before: float
+    after: float
+
+
+@dataclass(frozen=True)
+class Lever(Change):
+    total_cost: float
+    saving: Saving
+
+
+@dataclass(frozen=True)
+class Levers:
+    """The changes that save something, the largest saving first. `tried` of the `candidates` were solved."""
+
+    total_cost: float
+    gap: float
+    candidates: int
+    tried: int
+    levers: list[Lever]
+
+
+def find_levers(solved: Solved, *, cut: float, relax_days: float, time_limit: float) -> Levers:
+    """Try each lead time shorter by the share `cut`, each random one fixed, and each promise later.
+
+    The most promising come first, and no new one is started after `time_limit` seconds.
+    """
+    deadline = time.monotonic() + time_limit
+    candidates = ranked_changes(solved, cut, relax_days) if solved.total_cost > 0 else []
+    tried: list[Lever] = []
+    for change in candidates:
+        if tried and time.monotonic() > deadline:
+            break
+        tried.append(_confirm(solved, change, SEARCH_SHARE * time_limit))
+    worthwhile = [lever for lever in tried if lever.saving.value > OPTIMAL_GAP * solved.total_cost]
+    worthwhile.sort(key=lambda lever: (-lever.saving.value, lever.stage))
+    return Levers(solved.total_cost, solved.gap, len(candidates), len(tried), worthwhile)
+
+
+def ranked_changes(solved: Solved, cut: float, relax_days: float) -> list[Change]:
+    """Every change, with the kinds taking turns and each kind in the order of its estimated saving."""
+    network, plan = solved.network, solved.plan
+    times, promise = network.lead_times, network.policies.max_service_time
+    upstream, downstream = worth_of_a_day(network, plan)
+    elsewhere, everywhere = np.maximum(upstream, downstream), np.ones(network.size, dtype=np.bool_)
+    relax_days = float(steps_up(np.array(relax_days), network.time_step)) * network.time_step
+
+    def own_saving(changed: Network) -> Floats:
+        # At fixed service times a stage's cost depends on no other's lead time, so one pricing serves all.
+        return plan.holding_cost - price_plan(changed, solved.usage, plan.service_time).holding_cost
+
+    def ranked(kind: Kind, possible: Bools, estimate: Floats, before: Floats, after: Floats) -> list[Change]:
+        order = np.argsort(-estimate, kind="stable")
+        return [
+            Change(network.stages[stage], kind, float(before[stage]), round(float(after[stage]), 9))
+            for stage in order[possible[order]].tolist()
+        ]
+
+    shorter = np.maximum(
+        own_saving(with_shorter_lead_times(network, everywhere, cut)), cut * times.mean * elsewhere
+    )
+    steadier = own_saving(with_fixed_lead_times(network, everywhere))
+    covered = np.maximum(plan.net_replenishment_time, relax_days)
+    later = np.maximum(plan.holding_cost * (1 - np.sqrt(1 - relax_days / covered)), relax_days * upstream)
+    promised = (network.demands.family != Family.NONE) & np.isfinite(promise)
+    kinds = (
+        ranked(
+            "lead_time",
+            (times.mean > 0) & (plan.demand_mean + plan.demand_std > 0),
+            shorter,
+            times.mean,
+            times.mean * (1 - cut),
+        ),
+        ranked("max_service_time", promised, later, promise, promise + relax_days),
+        ranked(
+            "lead_time_std",
+            (times.std > 0) & (plan.holding_cost > 0),
+            steadier,
+            times.std,
+            np.zeros(network.size),
+        ),
+    )
+    return [change for turn in itertools.zip_longest(*kinds) for change in turn if change]
+
+
+def _confirm(solved: Solved, change: Change, time_limit: float) -> Lever:
+    network, stage = solved.network, solved.network.stages.index(change.stage)
+    if change.kind == "lead_time":
+        network = with_shorter_lead_times(network, only(network, stage), 1 - change.after / change.before)
+    elif change.kind == "lead_time_std":
+        network = with_fixed_lead_times(network, only(network, stage))
+    else:
+        network = with_policy(network, stage, "max_service_time", change.after)
+    after = solve_network(network, solved.usage, time_limit=time_limit)
+    if after.status != "optimal":
+        # The plan's own service times still hold, and may beat what a short search finds.
+        kept = price_plan(network, solved.usage, solved.plan.service_time)
+        if kept.total_cost < after.total_cost:
+            after = replace(after, plan=kept)
+    return Lever(**vars(change), total_cost=after.total_cost, saving=saving_between(solved, after))

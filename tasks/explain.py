@@ -1,0 +1,145 @@
+"""Why one stage of a finished run holds as much as it does, or nothing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import NormalDist
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.analysis.alternative import Alternative, other_way
+from safetystock.solver.model import product_excess
+from safetystock.solver.network import Family
+from safetystock.solver.result import StagePlan, stage_plan
+from safetystock.solver.solving import Solved
+from safetystock.tasks.artifacts.published import FINDINGS
+from safetystock.tasks.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.explain_formulas import Calculation, calculations, reason
+from safetystock.tasks.explain_sources import Source, source_rows
+from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.solved_run import check_time_limit, find_stage, read_solved
+
+# The source rows of demand are given for this many products.
+MAIN_PRODUCTS: Final = 10
+
+
+@dataclass(frozen=True)
+class Product:
+    """A stage with outside demand that this one goes into. Its demand is a day's, in its own units."""
+
+    stage: str
+    units: float  # u: of the explained stage in one of it
+    distribution: str
+    demand_mean: float
+    demand_std: float
+    service_level: float | None
+    fill_rate: float | None
+    excess: float  # u·X(τ), in units of the explained stage
+    share: float | None  # of all products' excess, or of its squares if they are pooled
+
+
+@dataclass(frozen=True)
+class Component:
+    stage: str
+    quantity: float
+    cumulative_cost: float
+    service_time: float
+    sets_inbound_time: bool
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Products come with the largest excess first, and components with the slowest."""
+
+    stage: str
+    name: str | None
+    reason: str
+    plan: StagePlan
+    calculations: list[Calculation]
+    products: list[Product]
+    components: list[Component]
+    covered_by: list[str]  # the next stages downstream whose safety stock covers the wait for this one
+    sources: list[Source]
+    warnings: list[str]
+    total_cost: float
+    alternative: Alternative | None
+
+
+def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
+    """`time_limit` is for solving the network with the stage forced the other way. Nothing is written."""
+    check_time_limit(time_limit)
+    run = StoredRun(folder)
+    solved, master = read_solved(run), run.read(STAGE_MASTER)
+    stages = solved.network.stages
+    names = master.set_index("stage")["name"].reindex(list(stages)).fillna("").tolist()
+    at = find_stage(stage, stages, names)
+    products = _products(solved, at)
+    findings = run.read(FINDINGS, ["stage", "severity", "message"])
+    return Explanation(
+        stage=stage,
+        name=names[at] or None,
+        reason=reason(solved, at),
+        plan=stage_plan(solved, at),
+        calculations=calculations(solved, at, [product.excess for product in products]),
+        products=products,
+        components=_components(solved, at),
+        covered_by=_covered_by(solved, at),
+        sources=source_rows(run, master, stage, [product.stage for product in products[:MAIN_PRODUCTS]]),
+        warnings=findings["message"][
+            (findings["stage"] == stage) & (findings["severity"] == "warning")
+        ].tolist(),
+        total_cost=solved.total_cost,
+        alternative=other_way(solved, at, time_limit),
+    )
+
+
+def _products(solved: Solved, stage: int) -> list[Product]:
+    network, usage, demands = solved.network, solved.usage, solved.network.demands
+    excess = product_excess(network, usage, solved.plan, stage)
+    units = usage.data[usage.indptr[stage] : usage.indptr[stage + 1]].tolist()
+    power = 1 if network.pooling == "none" else 2
+    total = sum(part**power for part in excess.values())
+    products = []
+    for (product, part), needed in zip(excess.items(), units, strict=True):
+        by_fill_rate = not np.isnan(demands.fill_rate[product])
+        products.append(
+            Product(
+                stage=network.stages[product],
+                units=needed,
+                distribution=Family(demands.family[product]).name.lower(),
+                demand_mean=float(demands.mean[product]),
+                demand_std=float(demands.std[product]),
+                service_level=None if by_fill_rate else NormalDist().cdf(demands.safety_factor[product]),
+                fill_rate=float(demands.fill_rate[product]) if by_fill_rate else None,
+                excess=part,
+                share=part**power / total if total else None,
+            )
+        )
+    return sorted(products, key=lambda product: (-product.excess, -product.units * product.demand_std))
+
+
+def _components(solved: Solved, stage: int) -> list[Component]:
+    network, plan, arcs = solved.network, solved.plan, solved.network.arcs
+    own, inbound = arcs.parent == stage, plan.inbound_service_time[stage]
+    components = [
+        Component(
+            stage=network.stages[part],
+            quantity=quantity,
+            cumulative_cost=float(network.cumulative_cost[part]),
+            service_time=float(plan.service_time[part]),
+            sets_inbound_time=bool(plan.service_time[part] == inbound > 0),
+        )
+        for part, quantity in zip(arcs.component[own].tolist(), arcs.quantity[own].tolist(), strict=True)
+    ]
+    return sorted(components, key=lambda part: (-part.service_time, -part.quantity * part.cumulative_cost))
+
+
+def _covered_by(solved: Solved, stage: int) -> list[str]:
+    network, plan, arcs = solved.network, solved.plan, solved.network.arcs
+    stocked, reached = plan.safety_stock > 0, np.zeros(network.size, dtype=np.bool_)
+    passing = np.array([stage] if plan.service_time[stage] > 0 else [], dtype=np.int64)
+    while len(passing):
+        waiting = np.unique(arcs.parent[np.isin(arcs.component, passing)])
+        passing = waiting[~reached[waiting] & ~stocked[waiting]]
+        reached[waiting] = True
+    return [network.stages[other] for other in np.flatnonzero(reached & stocked)]

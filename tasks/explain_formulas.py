@@ -1,0 +1,149 @@
+"""One stage's formulas with its numbers put in, and the reason for its stock in a sentence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from safetystock.solver.model.excess import ExcessCurves
+from safetystock.solver.model.usage import sum_over_products
+from safetystock.solver.solving import Solved
+
+
+@dataclass(frozen=True)
+class Calculation:
+    """`quantity` = `formula` = `numbers` = `value`. `numbers` is empty where they would not fit a line."""
+
+    quantity: str
+    formula: str
+    numbers: str
+    value: float
+    unit: str
+
+
+def figure(value: float) -> str:
+    """Six significant digits, and never an exponent or a lost digit before the point."""
+    digits = max(6, len(f"{abs(value):.0f}"))
+    text = np.format_float_positional(value + 0.0, precision=digits, fractional=False, trim="-")
+    whole, point, rest = text.partition(".")
+    return f"{'-' * (value < 0)}{abs(int(whole)):,}{point}{rest}"
+
+
+def _days(value: float) -> str:
+    return f"{figure(value)} day{'s' * (value != 1)}"
+
+
+def calculations(solved: Solved, stage: int, excesses: list[float]) -> list[Calculation]:
+    """`excesses` are u·X of the products that the stage serves, the largest first."""
+    network, plan = solved.network, solved.plan
+    mean, days = plan.demand_mean[stage], plan.net_replenishment_time[stage]
+    safety, early = plan.safety_stock[stage], plan.early_arrival_stock[stage]
+    rate, value = network.policies.holding_rate[stage], network.cumulative_cost[stage]
+    lines = [*_time_covered(solved, stage), *_safety_stock(solved, stage, excesses)]
+    held, held_numbers = "safety stock", figure(safety)
+    if early > 0:
+        held, held_numbers = "(safety stock + early arrivals)", f"({figure(safety)} + {figure(early)})"
+        numbers = f"{figure(mean)} × {figure(early / mean)}"
+        lines.append(Calculation("early arrivals", "μ × mean days early", numbers, early, "units"))
+    base = f"{figure(mean)} × {figure(days)} + {figure(safety)}"
+    cost = f"{figure(rate)} × {figure(value)} × {held_numbers}"
+    return [
+        *lines,
+        Calculation("base stock", "μ × τ + safety stock", base, plan.base_stock[stage], "units"),
+        Calculation("holding cost", f"holding rate × C × {held}", cost, plan.holding_cost[stage], "a year"),
+    ]
+
+
+def _time_covered(solved: Solved, stage: int) -> list[Calculation]:
+    network, plan = solved.network, solved.plan
+    random, review = network.lead_times.std[stage] > 0, network.policies.review_period[stage]
+    terms = {"SI": figure(plan.inbound_service_time[stage])}
+    days = plan.net_replenishment_time[stage]
+    if plan.order_delay[stage] > 0 and (days > 0 or random):
+        terms["order delay"] = figure(plan.order_delay[stage])
+    terms |= {"L": "L"} if random else {"t": figure(network.lead_times.mean[stage])}
+    if review > 1:
+        terms["(R − 1)"] = figure(review - 1)
+    formula = f"max(0, {' + '.join(terms)} − S)"
+    numbers = f"max(0, {' + '.join(terms.values())} − {figure(plan.service_time[stage])})"
+    if not random:
+        return [Calculation("time covered τ", formula, numbers, days, "days")]
+    lead_time = (
+        f"L has mean {figure(network.lead_times.mean[stage])} and std {figure(network.lead_times.std[stage])}"
+    )
+    return [
+        Calculation(
+            "time covered τ", f"mean of {formula}", f"mean of {numbers}, where {lead_time}", days, "days"
+        ),
+        Calculation("its spread s", "std of the same", "", plan.net_replenishment_std[stage], "days"),
+    ]
+
+
+def _safety_stock(solved: Solved, stage: int, excesses: list[float]) -> list[Calculation]:
+    network, plan = solved.network, solved.plan
+    safety, spread = plan.safety_stock[stage], plan.net_replenishment_std[stage]
+    if not network.policies.hold_stock[stage]:
+        return [Calculation("safety stock", "none, as hold_stock = false", "", safety, "units")]
+    z, mean, std = (
+        figure(column[stage]) for column in (plan.safety_factor, plan.demand_mean, plan.demand_std)
+    )
+    days = figure(plan.net_replenishment_time[stage])
+    irregular = ExcessCurves(network).irregular.astype(np.float64)
+    if sum_over_products(solved.usage, irregular)[stage] == 0:
+        if spread == 0:
+            return [Calculation("safety stock", "z × σ × √τ", f"{z} × {std} × √{days}", safety, "units")]
+        numbers = f"{z} × √({days} × {std}² + {mean}² × {figure(spread)}²)"
+        return [Calculation("safety stock", "z × √(τ × σ² + μ² × s²)", numbers, safety, "units")]
+
+    formula, numbers = _pooled_excess(solved, stage, excesses)
+    if spread == 0:
+        return [Calculation("safety stock", formula, numbers, safety, "units")]
+    lateness = plan.safety_factor[stage] * plan.demand_mean[stage] * spread
+    excess = float(np.sqrt(max(safety**2 - lateness**2, 0.0)))
+    both = f"√({figure(excess)}² + ({z} × {mean} × {figure(spread)})²)"
+    return [
+        Calculation("excess demand X", formula, numbers, excess, "units"),
+        Calculation("safety stock", "√(X² + (z × μ × s)²)", both, safety, "units"),
+    ]
+
+
+def _pooled_excess(solved: Solved, stage: int, excesses: list[float]) -> tuple[str, str]:
+    plan, pooling = solved.plan, solved.network.pooling
+    if len(excesses) == 1:
+        expected = plan.demand_mean[stage] * plan.net_replenishment_time[stage]
+        numbers = f"{figure(expected + excesses[0])} − {figure(expected)}" if excesses[0] else ""
+        return "max(0, demand bound over τ − μ × τ)", numbers
+    terms = [figure(excess) for excess in excesses] if len(excesses) <= 6 else []
+    if pooling == "none":
+        return "Σ products' excess", " + ".join(terms)
+    if pooling == "correlated":
+        return "√(Σ correlation × excess × excess, over pairs of products)", ""
+    return "√(Σ products' excess²)", f"√({'² + '.join(terms)}²)" if terms else ""
+
+
+def reason(solved: Solved, stage: int) -> str:
+    network, plan = solved.network, solved.plan
+    inbound, promise = plan.inbound_service_time[stage], plan.service_time[stage]
+    covered, review = plan.net_replenishment_time[stage], network.policies.review_period[stage]
+    if plan.demand_mean[stage] + plan.demand_std[stage] == 0:
+        return "It holds no safety stock, because no demand reaches it."
+
+    times = [f"waits {_days(inbound)} for its components"] if inbound else []
+    average = " on average" if network.lead_times.std[stage] else ""
+    times.append(f"takes {_days(network.lead_times.mean[stage])}{average}")
+    if review > 1:
+        times.append(f"orders every {_days(review)}")
+    delivery = f"within {_days(promise)}" if promise else "at once"
+    limit = network.policies.max_service_time[stage]
+    forced = ", the latest that it may" if promise + network.time_step > limit + 1e-9 else ""
+    facts = f"It {', '.join(times)} and promises delivery {delivery}{forced}."
+    if plan.safety_stock[stage] > 0:
+        units = figure(plan.safety_stock[stage])
+        return f"{facts} So it holds {units} units of safety stock to cover {_days(covered)}{average}."
+    if not network.policies.hold_stock[stage]:
+        return f"{facts} It holds no safety stock, because hold_stock is false."
+    if covered == 0:
+        return f"{facts} That is time enough to work to order, so it holds no safety stock."
+    return (
+        f"{facts} Its base stock covers {_days(covered)}, but it holds no safety stock: the demand that its "
+        "target allows for over that time is no more than the mean."
+    )

@@ -1,0 +1,23 @@
+"""The lead times and promises of a finished run that are worth most to negotiate."""
+
+from pathlib import Path
+
+from safetystock.solver.analysis.levers import Levers, find_levers
+from safetystock.solver.model.limits import MAX_PATH_DAYS
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.solved_run import check_time_limit, read_solved
+
+
+def levers_of_run(
+    folder: Path, *, cut: float = 0.25, relax_days: float = 7, time_limit: float = 30
+) -> Levers:
+    """Nothing is written."""
+    if not 0 < cut <= 1:
+        remedy = "Give a share above 0 and up to 1, such as 0.25."
+        raise InputError(Fault("A lead time cannot be cut by this much.", remedy, value=f"{cut:g}"))
+    if not 0 < relax_days <= MAX_PATH_DAYS:
+        remedy = f"Give days above 0 and up to {MAX_PATH_DAYS:,}."
+        raise InputError(Fault("A promise cannot be relaxed by this much.", remedy, value=f"{relax_days:g}"))
+    check_time_limit(time_limit)
+    return find_levers(read_solved(StoredRun(folder)), cut=cut, relax_days=relax_days, time_limit=time_limit)

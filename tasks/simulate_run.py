@@ -1,0 +1,179 @@
+"""Simulating a finished run. The results go under its `simulations/`, and nothing else in it changes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.model.stock import ranges
+from safetystock.solver.network import Family, Network
+from safetystock.solver.solving import Solved
+from safetystock.tasks.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
+from safetystock.tasks.artifacts.demand import DEMAND_HISTORY
+from safetystock.tasks.artifacts.storage import write_artifact
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.network_files import numbers, positions
+from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.simulate import simulation_table
+from safetystock.tasks.solved_run import read_solved
+
+SIMULATIONS: Final = "simulations"
+
+
+@dataclass(frozen=True)
+class Service:
+    """A stage's `measure` (on_time_share or fill_rate), with its 95% confidence interval."""
+
+    stage: str
+    measure: str
+    target: float
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Culprit:
+    stage: str
+    shortage_value_caused: float
+    share: float  # of the value of all customers' shortages
+
+
+@dataclass(frozen=True)
+class ModeSummary:
+    """Stages below their target are listed with the largest shortfall first, culprits with the worst."""
+
+    customer_fill_rate: float | None  # over all outside demand, by value
+    customer_stages_below_target: list[Service]
+    other_stages_below_target: list[Service]
+    culprits: list[Culprit]
+
+
+@dataclass(frozen=True)
+class SimulatedRun:
+    file: Path
+    days: int
+    seed: int
+    demand_source: str
+    lead_time_spell: int
+    customer_stages: int
+    expediting: ModeSummary
+    no_expediting: ModeSummary
+    caveats: list[str]
+
+
+def simulate_run(
+    folder: Path, *, days: int = 10_000, seed: int = 0, replay: bool = False, lead_time_spell: int = 1
+) -> SimulatedRun:
+    """With `replay`, demand comes from the run's history, and at most that many days are measured."""
+    run = StoredRun(folder)
+    solved = read_solved(run)
+    network = solved.network
+    periods = _history_of(run) if replay else None
+    history = None if periods is None else daily_history(network, periods)
+    try:
+        table = simulation_table(
+            network,
+            solved.usage,
+            solved.plan,
+            days=days,
+            seed=seed,
+            history=history,
+            lead_time_spell=lead_time_spell,
+        )
+    except NetworkError as error:
+        raise InputError(Fault(error.message, error.remedy)) from error
+
+    days, source = int(table["days"].iloc[0]), str(table["demand_source"].iloc[0])
+    spell = f"-spell{lead_time_spell}" if lead_time_spell > 1 else ""
+    file = folder / SIMULATIONS / f"{source}-{days}days-seed{seed}{spell}.parquet"
+    write_artifact(file, SIMULATION, table)
+    return SimulatedRun(
+        file=file,
+        days=days,
+        seed=seed,
+        demand_source=source,
+        lead_time_spell=lead_time_spell,
+        customer_stages=int(np.count_nonzero(network.demands.family != Family.NONE)),
+        expediting=_summarise(network, table[table["mode"] == EXPEDITING]),
+        no_expediting=_summarise(network, table[table["mode"] == NO_EXPEDITING]),
+        caveats=_caveats(solved, periods, lead_time_spell),
+    )
+
+
+def _history_of(run: StoredRun) -> pd.DataFrame:
+    if run.has(DEMAND_HISTORY) and len(periods := run.read(DEMAND_HISTORY)):
+        return periods
+    remedy = "Leave out --replay to draw demand from its distribution, or add a `demand` table."
+    raise InputError(Fault("This run has no demand history to replay.", remedy, str(run.folder)))
+
+
+def daily_history(network: Network, periods: pd.DataFrame) -> dict[int, Floats]:
+    """All stages on one calendar, each period spread evenly over its days. NaN where demand is unknown."""
+    first_days = periods["first_date"].to_numpy("datetime64[D]")
+    origin, spread = first_days.min(), []
+    for first, period, offsets, quantities in zip(
+        first_days, periods["period"], periods["offsets"], periods["quantities"], strict=True
+    ):
+        starts = first + offsets
+        length = np.full(len(starts), 7 if period == "week" else 1)
+        if period == "month":
+            length = pd.DatetimeIndex(starts).days_in_month.to_numpy(np.int64)
+        days = ranges((starts - origin).astype(np.int64), length)
+        spread.append((days, np.repeat(quantities / length, length)))
+
+    daily = np.full((len(spread), max(days.max(initial=0) for days, _ in spread) + 1), np.nan)
+    for row, (days, quantities) in zip(daily, spread, strict=True):
+        row[days] = quantities
+    daily = daily[:, ~np.isnan(daily).all(axis=0)]
+    return dict(zip(positions(network.stages, periods["stage"]).tolist(), daily, strict=True))
+
+
+def _summarise(network: Network, rows: pd.DataFrame) -> ModeSummary:
+    """`rows` are those of one mode, in the network's order."""
+    caused = numbers(rows["shortage_value_caused"])
+    short, wanted = float(caused.sum()), float(numbers(rows["customer_demand"]) @ network.cumulative_cost)
+    sells, below = network.demands.family != Family.NONE, rows["below_target"].to_numpy()
+    return ModeSummary(
+        customer_fill_rate=1 - short / wanted if wanted > 0 else None,
+        customer_stages_below_target=_shortfalls(rows[below & sells]),
+        other_stages_below_target=_shortfalls(rows[below & ~sells]),
+        culprits=[
+            Culprit(network.stages[stage], float(caused[stage]), float(caused[stage]) / short)
+            for stage in np.argsort(-caused, kind="stable").tolist()
+            if caused[stage] > 0
+        ],
+    )
+
+
+def _shortfalls(rows: pd.DataFrame) -> list[Service]:
+    services = []
+    for row in rows.to_dict("records"):
+        name = "on_time_share" if pd.isna(row["target_fill_rate"]) else "fill_rate"
+        figures = (row[column] for column in (f"target_{name}", name, f"{name}_low", f"{name}_high"))
+        services.append(Service(row["stage"], name, *figures))
+    return sorted(services, key=lambda service: service.value - service.target)
+
+
+def _caveats(solved: Solved, periods: pd.DataFrame | None, lead_time_spell: int) -> list[str]:
+    """Why the figures of this simulation may flatter the plan, or be less sure than they look."""
+    network, caveats = solved.network, []
+    if periods is not None:
+        caveats.append("The plan was fitted to this same history, so the future may be less kind.")
+        if coarse := int((periods["period"] != "day").sum()):
+            caveats.append(
+                f"Stages whose history is by week or month: {coarse:,}. Their demand is spread evenly over "
+                "those days, which hides peaks within them."
+            )
+        if drawn := int(np.count_nonzero(network.demands.family != Family.NONE)) - len(periods):
+            caveats.append(f"Stages without history, whose demand was drawn: {drawn:,}.")
+    if lead_time_spell == 1 and network.lead_times.std.any():
+        caveats.append(
+            "Each day's order has its own lead time, so late and early orders offset each other. "
+            "If your suppliers are late for weeks on end, try --lead-time-spell 30."
+        )
+    return caveats
