@@ -1,0 +1,20 @@
+"""Planning a network from a folder of extracts: `check` it, `run` it, or `sweep` one of its settings."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from safetystock.tasks.errors import Fault, InputError
+
+__all__ = ["CheckResult", "Fault", "InputError", "RunResult", "SweepResult", "check", "run", "sweep"]
+
+if TYPE_CHECKING:
+    from safetystock.flows.api import check, run, sweep
+    from safetystock.flows.checking import CheckResult
+    from safetystock.flows.sweeping import SweepResult
+    from safetystock.tasks.runs.result import RunResult
+else:
+    # Loaded on first use, so that `--help` does not wait for pandas.
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.api"), name)

@@ -39,6 +39,8 @@ def about_rows(
     set_aside: bool = True,
 ) -> Iterator[Finding]:
     """One finding for each file and stage among `lines`, which have the reader's `file` and `row`."""
+    if lines.empty:
+        return
     keys = ["file", stage_column] if stage_column else ["file"]
     rows = lines["row"].to_numpy("int64")
     groups = lines.groupby(keys, observed=True, dropna=False).indices
@@ -53,6 +55,24 @@ def about_rows(
             file=str(file),
             rows=rows[groups[key]],
             set_aside=set_aside,
+        )
+
+
+def about_stages(
+    stages: pd.DataFrame, code: str, severity: Severity, message: str, remedy: str = ""
+) -> Iterator[Finding]:
+    """One finding for each row of the stage master. The message may name its cells in braces."""
+    for record in stages.to_dict("records") if len(stages) else []:
+        cells = {str(name): value for name, value in record.items()}
+        listed = isinstance(cells["file"], str)
+        yield Finding(
+            code,
+            severity,
+            message.format(**cells),
+            remedy,
+            stage=cells["stage"],
+            file=cells["file"] if listed else None,
+            rows=[int(cells["row"])] if listed else (),
         )
 
 

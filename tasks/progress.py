@@ -4,3 +4,11 @@ import logging
 from typing import Final
 
 progress: Final = logging.getLogger("safetystock.progress")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def announce_compilation() -> None:
+    progress.info("Compiling the solver for this machine. This happens once, and takes about 15 s.")

@@ -104,7 +104,10 @@ SEARCH = Artifact(
     (
         Column("total_cost", "number", "money/year", "The cost of the chosen promises."),
         Column(
-            "optimum_cost", "number", "money/year", "Of the best plan found; less if `min_saving` kept another."
+            "optimum_cost",
+            "number",
+            "money/year",
+            "Of the best plan found; less if `min_saving` kept another.",
         ),
         Column("lower_bound", "number", "money/year", "No plan costs less than this."),
         Column(

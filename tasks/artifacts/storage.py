@@ -25,7 +25,7 @@ class ArtifactError(RuntimeError):
 
 def write_artifact(path: Path, artifact: Artifact, columns: Columns) -> int:
     """Write the table and return its number of rows. NaN is stored as an empty cell."""
-    table = _as_table(artifact, columns)
+    table = as_table(artifact, columns)
     with writing(path) as draft:
         pq.write_table(table, draft, compression="zstd")
     return int(table.num_rows)
@@ -60,7 +60,7 @@ def flatten(column: Iterable[Floats]) -> tuple[Ints, Floats]:
     return start, np.concatenate([np.empty(0), *rows])
 
 
-def _as_table(artifact: Artifact, columns: Columns) -> pa.Table:
+def as_table(artifact: Artifact, columns: Columns) -> pa.Table:
     if differing := set(map(str, columns.keys())) ^ set(artifact.column_names):
         raise ArtifactError(f"{artifact.name}: missing or undefined columns {sorted(differing)}")
     arrays = [_as_array(artifact, column, columns[column.name]) for column in artifact.columns]

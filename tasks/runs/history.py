@@ -33,6 +33,11 @@ class History:
         return sorted(path.parent for path in self.folder.glob(f"runs/[!.]*/{MANIFEST}"))
 
     @property
+    def sweeps(self) -> list[Path]:
+        """Those that have ended, oldest first."""
+        return sorted(path.parent for path in self.folder.glob("sweeps/[!.]*/sweep.parquet"))
+
+    @property
     def latest(self) -> Path | None:
         """The published run."""
         path = self.folder / LATEST

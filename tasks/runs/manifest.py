@@ -1,5 +1,6 @@
 """manifest.json: what a run was given, what each step read and wrote, and how it ended."""
 
+import hashlib
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Final, Literal
@@ -12,6 +13,7 @@ from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.files import write_text
 
 MANIFEST: Final = "manifest.json"
+SEAL: Final = "manifest.sha256"
 
 
 class FileRecord(BaseModel):
@@ -53,6 +55,7 @@ class Previous(BaseModel):
     run_id: str
     source_folder: str
     total_cost: float
+    settings: dict[str, Any]
     table_rows: dict[str, int]
     files: list[FileRecord]
 
@@ -65,6 +68,7 @@ class Manifest(BaseModel):
     state: Literal["running", "failed", "complete"] = "running"
     started_at: datetime
     finished_at: datetime | None = None
+    purpose: Literal["publish", "what_if", "replay"] = "publish"
     overrides: dict[str, Any] = {}  # any makes the run a what-if
     settings: dict[str, Any]
     software: dict[str, str]
@@ -108,4 +112,8 @@ def read_manifest(run_folder: Path) -> Manifest:
 
 
 def write_manifest(run_folder: Path, manifest: Manifest) -> None:
-    write_text(run_folder / MANIFEST, manifest.model_dump_json(indent=2) + "\n")
+    """A complete run's manifest is sealed with its own hash, in the form that `sha256sum -c` checks."""
+    text = manifest.model_dump_json(indent=2) + "\n"
+    if manifest.state == "complete":
+        write_text(run_folder / SEAL, f"{hashlib.sha256(text.encode()).hexdigest()}  {MANIFEST}\n")
+    write_text(run_folder / MANIFEST, text)

@@ -46,7 +46,6 @@ class Run:
     def step(self, name: str) -> Iterator["Step"]:
         """Do one step's work. Running a step again replaces what it wrote and its record."""
         step = Step(self, name)
-        started_at, clock = datetime.now(UTC), time.perf_counter()
         try:
             yield step
             step.stop_if_refused()
@@ -54,14 +53,12 @@ class Run:
             step.write_findings()
             raise
         step.write_findings()
-        seconds = time.perf_counter() - clock
+        record = step.record()
         manifest = read_manifest(self.folder)
-        earlier = [record for record in manifest.steps if record.number < step.number]
-        manifest.steps = [*earlier, step.record(started_at, seconds)]
+        manifest.steps = [*(earlier for earlier in manifest.steps if earlier.number < step.number), record]
         write_manifest(self.folder, manifest)
-        progress.info(
-            f"[{step.number}/{len(STEP_TITLES)}] {STEP_TITLES[name]:<28}{seconds:6.2f} s  {step.outcome}"
-        )
+        title = f"[{step.number}/{len(STEP_TITLES)}] {STEP_TITLES[name]}"
+        progress.info(f"{title:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
 
 
 class Step:
@@ -72,6 +69,7 @@ class Step:
         self.settings = run.settings
         self.name = name
         self.number = list(STEP_TITLES).index(name) + 1
+        self._started_at, self._clock = datetime.now(UTC), time.perf_counter()
         self.outcome = ""  # a few words for the progress line
         self.solve_seconds = 0.0
         self.findings: list[Finding] = []
@@ -112,6 +110,9 @@ class Step:
         rows = write_artifact(self.folder / path, artifact, columns)
         self.files_written[path] = describe_file(self.folder, path, rows, artifact)
 
+    def write_empty(self, artifact: Artifact) -> None:
+        self.write(artifact, {name: [] for name in artifact.column_names})
+
     def wrote(self, path: str, rows: int | None = None) -> None:
         """Record a file that is not an artifact, such as the report."""
         self.files_written[path] = describe_file(self.folder, path, rows)
@@ -131,12 +132,12 @@ class Step:
         if self.findings:
             self.write(FINDINGS, findings_table(self.findings, self.number), step_findings_path(self.number))
 
-    def record(self, started_at: datetime, seconds: float) -> StepRecord:
+    def record(self) -> StepRecord:
         return StepRecord(
             number=self.number,
             name=self.name,
-            started_at=started_at,
-            seconds=seconds,
+            started_at=self._started_at,
+            seconds=time.perf_counter() - self._clock,
             solve_seconds=self.solve_seconds,
             read=list(self.files_read.values()),
             written=list(self.files_written.values()),
@@ -154,3 +155,11 @@ def describe_file(
     file = folder / path
     name = artifact.name if artifact else None
     return FileRecord(path=path, sha256=sha256(file), bytes=file.stat().st_size, rows=rows, artifact=name)
+
+
+def findings_so_far(run_folder: Path) -> pd.DataFrame:
+    """Those of all steps, warnings first."""
+    paths = [run_folder / step_findings_path(number + 1) for number in range(len(STEP_TITLES))]
+    tables = [read_artifact(path, FINDINGS) for path in paths if path.exists()]
+    findings = pd.concat(tables) if tables else findings_table([], 0)[FINDINGS.column_names]
+    return findings.sort_values("severity", ascending=False, kind="stable", ignore_index=True)

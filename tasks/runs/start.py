@@ -13,11 +13,13 @@ from typing import Any, Final
 
 from safetystock.tasks.artifacts.published import PLAN
 from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
-from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.errors import Fault, InputError, describe_error
 from safetystock.tasks.extracts.locate import find_sources
 from safetystock.tasks.files import retrying, writing
+from safetystock.tasks.progress import progress
 from safetystock.tasks.runs.history import History, history_of
 from safetystock.tasks.runs.manifest import Manifest, Previous, read_manifest, write_manifest
+from safetystock.tasks.runs.retention import prune
 from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, describe_file
 from safetystock.tasks.runs.snapshot import take_snapshot
 from safetystock.tasks.runs.stored import StoredRun
@@ -42,6 +44,10 @@ class Request:
     def history(self) -> History:
         return history_of(self.folder, self.out)
 
+    @property
+    def network(self) -> str:
+        return self.history.folder.name
+
     def require_folder(self) -> None:
         if not self.folder.is_dir():
             remedy = "Name the folder that holds the bom table; `safetystock init FOLDER` makes one."
@@ -58,13 +64,31 @@ def start_run(folder: Path, out: Path) -> Run:
     return prepare_run(request, request.history.folder / "runs" / new_id())
 
 
+@contextmanager
+def opened_run(request: Request) -> Iterator[Run]:
+    """A new run, while no other of its network is under way. Old runs are pruned once it is published."""
+    request.require_folder()
+    history = request.history
+    with history.locked():
+        _mark_interrupted(history)
+        run = prepare_run(request, history.folder / "runs" / new_id())
+        with recording_failure(run.folder):
+            yield run
+        try:
+            if run.settings.keep_runs and history.latest == run.folder:
+                prune(history, run.settings.keep_runs)
+        except (OSError, InputError) as error:  # the run is complete, so this must not fail it
+            progress.warning(f"Old runs could not be removed: {error}")
+
+
 def prepare_run(request: Request, run_folder: Path) -> Run:
     """Write the first manifest, then take in the settings, the inputs and the published run's tables."""
     manifest = Manifest(
         run_id=run_folder.name,
-        network=request.history.folder.name,
+        network=request.network,
         source_folder=str(request.folder.absolute()),
         started_at=datetime.now(UTC),
+        purpose="what_if" if request.overrides else "publish",
         overrides=dict(request.overrides),
         settings={},
         software=software_versions(),
@@ -101,11 +125,11 @@ def recording_failure(run_folder: Path) -> Iterator[None]:
     except BaseException as error:
         # On a full disk not even this can be written; the next run then marks this one as interrupted.
         with suppress(OSError, InputError):
-            _mark_failed(run_folder, str(error) if isinstance(error, InputError) else repr(error))
+            _mark_failed(run_folder, describe_error(error))
         raise
 
 
-def mark_interrupted(history: History) -> None:
+def _mark_interrupted(history: History) -> None:
     """With the network's lock held, a run that still counts as running was killed."""
     for folder in history.runs[-RECENT_RUNS:]:
         with suppress(InputError):
@@ -150,6 +174,7 @@ def _copy_published(history: History, run_folder: Path) -> Previous | None:
         run_id=published.manifest.run_id,
         source_folder=published.manifest.source_folder,
         total_cost=total_cost,
+        settings=published.manifest.settings,
         table_rows=published.manifest.table_rows,
         files=files,
     )

@@ -41,7 +41,9 @@ class StoredRun:
         """Raises an InputError unless the run is complete."""
         if self.manifest.state != "complete" or self.manifest.summary is None:
             message = f"This run has no plan: its state is {self.manifest.state}."
-            raise InputError(Fault(message, "Choose a complete one from `safetystock runs`.", str(self.folder)))
+            raise InputError(
+                Fault(message, "Choose a complete one from `safetystock runs`.", str(self.folder))
+            )
         return self.manifest.summary
 
     def has(self, artifact: Artifact) -> bool:

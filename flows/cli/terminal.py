@@ -1,0 +1,80 @@
+"""Printing for people and for scripts. Whatever comes from the user's files stays plain text."""
+
+import json
+import logging
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from safetystock.tasks.progress import progress
+
+
+def printable(text: object) -> str:
+    """With control characters spelled out, so that a name cannot move the cursor or recolour the screen."""
+    return "".join(c if c.isprintable() or c in "\n\xa0" else ascii(c)[1:-1] for c in str(text))
+
+
+def say(text: object = "", style: str = "", *, error: bool = False) -> None:
+    _console(error).print(Text(printable(text), style), soft_wrap=True)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)) -> None:
+    """The columns `left` hold text and the others figures. Nothing is cut short, however narrow the screen."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for number, header in enumerate(headers):
+        table.add_column(Text(printable(header)), justify="left" if number in left else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell).replace("\n", " ")) for cell in row))
+    console = _console(error=False, width=100_000)
+    for line in console.render_lines(table, pad=False):
+        text = Text.assemble(*((part.text, part.style or "") for part in line))
+        text.rstrip()
+        console.print(text, soft_wrap=True)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(_plain(value), indent=2, default=str, allow_nan=False))
+
+
+def figure(value: float | None) -> str:
+    """A number to as many places as are worth reading."""
+    if value is None or math.isnan(value):
+        return ""
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.2f}".rstrip("0").rstrip(".") if abs(value) >= 0.1 else f"{value + 0.0:.2g}"
+
+
+def show_progress(level: int = logging.INFO) -> None:
+    """On standard error, so that standard output holds only the result."""
+    progress.setLevel(level)
+    progress.propagate = False
+    if not any(isinstance(handler, _ProgressHandler) for handler in progress.handlers):
+        progress.addHandler(_ProgressHandler())
+
+
+class _ProgressHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), "yellow" if record.levelno > logging.INFO else "dim", error=True)
+
+
+def _console(error: bool, width: int | None = None) -> Console:
+    file = sys.stderr if error else sys.stdout
+    return Console(file=file, width=width, markup=False, emoji=False, highlight=False)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, and knows no numpy."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

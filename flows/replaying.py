@@ -1,0 +1,65 @@
+"""Recomputing a run from its snapshot, and comparing every table with the stored one."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from safetystock.flows.pipeline import STEPS
+from safetystock.tasks.artifacts.registry import ARTIFACTS
+from safetystock.tasks.artifacts.storage import read_artifact
+from safetystock.tasks.audit.tables import first_difference
+from safetystock.tasks.audit.verification import altered_files
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.files import sha256
+from safetystock.tasks.runs.branch import branch_run
+from safetystock.tasks.runs.manifest import FileRecord, read_manifest
+from safetystock.tasks.runs.start import recording_failure
+from safetystock.tasks.runs.stored import StoredRun
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`equal` is short of identical: the bytes differ, but no cell by more than rounding."""
+
+    path: str
+    verdict: Literal["identical", "equal", "different"]
+    detail: str = ""
+
+
+def replay_run(folder: Path, into: Path | None = None) -> list[Comparison]:
+    """The new run is kept only if `into` names a folder for it."""
+    stored = StoredRun(folder)
+    manifest = stored.manifest
+    # The same amount of search, however long it takes here.
+    settings = stored.settings.model_copy(update={"work_limit": stored.summary.work})
+    given = [*manifest.inputs, *(manifest.previous.files if manifest.previous else [])]
+    if problems := list(altered_files(folder, given)):
+        raise InputError(Fault(problem, "Restore it from a backup.", str(folder)) for problem in problems)
+    if into and into.exists() and any(into.iterdir()):
+        raise InputError(Fault("This folder is not empty.", "Name a new one.", str(into)))
+
+    with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
+        run = branch_run(folder, into or Path(scratch) / manifest.run_id, settings, "replay")
+        with recording_failure(run.folder):
+            for step in STEPS:
+                step(run)
+        written = {record.path: record for record in read_manifest(run.folder).files}
+        tables = [record for step in manifest.steps for record in step.written if record.artifact]
+        return [_compare(record, folder, run.folder, written.get(record.path)) for record in tables]
+
+
+def _compare(record: FileRecord, stored: Path, replayed: Path, again: FileRecord | None) -> Comparison:
+    path = record.path
+    if again is None or not (stored / path).is_file():
+        return Comparison(path, "different", "it is missing" if again else "the replay did not write it")
+    if sha256(stored / path) == again.sha256:
+        return Comparison(path, "identical")
+    artifact = ARTIFACTS[str(record.artifact)]
+    try:
+        detail = first_difference(
+            read_artifact(stored / path, artifact), read_artifact(replayed / path, artifact)
+        )
+    except (InputError, ValueError, KeyError) as error:
+        detail = f"it cannot be read: {error}"
+    return Comparison(path, "different", detail) if detail else Comparison(path, "equal")

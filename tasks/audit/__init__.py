@@ -1,0 +1,1 @@
+"""Looking at runs after the event: verifying, replaying, comparing and approving them."""

@@ -1,0 +1,26 @@
+"""Making a stored run the latest, on a person's word."""
+
+from pathlib import Path
+
+from safetystock.tasks.audit.verification import verify_run
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.manifest import Manifest, read_manifest
+
+
+def approve(run_folder: Path) -> Manifest:
+    folder = run_folder.resolve()
+    manifest = read_manifest(folder)
+    if manifest.purpose != "publish":
+        remedy = "Put its settings in safetystock.toml, and run the network again."
+        raise InputError(Fault("A what-if or a replay cannot become the latest.", remedy, str(run_folder)))
+    if (folder.parent.name, folder.name) != ("runs", manifest.run_id):
+        remedy = f"Move it to OUT/{manifest.network}/runs/{manifest.run_id}."
+        raise InputError(Fault("This run is not among its network's runs.", remedy, str(run_folder)))
+    history = History(folder.parent.parent)
+    with history.locked():
+        if problems := verify_run(folder):
+            remedy = "Only a run that verifies can be published."
+            raise InputError(Fault(problem, remedy, str(run_folder)) for problem in problems)
+        history.make_latest(manifest, approved=True)
+    return manifest

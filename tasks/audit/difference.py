@@ -1,0 +1,108 @@
+"""Two runs side by side: what changed in the plan, what changed in the inputs, and which caused which."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from safetystock.tasks.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.artifacts.published import PLAN
+from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
+from safetystock.tasks.audit.attribution import Effect, effects
+from safetystock.tasks.changes import (
+    ACTING_THROUGH,
+    INPUT_COLUMNS,
+    Side,
+    changed_arcs,
+    compare_plans,
+    differs,
+)
+from safetystock.tasks.runs.run import INPUTS
+from safetystock.tasks.runs.stored import StoredRun
+
+_LISTS = ("lead_time_days", "lead_time_probability", "demand_loadings")
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    effects: list[Effect]
+    stages: pd.DataFrame  # as changes.parquet, with each cause found by solving and the largest first
+    inputs: pd.DataFrame  # cause, stage, field, before, after; the largest relative change first
+    settings: dict[str, tuple[Any, Any]]
+    files: dict[str, str]  # added, removed or changed
+
+
+def compare_runs(earlier: StoredRun, later: StoredRun, time_limit: float) -> Difference:
+    before, after = (
+        Side(run.read(VERTICES), run.read(EDGES), run.read(PLAN), run.manifest.settings)
+        for run in (earlier, later)
+    )
+    old, new = (run.settings.model_dump(mode="json") for run in (earlier, later))
+    settings = {name: (old[name], new[name]) for name in new if old[name] != new[name]}
+    files = _changed_files(earlier, later)
+    inputs = _changed_inputs(earlier, later, before, after)
+    # as_of moves every night, and only matters through the BOM.
+    if not (inputs["cause"] == "structure").any():
+        settings.pop("as_of", None)
+
+    found = [
+        Effect(_with_settings(effect.cause, settings), effect.cost_change, effect.stages, effect.proven)
+        for effect in effects(earlier, later, before, after, time_limit)
+    ]
+    causes: dict[str, list[tuple[float, str]]] = defaultdict(list)
+    for effect in found:
+        for stage, change in effect.stages.items():
+            causes[str(stage)].append((-abs(change), effect.cause))
+    stages = compare_plans(before, after)
+    stages["cause"] = [
+        ", ".join(dict.fromkeys(", ".join(cause for _, cause in sorted(causes[stage])).split(", ")))
+        or "search"
+        for stage in stages["stage"]
+    ]
+    return Difference(found, stages, inputs, settings, files)
+
+
+def _with_settings(cause: str, settings: dict[str, tuple[Any, Any]]) -> str:
+    return f"{cause}, settings" if any(name in settings for name in ACTING_THROUGH.get(cause, ())) else cause
+
+
+def _changed_files(earlier: StoredRun, later: StoredRun) -> dict[str, str]:
+    old, new = (
+        {record.path.removeprefix(f"{INPUTS}/"): record.sha256 for record in run.manifest.inputs}
+        for run in (earlier, later)
+    )
+    return {
+        name: "added" if name not in old else "removed" if name not in new else "changed"
+        for name in sorted(old.keys() | new.keys())
+        if old.get(name) != new.get(name)
+    }
+
+
+def _changed_inputs(earlier: StoredRun, later: StoredRun, before: Side, after: Side) -> pd.DataFrame:
+    # A stage's own cost says where a change began; its cumulative cost only follows.
+    old, new = (
+        side.vertices.assign(cost=run.read(STAGE_COSTS, ["cost"])["cost"]).set_index("stage")
+        for run, side in ((earlier, before), (later, after))
+    )
+    rows: list[tuple[str, str, str, Any, Any]] = [
+        ("structure", stage, "listed", stage in old.index, stage in new.index)
+        for stage in old.index.symmetric_difference(new.index)
+    ]
+    for parent, component, was, now in changed_arcs(before.edges, after.edges).fillna(0.0).to_numpy():
+        rows.append(("structure", parent, f"quantity of {component}", was, now))
+    old, new = old.align(new, join="inner", axis=0)
+    for kind, columns in {**INPUT_COLUMNS, "cost": ["cost"]}.items():
+        for column in (column for column in columns if column not in _LISTS):
+            changed = differs(old[column], new[column])
+            cells = zip(old.index[changed], old[column][changed], new[column][changed], strict=True)
+            rows += [(kind, stage, column, was, now) for stage, was, now in cells]
+    rows.sort(key=lambda row: -_relative_change(row[3], row[4]))
+    return pd.DataFrame(rows, columns=["cause", "stage", "field", "before", "after"], dtype=object)
+
+
+def _relative_change(was: Any, now: Any) -> float:
+    if isinstance(was, float) and isinstance(now, float) and np.isfinite(was + now):
+        return float(abs(now - was) / max(abs(was), abs(now)))
+    return 1.0

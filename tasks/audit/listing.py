@@ -1,0 +1,41 @@
+"""A network's runs, one line each."""
+
+from typing import Any
+
+from safetystock.tasks.errors import InputError
+from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.manifest import Manifest, read_manifest
+
+
+def list_runs(history: History) -> list[dict[str, Any]]:
+    """Oldest first. `state` is latest, published, held, what-if, unpublished, running, failed or damaged."""
+    latest, published = history.latest, history.ever_published
+    rows = []
+    for folder in history.runs:
+        row: dict[str, Any] = {
+            "network": history.folder.name,
+            "run_id": folder.name,
+            "run_dir": str(folder.absolute()),
+        }
+        row |= dict.fromkeys(["started_at", "state", "total_cost", "status", "warnings", "note"])
+        try:
+            manifest = read_manifest(folder)
+        except InputError as error:
+            rows.append(row | {"state": "damaged", "note": error.faults[0].message})
+            continue
+        state = (
+            "latest" if folder == latest else "published" if folder.name in published else _state(manifest)
+        )
+        changed = ", ".join(f"{name}={value}" for name, value in manifest.overrides.items())
+        note = manifest.error or " ".join(manifest.held) or changed or None
+        row |= {"started_at": manifest.started_at.isoformat(timespec="seconds"), "state": state, "note": note}
+        if manifest.summary:
+            row |= manifest.summary.model_dump(include={"total_cost", "status", "warnings"})
+        rows.append(row)
+    return rows
+
+
+def _state(manifest: Manifest) -> str:
+    if manifest.state != "complete":
+        return manifest.state
+    return "held" if manifest.held else "what-if" if manifest.overrides else "unpublished"

@@ -1,0 +1,63 @@
+"""Whether a stored run is still what it was, and whether its plan is feasible and costs what it says."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from safetystock.solver.errors import NetworkError, PlanError
+from safetystock.solver.model import check_plan
+from safetystock.solver.problem import status_of
+from safetystock.tasks.artifacts.published import PLAN
+from safetystock.tasks.artifacts.solver_files import SEARCH, SERVICE_TIMES
+from safetystock.tasks.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.audit.tables import first_difference
+from safetystock.tasks.files import sha256
+from safetystock.tasks.network_files import numbers, read_network
+from safetystock.tasks.plan_tables import plan_table
+from safetystock.tasks.runs.manifest import MANIFEST, SEAL, FileRecord
+from safetystock.tasks.runs.stored import StoredRun
+
+
+def verify_run(folder: Path) -> list[str]:
+    """What is wrong with the run; nothing if it verifies."""
+    run = StoredRun(folder)
+    if run.manifest.state != "complete":
+        return [f"The run is not complete: its state is {run.manifest.state}."]
+    return [*_manifest_problems(run), *altered_files(folder, run.manifest.files)] or list(_plan_problems(run))
+
+
+def altered_files(folder: Path, records: list[FileRecord]) -> Iterator[str]:
+    for record in records:
+        if not (folder / record.path).is_file():
+            yield f"{record.path} is missing."
+        elif sha256(folder / record.path) != record.sha256:
+            yield f"{record.path} was changed: its hash is not the one in the manifest."
+
+
+def _manifest_problems(run: StoredRun) -> Iterator[str]:
+    seal = run.folder / SEAL
+    if not seal.is_file():
+        yield f"{SEAL} is missing."
+    elif seal.read_bytes().split()[:1] != [sha256(run.folder / MANIFEST).encode()]:
+        yield f"{MANIFEST} was changed: its hash is not the one in {SEAL}."
+    written = {record.path: record.sha256 for record in run.manifest.files}
+    for step in run.manifest.steps:
+        for record in step.read:
+            if written.get(record.path) != record.sha256:
+                yield f"Step {step.number} read another {record.path} than the run now has."
+
+
+def _plan_problems(run: StoredRun) -> Iterator[str]:
+    summary, search = run.summary, run.read(SEARCH).iloc[0]
+    try:
+        network, usage = read_network(run)
+        service_time = numbers(run.read(SERVICE_TIMES)["service_time"])
+        priced = check_plan(network, usage, service_time, summary.total_cost, summary.lower_bound)
+    except (NetworkError, PlanError) as error:
+        yield str(error)
+        return
+    if difference := first_difference(run.read(PLAN), plan_table(network, priced, run.read(STAGE_MASTER))):
+        yield f"{PLAN.file_name} is not what its service times give: {difference}."
+    bound = min(search["lower_bound"], search["total_cost"])
+    if not math.isclose(summary.lower_bound, bound) or summary.status != status_of(summary.total_cost, bound):
+        yield "The manifest's lower bound or status is not that of the search."

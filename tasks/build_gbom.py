@@ -1,0 +1,66 @@
+"""Step 1: all products' bills of materials as one graph, and the list of its stages."""
+
+import pandas as pd
+
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.model.graph import build_graph
+from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.errors import Fault
+from safetystock.tasks.extracts.units import units_used
+from safetystock.tasks.network_files import as_arcs
+from safetystock.tasks.progress import counted
+from safetystock.tasks.runs.run import Run, Step
+from safetystock.tasks.structure.arcs import bom_arcs, summed
+from safetystock.tasks.structure.stage_list import customer_stages, one_row_each, stage_master
+
+
+def build_gbom(run: Run) -> None:
+    with run.step("build_gbom") as step:
+        stages = step.extract("stages")
+        typed = one_row_each(step, stages.frame)
+        bom = step.extract("bom", stock_units=typed.set_index("stage")["unit"])
+        customers = step.extract("customers")
+        if any(table.present and not table.readable for table in (stages, bom, customers)):
+            step.stop_if_refused()
+
+        arcs = bom_arcs(step, bom.frame)
+        items = pd.Index(pd.concat([arcs["parent"], arcs["component"], typed["stage"]])).unique()
+        delivering = customer_stages(step, customers.frame, items)
+        arcs = _with_lanes(step, arcs, delivering)
+        master = stage_master(step, typed, delivering, arcs)
+        # Receipts and demand must come in the unit in which the BOM counts the part.
+        master["unit"] = master["unit"].fillna(master["stage"].map(units_used(bom, "bom")).astype("str"))
+        if master.empty and not step.faults:
+            remedy = "Give the BOM some lines, or list the items in `stages`."
+            step.refuse(Fault("The network has no stages.", remedy, next(iter(bom.rows_read), None)))
+        _refuse_cycle(step, master, arcs)
+
+        # Written despite faults, so that `check` can go on to find those of the other tables.
+        step.write(GBOM, arcs)
+        step.write(STAGE_MASTER, master)
+        step.outcome = f"{counted(len(master), 'stage')}, {counted(len(arcs), 'arc')}"
+
+
+def _with_lanes(step: Step, arcs: pd.DataFrame, delivering: pd.DataFrame) -> pd.DataFrame:
+    """Add the arc from each item to each of its customers' stages."""
+    if delivering.empty:
+        return arcs
+    taken = delivering["stage"].isin(pd.concat([arcs["parent"], arcs["component"]]))
+    for stage, file, row in delivering.loc[taken, ["stage", "file", "row"]].to_numpy():
+        message = f"This row's stage would be named {stage!r}, and the BOM has one of that name."
+        step.refuse(Fault(message, "Remove the row, or rename the stage in the BOM.", file, int(row)))
+    new = delivering[~taken]
+    lanes = summed(new.assign(parent=new["stage"], component=new["item"], quantity=1.0))
+    return pd.concat([arcs, lanes]).sort_values(["parent", "component"], ignore_index=True)
+
+
+def _refuse_cycle(step: Step, master: pd.DataFrame, arcs: pd.DataFrame) -> None:
+    try:
+        build_graph(master["stage"].tolist(), as_arcs(master["stage"], arcs))
+    except NetworkError as error:
+        loop = pd.DataFrame({"parent": error.stages, "component": [*error.stages[1:], error.stages[0]]})
+        lines = loop.merge(arcs)
+        rows = sorted(listed[0] for listed in lines["rows"])
+        listed = ", ".join(map(str, rows[:30])) + ", …" * (len(rows) > 30)
+        remedy = f"Remove or correct the line at fault, among rows {listed}."
+        step.refuse(Fault(error.message, remedy, lines["file"].iloc[0], rows[-1]))

@@ -1,0 +1,114 @@
+"""Step 2: each stage's cost and lead time, typed in `stages` or derived from the accounting extracts."""
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.model import cumulative_costs
+from safetystock.tasks.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
+from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at, traced_to_input
+from safetystock.tasks.findings import about_stages
+from safetystock.tasks.lead_times import lead_times, usable_outcomes
+from safetystock.tasks.network_files import as_arcs, numbers
+from safetystock.tasks.progress import counted
+from safetystock.tasks.receipts import unit_costs, usable_receipts
+from safetystock.tasks.runs.run import Run, Step
+
+
+def collect_cost_and_time(run: Run) -> None:
+    with run.step("collect_cost_and_time") as step:
+        master, gbom = step.read(STAGE_MASTER), step.read(GBOM)
+        by_stage = master.set_index("stage")
+        extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
+        if any(source.present and not source.readable for source in (extract, table)):
+            step.stop_if_refused()
+        receipts = usable_receipts(step, extract.frame, master["stage"])
+        outcomes = usable_outcomes(step, table.frame, master["stage"])
+
+        times = lead_times(step, by_stage, outcomes, receipts).reset_index()
+        paid = unit_costs(receipts).reindex(by_stage.index).to_numpy(float)
+        sources = [
+            master["unit_value"].notna(),
+            master["cost"].notna(),
+            ~np.isnan(paid),
+            master["item"].notna(),
+        ]
+        cost_source = np.select(sources, ["unit_value", "stages", "receipts", "customers"], "")
+        missing = {"cost": cost_source == "", "lead_time": times["lead_time"].isna().to_numpy()}
+        others = pd.concat([master["stage"][master["file"].notna()], extract.frame["stage"]]).unique()
+        for column, lacking in missing.items():
+            _refuse_missing(step, master[lacking], gbom, column, list(others) if lacking.any() else [])
+        step.stop_if_refused()
+
+        cost = np.select(sources, [np.nan, master["cost"], paid, 0.0], np.nan)
+        costs = _rolled_up(step, master.assign(paid=paid, added=cost), gbom)
+        step.write(STAGE_COSTS, times.assign(cost_source=cost_source, **costs))
+        step.write(RECEIPT_LINES, receipts)
+        step.write(LEAD_TIME_LINES, outcomes)
+        step.outcome = counted(len(receipts), "receipt") if extract.present else "as typed"
+
+
+def _refuse_missing(
+    step: Step, stages: pd.DataFrame, gbom: pd.DataFrame, column: str, known: list[str]
+) -> None:
+    if stages.empty:
+        return
+    listed = stages["file"].notna()
+    remedy = f"Type its {column} in `stages`, or give it usable lines in `receipts`."
+    step.refuse(faults_at(stages[listed], f"{{stage!r}} has no {column}.", remedy, column))
+
+    mentions = pd.concat([gbom.assign(stage=gbom[end]) for end in ("component", "parent")])
+    first = mentions[mentions["stage"].isin(stages["stage"][~listed])].drop_duplicates("stage")
+    hints = first["stage"].head(MAX_FAULTS_OF_A_KIND).map(lambda name: did_you_mean(name, known))
+    first = first.assign(
+        row=[rows[0] for rows in first["rows"]], hint=[*hints, *[""] * (len(first) - len(hints))]
+    )
+    message = f"{{stage!r}} is in the BOM but not in `stages`, and has no {column}."
+    step.refuse(faults_at(first, message, remedy + " {hint}"))
+
+
+def _rolled_up(step: Step, master: pd.DataFrame, gbom: pd.DataFrame) -> dict[str, "pd.Series[float]"]:
+    """The cost that each stage adds, and its cumulative cost."""
+    arcs = as_arcs(master["stage"], gbom)
+    with traced_to_input(master), np.errstate(over="ignore"):
+        total = cumulative_costs(
+            master["stage"].tolist(), arcs, numbers(master["added"]), numbers(master["unit_value"])
+        )
+        parts = np.bincount(arcs.parent, arcs.quantity * total[arcs.component], len(master))
+    stages = master.assign(total=total, parts=parts)
+    message = "The value of {stage!r} is too large to compute with."
+    step.refuse(
+        faults_at(stages[~(total + parts < 1e100)], message, "Check its cost and its BOM quantities.")
+    )
+    step.stop_if_refused()
+
+    value, typed, paid = stages["unit_value"], stages["cost"], stages["paid"]
+    bought_value = value.where(stages["role"] == "supplying").fillna(typed.where(value.isna()))
+    for flagged, code, message, remedy in (
+        (
+            (total == 0) & stages["item"].isna(),
+            "zero_cost",
+            "Its value is 0, so the plan takes any stock of it to be free.",
+            "Give it its cost.",
+        ),
+        (
+            (value > 0) & (value < 0.99 * parts),
+            "value_below_parts",
+            "Its unit_value of {unit_value:g} is less than the {parts:g} of its components.",
+            "Check the values, and the BOM's quantities and units.",
+        ),
+        (
+            (value - typed - parts).abs() > 0.01 * value,
+            "cost_conflict",
+            "Its unit_value of {unit_value:g} is used, though cost and components add up to another.",
+            "Give only one of cost and unit_value.",
+        ),
+        (
+            (bought_value > 0) & (paid > 0) & ((paid > 2 * bought_value) | (paid < bought_value / 2)),
+            "cost_differs",
+            "The typed cost is used, but its receipts cost {paid:g} a unit.",
+            "Check the typed value and the units.",
+        ),
+    ):
+        step.note(about_stages(stages[flagged], code, "warning", message, remedy))
+    return {"cost": stages["added"].fillna(value - parts), "cumulative_cost": stages["total"]}

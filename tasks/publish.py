@@ -1,0 +1,108 @@
+"""Step 7: check and price the plan, write what people read, and make the run the latest."""
+
+from datetime import UTC, datetime
+from typing import Final
+
+import pandas as pd
+
+from safetystock.solver.model import check_plan
+from safetystock.solver.problem import relative_gap, status_of
+from safetystock.tasks.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
+from safetystock.tasks.artifacts.solver_files import EDGES, SEARCH, SERVICE_TIMES, VERTICES
+from safetystock.tasks.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.changes import Side, compare_plans
+from safetystock.tasks.cost_curve import write_cost_curve
+from safetystock.tasks.findings import Finding
+from safetystock.tasks.network_files import numbers, read_network
+from safetystock.tasks.plan_tables import baselines_table, plan_table
+from safetystock.tasks.report import write_exports, write_report
+from safetystock.tasks.runs.guard import reasons_to_hold
+from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.manifest import Manifest, Summary, read_manifest, write_manifest
+from safetystock.tasks.runs.run import PREVIOUS, Run, Step, findings_so_far
+
+REPORT: Final = "report.html"
+EXPORTS: Final = ("plan.csv", "plan.xlsx")
+
+
+def publish(run: Run) -> None:
+    with run.step("publish") as step:
+        manifest = read_manifest(run.folder)
+        search = step.read(SEARCH).iloc[0]
+        plan = _write_plan(step, search)
+        _write_changes(step, manifest, plan)
+        if manifest.guard and not manifest.overrides:
+            manifest.held = reasons_to_hold(manifest, plan["holding_cost"].sum(), run.settings)
+        step.write_findings()
+        findings = findings_so_far(run.folder)
+        step.write(FINDINGS, findings)
+        manifest.summary = _summary(manifest, search, plan, findings)
+
+        manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
+        write_exports(run.folder, manifest)
+        write_report(run.folder, manifest, run.folder / REPORT)
+        for name in (*EXPORTS, REPORT):
+            step.wrote(name, None if name == REPORT else len(plan))
+
+    manifest.steps = read_manifest(run.folder).steps
+    manifest.state, manifest.finished_at = "complete", datetime.now(UTC)
+    write_manifest(run.folder, manifest)
+    # Last of all, and in one rename: until then the earlier run stays the latest, whatever happens.
+    if manifest.purpose == "publish" and not manifest.held:
+        History(run.folder.parent.parent).make_latest(manifest)
+
+
+def _write_plan(step: Step, search: "pd.Series[float]") -> pd.DataFrame:
+    network, usage = read_network(step)
+    service_time = numbers(step.read(SERVICE_TIMES)["service_time"])
+    priced = check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"])
+    plan = plan_table(network, priced, step.read(STAGE_MASTER))
+    step.write(PLAN, plan)
+    step.write(BASELINES, baselines_table(network, usage, plan))
+    write_cost_curve(step, network, usage, priced, int(search["work"]))
+    if step.settings.simulation_days:
+        from safetystock.tasks.simulate import write_simulation
+
+        write_simulation(step, network, usage, priced)
+    return plan
+
+
+def _write_changes(step: Step, manifest: Manifest, plan: pd.DataFrame) -> None:
+    previous = manifest.previous
+    if manifest.previous_problem:
+        message = f"The published run could not be compared with: {manifest.previous_problem}"
+        step.note(Finding("previous_unreadable", "warning", message))
+    if previous is None:
+        step.write_empty(CHANGES)
+        return
+    if previous.source_folder != manifest.source_folder:
+        message = (
+            f"The published run that this one is compared with read another folder: {previous.source_folder}"
+        )
+        remedy = "If that is another network, give the folders different names, or use another --out."
+        step.note(Finding("folder_changed", "warning", message, remedy))
+    vertices, edges, earlier = (
+        step.read(artifact, path=f"{PREVIOUS}/{artifact.file_name}") for artifact in (VERTICES, EDGES, PLAN)
+    )
+    now = Side(step.read(VERTICES), step.read(EDGES), plan, manifest.settings)
+    step.write(CHANGES, compare_plans(Side(vertices, edges, earlier, previous.settings), now))
+
+
+def _summary(
+    manifest: Manifest, search: "pd.Series[float]", plan: pd.DataFrame, findings: pd.DataFrame
+) -> Summary:
+    cost = float(search["total_cost"])
+    bound = min(float(search["lower_bound"]), cost)
+    return Summary(
+        total_cost=cost,
+        optimum_cost=search["optimum_cost"],
+        lower_bound=bound,
+        gap=relative_gap(cost, bound),
+        status=status_of(cost, bound),
+        solve_seconds=sum(step.solve_seconds for step in manifest.steps),
+        work=int(search["work"]),
+        stages=len(plan),
+        stocked_stages=int((plan["safety_stock"] > 0).sum()),
+        safety_stock_value=plan["safety_stock_value"].sum(),
+        warnings=int((findings["severity"] == "warning").sum()),
+    )

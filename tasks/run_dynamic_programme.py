@@ -1,0 +1,95 @@
+"""Step 6: choose every stage's service time, and prove how good the choice is."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.model.lead_times import without_noise
+from safetystock.solver.problem import (
+    NO_PARENT,
+    Labelling,
+    Problem,
+    Progress,
+    Solution,
+    relative_gap,
+    status_of,
+)
+from safetystock.solver.stability import Placement, keep_placement
+from safetystock.tasks.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_TIMES, SPANNING_TREE
+from safetystock.tasks.findings import Finding
+from safetystock.tasks.network_files import positions, read_problem
+from safetystock.tasks.progress import announce_compilation, progress
+from safetystock.tasks.runs.run import Run, Step
+
+
+def run_dynamic_programme(run: Run) -> None:
+    with run.step("run_dynamic_programme") as step:
+        from safetystock.solver.optimiser import optimise, warm_up
+
+        settings = step.settings
+        stages, problem = read_problem(step)
+        tree = _labelling(step.read(SPANNING_TREE))
+        warm_up(announce_compilation, tree)
+        started = time.perf_counter()
+        best = optimise(
+            problem, tree, time_limit=settings.time_limit, work_limit=settings.work_limit, on_progress=_show
+        )
+        step.solve_seconds = time.perf_counter() - started
+        gap = relative_gap(best.cost, best.lower_bound)
+        step.outcome = "proven optimal"
+        if status_of(best.cost, best.lower_bound) != "optimal":
+            step.outcome = f"within {gap:.3%} of the optimum"
+            message = f"The search was stopped. A plan up to {gap:.3%} cheaper than its best may exist."
+            step.note(Finding("search_stopped", "warning", message, "Raise time_limit, or time_step."))
+        chosen = _steadied(step, stages, problem, best)
+
+        step.write(
+            SERVICE_TIMES,
+            {
+                "stage": stages,
+                "inbound_service_time": without_noise(chosen.inbound * float(settings.time_step)),
+                "service_time": without_noise(chosen.service * float(settings.time_step)),
+            },
+        )
+        figures = {"total_cost": chosen.cost, "optimum_cost": best.cost, "lower_bound": best.lower_bound}
+        step.write(SEARCH, pd.DataFrame([{**figures, "work": best.work}]))
+
+
+def _labelling(tree: pd.DataFrame) -> Labelling:
+    linked = tree["tree_parent"].notna().to_numpy()
+    tree_parent = np.full(len(tree), NO_PARENT, dtype=np.int64)
+    tree_parent[linked] = positions(tree["stage"], tree["tree_parent"][linked])
+    label = tree["label"].fillna(0).to_numpy(np.int64, copy=True)
+    return Labelling(label, tree_parent, tree["in_core"].to_numpy(np.bool_, copy=True))
+
+
+def _show(state: Progress) -> None:
+    gap = relative_gap(state.cost, state.lower_bound)
+    progress.info(
+        f"      after {state.seconds:.0f} s: cost {state.cost:,.0f}, bound {state.lower_bound:,.0f}, gap {gap:.3%}"
+    )
+
+
+def _steadied(step: Step, stages: "pd.Series[str]", problem: Problem, best: Solution) -> Solution:
+    """The published placement, resized, unless `best` saves more than min_saving."""
+    published = step.read(PLACEMENT)
+    if published.empty:
+        return best
+    placement = Placement(
+        stage=positions(stages, published["stage"]),
+        service=published["service_steps"].to_numpy(np.int64),
+        covered_time=published["covered_time"].to_numpy(np.bool_),
+    )
+    kept = keep_placement(problem, placement, best)
+    saving = relative_gap(kept.cost, best.cost)
+    costs = (
+        f"It costs {kept.cost:,.2f} with today's data, and the best plan {best.cost:,.2f}: {saving:.2%} less."
+    )
+    if saving > step.settings.min_saving:
+        step.note(Finding("placement_moved", "info", f"The published placement was given up. {costs}"))
+        return best
+    if not np.array_equal(kept.service, best.service):
+        step.note(Finding("placement_kept", "info", f"The published placement was kept. {costs}"))
+        step.outcome += f"; placement kept, as moving saves {saving:.2%}"
+    return kept

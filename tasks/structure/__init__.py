@@ -1,0 +1,1 @@
+"""What the rows of `bom`, `stages` and `customers` mean: the parts of step 1."""

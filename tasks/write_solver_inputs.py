@@ -1,0 +1,137 @@
+"""Step 4: the network as the solver takes it, down to one cost table for each stage."""
+
+from statistics import NormalDist
+from typing import Final
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from safetystock.solver.model import Usage, build_problem, product_usage
+from safetystock.solver.model.grid import steps_up
+from safetystock.solver.problem import NO_LIMIT
+from safetystock.tasks.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.artifacts.published import PLAN
+from safetystock.tasks.artifacts.solver_files import (
+    COST_TABLES,
+    EDGES,
+    PLACEMENT,
+    PRODUCT_COMPONENTS,
+    VERTICES,
+)
+from safetystock.tasks.artifacts.storage import lists
+from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.faults import traced_to_input
+from safetystock.tasks.findings import Finding, about_stages
+from safetystock.tasks.network_files import as_network, numbers
+from safetystock.tasks.progress import counted
+from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.run import PREVIOUS, Run, Step
+from safetystock.tasks.settings import SERVICE_TARGETS, Settings
+
+DEMAND_COLUMNS: Final = ["stage", "distribution", "demand_mean", "demand_std", "demand_loadings"]
+
+
+def write_solver_inputs(run: Run) -> None:
+    with run.step("write_solver_inputs") as step:
+        master, edges = step.read(STAGE_MASTER), step.read(GBOM, EDGES.column_names)
+        demand = step.read(DEMAND_FIT, DEMAND_COLUMNS).set_index("stage").reindex(master["stage"])
+        vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
+        network = as_network(vertices, edges, step.settings)
+        with traced_to_input(master):
+            usage = product_usage(network)
+            problem = build_problem(network, usage)
+        _note_idle_inputs(step, master, vertices, usage)
+
+        stages = pa.array(network.stages, pa.string())
+        step.write(VERTICES, vertices)
+        step.write(EDGES, edges)
+        step.write(
+            PRODUCT_COMPONENTS,
+            {
+                "stage": stages.take(np.repeat(np.arange(network.size), np.diff(usage.indptr))),
+                "product": stages.take(usage.indices),
+                "units": usage.data,
+            },
+        )
+        step.write(
+            COST_TABLES,
+            {
+                "stage": stages,
+                "min_service_steps": problem.min_service,
+                "max_service_steps": pa.array(problem.max_service, mask=problem.max_service == NO_LIMIT),
+                "first_step": problem.table_first,
+                "costs": lists(problem.table_start, problem.costs),
+            },
+        )
+        _write_placement(step, master["stage"])
+        step.outcome = counted(int(vertices["distribution"].count()), "product")
+
+
+def _vertices(
+    master: pd.DataFrame, costs: pd.DataFrame, demand: pd.DataFrame, settings: Settings
+) -> pd.DataFrame:
+    sells = demand["distribution"].notna()
+    targets = master[list(SERVICE_TARGETS)].copy()
+    defaults = [getattr(settings, name) for name in SERVICE_TARGETS]
+    targets.loc[targets.isna().all(axis=1)] = np.array(defaults, dtype=float)
+    from_level = targets["service_level"].dropna().map(NormalDist().inv_cdf).astype(float)
+    limit = master["max_service_time"]
+    nothing = np.empty(0)
+    return costs.assign(
+        distribution=demand["distribution"],
+        demand_mean=demand["demand_mean"].fillna(0.0),
+        demand_std=demand["demand_std"].fillna(0.0),
+        demand_loadings=[
+            row if isinstance(row, np.ndarray) else nothing for row in demand["demand_loadings"]
+        ],
+        safety_factor=targets["safety_factor"].fillna(from_level).where(sells),
+        fill_rate=targets["fill_rate"].where(sells),
+        holding_rate=master["holding_rate"].fillna(settings.holding_rate),
+        min_service_time=master["min_service_time"].fillna(0.0),
+        max_service_time=limit.mask(sells & limit.isna(), settings.max_service_time),
+        hold_stock=master["hold_stock"].astype("boolean").fillna(True).astype(bool),
+        review_period=master["review_period"].fillna(1.0),
+        lot_size=master["lot_size"].fillna(0.0),
+    )[VERTICES.column_names]
+
+
+def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, usage: Usage) -> None:
+    """Stages, targets and settings that have no bearing on the plan, though someone may think so."""
+    sells, serves = vertices["distribution"].notna(), np.diff(usage.indptr) > 0
+    message = "No demand lies behind it, so it gets no stock."
+    remedy = "Check that its products' demand and BOM lines are in the extracts."
+    step.note(about_stages(master[~serves], "no_demand", "warning", message, remedy))
+    targeted = master[list(SERVICE_TARGETS)].notna().any(axis=1)
+    idle = targeted & serves & ~sells & ~master["stage"].isin(master["item"].dropna())
+    message = "Its service target is not used: a stage without demand of its own takes those of its products."
+    step.note(about_stages(master[idle], "idle_target", "warning", message, "Set it on the products."))
+
+    stated = dict.fromkeys(SERVICE_TARGETS, targeted[sells])
+    stated |= {"max_service_time": master["max_service_time"][sells].notna()}
+    stated |= {"holding_rate": master["holding_rate"].notna()}
+    for name in read_manifest(step.folder).overrides:
+        if name in stated and stated[name].any():
+            message = (
+                f"The setting {name} does not reach the {int(stated[name].sum()):,} of {len(stated[name]):,} "
+                "stages that state their own."
+            )
+            step.note(Finding("overruled_setting", "warning", message, "Empty their cells to vary them too."))
+
+
+def _write_placement(step: Step, stages: "pd.Series[str]") -> None:
+    if not (step.settings.min_saving and read_manifest(step.folder).previous):
+        step.write_empty(PLACEMENT)
+        return
+    columns = ["stage", "service_time", "net_replenishment_time"]
+    plan = step.read(PLAN, columns, f"{PREVIOUS}/{PLAN.file_name}")
+    plan = plan[plan["stage"].isin(stages)]
+    step.write(
+        PLACEMENT,
+        {
+            "stage": plan["stage"],
+            "service_steps": steps_up(numbers(plan["service_time"]), step.settings.time_step),
+            "covered_time": plan["net_replenishment_time"] > 0,
+        },
+    )
