@@ -7,7 +7,6 @@ from safetystock.tasks.files import write_text
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest
 
-REPORT: Final = "report.html"
 PLAN_CSV: Final = "plan.csv"
 WORKBOOK: Final = "plan.xlsx"
 

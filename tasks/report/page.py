@@ -58,6 +58,7 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "manifest": manifest,
         "summary": tables.summary,
         "started": summary.started(manifest),
+        "caveat": summary.caveat(manifest),
         "verdict": summary.verdict(tables.summary),
         "cost_of_keeping": summary.cost_of_keeping(tables.summary),
         "early_arrival_cost": (plan["early_arrival_stock_value"] * plan["holding_rate"]).sum(),

@@ -61,6 +61,12 @@ def verdict(summary: Summary) -> str:
     return f"Not proven optimal: gap {percent(summary.gap)}"
 
 
+def caveat(manifest: Manifest) -> str | None:
+    if manifest.purpose == "replay":
+        return "A replay, not the published plan"
+    return "A what-if, not the published plan" if manifest.overrides or manifest.purpose == "what_if" else None
+
+
 def cost_of_keeping(summary: Summary) -> float:
     """What is given up where `min_saving` kept the published placement."""
     extra = summary.total_cost - summary.optimum_cost
@@ -88,8 +94,10 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     yield "Started", started(manifest)
     for reason in manifest.held:
         yield "Held for approval", reason
+    if kind := caveat(manifest):
+        yield "Kind of run", kind
     for name, value in setting_lines(manifest.overrides):
-        yield "What-if, not the published plan", f"{name} = {value}"
+        yield "Run with", f"{name} = {value}"
     yield "Holding cost a year", summary.total_cost
     yield "Lower bound", summary.lower_bound
     yield "Result", verdict(summary)

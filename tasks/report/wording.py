@@ -9,10 +9,10 @@ ROW_RANGES: Final = 6
 
 
 def number(value: float) -> str:
-    """Whole from 1,000 up, two decimals from 1 up, and three digits below: nothing above 0 reads as 0."""
+    """Whole from 100 up, two decimals from 1 up, and three digits below: nothing above 0 reads as 0."""
     size = abs(value)
     if size >= 1:
-        text = f"{size:,.0f}" if size >= 1000 else f"{size:,.2f}".rstrip("0").removesuffix(".")
+        text = f"{size:,.0f}" if size >= 100 else f"{size:,.2f}".rstrip("0").removesuffix(".")
     else:
         text = np.format_float_positional(size, precision=3, fractional=False, trim="-")
     return f"−{text}" if value < 0 else text
@@ -23,13 +23,13 @@ def signed(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Of the share's size. It reads 0% or 100% only if it is exactly that."""
+    """Of the share's size. A share just off 0 or 1 does not read as 0% or 100%."""
     size = abs(share) * 100
     if 0 < size < 0.1:
         return f"{np.format_float_positional(size, precision=1, fractional=False, trim='-')}%"
     if 99.9 < size < 100:
         return "99.9%"
-    return f"{size:,.1f}".removesuffix(".0") + "%"
+    return f"{size:.0f}%" if size in (0, 100) else f"{size:,.1f}%"
 
 
 def counted(count: int, noun: str) -> str:

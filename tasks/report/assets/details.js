@@ -9,7 +9,7 @@ function stageDetails(stage, focus) {
   return [
     html("h3", {}, stage.stage),
     html("p", { class: "note" }, [stage.name, `${stage.role} stage`].filter(Boolean).join(" · ")),
-    html("p", { class: stage.stocked ? "verdict stocked" : "verdict" }, reason(stage, amount)),
+    html("p", { class: stage.stocked ? "verdict stocked" : "verdict" }, reason(stage)),
     stage.warnings.map((warning) => html("p", { class: "notice" }, warning.message)),
     stage.warnings[0]?.of > stage.warnings.length && html("a", { href: "#findings" }, `${stage.warnings[0].of} warnings in all`),
     html(
@@ -48,10 +48,10 @@ function stageDetails(stage, focus) {
   ];
 }
 
-function reason(stage, amount) {
+function reason(stage) {
   if (stage.stocked) {
     const covered = stage.net_replenishment_time > 0 ? `, for a net replenishment time of ${days(stage.net_replenishment_time)}` : "";
-    return `Holds ${amount(stage.safety_stock)} as safety stock${covered}.`;
+    return `Holds ${number(stage.safety_stock)} ${stage.unit ?? "units"} of safety stock${covered}.`;
   }
   if (!stage.hold_stock) return "Holds no safety stock: it may not.";
   if (!stage.pooled_demand_mean && !stage.pooled_demand_std) return "Holds no safety stock: no demand reaches it.";
@@ -89,8 +89,10 @@ function overviewDetails(shown) {
     html("h3", {}, "Stock in this drawing"),
     html("p", { class: "note" }, "Click a stage for its numbers and its paths."),
     stocked.length > 0 && html("h4", {}, "Holding cost a year"),
-    html("ul", { class: "brief" }, stocked.slice(0, 15).map(line)),
-    stocked.length > 15 && html("p", { class: "note" }, `and ${number(stocked.length - 15)} more`),
+    html("ul", { class: "brief" }, stocked.slice(0, 12).map(line)),
+    stocked.length > 12 && html("p", { class: "note" }, `and ${number(stocked.length - 12)} more`),
+    stocked.some((stage) => stage.parents.some((arc) => !shown.has(arc.stage))) &&
+      html("p", { class: "note" }, "A shared part's cost is for all its products, drawn or not."),
     !stocked.length && html("p", {}, "None of these stages holds safety stock."),
   ];
 }

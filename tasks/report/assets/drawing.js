@@ -1,29 +1,28 @@
-// Draws a layout at a given size. Names appear where there is room, those of costly stages first.
+// Draws a layout at a given size. In a crowded layer the costliest stages get a row of their own,
+// with their names, and the others close up.
 
-const LABEL_HEIGHT = 13;
-const CHARACTER_WIDTH = 6.3;
+const ROW = 15; // pixels that a name needs
+const ROOMY_ROW = 40;
+const CHARACTER_WIDTH = 6.4;
+const NARROW_COLUMN = 50;
 const MAX_CURVES = 4000; // beyond this, straight lines keep scrolling smooth
 const MARGIN = 22;
 
 class Drawing {
   constructor(layout, width, height) {
-    Object.assign(this, { layout, width, height });
+    Object.assign(this, { layout, width, height, ys: new Map(), sizes: new Map() });
     this.columnWidth = (width - 2 * MARGIN) / Math.max(layout.layers.length - 0.3, 1);
-    this.rowHeight = Math.min((height - 2 * MARGIN) / layout.rows, 44);
-    this.top = (height - this.rowHeight * (layout.rows + 1)) / 2;
-    this.labelWidth = this.columnWidth < 56 ? 0 : this.columnWidth * 0.66;
-    // An arc first runs straight, as the line that its stage's name stands on.
-    this.run = this.rowHeight >= LABEL_HEIGHT / 2 ? Math.min(this.labelWidth * 0.8, 130) : 0;
+    this.narrow = this.columnWidth < NARROW_COLUMN;
     this.mostCost = [...layout.nodes.keys()].reduce((most, stage) => Math.max(most, stage.holding_cost), 0) || 1;
+    for (const layer of layout.layers) this.place(layer, height - 2 * MARGIN);
     this.lit = svg("g", { class: "lit" });
     this.labels = svg("g", { class: "labels" });
     const bigFirst = [...layout.nodes.values()].sort((a, b) => a.stage.stocked - b.stage.stocked || byCost(a.stage, b.stage));
     this.marks = new Map(bigFirst.map((node) => [node.stage, this.mark(node)]));
-    const arcOpacity = Math.max(0.12, Math.min(1, Math.sqrt((height * 0.4) / (layout.links.length || 1))));
     this.element = svg(
       "svg",
       { width, height, viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" },
-      svg("g", { class: "arcs", "stroke-opacity": arcOpacity }, this.paths(layout.links)),
+      svg("g", { class: "arcs" }, this.paths(layout.links)),
       this.lit,
       svg("g", {}, [...this.marks.values()]),
       this.labels,
@@ -31,32 +30,68 @@ class Drawing {
   }
 
   x = (node) => MARGIN + node.layer * this.columnWidth;
-  y = (node) => this.top + node.y * this.rowHeight;
+  y = (node) => this.ys.get(node);
+  hasRow = (node) => this.sizes.get(node) >= ROW;
+  // An arc first runs straight, as the line that its stage's name stands on.
+  run = () => (this.narrow ? 0 : Math.min(this.columnWidth * 0.45, 120));
 
-  radius(stage) {
-    const least = Math.max(1.2, Math.min(3.5, this.rowHeight * 0.4));
-    const most = Math.max(6, Math.min(13, this.columnWidth / 2.5));
-    return stage.stocked ? Math.max(least + 0.8, most * Math.sqrt(stage.holding_cost / this.mostCost)) : least;
+  costRadius(stage) {
+    return Math.max(6, Math.min(13, this.columnWidth / 2.5)) * Math.sqrt(stage.holding_cost / this.mostCost);
+  }
+
+  radius(node) {
+    const least = Math.max(1.2, Math.min(3.5, this.sizes.get(node) * 0.4, this.columnWidth * 0.3));
+    return node.stage.stocked ? Math.max(least + 0.3, this.costRadius(node.stage)) : least;
+  }
+
+  place(layer, room) {
+    const ranked = layer.filter((node) => node.stage).sort((a, b) => byCost(a.stage, b.stage));
+    const sum = (nodes, size) => nodes.reduce((total, node) => total + size(node), 0);
+    const weight = (node) => (node.stage ? 1 : LANE_HEIGHT);
+    const allFit = ranked.length * ROW + (layer.length - ranked.length) <= room;
+    const named = allFit ? ranked : ranked.filter((node) => node.stage.stocked).slice(0, (0.45 * room) / ROW);
+    const extra = (node) => Math.max(0, 2 * this.costRadius(node.stage) + 2 - ROW);
+    const spare = (allFit ? room - (layer.length - ranked.length) : 0.6 * room) - named.length * ROW;
+    const stretch = Math.min(1, spare / (sum(named, extra) || 1));
+    for (const node of named) this.sizes.set(node, ROW + stretch * extra(node));
+
+    const rowHeight = Math.min(room / this.layout.rows, ROOMY_ROW);
+    const others = layer.filter((node) => !this.sizes.has(node));
+    const share = Math.min(rowHeight, (room - sum(named, (node) => this.sizes.get(node))) / sum(others, weight));
+    for (const node of others) this.sizes.set(node, share * weight(node));
+    const wanted = layer.map((node) => room / 2 + (node.y - this.layout.rows / 2) * rowHeight);
+    spaceOut(wanted, layer.map((node) => this.sizes.get(node)), room).forEach((y, i) => this.ys.set(layer[i], MARGIN + y));
+    // A name stands above its line, so between unnamed neighbours the line moves down in its row.
+    if (!allFit) for (const node of named) if (node.parents.length) this.ys.set(node, this.y(node) + 4);
   }
 
   mark(node) {
-    const [x, y, r] = [this.x(node), this.y(node), this.radius(node.stage)];
-    const attributes = { class: node.stage.stocked ? "mark stocked" : "mark", "data-node": node.stage.stage };
+    const [x, y, r] = [this.x(node), this.y(node), this.radius(node)];
+    const attributes = { class: `mark${node.stage.stocked ? " stocked" : ""}${r < 3 ? " tiny" : ""}`, "data-node": node.stage.stage };
     if (!node.stage.demand) return svg("circle", { ...attributes, cx: x, cy: y, r });
     const side = r * Math.sqrt(Math.PI);
     return svg("rect", { ...attributes, x: x - side / 2, y: y - side / 2, width: side, height: side, rx: 1 });
   }
 
-  // In bundles, so that the browser can skip those that are out of view.
+  // Arcs fade as they crowd, those of unnamed stages most. They come in bundles, so that the browser
+  // can skip what is out of view.
   paths(links) {
     const curved = this.layout.links.length <= MAX_CURVES;
-    const shapes = links.map(({ from, to }) => {
+    const started = new Set();
+    const shape = ({ from, to }) => {
       const [x0, y0, x1, y1] = [this.x(from), this.y(from), this.x(to), this.y(to)].map((v) => +v.toFixed(1));
-      const [bend, middle] = [x0 + this.run, (x0 + this.run + x1) / 2];
-      return `M${x0} ${y0}H${bend}${curved ? `C${middle} ${y0} ${middle} ${y1}` : "L"} ${x1} ${y1}`;
-    });
-    const bundle = (_, i) => svg("path", { d: shapes.slice(i * 32, i * 32 + 32).join("") });
-    return Array.from({ length: Math.ceil(shapes.length / 32) }, bundle);
+      const [bend, middle] = [x0 + this.run(), (x0 + this.run() + x1) / 2];
+      const start = started.has(from) ? `M${bend} ${y0}` : `M${x0} ${y0}H${bend}`;
+      started.add(from);
+      return `${start}${curved ? `C${middle} ${y0} ${middle} ${y1}` : "L"} ${x1} ${y1}`;
+    };
+    const group = (some, strength, least) => {
+      const bundle = (_, i) => svg("path", { d: some.slice(i * 32, i * 32 + 32).map(shape).join("") });
+      const opacity = Math.max(least, Math.min(1, strength * Math.sqrt(this.height / (some.length || 1))));
+      return svg("g", { "stroke-opacity": opacity }, Array.from({ length: Math.ceil(some.length / 32) }, bundle));
+    };
+    const named = ({ from, to }) => [from, to].every((node) => !node.stage || this.hasRow(node));
+    return [group(links.filter(named), 0.45, 0.2), group(links.filter((link) => !named(link)), 0.13, 0.08)];
   }
 
   // Lights the paths from the stage's suppliers and to its customers; with no stage, none.
@@ -65,42 +100,35 @@ class Drawing {
     const [before, after] = ["components", "parents"].map((direction) => (node ? reach(chosen, direction) : new Set()));
     const onPath = (stage) => before.has(stage) || after.has(stage);
     const links = this.layout.links.filter((link) => after.has(link.source) || link.targets.some((stage) => before.has(stage)));
-    const ring = node && svg("circle", { class: "ring", cx: this.x(node), cy: this.y(node), r: this.radius(chosen) + 4 });
-    this.lit.setAttribute("stroke-opacity", Math.max(0.15, Math.min(1, Math.sqrt(120 / (links.length || 1)))));
+    const ring = node && svg("circle", { class: "ring", cx: this.x(node), cy: this.y(node), r: this.radius(node) + 4 });
     setChildren(this.lit, this.paths(links), ring);
     this.element.classList.toggle("chosen", Boolean(node));
     for (const [stage, mark] of this.marks) mark.classList.toggle("on-path", onPath(stage));
-    const weight = (stage) => 4 * (stage === chosen) + 2 * onPath(stage) + stage.stocked;
-    const order = (a, b) => weight(b.stage) - weight(a.stage) || byCost(a.stage, b.stage);
-    const roomy = this.labelWidth ? this.layout.layers.flatMap((layer) => this.withRoom(layer, order, weight)) : [];
-    setChildren(this.labels, roomy.map((other) => this.label(other, onPath(other.stage))));
+    setChildren(this.labels, this.toName(node).map((other) => this.label(other, onPath(other.stage), other === node)));
   }
 
-  // In a crowded layer a name could be taken for a neighbour's, so few stages get one.
-  withRoom(layer, order, weight) {
-    const nodes = layer.filter((node) => node.stage);
-    if (this.rowHeight >= LABEL_HEIGHT) return nodes;
-    const gapTo = (node, other) => (other ? Math.abs(node.y - other.y) * this.rowHeight : Infinity);
-    const alone = (node, i) => Math.min(gapTo(node, nodes[i - 1]), gapTo(node, nodes[i + 1])) >= LABEL_HEIGHT;
-    const stands = (node, i) => alone(node, i) || weight(node.stage) >= 4 || this.radius(node.stage) >= 6;
-    const kept = [];
-    for (const node of nodes.filter(stands).sort(order)) {
-      if (kept.every((other) => gapTo(node, other) >= LABEL_HEIGHT)) kept.push(node);
-    }
-    return kept;
+  // The chosen stage always has its name. Between narrow columns only a few more find room.
+  toName(chosen) {
+    const [across, down] = [this.narrow ? 10 * CHARACTER_WIDTH : 1, ROW - 1];
+    const apart = (a, b) => Math.abs(this.x(a) - this.x(b)) >= across || Math.abs(this.y(a) - this.y(b)) >= down;
+    const first = chosen ? [chosen] : [];
+    const nodes = [...this.layout.nodes.values()].filter((node) => this.hasRow(node) && first.every((one) => apart(one, node)));
+    if (!this.narrow) return [...nodes, ...first];
+    const costly = nodes.filter((node) => node.stage.stocked).sort((a, b) => byCost(a.stage, b.stage));
+    return costly.slice(0, 12).reduce((kept, node) => (kept.every((one) => apart(one, node)) ? [...kept, node] : kept), first);
   }
 
-  label(node, onPath) {
-    const start = this.radius(node.stage) + 4;
-    const room = Math.floor((this.labelWidth + 12 - start) / CHARACTER_WIDTH);
-    const [id, title] = [[...node.stage.stage], [...stageTitle(node.stage)]];
-    // Identifiers tend to differ at their ends.
-    const text =
-      title.length <= room ? title : id.length > room ? ["…", ...id.slice(1 - room)]
-      : id.length + 7 > room ? id : [...title.slice(0, room - 1), "…"];
+  label(node, onPath, chosen) {
+    const x = this.x(node) + this.radius(node) + (chosen ? 8 : 4);
+    const end = Math.min(this.width, this.narrow ? x + 10 * CHARACTER_WIDTH : this.x(node) + this.columnWidth - 8);
+    const room = Math.max(3, Math.floor((end - x) / CHARACTER_WIDTH));
     const kinds = [node.stage.stocked && "stocked", onPath && "on-path"].filter(Boolean).join(" ");
-    const y = this.y(node) + (node.parents.length && this.run ? -3 : 4);
-    return svg("text", { x: this.x(node) + start, y, class: kinds, "data-node": node.stage.stage }, text.join(""));
+    const y = this.y(node) + (node.parents.length ? -3.5 : 4);
+    return svg("text", { x, y, class: kinds, "data-node": node.stage.stage }, shortTitle(node.stage, room));
+  }
+
+  namesAll() {
+    return !this.narrow && [...this.layout.nodes.values()].every(this.hasRow);
   }
 
   // A small mark is hard to hit, so anything near it counts.
@@ -112,4 +140,11 @@ class Drawing {
     }
     return best;
   }
+}
+
+function shortTitle(stage, room) {
+  const [id, title] = [[...stage.stage], [...stageTitle(stage)]];
+  if (id.length > room) return `…${id.slice(1 - room).join("")}`; // identifiers tend to differ at their ends
+  if (room < id.length + 9) return stage.stage;
+  return title.length > room ? `${title.slice(0, room - 1).join("")}…` : title.join("");
 }

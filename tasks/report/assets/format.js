@@ -9,7 +9,7 @@ const compactNumber = formatWith({ notation: "compact", maximumSignificantDigits
 function number(value) {
   if (value === null) return "–";
   const size = Math.abs(value);
-  return (value < 0 ? "−" : "") + (size >= 1000 ? wholeNumber : size >= 1 ? twoDecimals : threeDigits)(size);
+  return (value < 0 ? "−" : "") + (size >= 100 ? wholeNumber : size >= 1 ? twoDecimals : threeDigits)(size);
 }
 
 function percent(share) {
@@ -21,5 +21,7 @@ function percent(share) {
 }
 
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-const days = (count) => counted(count, "day");
+// Unlike amounts, times keep their fractions, so that they add up.
+const time = (value) => (value >= 1 ? twoDecimals(value) : number(value));
+const days = (value) => `${time(value)} day${value === 1 ? "" : "s"}`;
 const compareText = new Intl.Collator("en", { numeric: true }).compare;

@@ -4,7 +4,7 @@
 
 const LANE_HEIGHT = 0.35;
 const MAX_LANE_NODES = 30000;
-const LAYOUT_WORK = 250000; // nodes and links visited in each of the two passes
+const LAYOUT_WORK = 250000; // nodes and links visited while crossings are reduced
 
 function layOut(shown) {
   const nodes = new Map([...shown].map((stage) => [stage, { stage, layer: 0, y: 0, left: [], right: [] }]));
@@ -18,7 +18,7 @@ function layOut(shown) {
   const layers = firstOrder([...nodes.values()], depth);
   const sweeps = Math.max(2, Math.min(12, Math.floor(LAYOUT_WORK / (2 * (nodes.size + links.length)))));
   reduceCrossings(layers, sweeps);
-  return { nodes, layers, links, rows: placeRows(layers, sweeps) };
+  return { nodes, layers, links, rows: placeRows(layers) };
 }
 
 // Every stage as late as it can be, unless an earlier layer shortens more arcs than it lengthens.
@@ -122,33 +122,37 @@ function countCrossings(layer) {
   return crossings;
 }
 
-// Moves nodes towards their neighbours, keeping their order and distance. Returns the height in rows.
-function placeRows(layers, sweeps) {
-  const heightOf = (node) => (node.stage ? 1 : LANE_HEIGHT);
-  const heights = layers.map((layer) => layer.reduce((top, node) => (node.offset = top + heightOf(node)), 0));
+// Moves nodes towards their neighbours, outwards from the tallest layer. Returns the height in rows.
+function placeRows(layers) {
+  const sizeOf = (node) => (node.stage ? 1 : LANE_HEIGHT);
+  const heights = layers.map((layer) => layer.reduce((sum, node) => sum + sizeOf(node), 0));
   const rows = heights.reduce((most, height) => Math.max(most, height), 1);
-  layers.forEach((layer, i) => layer.forEach((node) => (node.y = (node.offset * rows) / heights[i])));
+  const place = (layer, wanted) => spaceOut(wanted, layer.map(sizeOf), rows).forEach((y, i) => (layer[i].y = y));
+  const settle = (layer, side, other) => place(layer, layer.map((node) => meanY(node[side], meanY(node[other], node.y))));
+  for (const layer of layers) place(layer, layer.map((_, i) => ((i + 0.5) * rows) / layer.length));
   const tallest = heights.indexOf(rows);
-  for (let sweep = 0; sweep < sweeps; sweep++) {
-    for (let i = tallest + 1; i < layers.length; i++) settle(layers[i], "left", "right", rows - heights[i]);
-    for (let i = tallest - 1; i >= 0; i--) settle(layers[i], "right", "left", rows - heights[i]);
+  for (let sweep = 0; sweep < 4; sweep++) {
+    for (const layer of layers.slice(tallest + 1)) settle(layer, "left", "right");
+    for (const layer of layers.slice(0, tallest).reverse()) settle(layer, "right", "left");
   }
   return rows;
 }
 
-// The nearest placement without overlaps: neighbours that collide move on as one block.
-function settle(layer, side, otherSide, slack) {
+// The centres between 0 and `room` that are nearest to those wanted, in the same order and without
+// overlaps: neighbours that collide move on as one block.
+function spaceOut(wanted, sizes, room) {
+  let total = 0;
+  const packed = sizes.map((size) => (total += size) - size / 2);
   const blocks = [];
-  for (const node of layer) {
-    const wanted = meanY(node[side], meanY(node[otherSide], node.y));
-    const block = { shift: wanted - node.offset, size: 1 };
+  wanted.forEach((centre, i) => {
+    const block = { shift: centre - packed[i], count: 1 };
     while (blocks.length && blocks.at(-1).shift > block.shift) {
       const above = blocks.pop();
-      block.shift = (above.shift * above.size + block.shift * block.size) / (above.size + block.size);
-      block.size += above.size;
+      block.shift = (above.shift * above.count + block.shift * block.count) / (above.count + block.count);
+      block.count += above.count;
     }
     blocks.push(block);
-  }
-  const shifts = blocks.flatMap((block) => Array(block.size).fill(Math.min(Math.max(block.shift, 0), slack)));
-  layer.forEach((node, i) => (node.y = node.offset + shifts[i]));
+  });
+  const shifts = blocks.flatMap((block) => Array(block.count).fill(Math.max(0, Math.min(block.shift, room - total))));
+  return packed.map((centre, i) => centre + shifts[i]);
 }

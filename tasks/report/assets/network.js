@@ -6,7 +6,11 @@ const READABLE_ARCS = 500;
 // Returns the function that opens a stage.
 function startNetwork() {
   const [menu, panel] = [byId("focus"), byId("details")];
-  const viewport = new Viewport(byId("viewport"), choose);
+  const viewport = new Viewport(byId("viewport"), choose, ({ least, most, named }) => {
+    byId("zoom-hint").hidden = named;
+    // Not `disabled`, which would take the keyboard's focus away.
+    for (const [id, off] of [["zoom-in", most], ["zoom-out", least], ["zoom-fit", least]]) byId(id).ariaDisabled = off;
+  });
   const products = stages.filter((stage) => stage.demand).sort((a, b) => compareText(a.stage, b.stage));
   const other = html("option", { value: "other", hidden: "" });
   const everything = stages.length < data.whole.stages ? "All stages on this page" : "Whole network";
@@ -35,13 +39,13 @@ function startNetwork() {
   function open(stage) {
     if (!crowded && !shown.has(stage)) focus("all");
     else if (!shown.has(stage) || shown.size > READABLE_STAGES) {
-      focus(pathsThrough(stage).size > READABLE_STAGES ? "neighbours" : "paths", stage);
+      focus(pathsThrough(stage).size > 3 * READABLE_STAGES ? "neighbours" : "paths", stage);
     }
     choose(stage);
   }
 
-  const productOption = (stage, value) => html("option", { value }, stageTitle(stage));
-  setChildren(menu, html("option", { value: "all" }, everything), other, html("optgroup", { label: "One product" }, products.map(productOption)));
+  const productOption = (stage, value) => html("option", { value }, `Product ${stageTitle(stage)}`);
+  setChildren(menu, html("option", { value: "all" }, everything), other, products.map(productOption));
   menu.addEventListener("change", () => focus(menu.value === "all" ? "all" : "product", products[menu.value]));
   fill(byId("show-all"), { click: () => (focus("all"), menu.focus()) }, [everything]);
   byId("zoom-in").addEventListener("click", () => viewport.zoomBy(ZOOM_STEP));
@@ -49,6 +53,8 @@ function startNetwork() {
   byId("zoom-fit").addEventListener("click", () => viewport.zoomBy(0));
   startSearch(byId("search"), byId("matches"), open);
 
+  // A small network needs no tall window.
+  if (!crowded) byId("viewport").style.maxHeight = `${Math.max(440, layOut(new Set(stages)).rows * 30)}px`;
   const first = crowded && leadingProduct();
   focus(first ? "product" : "all", first);
   onWidth(byId("viewport").parentElement, () => viewport.draw());

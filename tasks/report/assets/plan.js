@@ -43,7 +43,7 @@ function planColumns(view) {
   const itself = (stage) => stage;
   const figures = Object.entries({ ...PLAN_VIEWS[view], holding_cost: "Holding cost a year" })
     .filter(([key]) => stages.some((stage) => stage[key] !== null))
-    .map(([key, title]) => ({ ...numberColumn(key, title, (stage) => stage[key]), meaning: `${key}: ${data.meanings[key]}` }));
+    .map(([key, title]) => ({ ...numberColumn(key, title, (stage) => stage[key], /_time$|_delay$/.test(key) ? time : number), meaning: `${key}: ${data.meanings[key]}` }));
   const unit = stages.some((stage) => stage.unit) ? [textColumn("unit", "Unit", (stage) => stage.unit)] : [];
   return [stageColumn(itself), ...nameColumns(itself), ...unit, ...figures];
 }

@@ -1,60 +1,58 @@
 // The scrolling window on a drawing. Zooming spreads rows and columns; marks and names keep their size.
 
-const READABLE_ROW = 15;
-const READABLE_COLUMN = 150;
+const ROOMY_COLUMN = 240;
 const ZOOM_STEP = 1.6;
 
 class Viewport {
-  constructor(element, choose) {
-    Object.assign(this, { element, choose, layout: null, drawing: null, chosen: null, zoom: 1 });
+  constructor(element, choose, zoomed) {
+    Object.assign(this, { element, choose, zoomed, layout: null, drawing: null, chosen: null, zoom: 1 });
     let drag = null;
-    fill(element, {
-      pointerdown: (event) => (drag = { x: event.clientX, y: event.clientY, moved: false }),
-      pointermove: (event) => {
-        if (!drag || event.buttons !== 1 || event.pointerType !== "mouse") return this.hover(event);
-        const [dx, dy] = [drag.x - event.clientX, drag.y - event.clientY];
-        if (!drag.moved && Math.hypot(dx, dy) < 4) return;
-        element.scrollBy(dx, dy);
-        drag = { x: event.clientX, y: event.clientY, moved: true };
-      },
-      click: (event) => drag?.moved || choose(this.stageAt(event)),
-      keydown: (event) => this.key(event),
-    }, []);
+    element.addEventListener("pointerdown", (event) => (drag = { x: event.clientX, y: event.clientY, moved: false }));
+    element.addEventListener("pointermove", (event) => {
+      if (!drag || event.buttons !== 1 || event.pointerType !== "mouse") return this.hover(event);
+      const [dx, dy] = [drag.x - event.clientX, drag.y - event.clientY];
+      if (!drag.moved && Math.hypot(dx, dy) < 4) return;
+      element.scrollBy(dx, dy);
+      drag = { x: event.clientX, y: event.clientY, moved: true };
+    });
+    element.addEventListener("click", (event) => drag?.moved || choose(this.stageAt(event)));
+    element.addEventListener("keydown", (event) => this.key(event));
     element.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
   }
 
-  // Starts with names readable, unless that would leave most of the drawing out of view.
   show(layout) {
     this.layout = layout;
-    const { rows, columns } = this.zoomToRead();
-    this.zoom = Math.max(1, rows < 1.5 ? rows : 1);
+    this.zoom = 1;
     this.draw();
-    this.element.scrollTo(0, 0);
   }
 
-  zoomToRead() {
+  // Each direction stops growing once it is roomy.
+  limits() {
+    const { offsetWidth, offsetHeight } = this.element;
     return {
-      rows: (this.layout.rows * READABLE_ROW + 2 * MARGIN) / this.element.clientHeight,
-      columns: (this.layout.layers.length * READABLE_COLUMN) / this.element.clientWidth,
+      across: Math.max(1, (this.layout.layers.length * ROOMY_COLUMN) / offsetWidth),
+      down: Math.max(1, (this.layout.rows * 1.5 * ROW + 2 * MARGIN) / offsetHeight),
     };
   }
 
   draw() {
-    const { rows, columns } = this.zoomToRead();
-    const size = (fitted, readable) => Math.floor(fitted * Math.max(1, Math.min(this.zoom, 2 * readable)));
-    const width = size(this.element.clientWidth, this.zoom > 2 * rows ? columns : columns / 2);
-    this.drawing = new Drawing(this.layout, width, size(this.element.clientHeight, rows));
+    const { across, down } = this.limits();
+    const [wide, tall] = [Math.min(this.zoom, across), Math.min(this.zoom, down)];
+    // Set before measuring, since a scroll bar takes room.
+    this.element.style.overflow = `${wide > 1 ? "scroll" : "hidden"} ${tall > 1 ? "scroll" : "hidden"}`;
+    this.drawing = new Drawing(this.layout, Math.floor(this.element.clientWidth * wide), Math.floor(this.element.clientHeight * tall));
     this.drawing.highlight(this.chosen);
     setChildren(this.element, this.drawing.element);
+    this.zoomed({ least: this.zoom === 1, most: this.zoom >= Math.max(across, down), named: this.drawing.namesAll() });
   }
 
   // The point (x, y) of the window stays where it is.
   zoomBy(factor, x = this.element.clientWidth / 2, y = this.element.clientHeight / 2) {
-    const { rows, columns } = this.zoomToRead();
-    const [across, down] = [(this.element.scrollLeft + x) / this.drawing.width, (this.element.scrollTop + y) / this.drawing.height];
-    this.zoom = Math.max(1, Math.min(this.zoom * factor, 2.01 * Math.max(rows, columns)));
+    const { across, down } = this.limits();
+    const [left, top] = [(this.element.scrollLeft + x) / this.drawing.width, (this.element.scrollTop + y) / this.drawing.height];
+    this.zoom = Math.max(1, Math.min(this.zoom * factor, Math.max(across, down)));
     this.draw();
-    this.element.scrollTo(across * this.drawing.width - x, down * this.drawing.height - y);
+    this.element.scrollTo(left * this.drawing.width - x, top * this.drawing.height - y);
   }
 
   highlight(stage) {
