@@ -1,68 +1,63 @@
 """Step 3: each stage's outside demand a day, as typed or as fitted to its history."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from safetystock.tasks.artifacts.definition import Artifact
 from safetystock.tasks.artifacts.demand import DEMAND_CANDIDATES, DEMAND_FIT, DEMAND_HISTORY, DEMAND_LINES
 from safetystock.tasks.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.demand.lines import daily_demand
 from safetystock.tasks.demand.typed import planned_demand
-from safetystock.tasks.errors import Fault
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.findings import about_stages
 from safetystock.tasks.runs.run import Run, Step
 
 
 def fit_demand(run: Run) -> None:
     with run.step("fit_demand") as step:
         master = step.read(STAGE_MASTER).set_index("stage").sort_index()
-        extract = step.extract("demand", stock_units=master["unit"])
-        daily = daily_demand(step, extract.frame, master) if len(extract.frame) else None
-        del extract  # the lines can be most of the memory
-
-        history, candidates, lines = pd.DataFrame(), pd.DataFrame(), _no_rows(DEMAND_LINES)
+        daily = daily_demand(step, master)
+        history = pd.DataFrame()
         if daily is not None:
             # Only history needs scipy, which is slow to import.
             from safetystock.tasks.demand.fitted import fit_history
 
             history, candidates, lines = fit_history(step, daily, master)
 
-        planned = planned_demand(step, master, history, complete=not step.faults)
+        planned = planned_demand(step, master, history)
         step.stop_if_refused()
-        step.note(_without_demand(master, planned, pd.Index([]) if daily is None else daily.stages))
+        _note_missing_demand(step, master.drop(planned.index), () if daily is None else daily.stages)
         if planned.empty:
-            remedy = "Add a `demand` table, or type demand_mean and demand_std in `stages`."
-            step.refuse(Fault("No stage has any outside demand.", remedy))
-            return
+            remedy = "Add sales to a `demand` table, or type demand_mean and demand_std in `stages`."
+            raise InputError(Fault("No stage has any outside demand.", remedy))
 
         demands = planned.join(history.drop(columns="distribution", errors="ignore"))
         _write_fit(step, demands)
         _write_history(step, demands[demands.index.isin(history.index)])
-        step.write(DEMAND_CANDIDATES, candidates if len(candidates) else _no_rows(DEMAND_CANDIDATES))
-        step.write(DEMAND_LINES, lines)
+        if daily is None:
+            step.write_empty(DEMAND_CANDIDATES)
+            step.write_empty(DEMAND_LINES)
+        else:
+            step.write(DEMAND_CANDIDATES, candidates)
+            step.write(DEMAND_LINES, lines)
         fitted = int((planned["source"] == "demand").sum())
-        step.outcome = f"{fitted:,} fitted to history, {len(planned) - fitted:,} typed"
+        counts = {"fitted to history": fitted, "typed": len(planned) - fitted}
+        step.outcome = ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
 
 
-def _without_demand(master: pd.DataFrame, planned: pd.DataFrame, with_lines: pd.Index) -> Iterator[Finding]:
-    """Stages that were evidently meant to have demand, and have none."""
-    idle = master[~master.index.isin(planned.index) & master["demand_mean"].isna()]
-    for stage, row in idle[idle["item"].notna()].iterrows():
-        message = (
-            f"Customer {row['customer']!r} has no demand for {row['item']!r}, so nothing is held for it."
-        )
-        remedy = (
-            "Check that `demand` has a customer column that spells the name this way, or type its demand."
-        )
-        yield Finding(
-            "customer_without_demand", "warning", message, remedy, str(stage), row["file"], [int(row["row"])]
-        )
-    for stage in idle.index[idle["item"].isna() & idle.index.isin(with_lines)]:
-        message = "Its demand is zero or unknown in every complete period, so it is planned as not sold."
-        yield Finding("no_demand_in_history", "info", message, stage=stage)
+def _note_missing_demand(step: Step, idle: pd.DataFrame, with_lines: Iterable[str]) -> None:
+    """Of the stages without demand, those that were evidently meant to have some."""
+    idle = idle[idle["demand_mean"].isna()].reset_index()
+    for_customer = idle["item"].notna()
+    message = "Customer {customer!r} has no demand for {item!r}, so nothing is held for it."
+    remedy = "Check that `demand` has a customer column that spells the name this way, or type its demand."
+    step.note(about_stages(idle[for_customer], "customer_without_demand", "warning", message, remedy))
+    message = "Its demand is zero or unknown in every complete period, so it is planned as not sold."
+    unsold = idle[~for_customer & idle["stage"].isin(with_lines)]
+    step.note(
+        about_stages(unsold, "no_demand_in_history", "warning", message, "If it sells, type its demand.")
+    )
 
 
 def _write_fit(step: Step, demands: pd.DataFrame) -> None:
@@ -73,13 +68,9 @@ def _write_fit(step: Step, demands: pd.DataFrame) -> None:
 
 def _write_history(step: Step, demands: pd.DataFrame) -> None:
     if demands.empty:
-        step.write(DEMAND_HISTORY, _no_rows(DEMAND_HISTORY))
+        step.write_empty(DEMAND_HISTORY)
         return
     from safetystock.tasks.demand.fitted import planned_bounds
 
     table = demands.assign(bound=planned_bounds(demands)).reset_index(names="stage")
     step.write(DEMAND_HISTORY, table[DEMAND_HISTORY.column_names])
-
-
-def _no_rows(artifact: Artifact) -> dict[str, Any]:
-    return {name: [] for name in artifact.column_names}

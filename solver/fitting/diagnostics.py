@@ -18,9 +18,10 @@ ERRATIC_FROM: Final = 0.49
 SIGNIFICANCE: Final = 1e-4
 FEWEST_PERIODS: Final = 12
 FEWEST_DEMANDS: Final = 3
+FEWEST_DEMANDS_FOR_OUTLIERS: Final = 6
 FEWEST_DEMANDS_FOR_PATTERNS: Final = 12
 LEAST_SILENT_SHARE: Final = 0.1
-LEAST_TREND: Final = 0.1  # of the mean, between it and the line's end
+LEAST_TREND: Final = 0.2  # the change over the history, as a share of the mean
 LEAST_SEASON: Final = 0.1  # the season's standard deviation, as a share of the mean
 LEAST_AUTOCORRELATION: Final = 0.2
 LEAST_OUTLIER_EFFECT: Final = 1.2  # on the standard deviation
@@ -34,6 +35,9 @@ class Doubt:
     raised: Bools
     figure: Floats
 
+    def where(self, applies: Bools) -> "Doubt":
+        return Doubt(self.raised & applies, self.figure)
+
 
 def demand_classes(history: Floats) -> Ints:
     """Indices of DEMAND_CLASSES."""
@@ -46,14 +50,18 @@ def demand_classes(history: Floats) -> Ints:
 def doubts(history: Floats, periods: Periods) -> dict[str, Doubt]:
     known, demands = series.known_periods(history), (history > 0).sum(axis=1)
     launch, end = _silent_start(history), _silent_start(history[:, ::-1])
-    # A start or an end also looks like a trend and like autocorrelation; saying it once is enough.
+    trend, season = _movements(history, periods)
+    # A start or an end also looks like a trend, and a trend like autocorrelation: only the cause is named.
     steady = (demands >= FEWEST_DEMANDS_FOR_PATTERNS) & ~launch.raised & ~end.raised
+    trend, season = trend.where(steady), season.where(steady)
     return {
         "few_observations": Doubt((known < FEWEST_PERIODS) | (demands < FEWEST_DEMANDS), demands * 1.0),
         "recent_launch": launch,
         "demand_ended": end,
         "outliers": _outliers(history),
-        **_movements(history, periods, steady),
+        "trend": trend,
+        "seasonality": season,
+        "autocorrelation": _autocorrelation(history).where(steady & ~trend.raised & ~season.raised),
     }
 
 
@@ -76,49 +84,59 @@ def _outliers(history: Floats) -> Doubt:
     sizes = np.sort(np.where(history > 0, history, np.nan), axis=1)
     rows, top = np.arange(len(history)), np.maximum(demands - 1, 0)
     middle, high = sizes[rows, top // 2], sizes[rows, 9 * top // 10]
-    # Sizes that are nearly all alike, such as single units, say nothing of the next larger one.
-    spread = np.maximum(
-        high - middle, np.where(series.ratio(demands, series.known_periods(history)) < 0.9, 0.5, 0.1) * middle
-    )
-    limit = high + spread * (6 + series.ratio(np.full(len(rows), 100.0), demands))
+    # Occasional sales that are nearly all alike, such as single units, say little of the next larger one.
+    occasional = demands < 0.9 * series.known_periods(history)
+    spread = np.maximum(high - middle, np.where(occasional, 0.5, 0.05) * middle)
+    # The fewer the sizes, the less is known of their spread.
+    limit = high + spread * (8 + 100 / np.maximum(demands, 1))
     usual = series.sample_std(np.where(history > limit[:, None], np.nan, history))
-    return Doubt((demands >= 6) & (series.sample_std(history) > LEAST_OUTLIER_EFFECT * usual), usual)
+    large = series.sample_std(history) > LEAST_OUTLIER_EFFECT * usual
+    return Doubt(large & (demands >= FEWEST_DEMANDS_FOR_OUTLIERS), usual)
 
 
-def _movements(history: Floats, periods: Periods, steady: Bools) -> dict[str, Doubt]:
-    """Trend (the change over the window) and season, as shares of the mean; autocorrelation of the rest."""
-    known, mean, unknown = series.known_periods(history), series.means(history), np.isnan(history)
-    deviation = series.deviations(history)
+def _movements(history: Floats, periods: Periods) -> tuple[Doubt, Doubt]:
+    """The trend's change over the history and the season's standard deviation, as shares of the mean."""
+    time = np.linspace(-0.5, 0.5, len(periods))[:, None]
+    trend = _trend(history, time, np.empty((len(periods), 0)))
+    season = Doubt(np.zeros(len(history), dtype=bool), np.zeros(len(history)))
+    if len(periods) * periods.days < DAYS_FOR_SEASONS:
+        return trend, season
+
     middles = (periods.edges[:-1] + periods.edges[1:]) // 2
-    time = np.linspace(-0.5, 0.5, len(periods))
-
-    line = series.effect(deviation, known, time[:, None], persistent_noise=True)
-    rest = np.where(unknown, 0.0, line.residual)
-    seasonal, swing = np.zeros(len(history), dtype=bool), np.zeros(len(history))
-    if len(periods) * periods.days >= DAYS_FOR_SEASONS:
-        angle = 2 * np.pi * middles / 365.25
-        # One wave finds a gentle season in few periods; a term for each month finds a sharp one.
-        for terms in (
-            np.column_stack([np.sin(angle), np.cos(angle)]),
-            series.indicators(month_number(middles) % 12),
-        ):
-            own = series.effect(rest, known - 1, _without(terms, time), persistent_noise=True)
-            size = series.ratio(np.sqrt(np.maximum(own.share, 0) * series.sum_of_squares(rest) / known), mean)
-            found = (own.p_value < SIGNIFICANCE) & (size > LEAST_SEASON) & ~seasonal
-            seasonal |= found
-            swing[found] = size[found]
-    change = series.ratio(deviation @ time, (~unknown @ time**2) * mean)
-    trending = (line.p_value < SIGNIFICANCE) & (np.abs(change) > 2 * LEAST_TREND)
-
-    lag = series.autocorrelation(deviation)
-    beyond_chance = np.abs(lag) * np.sqrt(known) > -special.ndtri(SIGNIFICANCE / 2)
-    linked = beyond_chance & (np.abs(lag) > LEAST_AUTOCORRELATION) & ~trending & ~seasonal
-    return {
-        "trend": Doubt(steady & trending, change),
-        "seasonality": Doubt(steady & seasonal, swing),
-        "autocorrelation": Doubt(steady & linked, lag),
-    }
+    angle = 2 * np.pi * middles / 365.25
+    # A term for each month finds a sharp season; one wave finds a gentle one in few periods.
+    for terms in (
+        series.indicators(month_number(middles) % 12),
+        np.column_stack([np.sin(angle), np.cos(angle)]),
+    ):
+        found, _ = _effect_beyond(history, terms, time)
+        size = series.ratio(np.sqrt(np.maximum(found.variance, 0.0)), series.means(history))
+        new = (found.p_value < SIGNIFICANCE) & (size > LEAST_SEASON) & ~season.raised
+        season.raised[new], season.figure[new] = True, size[new]
+        # A season that starts high and ends low would pass for a trend.
+        beyond = _trend(history[new], time, terms)
+        trend.raised[new], trend.figure[new] = beyond.raised, beyond.figure
+    return trend, season
 
 
-def _without(terms: Floats, time: Floats) -> Floats:
-    return np.asarray(terms - np.outer(time, time @ terms) / (time @ time))
+def _trend(history: Floats, time: Floats, season: Floats) -> Doubt:
+    line, own_time = _effect_beyond(history, time, season)
+    slope = series.ratio(series.deviations(history) @ own_time, ~np.isnan(history) @ own_time**2)[:, 0]
+    change = series.ratio(slope, series.means(history))
+    return Doubt((line.p_value < SIGNIFICANCE) & (np.abs(change) > LEAST_TREND), change)
+
+
+def _effect_beyond(history: Floats, terms: Floats, others: Floats) -> tuple[series.Effect, Floats]:
+    """What `terms` explain that `others` do not, and the part of the terms that does so."""
+    basis = series.orthonormal(others)
+    deviation = series.deviations(history)
+    rest = np.where(np.isnan(history), 0.0, deviation - deviation @ basis @ basis.T)
+    own = terms - basis @ (basis.T @ terms)
+    freedom = series.known_periods(history) - basis.shape[1]
+    return series.effect(rest, freedom, own, persistent_noise=True), own
+
+
+def _autocorrelation(history: Floats) -> Doubt:
+    lag = series.autocorrelation(series.deviations(history))
+    beyond_chance = np.abs(lag) * np.sqrt(series.known_periods(history)) > -special.ndtri(SIGNIFICANCE / 2)
+    return Doubt(beyond_chance & (np.abs(lag) > LEAST_AUTOCORRELATION), lag)

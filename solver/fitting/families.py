@@ -96,7 +96,7 @@ def choose(candidates: Candidates, wanted: Family | None) -> Ints:
     score = np.nan_to_num(candidates.aic, nan=np.inf)
     credible = mean > -special.ndtri(NEGATIVE_SHARE) * std
     score[credible, Family.NORMAL] -= CLEARLY_BETTER
-    # Where counts are so small that the normal fails, a bound between two whole numbers protects only the lower.
+    # With counts too small for the normal, a bound between two whole numbers protects only the lower.
     score[~credible & whole, Family.POISSON :] -= CLEARLY_BETTER
     score[std**2 > POISSON_DISPERSION * mean, Family.POISSON] = np.inf
     return np.where(std > 0, score.argmin(axis=1), Family.NORMAL)

@@ -1,6 +1,7 @@
 """Patterns within a week or a month. They raise a day's variance without making demand less certain."""
 
 from enum import IntEnum
+from itertools import pairwise
 from typing import Final
 
 import numpy as np
@@ -46,7 +47,7 @@ def rhythms(daily: Floats, calendar: Calendar) -> Ints:
 
 
 def months_around_batches(daily: Floats, items: Ints, calendar: Calendar) -> Periods:
-    """Calendar months, or months from the 16th if those would hold now two of the items' batches, now none."""
+    """Calendar months, unless batches fall on both sides of their turn: then months from the 16th."""
     months, shifted = calendar.months(), calendar.months(MID_MONTH)
     if len(shifted) < FEWEST_PERIODS:
         return months
@@ -56,7 +57,7 @@ def months_around_batches(daily: Floats, items: Ints, calendar: Calendar) -> Per
         profile += series.ratio(np.nan_to_num(history), series.means(history)[:, None]).sum(axis=0)
     # The busiest day around each turn of the month.
     starts = shifted.edges - calendar.first
-    peaks = [max(a, 0) + profile[0, max(a, 0) : b].argmax() for a, b in zip(starts, starts[1:], strict=False)]
+    peaks = [max(a, 0) + profile[0, max(a, 0) : b].argmax() for a, b in pairwise(starts)]
     date = day_of_month(calendar.first + np.array(peaks, dtype=np.int64))
     early, late = (date <= 5).mean(), (date >= 26).mean()
     return shifted if min(early, late) > 0 and early + late >= 0.75 else months

@@ -58,11 +58,18 @@ def indicators(labels: Ints) -> Floats:
     return np.asarray(labels[:, None] == np.unique(labels), dtype=np.float64)
 
 
+def orthonormal(terms: Floats) -> Floats:
+    """A basis for all that the terms can describe, except a constant."""
+    directions, sizes, _ = np.linalg.svd(terms - terms.mean(axis=0), full_matrices=False)
+    return np.asarray(directions[:, sizes > 1e-9])
+
+
 @dataclass(frozen=True)
 class Effect:
     """What a regression finds in each history."""
 
-    share: Floats  # of the variance, beyond what noise alone would seem to explain
+    variance: Floats  # beyond what noise alone would seem to explain
+    share: Floats  # that, of the whole variance
     p_value: Floats
     residual: Floats
 
@@ -73,16 +80,15 @@ def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: b
     With `persistent_noise` the test allows for autocorrelated residuals, whose slow swings would
     otherwise pass for a trend or a season.
     """
-    directions, sizes, _ = np.linalg.svd(terms - terms.mean(axis=0), full_matrices=False)
-    basis = directions[:, sizes > 1e-9]
+    basis = orthonormal(terms)
     rank = max(basis.shape[1], 1)
     weights = deviation @ basis
     residual = deviation - weights @ basis.T
     explained, total, freedom = sum_of_squares(weights), sum_of_squares(deviation), known - 1 - rank
     noise = ratio(np.maximum(total - explained, 1e-12 * total), freedom)
-    share = ratio(explained - rank * noise, total)
+    real = explained - rank * noise
     if persistent_noise:
         persistence = np.clip(autocorrelation(residual), 0.0, 0.99)
         noise *= (1 + persistence) / (1 - persistence)
     p_value = special.fdtrc(rank, np.maximum(freedom, 1), ratio(explained / rank, noise))
-    return Effect(share, p_value, residual)
+    return Effect(ratio(real, known), ratio(real, total), p_value, residual)

@@ -28,8 +28,8 @@ _WORDING: Final = {
         "If it is discontinued, type a demand_mean of 0 in `stages`.",
     ),
     "outliers": (
-        "A few {period}s lie far above the rest, up to {largest:,.6g} on {largest_date}. They are in the fit, "
-        "and raise the standard deviation of a {period} from {figure:,.4g} to {std:,.4g}.",
+        "A few {period}s lie far above the rest, up to {largest:,.6g} on {largest_date}. They are in the "
+        "fit, and raise the standard deviation of a {period} from {figure:,.4g} to {std:,.4g}.",
         "Correct or filter out those lines if they are mistakes or will not recur.",
     ),
     "trend": (
@@ -43,8 +43,8 @@ _WORDING: Final = {
         f"For each season, {_TYPE_IT}",
     ),
     "autocorrelation": (
-        "Each {period}'s demand has a correlation of {figure:+.2f} with the next, so the variation over longer "
-        "times is {direction} than planned.",
+        "Each {period}'s demand has a correlation of {figure:+.2f} with the next, so the variation over "
+        "longer times is {direction} than planned.",
         f"Set a longer demand_period, or {_TYPE_IT}",
     ),
     "backtest_failed": (

@@ -11,6 +11,7 @@ from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.fitting import correlation, families, series
 from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
 from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
+from safetystock.tasks.artifacts.demand import DEMAND_CANDIDATES
 from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
 from safetystock.tasks.demand.lines import DailyDemand, account_for_lines
 from safetystock.tasks.demand.typed import FAMILY_NAMES, wanted_family
@@ -52,7 +53,7 @@ def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> Fitted
             step.note(findings_of_fit(fit, demand.stages[items], needs_history[items], settings))
     lines = account_for_lines(step, demand, in_period, known)
     if not summaries:
-        return FittedHistory(pd.DataFrame(), pd.DataFrame(), lines)
+        return FittedHistory(pd.DataFrame(), pd.DataFrame(columns=DEMAND_CANDIDATES.column_names), lines)
 
     stages = pd.concat(summaries).sort_index()
     if settings.pooling == "correlated":
@@ -167,7 +168,7 @@ def _loadings(step: Step, demand: DailyDemand, groups: list[Group], stages: pd.I
     periods = max((g.periods for g in groups if np.isin(g.items, items).any()), key=lambda p: p.days)
     history = periods.totals(demand.daily, demand.calendar.first)[items]
     short = series.known_periods(history) < correlation.FEWEST_PERIODS
-    message = f"With fewer than {correlation.FEWEST_PERIODS} {periods.name}s of history, it is pooled as independent."
+    message = f"With under {correlation.FEWEST_PERIODS} {periods.name}s of history it counts as independent."
     remedy = 'Export a longer history, or set pooling = "none" to be safe.'
     step.note(Finding("correlation_unknown", "warning", message, remedy, stage) for stage in stages[short])
     return pd.Series(list(correlation.loadings(history)), index=stages, dtype=object)

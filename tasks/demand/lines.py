@@ -16,12 +16,12 @@ from safetystock.tasks.history import day_numbers, history_window, without_retur
 from safetystock.tasks.runs.run import Step
 
 MAX_STAGE_DAYS: Final = 100_000_000  # at 8 bytes each
-SHORTEST_GAP_DAYS: Final = 14
+SHORTEST_GAP_DAYS: Final = 21  # longer than a works holiday
 
 
 @dataclass(frozen=True)
 class DailyDemand:
-    """Line k adds to `daily[item[k], day[k]]`. Row i is `stages[i]`, and column 0 the calendar's first day."""
+    """Line k adds to `daily[item[k], day[k]]`. Row i is `stages[i]`, and column 0 `calendar.first`."""
 
     stages: pd.Index
     daily: Floats
@@ -31,9 +31,9 @@ class DailyDemand:
     day: Ints
 
 
-def daily_demand(step: Step, lines: pd.DataFrame, master: pd.DataFrame) -> DailyDemand | None:
-    """None if no line is left for any stage of the network."""
-    lines = _without_empty_ends(step, lines)
+def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
+    """Read the table. None if no line is left for any stage of the network."""
+    lines = _without_empty_ends(step, step.extract("demand", stock_units=master["unit"]).frame)
     if lines.empty:
         return None
     lines = without_stray_dates(step, lines, "date")

@@ -28,8 +28,8 @@ def wanted_family(settings: Settings) -> Family | None:
     return None if settings.demand_distribution == "auto" else Family[settings.demand_distribution.upper()]
 
 
-def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame, complete: bool) -> pd.DataFrame:
-    """A row for each stage with outside demand. `complete` says that no history was refused."""
+def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
+    """A row for each stage with outside demand."""
     fitted = ["distribution", "history_mean", "history_std"]
     stages = master[["item", "demand_mean", "demand_std", "file", "row"]].join(
         history.reindex(columns=fitted).astype(
@@ -41,7 +41,7 @@ def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame, comp
     # ERPs write 0 for a part that is not sold. Were that demand, the part would owe a service time.
     unsold = (typed_mean == 0) & ~(typed_std > 0)
     _note_differences(step, stages[has_history], unsold[has_history])
-    if complete:
+    if not step.faults:  # else the history may be missing only because it was refused
         step.refuse(_half_typed(stages[~has_history & ~unsold], step.settings))
 
     stages = stages[~unsold & (typed_mean.notna() | has_history)]
