@@ -1,12 +1,15 @@
 """Matching a file's columns to a table's, and noticing those that were meant to match."""
 
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Final
+
+import numpy as np
 
 from safetystock.solver.arrays import Ints
 from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.extracts.cells import STORED, Cells, combined
+from safetystock.tasks.extracts.cells import STORED, combined
 from safetystock.tasks.extracts.grid import Field, Grid
 from safetystock.tasks.extracts.headers import is_misspelling, other_names, plain
 from safetystock.tasks.extracts.mapping import Source
@@ -40,7 +43,7 @@ class Bound:
     file: str
     rows: Ints
     fields: dict[str, Field]
-    factors: list[tuple[str, Field, int]] = field(default_factory=list)
+    factors: Sequence[tuple[str, Field, int]] = ()
     across: str | None = None  # in a wide table, which of our columns its headers were
 
     @property
@@ -65,8 +68,22 @@ def bind(grid: Grid, table: Table, source: Source, problems: Problems) -> Bound:
         bound = Bound(grid.file, grid.rows[positions], fields, factors, across)
     _check_unused(grid, unused, table, bound, source, problems)
     for name, values in source.empty.items():
-        if name in fields:
-            fields[name] = replace(fields[name], cells=_emptied(fields[name].cells, values))
+        if name in fields and (where := one_of(fields[name].cells, values)).any():
+            field, rows = fields[name], np.unique(bound.rows[where])
+            message = f"The {name} is one of the values under `empty`, and was read as an empty cell."
+            value = field.cells.at(int(np.argmax(where)))
+            problems.findings.append(
+                Finding(
+                    "read_as_empty",
+                    "info",
+                    message,
+                    file=grid.file,
+                    rows=rows,
+                    column=field.label,
+                    value=value,
+                )
+            )
+            fields[name] = replace(field, cells=field.cells.emptied(where))
     return bound
 
 
@@ -111,12 +128,6 @@ def _key(parts: list[Field], grid: Grid) -> Field:
         lambda texts: KEY_SEPARATOR.join(texts).replace(STORED, "") if texts[0] else "",
     )
     return replace(parts[0], cells=cells)
-
-
-def _emptied(cells: Cells, values: tuple[str, ...]) -> Cells:
-    codes = cells.codes.copy()
-    codes[one_of(cells, values)] = len(cells.values)
-    return Cells(codes, Cells.chained([cells.take(codes[:0]), Cells.constant("", 0)]).values)
 
 
 def _check_unused(

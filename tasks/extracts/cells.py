@@ -57,6 +57,10 @@ class Cells:
     def take(self, which: Bools | Ints) -> "Cells":
         return Cells(self.codes[which], self.values)
 
+    def emptied(self, where: Bools) -> "Cells":
+        values = pa.concat_arrays([self.values, pa.array([""], pa.large_string())])
+        return Cells(np.where(where, np.int32(len(self.values)), self.codes), values)
+
     def counts(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.values))
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from safetystock.solver.arrays import Bools, Floats
-from safetystock.tasks.extracts.cells import STORED, Cells
+from safetystock.tasks.extracts.cells import STORED, Cells, matching
 from safetystock.tasks.extracts.mapping import strptime_pattern
 from safetystock.tasks.extracts.numerals import DASHES, NO_VALUE
 
@@ -58,7 +58,11 @@ class Dates:
 
 def without_times(cells: Cells) -> Cells:
     """A time of day is dropped as written, without moving it to another zone."""
-    return Cells(cells.codes, pc.replace_substring_regex(cells.values, _TIME, "")).distinct()
+    if matching(cells.values, r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d|^$").all():
+        days = pc.utf8_slice_codeunits(cells.values, 0, 10)  # much quicker, for millions of time stamps
+    else:
+        days = pc.replace_substring_regex(cells.values, _TIME, "")
+    return Cells(cells.codes, days).distinct()
 
 
 def read_dates(texts: list[str], date_format: str | None = None) -> Dates:
@@ -126,7 +130,8 @@ def _from_numbers(parts: list[str]) -> list[date | None]:
             )
         case [digits] if len(digits) == 6 and digits[:2] in ("19", "20"):
             return [_day(digits[:4], digits[4:], "1")] * 3
-        case [year, month] | [month, year] if len(year) == 4:
+        case [one, two] if 4 in (len(one), len(two)):
+            month, year = sorted(parts, key=len)
             return [_day(year, month, "1")] * 3
         case [year, month, day] if len(year) == 4:
             return [_day(year, month, day)] * 3

@@ -84,7 +84,7 @@ def _find_header(
     """The separator and line that together give the most familiar headers, then the most even rows."""
     text = "".join(lines)
     separators = [options.separator] if options.separator else [s for s in _SEPARATORS if s in text] or [","]
-    candidates = []
+    candidates: list[tuple[tuple[int, ...], str, int]] = []
     for separator in separators:
         dialect = _Dialect(name, separator)
         rows = [[] if is_rule(line) else dialect.cells(line) for line in lines]

@@ -67,7 +67,7 @@ class Readings:
 
     def differing(self, options: Iterable[str]) -> Bools:
         first, *others = (np.nan_to_num(self.options[option], nan=np.inf) for option in options)
-        return np.any([first != other for other in others] or [first != first], axis=0)
+        return np.asarray(np.any([first != other for other in [first, *others]], axis=0))
 
 
 def readings_of(field: Field, kind: Kind) -> Readings:
@@ -85,8 +85,6 @@ def choose_formats(columns: Sequence[tuple[Readings, str, Ints]], table: str, pr
     votes = [(each.field.origin.file, each.best[0]) for each, _, _ in columns if len(each.best) == 1]
     for each, file, rows in columns:
         stated = each.field.origin.options.decimal if each.numerals else None
-        if each.field.origin.file == "safetystock.toml" or not stated:
-            stated = None
         each.chosen = stated or each.best[0]
         if stated:
             continue
@@ -119,7 +117,7 @@ def _as_written(settings: str, example: str) -> str:
 
 
 def _second_format(column: Readings) -> Bools | None:
-    """The values that only another format reads, if they are many and that format reads others differently."""
+    """The values that only a second format reads, if they are many and it reads others differently."""
     for option, values in column.options.items():
         if option not in (column.chosen, "ymd"):
             strays = np.isnan(column.values) & ~np.isnan(values)

@@ -90,7 +90,7 @@ class Grid:
         return replace(self, fields=fields, rows=self.rows[which])
 
     def find(self, header: str, as_typed: bool = False) -> Field | None:
-        """The column under a header, the file's own before a joined one. `as_typed` settles "Qty" and "QTY"."""
+        """The column under a header, the file's own first. `as_typed` tells "Qty" from "QTY"."""
         name = plain(header)
         found = (
             [each for each in self.fields if each.header == header] if not name else self._named.get(name, [])
@@ -120,11 +120,8 @@ def assemble(sheet: Sheet, name: str, options: FileOptions, expected: Expected, 
     """Load the wanted columns of a sheet's real rows."""
     headers = [header.strip(PADDING).removeprefix(STORED) for header in sheet.headers]
     limits.check_limit(len(headers), limits.MAX_COLUMNS, "columns", name)
-    names = [plain(header) for header in headers]
-    whole = expected.may_be_wide(headers)
-    loaded: dict[int, list[Cells]] = {
-        i: [] for i, each in enumerate(names) if whole or each in expected.wanted
-    }
+    loaded: dict[int, list[Cells]] = {index: [] for index in expected.loads(headers)}
+    rows_in_a_line = len(loaded) if expected.may_be_wide(headers) else 1
     layout = Layout(headers, expected, framed=sheet.separator == "|" and headers[:1] == [""])
     kinds: dict[int, RowKind] = dict.fromkeys(sheet.titles, "title")
     rows: list[Ints] = []
@@ -151,7 +148,7 @@ def assemble(sheet: Sheet, name: str, options: FileOptions, expected: Expected, 
         for index, parts in loaded.items():
             parts.append(columns[index] if real.all() else columns[index].take(real))
         count += len(block.rows)
-        limits.check_limit(count * (len(loaded) if whole else 1), limits.MAX_ROWS, "rows in a table", name)
+        limits.check_limit(count * rows_in_a_line, limits.MAX_ROWS, "rows in a table", name)
     if ragged:
         raise InputError(_ragged_faults(ragged, sheet.width or len(headers), sheet.separator or "", name))
     origin = Origin(name, options, sheet.separator, sheet.decimal, tuple(sample))
@@ -192,8 +189,8 @@ def _ragged_faults(ragged: dict[int, list[str]], width: int, separator: str, nam
     for row, cells in list(ragged.items())[:LISTED]:
         remedy = f"Put quotes around a cell that contains {separator!r}."
         if len(cells) < width:
-            remedy = "Complete the row, with a separator for each empty cell. If the file is cut off, export it again."
-        message = f"The row has {len(cells)} cells, but the header has {width}."
+            remedy = "Give each empty cell its separator. If the file is cut off, export it again."
+        message = f"The row has {len(cells)} cell{'s' * (len(cells) != 1)}, but the header has {width}."
         yield Fault(message, remedy, name, row, value=separator.join(cells)[:80])
     if len(ragged) > LISTED:
         yield Fault("More rows do not fit the header.", "If the separator is wrong, set `separator`.", name)

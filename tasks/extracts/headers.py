@@ -22,8 +22,9 @@ _OTHER_NAMES: Final = {
     "parent": "parent item, parent id, parent part, parent material, parent sku, parent item number, "
     "assembly, assembly item, assembly item id, product assembly id, header material, product tmpl id, "
     f"production bom no, baugruppe, {_ITEM}",
-    "component": "idnrk, component id, component item, component item id, component number, component part, "
-    f"child, child item, child id, child part, member item, bom lines component, komponente, {_ITEM}",
+    "component": "idnrk, component id, component item, component item id, component number, "
+    "component part, child, child item, child id, child part, member item, bom lines component, "
+    f"komponente, {_ITEM}",
     "level": "stufe, bom level, explosion level, lvl, depth, indent level",
     "quantity": "menge, qty, qty per, quantity per, per assembly qty, component quantity, component qty, "
     "bom qty, bom quantity, bom lines quantity, member quantity, usage, received qty, qty received, "
@@ -33,17 +34,18 @@ _OTHER_NAMES: Final = {
     "scrap_rate": "ausch, scrap, scrap pct, scrap percent, scrap factor, component scrap, ausschuss",
     "unit": "meins, uom, unit of measure, unit of measure code, unit measure code, uom code, base unit, "
     "base unit of measure, primary uom code, unit id, product uom, vrkme, einheit, mengeneinheit",
-    "valid_from": "datuv, effective from, effective date, effectivity date, effective start date, start date, "
-    "from date, starting date, gültig ab",
-    "valid_to": "datub, valid until, effective to, effective end date, disable date, obsolete date, end date, "
-    "to date, ending date, expiry date, gültig bis",
+    "valid_from": "datuv, effective from, effective date, effectivity date, effective start date, "
+    "start date, from date, starting date, gültig ab",
+    "valid_to": "datub, valid until, effective to, effective end date, disable date, obsolete date, "
+    "end date, to date, ending date, expiry date, gültig bis",
     "name": "maktx, description, item name, item description, material description, product name, "
     "display name, bezeichnung, materialkurztext",
     "cost": "added cost, cost added, value added, stage cost",
-    "unit_value": "stprs, standard cost, standard price, std cost, verpr, moving average price, item cost, "
-    "average cost, unit cost, standardpreis",
+    "unit_value": "stprs, standard cost, standard price, std cost, verpr, moving average price, "
+    "item cost, average cost, unit cost, standardpreis",
     "lead_time": "plifz, dzeit, planned delivery time, planned deliv time, lt, full lead time, "
-    "purchase lead time, delivery lead time, days to manufacture, produce delay, lieferzeit, planlieferzeit",
+    "purchase lead time, delivery lead time, days to manufacture, produce delay, lieferzeit, "
+    "planlieferzeit",
     "lead_time_std": "lead time sd, lead time stdev, lead time std dev, lead time standard deviation",
     "demand_mean": "mean demand, average demand, avg demand, daily demand, demand avg",
     "demand_std": "demand sd, demand stdev, demand std dev, demand standard deviation, std demand",
@@ -51,18 +53,19 @@ _OTHER_NAMES: Final = {
     "lot_size": "bstfe, fixed lot size, fixed order quantity, reorder quantity, losgröße",
     "current_safety_stock": "eisbe, safety stock, safety stock level, safety stock quantity, "
     "sicherheitsbestand",
-    "order_date": "bedat, po date, ordered, ordered on, date ordered, date order, purchase date, document date, "
-    "creation date, gstri, start date, release date, aedat, bestelldatum, bestellt am",
-    "receipt_date": "budat, gr date, goods receipt date, received, received on, received date, date received, "
-    "posting date, transaction date, gltri, end date, finish date, completion date, date done, "
-    "delivery date, ship date, buchungsdatum, gebucht am, wareneingang",
-    "amount": "dmbtr, wrbtr, netwr, line total, line amount, net value, net amount, price subtotal, value, "
-    "total cost, betrag, wert",
-    "unit_cost": "netpr, unit price, price unit, net price, purch price, direct unit cost, price, rate, preis",
+    "order_date": "bedat, po date, ordered, ordered on, date ordered, date order, purchase date, "
+    "document date, creation date, gstri, start date, release date, aedat, bestelldatum, bestellt am",
+    "receipt_date": "budat, gr date, goods receipt date, received, received on, received date, "
+    "date received, posting date, transaction date, gltri, end date, finish date, completion date, "
+    "date done, delivery date, ship date, buchungsdatum, gebucht am, wareneingang",
+    "amount": "dmbtr, wrbtr, netwr, line total, line amount, net value, net amount, price subtotal, "
+    "value, total cost, betrag, wert",
+    "unit_cost": "netpr, unit price, price unit, net price, purch price, direct unit cost, price, rate, "
+    "preis",
     "currency": "waers, currency code, currency id, curr, ccy, währung",
     "date": "order date, date order, audat, request date, requested date, ordered date, tran date, "
-    "transaction date, sales date, posting date, ship date, shipment date, invoice date, wadat ist, fkdat, "
-    "erdat, budat, datum, day, week, month, period",
+    "transaction date, sales date, posting date, ship date, shipment date, invoice date, wadat ist, "
+    "fkdat, erdat, budat, datum, day, week, month, period",
     "customer": "kunnr, kunag, customer id, customer no, customer number, customer name, cust account, "
     "sold to, sold to party, partner id, kunde",
     "days": "lead time, lead time days",
@@ -134,6 +137,11 @@ class Expected:
     keys: Collection[str] = ()  # identifiers that every real row has
     facts: Collection[str] = ()  # dates and numbers that every real row has
     wide_without: str | None = None  # a file that lacks this header is loaded whole
+    whole: bool = False
+
+    def loads(self, headers: Sequence[str]) -> list[int]:
+        whole = self.whole or self.may_be_wide(headers)
+        return [index for index, header in enumerate(headers) if whole or plain(header) in self.wanted]
 
     def may_be_wide(self, headers: Sequence[str]) -> bool:
         return self.wide_without is not None and self.wide_without not in map(plain, headers)

@@ -12,7 +12,8 @@ RowKind: TypeAlias = Literal["blank", "title", "total"]
 
 _TOTAL_WORD: Final = (
     r"(?:(?:grand|sub|overall|report)[ -]?)?totals?|sum|(?:gesamt|zwischen|end)?summe|gesamt|"
-    r"(?:gesamt)?ergebnis|totaal|totale|totalt|summa|suma|somme|sous-total|total général|razem|итого|合计|合計"
+    r"(?:gesamt)?ergebnis|totaal|totale|totalt|summa|suma|somme|sous-total|total général|"
+    r"razem|итого|合计|合計"
 )
 _TOTAL: Final = rf"\*+$|[*\s]*(?:{_TOTAL_WORD})(?:$|[\s:*(])|.*\s(?:total|ergebnis):?$"
 _RULE: Final = r"[-=_+|:~─━═┼\s]{3,}$"

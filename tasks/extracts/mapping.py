@@ -224,7 +224,7 @@ class Mapping(_Section):
                 if name not in table.names:
                     choices = get_close_matches(name, table.names, 1) or table.names
                     raise ValueError(
-                        f"{table.name} has no column {name!r}. Our name goes on the left: {', '.join(choices)}"
+                        f"{table.name} has no column {name!r}. Ours goes on the left: {', '.join(choices)}"
                     )
             for name in [*source.multiply, *source.divide]:
                 if table[name].kind not in NUMBER_KINDS:

@@ -1,8 +1,9 @@
 """Files of one table that repeat each other: a delivery made twice, or drops that cover the same days."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Final
+from typing import Final, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,10 @@ from safetystock.tasks.findings import Finding
 
 # Two sites' files share a few identical lines by chance, but not this many.
 _TOO_ALIKE: Final = 0.5
+_BEYOND_CHANCE: Final = 10
+
+# What some rows of a file hold in the columns that are not read, in sorted order.
+UnreadCells: TypeAlias = Callable[[str, Ints], list[tuple[str, ...]]]
 
 
 @dataclass
@@ -26,6 +31,8 @@ class _Drop:
 
     def __post_init__(self) -> None:
         self.file = str(self.frame["file"].iloc[0])
+        self.rows: Ints = self.frame["row"].to_numpy()
+        self.warned = False
         self.kept: Bools = np.ones(len(self.frame), dtype=bool)
         if self.table.dated_by:
             self.scope: Ints = self.frame[self.table.dated_by].to_numpy("datetime64[D]").astype(np.int64)
@@ -54,7 +61,7 @@ class _Drop:
 
 
 def without_repeats(
-    frames: list[pd.DataFrame], table: Table, overlap: str, problems: Problems
+    frames: list[pd.DataFrame], table: Table, overlap: str, unread: UnreadCells, problems: Problems
 ) -> list[pd.DataFrame]:
     """`frames` are a source's files in order of name."""
     if len(frames) < 2 or overlap == "add":
@@ -62,63 +69,91 @@ def without_repeats(
     drops = [_Drop(frame, table) for frame in frames if len(frame)]
     for index, later in enumerate(drops):
         for earlier in drops[:index]:
-            if earlier.first > later.last or later.first > earlier.last or not earlier.kept.any():
+            if earlier.first > later.last or later.first > earlier.last:
                 continue
             if overlap == "latest":
-                message = f"{later.file} covers the same {'days' if table.dated_by else table.subject[0]}."
+                message = f"{later.file} covers the same {_scope_name(table)}."
                 _set_aside(earlier, earlier.covered_by(later), "superseded_row", message, problems)
-            elif later.kept.any() and not _compare(earlier, later, table, problems):
+            elif later.kept.any() and not _settle(_Overlap(earlier, later), unread, problems):
                 break
     return [drop.frame if drop.kept.all() else drop.frame[drop.kept] for drop in drops] or frames
 
 
-def _compare(earlier: _Drop, later: _Drop, table: Table, problems: Problems) -> bool:
+class _Overlap:
+    """`old` and `new` are each file's rows within the other's scope; `again` and `repeated` those in both."""
+
+    def __init__(self, earlier: _Drop, later: _Drop) -> None:
+        self.earlier, self.later = earlier, later
+        self.old, self.new = earlier.covered_by(later), later.covered_by(earlier)
+        self.again, self.repeated = np.zeros_like(self.old), np.zeros_like(self.new)
+        self.ends = max(earlier.first, later.first), min(earlier.last, later.last)
+        self.fewer = min(self.old.sum(), self.new.sum())
+        if self.fewer:
+            self.again[self.old] = np.isin(earlier.lines[self.old], later.lines[self.new])
+            self.repeated[self.new] = np.isin(later.lines[self.new], earlier.lines[self.old])
+
+    def verdict(self, unread: UnreadCells) -> Literal["same", "distinct", "doubt"]:
+        count = self.repeated.sum()
+        if not self.later.table.dated_by:
+            return "same" if count == self.old.sum() == self.new.sum() else "doubt"
+        if not self._one_history():
+            return "doubt" if count >= _TOO_ALIKE * self.fewer else "distinct"
+        if count >= _BEYOND_CHANCE:
+            return "same"
+        # A few lines can agree by chance. An order number or a warehouse would show it.
+        earlier, later = self.earlier, self.later
+        if unread(earlier.file, earlier.rows[self.again]) == unread(later.file, later.rows[self.repeated]):
+            return "same"
+        adjoining = self.ends[0] == self.ends[1] and not (self.old.all() and self.new.all())
+        return "distinct" if adjoining else "doubt"
+
+    def _one_history(self) -> bool:
+        """Two exports of one history agree, except that one has more, or that both were cut within a day."""
+        only_old = set(self.earlier.scope[self.old & ~self.again].tolist())
+        only_new = set(self.later.scope[self.new & ~self.repeated].tolist())
+        cut = only_old.isdisjoint(only_new) and (only_old | only_new) <= set(self.ends)
+        return not only_old or not only_new or (cut and bool(self.repeated.any()))
+
+
+def _settle(overlap: _Overlap, unread: UnreadCells, problems: Problems) -> bool:
     """Set aside what the later file repeats. False if it cannot be told what that is."""
-    old, new = earlier.covered_by(later), later.covered_by(earlier)
-    if not old.any() or not new.any():
+    if not overlap.fewer:
         return True
-    repeated, again = new.copy(), old.copy()
-    repeated[new] = np.isin(later.lines[new], earlier.lines[old])
-    again[old] = np.isin(earlier.lines[old], later.lines[new])
-    if table.dated_by:
-        # Two exports of one history agree, except that one has more, or that both were cut within a day.
-        ends = [max(earlier.first, later.first), min(earlier.last, later.last)]
-        odd = np.concatenate([earlier.scope[old & ~again], later.scope[new & ~repeated]])
-        inside = ~np.isin(later.scope[repeated], ends)
-        same = repeated.sum() == min(old.sum(), new.sum()) or (inside.any() and np.isin(odd, ends).all())
-        in_doubt = repeated.sum() >= _TOO_ALIKE * min(old.sum(), new.sum())
-    else:
-        same = repeated.sum() == old.sum() == new.sum()
-        in_doubt = True
-    rows = later.frame["row"].to_numpy()
-    if same:
-        _set_aside(later, repeated, "repeated_delivery", f"The same row is in {earlier.file}.", problems)
-    elif in_doubt:
-        subject = "days" if table.dated_by else " and ".join(table.subject)
-        message = f"{earlier.file} covers the same {subject}, with rows that are partly different."
-        remedy = f'Remove one file, or set overlap = "latest" or "add" under [{table.name}].'
-        differing = new & ~repeated if (new & ~repeated).any() else new
-        problems.faults.append(Fault(message, remedy, later.file, int(rows[differing][0])))
-        return False
-    elif ends[0] < ends[1] and _share_stages(earlier.frame[old], later.frame[new]):
-        message = f"{earlier.file} has other rows for the same stages and days. Both files count."
-        remedy = f'Set overlap = "add" under [{table.name}] if that is right, or "latest" if one replaces the other.'
-        problems.findings.append(
-            Finding(
-                "overlapping_files", "warning", message, remedy, file=later.file, rows=np.unique(rows[new])
-            )
+    earlier, later, table = overlap.earlier, overlap.later, overlap.later.table
+    verdict = overlap.verdict(unread)
+    if verdict == "same":
+        _set_aside(
+            later, overlap.repeated, "repeated_delivery", f"The same row is in {earlier.file}.", problems
         )
-    return True
+    elif verdict == "doubt":
+        message = f"{earlier.file} covers the same {_scope_name(table)}, with rows that are partly different."
+        remedy = f'Remove one file, or set overlap = "latest" or "add" under [{table.name}].'
+        differing = overlap.new & ~overlap.repeated
+        row = later.rows[differing if differing.any() else overlap.new][0]
+        problems.faults.append(Fault(message, remedy, later.file, int(row)))
+    elif overlap.ends[0] < overlap.ends[1] and not later.warned and _share_stages(overlap):
+        message = f"{earlier.file} has other rows for the same stages and days. Both files count."
+        remedy = f'Under [{table.name}], set overlap = "add" if that is right, or else "latest".'
+        rows, later.warned = np.unique(later.rows[overlap.new]), True
+        problems.findings.append(
+            Finding("overlapping_files", "warning", message, remedy, file=later.file, rows=rows)
+        )
+    return verdict != "doubt"
 
 
-def _share_stages(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    return not set(one["stage"].unique()).isdisjoint(other["stage"].unique())
+def _scope_name(table: Table) -> str:
+    return "days" if table.dated_by else " and ".join(table.subject)
+
+
+def _share_stages(overlap: _Overlap) -> bool:
+    old, new = overlap.earlier.frame["stage"][overlap.old], overlap.later.frame["stage"][overlap.new]
+    return not set(old.unique()).isdisjoint(new.unique())
 
 
 def _set_aside(drop: _Drop, where: Bools, code: str, message: str, problems: Problems) -> None:
     where = where & drop.kept
     if where.any():
-        rows = np.unique(drop.frame["row"].to_numpy()[where])
+        rows = np.unique(drop.rows[where])
         problems.findings.append(Finding(code, "info", message, file=drop.file, rows=rows, set_aside=True))
         drop.kept &= ~where
 

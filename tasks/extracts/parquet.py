@@ -13,7 +13,7 @@ from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.cells import stored_number
 from safetystock.tasks.extracts.grid import Block, Sheet
-from safetystock.tasks.extracts.headers import Expected, plain
+from safetystock.tasks.extracts.headers import Expected
 
 _BATCH_CELLS: Final = 4_000_000
 
@@ -31,7 +31,7 @@ def open_parquet(path: Path, name: str, expected: Expected) -> Sheet:
     limits.check_limit(unpacked, limits.MAX_FILE_BYTES, "bytes in a file, once unpacked", name)
     headers = [header for header in headers if not header.startswith("__index_level_")]
     wide = expected.may_be_wide(headers)
-    loaded = [header for header in headers if wide or plain(header) in expected.wanted]
+    loaded = [headers[index] for index in expected.loads(headers)]
     limits.check_limit(metadata.num_rows * len(loaded) * wide, limits.MAX_ROWS, "rows in a table", name)
     return Sheet(headers, _blocks(path, name, headers, loaded), decimal=".")
 

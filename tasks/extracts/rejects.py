@@ -62,7 +62,8 @@ def without_bad_rows(
     count, total = int(gone.sum()) - orders, len(frame) - orders
     if count > max_share * total:
         problems.faults += [fault for bad in rejected for fault in cell_faults(bound, bad, 5)]
-        message = f"{count:,} of {total:,} {'cells' if bound.wide else 'rows'} cannot be used, more than {max_share * 100:g}%."
+        what = "cells" if bound.wide else "rows"
+        message = f"{count:,} of {total:,} {what} cannot be used, more than {max_share * 100:g}%."
         problems.faults.append(Fault(message, "Correct them, or raise max_rejected_share.", bound.file))
     return frame[~gone | unknown]
 

@@ -91,19 +91,17 @@ def shaped(grid: Grid, source: Source, lookups: list["Lookup"], problems: Proble
     # A row that is filtered out needs no match, so filter on the file's own columns first.
     own = {header for header in [*source.keep, *source.drop] if grid.find(header, as_typed=True)}
     grid = _filtered(grid, source, problems, lambda header: header in own)
-    unmatched = []
+    # Dropping rows by an empty looked-up cell says that rows without a match are expected.
+    foreseen = any("" in values for header, values in source.drop.items() if header not in own)
     for lookup in lookups:
         grid, rows = lookup.added_to(grid)
-        unmatched.append(rows)
-    grid = _filtered(grid, source, problems, lambda header: header not in own)
-    for lookup, rows in zip(lookups, unmatched, strict=True):
-        if len(rows := np.intersect1d(rows, grid.rows) if len(rows) else rows):
+        if len(rows) and not foreseen:
             message = f"No row of {lookup.join.file} has this row's {listing(lookup.join.on)}."
             remedy = "Export both files for the same period."
             problems.findings.append(
                 Finding("no_match", "warning", message, remedy, file=grid.file, rows=rows)
             )
-    return grid
+    return _filtered(grid, source, problems, lambda header: header not in own)
 
 
 def _filtered(grid: Grid, options: FileOptions, problems: Problems, applies: Callable[[str], bool]) -> Grid:

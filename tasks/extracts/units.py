@@ -1,16 +1,18 @@
 """Bringing quantities to each stage's own unit, or refusing to."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Final
 
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.arrays import Floats, Ints
 from safetystock.tasks.errors import Fault
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.mapping import Mapping, amount_and_unit
 from safetystock.tasks.extracts.problems import LISTED
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.findings import Finding, about_rows
 
 # Spellings of one unit. Different units are never converted unless the mapping says how.
 _SPELLINGS: Final = {
@@ -26,24 +28,25 @@ _USUAL: Final = {spelling: unit for unit, spellings in _SPELLINGS.items() for sp
 
 
 def convert_units(extract: Extract, table: str, stock_units: "pd.Series[str]", mapping: Mapping) -> Extract:
-    """Convert `quantity` and `unit_cost`, and set `unit`. A row that names no unit is in its stage's."""
+    """Convert `quantity` and `unit_cost`, and set `unit`. A row that names no unit is in its stage's.
+
+    In a history, a stage that `stock_units` does not list is outside the network and is left as it is.
+    """
     frame = extract.frame
     if "unit" not in frame or "quantity" not in frame or frame["unit"].isna().all():
         return extract
-    stages, stage_names = pd.factorize(frame[_stage_column(table)])
-    units, unit_names = pd.factorize(frame["unit"])
-    pair, pairs = pd.factorize(np.where((stages < 0) | (units < 0), -1, stages * len(unit_names) + units))
+    pair, used = _pairs(frame, _stage_column(table))
     first_row = pd.Series(pair).drop_duplicates().index
-    used: dict[str, dict[str, int]] = {}
-    names, spelt = list(stage_names), list(unit_names)
-    for index, number in enumerate(pairs.tolist()):
-        if number >= 0:
-            used.setdefault(names[number // len(spelt)], {})[spelt[number % len(spelt)]] = index
     stated = stock_units.dropna().to_dict()
-    factors, targets = np.ones(len(pairs)), np.full(len(pairs), None, dtype=object)
+    network = set(used if table == "bom" or stock_units.empty else stock_units.index)
+    factors, targets = np.ones(len(first_row)), np.full(len(first_row), None, dtype=object)
     faults: list[Fault] = []
     findings: list[Finding] = []
+    changed: dict[str, list[int]] = {}
     for stage, indices in used.items():
+        if stage not in network:
+            targets[list(indices.values())] = list(indices)
+            continue
         conversions = _Conversions(mapping, stage)
         target = str(stated.get(stage) or conversions.likeliest(list(indices))).upper()
         for unit, index in indices.items():
@@ -52,6 +55,8 @@ def convert_units(extract: Extract, table: str, stock_units: "pd.Series[str]", m
             if factor is None:
                 place = str(frame["file"].iloc[first_row[index]]), int(frame["row"].iloc[first_row[index]])
                 faults.append(_no_conversion(stage, unit, target, stage in stated, *place))
+            elif factor != 1:
+                changed.setdefault(f"Converted at 1 {unit} = {factor:g} {target}.", []).append(index)
         if stage not in stated and any(conversions.is_convertible(unit) for unit in indices):
             message = f"The stage states no unit, so its cost and quantities are taken to be in {target}."
             findings.append(
@@ -59,16 +64,13 @@ def convert_units(extract: Extract, table: str, stock_units: "pd.Series[str]", m
             )
     if len(faults) > LISTED:
         faults[LISTED:] = [Fault(f"{len(faults) - LISTED:,} more units in {table} have no conversion.", "")]
+    findings += _conversion_findings(frame, pair, changed)
     codes, categories = pd.factorize(pd.Series(targets, dtype="str"), sort=True)
-    unit_column = pd.Series(pd.Categorical.from_codes(codes[pair], categories), frame.index)
-    changes = {"unit": unit_column if table == "demand" else unit_column.astype("str")}
-    if (factors != 1).any():
-        changes["quantity"] = _quantities(frame, table, factors[pair]) * factors[pair]
-        if "unit_cost" in frame:
-            changes["unit_cost"] = frame["unit_cost"] / factors[pair]
+    units = pd.Series(pd.Categorical.from_codes(codes[pair], categories), frame.index)
+    frame = frame.assign(unit=units if table == "demand" else units.astype("str"))
     return replace(
         extract,
-        frame=frame.assign(**changes),
+        frame=_scaled(frame, factors[pair]) if changed else frame,
         findings=[*extract.findings, *findings],
         faults=[*extract.faults, *faults],
     )
@@ -85,10 +87,33 @@ def _stage_column(table: str) -> str:
     return "component" if table == "bom" else "stage"
 
 
-def _quantities(frame: pd.DataFrame, table: str, factors: np.ndarray) -> "pd.Series[float]":
-    """A BOM line without a quantity takes one of its own unit, which is not one of the stage's."""
+def _pairs(frame: pd.DataFrame, key: str) -> tuple[Ints, dict[str, dict[str, int]]]:
+    """A number for each row's stage and unit, in order of appearance, and those numbers by stage and unit."""
+    (stages, stage_names), (units, unit_names) = pd.factorize(frame[key]), pd.factorize(frame["unit"])
+    names, spelt = list(stage_names), list(unit_names)
+    pair, pairs = pd.factorize(np.where((stages < 0) | (units < 0), -1, stages * len(spelt) + units))
+    used: dict[str, dict[str, int]] = {}
+    for index, number in enumerate(pairs.tolist()):
+        if number >= 0:
+            used.setdefault(names[number // len(spelt)], {})[spelt[number % len(spelt)]] = index
+    return pair, used
+
+
+def _scaled(frame: pd.DataFrame, factors: Floats) -> pd.DataFrame:
     quantity = frame["quantity"]
-    return quantity.mask(quantity.isna() & (factors != 1), 1.0) if table == "bom" else quantity
+    if "component" in frame and quantity.isna().all():
+        quantity = quantity.fillna(1.0)  # a BOM without quantities takes one of each line's own unit
+    prices = {"unit_cost": frame["unit_cost"] / factors} if "unit_cost" in frame else {}
+    return frame.assign(quantity=quantity * factors, **prices)
+
+
+def _conversion_findings(frame: pd.DataFrame, pair: Ints, changed: dict[str, list[int]]) -> Iterator[Finding]:
+    kinds = np.full(int(pair.max()) + 1, -1)
+    for kind, indices in enumerate(changed.values()):
+        kinds[indices] = kind
+    lines = frame[["file", "row"]].assign(kind=kinds[pair])[kinds[pair] >= 0]
+    for message, (_, alike) in zip(changed, lines.groupby("kind"), strict=True):
+        yield from about_rows(alike, "unit_converted", "info", message, stage_column=None, set_aside=False)
 
 
 def _no_conversion(stage: str, unit: str, target: str, stated: bool, file: str, row: int) -> Fault:

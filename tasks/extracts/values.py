@@ -205,7 +205,7 @@ def _text_array(cells: Cells | None, count: int, compact: bool) -> Any:
     names = sorted(set(texts) - {""})
     place = {name: index for index, name in enumerate(names)}
     numbers = np.array([place.get(text, -1) for text in texts], np.int8 if len(names) < 127 else np.int32)
-    codes = numbers[cells.codes] if cells is not None else np.full(count, -1, np.int8)
+    codes: Any = numbers[cells.codes] if cells is not None else np.full(count, -1, np.int8)
     categories = pd.array(names, dtype="str")
     if compact:
         return pd.Categorical.from_codes(codes, pd.Index(categories), validate=False)

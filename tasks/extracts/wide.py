@@ -53,9 +53,9 @@ def stacked(
 
 def _date_columns(grid: Grid, free: list[Field], source: Source) -> list[Field]:
     dated = [index for index, field in enumerate(free) if is_date(field.header, source.date_format)]
-    for field in free[dated[0] : dated[-1] + 2] if dated else []:
+    for field in free[max(0, dated[0] - 1) : dated[-1] + 2] if dated else []:
         # Dropping a period whose header is mistyped would read as a period without demand.
-        looks_dated = any(map(str.isdigit, field.header)) and not any(
+        looks_dated = sum(map(str.isdigit, field.header)) > 1 and not any(
             map(is_total_word, field.header.split())
         )
         if looks_dated and not is_date(field.header, source.date_format):

@@ -1,0 +1,96 @@
+"""Reading the files of one section of the mapping."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Ints
+from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.extracts import limits
+from safetystock.tasks.extracts.binding import bind
+from safetystock.tasks.extracts.formats import choose_formats
+from safetystock.tasks.extracts.headers import plain
+from safetystock.tasks.extracts.locate import names_of
+from safetystock.tasks.extracts.mapping import Source
+from safetystock.tasks.extracts.opening import read_grid
+from safetystock.tasks.extracts.overlap import without_repeats
+from safetystock.tasks.extracts.problems import Problems
+from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
+from safetystock.tasks.extracts.shaping import Lookup, expected_headers, shaped
+from safetystock.tasks.extracts.tables import Table
+from safetystock.tasks.extracts.values import TypedFile
+from safetystock.tasks.findings import Finding
+
+
+class SourceReader:
+    def __init__(self, table: Table, source: Source, files: dict[str, Path], problems: Problems) -> None:
+        self.source = source
+        self.names = names_of(source.file, table.name, files)
+        self.columns_given: set[str] = set()
+        self._table, self._files, self._problems = table, files, problems
+        self._expected = expected_headers(table, source)
+
+    def frames(self, max_rejected_share: float) -> list[pd.DataFrame]:
+        """Each file's usable rows."""
+        table, problems = self._table, self._problems
+        if self.source.file and not self.names:
+            remedy = f"Correct `file` under [{table.name}]."
+            raise InputError(Fault("There is no such file.", remedy, self.source.file))
+        typed = self._typed_files()
+        self._compare_columns(typed)
+        columns = [
+            (readings, file.bound.file, file.bound.rows) for file in typed for readings in file.readings
+        ]
+        choose_formats(columns, table.name, problems)
+        frames = []
+        for file in typed:
+            frame = file.frame()
+            if table.dated_by:
+                frame = without_bad_rows(frame, file.bound, file.bad, max_rejected_share, problems)
+            else:
+                problems.faults += [fault for bad in file.bad for fault in cell_faults(file.bound, bad)]
+            frames.append(frame)
+        return without_repeats(frames, table, self.source.overlap, self._unread_cells, problems)
+
+    def _typed_files(self) -> list[TypedFile]:
+        table, source, problems = self._table, self.source, self._problems
+        lookups = [Lookup(join, source, self._files, self._expected, problems) for join in source.join]
+        typed: list[TypedFile] = []
+        count = 0
+        for name in self.names:
+            with problems.collecting():
+                grid = read_grid(self._files[name], name, source, self._expected, problems)
+                if not len(grid.rows) and table.name != "bom":
+                    message, remedy = "The file has no rows.", "Check the export."
+                    problems.findings.append(Finding("empty_file", "warning", message, remedy, file=name))
+                if grid.headers:
+                    bound = bind(shaped(grid, source, lookups, problems), table, source, problems)
+                    typed.append(TypedFile(bound, table, source))
+                    count += len(bound.rows)
+            limits.check_limit(count, limits.MAX_ROWS, "rows in a table", name)
+        return typed
+
+    def _compare_columns(self, typed: list[TypedFile]) -> None:
+        self.columns_given = {name for file in typed for name in file.bound.fields}
+        for file in typed:
+            for name in sorted(self.columns_given - set(file.bound.fields)):
+                message, remedy = "The table's other files have this column.", "Check the export."
+                finding = Finding(
+                    "column_absent", "warning", message, remedy, file=file.bound.file, column=name
+                )
+                self._problems.findings.append(finding)
+
+    def _unread_cells(self, name: str, rows: Ints) -> list[tuple[str, ...]]:
+        whole = replace(self._expected, whole=True)
+        grid = read_grid(self._files[name], name, self.source, whole, Problems())
+        if self._expected.may_be_wide(grid.headers):
+            return []
+        unread = [field for field in grid.fields if plain(field.header) not in self._expected.wanted]
+        unread.sort(key=lambda field: plain(field.header))
+        positions = np.searchsorted(grid.rows, rows).tolist()
+        texts = (
+            tuple(filter(None, (field.cells.at(position) for field in unread))) for position in positions
+        )
+        return sorted(filter(None, texts))
