@@ -42,6 +42,6 @@ def refusal(stage: str, field: str, fault: str, remedy: str) -> NetworkError:
 
 
 def whole_number(value: object, field: str, least: int) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least:
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) < 2**63:
         return int(value)
-    raise refusal("", field, f"is {value!r}", f"Give a whole number, {least:,} or more.")
+    raise refusal("", field, f"is {value!r}", f"Give a whole number, {least:,} or more and below 2⁶³.")

@@ -1,5 +1,6 @@
 """From a network to a checked plan, in one call."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -18,18 +19,24 @@ class Solved:
     lower_bound: float
     work: int
     solve_seconds: float = 0.0
+    rejected_cost: float = math.inf  # of a cheaper plan that was not worth moving stock for
 
     @property
     def total_cost(self) -> float:
         return self.plan.total_cost
 
     @property
+    def best_cost(self) -> float:
+        """What a change to the network is measured against."""
+        return min(self.total_cost, self.rejected_cost)
+
+    @property
     def gap(self) -> float:
-        return relative_gap(self.total_cost, self.lower_bound)
+        return relative_gap(self.best_cost, self.lower_bound)
 
     @property
     def status(self) -> str:
-        return status_of(self.total_cost, self.lower_bound)
+        return status_of(self.best_cost, self.lower_bound)
 
 
 def solve_network(

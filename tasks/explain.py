@@ -8,6 +8,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.analysis.alternative import Alternative, other_way
+from safetystock.solver.analysis.weak_spots import weak_spots
 from safetystock.solver.model import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.result import StagePlan, stage_plan
@@ -16,6 +17,7 @@ from safetystock.tasks.artifacts.published import FINDINGS
 from safetystock.tasks.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.explain_formulas import Calculation, calculations, reason
 from safetystock.tasks.explain_sources import Source, source_rows
+from safetystock.tasks.model_findings import CAUSES
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.solved_run import check_time_limit, find_stage, read_solved
 
@@ -61,7 +63,7 @@ class Explanation:
     covered_by: list[str]  # the next stages downstream whose safety stock covers the wait for this one
     sources: list[Source]
     warnings: list[str]
-    total_cost: float
+    total_cost: float  # of the best plan found, which the alternative is compared with
     alternative: Alternative | None
 
 
@@ -74,7 +76,6 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
     names = master.set_index("stage")["name"].reindex(list(stages)).fillna("").tolist()
     at = find_stage(stage, stages, names)
     products = _products(solved, at)
-    findings = run.read(FINDINGS, ["stage", "severity", "message"])
     return Explanation(
         stage=stage,
         name=names[at] or None,
@@ -85,12 +86,21 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         components=_components(solved, at),
         covered_by=_covered_by(solved, at),
         sources=source_rows(run, master, stage, [product.stage for product in products[:MAIN_PRODUCTS]]),
-        warnings=findings["message"][
-            (findings["stage"] == stage) & (findings["severity"] == "warning")
-        ].tolist(),
-        total_cost=solved.total_cost,
+        warnings=_warnings(run, solved, at),
+        total_cost=solved.best_cost,
         alternative=other_way(solved, at, time_limit),
     )
+
+
+def _warnings(run: StoredRun, solved: Solved, stage: int) -> list[str]:
+    findings = run.read(FINDINGS, ["stage", "severity", "code", "message"])
+    own = (findings["stage"] == solved.network.stages[stage]) & (findings["severity"] == "warning")
+    # A finding about the model names only the first few of its stages, so those are worked out anew.
+    spots = weak_spots(solved.network, solved.usage, solved.plan)
+    return [
+        *findings["message"][own & ~findings["code"].isin(list(CAUSES))],
+        *(f"Service may fall well below target. {CAUSES[kind]}" for kind in spots if stage in spots[kind]),
+    ]
 
 
 def _products(solved: Solved, stage: int) -> list[Product]:

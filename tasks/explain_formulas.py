@@ -20,16 +20,16 @@ class Calculation:
     unit: str
 
 
-def figure(value: float) -> str:
+def precise(value: float) -> str:
     """Six significant digits, and never an exponent or a lost digit before the point."""
     digits = max(6, len(f"{abs(value):.0f}"))
     text = np.format_float_positional(value + 0.0, precision=digits, fractional=False, trim="-")
     whole, point, rest = text.partition(".")
-    return f"{'-' * (value < 0)}{abs(int(whole)):,}{point}{rest}"
+    return f"{'-' if value < 0 else ''}{abs(int(whole)):,}{point}{rest}"
 
 
 def _days(value: float) -> str:
-    return f"{figure(value)} day{'s' * (value != 1)}"
+    return f"{precise(value)} day{'' if value == 1 else 's'}"
 
 
 def calculations(solved: Solved, stage: int, excesses: list[float]) -> list[Calculation]:
@@ -39,13 +39,13 @@ def calculations(solved: Solved, stage: int, excesses: list[float]) -> list[Calc
     safety, early = plan.safety_stock[stage], plan.early_arrival_stock[stage]
     rate, value = network.policies.holding_rate[stage], network.cumulative_cost[stage]
     lines = [*_time_covered(solved, stage), *_safety_stock(solved, stage, excesses)]
-    held, held_numbers = "safety stock", figure(safety)
+    held, held_numbers = "safety stock", precise(safety)
     if early > 0:
-        held, held_numbers = "(safety stock + early arrivals)", f"({figure(safety)} + {figure(early)})"
-        numbers = f"{figure(mean)} × {figure(early / mean)}"
+        held, held_numbers = "(safety stock + early arrivals)", f"({precise(safety)} + {precise(early)})"
+        numbers = f"{precise(mean)} × {precise(early / mean)}"
         lines.append(Calculation("early arrivals", "μ × mean days early", numbers, early, "units"))
-    base = f"{figure(mean)} × {figure(days)} + {figure(safety)}"
-    cost = f"{figure(rate)} × {figure(value)} × {held_numbers}"
+    base = f"{precise(mean)} × {precise(days)} + {precise(safety)}"
+    cost = f"{precise(rate)} × {precise(value)} × {held_numbers}"
     return [
         *lines,
         Calculation("base stock", "μ × τ + safety stock", base, plan.base_stock[stage], "units"),
@@ -56,20 +56,19 @@ def calculations(solved: Solved, stage: int, excesses: list[float]) -> list[Calc
 def _time_covered(solved: Solved, stage: int) -> list[Calculation]:
     network, plan = solved.network, solved.plan
     random, review = network.lead_times.std[stage] > 0, network.policies.review_period[stage]
-    terms = {"SI": figure(plan.inbound_service_time[stage])}
+    terms = {"SI": precise(plan.inbound_service_time[stage])}
     days = plan.net_replenishment_time[stage]
     if plan.order_delay[stage] > 0 and (days > 0 or random):
-        terms["order delay"] = figure(plan.order_delay[stage])
-    terms |= {"L": "L"} if random else {"t": figure(network.lead_times.mean[stage])}
+        terms["order delay"] = precise(plan.order_delay[stage])
+    terms |= {"L": "L"} if random else {"t": precise(network.lead_times.mean[stage])}
     if review > 1:
-        terms["(R − 1)"] = figure(review - 1)
+        terms["(R − 1)"] = precise(review - 1)
     formula = f"max(0, {' + '.join(terms)} − S)"
-    numbers = f"max(0, {' + '.join(terms.values())} − {figure(plan.service_time[stage])})"
+    numbers = f"max(0, {' + '.join(terms.values())} − {precise(plan.service_time[stage])})"
     if not random:
         return [Calculation("time covered τ", formula, numbers, days, "days")]
-    lead_time = (
-        f"L has mean {figure(network.lead_times.mean[stage])} and std {figure(network.lead_times.std[stage])}"
-    )
+    mean, std = precise(network.lead_times.mean[stage]), precise(network.lead_times.std[stage])
+    lead_time = f"L has mean {mean} and std {std}"
     return [
         Calculation(
             "time covered τ", f"mean of {formula}", f"mean of {numbers}, where {lead_time}", days, "days"
@@ -84,14 +83,14 @@ def _safety_stock(solved: Solved, stage: int, excesses: list[float]) -> list[Cal
     if not network.policies.hold_stock[stage]:
         return [Calculation("safety stock", "none, as hold_stock = false", "", safety, "units")]
     z, mean, std = (
-        figure(column[stage]) for column in (plan.safety_factor, plan.demand_mean, plan.demand_std)
+        precise(column[stage]) for column in (plan.safety_factor, plan.demand_mean, plan.demand_std)
     )
-    days = figure(plan.net_replenishment_time[stage])
+    days = precise(plan.net_replenishment_time[stage])
     irregular = ExcessCurves(network).irregular.astype(np.float64)
     if sum_over_products(solved.usage, irregular)[stage] == 0:
         if spread == 0:
             return [Calculation("safety stock", "z × σ × √τ", f"{z} × {std} × √{days}", safety, "units")]
-        numbers = f"{z} × √({days} × {std}² + {mean}² × {figure(spread)}²)"
+        numbers = f"{z} × √({days} × {std}² + {mean}² × {precise(spread)}²)"
         return [Calculation("safety stock", "z × √(τ × σ² + μ² × s²)", numbers, safety, "units")]
 
     formula, numbers = _pooled_excess(solved, stage, excesses)
@@ -99,7 +98,7 @@ def _safety_stock(solved: Solved, stage: int, excesses: list[float]) -> list[Cal
         return [Calculation("safety stock", formula, numbers, safety, "units")]
     lateness = plan.safety_factor[stage] * plan.demand_mean[stage] * spread
     excess = float(np.sqrt(max(safety**2 - lateness**2, 0.0)))
-    both = f"√({figure(excess)}² + ({z} × {mean} × {figure(spread)})²)"
+    both = f"√({precise(excess)}² + ({z} × {mean} × {precise(spread)})²)"
     return [
         Calculation("excess demand X", formula, numbers, excess, "units"),
         Calculation("safety stock", "√(X² + (z × μ × s)²)", both, safety, "units"),
@@ -110,9 +109,9 @@ def _pooled_excess(solved: Solved, stage: int, excesses: list[float]) -> tuple[s
     plan, pooling = solved.plan, solved.network.pooling
     if len(excesses) == 1:
         expected = plan.demand_mean[stage] * plan.net_replenishment_time[stage]
-        numbers = f"{figure(expected + excesses[0])} − {figure(expected)}" if excesses[0] else ""
+        numbers = f"{precise(expected + excesses[0])} − {precise(expected)}" if excesses[0] else ""
         return "max(0, demand bound over τ − μ × τ)", numbers
-    terms = [figure(excess) for excess in excesses] if len(excesses) <= 6 else []
+    terms = [precise(excess) for excess in excesses] if len(excesses) <= 6 else []
     if pooling == "none":
         return "Σ products' excess", " + ".join(terms)
     if pooling == "correlated":
@@ -137,7 +136,7 @@ def reason(solved: Solved, stage: int) -> str:
     forced = ", the latest that it may" if promise + network.time_step > limit + 1e-9 else ""
     facts = f"It {', '.join(times)} and promises delivery {delivery}{forced}."
     if plan.safety_stock[stage] > 0:
-        units = figure(plan.safety_stock[stage])
+        units = precise(plan.safety_stock[stage])
         return f"{facts} So it holds {units} units of safety stock to cover {_days(covered)}{average}."
     if not network.policies.hold_stock[stage]:
         return f"{facts} It holds no safety stock, because hold_stock is false."

@@ -13,6 +13,7 @@ from safetystock.tasks.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.changes import Side, compare_plans
 from safetystock.tasks.cost_curve import write_cost_curve
 from safetystock.tasks.findings import Finding
+from safetystock.tasks.model_findings import model_findings
 from safetystock.tasks.network_files import numbers, read_network
 from safetystock.tasks.plan_tables import baselines_table, plan_table
 from safetystock.tasks.report import write_exports, write_report
@@ -59,6 +60,7 @@ def _write_plan(step: Step, search: "pd.Series[float]") -> pd.DataFrame:
     plan = plan_table(network, priced, step.read(STAGE_MASTER))
     step.write(PLAN, plan)
     step.write(BASELINES, baselines_table(network, usage, plan))
+    step.note(model_findings(network, usage, priced))
     write_cost_curve(step, network, usage, priced, int(search["work"]))
     if step.settings.simulation_days:
         from safetystock.tasks.simulate import write_simulation

@@ -17,6 +17,7 @@ from safetystock.tasks.artifacts.demand import DEMAND_HISTORY
 from safetystock.tasks.artifacts.storage import write_artifact
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.network_files import numbers, positions
+from safetystock.tasks.report import write_report
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.simulate import simulation_table
 from safetystock.tasks.solved_run import read_solved
@@ -56,6 +57,7 @@ class ModeSummary:
 @dataclass(frozen=True)
 class SimulatedRun:
     file: Path
+    report: Path
     days: int
     seed: int
     demand_source: str
@@ -92,8 +94,10 @@ def simulate_run(
     spell = f"-spell{lead_time_spell}" if lead_time_spell > 1 else ""
     file = folder / SIMULATIONS / f"{source}-{days}days-seed{seed}{spell}.parquet"
     write_artifact(file, SIMULATION, table)
+    write_report(folder, run.manifest, file.with_suffix(".html"), file)
     return SimulatedRun(
         file=file,
+        report=file.with_suffix(".html"),
         days=days,
         seed=seed,
         demand_source=source,

@@ -21,7 +21,8 @@ def read_solved(run: StoredRun) -> Solved:
     service_time = np.zeros(network.size)
     service_time[positions(network.stages, promises["stage"])] = numbers(promises["service_time"])
     plan = check_plan(network, usage, service_time, summary.total_cost, summary.lower_bound)
-    return Solved(network, usage, plan, min(summary.lower_bound, plan.total_cost), summary.work)
+    bound = min(summary.lower_bound, plan.total_cost)
+    return Solved(network, usage, plan, bound, summary.work, rejected_cost=summary.optimum_cost)
 
 
 def find_stage(wanted: str, stages: Sequence[str], names: Sequence[str]) -> int:

@@ -10,7 +10,7 @@ from typing import Annotated, Final, NoReturn
 
 import typer
 
-from safetystock.flows.cli import audit, nightly, planning, preparing
+from safetystock.flows.cli import audit, explain, levers, nightly, planning, preparing, simulate
 from safetystock.flows.cli.outcomes import BAD_INPUT, FAILED, print_faults
 from safetystock.flows.cli.terminal import print_json, say, show_progress
 from safetystock.flows.errors import OrchestrationError
@@ -19,6 +19,7 @@ from safetystock.tasks.errors import Fault, InputError
 
 COMMANDS: Final = {
     "Plan": (planning.demo, preparing.init, preparing.check, planning.run, planning.sweep),
+    "Question a plan": (explain.explain, levers.levers, simulate.simulate),
     "Run every night": (nightly.serve, nightly.publish, nightly.prune),
     "Audit": (audit.runs, audit.show, audit.diff, audit.verify, audit.replay),
 }

@@ -54,6 +54,17 @@ def _forced(solved: Solved, stage: int) -> tuple[str, Network] | None:
     if not network.policies.hold_stock[stage]:
         return "hold_stock = true", with_policy(network, stage, "hold_stock", True)
     soonest = round(float(steps_up(network.policies.min_service_time, step)[stage]) * step, 9)
-    if plan.service_time[stage] > soonest and plan.demand_mean[stage] + plan.demand_std[stage] > 0:
-        return f"max_service_time = {soonest:g}", with_policy(network, stage, "max_service_time", soonest)
-    return None
+    if plan.service_time[stage] <= soonest or plan.demand_mean[stage] + plan.demand_std[stage] == 0:
+        return None
+    setting, forced = (
+        f"max_service_time = {soonest:g}",
+        with_policy(network, stage, "max_service_time", soonest),
+    )
+    inbound = float(plan.inbound_service_time[stage])
+    if inbound > 0 and network.lead_times.mean[stage] + network.policies.review_period[stage] - 1 <= soonest:
+        # So quick a stage would just leave the stock to its components, unless one of them stays slow.
+        components = network.arcs.component[network.arcs.parent == stage]
+        slowest = int(components[plan.service_time[components].argmax()])
+        setting += f", and min_service_time = {inbound:g} at {network.stages[slowest]!r}"
+        forced = with_policy(forced, slowest, "min_service_time", inbound)
+    return setting, forced

@@ -24,9 +24,9 @@ class Saving:
 
 def saving_between(before: Solved, after: Solved) -> Saving:
     return Saving(
-        value=before.total_cost - after.total_cost,
+        value=before.best_cost - after.total_cost,
         low=before.lower_bound - after.total_cost,
-        high=before.total_cost - after.lower_bound,
+        high=before.best_cost - after.lower_bound,
         proven=before.status == after.status == "optimal",
     )
 

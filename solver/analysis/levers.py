@@ -62,15 +62,15 @@ def find_levers(solved: Solved, *, cut: float, relax_days: float, time_limit: fl
     The most promising come first, and no new one is started after `time_limit` seconds.
     """
     deadline = time.monotonic() + time_limit
-    candidates = ranked_changes(solved, cut, relax_days) if solved.total_cost > 0 else []
+    candidates = ranked_changes(solved, cut, relax_days) if solved.best_cost > 0 else []
     tried: list[Lever] = []
     for change in candidates:
         if tried and time.monotonic() > deadline:
             break
         tried.append(_confirm(solved, change, SEARCH_SHARE * time_limit))
-    worthwhile = [lever for lever in tried if lever.saving.value > OPTIMAL_GAP * solved.total_cost]
+    worthwhile = [lever for lever in tried if lever.saving.value > OPTIMAL_GAP * solved.best_cost]
     worthwhile.sort(key=lambda lever: (-lever.saving.value, lever.stage))
-    return Levers(solved.total_cost, solved.gap, len(candidates), len(tried), worthwhile)
+    return Levers(solved.best_cost, solved.gap, len(candidates), len(tried), worthwhile)
 
 
 def ranked_changes(solved: Solved, cut: float, relax_days: float) -> list[Change]:

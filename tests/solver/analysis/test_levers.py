@@ -102,6 +102,14 @@ def test_a_stage_without_stock_is_forced_to_deliver_at_once():
     assert other.total_cost == pytest.approx(0.2 * Z * 20 * (4 + 21 * math.sqrt(3) + 26))
 
 
+def test_a_stage_that_takes_no_time_is_forced_to_hold_stock_too():
+    other = other_way(
+        solved(line(stage("a", 9), stage("b", 0), stage("c", 0, demand=STEADY, max_service_time=9))), 1, 60
+    )
+    assert other.setting == "max_service_time = 0, and min_service_time = 9 at 'a'"
+    assert other.safety_stock == pytest.approx(Z * 20 * 3)
+
+
 def test_a_planners_ban_on_stock_is_lifted():
     result = solved(line(stage("a", 16, hold_stock=False), stage("b", 0, cost=9, demand=STEADY)))
     other = other_way(result, 0, 60)

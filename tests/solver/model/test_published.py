@@ -5,6 +5,7 @@ import pytest
 from safetystock.solver import Result
 from safetystock.solver.model import build_problem, product_usage
 from safetystock.solver.solving import solve_network
+from tests.networks import command
 from tests.solver.model.datasets import read_network, read_rows
 
 
@@ -36,3 +37,10 @@ def test_every_real_chain_is_within_the_limits_at_a_tenth_of_a_day(datasets):
     for row in read_rows(datasets / "chains" / "optima.csv"):
         network = read_network(datasets / "chains" / row["chain"], lead_time_variability=True, time_step=0.1)
         assert build_problem(network, product_usage(network)).size == int(row["stages"])
+
+
+@pytest.mark.parametrize(("chain", "cost"), [("01", 108_688), ("03", 20_567_573), ("08", 4_562_966)])
+def test_the_pipeline_finds_the_same_optima(datasets, tmp_path, capsys, chain, cost):
+    options = "--direct", "--json", "--out", tmp_path, "--set", "lead_time_variability=true"
+    result = command(capsys, "run", datasets / "chains" / chain, *options).json
+    assert (result["total_cost"], result["status"]) == (pytest.approx(cost, rel=1e-4), "optimal")

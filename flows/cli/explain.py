@@ -1,0 +1,131 @@
+"""`safetystock explain`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Final
+
+from typer import Argument, Option
+
+from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, RunArgument
+from safetystock.flows.cli.terminal import figure, print_json, print_table, say
+
+if TYPE_CHECKING:
+    from safetystock.tasks.explain import Explanation, Product
+
+ROWS: Final = 10
+
+
+def explain(
+    run: RunArgument,
+    stage: Annotated[str, Argument(metavar="STAGE", help="The stage's identifier.")],
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="For solving with the stage forced the other way.")
+    ] = 30,
+    out: OutOption = DEFAULT_OUT,
+    as_json: JsonOption = False,
+) -> None:
+    """Show why a stage holds as much as it does, and the rows that its figures came from."""
+    from safetystock.tasks.explain import explain_stage
+    from safetystock.tasks.runs.history import find_run
+
+    told = explain_stage(find_run(run, out), stage, time_limit=time_limit)
+    if as_json:
+        print_json(asdict(told))
+        return
+    say(f"Stage {told.stage}" + (f": {told.name}" if told.name else ""), "bold")
+    say(told.reason)
+    if told.covered_by:
+        say(f"The wait for it is covered by the stock at {_some(told.covered_by)}.")
+    for warning in told.warnings:
+        say(f"Warning: {warning}", "yellow")
+    _print_calculations(told)
+    _print_table(
+        "Demand that it serves",
+        ("Product", "Distribution", "Target", "Units in one", "Mean a day", "Std", "Excess here", "Share"),
+        [_product_cells(product) for product in told.products],
+        left=(0, 1, 2),
+    )
+    _print_table(
+        "Components",
+        ("Stage", "Quantity", "Unit value", "Service time", ""),
+        [
+            [
+                part.stage,
+                *map(figure, (part.quantity, part.cumulative_cost, part.service_time)),
+                "sets SI" * part.sets_inbound_time,
+            ]
+            for part in told.components
+        ],
+    )
+    say("\nSource rows, under the run's inputs/", "bold")
+    rows = [(source.subject, source.file, _row_ranges(source.rows)) for source in told.sources]
+    print_table(("Of", "File", "Rows"), rows, left=(0, 1, 2))
+    _print_alternative(told)
+
+
+def _print_calculations(told: "Explanation") -> None:
+    from safetystock.tasks.explain_formulas import precise
+
+    say("\nCalculation", "bold")
+    for line in told.calculations:
+        sides = (f"{line.quantity:<15}", line.formula, line.numbers, f"{precise(line.value)} {line.unit}")
+        say(" = ".join(side for side in sides if side))
+    say(
+        "SI: wait for components; t, L: lead time; R: review period; S: promise; μ, σ: mean and std of a "
+        "day's demand; z: safety factor; C: unit value",
+        "dim",
+    )
+
+
+def _print_table(
+    title: str, headers: Sequence[str], rows: list[list[str]], left: Sequence[int] = (0,)
+) -> None:
+    if rows:
+        say(f"\n{title}", "bold")
+        print_table(headers, rows[:ROWS], left)
+    if len(rows) > ROWS:
+        say(f"And {len(rows) - ROWS:,} more; --json lists them all.")
+
+
+def _product_cells(product: "Product") -> list[str]:
+    target = f"{product.fill_rate:.2%} fill rate" if product.fill_rate else f"{product.service_level:.2%}"
+    figures = map(figure, (product.units, product.demand_mean, product.demand_std, product.excess))
+    share = "" if product.share is None else f"{product.share:.1%}"
+    return [product.stage, product.distribution, target, *figures, share]
+
+
+def _print_alternative(told: "Explanation") -> None:
+    if not (other := told.alternative):
+        return
+    say(f"\nForced the other way, with {other.setting}", "bold")
+    if not (saving := other.saving):
+        say(f"There is no such plan. {other.obstacle}")
+        return
+    difference = f"{figure(abs(saving.value))} {'less' if saving.value > 0 else 'more'} than"
+    if abs(saving.value) <= 1e-9 * told.total_cost:
+        difference = "the same as"
+    best = figure(told.total_cost)
+    say(f"The total is {figure(other.total_cost)} a year: {difference} the best plan's {best}.")
+    if not saving.proven:
+        extra = f"{figure(-saving.high)} and {figure(-saving.low)}"
+        say(f"A search was stopped early, so the true extra cost lies between {extra}.", "yellow")
+    say(f"This stage then holds {figure(other.safety_stock)} units of safety stock.")
+    for stages, verb in ((other.start_holding, "Stock appears"), (other.stop_holding, "Stock goes")):
+        if stages:
+            say(f"{verb} at {_some(stages)}.")
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:ROWS]) + (f" and {len(names) - ROWS:,} more" if len(names) > ROWS else "")
+
+
+def _row_ranges(rows: Sequence[int]) -> str:
+    """Such as "2-4, 9". `rows` are sorted."""
+    runs: list[list[int]] = []
+    for row in rows:
+        if runs and runs[-1][1] == row - 1:
+            runs[-1][1] = row
+        else:
+            runs.append([row, row])
+    text = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs[:6])
+    return f"{text}, … ({len(rows):,} rows)" if len(runs) > 6 else text

@@ -1,0 +1,104 @@
+"""`safetystock simulate`, and the setting that makes it part of a run."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from safetystock.tasks.simulate_run import daily_history
+from tests.networks import codes, command, run_network
+from tests.solver.model.networks import STEADY, line, stage
+
+BOM = "parent,component\nkit,bolt\n"
+STAGES = "stage,cost,lead_time,demand_mean,demand_std\nbolt,1,30,,\nkit,90,1,100,20\n"
+
+
+@pytest.fixture(scope="module")
+def kit(tmp_path_factory):
+    return run_network(tmp_path_factory.mktemp("kit"), bom=BOM, stages=STAGES).run_dir
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_it_adds_its_files_and_changes_none(kit, capsys):
+    before = contents(kit)
+    result = command(capsys, "simulate", kit, "--days", "500", "--seed", "7", "--json").json
+    after = contents(kit)
+    assert after.keys() - before.keys() == {Path(result["file"]), Path(result["report"])}
+    assert Path(result["file"]) == kit / "simulations" / "fit-500days-seed7.parquet"
+    assert before.items() <= after.items()
+    assert command(capsys, "verify", kit).status == 0
+
+
+def test_without_expediting_the_shortfall_and_its_cause_are_shown(kit, capsys):
+    result = command(capsys, "simulate", kit, "--days", "50000", "--json").json
+    assert result["expediting"]["customer_stages_below_target"] == []
+    (missed,) = result["no_expediting"]["customer_stages_below_target"]
+    assert (missed["stage"], missed["target"]) == ("kit", pytest.approx(0.95))
+    assert missed["high"] < 0.94
+    assert [culprit["stage"] for culprit in result["no_expediting"]["culprits"]] == ["bolt", "kit"]
+    assert "Stages with demand that miss their target: 1 of 1." in command(capsys, "simulate", kit).out
+
+
+def test_the_setting_gives_the_same_table_as_the_command(kit, tmp_path, capsys):
+    nightly = run_network(tmp_path, "simulation_days = 300", bom=BOM, stages=STAGES).run_dir
+    later = command(capsys, "simulate", kit, "--days", "300", "--json").json["file"]
+    pd.testing.assert_frame_equal(pd.read_parquet(nightly / "simulation.parquet"), pd.read_parquet(later))
+
+
+def test_a_plan_that_cannot_be_simulated_is_still_published(tmp_path):
+    assert "simulation_skipped" in codes(run_network(tmp_path, "simulation_days = 5"), "warning")
+
+
+def test_a_replay_is_short_on_the_very_days_that_the_history_peaks(tmp_path, capsys):
+    quantities = [100 if day in (20, 45) else 10 for day in range(60)]
+    lines = "".join(f"kit,{date(2025, 1, 1) + timedelta(day)},{n}\n" for day, n in enumerate(quantities))
+    result = run_network(
+        tmp_path,
+        'demand_period = "day"\ndemand_distribution = "normal"',
+        bom="parent,component\n",
+        stages="stage,cost,lead_time\nkit,1,1\n",
+        demand=f"stage,date,quantity\n{lines}",
+    )
+    told = command(capsys, "simulate", result.run_dir, "--replay", "--json").json
+    row, base_stock = pd.read_parquet(told["file"]).iloc[0], result.table("plan")["base_stock"][0]
+    assert (row["days"], row["demand_source"], row["on_time_share"]) == (60, "history", 58 / 60)
+    assert row["fill_rate"] == pytest.approx(1 - 2 * (100 - base_stock) / sum(quantities))
+    assert "fitted to this same history" in told["caveats"][0]
+
+
+def test_histories_of_different_periods_share_one_calendar():
+    periods = pd.DataFrame(
+        {
+            "stage": ["a", "b"],
+            "period": ["month", "week"],
+            "first_date": pd.to_datetime(["2025-02-01", "2025-02-03"]),
+            "offsets": [np.array([0, 59]), np.array([0, 14])],
+            "quantities": [np.array([56.0, 30]), np.array([7.0, 21])],
+        }
+    )
+    history = daily_history(line(stage("a", 1, demand=STEADY), stage("b", 1, demand=STEADY)), periods)
+    assert history[0].tolist() == [2] * 28 + [1] * 30  # nothing is known of March
+    unknown = [np.nan]
+    np.testing.assert_array_equal(history[1], unknown * 2 + [1] * 7 + unknown * 7 + [3] * 7 + unknown * 35)
+
+
+@pytest.mark.parametrize(
+    ("option", "wording"),
+    [
+        ("--replay", "no demand history"),
+        ("--days=3", "20 or more"),
+        ("--days=999999999", "Simulate at most"),
+        ("--seed=-1", "seed is -1"),
+        (f"--seed={2**63}", "seed is"),
+        (f"--lead-time-spell={2**63}", "lead_time_spell is"),
+    ],
+)
+def test_bad_options_are_refused(kit, capsys, option, wording):
+    printed = command(capsys, "simulate", kit, option)
+    assert printed.status == 2
+    assert wording in printed.err
