@@ -20,8 +20,9 @@ from safetystock.solver.model.stock import StockModel
 from safetystock.solver.network import Family, Network
 from safetystock.solver.optimiser import label_stages, optimise
 
-# What each point that is asked for adds to the budget, in units of the optimiser's work.
-WORK_PER_POINT: Final = 100_000_000
+# Effort is an estimate of nanoseconds. Each point that is asked for adds to the budget.
+EFFORT_PER_POINT: Final = 100_000_000
+EFFORT_PER_WORK: Final = 20_000_000
 FEWEST_POINTS: Final = 4
 
 
@@ -45,8 +46,8 @@ def cost_curve(
     if not points or not sells.any():
         return []
     grid, model = build_grid(network), StockModel(network, usage)
-    budget, overhead = points * WORK_PER_POINT, _overhead(grid, model)
-    count = min(points, budget // (overhead + min(search_work, 4 * overhead)))
+    budget, overhead = points * EFFORT_PER_POINT, _overhead(grid, model)
+    count = min(points, budget // (overhead + min(search_work * EFFORT_PER_WORK, 4 * overhead)))
     if count < min(FEWEST_POINTS, points):
         return []
 
@@ -67,11 +68,11 @@ def cost_curve(
     budget -= overhead * len(wanted)
     for done, steps in enumerate(wanted):
         limited: Ints = np.where(sells, steps, problem.max_service)
-        allowed = max(budget, 0) // (len(wanted) - done)
+        allowed = max(budget, 0) // (len(wanted) - done) // EFFORT_PER_WORK
         solution = optimise(
             replace(problem, max_service=limited), labelling, time_limit=math.inf, work_limit=allowed
         )
-        budget -= solution.work
+        budget -= solution.work * EFFORT_PER_WORK
         priced = price_steps(network, grid, model, solution.service)
         days = round(steps * network.time_step, 9)
         found.append(CurvePoint(days, priced.total_cost, solution.lower_bound, _stocked(priced)))
@@ -79,7 +80,7 @@ def cost_curve(
 
 
 def _overhead(grid: Grid, model: StockModel) -> int:
-    """What a point takes besides the search, such as setting it up and pricing its plan, counted as work."""
+    """What a point takes besides the search, such as setting it up and pricing its plan."""
     entries = grid.reach + grid.horizon + 1
     delays = entries[model.may_gain_by_delay].sum() + model.bounds_needed(entries).sum()
     return int(5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 4)

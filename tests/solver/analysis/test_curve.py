@@ -86,7 +86,7 @@ def test_there_is_no_curve_without_points_demand_or_budget(monkeypatch):
     network = line(stage("a", 5, demand=STEADY))
     assert curve_of(network, 0) == []
     assert curve_of(line(stage("a", 5))) == []
-    monkeypatch.setattr(curve, "WORK_PER_POINT", 1)
+    monkeypatch.setattr(curve, "EFFORT_PER_POINT", 1)
     assert curve_of(network) == []
 
 
