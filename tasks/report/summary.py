@@ -64,7 +64,9 @@ def verdict(summary: Summary) -> str:
 def caveat(manifest: Manifest) -> str | None:
     if manifest.purpose == "replay":
         return "A replay, not the published plan"
-    return "A what-if, not the published plan" if manifest.overrides or manifest.purpose == "what_if" else None
+    return (
+        "A what-if, not the published plan" if manifest.overrides or manifest.purpose == "what_if" else None
+    )
 
 
 def cost_of_keeping(summary: Summary) -> float:

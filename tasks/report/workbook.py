@@ -1,11 +1,11 @@
 """plan.xlsx: the plan, the summary, the changes and the findings."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, TypeAlias
 
 import pandas as pd
 import xlsxwriter
@@ -24,13 +24,8 @@ TEXT: Final = "@"
 NUMBER_FORMATS: Final = {"share": "0.0%", "share/year": "0.0%", "money/unit": "#,##0.00##"}
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """A table whose rows are filled in once the workbook is laid out."""
-
-    number: int
-    table: pd.DataFrame
-    formats: list[Any]
+# A worksheet's file in the workbook, and the table whose rows are still to go there.
+Pending: TypeAlias = tuple[str, pd.DataFrame]
 
 
 def write_workbook(tables: RunTables, path: Path) -> None:
@@ -44,29 +39,28 @@ def write_workbook(tables: RunTables, path: Path) -> None:
         sheets += _lay_out(book, "Findings", FINDINGS, findings)
         _write_meanings(book)
     with writing(path) as draft:
-        _fill(layout, sheets, draft)
+        _fill(layout, dict(sheets), draft)
 
 
-def _lay_out(book: Any, title: str, artifact: Artifact, table: pd.DataFrame) -> Iterator[Sheet]:
+def _lay_out(book: Any, title: str, artifact: Artifact, table: pd.DataFrame) -> Iterator[Pending]:
     """A table that is longer than a sheet goes on in "Plan 2" and so on."""
     formats = [book.add_format({"num_format": _number_format(column)}) for column in artifact.columns]
-    left, right = (book.add_format({**HEADER, "align": side, "indent": pad}) for side, pad in _HEADER_SIDES)
+    left = book.add_format(HEADER)
+    right = book.add_format({**HEADER, "align": "right", "indent": 2})  # clear of the filter's button
     for part, start in enumerate(range(0, max(len(table), 1), MAX_SHEET_ROWS), 1):
         rows = table.iloc[start : start + MAX_SHEET_ROWS]
         sheet = book.add_worksheet(title if part == 1 else f"{title} {part}")
         for place, column in enumerate(artifact.columns):
             sheet.set_column(place, place, _width(column, rows[column.name]), formats[place])
             sheet.write_string(0, place, column.name, right if column.kind in ("number", "integer") else left)
+            # A blank last row states the sheet's extent, and tells `_fill` each column's style.
+            sheet.write_blank(max(len(rows), 1), place, None, formats[place])
         sheet.freeze_panes(1, int(artifact.columns[0].name == "stage"))
         sheet.autofilter(0, 0, len(rows), len(artifact.columns) - 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         sheet.repeat_rows(0)
         sheet.set_landscape()
-        yield Sheet(len(book.worksheets()), rows, formats)
-
-
-# The filter's button covers the right end of a header.
-_HEADER_SIDES: Final = (("left", 0), ("right", 2))
+        yield f"xl/worksheets/sheet{len(book.worksheets())}.xml", rows
 
 
 def _number_format(column: Column) -> str:
@@ -117,22 +111,19 @@ def _write_meanings(book: Any) -> None:
         sheet.write_row(row, 0, [artifact.name.capitalize(), column.name, column.unit, meaning])
 
 
-def _fill(layout: io.BytesIO, sheets: list[Sheet], path: Path) -> None:
-    """Copy the laid-out workbook to `path`, with each table's rows after its header."""
-    by_file = {f"xl/worksheets/sheet{sheet.number}.xml": sheet for sheet in sheets}
+def _fill(layout: io.BytesIO, tables: dict[str, pd.DataFrame], path: Path) -> None:
+    """Copy the laid-out workbook to `path`, with each table's rows in place of its blank row."""
     with (
         zipfile.ZipFile(layout) as source,
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
     ):
         for name in source.namelist():
             with target.open(name, "w") as file:
-                if (sheet := by_file.get(name)) is None:
-                    file.write(source.read(name))
-                    continue
-                head, end, tail = source.read(name).partition(b"</sheetData>")
-                # Some readers stop at the stated extent.
-                file.write(
-                    head.replace(b'1"/><sheetViews>', b'%d"/><sheetViews>' % (len(sheet.table) + 1), 1)
-                )
-                file.writelines(rows_xml(sheet.table, [form.xf_index for form in sheet.formats]))
-                file.write(end + tail)
+                content = source.read(name)
+                if name in tables:
+                    blank, end = content.rindex(b"<row "), content.index(b"</sheetData>")
+                    styles = re.findall(rb'<c r="\w+"(?: s="(\d+)")?/>', content[blank:end])
+                    file.write(content[:blank])
+                    file.writelines(rows_xml(tables[name], [int(style or 0) for style in styles]))
+                    content = content[end:]
+                file.write(content)
