@@ -67,7 +67,7 @@ def without_returns(step: Step, lines: pd.DataFrame, keys: list[str], column: st
         return lines
     candidates = np.flatnonzero(np.isin(np.abs(quantity), -quantity[negative]))
     alike = lines.iloc[candidates].assign(size=np.abs(quantity[candidates]))
-    group = alike.groupby([*keys, "size"], observed=True, dropna=False).ngroup().to_numpy()
+    group = alike.groupby([*keys, "size"], observed=True, dropna=False).ngroup().to_numpy(np.int64)
     cancelled = np.zeros(len(lines), dtype=bool)
     cancelled[candidates] = _paired(group, day_numbers(alike[column]), negative[candidates])
     step.note(about_rows(lines[cancelled], "cancelled_line", "info", "A line and its cancellation in full."))

@@ -22,5 +22,5 @@ def loadings(history: Floats) -> Floats:
     # A hair short of length 1, which rounding must not exceed.
     rows = series.ratio(deviation, np.sqrt(series.sum_of_squares(deviation))[:, None] * (1 + 1e-12))
     if len(rows) < rows.shape[1]:
-        return np.ascontiguousarray(np.linalg.qr(rows.T, mode="r").T)
+        return np.asarray(np.linalg.qr(rows.T, mode="r"), dtype=np.float64).T
     return rows

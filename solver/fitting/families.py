@@ -58,7 +58,7 @@ class _Classes:
 def fit_candidates(history: Floats) -> Candidates:
     mean, std = series.means(history), series.sample_std(history)
     # Converting units leaves rounding errors.
-    whole = ~(np.abs(history - np.round(history)) > 1e-9 * history).any(axis=1)
+    whole = np.asarray(~(np.abs(history - np.round(history)) > 1e-9 * history).any(axis=1))
     varies = std > 0
     applies = {
         Family.NORMAL: varies,

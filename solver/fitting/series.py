@@ -91,4 +91,4 @@ def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: b
         persistence = np.clip(autocorrelation(residual), 0.0, 0.99)
         noise *= (1 + persistence) / (1 - persistence)
     p_value = special.fdtrc(rank, np.maximum(freedom, 1), ratio(explained / rank, noise))
-    return Effect(ratio(real, known), ratio(real, total), p_value, residual)
+    return Effect(ratio(real, known), ratio(real, total), np.asarray(p_value, dtype=np.float64), residual)

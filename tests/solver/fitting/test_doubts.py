@@ -28,7 +28,8 @@ def test_steady_demand_is_fitted_by_day_and_raises_few_doubts(draw, parameters, 
     (fit,) = fitted(np.abs(getattr(np.random.default_rng(0), draw)(*parameters, (300, days))))
     assert fit.group.periods.name == "day"
     assert np.any([doubt.raised for doubt in fit.doubts.values()], axis=0).mean() <= 0.01
-    assert fit.backtest.coverage.mean() == pytest.approx(0.955, abs=0.02)
+    # A bound in whole units covers more than its target.
+    assert 0.93 < fit.backtest.coverage.mean() < 0.985
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,8 @@ def test_steady_demand_is_fitted_by_day_and_raises_few_doubts(draw, parameters, 
     [
         ("trend", lambda noise: 75 + 50 * DAY / 730 + noise, 0.5),
         ("trend", lambda noise: 125 - 50 * DAY / 730 + noise, -0.5),
-        ("seasonality", lambda noise: 100 + 30 * np.sin(DAY * 2 * np.pi / 365) + noise, 0.21),
+        # Its standard deviation is 0.212 of the mean, and 0.195 beyond what a line explains.
+        ("seasonality", lambda noise: 100 + 30 * np.sin(DAY * 2 * np.pi / 365) + noise, 0.195),
         ("autocorrelation", lambda noise: 100 + signal.lfilter([1], [1, -0.5], noise), 0.5),
         ("recent_launch", lambda noise: (100 + noise) * (DAY >= 500), 500),
         ("demand_ended", lambda noise: (100 + noise) * (DAY < 500), 230),

@@ -9,6 +9,7 @@ from safetystock.tasks.build_gbom import build_gbom
 from safetystock.tasks.fit_demand import fit_demand
 from safetystock.tasks.runs.run import step_findings_path
 from safetystock.tasks.runs.start import start_run
+from tests.networks import settled
 
 AS_OF = "2026-01-05"
 
@@ -54,7 +55,7 @@ def fit(tmp_path):
                 (folder / f"{name}.csv").write_text(text)
         lines = [f"{name} = {value!r}" for name, value in {"as_of": AS_OF, **settings}.items()]
         (folder / "safetystock.toml").write_text("\n".join(lines))
-        started = start_run(folder, tmp_path / "out")
+        started = start_run(settled(folder), tmp_path / "out")
         build_gbom(started)
         fit_demand(started)
         return Fitted(started.folder)

@@ -1,0 +1,103 @@
+"""Step 3 on a large CSV file of demand, beside plain pandas taking each item's mean and standard deviation.
+
+Each is timed in a process of its own, whose peak memory is reported. Arguments: numbers of lines.
+"""
+
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from safetystock.tasks.build_gbom import build_gbom
+from safetystock.tasks.fit_demand import fit_demand
+from safetystock.tasks.runs.start import start_run
+from tests.networks import settled
+
+LINES_AN_ITEM = 1000
+DAYS = 730
+
+
+def write_network(folder, line_count):
+    """Fast and slow items, a quarter sold by weight, a quarter not at weekends, and a few cancellations."""
+    random, item_count = np.random.default_rng(0), line_count // LINES_AN_ITEM
+    names = np.array([f"P{number:06}" for number in range(item_count)])
+    popularity = random.lognormal(0, 1.2, item_count)
+    item = random.choice(item_count, line_count, p=popularity / popularity.sum())
+    date = np.datetime64("2024-01-02") + random.integers(DAYS, size=line_count)
+    date = np.where(item % 4 == 1, np.busday_offset(date, 0, roll="forward"), date)
+    quantity = np.where(
+        item % 4 == 0, random.gamma(2, 5, line_count).round(2), random.geometric(0.2, line_count)
+    )
+    cancelled = np.arange(0, line_count - 1, 500)
+    item[cancelled + 1], date[cancelled + 1] = item[cancelled], date[cancelled]
+    quantity[cancelled + 1] = -quantity[cancelled]
+    lines = pa.table({"stage": pa.array(names).take(item), "date": date, "quantity": quantity})
+
+    folder.mkdir()
+    csv.write_csv(lines.sort_by("date"), folder / "demand.csv", csv.WriteOptions(quoting_style="none"))
+    pd.DataFrame({"stage": names, "cost": 1, "lead_time": 5}).to_csv(folder / "stages.csv", index=False)
+    (folder / "bom.csv").write_text("parent,component\n")
+    (folder / "safetystock.toml").write_text("as_of = 2026-01-01\n")
+    settled(folder)
+
+
+def with_step_3(folder):
+    run = start_run(folder, folder.parent / "out")
+    build_gbom(run)
+    started = time.perf_counter()
+    fit_demand(run)
+    seconds = time.perf_counter() - started
+    fitted = pd.read_parquet(run.folder / "demand_fit.parquet").set_index("stage")
+    return seconds, peak_gigabytes(), fitted.loc[fitted["period"] == "day", ["demand_mean", "demand_std"]]
+
+
+def with_pandas(folder):
+    started = time.perf_counter()
+    lines = pd.read_csv(folder / "demand.csv", parse_dates=["date"])
+    daily = lines.groupby(["stage", "date"])["quantity"].sum().unstack(fill_value=0)
+    moments = pd.DataFrame({"demand_mean": daily.mean(axis=1), "demand_std": daily.std(axis=1)})
+    return time.perf_counter() - started, peak_gigabytes(), moments
+
+
+def peak_gigabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e9 / 1024
+    )
+
+
+def alone(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def main():
+    print("| Lines | Items | Step 3, s | GB | pandas, s | GB | Time ratio | Daily fits equal to pandas |")
+    print("|---|---|---|---|---|---|---|---|")
+    for line_count in [int(word) for word in sys.argv[1:]] or [1_000_000, 10_000_000]:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch) / "network"
+            alone(write_network, folder, line_count)
+            seconds, memory, fitted = alone(with_step_3, folder)
+            peer_seconds, peer_memory, moments = alone(with_pandas, folder)
+        # A Poisson fit has √mean in place of the sample's standard deviation.
+        expected = moments.loc[fitted.index]
+        poisson = np.isclose(fitted["demand_std"] ** 2, fitted["demand_mean"])
+        same = np.isclose(fitted, expected)
+        equal = same[:, 0] & (same[:, 1] | poisson)
+        print(
+            f"| {line_count:,} | {len(moments):,} | {seconds:.1f} | {memory:.2f} | {peer_seconds:.1f} "
+            f"| {peer_memory:.2f} | {seconds / peer_seconds:.1f} | {equal.sum():,} of {len(equal):,} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
