@@ -1,7 +1,7 @@
 """Matching a file's columns to a table's, and noticing those that were meant to match."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from safetystock.solver.arrays import Ints
 from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.extracts.cells import STORED, combined
+from safetystock.tasks.extracts.cells import STORED, combined, matching
 from safetystock.tasks.extracts.grid import Field, Grid
-from safetystock.tasks.extracts.headers import is_misspelling, other_names, plain
+from safetystock.tasks.extracts.headers import is_misspelling, other_names, own_headers, plain
 from safetystock.tasks.extracts.mapping import Source
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.shaping import listing, needed, one_of
@@ -34,6 +34,10 @@ _DECISIVE: Final = frozenset(
         "service_level",
     }
 )
+
+
+# A column is not missed where the other of its pair is given.
+_INSTEAD: Final = {"level": "parent", "amount": "unit_cost", "unit_cost": "amount", "unit_value": "cost"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,7 @@ def bind(grid: Grid, table: Table, source: Source, problems: Problems) -> Bound:
         factors = [(name, replace(by, cells=by.cells.take(positions)), power) for name, by, power in factors]
         bound = Bound(grid.file, grid.rows[positions], fields, factors, across)
     _check_unused(grid, unused, table, bound, source, problems)
+    problems.findings += _remarks(bound, table)
     for name, values in source.empty.items():
         if name in fields and (where := one_of(fields[name].cells, values)).any():
             field, rows = fields[name], np.unique(bound.rows[where])
@@ -97,13 +102,35 @@ def _fields(grid: Grid, table: Table, source: Source) -> dict[str, Field]:
                 fields[name] = _key(
                     [needed(grid, header, f"columns.{name}") for header in source.columns[name]], grid
                 )
-            elif plain(name) not in taken and (found := grid.find(name)):
-                fields[name] = found
+            else:
+                free = (header for header in own_headers(table[name]) if plain(header) not in taken)
+                if found := next(filter(None, map(grid.find, free)), None):
+                    fields[name] = found
         except InputError as error:
             faults += error.faults
     if faults:
         raise InputError(faults)
     return fields
+
+
+def _remarks(bound: Bound, table: Table) -> Iterator[Finding]:
+    for name, field in bound.fields.items():
+        if field.prefix:
+            message = f"The {name} of each row was looked up in {field.origin.file}."
+            yield Finding("joined_column", "info", message, file=bound.file, column=field.label)
+        if table[name].kind == "text" and name != "name":
+            rounded = field.cells.rows_where(matching(field.cells.values, r"^\d[.,]\d+E\+\d\d$"))
+            if rounded.any():
+                yield Finding(
+                    "rounded_identifier",
+                    "warning",
+                    "A spreadsheet seems to have rounded this identifier, so several may have become one.",
+                    "Export the column as text.",
+                    file=bound.file,
+                    rows=np.unique(bound.rows[rounded]),
+                    column=field.label,
+                    value=field.cells.at(int(np.argmax(rounded))),
+                )
 
 
 def _named_by(source: Source) -> set[str]:
@@ -139,7 +166,7 @@ def _check_unused(
     mentioned = {_likeliest(column.name, unused) for column in missing}
     for column in absent:
         header = _likeliest(column.name, [header for header in unused if header not in mentioned])
-        if column.required or header is None or column.name == "level":
+        if column.required or header is None or _INSTEAD.get(column.name) in bound.fields:
             continue
         mentioned.add(header)
         message = f"The header looks like {column.name}, but is not read as that."

@@ -17,16 +17,13 @@ _CODE: Final = re.compile(
     "MXN|MYR|NGN|NOK|NZD|PEN|PHP|PKR|PLN|QAR|RON|RSD|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
 )
 # A sign stands for the first of its currencies, unless the table or the mapping names another of them.
-_SIGNS: Final = dict(
-    entry.split("=")
-    for entry in re.split(
-        ", ",
-        "$=USD CAD AUD NZD SGD HKD MXN TWD ARS CLP COP, ¥=JPY CNY, ￥=JPY CNY, KR=SEK NOK DKK ISK, RS=INR PKR, "
-        "€=EUR, EURO=EUR, £=GBP, ₹=INR, ₩=KRW, ₽=RUB, ₺=TRY, ₪=ILS, ฿=THB, ₫=VND, ₱=PHP, ZŁ=PLN, KČ=CZK, "
-        "FT=HUF, FR=CHF, RMB=CNY, US$=USD, C$=CAD, CA$=CAD, A$=AUD, AU$=AUD, R$=BRL, HK$=HKD, S$=SGD, "
-        "NZ$=NZD, MX$=MXN, 円=JPY, 元=CNY",
-    )
+_SIGN_LIST: Final = (
+    "$=USD CAD AUD NZD SGD HKD MXN TWD ARS CLP COP, ¥=JPY CNY, ￥=JPY CNY, KR=SEK NOK DKK ISK, RS=INR PKR, "
+    "€=EUR, EURO=EUR, £=GBP, ₹=INR, ₩=KRW, ₽=RUB, ₺=TRY, ₪=ILS, ฿=THB, ₫=VND, ₱=PHP, ZŁ=PLN, KČ=CZK, "
+    "FT=HUF, FR=CHF, RMB=CNY, US$=USD, C$=CAD, CA$=CAD, A$=AUD, AU$=AUD, R$=BRL, HK$=HKD, S$=SGD, "
+    "NZ$=NZD, MX$=MXN, 円=JPY, 元=CNY"
 )
+_SIGNS: Final = dict(entry.split("=") for entry in _SIGN_LIST.split(", "))
 
 
 def currency_named(word: str) -> str:

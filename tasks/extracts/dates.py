@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from typing import Final
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.tasks.extracts.cells import STORED, Cells, matching
-from safetystock.tasks.extracts.mapping import strptime_pattern
+from safetystock.tasks.extracts.mapping import formatted_date, strptime_pattern
 from safetystock.tasks.extracts.numerals import DASHES, NO_VALUE
 
 ORDERS: Final = ("dmy", "mdy", "ymd")
@@ -86,9 +86,8 @@ def is_date(text: str, date_format: str | None = None) -> bool:
 
 
 def _as_formatted(text: str, date_format: str) -> list[date | None]:
-    pattern = re.sub(r"(?:T|,? +)%[HIT].*", "", strptime_pattern(date_format))
     try:
-        return [datetime.strptime(text, pattern).date()] * 3
+        return [formatted_date(text, strptime_pattern(date_format))] * 3
     except ValueError:
         # A workbook's real dates arrive in this form, whatever its text looks like.
         return _candidates(text) if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else [None] * 3

@@ -25,6 +25,8 @@ _MARKS: Final = (
 )
 _CODE_PAGES: Final = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "cp932", "gb18030"]
 _CODE_PAGES.extend(["cp949", "big5"])
+# Fixed-width exports pad a cell with zero bytes. A long run of them is a hole in the file.
+_NUL_PADDING: Final = re.compile(r'(?<=[^\0\n])\0{1,100}(?=[,;|\t"\n])')
 _SET_ENCODING: Final = "Save the file as UTF-8, or set `encoding`."
 
 
@@ -46,11 +48,13 @@ def pieces(path: Path, name: str, encoding: str | None, problems: Problems) -> I
                 size += len(piece)
                 limits.check_limit(len(rest), limits.MAX_LINE_BYTES, "bytes in a line", name)
                 limits.check_limit(size, limits.MAX_FILE_BYTES, "bytes in a file, once unpacked", name)
+                if "\0" in piece:
+                    piece = _NUL_PADDING.sub("", piece)
+                    message = "This is not text: the file is damaged, or of another type."
+                    _refuse(piece, "\0", row, name, message, "Export it again as CSV, Excel or Parquet.")
                 if not piece.isascii():
                     piece = guess.decoded(piece) if guess else piece
                     _refuse(piece, "\ufffd", row, name, "A character cannot be decoded.", _SET_ENCODING)
-                message = "This is not text: the file is damaged, or of another type."
-                _refuse(piece, "\0", row, name, message, "Export it again as CSV, Excel or Parquet.")
                 yield piece if piece.endswith("\n") else piece + "\n"
                 row += piece.count("\n")
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -89,16 +93,21 @@ class _Guess:
             text = data.decode("utf-8", errors="replace")
             broken = text.count("\ufffd")
             beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
-            if b"\0" in data or 2 * broken <= beyond_ascii:
-                self._encoding = "utf-8"
-                return text.replace("\ufffd", "?") if b"\0" in data else text
-            self._encoding = _code_page(data)
-            message = f"The file is not UTF-8 and was read as {self._encoding}."
-            remedy = "If names look wrong, set `encoding`."
-            self._problems.findings.append(
-                Finding("encoding_guessed", "info", message, remedy, file=self._name)
-            )
+            self._encoding = "utf-8" if 2 * broken <= beyond_ascii else self._reported(_code_page(data), data)
         return data.decode(self._encoding, errors="replace")
+
+    def _reported(self, encoding: str, data: bytes) -> str:
+        example = next(line for line in data.splitlines() if not line.isascii())
+        finding = Finding(
+            "encoding_guessed",
+            "info" if encoding == "cp1252" else "warning",
+            f"The file is not UTF-8 and was read as {encoding}.",
+            "If this line looks wrong, set `encoding`.",
+            file=self._name,
+            value=example.decode(encoding, errors="replace")[:80],
+        )
+        self._problems.findings.append(finding)
+        return encoding
 
 
 def _code_page(data: bytes) -> str:

@@ -20,6 +20,7 @@ from safetystock.tasks.findings import Finding
 
 # A column with more than this share of cells in a second format has no one format.
 _STRAY_SHARE: Final = 0.01
+_YEAR_2010: Final = 14_610  # in days since 1970
 # Cells of other columns that cannot be anything but a number or a date. "1.1" could be a position.
 _TELLING: Final = {
     ".": r"-?(\d{1,3}(,\d{3})+\.\d+|\d+\.\d\d)",
@@ -54,16 +55,22 @@ class Readings:
         if not self.differing(self.options).any():
             return list(self.options)
         read = {option: self.counts[~np.isnan(values)].sum() for option, values in self.options.items()}
+        year_first = read.pop("ymd", 0)
         best = [option for option in read if read[option] == max(read.values())]
-        if "ymd" in best and len(best) > 1:
-            # With two digits for the year, the wrong order spreads the days of a month over decades.
-            spans = {
-                option: np.ptp(np.nan_to_num(self.options[option], nan=np.nanmin(self.options[option])))
-                for option in best
-            }
-            year_first = 4 * spans.pop("ymd") < min(spans.values())
-            return ["ymd"] if year_first else list(spans)
-        return best
+        if year_first < 0.8 * read[best[0]] or "ymd" not in self.options:
+            return best
+        return self._against_year_first(best) if read[best[0]] else ["ymd"]
+
+    def _against_year_first(self, best: list[str]) -> list[str]:
+        """With two digits for the year, the wrong order spreads the days of one month over decades."""
+        differs = self.differing(["ymd", best[0]]) & ~np.isnan(self.options["ymd"] + self.options[best[0]])
+        if not differs.any():
+            return best
+        year_first, year_last = self.options["ymd"][differs], self.options[best[0]][differs]
+        if 4 * np.ptp(year_first) < np.ptp(year_last):
+            return ["ymd"]
+        long_ago = year_last.max() < _YEAR_2010 < year_first.min() and np.ptp(year_first) < 5 * 365
+        return [*best, "ymd"] if long_ago and len(year_first) > 2 else best
 
     def differing(self, options: Iterable[str]) -> Bools:
         first, *others = (np.nan_to_num(self.options[option], nan=np.inf) for option in options)

@@ -13,7 +13,7 @@ from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.cells import PADDING, STORED, Cells, matching
 from safetystock.tasks.extracts.headers import Expected, plain
-from safetystock.tasks.extracts.layout import MAY_BE_LAYOUT, Layout, RowKind
+from safetystock.tasks.extracts.layout import Layout, RowKind
 from safetystock.tasks.extracts.mapping import FileOptions
 from safetystock.tasks.extracts.problems import LISTED, Problems
 from safetystock.tasks.findings import Finding
@@ -169,11 +169,15 @@ def _real_rows(columns: list[Cells], rows: Ints, layout: Layout, kinds: dict[int
         return real
     values = pa.concat_arrays([cells.values for cells in columns])
     starts = np.cumsum([len(cells.values) for cells in columns])[:-1]
-    telling = np.split(matching(values, MAY_BE_LAYOUT + layout.header_pattern), starts)
+    telling = np.split(matching(values, layout.telling), starts)
     for index, cells in enumerate(columns):
         suspect |= cells.rows_where(telling[index])
         if not real.all():
             real |= cells.filled()
+    if layout.has_facts and suspect.any():
+        # A row with all that it needs is data, whatever its other cells say.
+        plain_cells = [columns[i].filled() & ~columns[i].rows_where(telling[i]) for i in layout.needed]
+        suspect &= ~np.all(plain_cells, axis=0)
     positions = np.flatnonzero(suspect)
     if len(positions):
         texts = zip(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Final
 
-from safetystock.tasks.extracts.tables import TABLES
+from safetystock.tasks.extracts.tables import TABLES, Column
 
 HEADER_SEARCH_ROWS: Final = 200
 
@@ -47,9 +47,12 @@ _OTHER_NAMES: Final = {
     "purchase lead time, delivery lead time, days to manufacture, produce delay, lieferzeit, "
     "planlieferzeit",
     "lead_time_std": "lead time sd, lead time stdev, lead time std dev, lead time standard deviation",
-    "demand_mean": "mean demand, average demand, avg demand, daily demand, demand avg",
+    "demand_mean": "demand, mean demand, average demand, avg demand, daily demand, demand avg",
     "demand_std": "demand sd, demand stdev, demand std dev, demand standard deviation, std demand",
     "service_level": "lgrad, cycle service level, target service level, csl, lieferbereitschaftsgrad",
+    "safety_factor": "z, z score, z value",
+    "max_service_time": "service time, promised time, customer lead time",
+    "holding_rate": "holding cost, holding cost rate, carrying cost, carrying rate",
     "lot_size": "bstfe, fixed lot size, fixed order quantity, reorder quantity, losgröße",
     "current_safety_stock": "eisbe, safety stock, safety stock level, safety stock quantity, "
     "sicherheitsbestand",
@@ -92,6 +95,12 @@ def plain(header: str) -> str:
 @cache
 def other_names(column: str) -> tuple[str, ...]:
     return tuple(plain(name) for name in _OTHER_NAMES.get(column, "").split(",") if name)
+
+
+def own_headers(column: Column) -> tuple[str, ...]:
+    """The headers that need no mapping. Saying that a time is in days changes nothing."""
+    endings = ("", " days", " in days") if column.kind == "days" else ("",)
+    return tuple(column.name + ending for ending in endings)
 
 
 @cache

@@ -16,14 +16,15 @@ _TOTAL_WORD: Final = (
     r"razem|итого|合计|合計"
 )
 _TOTAL: Final = rf"\*+$|[*\s]*(?:{_TOTAL_WORD})(?:$|[\s:*(])|.*\s(?:total|ergebnis):?$"
-_RULE: Final = r"[-=_+|:~─━═┼\s]{3,}$"
+_RULE: Final = r"```\w*$|[-=_+|:~─━═┼\s]{3,}$"
 _NOTE: Final = (
-    r"#|//|[-*=(\s]*(?:end of |(?:page|seite) \d|[\d.,]+ (?:rows?|records?|lines?|items?|entries|zeilen)\b|"
+    r"#$|#[^0-9]|//|[-*=(\s]*(?:end of |(?:page|seite) \d|"
+    r"[\d.,]+ (?:rows?|records?|lines?|items?|entries|zeilen)\b|"
     r"(?:rows?|records?|row count|record count|count|source|notes?|filters?|applied filters|user)\s?:|"
     r"(?:report |data )?(?:generated|exported|printed|created|extracted|erstellt|gedruckt)[\s:]|"
     r"completion time|confidential|run (?:on|date|by))"
 )
-MAY_BE_LAYOUT: Final = rf"(?i)^(?:{_TOTAL}|{_RULE}|{_NOTE})"
+
 
 _is_total = re.compile(_TOTAL, re.IGNORECASE).match
 _is_note = re.compile(_NOTE, re.IGNORECASE).match
@@ -43,10 +44,14 @@ class Layout:
         self._facts = [index for index, name in enumerate(names) if name in expected.facts]
         self._labels: Counter[str] = Counter()
         self._last_labelled: tuple[int, str] | None = None
-        # Finds the header where a page break or a second export repeats it.
-        self.header_pattern = (
-            f"|^{re.sub(r'[^0-9A-Za-z]', '.', self._headers[0][:50])}" if self._headers else ""
+        self.needed = [*self._keys, *self._facts]
+        # With the header among the telling cells, it is found where a page break repeats it.
+        shown = [*self._headers[:1], *(headers[index] for index in self.needed[:1])]
+        repeats = "".join(
+            f"|{re.sub(r'[^0-9A-Za-z]', '.', header)}$" for header in shown if len(header) < 100
         )
+        self.telling = rf"(?i)^(?:{_TOTAL}|{_RULE}|{_NOTE}{repeats})"
+        self.has_facts = bool(self._facts)
 
     def kind_of(self, row: int, cells: Sequence[str], ragged: bool) -> RowKind | None:
         """None for data, and for a ragged row that nothing excuses."""
@@ -71,8 +76,7 @@ class Layout:
 
     @staticmethod
     def _is_note(filled: list[str]) -> bool:
-        first = filled[0]
-        return bool(_is_note(first)) and not re.match(r"#\w+$|#\d", first)  # "#10 screw" is a part
+        return bool(_is_note(filled[0])) and not re.fullmatch(r"#[\w/.-]+", filled[0])  # "#A1" is a part
 
     def _is_total(self, row: int, cells: Sequence[str]) -> bool:
         labels = [index for index, cell in enumerate(cells) if _is_total(cell)]
@@ -81,7 +85,7 @@ class Layout:
         first = next(index for index, cell in enumerate(cells) if cell)
         if any(index in labels for index in self._facts):
             return len(set(self._facts) - set(labels)) > 0 or first in labels
-        needed = [*self._keys, *self._facts]
+        needed = self.needed
         if any(not cells[index] for index in self._keys) or (
             first in labels and not all(cells[i] for i in needed)
         ):

@@ -30,17 +30,29 @@ def check_file_size(path: Path, name: str) -> None:
     size = path.stat().st_size
     check_limit(size, MAX_FILE_BYTES, "bytes in a file", name)
     with path.open("rb") as file:
-        if file.read(2) != GZIP_MARK:
+        packed = file.read(2) == GZIP_MARK
+        if not packed and size < MAX_ROWS:
             return
         file.seek(0)
         # The size in gzip's trailer wraps around and covers one member only, so unpack and count,
-        # for as long as the rate so far leads past the limit.
-        unpacked, stream = 0, gzip.GzipFile(fileobj=file)
+        # but only until the rate so far leaves no doubt either way.
+        stream = gzip.GzipFile(fileobj=file) if packed else file
+        unpacked = lines = 0
         try:
             while chunk := stream.read(_SAMPLE_BYTES):
-                unpacked += len(chunk)
-                check_limit(unpacked, MAX_FILE_BYTES, "bytes in a file, once unpacked", name)
-                if unpacked * size / file.tell() < MAX_FILE_BYTES / 2:
+                unpacked, lines = unpacked + len(chunk), lines + chunk.count(b"\n")
+                scale = size / file.tell()
+                for count, limit, what in (
+                    (unpacked, MAX_FILE_BYTES, "bytes in a file, once unpacked"),
+                    (lines - 1, MAX_ROWS, "rows in a table"),
+                ):
+                    check_limit(
+                        max(count, int(count * scale / 1.5)) if count > limit / 8 else count,
+                        limit,
+                        what,
+                        name,
+                    )
+                if scale * max(unpacked / MAX_FILE_BYTES, lines / MAX_ROWS) < 0.8:
                     return
         except (OSError, EOFError, zlib.error):
             return  # reading it reports the damage, along with the other tables' faults

@@ -55,7 +55,8 @@ def stem(name: str) -> str:
 
 
 def _is_extract(path: Path) -> bool:
-    return bool(_ENDING.search(path.name)) and not _is_clutter(path.name) and not path.is_dir()
+    # A broken link is listed, to be reported rather than passed over.
+    return bool(_ENDING.search(path.name)) and (path.is_file() or not path.exists())
 
 
 def unopened(error: OSError, name: str) -> Fault:
@@ -88,11 +89,13 @@ def _by_own_name(folder: Path, table: str, mapping: Mapping) -> dict[str, Path]:
     return {path.relative_to(folder).as_posix(): path for files in places.values() for path in files}
 
 
-def extracts_at(path: Path) -> list[Path]:
+def extracts_at(path: Path, named: bool = False) -> list[Path]:
+    """The file, or those in the folder. Hidden files and the like count only if `named` in the mapping."""
+    if _is_clutter(path.name) and not named:
+        return []
     if not path.is_dir():
         return [path] if _is_extract(path) else []
-    inside = (entry for entry in sorted(path.iterdir()) if not _is_clutter(entry.name))
-    return [file for entry in inside for file in extracts_at(entry)]
+    return [file for entry in sorted(path.iterdir()) for file in extracts_at(entry)]
 
 
 def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
@@ -102,7 +105,7 @@ def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
         matches = root.glob(pattern.replace("[", "[[]"))
         paths = [path for path in matches if path.is_file() and not _is_clutter(path.name)]
     else:
-        paths = [root] if root.is_file() else extracts_at(root) if root.is_dir() else []
+        paths = [root] if root.is_file() else extracts_at(root, named=True) if root.is_dir() else []
     if not paths:
         remedy = f"Correct `file` under [{table}]. A relative path starts at {folder}."
         raise InputError(Fault("There is no such file.", remedy, file))
@@ -111,14 +114,14 @@ def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
 
 def _split(file: str) -> tuple[str, str, str]:
     """The path up to its first wildcard, the safe name of that path, and the pattern after it."""
-    parts = PurePosixPath(posixpath.normpath(file.replace("\\", "/").replace("\0", ""))).parts
+    parts = PurePosixPath(posixpath.normpath(file.replace("\\", "/"))).parts
     fixed = next((index for index, part in enumerate(parts) if _WILDCARD.search(part)), len(parts))
     start = PurePosixPath(*parts[:fixed])
     base = start.as_posix()
     if start.is_absolute() or ".." in start.parts or re.match(r"[A-Za-z]:", base):
         place = hashlib.sha256(start.parent.as_posix().encode()).hexdigest()[:8]
         base = f"outside/{place}/{start.name.replace('..', '_') or '_'}"
-    return start.as_posix(), base, re.sub(r"\*+", "*", "/".join(parts[fixed:]))
+    return start.as_posix(), base, "/".join(parts[fixed:])
 
 
 def _covers(target: PurePosixPath, name: PurePosixPath) -> bool:

@@ -19,24 +19,29 @@ from pydantic import (
 
 from safetystock.tasks.extracts.tables import NUMBER_KINDS, TABLES
 
-_DATE_TOKENS: Final = {
-    "YYYY": "%Y",
-    "YY": "%y",
-    "MMMM": "%B",
-    "MMM": "%b",
-    "MON": "%b",
-    "MM": "%m",
-    "M": "%m",
-}
-_DATE_TOKENS.update({"DD": "%d", "D": "%d"})
+_DATE_TOKENS: Final = dict(
+    zip(
+        ("YYYY", "YY", "MMMM", "MMM", "MON", "MM", "M", "DD", "D", "WW"),
+        ("%Y", "%y", "%B", "%b", "%b", "%m", "%m", "%d", "%d", "%V"),
+        strict=True,
+    )
+)
 
 
 def strptime_pattern(date_format: str) -> str:
-    """Both DD.MM.YYYY and %d.%m.%Y give the latter."""
-    if "%" in date_format:
-        return date_format
-    day_part = re.sub(r"[ T]HH?:.*", "", date_format.upper())
-    return re.sub("|".join(_DATE_TOKENS), lambda token: _DATE_TOKENS[token[0]], day_part)
+    """Both DD.MM.YYYY and %d.%m.%Y %H:%M give %d.%m.%Y."""
+    if "%" not in date_format:
+        day_part = re.sub(r"[ T]HH?:.*", "", date_format.upper())
+        date_format = re.sub("|".join(_DATE_TOKENS), lambda token: _DATE_TOKENS[token[0]], day_part)
+    pattern = re.sub(r"(?:T|,? +)%[HIT].*", "", date_format)
+    return pattern.replace("%Y", "%G") if "%V" in pattern else pattern
+
+
+def formatted_date(text: str, pattern: str) -> date:
+    """A week stands for its Monday. Raises ValueError if the text does not fit."""
+    if "%V" in pattern and "%u" not in pattern:
+        text, pattern = f"{text} 1", f"{pattern} %u"
+    return datetime.strptime(text, pattern).date()
 
 
 def amount_and_unit(text: str) -> tuple[float, str]:
@@ -53,9 +58,9 @@ def _checked_conversion(text: str) -> str:
 
 
 def _checked_date_format(date_format: str) -> str:
-    pattern, day = strptime_pattern(date_format), datetime(2025, 12, 1)
+    pattern, day = strptime_pattern(date_format), date(2025, 12, 1)
     try:
-        understood = datetime.strptime(day.strftime(pattern), pattern) == day
+        understood = formatted_date(day.strftime(pattern), pattern) == day
     except (ValueError, re.error):
         understood = False
     if not understood:
@@ -70,6 +75,12 @@ def _checked_encoding(encoding: str) -> str:
     except (LookupError, ValueError):
         raise ValueError('Input should be an encoding such as "utf-8" or "cp1252"') from None
     return encoding
+
+
+def _checked_place(file: str) -> str:
+    if "**" in file or "\0" in file:
+        raise ValueError("Input should be a path or a pattern with * and ?. A folder includes its subfolders")
+    return file
 
 
 def _as_text(value: Any) -> Any:
@@ -104,6 +115,7 @@ def _checked_factor(value: Any) -> Any:
 
 
 Name: TypeAlias = Annotated[str, Field(min_length=1)]
+Place: TypeAlias = Annotated[Name, AfterValidator(_checked_place)]
 Text: TypeAlias = Annotated[str, BeforeValidator(_as_text)]
 Texts: TypeAlias = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 Headers: TypeAlias = Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(_as_list)]
@@ -118,7 +130,7 @@ class _Section(BaseModel):
 class FileOptions(_Section):
     """How to read one file. Whatever is not set is worked out from the file."""
 
-    file: Name | None = Field(
+    file: Place | None = Field(
         default=None, description="A file, a folder of files, or a pattern such as `sales/*.csv`."
     )
     sheet: Text | None = Field(default=None, description="The name of the sheet in a workbook.")
@@ -146,7 +158,7 @@ class FileOptions(_Section):
 class Join(FileOptions):
     """A second file whose columns are added to each row, such as an order's header to its lines."""
 
-    file: Name = Field(description="The file, folder or pattern to look rows up in.")
+    file: Place = Field(description="The file, folder or pattern to look rows up in.")
     on: Annotated[dict[Name, Name], Field(min_length=1), BeforeValidator(_as_pairs)] = Field(
         description="The header or headers that both files share, or header here = header there."
     )

@@ -21,7 +21,7 @@ _SPACES: Final = " '’`´_\xa0\u2009\u202f"
 _PARTS: Final = re.compile(
     rf"(\D*?)([.,]?[0-9](?:[0-9.,{_SPACES}]*[0-9])?[.,]?)(?:[eE]([-+]?[0-9]{{1,3}}))?(\D*)"
 )
-_MINUS: Final = str.maketrans("−–‒‐－", "-----")
+_TO_ASCII: Final = str.maketrans("−–‒‐－０１２３４５６７８９．，％", "-----0123456789.,%")
 _DAY_WORDS: Final = ("d", "day", "days", "tag", "tage", "jours")
 
 
@@ -54,7 +54,9 @@ def read_numerals(values: pa.Array, kind: Kind) -> Numerals:
     others = np.flatnonzero(~simple)
     for index, text in zip(others.tolist(), values.take(others).to_pylist(), strict=True):
         if text.startswith(STORED):
-            point[index] = comma[index] = float(text[1:]) if re.fullmatch(r".[-+\d.eE]+", text) else nan
+            point[index] = comma[index] = (
+                float(text[1:]) if re.fullmatch(r".-?\d+(\.\d+)?([eE][-+]?\d+)?", text) else nan
+            )
         elif text.lower() in NO_VALUE:
             empty[index] = True
         elif number := read_number(text, kind):
@@ -89,7 +91,7 @@ def read_number(text: str, kind: Kind) -> tuple[float, float, str] | None:
     """The number if the mark is a point, if it is a comma, and the percent or currency sign beside it."""
     if len(text) > 64:
         return None
-    text = re.sub(r'^="(.*)"$|^\'(?=.)', r"\1", text).translate(_MINUS)
+    text = re.sub(r'^="(.*)"$|^\'(?=.)', r"\1", text).translate(_TO_ASCII)
     if kind == "money":
         text = re.sub(r"(?<=\d[.,])--?$", "00", text)  # 12,- is a round price
         text = re.sub(r"(?<=[A-Za-z]{2})\.(?=\s*\d)", "", text)  # Rs.500
@@ -113,7 +115,9 @@ def read_number(text: str, kind: Kind) -> tuple[float, float, str] | None:
 
     def under(mark: str) -> float:
         match = _DIGITS[mark].fullmatch(digits)
-        whole = re.sub(r"\D", "", match["whole"]) if match else ""
-        return float(f"{minus}0{whole}.{match['fraction'] or 0}e{power}") if match else nan
+        if not match or (kind == "share" and match["g"]):  # no share runs to thousands
+            return nan
+        whole = re.sub(r"\D", "", match["whole"])
+        return float(f"{minus}0{whole}.{match['fraction'] or 0}e{power}")
 
     return under("."), under(","), sign

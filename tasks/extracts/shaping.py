@@ -14,7 +14,7 @@ from safetystock.solver.arrays import Bools, Ints
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.extracts.cells import STORED, Cells
 from safetystock.tasks.extracts.grid import Field, Grid, Origin
-from safetystock.tasks.extracts.headers import Expected, familiar_names, plain
+from safetystock.tasks.extracts.headers import Expected, familiar_names, own_headers, plain
 from safetystock.tasks.extracts.locate import names_of, stem
 from safetystock.tasks.extracts.mapping import FileOptions, Join, Source
 from safetystock.tasks.extracts.opening import read_grid
@@ -32,7 +32,8 @@ def expected_headers(table: Table, source: Source) -> Expected:
     for join in source.join:
         others += [*join.on, *join.on.values(), *join.keep, *join.drop]
     others += [header for listed in source.columns.values() for header in listed]
-    wanted = {plain(header) for header in [*others, *table.names]}
+    others += [header for column in table.columns for header in own_headers(column)]
+    wanted = {plain(header) for header in others}
     for prefix in (plain(stem(join.file)) for join in source.join):
         wanted |= {name.removeprefix(prefix) for name in wanted}
     required = [column for column in table.columns if column.required and column.name != "parent"]
@@ -173,7 +174,9 @@ class Lookup:
         return Cells.chained([needed(grid, header, "join").cells for grid in self._grids])
 
     def _conflict(self, position: int, header: str) -> Fault:
-        file, row = [(grid.file, int(row)) for grid in self._grids for row in grid.rows][position]
+        ends = np.cumsum([len(grid.rows) for grid in self._grids])
+        index = int(np.searchsorted(ends, position, side="right"))
+        file, row = self._grids[index].file, int(self._grids[index].rows[position - ends[index]])
         key = ", ".join(cells.at(position) for cells in self._keys)
         message = (
             f"An earlier row has the same {listing(self.join.on.values())} ({key}) and another value here."

@@ -75,7 +75,7 @@ class TypedFile:
             and not column.may_be_empty
             and not (self.bound.wide and column.name == "quantity")
         ):
-            self._note(field, empty, "missing_value", f"The {column.name} is missing.", "Fill it in.")
+            self._note(field, empty, "missing_value", f"A value for {column.name} is missing.", "Fill it in.")
 
     def _texts(self, column: Column, field: Field | None) -> Cells | None:
         cells = None
@@ -186,7 +186,7 @@ def _unreadable(column: Column, readings: Readings | None) -> tuple[str, str]:
             else "This is not a date like the column's others."
         )
         return message, f"Correct it, or set `date_format`. {_EMPTY_REMEDY}"
-    decided = len(readings.best) == 1 or readings.field.origin.options.decimal
+    decided = (np.isnan(readings.values) & readings.differing(readings.options)).any()
     message = (
         f"This is not a number with {readings.chosen!r} as its decimal mark."
         if decided

@@ -32,7 +32,9 @@ def identifier(text: str) -> str:
 
 
 def code(text: str) -> str:
-    return "" if is_nothing(text) else identifier(text).upper()
+    return (
+        "" if is_nothing(text) else unicodedata.normalize("NFKC", identifier(text)).upper().removesuffix(".")
+    )
 
 
 def is_nothing(text: str) -> bool:

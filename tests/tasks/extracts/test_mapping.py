@@ -97,7 +97,8 @@ def test_half_a_key_and_an_unknown_header_are_faults(tmp_path):
 
 
 def test_sources_share_out_a_file(tmp_path):
-    toml = '[[stages]]\nkeep.kind = "buy"\nempty.cost = 0\n[[stages]]\nkeep.kind = "make"\nmultiply.lead_time = 7'
+    toml = '[[stages]]\nkeep.kind = "buy"\nempty.cost = 0\n'
+    toml += '[[stages]]\nkeep.kind = "make"\nmultiply.lead_time = 7'
     extract = read(
         tmp_path, "stages", "stage,kind,cost,lead_time\na,Buy,0.00,2\nb,make,0,2\nc,old,1,1\n", toml
     )
@@ -125,7 +126,7 @@ def test_a_header_that_is_nearly_ours_must_be_mapped_or_ignored(tmp_path, table,
 
 
 def test_a_misspelt_header_is_blamed_on_the_nearest_column_only(tmp_path):
-    text = "stage,max_service_time,max_service_tme,LeadTime,state\na,1,1,2,x\n"
+    text = "stage,max_service_time,max_service_tme,Lead time (days),state\na,1,1,2,x\n"
     assert rows(read(tmp_path, "stages", text), "lead_time") == [2]
     assert not is_misspelling("max_service_time", "min_service_time")
 

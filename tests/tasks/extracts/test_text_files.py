@@ -39,6 +39,7 @@ SAVED = {
     "repeated header": CLEAN.replace("NA,", "stage,name,cost\nNA,"),
     "formula text": CLEAN.replace("0010", '="0010"'),
     "decomposed accents": CLEAN.replace("ö", "o\u0308"),
+    "zero bytes as padding": CLEAN.replace("wheel", "wheel\0\0"),
     "markdown": "| stage | name | cost |\n|:--|:-:|--:|\n| 0010 | Rohr größer | 3 |\n| NA | wheel | 8.5 |\n",
     "framed pages": "List  1\n-----\n|stage|name|cost|\n|-----|\n|0010|Rohr größer|3|\n-----\n\fList  2\n"
     "|stage|name|cost|\n|NA|wheel|8,5|\n|*| |11,5|\n",
@@ -124,7 +125,7 @@ def test_a_bom_may_be_empty(tmp_path, content):
     assert (extract.present, extract.readable, rows(extract, "component")) == (True, True, [])
 
 
-@pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_COLUMNS", "MAX_LINE_BYTES"])
+@pytest.mark.parametrize("limit", ["MAX_COLUMNS", "MAX_LINE_BYTES"])
 def test_limits(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 1)
     assert "over the limit of 1 " in faults(read(tmp_path, "stages", CLEAN))

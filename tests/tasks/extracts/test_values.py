@@ -104,6 +104,7 @@ def test_spellings_of_a_date(tmp_path, cell):
         (["01/02/2025", "02/13/2025"], ["2025-01-02", "2025-02-13"]),
         (["25/03/01", "25/03/28"], ["2025-03-01", "2025-03-28"]),
         (["01.02.2025"], ["2025-02-01"]),
+        (["01/03/25", "28/03/25", "2025-03-29"], ["2025-03-01", "2025-03-28", "2025-03-29"]),
     ],
 )
 def test_columns_of_dates(tmp_path, cells, expected):
@@ -201,3 +202,22 @@ def test_every_bad_cell_is_reported_up_to_a_count(tmp_path):
     extract = read(tmp_path, "stages", "stage,cost,lead_time\n" + "a,x,-1\n" * 50)
     assert len(extract.faults) == 40
     assert "30 more rows" in faults(extract)
+
+
+def test_one_impossible_day_does_not_turn_days_into_years(tmp_path):
+    extract = column(tmp_path, "bom", "valid_to", ["13/02/25", "27/02/25", "31/02/25"])
+    assert [fault.value for fault in extract.faults] == ["31/02/25"]
+
+
+def test_months_with_the_year_first_are_not_taken_for_days_of_2001(tmp_path):
+    cells = [f"{year}/{month:02}/01" for year in (23, 24) for month in range(1, 13)]
+    assert "date_format" in faults(column(tmp_path, "bom", "valid_to", cells))
+
+
+def test_calendar_weeks(tmp_path):
+    extract = column(tmp_path, "bom", "valid_to", ["202501", "202514"], 'bom.date_format = "YYYYWW"')
+    assert rows(extract, "valid_to") == ["2024-12-30", "2025-03-31"]
+
+
+def test_an_identifier_that_a_spreadsheet_rounded(tmp_path):
+    assert found(read(tmp_path, "stages", "stage\n1E3\n4.00638E+12\n"), "rounded_identifier") == [3]
