@@ -65,8 +65,11 @@ def without_returns(step: Step, lines: pd.DataFrame, keys: list[str], column: st
     negative = quantity < 0
     if not negative.any():
         return lines
-    candidates = np.flatnonzero(np.isin(np.abs(quantity), -quantity[negative]))
-    alike = lines.iloc[candidates].assign(size=np.abs(quantity[candidates]))
+    sized = lines[[*keys, column]].assign(size=np.abs(quantity))
+    # Hashes only narrow the search: the groups below compare the values themselves.
+    hashes = pd.util.hash_pandas_object(sized[[*keys, "size"]], index=False)
+    candidates = np.flatnonzero(hashes.isin(hashes[negative]))
+    alike = sized.iloc[candidates]
     group = alike.groupby([*keys, "size"], observed=True, dropna=False).ngroup().to_numpy(np.int64)
     cancelled = np.zeros(len(lines), dtype=bool)
     cancelled[candidates] = _paired(group, day_numbers(alike[column]), negative[candidates])

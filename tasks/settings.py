@@ -93,6 +93,10 @@ class Settings(Mapping):
         le=36_500,
         description="How many days of history count, back from a table's last date.",
     )
+    demand_since_launch: bool = Field(
+        default=False,
+        description="True fits a newly launched item from its launch on, without the zeros before it.",
+    )
     max_unknown_share: Share = Field(
         default=0.5,
         ge=0,

@@ -65,6 +65,13 @@ def doubts(history: Floats, periods: Periods) -> dict[str, Doubt]:
     }
 
 
+def before_launch(history: Floats, periods: Periods) -> Ints:
+    """How many periods precede a new item's first full one; 0 if it is not new, or too new to fit alone."""
+    start = (history > 0).argmax(axis=1) + (periods.days > 1)
+    later = np.where(np.arange(len(periods)) >= start[:, None], history, np.nan)
+    return np.where(_silent_start(history).raised & ((later > 0).sum(axis=1) >= FEWEST_DEMANDS), start, 0)
+
+
 def _silent_start(history: Floats) -> Doubt:
     """The figure is the number of known periods before the first demand."""
     known, demands = series.known_periods(history), (history > 0).sum(axis=1)

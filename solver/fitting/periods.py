@@ -1,6 +1,6 @@
 """Days, weeks and months as buckets. A day is its number since 1 January 1970."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
@@ -39,6 +39,7 @@ class Calendar:
     first: int
     last: int
     dates: Ints
+    today: int | None = None
 
     def days(self) -> Periods:
         return Periods("day", 1.0, np.arange(self.first, self.last + 2))
@@ -54,7 +55,17 @@ class Calendar:
         return Periods("month", MONTH_DAYS, span[day_of_month(span) == from_day])
 
     def grain(self) -> Periods | None:
-        """The table's own periods, if it holds totals a week, a month or another regular interval."""
+        """The table's own periods, if it holds regular totals, but for one that is still running today."""
+        periods = self._own_periods()
+        if (
+            periods is not None
+            and self.today is not None
+            and periods.edges[-2] <= self.today < periods.edges[-1] - 1
+        ):
+            return replace(periods, edges=periods.edges[:-1])
+        return periods
+
+    def _own_periods(self) -> Periods | None:
         dates, gaps = self.dates, np.diff(self.dates)
         if not len(gaps):
             return None

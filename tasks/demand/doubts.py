@@ -21,7 +21,7 @@ _WORDING: Final = {
     "recent_launch": (
         "It sold nothing in the first {figure:.0f} of {periods} {period}s, and those zeros are in the fit: "
         "the mean is {mean:.4g} a day with them and {mean_without:.4g} without.",
-        f"If it is new, lower history_days or {_TYPE_IT}",
+        f"If it is new, set demand_since_launch = true, or {_TYPE_IT}",
     ),
     "demand_ended": (
         "It sold nothing in the last {figure:.0f} of {periods} {period}s, yet stock is planned for it.",

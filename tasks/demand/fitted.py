@@ -1,21 +1,20 @@
 """Each stage's history, fitted, as tables."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import correlation, families, series
 from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
 from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
 from safetystock.tasks.artifacts.demand import DEMAND_CANDIDATES
 from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
-from safetystock.tasks.demand.lines import DailyDemand, account_for_lines
+from safetystock.tasks.demand.ledger import Ledger
+from safetystock.tasks.demand.lines import DailyDemand
 from safetystock.tasks.demand.typed import FAMILY_NAMES, wanted_family
-from safetystock.tasks.errors import Fault
 from safetystock.tasks.findings import Finding
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.settings import Settings
@@ -35,23 +34,17 @@ def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> Fitted
     master = master.loc[demand.stages]
     factor = _safety_factors(master, settings)
     needs_history = master[["demand_mean", "demand_std"]].isna().any(axis=1).to_numpy()
-    in_period, known = np.zeros((2, *demand.daily.shape), dtype=bool)
+    ledger = Ledger(step, demand, needs_history)
     groups = group_by_period(demand.daily, demand.calendar, settings.demand_period)
 
     summaries, candidates = [], []
     for group in groups:
-        periods, selling = _mark_periods(demand, group, in_period, known)
-        short = (periods < 2) & (np.nansum(demand.daily[group.items], axis=1) > 0)
-        step.refuse(
-            _too_short(demand, group, item) for item in group.items[short & needs_history[group.items]]
-        )
-        fitted = replace(group, items=group.items[(periods >= 2) & selling])
-        for fit in fit_group(demand.daily, first, fitted, wanted_family(settings), factor):
+        for fit in fit_group(demand.daily, first, ledger.admit(group), wanted_family(settings), factor):
             items = fit.group.items
             summaries.append(_summary(fit, factor[items]).set_axis(demand.stages[items]))
             candidates.append(_candidates(fit, factor[items], demand.stages[items]))
             step.note(findings_of_fit(fit, demand.stages[items], needs_history[items], settings))
-    lines = account_for_lines(step, demand, in_period, known)
+    lines = ledger.close()
     if not summaries:
         return FittedHistory(pd.DataFrame(), pd.DataFrame(columns=DEMAND_CANDIDATES.column_names), lines)
 
@@ -81,33 +74,6 @@ def _safety_factors(master: pd.DataFrame, settings: Settings) -> Floats:
     level = special.ndtri(master["service_level"].fillna(master["fill_rate"]).to_numpy(float))
     typed = master["safety_factor"].to_numpy(float)
     return np.nan_to_num(np.where(np.isnan(typed), level, typed), nan=default)
-
-
-def _mark_periods(demand: DailyDemand, group: Group, in_period: Bools, known: Bools) -> tuple[Floats, Bools]:
-    """Fill in the group's rows of both matrices. Returns each item's known periods, and whether it sold."""
-    count, selling = np.zeros(len(group.items)), np.zeros(len(group.items), dtype=bool)
-    if not len(group.periods):
-        return count, selling
-    edges = np.clip(group.periods.edges - demand.calendar.first, 0, demand.daily.shape[1])
-    for at in series.batches(np.arange(len(group.items)), demand.daily.shape[1]):
-        items = group.items[at]
-        totals = group.periods.totals(demand.daily[items], demand.calendar.first)
-        in_period[items, edges[0] : edges[-1]] = True
-        known[items, edges[0] : edges[-1]] = np.repeat(~np.isnan(totals), np.diff(edges), axis=1)
-        count[at], selling[at] = series.known_periods(totals), (totals > 0).any(axis=1)
-    return count, selling
-
-
-def _too_short(demand: DailyDemand, group: Group, item: int) -> Fault:
-    stage, period = demand.stages[item], group.periods.name
-    line = demand.lines.iloc[int(np.argmax(demand.item == item))]
-    message = (
-        f"Stage {stage!r} has fewer than two complete {period}s of history, so its variation is unknown."
-    )
-    remedy = "Export a longer history, or type its demand_mean and demand_std in `stages`."
-    if group.reason == "setting" and period != "day":
-        remedy += " Or set a shorter demand_period."
-    return Fault(message, remedy, line["file"], int(line["row"]), "stage", stage)
 
 
 def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:

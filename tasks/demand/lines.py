@@ -1,14 +1,13 @@
 """From the lines of `demand` to a matrix of stages by days, with a finding for every line left out."""
 
 from dataclasses import dataclass
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
-from safetystock.tasks.artifacts.storage import lists
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.findings import Finding, about_rows
@@ -41,8 +40,9 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     first, last = day_numbers(pd.Series([window.first, window.last])).tolist()
     day = day_numbers(lines["date"]) - first
     recent = day >= 0
+    today = int(np.datetime64(step.settings.as_of, "D").astype(np.int64))
     lines_a_day = np.bincount(day[recent])
-    calendar = Calendar(first, last, first + np.flatnonzero(lines_a_day))
+    calendar = Calendar(first, last, first + np.flatnonzero(lines_a_day), today)
     _note_gap(step, calendar, int(recent.sum()))
 
     position = assign_stages(lines, master)
@@ -79,40 +79,6 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     return DailyDemand(
         stages, daily.reshape(-1, days).astype(np.float64, copy=False), calendar, lines, item, day
     )
-
-
-def account_for_lines(step: Step, demand: DailyDemand, in_period: Bools, known: Bools) -> dict[str, Any]:
-    """Note the lines outside every fitted period, and return the others as the columns of DEMAND_LINES.
-
-    Both matrices are stages by days: whether the day lies in a complete period, and in a known one.
-    """
-    lines = demand.lines
-    complete, used = in_period[demand.item, demand.day], known[demand.item, demand.day]
-    message = "In a week or month at either end of the history that the table covers only in part."
-    step.note(about_rows(lines[~complete], "incomplete_period", "info", message, stage_column=None))
-
-    unknown = lines[complete & ~used]
-    message, remedy = "Periods with an empty cell are unknown, and are left out of the fit.", ""
-    suspect = len(unknown) > 0 and not (lines["quantity"] == 0).any()
-    if suspect:
-        message += " The table has no zero at all, so if its empty cells mean no sale, demand is overstated."
-        remedy = "Write 0 where nothing was sold."
-    step.note(about_rows(unknown, "unknown_periods", "warning" if suspect else "info", message, remedy))
-
-    files = lines["file"].cat.reorder_categories(sorted(lines["file"].cat.categories)).cat
-    group = demand.item * len(files.categories) + files.codes.to_numpy()
-    rows = lines["row"].to_numpy(np.int64)
-    span = int(rows.max()) + 1
-    keys = np.sort((group * span + rows)[used])
-    # A row of a wide table holds many periods.
-    group, rows = np.divmod(keys[np.diff(keys, prepend=-1) > 0], span)
-    start = np.flatnonzero(np.diff(group, prepend=-1))
-    item, file = np.divmod(group[start], len(files.categories))
-    return {
-        "stage": demand.stages[item],
-        "file": files.categories[file],
-        "rows": lists(np.append(start, len(rows)), rows),
-    }
 
 
 def _keep(lines: pd.DataFrame, kept: Bools) -> pd.DataFrame:

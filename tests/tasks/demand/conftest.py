@@ -1,4 +1,5 @@
 import itertools
+import json
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,7 +54,7 @@ def fit(tmp_path):
             if table is not None:
                 text = table if isinstance(table, str) else table.to_csv(index=False)
                 (folder / f"{name}.csv").write_text(text)
-        lines = [f"{name} = {value!r}" for name, value in {"as_of": AS_OF, **settings}.items()]
+        lines = [f"{name} = {json.dumps(value)}" for name, value in {"as_of": AS_OF, **settings}.items()]
         (folder / "safetystock.toml").write_text("\n".join(lines))
         started = start_run(settled(folder), tmp_path / "out")
         build_gbom(started)

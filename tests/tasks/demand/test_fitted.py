@@ -51,11 +51,29 @@ def test_closed_weekends_do_not_count_as_variation(fit):
     ],
 )
 def test_period_totals_are_fitted_in_their_own_periods(fit, freq, period, days):
-    result = fit(sales(freq=freq, A=steady(20)))
+    result = fit(sales(freq=freq, A=steady(20)), as_of="2026-02-01")
     assert (result["A"]["period"], result["A"]["periods"]) == (period, 20)
     assert result["A"]["demand_mean"] == pytest.approx(steady(20).mean() / days)
     assert result["A"]["demand_std"] == pytest.approx(steady(20).std(ddof=1) / days**0.5)
     assert not result.warnings
+
+
+def test_the_running_months_total_is_incomplete(fit):
+    demand = sales(end="2026-01-01", freq="MS", A=[*steady(20), 9])
+    assert fit(demand)["A"]["demand_mean"] == pytest.approx(steady(20).mean() / MONTH)
+    assert fit(demand, as_of="2026-01-31")["A"]["periods"] == 21
+
+
+@pytest.mark.parametrize(
+    ("freq", "zeros", "sold", "skipped", "days"), [("D", 300, 64, 0, 1), ("MS", 14, 10, 1, MONTH)]
+)
+def test_a_new_item_can_be_fitted_from_its_launch(fit, freq, zeros, sold, skipped, days):
+    demand = sales(freq=freq, A=[0] * zeros + list(steady(sold)))
+    assert "recent_launch" in fit(demand).warnings
+    result = fit(demand, demand_since_launch=True)
+    assert result["A"]["demand_mean"] == pytest.approx(steady(sold)[skipped:].mean() / days)
+    assert result.finding("before_launch")["count"] == zeros + skipped
+    assert "recent_launch" not in result.warnings
 
 
 @pytest.mark.parametrize("freq", ["MS", "ME"])

@@ -1,0 +1,115 @@
+"""Which periods of each stage's history are fitted, and so what becomes of each line."""
+
+from dataclasses import replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.fitting import series
+from safetystock.solver.fitting.diagnostics import before_launch
+from safetystock.solver.fitting.fit import Group
+from safetystock.tasks.artifacts.storage import lists
+from safetystock.tasks.demand.lines import DailyDemand
+from safetystock.tasks.errors import Fault
+from safetystock.tasks.findings import Finding, about_rows
+from safetystock.tasks.runs.run import Step
+
+
+class Use(IntEnum):
+    INCOMPLETE = 0
+    UNKNOWN = 1
+    BEFORE_LAUNCH = 2
+    FITTED = 3
+
+
+class Ledger:
+    """The use of each stage's days. `needed` marks the stages whose demand is not typed in full."""
+
+    def __init__(self, step: Step, demand: DailyDemand, needed: Bools) -> None:
+        self._step, self._demand, self._needed = step, demand, needed
+        self._use = np.full(demand.daily.shape, Use.INCOMPLETE, dtype=np.int8)
+
+    def admit(self, group: Group) -> Group:
+        """The group's items that can be fitted. Days before a launch become unknown, if so set."""
+        daily, first = self._demand.daily, self._demand.calendar.first
+        admitted, short = [], []
+        for items in series.batches(group.items, daily.shape[1]):
+            history = group.periods.totals(daily[items], first)
+            if len(group.periods):
+                self._enter(group, items, history)
+            enough = series.known_periods(history) >= 2
+            admitted.append(items[enough & (history > 0).any(axis=1)])
+            short.append(items[~enough & self._needed[items] & (daily[items] > 0).any(axis=1)])
+        self._refuse_short(group, np.concatenate(short))
+        return replace(group, items=np.concatenate(admitted))
+
+    def close(self) -> dict[str, Any]:
+        """Note the lines outside every fitted period, and return the others as DEMAND_LINES' columns."""
+        lines, note = self._demand.lines, self._step.note
+        use = self._use[self._demand.item, self._demand.day]
+        message = "In a period at either end of the history that the table covers only in part."
+        note(
+            about_rows(lines[use == Use.INCOMPLETE], "incomplete_period", "info", message, stage_column=None)
+        )
+        message = "Before the stage's first full period of sales."
+        note(about_rows(lines[use == Use.BEFORE_LAUNCH], "before_launch", "info", message))
+
+        unknown = lines[use == Use.UNKNOWN]
+        message, remedy = "Periods with an empty cell are unknown, and are left out of the fit.", ""
+        suspect = len(unknown) > 0 and not (lines["quantity"] == 0).any()
+        if suspect:
+            message += (
+                " The table has no zero at all, so if its empty cells mean no sale, demand is overstated."
+            )
+            remedy = "Write 0 where nothing was sold."
+        note(about_rows(unknown, "unknown_periods", "warning" if suspect else "info", message, remedy))
+        return _rows_by_stage_and_file(self._demand, use == Use.FITTED)
+
+    def _enter(self, group: Group, items: Ints, history: Floats) -> None:
+        daily = self._demand.daily
+        use = np.where(np.isnan(history), Use.UNKNOWN, Use.FITTED).astype(np.int8)
+        edges = np.clip(group.periods.edges - self._demand.calendar.first, 0, daily.shape[1])
+        if self._step.settings.demand_since_launch:
+            skipped = before_launch(history, group.periods)
+            for row in np.flatnonzero(skipped).tolist():
+                item, start = items[row], skipped[row]
+                use[row, :start], daily[item, : edges[start]] = Use.BEFORE_LAUNCH, np.nan
+                date = np.datetime64(int(group.periods.edges[start]), "D")
+                message = f"It is taken to be new, and is fitted from {date} on."
+                self._step.note(Finding("since_launch", "info", message, stage=self._demand.stages[item]))
+        self._use[items, edges[0] : edges[-1]] = np.repeat(use, np.diff(edges), axis=1)
+
+    def _refuse_short(self, group: Group, items: Ints) -> None:
+        if not len(items):
+            return
+        demand, period = self._demand, group.periods.name
+        names = ", ".join(map(repr, demand.stages[items[:10]]))
+        names += f" and {len(items) - 10:,} more" if len(items) > 10 else ""
+        message = (
+            f"The history of {names} has fewer than two complete {period}s, so its variation is unknown."
+        )
+        remedy = "Export a longer history, or type demand_mean and demand_std in `stages`."
+        if group.reason == "setting" and period != "day":
+            remedy += " Or set a shorter demand_period."
+        line = demand.lines.iloc[int(np.argmax(demand.item == items[0]))]
+        self._step.refuse(Fault(message, remedy, line["file"], int(line["row"])))
+
+
+def _rows_by_stage_and_file(demand: DailyDemand, used: Bools) -> dict[str, Any]:
+    lines = demand.lines
+    files = lines["file"].cat.reorder_categories(sorted(lines["file"].cat.categories)).cat
+    group = demand.item * len(files.categories) + files.codes.to_numpy()
+    rows = lines["row"].to_numpy(np.int64)
+    span = int(rows.max()) + 1
+    keys = np.sort((group * span + rows)[used])
+    # A row of a wide table holds many periods.
+    group, rows = np.divmod(keys[np.diff(keys, prepend=-1) > 0], span)
+    start = np.flatnonzero(np.diff(group, prepend=-1))
+    item, file = np.divmod(group[start], len(files.categories))
+    return {
+        "stage": demand.stages[item],
+        "file": files.categories[file],
+        "rows": lists(np.append(start, len(rows)), rows),
+    }
