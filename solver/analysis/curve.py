@@ -68,7 +68,7 @@ def cost_curve(
     budget -= overhead * len(wanted)
     for done, steps in enumerate(wanted):
         limited: Ints = np.where(sells, steps, problem.max_service)
-        allowed = max(budget, 0) // (len(wanted) - done) // EFFORT_PER_WORK
+        allowed = max(budget // (len(wanted) - done) // EFFORT_PER_WORK, 1)
         solution = optimise(
             replace(problem, max_service=limited), labelling, time_limit=math.inf, work_limit=allowed
         )
@@ -83,7 +83,9 @@ def _overhead(grid: Grid, model: StockModel) -> int:
     """What a point takes besides the search, such as setting it up and pricing its plan."""
     entries = grid.reach + grid.horizon + 1
     delays = entries[model.may_gain_by_delay].sum() + model.bounds_needed(entries).sum()
-    return int(5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 4)
+    return int(
+        5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 16
+    )
 
 
 def _stocked(plan: Plan) -> int:
