@@ -75,7 +75,7 @@ def _task_runner(dask: str | None, workers: int) -> TaskRunner[Any]:
     if dask is None:
         return ThreadPoolTaskRunner(max_workers=workers)
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise OrchestrationError(
             "Dask is not installed. Install safetystock with its `dask` extra."

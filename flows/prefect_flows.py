@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Final
 
-from prefect import Flow, Task, flow, task
+from prefect import Flow, Task, flow
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State, TaskRun
 from prefect.logging.handlers import APILogHandler
@@ -34,7 +34,7 @@ def _note_end(_task: Task[..., Any], run: TaskRun, _state: State[Any]) -> None:
 
 def as_task(function: Callable[..., Any]) -> Task[..., Any]:
     # No caching: Prefect's policies miss changed files, and the run's folder is the only result.
-    return task(
+    return Task(
         function,
         cache_policy=NO_CACHE,
         persist_result=False,

@@ -53,8 +53,8 @@ def _require_reachable(address: str) -> None:
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise OrchestrationError(
-                f"The Prefect server at {address} does not answer ({error}). Start it, unset PREFECT_API_URL, "
-                "or use --direct."
+                f"The Prefect server at {address} does not answer ({error}). Start it, unset "
+                "PREFECT_API_URL, or use --direct."
             )
 
 

@@ -95,7 +95,7 @@ def changed_arcs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
 
 def any_differs(before: pd.DataFrame, after: pd.DataFrame, columns: list[str]) -> Bools:
-    return np.array([differs(before[name], after[name]) for name in columns], dtype=np.bool_).any(axis=0)
+    return np.asarray(np.any([differs(before[name], after[name]) for name in columns], axis=0))
 
 
 def differs(before: "pd.Series[Any]", after: "pd.Series[Any]") -> Bools:

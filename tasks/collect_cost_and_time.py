@@ -27,20 +27,21 @@ def collect_cost_and_time(run: Run) -> None:
 
         times = lead_times(step, by_stage, outcomes, receipts).reset_index()
         paid = unit_costs(receipts).reindex(by_stage.index).to_numpy(float)
-        sources = [
-            master["unit_value"].notna(),
-            master["cost"].notna(),
-            ~np.isnan(paid),
-            master["item"].notna(),
-        ]
-        cost_source = np.select(sources, ["unit_value", "stages", "receipts", "customers"], "")
+        candidates = {
+            "unit_value": numbers(master["unit_value"]),
+            "stages": numbers(master["cost"]),
+            "receipts": paid,
+            "customers": np.where(master["item"].notna(), 0.0, np.nan),
+        }
+        sources = [~np.isnan(values) for values in candidates.values()]
+        cost_source = np.select(sources, [np.array(name) for name in candidates], "")
         missing = {"cost": cost_source == "", "lead_time": times["lead_time"].isna().to_numpy()}
         others = pd.concat([master["stage"][master["file"].notna()], extract.frame["stage"]]).unique()
         for column, lacking in missing.items():
             _refuse_missing(step, master[lacking], gbom, column, list(others) if lacking.any() else [])
         step.stop_if_refused()
 
-        cost = np.select(sources, [np.nan, master["cost"], paid, 0.0], np.nan)
+        cost = np.where(sources[0], np.nan, np.select(sources, list(candidates.values())))
         costs = _rolled_up(step, master.assign(paid=paid, added=cost), gbom)
         step.write(STAGE_COSTS, times.assign(cost_source=cost_source, **costs))
         step.write(RECEIPT_LINES, receipts)

@@ -66,7 +66,7 @@ def lead_times(
                 | ((typed_std - table["std"]).abs() > 0.1 * typed_std + 0.05)
             ),
             "lead_time_conflict",
-            "The table `lead_times`, with a mean of {table:.4g} days, is used in place of the different figures in `stages`.",
+            "The table `lead_times`, with a mean of {table:.4g} days, overrules `stages`.",
             "Make them agree.",
         ),
         (

@@ -55,7 +55,7 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
             probability=flatten(vertices["lead_time_probability"])[1],
         ),
         demands=Demands(
-            family=vertices["distribution"].fillna("none").map(families).to_numpy(np.int64, copy=True),
+            family=vertices["distribution"].fillna("none").map(families).to_numpy().astype(np.int64),
             mean=numbers(vertices["demand_mean"]),
             std=numbers(vertices["demand_std"]),
             safety_factor=numbers(vertices["safety_factor"]),
@@ -84,7 +84,7 @@ def as_arcs(stages: "Sequence[str] | pd.Series[str]", edges: pd.DataFrame) -> Ar
 def positions(stages: "Sequence[str] | pd.Series[str]", names: "pd.Series[str]") -> Ints:
     """Where each of `names` is among `stages`."""
     codes, distinct = pd.factorize(names)
-    found = pd.Index(stages, dtype="str").get_indexer(distinct).astype(np.int64)
+    found = pd.Index(pd.Series(stages, dtype="str")).get_indexer(distinct).astype(np.int64)
     if (found < 0).any():
         raise KeyError(f"{distinct[int(found.argmin())]!r} is not among the stages")
     return found[codes]
@@ -92,7 +92,7 @@ def positions(stages: "Sequence[str] | pd.Series[str]", names: "pd.Series[str]")
 
 def numbers(column: "pd.Series[float]") -> Floats:
     # A copy, because pandas hands out read-only views, for which kernels would be compiled again.
-    return column.to_numpy(np.float64, copy=True, na_value=np.nan)
+    return np.array(column.to_numpy(np.float64, na_value=np.nan), dtype=np.float64)
 
 
 def _padded(start: Ints, values: Floats) -> Floats:

@@ -48,8 +48,8 @@ def run_dynamic_programme(run: Run) -> None:
             SERVICE_TIMES,
             {
                 "stage": stages,
-                "inbound_service_time": without_noise(chosen.inbound * float(settings.time_step)),
-                "service_time": without_noise(chosen.service * float(settings.time_step)),
+                "inbound_service_time": without_noise(chosen.inbound.astype(float) * settings.time_step),
+                "service_time": without_noise(chosen.service.astype(float) * settings.time_step),
             },
         )
         figures = {"total_cost": chosen.cost, "optimum_cost": best.cost, "lower_bound": best.lower_bound}
@@ -67,7 +67,8 @@ def _labelling(tree: pd.DataFrame) -> Labelling:
 def _show(state: Progress) -> None:
     gap = relative_gap(state.cost, state.lower_bound)
     progress.info(
-        f"      after {state.seconds:.0f} s: cost {state.cost:,.0f}, bound {state.lower_bound:,.0f}, gap {gap:.3%}"
+        f"      after {state.seconds:.0f} s: cost {state.cost:,.0f}, bound {state.lower_bound:,.0f}, "
+        f"gap {gap:.3%}"
     )
 
 

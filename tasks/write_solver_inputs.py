@@ -78,14 +78,12 @@ def _vertices(
     targets.loc[targets.isna().all(axis=1)] = np.array(defaults, dtype=float)
     from_level = targets["service_level"].dropna().map(NormalDist().inv_cdf).astype(float)
     limit = master["max_service_time"]
-    nothing = np.empty(0)
+    loadings = [row if isinstance(row, np.ndarray) else np.empty(0) for row in demand["demand_loadings"]]
     return costs.assign(
         distribution=demand["distribution"],
         demand_mean=demand["demand_mean"].fillna(0.0),
         demand_std=demand["demand_std"].fillna(0.0),
-        demand_loadings=[
-            row if isinstance(row, np.ndarray) else nothing for row in demand["demand_loadings"]
-        ],
+        demand_loadings=pd.Series(loadings, dtype=object),
         safety_factor=targets["safety_factor"].fillna(from_level).where(sells),
         fill_rate=targets["fill_rate"].where(sells),
         holding_rate=master["holding_rate"].fillna(settings.holding_rate),

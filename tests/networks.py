@@ -16,13 +16,14 @@ EXAMPLE = ROOT / "data" / "raw" / "pedal-module"
 
 CART = {
     "bom": "parent,component,quantity\nframe,tube,2.5\ncart,frame,2\ncart,wheel,4\n",
-    "stages": "stage,cost,lead_time,demand_mean,demand_std\ntube,3,9,,\nwheel,8,5,,\nframe,6,2,,\ncart,10,1,40,12\n",
+    "stages": "stage,cost,lead_time,demand_mean,demand_std\n"
+    "tube,3,9,,\nwheel,8,5,,\nframe,6,2,,\ncart,10,1,40,12\n",
 }
 CART_COST = 812.256901
 
 
 def write_network(folder, settings="", **tables):
-    """Each table's text goes to NAME.csv. Without `bom` or `stages` it has the cart's; None leaves one out."""
+    """Each table's text goes to NAME.csv. `bom` and `stages` default to the cart's; None leaves one out."""
     folder.mkdir(parents=True, exist_ok=True)
     files = {f"{name}.csv": text for name, text in (CART | tables).items() if text is not None}
     for name, text in {**files, "safetystock.toml": settings}.items():

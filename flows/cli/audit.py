@@ -94,7 +94,7 @@ def diff(
     difference = compare_runs(first, second, time_limit)
     if not as_json:
         say(
-            f"Holding cost: {figure(was)} in {first.manifest.run_id}, {figure(now)} in {second.manifest.run_id}.",
+            f"Holding cost: {figure(was)} in the first run, {figure(now)} in the second.",
             "bold",
         )
         _print_difference(difference)

@@ -92,8 +92,7 @@ def prune(
     for history, count in plans:
         with history.locked():
             folders = (retention.expired if dry_run else retention.prune)(history, count)
-        say(
-            f"{history.folder.name}: {'would remove' if dry_run else 'removed'} {counted(len(folders), 'run')}."
-        )
+        verb = "would remove" if dry_run else "removed"
+        say(f"{history.folder.name}: {verb} {counted(len(folders), 'run')}.")
         for folder in folders:
             say(f"  {folder}")

@@ -25,7 +25,7 @@ def say(text: object = "", style: str = "", *, error: bool = False) -> None:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)) -> None:
-    """The columns `left` hold text and the others figures. Nothing is cut short, however narrow the screen."""
+    """The columns `left` hold text and the others figures. Nothing is cut short to fit the screen."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for number, header in enumerate(headers):
         table.add_column(Text(printable(header)), justify="left" if number in left else "right", no_wrap=True)

@@ -54,7 +54,7 @@ def effects(
 def _steps_between(
     earlier: StoredRun, later: StoredRun, before: Side, after: Side
 ) -> Iterator[tuple[str, pd.DataFrame, Settings]]:
-    """The later network, first with the earlier run's figures wherever it had the stage, then with its own."""
+    """The later network, first with the earlier run's figures where it had the stage, then its own."""
     new, old = after.vertices.set_index("stage"), before.vertices.set_index("stage")
     mixed = pd.concat([old, new[~new.index.isin(old.index)]]).reindex(new.index)
     if not old.index.equals(new.index) or len(changed_arcs(before.edges, after.edges)):

@@ -8,17 +8,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 from filelock import FileLock, Timeout
 
 from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.files import write_text, writing
+from safetystock.tasks.files import write_text
 from safetystock.tasks.progress import progress
 from safetystock.tasks.runs.manifest import MANIFEST, Manifest
 
 LATEST: Final = "latest.json"
-PUBLICATIONS: Final = "published.jsonl"
 
 
 @dataclass(frozen=True)
@@ -38,23 +37,27 @@ class History:
         return sorted(path.parent for path in self.folder.glob("sweeps/[!.]*/sweep.parquet"))
 
     @property
-    def latest(self) -> Path | None:
-        """The published run."""
+    def publications(self) -> list[dict[str, Any]]:
+        """Every time that a run became the latest, newest first."""
         path = self.folder / LATEST
         try:
-            return self.folder / "runs" / Path(json.loads(path.read_bytes())["run_id"]).name
+            latest = json.loads(path.read_bytes())
+            entries = [latest, *latest.pop("earlier", [])]
+            return [{**entry, "run_id": Path(entry["run_id"]).name} for entry in entries]
         except FileNotFoundError:
-            return None
-        except (ValueError, KeyError, TypeError) as error:
-            remedy = "Name the right run with `safetystock publish RUN`."
+            return []
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            remedy = "Name the right run's folder with `safetystock publish RUN`."
             raise InputError(Fault("This file is damaged.", remedy, str(path))) from error
 
     @property
+    def latest(self) -> Path | None:
+        """The published run."""
+        return next((self.folder / "runs" / entry["run_id"] for entry in self.publications), None)
+
+    @property
     def ever_published(self) -> set[str]:
-        path = self.folder / PUBLICATIONS
-        lines = path.read_bytes().splitlines() if path.exists() else []
-        latest = {self.latest.name} if self.latest else set()
-        return latest | {json.loads(line)["run_id"] for line in lines if line.strip()}
+        return {entry["run_id"] for entry in self.publications}
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -73,17 +76,18 @@ class History:
 
     def make_latest(self, manifest: Manifest, approved: bool = False) -> None:
         """Publish a complete run. The caller holds the lock."""
-        entry = {
+        try:
+            earlier = self.publications
+        except InputError:
+            earlier = []
+        # One file, so that one rename both publishes and records it.
+        latest = {
             "run_id": manifest.run_id,
             "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
             "approved_by": _user() if approved else None,
+            "earlier": earlier,
         }
-        log = self.folder / PUBLICATIONS
-        earlier = log.read_text(encoding="utf-8") if log.exists() else ""
-        # The log is drafted first, so that a full disk stops the publication before it takes effect.
-        with writing(log) as draft:
-            draft.write_text(earlier + json.dumps(entry) + "\n", encoding="utf-8")
-            write_text(self.folder / LATEST, json.dumps(entry, indent=2) + "\n")
+        write_text(self.folder / LATEST, json.dumps(latest, indent=2) + "\n")
 
 
 def _user() -> str:

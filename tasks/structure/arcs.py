@@ -155,7 +155,7 @@ def _without_repeats(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
         whole_list = has_twin.groupby(lines["parent"]).transform("all")
         # One part on two lines is as likely two positions, unless the whole file is doubled.
         several_parts = lines.groupby("parent")["component"].transform("nunique") > 1
-        doubled = identical & whole_list & (several_parts | (has_twin.all() and len(lines) > 2))
+        doubled = identical & whole_list & (several_parts | bool(has_twin.all() and len(lines) > 2))
         step.refuse(
             faults_at(
                 lines[doubled].drop_duplicates("parent"),

@@ -1,0 +1,43 @@
+# Everything is installed into .venv, at the versions in constraints.txt. Only Python 3.11 or newer is needed.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint bench bench-quick docs
+
+demo: .venv/.runtime
+	$(BIN)/safetystock demo
+
+test: .venv/.dev
+	$(BIN)/pytest $(ARGS)
+
+# mypy needs the source folders under the name that they are installed with.
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typecheck/safetystock
+	for folder in flows solver tasks; do ln -sfn ../../../$$folder build/typecheck/safetystock/$$folder; done
+	$(BIN)/mypy
+
+docs: .venv/.runtime
+	$(BIN)/python docs/generate.py
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks.chains
+
+bench-quick: .venv/.dev
+	$(BIN)/python -m benchmarks.chains --quick
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv. This takes a minute or two, once."
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv, with the development tools. This takes a few minutes, once."
+	$(INSTALL) --editable '.[dev,dask]'
+	@touch $@ .venv/.runtime

@@ -1,0 +1,100 @@
+"""Steps 4 to 7."""
+
+import json
+
+import pytest
+
+from safetystock import flows
+from safetystock.solver import PlanError
+from safetystock.tasks import publish as publishing
+from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network, write_network
+
+DIAMOND = "parent,component,quantity\ncart,frame,2\ncart,wheel,4\nframe,tube,2.5\nwheel,tube,1\ncart,bolt,1\n"
+
+
+def with_column(name, *values):
+    rows = zip(CART["stages"].splitlines(), [name, *values], strict=True)
+    return "".join(f"{row},{value}\n" for row, value in rows)
+
+
+def test_shared_parts_form_the_core_and_are_summed_over_paths(tmp_path):
+    result = run_network(tmp_path, bom=DIAMOND, stages=CART["stages"] + "bolt,1,1,,\n")
+    tree = by_stage(result, "spanning_tree")
+    assert tree.index[~tree["in_core"]].tolist() == ["bolt"]
+    assert tree.loc["bolt", ["label", "tree_parent"]].tolist() == [1, "cart"]
+    assert by_stage(result, "product_components")["units"]["tube"] == 9
+    assert len(result.table("edges")) == 5
+
+
+def test_steps_5_and_6_read_nothing_older_than_step_4(tmp_path):
+    run_network(tmp_path)
+    steps = json.loads((run_network(tmp_path, "min_saving = 0.1").run_dir / "manifest.json").read_text())[
+        "steps"
+    ]
+    recent = {file["path"] for step in steps[3:5] for file in step["written"]}
+    assert {file["path"] for step in steps[4:6] for file in step["read"]} <= recent
+
+
+def test_a_mistyped_lead_time_is_refused_at_its_row(tmp_path):
+    (fault,) = faults_of(tmp_path, stages=CART["stages"].replace("wheel,8,5", "wheel,8,99999"))
+    assert (fault.file, fault.row, fault.column, fault.value) == ("stages.csv", 3, "lead_time", "99999")
+    assert "'wheel'" in fault.message
+
+
+def test_a_tiny_time_step_is_refused_with_a_better_one(tmp_path):
+    (fault,) = faults_of(tmp_path, "time_step = 0.00001")
+    assert "raise time_step" in fault.remedy
+
+
+def test_conflicting_decisions_name_the_path(tmp_path):
+    (fault,) = faults_of(tmp_path, stages=with_column("hold_stock", "", "", "no", "no"))
+    assert "'cart'" in fault.message
+    assert (fault.file, fault.row) == ("stages.csv", 5)
+
+
+def test_inputs_without_bearing_are_pointed_out(tmp_path):
+    stages = with_column("service_level", "0.99", "", "", "0.95") + "spare,1,1,,,\n"
+    folder = write_network(tmp_path / "cart", stages=stages)
+    result = flows.run(folder, out=tmp_path, overrides={"service_level": 0.9}, direct=True)
+    assert result.total_cost == pytest.approx(CART_COST)
+    assert codes(result, "warning") == {"idle_target", "no_demand", "overruled_setting"}
+
+
+def test_stock_is_given_in_units_days_and_money(tmp_path):
+    stages = "stage,cost,lead_time,demand_mean,demand_std,review_period,lot_size,current_safety_stock\n"
+    stages += "A,10,5,20,4,5,30,50\n"
+    result = run_network(tmp_path, "safety_factor = 2", bom="parent,component\n", stages=stages)
+    plan = by_stage(result).loc["A"]
+    assert plan[["safety_stock", "safety_stock_days", "safety_stock_value"]].tolist() == pytest.approx(
+        [24, 1.2, 240]
+    )
+    assert plan[["cycle_stock", "pipeline_stock", "reorder_point"]].tolist() == pytest.approx([55, 100, 204])
+    current = result.table("baselines").set_index("baseline").loc["current"]
+    assert current[["total_cost", "saving"]].tolist() == pytest.approx([100, 52])
+
+
+def test_a_plan_that_breaks_a_limit_is_never_published(tmp_path, monkeypatch):
+    monkeypatch.setattr(publishing, "numbers", lambda column: column.to_numpy() + 1)
+    with pytest.raises(PlanError, match="cart"):
+        run_network(tmp_path)
+    assert not list(tmp_path.rglob("latest.json"))
+    assert not list(tmp_path.rglob("plan.*"))
+
+
+@pytest.mark.parametrize(
+    ("change", "stage", "cause"),
+    [
+        ({"stages": CART["stages"].replace("wheel,8,5", "wheel,8,6")}, "wheel", "lead_time"),
+        ({"stages": CART["stages"].replace("tube,3", "tube,3.1")}, "tube", "cost"),
+        ({"stages": CART["stages"].replace("40,12", "40,13")}, "tube", "demand"),
+        ({"bom": CART["bom"].replace("tube,2.5", "tube,2.6")}, "tube", "structure"),
+        ({"settings": "holding_rate = 0.3"}, "tube", "settings"),
+        ({"settings": "service_level = 0.9"}, "tube", "settings"),
+    ],
+)
+def test_changes_name_the_input_that_differs(change, stage, cause, tmp_path):
+    assert run_network(tmp_path).table("changes").empty
+    assert run_network(tmp_path).table("changes").empty
+    causes = by_stage(run_network(tmp_path, **change), "changes")["cause"]
+    assert cause in causes[stage].split(", ")
+    assert "lead_time" not in causes.drop("wheel", errors="ignore").str.cat()
