@@ -5,6 +5,8 @@ from typing import Any, Final
 
 import pandas as pd
 
+from safetystock.tasks.report.tables import records
+
 MAX_LISTED: Final = 50
 
 
@@ -18,11 +20,21 @@ class FindingGroup:
     rows_set_aside: int
     message: str | None
     remedy: str | None
-    listed: list[dict[Any, Any]]
+    listed: list[dict[str, Any]]
+
+    @property
+    def filled(self) -> set[str]:
+        """The columns in which the listed findings have something of their own to say."""
+        said = {"message": self.message, "remedy": self.remedy}
+        names = ("stage", "file", "column", "value", *said)
+        return {name for name in names if not said.get(name) and any(row[name] for row in self.listed)}
 
 
-def finding_groups(findings: pd.DataFrame) -> list[FindingGroup]:
-    """Warnings first, and among them the kinds that left rows out."""
+def finding_groups(findings: pd.DataFrame, plan: pd.DataFrame) -> list[FindingGroup]:
+    """Warnings first, and among them the kinds that left rows out. Within a kind, costly stages first."""
+    findings = findings.merge(plan[["stage", "name", "holding_cost"]], "left", "stage").sort_values(
+        "holding_cost", ascending=False, kind="stable"
+    )
     groups = [
         FindingGroup(
             str(code),
@@ -36,12 +48,6 @@ def finding_groups(findings: pd.DataFrame) -> list[FindingGroup]:
         for (severity, code), rows in findings.groupby(["severity", "code"])
     ]
     return sorted(groups, key=lambda group: (group.severity != "warning", -group.rows_set_aside, -group.size))
-
-
-def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    """Its rows for a template, with None for an empty cell."""
-    cells = table.to_numpy(object, na_value=None)
-    return [dict(zip(table.columns, row, strict=True)) for row in cells]
 
 
 def _shared(texts: "pd.Series[str]") -> str | None:

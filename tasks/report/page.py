@@ -9,12 +9,12 @@ from typing import Any, Final
 import jinja2
 import pandas as pd
 
-from safetystock.tasks.artifacts.analyses import COST_CURVE, SIMULATION
+from safetystock.tasks.artifacts.analyses import COST_CURVE, EXPEDITING, NO_EXPEDITING, SIMULATION
 from safetystock.tasks.artifacts.storage import read_artifact
 from safetystock.tasks.report import summary, wording
-from safetystock.tasks.report.finding_groups import finding_groups, records
+from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.page_data import page_data
-from safetystock.tasks.report.tables import RunTables
+from safetystock.tasks.report.tables import RunTables, records
 from safetystock.tasks.runs.run import STEP_TITLES
 
 ASSETS: Final = Path(__file__).parent / "assets"
@@ -69,7 +69,7 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "changes": records(changes.head(LISTED_CHANGES)),
         "costliest": records(ranked.head(COSTLIEST_STAGES)),
         "other_costs": ranked["holding_cost"].to_numpy()[COSTLIEST_STAGES:],
-        "groups": finding_groups(tables.findings),
+        "groups": finding_groups(tables.findings, plan),
         "step_titles": STEP_TITLES,
         "input_rows": {file.path: file.rows for step in manifest.steps for file in step.read},
         "overrides": list(summary.setting_lines(manifest.overrides)),
@@ -78,11 +78,12 @@ def _contents(tables: RunTables) -> dict[str, Any]:
 
 
 def _simulation_summary(simulation: pd.DataFrame) -> dict[str, Any]:
-    served = simulation[simulation["customer_demand"] > 0].groupby("mode")["below_target"]
+    served = simulation[simulation["customer_demand"] > 0]
+    below = served.loc[served["below_target"], "mode"]
     return {
         **records(simulation[["days", "seed", "demand_source"]].head(1))[0],
-        "served": served.size().to_dict(),
-        "below": served.sum().to_dict(),
+        "served": served["stage"].nunique(),
+        "below": {mode: int((below == mode).sum()) for mode in (EXPEDITING, NO_EXPEDITING)},
     }
 
 
@@ -94,7 +95,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("number", "signed", "percent", "counted", "label", "file_size", "row_ranges"):
+    for name in ("number", "signed", "percent", "counted", "label", "file_size", "row_ranges", "code_parts"):
         environment.filters[name] = getattr(wording, name)
     return environment.get_template("page.html")
 

@@ -10,10 +10,10 @@ from safetystock.tasks.artifacts.demand import DEMAND_FIT, DEMAND_HISTORY
 from safetystock.tasks.artifacts.published import PLAN
 from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.report.selection import select
-from safetystock.tasks.report.tables import RunTables
+from safetystock.tasks.report.tables import RunTables, columns
 
 MAX_HISTORY_PERIODS: Final = 400_000
-MAX_STAGE_FINDINGS: Final = 3
+MAX_STAGE_FINDINGS: Final = 5
 
 Data: TypeAlias = dict[str, Any]
 
@@ -22,7 +22,6 @@ _FIT_COLUMNS: Final = (
     "distribution",
     "demand_mean",
     "demand_std",
-    "demand_class",
     "flags",
     "backtest_periods",
     "backtest_coverage",
@@ -53,7 +52,7 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
         "totalCost": tables.summary.total_cost,
         "whole": {"stages": len(tables.plan), "arcs": len(edges), "histories": len(histories)},
         "meanings": {column.name: column.meaning for column in PLAN.columns},
-        "stages": _columns(
+        "stages": columns(
             stages.assign(component_count=selection.component_count, parent_count=selection.parent_count)
         ),
         "arcs": {
@@ -61,11 +60,11 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
             "parent": selection.parent.tolist(),
             "quantity": edges["quantity"].to_numpy()[selection.arc_rows].tolist(),
         },
-        "demand": _columns(fit),
-        "histories": _columns(_histories(_of_shown(histories, shown), plan)),
-        "warnings": _columns(_warnings(tables.findings, shown)),
-        "curve": _columns(curve),
-        "service": None if service is None else _columns(service),
+        "demand": columns(fit),
+        "histories": _histories(_of_shown(histories, shown), plan),
+        "warnings": columns(_warnings(tables.findings, shown)),
+        "curve": columns(curve),
+        "service": None if service is None else columns(service),
     }
 
 
@@ -74,21 +73,18 @@ def _of_shown(table: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:
     return table.assign(stage=position)[position >= 0]
 
 
-def _columns(table: pd.DataFrame) -> Data:
-    return {str(name): values.to_numpy(object, na_value=None).tolist() for name, values in table.items()}
-
-
-def _histories(histories: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
+def _histories(histories: pd.DataFrame, plan: pd.DataFrame) -> Data:
     """As many as there is room for, from the largest value of demand down."""
     value = (plan["pooled_demand_mean"] * plan["cumulative_cost"]).to_numpy()[histories["stage"].to_numpy()]
     ranked = histories.iloc[np.argsort(-value, kind="stable")]
     kept = ranked[np.cumsum([len(offsets) for offsets in ranked["offsets"]]) <= MAX_HISTORY_PERIODS]
-    return kept.drop(columns="offsets").assign(
-        first_date=kept["first_date"].dt.strftime("%Y-%m-%d"),
+    return {
+        **columns(kept[["stage", "period", "period_days", "service_level", "bound"]]),
+        "first_date": kept["first_date"].dt.strftime("%Y-%m-%d").tolist(),
         # Days between periods are shorter to write than days from the start.
-        gaps=[np.diff(offsets, prepend=0).tolist() for offsets in kept["offsets"]],
-        quantities=[_shortest(quantities) for quantities in kept["quantities"]],
-    )
+        "gaps": [np.diff(offsets, prepend=0).tolist() for offsets in kept["offsets"]],
+        "quantities": [_shortest(quantities) for quantities in kept["quantities"]],
+    }
 
 
 def _shortest(quantities: np.ndarray) -> list[float]:
@@ -99,5 +95,5 @@ def _shortest(quantities: np.ndarray) -> list[float]:
 
 def _warnings(findings: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:
     warnings = _of_shown(findings.loc[findings["severity"] == "warning", ["stage", "message"]], shown)
-    by_stage = warnings.groupby("stage")
+    by_stage = warnings.groupby("stage")["message"]
     return warnings.assign(of=by_stage.transform("size"))[by_stage.cumcount() < MAX_STAGE_FINDINGS]

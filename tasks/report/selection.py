@@ -8,7 +8,7 @@ import pandas as pd
 
 from safetystock.solver.arrays import Ints
 
-MAX_STAGES: Final = 5_000
+MAX_STAGES: Final = 10_000
 MAX_ARCS: Final = 60_000
 
 

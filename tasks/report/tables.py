@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from safetystock.tasks.artifacts.definition import Artifact
 from safetystock.tasks.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
@@ -17,8 +19,8 @@ class RunTables:
     folder: Path
     manifest: Manifest
 
-    def read(self, artifact: Artifact, *columns: str) -> pd.DataFrame:
-        return read_artifact(self.folder / artifact.file_name, artifact, list(columns) or None)
+    def read(self, artifact: Artifact, *names: str) -> pd.DataFrame:
+        return read_artifact(self.folder / artifact.file_name, artifact, list(names) or None)
 
     @property
     def summary(self) -> Summary:
@@ -41,3 +43,14 @@ class RunTables:
     @cached_property
     def findings(self) -> pd.DataFrame:
         return self.read(FINDINGS)
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Its rows as plain values, with None for an empty cell."""
+    rows: list[dict[str, Any]] = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).to_pylist()
+    return rows
+
+
+def columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    """Its columns, likewise."""
+    return {str(name): pa.array(values, from_pandas=True).to_pylist() for name, values in table.items()}

@@ -1,5 +1,6 @@
 """Numbers and names as a reader sees them. assets/format.js writes numbers the same way."""
 
+import re
 from collections.abc import Sequence
 from typing import Final
 
@@ -38,6 +39,11 @@ def counted(count: int, noun: str) -> str:
 
 def label(code: str) -> str:
     return code.replace("_", " ").capitalize()
+
+
+def code_parts(message: str) -> list[str]:
+    """Every second part is the name of a table or a setting, which messages put in backticks."""
+    return re.split(r"`([a-z_.]+)`", message)
 
 
 def file_size(size: int) -> str:

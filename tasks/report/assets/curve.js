@@ -17,6 +17,7 @@ function startCurve(place) {
     place,
     holder,
     reading,
+    points.length < 8 && html("p", { class: "note" }, "Only the points were solved; the cost between them may lie well off the line."),
     points.some(unproven) && html("p", { class: "note" }, "Hollow points are not proven optimal; the shaded band reaches down to the lower bound."),
     !own && html("p", { class: "note" }, "Each point gives all products the same limit. This plan's limits differ by product."),
   );

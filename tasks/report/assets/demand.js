@@ -24,13 +24,14 @@ function startDemand(place) {
   );
   const box = filterBox("Filter the items", () => table.setRows(items.filter(matcher(box.value))));
   table.setRows(items);
+  const hint = withHistory.length > 1 && html("p", { class: "note" }, "Click an item to draw its history.");
   const leftOut = `This page has room for ${number(withHistory.length)} of ${number(data.whole.histories)} histories. demand_history.parquet has all.`;
   setChildren(
     place,
     !data.whole.histories && html("p", { class: "note" }, "Demand was typed as a mean and a standard deviation, so there is no history to draw."),
     withHistory.length < data.whole.histories && html("p", { class: "note" }, leftOut),
     withHistory.length > 0 && historyPlace,
-    html("div", { class: "card flush", id: "demand-table" }, items.length > table.pageSize && html("div", { class: "toolbar" }, box), table.element),
+    html("div", { class: "card flush", id: "demand-table" }, items.length > 1 && html("div", { class: "toolbar" }, box, hint), table.element),
   );
   historyShown = table.sorted.find((stage) => stage.history);
   if (historyShown) onWidth(historyPlace, () => showHistory(historyShown));

@@ -10,8 +10,7 @@ function stageDetails(stage, focus) {
     html("h3", {}, stage.stage),
     html("p", { class: "note" }, [stage.name, `${stage.role} stage`].filter(Boolean).join(" · ")),
     html("p", { class: stage.stocked ? "verdict stocked" : "verdict" }, reason(stage)),
-    stage.warnings.map((warning) => html("p", { class: "notice" }, warning.message)),
-    stage.warnings[0]?.of > stage.warnings.length && html("a", { href: "#findings" }, `${stage.warnings[0].of} warnings in all`),
+    warningList(stage.warnings),
     html(
       "p",
       { class: "actions" },
@@ -57,6 +56,18 @@ function reason(stage) {
   if (!stage.pooled_demand_mean && !stage.pooled_demand_std) return "Holds no safety stock: no demand reaches it.";
   if (stage.net_replenishment_time > 0) return "Holds no safety stock: its demand bound is no higher than the mean.";
   return `Holds no safety stock: it can replenish within the ${days(stage.service_time)} that it promises.`;
+}
+
+function warningList(warnings) {
+  if (!warnings.length) return null;
+  const count = warnings[0].of;
+  return html(
+    "details",
+    { class: "notice" },
+    html("summary", {}, counted(count, "warning")),
+    warnings.map((warning) => html("p", {}, warning.message.replace(/`([a-z_.]+)`/g, "$1"))),
+    count > warnings.length && html("p", {}, "plan.xlsx has the others."),
+  );
 }
 
 // The slowest first, since that one sets the stage's wait.

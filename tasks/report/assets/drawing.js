@@ -2,23 +2,26 @@
 // with their names, and the others close up.
 
 const ROW = 15; // pixels that a name needs
+const THIN_ROW = 6;
 const ROOMY_ROW = 40;
 const CHARACTER_WIDTH = 6.4;
 const NARROW_COLUMN = 50;
+const LAST_COLUMN = 200; // it has names but no arcs
 const MAX_CURVES = 4000; // beyond this, straight lines keep scrolling smooth
 const MARGIN = 22;
 
 class Drawing {
   constructor(layout, width, height) {
     Object.assign(this, { layout, width, height, ys: new Map(), sizes: new Map() });
-    this.columnWidth = (width - 2 * MARGIN) / Math.max(layout.layers.length - 0.3, 1);
+    const [across, gaps] = [width - 2 * MARGIN, Math.max(layout.layers.length - 1, 1)];
+    this.columnWidth = Math.max(across / (gaps + 0.7), (across - LAST_COLUMN) / gaps);
     this.narrow = this.columnWidth < NARROW_COLUMN;
     this.mostCost = [...layout.nodes.keys()].reduce((most, stage) => Math.max(most, stage.holding_cost), 0) || 1;
     for (const layer of layout.layers) this.place(layer, height - 2 * MARGIN);
     this.lit = svg("g", { class: "lit" });
     this.labels = svg("g", { class: "labels" });
-    const bigFirst = [...layout.nodes.values()].sort((a, b) => a.stage.stocked - b.stage.stocked || byCost(a.stage, b.stage));
-    this.marks = new Map(bigFirst.map((node) => [node.stage, this.mark(node)]));
+    const backToFront = (a, b) => this.hasRow(a) - this.hasRow(b) || a.stage.stocked - b.stage.stocked || byCost(a.stage, b.stage);
+    this.marks = new Map([...layout.nodes.values()].sort(backToFront).map((node) => [node.stage, this.mark(node)]));
     this.element = svg(
       "svg",
       { width, height, viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" },
@@ -48,10 +51,11 @@ class Drawing {
     const ranked = layer.filter((node) => node.stage).sort((a, b) => byCost(a.stage, b.stage));
     const sum = (nodes, size) => nodes.reduce((total, node) => total + size(node), 0);
     const weight = (node) => (node.stage ? 1 : LANE_HEIGHT);
-    const allFit = ranked.length * ROW + (layer.length - ranked.length) <= room;
-    const named = allFit ? ranked : ranked.filter((node) => node.stage.stocked).slice(0, (0.45 * room) / ROW);
+    const thin = (nodes) => THIN_ROW * sum(nodes, weight);
+    const costly = Math.min(ranked.filter((node) => node.stage.stocked).length, (0.45 * room) / ROW);
+    const named = ranked.slice(0, Math.max(costly, (room - thin(layer)) / (ROW - THIN_ROW)));
     const extra = (node) => Math.max(0, 2 * this.costRadius(node.stage) + 2 - ROW);
-    const spare = (allFit ? room - (layer.length - ranked.length) : 0.6 * room) - named.length * ROW;
+    const spare = Math.max(0, room - named.length * ROW - Math.min(thin(layer) - thin(named), 0.4 * room));
     const stretch = Math.min(1, spare / (sum(named, extra) || 1));
     for (const node of named) this.sizes.set(node, ROW + stretch * extra(node));
 
@@ -62,7 +66,8 @@ class Drawing {
     const wanted = layer.map((node) => room / 2 + (node.y - this.layout.rows / 2) * rowHeight);
     spaceOut(wanted, layer.map((node) => this.sizes.get(node)), room).forEach((y, i) => this.ys.set(layer[i], MARGIN + y));
     // A name stands above its line, so between unnamed neighbours the line moves down in its row.
-    if (!allFit) for (const node of named) if (node.parents.length) this.ys.set(node, this.y(node) + 4);
+    const lowered = named.length < ranked.length ? named.filter((node) => node.parents.length) : [];
+    for (const node of lowered) this.ys.set(node, this.y(node) + 4);
   }
 
   mark(node) {
@@ -91,7 +96,7 @@ class Drawing {
       return svg("g", { "stroke-opacity": opacity }, Array.from({ length: Math.ceil(some.length / 32) }, bundle));
     };
     const named = ({ from, to }) => [from, to].every((node) => !node.stage || this.hasRow(node));
-    return [group(links.filter(named), 0.45, 0.2), group(links.filter((link) => !named(link)), 0.13, 0.08)];
+    return [group(links.filter(named), 0.45, 0.2), group(links.filter((link) => !named(link)), 0.16, curved ? 0.2 : 0.1)];
   }
 
   // Lights the paths from the stage's suppliers and to its customers; with no stage, none.

@@ -22,7 +22,7 @@ function startNetwork() {
     if (kind === "paths" || kind === "neighbours") other.textContent = `${kind === "paths" ? "Paths through" : "Neighbours of"} ${stage.stage}`;
     menu.value = kind === "all" ? "all" : kind === "product" ? products.indexOf(stage) : "other";
     byId("show-all").hidden = kind === "all";
-    byId("drawn").textContent = `${kind === "all" ? "" : `${number(shown.size)} of `}${counted(stages.length, "stage")}`;
+    byId("drawn").textContent = describeDrawn(shown);
     viewport.show(layOut(shown));
     if (shown.has(viewport.chosen)) viewport.highlight(viewport.chosen);
     else choose(null);
@@ -59,6 +59,13 @@ function startNetwork() {
   focus(first ? "product" : "all", first);
   onWidth(byId("viewport").parentElement, () => viewport.draw());
   return open;
+}
+
+function describeDrawn(shown) {
+  const count = counted(data.whole.stages, "stage");
+  const cut = (stage) => stage.components.length < stage.component_count || stage.parents.length < stage.parent_count;
+  const some = shown.size < data.whole.stages ? `${number(shown.size)} of ${count}` : count;
+  return [...shown].some(cut) ? `${some}; some of their neighbours are left out of this page` : some;
 }
 
 // Of the products that the costliest stage serves, the one with the largest value of demand.

@@ -5,13 +5,13 @@ const nameColumns = (stageOf) => (stages.some((stage) => stage.name) ? [textColu
 
 const PLAN_VIEWS = {
   Overview: {
+    safety_stock: "Safety stock",
+    current_safety_stock: "Safety stock today",
+    safety_stock_value: "Value of safety stock",
+    base_stock: "Base stock",
     lead_time: "Lead time, days",
     service_time: "Promises, days",
     net_replenishment_time: "Covers, days",
-    current_safety_stock: "Safety stock today",
-    safety_stock: "Safety stock",
-    base_stock: "Base stock",
-    safety_stock_value: "Value of safety stock",
   },
   "Times, in days": {
     max_replenishment_time: "Longest chain",
@@ -41,7 +41,7 @@ const PLAN_VIEWS = {
 
 function planColumns(view) {
   const itself = (stage) => stage;
-  const figures = Object.entries({ ...PLAN_VIEWS[view], holding_cost: "Holding cost a year" })
+  const figures = Object.entries({ holding_cost: "Holding cost a year", ...PLAN_VIEWS[view] })
     .filter(([key]) => stages.some((stage) => stage[key] !== null))
     .map(([key, title]) => ({ ...numberColumn(key, title, (stage) => stage[key], /_time$|_delay$/.test(key) ? time : number), meaning: `${key}: ${data.meanings[key]}` }));
   const unit = stages.some((stage) => stage.unit) ? [textColumn("unit", "Unit", (stage) => stage.unit)] : [];

@@ -23,7 +23,8 @@ function startService(place) {
   }
 
   const stageOf = (row) => row.stage;
-  const margin = (row) => (row.value === null || row.target === null ? null : row.value - row.target);
+  // By the top of the interval, so that those clearly below their target come first.
+  const margin = (row) => (row.value === null || row.target === null ? null : (row.high ?? row.value) - row.target);
   const simulated = (row) => html("span", { class: row.below_target && "worse" }, percent(row.value));
   const table = new Table(
     [
@@ -33,16 +34,16 @@ function startService(place) {
       numberColumn("target", "Target", (row) => row.target, percent),
       { key: "value", title: "Simulated", value: (row) => row.value, cell: simulated },
       { key: "low", title: "95% interval", value: (row) => row.low, cell: (row) => (row.low === null ? "–" : `${percent(row.low)} to ${percent(row.high)}`) },
-      { key: "margin", title: "Against the target (|)", value: margin, cell: gauge },
+      { key: "margin", title: "Against the target", value: margin, cell: gauge },
       numberColumn("shortage", "Shortage caused, value a day", (row) => row.shortage_value_caused),
     ],
     "margin",
-    { pageSize: 10, descending: false, footer: () => ` · scale from ${percent(least)} to 100%` },
+    { pageSize: 10, descending: false, footer: () => ` · the scale runs from ${percent(least)} to 100%, and | is the target` },
   );
 
   function filter() {
-    const wanted = (stage) => (kind.value === "demand" ? stage.demand : stage.stocked);
-    const kept = rows.filter((row) => row.mode === mode.value && wanted(row.stage));
+    const wanted = (row) => (kind.value === "demand" ? row.customer_demand > 0 : row.stage.stocked);
+    const kept = rows.filter((row) => row.mode === mode.value && wanted(row));
     const lowest = kept.reduce((low, row) => Math.min(low, row.low ?? 1, row.value ?? 1, row.target ?? 1), 0.9);
     least = Math.max(0, Math.floor(lowest * 20) / 20);
     const matches = matcher(box.value);

@@ -1,0 +1,56 @@
+import os
+import shutil
+
+import pytest
+
+from safetystock import flows
+from tests.networks import EXAMPLE
+from tests.tasks.report.runs import two_awkward_runs
+
+
+@pytest.fixture(scope="package")
+def pedal(tmp_path_factory):
+    return flows.run(EXAMPLE, out=tmp_path_factory.mktemp("pedal"), direct=True)
+
+
+@pytest.fixture(scope="package")
+def awkward(tmp_path_factory):
+    return two_awkward_runs(tmp_path_factory.mktemp("awkward"))
+
+
+# Playwright holds an event loop while it is open, which other modules' tests must not meet.
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+        browser = driver.chromium.launch(executable_path=chromium, chromium_sandbox=not is_root)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def open_page(browser):
+    """Open a report offline. The test fails on a console error, or on a request for anything else."""
+    problems, contexts = [], []
+
+    def open_page(path, width=1280, **options):
+        contexts.append(
+            browser.new_context(offline=True, viewport={"width": width, "height": 900}, **options)
+        )
+        page = contexts[-1].new_page()
+        page.set_default_timeout(20_000)
+        page.route(lambda url: not url.startswith("file:"), lambda route: route.abort())
+        page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(error.stack))
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not problems
