@@ -3,15 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64 as uint  # an unsigned index spares numba its check for negative ones
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.compiled import inner_kernel
+from safetystock.solver.optimiser.lanes import LANES, least_of_rows
 
 DOWNSTREAM = 1
 UPSTREAM = -1
 
-# A vectorised sweep of a whole range beats look-ups at single values unless they are sparser than this.
-_SWEEP_SPACING = 5
+_FEW_PAIRS = 24  # below about this many, single look-ups beat setting up a sweep
 
 
 class Tables(NamedTuple):
@@ -39,66 +40,88 @@ def convolve(
 ) -> None:
     """Set least[j] to the minimum over i of costs[i] + the table at direction · (times[i] − targets[j]).
 
-    `times` and `targets` rise. `scratch` is at least as long as the targets' range.
+    `times` and `targets` rise, and `scratch` comes from `scratch_for`.
     """
-    table, first = tables.entries[tables.start[number] : tables.start[number + 1]], tables.first[number]
     # Going upstream is going downstream with all times negated and both lists read backwards.
     count, wanted = len(times), len(targets)
     source = 0 if direction == DOWNSTREAM else count - 1
     target = 0 if direction == DOWNSTREAM else wanted - 1
-    earliest = direction * targets[np.uint64(target)] + first
-    latest = direction * targets[np.uint64(wanted - 1 - target)] + first
-    span = latest - earliest + 1
-    sweep = len(table) > 1 and wanted > 8 and span <= _SWEEP_SPACING * wanted
-    for j in range(wanted):
-        least[j] = np.inf
-    if sweep:
-        for j in range(span):
-            scratch[j] = np.inf
+    begin, first = tables.start[uint(number)], tables.first[uint(number)]
+    length, level = tables.start[uint(number + 1)] - begin, tables.entries[uint(begin)]
 
-    # Only a time that is cheaper than all earlier ones can be best, since the table never falls.
-    cheapest = np.inf
-    passed = 0  # targets too early for the level part of the table to reach the current time
+    # The level part of the table needs only a running minimum.
+    cheapest, i, left = np.inf, source, count
+    for step in range(wanted):
+        j = uint(target + direction * step)
+        reach = direction * targets[j] + first
+        while left > 0 and direction * times[uint(i)] <= reach:
+            cheapest = lesser(costs[uint(i)], cheapest)
+            i += direction
+            left -= 1
+        least[j] = cheapest + level
+    if length == 1:
+        return
+
+    # On the rising part, only a time that is cheaper than all earlier ones can be best: a record.
+    earliest = direction * targets[uint(target)] + first
+    latest = direction * targets[uint(wanted - 1 - target)] + first
+    ahead, record = scratch[0], scratch[1]  # by how much each record's time passes `latest`, and its cost
+    cheapest, records = np.inf, 0
     for step in range(count):
-        i = np.uint64(source + direction * step)
-        cost = costs[i]
-        if cost >= cheapest:
-            continue
-        time = direction * times[i]
-        while passed < wanted:
-            at = np.uint64(target + direction * passed)
-            if direction * targets[at] + first >= time:
-                break
-            least[at] = cheapest + table[0]
-            passed += 1
-        cheapest = cost
-        if sweep:
-            # scratch[k] belongs to the time latest − k, so that it runs the same way as the table.
-            near, far = max(1, time - latest), min(len(table) - 1, time - earliest)
-            entry, slot = np.uint64(near), np.uint64(latest - time + near)
-            for k in range(np.uint64(max(0, far - near + 1))):
-                total, known = cost + table[entry + k], scratch[slot + k]
-                scratch[slot + k] = total if total < known else known
-        elif len(table) > 1:
-            for j in range(passed):
-                at = np.uint64(target + direction * j)
-                excess = time - direction * targets[at] - first
-                if excess < len(table):
-                    total, known = cost + table[np.uint64(excess)], least[at]
-                    least[at] = total if total < known else known
-    for j in range(passed, wanted):
-        least[np.uint64(target + direction * j)] = cheapest + table[0]
-    if sweep:
-        for j in range(wanted):
-            total, known = scratch[np.uint64(latest - direction * targets[j] - first)], least[j]
-            least[j] = total if total < known else known
+        at = uint(source + direction * step)
+        time, cost = direction * times[at], costs[at]
+        ahead[uint(records)], record[uint(records)] = time - latest, cost
+        records += (cost < cheapest) & (time > earliest)
+        cheapest = lesser(cost, cheapest)
+
+    span = latest - earliest + 1
+    if records * wanted <= _FEW_PAIRS + span * (1 + records // LANES):
+        for step in range(wanted):
+            j = uint(target + direction * step)
+            back, best = latest - direction * targets[j] - first, least[j]
+            for r in range(records - 1, -1, -1):
+                entry = int(ahead[uint(r)]) + back
+                if entry <= 0:
+                    break
+                if entry < length:
+                    best = lesser(record[uint(r)] + tables.entries[uint(begin + entry)], best)
+            least[j] = best
+        return
+
+    # Sweep the targets' whole range, from `latest` back, over a copy of the table with room at both ends.
+    padded, swept = scratch[2], scratch[3]
+    lowest, highest = max(0, int(ahead[0])), int(ahead[records - 1]) + span
+    for k in range(LANES):
+        padded[k] = level
+    for k in range(uint(max(0, min(highest, length) - lowest))):
+        padded[uint(LANES) + k] = tables.entries[uint(begin + lowest) + k]
+    for entry in range(max(length, lowest), highest):
+        padded[uint(LANES + entry - lowest)] = np.inf
+    r = records
+    for back in range(0, span, LANES):
+        while r > 0 and ahead[uint(r - 1)] + back + LANES > 1:
+            r -= 1
+        least_of_rows(padded, LANES - lowest, ahead, record, r, records, back, swept)
+    for j in range(wanted):
+        least[j] = lesser(swept[uint(latest - direction * targets[j] - first)], least[j])
+
+
+def scratch_for(latest: int) -> Floats:
+    """Working space for times from 0 to `latest`: four rows for `convolve`, and one for its caller."""
+    return np.zeros((5, 2 * (latest + 1 + LANES)))
+
+
+@inner_kernel
+def lesser(a: float, b: float) -> float:
+    # Unlike min, which looks out for NaN, this is one instruction.
+    return a if a < b else b
 
 
 @inner_kernel
 def look_up(tables: Tables, table: int, difference: int) -> float:
     """A table's cost at one difference; infinite where that is forbidden."""
     entry = tables.start[table] + max(0, difference - tables.first[table])
-    return tables.entries[np.uint64(entry)] if entry < tables.start[table + 1] else np.inf
+    return tables.entries[uint(entry)] if entry < tables.start[table + 1] else np.inf
 
 
 @inner_kernel

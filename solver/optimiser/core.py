@@ -12,8 +12,9 @@ import numpy as np
 from safetystock.solver.arrays import Bools, Ints
 from safetystock.solver.compiled import in_place_kernel
 from safetystock.solver.optimiser.convolution import Tables, look_up
-from safetystock.solver.optimiser.graph import Graph, connect
+from safetystock.solver.optimiser.graph import connect
 from safetystock.solver.optimiser.layout import runs, starts
+from safetystock.solver.optimiser.reduction import Part, Reduction, reduce_graph
 from safetystock.solver.optimiser.stages import Stages
 from safetystock.solver.optimiser.trees import Folded
 
@@ -22,15 +23,27 @@ _ARC = -1  # in place of a stage, on an edge that is an arc
 
 @dataclass(frozen=True)
 class Core:
-    graph: Graph
-    tables: Tables
-    constant: float  # the core and its trees cost this much more than the graph says
-    times: Ints  # the stages' times that the graph stands for
+    """The core and the trees that hang from it cost `constant` plus the costs of independent `parts`."""
+
+    parts: list[Part]
+    constant: float
+    reduction: Reduction
+    times: Ints  # the stages' times that the core stands for
     variable: Ints  # for each of them
 
-    def write_times(self, stages: Stages, plan: Ints, time: Ints) -> None:
+    @property
+    def tables(self) -> Tables:
+        return self.reduction.tables
+
+    def write_times(self, stages: Stages, plans: list[Ints], time: Ints) -> None:
+        """Set the times of the core's stages from a plan for each part."""
+        graph = self.reduction.whole
+        whole = np.empty(graph.size, dtype=np.int64)
+        for part, plan in zip(self.parts, plans, strict=True):
+            whole[part.variables] = part.values[plan]
+        self.reduction.complete(whole)
         # A shared promise may run past what a stage has use for.
-        time[self.times] = np.minimum(self.graph.time[plan[self.variable]], stages.latest[self.times])
+        time[self.times] = np.minimum(graph.time[whole[self.variable]], stages.latest[self.times])
 
 
 def build_core(stages: Stages, folded: Folded, in_core: Bools) -> Core:
@@ -60,7 +73,11 @@ def build_core(stages: Stages, folded: Folded, in_core: Bools) -> Core:
     apart = tail != head
     tail, head, tables = _add_parallel_edges(stages, tail[apart], head[apart], stage[apart], earliest, count)
     graph = connect(start, runs(earliest, count), cost, tail, head)
-    return Core(graph, tables, float(first_cost[level].sum()), times, variable[: len(times)])
+    reduced = reduce_graph(graph, tables, cost)
+    assert reduced is not None  # the stages' ranges hold a plan
+    reduction, parts = reduced
+    constant = float(first_cost[level].sum()) + reduction.constant
+    return Core(parts, constant, reduction, times, variable[: len(times)])
 
 
 class _Draft:

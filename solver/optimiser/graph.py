@@ -37,11 +37,12 @@ class Graph(NamedTuple):
     @property
     def effort(self) -> int:
         """The work of one pass over the graph, in units of very roughly ten nanoseconds."""
-        return len(self.message) // 4 + 2 * len(self.other) + 100
+        entries, values_each = len(self.message), len(self.time) // self.size
+        return entries // 4 + entries * values_each // 2000 + 2 * len(self.other) + 500
 
     @property
     def memory(self) -> int:
-        return sum(array.nbytes for array in self)
+        return sum(array.nbytes + 150 for array in self)
 
 
 def connect(start: Ints, time: Ints, cost: Floats, tail: Ints, head: Ints) -> Graph:

@@ -14,6 +14,7 @@ from safetystock.solver.optimiser.convolution import (
     convolve,
     last_allowed,
     look_up,
+    scratch_for,
 )
 from safetystock.solver.optimiser.graph import Graph
 
@@ -42,12 +43,17 @@ class Reduction:
     """A graph's best plan costs `constant` plus the best costs of its parts."""
 
     whole: Graph
+    tables: Tables
     state: _State
     constant: float
 
-    def complete(self, tables: Tables, plan: Ints) -> None:
+    @property
+    def memory(self) -> int:
+        return self.whole.memory + 8 * (7 * self.whole.size + len(self.state.cut))
+
+    def complete(self, plan: Ints) -> None:
         """Given the parts' values in `plan`, choose the best values for the variables taken out."""
-        _unfold(self.whole, tables, self.state, plan)
+        _unfold(self.whole, self.tables, self.state, plan)
 
 
 def reduce_graph(graph: Graph, tables: Tables, cost: Floats) -> tuple[Reduction, list[Part]] | None:
@@ -60,7 +66,8 @@ def reduce_graph(graph: Graph, tables: Tables, cost: Floats) -> tuple[Reduction,
     state = _State(cost, low, high, degree, np.zeros(len(graph.other), dtype=np.int64), folded, folded_into)
     if not _tighten(graph, tables, state):
         return None
-    constant, count = _fold(graph, tables, state, *np.empty((2, graph.time.max() + 1)), number)
+    scratch = scratch_for(graph.time.max())
+    constant, count = _fold(graph, tables, state, scratch[-1], scratch, number)
     sizes = np.zeros((size - count, 4), dtype=np.int64)
     found = _find_parts(graph, state, part, number, sizes)
     members = np.argsort(part, kind="stable")[count:]
@@ -77,7 +84,7 @@ def reduce_graph(graph: Graph, tables: Tables, cost: Floats) -> tuple[Reduction,
         done += variables
     parts.sort(key=lambda part: len(part.graph.message))
     whole = graph._replace(cost=cost, message=np.empty(0))
-    return Reduction(whole, state._replace(folded=folded[:count]), constant), parts
+    return Reduction(whole, tables, state._replace(folded=folded[:count]), constant), parts
 
 
 def _blank(variables: int, values: int, links: int, messages: int) -> Graph:

@@ -1,54 +1,53 @@
 """Branch and bound on one connected graph."""
 
-import heapq
-import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Final, TypeAlias
 
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.optimiser.convolution import DOWNSTREAM, Tables
+from safetystock.solver.optimiser.convolution import Tables
+from safetystock.solver.optimiser.frontier import Descent, Frontier, Node
 from safetystock.solver.optimiser.graph import Graph, price
-from safetystock.solver.optimiser.messages import pass_messages, read_plan
-from safetystock.solver.optimiser.reduction import Reduction, reduce_graph
+from safetystock.solver.optimiser.messages import Relaxation
+from safetystock.solver.optimiser.reduction import reduce_graph
 
-TOLERANCE = 1e-9
+# A branch is closed when it could save no more than this share of the cost, which covers rounding too.
+TOLERANCE: Final = 1e-9
 
+_ROUNDS = 4  # of messages between looks at the state of a node
+_LEAST_ROUNDS = 12  # momentum takes this long to show in the bound
+_STALL = 0.03  # branch when those rounds close less than this share of the node's gap
+_ROOT_STALL = 0.003  # every branch gains from more patience at the root
+_WORTH_PRUNING = 0.2  # the share of values ruled out at which a smaller graph pays for its making
+_NEAR_TIE = 0.01  # of the node's gap
+_FUSION_PASSES = 300  # the search given to each part in which two plans differ
 
-@dataclass(frozen=True)
-class _Path:
-    before: "_Path | None"
-    reduction: Reduction
-    plan: Ints
-    variables: Ints
-    values: Ints
-
-
-@dataclass
-class _Node:
-    graph: Graph
-    constant: float
-    bound: float
-    path: _Path | None
-    split: tuple[int, int] | None = None
+# A computation that can be paused. It yields the work done since it last did.
+Steps: TypeAlias = Iterator[int]
 
 
 class Search:
-    def __init__(self, graph: Graph, tables: Tables) -> None:
-        self.tables = tables
-        self.plan = graph.start[:-1].copy()
+    """The best plan so far and a bound on all plans, which `advance` brings together.
+
+    Nothing here reads a clock, so the same work always leads to the same state.
+    """
+
+    def __init__(
+        self, graph: Graph, tables: Tables, memory: int, plan: Ints | None = None, *, fuse: bool = True
+    ) -> None:
+        self.graph, self.tables = graph, tables
+        self.plan = graph.start[:-1].copy() if plan is None else plan
         self.cost = price(graph, tables, self.plan)
         self.work = 0
-        self._scratch = np.empty(2 * (graph.time.max() + 1))
-        self._open: list[tuple[float, int, _Node]] = []
-        self._count = itertools.count()
-        self._node: _Node | None = _Node(graph, 0.0, 0.0, None)
-        self.steps = self._run()
-
-    @property
-    def cutoff(self) -> float:
-        return self.cost - TOLERANCE * abs(self.cost)
+        self.branches = 0
+        self._memory, self._fuse = memory, fuse
+        self._frontier = Frontier(graph, memory)
+        cheapest = np.minimum.reduceat(graph.cost, graph.start[:-1]).sum()
+        cheapest += tables.entries[tables.start[graph.table]].sum() / 2
+        self._node: Node | None = Node(graph, float(cheapest))
+        self._steps = self._run()
 
     @property
     def finished(self) -> bool:
@@ -56,35 +55,66 @@ class Search:
 
     @property
     def bound(self) -> float:
-        if self._node is None:
-            return self.cutoff
-        return min(self.cutoff, self._node.bound, self._open[0][0] if self._open else np.inf)
+        return min(self._cutoff, self._frontier.bound, np.inf if self._node is None else self._node.bound)
 
-    def advance(self, work: int) -> None:
-        goal = self.work + work
-        for spent in self.steps:
-            self.work += spent
-            if self.work >= goal:
+    @property
+    def _cutoff(self) -> float:
+        return self.cost - TOLERANCE * abs(self.cost)
+
+    def advance(self, goal: int) -> None:
+        """Search until `work` reaches the goal, or nothing is left to search."""
+        while self.work < goal and not self.finished:
+            self.work += next(self._steps, 1)
+
+    def stop(self) -> None:
+        """Free the memory of a search that will not go on."""
+        self._steps = iter(())
+
+    def _run(self) -> Steps:
+        while self._node is not None:
+            yield from self._explore(self._node)
+            self._node = None
+            if self._frontier.next_bound < self._cutoff:
+                self.branches += 1
+                self._node, cost = self._frontier.pop()
+                yield from self._shrink(self._node, cost)
+        self._frontier.clear()
+
+    def _explore(self, node: Node) -> Steps:
+        """Raise the node's bound until it closes or stalls, and then split it."""
+        stall = _ROOT_STALL if node.decision is None else _STALL
+        rounds, reached = 0, -np.inf
+        relaxation = None
+        while node.bound < self._cutoff:
+            graph = node.graph
+            relaxation = relaxation or Relaxation(graph, self.tables)
+            previous = reached
+            for _ in range(_ROUNDS):
+                reached = max(reached, node.constant + relaxation.improve(rounds))
+                node.bound = max(node.bound, reached)
+                rounds += 1
+                yield 2 * graph.effort
+                if node.bound >= self._cutoff:
+                    return
+            stalled = rounds >= _LEAST_ROUNDS and reached - previous <= stall * (self._cutoff - node.bound)
+            yield from self._consider(node, relaxation.plan(), stalled or rounds % (2 * _ROUNDS) == 0)
+            if node.bound >= self._cutoff:
                 return
 
-    def _run(self) -> Iterator[int]:
-        while self._node is not None:
-            yield from self._visit(self._node)
-            self._node = None
-            if self._open and self._open[0][0] < self.cutoff:
-                self._node = heapq.heappop(self._open)[2]
+            hopeless = relaxation.hopeless(self._cutoff - node.constant)
+            if stalled:
+                variable, time = relaxation.choose_split(_NEAR_TIE * (self._cutoff - node.bound))
+                pruned = graph._replace(cost=np.where(hopeless, np.inf, graph.cost))
+                self._frontier.split(replace(node, graph=pruned), variable, time)
+                return
+            if np.count_nonzero(hopeless) > _WORTH_PRUNING * len(hopeless):
+                relaxation = None
+                yield from self._shrink(node, np.where(hopeless, np.inf, graph.cost))
 
-    def _offer(self, cost: float, plan: Ints, path: _Path | None) -> None:
-        if cost < self.cost:
-            while path is not None:
-                whole = path.plan.copy()
-                whole[path.variables] = path.values[plan]
-                path.reduction.complete(self.tables, whole)
-                plan, path = whole, path.before
-            self.cost, self.plan = cost, plan
-
-    def _restrict(self, node: _Node, cost: Floats) -> Iterator[int]:
+    def _shrink(self, node: Node, cost: Floats) -> Steps:
+        """Reduce the node's graph under `cost`, solve all its parts but the largest, and keep that one."""
         reduced = reduce_graph(node.graph, self.tables, cost)
+        yield node.graph.effort
         if reduced is None:
             node.bound = np.inf
             return
@@ -92,45 +122,52 @@ class Search:
         plan = np.empty(node.graph.size, dtype=np.int64)
         node.constant += reduction.constant
         for part in parts[:-1]:
-            search = Search(part.graph, self.tables)
-            yield from search.steps
+            # These are at most half the size, so searches nest only a few deep.
+            search = Search(part.graph, self.tables, self._memory // 2, fuse=self._fuse)
+            yield from search._steps
             plan[part.variables] = part.values[search.plan]
-            node.constant += search.cost
+            node.constant += search.bound
         if parts:
             node.graph = parts[-1].graph
-            node.path = _Path(node.path, reduction, plan, parts[-1].variables, parts[-1].values)
+            node.descent = Descent(node.descent, reduction, plan, parts[-1].variables, parts[-1].values)
         else:
-            reduction.complete(self.tables, plan)
-            self._offer(node.constant, plan, node.path)
+            reduction.complete(plan)
+            self._keep_if_better(node.lift(plan))
+            self._frontier.drop(max(node.bound, node.constant))
             node.bound = np.inf
 
-    def _visit(self, node: _Node) -> Iterator[int]:
-        if node.split is not None:
-            cost = node.graph.cost.copy()
-            cost[slice(*node.split)] = np.inf
-            yield from self._restrict(node, cost)
-        while node.bound < self.cutoff:
-            graph = node.graph
-            regret, plan = np.empty_like(graph.cost), np.empty(graph.size, dtype=np.int64)
-            earlier, bound = pass_messages(graph, self.tables, 5, regret, self._scratch)
-            gain = node.constant + bound - node.bound
-            node.bound += max(gain, 0.0)
-            read_plan(graph, self.tables, DOWNSTREAM, plan, self._scratch)
-            self._offer(node.constant + price(graph, self.tables, plan), plan, node.path)
-            yield 12 * graph.effort
-            if node.bound >= self.cutoff:
-                return
-            hopeless = regret >= self.cutoff - node.constant - earlier
-            if np.count_nonzero(hopeless) > 0.1 * len(regret):
-                yield from self._restrict(node, np.where(hopeless, np.inf, graph.cost))
-            elif gain < 0.01 * (self.cutoff - node.bound):
-                regret[plan] = np.inf
-                second = np.minimum.reduceat(regret, graph.start[:-1])
-                tied = second <= second.min() + 1e-3 * (self.cutoff - node.bound)
-                variable = int(np.argmax(tied * np.diff(graph.link_start)))
-                begin, end = graph.start[variable : variable + 2].tolist()
-                middle = (begin + int(regret[begin:end].argmin()) + int(plan[variable]) + 1) // 2
-                for split in (begin, middle), (middle, end):
-                    child = _Node(graph, node.constant, node.bound, node.path, split)
-                    heapq.heappush(self._open, (node.bound, next(self._count), child))
-                return
+    def _consider(self, node: Node, plan: Ints, fuse: bool) -> Steps:
+        """Take what is good from a plan of the node's graph."""
+        if fuse and self._fuse:
+            plan, known = node.lift(plan), self.plan
+            self._keep_if_better(plan)
+            yield from self._combine(known, plan)
+        elif node.constant + price(node.graph, self.tables, plan) < self.cost:
+            self._keep_if_better(node.lift(plan))
+
+    def _combine(self, one: Ints, other: Ints) -> Steps:
+        """Look for the best plan that takes each value from one of two plans.
+
+        Where they differ, the graph falls into small parts, and each part can choose for itself.
+        """
+        cost = np.full(len(self.graph.cost), np.inf)
+        cost[one], cost[other] = self.graph.cost[one], self.graph.cost[other]
+        reduced = reduce_graph(self.graph, self.tables, cost)
+        assert reduced is not None  # both plans are left
+        reduction, parts = reduced
+        yield self.graph.effort
+        plan = self.plan.copy()
+        for part in parts:
+            start = np.searchsorted(part.values, plan[part.variables])
+            search = Search(part.graph, self.tables, self._memory // 2, start, fuse=False)
+            search.advance(_FUSION_PASSES * part.graph.effort)
+            search.stop()
+            plan[part.variables] = part.values[search.plan]
+            yield search.work
+        reduction.complete(plan)
+        self._keep_if_better(plan)
+
+    def _keep_if_better(self, plan: Ints) -> None:
+        cost = price(self.graph, self.tables, plan)
+        if cost < self.cost:
+            self.cost, self.plan = cost, plan

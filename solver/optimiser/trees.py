@@ -10,7 +10,14 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.compiled import in_place_kernel
-from safetystock.solver.optimiser.convolution import DOWNSTREAM, UPSTREAM, Tables, convolve, look_up
+from safetystock.solver.optimiser.convolution import (
+    DOWNSTREAM,
+    UPSTREAM,
+    Tables,
+    convolve,
+    look_up,
+    scratch_for,
+)
 from safetystock.solver.optimiser.layout import starts
 from safetystock.solver.optimiser.stages import Stages
 from safetystock.solver.problem import NO_PARENT, Labelling
@@ -29,8 +36,8 @@ class Folded(NamedTuple):
     cost: Floats
 
 
-def fold_trees(stages: Stages, labelling: Labelling) -> Folded:
-    """Pass each labelled stage's best costs on to its tree parent."""
+def fold_trees(stages: Stages, labelling: Labelling) -> tuple[Folded, float]:
+    """Pass each labelled stage's best costs on to its tree parent. Also returns what whole trees cost."""
     tree_parent = np.array(labelling.tree_parent, dtype=np.int64)
     labelled = np.flatnonzero(labelling.label)
     order = np.empty_like(labelled)
@@ -40,12 +47,13 @@ def fold_trees(stages: Stages, labelling: Labelling) -> Folded:
     start = starts(stages.latest - stages.earliest + 1)
     folded = Folded(order, tree_parent, direction, start, np.zeros(start[-1]))
     width = int(stages.latest.max(initial=0)) + 1
-    _fold(stages, folded, np.arange(width), _ARC, np.empty(width), np.empty(width))
-    return folded
+    settled = _fold(stages, folded, np.arange(width), _ARC, np.empty(width), scratch_for(width))
+    return folded, settled
 
 
 @in_place_kernel
-def _fold(stages: Stages, folded: Folded, grid: Ints, arc: Tables, least: Floats, scratch: Floats) -> None:
+def _fold(stages: Stages, folded: Folded, grid: Ints, arc: Tables, least: Floats, scratch: Floats) -> float:
+    settled = 0.0
     earliest, latest, start = stages.earliest, stages.latest, folded.start
     for stage in folded.order:
         direction, parent = folded.direction[stage], folded.tree_parent[stage]
@@ -61,6 +69,12 @@ def _fold(stages: Stages, folded: Folded, grid: Ints, arc: Tables, least: Floats
             for k in range(len(targets)):
                 cost[k] += least[k]
             source, target, tables, table = target, 2 * parent + 1 - side, arc, 0
+        if parent == NO_PARENT:
+            best = np.inf
+            for k in range(start[source], start[source + 1]):
+                best = min(best, folded.cost[k])
+            settled += best
+    return settled
 
 
 @in_place_kernel
