@@ -50,6 +50,7 @@ class ModeSummary:
 
     customer_fill_rate: float | None  # over all outside demand, by value
     customer_stages_below_target: list[Service]
+    customer_stages_in_doubt: int  # over a point below target, but within the confidence interval
     other_stages_below_target: list[Service]
     culprits: list[Culprit]
 
@@ -142,9 +143,13 @@ def _summarise(network: Network, rows: pd.DataFrame) -> ModeSummary:
     caused = numbers(rows["shortage_value_caused"])
     short, wanted = float(caused.sum()), float(numbers(rows["customer_demand"]) @ network.cumulative_cost)
     sells, below = network.demands.family != Family.NONE, rows["below_target"].to_numpy()
+    shortfall = np.fmax(
+        *(numbers(rows[f"target_{name}"] - rows[name]) for name in ("on_time_share", "fill_rate"))
+    )
     return ModeSummary(
         customer_fill_rate=1 - short / wanted if wanted > 0 else None,
         customer_stages_below_target=_shortfalls(rows[below & sells]),
+        customer_stages_in_doubt=int(np.count_nonzero(sells & ~below & (shortfall > 0.01))),
         other_stages_below_target=_shortfalls(rows[below & ~sells]),
         culprits=[
             Culprit(network.stages[stage], float(caused[stage]), float(caused[stage]) / short)

@@ -80,6 +80,8 @@ def _print_customers(mode: "ModeSummary", customer_stages: int) -> None:
     )
     if below:
         _print_services(below)
+    if doubtful := mode.customer_stages_in_doubt:
+        say(f"Over a point below target, but with too few days to be sure: {doubtful:,} more.", "yellow")
 
 
 def _print_services(services: "list[Service]") -> None:

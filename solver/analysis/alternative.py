@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from safetystock.solver.analysis.changes import Saving, saving_between, with_policy
+from safetystock.solver.analysis.changes import Saving, saving_against, with_policy
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model.grid import steps_up
 from safetystock.solver.network import Network
@@ -40,7 +40,7 @@ def other_way(solved: Solved, stage: int, time_limit: float) -> Alternative | No
     return Alternative(
         setting,
         total_cost=after.total_cost,
-        saving=saving_between(solved, after),
+        saving=saving_against(solved, after.total_cost, after.lower_bound),
         safety_stock=float(after.plan.safety_stock[stage]),
         start_holding=[network.stages[other] for other in np.flatnonzero(holds & ~held) if other != stage],
         stop_holding=[network.stages[other] for other in np.flatnonzero(held & ~holds) if other != stage],

@@ -6,6 +6,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Bools
 from safetystock.solver.network import LeadTimes, Network
+from safetystock.solver.problem import status_of
 from safetystock.solver.solving import Solved
 
 
@@ -22,12 +23,12 @@ class Saving:
     proven: bool
 
 
-def saving_between(before: Solved, after: Solved) -> Saving:
+def saving_against(before: Solved, cost: float, lower_bound: float) -> Saving:
     return Saving(
-        value=before.best_cost - after.total_cost,
-        low=before.lower_bound - after.total_cost,
-        high=before.best_cost - after.lower_bound,
-        proven=before.status == after.status == "optimal",
+        value=before.best_cost - cost,
+        low=before.lower_bound - cost,
+        high=before.best_cost - min(lower_bound, cost),
+        proven=before.status == status_of(cost, lower_bound) == "optimal",
     )
 
 

@@ -81,7 +81,7 @@ def cost_curve(
 
 def _overhead(grid: Grid, model: StockModel) -> int:
     """What a point takes besides the search, such as setting it up and pricing its plan."""
-    entries = grid.reach + grid.horizon + 1
+    entries = grid.table_length
     delays = entries[model.may_gain_by_delay].sum() + model.bounds_needed(entries).sum()
     return int(
         5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 16

@@ -2,7 +2,8 @@
 
 import itertools
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Final, Literal, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from safetystock.solver.analysis.changes import (
     Saving,
     only,
-    saving_between,
+    saving_against,
     with_fixed_lead_times,
     with_policy,
     with_shorter_lead_times,
@@ -19,9 +20,11 @@ from safetystock.solver.analysis.screening import worth_of_a_day
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.model import price_plan
 from safetystock.solver.model.grid import steps_up
+from safetystock.solver.model.tables import TableReuse
 from safetystock.solver.network import Family, Network
-from safetystock.solver.problem import OPTIMAL_GAP
-from safetystock.solver.solving import Solved, solve_network
+from safetystock.solver.optimiser import label_stages, optimise
+from safetystock.solver.problem import OPTIMAL_GAP, status_of
+from safetystock.solver.solving import Solved
 
 Kind: TypeAlias = Literal["lead_time", "lead_time_std", "max_service_time"]
 
@@ -64,10 +67,10 @@ def find_levers(solved: Solved, *, cut: float, relax_days: float, time_limit: fl
     deadline = time.monotonic() + time_limit
     candidates = ranked_changes(solved, cut, relax_days) if solved.best_cost > 0 else []
     tried: list[Lever] = []
-    for change in candidates:
-        if tried and time.monotonic() > deadline:
+    for lever in _confirmed(solved, candidates, SEARCH_SHARE * time_limit):
+        tried.append(lever)
+        if time.monotonic() > deadline:
             break
-        tried.append(_confirm(solved, change, SEARCH_SHARE * time_limit))
     worthwhile = [lever for lever in tried if lever.saving.value > OPTIMAL_GAP * solved.best_cost]
     worthwhile.sort(key=lambda lever: (-lever.saving.value, lever.stage))
     return Levers(solved.best_cost, solved.gap, len(candidates), len(tried), worthwhile)
@@ -119,18 +122,29 @@ def ranked_changes(solved: Solved, cut: float, relax_days: float) -> list[Change
     return [change for turn in itertools.zip_longest(*kinds) for change in turn if change]
 
 
-def _confirm(solved: Solved, change: Change, time_limit: float) -> Lever:
-    network, stage = solved.network, solved.network.stages.index(change.stage)
+def _confirmed(solved: Solved, changes: list[Change], time_limit: float) -> Iterator[Lever]:
+    """Solve the whole network anew for each change."""
+    network, arcs = solved.network, solved.network.arcs
+    tables, labelling = (
+        TableReuse(network, solved.usage),
+        label_stages(network.size, arcs.component, arcs.parent),
+    )
+    for change in changes:
+        stage = network.stages.index(change.stage)
+        changed = _changed(network, stage, change)
+        solution = optimise(tables.problem(changed, stage), labelling, time_limit=time_limit)
+        cost = solution.cost
+        if status_of(cost, solution.lower_bound) != "optimal":
+            # The plan's own service times still hold, and may beat what a short search finds.
+            cost = min(cost, price_plan(changed, solved.usage, solved.plan.service_time).total_cost)
+        yield Lever(
+            **vars(change), total_cost=cost, saving=saving_against(solved, cost, solution.lower_bound)
+        )
+
+
+def _changed(network: Network, stage: int, change: Change) -> Network:
     if change.kind == "lead_time":
-        network = with_shorter_lead_times(network, only(network, stage), 1 - change.after / change.before)
-    elif change.kind == "lead_time_std":
-        network = with_fixed_lead_times(network, only(network, stage))
-    else:
-        network = with_policy(network, stage, "max_service_time", change.after)
-    after = solve_network(network, solved.usage, time_limit=time_limit)
-    if after.status != "optimal":
-        # The plan's own service times still hold, and may beat what a short search finds.
-        kept = price_plan(network, solved.usage, solved.plan.service_time)
-        if kept.total_cost < after.total_cost:
-            after = replace(after, plan=kept)
-    return Lever(**vars(change), total_cost=after.total_cost, saving=saving_between(solved, after))
+        return with_shorter_lead_times(network, only(network, stage), 1 - change.after / change.before)
+    if change.kind == "lead_time_std":
+        return with_fixed_lead_times(network, only(network, stage))
+    return with_policy(network, stage, "max_service_time", change.after)

@@ -23,6 +23,10 @@ class Grid:
     min_service: Ints
     max_service: Ints
 
+    @property
+    def table_length(self) -> Ints:
+        return self.reach + self.horizon + 1
+
 
 def steps_up(days: Floats, time_step: float) -> Floats:
     return np.ceil(without_noise(days / time_step))

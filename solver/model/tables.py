@@ -2,28 +2,52 @@
 
 import numpy as np
 
+from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.grid import build_grid, earliest_service
+from safetystock.solver.model.grid import Grid, build_grid, earliest_service
 from safetystock.solver.model.stock import StockModel, batches, ranges
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
 from safetystock.solver.problem import Problem
 
 
-@np.errstate(over="ignore", invalid="ignore")  # reported below, with the stage
+@np.errstate(over="ignore", invalid="ignore")  # reported as a cost that is not finite, with its stage
 def build_problem(network: Network, usage: Usage) -> Problem:
     """Raises a NetworkError if planners' decisions conflict or the problem is past the model's limits."""
     grid = build_grid(network)
     earliest_service(network, grid)
     model = StockModel(network, usage)
-    count = grid.reach + grid.horizon + 1
-    model.check_work(count)
+    model.check_work(grid.table_length)
+    return _with_delays(network, grid, model, _undelayed_costs(network, grid, model, np.arange(network.size)))
 
-    start = np.concatenate([[0], np.cumsum(count)])
+
+class TableReuse:
+    """Builds the problems of networks that differ from a given one at one stage, and are nowhere slower."""
+
+    def __init__(self, network: Network, usage: Usage) -> None:
+        grid = build_grid(network)
+        self._usage, self._start = usage, np.cumsum(grid.table_length) - grid.table_length
+        self._costs = _undelayed_costs(network, grid, StockModel(network, usage), np.arange(network.size))
+
+    def problem(self, changed: Network, stage: int) -> Problem:
+        """The same as `build_problem` gives: other stages' tables only lose entries at their ends."""
+        grid, model = build_grid(changed), StockModel(changed, self._usage)
+        length = grid.table_length
+        before, after = (
+            self._costs[ranges(self._start[at], length[at])] for at in (slice(stage), slice(stage + 1, None))
+        )
+        own = _undelayed_costs(changed, grid, model, np.array([stage]))
+        return _with_delays(changed, grid, model, np.concatenate([before, own, after]))
+
+
+def _undelayed_costs(network: Network, grid: Grid, model: StockModel, stages: Ints) -> Floats:
+    """Those stages' costs at each SI − S if they order at once, one table after another."""
+    length = grid.table_length[stages]
+    start = np.concatenate([[0], np.cumsum(length)])
     costs = np.empty(start[-1])
-    for batch in batches(count):
-        stage = np.repeat(np.arange(batch.start, batch.stop), count[batch])
-        stock = model.stock(stage, ranges(-grid.reach[batch], count[batch]))
+    for batch in batches(length):
+        stage = np.repeat(stages[batch], length[batch])
+        stock = model.stock(stage, ranges(-grid.reach[stages[batch]], length[batch]))
         cost = model.unit_holding_cost[stage] * (stock.safety + stock.early_arrival)
         if not np.isfinite(cost).all():
             name = network.stages[stage[np.isfinite(cost).argmin()]]
@@ -33,11 +57,14 @@ def build_problem(network: Network, usage: Usage) -> Problem:
                 [name],
             )
         costs[start[batch.start] : start[batch.stop]] = cost
+    return costs
 
-    # A stage may delay its orders, so each entry is the least of itself and all after it.
-    for index in np.flatnonzero(model.may_gain_by_delay).tolist():
-        backwards = costs[start[index] : start[index + 1]][::-1]
+
+def _with_delays(network: Network, grid: Grid, model: StockModel, costs: Floats) -> Problem:
+    """A stage may delay its orders, so each entry becomes the least of itself and all after it."""
+    start = np.concatenate([[0], np.cumsum(grid.table_length)])
+    for stage in np.flatnonzero(model.may_gain_by_delay).tolist():
+        backwards = costs[start[stage] : start[stage + 1]][::-1]
         np.minimum.accumulate(backwards, out=backwards)
-
     arcs = network.arcs
     return Problem(arcs.component, arcs.parent, grid.min_service, grid.max_service, -grid.reach, start, costs)

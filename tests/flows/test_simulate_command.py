@@ -44,6 +44,16 @@ def test_without_expediting_the_shortfall_and_its_cause_are_shown(kit, capsys):
     assert "Stages with demand that miss their target: 1 of 1." in command(capsys, "simulate", kit).out
 
 
+def test_a_short_simulation_does_not_pass_a_shortfall_off_as_success(kit, capsys):
+    results = [
+        command(capsys, "simulate", kit, "--days=200", f"--seed={seed}", "--json").json for seed in range(4)
+    ]
+    for result in results:
+        mode, share = result["no_expediting"], pd.read_parquet(result["file"])["on_time_share"].iloc[-1]
+        assert len(mode["customer_stages_below_target"]) + mode["customer_stages_in_doubt"] == (share < 0.94)
+    assert any(result["no_expediting"]["customer_stages_in_doubt"] for result in results)
+
+
 def test_the_setting_gives_the_same_table_as_the_command(kit, tmp_path, capsys):
     nightly = run_network(tmp_path, "simulation_days = 300", bom=BOM, stages=STAGES).run_dir
     later = command(capsys, "simulate", kit, "--days", "300", "--json").json["file"]

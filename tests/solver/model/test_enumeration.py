@@ -1,5 +1,6 @@
 """All variants in combination, against an enumeration of every plan that shares no code with the model."""
 
+import itertools
 import math
 import random
 
@@ -7,8 +8,10 @@ import numpy as np
 import pytest
 
 from safetystock.solver import NetworkError, solve
+from safetystock.solver.analysis.changes import only, with_fixed_lead_times, with_shorter_lead_times
 from safetystock.solver.assembly import build_network
 from safetystock.solver.model import build_problem, check_plan, price_baselines, price_plan, product_usage
+from safetystock.solver.model.tables import TableReuse
 from tests.solver.model.oracle import Oracle, random_case
 
 CLOSE = {"rel": 1e-5, "abs": 1e-6}
@@ -78,3 +81,14 @@ def test_baselines_keep_every_decision_and_so_never_beat_the_optimum(cases):
         for plan in price_baselines(network, usage).values():
             check_plan(network, usage, plan.service_time, plan.total_cost, 0.0)
             assert plan.total_cost >= optimum * (1 - 1e-5) - 1e-6, oracle.case
+
+
+def test_reused_tables_are_those_built_afresh(cases):
+    for _, _, network, usage in itertools.islice(feasible(cases), 80):
+        reuse = TableReuse(network, usage)
+        for stage in range(network.size):
+            one = only(network, stage)
+            for changed in (with_shorter_lead_times(network, one, 0.6), with_fixed_lead_times(network, one)):
+                reused, fresh = reuse.problem(changed, stage), build_problem(changed, usage)
+                assert np.array_equal(reused.table_start, fresh.table_start)
+                assert reused.costs == pytest.approx(fresh.costs, rel=1e-9)
