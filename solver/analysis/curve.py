@@ -22,7 +22,7 @@ from safetystock.solver.optimiser import label_stages, optimise
 
 # Effort is an estimate of nanoseconds. Each point that is asked for adds to the budget.
 EFFORT_PER_POINT: Final = 100_000_000
-EFFORT_PER_WORK: Final = 20_000_000
+EFFORT_PER_WORK: Final = 20
 FEWEST_POINTS: Final = 4
 
 
