@@ -35,13 +35,13 @@ class Comparison:
 
 
 def baselines(tables: RunTables) -> list[Comparison]:
-    """The one that matters most comes first: today's stock if it is known, else the hardest to beat."""
+    """The cheapest first, so that the saving in the headline is the most modest."""
     rows = tables.baselines[["baseline", "description", "total_cost"]].itertuples(index=False, name=None)
     found = [
         Comparison(name, BASELINE_TITLES.get(name, name), description, cost, _saving(tables, cost))
         for name, description, cost in rows
     ]
-    return sorted(found, key=lambda baseline: (baseline.name != "current", baseline.cost))
+    return sorted(found, key=lambda baseline: baseline.cost)
 
 
 def previous_run(tables: RunTables) -> Comparison | None:
@@ -84,7 +84,11 @@ def setting_lines(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tup
     for name, value in settings.items():
         if isinstance(value, Mapping):
             yield from setting_lines(value, f"{prefix}{name}.")
-        elif value is not None and value != []:
+        elif isinstance(value, list | tuple) and all(isinstance(part, Mapping) for part in value):
+            for number, part in enumerate(value, 1):
+                place = f"[{number}]" if len(value) > 1 else ""
+                yield from setting_lines(part, f"{prefix}{name}{place}.")
+        elif value is not None:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
             yield f"{prefix}{name}", text
 

@@ -54,9 +54,9 @@ def file_size(size: int) -> str:
 
 def row_ranges(rows: Sequence[int]) -> str:
     """Such as "2–5, 9 and 40 more"."""
+    if len(rows) < 2:
+        return "".join(map(str, rows))
     listed = np.unique(rows)
-    if not len(listed):
-        return ""
     ends = np.append(np.flatnonzero(np.diff(listed) > 1), len(listed) - 1)[:ROW_RANGES]
     starts = np.append(0, ends[:-1] + 1)
     spans = [f"{a}–{b}" if b > a else f"{a}" for a, b in zip(listed[starts], listed[ends], strict=True)]

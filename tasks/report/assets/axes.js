@@ -1,18 +1,20 @@
-// The frame of a chart whose y axis starts at zero.
+// The frame of a chart: its grid, its axes and its scales.
 
-function ticksUpTo(most, count) {
-  const rough = (most || 1) / count;
+// About `count` round values, from at most `least` to at least `most`.
+function roundTicks(least, most, count) {
+  const rough = (most - least || most || 1) / count;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  return Array.from({ length: Math.ceil((most || 1) / step - 1e-9) + 1 }, (_, i) => i * step);
+  const first = Math.floor(least / step);
+  return Array.from({ length: Math.max(2, Math.ceil(most / step - 1e-9) - first + 1) }, (_, i) => (first + i) * step);
 }
 
 // `xTicks` are [value, text] pairs. Returns the picture and the two scales.
-function chartFrame({ width, height, xMost, yMost, xTicks, xTitle, label }) {
-  const [left, right, top, bottom] = [46, 16, 22, xTitle ? 42 : 24];
-  const yTicks = ticksUpTo(yMost, 5);
+function chartFrame({ width, height, xMost, yLeast = 0, yMost, xTicks, xTitle, label }) {
+  const [left, right, top, bottom] = [52, 16, 22, xTitle ? 42 : 24];
+  const yTicks = roundTicks(yLeast, yMost, 6);
   const x = (value) => left + (value / (xMost || 1)) * (width - left - right);
-  const y = (value) => height - bottom - (value / yTicks.at(-1)) * (height - top - bottom);
+  const y = (value) => height - bottom - ((value - yTicks[0]) / (yTicks.at(-1) - yTicks[0])) * (height - top - bottom);
   const picture = svg(
     "svg",
     { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": label },
@@ -20,7 +22,7 @@ function chartFrame({ width, height, xMost, yMost, xTicks, xTitle, label }) {
       svg("line", { class: value ? "grid" : "axis", x1: left, x2: width - right, y1: y(value), y2: y(value) }),
       svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, compactNumber(value)),
     ]),
-    xTicks.map(([value, text]) => svg("text", { x: x(value), y: y(0) + 17, "text-anchor": "middle" }, text)),
+    xTicks.map(([value, text]) => svg("text", { x: x(value), y: height - bottom + 17, "text-anchor": "middle" }, text)),
     xTitle && svg("text", { x: x(xMost / 2), y: height - 4, "text-anchor": "middle" }, xTitle),
   );
   return { picture, x, y };

@@ -29,7 +29,7 @@ function startCurve(place) {
       height: 270,
       xMost,
       yMost: Math.max(data.totalCost, ...points.map((point) => point.total_cost)),
-      xTicks: ticksUpTo(xMost, 7).filter((value) => value <= xMost).map((value) => [value, number(value)]),
+      xTicks: roundTicks(0, xMost, 7).filter((value) => value <= xMost).map((value) => [value, number(value)]),
       xTitle: "Longest service time promised, days",
       label: "Holding cost against promised service time",
     });

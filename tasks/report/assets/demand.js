@@ -87,23 +87,27 @@ function historyChart({ history, demand }, width) {
   const tickCount = Math.min(offsets.length, Math.max(2, Math.floor(width / 150)));
   const tickOffsets = Array.from({ length: tickCount }, (_, i) => offsets[Math.floor(((i + 0.3) * offsets.length) / tickCount)]);
   const mean = demand.demand_mean * history.period_days;
+  const levels = [...history.quantities, history.bound, mean].sort((a, b) => a - b);
+  // Steady demand would be a wall of equal bars. Dots do not need an axis that starts at zero.
+  const steady = levels[0] > 0.6 * levels.at(-1);
   const { picture, x, y } = chartFrame({
     width,
     height: 240,
     xMost,
-    yMost: history.quantities.reduce((a, b) => Math.max(a, b), Math.max(history.bound, mean)),
+    yLeast: steady ? levels[0] : 0,
+    yMost: levels.at(-1),
     xTicks: tickOffsets.map((at) => [at + history.period_days / 2, dateAt(at).slice(0, history.period === "month" ? 7 : 10)]),
     label: "Demand history against its bound",
   });
   const slot = x(history.period_days) - x(0);
-  const bar = (quantity, i) =>
-    quantity > 0 &&
-    svg(
-      "rect",
-      { class: exceeds(quantity, history) ? "over" : "within", x: x(offsets[i]) + slot * 0.1, width: Math.max(1, slot * 0.8), y: y(quantity), height: y(0) - y(quantity) },
-      svg("title", {}, `${dateAt(offsets[i])}: ${number(quantity)}`),
-    );
+  const mark = (quantity, i) => {
+    const kind = { class: exceeds(quantity, history) ? "over" : "within" };
+    const title = svg("title", {}, `${dateAt(offsets[i])}: ${number(quantity)}`);
+    if (steady) return svg("circle", { ...kind, cx: x(offsets[i]) + slot / 2, cy: y(quantity), r: slot > 8 ? 4 : 2.2 }, title);
+    const box = { x: x(offsets[i]) + slot * 0.1, width: Math.max(1, slot * 0.8), y: y(quantity), height: y(0) - y(quantity) };
+    return quantity > 0 && svg("rect", { ...kind, ...box }, title);
+  };
   const level = (kind, value) => svg("line", { class: kind, x1: x(0), x2: x(xMost), y1: y(value), y2: y(value) });
-  picture.append(svg("g", {}, history.quantities.map(bar), level("mean", mean), level("bound", history.bound)));
+  picture.append(svg("g", {}, history.quantities.map(mark), level("mean", mean), level("bound", history.bound)));
   return picture;
 }

@@ -6,7 +6,6 @@ const THIN_ROW = 6;
 const ROOMY_ROW = 40;
 const CHARACTER_WIDTH = 6.4;
 const NARROW_COLUMN = 50;
-const LAST_COLUMN = 200; // it has names but no arcs
 const MAX_CURVES = 4000; // beyond this, straight lines keep scrolling smooth
 const MARGIN = 22;
 
@@ -14,7 +13,7 @@ class Drawing {
   constructor(layout, width, height) {
     Object.assign(this, { layout, width, height, ys: new Map(), sizes: new Map() });
     const [across, gaps] = [width - 2 * MARGIN, Math.max(layout.layers.length - 1, 1)];
-    this.columnWidth = Math.max(across / (gaps + 0.7), (across - LAST_COLUMN) / gaps);
+    this.columnWidth = (across - Math.max(56, Math.min((0.7 * across) / (gaps + 0.7), 200))) / gaps; // less the last names
     this.narrow = this.columnWidth < NARROW_COLUMN;
     this.mostCost = [...layout.nodes.keys()].reduce((most, stage) => Math.max(most, stage.holding_cost), 0) || 1;
     for (const layer of layout.layers) this.place(layer, height - 2 * MARGIN);
@@ -129,7 +128,7 @@ class Drawing {
     const room = Math.max(3, Math.floor((end - x) / CHARACTER_WIDTH));
     const kinds = [node.stage.stocked && "stocked", onPath && "on-path"].filter(Boolean).join(" ");
     const y = this.y(node) + (node.parents.length ? -3.5 : 4);
-    return svg("text", { x, y, class: kinds, "data-node": node.stage.stage }, shortTitle(node.stage, room));
+    return svg("text", { x, y, class: kinds, "data-node": node.stage.stage }, shortTitle(node.stage, room, this.narrow));
   }
 
   namesAll() {
@@ -147,9 +146,9 @@ class Drawing {
   }
 }
 
-function shortTitle(stage, room) {
+function shortTitle(stage, room, idOnly) {
   const [id, title] = [[...stage.stage], [...stageTitle(stage)]];
   if (id.length > room) return `…${id.slice(1 - room).join("")}`; // identifiers tend to differ at their ends
-  if (room < id.length + 9) return stage.stage;
+  if (idOnly || room < id.length + 9) return stage.stage;
   return title.length > room ? `${title.slice(0, room - 1).join("")}…` : title.join("");
 }

@@ -4,7 +4,7 @@ const formatWith = (options) => new Intl.NumberFormat("en-US", { roundingMode: "
 const wholeNumber = formatWith({ maximumFractionDigits: 0 });
 const twoDecimals = formatWith({ maximumFractionDigits: 2 });
 const threeDigits = formatWith({ maximumSignificantDigits: 3 });
-const compactNumber = formatWith({ notation: "compact", maximumSignificantDigits: 3 });
+const compactNumber = formatWith({ notation: "compact", maximumSignificantDigits: 5 });
 
 function number(value) {
   if (value === null) return "–";

@@ -54,7 +54,7 @@ function startNetwork() {
   startSearch(byId("search"), byId("matches"), open);
 
   // A small network needs no tall window.
-  if (!crowded) byId("viewport").style.maxHeight = `${Math.max(440, layOut(new Set(stages)).rows * 30)}px`;
+  if (!crowded) byId("viewport").style.maxHeight = `${Math.max(480, layOut(new Set(stages)).rows * 30)}px`;
   const first = crowded && leadingProduct();
   focus(first ? "product" : "all", first);
   onWidth(byId("viewport").parentElement, () => viewport.draw());

@@ -6,6 +6,7 @@ import pytest
 from safetystock.tasks.artifacts.analyses import SIMULATION
 from safetystock.tasks.artifacts.storage import write_artifact
 from safetystock.tasks.report import finding_groups, page_data, selection, wording
+from safetystock.tasks.report.summary import setting_lines
 from safetystock.tasks.runs.manifest import read_manifest
 from tests.networks import run_network
 from tests.tasks.report.runs import NAMES, StaticPage, rewritten
@@ -19,8 +20,7 @@ def test_the_first_screen_has_the_papers_figures(pedal):
     text = page_of(pedal).text
     assert (text["total-cost"], text["stock-value"], text["stocked-stages"]) == ("40,863", "204,317", "11")
     assert text["verdict"] == "Proven optimal"
-    saving = pedal.table("baselines").set_index("baseline")["saving"]
-    assert text["saving"].startswith(f"Saving a year {saving['current']:,.0f} ")
+    assert text["saving"].startswith("Saving a year 130,247 76.1% less than stock at every stage")
     assert "Stock at every stage plan saves 130,247 171,110" in text["baselines"]
     assert "no earlier run" in text["since"]
     assert not {"held", "caveat", "kept", "left-out", "service", "changes"} & set(text)
@@ -43,6 +43,13 @@ def test_a_plan_that_costs_more_than_today_is_not_called_a_saving(tmp_path, toda
     text = page_of(run_network(tmp_path, "safety_factor = 2", bom="parent,component\n", stages=stages)).text
     assert text["saving"].startswith(f"Extra cost a year {400 - 2 * today} ")
     assert text["saving"].endswith(f"{comparison} today's stock")
+
+
+def test_the_headline_takes_the_most_modest_saving_and_adds_todays(tmp_path):
+    stages = "stage,cost,lead_time,demand_mean,demand_std,current_safety_stock\na,10,4,9,50,900\n"
+    text = page_of(run_network(tmp_path, "safety_factor = 2", bom="parent,component\n", stages=stages)).text
+    assert text["saving"].startswith("Saving a year 0 the same cost as stock at ")
+    assert text["saving"].endswith(" 1,400 against today's stock")
 
 
 def test_a_plan_without_stock_has_a_page(tmp_path):
@@ -136,3 +143,14 @@ def test_histories_beyond_the_limit_are_left_out_and_counted(awkward, tmp_path, 
 )
 def test_wording(write, value, text):
     assert write(value) == text
+
+
+def test_settings_are_listed_under_dotted_names():
+    settings = {
+        "time_step": 0.1,
+        "fill_rate": None,
+        "bom": [{"file": "a.csv", "join": []}],
+        "stages": [{}, {"drop": {"Status": [1, 3]}}],
+    }
+    expected = {"time_step": "0.1", "bom.file": "a.csv", "stages[2].drop.Status": "[1, 3]"}
+    assert dict(setting_lines(settings)) == expected
