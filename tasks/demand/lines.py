@@ -15,6 +15,7 @@ from safetystock.tasks.history import day_numbers, history_window, without_retur
 from safetystock.tasks.runs.run import Step
 
 MAX_STAGE_DAYS: Final = 100_000_000  # at 8 bytes each
+MAX_QUANTITY: Final = 1e15  # past this, sums lose whole units
 SHORTEST_GAP_DAYS: Final = 21  # longer than a works holiday
 
 
@@ -68,6 +69,7 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     if lines.empty:
         return None
 
+    _refuse_huge(lines)
     position = lines["stage"].cat.codes.to_numpy(np.int64)
     has_lines = np.bincount(position, minlength=len(master)) > 0
     stages, days = master.index[has_lines], last - first + 1
@@ -79,6 +81,16 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     return DailyDemand(
         stages, daily.reshape(-1, days).astype(np.float64, copy=False), calendar, lines, item, day
     )
+
+
+def _refuse_huge(lines: pd.DataFrame) -> None:
+    huge = lines[lines["quantity"] > MAX_QUANTITY]
+    if len(huge):
+        line, message = huge.iloc[0], f"A quantity above {MAX_QUANTITY:g} cannot be fitted."
+        remedy = "Correct it, or use a larger unit."
+        raise InputError(
+            Fault(message, remedy, line["file"], int(line["row"]), "quantity", f"{line['quantity']:g}")
+        )
 
 
 def _keep(lines: pd.DataFrame, kept: Bools) -> pd.DataFrame:

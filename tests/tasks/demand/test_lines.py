@@ -133,3 +133,8 @@ def test_a_history_past_the_limit_is_refused(fit, monkeypatch):
     monkeypatch.setattr(lines_module, "MAX_STAGE_DAYS", 300)
     with pytest.raises(InputError, match="Lower history_days"):
         fit(sales(A=steady()))
+
+
+def test_an_impossible_quantity_is_refused(fit):
+    with pytest.raises(InputError, match=r"row 3, column quantity, value '1e\+200'"):
+        fit(sales(A=[1, 1e200, 2]))
