@@ -19,11 +19,14 @@ from safetystock.solver.model.pricing import price_steps
 from safetystock.solver.model.stock import StockModel
 from safetystock.solver.network import Family, Network
 from safetystock.solver.optimiser import label_stages, optimise
+from safetystock.solver.problem import relative_gap
 
 # Effort is an estimate of nanoseconds. Each point that is asked for adds to the budget.
 EFFORT_PER_POINT: Final = 100_000_000
 EFFORT_PER_WORK: Final = 20
 FEWEST_POINTS: Final = 4
+# A point that is known less well than this would only mislead.
+MAX_GAP: Final = 0.05
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def cost_curve(
         return []
     grid, model = build_grid(network), StockModel(network, usage)
     budget, overhead = points * EFFORT_PER_POINT, _overhead(grid, model)
-    count = min(points, budget // (overhead + min(search_work * EFFORT_PER_WORK, 4 * overhead)))
+    count = min(points, budget // (overhead + min(search_work * EFFORT_PER_WORK, budget // 8)))
     if count < min(FEWEST_POINTS, points):
         return []
 
@@ -76,7 +79,10 @@ def cost_curve(
         priced = price_steps(network, grid, model, solution.service)
         days = round(steps * network.time_step, 9)
         found.append(CurvePoint(days, priced.total_cost, solution.lower_bound, _stocked(priced)))
-    return _tightened(sorted(found, key=lambda point: point.max_service_time))
+    found = _tightened(sorted(found, key=lambda point: point.max_service_time))
+    return [
+        each for each in found if each.is_plan or relative_gap(each.total_cost, each.lower_bound) <= MAX_GAP
+    ]
 
 
 def _overhead(grid: Grid, model: StockModel) -> int:

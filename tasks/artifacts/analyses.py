@@ -60,7 +60,8 @@ COST_CURVE = Artifact(
     "cost_curve",
     7,
     "The least cost against the service time that all stages with demand may promise. Promises that "
-    "cannot be met are left out. A large network gets fewer rows, or none.",
+    "cannot be met, or whose cost is not known to within 5%, are left out. A large network gets fewer rows, "
+    "or none.",
     ("max_service_time",),
     (
         Column("max_service_time", "number", "days", "Ω: the limit at every stage with demand."),

@@ -101,3 +101,13 @@ def test_points_with_a_gap_borrow_plans_from_the_left_and_bounds_from_the_right(
         curve.CurvePoint(1, 100, 80, 3),
         curve.CurvePoint(2, 60, 50, 2),
     ]
+
+
+def test_the_budget_proves_every_point_of_a_hard_real_chain_and_repeats_exactly(datasets):
+    network = read_network(datasets / "chains" / "24")
+    points = curve_of(network)
+    assert len(points) > 10
+    assert [point.lower_bound for point in points] == pytest.approx(
+        [point.total_cost for point in points], rel=1e-5
+    )
+    assert points == curve_of(network)
