@@ -70,7 +70,7 @@ def without_returns(step: Step, lines: pd.DataFrame, keys: list[str], column: st
     hashes = pd.util.hash_pandas_object(sized[[*keys, "size"]], index=False)
     candidates = np.flatnonzero(hashes.isin(hashes[negative]))
     alike = sized.iloc[candidates]
-    group = alike.groupby([*keys, "size"], observed=True, dropna=False).ngroup().to_numpy(np.int64)
+    group = alike.groupby([*keys, "size"], observed=True, dropna=False).ngroup().to_numpy().astype(np.int64)
     cancelled = np.zeros(len(lines), dtype=bool)
     cancelled[candidates] = _paired(group, day_numbers(alike[column]), negative[candidates])
     step.note(about_rows(lines[cancelled], "cancelled_line", "info", "A line and its cancellation in full."))

@@ -70,7 +70,7 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
         return None
 
     _refuse_huge(lines)
-    position = lines["stage"].cat.codes.to_numpy(np.int64)
+    position = lines["stage"].cat.codes.to_numpy().astype(np.int64)
     has_lines = np.bincount(position, minlength=len(master)) > 0
     stages, days = master.index[has_lines], last - first + 1
     if len(stages) * days > MAX_STAGE_DAYS:
