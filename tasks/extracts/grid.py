@@ -15,6 +15,7 @@ from safetystock.tasks.extracts.cells import PADDING, STORED, Cells, matching
 from safetystock.tasks.extracts.headers import Expected, plain
 from safetystock.tasks.extracts.layout import Layout, RowKind
 from safetystock.tasks.extracts.mapping import FileOptions
+from safetystock.tasks.extracts.numerals import read_numerals
 from safetystock.tasks.extracts.problems import LISTED, Problems
 from safetystock.tasks.findings import Finding
 
@@ -139,6 +140,8 @@ def assemble(sheet: Sheet, name: str, options: FileOptions, expected: Expected, 
                 kinds[row] = kind
             else:
                 ragged[row] = cells
+                if len(ragged) > LISTED:
+                    break
         if len(ragged) > LISTED:
             break
         if not rows:
@@ -154,7 +157,7 @@ def assemble(sheet: Sheet, name: str, options: FileOptions, expected: Expected, 
     origin = Origin(name, options, sheet.separator, sheet.decimal, tuple(sample))
     fields = [Field(headers[index], Cells.chained(loaded.pop(index)), origin) for index in list(loaded)]
     grid = Grid(origin, headers, sheet.header_row, fields, np.concatenate([np.zeros(0, np.int64), *rows]))
-    if len(grid.rows) and layout.closes_table(int(grid.rows[-1])):
+    if len(grid.rows) and layout.closes_table(int(grid.rows[-1])) and _ends_in_sums(grid):
         kinds[int(grid.rows[-1])] = "total"
         grid = grid.take(grid.rows != grid.rows[-1])
     problems.rows_read[name] = len(grid.rows)
@@ -187,6 +190,18 @@ def _real_rows(columns: list[Cells], rows: Ints, layout: Layout, kinds: dict[int
             if kind := layout.kind_of(int(rows[position]), row_texts, ragged=False):
                 kinds[int(rows[position])], real[position] = kind, False
     return real
+
+
+def _ends_in_sums(grid: Grid) -> bool:
+    """Whether the last row has a column's sum, or no numbers at all. An item can be called SUM."""
+    has_numbers = False
+    for cells in (each.cells.distinct() for each in grid.fields if each.cells.at(-1)):
+        for values in read_numerals(cells.values, "money").readings.values():
+            last = values[cells.codes[-1]]
+            has_numbers = has_numbers or not np.isnan(last)
+            if np.isclose(np.nansum(values[cells.codes[:-1]]), last, rtol=1e-3):
+                return True
+    return not has_numbers
 
 
 def _ragged_faults(ragged: dict[int, list[str]], width: int, separator: str, name: str) -> Iterator[Fault]:

@@ -111,6 +111,8 @@ def _as_share(value: Any) -> Any:
 def _checked_factor(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float | str) or not value:
         raise ValueError("Input should be a header or a number other than 0")
+    if not isinstance(value, str) and not 1e-50 < abs(value) < 1e50:
+        raise ValueError("Input should be a number of ordinary size")
     return value
 
 

@@ -22,6 +22,7 @@ _PARTS: Final = re.compile(
     rf"(\D*?)([.,]?[0-9](?:[0-9.,{_SPACES}]*[0-9])?[.,]?)(?:[eE]([-+]?[0-9]{{1,3}}))?(\D*)"
 )
 _TO_ASCII: Final = str.maketrans("−–‒‐－０１２３４５６７８９．，％", "-----0123456789.,%")
+_ABSURD: Final = 1e100  # so that no product of a cell and its factors overflows
 _DAY_WORDS: Final = ("d", "day", "days", "tag", "tage", "jours")
 
 
@@ -66,7 +67,7 @@ def read_numerals(values: pa.Array, kind: Kind) -> Numerals:
             if sign and kind == "money":
                 currencies[index] = sign
     for reading in (point, comma):
-        reading[np.isinf(reading)] = nan
+        reading[np.abs(reading) >= _ABSURD] = nan
     return Numerals({".": point + 0.0, ",": comma + 0.0}, empty, percent, currencies, thousands)
 
 

@@ -43,6 +43,7 @@ def _blocks(path: Path, name: str, headers: list[str], loaded: list[str]) -> Ite
     try:
         with pq.ParquetFile(path, read_dictionary=_flat_texts(path, loaded)) as file:
             for batch in file.iter_batches(_BATCH_CELLS // max(4, len(loaded)), columns=loaded):
+                batch.validate(full=True)
                 texts = {header: _as_text(batch[header], header, name) for header in loaded}
                 unread = pa.DictionaryArray.from_arrays(np.zeros(len(batch), np.int32), [""])
                 columns = [texts.get(header, unread) for header in headers]

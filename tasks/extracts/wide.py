@@ -68,7 +68,7 @@ def _date_columns(grid: Grid, free: list[Field], source: Source) -> list[Field]:
 
 def _leading_dates(free: list[Field], source: Source) -> Field | None:
     """The first column, under whatever header, if it holds dates."""
-    if not free or not len(free[0].cells):
+    if not free:
         return None
     texts = [free[0].cells.at(position) for position in range(min(20, len(free[0].cells)))]
     dated = sum(is_date(text, source.date_format) for text in texts)

@@ -100,3 +100,8 @@ def test_limits_hold_for_the_unpacked_size(tmp_path, monkeypatch):
     assert "once unpacked" in faults(read(tmp_path / "a", "stages", {"stages.xlsx": content}))
     monkeypatch.setattr(limits, "MAX_ROWS", 2)
     assert "2 rows" in faults(read(tmp_path / "b", "stages", {"stages.parquet": parquet(stage=["a"] * 3)}))
+
+
+def test_parquet_text_that_is_not_utf_8(tmp_path):
+    content = parquet(stage=["abcd"]).replace(b"abcd", b"a\xff\xfed")
+    assert "damaged" in faults(read(tmp_path, "stages", {"stages.parquet": content}))

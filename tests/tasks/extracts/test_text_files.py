@@ -89,6 +89,7 @@ def test_rows_count_as_in_an_editor(tmp_path):
 def test_items_that_look_like_layout_are_kept(tmp_path):
     text = "stage,name,cost\nTotal,Total Care,1\n#10 screw,,\nSum of parts,Page 1 insert,2\n"
     assert rows(read(tmp_path, "stages", text), "stage") == ["Total", "#10 screw", "Sum of parts"]
+    assert rows(read(tmp_path, "bom", "parent,component,quantity\nkit,7,1\nSUM,100,2\n"), "row") == [2, 3]
     text = "customer,stage,date,quantity\nTotal,oil,2025-01-01,5\n"
     assert rows(read(tmp_path, "demand", text), "customer") == ["Total"]
 

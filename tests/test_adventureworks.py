@@ -1,0 +1,107 @@
+"""AdventureWorks runs from its untouched tables. A few figures are worked out again, without the reader."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from safetystock.flows import run
+
+MAPPING = Path(__file__).parents[1] / "docs" / "adventureworks.toml"
+BLACK_PAINT, CHAINRING, STEM, BIKE, TYRE_TUBE = 492, 322, 529, 782, 921
+MONTH_DAYS = 365.25 / 12
+
+
+@pytest.fixture(scope="module")
+def raw(datasets):
+    return datasets / "adventureworks"
+
+
+@pytest.fixture(scope="module")
+def result(raw, tmp_path_factory):
+    return run(raw, out=tmp_path_factory.mktemp("out"), direct=True, config=MAPPING)
+
+
+@pytest.fixture(scope="module")
+def purchases(raw):
+    """The lines of approved and complete orders, over the last 730 days."""
+    headers = pd.read_csv(raw / "PurchaseOrderHeader.csv", parse_dates=["OrderDate", "ShipDate"])
+    lines = pd.read_csv(raw / "PurchaseOrderDetail.csv").merge(headers, on="PurchaseOrderID")
+    lines = lines[lines["Status"].isin([2, 4])]
+    return lines[lines["ShipDate"] > lines["ShipDate"].max() - pd.Timedelta(days=730)]
+
+
+def artifact(result, name):
+    return pd.read_parquet(Path(result.run_dir) / f"{name}.parquet")
+
+
+def figure(result, name, item, column):
+    return artifact(result, name).set_index("stage").loc[str(item), column]
+
+
+def test_the_current_bom_is_solved_to_a_proven_optimum(result):
+    arcs = artifact(result, "gbom")
+    assert (len(arcs), len({*arcs["parent"], *arcs["component"]})) == (2383, 325)
+    assert result.status == "optimal"
+
+
+def test_the_findings_show_the_traps(result):
+    findings = artifact(result, "findings")
+    rows = findings.groupby("code")["count"].sum()
+    assert rows["expired_line"] == 199
+    assert rows["product_line"] == 103 - 6  # six of the lines without a parent have expired too
+    assert rows["read_as_empty"] == 76  # standard costs of 0
+    assert rows["value_below_parts"] > 0  # standard costs are totals, and not always up to date
+    joined = set(findings.loc[findings["code"] == "joined_column", "column"])
+    assert {"PurchaseOrderHeader.OrderDate", "PurchaseOrderHeader.ShipDate"} <= joined
+    assert "Converted at 1 GAL = 128 OZ." in set(findings["message"])
+    assert str(BIKE) in set(findings.loc[findings["code"] == "monthly_pattern", "stage"])
+
+
+def test_components_that_are_also_sold_keep_their_own_promise(result):
+    sold = set(artifact(result, "demand_fit")["stage"]) & set(artifact(result, "gbom")["component"])
+    assert str(TYRE_TUBE) in sold
+    assert (artifact(result, "plan").set_index("stage").loc[sorted(sold), "service_time"] == 0).all()
+
+
+@pytest.mark.parametrize(("item", "in_a_pack"), [(BLACK_PAINT, 128), (CHAINRING, 12)])
+def test_a_bought_part_costs_what_was_paid_for_a_unit_of_the_bom(result, purchases, item, in_a_pack):
+    lines = purchases[purchases["ProductID"] == item]
+    price = np.average(lines["UnitPrice"], weights=lines["ReceivedQty"])
+    days = np.average((lines["ShipDate"] - lines["OrderDate"]).dt.days, weights=lines["ReceivedQty"])
+    assert figure(result, "plan", item, "cumulative_cost") == pytest.approx(price / in_a_pack)
+    assert figure(result, "plan", item, "lead_time") == pytest.approx(days)
+
+
+def test_a_standard_cost_is_not_rolled_up_again_but_a_missing_one_is(result, raw):
+    products = pd.read_csv(raw / "Product.csv", index_col="ProductID")
+    assert figure(result, "plan", BIKE, "cumulative_cost") == products.loc[BIKE, "StandardCost"]
+    bom = pd.read_csv(raw / "BillOfMaterials.csv")
+    parts = bom[(bom["ProductAssemblyID"] == STEM) & bom["EndDate"].isna()]
+    values = [figure(result, "plan", part, "cumulative_cost") for part in parts["ComponentID"]]
+    assert figure(result, "plan", STEM, "cumulative_cost") == pytest.approx(values @ parts["PerAssemblyQty"])
+
+
+def test_a_made_item_takes_as_long_as_its_work_orders(result, raw, purchases):
+    orders = pd.read_parquet(raw / "WorkOrder.parquet")
+    recent = orders["EndDate"] > purchases["ShipDate"].max() - pd.Timedelta(days=730)
+    orders = orders[recent & (orders["ProductID"] == BIKE)]
+    days = np.average((orders["EndDate"] - orders["StartDate"]).dt.days, weights=orders["StockedQty"])
+    assert figure(result, "plan", BIKE, "lead_time") == pytest.approx(days)
+
+
+def test_demand_by_day_and_by_month(result, raw):
+    sales = pd.read_csv(raw / "SalesLines.csv.gz", parse_dates=["OrderDate"])
+    days = pd.date_range(end=sales["OrderDate"].max(), periods=730)
+    daily = sales.pivot_table("OrderQty", "OrderDate", "ProductID", "sum").reindex(days).fillna(0)
+    assert figure(result, "demand_fit", TYRE_TUBE, "history_mean") == pytest.approx(daily[TYRE_TUBE].mean())
+    assert figure(result, "demand_fit", TYRE_TUBE, "history_std") == pytest.approx(daily[TYRE_TUBE].std())
+    # Dealers' orders fall on either side of the month's end, so the fitted months start on a quieter day.
+    by_start = []
+    for start in range(28):
+        months = daily[BIKE].groupby((days - pd.Timedelta(days=start)).to_period("M")).sum().iloc[1:-1]
+        by_start.append((months.mean() / MONTH_DAYS, months.std() / MONTH_DAYS**0.5))
+    fitted = [figure(result, "demand_fit", BIKE, column) for column in ("history_mean", "history_std")]
+    assert figure(result, "demand_fit", BIKE, "period") == "month"
+    assert any(np.allclose(fitted, figures) for figures in by_start)
