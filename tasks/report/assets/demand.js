@@ -8,12 +8,15 @@ function startDemand(place) {
   const items = stages.filter((stage) => stage.demand);
   const withHistory = items.filter((stage) => stage.history);
   const itself = (stage) => stage;
-  const opener = (stage) => (stage.history ? button(stage.stage, () => showHistory(stage, true), { class: "link" }) : stageLink(stage));
+  const opener = (stage) =>
+    stage.history ? button(stage.stage, () => showHistory(stage, true), { class: "link" }) : stageLink(stage);
   const table = new Table(
     [
       textColumn("stage", "Stage", (stage) => stage.stage, opener),
       ...nameColumns(itself),
-      textColumn("source", "From", (stage) => (stage.demand.source === "demand" ? "history" : `typed in ${stage.demand.source}`)),
+      textColumn("source", "From", (stage) =>
+        stage.demand.source === "demand" ? "history" : `typed in ${stage.demand.source}`,
+      ),
       textColumn("distribution", "Distribution", (stage) => stage.demand.distribution.replace("_", " ")),
       numberColumn("mean", "Mean a day", (stage) => stage.demand.demand_mean),
       numberColumn("std", "Standard deviation", (stage) => stage.demand.demand_std),
@@ -28,10 +31,20 @@ function startDemand(place) {
   const leftOut = `This page has room for ${number(withHistory.length)} of ${number(data.whole.histories)} histories. demand_history.parquet has all.`;
   setChildren(
     place,
-    !data.whole.histories && html("p", { class: "note" }, "Demand was typed as a mean and a standard deviation, so there is no history to draw."),
+    !data.whole.histories &&
+      html(
+        "p",
+        { class: "note" },
+        "Demand was typed as a mean and a standard deviation, so there is no history to draw.",
+      ),
     withHistory.length < data.whole.histories && html("p", { class: "note" }, leftOut),
     withHistory.length > 0 && historyPlace,
-    html("div", { class: "card flush", id: "demand-table" }, items.length > 1 && html("div", { class: "toolbar" }, box, hint), table.element),
+    html(
+      "div",
+      { class: "card flush", id: "demand-table" },
+      items.length > 1 && html("div", { class: "toolbar" }, box, hint),
+      table.element,
+    ),
   );
   historyShown = table.sorted.find((stage) => stage.history);
   if (historyShown) onWidth(historyPlace, () => showHistory(historyShown));
@@ -53,7 +66,8 @@ function showHistory(stage, reveal = false) {
   historyShown = stage;
   const { history, demand } = stage;
   const holder = html("div");
-  const tested = demand.backtest_coverage !== null &&
+  const tested =
+    demand.backtest_coverage !== null &&
     ` A bound fitted without the last ${counted(demand.backtest_periods, history.period)} held in ${percent(demand.backtest_coverage)} of them.`;
   setChildren(
     historyPlace,
@@ -85,7 +99,10 @@ function historyChart({ history, demand }, width) {
   const xMost = offset + history.period_days;
   const dateAt = (days) => new Date(Date.parse(history.first_date) + days * DAY).toISOString().slice(0, 10);
   const tickCount = Math.min(offsets.length, Math.max(2, Math.floor(width / 150)));
-  const tickOffsets = Array.from({ length: tickCount }, (_, i) => offsets[Math.floor(((i + 0.3) * offsets.length) / tickCount)]);
+  const tickOffsets = Array.from(
+    { length: tickCount },
+    (_, i) => offsets[Math.floor(((i + 0.3) * offsets.length) / tickCount)],
+  );
   const mean = demand.demand_mean * history.period_days;
   const levels = [...history.quantities, history.bound, mean].sort((a, b) => a - b);
   // Steady demand would be a wall of equal bars. Dots do not need an axis that starts at zero.
@@ -96,18 +113,34 @@ function historyChart({ history, demand }, width) {
     xMost,
     yLeast: steady ? levels[0] : 0,
     yMost: levels.at(-1),
-    xTicks: tickOffsets.map((at) => [at + history.period_days / 2, dateAt(at).slice(0, history.period === "month" ? 7 : 10)]),
+    xTicks: tickOffsets.map((at) => [
+      at + history.period_days / 2,
+      dateAt(at).slice(0, history.period === "month" ? 7 : 10),
+    ]),
     label: "Demand history against its bound",
   });
   const slot = x(history.period_days) - x(0);
   const mark = (quantity, i) => {
     const kind = { class: exceeds(quantity, history) ? "over" : "within" };
     const title = svg("title", {}, `${dateAt(offsets[i])}: ${number(quantity)}`);
-    if (steady) return svg("circle", { ...kind, cx: x(offsets[i]) + slot / 2, cy: y(quantity), r: slot > 8 ? 4 : 2.2 }, title);
-    const box = { x: x(offsets[i]) + slot * 0.1, width: Math.max(1, slot * 0.8), y: y(quantity), height: y(0) - y(quantity) };
+    if (steady)
+      return svg(
+        "circle",
+        { ...kind, cx: x(offsets[i]) + slot / 2, cy: y(quantity), r: slot > 8 ? 4 : 2.2 },
+        title,
+      );
+    const box = {
+      x: x(offsets[i]) + slot * 0.1,
+      width: Math.max(1, slot * 0.8),
+      y: y(quantity),
+      height: y(0) - y(quantity),
+    };
     return quantity > 0 && svg("rect", { ...kind, ...box }, title);
   };
-  const level = (kind, value) => svg("line", { class: kind, x1: x(0), x2: x(xMost), y1: y(value), y2: y(value) });
-  picture.append(svg("g", {}, history.quantities.map(mark), level("mean", mean), level("bound", history.bound)));
+  const level = (kind, value) =>
+    svg("line", { class: kind, x1: x(0), x2: x(xMost), y1: y(value), y2: y(value) });
+  picture.append(
+    svg("g", {}, history.quantities.map(mark), level("mean", mean), level("bound", history.bound)),
+  );
   return picture;
 }

@@ -40,21 +40,38 @@ function stageDetails(stage, focus) {
       figure("Net replenishment time", "net_replenishment_time", days),
     ]),
     stageList("Components", componentLines(stage), stage.component_count),
-    stageList("Used in", stage.parents.map((arc) => [arc.stage, `takes ${number(arc.quantity)}`]), stage.parent_count),
-    stageList("Products served", products.map((product) => [product, `${number(product.demand.demand_mean)} a day`])),
-    html("p", { class: "note" }, `Cost from ${stage.cost_source}, lead time from ${stage.lead_time_source}. `,
-      html("code", {}, "safetystock explain"), " gives the formula and the source rows."),
+    stageList(
+      "Used in",
+      stage.parents.map((arc) => [arc.stage, `takes ${number(arc.quantity)}`]),
+      stage.parent_count,
+    ),
+    stageList(
+      "Products served",
+      products.map((product) => [product, `${number(product.demand.demand_mean)} a day`]),
+    ),
+    html(
+      "p",
+      { class: "note" },
+      `Cost from ${stage.cost_source}, lead time from ${stage.lead_time_source}. `,
+      html("code", {}, "safetystock explain"),
+      " gives the formula and the source rows.",
+    ),
   ];
 }
 
 function reason(stage) {
   if (stage.stocked) {
-    const covered = stage.net_replenishment_time > 0 ? `, for a net replenishment time of ${days(stage.net_replenishment_time)}` : "";
+    const covered =
+      stage.net_replenishment_time > 0
+        ? `, for a net replenishment time of ${days(stage.net_replenishment_time)}`
+        : "";
     return `Holds ${number(stage.safety_stock)} ${stage.unit ?? "units"} of safety stock${covered}.`;
   }
   if (!stage.hold_stock) return "Holds no safety stock: it may not.";
-  if (!stage.pooled_demand_mean && !stage.pooled_demand_std) return "Holds no safety stock: no demand reaches it.";
-  if (stage.net_replenishment_time > 0) return "Holds no safety stock: its demand bound is no higher than the mean.";
+  if (!stage.pooled_demand_mean && !stage.pooled_demand_std)
+    return "Holds no safety stock: no demand reaches it.";
+  if (stage.net_replenishment_time > 0)
+    return "Holds no safety stock: its demand bound is no higher than the mean.";
   return `Holds no safety stock: it can replenish within the ${days(stage.service_time)} that it promises.`;
 }
 
@@ -79,7 +96,10 @@ function componentLines(stage) {
 
 function stageList(title, lines, count = lines.length) {
   if (!count) return null;
-  const items = (some) => some.map(([stage, text]) => html("li", { title: stageTitle(stage) }, stageLink(stage), html("span", {}, text)));
+  const items = (some) =>
+    some.map(([stage, text]) =>
+      html("li", { title: stageTitle(stage) }, stageLink(stage), html("span", {}, text)),
+    );
   const list = html("ul", { class: "brief" }, items(lines.slice(0, LISTED_STAGES)));
   const showRest = (event) => {
     event.target.remove();
@@ -88,14 +108,22 @@ function stageList(title, lines, count = lines.length) {
   return [
     html("h4", {}, `${title} (${number(count)})`),
     list,
-    lines.length > LISTED_STAGES && button(`${number(lines.length - LISTED_STAGES)} more`, showRest, { class: "link" }),
-    count > lines.length && html("p", { class: "note" }, `${number(count - lines.length)} left out of this page.`),
+    lines.length > LISTED_STAGES &&
+      button(`${number(lines.length - LISTED_STAGES)} more`, showRest, { class: "link" }),
+    count > lines.length &&
+      html("p", { class: "note" }, `${number(count - lines.length)} left out of this page.`),
   ];
 }
 
 function overviewDetails(shown) {
   const stocked = costliestFirst.filter((stage) => stage.stocked && shown.has(stage));
-  const line = (stage) => html("li", {}, html("span", {}, stageLink(stage), " ", html("small", {}, stage.name)), html("span", {}, number(stage.holding_cost)));
+  const line = (stage) =>
+    html(
+      "li",
+      {},
+      html("span", {}, stageLink(stage), " ", html("small", {}, stage.name)),
+      html("span", {}, number(stage.holding_cost)),
+    );
   return [
     html("h3", {}, "Stock in this drawing"),
     html("p", { class: "note" }, "Click a stage for its numbers and its paths."),

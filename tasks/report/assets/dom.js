@@ -20,7 +20,8 @@ const html = (tag, attributes = {}, ...children) => fill(document.createElement(
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const button = (text, click, attributes = {}) => html("button", { type: "button", click, ...attributes }, text);
+const button = (text, click, attributes = {}) =>
+  html("button", { type: "button", click, ...attributes }, text);
 
 // Rows of [name, value]; a row that is not an array is skipped.
 function facts(rows) {

@@ -1,6 +1,7 @@
 // Numbers as a reader sees them. wording.py writes them the same way.
 
-const formatWith = (options) => new Intl.NumberFormat("en-US", { roundingMode: "halfEven", ...options }).format;
+const formatWith = (options) =>
+  new Intl.NumberFormat("en-US", { roundingMode: "halfEven", ...options }).format;
 const wholeNumber = formatWith({ maximumFractionDigits: 0 });
 const twoDecimals = formatWith({ maximumFractionDigits: 2 });
 const threeDigits = formatWith({ maximumSignificantDigits: 3 });

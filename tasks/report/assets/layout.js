@@ -81,7 +81,8 @@ function firstOrder(nodes, depth) {
   return layers;
 }
 
-const meanY = (nodes, fallback) => (nodes.length ? nodes.reduce((sum, n) => sum + n.y, 0) / nodes.length : fallback);
+const meanY = (nodes, fallback) =>
+  nodes.length ? nodes.reduce((sum, n) => sum + n.y, 0) / nodes.length : fallback;
 const spreadEvenly = (layer) => layer.forEach((node, i) => (node.y = (i + 0.5) / layer.length));
 
 // Sorts each layer by its neighbours' mean position, back and forth, and keeps the best order met.
@@ -127,9 +128,18 @@ function placeRows(layers) {
   const sizeOf = (node) => (node.stage ? 1 : LANE_HEIGHT);
   const heights = layers.map((layer) => layer.reduce((sum, node) => sum + sizeOf(node), 0));
   const rows = heights.reduce((most, height) => Math.max(most, height), 1);
-  const place = (layer, wanted) => spaceOut(wanted, layer.map(sizeOf), rows).forEach((y, i) => (layer[i].y = y));
-  const settle = (layer, side, other) => place(layer, layer.map((node) => meanY(node[side], meanY(node[other], node.y))));
-  for (const layer of layers) place(layer, layer.map((_, i) => ((i + 0.5) * rows) / layer.length));
+  const place = (layer, wanted) =>
+    spaceOut(wanted, layer.map(sizeOf), rows).forEach((y, i) => (layer[i].y = y));
+  const settle = (layer, side, other) =>
+    place(
+      layer,
+      layer.map((node) => meanY(node[side], meanY(node[other], node.y))),
+    );
+  for (const layer of layers)
+    place(
+      layer,
+      layer.map((_, i) => ((i + 0.5) * rows) / layer.length),
+    );
   const tallest = heights.indexOf(rows);
   for (let sweep = 0; sweep < 4; sweep++) {
     for (const layer of layers.slice(tallest + 1)) settle(layer, "left", "right");
@@ -153,6 +163,8 @@ function spaceOut(wanted, sizes, room) {
     }
     blocks.push(block);
   });
-  const shifts = blocks.flatMap((block) => Array(block.count).fill(Math.max(0, Math.min(block.shift, room - total))));
+  const shifts = blocks.flatMap((block) =>
+    Array(block.count).fill(Math.max(0, Math.min(block.shift, room - total))),
+  );
   return packed.map((centre, i) => centre + shifts[i]);
 }

@@ -9,7 +9,12 @@ function startNetwork() {
   const viewport = new Viewport(byId("viewport"), choose, ({ least, most, named }) => {
     byId("zoom-hint").hidden = named;
     // Not `disabled`, which would take the keyboard's focus away.
-    for (const [id, off] of [["zoom-in", most], ["zoom-out", least], ["zoom-fit", least]]) byId(id).ariaDisabled = off;
+    for (const [id, off] of [
+      ["zoom-in", most],
+      ["zoom-out", least],
+      ["zoom-fit", least],
+    ])
+      byId(id).ariaDisabled = off;
   });
   const products = stages.filter((stage) => stage.demand).sort((a, b) => compareText(a.stage, b.stage));
   const other = html("option", { value: "other", hidden: "" });
@@ -17,9 +22,15 @@ function startNetwork() {
   let shown;
 
   function focus(kind, stage) {
-    const pick = { all: () => new Set(stages), product: () => reach(stage, "components"), paths: () => pathsThrough(stage), neighbours: () => neighboursOf(stage) };
+    const pick = {
+      all: () => new Set(stages),
+      product: () => reach(stage, "components"),
+      paths: () => pathsThrough(stage),
+      neighbours: () => neighboursOf(stage),
+    };
     shown = pick[kind]();
-    if (kind === "paths" || kind === "neighbours") other.textContent = `${kind === "paths" ? "Paths through" : "Neighbours of"} ${stage.stage}`;
+    if (kind === "paths" || kind === "neighbours")
+      other.textContent = `${kind === "paths" ? "Paths through" : "Neighbours of"} ${stage.stage}`;
     menu.value = kind === "all" ? "all" : kind === "product" ? products.indexOf(stage) : "other";
     byId("show-all").hidden = kind === "all";
     byId("drawn").textContent = describeDrawn(shown);
@@ -46,7 +57,9 @@ function startNetwork() {
 
   const productOption = (stage, value) => html("option", { value }, `Product ${stageTitle(stage)}`);
   setChildren(menu, html("option", { value: "all" }, everything), other, products.map(productOption));
-  menu.addEventListener("change", () => focus(menu.value === "all" ? "all" : "product", products[menu.value]));
+  menu.addEventListener("change", () =>
+    focus(menu.value === "all" ? "all" : "product", products[menu.value]),
+  );
   fill(byId("show-all"), { click: () => (focus("all"), menu.focus()) }, [everything]);
   byId("zoom-in").addEventListener("click", () => viewport.zoomBy(ZOOM_STEP));
   byId("zoom-out").addEventListener("click", () => viewport.zoomBy(1 / ZOOM_STEP));
@@ -63,7 +76,8 @@ function startNetwork() {
 
 function describeDrawn(shown) {
   const count = counted(data.whole.stages, "stage");
-  const cut = (stage) => stage.components.length < stage.component_count || stage.parents.length < stage.parent_count;
+  const cut = (stage) =>
+    stage.components.length < stage.component_count || stage.parents.length < stage.parent_count;
   const some = shown.size < data.whole.stages ? `${number(shown.size)} of ${count}` : count;
   return [...shown].some(cut) ? `${some}; some of their neighbours are left out of this page` : some;
 }

@@ -1,7 +1,14 @@
 // The plan as a table.
 
-const stageColumn = (stageOf) => textColumn("stage", "Stage", (row) => stageOf(row).stage, (row) => stageLink(stageOf(row)));
-const nameColumns = (stageOf) => (stages.some((stage) => stage.name) ? [textColumn("name", "Name", (row) => stageOf(row).name)] : []);
+const stageColumn = (stageOf) =>
+  textColumn(
+    "stage",
+    "Stage",
+    (row) => stageOf(row).stage,
+    (row) => stageLink(stageOf(row)),
+  );
+const nameColumns = (stageOf) =>
+  stages.some((stage) => stage.name) ? [textColumn("name", "Name", (row) => stageOf(row).name)] : [];
 
 const PLAN_VIEWS = {
   Overview: {
@@ -43,14 +50,19 @@ function planColumns(view) {
   const itself = (stage) => stage;
   const figures = Object.entries({ holding_cost: "Holding cost a year", ...PLAN_VIEWS[view] })
     .filter(([key]) => stages.some((stage) => stage[key] !== null))
-    .map(([key, title]) => ({ ...numberColumn(key, title, (stage) => stage[key], /_time$|_delay$/.test(key) ? time : number), meaning: `${key}: ${data.meanings[key]}` }));
+    .map(([key, title]) => ({
+      ...numberColumn(key, title, (stage) => stage[key], /_time$|_delay$/.test(key) ? time : number),
+      meaning: `${key}: ${data.meanings[key]}`,
+    }));
   const unit = stages.some((stage) => stage.unit) ? [textColumn("unit", "Unit", (stage) => stage.unit)] : [];
   return [stageColumn(itself), ...nameColumns(itself), ...unit, ...figures];
 }
 
 function startPlan(place) {
   const total = (rows) => rows.reduce((sum, stage) => sum + stage.holding_cost, 0);
-  const table = new Table(planColumns("Overview"), "holding_cost", { footer: (rows) => ` · together ${number(total(rows))} a year` });
+  const table = new Table(planColumns("Overview"), "holding_cost", {
+    footer: (rows) => ` · together ${number(total(rows))} a year`,
+  });
   const kinds = {
     all: ["All stages", () => true],
     stocked: ["Holding safety stock", (stage) => stage.stocked],
@@ -61,8 +73,16 @@ function startPlan(place) {
   };
   const filter = () => table.setRows(stages.filter(matcher(box.value)).filter(kinds[kind.value][1]));
   const box = filterBox("Filter the plan", filter);
-  const kind = choice("Which stages", Object.entries(kinds).map(([value, [text]]) => [value, text]), filter);
-  const view = choice("Which columns", Object.keys(PLAN_VIEWS).map((name) => [name, name]), () => table.setColumns(planColumns(view.value)));
+  const kind = choice(
+    "Which stages",
+    Object.entries(kinds).map(([value, [text]]) => [value, text]),
+    filter,
+  );
+  const view = choice(
+    "Which columns",
+    Object.keys(PLAN_VIEWS).map((name) => [name, name]),
+    () => table.setColumns(planColumns(view.value)),
+  );
   setChildren(place, html("div", { class: "toolbar" }, box, kind, view), table.element);
   filter();
 }

@@ -25,13 +25,21 @@ function startSearch(box, list, choose) {
   function search() {
     const query = box.value.trim();
     const starts = (stage) => stage.stage.toLowerCase().startsWith(query.toLowerCase());
-    const closeness = (stage) => starts(stage) * (1 + (stage.stage.length === query.length) + (stage.stage === query));
+    const closeness = (stage) =>
+      starts(stage) * (1 + (stage.stage.length === query.length) + (stage.stage === query));
     const all = costliestFirst.filter(matcher(query)).sort((a, b) => closeness(b) - closeness(a));
     found = all.slice(0, LISTED_MATCHES);
-    const option = (stage, i) => html("li", { id: `match-${i}`, role: "option", click: () => pick(stage) }, stageTitle(stage));
-    const none = stages.length < data.whole.stages ? "No such stage on this page. plan.xlsx has all." : "No such stage.";
-    const remark = all.length > found.length ? `and ${number(all.length - found.length)} more` : !all.length && none;
-    setChildren(list, found.map(option), remark && html("li", { class: "note", role: "presentation" }, remark));
+    const option = (stage, i) =>
+      html("li", { id: `match-${i}`, role: "option", click: () => pick(stage) }, stageTitle(stage));
+    const none =
+      stages.length < data.whole.stages ? "No such stage on this page. plan.xlsx has all." : "No such stage.";
+    const remark =
+      all.length > found.length ? `and ${number(all.length - found.length)} more` : !all.length && none;
+    setChildren(
+      list,
+      found.map(option),
+      remark && html("li", { class: "note", role: "presentation" }, remark),
+    );
     if (found.length) activate(0);
     open(Boolean(query));
   }

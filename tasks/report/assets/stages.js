@@ -30,7 +30,8 @@ for (const row of rowsOf(data.warnings)) stages[row.stage].warnings.push(row);
 const stageById = new Map(stages.map((stage) => [stage.stage, stage]));
 const byCost = (a, b) => b.holding_cost - a.holding_cost;
 const costliestFirst = [...stages].sort(byCost);
-const stageTitle = (stage) => (stage.name && stage.name !== stage.stage ? `${stage.stage} · ${stage.name}` : stage.stage);
+const stageTitle = (stage) =>
+  stage.name && stage.name !== stage.stage ? `${stage.stage} · ${stage.name}` : stage.stage;
 
 function matcher(query) {
   const words = query.toLowerCase().split(/\s+/).filter(Boolean);
@@ -45,7 +46,8 @@ function reach(start, direction) {
 }
 
 const pathsThrough = (stage) => new Set([...reach(stage, "components"), ...reach(stage, "parents")]);
-const neighboursOf = (stage) => new Set([stage, ...[...stage.components, ...stage.parents].map((arc) => arc.stage)]);
+const neighboursOf = (stage) =>
+  new Set([stage, ...[...stage.components, ...stage.parents].map((arc) => arc.stage)]);
 
 // Any element with data-stage opens that stage in the network; main.js listens.
 const stageLink = (stage, text = stage.stage) =>

@@ -1,7 +1,18 @@
 // A table that sorts and pages. A column has a key, a title, a `value` to sort by and a `cell` to show.
 
-const textColumn = (key, title, value, cell = (row) => value(row) ?? "") => ({ key, title, value, cell, text: true });
-const numberColumn = (key, title, value, format = number) => ({ key, title, value, cell: (row) => format(value(row)) });
+const textColumn = (key, title, value, cell = (row) => value(row) ?? "") => ({
+  key,
+  title,
+  value,
+  cell,
+  text: true,
+});
+const numberColumn = (key, title, value, format = number) => ({
+  key,
+  title,
+  value,
+  cell: (row) => format(value(row)),
+});
 
 class Table {
   constructor(columns, sortKey, { pageSize = 20, descending = true, footer = () => "" } = {}) {
@@ -25,11 +36,17 @@ class Table {
     const heading = (column) =>
       html(
         "th",
-        { class: !column.text && "number", "data-key": column.key, title: column.meaning ?? null, scope: "col" },
+        {
+          class: !column.text && "number",
+          "data-key": column.key,
+          title: column.meaning ?? null,
+          scope: "col",
+        },
         button(column.title, () => this.sortBy(column)),
       );
     setChildren(this.head, columns.map(heading));
-    if (!columns.some((column) => column.key === this.sortKey)) [this.sortKey, this.descending] = [columns[0].key, false];
+    if (!columns.some((column) => column.key === this.sortKey))
+      [this.sortKey, this.descending] = [columns[0].key, false];
     this.setRows(this.rows);
   }
 
@@ -59,8 +76,13 @@ class Table {
     const first = this.page * this.pageSize;
     const shown = this.sorted.slice(first, first + this.pageSize);
     const cells = (row) =>
-      this.columns.map((column) => html("td", { class: !column.text && "number", "data-key": column.key }, column.cell(row)));
-    setChildren(this.body, shown.map((row) => html("tr", {}, cells(row))));
+      this.columns.map((column) =>
+        html("td", { class: !column.text && "number", "data-key": column.key }, column.cell(row)),
+      );
+    setChildren(
+      this.body,
+      shown.map((row) => html("tr", {}, cells(row))),
+    );
     const range = `${number(first + 1)}–${number(first + shown.length)} of ${number(this.rows.length)}`;
     this.status.textContent = shown.length ? range + this.footer(this.rows) : "Nothing matches.";
     this.back.disabled = this.page === 0;
@@ -69,6 +91,11 @@ class Table {
   }
 }
 
-const filterBox = (name, input) => html("input", { type: "search", placeholder: name, "aria-label": name, input });
+const filterBox = (name, input) =>
+  html("input", { type: "search", placeholder: name, "aria-label": name, input });
 const choice = (name, options, change) =>
-  html("select", { "aria-label": name, change }, options.map(([value, text]) => html("option", { value }, text)));
+  html(
+    "select",
+    { "aria-label": name, change },
+    options.map(([value, text]) => html("option", { value }, text)),
+  );

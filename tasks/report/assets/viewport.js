@@ -7,7 +7,10 @@ class Viewport {
   constructor(element, choose, zoomed) {
     Object.assign(this, { element, choose, zoomed, layout: null, drawing: null, chosen: null, zoom: 1 });
     let drag = null;
-    element.addEventListener("pointerdown", (event) => (drag = { x: event.clientX, y: event.clientY, moved: false }));
+    element.addEventListener(
+      "pointerdown",
+      (event) => (drag = { x: event.clientX, y: event.clientY, moved: false }),
+    );
     element.addEventListener("pointermove", (event) => {
       if (!drag || event.buttons !== 1 || event.pointerType !== "mouse") return this.hover(event);
       const [dx, dy] = [drag.x - event.clientX, drag.y - event.clientY];
@@ -40,16 +43,27 @@ class Viewport {
     const [wide, tall] = [Math.min(this.zoom, across), Math.min(this.zoom, down)];
     // Set before measuring, since a scroll bar takes room.
     this.element.style.overflow = `${wide > 1 ? "scroll" : "hidden"} ${tall > 1 ? "scroll" : "hidden"}`;
-    this.drawing = new Drawing(this.layout, Math.floor(this.element.clientWidth * wide), Math.floor(this.element.clientHeight * tall));
+    this.drawing = new Drawing(
+      this.layout,
+      Math.floor(this.element.clientWidth * wide),
+      Math.floor(this.element.clientHeight * tall),
+    );
     this.drawing.highlight(this.chosen);
     setChildren(this.element, this.drawing.element);
-    this.zoomed({ least: this.zoom === 1, most: this.zoom >= Math.max(across, down), named: this.drawing.namesAll() });
+    this.zoomed({
+      least: this.zoom === 1,
+      most: this.zoom >= Math.max(across, down),
+      named: this.drawing.namesAll(),
+    });
   }
 
   // The point (x, y) of the window stays where it is.
   zoomBy(factor, x = this.element.clientWidth / 2, y = this.element.clientHeight / 2) {
     const { across, down } = this.limits();
-    const [left, top] = [(this.element.scrollLeft + x) / this.drawing.width, (this.element.scrollTop + y) / this.drawing.height];
+    const [left, top] = [
+      (this.element.scrollLeft + x) / this.drawing.width,
+      (this.element.scrollTop + y) / this.drawing.height,
+    ];
     this.zoom = Math.max(1, Math.min(this.zoom * factor, Math.max(across, down)));
     this.draw();
     this.element.scrollTo(left * this.drawing.width - x, top * this.drawing.height - y);
@@ -62,7 +76,10 @@ class Viewport {
     if (!node) return;
     const { scrollLeft, scrollTop, clientWidth, clientHeight } = this.element;
     const inView = (at, start, size) => (at > start + 10 && at < start + size - 10 ? start : at - size / 2);
-    this.element.scrollTo(inView(this.drawing.x(node), scrollLeft, clientWidth), inView(this.drawing.y(node), scrollTop, clientHeight));
+    this.element.scrollTo(
+      inView(this.drawing.x(node), scrollLeft, clientWidth),
+      inView(this.drawing.y(node), scrollTop, clientHeight),
+    );
   }
 
   stageAt(event) {
@@ -75,7 +92,9 @@ class Viewport {
   hover(event) {
     const stage = this.stageAt(event);
     this.element.classList.toggle("pointing", Boolean(stage));
-    this.element.title = stage ? `${stageTitle(stage)}\nHolding cost a year: ${number(stage.holding_cost)}` : "";
+    this.element.title = stage
+      ? `${stageTitle(stage)}\nHolding cost a year: ${number(stage.holding_cost)}`
+      : "";
   }
 
   // A plain wheel scrolls. With Ctrl, which a touchpad's pinch also sends, it zooms.
@@ -83,7 +102,11 @@ class Viewport {
     if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
     const box = this.element.getBoundingClientRect();
-    this.zoomBy(Math.exp(-Math.max(-40, Math.min(40, event.deltaY)) / 120), event.clientX - box.left, event.clientY - box.top);
+    this.zoomBy(
+      Math.exp(-Math.max(-40, Math.min(40, event.deltaY)) / 120),
+      event.clientX - box.left,
+      event.clientY - box.top,
+    );
   }
 
   key(event) {
