@@ -3,18 +3,36 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from safetystock.flows.errors import OrchestrationError
 from safetystock.tasks.errors import Fault, InputError
 
-__all__ = ["CheckResult", "Fault", "InputError", "RunResult", "SweepResult", "check", "run", "sweep"]
+__all__ = [
+    "CheckResult",
+    "Fault",
+    "InputError",
+    "OrchestrationError",
+    "RunResult",
+    "SweepResult",
+    "check",
+    "nightly",
+    "run",
+    "sweep",
+]
 
 if TYPE_CHECKING:
     from safetystock.flows.api import check, run, sweep
     from safetystock.flows.checking import CheckResult
+    from safetystock.flows.prefect_flows import nightly
     from safetystock.flows.sweeping import SweepResult
     from safetystock.tasks.runs.result import RunResult
 else:
-    # Loaded on first use, so that `--help` does not wait for pandas.
+    # Loaded on first use, so that `--help` does not wait for pandas, nor `--direct` for Prefect.
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.api"), name)
+        if name == "nightly":
+            import_module(f"{__name__}.server").switch_off_analytics()
+        return getattr(import_module(f"{__name__}.{'prefect_flows' if name == 'nightly' else 'api'}"), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

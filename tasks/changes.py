@@ -90,7 +90,10 @@ def listed(flags: Mapping[str, Bools]) -> list[str]:
 
 
 def changed_arcs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    both = before.merge(after, "outer", ["parent", "component"], suffixes=("_before", "_after"))
+    keys = ["parent", "component"]
+    # As objects, because pandas cannot join two empty text columns.
+    before, after = (edges.astype(dict.fromkeys(keys, object)) for edges in (before, after))
+    both = before.merge(after, "outer", keys, suffixes=("_before", "_after"))
     return both[differs(both["quantity_before"], both["quantity_after"])]
 
 

@@ -6,12 +6,12 @@ import pandas as pd
 from safetystock.solver.model import cumulative_costs
 from safetystock.tasks.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
 from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.costs.lead_times import lead_times, usable_outcomes
+from safetystock.tasks.costs.receipts import unit_costs, usable_receipts
 from safetystock.tasks.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at, traced_to_input
 from safetystock.tasks.findings import about_stages
-from safetystock.tasks.lead_times import lead_times, usable_outcomes
 from safetystock.tasks.network_files import as_arcs, numbers
 from safetystock.tasks.progress import counted
-from safetystock.tasks.receipts import unit_costs, usable_receipts
 from safetystock.tasks.runs.run import Run, Step
 
 

@@ -65,9 +65,7 @@ def traced_to_input(master: pd.DataFrame) -> Iterator[None]:
         yield
     except NetworkError as error:
         listed = master[master["stage"].isin(error.stages[:1]) & master["file"].notna()]
-        if error.field in Settings.model_fields and not (
-            error.field in listed and listed[error.field].count()
-        ):
+        if error.field in Settings.model_fields and error.field not in master:
             raise InputError(Fault(error.message, error.remedy, SETTINGS_FILE, column=error.field)) from None
         if listed.empty:
             raise InputError(Fault(error.message, error.remedy)) from None

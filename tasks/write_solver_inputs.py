@@ -43,6 +43,9 @@ def write_solver_inputs(run: Run) -> None:
             usage = product_usage(network)
             problem = build_problem(network, usage)
         _note_idle_inputs(step, master, vertices, usage)
+        also_sold = vertices["distribution"].notna() & master["stage"].isin(edges["component"])
+        message = "It is a component and is also sold, so its own promise limits what it can pass on."
+        step.note(about_stages(master[also_sold], "also_sold", "info", message))
 
         stages = pa.array(network.stages, pa.string())
         step.write(VERTICES, vertices)

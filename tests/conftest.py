@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,3 +13,36 @@ def datasets():
     if not folder:
         pytest.skip("SAFETYSTOCK_DATASETS does not name the folder of outside data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def prefect_home(tmp_path_factory):
+    """One for all tests, as creating Prefect's database is slow."""
+    return tmp_path_factory.mktemp("prefect")
+
+
+@pytest.fixture(scope="session")
+def environment(prefect_home):
+    """For a process that uses Prefect, and nothing of the user's own set-up."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    private = {
+        "PREFECT_HOME": str(prefect_home),
+        "DO_NOT_TRACK": "1",
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    }
+    return inherited | private
+
+
+@pytest.fixture(scope="session")
+def server(environment):
+    """The address of a Prefect server on loopback."""
+    command = [sys.executable, "-m", "safetystock.flows.server_process"]
+    with subprocess.Popen(
+        command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as process:
+        yield process.stdout.readline().strip()
+
+
+@pytest.fixture
+def connected(environment, server):
+    return environment | {"PREFECT_API_URL": server}

@@ -62,6 +62,7 @@ def test_the_findings_show_the_traps(result):
 def test_components_that_are_also_sold_keep_their_own_promise(result):
     sold = set(artifact(result, "demand_fit")["stage"]) & set(artifact(result, "gbom")["component"])
     assert str(TYRE_TUBE) in sold
+    assert set(artifact(result, "findings").query("code == 'also_sold'")["stage"]) == sold
     assert (artifact(result, "plan").set_index("stage").loc[sorted(sold), "service_time"] == 0).all()
 
 

@@ -69,11 +69,10 @@ def print_result(result: "RunResult") -> None:
     _print_stocked(result.table("plan"))
     say("\nCompared with:")
     for baseline in result.table("baselines").to_dict("records"):
-        cost, saving = baseline["total_cost"], baseline["saving"]
-        share = (
-            f" (the plan costs {abs(saving) / cost:.1%} {'more' if saving < 0 else 'less'})" if cost else ""
+        cost = baseline["total_cost"]
+        say(
+            f"  {baseline['description']}: {figure(cost)} (the plan costs {_against(cost, baseline['saving'])})"
         )
-        say(f"  {baseline['description']}: {figure(cost)}{share}")
     if result.warnings:
         say()
         findings = result.table("findings")
@@ -90,6 +89,12 @@ def print_standing(result: "RunResult") -> None:
         say(f"If that is right, publish it: safetystock publish {result.run_dir}")
     elif not result.published:
         say("This is a what-if: it has not become the latest run.")
+
+
+def _against(cost: float, saving: float) -> str:
+    if abs(saving) <= 0.0005 * cost:
+        return "the same"
+    return f"{abs(saving) / cost:.1%} {'more' if saving < 0 else 'less'}" if cost else "more"
 
 
 def _print_stocked(plan: "pd.DataFrame") -> None:

@@ -90,7 +90,7 @@ def sweep(
     workers: o.WorkersOption = None,
     as_json: o.JsonOption = False,
 ) -> None:
-    """Plan a network for each value of a setting, such as max_service_time=0:100:10."""
+    """Plan a network for each of several values of a setting."""
     from safetystock.flows import api
     from safetystock.flows.sweeping import parse_values
     from safetystock.tasks.settings_file import parse_overrides

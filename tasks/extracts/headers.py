@@ -66,7 +66,8 @@ _OTHER_NAMES: Final = {
     "unit_cost": "netpr, unit price, price unit, net price, purch price, direct unit cost, price, rate, "
     "preis",
     "currency": "waers, currency code, currency id, curr, ccy, währung",
-    "date": "order date, date order, audat, request date, requested date, ordered date, tran date, "
+    "date": "order date, date order, audat, request date, requested date, requested on, ordered on, "
+    "ordered date, tran date, "
     "transaction date, sales date, posting date, ship date, shipment date, invoice date, wadat ist, "
     "fkdat, erdat, budat, datum, day, week, month, period",
     "customer": "kunnr, kunag, customer id, customer no, customer number, customer name, cust account, "

@@ -32,11 +32,6 @@ except flows.InputError as error:
 """
 
 
-@pytest.fixture
-def connected(environment, server):
-    return environment | {"PREFECT_API_URL": server}
-
-
 def test_a_passing_fault_is_retried_and_bad_input_is_not(connected, prefect_home, tmp_path):
     flaky = write_network(tmp_path / "flaky")
     bad = write_network(tmp_path / "bad", stages=CART["stages"].replace("wheel,8,5", "wheel,8,"))
@@ -70,7 +65,7 @@ def test_networks_fan_out_and_show_their_artifacts(connected, prefect_home, tmp_
     execute([*SAFETYSTOCK, "run", odd, "--direct", *out], connected)
     write_network(odd, "holding_rate = 0.3", bom="parent,component\n", stages=stages + "*idle*,1,1,,\n")
     process = execute([*SAFETYSTOCK, "run", bad, odd, "--json", *out], connected)
-    assert (process.returncode, "Traceback" in process.stderr) == (2, False)
+    assert (process.returncode, "Traceback" in process.stderr) == (2, False), process.stdout + process.stderr
     assert ["error" in run for run in json.loads(process.stdout)["runs"]] == [True, False]
 
     ((flow_run, _),) = flow_runs(prefect_home, odd)

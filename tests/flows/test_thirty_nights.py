@@ -17,7 +17,7 @@ DEMAND = np.random.default_rng(3).normal(100, 20, (150, 2)).round().astype(int)
 
 
 def extracts(night, min_saving):
-    """At a price of 10, stocking the chip costs just what it saves at the lamp. Its price wavers round that."""
+    """At a price of 10, stocking the chip costs just what it saves at the lamp. The price wavers."""
     days = [FIRST_DAY + timedelta(day) for day in range(120 + night)]
     sales = [
         f"lamp,{day},{lamps}\nfan,{day},{fans}\n" for day, (lamps, fans) in zip(days, DEMAND, strict=False)
@@ -30,7 +30,8 @@ def extracts(night, min_saving):
     return {
         "settings": f"as_of = {days[-1]}\nmin_saving = {min_saving}\ncost_curve_points = 0",
         "bom": "parent,component,quantity\nlamp,chip,1\nfan,motor,1\n",
-        "stages": f"stage,cost,lead_time\nchip,,\nlamp,{10 * 2**0.5},4\nfan,20,1\nmotor,5,{16 if night >= SLOWER else 9}\n",
+        "stages": f"stage,cost,lead_time\nchip,,\nlamp,{10 * 2**0.5},4\n"
+        f"fan,20,1\nmotor,5,{16 if night >= SLOWER else 9}\n",
         "receipts": "stage,order_date,receipt_date,quantity,amount\n" + "".join(bought),
         "demand": demand,
     }
@@ -108,7 +109,7 @@ def test_a_kept_placement_replays(month, capsys):
 
 def test_a_saving_above_min_saving_moves_the_stock(tmp_path):
     first = play(tmp_path, "0.01", nights=1)[0]
-    cheap = extracts(1, "0.01")
-    cheap["stages"] = cheap["stages"].replace("chip,,", "chip,5,")
-    second = flows.run(write_network(tmp_path / "plant", **cheap), out=tmp_path / "out", direct=True)
+    dear = extracts(1, "0.01")
+    dear["stages"] = dear["stages"].replace("chip,,", "chip,20,")
+    second = flows.run(write_network(tmp_path / "plant", **dear), out=tmp_path / "out", direct=True)
     assert (flips({0: first, 1: second}), second.status) == (1, "optimal")

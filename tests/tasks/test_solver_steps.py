@@ -73,6 +73,13 @@ def test_stock_is_given_in_units_days_and_money(tmp_path):
     assert current[["total_cost", "saving"]].tolist() == pytest.approx([100, 52])
 
 
+def test_networks_without_arcs_can_be_compared(tmp_path):
+    for rate in (0.2, 0.3):
+        stages = "stage,cost,lead_time,demand_mean,demand_std\nA,1,4,9,3\n"
+        result = run_network(tmp_path, f"holding_rate = {rate}", bom="parent,component\n", stages=stages)
+    assert result.table("changes")[["stage", "cause"]].to_numpy().tolist() == [["A", "settings"]]
+
+
 def test_a_plan_that_breaks_a_limit_is_never_published(tmp_path, monkeypatch):
     monkeypatch.setattr(publishing, "numbers", lambda column: column.to_numpy() + 1)
     with pytest.raises(PlanError, match="cart"):

@@ -1,0 +1,65 @@
+"""Purchases and work orders: which lines count, and the cost and lead times that they show."""
+
+import pandas as pd
+
+from safetystock.tasks.artifacts.costs import RECEIPT_LINES
+from safetystock.tasks.findings import about_rows
+from safetystock.tasks.history import history_window, set_aside, without_returns, without_stray_dates
+from safetystock.tasks.runs.run import Step
+
+
+def usable_receipts(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
+    """The rows of receipt_lines.parquet."""
+    lines = lines.assign(
+        amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
+        days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
+    )
+    unknown, nothing = ~lines["stage"].isin(stages), lines["quantity"] == 0
+    step.note(
+        about_rows(lines[unknown], "unknown_item", "info", "A receipt for an item outside the network.")
+    )
+    step.note(about_rows(lines[nothing & ~unknown], "zero_quantity", "info", "A receipt of nothing."))
+    lines = without_returns(step, lines[~(unknown | nothing)], ["stage", "order_date"], "receipt_date")
+    for column, code, message in (
+        ("days", "receipt_before_order", "The receipt is dated before its order."),
+        ("amount", "negative_amount", "The receipt has a positive quantity but a negative amount."),
+    ):
+        lines = set_aside(step, lines, (lines[column] < 0).to_numpy(), code, message, "Correct the line.")
+    for column in ("receipt_date", "order_date"):
+        if len(lines):
+            lines = without_stray_dates(step, lines, column)
+    if len(lines):
+        lines = _within_window(step, lines)
+    _note_oddities(step, lines)
+    order = ["stage", "receipt_date", "order_date", "quantity", "amount", "file", "row"]
+    return lines.sort_values(order, ignore_index=True)[RECEIPT_LINES.column_names]
+
+
+def unit_costs(receipts: pd.DataFrame) -> "pd.Series[float]":
+    """Total amount over total quantity, of the lines that have an amount."""
+    totals = receipts[receipts["amount"].notna()].groupby("stage")[["amount", "quantity"]].sum()
+    return totals["amount"] / totals["quantity"]
+
+
+def _within_window(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+    old = lines["receipt_date"] < history_window(step, lines, "receipt_date").first
+    only_old = old & ~lines["stage"].isin(lines["stage"][~old])
+    message = "All its receipts are older than history_days. They are used for want of newer ones."
+    remedy = "Check that its cost and lead time still hold, or type them in `stages`."
+    step.note(about_rows(lines[only_old], "stale_receipts", "warning", message, remedy, set_aside=False))
+    message = "The receipt is older than history_days."
+    step.note(about_rows(lines[old & ~only_old], "before_window", "info", message, stage_column=None))
+    return lines[~old | only_old]
+
+
+def _note_oddities(step: Step, lines: pd.DataFrame) -> None:
+    """Lines that are used, but move their stage's figure a long way if they are wrong."""
+    stage, days, price = lines["stage"], lines["days"], lines["amount"] / lines["quantity"]
+    usual_days, usual_price = (values.groupby(stage).transform("median") for values in (days, price))
+    for odd, code, message in (
+        (days > 4 * usual_days + 30, "lead_time_outlier", "took many times as long as is usual"),
+        ((price > 5 * usual_price) | (price < usual_price / 5), "price_outlier", "has an unusual unit price"),
+        (price.isna() & usual_price.notna(), "no_amount", "has no amount, so it counts for lead time only"),
+    ):
+        remedy = "Check the line's dates, unit and amount."
+        step.note(about_rows(lines[odd], code, "warning", f"The receipt {message}.", remedy, set_aside=False))

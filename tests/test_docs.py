@@ -1,0 +1,80 @@
+"""The docs are true: generated pages are current, links lead somewhere, and examples run."""
+
+import re
+import runpy
+import shlex
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+from safetystock.tasks.settings_file import parse_settings
+from tests.flows.processes import SAFETYSTOCK, execute
+from tests.networks import EXAMPLE, ROOT, command, settled
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def test_generated_pages_are_current():
+    generator = runpy.run_path(str(DOCS / "generate.py"))
+    stale = [name for name in generator["PAGES"] if (DOCS / name).read_text() != generator["page"](name)]
+    assert stale == [], "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_the_python_example_prints_what_it_says(tmp_path, monkeypatch, capsys):
+    settled(shutil.copytree(EXAMPLE, tmp_path / "data" / "raw" / "pedal-module"))
+    monkeypatch.chdir(tmp_path)
+    (example,) = blocks("commands.md", "python")
+    exec(example)
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", example)
+
+
+@pytest.mark.slow
+def test_the_tutorials_commands_run(tmp_path, monkeypatch, capsys, connected):
+    settled(shutil.copytree(DOCS / "tutorial", tmp_path / "docs" / "tutorial"))
+    monkeypatch.chdir(tmp_path)
+    copy, *commands, serve = (shlex.split(line) for line in "".join(blocks("tutorial.md", "sh")).splitlines())
+    subprocess.run(copy, check=True)
+    for program, *arguments in commands:
+        assert program == "safetystock"
+        if arguments[0] == "run" and "--direct" not in arguments:
+            assert "proven optimal" in execute([*SAFETYSTOCK, *arguments], connected).stdout
+        else:
+            assert command(capsys, *arguments).status == 0, arguments
+            settled(tmp_path / "bikes")
+
+    settings = tmp_path / "bikes" / "safetystock.toml"
+    settings.write_text(blocks("tutorial.md", "toml")[0] + settings.read_text())
+    assert parse_settings(settings.read_bytes(), {}).min_saving == 0.02
+    with subprocess.Popen(
+        [*SAFETYSTOCK, *serve[1:]], env=connected, stdout=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            next_run = next(line for line in process.stdout if line.startswith("Next run"))
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert next_run.endswith(":00 Europe/Berlin\n")
+    assert process.returncode == 0
