@@ -85,18 +85,45 @@ def random_problem(rng, size, arcs, longest_lead=2):
 
 
 def frustrated_problem(rng, parts, products):
-    """Products that each use two or three parts: like covering a graph's edges, where bounds fall short."""
+    """Parts shared at random by products and by each other, where the first bound often falls short."""
     arcs = [
         (int(part), parts + product)
         for product in range(products)
         for part in rng.choice(parts, rng.choice([2, 2, 3]), replace=False)
     ]
-    # Each part then feeds a second stage, which gains when the first waits and another promises early.
     size = parts + products
-    arcs += [(int(a), int(b)) for a in range(parts) for b in range(a + 1, parts) if rng.random() < 1.5 / parts]
+    arcs += [
+        (int(a), int(b)) for a in range(parts) for b in range(a + 1, parts) if rng.random() < 1.5 / parts
+    ]
     lead = rng.integers(1, 3, size=size)
     tables = [rng.uniform(1, 2) * np.arange(2 * parts + 3) ** 0.2 for _ in range(size)]
-    return make_problem(arcs, tables, -lead, high=[NO_LIMIT] * parts + rng.integers(4, size=products).tolist())
+    return make_problem(
+        arcs, tables, -lead, high=[NO_LIMIT] * parts + rng.integers(4, size=products).tolist()
+    )
+
+
+def layered_problem(seed, width):
+    """Five layers that share parts at random: from a width of about 50, a search of many turns."""
+    rng = np.random.default_rng(seed)
+    size = 5 * width
+    arcs = {
+        (int((stage // width - 1) * width + rng.integers(width)), stage)
+        for stage in range(width, size)
+        for _ in range(3)
+    }
+    tables = [rng.lognormal() * (1 + stage // width) * np.sqrt(np.arange(51)) for stage in range(size)]
+    high = [NO_LIMIT] * (size - width) + rng.integers(8, size=width).tolist()
+    return make_problem(sorted(arcs), tables, -rng.integers(1, 11, size=size), high=high)
+
+
+def renumbered(problem, rng):
+    """The same network with its stages and arcs in another order."""
+    old = rng.permutation(problem.size)
+    arcs = np.argsort(old)[rng.permutation(np.array(arcs_of(problem), dtype=int).reshape(-1, 2))]
+    tables = [table_of(problem, stage) for stage in old]
+    return make_problem(
+        arcs, tables, problem.table_first[old], problem.min_service[old], problem.max_service[old]
+    )
 
 
 def side_by_side(*problems):
@@ -146,3 +173,10 @@ def assert_sound(problem, solution):
     assert np.isclose(costs_at(service).sum(), solution.cost, rtol=1e-12, atol=0)
     assert ((service == problem.min_service) | (costs_at(service - 1) > costs_at(service))).all()
     assert solution.lower_bound <= solution.cost
+
+
+def assert_optimal(problem, solution):
+    assert_sound(problem, solution)
+    optimum = enumerated_optimum(problem)
+    assert abs(solution.cost - optimum) <= 1e-9 * optimum
+    assert solution.cost * (1 - 1e-8) <= solution.lower_bound <= optimum * (1 + 1e-13)
