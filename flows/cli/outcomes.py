@@ -69,10 +69,8 @@ def print_result(result: "RunResult") -> None:
     _print_stocked(result.table("plan"))
     say("\nCompared with:")
     for baseline in result.table("baselines").to_dict("records"):
-        cost = baseline["total_cost"]
-        say(
-            f"  {baseline['description']}: {figure(cost)} (the plan costs {_against(cost, baseline['saving'])})"
-        )
+        cost, saving = baseline["total_cost"], baseline["saving"]
+        say(f"  {baseline['description']}: {figure(cost)} (the plan costs {_against(cost, saving)})")
     if result.warnings:
         say()
         findings = result.table("findings")
