@@ -1,10 +1,12 @@
 """The public face of the solver: one call, one result, and clear refusals."""
 
+import doctest
 import math
 import random
 import subprocess
 import sys
 from dataclasses import fields, replace
+from pathlib import Path
 
 import pytest
 
@@ -137,3 +139,11 @@ def test_correlations_that_no_demand_can_have_are_refused():
 def test_importing_the_package_loads_no_slow_library():
     code = "import sys, safetystock.solver.arrays; print({'scipy', 'numba', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_manuals_examples_run_and_it_names_every_field():
+    page = Path(__file__).parents[2] / "docs" / "solver-api.md"
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8") == (0, 7)
+    text = page.read_text(encoding="utf-8")
+    names = [each.name for kind in (Stage, Arc, Demand, StagePlan) for each in fields(kind)]
+    assert [name for name in names if f"`{name}`" not in text] == []
