@@ -7,13 +7,13 @@ import pandas as pd
 
 from safetystock.solver.model import check_plan
 from safetystock.solver.problem import relative_gap, status_of
+from safetystock.tasks.analysis.cost_curve import write_cost_curve
+from safetystock.tasks.analysis.model_findings import model_findings
 from safetystock.tasks.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
 from safetystock.tasks.artifacts.solver_files import EDGES, SEARCH, SERVICE_TIMES, VERTICES
 from safetystock.tasks.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.changes import Side, compare_plans
-from safetystock.tasks.cost_curve import write_cost_curve
 from safetystock.tasks.findings import Finding
-from safetystock.tasks.model_findings import model_findings
 from safetystock.tasks.network_files import numbers, read_network
 from safetystock.tasks.plan_tables import baselines_table, plan_table
 from safetystock.tasks.report import write_exports, write_report
@@ -63,7 +63,7 @@ def _write_plan(step: Step, search: "pd.Series[float]") -> pd.DataFrame:
     step.note(model_findings(network, usage, priced))
     write_cost_curve(step, network, usage, priced, int(search["work"]))
     if step.settings.simulation_days:
-        from safetystock.tasks.simulate import write_simulation
+        from safetystock.tasks.analysis.simulate import write_simulation
 
         write_simulation(step, network, usage, priced)
     return plan

@@ -10,7 +10,7 @@ from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, Ru
 from safetystock.flows.cli.terminal import figure, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from safetystock.tasks.explain import Explanation, Product
+    from safetystock.tasks.analysis.explain import Explanation, Product
 
 ROWS: Final = 10
 
@@ -25,7 +25,7 @@ def explain(
     as_json: JsonOption = False,
 ) -> None:
     """Show why a stage holds as much as it does, and the rows that its figures came from."""
-    from safetystock.tasks.explain import explain_stage
+    from safetystock.tasks.analysis.explain import explain_stage
     from safetystock.tasks.runs.history import find_run
 
     told = explain_stage(find_run(run, out), stage, time_limit=time_limit)
@@ -64,7 +64,7 @@ def explain(
 
 
 def _print_calculations(told: "Explanation") -> None:
-    from safetystock.tasks.explain_formulas import precise
+    from safetystock.tasks.analysis.explain_formulas import precise
 
     say("\nCalculation", "bold")
     for line in told.calculations:

@@ -28,7 +28,7 @@ def levers(
     as_json: JsonOption = False,
 ) -> None:
     """List the lead times and customer promises whose change would save most."""
-    from safetystock.tasks.levers import levers_of_run
+    from safetystock.tasks.analysis.levers import levers_of_run
     from safetystock.tasks.runs.history import find_run
 
     found = levers_of_run(find_run(run, out), cut=cut, relax_days=relax, time_limit=time_limit)

@@ -7,9 +7,10 @@ from typer import Option
 
 from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, RunArgument
 from safetystock.flows.cli.terminal import figure, print_json, print_table, say
+from safetystock.tasks.analysis import LEAD_TIME_SPELL
 
 if TYPE_CHECKING:
-    from safetystock.tasks.simulate_run import ModeSummary, Service, SimulatedRun
+    from safetystock.tasks.analysis.simulate_run import ModeSummary, Service, SimulatedRun
 
 ROWS: Final = 8
 MEASURES: Final = {"on_time_share": "on time", "fill_rate": "fill rate"}
@@ -24,13 +25,13 @@ def simulate(
     ] = False,
     lead_time_spell: Annotated[
         int, Option(metavar="DAYS", help="For how long each draw of a random lead time holds.")
-    ] = 1,
+    ] = LEAD_TIME_SPELL,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> None:
     """Measure the service that a run's plan gives, with and without expediting."""
+    from safetystock.tasks.analysis.simulate_run import simulate_run
     from safetystock.tasks.runs.history import find_run
-    from safetystock.tasks.simulate_run import simulate_run
 
     result = simulate_run(
         find_run(run, out), days=days, seed=seed, replay=replay, lead_time_spell=lead_time_spell

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from safetystock.tasks.explain import explain_stage
-from safetystock.tasks.explain_formulas import precise
+from safetystock.tasks.analysis.explain import explain_stage
+from safetystock.tasks.analysis.explain_formulas import precise
 from tests.networks import by_stage, command, run_network
 
 BOM = "parent,component,quantity\nlamp,chip,2\nradio,chip,3\nlamp,shade,1\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from safetystock.tasks.simulate_run import daily_history
+from safetystock.tasks.analysis.simulate_run import daily_history
 from tests.networks import codes, command, run_network
 from tests.solver.model.networks import STEADY, line, stage
 

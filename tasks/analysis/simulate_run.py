@@ -12,6 +12,9 @@ from safetystock.solver.errors import NetworkError
 from safetystock.solver.model.stock import ranges
 from safetystock.solver.network import Family, Network
 from safetystock.solver.solving import Solved
+from safetystock.tasks.analysis import LEAD_TIME_SPELL
+from safetystock.tasks.analysis.simulate import simulation_table
+from safetystock.tasks.analysis.solved_run import read_solved
 from safetystock.tasks.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
 from safetystock.tasks.artifacts.demand import DEMAND_HISTORY
 from safetystock.tasks.artifacts.storage import write_artifact
@@ -19,8 +22,6 @@ from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.network_files import numbers, positions
 from safetystock.tasks.report import write_report
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.simulate import simulation_table
-from safetystock.tasks.solved_run import read_solved
 
 SIMULATIONS: Final = "simulations"
 
@@ -70,7 +71,12 @@ class SimulatedRun:
 
 
 def simulate_run(
-    folder: Path, *, days: int = 10_000, seed: int = 0, replay: bool = False, lead_time_spell: int = 1
+    folder: Path,
+    *,
+    days: int = 10_000,
+    seed: int = 0,
+    replay: bool = False,
+    lead_time_spell: int = LEAD_TIME_SPELL,
 ) -> SimulatedRun:
     """With `replay`, demand comes from the run's history, and at most that many days are measured."""
     run = StoredRun(folder)
@@ -92,7 +98,7 @@ def simulate_run(
         raise InputError(Fault(error.message, error.remedy)) from error
 
     days, source = int(table["days"].iloc[0]), str(table["demand_source"].iloc[0])
-    spell = f"-spell{lead_time_spell}" if lead_time_spell > 1 else ""
+    spell = f"-spell{lead_time_spell}" if lead_time_spell != LEAD_TIME_SPELL else ""
     file = folder / SIMULATIONS / f"{source}-{days}days-seed{seed}{spell}.parquet"
     write_artifact(file, SIMULATION, table)
     write_report(folder, run.manifest, file.with_suffix(".html"), file)
@@ -180,9 +186,9 @@ def _caveats(solved: Solved, periods: pd.DataFrame | None, lead_time_spell: int)
             )
         if drawn := int(np.count_nonzero(network.demands.family != Family.NONE)) - len(periods):
             caveats.append(f"Stages without history, whose demand was drawn: {drawn:,}.")
-    if lead_time_spell == 1 and network.lead_times.std.any():
+    if lead_time_spell < network.lead_times.mean[network.lead_times.std > 0].max(initial=0):
         caveats.append(
-            "Each day's order has its own lead time, so late and early orders offset each other. "
-            "If your suppliers are late for weeks on end, try --lead-time-spell 30."
+            "Some random lead times are longer than the spell for which a draw holds, so late and early "
+            "orders partly offset each other. If suppliers are late for longer, raise --lead-time-spell."
         )
     return caveats

@@ -9,6 +9,7 @@ from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
 from safetystock.solver.simulation import History, Simulation, simulate
+from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
 from safetystock.tasks.findings import Finding
 from safetystock.tasks.runs.run import Step
@@ -19,7 +20,8 @@ MEASURES: Final = ("on_time_share", "fill_rate", "average_stock")
 def write_simulation(step: Step, network: Network, usage: Usage, plan: Plan) -> None:
     """Write simulation.parquet. A plan that cannot be simulated is still published, with a warning."""
     try:
-        table = simulation_table(network, usage, plan, days=step.settings.simulation_days)
+        days = step.settings.simulation_days
+        table = simulation_table(network, usage, plan, days=days, lead_time_spell=LEAD_TIME_SPELL)
     except NetworkError as error:
         message = f"The plan was not simulated: {error.message}"
         step.note(Finding("simulation_skipped", "warning", message, error.remedy, column="simulation_days"))
@@ -35,7 +37,7 @@ def simulation_table(
     days: int,
     seed: int = 0,
     history: History | None = None,
-    lead_time_spell: int = 1,
+    lead_time_spell: int,
 ) -> pd.DataFrame:
     """Both modes, against the same demand and lead times."""
     parts = []

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from safetystock.solver.analysis.levers import Levers, find_levers
 from safetystock.solver.model.limits import MAX_PATH_DAYS
+from safetystock.tasks.analysis.solved_run import check_time_limit, read_solved
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.solved_run import check_time_limit, read_solved
 
 
 def levers_of_run(

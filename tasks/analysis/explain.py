@@ -13,13 +13,13 @@ from safetystock.solver.model import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.result import StagePlan, stage_plan
 from safetystock.solver.solving import Solved
+from safetystock.tasks.analysis.explain_formulas import Calculation, calculations, reason
+from safetystock.tasks.analysis.explain_sources import Source, source_rows
+from safetystock.tasks.analysis.model_findings import CAUSES
+from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_solved
 from safetystock.tasks.artifacts.published import FINDINGS
 from safetystock.tasks.artifacts.structure import STAGE_MASTER
-from safetystock.tasks.explain_formulas import Calculation, calculations, reason
-from safetystock.tasks.explain_sources import Source, source_rows
-from safetystock.tasks.model_findings import CAUSES
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.solved_run import check_time_limit, find_stage, read_solved
 
 # The source rows of demand are given for this many products.
 MAIN_PRODUCTS: Final = 10
