@@ -17,12 +17,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function, which then runs without Python's global lock."""
-    return _cached(function, numba.njit(nogil=True)(function))
+    return _cached(function, numba.njit(nogil=True)(function), in_place=False)
 
 
 def in_place_kernel(function: Function) -> Function:
     """A kernel that makes no array, and so need not count references: quicker to compile and to run."""
-    return _cached(function, numba.njit(no_cfunc_wrapper=True, **_IN_PLACE)(function))
+    return _cached(function, numba.njit(no_cfunc_wrapper=True, **_IN_PLACE)(function), in_place=True)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -56,15 +56,17 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """numba's cache, in the package or else the user's cache folder. Trouble with it only costs time."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], in_place: bool) -> None:
         super().__init__(function)
+        # numba first sets up its whole compiler, which takes 0.3 s. In-place kernels link to none of it.
+        self._load = self._load_overload if in_place else super().load_overload
         # numba watches only the kernel's own file, and would miss a change to a kernel that it calls.
         stamp = _digest(Path(inspect.getfile(function)).parent)
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: object, context: object) -> Any:
         try:
-            return super().load_overload(signature, context)
+            return self._load(signature, context)
         except Exception:  # a damaged file can fail in any way
             with contextlib.suppress(OSError):
                 self.flush()
@@ -81,8 +83,8 @@ def _digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 
-def _cached(function: Function, dispatcher: Any) -> Function:
+def _cached(function: Function, dispatcher: Any, *, in_place: bool) -> Function:
     # numba raises a RuntimeError if no folder is writable. Each process then compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = _Cache(function, in_place)
     return cast(Function, dispatcher)

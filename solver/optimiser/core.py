@@ -6,17 +6,23 @@ that cannot raise its cost, and otherwise is tied to the hub by an arc.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Final
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Ints
 from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.errors import NetworkError
 from safetystock.solver.optimiser.convolution import Tables, look_up
 from safetystock.solver.optimiser.graph import connect
 from safetystock.solver.optimiser.layout import runs, starts
 from safetystock.solver.optimiser.reduction import Part, Reduction, reduce_graph
 from safetystock.solver.optimiser.stages import Stages
 from safetystock.solver.optimiser.trees import Folded
+
+# Values of all variables, counted once more for each edge at their variable. Each takes about 60 bytes.
+MAX_CORE_ENTRIES: Final = 100_000_000
 
 _ARC = -1  # in place of a stage, on an edge that is an arc
 
@@ -61,23 +67,36 @@ def build_core(stages: Stages, folded: Folded, in_core: Bools) -> Core:
 
     variable, kept = draft.number()
     earliest, count = draft.earliest[kept], draft.latest[kept] - draft.earliest[kept] + 1
+    tail = variable[np.concatenate([np.arange(0, len(times), 2), *draft.tails])]
+    head = variable[np.concatenate([np.arange(1, len(times), 2), *draft.heads])]
+    stage = np.concatenate([members, np.full(len(tail) - len(members), _ARC)])
+    apart = tail != head
+    tail, head, tables = _add_parallel_edges(stages, tail[apart], head[apart], stage[apart], earliest, count)
+    _check_size(int(count.sum() + count[tail].sum() + count[head].sum()), int(count.max()) - 1)
+
     start = starts(count)
     cost = np.zeros(start[-1])
     own = np.flatnonzero(~level)  # these were never replaced, and so kept their ranges
     cost[runs(start[variable[own]], count[variable[own]])] = folded.cost[
         runs(folded.start[times[own]], count[variable[own]])
     ]
-    tail = variable[np.concatenate([np.arange(0, len(times), 2), *draft.tails])]
-    head = variable[np.concatenate([np.arange(1, len(times), 2), *draft.heads])]
-    stage = np.concatenate([members, np.full(len(tail) - len(members), _ARC)])
-    apart = tail != head
-    tail, head, tables = _add_parallel_edges(stages, tail[apart], head[apart], stage[apart], earliest, count)
     graph = connect(start, runs(earliest, count), cost, tail, head)
     reduced = reduce_graph(graph, tables, cost)
     assert reduced is not None  # the stages' ranges hold a plan
     reduction, parts = reduced
     constant = float(first_cost[level].sum()) + reduction.constant
     return Core(parts, constant, reduction, times, variable[: len(times)])
+
+
+def _check_size(entries: int, widest: int) -> None:
+    if entries > MAX_CORE_ENTRIES:
+        raise NetworkError(
+            f"The search of the shared parts would need {entries:,} entries, and the limit is "
+            f"{MAX_CORE_ENTRIES:,}. Service times range over up to {widest:,} steps.",
+            f"Make time_step at least {1.1 * entries / MAX_CORE_ENTRIES:.1f} times as long, or correct the "
+            "longest lead times if they are wrong.",
+            field="time_step",
+        )
 
 
 class _Draft:
@@ -153,9 +172,7 @@ def _families(owner: Ints, neighbour: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     count = np.diff(first, append=len(owner))
     packed, numbers = neighbour.tobytes(), dict[bytes, int]()
     ends = (neighbour.itemsize * starts(count)).tolist()
-    family = np.array(
-        [numbers.setdefault(packed[a:b], len(numbers)) for a, b in zip(ends, ends[1:], strict=False)]
-    )
+    family = np.array([numbers.setdefault(packed[a:b], len(numbers)) for a, b in pairwise(ends)])
     founder = _reduce(np.minimum, np.arange(len(family)), family)
     shared = neighbour[runs(first[founder], count[founder])]
     return owner[first], family, shared, np.repeat(np.arange(len(founder)), count[founder])
@@ -171,7 +188,7 @@ def _reduce(extreme: np.ufunc, values: Ints, group: Ints) -> Ints:
 def _add_parallel_edges(
     stages: Stages, tail: Ints, head: Ints, stage: Ints, earliest: Ints, count: Ints
 ) -> tuple[Ints, Ints, Tables]:
-    """One edge for each pair of variables, with the sum of their tables over the differences that can occur."""
+    """One edge for each pair of variables, with the sum of its tables at the differences that occur."""
     pairs, edge = np.unique(tail * len(count) + head, return_inverse=True)
     tail, head = np.divmod(pairs, len(count))
     first = np.where(stage == _ARC, 0, stages.tables.first[stage])

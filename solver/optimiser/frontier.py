@@ -31,7 +31,7 @@ class Descent:
 
 
 class Decision(NamedTuple):
-    """A variable of the search's whole graph lies before `time`, or else not, given the `earlier` decisions."""
+    """Whether a variable of the search's whole graph lies before `time`, after the `earlier` decisions."""
 
     earlier: "Decision | None"
     variable: int

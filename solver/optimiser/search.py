@@ -1,6 +1,7 @@
 """Branch and bound on one connected graph."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import replace
 from typing import Final, TypeAlias
 
@@ -12,6 +13,7 @@ from safetystock.solver.optimiser.frontier import Descent, Frontier, Node
 from safetystock.solver.optimiser.graph import Graph, price
 from safetystock.solver.optimiser.messages import Relaxation
 from safetystock.solver.optimiser.reduction import reduce_graph
+from safetystock.solver.optimiser.separation import separating_split
 
 # A branch is closed when it could save no more than this share of the cost, which covers rounding too.
 TOLERANCE: Final = 1e-9
@@ -25,7 +27,7 @@ _NEAR_TIE = 0.01  # of the node's gap
 _FUSION_PASSES = 300  # the search given to each part in which two plans differ
 
 # A computation that can be paused. It yields the work done since it last did.
-Steps: TypeAlias = Iterator[int]
+Steps: TypeAlias = Generator[int, None, None]
 
 
 class Search:
@@ -41,7 +43,6 @@ class Search:
         self.plan = graph.start[:-1].copy() if plan is None else plan
         self.cost = price(graph, tables, self.plan)
         self.work = 0
-        self.branches = 0
         self._memory, self._fuse = memory, fuse
         self._frontier = Frontier(graph, memory)
         cheapest = np.minimum.reduceat(graph.cost, graph.start[:-1]).sum()
@@ -68,14 +69,13 @@ class Search:
 
     def stop(self) -> None:
         """Free the memory of a search that will not go on."""
-        self._steps = iter(())
+        self._steps.close()
 
     def _run(self) -> Steps:
         while self._node is not None:
             yield from self._explore(self._node)
             self._node = None
             if self._frontier.next_bound < self._cutoff:
-                self.branches += 1
                 self._node, cost = self._frontier.pop()
                 yield from self._shrink(self._node, cost)
         self._frontier.clear()
@@ -97,15 +97,18 @@ class Search:
                 if node.bound >= self._cutoff:
                     return
             stalled = rounds >= _LEAST_ROUNDS and reached - previous <= stall * (self._cutoff - node.bound)
-            yield from self._consider(node, relaxation.plan(), stalled or rounds % (2 * _ROUNDS) == 0)
+            plan = relaxation.plan()
+            yield from self._consider(node, plan, stalled or rounds % (2 * _ROUNDS) == 0)
             if node.bound >= self._cutoff:
                 return
 
             hopeless = relaxation.hopeless(self._cutoff - node.constant)
             if stalled:
-                variable, time = relaxation.choose_split(_NEAR_TIE * (self._cutoff - node.bound))
                 pruned = graph._replace(cost=np.where(hopeless, np.inf, graph.cost))
-                self._frontier.split(replace(node, graph=pruned), variable, time)
+                split = separating_split(pruned, self.tables, plan)
+                split = split or relaxation.choose_split(_NEAR_TIE * (self._cutoff - node.bound))
+                self._frontier.split(replace(node, graph=pruned), *split)
+                yield graph.effort
                 return
             if np.count_nonzero(hopeless) > _WORTH_PRUNING * len(hopeless):
                 relaxation = None
@@ -160,10 +163,14 @@ class Search:
         for part in parts:
             start = np.searchsorted(part.values, plan[part.variables])
             search = Search(part.graph, self.tables, self._memory // 2, start, fuse=False)
-            search.advance(_FUSION_PASSES * part.graph.effort)
-            search.stop()
+            left = _FUSION_PASSES * part.graph.effort
+            with closing(search._steps):
+                for work in search._steps:
+                    yield work
+                    left -= work
+                    if left <= 0:
+                        break
             plan[part.variables] = part.values[search.plan]
-            yield search.work
         reduction.complete(plan)
         self._keep_if_better(plan)
 

@@ -46,6 +46,7 @@ def optimise(
         threads: The most threads to search on; by default one for each core. It never changes a result.
 
     Raises:
+        NetworkError: The core is too large for memory.
         ValueError: The arcs form a cycle, or no plan meets the limits.
     """
     started = time.perf_counter()
@@ -90,7 +91,7 @@ def _take_turns(searches: list[Search], carry_on: Callable[[], bool], threads: i
                 goals[search] += max(_TURN, 2 * effort) * search.graph.effort // effort
             large = [search for search in reversed(goals) if search.graph.effort >= _WORTH_A_THREAD]
             shared = large if threads > 1 and len(large) > 1 else []
-            list(pool.map(lambda search: search.advance(goals[search]), shared))
+            list(pool.map(Search.advance, shared, [goals[search] for search in shared]))
             for search, goal in goals.items():
                 search.advance(goal)
             goals = {search: goal for search, goal in goals.items() if not search.finished}

@@ -138,6 +138,17 @@ def side_by_side(*problems):
     )
 
 
+def sharing_a_part(problem, users, table):
+    """The problem with one more stage, which goes into the `users` and has a lead time as long as its table."""
+    return make_problem(
+        arcs_of(problem) + [(problem.size, user) for user in users],
+        [*(table_of(problem, stage) for stage in range(problem.size)), table],
+        [*problem.table_first, 1 - len(table)],
+        [*problem.min_service, 0],
+        [*problem.max_service, NO_LIMIT],
+    )
+
+
 def enumerated_optimum(problem):
     """Try every S at every stage, up to one step past where it could be of use."""
     arcs = arcs_of(problem)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from safetystock.solver.errors import NetworkError
 from safetystock.solver.optimiser import solve as solving
 from safetystock.solver.optimiser.frontier import Frontier
 from safetystock.solver.optimiser.search import Search
@@ -112,6 +113,18 @@ def test_impossible_problems_are_refused():
         solve(make_problem([(0, 1), (1, 2), (2, 0)], [np.zeros(1)] * 3, [0, 0, 0]))
     with pytest.raises(ValueError, match="No plan"):
         solve(make_problem([(0, 1)], [np.zeros(1)] * 2, [-2, -2], high=[9, 3]))
+
+
+def test_a_core_too_large_for_memory_is_refused_with_a_remedy():
+    rng = np.random.default_rng(0)
+    arcs = [(part, 100 + product) for part in range(100) for product in range(100) if rng.random() < 0.5]
+    problem = make_problem(
+        arcs, [np.arange(20_001.0)] * 200, [-20_000] * 100 + [0] * 100, high=[20_000] * 200
+    )
+    with pytest.raises(
+        NetworkError, match=r"limit is 100,000,000.*20,000 steps.*time_step at least 2\.\d times"
+    ):
+        solve(problem)
 
 
 LOADED = """
