@@ -7,15 +7,19 @@ from safetystock.solver.model.graph import build_graph
 from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.errors import Fault
 from safetystock.tasks.extracts.units import units_used
+from safetystock.tasks.findings import Finding
 from safetystock.tasks.network_files import as_arcs
 from safetystock.tasks.progress import counted
+from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Run, Step
 from safetystock.tasks.structure.arcs import bom_arcs, summed
+from safetystock.tasks.structure.parents import without_nulls
 from safetystock.tasks.structure.stage_list import customer_stages, one_row_each, stage_master
 
 
 def build_gbom(run: Run) -> None:
     with run.step("build_gbom") as step:
+        _note_unread_files(step)
         stages = step.extract("stages")
         typed = one_row_each(step, stages.frame)
         bom = step.extract("bom", stock_units=typed.set_index("stage")["unit"])
@@ -23,7 +27,7 @@ def build_gbom(run: Run) -> None:
         if any(table.present and not table.readable for table in (stages, bom, customers)):
             step.stop_if_refused()
 
-        arcs = bom_arcs(step, bom.frame)
+        arcs = bom_arcs(step, without_nulls(bom.frame, typed["stage"]))
         items = pd.Index(pd.concat([arcs["parent"], arcs["component"], typed["stage"]])).unique()
         delivering = customer_stages(step, customers.frame, items)
         arcs = _with_lanes(step, arcs, delivering)
@@ -39,6 +43,13 @@ def build_gbom(run: Run) -> None:
         step.write(GBOM, arcs)
         step.write(STAGE_MASTER, master)
         step.outcome = f"{counted(len(master), 'stage')}, {counted(len(arcs), 'arc')}"
+
+
+def _note_unread_files(step: Step) -> None:
+    message = "It looks meant for a table, but was not read."
+    remedy = "Give it the table's name, as CSV, Excel or Parquet and not zipped. Or move it away."
+    names = read_manifest(step.folder).passed_over
+    step.note(Finding("unread_file", "warning", message, remedy, file=name) for name in names)
 
 
 def _with_lanes(step: Step, arcs: pd.DataFrame, delivering: pd.DataFrame) -> pd.DataFrame:

@@ -56,7 +56,10 @@ def _refuse_missing(
         return
     listed = stages["file"].notna()
     remedy = f"Type its {column} in `stages`, or give it usable lines in `receipts`."
-    step.refuse(faults_at(stages[listed], f"{{stage!r}} has no {column}.", remedy, column))
+    unconnected = ~stages["stage"].isin(gbom["parent"]) & ~stages["stage"].isin(gbom["component"])
+    hint = np.where(unconnected, "It is in no BOM line; if it is not to be planned, `drop` it.", "")
+    message = f"{{stage!r}} has no {column}."
+    step.refuse(faults_at(stages.assign(hint=hint)[listed], message, remedy + " {hint}", column))
 
     mentions = pd.concat([gbom.assign(stage=gbom[end]) for end in ("component", "parent")])
     first = mentions[mentions["stage"].isin(stages["stage"][~listed])].drop_duplicates("stage")

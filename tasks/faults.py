@@ -9,6 +9,7 @@ import pandas as pd
 
 from safetystock.solver.errors import NetworkError
 from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.extracts.decoding import encoding_advice
 from safetystock.tasks.settings import Settings
 from safetystock.tasks.settings_file import SETTINGS_FILE
 
@@ -24,7 +25,7 @@ def faults_at(lines: pd.DataFrame, message: str, remedy: str, column: str | None
         faults.append(
             Fault(
                 message.format(**cells),
-                remedy.format(**cells),
+                remedy.format(**cells).rstrip(),
                 file if isinstance(file, str) else None,
                 None if pd.isna(row) else int(row),
                 column,
@@ -35,6 +36,13 @@ def faults_at(lines: pd.DataFrame, message: str, remedy: str, column: str | None
         more = f"The same holds for {len(lines) - len(faults):,} more rows."
         faults.append(Fault(more, "", faults[-1].file, column=column))
     return faults
+
+
+def not_yet_refused(lines: pd.DataFrame, faults: Iterable[Fault]) -> pd.DataFrame:
+    """A cell that could not be read is empty from then on, which is no second fault."""
+    places = {(fault.file, fault.row) for fault in faults}
+    fresh = [place not in places for place in zip(lines["file"], lines["row"], strict=True)]
+    return lines.loc[fresh]
 
 
 def as_text(cell: object) -> str | None:
@@ -54,6 +62,8 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence with the nearest name, or nothing."""
     names, loose = [other for other in known if other != name], loosely(name)
     near = [other for other in names if loosely(other) == loose]
+    if not near and (advice := encoding_advice(name, set(names))):
+        return advice
     near = near or difflib.get_close_matches(name, names[:5000], n=1, cutoff=0.75)
     return f"Did you mean {near[0]!r}?" if near else ""
 

@@ -30,6 +30,8 @@ def fit_demand(run: Run) -> None:
         _note_missing_demand(step, master.drop(planned.index), () if daily is None else daily.stages)
         if planned.empty:
             remedy = "Add sales to a `demand` table, or type demand_mean and demand_std in `stages`."
+            if any(finding.code == "return" for finding in step.findings):
+                remedy += " Negative quantities count as returns, unless multiply = { quantity = -1 } is set."
             raise InputError(Fault("No stage has any outside demand.", remedy))
 
         demands = planned.join(history.drop(columns="distribution", errors="ignore"))

@@ -70,8 +70,10 @@ class Calendar:
         if not len(gaps):
             return None
         enough = len(dates) >= FEWEST_REGULAR_DATES
+        # Two quarters or years are too few to show a rhythm, but the day on which they are dated tells.
+        at_month_ends = (day_of_month(dates) == 1).all() or (day_of_month(dates + 1) == 1).all()
         if (
-            enough
+            (enough or at_month_ends)
             and gaps.min() >= 10
             and gaps.max() <= 1.3 * gaps.min()
             and not self._is_monthly(every=True)

@@ -4,7 +4,15 @@ import pandas as pd
 
 from safetystock.tasks.artifacts.costs import RECEIPT_LINES
 from safetystock.tasks.findings import about_rows
-from safetystock.tasks.history import history_window, set_aside, without_returns, without_stray_dates
+from safetystock.tasks.history import (
+    STRAY_GAP_DAYS,
+    history_window,
+    note_doubled_files,
+    refuse_reversed_signs,
+    set_aside,
+    without_returns,
+    without_stray_dates,
+)
 from safetystock.tasks.runs.run import Step
 
 
@@ -14,20 +22,18 @@ def usable_receipts(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -
         amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
         days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
     )
-    unknown, nothing = ~lines["stage"].isin(stages), lines["quantity"] == 0
-    step.note(
-        about_rows(lines[unknown], "unknown_item", "info", "A receipt for an item outside the network.")
-    )
-    step.note(about_rows(lines[nothing & ~unknown], "zero_quantity", "info", "A receipt of nothing."))
-    lines = without_returns(step, lines[~(unknown | nothing)], ["stage", "order_date"], "receipt_date")
+    note_doubled_files(step, lines, "receipt_date")
+    refuse_reversed_signs(step, lines, "receipts")
+    lines = without_returns(step, _of_goods(step, lines, stages), ["stage", "order_date"], "receipt_date")
     for column, code, message in (
         ("days", "receipt_before_order", "The receipt is dated before its order."),
         ("amount", "negative_amount", "The receipt has a positive quantity but a negative amount."),
     ):
         lines = set_aside(step, lines, (lines[column] < 0).to_numpy(), code, message, "Correct the line.")
     for column in ("receipt_date", "order_date"):
-        if len(lines):
-            lines = without_stray_dates(step, lines, column)
+        # A part that was last bought long ago has both its dates far back, and they fit each other.
+        merely_old = (lines["days"] <= STRAY_GAP_DAYS) & (lines[column] <= lines[column].median())
+        lines = without_stray_dates(step, lines, column, spared=merely_old.to_numpy())
     if len(lines):
         lines = _within_window(step, lines)
     _note_oddities(step, lines)
@@ -39,6 +45,19 @@ def unit_costs(receipts: pd.DataFrame) -> "pd.Series[float]":
     """Total amount over total quantity, of the lines that have an amount."""
     totals = receipts[receipts["amount"].notna()].groupby("stage")[["amount", "quantity"]].sum()
     return totals["amount"] / totals["quantity"]
+
+
+def _of_goods(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
+    """The lines that move some quantity of one of the network's items."""
+    unknown = ~lines["stage"].isin(stages)
+    message = "A receipt for an item outside the network."
+    step.note(about_rows(lines[unknown], "unknown_item", "info", message))
+    nothing, priced = ~unknown & (lines["quantity"] == 0), lines["amount"].abs() > 0
+    step.note(about_rows(lines[nothing & ~priced], "zero_quantity", "info", "A receipt of nothing."))
+    message = "An amount without a quantity, which is not part of the cost."
+    remedy = "If it is freight or a price correction, add it to its receipt, or type the cost."
+    step.note(about_rows(lines[nothing & priced], "zero_quantity", "warning", message, remedy))
+    return lines[~(unknown | nothing)]
 
 
 def _within_window(step: Step, lines: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from safetystock.solver.arrays import Ints
 from safetystock.tasks.errors import Fault
+from safetystock.tasks.extracts.decoding import encoding_advice
+from safetystock.tasks.faults import MAX_FAULTS_OF_A_KIND
 from safetystock.tasks.findings import about_rows
 from safetystock.tasks.runs.run import Step
 
@@ -35,18 +37,20 @@ def report_unknown_items(step: Step, unknown: pd.DataFrame, line_count: int, sta
     if unknown.empty:
         return
     near = {_loosely(stage): stage for stage in stages}
+    items = unknown["stage"].drop_duplicates()
+    first_items = set(items.head(MAX_FAULTS_OF_A_KIND))
 
     def remedy(item: str) -> str:
         if stage := near.get(_loosely(item)):
             return f"If it means {stage!r}, write it that way; spreadsheets drop leading zeros."
-        return "Add the item to `bom` or `stages`, or filter it out under [demand]."
+        advice = encoding_advice(item, stages) if item in first_items else ""
+        return advice or "Add the item to `bom` or `stages`, or filter it out under [demand]."
 
     message = "Demand for an item that is not in the network."
     for finding in about_rows(unknown, "unknown_item", "warning", message):
         step.note(replace(finding, remedy=remedy(finding.stage or ""), column="stage", value=finding.stage))
 
     if len(unknown) > step.settings.max_unknown_share * line_count:
-        items = unknown["stage"].drop_duplicates()
         item = next((item for item in items if _loosely(item) in near), items.iloc[0])
         line = unknown[unknown["stage"] == item].iloc[0]
         message = (

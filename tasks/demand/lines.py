@@ -10,9 +10,20 @@ from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
 from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.extracts.extract import Extract
+from safetystock.tasks.extracts.units import units_used, usual_spelling
+from safetystock.tasks.faults import faults_at
 from safetystock.tasks.findings import Finding, about_rows
-from safetystock.tasks.history import day_numbers, history_window, without_returns, without_stray_dates
-from safetystock.tasks.runs.run import Step
+from safetystock.tasks.history import (
+    day_numbers,
+    history_window,
+    note_doubled_files,
+    refuse_reversed_signs,
+    without_future_lines,
+    without_returns,
+    without_stray_dates,
+)
+from safetystock.tasks.runs.run import Run, Step
 
 MAX_STAGE_DAYS: Final = 100_000_000  # at 8 bytes each
 MAX_QUANTITY: Final = 1e15  # past this, sums lose whole units
@@ -33,10 +44,14 @@ class DailyDemand:
 
 def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     """Read the table. None if no line is left for any stage of the network."""
-    lines = _without_empty_ends(step, step.extract("demand", stock_units=master["unit"]).frame)
+    extract = step.extract("demand", stock_units=master["unit"])
+    lines = _without_empty_ends(step, extract.frame)
     if lines.empty:
         return None
-    lines = without_stray_dates(step, lines, "date")
+    _refuse_other_units(step, extract, master["unit"])
+    note_doubled_files(step, lines, "date")
+    refuse_reversed_signs(step, lines, "demand")
+    lines = without_future_lines(step, without_stray_dates(step, lines, "date"), "date")
     window = history_window(step, lines, "date")
     first, last = day_numbers(pd.Series([window.first, window.last])).tolist()
     day = day_numbers(lines["date"]) - first
@@ -55,16 +70,8 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     lines = without_returns(step, _keep(lines, ~recent | (position >= 0)), ["stage"], "date")
     old = (lines["date"] < window.first).to_numpy()
     message = f"Before {window.first.date()}, where the last {step.settings.history_days:,} days begin."
-    step.note(
-        about_rows(
-            lines[old],
-            "outside_history",
-            "info",
-            message,
-            "Raise history_days to use them.",
-            stage_column=None,
-        )
-    )
+    remedy = "Raise history_days to use them."
+    step.note(about_rows(lines[old], "outside_history", "info", message, remedy, stage_column=None))
     lines = _keep(lines, ~old)
     if lines.empty:
         return None
@@ -81,6 +88,29 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     return DailyDemand(
         stages, daily.reshape(-1, days).astype(np.float64, copy=False), calendar, lines, item, day
     )
+
+
+def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") -> None:
+    """A stage that states no unit could be costed by the box and demanded by the piece."""
+    if units.notna().all() or demand.frame["unit"].isna().all():
+        return
+    sold = units_used(demand, "demand")
+    sold = sold[sold.index.isin(units.index[units.isna()])]
+    if sold.empty:
+        return
+    # Read apart from this step, because step 2 has reported the receipts' own findings.
+    reader = Step(Run(step.folder, step.settings), step.name)
+    bought = units_used(reader.extract("receipts", stock_units=units), "receipts").to_dict()
+    step.files_read |= reader.files_read
+    differing = [
+        stage
+        for stage, unit in sold.items()
+        if usual_spelling(bought.get(stage, unit)) != usual_spelling(unit)
+    ]
+    lines = demand.frame[demand.frame["stage"].isin(differing)].dropna(subset="unit").drop_duplicates("stage")
+    lines = lines.assign(sold=sold[lines["stage"]].array, bought=[bought[stage] for stage in lines["stage"]])
+    message = "{stage!r} is counted in {sold} here, but in {bought} in `receipts`."
+    step.refuse(faults_at(lines, message, "Give its `unit` in `stages`, and convert under [units].", "unit"))
 
 
 def _refuse_huge(lines: pd.DataFrame) -> None:

@@ -36,6 +36,12 @@ _DECISIVE: Final = frozenset(
 )
 
 
+# No column of ours, but a BOM that has one is misread without it.
+_BOM_ADVICE: Final = {
+    r"(component)?yield(factor|rate|pct|percent)?": "For a share, set divide = {{ quantity = {header} }}",
+    r"(bom)?(alternative|alternate|version)(bom|no|code)?|stlal": "Set keep = {{ {header} = [...] }}",
+}
+
 # A column is not missed where the other of its pair is given.
 _INSTEAD: Final = {"level": "parent", "amount": "unit_cost", "unit_cost": "amount", "unit_value": "cost"}
 
@@ -188,6 +194,14 @@ def _check_unused(
             problems.findings.append(finding)
     if faults:
         raise InputError(faults)
+    for pattern, advice in _BOM_ADVICE.items() if table.name == "bom" else ():
+        for header in (header for header in unused if re.fullmatch(pattern, plain(header))):
+            mentioned.add(header)
+            message = "The column is not read, though it seems to bear on the quantities."
+            remedy = advice.format(header=f'"{header}"') + " under [bom], or list it under `ignore`."
+            problems.findings.append(
+                Finding("unread_column", "warning", message, remedy, file=grid.file, column=header)
+            )
     if rest := [header for header in unused if header not in mentioned]:
         message = f"These columns are not read: {listing(rest)}."
         problems.findings.append(Finding("unread_column", "info", message, file=grid.file))

@@ -69,7 +69,9 @@ def read_dates(texts: list[str], date_format: str | None = None) -> Dates:
     days = np.full((len(ORDERS), len(texts)), np.nan)
     empty = np.zeros(len(texts), dtype=bool)
     for index, text in enumerate(texts):
-        if text.lower() in NO_VALUE or text in DASHES or not text.strip("0-./ :"):
+        if re.fullmatch(r"9{8}|99\D99\D9999|9999\D99\D99", text):  # "for ever"
+            days[:, index] = date.max.toordinal() - _EPOCH
+        elif text.lower() in NO_VALUE or text in DASHES or not text.strip("0-./ :"):
             empty[index] = True
         elif len(text) < 64:
             found = _as_formatted(text, date_format) if date_format else _candidates(text)

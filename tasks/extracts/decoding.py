@@ -5,7 +5,9 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from contextlib import suppress
+from itertools import permutations
 from pathlib import Path
 from typing import Final
 
@@ -23,15 +25,16 @@ _MARKS: Final = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES: Final = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "cp932", "gb18030"]
-_CODE_PAGES.extend(["cp949", "big5"])
+_ALPHABETS: Final = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
+_CODE_PAGES: Final = [*_ALPHABETS, "cp932", "gb18030", "cp949", "big5"]
+_ALL_GUESSES: Final = ["utf-8", "cp1252", "cp850", "mac_roman", *_CODE_PAGES]
 # Fixed-width exports pad a cell with zero bytes. A long run of them is a hole in the file.
 _NUL_PADDING: Final = re.compile(r'(?<=[^\0\n])\0{1,100}(?=[,;|\t"\n])')
 _SET_ENCODING: Final = "Save the file as UTF-8, or set `encoding`."
 
 
 def pieces(path: Path, name: str, encoding: str | None, problems: Problems) -> Iterator[str]:
-    """The text, with every line ending as a line feed."""
+    """The text, with every line ending as a line feed. The last line may have none."""
     try:
         with path.open("rb") as file:
             packed = file.read(2) == limits.GZIP_MARK
@@ -55,12 +58,21 @@ def pieces(path: Path, name: str, encoding: str | None, problems: Problems) -> I
                 if not piece.isascii():
                     piece = guess.decoded(piece) if guess else piece
                     _refuse(piece, "\ufffd", row, name, "A character cannot be decoded.", _SET_ENCODING)
-                yield piece if piece.endswith("\n") else piece + "\n"
+                yield piece
                 row += piece.count("\n")
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(Fault("The packed file is cut off or damaged.", "Export it again.", name)) from error
     except UnicodeError as error:
         raise InputError(Fault(f"The file is not in {encoding}.", _SET_ENCODING, name)) from error
+
+
+def encoding_advice(name: str, known: Container[str]) -> str:
+    """A sentence if the name's bytes spell a known name in another encoding, and otherwise nothing."""
+    for ours, theirs in [] if name.isascii() else permutations(_ALL_GUESSES, 2):
+        with suppress(UnicodeError):
+            if (other := name.encode(ours).decode(theirs)) != name and other in known:
+                return f"It is {other!r} in another encoding: set `encoding` for the file that is misread."
+    return ""
 
 
 def _refuse(piece: str, character: str, row: int, name: str, message: str, remedy: str) -> None:

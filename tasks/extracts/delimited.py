@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Final
 
@@ -127,12 +127,13 @@ def _usual_width(headers: list[str], rows: list[list[str]]) -> int:
 def _blocks(pieces: Iterator[str], row: int, dialect: _Dialect, width: int) -> Iterator[Block]:
     carried = ""
     for piece in pieces:
-        text, carried = carried + piece, ""
+        unended = bool(piece) and not piece.endswith("\n")
+        text, carried = carried + piece + "\n" * unended, ""
         block = _regular_block(text, row, dialect, width) if len(text) > _SMALL else None
         if block is None:
             block, carried = _careful_block(text, row, dialect, width)
         row += text.count("\n") - carried.count("\n")
-        yield block
+        yield replace(block, unended=row - 1) if unended else block
     if carried:
         remedy = f"{_QUOTE_REMEDY} If the file is cut off, export it again."
         raise InputError(Fault("A quote is never closed.", remedy, dialect.name, row, value=carried[:40]))

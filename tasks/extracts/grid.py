@@ -27,12 +27,24 @@ class Block:
     columns: list[pa.Array]
     rows: Ints
     ragged: dict[int, list[str]] = field(default_factory=dict)
+    unended: int | None = None  # the file's last row, if no line break follows it
 
     @classmethod
     def of(cls, records: dict[int, list[str]], width: int, ragged: dict[int, list[str]]) -> "Block":
         columns = zip(*records.values(), strict=True) if records else [()] * width
         arrays = [pa.array(column, pa.large_string()) for column in columns]
         return cls(arrays, np.fromiter(records, np.int64, len(records)), ragged)
+
+    def completed(self, short: dict[int, list[str]]) -> "Block":
+        """With those rows in their places, and the cells that they omit as empty ones."""
+        width = len(self.columns)
+        more = Block.of({row: cells + [""] * (width - len(cells)) for row, cells in short.items()}, width, {})
+        rows = np.concatenate([self.rows, more.rows])
+        order = np.argsort(rows)
+        columns = [
+            pa.concat_arrays(pair).take(order) for pair in zip(self.columns, more.columns, strict=True)
+        ]
+        return Block(columns, rows[order])
 
 
 @dataclass(frozen=True)
@@ -128,20 +140,17 @@ def assemble(sheet: Sheet, name: str, options: FileOptions, expected: Expected, 
     rows: list[Ints] = []
     sample: list[str] = []
     ragged: dict[int, list[str]] = {}
+    completed: list[int] = []
     count = 0
     for block in sheet.blocks:
+        if short := _short_rows(block, layout, kinds, ragged):
+            block = block.completed(short)
+            completed += short
         columns = [Cells.of(column) for column in block.columns]
         real = _real_rows(columns, block.rows, layout, kinds)
         for index in range(sheet.width or len(columns), len(columns)):
             for position in np.flatnonzero(real & columns[index].filled())[: LISTED + 1]:
                 ragged[int(block.rows[position])] = [cells.at(int(position)) for cells in columns]
-        for row, cells in block.ragged.items():
-            if kind := layout.kind_of(row, [cell.strip(PADDING) for cell in cells], ragged=True):
-                kinds[row] = kind
-            else:
-                ragged[row] = cells
-                if len(ragged) > LISTED:
-                    break
         if len(ragged) > LISTED:
             break
         if not rows:
@@ -162,7 +171,28 @@ def assemble(sheet: Sheet, name: str, options: FileOptions, expected: Expected, 
         grid = grid.take(grid.rows != grid.rows[-1])
     problems.rows_read[name] = len(grid.rows)
     problems.findings += _layout_findings(kinds, name)
+    if completed := [row for row in completed if row not in kinds]:
+        message = "The row has fewer cells than the header, so its last columns were read as empty."
+        remedy = "Check that no cell is missing further left."
+        problems.findings.append(Finding("short_row", "warning", message, remedy, file=name, rows=completed))
     return grid
+
+
+def _short_rows(
+    block: Block, layout: Layout, kinds: dict[int, RowKind], misfits: dict[int, list[str]]
+) -> dict[int, list[str]]:
+    """The ragged rows that only omit their last cells. The others go to `kinds` or to `misfits`."""
+    short = {}
+    for row, cells in block.ragged.items():
+        if kind := layout.kind_of(row, [cell.strip(PADDING) for cell in cells], ragged=True):
+            kinds[row] = kind
+        elif row != block.unended and len(cells) < len(block.columns) and layout.may_end_early(cells):
+            short[row] = cells
+        else:
+            misfits[row] = cells
+            if len(misfits) > LISTED:
+                break
+    return short
 
 
 def _real_rows(columns: list[Cells], rows: Ints, layout: Layout, kinds: dict[int, RowKind]) -> Bools:
@@ -205,10 +235,10 @@ def _ends_in_sums(grid: Grid) -> bool:
 
 
 def _ragged_faults(ragged: dict[int, list[str]], width: int, separator: str, name: str) -> Iterator[Fault]:
-    for row, cells in list(ragged.items())[:LISTED]:
+    for row, cells in sorted(ragged.items())[:LISTED]:
         remedy = f"Put quotes around a cell that contains {separator!r}."
         if len(cells) < width:
-            remedy = "Give each empty cell its separator. If the file is cut off, export it again."
+            remedy = "If the file is cut off, export it again. If not, give each empty cell its separator."
         message = f"The row has {len(cells)} cell{'s' * (len(cells) != 1)}, but the header has {width}."
         yield Fault(message, remedy, name, row, value=separator.join(cells)[:80])
     if len(ragged) > LISTED:

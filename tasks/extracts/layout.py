@@ -69,6 +69,10 @@ class Layout:
             return "title"
         return "total" if self._is_total(row, cells) else None
 
+    def may_end_early(self, cells: Sequence[str]) -> bool:
+        """Typists and Excel omit empty last cells. A lone cell may be prose, or have another separator."""
+        return not self._framed and (len(cells) > 1 or not re.search(r"[\s,;|]", cells[0].strip()))
+
     def closes_table(self, last_row: int) -> bool:
         """A complete row labelled "Total" is a total only if it is the last, and the only such row."""
         row, label = self._last_labelled or (0, "")

@@ -14,6 +14,8 @@ from safetystock.tasks.extracts.mapping import Mapping
 from safetystock.tasks.extracts.tables import TABLES
 
 _ENDING: Final = re.compile(r"\.((csv|tsv|txt)(\.gz)?|xls[xm]?|parquet)$", re.IGNORECASE)
+_PROSE: Final = re.compile(r"\.(md|pdf|docx?|png|jpe?g|py|sql|toml|log)$", re.IGNORECASE)
+_MARKERS: Final = ("_SUCCESS", "_metadata", "_common_metadata", "Thumbs.db", "desktop.ini")
 _WILDCARD: Final = re.compile(r"[*?]")
 
 
@@ -39,6 +41,42 @@ def find_sources(folder: Path, mapping: Mapping) -> dict[str, Path]:
     if faults:
         raise InputError(dict.fromkeys(faults))
     return dict(sorted(found.items()))
+
+
+def passed_over(folder: Path, mapping: Mapping, read: Iterable[str]) -> list[str]:
+    """Files and folders that look meant for a table, but are not among those `read`."""
+    read = set(read)
+    places = {name.partition("/")[0] for name in read}
+    unread: set[str] = set()
+    for table in TABLES:
+        for source in mapping.sources(table):
+            if source.file:
+                start, base, pattern = _split(source.file)
+                if not pattern and (folder / start).is_dir():
+                    unread |= {f"{base}/{name}" for name in _files_in(folder / start)}
+                continue
+            for path in folder.iterdir():
+                if path.is_dir() and table_of(path.name) == table:
+                    unread |= {f"{path.name}/{name}" for name in _files_in(path)}
+                elif path.name not in places and _is_named_after(path.name, table):
+                    unread.add(path.name)
+    # A name that is not valid UTF-8 could not be recorded.
+    return sorted(name.encode(errors="replace").decode() for name in unread - read)[: limits.MAX_FILES]
+
+
+def _files_in(folder: Path) -> list[str]:
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return [
+        path.as_posix()
+        for path in paths
+        if not any(_is_clutter(part) or part in _MARKERS for part in path.parts)
+    ]
+
+
+def _is_named_after(name: str, table: str) -> bool:
+    """As demand.json, demands.csv and "demand (2).csv" are."""
+    word = table.removesuffix("s").replace("_", "[ _-]?")
+    return bool(re.match(rf"{word}s?(?![a-z])", name, re.IGNORECASE)) and not _PROSE.search(name)
 
 
 def names_of(file: str | None, table: str, names: Iterable[str]) -> list[str]:

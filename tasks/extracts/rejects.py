@@ -1,6 +1,7 @@
 """What becomes of bad cells: a history loses those rows, up to a share; any other table is refused."""
 
 from collections.abc import Iterator
+from typing import Final
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,17 @@ from safetystock.tasks.extracts.binding import Bound
 from safetystock.tasks.extracts.problems import LISTED, Problems
 from safetystock.tasks.extracts.values import BadCells
 from safetystock.tasks.findings import Finding
+
+FEWEST_TO_STOP: Final = 10
+
+
+def too_many(rejected: int, total: int, max_share: float, *, count_as_zero: bool) -> bool:
+    """The one rule for a history's rejected rows.
+
+    A few in a short table say nothing about the rest, unless each leaves a hole that counts as zero.
+    """
+    few = rejected < FEWEST_TO_STOP and 2 * rejected <= total
+    return rejected > max_share * total and (count_as_zero or not few or max_share == 0)
 
 
 def cell_faults(bound: Bound, bad: BadCells, listed: int = LISTED) -> Iterator[Fault]:
@@ -60,7 +72,7 @@ def without_bad_rows(
         if bound.wide and bad.field is bound.fields["quantity"]:
             unknown |= where  # it stays, as NaN: without its row the period would count as zero
     count, total = int(gone.sum()) - orders, len(frame) - orders
-    if count > max_share * total:
+    if too_many(count, total, max_share, count_as_zero="date" in bound.fields):
         problems.faults += [fault for bad in rejected for fault in cell_faults(bound, bad, 5)]
         what = "cells" if bound.wide else "rows"
         message = f"{count:,} of {total:,} {what} cannot be used, more than {max_share * 100:g}%."

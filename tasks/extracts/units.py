@@ -131,12 +131,12 @@ class _Conversions:
 
     @staticmethod
     def _parsed(conversions: dict[str, str]) -> dict[str, tuple[float, str]]:
-        parts = {_usual(unit): amount_and_unit(text) for unit, text in conversions.items()}
-        return {unit: (amount, _usual(of)) for unit, (amount, of) in parts.items()}
+        parts = {usual_spelling(unit): amount_and_unit(text) for unit, text in conversions.items()}
+        return {unit: (amount, usual_spelling(of)) for unit, (amount, of) in parts.items()}
 
     def _chain(self, unit: str) -> dict[str, float]:
         """What one `unit` is in each unit that its definition leads to."""
-        unit, amount = _usual(unit), 1.0
+        unit, amount = usual_spelling(unit), 1.0
         chain = {unit: amount}
         while unit in self._steps and self._steps[unit][1] not in chain:
             step, unit = self._steps[unit]
@@ -148,14 +148,14 @@ class _Conversions:
         return next((ours[common] / theirs[common] for common in ours if common in theirs), None)
 
     def is_convertible(self, unit: str) -> bool:
-        return _usual(unit) in self._steps
+        return usual_spelling(unit) in self._steps
 
     def likeliest(self, units: list[str]) -> str:
         """For a stage that states no unit: the most basic of those it comes in, or its own conversion's."""
-        basic = min(units, key=lambda unit: (len(self._chain(unit)), _usual(unit) != "EA"))
-        return self._own[_usual(basic)][1] if _usual(basic) in self._own else basic
+        basic = min(units, key=lambda unit: (len(self._chain(unit)), usual_spelling(unit) != "EA"))
+        return self._own[usual_spelling(basic)][1] if usual_spelling(basic) in self._own else basic
 
 
-def _usual(unit: str) -> str:
+def usual_spelling(unit: str) -> str:
     unit = unit.strip().upper()
     return _USUAL.get(unit, unit)

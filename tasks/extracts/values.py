@@ -121,7 +121,9 @@ class TypedFile:
             outside = (numbers < column.at_least) | (numbers <= column.above)
             outside |= (numbers > column.at_most) | (numbers >= column.below)
             remedy = "Correct it."
-            if column.kind == "share":
+            if not column.required and not numbers[outside].any():
+                remedy = f"If 0 stands for no value, set empty = {{ {column.name} = 0 }} for the table."
+            elif column.kind == "share":
                 remedy = (
                     f"Write 0.95 or 95%. For a column of percentages, set divide = {{ {column.name} = 100 }}."
                 )

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.artifacts.storage import lists
-from safetystock.tasks.faults import faults_at
-from safetystock.tasks.findings import Finding, about_rows
+from safetystock.tasks.faults import faults_at, not_yet_refused
+from safetystock.tasks.findings import Finding, Severity, about_rows
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.structure.parents import NOT_NESTED, with_parents
 
@@ -15,15 +15,7 @@ _IDENTICAL = ["parent", "component", "quantity"]
 def bom_arcs(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     """The rows of gbom.parquet."""
     lines = _valid_today(step, with_parents(step, lines))
-    heading = lines["parent"].isna() | lines["component"].isna()
-    message = "The line only names a product: it has no parent, or no component."
-    step.note(about_rows(lines[heading], "product_line", "info", message, stage_column=None))
-    batch = heading & lines["parent"].isna() & lines["quantity"].notna() & (lines["quantity"] != 1)
-    batch &= lines.index.isin(lines["under"]) & lines["parent_quantity"].isna().all()
-    message = "The product's own line has a quantity other than 1. Those below it were read as for one unit."
-    remedy = "If they are for that batch, give it as parent_quantity."
-    step.note(about_rows(lines[batch], "batch_heading", "warning", message, remedy, stage_column="component"))
-    lines = _per_unit(step, lines[~heading])
+    lines = _per_unit(step, _without_headings(step, lines))
     return summed(_without_repeats(step, _exploded_once(step, lines)))
 
 
@@ -42,20 +34,44 @@ def summed(lines: pd.DataFrame) -> pd.DataFrame:
     return arcs
 
 
+def _without_headings(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+    no_parent, no_component = lines["parent"].isna(), lines["component"].isna()
+    counted = lines["quantity"].notna() & ~lines["quantity"].isin([0, 1])
+    lost = no_component & counted
+    heading = (no_parent | no_component) & ~lost
+    message = "The line only names a product: it has no parent, or no component."
+    step.note(about_rows(lines[heading], "product_line", "info", message, stage_column=None))
+    message = "The line has a quantity but no component."
+    remedy = "Fill the component in. If the quantity is the parent's batch, give it as parent_quantity."
+    step.note(about_rows(lines[lost], "no_component", "warning", message, remedy, stage_column="parent"))
+    batch = no_parent & counted & lines.index.isin(lines["under"][lines["parent_quantity"].isna()])
+    message = "The product's own line has a quantity other than 1. Those below it were read as for one unit."
+    remedy = "If they are for that batch, give it as parent_quantity."
+    step.note(about_rows(lines[batch], "batch_heading", "warning", message, remedy, stage_column="component"))
+    return lines[~(heading | lost)]
+
+
+def _replaced_today(lines: pd.DataFrame, as_of: pd.Timestamp) -> "pd.Series[bool]":
+    """Many systems end a line on the day on which its successor begins. Both must not count that night."""
+    begins = lines["valid_from"] == as_of
+    succeeded = begins.groupby([lines["parent"], lines["component"]], dropna=False).transform("any")
+    return (lines["valid_to"] == as_of) & ~begins & succeeded
+
+
 def _valid_today(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     as_of = pd.Timestamp(step.settings.as_of)
     backwards = lines["valid_from"] > lines["valid_to"] + pd.Timedelta(days=1)
     message = "The line's validity ends before it begins, so it never counts."
     remedy = "Correct the dates."
     step.note(about_rows(lines[backwards], "never_valid", "warning", message, remedy, stage_column=None))
-    expired = ((lines["valid_to"] < as_of) & ~backwards).to_numpy()
+    expired = (((lines["valid_to"] < as_of) | _replaced_today(lines, as_of)) & ~backwards).to_numpy()
     future = ((lines["valid_from"] > as_of) & ~backwards).to_numpy()
     own = expired | future | backwards.to_numpy()
     invalid, under = own.copy(), lines["under"].to_numpy()
     for line in np.flatnonzero(under != NOT_NESTED).tolist():
         invalid[line] |= invalid[under[line]]
     for chosen, code, message in (
-        (expired, "expired_line", "The BOM line's validity ended before as_of."),
+        (expired, "expired_line", "The BOM line's validity has ended by as_of."),
         (future, "future_line", "The BOM line's validity begins after as_of."),
         (invalid & ~own, "under_invalid_line", "The BOM line is indented under one that is not valid."),
     ):
@@ -96,7 +112,7 @@ def _per_unit(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
         (~(batch > 0), "parent_quantity", "The batch size of {parent!r} is empty or 0.", "Fill it in."),
         (issued & (scrap >= 1), "scrap_rate", "All of {component!r} is scrapped.", 'Write 0.05 or "5%".'),
     ):
-        step.refuse(faults_at(lines[broken], message, remedy, column))
+        step.refuse(faults_at(not_yet_refused(lines[broken], step.faults), message, remedy, column))
         usable &= ~broken
     unused = usable & (quantity == 0)
     message, remedy = "The BOM line has a quantity of 0.", "Correct it if the part is used."
@@ -166,16 +182,8 @@ def _without_repeats(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     added = lines[lines.duplicated(["parent", "component"], keep=False)]
     message = "The same component is on several lines of this parent. Their quantities were added."
     remedy = "If they are alternatives or duplicates, keep one."
-    warn = rule == "auto"
+    severity: Severity = "warning" if rule == "auto" else "info"
     step.note(
-        about_rows(
-            added,
-            "added_lines",
-            "warning" if warn else "info",
-            message,
-            remedy,
-            stage_column="parent",
-            set_aside=False,
-        )
+        about_rows(added, "added_lines", severity, message, remedy, stage_column="parent", set_aside=False)
     )
     return lines

@@ -5,25 +5,35 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.arrays import Ints
 from safetystock.tasks.errors import Fault
 from safetystock.tasks.faults import faults_at
-from safetystock.tasks.findings import about_rows
+from safetystock.tasks.findings import Finding, about_rows
 from safetystock.tasks.runs.run import Step
 
 NOT_NESTED: Final = -1
+_NULLS: Final = frozenset({"NULL", "null", "(null)", "\\N"})
+
+
+def without_nulls(lines: pd.DataFrame, listed: "pd.Series[str]") -> pd.DataFrame:
+    """A database's word for an empty cell names no item, unless `stages` lists one of that name."""
+    nulls = list(_NULLS.difference(listed))
+    return lines.assign(**{end: lines[end].mask(lines[end].isin(nulls)) for end in ("parent", "component")})
 
 
 def with_parents(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     """Fill in `parent`, and add `under`: the index of the line that a line is indented under.
 
-    A line that is left without a parent only names a product.
+    A line that is left without a parent, or has no component, only names a product.
     """
     lines = lines.reset_index(drop=True).assign(under=NOT_NESTED)
+    own_line = (lines["parent"] == lines["component"]) & (lines["level"] == 0)
+    lines["parent"] = lines["parent"].mask(own_line)
     if lines["level"].notna().any():
         nested = _indented(step, lines)
         if nested is not None:
             return nested
-    return _filled_down(step, lines) if lines["parent"].isna().any() else lines
+    return _under_headings(_filled_down(step, lines) if lines["parent"].isna().any() else lines)
 
 
 def _indented(step: Step, lines: pd.DataFrame) -> pd.DataFrame | None:
@@ -37,8 +47,39 @@ def _indented(step: Step, lines: pd.DataFrame) -> pd.DataFrame | None:
         step.refuse(faults_at(lines[incomplete], message, "Fill them in, or remove the line.", "level"))
         lines = lines[~incomplete].reset_index(drop=True)
 
-    level = lines["level"].to_numpy()
-    under = np.full(len(lines), NOT_NESTED)
+    level, under = lines["level"].to_numpy(), _lines_above(lines)
+    nested = under != NOT_NESTED
+    if nested.any() and lines["component"][nested].str.startswith(".").all():
+        lines = lines.assign(component=lines["component"].str.lstrip(". "))
+    above = lines["component"].iloc[under].set_axis(lines.index).where(nested)
+    top = lines.groupby("file", observed=True)["level"].transform("min").to_numpy()
+    skips = np.where(nested, level > level[under] + 1, level > top)
+
+    parent = lines["parent"]
+    if (nested & parent.notna() & (parent != above)).any():
+        if skips.any() or not _names_the_product(parent, under):
+            return None
+        message = "The parent is the top product at every level, so the levels give the structure."
+        remedy = "Check that each quantity is for one unit of the line above it, not of the product."
+        step.note(Finding("parent_is_product", "warning", message, remedy, file=lines["file"].iloc[0]))
+        parent = parent.mask(nested)
+    elif has_parents:
+        orphans = parent.fillna(above).isna() & (level > 0)
+        if orphans.any() and not parent[level == level.min()].isna().all():
+            return None
+    message = "Level {level:g} has no line one level higher above it, so {component!r} has no parent."
+    remedy = "Export the BOM in its indented order, unfiltered."
+    step.refuse(faults_at(lines[skips & parent.isna()], message, remedy, "level"))
+
+    lines = lines.assign(parent=parent.fillna(above), under=under)
+    _refuse_missing_product(step, lines[~skips])
+    batch = lines["parent_quantity"].where(lines["parent"].isna()).to_numpy()[under]
+    return lines.assign(parent_quantity=lines["parent_quantity"].fillna(pd.Series(batch).where(nested)))
+
+
+def _lines_above(lines: pd.DataFrame) -> Ints:
+    """For each line, the last one before it in its file that has a lower level."""
+    level, under = lines["level"].tolist(), np.full(len(lines), NOT_NESTED)
     for rows in lines.groupby("file", observed=True).indices.values():
         open_lines: list[int] = []
         for line in np.asarray(rows).tolist():
@@ -46,22 +87,38 @@ def _indented(step: Step, lines: pd.DataFrame) -> pd.DataFrame | None:
                 open_lines.pop()
             under[line] = open_lines[-1] if open_lines else NOT_NESTED
             open_lines.append(line)
-    nested = under != NOT_NESTED
-    above = lines["component"].iloc[under].set_axis(lines.index).where(nested)
+    return under
 
-    if has_parents:
-        if (nested & lines["parent"].notna() & (lines["parent"] != above)).any():
-            return None
-        orphans = lines["parent"].fillna(above).isna() & (level > 0)
-        if orphans.any() and not lines["parent"][level == level.min()].isna().all():
-            return None
-    top = lines.groupby("file", observed=True)["level"].transform("min").to_numpy()
-    skips = np.where(nested, level > level[under] + 1, level > top) & lines["parent"].isna()
-    message = "Level {level:g} has no line one level higher above it, so {component!r} has no parent."
+
+def _names_the_product(parent: "pd.Series[str]", under: Ints) -> bool:
+    """Whether each line repeats the parent of the one it is under, as no list of direct parents does."""
+    outer = parent.iloc[under].set_axis(parent.index)
+    inner = (under != NOT_NESTED) & outer.notna()
+    return bool(inner.any() and (parent == outer)[inner].all())
+
+
+def _refuse_missing_product(step: Step, lines: pd.DataFrame) -> None:
+    """An explosion that starts at level 1 often has its product only in the title."""
+    loose = lines["parent"].isna() & (lines["level"] > 0) & ~lines.index.isin(lines["under"])
     step.refuse(
-        faults_at(lines[skips], message, "Export the BOM in its indented order, unfiltered.", "level")
+        faults_at(
+            lines[loose & lines["quantity"].notna()].drop_duplicates("file"),
+            "{component!r} has a quantity, but no line above it names the product that takes it.",
+            'Put the product on a line of level 0, or set constants = {{ parent = "…" }} under [bom].',
+        )
     )
-    return lines.assign(parent=lines["parent"].fillna(above), under=under)
+
+
+def _under_headings(lines: pd.DataFrame) -> pd.DataFrame:
+    """The batch and validity on a line that names only a parent hold for that parent's lines below it."""
+    heading = lines["parent"].notna() & lines["component"].isna()
+    if not heading.any():
+        return lines
+    # Among a parent's lines, one with a quantity is a text item and not a new heading.
+    opens = (lines["parent"] != lines["parent"].shift()) | (heading & lines["quantity"].isna())
+    shared = ["parent_quantity", "valid_from", "valid_to"]
+    stated = lines.loc[heading & opens, shared].reindex(lines.index)
+    return lines.fillna(stated.groupby(opens.cumsum()).transform("first"))
 
 
 def _filled_down(step: Step, lines: pd.DataFrame) -> pd.DataFrame:

@@ -53,6 +53,41 @@ def arcs(result):
             "as_of = 2025-06-30",
             "future_line",
         ),
+        (
+            f"{HEAD},valid_from,valid_to\nframe,tube,2.5,,2025-06-30\ncart,frame,2,,99999999\n"
+            "cart,wheel,3,2020-01-01,2025-06-30\ncart,wheel,4,2025-06-30,\n",
+            "as_of = 2025-06-30",
+            "expired_line",
+        ),
+        (f"level,{HEAD}\n1,cart,frame,2\n2,cart,tube,2.5\n1,cart,wheel,4\n", "", "parent_is_product"),
+        (
+            "level,component,quantity\n1,frame,2\n2,tube,2.5\n1,wheel,4\n",
+            '[bom]\nconstants = { parent = "cart" }',
+            "parent_is_product",
+        ),
+        (
+            f"level,{HEAD}\n0,cart,cart,1\n1,cart,frame,2\n2,frame,tube,2.5\n1,cart,wheel,4\n",
+            "",
+            "product_line",
+        ),
+        ("level,component,quantity\n0,cart,1\n1,.frame,2\n2,..tube,2.5\n1,.wheel,4\n", "", "product_line"),
+        (
+            "level,component,quantity,parent_quantity\n0,cart,,10\n1,frame,20,\n2,tube,2.5,\n1,wheel,40,\n",
+            "",
+            "product_line",
+        ),
+        (
+            f"{HEAD},parent_quantity\ncart,,,10\ncart,frame,20,\ncart,wheel,40,\nframe,tube,2.5,\n",
+            "",
+            "product_line",
+        ),
+        (
+            f"{HEAD},valid_to\ncart,,,2020-01-01\n,frame,5,\ncart,,,\n,frame,2,\n,wheel,4,\nframe,,,\n,tube,2.5,\n",
+            "",
+            "expired_line",
+        ),
+        (f"{HEAD}\nNULL,cart,1\n{LINES}tube,NULL,NULL\n", "", "product_line"),
+        (f"{HEAD}\n{LINES}cart,,4\n", "", "no_component"),
     ],
 )
 def test_ways_to_write_one_bom(bom, settings, noted, tmp_path):
@@ -73,6 +108,7 @@ def test_ways_to_write_one_bom(bom, settings, noted, tmp_path):
         (f"{HEAD},parent_quantity\nframe,tube,2.5,0\ncart,frame,2,1\ncart,wheel,4,1\n", 2, "parent_quantity"),
         (f"{HEAD},valid_to\ncart,wheel,4,2020-01-01\n", 2, "as_of"),
         ("level,component,quantity\n0,cart,1\n2,tube,5\n", 3, "no parent"),
+        ("level,component,quantity\n1,frame,2\n2,tube,2.5\n1,wheel,4\n", 4, "names the product"),
         ("level,component,quantity\n0,cart,1\n1,frame,1\n2,tube,2\n1,frame,1\n2,tube,3\n", 6, "from row 4"),
     ],
 )
@@ -81,6 +117,27 @@ def test_a_bom_that_could_be_misread_is_refused(bom, row, mentions, tmp_path):
     assert (fault.file, fault.row) == ("bom.csv", row)
     assert mentions in str(fault)
     assert fault.remedy
+
+
+def test_a_bad_cell_is_one_fault(tmp_path):
+    (fault,) = faults_of(tmp_path, bom=CART["bom"].replace("2.5", "some"))
+    assert fault.value == "some"
+
+
+@pytest.mark.parametrize("header", ["Yield", "Alternative BOM"])
+def test_an_unread_column_that_bears_on_quantities_is_a_warning(header, tmp_path):
+    bom = f"{HEAD},{header}\n" + LINES.replace("\n", ",1\n")
+    assert codes(run_network(tmp_path, bom=bom), "warning") == {"unread_column"}
+    assert not codes(run_network(tmp_path, f'[bom]\nignore = ["{header}"]', bom=bom))
+
+
+def test_files_that_look_meant_for_a_table_are_not_passed_over_in_silence(tmp_path):
+    meant = ["Demand (2).csv", "demand.json", "demands.csv", "receipts/march.zip"]
+    (tmp_path / "network" / "receipts").mkdir(parents=True)
+    for name in [*meant, "bombay.csv", "bom.md", "receipts/README.txt", "receipts/_SUCCESS"]:
+        (tmp_path / "network" / name).write_text("x")
+    findings = run_network(tmp_path).table("findings")
+    assert findings[["code", "file"]].to_numpy().tolist() == [["unread_file", name] for name in meant]
 
 
 def test_an_arc_lists_its_source_rows(tmp_path):

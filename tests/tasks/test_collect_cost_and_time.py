@@ -54,6 +54,11 @@ def test_typed_values_win_and_a_large_difference_is_noted(tmp_path):
         ([receipt(20, stage="pipe")], "unknown_item", [7]),
         ([receipt(20, day=-200)], "before_window", [7]),
         ([receipt(7305)], "stray_date", [7]),
+        (
+            [receipt(20, price=300), receipt(20, quantity=-10, price=300)],
+            "cancelled_line",
+            [7, 8],
+        ),
     ],
 )
 def test_a_line_that_does_not_count_is_a_finding_with_its_row(extra, code, rows, tmp_path):
@@ -74,6 +79,42 @@ def test_a_stage_with_only_old_receipts_uses_them_with_a_warning(tmp_path):
     )
     assert costs["lead_time"] == 9
     assert "stale_receipts" in codes(result, "warning")
+
+
+def test_a_reversal_cancels_the_receipt_with_its_price(tmp_path):
+    costs, _ = tube(tmp_path, [receipt(9, price=300), receipt(9, quantity=-10, price=300), receipt(9)])
+    assert costs["cost"] == 3
+
+
+def test_a_part_last_bought_years_ago_keeps_its_receipt(tmp_path):
+    recent = [receipt(5, price=8, day=day, stage="wheel") for day in range(25)]
+    costs, result = tube(tmp_path, [receipt(9, day=-2000), *recent])
+    assert (costs["cost"], costs["lead_time"]) == (3, 9)
+    assert "stale_receipts" in codes(result, "warning")
+
+
+def test_money_without_a_quantity_is_a_warning(tmp_path):
+    _, result = tube(tmp_path, [receipt(9), "tube,2025-06-01,2025-06-10,0,25\n"])
+    assert "zero_quantity" in codes(result, "warning")
+
+
+def test_an_item_bought_by_the_box_and_sold_by_the_piece_needs_a_unit(tmp_path):
+    tables = {
+        "bom": "",
+        "receipts": HEAD.replace("\n", ",unit\n") + "A,2025-06-01,2025-06-10,1,50,BOX\n",
+        "demand": "stage,date,quantity,unit\nA,2025-06-01,3,EA\nA,2025-06-02,5,EA\n",
+    }
+    settings = AS_OF + '[units]\nBOX = "25 EA"'
+    (fault,) = faults_of(tmp_path, settings, stages="stage\nA\n", **tables)
+    assert "in EA here, but in BOX" in fault.message
+    result = run_network(tmp_path, settings, stages="stage,unit\nA,EA\n", **tables)
+    assert result.table("stage_costs")["cost"].tolist() == [2]
+
+
+def test_a_name_in_a_misread_encoding_is_traced_to_that(tmp_path):
+    misread = "Łoś".encode("cp1250").decode("cp1252")
+    tables = {"bom": CART["bom"].replace("tube", misread), "stages": CART["stages"].replace("tube", "Łoś")}
+    assert "set `encoding`" in faults_of(tmp_path, **tables)[0].remedy
 
 
 def test_unit_cost_stands_in_for_the_amount(tmp_path):

@@ -5,7 +5,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from safetystock.tasks.history import history_window, set_aside, without_returns, without_stray_dates
+from safetystock.tasks.history import (
+    history_window,
+    note_doubled_files,
+    refuse_reversed_signs,
+    set_aside,
+    without_future_lines,
+    without_returns,
+    without_stray_dates,
+)
 from safetystock.tasks.runs.run import Run, Step
 from safetystock.tasks.settings import Settings
 
@@ -77,9 +85,40 @@ def test_history_that_ends_long_ago_or_in_the_future_is_reported(last, codes):
     assert [finding.code for finding in step.findings] == codes
 
 
-@pytest.mark.parametrize(("size", "rejected", "refused"), [(20, 9, False), (20, 10, True), (200, 10, False)])
+@pytest.mark.parametrize(
+    ("size", "rejected", "refused"), [(20, 9, False), (20, 10, True), (200, 10, False), (5, 3, True)]
+)
 def test_many_rejected_lines_stop_the_run(size, rejected, refused):
     step = new_step(max_rejected_share=0.1)
     kept = set_aside(step, lines(range(size)), np.arange(size) < rejected, "wrong", "Wrong.", "Mend it.")
     assert len(kept) == size - rejected
     assert bool(step.faults) == refused
+
+
+@pytest.mark.parametrize(
+    ("days", "kept"),
+    [([*range(60), 70, 300], 60), (range(90), 90), (range(100, 130), 30), ([-1, 30, 58, 89], 4)],
+)
+def test_only_a_thin_tail_after_as_of_is_taken_for_open_orders(days, kept):
+    assert len(without_future_lines(new_step(), lines(days), "date")) == kept
+
+
+@pytest.mark.parametrize(("days", "doubled"), [([*range(12)] * 2, True), ([*range(12), *range(11)], False)])
+def test_a_file_with_every_line_twice_is_a_warning(days, doubled):
+    step = new_step()
+    note_doubled_files(step, lines(days), "date")
+    assert [finding.code for finding in step.findings] == ["doubled_lines"] * doubled
+
+
+@pytest.mark.parametrize(("negative", "refused"), [(27, True), (12, False)])
+def test_mostly_negative_quantities_are_refused(negative, refused):
+    step = new_step()
+    refuse_reversed_signs(step, lines(range(30), np.where(np.arange(30) < negative, -1.0, 2.0)), "demand")
+    assert ["multiply" in fault.remedy for fault in step.faults] == [True] * refused
+
+
+@pytest.mark.parametrize(("returned", "severity"), [(-1.0, "info"), (-9.0, "warning")])
+def test_large_returns_are_a_warning(returned, severity):
+    step = new_step()
+    without_returns(step, lines([0, 1], [10.0, returned]), ["stage"], "date")
+    assert [finding.severity for finding in step.findings] == [severity]

@@ -42,3 +42,9 @@ def test_a_closed_weekend_leaves_no_period_incomplete():
 def test_a_tables_own_periods(dates, grain):
     found = calendar(dates).grain()
     assert (None if found is None else (found.name, len(found))) == grain
+
+
+def test_three_quarterly_totals_are_not_taken_for_three_busy_days():
+    dates = np.array(["2025-01-01", "2025-04-01", "2025-07-01"], "datetime64[D]").astype(np.int64)
+    quarters = Calendar(int(dates[0]), int(dates[-1]), dates).grain()
+    assert (len(quarters), quarters.days) == (3, 90.5)

@@ -99,6 +99,7 @@ def test_items_that_look_like_layout_are_kept(tmp_path):
     [
         (CLEAN + "cart,ca", "row 4, value 'cart,ca': The row has 2 cells, but the header has 3"),
         (CLEAN + "cart", "row 4, value 'cart': The row has 1 cell"),
+        (CLEAN + "cart;cart;1\n", "The row has 1 cell"),
         (CLEAN + "cart,cart,1,5\n", "row 4, value 'cart,cart,1,5': The row has 4 cells"),
         ("stage,cost,lead_time\na,1,2\nb,1,5,\nc,1,2\n", "row 3"),
         (CLEAN + 'cart,"cart,1\nrim,rim,2\n', "row 4"),
@@ -118,6 +119,16 @@ def test_damage_is_a_fault(tmp_path, content, message):
     assert message in faults(extract)
     assert (extract.present, extract.readable, len(extract.frame)) == (True, False, 0)
     assert list(extract.frame) == [*TABLES["stages"].names, "file", "row"]
+
+
+@pytest.mark.parametrize("repeats", [1, 2000])
+def test_rows_may_omit_their_last_empty_cells(tmp_path, repeats):
+    extract = read(tmp_path, "stages", "stage,cost,lead_time\n" + "a,1\nb,2,5\nc\n" * repeats)
+    assert (
+        rows(extract, "stage", "cost", "lead_time")
+        == [("a", 1, None), ("b", 2, 5), ("c", None, None)] * repeats
+    )
+    assert found(extract, "short_row")[:2] == [2, 4]
 
 
 @pytest.mark.parametrize("content", ["", "\n \n", "\ufeff", "parent,component", "level,component\n"])
