@@ -102,8 +102,8 @@ def convolve(
         while r > 0 and ahead[uint(r - 1)] + back + LANES > 1:
             r -= 1
         least_of_rows(padded, LANES - lowest, ahead, record, r, records, back, swept)
-    for j in range(wanted):
-        least[j] = lesser(swept[uint(latest - direction * targets[j] - first)], least[j])
+    for step in range(wanted):
+        least[step] = lesser(swept[uint(latest - direction * targets[step] - first)], least[step])
 
 
 def scratch_for(latest: int) -> Floats:
@@ -126,4 +126,4 @@ def look_up(tables: Tables, table: int, difference: int) -> float:
 
 @inner_kernel
 def last_allowed(tables: Tables, table: int) -> int:
-    return tables.first[table] + tables.start[table + 1] - tables.start[table] - 1
+    return int(tables.first[table] + tables.start[table + 1] - tables.start[table] - 1)

@@ -81,7 +81,7 @@ class Frontier:
     """
 
     def __init__(self, whole: Graph, memory: int) -> None:
-        self._whole, self._memory = whole, memory
+        self._whole, self.memory = whole, memory
         self._heap: list[tuple[float, int, _Branch]] = []
         self._order = itertools.count(step=-1)  # among equal bounds, go deeper
         self._stored = 0  # never less than the bytes of graphs that the heap holds
@@ -97,7 +97,7 @@ class Frontier:
 
     def split(self, node: Node, variable: int, time: int) -> None:
         """Open the two branches in which a variable of the node's graph lies before `time` and does not."""
-        if len(self._heap) * _DECISION_BYTES > self._memory // 4:
+        if len(self._heap) * _DECISION_BYTES > self.memory // 4:
             self.drop(node.bound)
             return
         in_whole = variable
@@ -107,7 +107,7 @@ class Frontier:
             branch = _Branch(Decision(node.decision, in_whole, time, before), node, variable)
             heapq.heappush(self._heap, (node.bound, next(self._order), branch))
         self._stored += node.graph.memory + sum(descent.memory for descent in node.descents())
-        if self._stored > self._memory:
+        if self._stored > self.memory:
             self._give_up_graphs()
 
     def pop(self) -> tuple[Node, Floats]:
@@ -138,7 +138,7 @@ class Frontier:
             if branch.parent is not None and branch.parent not in counted:
                 descents = [descent for descent in branch.parent.descents() if descent not in counted]
                 needed += branch.parent.graph.memory + sum(descent.memory for descent in descents)
-                if needed > self._memory // 2:
+                if needed > self.memory // 2:
                     branch.parent = None
                 else:
                     counted.update([branch.parent, *descents])

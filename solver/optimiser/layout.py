@@ -8,11 +8,11 @@ from safetystock.solver.arrays import Floats, Ints
 
 def integers(values: ArrayLike) -> Ints:
     """The one array type that kernels are compiled for. A read-only array would compile them again."""
-    return np.require(values, np.int64, "CWA")
+    return np.require(values, np.int64, ["C", "W", "A"])
 
 
 def floats(values: ArrayLike) -> Floats:
-    return np.require(values, np.float64, "CWA")
+    return np.require(values, np.float64, ["C", "W", "A"])
 
 
 def starts(lengths: Ints) -> Ints:

@@ -43,7 +43,7 @@ class Search:
         self.plan = graph.start[:-1].copy() if plan is None else plan
         self.cost = price(graph, tables, self.plan)
         self.work = 0
-        self._memory, self._fuse = memory, fuse
+        self._fuse = fuse
         self._frontier = Frontier(graph, memory)
         cheapest = np.minimum.reduceat(graph.cost, graph.start[:-1]).sum()
         cheapest += tables.entries[tables.start[graph.table]].sum() / 2
@@ -62,8 +62,9 @@ class Search:
     def _cutoff(self) -> float:
         return self.cost - TOLERANCE * abs(self.cost)
 
-    def advance(self, goal: int) -> None:
-        """Search until `work` reaches the goal, or nothing is left to search."""
+    def advance(self, goal: int, memory: int) -> None:
+        """Search until `work` reaches the goal or nothing is left, with `memory` bytes for open branches."""
+        self._frontier.memory = memory
         while self.work < goal and not self.finished:
             self.work += next(self._steps, 1)
 
@@ -126,7 +127,7 @@ class Search:
         node.constant += reduction.constant
         for part in parts[:-1]:
             # These are at most half the size, so searches nest only a few deep.
-            search = Search(part.graph, self.tables, self._memory // 2, fuse=self._fuse)
+            search = Search(part.graph, self.tables, self._frontier.memory // 2, fuse=self._fuse)
             yield from search._steps
             plan[part.variables] = part.values[search.plan]
             node.constant += search.bound
@@ -162,7 +163,7 @@ class Search:
         plan = self.plan.copy()
         for part in parts:
             start = np.searchsorted(part.values, plan[part.variables])
-            search = Search(part.graph, self.tables, self._memory // 2, start, fuse=False)
+            search = Search(part.graph, self.tables, self._frontier.memory // 2, start, fuse=False)
             left = _FUSION_PASSES * part.graph.effort
             with closing(search._steps):
                 for work in search._steps:

@@ -19,7 +19,7 @@ from safetystock.solver.optimiser.stages import prepare_stages, settle
 from safetystock.solver.optimiser.trees import fold_trees, unfold_trees
 from safetystock.solver.problem import Labelling, Problem, Progress, Solution
 
-SEARCH_MEMORY: Final = 2**30  # bytes for open branches, shared by the parts according to their size
+SEARCH_MEMORY: Final = 2**30  # bytes for open branches, shared by the unfinished parts by their size
 PROGRESS_SECONDS: Final = 0.5
 
 _LEAST_MEMORY = 2**22  # for a part that is small beside the others
@@ -57,11 +57,7 @@ def optimise(
     if labelling.in_core.any():
         core = build_core(stages, folded, labelling.in_core)
         settled += core.constant
-        whole = sum(part.graph.memory for part in core.parts)
-        searches = [
-            Search(part.graph, core.tables, max(_LEAST_MEMORY, SEARCH_MEMORY * part.graph.memory // whole))
-            for part in core.parts
-        ]
+        searches = [Search(part.graph, core.tables, _LEAST_MEMORY) for part in core.parts]
         due = PROGRESS_SECONDS
 
         def carry_on() -> bool:
@@ -87,13 +83,17 @@ def _take_turns(searches: list[Search], carry_on: Callable[[], bool], threads: i
     with ThreadPoolExecutor(threads) as pool:
         while goals and carry_on():
             effort = sum(search.graph.effort for search in goals)
-            for search in goals:
+            several = threads > 1 and sum(search.graph.effort >= _WORTH_A_THREAD for search in goals) > 1
+            elsewhere = []
+            for search in reversed(goals):  # the largest first
                 goals[search] += max(_TURN, 2 * effort) * search.graph.effort // effort
-            large = [search for search in reversed(goals) if search.graph.effort >= _WORTH_A_THREAD]
-            shared = large if threads > 1 and len(large) > 1 else []
-            list(pool.map(Search.advance, shared, [goals[search] for search in shared]))
-            for search, goal in goals.items():
-                search.advance(goal)
+                memory = max(_LEAST_MEMORY, SEARCH_MEMORY * search.graph.effort // effort)
+                if several and search.graph.effort >= _WORTH_A_THREAD:
+                    elsewhere.append(pool.submit(search.advance, goals[search], memory))
+                else:
+                    search.advance(goals[search], memory)
+            for turn in elsewhere:
+                turn.result()
             goals = {search: goal for search, goal in goals.items() if not search.finished}
     for search in goals:
         search.stop()

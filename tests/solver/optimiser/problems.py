@@ -139,7 +139,7 @@ def side_by_side(*problems):
 
 
 def sharing_a_part(problem, users, table):
-    """The problem with one more stage, which goes into the `users` and has a lead time as long as its table."""
+    """The problem with one more stage, which goes into the `users`. Its lead time spans its table."""
     return make_problem(
         arcs_of(problem) + [(problem.size, user) for user in users],
         [*(table_of(problem, stage) for stage in range(problem.size)), table],
