@@ -2,10 +2,10 @@
 
 import html
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Final
-from urllib.parse import urlsplit
 
 from safetystock.tasks.errors import Fault, InputError, describe_error
 from safetystock.tasks.progress import progress
@@ -19,7 +19,7 @@ MAX_REASONS: Final = 10
 
 def webhook_address() -> str | None:
     address = os.environ.get(WEBHOOK_VARIABLE, "").strip()
-    if address and urlsplit(address).scheme not in ("http", "https"):
+    if address and not re.match(r"https?://\S", address, re.IGNORECASE):
         raise InputError(Fault("This is not a web address.", "Begin it with https://.", WEBHOOK_VARIABLE))
     return address or None
 
@@ -56,7 +56,7 @@ def alert(network: str, state: str, reasons: Sequence[str], run_id: str | None =
     message = {"text": text, "network": network, "state": state, "run_id": run_id, "reasons": listed}
     try:
         status = httpx.post(address, json=message, timeout=10).status_code
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError) as error:
         # The address is a secret, and the error's text may hold it.
         progress.warning(f"The webhook could not be reached: {type(error).__name__}.")
         return

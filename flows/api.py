@@ -40,10 +40,18 @@ def run(
     Raises:
         InputError: The input cannot be used. Its `faults` name file, row, value and remedy.
     """
-    request = request_for(folder, out, overrides, config, guard)
+    return run_one(request_for(folder, out, overrides, config, guard), direct)
+
+
+def run_one(request: Request, direct: bool, dask: str | None = None, workers: int | None = None) -> RunResult:
+    if dask:
+        (outcome,) = run_many([request], direct=direct, dask=dask, workers=workers)
+        if outcome.result is None:
+            raise outcome.error or RuntimeError("The run ended with no result.")
+        return outcome.result
     if direct:
         return plan_network(request)
-    request.require_folder()
+    request.require_folders()
     with prefect_server():
         from safetystock.flows.prefect_flows import run_flow
 
@@ -81,7 +89,7 @@ def sweep(
     _require_prefect_for(dask, direct)
     if direct:
         return sweep_network(request, setting, list(values))
-    request.require_folder()
+    request.require_folders()
     with prefect_server():
         from safetystock.flows.fan_out import sweep_flow
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any, Final, TypeVar
 
 from prefect import Task, flow
 from prefect.states import Completed, Failed
@@ -13,9 +13,13 @@ from safetystock.flows.outcome import Outcome, attempt
 from safetystock.flows.prefect_flows import TASKS, as_task, run_flow
 from safetystock.flows.server import ended_tasks
 from safetystock.flows.sweeping import Point, SweepResult, plan_point, sweep_network
+from safetystock.tasks.progress import progress
+from safetystock.tasks.runs.interruption import interrupted
 from safetystock.tasks.runs.start import Request
 
 T = TypeVar("T")
+
+CONNECT_SECONDS: Final = 10
 
 _plan_point = as_task(plan_point)
 # Its steps are retried, so the whole is not.
@@ -43,7 +47,11 @@ def sweep_flow(
 
 def _each(work: Task[..., Any], arguments: Sequence[tuple[str, object]]) -> tuple[Outcome, ...]:
     futures = [(label, work.submit(argument)) for label, argument in arguments]
-    outcomes = tuple(attempt(label, future.result) for label, future in futures)
+    try:
+        outcomes = tuple(attempt(label, future.result) for label, future in futures)
+    except BaseException:
+        interrupted.set()
+        raise
     done = zip(futures, outcomes, strict=True)
     ended_tasks.update(future.task_run_id for (_, future), outcome in done if outcome.result)
     return outcomes
@@ -65,7 +73,10 @@ def _as_flow(
         failed = [outcome.label for outcome in outcomes_of(results[0]) if outcome.error]
         return Failed(message=f"Failed: {', '.join(failed)}") if failed else Completed()
 
-    state = fan_out(return_state=True)
+    try:
+        state = fan_out(return_state=True)
+    finally:
+        interrupted.clear()  # the task runner has waited for its threads
     if not results:
         state.result()
     return results[0]
@@ -81,6 +92,7 @@ def _task_runner(dask: str | None, workers: int) -> TaskRunner[Any]:
             "Dask is not installed. Install safetystock with its `dask` extra."
         ) from error
     if dask != "local":
+        _require_scheduler(dask)
         return DaskTaskRunner(address=dask)
     cluster = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1"}
     return DaskTaskRunner(
@@ -90,3 +102,17 @@ def _task_runner(dask: str | None, workers: int) -> TaskRunner[Any]:
             "worker_dashboard_address": "127.0.0.1:0",
         }
     )
+
+
+def _require_scheduler(address: str) -> None:
+    import distributed
+
+    connect: Any = distributed.Client
+    try:
+        with connect(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:
+            if not client.nthreads():
+                progress.warning(f"The Dask scheduler at {address} has no workers yet. Waiting for one.")
+    except (OSError, ValueError) as error:
+        raise OrchestrationError(
+            f"No Dask scheduler answers at {address}. Give tcp://HOST:PORT, or use --dask local."
+        ) from error

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from safetystock.flows.errors import error_as_dict
 from safetystock.tasks.errors import describe_error
 from safetystock.tasks.runs.result import RunResult
 
@@ -21,7 +22,10 @@ class Outcome:
         return describe_error(self.error) if self.error else None
 
     def as_dict(self) -> dict[str, Any]:
-        return self.result.as_dict() if self.result else {"error": self.reason}
+        if self.error:
+            return error_as_dict(self.error)
+        assert self.result is not None
+        return self.result.as_dict()
 
 
 def attempt(label: str, action: Callable[[], RunResult]) -> Outcome:

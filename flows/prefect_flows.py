@@ -1,18 +1,21 @@
 """The pipeline as Prefect sees it: seven tasks, a flow for a run on demand, and one for the schedule."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import UTC, datetime
-from pathlib import Path
+from functools import wraps
 from typing import Any, Final
 
 from prefect import Flow, Task, flow
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State, TaskRun
+from prefect.context import TaskRunContext
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
-from safetystock.flows.alerts import alert
+from safetystock.flows import journal
+from safetystock.flows.alerts import alert, alerting
 from safetystock.flows.api import request_for
 from safetystock.flows.pipeline import STEPS, Steps, plan_network
 from safetystock.flows.prefect_artifacts import show_in_prefect
@@ -28,29 +31,35 @@ def _worth_retrying(_task: Task[..., Any], _run: TaskRun, state: State[Any]) -> 
     return isinstance(state.data, BaseException) and may_pass(state.data)
 
 
-def _note_end(_task: Task[..., Any], run: TaskRun, _state: State[Any]) -> None:
-    ended_tasks.add(run.id)
+def _note_end() -> None:
+    if context := TaskRunContext.get():
+        ended_tasks.add(context.task_run.id)
 
 
-def as_task(function: Callable[..., Any]) -> Task[..., Any]:
+def as_task(function: Callable[[Any], Any]) -> Task[..., Any]:
+    # In place of Prefect's hooks, which would each put two lines in the log.
+    @wraps(function)
+    def noted(argument: Any) -> Any:
+        try:
+            return function(argument)
+        finally:
+            _note_end()
+
     # No caching: Prefect's policies miss changed files, and the run's folder is the only result.
     return Task(
-        function,
+        noted,
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(RETRY_DELAYS_SECONDS),
         retry_delay_seconds=list(RETRY_DELAYS_SECONDS),
         retry_condition_fn=_worth_retrying,
-        on_completion=[_note_end],
-        on_failure=[_note_end],
     )
 
 
 TASKS: Final[Steps] = tuple(as_task(step) for step in STEPS)
 
 
-def _plan(request: Request) -> State[RunResult]:
-    result = plan_network(request, TASKS)
+def _final_state(result: RunResult) -> State[RunResult]:
     show_in_prefect(result)
     summary = f"{result.network}: {result.total_cost:,.0f} a year, {result.status}, in {result.run_dir}"
     return Completed(
@@ -62,7 +71,7 @@ def _plan(request: Request) -> State[RunResult]:
 def on_demand(
     folder: str, out: str, overrides: dict[str, Any], config: str | None, guard: bool
 ) -> State[RunResult]:
-    return _plan(request_for(folder, out, overrides, config, guard))
+    return _final_state(plan_network(request_for(folder, out, overrides, config, guard), TASKS))
 
 
 def run_flow(request: Request) -> RunResult:
@@ -74,23 +83,43 @@ def run_flow(request: Request) -> RunResult:
     return result
 
 
-def _alert_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
-    alert(Path(flow_run.parameters["folder"]).name, "failed", [state.message or "The process was killed."])
+def _network_of(run: FlowRun) -> str:
+    return request_for(run.parameters["folder"], run.parameters["out"]).network
 
 
-@flow(name="safetystock-nightly", persist_result=False, on_crashed=[_alert_crash])
+def _report_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    reason = state.message or "The process was killed."
+    journal.write_line(_network_of(flow_run), "failed", reason)
+    alert(_network_of(flow_run), "failed", [reason])
+
+
+def _report_stop(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    journal.write_line(_network_of(flow_run), "stopped", "The run was cancelled.")
+
+
+@flow(
+    name="safetystock-nightly",
+    persist_result=False,
+    on_crashed=[_report_crash],
+    on_cancellation=[_report_stop],
+)
 def nightly(folder: str, out: str, config: str | None = None) -> State[Any]:
     """Plan a network with the guard on, unless a run that began after this one was due has done so."""
     request = request_for(folder, out, config=config, guard=True)
     mark = ScheduleMark(request.history)
-    handler = APILogHandler()
-    progress.addHandler(handler)
-    progress.setLevel("INFO")
-    try:
-        with mark.locked():
-            if mark.covers(flow_run.scheduled_start_time):
-                return Completed(name="Skipped", message="A later run has caught up with this one.")
-            with mark.moving_to(datetime.now(UTC)):
-                return _plan(request)
-    finally:
-        progress.removeHandler(handler)
+    with ExitStack() as stack:
+        handler = APILogHandler()
+        progress.addHandler(handler)
+        progress.setLevel("INFO")
+        stack.callback(progress.removeHandler, handler)
+        stack.enter_context(journal.writing_trouble(request.network))
+        with alerting(request):
+            stack.enter_context(mark.locked())
+            if mark.covers(due := flow_run.scheduled_start_time):
+                message = f"A later run has made up for the one due at {due.astimezone(UTC):%Y-%m-%dT%H:%MZ}."
+                journal.write_line(request.network, "skipped", message)
+                return Completed(name="Skipped", message=message)
+        with mark.moving_to(datetime.now(UTC)):
+            result = plan_network(request, TASKS)
+        journal.write_result(result)
+        return _final_state(result)

@@ -14,7 +14,7 @@ from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.files import sha256
 from safetystock.tasks.runs.branch import branch_run
 from safetystock.tasks.runs.manifest import FileRecord, read_manifest
-from safetystock.tasks.runs.start import recording_failure
+from safetystock.tasks.runs.start import recording_failure, require_place_for_folder
 from safetystock.tasks.runs.stored import StoredRun
 
 
@@ -32,12 +32,15 @@ def replay_run(folder: Path, into: Path | None = None) -> list[Comparison]:
     stored = StoredRun(folder)
     manifest = stored.manifest
     # The same amount of search, however long it takes here.
-    settings = stored.settings.model_copy(update={"work_limit": stored.summary.work})
+    same_work = {"work_limit": stored.summary.work}
+    settings = stored.settings.model_copy(update=same_work)
     given = [*manifest.inputs, *(manifest.previous.files if manifest.previous else [])]
     if problems := list(altered_files(folder, given)):
         raise InputError(Fault(problem, "Restore it from a backup.", str(folder)) for problem in problems)
-    if into and into.exists() and any(into.iterdir()):
-        raise InputError(Fault("This folder is not empty.", "Name a new one.", str(into)))
+    if into:
+        require_place_for_folder(into, "Name a new folder.")
+        if into.exists() and any(into.iterdir()):
+            raise InputError(Fault("This folder is not empty.", "Name a new one.", str(into)))
 
     with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
         run = branch_run(folder, into or Path(scratch) / manifest.run_id, settings, "replay")

@@ -1,7 +1,7 @@
 """When a network's last scheduled run began. It turns any number of missed runs into one."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -47,6 +47,11 @@ class ScheduleMark:
         try:
             yield
         except Exception:
-            self.write(moment)
+            self._try_to_write(moment)
             raise
-        self.write(moment)
+        self._try_to_write(moment)
+
+    def _try_to_write(self, moment: datetime) -> None:
+        # At worst a run is repeated, whereas this error would hide how the run itself ended.
+        with suppress(OSError):
+            self.write(moment)

@@ -15,9 +15,11 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
+from safetystock.flows.alerts import alert
+from safetystock.flows.errors import OrchestrationError
 from safetystock.flows.prefect_flows import nightly
 from safetystock.flows.schedule_mark import ScheduleMark
-from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.errors import Fault, InputError, describe_error
 from safetystock.tasks.runs.start import Request
 
 
@@ -79,4 +81,10 @@ def serve_networks(
             with get_client(sync_client=True) as client:
                 client.create_flow_run_from_deployment(deployment_id, tags=["catch-up"])
     on_ready(behind)
-    asyncio.run(runner.start())
+    try:
+        asyncio.run(runner.start())
+    except Exception as error:
+        reason = f"Serving has stopped, because the Prefect server was lost ({describe_error(error)})."
+        for request in requests:
+            alert(request.network, "failed", [reason])
+        raise OrchestrationError(f"{reason} Start it again.") from error

@@ -11,6 +11,7 @@ from typing import Final
 from uuid import UUID
 
 from safetystock.flows.errors import OrchestrationError
+from safetystock.tasks.errors import describe_error
 from safetystock.tasks.progress import progress
 
 NO_ANALYTICS: Final = {"DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
@@ -30,12 +31,27 @@ def switch_off_analytics() -> None:
 def prefect_server(port: int | None = None) -> Iterator[str]:
     """Yields the address of the API. Only with a `port` does our own server have a scheduler and a UI."""
     switch_off_analytics()
+    import httpx
+    from prefect.settings import PREFECT_API_URL
+
+    try:
+        if address := PREFECT_API_URL.value():
+            _require_reachable(address)
+            yield address
+        else:
+            with _connected_to_own_server(port) as address:
+                yield address
+    except httpx.HTTPError as error:
+        raise OrchestrationError(
+            f"The Prefect server failed ({describe_error(error).splitlines()[0]}). Check it, and the key or "
+            "password for it. `safetystock runs` shows how far the run came."
+        ) from error
+
+
+@contextmanager
+def _connected_to_own_server(port: int | None) -> Iterator[str]:
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    if address := PREFECT_API_URL.value():
-        _require_reachable(address)
-        yield address
-        return
     progress.info("Starting a Prefect server on this machine. Set PREFECT_API_URL to use your own.")
     for name in ("NO_PROXY", "no_proxy"):
         exempt = (os.environ.get(name) or os.environ.get(name.swapcase(), "")).split(",")
@@ -53,8 +69,8 @@ def _require_reachable(address: str) -> None:
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise OrchestrationError(
-                f"The Prefect server at {address} does not answer ({error}). Start it, unset "
-                "PREFECT_API_URL, or use --direct."
+                f"The Prefect server at {address} does not answer ({error}). Start it, or unset "
+                "PREFECT_API_URL."
             )
 
 

@@ -10,6 +10,8 @@ import threading
 import time
 from typing import Final
 
+from safetystock.flows.server import switch_off_analytics
+
 SHUTDOWN_SECONDS: Final = 10.0
 
 
@@ -22,6 +24,8 @@ def main(port: int | None) -> None:
     announcement, sys.stdout = sys.stdout, sys.stderr
     os.environ |= {"PREFECT_API_URL": address, "PREFECT_UI_API_URL": address}
     os.environ.setdefault("PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL", "1")
+
+    switch_off_analytics()
 
     import uvicorn
     from filelock import FileLock

@@ -100,7 +100,7 @@ def sweep_network(
     steps: Steps = STEPS,
     plan_points: PlanPoints = _one_by_one,
 ) -> SweepResult:
-    request.require_folder()
+    request.require_folders()
     _require_count(len(values))
     folder = request.history.folder / "sweeps" / new_id()
     overrides = {**AT_EVERY_POINT, **request.overrides, setting: values[0]}

@@ -31,7 +31,7 @@ ACTING_THROUGH: Final = {
     "structure": ("blank_parent", "repeated_bom_lines", "scrap_basis"),
     "cost": ("history_days",),
     "lead_time": ("history_days", "lead_time_variability", "min_receipts"),
-    "demand": ("history_days", "demand_distribution", "demand_period", "pooling"),
+    "demand": ("history_days", "demand_distribution", "demand_period", "demand_since_launch", "pooling"),
     "other_stages": ("time_step", "service_level", "safety_factor", "fill_rate", "max_service_time"),
 }
 
@@ -71,7 +71,9 @@ def compare_plans(before: Side, after: Side) -> pd.DataFrame:
     own_times = causes["structure"] | causes["lead_time"] | causes["settings"]
     causes["other_stages"] = ~own_times & (retimed | ~(causes["cost"] | causes["demand"]))
     for kind, names in ACTING_THROUGH.items():
-        if any(before.settings.get(name) != after.settings.get(name) for name in names):
+        # A run from before a setting existed lacks it.
+        known = before.settings.keys() & after.settings.keys() & set(names)
+        if any(before.settings[name] != after.settings[name] for name in known):
             causes["settings"] = causes["settings"] | causes[kind]
 
     table = pd.DataFrame({"stage": stages, "change": change, "cause": listed(causes)})

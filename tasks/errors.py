@@ -46,4 +46,8 @@ def describe_error(error: BaseException) -> str:
         return str(error)
     if isinstance(error, KeyboardInterrupt | SystemExit):
         return "The run was interrupted."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory."
     return f"{type(error).__name__}: {error}"

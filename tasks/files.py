@@ -6,14 +6,18 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Final, TypeVar
 
 T = TypeVar("T")
 
 RETRY_DELAYS_SECONDS: Final = (1.0, 5.0, 20.0)
-_LASTING_ERRORS: Final = (errno.EACCES, errno.EDQUOT, errno.ENOSPC, errno.ENOTDIR, errno.EPERM, errno.EROFS)
+_LASTING_ERRORS: Final = (
+    *(errno.EACCES, errno.EPERM, errno.EROFS),
+    *(errno.EDQUOT, errno.EFBIG, errno.ENOSPC),
+    *(errno.EEXIST, errno.EISDIR, errno.ELOOP, errno.ENAMETOOLONG, errno.ENOTDIR),
+)
 
 
 @contextmanager
@@ -23,11 +27,26 @@ def writing(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.draft")
     try:
         yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
+        _flush(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def flush_folders(root: Path) -> None:
+    """Put the names of all files under `root` on disk, so that they outlast a power cut."""
+    for folder in (root.parent, *(Path(name) for name, _, _ in os.walk(root))):
+        with suppress(OSError):  # not every system can
+            _flush(folder)
+
+
+def _flush(path: Path) -> None:
+    # A link to an archived run's file may be read-only. Only Windows must write to flush.
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -13,6 +13,7 @@ from safetystock.tasks.artifacts.published import BASELINES, CHANGES, FINDINGS, 
 from safetystock.tasks.artifacts.solver_files import EDGES, SEARCH, SERVICE_TIMES, VERTICES
 from safetystock.tasks.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.changes import Side, compare_plans
+from safetystock.tasks.files import flush_folders
 from safetystock.tasks.findings import Finding
 from safetystock.tasks.network_files import numbers, read_network
 from safetystock.tasks.plan_tables import baselines_table, plan_table
@@ -35,6 +36,8 @@ def publish(run: Run) -> None:
         if manifest.guard and not manifest.overrides:
             manifest.held = reasons_to_hold(manifest, plan["holding_cost"].sum(), run.settings)
         step.write_findings()
+        for earlier in manifest.steps[: step.number - 1]:
+            step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
         findings = findings_so_far(run.folder)
         step.write(FINDINGS, findings)
         manifest.summary = _summary(manifest, search, plan, findings)
@@ -48,6 +51,7 @@ def publish(run: Run) -> None:
     manifest.steps = read_manifest(run.folder).steps
     manifest.state, manifest.finished_at = "complete", datetime.now(UTC)
     write_manifest(run.folder, manifest)
+    flush_folders(run.folder)
     # Last of all, and in one rename: until then the earlier run stays the latest, whatever happens.
     if manifest.purpose == "publish" and not manifest.held:
         History(run.folder.parent.parent).make_latest(manifest)

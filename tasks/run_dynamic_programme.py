@@ -20,6 +20,7 @@ from safetystock.tasks.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_
 from safetystock.tasks.findings import Finding
 from safetystock.tasks.network_files import positions, read_problem
 from safetystock.tasks.progress import announce_compilation, progress
+from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.run import Run, Step
 
 
@@ -52,7 +53,9 @@ def run_dynamic_programme(run: Run) -> None:
                 "service_time": without_noise(chosen.service.astype(float) * settings.time_step),
             },
         )
-        figures = {"total_cost": chosen.cost, "optimum_cost": best.cost, "lower_bound": best.lower_bound}
+        # A kept placement can beat a search that was stopped.
+        cheapest = min(chosen.cost, best.cost)
+        figures = {"total_cost": chosen.cost, "optimum_cost": cheapest, "lower_bound": best.lower_bound}
         step.write(SEARCH, pd.DataFrame([{**figures, "work": best.work}]))
 
 
@@ -65,6 +68,7 @@ def _labelling(tree: pd.DataFrame) -> Labelling:
 
 
 def _show(state: Progress) -> None:
+    stop_if_interrupted()
     gap = relative_gap(state.cost, state.lower_bound)
     progress.info(
         f"      after {state.seconds:.0f} s: cost {state.cost:,.0f}, bound {state.lower_bound:,.0f}, "

@@ -1,6 +1,6 @@
 """The commands for unattended running: serve, publish and prune."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from safetystock.flows.cli import options as o
-from safetystock.flows.cli.terminal import say
+from safetystock.flows.cli.terminal import print_json, say
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.progress import counted
 
@@ -35,8 +35,8 @@ def serve(
     api.require_distinct_names(requests)
     webhook_address()
     for request in requests:
-        request.require_folder()
-        parse_settings(read_settings_file(request.folder, request.config), {})
+        request.require_folders()
+        parse_settings(read_settings_file(request.folder, request.config), {}, request.settings_path)
     switch_off_analytics()
     from prefect.settings import get_current_settings
 
@@ -55,13 +55,19 @@ def serve(
         serve_networks(requests, times, announce)
 
 
-def publish(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT) -> None:
+def publish(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT, as_json: o.JsonOption = False) -> None:
     """Make a held run the latest, or go back to an earlier one."""
     from safetystock.tasks.audit.approval import approve
     from safetystock.tasks.runs.history import find_run
 
-    manifest = approve(find_run(run, out))
-    say(f"Run {manifest.run_id} is now the latest of {manifest.network}.")
+    folder = find_run(run, out)
+    manifest = approve(folder)
+    if as_json:
+        print_json(
+            {"network": manifest.network, "run_id": manifest.run_id, "run_dir": str(folder.absolute())}
+        )
+    else:
+        say(f"Run {manifest.run_id} is now the latest of {manifest.network}.")
 
 
 def prune(
@@ -73,6 +79,7 @@ def prune(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be removed.")] = False,
     out: o.OutOption = o.DEFAULT_OUT,
+    as_json: o.JsonOption = False,
 ) -> None:
     """Remove old runs. The latest is always kept."""
     from safetystock.tasks.runs import retention
@@ -87,11 +94,17 @@ def prune(
             message = "Nothing says how many runs to keep."
             raise InputError(Fault(message, "Give --keep, or set keep_runs.", str(history.folder)))
         plans.append((history, count))
+    removed = {}
+    for history, count in plans:
+        with nullcontext() if dry_run else history.locked():
+            removed[history] = (retention.expired if dry_run else retention.prune)(history, count)
+    if as_json:
+        paths = [str(folder.absolute()) for folders in removed.values() for folder in folders]
+        print_json({"dry_run": dry_run, "removed": paths})
+        return
     if not plans:
         say(f"There are no runs in {out}.")
-    for history, count in plans:
-        with history.locked():
-            folders = (retention.expired if dry_run else retention.prune)(history, count)
+    for history, folders in removed.items():
         verb = "would remove" if dry_run else "removed"
         say(f"{history.folder.name}: {verb} {counted(len(folders), 'run')}.")
         for folder in folders:

@@ -50,8 +50,10 @@ def run(
     from safetystock.tasks.settings_file import parse_overrides
 
     overrides = parse_overrides(assignments or [])
-    if len(folders) == 1 and not dask:
-        result = api.run(folders[0], out=out, overrides=overrides, config=config, guard=guard, direct=direct)
+    if len(folders) == 1:
+        result = api.run_one(
+            api.request_for(folders[0], out, overrides, config, guard), direct, dask, workers
+        )
         if as_json:
             print_json(result.as_dict())
         else:

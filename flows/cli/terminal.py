@@ -1,23 +1,54 @@
 """Printing for people and for scripts. Whatever comes from the user's files stays plain text."""
 
+import codecs
+import io
 import json
 import logging
 import math
+import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import IO, Any, Final
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from safetystock.flows.text import printable
 from safetystock.tasks.progress import progress
 
+_IN_ASCII: Final = {
+    "→": "->",
+    "…": "...",
+    "−": "-",
+    "–": "-",
+    "×": "x",
+    "·": "*",
+    "√": "sqrt",
+    "²": "^2",
+    "≤": "<=",
+    "≥": ">=",
+    "±": "+/-",
+    "μ": "mu",
+    "σ": "sigma",
+    "τ": "tau",
+    "φ": "phi",
+}
 
-def printable(text: object) -> str:
-    """With control characters spelled out, so that a name cannot move the cursor or recolour the screen."""
-    return "".join(c if c.isprintable() or c in "\n\xa0" else ascii(c)[1:-1] for c in str(text))
+
+def spell_out_what_cannot_be_shown() -> None:
+    """For a terminal that does not speak UTF-8."""
+    codecs.register_error("safetystock", _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="safetystock")
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_IN_ASCII.get(c, ascii(c)[1:-1]) for c in error.object[error.start : error.end]), error.end
 
 
 def say(text: object = "", style: str = "", *, error: bool = False) -> None:
@@ -39,7 +70,10 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: 
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(_plain(value), indent=2, default=str, allow_nan=False))
+    try:
+        print(json.dumps(_plain(value), indent=2, default=str, allow_nan=False), flush=True)
+    except BrokenPipeError:
+        _discard(sys.stdout)
 
 
 def figure(value: float | None) -> str:
@@ -49,6 +83,15 @@ def figure(value: float | None) -> str:
     if abs(value) >= 100:
         return f"{value:,.0f}"
     return f"{value + 0.0:.2f}".rstrip("0").rstrip(".") if abs(value) >= 0.1 else f"{value + 0.0:.2g}"
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(cell, value[:5])) + (f", … ({len(value):,})" if len(value) > 5 else "")
+    if isinstance(value, float):
+        return figure(value)
+    text = "" if value is None else str(value)
+    return text if len(text) <= 120 else f"{text[:119]}…"
 
 
 def show_progress(level: int = logging.INFO) -> None:
@@ -64,9 +107,20 @@ class _ProgressHandler(logging.Handler):
         say(record.getMessage(), "yellow" if record.levelno > logging.INFO else "dim", error=True)
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        _discard(self.file)
+
+
+def _discard(stream: IO[str]) -> None:
+    """Its reader has left, as `head` does. That must neither stop a run nor change its exit status."""
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def _console(error: bool, width: int | None = None) -> Console:
     file = sys.stderr if error else sys.stdout
-    return Console(file=file, width=width, markup=False, emoji=False, highlight=False)
+    return _Console(file=file, width=width, markup=False, emoji=False, highlight=False)
 
 
 def _plain(value: Any) -> Any:

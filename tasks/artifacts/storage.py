@@ -32,7 +32,11 @@ def write_artifact(path: Path, artifact: Artifact, columns: Columns) -> int:
 
 
 def read_artifact(path: Path, artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    with pq.ParquetFile(path) as file:
+    try:
+        file = pq.ParquetFile(path)
+    except pa.ArrowInvalid as error:
+        raise InputError(Fault("This file is damaged.", "Restore it from a backup.", str(path))) from error
+    with file:
         metadata = file.schema_arrow.metadata or {}
         if metadata.get(b"safetystock.artifact") != artifact.name.encode():
             message = f"This is not the {artifact.name} table that safetystock wrote."

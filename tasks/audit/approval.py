@@ -1,5 +1,6 @@
 """Making a stored run the latest, on a person's word."""
 
+import os
 from pathlib import Path
 
 from safetystock.tasks.audit.verification import verify_run
@@ -9,12 +10,14 @@ from safetystock.tasks.runs.manifest import Manifest, read_manifest
 
 
 def approve(run_folder: Path) -> Manifest:
-    folder = run_folder.resolve()
-    manifest = read_manifest(folder)
+    manifest = read_manifest(run_folder)
     if manifest.purpose != "publish":
         remedy = "Put its settings in safetystock.toml, and run the network again."
         raise InputError(Fault("A what-if or a replay cannot become the latest.", remedy, str(run_folder)))
-    if (folder.parent.name, folder.name) != ("runs", manifest.run_id):
+    # As given first, because runs/ may be a link to another disk.
+    places = (Path(os.path.normpath(run_folder.absolute())), run_folder.resolve())
+    folder = next((place for place in places if place.parts[-2:] == ("runs", manifest.run_id)), None)
+    if folder is None:
         remedy = f"Move it to OUT/{manifest.network}/runs/{manifest.run_id}."
         raise InputError(Fault("This run is not among its network's runs.", remedy, str(run_folder)))
     history = History(folder.parent.parent)

@@ -35,6 +35,7 @@ def effects(
     if earlier.summary.status != "optimal":
         plan, start_proven = _solve(before.vertices, before.edges, earlier.settings, time_limit)
         leftover = plan["holding_cost"].sum() - earlier.summary.total_cost
+    first_proven = start_proven
     for cause, vertices, settings in _steps_between(earlier, later, before, after):
         pending.append(cause)
         try:
@@ -47,7 +48,7 @@ def effects(
     rest = _effect("search", plan, after.plan.set_index("stage"), proven=True)
     change = rest.cost_change + leftover
     if abs(change) > 1e-6 * max(earlier.summary.total_cost, later.summary.total_cost):
-        found.append(Effect("search", change, rest.stages, proven=True))
+        found.append(Effect("search", change, rest.stages, start_proven and first_proven))
     return found
 
 

@@ -3,15 +3,21 @@
 from typing import Any
 
 from safetystock.tasks.errors import InputError
+from safetystock.tasks.progress import progress
 from safetystock.tasks.runs.history import History
-from safetystock.tasks.runs.manifest import Manifest, read_manifest
+from safetystock.tasks.runs.manifest import SEAL, Manifest, read_manifest
 
 
 def list_runs(history: History) -> list[dict[str, Any]]:
-    """Oldest first. `state` is latest, published, held, what-if, unpublished, running, failed or damaged."""
-    latest, published = history.latest, history.ever_published
+    """Oldest first. `state` is latest, published, held, what_if, unpublished, running, failed or damaged."""
+    try:
+        latest, published = history.latest, history.ever_published
+    except InputError as error:  # the list is what is needed to mend that
+        progress.warning(str(error))
+        latest, published = None, set()
+    sealed = (seal.parent for seal in history.folder.glob(f"runs/[!.]*/{SEAL}"))
     rows = []
-    for folder in history.runs:
+    for folder in sorted({*history.runs, *sealed}):
         row: dict[str, Any] = {
             "network": history.folder.name,
             "run_id": folder.name,
@@ -38,4 +44,4 @@ def list_runs(history: History) -> list[dict[str, Any]]:
 def _state(manifest: Manifest) -> str:
     if manifest.state != "complete":
         return manifest.state
-    return "held" if manifest.held else "what-if" if manifest.overrides else "unpublished"
+    return "held" if manifest.held else "what_if" if manifest.overrides else "unpublished"

@@ -17,7 +17,8 @@ from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.faults import did_you_mean
 from safetystock.tasks.files import writing
 from safetystock.tasks.report.plan_csv import write_csv
-from safetystock.tasks.runs.run import findings_so_far
+from safetystock.tasks.runs.manifest import MANIFEST
+from safetystock.tasks.runs.run import INPUTS, findings_so_far
 from safetystock.tasks.runs.stored import StoredRun
 
 STAGE_COLUMNS: Final = ("stage", "parent", "component", "product")
@@ -27,7 +28,12 @@ def select_rows(run_folder: Path, name: str, stages: Sequence[str]) -> pa.Table:
     run, artifact = StoredRun(run_folder), artifact_named(name)
     # A failed run has not gathered its findings yet.
     gathered = artifact is not FINDINGS or run.manifest.state == "complete"
-    table = as_table(artifact, run.read(artifact) if gathered else findings_so_far(run_folder))
+    if gathered:
+        run.read(artifact, artifact.column_names[:1])
+        # As it was stored, since another release may have had other columns.
+        table = pq.ParquetFile(run_folder / artifact.file_name).read()
+    else:
+        table = as_table(artifact, findings_so_far(run_folder))
     if not stages:
         return table
     columns = [table[column] for column in STAGE_COLUMNS if column in table.column_names]
@@ -44,8 +50,8 @@ def select_rows(run_folder: Path, name: str, stages: Sequence[str]) -> pa.Table:
     return table.filter(reduce(pc.or_, (pc.is_in(column, pa.array(stages)) for column in columns)))
 
 
-def export_table(table: pa.Table, path: Path, run_folder: Path) -> None:
-    if path.resolve().is_relative_to(run_folder.resolve()):
+def export_table(table: pa.Table, path: Path) -> None:
+    if any((folder / MANIFEST).exists() and (folder / INPUTS).is_dir() for folder in path.resolve().parents):
         raise InputError(Fault("A run's folder is never changed.", "Export to another place.", str(path)))
     if path.suffix.lower() == ".parquet":
         with writing(path) as draft:

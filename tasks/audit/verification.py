@@ -14,15 +14,20 @@ from safetystock.tasks.audit.tables import first_difference
 from safetystock.tasks.files import sha256
 from safetystock.tasks.network_files import numbers, read_network
 from safetystock.tasks.plan_tables import plan_table
-from safetystock.tasks.runs.manifest import MANIFEST, SEAL, FileRecord
+from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord
 from safetystock.tasks.runs.stored import StoredRun
 
 
 def verify_run(folder: Path) -> list[str]:
     """What is wrong with the run; nothing if it verifies."""
-    run = StoredRun(folder)
+    try:
+        run = StoredRun(folder)
+    except DamagedManifestError as error:
+        return [error.faults[0].message]
     if run.manifest.state != "complete":
-        return [f"The run is not complete: its state is {run.manifest.state}."]
+        return [
+            f"The run is not complete: its state is {run.manifest.state}. {run.manifest.error or ''}".strip()
+        ]
     return [*_manifest_problems(run), *altered_files(folder, run.manifest.files)] or list(_plan_problems(run))
 
 

@@ -1,7 +1,13 @@
 """The guard: reasons to let a person look at a run before it becomes the latest."""
 
+from collections.abc import Iterator, Mapping
+from typing import Final
+
 from safetystock.tasks.runs.manifest import Manifest
 from safetystock.tasks.settings import Settings
+
+# Rows also move from file to file, or age out of a rolling window. The table then loses less than this.
+ROLLING_LOSS: Final = 0.01
 
 
 def reasons_to_hold(manifest: Manifest, total_cost: float, settings: Settings) -> list[str]:
@@ -10,15 +16,37 @@ def reasons_to_hold(manifest: Manifest, total_cost: float, settings: Settings) -
     previous = manifest.previous
     if previous is None:
         return []
-    reasons = [
-        f"The table {table} shrank from {before:,} to {now:,} rows, by more than max_shrink "
-        f"({settings.max_shrink:.0%})."
-        for table, before in previous.table_rows.items()
-        if (now := manifest.table_rows.get(table, 0)) < (1 - settings.max_shrink) * before - 1e-9
-    ]
+    reasons = []
+    for table, before in previous.table_rows.items():
+        now = manifest.table_rows.get(table)
+        if now is None and _shrank(before, 0, settings.max_shrink):
+            reasons.append(f"The table {table}, which had {before:,} rows, is gone.")
+        elif _shrank(before, now or 0, settings.max_shrink):
+            reasons.append(_shrinkage(f"table {table}", before, now or 0, settings.max_shrink))
+        elif now is not None and _shrank(before, now, ROLLING_LOSS):
+            files = previous.file_rows.get(table, {}), manifest.file_rows.get(table, {})
+            reasons += _shrunken_files(*files, settings.max_shrink)
     if abs(total_cost - previous.total_cost) > (settings.max_cost_change + 1e-9) * previous.total_cost:
         reasons.append(
             f"The total cost moved from {previous.total_cost:,.0f} to {total_cost:,.0f}, by more than "
-            f"max_cost_change ({settings.max_cost_change:.0%})."
+            f"max_cost_change ({100 * settings.max_cost_change:g}%)."
         )
     return reasons
+
+
+def _shrunken_files(before: Mapping[str, int], now: Mapping[str, int], limit: float) -> Iterator[str]:
+    """One site's extract can be cut short while the table as a whole looks much the same."""
+    replaced = len(now) >= len(before)
+    for file, rows in before.items():
+        if file in now and _shrank(rows, now[file], limit):
+            yield _shrinkage(f"file {file}", rows, now[file], limit)
+        elif file not in now and not replaced and _shrank(rows, 0, limit):
+            yield f"The file {file}, which had {rows:,} rows, is gone."
+
+
+def _shrank(before: int, now: int, limit: float) -> bool:
+    return now < (1 - limit) * before - 1e-9
+
+
+def _shrinkage(what: str, before: int, now: int, limit: float) -> str:
+    return f"The {what} shrank from {before:,} to {now:,} rows, by more than max_shrink ({100 * limit:g}%)."

@@ -4,7 +4,7 @@ import getpass
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,7 +15,8 @@ from filelock import FileLock, Timeout
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.files import write_text
 from safetystock.tasks.progress import progress
-from safetystock.tasks.runs.manifest import MANIFEST, Manifest
+from safetystock.tasks.runs.interruption import stop_if_interrupted
+from safetystock.tasks.runs.manifest import MANIFEST, SEAL, Manifest
 
 LATEST: Final = "latest.json"
 
@@ -68,7 +69,10 @@ class History:
             lock.acquire(timeout=0)
         except Timeout:
             progress.info(f"Waiting for another run of {self.folder.name} to end.")
-            lock.acquire()
+        while not lock.is_locked:
+            stop_if_interrupted()
+            with suppress(Timeout):
+                lock.acquire(timeout=1)
         try:
             yield
         finally:
@@ -108,7 +112,7 @@ def histories(out: Path) -> list[History]:
 
 def find_history(network: str | Path, out: Path) -> History:
     """By the network's name, its input folder, or its folder under OUT."""
-    if (Path(network) / "runs").is_dir():
+    if History(Path(network)).runs:
         return History(Path(network))
     history = history_of(Path(network), out)
     if not (history.folder / "runs").is_dir():
@@ -121,15 +125,18 @@ def find_history(network: str | Path, out: Path) -> History:
 def find_run(run: str | Path, out: Path) -> Path:
     """A run's folder, from that folder, its id, or a network's name or folder for its published run."""
     given = Path(run)
-    if (given / MANIFEST).is_file():
+    if (given / MANIFEST).is_file() or (given / SEAL).is_file():
         return given
     by_id = [found for history in histories(out) if (found := history.folder / "runs" / given.name).is_dir()]
     if given.name not in ("", "..") and len(by_id) == 1:
         return by_id[0]
     if by_id and given.name not in ("", ".."):
         raise InputError(Fault("Several networks have such a run.", "Give its folder.", value=str(run)))
-    history = History(given) if (given / "runs").is_dir() else history_of(given, out)
+    history = History(given) if History(given).runs else history_of(given, out)
     if latest := history.latest:
         return latest
+    if history.runs:
+        remedy = "Give a run's id from `safetystock runs`."
+        raise InputError(Fault("No run of this network has been published.", remedy, value=str(run)))
     remedy = "Give a run's folder, an id from `safetystock runs`, or a network's name; check --out."
     raise InputError(Fault(f"There is no such run, or published network, in {out}.", remedy, value=str(run)))

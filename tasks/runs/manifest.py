@@ -33,6 +33,7 @@ class StepRecord(BaseModel):
     read: list[FileRecord]
     written: list[FileRecord]
     table_rows: dict[str, int] = {}  # usable rows of each input table
+    file_rows: dict[str, dict[str, int]] = {}  # rows of each of that table's files
 
 
 class Summary(BaseModel):
@@ -57,6 +58,8 @@ class Previous(BaseModel):
     total_cost: float
     settings: dict[str, Any]
     table_rows: dict[str, int]
+    file_rows: dict[str, dict[str, int]] = {}
+    input_hashes: dict[str, str] = {}
     files: list[FileRecord]
 
 
@@ -74,6 +77,7 @@ class Manifest(BaseModel):
     software: dict[str, str]
     guard: bool = False
     inputs: list[FileRecord] = []
+    passed_over: list[str] = []  # files that look meant for a table, but were not read
     previous: Previous | None = None
     previous_problem: str | None = None  # why the published run could not be compared with
     steps: list[StepRecord] = []
@@ -86,10 +90,22 @@ class Manifest(BaseModel):
         return {table: rows for step in self.steps for table, rows in step.table_rows.items()}
 
     @property
+    def file_rows(self) -> dict[str, dict[str, int]]:
+        return {table: rows for step in self.steps for table, rows in step.file_rows.items()}
+
+    @property
+    def input_hashes(self) -> dict[str, str]:
+        return {record.path: record.sha256 for record in self.inputs}
+
+    @property
     def files(self) -> list[FileRecord]:
         """Every file of the run but the manifest."""
         copied = self.previous.files if self.previous else []
         return [*self.inputs, *copied, *(file for step in self.steps for file in step.written)]
+
+
+class DamagedManifestError(InputError):
+    """The folder is a run, but its manifest cannot be read."""
 
 
 class _Versioned(BaseModel):
@@ -103,12 +119,16 @@ def read_manifest(run_folder: Path) -> Manifest:
         require_known_format(_Versioned.model_validate_json(text).format_version, path)
         return Manifest.model_validate_json(text)
     except (FileNotFoundError, NotADirectoryError) as error:
+        if (run_folder / SEAL).exists():
+            fault = Fault("The manifest is missing.", "Restore it from a backup.", str(path))
+            raise DamagedManifestError(fault) from error
         remedy = "Name a folder under OUT/NETWORK/runs/."
         raise InputError(
             Fault(f"This is not a run: it has no {MANIFEST}.", remedy, str(run_folder))
         ) from error
     except ValidationError as error:
-        raise InputError(Fault("The manifest is damaged.", "Restore it from a backup.", str(path))) from error
+        fault = Fault("The manifest is damaged.", "Restore it from a backup.", str(path))
+        raise DamagedManifestError(fault) from error
 
 
 def write_manifest(run_folder: Path, manifest: Manifest) -> None:

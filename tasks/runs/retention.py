@@ -1,6 +1,7 @@
 """Removing old runs."""
 
 import shutil
+import stat
 from pathlib import Path
 
 from safetystock.tasks.runs.history import History
@@ -14,7 +15,9 @@ def expired(history: History, keep: int) -> list[Path]:
         [run for run in history.runs if run.name not in published],
         history.sweeps,
     )
-    return sorted(run for runs in kinds for run in runs[: max(len(runs) - keep, 0)] if run != latest)
+    old = (run for runs in kinds for run in runs[: max(len(runs) - keep, 0)] if run != latest)
+    # Whoever made a run read-only wants it kept.
+    return sorted(run for run in old if run.stat().st_mode & stat.S_IWUSR)
 
 
 def prune(history: History, keep: int) -> list[Path]:
@@ -24,5 +27,8 @@ def prune(history: History, keep: int) -> list[Path]:
         # Renamed first, so that no run is ever seen half removed.
         folder.rename(folder.with_name(f".{folder.name}.removed"))
     for leftover in history.folder.glob("*/.*.removed"):
-        shutil.rmtree(leftover)
+        if leftover.is_symlink():  # to a run that was moved to an archive, where it stays
+            leftover.unlink()
+        else:
+            shutil.rmtree(leftover)
     return folders

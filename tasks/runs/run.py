@@ -19,6 +19,7 @@ from safetystock.tasks.extracts.units import convert_units
 from safetystock.tasks.files import sha256
 from safetystock.tasks.findings import Finding, findings_table
 from safetystock.tasks.progress import progress
+from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
 from safetystock.tasks.settings import Settings
 
@@ -45,6 +46,7 @@ class Run:
     @contextmanager
     def step(self, name: str) -> Iterator["Step"]:
         """Do one step's work. Running a step again replaces what it wrote and its record."""
+        stop_if_interrupted()
         step = Step(self, name)
         try:
             yield step
@@ -75,6 +77,7 @@ class Step:
         self.findings: list[Finding] = []
         self.faults: list[Fault] = []
         self.table_rows: dict[str, int] = {}
+        self.file_rows: dict[str, dict[str, int]] = {}
         self.files_read: dict[str, FileRecord] = {}
         self.files_written: dict[str, FileRecord] = {}
 
@@ -93,6 +96,7 @@ class Step:
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
         if extract.present:
             self.table_rows[table] = len(extract.frame)
+            self.file_rows[table] = dict(extract.rows_read)
         if stock_units is not None and extract.present and extract.readable:
             extract = convert_units(extract, table, stock_units, self.settings)
         self.note(extract.findings)
@@ -129,8 +133,11 @@ class Step:
             raise InputError(self.faults)
 
     def write_findings(self) -> None:
+        path = step_findings_path(self.number)
         if self.findings:
-            self.write(FINDINGS, findings_table(self.findings, self.number), step_findings_path(self.number))
+            self.write(FINDINGS, findings_table(self.findings, self.number), path)
+        else:  # an earlier attempt may have had some
+            (self.folder / path).unlink(missing_ok=True)
 
     def record(self) -> StepRecord:
         return StepRecord(
@@ -142,6 +149,7 @@ class Step:
             read=list(self.files_read.values()),
             written=list(self.files_written.values()),
             table_rows=self.table_rows,
+            file_rows=self.file_rows,
         )
 
 

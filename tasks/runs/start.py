@@ -1,12 +1,13 @@
 """Opening a run's folder, and recording how the run ended if it did not reach the end."""
 
+import os
 import platform
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Final
@@ -14,7 +15,7 @@ from typing import Any, Final
 from safetystock.tasks.artifacts.published import PLAN
 from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.errors import Fault, InputError, describe_error
-from safetystock.tasks.extracts.locate import find_sources
+from safetystock.tasks.extracts.locate import find_sources, passed_over
 from safetystock.tasks.files import retrying, writing
 from safetystock.tasks.progress import progress
 from safetystock.tasks.runs.history import History, history_of
@@ -23,6 +24,7 @@ from safetystock.tasks.runs.retention import prune
 from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, describe_file
 from safetystock.tasks.runs.snapshot import take_snapshot
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.settings import Settings
 from safetystock.tasks.settings_file import SETTINGS_FILE, parse_settings, read_settings_file
 
 PACKAGES: Final = ("safetystock", "numba", "numpy", "pandas", "prefect", "pyarrow", "scipy")
@@ -48,10 +50,26 @@ class Request:
     def network(self) -> str:
         return self.history.folder.name
 
+    @property
+    def settings_path(self) -> str:
+        return str(self.config or self.folder / SETTINGS_FILE)
+
     def require_folder(self) -> None:
         if not self.folder.is_dir():
             remedy = "Name the folder that holds the bom table; `safetystock init FOLDER` makes one."
             raise InputError(Fault("There is no such folder.", remedy, str(self.folder)))
+
+    def require_folders(self) -> None:
+        """Both the one to read and the one to keep runs in."""
+        self.require_folder()
+        require_place_for_folder(self.history.folder, "Name a folder with --out.")
+
+
+def require_place_for_folder(folder: Path, remedy: str) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        what = "a file" if nearest.exists() else "a link that leads nowhere"
+        raise InputError(Fault(f"This is {what}, so no run can be kept in it.", remedy, str(nearest)))
 
 
 def new_id() -> str:
@@ -67,7 +85,7 @@ def start_run(folder: Path, out: Path) -> Run:
 @contextmanager
 def opened_run(request: Request) -> Iterator[Run]:
     """A new run, while no other of its network is under way. Old runs are pruned once it is published."""
-    request.require_folder()
+    request.require_folders()
     history = request.history
     with history.locked():
         _mark_interrupted(history)
@@ -86,7 +104,7 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
     manifest = Manifest(
         run_id=run_folder.name,
         network=request.network,
-        source_folder=str(request.folder.absolute()),
+        source_folder=os.path.normpath(request.folder.absolute()),
         started_at=datetime.now(UTC),
         purpose="what_if" if request.overrides else "publish",
         overrides=dict(request.overrides),
@@ -101,11 +119,10 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
         settings = parse_settings(saved, request.overrides, name)
         manifest.settings = settings.model_dump(mode="json")
         stored = _stored_inputs(request.history)
-        manifest.inputs = retrying(
-            lambda: take_snapshot(
-                lambda: find_sources(request.folder, settings), run_folder, settings.settle_seconds, stored
-            )
-        )
+        locate = partial(_sources, request, settings)
+        manifest.inputs = retrying(lambda: take_snapshot(locate, run_folder, settings.settle_seconds, stored))
+        read = [record.path.removeprefix(f"{INPUTS}/") for record in manifest.inputs]
+        manifest.passed_over = retrying(lambda: passed_over(request.folder, settings, read))
         if saved:
             with writing(run_folder / INPUTS / SETTINGS_FILE) as draft:
                 draft.write_bytes(saved)
@@ -116,6 +133,18 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
             manifest.previous_problem = str(error)
         write_manifest(run_folder, manifest)
     return Run(run_folder, settings)
+
+
+def _sources(request: Request, settings: Settings) -> dict[str, Path]:
+    sources = find_sources(request.folder, settings)
+    own = [(request.history.folder / name).resolve() for name in ("runs", "sweeps")]
+    # Running a stored run's inputs/ again is fine.
+    if not any(map(request.folder.resolve().is_relative_to, own)):
+        for name, path in sources.items():
+            if any(map(path.resolve().is_relative_to, own)):
+                message = "This file belongs to a run of this network, and would be read as an extract."
+                raise InputError(Fault(message, "Keep the runs in another folder, with --out.", name))
+    return sources
 
 
 @contextmanager
@@ -132,7 +161,7 @@ def recording_failure(run_folder: Path) -> Iterator[None]:
 def _mark_interrupted(history: History) -> None:
     """With the network's lock held, a run that still counts as running was killed."""
     for folder in history.runs[-RECENT_RUNS:]:
-        with suppress(InputError):
+        with suppress(InputError, PermissionError):
             _mark_failed(folder, "The run was interrupted.")
 
 
@@ -153,7 +182,7 @@ def software_versions() -> dict[str, str]:
 def _stored_inputs(history: History) -> dict[str, Path]:
     stored: dict[str, Path] = {}
     for folder in history.runs[-RECENT_RUNS:]:
-        with suppress(InputError):
+        with suppress(InputError, PermissionError):
             stored |= {record.sha256: folder / record.path for record in read_manifest(folder).inputs}
     return stored
 
@@ -176,5 +205,7 @@ def _copy_published(history: History, run_folder: Path) -> Previous | None:
         total_cost=total_cost,
         settings=published.manifest.settings,
         table_rows=published.manifest.table_rows,
+        file_rows=published.manifest.file_rows,
+        input_hashes=published.manifest.input_hashes,
         files=files,
     )

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Protocol
 
 import pandas as pd
+from pydantic import ValidationError
 
 from safetystock.tasks.artifacts.definition import Artifact
 from safetystock.tasks.artifacts.storage import read_artifact
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.files import sha256
-from safetystock.tasks.runs.manifest import Summary, read_manifest
+from safetystock.tasks.runs.manifest import MANIFEST, Summary, read_manifest
 from safetystock.tasks.settings import Settings
 
 
@@ -34,16 +35,21 @@ class StoredRun:
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings.model_validate(self.manifest.settings)
+        """A setting that came after the run was written has its default."""
+        try:
+            return Settings.model_validate(self.manifest.settings)
+        except ValidationError as error:
+            names = ", ".join(".".join(map(str, detail["loc"])) for detail in error.errors())
+            release = self.manifest.software.get("safetystock")
+            remedy = f"Install safetystock {release}, which wrote it, or a later release."
+            message = f"The run has settings that this release cannot read: {names}."
+            raise InputError(Fault(message, remedy, str(self.folder / MANIFEST))) from None
 
     @property
     def summary(self) -> Summary:
         """Raises an InputError unless the run is complete."""
         if self.manifest.state != "complete" or self.manifest.summary is None:
-            message = f"This run has no plan: its state is {self.manifest.state}."
-            raise InputError(
-                Fault(message, "Choose a complete one from `safetystock runs`.", str(self.folder))
-            )
+            raise self._incomplete("plan")
         return self.manifest.summary
 
     def has(self, artifact: Artifact) -> bool:
@@ -51,10 +57,21 @@ class StoredRun:
 
     def read(self, artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
         path = self.folder / artifact.file_name
+        if not path.is_file() and artifact.file_name in self._hashes:
+            remedy = "Restore it, or recompute the run with `safetystock replay`."
+            raise InputError(Fault("This file is missing.", remedy, str(path)))
         if not path.is_file():
-            message = f"This run, whose state is {self.manifest.state}, has no {artifact.file_name}."
-            raise InputError(Fault(message, "Choose another from `safetystock runs`.", str(self.folder)))
+            raise self._incomplete(artifact.file_name)
         if artifact.file_name in self._hashes and sha256(path) != self._hashes[artifact.file_name]:
             remedy = "Restore it, or recompute the run with `safetystock replay`."
             raise InputError(Fault("This file was changed after the run wrote it.", remedy, str(path)))
         return read_artifact(path, artifact, columns)
+
+    def _incomplete(self, lacking: str) -> InputError:
+        why = {
+            "running": " yet: it is still running, or was killed.",
+            "failed": f", because it failed. {self.manifest.error}",
+            "complete": ".",
+        }[self.manifest.state]
+        remedy = "Choose another from `safetystock runs`."
+        return InputError(Fault(f"This run has no {lacking}{why}", remedy, str(self.folder)))

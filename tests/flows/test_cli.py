@@ -1,13 +1,9 @@
-import json
 import subprocess
 import sys
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
 from safetystock import flows
-from safetystock.flows.alerts import WEBHOOK_VARIABLE
 from tests.networks import CART, EXAMPLE, command, run_network, settled, write_network
 
 
@@ -99,24 +95,6 @@ for arguments in (["--help"], ["demo", "--direct"], ["check", {str(EXAMPLE)!r}],
     assert "prefect" not in sys.modules and (arguments != ["--help"] or "pandas" not in sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
-
-
-@pytest.fixture
-def webhook(monkeypatch):
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(500 if len(received) > 1 else 204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setenv(WEBHOOK_VARIABLE, f"http://127.0.0.1:{server.server_port}/secret")
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        yield received
-        server.shutdown()
 
 
 def test_the_webhook_hears_of_failed_and_held_runs_only(webhook, tmp_path, capsys):

@@ -9,10 +9,12 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
 from safetystock import flows
+from safetystock.flows.pipeline import STEPS, plan_network
 from safetystock.tasks import files
 from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs import snapshot, start
@@ -167,6 +169,23 @@ def test_a_share_that_drops_out_for_a_moment_is_tried_again(nightly, monkeypatch
     monkeypatch.setattr(files, "RETRY_DELAYS_SECONDS", (0,))
     assert nightly.run().total_cost == pytest.approx(CART_COST)
     assert not errors
+
+
+@pytest.mark.parametrize("file", ["report.html", "manifest.sha256", "latest.json"])
+def test_the_last_step_can_be_tried_again(file, nightly, monkeypatch):
+    errors, replace = [OSError(errno.EIO, "Input/output error")], Path.replace
+
+    def unsteady(draft, target):
+        if target.name == file and errors:
+            raise errors.pop()
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", unsteady)
+    monkeypatch.setattr(files, "RETRY_DELAYS_SECONDS", (0,))
+    steps = [*STEPS[:-1], lambda run: files.retrying(lambda: STEPS[-1](run))]
+    nightly.good = plan_network(start.Request(nightly.folder, nightly.history.folder.parent), steps).run_dir
+    assert (errors, len(nightly.history.publications), len(read_manifest(nightly.good).steps)) == ([], 2, 7)
+    nightly.assert_unharmed()
 
 
 def test_a_run_waits_for_a_file_that_is_still_growing(nightly):

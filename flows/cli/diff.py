@@ -1,0 +1,87 @@
+"""The command that compares two runs."""
+
+from typing import TYPE_CHECKING, Annotated, Final
+
+import typer
+
+from safetystock.flows.cli import options as o
+from safetystock.flows.cli.terminal import cell, figure, print_json, print_table, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from safetystock.tasks.audit.difference import Difference
+
+MAX_ROWS_SHOWN: Final = 12
+
+
+def diff(
+    earlier: o.RunArgument,
+    later: o.RunArgument,
+    time_limit: Annotated[float, typer.Option(min=0, help="Seconds for each of up to six solves.")] = 20,
+    out: o.OutOption = o.DEFAULT_OUT,
+    as_json: o.JsonOption = False,
+) -> None:
+    """Say which stages changed from one run to another, and which input caused it."""
+    from safetystock.tasks.audit.difference import compare_runs
+    from safetystock.tasks.runs.history import find_run
+    from safetystock.tasks.runs.stored import StoredRun
+
+    first, second = (StoredRun(find_run(run, out)) for run in (earlier, later))
+    was, now = first.summary.total_cost, second.summary.total_cost
+    difference = compare_runs(first, second, time_limit)
+    if not as_json:
+        say(f"From {first.folder}\nto   {second.folder}")
+        say(f"Holding cost: {figure(was)} → {figure(now)} a year.", "bold")
+        _print_difference(difference)
+        return
+    print_json(
+        {
+            "run_dir_before": str(first.folder.absolute()),
+            "run_dir_after": str(second.folder.absolute()),
+            "total_cost_before": was,
+            "total_cost_after": now,
+            "causes": [
+                {"cause": effect.cause, "cost_change": effect.cost_change, "proven": effect.proven}
+                for effect in difference.effects
+            ],
+            "stages": difference.stages.to_dict("records"),
+            "inputs": difference.inputs.to_dict("records"),
+            "settings": {name: {"before": a, "after": b} for name, (a, b) in difference.settings.items()},
+            "files": difference.files,
+        }
+    )
+
+
+def _print_difference(difference: "Difference") -> None:
+    if difference.files:
+        say("Input files: " + ", ".join(f"{name} {how}" for name, how in difference.files.items()))
+    for name, (was, now) in difference.settings.items():
+        say(f"Setting {name}: {cell(was) or 'unset'} → {cell(now) or 'unset'}")
+    if difference.stages.empty:
+        say("No stage's plan changed.")
+        return
+    say()
+    ranked = sorted(difference.effects, key=lambda effect: -abs(effect.cost_change))
+    rows = [
+        (
+            e.cause,
+            "about " * (not e.proven) + "+" * (e.cost_change > 0) + figure(e.cost_change),
+            len(e.stages),
+        )
+        for e in ranked
+    ]
+    print_table(["Cause", "Cost a year", "Stages moved"], rows)
+    _print_first("Inputs that changed, most first", difference.inputs, (0, 1, 2))
+    stages = difference.stages[["stage", "change", "cause"]].copy()
+    for name in ("service_time", "safety_stock", "holding_cost"):
+        pairs = difference.stages[[f"{name}_before", f"{name}_after"]].to_numpy()
+        stages[name] = [f"{figure(was)} → {figure(now)}" for was, now in pairs]
+    _print_first("Stages that changed, most first", stages, (0, 1, 2))
+
+
+def _print_first(title: str, frame: "pd.DataFrame", left: tuple[int, ...]) -> None:
+    if len(frame):
+        say(f"\n{title} ({min(len(frame), MAX_ROWS_SHOWN)} of {len(frame):,}; --json has all):")
+        headers = [name.replace("_", " ").capitalize() for name in frame.columns]
+        print_table(headers, ([*map(cell, row)] for row in frame.head(MAX_ROWS_SHOWN).to_numpy()), left)

@@ -1,0 +1,59 @@
+"""Runs that another release wrote."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+from safetystock import flows
+from safetystock.tasks.runs.history import History
+from tests.flows.tampering import reseal
+from tests.networks import CART, command, run_network, settled
+
+STORED_RUNS = sorted((Path(__file__).parent.parent / "data" / "stored-runs").glob("format-*"))
+
+
+@pytest.mark.parametrize("stored", STORED_RUNS, ids=lambda path: path.name)
+def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
+    shutil.copytree(stored, tmp_path / "out" / "cart")
+    run = History(tmp_path / "out" / "cart").latest
+    for arguments in (["verify"], ["replay"], ["diff", run], ["levers"], ["simulate", "--days", "100"]):
+        assert command(capsys, arguments[0], run, *arguments[1:]).status == 0, arguments
+    assert command(capsys, "explain", run, "tube").status == 0
+    for table in run.glob("*.parquet"):
+        assert (
+            len(command(capsys, "show", run, table.stem, "--json").json["rows"])
+            == pq.read_metadata(table).num_rows
+        )
+    folder = settled(shutil.copytree(run / "inputs", tmp_path / "cart"))
+    following = flows.run(folder, out=tmp_path / "out", guard=True, direct=True)
+    assert following.published
+    assert json.loads((following.run_dir / "manifest.json").read_text())["previous"]["run_id"] == run.name
+
+
+def test_the_current_format_has_a_stored_run():
+    from safetystock.tasks.artifacts.definition import FORMAT_VERSION
+
+    assert [path.name for path in STORED_RUNS] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
+
+
+def test_a_run_from_before_a_setting_existed_replays_and_is_compared_with(tmp_path, capsys):
+    old = run_network(tmp_path).run_dir
+    reseal(old, '"min_receipts": 5,', "")
+    assert [command(capsys, name, old).status for name in ("verify", "replay")] == [0, 0]
+    new = run_network(tmp_path, stages=CART["stages"].replace("tube,3,9", "tube,3,12"))
+    assert not new.table("changes")["cause"].str.contains("settings").any()
+    assert command(capsys, "diff", old, new.run_dir, "--json").json["settings"] == {}
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [('"format_version": 1', '"format_version": 99'), ('"min_receipts"', '"newer": 1, "min_receipts"')],
+)
+def test_a_run_that_needs_a_later_release_says_so(old, new, moved, capsys):
+    reseal(moved, old, new)
+    for arguments in (["verify"], ["replay"], ["diff", moved]):
+        printed = command(capsys, *arguments, moved)
+        assert (printed.status, "this release" in printed.err) == (2, True)
