@@ -43,8 +43,8 @@ def beside_milp(folder, chains):
             chain["chain"],
             f"{problem.size:,}",
             f"{len(problem.parent):,}",
-            *(f"{solution.cost:,.0f}", f"{gap_of(solution):.2%}", f"{seconds:.4f}"),
-            *(f"{milp.cost:,.0f}", f"{gap_of(milp):.2%}", f"{milp.seconds:.2f}"),
+            *(f"{solution.cost:,.0f}", f"{gap_of(solution):.4%}", f"{seconds:.4f}"),
+            *(f"{milp.cost:,.0f}", f"{gap_of(milp):.4%}", f"{milp.seconds:.2f}"),
         )
     print()
     print_head("Solver", "Proven optimal", "Total (s)", "Slowest (s)")
