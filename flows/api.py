@@ -1,12 +1,16 @@
 """The Python interface. Prefect is imported only where a flow runs."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from safetystock.flows.alerts import alerting
 from safetystock.flows.checking import CheckResult, check_folder
 from safetystock.flows.outcome import Outcome, attempt
 from safetystock.flows.pipeline import plan_network
@@ -51,8 +55,10 @@ def run_one(request: Request, direct: bool, dask: str | None = None, workers: in
         return outcome.result
     if direct:
         return plan_network(request)
-    request.require_folders()
-    with prefect_server():
+    with ExitStack() as stack:
+        with alerting(request):  # from then on the flow reports for itself
+            request.require_folders()
+            stack.enter_context(prefect_server())
         from safetystock.flows.prefect_flows import run_flow
 
         return run_flow(request)
@@ -68,7 +74,7 @@ def check(
 def sweep(
     folder: PathArgument,
     setting: str,
-    values: Sequence[Any],
+    values: Iterable[Any],
     *,
     out: PathArgument = "data/processed",
     overrides: Mapping[str, Any] | None = None,
@@ -87,13 +93,14 @@ def sweep(
     """
     request = request_for(folder, out, overrides, config)
     _require_prefect_for(dask, direct)
+    points = [_plain(value) for value in values]
     if direct:
-        return sweep_network(request, setting, list(values))
+        return sweep_network(request, setting, points)
     request.require_folders()
     with prefect_server():
         from safetystock.flows.fan_out import sweep_flow
 
-        return sweep_flow(request, setting, list(values), dask, workers)
+        return sweep_flow(request, setting, points, dask, workers)
 
 
 def run_many(
@@ -118,7 +125,13 @@ def request_for(
 ) -> Request:
     """With absolute paths, because workers and scheduled runs have working folders of their own."""
     settings = None if config is None else Path(config).absolute()
-    return Request(Path(folder).absolute(), Path(out).absolute(), dict(overrides or {}), settings, guard)
+    given = {name: _plain(value) for name, value in (overrides or {}).items()}
+    return Request(Path(folder).absolute(), Path(out).absolute(), given, settings, guard)
+
+
+def _plain(value: Any) -> Any:
+    """A manifest cannot hold numpy's numbers."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def require_distinct_names(requests: Sequence[Request]) -> None:

@@ -108,7 +108,10 @@ def _require_scheduler(address: str) -> None:
     import distributed
 
     connect: Any = distributed.Client
+    parse: Any = distributed.comm.get_address_host_port
     try:
+        # A client that is given a malformed address hangs as it closes.
+        parse(address)
         with connect(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:
             if not client.nthreads():
                 progress.warning(f"The Dask scheduler at {address} has no workers yet. Waiting for one.")

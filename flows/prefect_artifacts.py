@@ -1,6 +1,7 @@
 """A run's summary, largest changes and findings, as Markdown in Prefect's UI."""
 
 import re
+import string
 from collections.abc import Iterable, Sequence
 from typing import Final
 
@@ -61,7 +62,9 @@ def _table(headers: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def _cell(value: object) -> str:
-    """Punctuation is written as character references, so a name can never become a link or markup."""
+    """Punctuation is escaped, so a name never becomes markup. The UI would not decode `&#46;`."""
     if value is None or isinstance(value, float):
         return "" if value is None or pd.isna(value) else f"{value:,.2f}".removesuffix(".00")
-    return re.sub(r"[^\w ,%-]|_", lambda mark: f"&#{ord(mark[0])};", " ".join(str(value).split()))
+    # The UI links what looks like an address even so, unless an invisible word joiner breaks it up.
+    text = re.sub(r"(?i)(?<=:)(?=//)|(?<=www)(?=\.)|(?=@)", "\u2060", " ".join(str(value).split()))
+    return "".join(f"\\{mark}" if mark in string.punctuation else mark for mark in text)

@@ -115,8 +115,12 @@ def nightly(folder: str, out: str, config: str | None = None) -> State[Any]:
         stack.enter_context(journal.writing_trouble(request.network))
         with alerting(request):
             stack.enter_context(mark.locked())
-            if mark.covers(due := flow_run.scheduled_start_time):
-                message = f"A later run has made up for the one due at {due.astimezone(UTC):%Y-%m-%dT%H:%MZ}."
+            due = flow_run.scheduled_start_time
+            # A second attempt is someone's "Retry" in the UI, and is wanted.
+            if flow_run.run_count <= 1 and mark.covers(due):
+                message = (
+                    f"A later run has made up for the one due at {due.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}."
+                )
                 journal.write_line(request.network, "skipped", message)
                 return Completed(name="Skipped", message=message)
         with mark.moving_to(datetime.now(UTC)):

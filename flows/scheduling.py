@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -19,6 +20,7 @@ from safetystock.flows.alerts import alert
 from safetystock.flows.errors import OrchestrationError
 from safetystock.flows.prefect_flows import nightly
 from safetystock.flows.schedule_mark import ScheduleMark
+from safetystock.flows.server_watch import watching_server
 from safetystock.tasks.errors import Fault, InputError, describe_error
 from safetystock.tasks.runs.start import Request
 
@@ -82,9 +84,15 @@ def serve_networks(
                 client.create_flow_run_from_deployment(deployment_id, tags=["catch-up"])
     on_ready(behind)
     try:
-        asyncio.run(runner.start())
+        with watching_server(on_loss=partial(_stop_without_server, runner)):
+            asyncio.run(runner.start())
     except Exception as error:
-        reason = f"Serving has stopped, because the Prefect server was lost ({describe_error(error)})."
+        cause = str(error) if isinstance(error, OrchestrationError) else describe_error(error)
         for request in requests:
-            alert(request.network, "failed", [reason])
-        raise OrchestrationError(f"{reason} Start it again.") from error
+            alert(request.network, "failed", ["Serving has stopped, so no more runs will start.", cause])
+        raise OrchestrationError(f"Serving has stopped. {cause}") from error
+
+
+def _stop_without_server(runner: Runner) -> None:
+    runner.pause_on_shutdown = False
+    runner.handle_sigterm()

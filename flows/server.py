@@ -118,6 +118,9 @@ def _wait_for_records() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
+    with get_client(sync_client=True) as client:
+        if client.api_healthcheck():  # it is gone, so there is nothing to wait for
+            return
     EventsWorker.drain_all(timeout=PATIENCE_SECONDS)
     APILogWorker.drain_all(timeout=PATIENCE_SECONDS)
     deadline = time.monotonic() + PATIENCE_SECONDS

@@ -19,7 +19,8 @@ def main(port: int | None) -> None:
     try:
         listener = socket.create_server(("127.0.0.1", port or 0))
     except OSError as error:
-        sys.exit(f"Port {port} cannot be used: {error.strerror}. Give --port, or set PREFECT_API_URL.")
+        reason = os.strerror(error.errno or 0)
+        sys.exit(f"Port {port} cannot be used: {reason}. Give --port, or set PREFECT_API_URL.")
     address = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
     announcement, sys.stdout = sys.stdout, sys.stderr
     os.environ |= {"PREFECT_API_URL": address, "PREFECT_UI_API_URL": address}

@@ -75,7 +75,8 @@ def prune(
         list[Path] | None, typer.Argument(metavar="[NETWORK]...", help="Names or folders. By default all.")
     ] = None,
     keep: Annotated[
-        int | None, typer.Option(min=1, help="How many runs of each kind. By default the setting keep_runs.")
+        int | None,
+        typer.Option(min=1, help="How many runs of each kind. By default the latest run's keep_runs."),
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only list what would be removed.")] = False,
     out: o.OutOption = o.DEFAULT_OUT,

@@ -14,7 +14,7 @@ from safetystock.tasks.audit.tables import first_difference
 from safetystock.tasks.files import sha256
 from safetystock.tasks.network_files import numbers, read_network
 from safetystock.tasks.plan_tables import plan_table
-from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord
+from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord, seal_is_broken
 from safetystock.tasks.runs.stored import StoredRun
 
 
@@ -40,10 +40,9 @@ def altered_files(folder: Path, records: list[FileRecord]) -> Iterator[str]:
 
 
 def _manifest_problems(run: StoredRun) -> Iterator[str]:
-    seal = run.folder / SEAL
-    if not seal.is_file():
+    if not (run.folder / SEAL).is_file():
         yield f"{SEAL} is missing."
-    elif seal.read_bytes().split()[:1] != [sha256(run.folder / MANIFEST).encode()]:
+    elif seal_is_broken(run.folder):
         yield f"{MANIFEST} was changed: its hash is not the one in {SEAL}."
     written = {record.path: record.sha256 for record in run.manifest.files}
     for step in run.manifest.steps:

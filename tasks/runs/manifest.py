@@ -2,15 +2,15 @@
 
 import hashlib
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Final, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, field_validator
 
 from safetystock.tasks.artifacts.definition import FORMAT_VERSION
 from safetystock.tasks.artifacts.storage import require_known_format
 from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.files import write_text
+from safetystock.tasks.files import sha256, write_text
 
 MANIFEST: Final = "manifest.json"
 SEAL: Final = "manifest.sha256"
@@ -22,6 +22,13 @@ class FileRecord(BaseModel):
     bytes: int
     rows: int | None = None
     artifact: str | None = None
+
+    @field_validator("path")
+    @classmethod
+    def _within_the_run(cls, path: str) -> str:
+        if PurePath(path).anchor or ".." in PurePath(path).parts:
+            raise ValueError("the path leaves the run's folder")
+        return path
 
 
 class StepRecord(BaseModel):
@@ -129,6 +136,11 @@ def read_manifest(run_folder: Path) -> Manifest:
     except ValidationError as error:
         fault = Fault("The manifest is damaged.", "Restore it from a backup.", str(path))
         raise DamagedManifestError(fault) from error
+
+
+def seal_is_broken(run_folder: Path) -> bool:
+    seal = run_folder / SEAL
+    return seal.is_file() and seal.read_bytes().split()[:1] != [sha256(run_folder / MANIFEST).encode()]
 
 
 def write_manifest(run_folder: Path, manifest: Manifest) -> None:

@@ -58,11 +58,19 @@ class Request:
         if not self.folder.is_dir():
             remedy = "Name the folder that holds the bom table; `safetystock init FOLDER` makes one."
             raise InputError(Fault("There is no such folder.", remedy, str(self.folder)))
+        _require_text(str(self.folder))
+        _require_text(str(self.out))
 
     def require_folders(self) -> None:
         """Both the one to read and the one to keep runs in."""
         self.require_folder()
         require_place_for_folder(self.history.folder, "Name a folder with --out.")
+
+
+def _require_text(path: str) -> None:
+    """Linux allows any bytes in a name, but a manifest and Parquet's library take only text."""
+    if path != (text := path.encode(errors="replace").decode()):
+        raise InputError(Fault("This name is not valid UTF-8.", "Rename it.", text))
 
 
 def require_place_for_folder(folder: Path, remedy: str) -> None:
@@ -137,6 +145,8 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
 
 def _sources(request: Request, settings: Settings) -> dict[str, Path]:
     sources = find_sources(request.folder, settings)
+    for name in sources:
+        _require_text(name)
     own = [(request.history.folder / name).resolve() for name in ("runs", "sweeps")]
     # Running a stored run's inputs/ again is fine.
     if not any(map(request.folder.resolve().is_relative_to, own)):

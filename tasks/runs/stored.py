@@ -12,7 +12,7 @@ from safetystock.tasks.artifacts.definition import Artifact
 from safetystock.tasks.artifacts.storage import read_artifact
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.files import sha256
-from safetystock.tasks.runs.manifest import MANIFEST, Summary, read_manifest
+from safetystock.tasks.runs.manifest import MANIFEST, Summary, read_manifest, seal_is_broken
 from safetystock.tasks.settings import Settings
 
 
@@ -45,11 +45,14 @@ class StoredRun:
             message = f"The run has settings that this release cannot read: {names}."
             raise InputError(Fault(message, remedy, str(self.folder / MANIFEST))) from None
 
-    @property
+    @cached_property
     def summary(self) -> Summary:
-        """Raises an InputError unless the run is complete."""
+        """Raises an InputError unless the run is complete, and its manifest as it was written."""
         if self.manifest.state != "complete" or self.manifest.summary is None:
             raise self._incomplete("plan")
+        if seal_is_broken(self.folder):
+            message = "This file was changed after the run wrote it."
+            raise InputError(Fault(message, "Restore it from a backup.", str(self.folder / MANIFEST)))
         return self.manifest.summary
 
     def has(self, artifact: Artifact) -> bool:

@@ -1,4 +1,3 @@
-
 import pytest
 
 from tests.networks import CART, command, run_network

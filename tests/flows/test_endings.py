@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -33,6 +34,15 @@ def test_runs_cannot_be_kept_among_the_extracts(out, words, tmp_path, capsys):
     folder = write_network(tmp_path / "cart")
     printed = command(capsys, "run", folder, "--direct", "--out", folder / out)
     assert (printed.status, words in printed.err) == (2, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a name must be text")
+@pytest.mark.parametrize(("name", "table"), [("m\udcfcnchen", "demand"), ("cart", "demand/m\udcfcnchen")])
+def test_a_name_that_is_not_text(name, table, tmp_path, capsys):
+    (tmp_path / name / "demand").mkdir(parents=True)
+    folder = write_network(tmp_path / name, **{table: "stage,date,quantity\n"})
+    printed = command(capsys, "run", folder, "--direct", "--out", tmp_path / "out")
+    assert (printed.status, "m?nchen" in printed.err) == (2, True)
 
 
 def test_a_malformed_webhook_is_a_warning(tmp_path, capsys, monkeypatch):

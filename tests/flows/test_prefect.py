@@ -1,4 +1,5 @@
 import json
+import socket
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
@@ -77,7 +78,9 @@ def test_networks_fan_out_and_show_their_artifacts(connected, prefect_home, tmp_
 
     page = MarkdownIt().enable("table").render("\n".join(json.loads(text) for text in shown.values()))
     for name in ["&lt;script&gt;", *names[1:], "*idle*"]:
-        assert f"<td>{name}</td>" in page
+        assert f"<td>{name}</td>" in page.replace("\u2060", "")
+    assert "://" not in page
+    assert not any("&#" in text for text in shown.values())
 
 
 def test_a_sweep_on_dask_equals_the_local_one_though_a_worker_is_killed(connected, tmp_path):
@@ -131,6 +134,23 @@ def test_our_server_ends_when_the_run_is_killed(environment, tmp_path):
             assert len(marked(str(tmp_path))) == 2
             process.kill()
     eventually(lambda: not marked(str(tmp_path)), seconds=30)
+
+
+WATCHING = """
+import threading
+from safetystock.flows import server_watch
+server_watch.CHECK_SECONDS, lost = 0.01, threading.Event()
+with server_watch.watching_server(lost.set):
+    lost.wait(60)
+"""
+
+
+def test_a_server_that_is_gone_is_noticed(environment):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{closed.getsockname()[1]}/api"
+        process = execute([sys.executable, "-c", WATCHING], environment | {"PREFECT_API_URL": address})
+    assert "OrchestrationError: The Prefect server does not answer." in process.stderr
 
 
 def test_missed_runs_become_one(tmp_path):

@@ -1,7 +1,5 @@
 """Which run is the latest, and which are kept."""
 
-
-
 from safetystock import flows
 from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs.history import History

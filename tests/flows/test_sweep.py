@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from safetystock import flows
@@ -68,6 +69,14 @@ def test_a_point_that_cannot_be_met_does_not_stop_the_others(tmp_path):
     table = flows.sweep(folder, "max_service_time", [0, 5], out=tmp_path, direct=True).table()
     assert table["error"].notna().tolist() == [True, False]
     assert table["total_cost"][1] == 0
+
+
+def test_values_may_come_from_numpy(tmp_path):
+    folder, overrides = write_network(tmp_path / "cart"), {"time_step": np.int64(1)}
+    swept = flows.sweep(
+        folder, "max_service_time", np.arange(1), overrides=overrides, out=tmp_path / "out", direct=True
+    )
+    assert swept.points[0].result.total_cost == pytest.approx(CART_COST)
 
 
 def test_a_sweep_that_stages_overrule_says_so(tmp_path):

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from safetystock.tasks.audit.verification import verify_run
-from tests.flows.tampering import alter, forge
+from tests.flows.tampering import alter, forge, reseal
 from tests.networks import command, run_network
 
 
@@ -44,6 +44,20 @@ def test_verify_sees_through_forged_hashes(name, column, value, caught, moved):
     alter(moved / name, column, value)
     forge(moved, name, original)
     assert caught in verify_run(moved)[0]
+
+
+def test_no_figure_is_taken_from_an_edited_manifest(moved, capsys):
+    manifest = moved / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"total_cost": ', '"total_cost": 1'))
+    assert [command(capsys, *arguments, moved).status for arguments in (["diff", moved], ["replay"])] == [
+        2,
+        2,
+    ]
+
+
+def test_a_manifest_names_no_file_outside_its_run(moved):
+    reseal(moved, '"inputs/bom.csv"', '"../bom.csv"')
+    assert verify_run(moved) == ["The manifest is damaged."]
 
 
 @pytest.mark.parametrize("damage", [lambda path: path.write_text("{"), Path.unlink])
