@@ -8,6 +8,7 @@ from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.errors import Fault
 from safetystock.tasks.extracts.units import units_used
 from safetystock.tasks.findings import Finding
+from safetystock.tasks.membership import among
 from safetystock.tasks.network_files import as_arcs
 from safetystock.tasks.progress import counted
 from safetystock.tasks.runs.manifest import read_manifest
@@ -56,7 +57,7 @@ def _with_lanes(step: Step, arcs: pd.DataFrame, delivering: pd.DataFrame) -> pd.
     """Add the arc from each item to each of its customers' stages."""
     if delivering.empty:
         return arcs
-    taken = delivering["stage"].isin(pd.concat([arcs["parent"], arcs["component"]]))
+    taken = among(delivering["stage"], pd.concat([arcs["parent"], arcs["component"]]))
     for stage, file, row in delivering.loc[taken, ["stage", "file", "row"]].to_numpy():
         message = f"This row's stage would be named {stage!r}, and the BOM has one of that name."
         step.refuse(Fault(message, "Remove the row, or rename the stage in the BOM.", file, int(row)))

@@ -10,6 +10,7 @@ from safetystock.tasks.costs.lead_times import lead_times, usable_outcomes
 from safetystock.tasks.costs.receipts import unit_costs, usable_receipts
 from safetystock.tasks.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at, traced_to_input
 from safetystock.tasks.findings import about_stages
+from safetystock.tasks.membership import among
 from safetystock.tasks.network_files import as_arcs, numbers
 from safetystock.tasks.progress import counted
 from safetystock.tasks.runs.run import Run, Step
@@ -56,13 +57,13 @@ def _refuse_missing(
         return
     listed = stages["file"].notna()
     remedy = f"Type its {column} in `stages`, or give it usable lines in `receipts`."
-    unconnected = ~stages["stage"].isin(gbom["parent"]) & ~stages["stage"].isin(gbom["component"])
+    unconnected = ~among(stages["stage"], gbom["parent"]) & ~among(stages["stage"], gbom["component"])
     hint = np.where(unconnected, "It is in no BOM line; if it is not to be planned, `drop` it.", "")
     message = f"{{stage!r}} has no {column}."
     step.refuse(faults_at(stages.assign(hint=hint)[listed], message, remedy + " {hint}", column))
 
     mentions = pd.concat([gbom.assign(stage=gbom[end]) for end in ("component", "parent")])
-    first = mentions[mentions["stage"].isin(stages["stage"][~listed])].drop_duplicates("stage")
+    first = mentions[among(mentions["stage"], stages["stage"][~listed])].drop_duplicates("stage")
     hints = first["stage"].head(MAX_FAULTS_OF_A_KIND).map(lambda name: did_you_mean(name, known))
     first = first.assign(
         row=[rows[0] for rows in first["rows"]], hint=[*hints, *[""] * (len(first) - len(hints))]
@@ -88,6 +89,9 @@ def _rolled_up(step: Step, master: pd.DataFrame, gbom: pd.DataFrame) -> dict[str
 
     value, typed, paid = stages["unit_value"], stages["cost"], stages["paid"]
     bought_value = value.where(stages["role"] == "supplying").fillna(typed.where(value.isna()))
+    # Where amounts include the components, nearly every made item's is above theirs.
+    made = value.isna() & typed.isna() & (parts > 0) & (paid > 0)
+    above_parts = made & (paid >= 0.99 * parts)
     for flagged, code, message, remedy in (
         (
             (total == 0) & stages["item"].isna(),
@@ -106,6 +110,12 @@ def _rolled_up(step: Step, master: pd.DataFrame, gbom: pd.DataFrame) -> dict[str
             "cost_conflict",
             "Its unit_value of {unit_value:g} is used, though cost and components add up to another.",
             "Give only one of cost and unit_value.",
+        ),
+        (
+            above_parts & (above_parts.sum() >= 0.8 * made.sum()),
+            "cost_above_parts",
+            "Its receipts cost {paid:g} a unit, which is added to the {parts:g} of its components.",
+            "If that amount includes them, as a work order's or a transfer's may, type its unit_value.",
         ),
         (
             (bought_value > 0) & (paid > 0) & ((paid > 2 * bought_value) | (paid < bought_value / 2)),

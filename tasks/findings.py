@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from string import Formatter
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -62,8 +63,11 @@ def about_stages(
     stages: pd.DataFrame, code: str, severity: Severity, message: str, remedy: str = ""
 ) -> Iterator[Finding]:
     """One finding for each row of the stage master. The message may name its cells in braces."""
-    for record in stages.to_dict("records") if len(stages) else []:
-        cells = {str(name): value for name, value in record.items()}
+    if stages.empty:
+        return
+    named = {"stage", "file", "row", *(name for _, name, _, _ in Formatter().parse(message) if name)}
+    for values in zip(*(stages[name].tolist() for name in named), strict=True):
+        cells = dict(zip(named, values, strict=True))
         listed = isinstance(cells["file"], str)
         yield Finding(
             code,

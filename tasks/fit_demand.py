@@ -11,6 +11,8 @@ from safetystock.tasks.demand.lines import daily_demand
 from safetystock.tasks.demand.typed import planned_demand
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.findings import about_stages
+from safetystock.tasks.membership import among
+from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Run, Step
 
 
@@ -28,15 +30,18 @@ def fit_demand(run: Run) -> None:
         planned = planned_demand(step, master, history)
         step.stop_if_refused()
         _note_missing_demand(step, master.drop(planned.index), () if daily is None else daily.stages)
+        _note_added_demand(step, master.loc[planned.index].reset_index(names="stage"))
         if planned.empty:
             remedy = "Add sales to a `demand` table, or type demand_mean and demand_std in `stages`."
             if any(finding.code == "return" for finding in step.findings):
                 remedy += " Negative quantities count as returns, unless multiply = { quantity = -1 } is set."
+            if unread := read_manifest(step.folder).passed_over:
+                remedy += f" Not read, for its name or format: {', '.join(unread[:5])}."
             raise InputError(Fault("No stage has any outside demand.", remedy))
 
         demands = planned.join(history.drop(columns="distribution", errors="ignore"))
         _write_fit(step, demands)
-        _write_history(step, demands[demands.index.isin(history.index)])
+        _write_history(step, demands[among(demands.index, history.index)])
         if daily is None:
             step.write_empty(DEMAND_CANDIDATES)
             step.write_empty(DEMAND_LINES)
@@ -60,6 +65,13 @@ def _note_missing_demand(step: Step, idle: pd.DataFrame, with_lines: Iterable[st
     step.note(
         about_stages(unsold, "no_demand_in_history", "warning", message, "If it sells, type its demand.")
     )
+
+
+def _note_added_demand(step: Step, selling: pd.DataFrame) -> None:
+    both = selling["demand_mean"].notna() & among(selling["stage"], selling["item"])
+    message = "Its typed demand comes on top of that of its customers."
+    remedy = "If the figure includes theirs, lower it or empty it."
+    step.note(about_stages(selling[both], "demand_added", "warning", message, remedy))
 
 
 def _write_fit(step: Step, demands: pd.DataFrame) -> None:

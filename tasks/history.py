@@ -10,6 +10,7 @@ from safetystock.solver.arrays import Bools, Ints
 from safetystock.tasks.errors import Fault
 from safetystock.tasks.extracts.rejects import too_many
 from safetystock.tasks.findings import Finding, about_rows
+from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Step
 
 STRAY_GAP_DAYS: Final = 366
@@ -134,7 +135,7 @@ def without_returns(step: Step, lines: pd.DataFrame, keys: list[str], column: st
 
 def _note_returns(step: Step, returns: pd.DataFrame, kept: pd.DataFrame) -> None:
     back, out = (part.groupby("stage", observed=True)["quantity"].sum() for part in (returns, kept))
-    large = returns["stage"].isin(back.index[-back > LARGE_RETURNS * out.reindex(back.index, fill_value=0)])
+    large = among(returns["stage"], back.index[-back > LARGE_RETURNS * out.reindex(back.index, fill_value=0)])
     message = "A negative quantity that cancels no earlier line."
     step.note(about_rows(returns[~large], "return", "info", message))
     message += f" Such lines come to over {LARGE_RETURNS:.0%} of the stage's quantity, and are not deducted."

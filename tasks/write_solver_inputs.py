@@ -24,6 +24,7 @@ from safetystock.tasks.artifacts.storage import lists
 from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.faults import traced_to_input
 from safetystock.tasks.findings import Finding, about_stages
+from safetystock.tasks.membership import among
 from safetystock.tasks.network_files import as_network, numbers
 from safetystock.tasks.progress import counted
 from safetystock.tasks.runs.manifest import read_manifest
@@ -43,7 +44,7 @@ def write_solver_inputs(run: Run) -> None:
             usage = product_usage(network)
             problem = build_problem(network, usage)
         _note_idle_inputs(step, master, vertices, usage)
-        also_sold = vertices["distribution"].notna() & master["stage"].isin(edges["component"])
+        also_sold = vertices["distribution"].notna() & among(master["stage"], edges["component"])
         message = "It is a component and is also sold, so its own promise limits what it can pass on."
         step.note(about_stages(master[also_sold], "also_sold", "info", message))
 
@@ -105,7 +106,7 @@ def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, 
     remedy = "Check that its products' demand and BOM lines are in the extracts."
     step.note(about_stages(master[~serves], "no_demand", "warning", message, remedy))
     targeted = master[list(SERVICE_TARGETS)].notna().any(axis=1)
-    idle = targeted & serves & ~sells & ~master["stage"].isin(master["item"].dropna())
+    idle = targeted & serves & ~sells & ~among(master["stage"], master["item"].dropna())
     message = "Its service target is not used: a stage without demand of its own takes those of its products."
     step.note(about_stages(master[idle], "idle_target", "warning", message, "Set it on the products."))
 
@@ -127,7 +128,7 @@ def _write_placement(step: Step, stages: "pd.Series[str]") -> None:
         return
     columns = ["stage", "service_time", "net_replenishment_time"]
     plan = step.read(PLAN, columns, f"{PREVIOUS}/{PLAN.file_name}")
-    plan = plan[plan["stage"].isin(stages)]
+    plan = plan[among(plan["stage"], stages)]
     step.write(
         PLACEMENT,
         {

@@ -9,6 +9,7 @@ from safetystock.tasks.artifacts.costs import LEAD_TIME_LINES
 from safetystock.tasks.artifacts.storage import lists
 from safetystock.tasks.faults import faults_at
 from safetystock.tasks.findings import about_rows, about_stages
+from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.settings import Settings
 
@@ -18,7 +19,7 @@ PROBABILITY_SLACK: Final = 0.0201
 
 def usable_outcomes(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
     """The rows of lead_time_lines.parquet."""
-    unknown = ~lines["stage"].isin(stages)
+    unknown = ~among(lines["stage"], stages)
     message, remedy = "A lead time for an item outside the network.", "Check the identifier."
     step.note(about_rows(lines[unknown], "unknown_item", "warning", message, remedy))
     lines = lines[~unknown].sort_values(["stage", "days", "probability"], ignore_index=True)
@@ -47,7 +48,7 @@ def lead_times(
 
     spread_source = chosen["variability_source"]
     used = [
-        days[days["stage"].isin(master.index[spread_source == source])]
+        days[among(days["stage"], master.index[spread_source == source])]
         for days, source in ((stated, "lead_times"), (seen, "receipts"))
     ]
     return chosen.assign(**_as_lists(pd.concat(used), master.index), receipts=known["receipts"])

@@ -13,6 +13,7 @@ from safetystock.tasks.history import (
     without_returns,
     without_stray_dates,
 )
+from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Step
 
 
@@ -49,7 +50,7 @@ def unit_costs(receipts: pd.DataFrame) -> "pd.Series[float]":
 
 def _of_goods(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
     """The lines that move some quantity of one of the network's items."""
-    unknown = ~lines["stage"].isin(stages)
+    unknown = ~among(lines["stage"], stages)
     message = "A receipt for an item outside the network."
     step.note(about_rows(lines[unknown], "unknown_item", "info", message))
     nothing, priced = ~unknown & (lines["quantity"] == 0), lines["amount"].abs() > 0
@@ -62,7 +63,7 @@ def _of_goods(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.D
 
 def _within_window(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     old = lines["receipt_date"] < history_window(step, lines, "receipt_date").first
-    only_old = old & ~lines["stage"].isin(lines["stage"][~old])
+    only_old = old & ~among(lines["stage"], lines["stage"][~old])
     message = "All its receipts are older than history_days. They are used for want of newer ones."
     remedy = "Check that its cost and lead time still hold, or type them in `stages`."
     step.note(about_rows(lines[only_old], "stale_receipts", "warning", message, remedy, set_aside=False))

@@ -23,6 +23,7 @@ from safetystock.tasks.history import (
     without_returns,
     without_stray_dates,
 )
+from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Run, Step
 
 MAX_STAGE_DAYS: Final = 100_000_000  # at 8 bytes each
@@ -85,9 +86,9 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
         raise InputError(Fault(message, "Lower history_days, or split the network.", lines["file"].iloc[0]))
     item, day = (np.cumsum(has_lines) - 1)[position], day_numbers(lines["date"]) - first
     daily = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
-    return DailyDemand(
-        stages, daily.reshape(-1, days).astype(np.float64, copy=False), calendar, lines, item, day
-    )
+    daily = daily.reshape(-1, days).astype(np.float64, copy=False)
+    _note_running_day(step, calendar, np.nansum(daily[:, -SHORTEST_GAP_DAYS:], axis=0))
+    return DailyDemand(stages, daily, calendar, lines, item, day)
 
 
 def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") -> None:
@@ -95,7 +96,7 @@ def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") ->
     if units.notna().all() or demand.frame["unit"].isna().all():
         return
     sold = units_used(demand, "demand")
-    sold = sold[sold.index.isin(units.index[units.isna()])]
+    sold = sold[among(sold.index, units.index[units.isna()])]
     if sold.empty:
         return
     # Read apart from this step, because step 2 has reported the receipts' own findings.
@@ -139,6 +140,14 @@ def _without_empty_ends(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     return _keep(lines, inside)
 
 
+def _note_running_day(step: Step, calendar: Calendar, last_totals: Floats) -> None:
+    """An export taken in the night holds a few lines of the new day, which passes for a very poor one."""
+    earlier = last_totals[:-1][last_totals[:-1] > 0]
+    if calendar.last == calendar.today and len(earlier) >= 10 and last_totals[-1] < earlier.min() / 2:
+        message = f"{step.settings.as_of} has far less demand than any recent day, and counts as a whole day."
+        step.note(Finding("partial_day", "warning", message, "Export whole days only.", column="date"))
+
+
 def _note_gap(step: Step, calendar: Calendar, line_count: int) -> None:
     """A long silence of a whole busy table is more often a missing export than a time without demand."""
     gaps = np.diff(calendar.dates)
@@ -148,9 +157,9 @@ def _note_gap(step: Step, calendar: Calendar, line_count: int) -> None:
     longest, usual = int(gaps[at]), float(np.median(gaps))
     mean_of_others = (gaps.sum() - longest) / (len(gaps) - 1)
     beyond_chance = longest / mean_of_others > np.log(1e5 * len(gaps))
-    skipped_total = (
-        calendar.grain() is not None and line_count >= 10 * len(calendar.dates) and longest > 1.5 * usual
-    )
+    skipped = gaps > 1.5 * usual
+    busy_or_regular = line_count >= 10 * len(calendar.dates) or skipped.mean() <= 0.1
+    skipped_total = calendar.grain() is not None and skipped.any() and busy_or_regular
     if skipped_total or (beyond_chance and longest > SHORTEST_GAP_DAYS):
         before, after = calendar.dates[at : at + 2].astype("datetime64[D]")
         message = f"The demand table has no line between {before} and {after}, which counts as no demand."

@@ -11,6 +11,7 @@ from safetystock.solver.arrays import Ints
 from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.extracts.cells import STORED, combined, matching
 from safetystock.tasks.extracts.grid import Field, Grid
+from safetystock.tasks.extracts.header_hints import unread_with_bearing, unscaled_faults, unscaled_findings
 from safetystock.tasks.extracts.headers import is_misspelling, other_names, own_headers, plain
 from safetystock.tasks.extracts.mapping import Source
 from safetystock.tasks.extracts.problems import Problems
@@ -34,13 +35,6 @@ _DECISIVE: Final = frozenset(
         "service_level",
     }
 )
-
-
-# No column of ours, but a BOM that has one is misread without it.
-_BOM_ADVICE: Final = {
-    r"(component)?yield(factor|rate|pct|percent)?": "For a share, set divide = {{ quantity = {header} }}",
-    r"(bom)?(alternative|alternate|version)(bom|no|code)?|stlal": "Set keep = {{ {header} = [...] }}",
-}
 
 # A column is not missed where the other of its pair is given.
 _INSTEAD: Final = {"level": "parent", "amount": "unit_cost", "unit_cost": "amount", "unit_value": "cost"}
@@ -78,24 +72,24 @@ def bind(grid: Grid, table: Table, source: Source, problems: Problems) -> Bound:
         bound = Bound(grid.file, grid.rows[positions], fields, factors, across)
     _check_unused(grid, unused, table, bound, source, problems)
     problems.findings += _remarks(bound, table)
+    for name, field in fields.items():
+        if name not in source.multiply and name not in source.divide:
+            problems.faults += unscaled_faults(grid, table[name], field, table.name)
+            problems.findings += unscaled_findings(grid, table[name], field, table.name)
+    _empty_listed_values(bound, source, problems)
+    return bound
+
+
+def _empty_listed_values(bound: Bound, source: Source, problems: Problems) -> None:
+    fields = bound.fields
     for name, values in source.empty.items():
         if name in fields and (where := one_of(fields[name].cells, values)).any():
             field, rows = fields[name], np.unique(bound.rows[where])
             message = f"The {name} is one of the values under `empty`, and was read as an empty cell."
             value = field.cells.at(int(np.argmax(where)))
-            problems.findings.append(
-                Finding(
-                    "read_as_empty",
-                    "info",
-                    message,
-                    file=grid.file,
-                    rows=rows,
-                    column=field.label,
-                    value=value,
-                )
-            )
+            finding = Finding("read_as_empty", "info", message, file=bound.file, rows=rows, value=value)
+            problems.findings.append(replace(finding, column=field.label))
             fields[name] = replace(field, cells=field.cells.emptied(where))
-    return bound
 
 
 def _fields(grid: Grid, table: Table, source: Source) -> dict[str, Field]:
@@ -105,9 +99,8 @@ def _fields(grid: Grid, table: Table, source: Source) -> dict[str, Field]:
     for name in table.names:
         try:
             if name in source.columns:
-                fields[name] = _key(
-                    [needed(grid, header, f"columns.{name}") for header in source.columns[name]], grid
-                )
+                parts = [needed(grid, header, f"columns.{name}") for header in source.columns[name]]
+                fields[name] = _key(parts, grid, "-" if table[name].kind == "date" else KEY_SEPARATOR)
             else:
                 free = (header for header in own_headers(table[name]) if plain(header) not in taken)
                 if found := next(filter(None, map(grid.find, free)), None):
@@ -146,19 +139,19 @@ def _named_by(source: Source) -> set[str]:
     return {plain(header) for header in headers if isinstance(header, str)}
 
 
-def _key(parts: list[Field], grid: Grid) -> Field:
-    """An identifier of several columns, such as tube@1000. It is empty where its first part is."""
+def _key(parts: list[Field], grid: Grid, separator: str) -> Field:
+    """One text of several columns, such as tube@1000 or 2025-3. It is empty where its first part is."""
     if len(parts) == 1:
         return parts[0]
     for part in parts[1:]:
         lacking = parts[0].cells.filled() & ~part.cells.filled()
         if lacking.any():
-            message = f"Part of an identifier is missing, in {lacking.sum():,} of the file's rows."
+            message = f"Part of an identifier or date is missing, in {lacking.sum():,} of the file's rows."
             remedy = "Fill it in, or leave such rows out with `drop`."
             raise InputError(Fault(message, remedy, grid.file, int(grid.rows[lacking][0]), part.label))
     cells = combined(
         [part.cells for part in parts],
-        lambda texts: KEY_SEPARATOR.join(texts).replace(STORED, "") if texts[0] else "",
+        lambda texts: separator.join(texts).replace(STORED, "") if texts[0] else "",
     )
     return replace(parts[0], cells=cells)
 
@@ -194,14 +187,9 @@ def _check_unused(
             problems.findings.append(finding)
     if faults:
         raise InputError(faults)
-    for pattern, advice in _BOM_ADVICE.items() if table.name == "bom" else ():
-        for header in (header for header in unused if re.fullmatch(pattern, plain(header))):
-            mentioned.add(header)
-            message = "The column is not read, though it seems to bear on the quantities."
-            remedy = advice.format(header=f'"{header}"') + " under [bom], or list it under `ignore`."
-            problems.findings.append(
-                Finding("unread_column", "warning", message, remedy, file=grid.file, column=header)
-            )
+    for finding in unread_with_bearing(grid, unused, table.name):
+        mentioned.add(finding.column)
+        problems.findings.append(finding)
     if rest := [header for header in unused if header not in mentioned]:
         message = f"These columns are not read: {listing(rest)}."
         problems.findings.append(Finding("unread_column", "info", message, file=grid.file))
@@ -222,4 +210,8 @@ def _missing(grid: Grid, column: Column, unused: list[str], table: Table) -> Fau
     message = f"The column {name} is missing. The headers are {listing(grid.headers)}."
     header = _likeliest(column.name, unused) or "their header"
     remedy = f'Rename its column, or set {column.name} = "{header}" under [{table.name}.columns].'
+    if (table.name, column.name) == ("demand", "date"):
+        remedy += (
+            ' If each period has a column, its header needs a year: write "2025-01" or set `date_format`.'
+        )
     return Fault(message, remedy, grid.file, grid.header_row)

@@ -112,6 +112,8 @@ def _candidates(text: str) -> list[date | None]:
         return [_week(week[1], week[2], week[3] or "1")] * 3
     if week := re.fullmatch(r"(?:[ck]?wk?|week) ?(\d\d?)[-/., ]+(\d{4})", text):
         return [_week(week[2], week[1], "1")] * 3
+    if quarter := re.fullmatch(r"(\d{4})[-/ ]?q([1-4])", re.sub(r"^(q\d)[-/ ]?(\d{4})$", r"\2\1", text)):
+        return [_day(quarter[1], str(3 * int(quarter[2]) - 2), "1")] * 3
     parts = re.findall(r"[a-z]+|\d+", re.sub(r"^(\d{4})-?m(\d\d?)$", r"\1-\2", text))
     if any(part.isalpha() for part in parts):
         return _with_month_name(parts)

@@ -116,7 +116,7 @@ def is_misspelling(header: str, column: str) -> bool:
         return False
     if ours == plain(re.sub(r"[(\[].*", "", header)):
         return True
-    if re.fullmatch(rf"{ours}(s|(in)?(days?|weeks?|months?|hours?|pct|percent)|perday|perunit)", typed):
+    if re.fullmatch(rf"{ours}(s|(in|per)?(days?|weeks?|months?|years?|hours?|pct|percent)|perunit)", typed):
         return True
     slips = _slips(typed, ours) if abs(len(typed) - len(ours)) <= 2 else 3
     if len(ours) < 6:  # `post` is not a slip for `cost`, nor `state` for `stage`

@@ -123,6 +123,8 @@ def _by_own_name(folder: Path, table: str, mapping: Mapping) -> dict[str, Path]:
         raise InputError(Fault(message, f"Remove one, or choose with `file` under [{table}]."))
     if not places and (table == "bom" or getattr(mapping, table)):
         remedy = f"Add {table}.csv, or name the file with `file` under [{table}] in safetystock.toml."
+        if near := [path.name for path in sorted(folder.iterdir()) if _is_named_after(path.name, table)]:
+            remedy += f" {near[0]} is not read: it has another name or format, or holds no table."
         raise InputError(Fault(f"The folder has no {table} table.", remedy, str(folder)))
     return {path.relative_to(folder).as_posix(): path for files in places.values() for path in files}
 

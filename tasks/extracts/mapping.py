@@ -244,8 +244,8 @@ class Mapping(_Section):
                 if table[name].kind not in NUMBER_KINDS:
                     raise ValueError(f"{name} is not a number, so it cannot be multiplied or divided")
             for name, headers in source.columns.items():
-                if len(headers) > 1 and table[name].kind != "text":
-                    raise ValueError(f"{name} takes one header. Only identifiers can be made of several")
+                if len(headers) > 1 and table[name].kind not in ("text", "date"):
+                    raise ValueError(f"{name} takes one header. Only identifiers and dates can have several")
             if source.wide in ("stages", "dates") and table.name != "demand":
                 raise ValueError("Only demand can be wide")
         return sources

@@ -2,12 +2,15 @@
 
 import json
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Final
 
 from safetystock.tasks.errors import InputError
 from safetystock.tasks.extracts.dates import is_date
+from safetystock.tasks.extracts.header_hints import PRICE_UNIT, factor_to_days
 from safetystock.tasks.extracts.headers import (
     SITE_NAMES,
     Expected,
@@ -42,7 +45,7 @@ _INTRODUCTION: Final = """\
 class _File:
     name: str  # of a file, or of a folder of them
     sheet: str | None
-    headers: list[str]
+    headers: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -96,10 +99,21 @@ def _files(folder: Path) -> tuple[list[_File], list[str]]:
                 titles = sheet_titles(path)
                 for title in titles if len(titles) > 1 else [None]:
                     sheet = open_sheet(path, path.name, FileOptions(sheet=title), _EXPECTED, Problems())
-                    files.append(_File(entry.name, title, [header.strip() for header in sheet.headers]))
+                    files.append(_File(entry.name, title, tuple(map(str.strip, sheet.headers))))
             except (InputError, OSError) as error:
                 notes.append(f"Not read: {error}")
-    return files, notes
+    return _as_patterns(files), notes
+
+
+def _as_patterns(files: list[_File]) -> list[_File]:
+    """sales_2024.csv and sales_2025.csv, with the same headers, are the drops of sales_*.csv."""
+    patterns = {file: re.sub(r"\d[\d_ .-]*\d|\d", "*", file.name) for file in files}
+    merged = []
+    for file, pattern in patterns.items():
+        drops = [other for other in files if fnmatchcase(other.name, pattern.replace("[", "[[]"))]
+        alike = all((other.sheet, other.headers) == (file.sheet, file.headers) for other in drops)
+        merged.append(replace(file, name=pattern) if len(drops) > 1 and alike and "." in pattern else file)
+    return list(dict.fromkeys(merged))
 
 
 def _own_table(file: _File) -> str:
@@ -146,7 +160,7 @@ def _proposal(table: Table, file: _File, files: list[_File]) -> _Proposal:
     return proposal
 
 
-def _matched(table: Table, headers: list[str]) -> dict[str, str]:
+def _matched(table: Table, headers: Sequence[str]) -> dict[str, str]:
     """Give each header to at most one column, the surest pairs first."""
     pairs = []
     for place, name in enumerate(table.names):
@@ -154,7 +168,7 @@ def _matched(table: Table, headers: list[str]) -> dict[str, str]:
         for header in headers[:500]:
             if plain(header) in names:
                 pairs.append((2 * names.index(plain(header)), place, header))
-            elif is_misspelling(header, name) and not re.search(r"(?i)week|month|hour", header):
+            elif is_misspelling(header, name):
                 pairs.append((1, place, header))
     columns: dict[str, str] = {}
     for _, place, header in sorted(pairs):
@@ -169,7 +183,7 @@ def _matched(table: Table, headers: list[str]) -> dict[str, str]:
     return columns
 
 
-def _missing(table: Table, columns: dict[str, str], headers: list[str]) -> list[str]:
+def _missing(table: Table, columns: dict[str, str], headers: Sequence[str]) -> list[str]:
     given = set(columns) | ({"parent"} if "level" in columns else set())
     if table.name == "demand" and "quantity" not in given:
         by_date = "stage" in given and sum(map(is_date, headers[:50])) > 1
@@ -193,6 +207,7 @@ def _section(proposal: _Proposal, several: bool, with_site: bool) -> str:
         other, key = proposal.join
         sheet = f", sheet = {_quoted(other.sheet)}" if other.sheet else ""
         lines.append(f"join = {{ file = {_quoted(other.name)}{sheet}, on = {_quoted(key)} }}")
+    lines += _scaling(proposal)
     columns = [f'# {missing} = ""  # needed, but no header looks like it' for missing in proposal.missing]
     for column in proposal.table.names:
         header = proposal.columns.get(column)
@@ -206,6 +221,21 @@ def _section(proposal: _Proposal, several: bool, with_site: bool) -> str:
             )
             columns.append(f"{column} = {_quoted(header)}{note}")
     return "\n".join(lines + ([f"[{name}.columns]", *columns] if columns else []))
+
+
+def _scaling(proposal: _Proposal) -> list[str]:
+    """Periods other than days, SAP's scrap in per cent, and prices for more than one unit."""
+    multiply, divide = [], []
+    per = next((header for header in proposal.file.headers if re.fullmatch(PRICE_UNIT, plain(header))), None)
+    for name, header in proposal.columns.items():
+        if factor := factor_to_days(header, proposal.table[name]):
+            multiply.append(f"{name} = {factor}")
+        elif plain(header) == "ausch":
+            divide.append(f"{name} = 100")
+        elif per and name in ("unit_value", "unit_cost"):
+            divide.append(f"{name} = {_quoted(per)}")
+    settings = {"multiply": multiply, "divide": divide}
+    return [f"{name} = {{ {', '.join(terms)} }}" for name, terms in settings.items() if terms]
 
 
 def _quoted(text: str) -> str:

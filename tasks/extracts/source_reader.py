@@ -51,6 +51,8 @@ class SourceReader:
                 frame = without_bad_rows(frame, file.bound, file.bad, max_rejected_share, problems)
             else:
                 problems.faults += [fault for bad in file.bad for fault in cell_faults(file.bound, bad)]
+                # The steps go on, to list more faults, but can do nothing with a row that is about nothing.
+                frame = frame.dropna(subset=table.identifiers)
             frames.append(frame)
         return without_repeats(frames, table, self.source.overlap, self._unread_cells, problems)
 

@@ -42,6 +42,15 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @property
+    def identifiers(self) -> list[str]:
+        """Those that every row must have."""
+        return [
+            each.name
+            for each in self.columns
+            if each.kind == "text" and each.required and not each.may_be_empty
+        ]
+
     def __getitem__(self, name: str) -> Column:
         return self.columns[self.names.index(name)]
 

@@ -192,7 +192,7 @@ def _unreadable(column: Column, readings: Readings | None) -> tuple[str, str]:
     message = (
         f"This is not a number with {readings.chosen!r} as its decimal mark."
         if decided
-        else "This is not a number."
+        else f"This is not a number{' of days' * (column.kind == 'days')}."
     )
     return message, f"Correct it. {_EMPTY_REMEDY}"
 

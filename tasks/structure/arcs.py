@@ -6,6 +6,7 @@ import pandas as pd
 from safetystock.tasks.artifacts.storage import lists
 from safetystock.tasks.faults import faults_at, not_yet_refused
 from safetystock.tasks.findings import Finding, Severity, about_rows
+from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.structure.parents import NOT_NESTED, with_parents
 
@@ -79,7 +80,9 @@ def _valid_today(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
 
     valid = lines[~invalid]
     parents = lines["parent"]
-    emptied = lines[own & parents.notna() & ~parents.isin(valid["parent"]) & parents.isin(valid["component"])]
+    emptied = lines[
+        own & parents.notna() & ~among(parents, valid["parent"]) & among(parents, valid["component"])
+    ]
     message = "It is still used, but none of its own BOM lines is valid, so it counts as bought."
     remedy = "Check the validity dates and as_of."
     step.note(
@@ -129,7 +132,7 @@ def _exploded_once(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     again = lines["under"] != first_use
     if not again.any():
         return lines
-    repeated = lines[lines["parent"].isin(lines["parent"][again])]
+    repeated = lines[among(lines["parent"], lines["parent"][again])]
     recipes: dict[tuple[str, int], dict[str, float]] = {}
     for parent, under, component, quantity in repeated[
         ["parent", "under", "component", "quantity"]

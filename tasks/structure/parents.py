@@ -9,16 +9,19 @@ from safetystock.solver.arrays import Ints
 from safetystock.tasks.errors import Fault
 from safetystock.tasks.faults import faults_at
 from safetystock.tasks.findings import Finding, about_rows
+from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Step
 
 NOT_NESTED: Final = -1
-_NULLS: Final = frozenset({"NULL", "null", "(null)", "\\N"})
+_NULL: Final = r"(?:NULL|null|\(null\)|\\N)(?:@.*)?"  # also as the first part of a key
 
 
 def without_nulls(lines: pd.DataFrame, listed: "pd.Series[str]") -> pd.DataFrame:
     """A database's word for an empty cell names no item, unless `stages` lists one of that name."""
-    nulls = list(_NULLS.difference(listed))
-    return lines.assign(**{end: lines[end].mask(lines[end].isin(nulls)) for end in ("parent", "component")})
+    ends = {name: lines[name] for name in ("parent", "component")}
+    return lines.assign(
+        **{name: end.mask(end.str.fullmatch(_NULL) & ~among(end, listed)) for name, end in ends.items()}
+    )
 
 
 def with_parents(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
@@ -130,10 +133,12 @@ def _filled_down(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
         written_once = not (parent == by_file.shift()).any() and bool(above.notna().all())
         # A product is no component, and has components of its own, though perhaps not in this extract.
         named = lines["component"][blank]
-        products = ~named.isin(lines["component"][~blank]) & named.isin(parent.dropna())
+        products = ~among(named, lines["component"][~blank]) & among(named, parent.dropna())
         if written_once and not (products.all() and _first_lines_follow(lines, blank)):
             meaning = "above"
-        elif not written_once and products.mean() > 0.5 and not named.isin(lines["component"][~blank]).any():
+        elif (
+            not written_once and products.mean() > 0.5 and not among(named, lines["component"][~blank]).any()
+        ):
             meaning = "none"
         else:
             first = lines[blank].iloc[0]

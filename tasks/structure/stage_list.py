@@ -9,6 +9,7 @@ import pandas as pd
 from safetystock.tasks.artifacts.structure import STAGE_MASTER, TYPED_COLUMNS
 from safetystock.tasks.faults import MAX_FAULTS_OF_A_KIND, as_text, did_you_mean, faults_at, loosely
 from safetystock.tasks.findings import Finding, about_rows
+from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.settings import SERVICE_TARGETS
 
@@ -43,7 +44,7 @@ def one_row_each(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
 
 def customer_stages(step: Step, customers: pd.DataFrame, items: "pd.Index[str]") -> pd.DataFrame:
     """A delivering stage `item@customer` for each row of `customers`."""
-    unknown = ~customers["stage"].isin(items)
+    unknown = ~among(customers["stage"], items)
     strays = customers[unknown]
     hints = strays["stage"].head(MAX_FAULTS_OF_A_KIND).map(lambda name: did_you_mean(name, items))
     message = "{stage!r} is in neither the BOM nor the list of stages."
@@ -68,7 +69,7 @@ def stage_master(
     master[["item", "customer"]] = own[["item", "customer"]]
     if len(customers):
         _fill_customer_stages(master, own)
-    has_components, has_parent = master.index.isin(arcs["parent"]), master.index.isin(arcs["component"])
+    has_components, has_parent = among(master.index, arcs["parent"]), among(master.index, arcs["component"])
     master["role"] = np.select([~has_components, has_parent], ["supplying", "assembling"], "delivering")
     master = master.reset_index()
     _note_lookalikes(step, master)

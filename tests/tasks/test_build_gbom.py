@@ -119,6 +119,19 @@ def test_a_bom_that_could_be_misread_is_refused(bom, row, mentions, tmp_path):
     assert fault.remedy
 
 
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        ("stages", CART["stages"] + ",3,9,,\n"),
+        ("customers", "stage,customer,max_service_time\ncart,,1\n"),
+        ("customers", "stage,customer\n,shop\n"),
+    ],
+)
+def test_a_row_without_its_identifier_is_one_fault(table, text, tmp_path):
+    (fault,) = faults_of(tmp_path, **{table: text})
+    assert "is missing" in fault.message
+
+
 def test_a_bad_cell_is_one_fault(tmp_path):
     (fault,) = faults_of(tmp_path, bom=CART["bom"].replace("2.5", "some"))
     assert fault.value == "some"

@@ -93,6 +93,13 @@ def test_a_part_last_bought_years_ago_keeps_its_receipt(tmp_path):
     assert "stale_receipts" in codes(result, "warning")
 
 
+@pytest.mark.parametrize(("price", "warned"), [(6, False), (13.5, True)])
+def test_a_work_order_that_may_include_its_components_is_a_warning(price, warned, tmp_path):
+    stages = CART["stages"].replace("frame,6", "frame,")
+    _, result = tube(tmp_path, [receipt(2, price=price, stage="frame")], stages=stages)
+    assert ("cost_above_parts" in codes(result)) == warned
+
+
 def test_money_without_a_quantity_is_a_warning(tmp_path):
     _, result = tube(tmp_path, [receipt(9), "tube,2025-06-01,2025-06-10,0,25\n"])
     assert "zero_quantity" in codes(result, "warning")

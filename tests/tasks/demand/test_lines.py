@@ -138,3 +138,18 @@ def test_a_history_past_the_limit_is_refused(fit, monkeypatch):
 def test_an_impossible_quantity_is_refused(fit):
     with pytest.raises(InputError, match=r"row 3, column quantity, value '1e\+200'"):
         fit(sales(A=[1, 1e200, 2]))
+
+
+def test_one_missing_month_of_a_single_item_is_a_warning(fit):
+    months = sales(freq="MS", A=steady(20))
+    assert "history_gap" in fit(months.drop(index=7)).warnings
+
+
+@pytest.mark.parametrize(("last", "warned"), [(3, True), (90, False)])
+def test_a_day_that_has_only_begun_is_a_warning(fit, last, warned):
+    assert ("partial_day" in fit(sales(end="2026-01-05", A=[*steady(30), last])).warnings) == warned
+
+
+def test_typed_demand_beside_that_of_a_customer_is_a_warning(fit):
+    customers = "stage,customer,demand_mean,demand_std\nA,shop,5,1\n"
+    assert fit(None, "stage,demand_mean,demand_std\nA,9,2\n", customers).warnings == {"demand_added"}

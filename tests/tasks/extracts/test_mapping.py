@@ -131,6 +131,40 @@ def test_a_misspelt_header_is_blamed_on_the_nearest_column_only(tmp_path):
     assert not is_misspelling("max_service_time", "min_service_time")
 
 
+@pytest.mark.parametrize(
+    ("column", "header", "factor"),
+    [
+        ("lead_time", "LeadTimeWeeks", "7.0"),
+        ("demand_mean", "Monthly sales", "0.03285"),
+        ("demand_std", "SD/week", "0.37796"),
+    ],
+)
+def test_a_column_in_another_period_must_be_scaled(tmp_path, column, header, factor):
+    text, toml = f"stage,{header}\na,2\n", f'stages.columns.{column} = "{header}"\n'
+    assert f"{column} = {factor}" in faults(read(tmp_path, "stages", text, toml))
+    assert rows(read(tmp_path, "stages", text, f"{toml}stages.multiply.{column} = 1"), column) == [2]
+
+
+def test_working_days_are_a_warning(tmp_path):
+    extract = read(
+        tmp_path, "stages", "stage,Working days\na,5\n", 'stages.columns.lead_time = "Working days"'
+    )
+    assert [finding.code for finding in extract.findings] == ["working_days"]
+
+
+@pytest.mark.parametrize(("option", "day"), [("", "2025-03-01"), ('date_format = "YYYY-WW"', "2025-01-13")])
+def test_a_date_of_several_columns(tmp_path, option, day):
+    toml = f'[demand]\n{option}\ncolumns.date = ["year", "period"]'
+    assert rows(read(tmp_path, "demand", "stage,year,period,quantity\na,2025,3,1\n", toml), "date") == [day]
+
+
+def test_a_column_for_each_quarter(tmp_path):
+    assert rows(read(tmp_path, "demand", "stage,2025-Q1,Q2 2025\na,1,2\n"), "date") == [
+        "2025-01-01",
+        "2025-04-01",
+    ]
+
+
 def test_a_column_for_each_stage(tmp_path):
     extract = read(tmp_path, "demand", "month,007,b,Total\n2025-01,0,,0\n2025-02,3,4,7\nTotal,3,4,7\n")
     assert rows(extract, "row", "stage", "date", "quantity") == [

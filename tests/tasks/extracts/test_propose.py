@@ -51,3 +51,23 @@ def test_odd_and_broken_files_leave_valid_toml(tmp_path):
     text = propose_mapping(tmp_path)
     assert mapping(text).bom[0].file == "bom.csv"
     assert all(note in text for note in ("# component =", "# Not read: x.parquet", "# Not used: y.csv"))
+
+
+def test_weeks_percentages_and_price_units_are_scaled(tmp_path):
+    table = proposed(
+        tmp_path,
+        {
+            "STPO.csv": "MATNR,IDNRK,MENGE,AUSCH\ncart,wheel,4,0.5\n",
+            "items.csv": "MATNR,STPRS,PEINH,Lead time (weeks)\nwheel,800,100,2\n",
+        },
+    )
+    assert rows(table("bom"), "scrap_rate") == [0.005]
+    assert rows(table("stages"), "unit_value", "lead_time") == [(8, 14)]
+
+
+def test_numbered_files_with_the_same_headers_are_one_table(tmp_path):
+    files = {f"sales_{year}-01.csv": f"Item,Date,Qty\na,{year}-01-05,3\n" for year in (2024, 2025)}
+    assert rows(proposed(tmp_path, {"bom.csv": "", **files})("demand"), "date") == [
+        "2024-01-05",
+        "2025-01-05",
+    ]
