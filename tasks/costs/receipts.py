@@ -1,5 +1,7 @@
 """Purchases and work orders: which lines count, and the cost and lead times that they show."""
 
+from typing import Final
+
 import pandas as pd
 
 from safetystock.tasks.artifacts.costs import RECEIPT_LINES
@@ -16,6 +18,8 @@ from safetystock.tasks.history import (
 from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Step
 
+LONGEST_DAYS: Final = 3653
+
 
 def usable_receipts(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
     """The rows of receipt_lines.parquet."""
@@ -26,15 +30,10 @@ def usable_receipts(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -
     note_doubled_files(step, lines, "receipt_date")
     refuse_reversed_signs(step, lines, "receipts")
     lines = without_returns(step, _of_goods(step, lines, stages), ["stage", "order_date"], "receipt_date")
-    for column, code, message in (
-        ("days", "receipt_before_order", "The receipt is dated before its order."),
-        ("amount", "negative_amount", "The receipt has a positive quantity but a negative amount."),
-    ):
-        lines = set_aside(step, lines, (lines[column] < 0).to_numpy(), code, message, "Correct the line.")
-    for column in ("receipt_date", "order_date"):
-        # A part that was last bought long ago has both its dates far back, and they fit each other.
-        merely_old = (lines["days"] <= STRAY_GAP_DAYS) & (lines[column] <= lines[column].median())
-        lines = without_stray_dates(step, lines, column, spared=merely_old.to_numpy())
+    pending = (lines["days"] > LONGEST_DAYS) & (lines["receipt_date"] > pd.Timestamp(step.settings.as_of))
+    message = "The receipt date lies so far ahead that it stands for an order that is still open."
+    step.note(about_rows(lines[pending], "open_order", "info", message, stage_column=None))
+    lines = _possible(step, lines[~pending])
     if len(lines):
         lines = _within_window(step, lines)
     _note_oddities(step, lines)
@@ -59,6 +58,20 @@ def _of_goods(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.D
     remedy = "If it is freight or a price correction, add it to its receipt, or type the cost."
     step.note(about_rows(lines[nothing & priced], "zero_quantity", "warning", message, remedy))
     return lines[~(unknown | nothing)]
+
+
+def _possible(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+    for column, code, message in (
+        ("days", "receipt_before_order", "The receipt is dated before its order."),
+        ("amount", "negative_amount", "The receipt has a positive quantity but a negative amount."),
+    ):
+        lines = set_aside(step, lines, (lines[column] < 0).to_numpy(), code, message, "Correct the line.")
+    for column in ("receipt_date", "order_date"):
+        # A part that was last bought long ago has both its dates far back, and they fit each other.
+        merely_old = (lines["days"] <= STRAY_GAP_DAYS) & (lines[column] <= lines[column].median())
+        lines = without_stray_dates(step, lines, column, spared=merely_old.to_numpy())
+    message, too_long = "The receipt is dated over ten years after its order.", lines["days"] > LONGEST_DAYS
+    return set_aside(step, lines, too_long.to_numpy(), "stray_date", message, "Correct the date.")
 
 
 def _within_window(step: Step, lines: pd.DataFrame) -> pd.DataFrame:

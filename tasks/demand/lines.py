@@ -61,6 +61,7 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     lines_a_day = np.bincount(day[recent])
     calendar = Calendar(first, last, first + np.flatnonzero(lines_a_day), today)
     _note_gap(step, calendar, int(recent.sum()))
+    _note_uneven_periods(step, calendar)
 
     position = assign_stages(lines, master)
     report_unknown_items(step, lines[recent & (position < 0)], int(recent.sum()), master.index)
@@ -85,8 +86,8 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
         message = f"{len(stages):,} stages over {days:,} days are more than {MAX_STAGE_DAYS:,} stage-days."
         raise InputError(Fault(message, "Lower history_days, or split the network.", lines["file"].iloc[0]))
     item, day = (np.cumsum(has_lines) - 1)[position], day_numbers(lines["date"]) - first
-    daily = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
-    daily = daily.reshape(-1, days).astype(np.float64, copy=False)
+    sums = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
+    daily = sums.reshape(-1, days).astype(np.float64, copy=False)
     _note_running_day(step, calendar, np.nansum(daily[:, -SHORTEST_GAP_DAYS:], axis=0))
     return DailyDemand(stages, daily, calendar, lines, item, day)
 
@@ -146,6 +147,14 @@ def _note_running_day(step: Step, calendar: Calendar, last_totals: Floats) -> No
     if calendar.last == calendar.today and len(earlier) >= 10 and last_totals[-1] < earlier.min() / 2:
         message = f"{step.settings.as_of} has far less demand than any recent day, and counts as a whole day."
         step.note(Finding("partial_day", "warning", message, "Export whole days only.", column="date"))
+
+
+def _note_uneven_periods(step: Step, calendar: Calendar) -> None:
+    """In a 4-4-5 calendar, even a steady rate gives totals that vary."""
+    periods = calendar.grain()
+    if periods is not None and len(periods) > 1 and np.diff(periods.edges).std() > 0.08 * periods.days:
+        message = "The table's periods differ in length, which counts as variation in demand."
+        step.note(Finding("uneven_periods", "warning", message, "Export it by week or day.", column="date"))
 
 
 def _note_gap(step: Step, calendar: Calendar, line_count: int) -> None:

@@ -102,10 +102,12 @@ def _names_the_product(parent: "pd.Series[str]", under: Ints) -> bool:
 
 def _refuse_missing_product(step: Step, lines: pd.DataFrame) -> None:
     """An explosion that starts at level 1 often has its product only in the title."""
-    loose = lines["parent"].isna() & (lines["level"] > 0) & ~lines.index.isin(lines["under"])
+    top = lines["parent"].isna() & (lines["level"] > 0) & lines["quantity"].notna()
+    if (lines["quantity"][top] == 1).all():
+        return
     step.refuse(
         faults_at(
-            lines[loose & lines["quantity"].notna()].drop_duplicates("file"),
+            lines[top & ~lines.index.isin(lines["under"])].drop_duplicates("file"),
             "{component!r} has a quantity, but no line above it names the product that takes it.",
             'Put the product on a line of level 0, or set constants = {{ parent = "…" }} under [bom].',
         )
@@ -113,14 +115,15 @@ def _refuse_missing_product(step: Step, lines: pd.DataFrame) -> None:
 
 
 def _under_headings(lines: pd.DataFrame) -> pd.DataFrame:
-    """The batch and validity on a line that names only a parent hold for that parent's lines below it."""
+    """A batch or validity that only headings have holds for the parent's lines below each."""
     heading = lines["parent"].notna() & lines["component"].isna()
     if not heading.any():
         return lines
-    # Among a parent's lines, one with a quantity is a text item and not a new heading.
-    opens = (lines["parent"] != lines["parent"].shift()) | (heading & lines["quantity"].isna())
-    shared = ["parent_quantity", "valid_from", "valid_to"]
-    stated = lines.loc[heading & opens, shared].reindex(lines.index)
+    opens = (heading & lines["quantity"].isna()) | (lines["parent"] != lines["parent"].shift())
+    shared = [
+        name for name in ("parent_quantity", "valid_from", "valid_to") if lines[name][~heading].isna().all()
+    ]
+    stated = lines[shared]
     return lines.fillna(stated.groupby(opens.cumsum()).transform("first"))
 
 

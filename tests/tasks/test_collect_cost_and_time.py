@@ -54,6 +54,8 @@ def test_typed_values_win_and_a_large_difference_is_noted(tmp_path):
         ([receipt(20, stage="pipe")], "unknown_item", [7]),
         ([receipt(20, day=-200)], "before_window", [7]),
         ([receipt(7305)], "stray_date", [7]),
+        (["tube,1970-01-01,2025-06-02,10,30\n"] * 3, "stray_date", [7, 8, 9]),
+        (["tube,2025-06-01,2099-12-31,10,30\n"] * 3, "open_order", [7, 8, 9]),
         (
             [receipt(20, price=300), receipt(20, quantity=-10, price=300)],
             "cancelled_line",

@@ -153,3 +153,9 @@ def test_a_day_that_has_only_begun_is_a_warning(fit, last, warned):
 def test_typed_demand_beside_that_of_a_customer_is_a_warning(fit):
     customers = "stage,customer,demand_mean,demand_std\nA,shop,5,1\n"
     assert fit(None, "stage,demand_mean,demand_std\nA,9,2\n", customers).warnings == {"demand_added"}
+
+
+def test_a_4_4_5_calendar_is_a_warning(fit):
+    weeks = sales(freq="7D", A=steady(52))
+    assert "uneven_periods" in fit(weeks[(weeks.index % 13).isin([0, 4, 8])]).warnings
+    assert "uneven_periods" not in fit(sales(freq="MS", A=steady(12))).warnings
