@@ -56,7 +56,8 @@ def _refuse_missing(
     if stages.empty:
         return
     listed = stages["file"].notna()
-    remedy = f"Type its {column} in `stages`, or give it usable lines in `receipts`."
+    lines = "lines with an amount" if column == "cost" else "usable lines"
+    remedy = f"Type its {column} in `stages`, or give it {lines} in `receipts`."
     unconnected = ~among(stages["stage"], gbom["parent"]) & ~among(stages["stage"], gbom["component"])
     hint = np.where(unconnected, "It is in no BOM line; if it is not to be planned, `drop` it.", "")
     message = f"{{stage!r}} has no {column}."

@@ -92,6 +92,11 @@ def _note_oddities(step: Step, lines: pd.DataFrame) -> None:
     for odd, code, message in (
         (days > 4 * usual_days + 30, "lead_time_outlier", "took many times as long as is usual"),
         ((price > 5 * usual_price) | (price < usual_price / 5), "price_outlier", "has an unusual unit price"),
+        (
+            (price - lines["unit_cost"]).abs() > 0.5 * lines["unit_cost"].where(lines["unit_cost"] > 0),
+            "price_conflict",
+            "has an amount, which is used, far from its unit_cost times its quantity",
+        ),
         (price.isna() & usual_price.notna(), "no_amount", "has no amount, so it counts for lead time only"),
     ):
         remedy = "Check the line's dates, unit and amount."

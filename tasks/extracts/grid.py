@@ -182,11 +182,13 @@ def _short_rows(
     block: Block, layout: Layout, kinds: dict[int, RowKind], misfits: dict[int, list[str]]
 ) -> dict[int, list[str]]:
     """The ragged rows that only omit their last cells. The others go to `kinds` or to `misfits`."""
-    short = {}
+    short: dict[int, list[str]] = {}
     for row, cells in block.ragged.items():
+        # A typist may leave the last line break out, but then other rows end at the same column.
+        cut_off = row == block.unended and len(cells) not in map(len, short.values())
         if kind := layout.kind_of(row, [cell.strip(PADDING) for cell in cells], ragged=True):
             kinds[row] = kind
-        elif row != block.unended and len(cells) < len(block.columns) and layout.may_end_early(cells):
+        elif not cut_off and len(cells) < len(block.columns) and layout.may_end_early(cells):
             short[row] = cells
         else:
             misfits[row] = cells

@@ -174,7 +174,10 @@ def _without_repeats(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
         whole_list = has_twin.groupby(lines["parent"]).transform("all")
         # One part on two lines is as likely two positions, unless the whole file is doubled.
         several_parts = lines.groupby("parent")["component"].transform("nunique") > 1
-        doubled = identical & whole_list & (several_parts | bool(has_twin.all() and len(lines) > 2))
+        # An explosion without levels lists a shared sub-assembly's part again after each use.
+        after_a_use = lines["parent"] == lines["component"].shift()
+        doubled = identical & whole_list
+        doubled &= several_parts | after_a_use | bool(has_twin.all() and len(lines) > 2)
         step.refuse(
             faults_at(
                 lines[doubled].drop_duplicates("parent"),

@@ -103,6 +103,11 @@ def test_ways_to_write_one_bom(bom, settings, noted, tmp_path):
         (f"{HEAD}\nframe,tube,\ncart,frame,2\ncart,wheel,4\n", 2, "quantity"),
         (f"{HEAD}\nframe,tube,-1\ncart,frame,2\ncart,wheel,4\n", 2, "-1"),
         (f"{HEAD}\n{LINES}{LINES}", 5, "repeated_bom_lines"),
+        (
+            f"{HEAD}\ncart,frame,1\nframe,tube,2\ncart,wheel,4\nwheel,frame,1\nframe,tube,2\n",
+            6,
+            "repeated_bom_lines",
+        ),
         (f"{HEAD}\nframe,tube,2.5\ncart,frame,2\ncart,wheel,1\n,wheel,3\n", 5, "blank_parent"),
         (f"{HEAD}\n{LINES}tube,tube,1\n", 5, "'tube' needs 'tube'"),
         (f"{HEAD},parent_quantity\nframe,tube,2.5,0\ncart,frame,2,1\ncart,wheel,4,1\n", 2, "parent_quantity"),

@@ -102,6 +102,13 @@ def test_a_work_order_that_may_include_its_components_is_a_warning(price, warned
     assert ("cost_above_parts" in codes(result)) == warned
 
 
+def test_an_amount_at_odds_with_the_unit_cost_is_a_warning(tmp_path):
+    receipts = HEAD.replace("\n", ",unit_cost\n") + "tube,2025-06-01,2025-06-10,10,30,300\n"
+    result = run_network(tmp_path, AS_OF, stages=UNTYPED, receipts=receipts)
+    assert result.total_cost == pytest.approx(CART_COST)
+    assert "price_conflict" in codes(result, "warning")
+
+
 def test_money_without_a_quantity_is_a_warning(tmp_path):
     _, result = tube(tmp_path, [receipt(9), "tube,2025-06-01,2025-06-10,0,25\n"])
     assert "zero_quantity" in codes(result, "warning")

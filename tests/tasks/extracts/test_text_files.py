@@ -131,6 +131,12 @@ def test_rows_may_omit_their_last_empty_cells(tmp_path, repeats):
     assert found(extract, "short_row")[:2] == [2, 4]
 
 
+def test_a_last_row_without_a_line_break_may_be_as_short_as_others(tmp_path):
+    text = "stage,cost,lead_time,lot_size\na,1,2,5\nb,2,3\nc,4"
+    assert "cut off" in faults(read(tmp_path, "stages", text))
+    assert rows(read(tmp_path, "stages", text + ",6"), "lead_time") == [2, 3, 6]
+
+
 @pytest.mark.parametrize("content", ["", "\n \n", "\ufeff", "parent,component", "level,component\n"])
 def test_a_bom_may_be_empty(tmp_path, content):
     extract = read(tmp_path, "bom", content)
