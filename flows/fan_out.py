@@ -108,7 +108,7 @@ def _require_scheduler(address: str) -> None:
     import distributed
 
     connect: Any = distributed.Client
-    parse: Any = distributed.comm.get_address_host_port
+    parse: Any = distributed.comm.addressing.get_address_host_port
     try:
         # A client that is given a malformed address hangs as it closes.
         parse(address)

@@ -62,7 +62,8 @@ def _print_difference(difference: "Difference") -> None:
         say("No stage's plan changed.")
         return
     say()
-    ranked = sorted(difference.effects, key=lambda effect: -abs(effect.cost_change))
+    felt = [effect for effect in difference.effects if effect.cost_change or len(effect.stages)]
+    ranked = sorted(felt, key=lambda effect: -abs(effect.cost_change))
     rows = [
         (
             e.cause,

@@ -1,6 +1,7 @@
 """Two runs side by side: what changed in the plan, what changed in the inputs, and which caused which."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,13 @@ from safetystock.tasks.runs.run import INPUTS
 from safetystock.tasks.runs.stored import StoredRun
 
 _LISTS = ("lead_time_days", "lead_time_probability", "demand_loadings")
+# The sections of the mapping whose filters and formats reach each kind of input.
+_SECTIONS = {
+    "structure": ("bom",),
+    "cost": ("receipts",),
+    "lead_time": ("receipts", "lead_times"),
+    "demand": ("demand",),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +47,8 @@ def compare_runs(earlier: StoredRun, later: StoredRun, time_limit: float) -> Dif
         Side(run.read(VERTICES), run.read(EDGES), run.read(PLAN), run.manifest.settings)
         for run in (earlier, later)
     )
-    old, new = (run.settings.model_dump(mode="json") for run in (earlier, later))
-    settings = {name: (old[name], new[name]) for name in new if old[name] != new[name]}
+    old, new = (_flat_settings(run) for run in (earlier, later))
+    settings = {name: (old.get(name), new.get(name)) for name in new | old if old.get(name) != new.get(name)}
     files = _changed_files(earlier, later)
     inputs = _changed_inputs(earlier, later, before, after)
     # as_of moves every night, and only matters through the BOM.
@@ -64,8 +72,27 @@ def compare_runs(earlier: StoredRun, later: StoredRun, time_limit: float) -> Dif
     return Difference(found, stages, inputs, settings, files)
 
 
+def _flat_settings(run: StoredRun) -> dict[str, Any]:
+    """Of the mapping's sections, only what they state."""
+    stated = run.settings.model_dump(mode="json", exclude_defaults=True)
+    values = run.settings.model_dump(mode="json").items()
+    return dict(_by_dotted_name({n: stated.get(n) if isinstance(v, list | dict) else v for n, v in values}))
+
+
+def _by_dotted_name(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """As `--set` names them. Where a section has several entries, they are numbered from 1."""
+    if isinstance(value, list) and (len(value) == 1 or all(isinstance(entry, dict) for entry in value)):
+        value = value[0] if len(value) == 1 else dict(enumerate(value, start=1))
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _by_dotted_name(inner, f"{name}.{key}" if name else key)
+    else:
+        yield name, value
+
+
 def _with_settings(cause: str, settings: dict[str, tuple[Any, Any]]) -> str:
-    return f"{cause}, settings" if any(name in settings for name in ACTING_THROUGH.get(cause, ())) else cause
+    acting = {*ACTING_THROUGH.get(cause, ()), *_SECTIONS.get(cause, ())}
+    return f"{cause}, settings" if any(name.partition(".")[0] in acting for name in settings) else cause
 
 
 def _changed_files(earlier: StoredRun, later: StoredRun) -> dict[str, str]:

@@ -29,6 +29,9 @@ def list_runs(history: History) -> list[dict[str, Any]]:
         except InputError as error:
             rows.append(row | {"state": "damaged", "note": error.faults[0].message})
             continue
+        except PermissionError as error:
+            rows.append(row | {"state": "damaged", "note": error.strerror})
+            continue
         state = (
             "latest" if folder == latest else "published" if folder.name in published else _state(manifest)
         )

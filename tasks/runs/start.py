@@ -137,8 +137,8 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
             manifest.inputs.append(describe_file(run_folder, f"{INPUTS}/{SETTINGS_FILE}"))
         try:
             manifest.previous = _copy_published(request.history, run_folder)
-        except InputError as error:
-            manifest.previous_problem = str(error)
+        except (InputError, PermissionError) as error:
+            manifest.previous_problem = describe_error(error)
         write_manifest(run_folder, manifest)
     return Run(run_folder, settings)
 

@@ -27,3 +27,16 @@ def test_diff_finds_the_cause(change, causes, tmp_path, capsys):
     )
     assert {cause for stage in difference["stages"] for cause in stage["cause"].split(", ")} == set(causes)
     assert command(capsys, *arguments).status == 0
+
+
+def test_a_change_in_the_mapping_is_named_as_set_would(tmp_path, capsys):
+    bom = "parent,component,quantity,gross\nframe,tube,2.5,3\ncart,frame,2,2\ncart,wheel,4,4\n"
+    runs = [
+        run_network(
+            tmp_path, f'[bom.columns]\nquantity = "{header}"', bom=bom.replace("quantity", "net")
+        ).run_dir
+        for header in ("net", "gross")
+    ]
+    difference = command(capsys, "diff", *runs, "--json").json
+    assert difference["settings"] == {"bom.columns.quantity": {"before": "net", "after": "gross"}}
+    assert [cause["cause"] for cause in difference["causes"]] == ["structure, settings"]
