@@ -14,7 +14,7 @@ from benchmarks.optimising import gigabytes, print_head, print_row
 from safetystock.solver.optimiser import warm_up
 
 # For each number of stages, the seeds and the time_limit, which leaves the other steps their time.
-CASES = {1_000: ((1, 2, 3), 50), 10_000: ((1, 2, 3), 50), 100_000: ((1,), 480)}
+CASES = {1_000: ((1, 2, 3), 50), 10_000: ((1, 2, 3), 45), 100_000: ((1,), 480)}
 
 
 def run(folder, time_limit):
