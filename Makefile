@@ -22,7 +22,10 @@ lint: .venv/.dev
 docs: .venv/.runtime
 	$(BIN)/python docs/generate.py
 
+# stockpyl is only a peer here, and the part that is timed runs on our own dependencies.
 bench: .venv/.dev
+	$(INSTALL) --no-deps stockpyl==1.0.2
+	$(BIN)/python -m benchmarks.trees
 	$(BIN)/python -m benchmarks.chains
 
 bench-quick: .venv/.dev

@@ -5,10 +5,10 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks.milp import solve_milp
+from benchmarks.milp import Outcome, solve_milp
 from benchmarks.optimising import print_head, print_row, problem_of, timed_solve
 from safetystock.solver.optimiser import warm_up
-from safetystock.solver.problem import OPTIMAL_GAP, relative_gap
+from safetystock.solver.problem import OPTIMAL_GAP, Solution, relative_gap
 from tests.solver.model.datasets import read_network, read_rows
 
 SECONDS = 60
@@ -22,11 +22,11 @@ VARIANTS = {
 }
 
 
-def gap_of(result):
+def gap_of(result: Solution | Outcome) -> float:
     return relative_gap(result.cost, result.lower_bound)
 
 
-def beside_milp(folder, chains):
+def beside_milp(folder: Path, chains: list[dict[str, str]]) -> None:
     print_head(
         "Chain", "Stages", "Arcs", "Cost", "Gap", "Time (s)", "HiGHS cost", "HiGHS gap", "HiGHS time (s)"
     )
@@ -53,7 +53,7 @@ def beside_milp(folder, chains):
     print(f"\nRatio of the totals: {sum(s for _, s in theirs) / sum(s for _, s in ours):,.0f}\n")
 
 
-def variants(folder, chains):
+def variants(folder: Path, chains: list[dict[str, str]]) -> None:
     print_head("Model", "Proven optimal", "Total (s)", "Slowest (s)")
     for name, settings in VARIANTS.items():
         problems = (problem_of(read_network(folder / chain["chain"], **settings)) for chain in chains)
@@ -61,13 +61,13 @@ def variants(folder, chains):
         print_row(name, *summary([(gap_of(solution), seconds) for solution, seconds in solved]))
 
 
-def summary(results):
+def summary(results: list[tuple[float, float]]) -> tuple[str, str, str]:
     gaps, seconds = zip(*results, strict=True)
     proven = sum(gap <= OPTIMAL_GAP for gap in gaps)
     return f"{proven} of {len(gaps)}", f"{sum(seconds):.3f}", f"{max(seconds):.3f}"
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help=f"take only {len(QUICK)} small chains")
     parser.add_argument("--without-milp", action="store_true", help="time only the model's variants")

@@ -8,14 +8,17 @@ import resource
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
+from benchmarks.optimising import gigabytes
 from safetystock.tasks.build_gbom import build_gbom
 from safetystock.tasks.fit_demand import fit_demand
 from safetystock.tasks.runs.start import start_run
@@ -25,7 +28,7 @@ LINES_AN_ITEM = 1000
 DAYS = 730
 
 
-def write_network(folder, line_count):
+def write_network(folder: Path, line_count: int) -> None:
     """Fast and slow items, a quarter sold by weight, a quarter not at weekends, and a few cancellations."""
     random, item_count = np.random.default_rng(0), line_count // LINES_AN_ITEM
     names = np.array([f"P{number:06}" for number in range(item_count)])
@@ -49,7 +52,7 @@ def write_network(folder, line_count):
     settled(folder)
 
 
-def with_step_3(folder):
+def with_step_3(folder: Path) -> tuple[float, float, pd.DataFrame]:
     run = start_run(folder, folder.parent / "out")
     build_gbom(run)
     started = time.perf_counter()
@@ -59,7 +62,7 @@ def with_step_3(folder):
     return seconds, peak_gigabytes(), fitted.loc[fitted["period"] == "day", ["demand_mean", "demand_std"]]
 
 
-def with_pandas(folder):
+def with_pandas(folder: Path) -> tuple[float, float, pd.DataFrame]:
     started = time.perf_counter()
     lines = pd.read_csv(folder / "demand.csv", parse_dates=["date"])
     daily = lines.groupby(["stage", "date"])["quantity"].sum().unstack(fill_value=0)
@@ -67,18 +70,16 @@ def with_pandas(folder):
     return time.perf_counter() - started, peak_gigabytes(), moments
 
 
-def peak_gigabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e9 / 1024
-    )
+def peak_gigabytes() -> float:
+    return gigabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
-def alone(function, *arguments):
+def alone(function: Callable[..., Any], *arguments: object) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 
 
-def main():
+def main() -> None:
     print("| Lines | Items | Step 3, s | GB | pandas, s | GB | Time ratio | Daily fits equal to pandas |")
     print("|---|---|---|---|---|---|---|---|")
     for line_count in [int(word) for word in sys.argv[1:]] or [1_000_000, 10_000_000]:

@@ -22,7 +22,7 @@ STEADY = {
 }
 
 
-def fit(wide, settings=""):
+def fit(wide: pd.DataFrame, settings: str = "") -> list[pd.DataFrame]:
     """Step 3's fit and history tables for a frame of dates by items."""
     with tempfile.TemporaryDirectory() as scratch:
         stages = pd.DataFrame({"stage": wide.columns, "cost": 1}).to_csv(index=False)
@@ -36,7 +36,7 @@ def fit(wide, settings=""):
         ]
 
 
-def car_parts():
+def car_parts() -> None:
     months = pd.read_csv(
         Path(os.environ["SAFETYSTOCK_DATASETS"]) / "carparts/carparts.csv", index_col="month"
     )
@@ -57,7 +57,7 @@ def car_parts():
         print(f"| `{family}` | {' | '.join(cells)} |", flush=True)
 
 
-def steady_demand():
+def steady_demand() -> None:
     random, dates = np.random.default_rng(0), pd.date_range("2024-01-01", periods=730, name="date")
     print(
         "\n| Drawn from | Chosen most | Share | Flagged | Backtest coverage at 95% |\n|---|---|---|---|---|"

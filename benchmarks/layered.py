@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from benchmarks.layered_network import write
 from benchmarks.optimising import gigabytes, print_head, print_row
@@ -17,7 +18,7 @@ from safetystock.solver.optimiser import warm_up
 CASES = {1_000: ((1, 2, 3), 50), 10_000: ((1, 2, 3), 45), 100_000: ((1,), 480)}
 
 
-def run(folder, time_limit):
+def run(folder: Path, time_limit: float) -> tuple[dict[str, Any], float, float]:
     """The summary of a run, with the seconds and gigabytes of its process."""
     command = [Path(sys.executable).with_name("safetystock"), "run", folder, "--direct", "--json"]
     command += ["--out", folder / "out", "--set", f"time_limit={time_limit}"]
@@ -34,7 +35,7 @@ def run(folder, time_limit):
     return json.loads(output), time.perf_counter() - started, gigabytes(usage)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--stages", type=int, nargs="+", choices=CASES, default=CASES, help="only these sizes"

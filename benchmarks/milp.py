@@ -11,7 +11,8 @@ from itertools import pairwise
 import highspy
 import numpy as np
 
-from safetystock.solver.problem import OPTIMAL_GAP, relative_gap
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.problem import OPTIMAL_GAP, Problem, relative_gap
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Outcome:
     seconds: float
 
 
-def solve_milp(problem, time_limit):
+def solve_milp(problem: Problem, time_limit: float) -> Outcome:
     """Solve a problem with fixed lead times and no other limits than `max_service`, on one thread."""
     started = time.perf_counter()
     tables = np.split(problem.costs, problem.table_start[1:-1])
@@ -44,7 +45,7 @@ def solve_milp(problem, time_limit):
     return Outcome(cost, min(bound, cost), time.perf_counter() - started)
 
 
-def _first_breakpoints(table):
+def _first_breakpoints(table: Floats) -> set[int]:
     if (np.diff(table[1:], 2) > 1e-9 * table[-1]).any():
         raise ValueError("The baseline needs concave tables.")
     # A fractional lead time makes the first step a short one, which a chord would pass above.
@@ -52,21 +53,28 @@ def _first_breakpoints(table):
     return {0, int(short_step), len(table) - 1}
 
 
-def _inbound(problem, service):
+def _inbound(problem: Problem, service: Ints) -> Ints:
     inbound = np.zeros_like(service)
     np.maximum.at(inbound, problem.parent, service[problem.component])
     return inbound
 
 
-def _entries(problem, service):
+def _entries(problem: Problem, service: Ints) -> Ints:
     return np.maximum(_inbound(problem, service) - service - problem.table_first, 0)
 
 
-def _cost(problem, service):
+def _cost(problem: Problem, service: Ints) -> float:
     return float(problem.costs[problem.table_start[:-1] + _entries(problem, service)].sum())
 
 
-def _solve_round(problem, tables, breakpoints, known, seconds, gap):
+def _solve_round(
+    problem: Problem,
+    tables: list[Floats],
+    breakpoints: list[set[int]],
+    known: Ints,
+    seconds: float,
+    gap: float,
+) -> tuple[Ints, float]:
     model, start = highspy.Highs(), []
     for option, value in (
         ("output_flag", False),
@@ -76,14 +84,14 @@ def _solve_round(problem, tables, breakpoints, known, seconds, gap):
     ):
         model.setOptionValue(option, value)
 
-    def column(upper, cost, value, whole=False):
+    def column(upper: float, cost: float, value: float, whole: bool = False) -> int:
         model.addCol(cost, 0, upper, 0, [], [])
         if whole:
             model.changeColIntegrality(len(start), highspy.HighsVarType.kInteger)
         start.append(value)
         return len(start) - 1
 
-    def row(lower, upper, terms):
+    def row(lower: float, upper: float, terms: dict[int, float]) -> None:
         model.addRow(lower, upper, len(terms), list(terms), list(terms.values()))
 
     longest = np.diff(problem.table_start) - 1

@@ -1,17 +1,20 @@
 """What the optimiser's benchmarks share."""
 
+import resource
 import sys
 import time
 
 from safetystock.solver.model import build_problem, product_usage
+from safetystock.solver.network import Network
 from safetystock.solver.optimiser import label_stages, optimise
+from safetystock.solver.problem import Problem, Solution
 
 
-def problem_of(network):
+def problem_of(network: Network) -> Problem:
     return build_problem(network, product_usage(network))
 
 
-def timed_solve(problem, time_limit):
+def timed_solve(problem: Problem, time_limit: float) -> tuple[Solution, float]:
     """Steps 5 and 6: their solution, and the seconds that they take."""
     started = time.perf_counter()
     labelling = label_stages(problem.size, problem.component, problem.parent)
@@ -19,15 +22,15 @@ def timed_solve(problem, time_limit):
     return solution, time.perf_counter() - started
 
 
-def gigabytes(usage):
+def gigabytes(usage: resource.struct_rusage) -> float:
     """The peak memory in a process's resource usage, which macOS counts in bytes and Linux in kilobytes."""
     return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
-def print_head(*titles):
+def print_head(*titles: str) -> None:
     print_row(*titles)
     print("|---" * len(titles) + "|")
 
 
-def print_row(*cells):
+def print_row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)

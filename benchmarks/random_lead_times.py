@@ -8,7 +8,7 @@ from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network, read_rows
 
 
-def main():
+def main() -> None:
     chains = Path(os.environ["SAFETYSTOCK_DATASETS"]) / "chains"
     warm_up()
     print("| Chain | Random lead times | Cost | Times that at the means | Gap | Seconds | At the means |")

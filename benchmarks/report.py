@@ -44,7 +44,7 @@ PANDAS = (
 )
 
 
-def large_network(folder):
+def large_network(folder: Path) -> Path:
     """A thousand products, each a random tree of a hundred stages."""
     random = np.random.default_rng(0)
     stage = np.arange(LARGE)
@@ -59,12 +59,12 @@ def large_network(folder):
     return write_network(folder, bom=bom.to_csv(index=False), stages=stages.to_csv(index=False))
 
 
-def seconds_to_write(statement, folder, repeats):
+def seconds_to_write(statement: str, folder: Path, repeats: int) -> float:
     command = [sys.executable, "-c", TIMED.format(statement), folder]
     return min(float(subprocess.check_output(command)) for _ in range(repeats))
 
 
-def seconds_to_open(path):
+def seconds_to_open(path: Path) -> float:
     """Until the script has run and a frame is on screen."""
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
@@ -81,7 +81,7 @@ def seconds_to_open(path):
     return min(times)
 
 
-def main():
+def main() -> None:
     print("| Network | Page, MB | Opens in, s | Writing it, s | Exports, s | pandas, s | Ratio |")
     print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,18 +1,21 @@
 """How close the model's stock comes to its service target, where it is exact and where it approximates."""
 
+from typing import Any
+
 import numpy as np
 from scipy import stats
 
 from safetystock.solver import Demand
 from safetystock.solver.assembly import build_network
 from safetystock.solver.model import product_usage
+from safetystock.solver.network import Network
 from safetystock.solver.simulation import simulate
 from tests.solver.model.networks import STEADY, arcs, line, priced, stage
 
 DAYS = 1_000_000
 
 
-def service(network, measure="on_time_share", days=DAYS, **options):
+def service(network: Network, measure: str = "on_time_share", days: int = DAYS, **options: int) -> float:
     """Of the first stage, when every stage promises 0."""
     usage, plan = product_usage(network), priced(network)
     return getattr(
@@ -20,15 +23,15 @@ def service(network, measure="on_time_share", days=DAYS, **options):
     ).value[0]
 
 
-def table(*header):
+def table(*header: str) -> None:
     print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
 
 
-def row(name, *shares):
+def row(name: str, *shares: float) -> None:
     print(f"| {name} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
 
 
-def one_stage():
+def one_stage() -> None:
     table("One stage, lead time 10", "On time, target 95%", "Fill rate, target 98%")
     cases = {
         "normal, 100 ± 20 a day": ((100, 20, "normal"), {}),
@@ -46,13 +49,13 @@ def one_stage():
         row(name, service(by_level), service(by_fill_rate, "fill_rate"))
 
 
-def in_whole_days(law):
+def in_whole_days(law: Any) -> dict[int, float]:
     days = np.arange(120)
     chances = np.diff(law.cdf(days + 0.5), prepend=0)
     return {int(day): float(chance) for day, chance in zip(days, chances, strict=True) if chance > 1e-9}
 
 
-def random_lead_times():
+def random_lead_times() -> None:
     table("Lead time", "Target", "Orders never overtake", "Spells of 30 days", "A draw a day")
     cases = {
         "normal, 20 ± 4": in_whole_days(stats.norm(20, 4)),
@@ -71,7 +74,7 @@ def random_lead_times():
             row(name, target, mixture, service(network, lead_time_spell=30), service(network))
 
 
-def shared_parts():
+def shared_parts() -> None:
     table("A part with lead time 10 that supplies", "On time, target 95%")
     cases = {
         "20 normal products": (20, STEADY, {}),

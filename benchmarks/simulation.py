@@ -2,8 +2,10 @@
 
 import os
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from safetystock.solver.simulation import simulate
 from safetystock.solver.solving import solve_network
@@ -13,13 +15,13 @@ from tests.solver.simulation.reference import simulate_plainly
 DAYS, PLAIN_DAYS = 10_000, 500
 
 
-def timed(work):
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     started = time.perf_counter()
     result = work()
     return time.perf_counter() - started, result
 
 
-def main():
+def main() -> None:
     folder = Path(os.environ["SAFETYSTOCK_DATASETS"]) / "chains" / "38"
     print(f"Chain 38, {DAYS:,} days. Plain Python runs {PLAIN_DAYS} days and is scaled up.\n")
     print("| Lead times | Expediting | Seconds | Plain Python | Ratio |\n|---|---|---|---|---|")

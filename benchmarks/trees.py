@@ -9,6 +9,7 @@ import resource
 import statistics
 import sys
 import time
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -17,14 +18,16 @@ import numpy as np
 from benchmarks.optimising import gigabytes, print_head, print_row, problem_of, timed_solve
 from safetystock.solver import Arc, Demand, Stage
 from safetystock.solver.assembly import build_network
+from safetystock.solver.network import Network
 from safetystock.solver.optimiser import warm_up
+from safetystock.solver.problem import Problem
 from tests.solver.model.datasets import read_rows
 
 SOURCE = Path(__file__).parents[1] / "data" / "raw" / "pedal-module" / "source"
 HOLDING_RATE, SAFETY_FACTOR, LIMIT = 0.2, 1.64, 40
 
 
-def pedal_module():
+def pedal_module() -> Network:
     stages = [
         Stage(
             row["stage"],
@@ -42,7 +45,7 @@ def pedal_module():
     )
 
 
-def with_stockpyl(network):
+def with_stockpyl(network: Network) -> tuple[float, float]:
     from stockpyl.gsm_tree import optimize_committed_service_times
     from stockpyl.supply_chain_network import network_from_edges
 
@@ -63,7 +66,7 @@ def with_stockpyl(network):
     return cost, time.perf_counter() - started
 
 
-def beside_stockpyl():
+def beside_stockpyl() -> None:
     try:
         peer = f"stockpyl {version('stockpyl')}"
     except PackageNotFoundError:
@@ -75,7 +78,7 @@ def beside_stockpyl():
     if not math.isclose(solution.cost, their_cost):
         sys.exit(f"The costs differ: {solution.cost} here, and {their_cost} from {peer}.")
 
-    def median_seconds(build):
+    def median_seconds(build: Callable[[], Problem]) -> float:
         seconds = []
         for _ in range(21):
             started = time.perf_counter()
@@ -93,7 +96,7 @@ def beside_stockpyl():
         print_row(name, f"{solution.cost:,.0f}", f"{1e3 * seconds:.2f}", f"{their_seconds / seconds:,.0f}")
 
 
-def random_tree(size):
+def random_tree(size: int) -> Network:
     """Each stage supplies, or one time in five is supplied by, a random earlier one."""
     rng = np.random.default_rng(1)
     pairs = [(new, int(rng.integers(new)))[:: 1 if rng.random() < 0.8 else -1] for new in range(1, size)]
@@ -110,14 +113,14 @@ def random_tree(size):
     return build_network(stages, [Arc(parent=f"S{parent}", component=f"S{part}") for part, parent in pairs])
 
 
-def solve_tree(size):
+def solve_tree(size: int) -> tuple[int, float, float]:
     warm_up()
     problem = problem_of(random_tree(size))
     seconds = min(timed_solve(problem, math.inf)[1] for _ in range(3))
     return len(problem.costs), seconds, gigabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
-def main():
+def main() -> None:
     warm_up()
     print_head("Stages", "Table entries", "Steps 5 and 6 (s)", "Memory of the process (GB)")
     for size in (10_000, 100_000):

@@ -17,7 +17,7 @@ NETWORKS = ("pedal-module", "chains/15", "chains/24", "chains/30", "chains/38")
 BEST, EARLY = 10, 100
 
 
-def main():
+def main() -> None:
     warm_up()
     print(
         f"| Network | Stages | One solve (s) | Curve (s) | Points | Largest gap | Changes | All levers (s) "

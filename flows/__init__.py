@@ -27,12 +27,12 @@ if TYPE_CHECKING:
     from safetystock.tasks.runs.result import RunResult
 else:
     # Loaded on first use, so that `--help` does not wait for pandas, nor `--direct` for Prefect.
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         if name == "nightly":
             import_module(f"{__name__}.server").switch_off_analytics()
         return getattr(import_module(f"{__name__}.{'prefect_flows' if name == 'nightly' else 'api'}"), name)
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

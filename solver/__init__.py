@@ -15,10 +15,10 @@ else:
     # Loaded on first use, so that importing the errors or the array types brings in no scipy or numba.
     _MODULES = {"solve": "api", "Result": "result", "StagePlan": "result"}
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
