@@ -78,7 +78,8 @@ class Settings(Mapping):
     )
     pooling: Pooling = Field(
         default="independent",
-        description="How products' demands combine at a shared part: as independent, with no pooling benefit, "
+        description="How products' demands combine at a shared part: as independent, with no pooling "
+        "benefit, "
         "or with the correlation seen in the history.",
     )
     demand_distribution: Literal["auto", "normal", "gamma", "poisson", "negative_binomial"] = Field(
@@ -106,7 +107,8 @@ class Settings(Mapping):
     as_of: Day = Field(default_factory=date.today, description="The date on which BOM lines must be valid.")
     blank_parent: Literal["auto", "above", "none"] = Field(
         default="auto",
-        description="What an empty `parent` in the BOM means: the parent above, or that the line only names a product.",
+        description="What an empty `parent` in the BOM means: the parent above, or that the line only "
+        "names a product.",
     )
     repeated_bom_lines: Literal["auto", "add", "once"] = Field(
         default="auto",
@@ -115,7 +117,8 @@ class Settings(Mapping):
     )
     scrap_basis: Literal["issued", "required"] = Field(
         default="issued",
-        description="Whether `scrap_rate` is a share of the quantity issued (φ = quantity / (1 − rate)) or comes "
+        description="Whether `scrap_rate` is a share of the quantity issued (φ = quantity / (1 − rate)) "
+        "or comes "
         "on top of the quantity required (φ = quantity × (1 + rate)).",
     )
     time_limit: Number = Field(
@@ -126,7 +129,8 @@ class Settings(Mapping):
     work_limit: Count | None = Field(
         default=None,
         ge=0,
-        description="Stop after this amount of search instead of by the clock. A run's recorded `work` repeats it exactly.",
+        description="Stop after this amount of search instead of by the clock. A run's recorded `work` "
+        "repeats it exactly.",
     )
     min_saving: Share = Field(
         default=0,
@@ -148,7 +152,8 @@ class Settings(Mapping):
     keep_runs: Count | None = Field(
         default=None,
         ge=1,
-        description="After each published run, keep this many published runs, and as many other runs and sweeps.",
+        description="After each published run, keep this many published runs, and as many other runs and "
+        "sweeps.",
     )
     settle_seconds: Number = Field(
         default=1,
