@@ -9,7 +9,7 @@ demo: .venv/.runtime
 	$(BIN)/safetystock demo
 
 test: .venv/.dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 # mypy needs the source folders under the name that they are installed with.
 lint: .venv/.dev

@@ -1,5 +1,7 @@
 """The `safetystock` command. Each command imports what it needs when it runs, so `--help` is quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -52,7 +54,11 @@ def _safetystock(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 for success, 2 for bad input and 1 for anything else."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The libraries load many lasting objects, and searching those for garbage slows a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     spell_out_what_cannot_be_shown()
     # Prefect's own log still reaches its UI.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -1,6 +1,5 @@
 """cost_curve.parquet: what the stock would cost if customers were promised other service times."""
 
-from safetystock.solver.analysis.curve import cost_curve
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
 from safetystock.tasks.artifacts.analyses import COST_CURVE
@@ -10,6 +9,9 @@ from safetystock.tasks.runs.run import Step
 
 def write_cost_curve(step: Step, network: Network, usage: Usage, plan: Plan, search_work: int) -> None:
     """The table is always written, and has no rows if the curve is switched off or would take too long."""
+    # Imported here so that `check` and bad input do not wait for numba.
+    from safetystock.solver.analysis.curve import cost_curve
+
     lower_bound = min(float(step.read(SEARCH)["lower_bound"].iloc[0]), plan.total_cost)
     most = step.settings.cost_curve_points
     points = cost_curve(network, usage, plan, lower_bound=lower_bound, search_work=search_work, points=most)
