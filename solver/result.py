@@ -23,8 +23,8 @@ class StagePlan:
     net_replenishment_time: float
     net_replenishment_std: float
     order_delay: float
-    demand_mean: float
-    demand_std: float
+    pooled_demand_mean: float
+    pooled_demand_std: float
     safety_factor: float
     safety_stock: float
     cycle_stock: float
@@ -39,6 +39,8 @@ class StagePlan:
 def stage_plan(solved: Solved, stage: int) -> StagePlan:
     network = solved.network
     figures = {name: column.item(stage) for name, column in vars(solved.plan).items()}
+    # Named as in plan.parquet: `demand_mean` alone is a stage's own outside demand.
+    figures |= {f"pooled_{name}": figures.pop(name) for name in ("demand_mean", "demand_std")}
     return StagePlan(network.stages[stage], network.cumulative_cost.item(stage), **figures)
 
 

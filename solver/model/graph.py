@@ -58,17 +58,18 @@ def build_graph(stages: Sequence[str], arcs: Arcs) -> Graph:
 
 
 def _find_cycle(arcs: Arcs, parents_left: list[int]) -> list[int]:
-    # Every stage left over has a parent that is left over too, so going up must come round.
-    pairs = zip(arcs.component.tolist(), arcs.parent.tolist(), strict=True)
-    parent_of = {component: parent for component, parent in pairs if parents_left[parent]}
-    seen: dict[int, int] = {}
-    stage = min(parent_of)
-    while stage not in seen:
-        seen[stage] = len(seen)
-        stage = parent_of[stage]
-    loop = list(seen)[seen[stage] :][::-1]
-    first = loop.index(min(loop))
-    return loop[first:] + loop[:first]
+    """The shortest loop through the first stage that is on one, so that few lines need looking at."""
+    import networkx as nx
+
+    pairs = zip(arcs.parent.tolist(), arcs.component.tolist(), strict=True)
+    tangle: nx.DiGraph[int] = nx.DiGraph([pair for pair in pairs if parents_left[pair[0]]])
+    # Not nx.find_cycle, which takes quadratic time.
+    looped = [min(group) for group in nx.strongly_connected_components(tangle) if len(group) > 1]
+    first = min([*looped, *nx.nodes_with_selfloops(tangle)])
+    distance = nx.single_source_shortest_path_length(tangle, first)
+    last = min((distance[user], user) for user in tangle.predecessors(first) if user in distance)[1]
+    loop: list[int] = nx.shortest_path(tangle, first, last)
+    return loop
 
 
 def spell_path(names: Sequence[str], link: str = " → ") -> str:

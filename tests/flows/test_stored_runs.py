@@ -12,12 +12,12 @@ from safetystock.tasks.runs.history import History
 from tests.flows.tampering import reseal
 from tests.networks import CART, command, run_network, settled
 
-STORED_RUNS = sorted((Path(__file__).parent.parent / "data" / "stored-runs").glob("format-*"))
+STORED_RUNS = sorted((Path(__file__).parent.parent / "data" / "stored-runs").glob("format-*.zip"))
 
 
 @pytest.mark.parametrize("stored", STORED_RUNS, ids=lambda path: path.name)
 def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
-    shutil.copytree(stored, tmp_path / "out" / "cart")
+    shutil.unpack_archive(stored, tmp_path / "out" / "cart")
     run = History(tmp_path / "out" / "cart").latest
     for arguments in (["verify"], ["replay"], ["diff", run], ["levers"], ["simulate", "--days", "100"]):
         assert command(capsys, arguments[0], run, *arguments[1:]).status == 0, arguments
@@ -36,7 +36,7 @@ def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
 def test_the_current_format_has_a_stored_run():
     from safetystock.tasks.artifacts.definition import FORMAT_VERSION
 
-    assert [path.name for path in STORED_RUNS] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
+    assert [path.stem for path in STORED_RUNS] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
 
 
 def test_a_run_from_before_a_setting_existed_replays_and_is_compared_with(tmp_path, capsys):
