@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.errors import NetworkError
 from safetystock.solver.model.lead_times import without_noise
 from safetystock.solver.problem import (
     NO_PARENT,
@@ -17,6 +18,7 @@ from safetystock.solver.problem import (
 )
 from safetystock.solver.stability import Placement, keep_placement
 from safetystock.tasks.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_TIMES, SPANNING_TREE
+from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.findings import Finding
 from safetystock.tasks.network_files import positions, read_problem
 from safetystock.tasks.progress import announce_compilation, progress
@@ -33,9 +35,19 @@ def run_dynamic_programme(run: Run) -> None:
         tree = _labelling(step.read(SPANNING_TREE))
         warm_up(announce_compilation, tree)
         started = time.perf_counter()
-        best = optimise(
-            problem, tree, time_limit=settings.time_limit, work_limit=settings.work_limit, on_progress=_show
-        )
+        try:
+            best = optimise(
+                problem,
+                tree,
+                time_limit=settings.time_limit,
+                work_limit=settings.work_limit,
+                on_progress=_show,
+            )
+        except NetworkError as error:  # the optimiser knows no names
+            slowest = int(problem.table_first.argmin())
+            days = -problem.table_first[slowest] * settings.time_step
+            message = f"{error.message} Stage {stages[slowest]!r} takes longest, with up to {days:g} days."
+            raise InputError(Fault(message, error.remedy, column=error.field)) from None
         step.solve_seconds = time.perf_counter() - started
         gap = relative_gap(best.cost, best.lower_bound)
         step.outcome = "proven optimal"

@@ -6,6 +6,7 @@ import pytest
 
 from safetystock import flows
 from safetystock.solver import PlanError
+from safetystock.solver.optimiser import core, warm_up
 from safetystock.tasks import publish as publishing
 from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network, write_network
 
@@ -44,6 +45,16 @@ def test_a_mistyped_lead_time_is_refused_at_its_row(tmp_path):
 def test_a_tiny_time_step_is_refused_with_a_better_one(tmp_path):
     (fault,) = faults_of(tmp_path, "time_step = 0.00001")
     assert "raise time_step" in fault.remedy
+
+
+def test_a_core_too_large_to_search_names_the_slowest_stage(tmp_path, monkeypatch):
+    warm_up()
+    monkeypatch.setattr(core, "MAX_CORE_ENTRIES", 500)
+    (fault,) = faults_of(
+        tmp_path, bom=DIAMOND, stages=CART["stages"].replace("3,9", "3,400") + "bolt,1,1,,\n"
+    )
+    assert "'tube' takes longest, with up to 400 days" in fault.message
+    assert "time_step" in fault.remedy
 
 
 def test_conflicting_decisions_name_the_path(tmp_path):
