@@ -1,6 +1,7 @@
 """Step 6: choose every stage's service time, and prove how good the choice is."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ def run_dynamic_programme(run: Run) -> None:
                 tree,
                 time_limit=settings.time_limit,
                 work_limit=settings.work_limit,
-                on_progress=_show,
+                on_progress=_progress_lines(),
             )
         except NetworkError as error:  # the optimiser knows no names
             slowest = int(problem.table_first.argmin())
@@ -79,13 +80,20 @@ def _labelling(tree: pd.DataFrame) -> Labelling:
     return Labelling(label, tree_parent, tree["in_core"].to_numpy(np.bool_, copy=True))
 
 
-def _show(state: Progress) -> None:
-    stop_if_interrupted()
-    gap = relative_gap(state.cost, state.lower_bound)
-    progress.info(
-        f"      after {state.seconds:.0f} s: cost {state.cost:,.0f}, bound {state.lower_bound:,.0f}, "
-        f"gap {gap:.3%}"
-    )
+def _progress_lines() -> Callable[[Progress], None]:
+    """After 1, 2, 4, 8 and 16 s, and then every 10 s."""
+    due = 1.0
+
+    def show(state: Progress) -> None:
+        nonlocal due
+        stop_if_interrupted()
+        if state.seconds >= due:
+            due = state.seconds + min(state.seconds, 10.0)
+            gap = relative_gap(state.cost, state.lower_bound)
+            figures = f"cost {state.cost:,.0f}, bound {state.lower_bound:,.0f}, gap {gap:.3%}"
+            progress.info(f"      after {state.seconds:.0f} s: {figures}")
+
+    return show
 
 
 def _steadied(step: Step, stages: "pd.Series[str]", problem: Problem, best: Solution) -> Solution:

@@ -7,7 +7,10 @@ import pytest
 from safetystock import flows
 from safetystock.solver import PlanError
 from safetystock.solver.optimiser import core, warm_up
+from safetystock.solver.problem import Progress
 from safetystock.tasks import publish as publishing
+from safetystock.tasks.progress import progress
+from safetystock.tasks.run_dynamic_programme import _progress_lines
 from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network, write_network
 
 DIAMOND = "parent,component,quantity\ncart,frame,2\ncart,wheel,4\nframe,tube,2.5\nwheel,tube,1\ncart,bolt,1\n"
@@ -55,6 +58,16 @@ def test_a_core_too_large_to_search_names_the_slowest_stage(tmp_path, monkeypatc
     )
     assert "'tube' takes longest, with up to 400 days" in fault.message
     assert "time_step" in fault.remedy
+
+
+def test_a_long_search_shows_its_gap_less_and_less_often(monkeypatch):
+    lines = []
+    monkeypatch.setattr(progress, "info", lines.append)
+    show = _progress_lines()
+    for half_seconds in range(80):
+        show(Progress(cost=2000, lower_bound=1990, work=0, seconds=half_seconds / 2))
+    assert [int(line.split()[1]) for line in lines] == [1, 2, 4, 8, 16, 26, 36]
+    assert lines[0].endswith("cost 2,000, bound 1,990, gap 0.500%")
 
 
 def test_conflicting_decisions_name_the_path(tmp_path):
