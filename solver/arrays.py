@@ -1,4 +1,4 @@
-"""The array types that the solver takes and returns."""
+"""The array types that the solver takes and returns, and a division that is safe for them."""
 
 from typing import TypeAlias
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+
+
+def ratio(top: Floats | Ints, bottom: Floats | Ints) -> Floats:
+    """The quotient, or 0 where `bottom` is not above 0."""
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)

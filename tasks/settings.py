@@ -6,21 +6,9 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from safetystock.solver.network import Pooling
-from safetystock.tasks.extracts.mapping import Mapping
+from safetystock.tasks.extracts.mapping import Count, Mapping, Number, Share
 
 SERVICE_TARGETS = ("service_level", "safety_factor", "fill_rate")
-
-
-def _not_a_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("Input should be a number")
-    return value
-
-
-def _percent_as_share(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return float(value.strip().removesuffix("%")) / 100
-    return _not_a_flag(value)
 
 
 def _not_a_number(value: Any) -> Any:
@@ -30,9 +18,6 @@ def _not_a_number(value: Any) -> Any:
     return value
 
 
-Number: TypeAlias = Annotated[float, BeforeValidator(_not_a_flag)]
-Count: TypeAlias = Annotated[int, BeforeValidator(_not_a_flag)]
-Share: TypeAlias = Annotated[float, BeforeValidator(_percent_as_share)]
 Day: TypeAlias = Annotated[date, BeforeValidator(_not_a_number)]
 
 

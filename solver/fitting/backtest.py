@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, ratio
 from safetystock.solver.fitting import families, series
 from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS, SIGNIFICANCE, Doubt
 from safetystock.solver.network import Family
@@ -30,7 +30,7 @@ def backtest(history: Floats, wanted: Family | None, safety_factor: Floats) -> B
     earlier = families.fit_candidates(np.where(later, np.nan, history))
     bound = families.bounds(families.choose(earlier, wanted), earlier.mean, earlier.std, safety_factor)
     misses = (later & (history > bound[:, None] * (1 + 1e-9))).sum(axis=1)
-    coverage = np.where(held > 0, 1 - series.ratio(misses, held), np.nan)
+    coverage = np.where(held > 0, 1 - ratio(misses, held), np.nan)
 
     # The bound is itself an estimate, so misses vary more than a binomial's. As if in fewer trials:
     risk, discount = special.ndtr(-safety_factor), 1 - HELD_OUT_SHARE

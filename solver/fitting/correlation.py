@@ -4,7 +4,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Floats, ratio
 from safetystock.solver.fitting import series
 
 FEWEST_PERIODS: Final = 12
@@ -20,7 +20,7 @@ def loadings(history: Floats) -> Floats:
     deviation = series.deviations(history)
     deviation[series.known_periods(history) < FEWEST_PERIODS] = 0.0
     # A hair short of length 1, which rounding must not exceed.
-    rows = series.ratio(deviation, np.sqrt(series.sum_of_squares(deviation))[:, None] * (1 + 1e-12))
+    rows = ratio(deviation, np.sqrt(series.sum_of_squares(deviation))[:, None] * (1 + 1e-12))
     if len(rows) < rows.shape[1]:
         return np.asarray(np.linalg.qr(rows.T, mode="r"), dtype=np.float64).T
     return rows

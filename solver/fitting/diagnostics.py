@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.fitting import series
 from safetystock.solver.fitting.periods import Periods, month_number
 
@@ -42,8 +42,8 @@ class Doubt:
 def demand_classes(history: Floats) -> Ints:
     """Indices of DEMAND_CLASSES."""
     sizes = np.where(history > 0, history, np.nan)
-    interval = series.ratio(series.known_periods(history), series.known_periods(sizes))
-    variation = series.ratio(series.sample_std(sizes), series.means(sizes)) ** 2
+    interval = ratio(series.known_periods(history), series.known_periods(sizes))
+    variation = ratio(series.sample_std(sizes), series.means(sizes)) ** 2
     return np.asarray(2 * (interval >= INTERMITTENT_FROM) + (variation >= ERRATIC_FROM))
 
 
@@ -117,7 +117,7 @@ def _movements(history: Floats, periods: Periods) -> tuple[Doubt, Doubt]:
         np.column_stack([np.sin(angle), np.cos(angle)]),
     ):
         found, _ = _effect_beyond(history, terms, time)
-        size = series.ratio(np.sqrt(np.maximum(found.variance, 0.0)), series.means(history))
+        size = ratio(np.sqrt(np.maximum(found.variance, 0.0)), series.means(history))
         new = (found.p_value < SIGNIFICANCE) & (size > LEAST_SEASON) & ~season.raised
         season.raised[new], season.figure[new] = True, size[new]
         # A season that starts high and ends low would pass for a trend.
@@ -128,8 +128,8 @@ def _movements(history: Floats, periods: Periods) -> tuple[Doubt, Doubt]:
 
 def _trend(history: Floats, time: Floats, season: Floats) -> Doubt:
     line, own_time = _effect_beyond(history, time, season)
-    slope = series.ratio(series.deviations(history) @ own_time, ~np.isnan(history) @ own_time**2)[:, 0]
-    change = series.ratio(slope, series.means(history))
+    slope = ratio(series.deviations(history) @ own_time, ~np.isnan(history) @ own_time**2)[:, 0]
+    change = ratio(slope, series.means(history))
     return Doubt((line.p_value < SIGNIFICANCE) & (np.abs(change) > LEAST_TREND), change)
 
 

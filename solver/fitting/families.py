@@ -10,7 +10,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.fitting import series
 from safetystock.solver.model.distributions import Window, service_level_bound
 from safetystock.solver.network import Family
@@ -127,7 +127,7 @@ def bounds(family: Ints, mean: Floats, std: Floats, safety_factor: Floats) -> Fl
 def shapes(family: Ints, mean: Floats, std: Floats) -> Floats:
     """The gamma's k and the negative binomial's r; NaN for the others."""
     counts = family == Family.NEGATIVE_BINOMIAL
-    return np.where(counts | (family == Family.GAMMA), series.ratio(mean**2, std**2 - counts * mean), np.nan)
+    return np.where(counts | (family == Family.GAMMA), ratio(mean**2, std**2 - counts * mean), np.nan)
 
 
 def _is_overdispersed(mean: Floats, std: Floats) -> Bools:

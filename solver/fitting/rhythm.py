@@ -6,7 +6,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.fitting import series
 from safetystock.solver.fitting.periods import Calendar, Periods, day_of_month, weekday
 
@@ -54,7 +54,7 @@ def months_around_batches(daily: Floats, items: Ints, calendar: Calendar) -> Per
     profile = np.zeros((1, daily.shape[1]))
     for rows in series.batches(items, daily.shape[1]):
         history = daily[rows]
-        profile += series.ratio(np.nan_to_num(history), series.means(history)[:, None]).sum(axis=0)
+        profile += ratio(np.nan_to_num(history), series.means(history)[:, None]).sum(axis=0)
     # The busiest day around each turn of the month.
     starts = shifted.edges - calendar.first
     peaks = [max(a, 0) + profile[0, max(a, 0) : b].argmax() for a, b in pairwise(starts)]

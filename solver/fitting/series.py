@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, ratio
 
 BATCH_CELLS: Final = 1_000_000
 
@@ -16,11 +16,6 @@ def batches(items: Ints, width: int) -> Iterator[Ints]:
     """The items in pieces small enough for their working copies not to matter."""
     size = max(BATCH_CELLS // max(width, 1), 1)
     return (items[start : start + size] for start in range(0, len(items), size))
-
-
-def ratio(top: Floats | Ints, bottom: Floats | Ints) -> Floats:
-    """The quotient, or 0 where `bottom` is not above 0."""
-    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
 
 
 def known_periods(history: Floats) -> Ints:

@@ -6,7 +6,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
 from safetystock.solver.model.excess import NODES_PER_DAY, ExcessCurves
@@ -62,9 +62,9 @@ class StockModel:
         self._daily_excess = self._pool_products(curves.safety_factor * curves.std)
         # Without any spread in demand to weigh the products' targets by, their means do.
         weighted = sum_over_products(usage, curves.safety_factor * network.demands.mean)
-        by_mean = _ratio(weighted, self.demand_mean)
+        by_mean = ratio(weighted, self.demand_mean)
         varies = self.demand_std > 1e-6 * sum_over_products(usage, curves.std)
-        self.safety_factor: Floats = np.where(varies, _ratio(self._daily_excess, self.demand_std), by_mean)
+        self.safety_factor: Floats = np.where(varies, ratio(self._daily_excess, self.demand_std), by_mean)
         self._irregular: Bools = sum_over_products(usage, curves.irregular.astype(np.float64)) > 0
         # Everywhere else the cost never falls as SI − S grows, so waiting to order gains nothing.
         self.may_gain_by_delay: Bools = self._irregular | (network.lead_times.std > 0)
@@ -167,7 +167,3 @@ class StockModel:
         common = sparse.csr_array((parts, product, start), (len(count), self._network.size)) @ self._loadings
         own = np.bincount(run, parts**2 * self._own_share[product], len(count))
         return np.asarray(np.sqrt(own + np.einsum("ij,ij->i", common, common)))
-
-
-def _ratio(numerator: Floats, denominator: Floats) -> Floats:
-    return np.divide(numerator, denominator, out=np.zeros(len(numerator)), where=denominator > 0)

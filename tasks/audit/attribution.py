@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model import build_problem, cumulative_costs, price_plan, product_usage
+from safetystock.solver.model import cumulative_costs
+from safetystock.solver.solving import solve_network
 from safetystock.tasks.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.artifacts.published import COMPARED
 from safetystock.tasks.changes import INPUT_COLUMNS, Side, any_differs, changed_arcs
@@ -86,18 +86,9 @@ def _steps_between(
 def _solve(
     vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings, seconds: float
 ) -> tuple[pd.DataFrame, bool]:
-    from safetystock.solver.optimiser import label_stages, optimise
-    from safetystock.solver.problem import status_of
-
-    network = as_network(vertices, edges, settings)
-    usage = product_usage(network)
-    problem = build_problem(network, usage)
-    best = optimise(
-        problem, label_stages(problem.size, problem.component, problem.parent), time_limit=seconds
-    )
-    plan = price_plan(network, usage, best.service.astype(np.float64) * network.time_step)
-    table = pd.DataFrame({name: getattr(plan, name) for name in COMPARED}, index=pd.Index(vertices["stage"]))
-    return table, status_of(best.cost, best.lower_bound) == "optimal"
+    solved = solve_network(as_network(vertices, edges, settings), time_limit=seconds)
+    figures = {name: getattr(solved.plan, name) for name in COMPARED}
+    return pd.DataFrame(figures, index=pd.Index(vertices["stage"])), solved.status == "optimal"
 
 
 def _effect(cause: str, before: pd.DataFrame, after: pd.DataFrame, proven: bool) -> Effect:

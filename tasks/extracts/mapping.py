@@ -100,12 +100,16 @@ def _as_pairs(value: Any) -> Any:
     return value
 
 
-def _as_share(value: Any) -> Any:
+def _not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("Input should be a number")
+    return value
+
+
+def _percent_as_share(value: Any) -> Any:
     if isinstance(value, str) and value.strip().endswith("%"):
         return float(value.strip().removesuffix("%")) / 100
-    return value
+    return _not_a_flag(value)
 
 
 def _checked_factor(value: Any) -> Any:
@@ -116,6 +120,9 @@ def _checked_factor(value: Any) -> Any:
     return value
 
 
+Number: TypeAlias = Annotated[float, BeforeValidator(_not_a_flag)]
+Count: TypeAlias = Annotated[int, BeforeValidator(_not_a_flag)]
+Share: TypeAlias = Annotated[float, BeforeValidator(_percent_as_share)]
 Name: TypeAlias = Annotated[str, Field(min_length=1)]
 Place: TypeAlias = Annotated[Name, AfterValidator(_checked_place)]
 Text: TypeAlias = Annotated[str, BeforeValidator(_as_text)]
@@ -202,7 +209,7 @@ Sources: TypeAlias = Annotated[tuple[Source, ...], BeforeValidator(_as_list)]
 class Mapping(_Section):
     """A table has one source, `[TABLE]`, or several, `[[TABLE]]`."""
 
-    max_rejected_share: Annotated[float, BeforeValidator(_as_share)] = Field(
+    max_rejected_share: Share = Field(
         default=0.05,
         ge=0,
         le=1,

@@ -12,6 +12,7 @@ import pandas as pd
 
 from safetystock.tasks.artifacts.analyses import COST_CURVE, EXPEDITING, NO_EXPEDITING, SIMULATION
 from safetystock.tasks.artifacts.storage import read_artifact
+from safetystock.tasks.progress import counted
 from safetystock.tasks.report import summary, wording
 from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.page_data import page_data
@@ -97,8 +98,9 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("number", "signed", "percent", "counted", "label", "file_size", "row_ranges", "code_parts"):
+    for name in ("number", "signed", "percent", "label", "file_size", "row_ranges", "code_parts"):
         environment.filters[name] = getattr(wording, name)
+    environment.filters["counted"] = counted
     return environment.get_template("page.html")
 
 

@@ -33,10 +33,6 @@ def percent(share: float) -> str:
     return f"{size:.0f}%" if size in (0, 100) else f"{size:,.1f}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def label(code: str) -> str:
     return code.replace("_", " ").capitalize()
 
