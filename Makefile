@@ -11,12 +11,9 @@ demo: .venv/.runtime
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-# mypy needs the source folders under the name that they are installed with.
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/typecheck/safetystock
-	for folder in flows solver tasks; do ln -sfn ../../../$$folder build/typecheck/safetystock/$$folder; done
 	$(BIN)/mypy
 
 docs: .venv/.runtime

@@ -14,7 +14,6 @@ from tests.solver.model.datasets import read_network, read_rows
 SECONDS = 60
 QUICK = ("01", "02", "03", "04", "06", "07", "10", "12")
 VARIANTS = {
-    "mean lead times": {},
     "random lead times": {"lead_time_variability": True},
     "time_step 7": {"time_step": 7},
     "time_step 0.1": {"time_step": 0.1},

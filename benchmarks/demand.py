@@ -21,8 +21,7 @@ from pyarrow import csv
 from benchmarks.optimising import gigabytes
 from safetystock.tasks.build_gbom import build_gbom
 from safetystock.tasks.fit_demand import fit_demand
-from safetystock.tasks.runs.start import start_run
-from tests.networks import settled
+from tests.networks import perform, settled, started
 
 LINES_AN_ITEM = 1000
 DAYS = 730
@@ -53,21 +52,21 @@ def write_network(folder: Path, line_count: int) -> None:
 
 
 def with_step_3(folder: Path) -> tuple[float, float, pd.DataFrame]:
-    run = start_run(folder, folder.parent / "out")
-    build_gbom(run)
-    started = time.perf_counter()
-    fit_demand(run)
-    seconds = time.perf_counter() - started
+    run = started(folder, folder.parent / "out")
+    perform(run, build_gbom)
+    began = time.perf_counter()
+    perform(run, fit_demand)
+    seconds = time.perf_counter() - began
     fitted = pd.read_parquet(run.folder / "demand_fit.parquet").set_index("stage")
     return seconds, peak_gigabytes(), fitted.loc[fitted["period"] == "day", ["demand_mean", "demand_std"]]
 
 
 def with_pandas(folder: Path) -> tuple[float, float, pd.DataFrame]:
-    started = time.perf_counter()
+    began = time.perf_counter()
     lines = pd.read_csv(folder / "demand.csv", parse_dates=["date"])
     daily = lines.groupby(["stage", "date"])["quantity"].sum().unstack(fill_value=0)
     moments = pd.DataFrame({"demand_mean": daily.mean(axis=1), "demand_std": daily.std(axis=1)})
-    return time.perf_counter() - started, peak_gigabytes(), moments
+    return time.perf_counter() - began, peak_gigabytes(), moments
 
 
 def peak_gigabytes() -> float:

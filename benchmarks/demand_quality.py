@@ -9,8 +9,7 @@ import pandas as pd
 
 from safetystock.tasks.build_gbom import build_gbom
 from safetystock.tasks.fit_demand import fit_demand
-from safetystock.tasks.runs.start import start_run
-from tests.networks import write_network
+from tests.networks import perform, started, write_network
 
 ITEMS = 1000
 STEADY = {
@@ -27,9 +26,9 @@ def fit(wide: pd.DataFrame, settings: str = "") -> list[pd.DataFrame]:
     with tempfile.TemporaryDirectory() as scratch:
         stages = pd.DataFrame({"stage": wide.columns, "cost": 1}).to_csv(index=False)
         tables = {"bom": "parent,component\n", "stages": stages, "demand": wide.to_csv()}
-        run = start_run(write_network(Path(scratch) / "network", settings, **tables), Path(scratch) / "out")
-        build_gbom(run)
-        fit_demand(run)
+        run = started(write_network(Path(scratch) / "network", settings, **tables), Path(scratch) / "out")
+        perform(run, build_gbom)
+        perform(run, fit_demand)
         return [
             pd.read_parquet(run.folder / f"demand_{name}.parquet").set_index("stage")
             for name in ("fit", "history")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from safetystock.solver import Demand
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import product_usage
 from safetystock.solver.network import Network
 from safetystock.solver.simulation import simulate
@@ -16,7 +16,7 @@ DAYS = 1_000_000
 
 
 def service(network: Network, measure: str = "on_time_share", days: int = DAYS, **options: int) -> float:
-    """Of the first stage, when every stage promises 0."""
+    """Of the first stage, when every stage quotes 0."""
     usage, plan = product_usage(network), priced(network)
     return getattr(
         simulate(network, usage, plan, days=days, seed=0, expedite=True, **options), measure

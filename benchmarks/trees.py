@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.optimising import gigabytes, print_head, print_row, problem_of, timed_solve
 from safetystock.solver import Arc, Demand, Stage
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.network import Network
 from safetystock.solver.optimiser import warm_up
 from safetystock.solver.problem import Problem

@@ -1,25 +1,36 @@
-"""Write the two pages that come from the code: the data dictionary and the settings. Run `make docs`."""
+"""Write the pages that come from the definitions in the code. Run `make docs`."""
 
 import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from safetystock.tasks.artifacts.definition import FORMAT_VERSION
-from safetystock.tasks.artifacts.registry import ARTIFACTS
-from safetystock.tasks.extracts.mapping import Mapping
-from safetystock.tasks.settings import Settings
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.extracts.mapping.options import TableMapping
+from safetystock.tasks.schema.catalogue import ARTIFACTS, GROUPS
+from safetystock.tasks.schema.definition import FORMAT_VERSION
+from safetystock.tasks.schema.finding_codes import NOTES, WARNINGS
+from safetystock.tasks.schema.input_tables import TABLES
 
-NOTICE = "<!-- Written by `make docs`. Change the definitions in tasks/, not this page. -->\n"
+NOTICE = "<!-- Written by `make docs`. Change the definitions in the code, not this page. -->\n"
 ABOUT_TABLES = f"""\
 The Parquet tables of a run, at format version {FORMAT_VERSION}. [Runs and audits](audit.md) describes the
 rest of its folder. Each file carries its name and format version in its metadata (`safetystock.artifact`,
 `safetystock.format_version`), and each column its unit and meaning. Times are calendar days. Only a column
 whose type has a `?` can have empty cells.
 """
+ABOUT_INPUTS = """\
+The columns of each [input table](inputs.md#tables). Those in **bold** must be there. Times are calendar days,
+and a share is written `0.95` or `95%`.
+"""
+ABOUT_FINDINGS = """\
+A finding is something that a run noticed and carried on past. `safetystock check`, the report and
+`findings.parquet` give each one's file, rows and remedy. A warning needs attention. A note, whose severity is
+`info`, is for the record. A code keeps its meaning in later releases, so scripts can rely on it.
+"""
 ABOUT_SETTINGS = """\
 Settings go in the network's `safetystock.toml`, above any `[section]`. The file is optional, and a name that
 is not known is an error. `--set KEY=VALUE` overrides one for a what-if, and `--config FILE` reads another
-file. A value typed for a stage in `stages` wins over the setting of that name. [Mapping](mapping.md)
+file. A stage's own value in `stages` wins over the setting of that name. [Mapping](mapping.md)
 describes the sections that say where the tables are and how to read them.
 """
 
@@ -28,17 +39,40 @@ def data_dictionary() -> Iterator[str]:
     yield NOTICE
     yield "# Data dictionary\n"
     yield ABOUT_TABLES
-    yield "| Step | Tables |\n|---|---|"
-    for step in dict.fromkeys(artifact.step for artifact in ARTIFACTS.values()):
-        names = (name for name, artifact in ARTIFACTS.items() if artifact.step == step)
-        yield f"| {step or 'none'} | {', '.join(f'[{name}](#{name})' for name in names)} |"
+    yield "| Group | Tables |\n|---|---|"
+    for module, artifacts in GROUPS.items():
+        yield f"| {module.__doc__} | {', '.join(f'[{each.name}](#{each.name})' for each in artifacts)} |"
     for artifact in ARTIFACTS.values():
         key = f" Key: {', '.join(f'`{name}`' for name in artifact.key)}." if artifact.key else ""
         yield f"\n## {artifact.name}\n\n{artifact.meaning}{key}\n"
         yield "| Column | Type | Unit | Meaning |\n|---|---|---|---|"
         for column in artifact.columns:
-            kind = column.kind + "?" * column.optional
+            kind = column.kind.replace("code", "text") + "?" * column.optional
             yield f"| `{column.name}` | {kind} | {column.unit} | {column.meaning} |"
+
+
+def input_columns() -> Iterator[str]:
+    yield NOTICE
+    yield "# Input columns\n"
+    yield ABOUT_INPUTS
+    for table in TABLES.values():
+        yield f"## {table.name}\n\n| Column | Unit | Range | If empty | Meaning |\n|---|---|---|---|---|"
+        for field in table.columns:
+            name = f"**`{field.name}`**" if field.required else f"`{field.name}`"
+            default = "" if field.default is None else json.dumps(field.default).removesuffix(".0")
+            default = "the setting" if field.name in Settings.model_fields else default
+            yield f"| {name} | {field.unit} | {field.allowed} | {default} | {field.meaning} |"
+        yield ""
+
+
+def findings() -> Iterator[str]:
+    yield NOTICE
+    yield "# Finding codes\n"
+    yield ABOUT_FINDINGS
+    for title, codes in (("Warnings", WARNINGS), ("Notes", NOTES)):
+        yield f"## {title}\n\n| Code | Meaning |\n|---|---|"
+        yield from (f"| `{code}` | {meaning} |" for code, meaning in sorted(codes.items()))
+        yield ""
 
 
 def settings() -> Iterator[str]:
@@ -47,22 +81,27 @@ def settings() -> Iterator[str]:
     yield ABOUT_SETTINGS
     yield "| Setting | Default | Meaning |\n|---|---|---|"
     for name, field in Settings.model_fields.items():
-        if name not in Mapping.model_fields or isinstance(field.default, int | float):
+        if name not in TableMapping.model_fields or isinstance(field.default, int | float):
             default = (
                 "today"
                 if field.default_factory
                 else ""
                 if field.default is None
-                else f"`{json.dumps(field.default)}`"
+                else f"`{json.dumps(field.default).removesuffix('.0')}`"
             )
             yield f"| `{name}` | {default} | {field.description} |"
 
 
-PAGES = {"data-dictionary.md": data_dictionary, "settings.md": settings}
+PAGES = {
+    "data-dictionary.md": data_dictionary,
+    "findings.md": findings,
+    "input-columns.md": input_columns,
+    "settings.md": settings,
+}
 
 
 def page(name: str) -> str:
-    return "\n".join(PAGES[name]()) + "\n"
+    return "\n".join(PAGES[name]()).rstrip() + "\n"
 
 
 if __name__ == "__main__":

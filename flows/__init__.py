@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from safetystock.flows.errors import OrchestrationError
-from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.support.errors import Fault, InputError
 
 __all__ = [
     "CheckResult",
@@ -21,9 +21,9 @@ __all__ = [
 
 if TYPE_CHECKING:
     from safetystock.flows.api import check, run, sweep
-    from safetystock.flows.checking import CheckResult
+    from safetystock.flows.check_folder import CheckResult
     from safetystock.flows.prefect_flows import nightly
-    from safetystock.flows.sweeping import SweepResult
+    from safetystock.flows.sweep_setting import SweepResult
     from safetystock.tasks.runs.result import RunResult
 else:
     # Loaded on first use, so that `--help` does not wait for pandas, nor `--direct` for Prefect.
@@ -31,7 +31,7 @@ else:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         if name == "nightly":
-            import_module(f"{__name__}.server").switch_off_analytics()
+            import_module(f"{__name__}.orchestration.server").switch_off_analytics()
         return getattr(import_module(f"{__name__}.{'prefect_flows' if name == 'nightly' else 'api'}"), name)
 
     def __dir__() -> list[str]:

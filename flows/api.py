@@ -4,23 +4,17 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from os import PathLike
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
-
-from safetystock.flows.alerts import alerting
-from safetystock.flows.checking import CheckResult, check_folder
-from safetystock.flows.outcome import Outcome, attempt
+from safetystock.flows.check_folder import CheckResult, check_folder
+from safetystock.flows.orchestration.alerts import alerting
+from safetystock.flows.orchestration.outcome import Outcome, attempt
+from safetystock.flows.orchestration.server import prefect_server
 from safetystock.flows.pipeline import plan_network
-from safetystock.flows.server import prefect_server
-from safetystock.flows.sweeping import SweepResult, sweep_network
-from safetystock.tasks.errors import Fault, InputError
+from safetystock.flows.sweep_setting import SweepResult, sweep_network
+from safetystock.tasks.runs.request import PathArgument, Request, plain_value
 from safetystock.tasks.runs.result import RunResult
-from safetystock.tasks.runs.start import Request
-
-PathArgument: TypeAlias = str | PathLike[str]
+from safetystock.tasks.support.errors import Fault, InputError
 
 
 def run(
@@ -41,10 +35,14 @@ def run(
         guard: Hold the run back if it differs sharply from the published one.
         direct: Call the same steps without Prefect.
 
+    Returns:
+        The run's figures, its folder and its tables.
+
     Raises:
+        OrchestrationError: Prefect cannot be started or reached.
         InputError: The input cannot be used. Its `faults` name file, row, value and remedy.
     """
-    return run_one(request_for(folder, out, overrides, config, guard), direct)
+    return run_one(Request.of(folder, out, overrides, config, guard), direct)
 
 
 def run_one(request: Request, direct: bool, dask: str | None = None, workers: int | None = None) -> RunResult:
@@ -67,8 +65,14 @@ def run_one(request: Request, direct: bool, dask: str | None = None, workers: in
 def check(
     folder: PathArgument, *, overrides: Mapping[str, Any] | None = None, config: PathArgument | None = None
 ) -> CheckResult:
-    """Find everything that would stop or trouble a run. Nothing is solved, kept or raised."""
-    return check_folder(request_for(folder, ".", overrides, config))
+    """Find everything that would stop or trouble a run. Nothing is solved, kept or raised.
+
+    The arguments are those of `run`.
+
+    Returns:
+        The faults that would stop a run, and the findings that would not.
+    """
+    return check_folder(Request.of(folder, ".", overrides, config))
 
 
 def sweep(
@@ -90,15 +94,18 @@ def sweep(
         workers: How many threads or local Dask workers; by default one a core.
 
     The other arguments are those of `run`.
+
+    Returns:
+        For each value, a complete what-if run or its error.
     """
-    request = request_for(folder, out, overrides, config)
+    request = Request.of(folder, out, overrides, config)
     _require_prefect_for(dask, direct)
-    points = [_plain(value) for value in values]
+    points = [plain_value(value) for value in values]
     if direct:
         return sweep_network(request, setting, points)
     request.require_folders()
     with prefect_server():
-        from safetystock.flows.fan_out import sweep_flow
+        from safetystock.flows.orchestration.fan_out import sweep_flow
 
         return sweep_flow(request, setting, points, dask, workers)
 
@@ -111,27 +118,9 @@ def run_many(
     if direct:
         return tuple(attempt(request.network, partial(plan_network, request)) for request in requests)
     with prefect_server():
-        from safetystock.flows.fan_out import networks_flow
+        from safetystock.flows.orchestration.fan_out import networks_flow
 
         return networks_flow(requests, dask, workers)
-
-
-def request_for(
-    folder: PathArgument,
-    out: PathArgument,
-    overrides: Mapping[str, Any] | None = None,
-    config: PathArgument | None = None,
-    guard: bool = False,
-) -> Request:
-    """With absolute paths, because workers and scheduled runs have working folders of their own."""
-    settings = None if config is None else Path(config).absolute()
-    given = {name: _plain(value) for name, value in (overrides or {}).items()}
-    return Request(Path(folder).absolute(), Path(out).absolute(), given, settings, guard)
-
-
-def _plain(value: Any) -> Any:
-    """A manifest cannot hold numpy's numbers."""
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def require_distinct_names(requests: Sequence[Request]) -> None:

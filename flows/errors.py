@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from safetystock.tasks.errors import InputError, describe_error
+from safetystock.tasks.support.errors import InputError, describe_error
 
 
 class OrchestrationError(RuntimeError):

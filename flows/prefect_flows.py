@@ -1,9 +1,11 @@
-"""The pipeline as Prefect sees it: seven tasks, a flow for a run on demand, and one for the schedule."""
+"""The pipeline as Prefect sees it: seven tasks, a flow for a run on demand, and one for the schedule.
+
+Users' deployments store this module's path as their entry point, so it must keep its name.
+"""
 
 from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import UTC, datetime
-from functools import wraps
 from typing import Any, Final
 
 from prefect import Flow, Task, flow
@@ -14,17 +16,16 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
-from safetystock.flows import journal
-from safetystock.flows.alerts import alert, alerting
-from safetystock.flows.api import request_for
+from safetystock.flows.orchestration import journal
+from safetystock.flows.orchestration.alerts import alert, alerting
+from safetystock.flows.orchestration.schedule_mark import ScheduleMark
+from safetystock.flows.orchestration.server import ended_tasks
+from safetystock.flows.orchestration.ui_artifacts import show_in_prefect
 from safetystock.flows.pipeline import STEPS, Steps, plan_network
-from safetystock.flows.prefect_artifacts import show_in_prefect
-from safetystock.flows.schedule_mark import ScheduleMark
-from safetystock.flows.server import ended_tasks
-from safetystock.tasks.files import RETRY_DELAYS_SECONDS, may_pass
-from safetystock.tasks.progress import progress
+from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult
-from safetystock.tasks.runs.start import Request
+from safetystock.tasks.support.files import RETRY_DELAYS_SECONDS, may_pass
+from safetystock.tasks.support.progress import progress
 
 
 def _worth_retrying(_task: Task[..., Any], _run: TaskRun, state: State[Any]) -> bool:
@@ -36,18 +37,19 @@ def _note_end() -> None:
         ended_tasks.add(context.task_run.id)
 
 
-def as_task(function: Callable[[Any], Any]) -> Task[..., Any]:
+def as_task(function: Callable[[Any], Any], name: str) -> Task[..., Any]:
     # In place of Prefect's hooks, which would each put two lines in the log.
-    @wraps(function)
     def noted(argument: Any) -> Any:
         try:
             return function(argument)
         finally:
             _note_end()
 
+    noted.__qualname__ = name  # Prefect tells tasks apart by this
     # No caching: Prefect's policies miss changed files, and the run's folder is the only result.
     return Task(
         noted,
+        name=name,
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(RETRY_DELAYS_SECONDS),
@@ -56,7 +58,7 @@ def as_task(function: Callable[[Any], Any]) -> Task[..., Any]:
     )
 
 
-TASKS: Final[Steps] = tuple(as_task(step) for step in STEPS)
+TASKS: Final[Steps] = tuple(as_task(step, step.work.__name__) for step in STEPS)
 
 
 def _final_state(result: RunResult) -> State[RunResult]:
@@ -71,7 +73,7 @@ def _final_state(result: RunResult) -> State[RunResult]:
 def on_demand(
     folder: str, out: str, overrides: dict[str, Any], config: str | None, guard: bool
 ) -> State[RunResult]:
-    return _final_state(plan_network(request_for(folder, out, overrides, config, guard), TASKS))
+    return _final_state(plan_network(Request.of(folder, out, overrides, config, guard), TASKS))
 
 
 def run_flow(request: Request) -> RunResult:
@@ -84,7 +86,7 @@ def run_flow(request: Request) -> RunResult:
 
 
 def _network_of(run: FlowRun) -> str:
-    return request_for(run.parameters["folder"], run.parameters["out"]).network
+    return Request.of(run.parameters["folder"], run.parameters["out"]).network
 
 
 def _report_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
@@ -105,7 +107,7 @@ def _report_stop(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> 
 )
 def nightly(folder: str, out: str, config: str | None = None) -> State[Any]:
     """Plan a network with the guard on, unless a run that began after this one was due has done so."""
-    request = request_for(folder, out, config=config, guard=True)
+    request = Request.of(folder, out, config=config, guard=True)
     mark = ScheduleMark(request.history)
     with ExitStack() as stack:
         handler = APILogHandler()

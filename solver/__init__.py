@@ -3,17 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from safetystock.solver.api.inputs import Arc, Demand, Stage
 from safetystock.solver.errors import NetworkError, PlanError
-from safetystock.solver.inputs import Arc, Demand, Stage
 
 __all__ = ["Arc", "Demand", "NetworkError", "PlanError", "Result", "Stage", "StagePlan", "solve"]
 
 if TYPE_CHECKING:
-    from safetystock.solver.api import solve
-    from safetystock.solver.result import Result, StagePlan
+    from safetystock.solver.api.result import Result, StagePlan
+    from safetystock.solver.api.solve import solve
 else:
     # Loaded on first use, so that importing the errors or the array types brings in no scipy or numba.
-    _MODULES = {"solve": "api", "Result": "result", "StagePlan": "result"}
+    _MODULES = {"solve": "api.solve", "Result": "api.result", "StagePlan": "api.result"}
 
     def __getattr__(name: str) -> object:
         if name not in _MODULES:

@@ -10,19 +10,19 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile a function, which then runs without Python's global lock."""
-    return _cached(function, numba.njit(nogil=True)(function), in_place=False)
+    return _cached(function, nogil=True)
 
 
 def in_place_kernel(function: Function) -> Function:
     """A kernel that makes no array, and so need not count references: quicker to compile and to run."""
-    return _cached(function, numba.njit(no_cfunc_wrapper=True, **_IN_PLACE)(function), in_place=True)
+    return _cached(function, no_cfunc_wrapper=True, **_IN_PLACE)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -53,38 +53,36 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """numba's cache, in the package or else the user's cache folder. Trouble with it only costs time."""
-
-    def __init__(self, function: Callable[..., Any], in_place: bool) -> None:
-        super().__init__(function)
-        # numba first sets up its whole compiler, which takes 0.3 s. In-place kernels link to none of it.
-        self._load = self._load_overload if in_place else super().load_overload
-        # numba watches only the kernel's own file, and would miss a change to a kernel that it calls.
-        stamp = _digest(Path(inspect.getfile(function)).parent)
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: object, context: object) -> Any:
-        try:
-            return self._load(signature, context)
-        except Exception:  # a damaged file can fail in any way
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
-
-
 @functools.cache
 def _digest(folder: Path) -> str:
-    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    sources = [source.read_bytes() for source in (Path(__file__), *sorted(folder.glob("*.py")))]
+    return hashlib.sha256(b"".join([numba.__version__.encode(), *sources])).hexdigest()[:16]
 
 
-def _cached(function: Function, dispatcher: Any, *, in_place: bool) -> Function:
-    # numba raises a RuntimeError if no folder is writable. Each process then compiles for itself.
-    with contextlib.suppress(RuntimeError, OSError):
-        dispatcher._cache = _Cache(function, in_place)
+def _cached(function: Function, **options: Any) -> Function:
+    """numba's cache, in the package or else the user's cache folder. Trouble with it only costs time."""
+    # numba names its files after the function, and watches only the function's own file. With the
+    # folder's digest in that name, no file can hold the machine code of any other source.
+    function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)).parent)}"
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
+    except (RuntimeError, OSError):  # no folder is writable, so each process compiles for itself
+        return cast(Function, numba.njit(**options)(function))
+    if options.get("_nrt") is False and numba.__version__.startswith("0.68."):
+        # A shortcut for the release that we test. To load a kernel, numba first sets up its whole
+        # compiler, which takes a tenth of a small run, and in-place kernels link to none of it.
+        dispatcher._cache.load_overload = dispatcher._cache._load_overload
+    load_or_compile = dispatcher.compile
+
+    def compile_despite_the_cache(signature: object) -> object:
+        # A damaged file fails in any way, and so may saving. After that, the kernel is at hand.
+        for _ in range(2):
+            with contextlib.suppress(Exception):
+                return load_or_compile(signature)
+            with contextlib.suppress(OSError):
+                for file in Path(dispatcher.stats.cache_path).glob(f"*.{function.__qualname__}-*"):
+                    file.unlink()
+        return load_or_compile(signature)
+
+    dispatcher.compile = compile_despite_the_cache
     return cast(Function, dispatcher)

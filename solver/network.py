@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal, TypeAlias
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.fields import Policies
 
+Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial"]
 Pooling: TypeAlias = Literal["independent", "none", "correlated"]
 
 
@@ -45,7 +47,7 @@ class LeadTimes:
 
 @dataclass(frozen=True)
 class Demands:
-    """Each stage's outside demand a day and its service target. Without any, mean and std are 0."""
+    """Each stage's independent demand a day and its service target. Without any, mean and std are 0."""
 
     family: Ints
     mean: Floats
@@ -55,18 +57,6 @@ class Demands:
     # Stages by periods, with no columns unless pooling is "correlated". The dot product of two rows is
     # the correlation of their demands. A row of zeros stands for demand independent of all others.
     loadings: Floats
-
-
-@dataclass(frozen=True)
-class Policies:
-    """What planners have decided for each stage. Times are days."""
-
-    holding_rate: Floats
-    min_service_time: Floats
-    max_service_time: Floats  # infinite where there is no limit
-    hold_stock: Bools
-    review_period: Floats
-    lot_size: Floats  # 0 where any quantity can be ordered
 
 
 @dataclass(frozen=True)

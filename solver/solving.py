@@ -10,7 +10,7 @@ from safetystock.solver.problem import relative_gap, status_of
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class PlannedNetwork:
     """A network with its plan, and the cost that no plan can go below."""
 
     network: Network
@@ -41,7 +41,7 @@ class Solved:
 
 def solve_network(
     network: Network, usage: Usage | None = None, *, time_limit: float, work_limit: int | None = None
-) -> Solved:
+) -> PlannedNetwork:
     """Solve a valid Network. `usage` can be reused while arcs and stages with demand stay the same."""
     if usage is None:
         usage = product_usage(network)
@@ -55,4 +55,6 @@ def solve_network(
     seconds = time.perf_counter() - started
     service_time = solution.service.astype(float) * network.time_step
     plan = check_plan(network, usage, service_time, solution.cost, solution.lower_bound)
-    return Solved(network, usage, plan, min(solution.lower_bound, plan.total_cost), solution.work, seconds)
+    return PlannedNetwork(
+        network, usage, plan, min(solution.lower_bound, plan.total_cost), solution.work, seconds
+    )

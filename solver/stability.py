@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Ints
-from safetystock.solver.model.graph import Graph, build_graph, largest_among_components
+from safetystock.solver.model.topology import Topology, build_topology, largest_among_components
 from safetystock.solver.network import Arcs
 from safetystock.solver.problem import Problem, Solution
 
@@ -21,12 +21,12 @@ class Placement:
 
 
 def keep_placement(problem: Problem, placement: Placement, best: Solution) -> Solution:
-    """A feasible plan in which stages that covered time keep their promise, and the others still cover none.
+    """A feasible plan in which stages that covered time keep their S, and the others still cover none.
 
-    A promise is shortened where that keeps a stage further on free of stock. New stages follow `best`.
+    A service time is shortened where that keeps a stage further on free of stock. New stages follow `best`.
     """
     arcs = Arcs(problem.parent, problem.component, np.ones(len(problem.parent)))
-    graph = build_graph([""] * problem.size, arcs)
+    graph = build_topology([""] * problem.size, arcs)
     reach = -problem.table_first
     wanted, covers = best.service.copy(), best.inbound - best.service > problem.table_first
     wanted[placement.stage], covers[placement.stage] = placement.service, placement.covered_time
@@ -49,8 +49,8 @@ def keep_placement(problem: Problem, placement: Placement, best: Solution) -> So
     return replace(best, service=chosen, inbound=waits, cost=math.fsum(problem.costs[entry].tolist()))
 
 
-def _latest(graph: Graph, limit: Ints | list[int], lead: Ints) -> list[int]:
-    """The most that each stage may promise if every stage is to have S − SI ≥ `lead` within its limit."""
+def _latest(graph: Topology, limit: Ints | list[int], lead: Ints) -> list[int]:
+    """The most that each stage may quote if every stage is to have S − SI ≥ `lead` within its limit."""
     latest = [int(value) for value in limit]
     for stage in reversed(graph.order):
         for component in graph.components(stage):

@@ -1,53 +1,56 @@
-"""Step 2: each stage's cost and lead time, typed in `stages` or derived from the accounting extracts."""
+"""Step 2: each stage's cost and lead time, stated in `stages` or derived from the accounting extracts."""
 
 import numpy as np
 import pandas as pd
 
 from safetystock.solver.model import cumulative_costs
-from safetystock.tasks.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
-from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
-from safetystock.tasks.costs.lead_times import lead_times, usable_outcomes
-from safetystock.tasks.costs.receipts import unit_costs, usable_receipts
-from safetystock.tasks.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at, traced_to_input
-from safetystock.tasks.findings import about_stages
-from safetystock.tasks.membership import among
-from safetystock.tasks.network_files import as_arcs, numbers
-from safetystock.tasks.progress import counted
-from safetystock.tasks.runs.run import Run, Step
+from safetystock.tasks.network.lead_times import lead_times, usable_outcomes
+from safetystock.tasks.network.receipts import unit_costs, usable_receipts
+from safetystock.tasks.network.solver_arrays import as_arcs, numbers
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
+from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at, traced_to_input
+from safetystock.tasks.support.findings import about_stages
+from safetystock.tasks.support.membership import is_among
+from safetystock.tasks.support.wording import counted
 
 
-def collect_cost_and_time(run: Run) -> None:
-    with run.step("collect_cost_and_time") as step:
-        master, gbom = step.read(STAGE_MASTER), step.read(GBOM)
-        by_stage = master.set_index("stage")
-        extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
-        if any(source.present and not source.readable for source in (extract, table)):
-            step.stop_if_refused()
-        receipts = usable_receipts(step, extract.frame, master["stage"])
-        outcomes = usable_outcomes(step, table.frame, master["stage"])
+def collect_cost_and_time(step: Step) -> None:
+    """Reads the tables `receipts` and `lead_times`, `gbom` and `stage_master`.
 
-        times = lead_times(step, by_stage, outcomes, receipts).reset_index()
-        paid = unit_costs(receipts).reindex(by_stage.index).to_numpy(float)
-        candidates = {
-            "unit_value": numbers(master["unit_value"]),
-            "stages": numbers(master["cost"]),
-            "receipts": paid,
-            "customers": np.where(master["item"].notna(), 0.0, np.nan),
-        }
-        sources = [~np.isnan(values) for values in candidates.values()]
-        cost_source = np.select(sources, [np.array(name) for name in candidates], "")
-        missing = {"cost": cost_source == "", "lead_time": times["lead_time"].isna().to_numpy()}
-        others = pd.concat([master["stage"][master["file"].notna()], extract.frame["stage"]]).unique()
-        for column, lacking in missing.items():
-            _refuse_missing(step, master[lacking], gbom, column, list(others) if lacking.any() else [])
+    Writes `stage_costs`, and the rows behind it as `receipt_lines` and `lead_time_lines`.
+    """
+    master, gbom = step.read(STAGE_MASTER), step.read(GBOM)
+    by_stage = master.set_index("stage")
+    extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
+    if any(source.present and not source.readable for source in (extract, table)):
         step.stop_if_refused()
+    receipts = usable_receipts(step, extract.frame, master["stage"])
+    outcomes = usable_outcomes(step, table.frame, master["stage"])
 
-        cost = np.where(sources[0], np.nan, np.select(sources, list(candidates.values())))
-        costs = _rolled_up(step, master.assign(paid=paid, added=cost), gbom)
-        step.write(STAGE_COSTS, times.assign(cost_source=cost_source, **costs))
-        step.write(RECEIPT_LINES, receipts)
-        step.write(LEAD_TIME_LINES, outcomes)
-        step.outcome = counted(len(receipts), "receipt") if extract.present else "as typed"
+    times = lead_times(step, by_stage, outcomes, receipts).reset_index()
+    paid = unit_costs(receipts).reindex(by_stage.index).to_numpy(float)
+    candidates = {
+        "unit_value": numbers(master["unit_value"]),
+        "stages": numbers(master["cost"]),
+        "receipts": paid,
+        "customers": np.where(master["item"].notna(), 0.0, np.nan),
+    }
+    sources = [~np.isnan(values) for values in candidates.values()]
+    cost_source = np.select(sources, [np.array(name) for name in candidates], "")
+    missing = {"cost": cost_source == "", "lead_time": times["lead_time"].isna().to_numpy()}
+    others = pd.concat([master["stage"][master["file"].notna()], extract.frame["stage"]]).unique()
+    for column, lacking in missing.items():
+        _refuse_missing(step, master[lacking], gbom, column, list(others) if lacking.any() else [])
+    step.stop_if_refused()
+
+    cost = np.where(sources[0], np.nan, np.select(sources, list(candidates.values())))
+    costs = _rolled_up(step, master.assign(paid=paid, added=cost), gbom)
+    step.write(STAGE_COSTS, times.assign(cost_source=cost_source, **costs))
+    step.write(RECEIPT_LINES, receipts)
+    step.write(LEAD_TIME_LINES, outcomes)
+    step.outcome = counted(len(receipts), "receipt") if extract.present else "as stated"
 
 
 def _refuse_missing(
@@ -57,14 +60,14 @@ def _refuse_missing(
         return
     listed = stages["file"].notna()
     lines = "lines with an amount" if column == "cost" else "usable lines"
-    remedy = f"Type its {column} in `stages`, or give it {lines} in `receipts`."
-    unconnected = ~among(stages["stage"], gbom["parent"]) & ~among(stages["stage"], gbom["component"])
+    remedy = f"Enter its {column} in `stages`, or give it {lines} in `receipts`."
+    unconnected = ~is_among(stages["stage"], gbom["parent"]) & ~is_among(stages["stage"], gbom["component"])
     hint = np.where(unconnected, "It is in no BOM line; if it is not to be planned, `drop` it.", "")
     message = f"{{stage!r}} has no {column}."
     step.refuse(faults_at(stages.assign(hint=hint)[listed], message, remedy + " {hint}", column))
 
     mentions = pd.concat([gbom.assign(stage=gbom[end]) for end in ("component", "parent")])
-    first = mentions[among(mentions["stage"], stages["stage"][~listed])].drop_duplicates("stage")
+    first = mentions[is_among(mentions["stage"], stages["stage"][~listed])].drop_duplicates("stage")
     hints = first["stage"].head(MAX_FAULTS_OF_A_KIND).map(lambda name: did_you_mean(name, known))
     first = first.assign(
         row=[rows[0] for rows in first["rows"]], hint=[*hints, *[""] * (len(first) - len(hints))]
@@ -116,14 +119,14 @@ def _rolled_up(step: Step, master: pd.DataFrame, gbom: pd.DataFrame) -> dict[str
             above_parts & (above_parts.sum() >= 0.8 * made.sum()),
             "cost_above_parts",
             "Its receipts cost {paid:g} a unit, which is added to the {parts:g} of its components.",
-            "If that amount includes them, as a work order's or a transfer's may, type its unit_value.",
+            "If that amount includes them, as a work order's or a transfer's may, enter its unit_value.",
         ),
         (
             (bought_value > 0) & (paid > 0) & ((paid > 2 * bought_value) | (paid < bought_value / 2)),
             "cost_differs",
-            "The typed cost is used, but its receipts cost {paid:g} a unit.",
-            "Check the typed value and the units.",
+            "The stated cost is used, but its receipts cost {paid:g} a unit.",
+            "Check the stated value and the units.",
         ),
     ):
-        step.note(about_stages(stages[flagged], code, "warning", message, remedy))
+        step.note(about_stages(stages[flagged], code, message, remedy))
     return {"cost": stages["added"].fillna(value - parts), "cumulative_cost": stages["total"]}

@@ -1,64 +1,75 @@
 """Step 7: check and price the plan, write what people read, and make the run the latest."""
 
 from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
 from typing import Final
 
 import pandas as pd
 
 from safetystock.solver.model import check_plan
+from safetystock.solver.network import Network
 from safetystock.solver.problem import relative_gap, status_of
 from safetystock.tasks.analysis.cost_curve import write_cost_curve
 from safetystock.tasks.analysis.model_findings import model_findings
-from safetystock.tasks.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
-from safetystock.tasks.artifacts.solver_files import EDGES, SEARCH, SERVICE_TIMES, VERTICES
-from safetystock.tasks.artifacts.structure import STAGE_MASTER
-from safetystock.tasks.changes import Side, compare_plans
-from safetystock.tasks.files import flush_folders
-from safetystock.tasks.findings import Finding
-from safetystock.tasks.network_files import numbers, read_network
-from safetystock.tasks.plan_tables import baselines_table, plan_table
+from safetystock.tasks.audit.changes import Side, compare_plans
+from safetystock.tasks.network.solver_arrays import as_network, numbers, read_usage
 from safetystock.tasks.report import write_exports, write_report
+from safetystock.tasks.report.plan_tables import baselines_table, plan_table
 from safetystock.tasks.runs.guard import reasons_to_hold
-from safetystock.tasks.runs.history import History
-from safetystock.tasks.runs.manifest import Manifest, Summary, read_manifest, write_manifest
-from safetystock.tasks.runs.run import PREVIOUS, Run, Step, findings_so_far
+from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
+from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
+from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, SERVICE_TIMES, VERTICES
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.support.files import flush_folders
+from safetystock.tasks.support.findings import Finding
 
 REPORT: Final = "report.html"
 EXPORTS: Final = ("plan.csv", "plan.xlsx")
 
 
-def publish(run: Run) -> None:
-    with run.step("publish") as step:
-        manifest = read_manifest(run.folder)
-        search = step.read(SEARCH).iloc[0]
-        plan = _write_plan(step, search)
-        _write_changes(step, manifest, plan)
-        if manifest.guard and not manifest.overrides:
-            manifest.held = reasons_to_hold(manifest, plan["holding_cost"].sum(), run.settings)
-        step.write_findings()
-        for earlier in manifest.steps[: step.number - 1]:
-            step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
-        findings = findings_so_far(run.folder)
-        step.write(FINDINGS, findings)
-        manifest.summary = _summary(manifest, search, plan, findings)
+def publish(step: Step) -> None:
+    """Reads the tables of all earlier steps.
 
-        manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
-        write_exports(run.folder, manifest)
-        write_report(run.folder, manifest, run.folder / REPORT)
-        for name in (*EXPORTS, REPORT):
-            step.wrote(name, None if name == REPORT else len(plan))
+    Writes `plan`, `baselines`, `cost_curve`, `changes`, `findings`, the report, the workbook and the CSV.
+    """
+    manifest = read_manifest(step.folder)
+    search = step.read(SEARCH).iloc[0]
+    vertices, edges = step.read(VERTICES), step.read(EDGES)
+    plan = _write_plan(step, as_network(vertices, edges, step.settings), search)
+    _write_changes(step, manifest, Side(vertices, edges, plan, manifest.settings))
+    if manifest.guard and not manifest.overrides:
+        manifest.held = reasons_to_hold(manifest, plan["holding_cost"].sum(), step.settings)
+    step.write_findings()
+    for earlier in manifest.steps[: step.number - 1]:
+        step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
+    findings = findings_so_far(step.folder)
+    step.write(FINDINGS, findings)
+    manifest.summary = _summary(manifest, search, plan, findings)
 
-    manifest.steps = read_manifest(run.folder).steps
+    manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
+    write_exports(step.folder, manifest)
+    write_report(step.folder, manifest, step.folder / REPORT)
+    for name in (*EXPORTS, REPORT):
+        step.wrote(name, None if name == REPORT else len(plan))
+    step.afterwards = partial(_complete, step.folder, manifest)
+
+
+def _complete(folder: Path, manifest: Manifest) -> None:
+
+    manifest.steps = read_manifest(folder).steps
     manifest.state, manifest.finished_at = "complete", datetime.now(UTC)
-    write_manifest(run.folder, manifest)
-    flush_folders(run.folder)
+    write_manifest(folder, manifest)
+    flush_folders(folder)
     # Last of all, and in one rename: until then the earlier run stays the latest, whatever happens.
     if manifest.purpose == "publish" and not manifest.held:
-        History(run.folder.parent.parent).make_latest(manifest)
+        NetworkRuns(folder.parent.parent).make_latest(manifest)
 
 
-def _write_plan(step: Step, search: "pd.Series[float]") -> pd.DataFrame:
-    network, usage = read_network(step)
+def _write_plan(step: Step, network: Network, search: "pd.Series[float]") -> pd.DataFrame:
+    usage = read_usage(step, network)
     service_time = numbers(step.read(SERVICE_TIMES)["service_time"])
     priced = check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"])
     plan = plan_table(network, priced, step.read(STAGE_MASTER))
@@ -73,11 +84,11 @@ def _write_plan(step: Step, search: "pd.Series[float]") -> pd.DataFrame:
     return plan
 
 
-def _write_changes(step: Step, manifest: Manifest, plan: pd.DataFrame) -> None:
+def _write_changes(step: Step, manifest: Manifest, now: Side) -> None:
     previous = manifest.previous
     if manifest.previous_problem:
         message = f"The published run could not be compared with: {manifest.previous_problem}"
-        step.note(Finding("previous_unreadable", "warning", message))
+        step.note(Finding("previous_unreadable", message))
     if previous is None:
         step.write_empty(CHANGES)
         return
@@ -86,22 +97,21 @@ def _write_changes(step: Step, manifest: Manifest, plan: pd.DataFrame) -> None:
             f"The published run that this one is compared with read another folder: {previous.source_folder}"
         )
         remedy = "If that is another network, give the folders different names, or use another --out."
-        step.note(Finding("folder_changed", "warning", message, remedy))
+        step.note(Finding("folder_changed", message, remedy))
     vertices, edges, earlier = (
         step.read(artifact, path=f"{PREVIOUS}/{artifact.file_name}") for artifact in (VERTICES, EDGES, PLAN)
     )
-    now = Side(step.read(VERTICES), step.read(EDGES), plan, manifest.settings)
     step.write(CHANGES, compare_plans(Side(vertices, edges, earlier, previous.settings), now))
 
 
 def _summary(
     manifest: Manifest, search: "pd.Series[float]", plan: pd.DataFrame, findings: pd.DataFrame
-) -> Summary:
+) -> RunFigures:
     cost = float(search["total_cost"])
     bound = min(float(search["lower_bound"]), cost)
-    return Summary(
+    return RunFigures(
         total_cost=cost,
-        optimum_cost=search["optimum_cost"],
+        optimum_cost=float(search["optimum_cost"]),
         lower_bound=bound,
         gap=relative_gap(cost, bound),
         status=status_of(cost, bound),
@@ -109,6 +119,6 @@ def _summary(
         work=int(search["work"]),
         stages=len(plan),
         stocked_stages=int((plan["safety_stock"] > 0).sum()),
-        safety_stock_value=plan["safety_stock_value"].sum(),
+        safety_stock_value=float(plan["safety_stock_value"].sum()),
         warnings=int((findings["severity"] == "warning").sum()),
     )

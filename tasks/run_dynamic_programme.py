@@ -18,58 +18,58 @@ from safetystock.solver.problem import (
     status_of,
 )
 from safetystock.solver.stability import Placement, keep_placement
-from safetystock.tasks.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_TIMES, SPANNING_TREE
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.findings import Finding
-from safetystock.tasks.network_files import positions, read_problem
-from safetystock.tasks.progress import announce_compilation, progress
+from safetystock.tasks.network.solver_arrays import positions, read_problem
 from safetystock.tasks.runs.interruption import stop_if_interrupted
-from safetystock.tasks.runs.run import Run, Step
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_TIMES, SPANNING_TREE
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.progress import announce_compilation, progress
 
 
-def run_dynamic_programme(run: Run) -> None:
-    with run.step("run_dynamic_programme") as step:
-        from safetystock.solver.optimiser import optimise, warm_up
+def run_dynamic_programme(step: Step) -> None:
+    """Reads `cost_tables`, `edges`, `spanning_tree` and `placement`. Writes `service_times` and `search`."""
+    from safetystock.solver.optimiser import optimise, warm_up
 
-        settings = step.settings
-        stages, problem = read_problem(step)
-        tree = _labelling(step.read(SPANNING_TREE))
-        warm_up(announce_compilation, tree)
-        started = time.perf_counter()
-        try:
-            best = optimise(
-                problem,
-                tree,
-                time_limit=settings.time_limit,
-                work_limit=settings.work_limit,
-                on_progress=_progress_lines(),
-            )
-        except NetworkError as error:  # the optimiser knows no names
-            slowest = int(problem.table_first.argmin())
-            days = -problem.table_first[slowest] * settings.time_step
-            message = f"{error.message} Stage {stages[slowest]!r} takes longest, with up to {days:g} days."
-            raise InputError(Fault(message, error.remedy, column=error.field)) from None
-        step.solve_seconds = time.perf_counter() - started
-        gap = relative_gap(best.cost, best.lower_bound)
-        step.outcome = "proven optimal"
-        if status_of(best.cost, best.lower_bound) != "optimal":
-            step.outcome = f"within {gap:.3%} of the optimum"
-            message = f"The search was stopped. A plan up to {gap:.3%} cheaper than its best may exist."
-            step.note(Finding("search_stopped", "warning", message, "Raise time_limit, or time_step."))
-        chosen = _steadied(step, stages, problem, best)
-
-        step.write(
-            SERVICE_TIMES,
-            {
-                "stage": stages,
-                "inbound_service_time": without_noise(chosen.inbound.astype(float) * settings.time_step),
-                "service_time": without_noise(chosen.service.astype(float) * settings.time_step),
-            },
+    settings = step.settings
+    stages, problem = read_problem(step)
+    tree = _labelling(step.read(SPANNING_TREE))
+    warm_up(announce_compilation, tree)
+    started = time.perf_counter()
+    try:
+        best = optimise(
+            problem,
+            tree,
+            time_limit=settings.time_limit,
+            work_limit=settings.work_limit,
+            on_progress=_progress_lines(),
         )
-        # A kept placement can beat a search that was stopped.
-        cheapest = min(chosen.cost, best.cost)
-        figures = {"total_cost": chosen.cost, "optimum_cost": cheapest, "lower_bound": best.lower_bound}
-        step.write(SEARCH, pd.DataFrame([{**figures, "work": best.work}]))
+    except NetworkError as error:  # the optimiser knows no names
+        slowest = int(problem.table_first.argmin())
+        days = -problem.table_first[slowest] * settings.time_step
+        message = f"{error.message} Stage {stages[slowest]!r} takes longest, with up to {days:g} days."
+        raise InputError(Fault(message, error.remedy, column=error.field)) from None
+    step.solve_seconds = time.perf_counter() - started
+    gap = relative_gap(best.cost, best.lower_bound)
+    step.outcome = "proven optimal"
+    if status_of(best.cost, best.lower_bound) != "optimal":
+        step.outcome = f"within {gap:.3%} of the optimum"
+        message = f"The search was stopped. A plan up to {gap:.3%} cheaper than its best may exist."
+        step.note(Finding("search_stopped", message, "Raise time_limit, or time_step."))
+    chosen = _keep_or_move_placement(step, stages, problem, best)
+
+    step.write(
+        SERVICE_TIMES,
+        {
+            "stage": stages,
+            "inbound_service_time": without_noise(chosen.inbound.astype(float) * settings.time_step),
+            "service_time": without_noise(chosen.service.astype(float) * settings.time_step),
+        },
+    )
+    # A kept placement can beat a search that was stopped.
+    cheapest = min(chosen.cost, best.cost)
+    figures = {"total_cost": chosen.cost, "optimum_cost": cheapest, "lower_bound": best.lower_bound}
+    step.write(SEARCH, pd.DataFrame([{**figures, "work": best.work}]))
 
 
 def _labelling(tree: pd.DataFrame) -> Labelling:
@@ -96,7 +96,9 @@ def _progress_lines() -> Callable[[Progress], None]:
     return show
 
 
-def _steadied(step: Step, stages: "pd.Series[str]", problem: Problem, best: Solution) -> Solution:
+def _keep_or_move_placement(
+    step: Step, stages: "pd.Series[str]", problem: Problem, best: Solution
+) -> Solution:
     """The published placement, resized, unless `best` saves more than min_saving."""
     published = step.read(PLACEMENT)
     if published.empty:
@@ -112,9 +114,9 @@ def _steadied(step: Step, stages: "pd.Series[str]", problem: Problem, best: Solu
         f"It costs {kept.cost:,.2f} with today's data, and the best plan {best.cost:,.2f}: {saving:.2%} less."
     )
     if saving > step.settings.min_saving:
-        step.note(Finding("placement_moved", "info", f"The published placement was given up. {costs}"))
+        step.note(Finding("placement_moved", f"The published placement was given up. {costs}"))
         return best
     if not np.array_equal(kept.service, best.service):
-        step.note(Finding("placement_kept", "info", f"The published placement was kept. {costs}"))
+        step.note(Finding("placement_kept", f"The published placement was kept. {costs}"))
         step.outcome += f"; placement kept, as moving saves {saving:.2%}"
     return kept

@@ -7,70 +7,74 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.solver.model import Usage, build_problem, product_usage
 from safetystock.solver.model.grid import steps_up
 from safetystock.solver.problem import NO_LIMIT
-from safetystock.tasks.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.artifacts.demand import DEMAND_FIT
-from safetystock.tasks.artifacts.published import PLAN
-from safetystock.tasks.artifacts.solver_files import (
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.solver_arrays import as_network, numbers, policies_of, policy_columns
+from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.run import PREVIOUS, Step
+from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.solver_files import (
     COST_TABLES,
     EDGES,
     PLACEMENT,
     PRODUCT_COMPONENTS,
     VERTICES,
 )
-from safetystock.tasks.artifacts.storage import lists
-from safetystock.tasks.artifacts.structure import GBOM, STAGE_MASTER
-from safetystock.tasks.faults import traced_to_input
-from safetystock.tasks.findings import Finding, about_stages
-from safetystock.tasks.membership import among
-from safetystock.tasks.network_files import as_network, numbers
-from safetystock.tasks.progress import counted
-from safetystock.tasks.runs.manifest import read_manifest
-from safetystock.tasks.runs.run import PREVIOUS, Run, Step
-from safetystock.tasks.settings import SERVICE_TARGETS, Settings
+from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.schema.storage import list_column
+from safetystock.tasks.support.faults import traced_to_input
+from safetystock.tasks.support.findings import Finding, about_stages
+from safetystock.tasks.support.membership import is_among
+from safetystock.tasks.support.wording import counted
 
 DEMAND_COLUMNS: Final = ["stage", "distribution", "demand_mean", "demand_std", "demand_loadings"]
 
 
-def write_solver_inputs(run: Run) -> None:
-    with run.step("write_solver_inputs") as step:
-        master, edges = step.read(STAGE_MASTER), step.read(GBOM, EDGES.column_names)
-        demand = step.read(DEMAND_FIT, DEMAND_COLUMNS).set_index("stage").reindex(master["stage"])
-        vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
-        network = as_network(vertices, edges, step.settings)
-        with traced_to_input(master):
-            usage = product_usage(network)
-            problem = build_problem(network, usage)
-        _note_idle_inputs(step, master, vertices, usage)
-        also_sold = vertices["distribution"].notna() & among(master["stage"], edges["component"])
-        message = "It is a component and is also sold, so its own promise limits what it can pass on."
-        step.note(about_stages(master[also_sold], "also_sold", "info", message))
+def write_solver_inputs(step: Step) -> None:
+    """Reads `gbom`, `stage_master`, `stage_costs` and `demand_fit`, and the published plan if it may be kept.
 
-        stages = pa.array(network.stages, pa.string())
-        step.write(VERTICES, vertices)
-        step.write(EDGES, edges)
-        step.write(
-            PRODUCT_COMPONENTS,
-            {
-                "stage": stages.take(np.repeat(np.arange(network.size), np.diff(usage.indptr))),
-                "product": stages.take(usage.indices),
-                "units": usage.data,
-            },
-        )
-        step.write(
-            COST_TABLES,
-            {
-                "stage": stages,
-                "min_service_steps": problem.min_service,
-                "max_service_steps": pa.array(problem.max_service, mask=problem.max_service == NO_LIMIT),
-                "first_step": problem.table_first,
-                "costs": lists(problem.table_start, problem.costs),
-            },
-        )
-        _write_placement(step, master["stage"])
-        step.outcome = counted(int(vertices["distribution"].count()), "product")
+    Writes `vertices`, `edges`, `product_components`, `cost_tables` and `placement`.
+    """
+    master, edges = step.read(STAGE_MASTER), step.read(GBOM, EDGES.column_names)
+    demand = step.read(DEMAND_FIT, DEMAND_COLUMNS).set_index("stage").reindex(master["stage"])
+    vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
+    network = as_network(vertices, edges, step.settings)
+    with traced_to_input(master):
+        usage = product_usage(network)
+        problem = build_problem(network, usage)
+    _note_idle_inputs(step, master, vertices, usage)
+    also_sold = vertices["distribution"].notna() & is_among(master["stage"], edges["component"])
+    message = "It is a component and is also sold, so its own service time limits what it can pass on."
+    step.note(about_stages(master[also_sold], "also_sold", message))
+
+    stages = pa.array(network.stages, pa.string())
+    step.write(VERTICES, vertices)
+    step.write(EDGES, edges)
+    step.write(
+        PRODUCT_COMPONENTS,
+        {
+            "stage": stages.take(np.repeat(np.arange(network.size), np.diff(usage.indptr))),
+            "product": stages.take(usage.indices),
+            "units": usage.data,
+        },
+    )
+    step.write(
+        COST_TABLES,
+        {
+            "stage": stages,
+            "min_service_steps": problem.min_service,
+            "max_service_steps": pa.array(problem.max_service, mask=problem.max_service == NO_LIMIT),
+            "first_step": problem.table_first,
+            "costs": list_column(problem.table_start, problem.costs),
+        },
+    )
+    _write_placement(step, master["stage"])
+    step.outcome = counted(int(vertices["distribution"].count()), "product")
 
 
 def _vertices(
@@ -81,7 +85,6 @@ def _vertices(
     defaults = [getattr(settings, name) for name in SERVICE_TARGETS]
     targets.loc[targets.isna().all(axis=1)] = np.array(defaults, dtype=float)
     from_level = targets["service_level"].dropna().map(NormalDist().inv_cdf).astype(float)
-    limit = master["max_service_time"]
     loadings = [row if isinstance(row, np.ndarray) else np.empty(0) for row in demand["demand_loadings"]]
     return costs.assign(
         distribution=demand["distribution"],
@@ -90,12 +93,7 @@ def _vertices(
         demand_loadings=pd.Series(loadings, dtype=object),
         safety_factor=targets["safety_factor"].fillna(from_level).where(sells),
         fill_rate=targets["fill_rate"].where(sells),
-        holding_rate=master["holding_rate"].fillna(settings.holding_rate),
-        min_service_time=master["min_service_time"].fillna(0.0),
-        max_service_time=limit.mask(sells & limit.isna(), settings.max_service_time),
-        hold_stock=master["hold_stock"].astype("boolean").fillna(True).astype(bool),
-        review_period=master["review_period"].fillna(1.0),
-        lot_size=master["lot_size"].fillna(0.0),
+        **policy_columns(policies_of(master, dict(settings), sells.to_numpy())),
     )[VERTICES.column_names]
 
 
@@ -104,11 +102,11 @@ def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, 
     sells, serves = vertices["distribution"].notna(), np.diff(usage.indptr) > 0
     message = "No demand lies behind it, so it gets no stock."
     remedy = "Check that its products' demand and BOM lines are in the extracts."
-    step.note(about_stages(master[~serves], "no_demand", "warning", message, remedy))
+    step.note(about_stages(master[~serves], "no_demand", message, remedy))
     targeted = master[list(SERVICE_TARGETS)].notna().any(axis=1)
-    idle = targeted & serves & ~sells & ~among(master["stage"], master["item"].dropna())
+    idle = targeted & serves & ~sells & ~is_among(master["stage"], master["item"].dropna())
     message = "Its service target is not used: a stage without demand of its own takes those of its products."
-    step.note(about_stages(master[idle], "idle_target", "warning", message, "Set it on the products."))
+    step.note(about_stages(master[idle], "idle_target", message, "Set it on the products."))
 
     stated = dict.fromkeys(SERVICE_TARGETS, targeted[sells])
     stated |= {"max_service_time": master["max_service_time"][sells].notna()}
@@ -119,7 +117,7 @@ def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, 
                 f"The setting {name} does not reach the {int(stated[name].sum()):,} of {len(stated[name]):,} "
                 "stages that state their own."
             )
-            step.note(Finding("overruled_setting", "warning", message, "Empty their cells to vary them too."))
+            step.note(Finding("overruled_setting", message, "Empty their cells to vary them too."))
 
 
 def _write_placement(step: Step, stages: "pd.Series[str]") -> None:
@@ -128,7 +126,7 @@ def _write_placement(step: Step, stages: "pd.Series[str]") -> None:
         return
     columns = ["stage", "service_time", "net_replenishment_time"]
     plan = step.read(PLAN, columns, f"{PREVIOUS}/{PLAN.file_name}")
-    plan = plan[among(plan["stage"], stages)]
+    plan = plan[is_among(plan["stage"], stages)]
     step.write(
         PLACEMENT,
         {

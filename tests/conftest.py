@@ -1,9 +1,23 @@
 import os
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+
+from safetystock.tasks.config import settings
+
+TODAY = date(2026, 1, 5)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _fixed_today():
+    """`as_of` defaults to today, and no test may depend on the day on which it runs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(settings, "date", SimpleNamespace(today=lambda: TODAY))
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +50,7 @@ def environment(prefect_home):
 @pytest.fixture(scope="session")
 def server(environment):
     """The address of a Prefect server on loopback."""
-    command = [sys.executable, "-m", "safetystock.flows.server_process"]
+    command = [sys.executable, "-m", "safetystock.flows.orchestration.server_process"]
     with subprocess.Popen(
         command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as process:

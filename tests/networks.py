@@ -10,9 +10,13 @@ import pytest
 
 from safetystock import flows
 from safetystock.flows.cli import main
+from safetystock.flows.pipeline import STEPS, steps_before
+from safetystock.tasks.runs.request import Request
+from safetystock.tasks.runs.start import new_id, prepare_run
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "data" / "raw" / "pedal-module"
+STEP_NAMES = [step.work.__name__ for step in STEPS]
 
 CART = {
     "bom": "parent,component,quantity\nframe,tube,2.5\ncart,frame,2\ncart,wheel,4\n",
@@ -42,6 +46,17 @@ def settled(folder):
 def run_network(tmp_path, settings="", **tables):
     folder = write_network(tmp_path / "network", f"cost_curve_points = 0\n{settings}", **tables)
     return flows.run(folder, out=tmp_path / "out", direct=True)
+
+
+def started(folder, out):
+    """A run with its inputs in place, for calling single steps on."""
+    request = Request(folder, out)
+    return prepare_run(request, request.history.folder / "runs" / new_id())
+
+
+def perform(run, *steps):
+    for work in steps:
+        STEPS[steps_before(work)](run)
 
 
 def faults_of(tmp_path, settings="", **tables):

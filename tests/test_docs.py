@@ -9,7 +9,7 @@ import subprocess
 
 import pytest
 
-from safetystock.tasks.settings_file import parse_settings
+from safetystock.tasks.config.settings_file import parse_settings
 from tests.flows.processes import SAFETYSTOCK, execute
 from tests.networks import EXAMPLE, ROOT, command, settled
 

@@ -3,8 +3,10 @@
 import ast
 import tomllib
 
+import networkx as nx
 import pytest
 
+from safetystock.flows.pipeline import STEPS
 from tests.networks import ROOT
 
 FORBIDDEN = {
@@ -26,6 +28,19 @@ def test_imports_run_one_way(layer):
     found = [(path.name, name) for path in (ROOT / layer).rglob("*.py") for name in imports(path)]
     assert len(found) > 100
     assert [(file, name) for file, name in found if name.startswith(FORBIDDEN[layer])] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = [path for layer in ("flows", "tasks", "solver") for path in (ROOT / layer).rglob("*.py")]
+    names = {".".join(["safetystock", *path.relative_to(ROOT).with_suffix("").parts]): path for path in paths}
+    pairs = ((name, other) for name, path in names.items() for other in imports(path))
+    graph = nx.DiGraph((name, other if other in names else other.rpartition(".")[0]) for name, other in pairs)
+    assert graph.has_edge("safetystock.flows.api", "safetystock.flows.prefect_flows")
+    assert list(nx.simple_cycles(graph)) == []
+
+
+def test_tasks_shows_the_steps_and_folders_only():
+    assert {path.stem for path in (ROOT / "tasks").glob("[!_]*.py")} == {step.work.__name__ for step in STEPS}
 
 
 def test_every_subpackage_is_installed():

@@ -13,7 +13,7 @@ from tests.networks import EXAMPLE, by_stage, settled
 RESULTS = Path(__file__).parent / "data" / "pedal-module-results"
 
 
-@pytest.fixture(params=["from histories", "as typed"])
+@pytest.fixture(params=["from histories", "as stated"])
 def pedal_module(request):
     return (
         EXAMPLE if request.param == "from histories" else request.getfixturevalue("datasets") / "pedal-module"

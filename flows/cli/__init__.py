@@ -10,25 +10,20 @@ from typing import Annotated, Final
 
 import typer
 
-from safetystock.flows.cli import (
-    browsing,
-    diff,
-    explain,
-    levers,
-    nightly,
-    planning,
-    preparing,
-    proving,
-    simulate,
-)
+from safetystock.flows.cli import diff, explain, levers, simulate
 from safetystock.flows.cli.failures import reporting_failure
+from safetystock.flows.cli.init_and_check import check, init
+from safetystock.flows.cli.run_and_sweep import demo, run, sweep
+from safetystock.flows.cli.runs_and_show import runs, show
+from safetystock.flows.cli.serve_publish_prune import prune, publish, serve
 from safetystock.flows.cli.terminal import say, show_progress, spell_out_what_cannot_be_shown
+from safetystock.flows.cli.verify_and_replay import replay, verify
 
 COMMANDS: Final = {
-    "Plan": (planning.demo, preparing.init, preparing.check, planning.run, planning.sweep),
+    "Plan": (demo, init, check, run, sweep),
     "Question a plan": (explain.explain, levers.levers, simulate.simulate),
-    "Run every night": (nightly.serve, nightly.publish, nightly.prune),
-    "Audit": (browsing.runs, browsing.show, diff.diff, proving.verify, proving.replay),
+    "Run every night": (serve, publish, prune),
+    "Audit": (runs, show, diff.diff, verify, replay),
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Final
 import typer
 
 from safetystock.flows.cli import options as o
-from safetystock.flows.cli.terminal import cell, figure, print_json, print_table, say
+from safetystock.flows.cli.terminal import cell, print_json, print_table, say
+from safetystock.tasks.support.wording import figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,7 @@ def diff(
 ) -> None:
     """Say which stages changed from one run to another, and which input caused it."""
     from safetystock.tasks.audit.difference import compare_runs
-    from safetystock.tasks.runs.history import find_run
+    from safetystock.tasks.runs.network_runs import find_run
     from safetystock.tasks.runs.stored import StoredRun
 
     first, second = (StoredRun(find_run(run, out)) for run in (earlier, later))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Final
 from typer import Argument, Option
 
 from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, RunArgument
-from safetystock.flows.cli.terminal import figure, print_json, print_table, say
+from safetystock.flows.cli.terminal import print_json, print_table, say
+from safetystock.tasks.support.wording import figure, first_few, row_ranges
 
 if TYPE_CHECKING:
     from safetystock.tasks.analysis.explain import Explanation, Product
@@ -26,7 +27,7 @@ def explain(
 ) -> None:
     """Show why a stage holds as much as it does, and the rows that its figures came from."""
     from safetystock.tasks.analysis.explain import explain_stage
-    from safetystock.tasks.runs.history import find_run
+    from safetystock.tasks.runs.network_runs import find_run
 
     told = explain_stage(find_run(run, out), stage, time_limit=time_limit)
     if as_json:
@@ -35,7 +36,7 @@ def explain(
     say(f"Stage {told.stage}" + (f": {told.name}" if told.name else ""), "bold")
     say(told.reason)
     if told.covered_by:
-        say(f"The wait for it is covered by the stock at {_some(told.covered_by)}.")
+        say(f"The wait for it is covered by the stock at {first_few(told.covered_by, ROWS)}.")
     for warning in told.warnings:
         say(f"Warning: {warning}", "yellow")
     _print_calculations(told)
@@ -58,7 +59,7 @@ def explain(
         ],
     )
     say("\nSource rows, under the run's inputs/", "bold")
-    rows = [(source.subject, source.file, _row_ranges(source.rows)) for source in told.sources]
+    rows = [(source.subject, source.file, row_ranges(source.rows)) for source in told.sources]
     print_table(("Of", "File", "Rows"), rows, left=(0, 1, 2))
     _print_alternative(told)
 
@@ -71,8 +72,8 @@ def _print_calculations(told: "Explanation") -> None:
         sides = (f"{line.quantity:<15}", line.formula, line.numbers, f"{precise(line.value)} {line.unit}")
         say(" = ".join(side for side in sides if side))
     say(
-        "SI: wait for components; t, L: lead time; R: review period; S: promise; μ, σ: mean and std of a "
-        "day's demand; z: safety factor; C: unit value",
+        "SI: wait for components; t, L: lead time; R: review period; S: service time; μ, σ: mean and std "
+        "of a day's demand; z: safety factor; C: unit value",
         "dim",
     )
 
@@ -112,20 +113,4 @@ def _print_alternative(told: "Explanation") -> None:
     say(f"This stage then holds {figure(other.safety_stock)} units of safety stock.")
     for stages, verb in ((other.start_holding, "Stock appears"), (other.stop_holding, "Stock goes")):
         if stages:
-            say(f"{verb} at {_some(stages)}.")
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:ROWS]) + (f" and {len(names) - ROWS:,} more" if len(names) > ROWS else "")
-
-
-def _row_ranges(rows: Sequence[int]) -> str:
-    """Such as "2-4, 9". `rows` are sorted."""
-    runs: list[list[int]] = []
-    for row in rows:
-        if runs and runs[-1][1] == row - 1:
-            runs[-1][1] = row
-        else:
-            runs.append([row, row])
-    text = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs[:6])
-    return f"{text}, … ({len(rows):,} rows)" if len(runs) > 6 else text
+            say(f"{verb} at {first_few(stages, ROWS)}.")

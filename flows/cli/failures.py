@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Final, NoReturn
 
-from safetystock.flows.cli.outcomes import BAD_INPUT, FAILED, print_faults
+from safetystock.flows.cli.run_summary import BAD_INPUT, FAILED, print_faults
 from safetystock.flows.cli.terminal import print_json, say
 from safetystock.flows.errors import OrchestrationError, error_as_dict
 from safetystock.solver.errors import NetworkError, PlanError
-from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.support.errors import Fault, InputError
 
 _TYPERS_INTERRUPTED: Final = 130
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Final
 from typer import Option
 
 from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, RunArgument
-from safetystock.flows.cli.terminal import figure, print_json, print_table, say
+from safetystock.flows.cli.terminal import print_json, print_table, say
+from safetystock.tasks.support.wording import figure
 
 if TYPE_CHECKING:
     from safetystock.solver.analysis.levers import Lever, Levers
@@ -14,22 +15,22 @@ if TYPE_CHECKING:
 TITLES: Final = {
     "lead_time": "Shorter lead times",
     "lead_time_std": "Reliable lead times (standard deviation)",
-    "max_service_time": "Later promises to customers",
+    "max_service_time": "Later service times to customers",
 }
 
 
 def levers(
     run: RunArgument,
     cut: Annotated[float, Option(metavar="SHARE", help="By how much each lead time is shortened.")] = 0.25,
-    relax: Annotated[float, Option(metavar="DAYS", help="By how much each promise is put back.")] = 7,
+    relax: Annotated[float, Option(metavar="DAYS", help="By how much each service time is put back.")] = 7,
     top: Annotated[int, Option(min=1, help="How many of each kind to print.")] = 10,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="Start no more solves after this.")] = 30,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> None:
-    """List the lead times and customer promises whose change would save most."""
+    """List the lead times and customer service times whose change would save most."""
     from safetystock.tasks.analysis.levers import levers_of_run
-    from safetystock.tasks.runs.history import find_run
+    from safetystock.tasks.runs.network_runs import find_run
 
     found = levers_of_run(find_run(run, out), cut=cut, relax_days=relax, time_limit=time_limit)
     if as_json:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Final
 from typer import Option
 
 from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, RunArgument
-from safetystock.flows.cli.terminal import figure, print_json, print_table, say
+from safetystock.flows.cli.terminal import print_json, print_table, say
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
+from safetystock.tasks.support.wording import figure
 
 if TYPE_CHECKING:
     from safetystock.tasks.analysis.simulate_run import ModeSummary, Service, SimulatedRun
@@ -31,7 +32,7 @@ def simulate(
 ) -> None:
     """Measure the service that a run's plan gives, with and without expediting."""
     from safetystock.tasks.analysis.simulate_run import simulate_run
-    from safetystock.tasks.runs.history import find_run
+    from safetystock.tasks.runs.network_runs import find_run
 
     result = simulate_run(
         find_run(run, out), days=days, seed=seed, replay=replay, lead_time_spell=lead_time_spell

@@ -16,8 +16,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from safetystock.flows.text import printable
-from safetystock.tasks.progress import progress
+from safetystock.tasks.support.progress import progress
+from safetystock.tasks.support.wording import figure, printable
 
 _IN_ASCII: Final = {
     "→": "->",
@@ -74,15 +74,6 @@ def print_json(value: Any) -> None:
         print(json.dumps(_plain(value), indent=2, default=str, allow_nan=False), flush=True)
     except BrokenPipeError:
         _discard(sys.stdout)
-
-
-def figure(value: float | None) -> str:
-    """A number to as many places as are worth reading."""
-    if value is None or math.isnan(value):
-        return ""
-    if abs(value) >= 100:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:.2f}".rstrip("0").rstrip(".") if abs(value) >= 0.1 else f"{value + 0.0:.2g}"
 
 
 def cell(value: Any) -> str:

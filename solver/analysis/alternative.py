@@ -8,12 +8,12 @@ from safetystock.solver.analysis.changes import Saving, saving_against, with_pol
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model.grid import steps_up
 from safetystock.solver.network import Network
-from safetystock.solver.solving import Solved, solve_network
+from safetystock.solver.solving import PlannedNetwork, solve_network
 
 
 @dataclass(frozen=True)
 class Alternative:
-    """The best plan with `setting` typed for the stage, or the `obstacle` to any such plan.
+    """The best plan with `setting` stated for the stage, or the `obstacle` to any such plan.
 
     The last two name the stages that then hold safety stock and did not, and the reverse.
     """
@@ -27,8 +27,8 @@ class Alternative:
     stop_holding: list[str] = field(default_factory=list)
 
 
-def other_way(solved: Solved, stage: int, time_limit: float) -> Alternative | None:
-    """None where the stage holds no safety stock and no promise of its own would make it hold some."""
+def other_way(solved: PlannedNetwork, stage: int, time_limit: float) -> Alternative | None:
+    """None where the stage holds no safety stock and no service time of its own would make it hold some."""
     if not (forced := _forced(solved, stage)):
         return None
     setting, network = forced
@@ -47,14 +47,17 @@ def other_way(solved: Solved, stage: int, time_limit: float) -> Alternative | No
     )
 
 
-def _forced(solved: Solved, stage: int) -> tuple[str, Network] | None:
+def _forced(solved: PlannedNetwork, stage: int) -> tuple[str, Network] | None:
     network, plan, step = solved.network, solved.plan, solved.network.time_step
     if plan.safety_stock[stage] > 0:
         return "hold_stock = false", with_policy(network, stage, "hold_stock", False)
     if not network.policies.hold_stock[stage]:
         return "hold_stock = true", with_policy(network, stage, "hold_stock", True)
     soonest = round(float(steps_up(network.policies.min_service_time, step)[stage]) * step, 9)
-    if plan.service_time[stage] <= soonest or plan.demand_mean[stage] + plan.demand_std[stage] == 0:
+    if (
+        plan.service_time[stage] <= soonest
+        or plan.pooled_demand_mean[stage] + plan.pooled_demand_std[stage] == 0
+    ):
         return None
     setting, forced = (
         f"max_service_time = {soonest:g}",

@@ -7,7 +7,7 @@ import numpy as np
 from safetystock.solver.arrays import Bools
 from safetystock.solver.network import LeadTimes, Network
 from safetystock.solver.problem import status_of
-from safetystock.solver.solving import Solved
+from safetystock.solver.solving import PlannedNetwork
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Saving:
     proven: bool
 
 
-def saving_against(before: Solved, cost: float, lower_bound: float) -> Saving:
+def saving_against(before: PlannedNetwork, cost: float, lower_bound: float) -> Saving:
     return Saving(
         value=before.best_cost - cost,
         low=before.lower_bound - cost,

@@ -1,4 +1,4 @@
-"""The least cost against the service time that customers are promised: the paper's Figure 3.
+"""The least cost against the service time that customers are quoted: the paper's Figure 3.
 
 The effort is counted in the optimiser's work and the network's size, never by the clock, so the same
 network always gives the same curve.
@@ -13,7 +13,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Ints
 from safetystock.solver.model import Plan, Usage, build_problem
-from safetystock.solver.model.grid import Grid, build_grid, earliest_service
+from safetystock.solver.model.grid import TimeGrid, build_grid, earliest_service
 from safetystock.solver.model.lead_times import without_noise
 from safetystock.solver.model.pricing import price_steps
 from safetystock.solver.model.stock import StockModel
@@ -85,7 +85,7 @@ def cost_curve(
     ]
 
 
-def _overhead(grid: Grid, model: StockModel) -> int:
+def _overhead(grid: TimeGrid, model: StockModel) -> int:
     """What a point takes besides the search, such as setting it up and pricing its plan."""
     entries = grid.table_length
     delays = entries[model.may_gain_by_delay].sum() + model.bounds_needed(entries).sum()

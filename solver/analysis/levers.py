@@ -1,4 +1,4 @@
-"""Which lead time, or which promise, is worth most to change. Every figure comes from solving again."""
+"""Which lead time, or which service time, is worth most to change. Every figure comes from solving again."""
 
 import itertools
 import time
@@ -24,9 +24,9 @@ from safetystock.solver.model.tables import TableReuse
 from safetystock.solver.network import Family, Network
 from safetystock.solver.optimiser import label_stages, optimise
 from safetystock.solver.problem import OPTIMAL_GAP, status_of
-from safetystock.solver.solving import Solved
+from safetystock.solver.solving import PlannedNetwork
 
-Kind: TypeAlias = Literal["lead_time", "lead_time_std", "max_service_time"]
+LeverKind: TypeAlias = Literal["lead_time", "lead_time_std", "max_service_time"]
 
 # No single search may take more than this share of the time.
 SEARCH_SHARE: Final = 0.1
@@ -37,7 +37,7 @@ class Change:
     """One stage's `kind` goes from `before` to `after` days, and nothing else changes."""
 
     stage: str
-    kind: Kind
+    kind: LeverKind
     before: float
     after: float
 
@@ -59,8 +59,8 @@ class Levers:
     levers: list[Lever]
 
 
-def find_levers(solved: Solved, *, cut: float, relax_days: float, time_limit: float) -> Levers:
-    """Try each lead time shorter by the share `cut`, each random one fixed, and each promise later.
+def find_levers(solved: PlannedNetwork, *, cut: float, relax_days: float, time_limit: float) -> Levers:
+    """Try each lead time shorter by the share `cut`, each random one fixed, and each service time later.
 
     The most promising come first, and no new one is started after `time_limit` seconds.
     """
@@ -76,7 +76,7 @@ def find_levers(solved: Solved, *, cut: float, relax_days: float, time_limit: fl
     return Levers(solved.best_cost, solved.gap, len(candidates), len(tried), worthwhile)
 
 
-def ranked_changes(solved: Solved, cut: float, relax_days: float) -> list[Change]:
+def ranked_changes(solved: PlannedNetwork, cut: float, relax_days: float) -> list[Change]:
     """Every change, with the kinds taking turns and each kind in the order of its estimated saving."""
     network, plan = solved.network, solved.plan
     times, promise = network.lead_times, network.policies.max_service_time
@@ -88,7 +88,9 @@ def ranked_changes(solved: Solved, cut: float, relax_days: float) -> list[Change
         # At fixed service times a stage's cost depends on no other's lead time, so one pricing serves all.
         return plan.holding_cost - price_plan(changed, solved.usage, plan.service_time).holding_cost
 
-    def ranked(kind: Kind, possible: Bools, estimate: Floats, before: Floats, after: Floats) -> list[Change]:
+    def ranked(
+        kind: LeverKind, possible: Bools, estimate: Floats, before: Floats, after: Floats
+    ) -> list[Change]:
         order = np.argsort(-estimate, kind="stable")
         return [
             Change(network.stages[stage], kind, float(before[stage]), round(float(after[stage]), 9))
@@ -105,7 +107,7 @@ def ranked_changes(solved: Solved, cut: float, relax_days: float) -> list[Change
     kinds = (
         ranked(
             "lead_time",
-            (times.mean > 0) & (plan.demand_mean + plan.demand_std > 0),
+            (times.mean > 0) & (plan.pooled_demand_mean + plan.pooled_demand_std > 0),
             shorter,
             times.mean,
             times.mean * (1 - cut),
@@ -122,7 +124,7 @@ def ranked_changes(solved: Solved, cut: float, relax_days: float) -> list[Change
     return [change for turn in itertools.zip_longest(*kinds) for change in turn if change]
 
 
-def _confirmed(solved: Solved, changes: list[Change], time_limit: float) -> Iterator[Lever]:
+def _confirmed(solved: PlannedNetwork, changes: list[Change], time_limit: float) -> Iterator[Lever]:
     """Solve the whole network anew for each change."""
     network, arcs = solved.network, solved.network.arcs
     tables, labelling = (

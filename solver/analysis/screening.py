@@ -4,7 +4,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.model import Plan
-from safetystock.solver.model.graph import build_graph
+from safetystock.solver.model.topology import build_topology
 from safetystock.solver.network import Network
 
 
@@ -14,7 +14,7 @@ def worth_of_a_day(network: Network, plan: Plan) -> tuple[Floats, Floats]:
     The day travels along arcs that have no slack, until it reaches stages that hold stock.
     """
     arcs, size, days = network.arcs, network.size, plan.net_replenishment_time
-    graph = build_graph(network.stages, arcs)
+    graph = build_topology(network.stages, arcs)
     # The slope of a cost that grows with √τ.
     own: list[float] = np.divide(plan.holding_cost, 2 * days, out=np.zeros(size), where=days > 0).tolist()
     tight = plan.service_time[arcs.component] == plan.inbound_service_time[arcs.parent]

@@ -133,7 +133,7 @@ def _trend(history: Floats, time: Floats, season: Floats) -> Doubt:
     return Doubt((line.p_value < SIGNIFICANCE) & (np.abs(change) > LEAST_TREND), change)
 
 
-def _effect_beyond(history: Floats, terms: Floats, others: Floats) -> tuple[series.Effect, Floats]:
+def _effect_beyond(history: Floats, terms: Floats, others: Floats) -> tuple[series.Regression, Floats]:
     """What `terms` explain that `others` do not, and the part of the terms that does so."""
     basis = series.orthonormal(others)
     deviation = series.deviations(history)

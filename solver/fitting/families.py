@@ -12,7 +12,7 @@ from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.fitting import series
-from safetystock.solver.model.distributions import Window, service_level_bound
+from safetystock.solver.model.distributions import DemandOverDays, service_level_bound
 from safetystock.solver.network import Family
 
 FAMILIES: Final = (Family.NORMAL, Family.GAMMA, Family.POISSON, Family.NEGATIVE_BINOMIAL)
@@ -120,7 +120,9 @@ def bounds(family: Ints, mean: Floats, std: Floats, safety_factor: Floats) -> Fl
     for kind in FAMILIES[1:]:
         at = np.flatnonzero(family == kind)
         variance = mean[at] if kind == Family.POISSON else std[at] ** 2
-        bound[at] = service_level_bound(Window(kind, mean[at], variance, np.ones(len(at))), safety_factor[at])
+        bound[at] = service_level_bound(
+            DemandOverDays(kind, mean[at], variance, np.ones(len(at))), safety_factor[at]
+        )
     return bound
 
 
@@ -137,7 +139,7 @@ def _is_overdispersed(mean: Floats, std: Floats) -> Bools:
 def _tail(family: Family, mean: Floats, std: Floats, level: Floats) -> Floats:
     if family == Family.NORMAL:
         return np.asarray(special.ndtr((mean - level) / std))
-    above = Window(family, mean, std**2, np.ones(len(mean))).tail(np.maximum(level, 0.0))
+    above = DemandOverDays(family, mean, std**2, np.ones(len(mean))).tail(np.maximum(level, 0.0))
     return np.where(level < 0, 1.0, above)
 
 

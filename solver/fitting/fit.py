@@ -71,7 +71,7 @@ def fit_group(
     daily: Floats, first_day: int, group: Group, wanted: Family | None, safety_factor: Floats
 ) -> Iterator[Fit]:
     """Fit the group's items, some at a time. It must have at least two periods."""
-    for items in series.batches(group.items, daily.shape[1]):
+    for items in series.item_batches(group.items, daily.shape[1]):
         history = group.periods.totals(daily[items], first_day)
         candidates = families.fit_candidates(history)
         tested = backtest(history, wanted, safety_factor[items])

@@ -33,7 +33,7 @@ def rhythms(daily: Floats, calendar: Calendar) -> Ints:
     weeks, months = calendar.weeks(), calendar.months()
 
     rhythm = np.full(len(daily), Rhythm.NONE, dtype=np.int64)
-    for rows in series.batches(np.arange(len(daily)), len(days)):
+    for rows in series.item_batches(np.arange(len(daily)), len(days)):
         history = daily[rows]
         deviation, known = series.deviations(history), series.known_periods(history)
         week = series.effect(deviation, known, by_weekday)
@@ -52,7 +52,7 @@ def months_around_batches(daily: Floats, items: Ints, calendar: Calendar) -> Per
     if len(shifted) < FEWEST_PERIODS:
         return months
     profile = np.zeros((1, daily.shape[1]))
-    for rows in series.batches(items, daily.shape[1]):
+    for rows in series.item_batches(items, daily.shape[1]):
         history = daily[rows]
         profile += ratio(np.nan_to_num(history), series.means(history)[:, None]).sum(axis=0)
     # The busiest day around each turn of the month.
@@ -63,7 +63,7 @@ def months_around_batches(daily: Floats, items: Ints, calendar: Calendar) -> Per
     return shifted if min(early, late) > 0 and early + late >= 0.75 else months
 
 
-def _is_clear(effect: series.Effect) -> Bools:
+def _is_clear(effect: series.Regression) -> Bools:
     return (effect.p_value < SIGNIFICANCE) & (effect.share > LEAST_SHARE)
 
 

@@ -12,7 +12,7 @@ from safetystock.solver.arrays import Floats, Ints, ratio
 BATCH_CELLS: Final = 1_000_000
 
 
-def batches(items: Ints, width: int) -> Iterator[Ints]:
+def item_batches(items: Ints, width: int) -> Iterator[Ints]:
     """The items in pieces small enough for their working copies not to matter."""
     size = max(BATCH_CELLS // max(width, 1), 1)
     return (items[start : start + size] for start in range(0, len(items), size))
@@ -60,7 +60,7 @@ def orthonormal(terms: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Effect:
+class Regression:
     """What a regression finds in each history."""
 
     variance: Floats  # beyond what noise alone would seem to explain
@@ -69,7 +69,7 @@ class Effect:
     residual: Floats
 
 
-def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: bool = False) -> Effect:
+def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: bool = False) -> Regression:
     """Regress on `terms` (periods by terms) with an F test.
 
     With `persistent_noise` the test allows for autocorrelated residuals, whose slow swings would
@@ -86,4 +86,4 @@ def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: b
         persistence = np.clip(autocorrelation(residual), 0.0, 0.99)
         noise *= (1 + persistence) / (1 - persistence)
     p_value = special.fdtrc(rank, np.maximum(freedom, 1), ratio(explained / rank, noise))
-    return Effect(ratio(real, known), ratio(real, total), np.asarray(p_value, dtype=np.float64), residual)
+    return Regression(ratio(real, known), ratio(real, total), np.asarray(p_value, dtype=np.float64), residual)

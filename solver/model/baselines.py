@@ -7,7 +7,7 @@ optimiser could have chosen, and the saving against it comes from placing stock 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Ints
-from safetystock.solver.model.grid import Grid, build_grid, earliest_service, steps_up
+from safetystock.solver.model.grid import TimeGrid, build_grid, earliest_service, steps_up
 from safetystock.solver.model.lead_times import review_wait
 from safetystock.solver.model.pricing import Plan, price_steps
 from safetystock.solver.model.stock import StockModel
@@ -16,7 +16,7 @@ from safetystock.solver.network import Network
 
 
 def price_baselines(network: Network, usage: Usage) -> dict[str, Plan]:
-    """`every_stage` covers its own lead time; with `end_items`, only stages with outside demand do."""
+    """`every_stage` covers its own lead time; with `end_items`, only stages with independent demand do."""
     grid = build_grid(network)
     earliest_service(network, grid)
     model = StockModel(network, usage)
@@ -30,8 +30,8 @@ def price_baselines(network: Network, usage: Usage) -> dict[str, Plan]:
     }
 
 
-def _latest_service(network: Network, grid: Grid) -> list[int]:
-    """The most that each stage may promise, given its own limit and the stockless stages it supplies."""
+def _latest_service(network: Network, grid: TimeGrid) -> list[int]:
+    """The most that each stage may quote, given its own limit and the stockless stages it supplies."""
     latest: list[int] = grid.max_service.tolist()
     stockless: list[bool] = (~network.policies.hold_stock).tolist()
     for stage in reversed(grid.graph.order):
@@ -42,9 +42,9 @@ def _latest_service(network: Network, grid: Grid) -> list[int]:
 
 
 def _follow_rule(
-    network: Network, grid: Grid, latest: list[int], at_once: Bools, supplies_others: Bools
+    network: Network, grid: TimeGrid, latest: list[int], at_once: Bools, supplies_others: Bools
 ) -> Ints:
-    """Stages marked `at_once` promise as little as they may; the others pass their time on if they may."""
+    """Stages marked `at_once` quote as little as they may; the others pass their time on if they may."""
     hold_stock = network.policies.hold_stock
     # Quoting the longest of its random lead times would make an inner stage, and so the rule, look worse.
     usual = steps_up(network.lead_times.mean + review_wait(network), network.time_step).astype(np.int64)

@@ -11,7 +11,7 @@ from safetystock.solver.network import Family
 
 
 @dataclass(frozen=True)
-class Window:
+class DemandOverDays:
     """Demand of one family over `days`, from its mean and variance a day. All are positive."""
 
     family: Family
@@ -31,8 +31,8 @@ class Window:
     def is_count(self) -> bool:
         return self.family in (Family.POISSON, Family.NEGATIVE_BINOMIAL)
 
-    def take(self, at: Ints) -> "Window":
-        return Window(self.family, self.daily_mean[at], self.daily_variance[at], self.days[at])
+    def take(self, at: Ints) -> "DemandOverDays":
+        return DemandOverDays(self.family, self.daily_mean[at], self.daily_variance[at], self.days[at])
 
     def tail(self, level: Floats, order: int = 0) -> Floats:
         """P(D > level). With `order` k, the share of the k-th moment (factorial, for counts) above it."""
@@ -67,7 +67,7 @@ class Window:
         return 0.5 * (second - 2 * level * first + level**2 * self.tail(level))
 
     def backlog(self, level: Floats, lot_size: Floats) -> Floats:
-        """The mean backlog when ordering in lots spreads the stock position evenly from `level` up."""
+        """The mean backlog when ordering in lots spreads the inventory position evenly from `level` up."""
         backlog = self.loss(level)
         # A lot this small changes nothing, and dividing by it would only magnify rounding errors.
         at = np.flatnonzero(lot_size > np.maximum(1e-3 * self.std, float(self.is_count)))
@@ -84,7 +84,7 @@ def _density(k: Floats) -> Floats:
     return np.asarray(np.exp(-0.5 * k * k) / np.sqrt(2 * np.pi))
 
 
-def service_level_bound(window: Window, safety_factor: Floats) -> Floats:
+def service_level_bound(window: DemandOverDays, safety_factor: Floats) -> Floats:
     """The least level that demand stays within with probability Φ(z)."""
     if window.family == Family.NORMAL:
         return window.mean + safety_factor * window.std
@@ -97,7 +97,9 @@ def service_level_bound(window: Window, safety_factor: Floats) -> Floats:
     return _least_count(lambda level, at: window.take(at).tail(level) <= risk[at] * (1 + 1e-12), guess)
 
 
-def fill_rate_bound(window: Window, fill_rate: Floats, review_period: Floats, lot_size: Floats) -> Floats:
+def fill_rate_bound(
+    window: DemandOverDays, fill_rate: Floats, review_period: Floats, lot_size: Floats
+) -> Floats:
     """The least level at which that share of demand is met on time. Never below the mean, but for counts."""
     allowed = (1 - fill_rate) * window.daily_mean * review_period
     earlier_days = window.days - review_period
@@ -107,7 +109,7 @@ def fill_rate_bound(window: Window, fill_rate: Floats, review_period: Floats, lo
         short = window.take(at).backlog(level, lot_size[at])
         some = np.flatnonzero(earlier_days[at] > 1e-9)
         rows = at[some]
-        earlier = Window(
+        earlier = DemandOverDays(
             window.family, window.daily_mean[rows], window.daily_variance[rows], earlier_days[rows]
         )
         short[some] -= earlier.backlog(level[some], lot_size[rows])

@@ -70,14 +70,18 @@ class ExcessCurves:
         wanted = np.flatnonzero(self.irregular[product] & (days > 0))
         if not len(wanted):
             return excess
-        from safetystock.solver.model.distributions import Window, fill_rate_bound, service_level_bound
+        from safetystock.solver.model.distributions import (
+            DemandOverDays,
+            fill_rate_bound,
+            service_level_bound,
+        )
 
         demands = self._network.demands
         kinds = 2 * self._family[product[wanted]] + self.by_fill_rate[product[wanted]]
         for kind in np.unique(kinds).tolist():
             at = wanted[kinds == kind]
             of = product[at]
-            window = Window(Family(kind // 2), demands.mean[of], self.std[of] ** 2, days[at])
+            window = DemandOverDays(Family(kind // 2), demands.mean[of], self.std[of] ** 2, days[at])
             if kind % 2:
                 review = np.ones(len(at)) if review_period is None else review_period[at]
                 lot = np.zeros(len(at)) if lot_size is None else lot_size[at]

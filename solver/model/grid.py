@@ -7,17 +7,17 @@ import numpy as np
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
-from safetystock.solver.model.graph import Graph, build_graph, largest_among_components, spell_path
 from safetystock.solver.model.lead_times import longest_lead_times, review_wait, without_noise
+from safetystock.solver.model.topology import Topology, build_topology, largest_among_components, spell_path
 from safetystock.solver.network import Network
 from safetystock.solver.problem import NO_LIMIT
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     """Each stage's range of times, in steps. SI − S matters from −`reach` to `horizon`."""
 
-    graph: Graph
+    graph: Topology
     reach: Ints  # the S − SI from which the stage needs no safety stock
     horizon: Ints  # the longest SI that its components could make it wait; −reach if it may hold no stock
     min_service: Ints
@@ -32,10 +32,10 @@ def steps_up(days: Floats, time_step: float) -> Floats:
     return np.ceil(without_noise(days / time_step))
 
 
-def build_grid(network: Network) -> Grid:
+def build_grid(network: Network) -> TimeGrid:
     """Put the network on its grid, or refuse it as too large."""
     policies, step = network.policies, network.time_step
-    graph = build_graph(network.stages, network.arcs)
+    graph = build_topology(network.stages, network.arcs)
     own_days = longest_lead_times(network.lead_times) + review_wait(network)
     # Floats until the size is checked: a mistyped value may fit no integer.
     with np.errstate(over="ignore"):
@@ -61,11 +61,11 @@ def build_grid(network: Network) -> Grid:
             [cause.stage],
             "time_step",
         )
-    return Grid(graph, whole_reach, horizon, min_service.astype(np.int64), max_service.astype(np.int64))
+    return TimeGrid(graph, whole_reach, horizon, min_service.astype(np.int64), max_service.astype(np.int64))
 
 
-def earliest_service(network: Network, grid: Grid) -> Ints:
-    """The least S that each stage can promise. Raises a NetworkError where that is past its limit."""
+def earliest_service(network: Network, grid: TimeGrid) -> Ints:
+    """The least S that each stage can quote. Raises a NetworkError where that is past its limit."""
     hold_stock = network.policies.hold_stock
     earliest = grid.min_service
     if not hold_stock.all():
@@ -79,7 +79,7 @@ def earliest_service(network: Network, grid: Grid) -> Ints:
     return earliest
 
 
-def _conflict(network: Network, grid: Grid, earliest: Ints, stage: int, others: int) -> NetworkError:
+def _conflict(network: Network, grid: TimeGrid, earliest: Ints, stage: int, others: int) -> NetworkError:
     policies, step, name = network.policies, network.time_step, network.stages[stage]
     low, high = policies.min_service_time[stage], policies.max_service_time[stage]
     more = f" Limits cannot be met at {others:,} more stage{'s' * (others > 1)}." if others else ""
@@ -93,7 +93,7 @@ def _conflict(network: Network, grid: Grid, earliest: Ints, stage: int, others: 
         )
     if grid.min_service[stage] > grid.max_service[stage]:
         return NetworkError(
-            f"Stage {name!r} must promise between {low:g} and {high:g} days, and no multiple of the "
+            f"Stage {name!r} must quote between {low:g} and {high:g} days, and no multiple of the "
             f"time_step of {step:g} lies there.{more}",
             "Widen its limits, or choose a time_step that fits between them.",
             [name],
@@ -122,7 +122,7 @@ def _conflict(network: Network, grid: Grid, earliest: Ints, stage: int, others: 
         f"Stage {name!r} must deliver within {high:g} days, but needs {needed:g} along the path "
         f"{spell_path(names[::-1])}: {'; '.join(reversed(reasons))}. Days count each stage's longest lead "
         f"time and review period, rounded up to the time_step of {step:g}.{more}",
-        f"Let a stage on this path hold stock or promise sooner, or raise the max_service_time of {name!r} "
+        f"Let a stage on this path hold stock or quote sooner, or raise the max_service_time of {name!r} "
         f"to {needed:g}.",
         names,
         "max_service_time",
@@ -137,7 +137,7 @@ class _Cause:
     path_days: float
 
 
-def _main_cause(network: Network, graph: Graph, own_days: Floats) -> _Cause:
+def _main_cause(network: Network, graph: Topology, own_days: Floats) -> _Cause:
     """The single value that adds most to the longest path."""
     lead_times, policies = network.lead_times, network.policies
     days = graph.longest_paths(own_days, policies.min_service_time)
@@ -166,7 +166,7 @@ def _main_cause(network: Network, graph: Graph, own_days: Floats) -> _Cause:
     return _Cause(name, field, text, float(days.max()))
 
 
-def _too_long(network: Network, graph: Graph, own_days: Floats, steps: float) -> NetworkError:
+def _too_long(network: Network, graph: Topology, own_days: Floats, steps: float) -> NetworkError:
     cause, step = _main_cause(network, graph, own_days), network.time_step
     if not cause.path_days <= limits.MAX_PATH_DAYS:
         return NetworkError(

@@ -7,10 +7,10 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import PlanError
-from safetystock.solver.model.graph import largest_among_components
-from safetystock.solver.model.grid import Grid, build_grid
+from safetystock.solver.model.grid import TimeGrid, build_grid
 from safetystock.solver.model.lead_times import longest_lead_times, review_wait, without_noise
 from safetystock.solver.model.stock import StockModel, batches, ranges
+from safetystock.solver.model.topology import largest_among_components
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
 
@@ -25,15 +25,15 @@ class Plan:
     net_replenishment_time: Floats  # τ, or E[W] with a random lead time; after the order delay
     net_replenishment_std: Floats  # √Var[W]
     order_delay: Floats  # how long the stage waits before it starts work that it could start
-    demand_mean: Floats
-    demand_std: Floats
+    pooled_demand_mean: Floats
+    pooled_demand_std: Floats
     safety_factor: Floats  # the z of its products' targets, pooled
     safety_stock: Floats
     cycle_stock: Floats
     pipeline_stock: Floats
     early_arrival_stock: Floats
     base_stock: Floats
-    reorder_point: Floats  # order when the stock position is below this
+    reorder_point: Floats  # order when the inventory position is below this
     order_up_to_level: Floats  # the position after ordering; with lots, the most it can be
     holding_cost: Floats  # a year, of safety stock and early arrivals: the objective
 
@@ -51,7 +51,7 @@ def price_plan(network: Network, usage: Usage, service_time: Floats) -> Plan:
     return price_steps(network, build_grid(network), StockModel(network, usage), service)
 
 
-def price_steps(network: Network, grid: Grid, model: StockModel, service: Ints) -> Plan:
+def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: Ints) -> Plan:
     step, policies, lead_times = network.time_step, network.policies, network.lead_times
     inbound = largest_among_components(network.arcs, service)
     wait = review_wait(network)
@@ -60,7 +60,7 @@ def price_steps(network: Network, grid: Grid, model: StockModel, service: Ints) 
     if too_soon.any():
         stage = too_soon.argmax()
         raise PlanError(
-            f"Stage {network.stages[stage]!r} may hold no stock, but promises {service[stage] * step:g} "
+            f"Stage {network.stages[stage]!r} may hold no stock, but quotes {service[stage] * step:g} "
             f"days, which is less than it needs after waiting {inbound[stage] * step:g} for its components."
         )
 
@@ -82,8 +82,8 @@ def price_steps(network: Network, grid: Grid, model: StockModel, service: Ints) 
         net_replenishment_time=stock.exposure.mean,
         net_replenishment_std=np.sqrt(stock.exposure.variance),
         order_delay=np.maximum(without_noise(delay), 0.0) + 0.0,
-        demand_mean=mean,
-        demand_std=model.demand_std,
+        pooled_demand_mean=mean,
+        pooled_demand_std=model.demand_std,
         safety_factor=model.safety_factor,
         safety_stock=stock.safety,
         cycle_stock=(mean * wait + lot_size) / 2,
@@ -96,7 +96,7 @@ def price_steps(network: Network, grid: Grid, model: StockModel, service: Ints) 
     )
 
 
-def _best_delayed(grid: Grid, model: StockModel, steps: Ints) -> Ints:
+def _best_delayed(grid: TimeGrid, model: StockModel, steps: Ints) -> Ints:
     """The SI − S from `steps` up to the horizon at which each stage holds least; the first of equals."""
     best = steps.copy()
     stages = np.flatnonzero(model.may_gain_by_delay & (steps < grid.horizon))
@@ -122,8 +122,8 @@ def _on_grid(network: Network, service_time: Floats) -> Ints:
     if not fits.all():
         stage = fits.argmin()
         raise PlanError(
-            f"Stage {network.stages[stage]!r} promises {service_time[stage]:g} days, which is not 0 or a "
-            f"positive multiple of the time_step of {network.time_step:g}."
+            f"Stage {network.stages[stage]!r} quotes {service_time[stage]:g} days, which is not 0 or "
+            f"a positive multiple of the time_step of {network.time_step:g}."
         )
     return np.round(steps).astype(np.int64)
 
@@ -139,7 +139,7 @@ def check_plan(
     if outside.any():
         stage = outside.argmax()
         raise PlanError(
-            f"Stage {network.stages[stage]!r} promises {plan.service_time[stage]:g} days, outside its limits "
+            f"Stage {network.stages[stage]!r} quotes {plan.service_time[stage]:g} days, outside its limits "
             f"of {low[stage]:g} to {high[stage]:g}."
         )
     cost = plan.total_cost

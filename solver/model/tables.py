@@ -4,7 +4,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.grid import Grid, build_grid, earliest_service
+from safetystock.solver.model.grid import TimeGrid, build_grid, earliest_service
 from safetystock.solver.model.stock import StockModel, batches, ranges
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
@@ -40,7 +40,7 @@ class TableReuse:
         return _with_delays(changed, grid, model, np.concatenate([before, own, after]))
 
 
-def _undelayed_costs(network: Network, grid: Grid, model: StockModel, stages: Ints) -> Floats:
+def _undelayed_costs(network: Network, grid: TimeGrid, model: StockModel, stages: Ints) -> Floats:
     """Those stages' costs at each SI − S if they order at once, one table after another."""
     length = grid.table_length[stages]
     start = np.concatenate([[0], np.cumsum(length)])
@@ -60,7 +60,7 @@ def _undelayed_costs(network: Network, grid: Grid, model: StockModel, stages: In
     return costs
 
 
-def _with_delays(network: Network, grid: Grid, model: StockModel, costs: Floats) -> Problem:
+def _with_delays(network: Network, grid: TimeGrid, model: StockModel, costs: Floats) -> Problem:
     """A stage may delay its orders, so each entry becomes the least of itself and all after it."""
     start = np.concatenate([[0], np.cumsum(grid.table_length)])
     for stage in np.flatnonzero(model.may_gain_by_delay).tolist():

@@ -8,7 +8,7 @@ from scipy import sparse
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
-from safetystock.solver.model.graph import Graph, build_graph
+from safetystock.solver.model.topology import Topology, build_topology
 from safetystock.solver.network import Family, Network
 
 if TYPE_CHECKING:
@@ -18,9 +18,9 @@ else:
 
 
 def product_usage(network: Network) -> Usage:
-    """u[stage, product], with columns filled only for stages that have outside demand."""
+    """u[stage, product], with columns filled only for stages that have independent demand."""
     size, arcs = network.size, network.arcs
-    graph = build_graph(network.stages, arcs)
+    graph = build_topology(network.stages, arcs)
     is_product = network.demands.family != Family.NONE
     products = np.flatnonzero(is_product)
     if not len(products):
@@ -56,7 +56,7 @@ def sum_over_products(usage: Usage, per_unit: Floats) -> Floats:
     return np.asarray(usage @ per_unit, dtype=np.float64)
 
 
-def _most_entries(graph: Graph, is_product: list[bool]) -> int:
+def _most_entries(graph: Topology, is_product: list[bool]) -> int:
     """An upper bound: a stage serves no more products than it has paths to one, or than there are."""
     products = sum(is_product)
     paths = [int(flag) for flag in is_product]

@@ -7,7 +7,7 @@ from numpy import uint64 as uint  # an unsigned index spares numba its check for
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.compiled import inner_kernel
-from safetystock.solver.optimiser.lanes import LANES, least_of_rows
+from safetystock.solver.optimiser.vector_loop import LANES, least_of_rows
 
 DOWNSTREAM = 1
 UPSTREAM = -1

@@ -1,6 +1,6 @@
 """From the stages of the core to a graph, in which twins share their variables.
 
-Stages with the same components can wait equally long, and stages with the same parents can promise the
+Stages with the same components can wait equally long, and stages with the same parents can quote the
 same. Each such family gets a hub variable, which takes over its arcs. A member is replaced by the hub if
 that cannot raise its cost, and otherwise is tied to the hub by an arc.
 """
@@ -48,7 +48,7 @@ class Core:
         for part, plan in zip(self.parts, plans, strict=True):
             whole[part.variables] = part.values[plan]
         self.reduction.complete(whole)
-        # A shared promise may run past what a stage has use for.
+        # A shared service time may run past what a stage has use for.
         time[self.times] = np.minimum(graph.time[whole[self.variable]], stages.latest[self.times])
 
 

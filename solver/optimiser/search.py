@@ -27,7 +27,7 @@ _NEAR_TIE = 0.01  # of the node's gap
 _FUSION_PASSES = 300  # the search given to each part in which two plans differ
 
 # A computation that can be paused. It yields the work done since it last did.
-Steps: TypeAlias = Generator[int, None, None]
+Turns: TypeAlias = Generator[int, None, None]
 
 
 class Search:
@@ -72,7 +72,7 @@ class Search:
         """Free the memory of a search that will not go on."""
         self._steps.close()
 
-    def _run(self) -> Steps:
+    def _run(self) -> Turns:
         while self._node is not None:
             yield from self._explore(self._node)
             self._node = None
@@ -81,7 +81,7 @@ class Search:
                 yield from self._shrink(self._node, cost)
         self._frontier.clear()
 
-    def _explore(self, node: Node) -> Steps:
+    def _explore(self, node: Node) -> Turns:
         """Raise the node's bound until it closes or stalls, and then split it."""
         stall = _ROOT_STALL if node.decision is None else _STALL
         rounds, reached = 0, -np.inf
@@ -115,7 +115,7 @@ class Search:
                 relaxation = None
                 yield from self._shrink(node, np.where(hopeless, np.inf, graph.cost))
 
-    def _shrink(self, node: Node, cost: Floats) -> Steps:
+    def _shrink(self, node: Node, cost: Floats) -> Turns:
         """Reduce the node's graph under `cost`, solve all its parts but the largest, and keep that one."""
         reduced = reduce_graph(node.graph, self.tables, cost)
         yield node.graph.effort
@@ -140,7 +140,7 @@ class Search:
             self._frontier.drop(max(node.bound, node.constant))
             node.bound = np.inf
 
-    def _consider(self, node: Node, plan: Ints, fuse: bool) -> Steps:
+    def _consider(self, node: Node, plan: Ints, fuse: bool) -> Turns:
         """Take what is good from a plan of the node's graph."""
         if fuse and self._fuse:
             plan, known = node.lift(plan), self.plan
@@ -149,7 +149,7 @@ class Search:
         elif node.constant + price(node.graph, self.tables, plan) < self.cost:
             self._keep_if_better(node.lift(plan))
 
-    def _combine(self, one: Ints, other: Ints) -> Steps:
+    def _combine(self, one: Ints, other: Ints) -> Turns:
         """Look for the best plan that takes each value from one of two plans.
 
         Where they differ, the graph falls into small parts, and each part can choose for itself.

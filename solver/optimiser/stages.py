@@ -84,7 +84,7 @@ def _find_ranges(stages: Stages, waiting: Ints) -> int:
 
 
 def settle(stages: Stages, time: Ints) -> tuple[Ints, Ints, float]:
-    """S, SI and cost of the plan in which no stage waits or promises longer than its cost requires."""
+    """S, SI and cost of the plan in which no stage waits or quotes longer than its cost requires."""
     service = time[1::2].copy()
     inbound, cost = np.zeros_like(service), np.empty(len(service))
     _settle(stages, service, inbound, cost)

@@ -22,7 +22,7 @@ from safetystock.solver.optimiser.layout import starts
 from safetystock.solver.optimiser.stages import Stages
 from safetystock.solver.problem import NO_PARENT, Labelling
 
-# An arc costs nothing, and forbids its component to promise later than its parent waits.
+# An arc costs nothing, and forbids its component to quote later than its parent waits.
 _ARC = Tables(np.zeros(1, dtype=np.int64), np.arange(2, dtype=np.int64), np.zeros(1))
 
 

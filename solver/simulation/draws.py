@@ -11,8 +11,8 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.model.excess import effective_families
 from safetystock.solver.network import Family, LeadTimes, Network
 
-# Outside demand to replay: for some stages, one value for each of the same days. NaN is drawn from the fit.
-History: TypeAlias = Mapping[int, Floats]
+# Demand to replay: for some stages, one value for each of the same days. NaN is drawn from the fit.
+ReplayedDemand: TypeAlias = Mapping[int, Floats]
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ def generator(seed: int, stream: Stream, stage: int = 0) -> np.random.Generator:
     return np.random.default_rng([int(stream), stage, seed])
 
 
-def outside_demand(network: Network, clock: Clock, seed: int, history: History | None) -> dict[int, Floats]:
+def outside_demand(
+    network: Network, clock: Clock, seed: int, history: ReplayedDemand | None
+) -> dict[int, Floats]:
     """The demand in every tick, for each stage that has any."""
     demands, family = network.demands, effective_families(network.demands)
     series: dict[int, Floats] = {}

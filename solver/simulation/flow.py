@@ -10,8 +10,8 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.model import Plan
-from safetystock.solver.model.graph import Graph
 from safetystock.solver.model.lead_times import review_wait, without_noise
+from safetystock.solver.model.topology import Topology
 from safetystock.solver.network import Network
 from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.draws import Clock, lead_time_series, opening_surplus
@@ -34,12 +34,12 @@ class Lateness:
 
 
 class Flow:
-    """One run of one plan against given outside demand. All times are in ticks."""
+    """One run of one plan against given independent demand. All times are in ticks."""
 
     def __init__(
         self,
         network: Network,
-        graph: Graph,
+        graph: Topology,
         plan: Plan,
         clock: Clock,
         outside: dict[int, Floats],
@@ -52,7 +52,9 @@ class Flow:
         self._service = without_noise(plan.service_time * day)
         self._wait = without_noise((plan.inbound_service_time + plan.order_delay) * day)
         self._review = without_noise((review_wait(network) + 1) * day)
-        self._lot_size = np.where(plan.demand_mean > 0, network.policies.lot_size, 0.0).astype(np.float64)
+        self._lot_size = np.where(plan.pooled_demand_mean > 0, network.policies.lot_size, 0.0).astype(
+            np.float64
+        )
         self._surplus = [opening_surplus(lot, seed, i) for i, lot in enumerate(self._lot_size.tolist())]
         self._nothing = np.zeros(clock.ticks)
 

@@ -25,7 +25,7 @@ CYCLES, CYCLES_ON_TIME, DUE, SHORT, TICKS, STOCK, CUSTOMER_DUE, CUSTOMER_SHORT =
 def place_orders(demand: Floats, review: float, day: int, lot_size: float, surplus: float) -> Floats:
     """Order what demand has taken, during one day of every `review` ticks, in whole lots if there are any."""
     orders = np.zeros(len(demand))
-    missing = -surplus  # base stock minus stock position
+    missing = -surplus  # base stock minus inventory position
     for t in range(len(demand)):
         missing += demand[t]
         if review > day and (t + 1e-9) % review >= day:

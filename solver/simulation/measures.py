@@ -44,7 +44,7 @@ def ratio_estimate(numerator: Floats, denominator: Floats, most: float = np.inf)
 
 
 def targets(network: Network, usage: Usage, plan: Plan) -> Targets:
-    """A stage's own target if it has outside demand, else that of its products, pooled."""
+    """A stage's own target if it has independent demand, else that of its products, pooled."""
     demands = network.demands
     sells = demands.family != Family.NONE
     by_fill_rate = sells & ~np.isnan(demands.fill_rate)

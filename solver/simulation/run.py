@@ -5,15 +5,15 @@ from typing import Final
 
 import numpy as np
 
+from safetystock.solver.api.checks import refusal, whole_number
 from safetystock.solver.arrays import Floats
-from safetystock.solver.checks import refusal, whole_number
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.graph import Graph, build_graph
 from safetystock.solver.model.lead_times import longest_lead_times, review_wait
+from safetystock.solver.model.topology import Topology, build_topology
 from safetystock.solver.network import Family, Network
 from safetystock.solver.simulation import kernels
-from safetystock.solver.simulation.draws import Clock, History, outside_demand
+from safetystock.solver.simulation.draws import Clock, ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.measures import Estimate, Targets, ratio_estimate, targets
 
@@ -38,7 +38,7 @@ class Simulation:
     fill_rate: Estimate  # the share of units that left by the end of the day they were due
     average_stock: Estimate  # units on hand
     targets: Targets
-    customer_demand: Floats  # outside demand, in units a day
+    customer_demand: Floats  # independent demand, in units a day
     customer_shortage: Floats  # the part of it that was late, or had to be expedited
     shortage_caused: Floats  # customers' late units a day, anywhere, that go back to this stage
     shortage_value_caused: Floats  # the same, each unit at its cumulative cost
@@ -52,7 +52,7 @@ def simulate(
     days: int,
     seed: int,
     expedite: bool,
-    history: History | None = None,
+    history: ReplayedDemand | None = None,
     lead_time_spell: int = 1,
     ticks_per_day: int | None = None,
 ) -> Simulation:
@@ -71,7 +71,7 @@ def simulate(
     lead_time_spell = whole_number(lead_time_spell, "lead_time_spell", 1)
     if history is not None:
         days = min(days, _days_of(network, history))
-    graph = build_graph(network.stages, network.arcs)
+    graph = build_topology(network.stages, network.arcs)
     warm_up = _warm_up_days(network, graph, plan)
     if ticks_per_day is None:
         ticks_per_day = _ticks_per_day(network, plan, warm_up + days)
@@ -99,7 +99,7 @@ def simulate(
     )
 
 
-def _warm_up_days(network: Network, graph: Graph, plan: Plan) -> int:
+def _warm_up_days(network: Network, graph: Topology, plan: Plan) -> int:
     """Long enough for the first orders to have come through every path."""
     own = longest_lead_times(network.lead_times) + review_wait(network) + plan.order_delay
     return int(np.ceil(graph.longest_paths(own, plan.service_time).max())) + 1
@@ -128,7 +128,7 @@ def _check_size(network: Network, clock: Clock) -> None:
         )
 
 
-def _days_of(network: Network, history: History) -> int:
+def _days_of(network: Network, history: ReplayedDemand) -> int:
     """The history's length, if it can be replayed."""
     days = max(map(len, history.values()), default=0)
     if days < MIN_DAYS:

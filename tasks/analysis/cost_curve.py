@@ -1,10 +1,10 @@
-"""cost_curve.parquet: what the stock would cost if customers were promised other service times."""
+"""cost_curve.parquet: what the stock would cost if customers were quoted other service times."""
 
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
-from safetystock.tasks.artifacts.analyses import COST_CURVE
-from safetystock.tasks.artifacts.solver_files import SEARCH
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
+from safetystock.tasks.schema.artifacts.solver_files import SEARCH
 
 
 def write_cost_curve(step: Step, network: Network, usage: Usage, plan: Plan, search_work: int) -> None:

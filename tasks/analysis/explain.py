@@ -9,17 +9,17 @@ import numpy as np
 
 from safetystock.solver.analysis.alternative import Alternative, other_way
 from safetystock.solver.analysis.weak_spots import weak_spots
+from safetystock.solver.api.result import StagePlan, stage_plan
 from safetystock.solver.model import product_excess
 from safetystock.solver.network import Family
-from safetystock.solver.result import StagePlan, stage_plan
-from safetystock.solver.solving import Solved
+from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_formulas import Calculation, calculations, reason
-from safetystock.tasks.analysis.explain_sources import Source, source_rows
+from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
 from safetystock.tasks.analysis.model_findings import CAUSES
 from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_solved
-from safetystock.tasks.artifacts.published import FINDINGS
-from safetystock.tasks.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.published import FINDINGS
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 
 # The source rows of demand are given for this many products.
 MAIN_PRODUCTS: Final = 10
@@ -27,7 +27,7 @@ MAIN_PRODUCTS: Final = 10
 
 @dataclass(frozen=True)
 class Product:
-    """A stage with outside demand that this one goes into. Its demand is a day's, in its own units."""
+    """A stage with independent demand that this one goes into. Its demand is a day's, in its own units."""
 
     stage: str
     units: float  # u: of the explained stage in one of it
@@ -61,7 +61,7 @@ class Explanation:
     products: list[Product]
     components: list[Component]
     covered_by: list[str]  # the next stages downstream whose safety stock covers the wait for this one
-    sources: list[Source]
+    sources: list[SourceRows]
     warnings: list[str]
     total_cost: float  # of the best plan found, which the alternative is compared with
     alternative: Alternative | None
@@ -92,7 +92,7 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
     )
 
 
-def _warnings(run: StoredRun, solved: Solved, stage: int) -> list[str]:
+def _warnings(run: StoredRun, solved: PlannedNetwork, stage: int) -> list[str]:
     findings = run.read(FINDINGS, ["stage", "severity", "code", "message"])
     own = (findings["stage"] == solved.network.stages[stage]) & (findings["severity"] == "warning")
     # A finding about the model names only the first few of its stages, so those are worked out anew.
@@ -103,7 +103,7 @@ def _warnings(run: StoredRun, solved: Solved, stage: int) -> list[str]:
     ]
 
 
-def _products(solved: Solved, stage: int) -> list[Product]:
+def _products(solved: PlannedNetwork, stage: int) -> list[Product]:
     network, usage, demands = solved.network, solved.usage, solved.network.demands
     excess = product_excess(network, usage, solved.plan, stage)
     units = usage.data[usage.indptr[stage] : usage.indptr[stage + 1]].tolist()
@@ -128,7 +128,7 @@ def _products(solved: Solved, stage: int) -> list[Product]:
     return sorted(products, key=lambda product: (-product.excess, -product.units * product.demand_std))
 
 
-def _components(solved: Solved, stage: int) -> list[Component]:
+def _components(solved: PlannedNetwork, stage: int) -> list[Component]:
     network, plan, arcs = solved.network, solved.plan, solved.network.arcs
     own, inbound = arcs.parent == stage, plan.inbound_service_time[stage]
     components = [
@@ -144,7 +144,7 @@ def _components(solved: Solved, stage: int) -> list[Component]:
     return sorted(components, key=lambda part: (-part.service_time, -part.quantity * part.cumulative_cost))
 
 
-def _covered_by(solved: Solved, stage: int) -> list[str]:
+def _covered_by(solved: PlannedNetwork, stage: int) -> list[str]:
     network, plan, arcs = solved.network, solved.plan, solved.network.arcs
     stocked, reached = plan.safety_stock > 0, np.zeros(network.size, dtype=np.bool_)
     passing = np.array([stage] if plan.service_time[stage] > 0 else [], dtype=np.int64)

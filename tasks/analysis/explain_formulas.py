@@ -6,7 +6,7 @@ import numpy as np
 
 from safetystock.solver.model.excess import ExcessCurves
 from safetystock.solver.model.usage import sum_over_products
-from safetystock.solver.solving import Solved
+from safetystock.solver.solving import PlannedNetwork
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ def _days(value: float) -> str:
     return f"{precise(value)} day{'' if value == 1 else 's'}"
 
 
-def calculations(solved: Solved, stage: int, excesses: list[float]) -> list[Calculation]:
+def calculations(solved: PlannedNetwork, stage: int, excesses: list[float]) -> list[Calculation]:
     """`excesses` are u·X of the products that the stage serves, the largest first."""
     network, plan = solved.network, solved.plan
-    mean, days = plan.demand_mean[stage], plan.net_replenishment_time[stage]
+    mean, days = plan.pooled_demand_mean[stage], plan.net_replenishment_time[stage]
     safety, early = plan.safety_stock[stage], plan.early_arrival_stock[stage]
     rate, value = network.policies.holding_rate[stage], network.cumulative_cost[stage]
     lines = [*_time_covered(solved, stage), *_safety_stock(solved, stage, excesses)]
@@ -53,7 +53,7 @@ def calculations(solved: Solved, stage: int, excesses: list[float]) -> list[Calc
     ]
 
 
-def _time_covered(solved: Solved, stage: int) -> list[Calculation]:
+def _time_covered(solved: PlannedNetwork, stage: int) -> list[Calculation]:
     network, plan = solved.network, solved.plan
     random, review = network.lead_times.std[stage] > 0, network.policies.review_period[stage]
     terms = {"SI": precise(plan.inbound_service_time[stage])}
@@ -77,13 +77,14 @@ def _time_covered(solved: Solved, stage: int) -> list[Calculation]:
     ]
 
 
-def _safety_stock(solved: Solved, stage: int, excesses: list[float]) -> list[Calculation]:
+def _safety_stock(solved: PlannedNetwork, stage: int, excesses: list[float]) -> list[Calculation]:
     network, plan = solved.network, solved.plan
     safety, spread = plan.safety_stock[stage], plan.net_replenishment_std[stage]
     if not network.policies.hold_stock[stage]:
         return [Calculation("safety stock", "none, as hold_stock = false", "", safety, "units")]
     z, mean, std = (
-        precise(column[stage]) for column in (plan.safety_factor, plan.demand_mean, plan.demand_std)
+        precise(column[stage])
+        for column in (plan.safety_factor, plan.pooled_demand_mean, plan.pooled_demand_std)
     )
     days = precise(plan.net_replenishment_time[stage])
     irregular = ExcessCurves(network).irregular.astype(np.float64)
@@ -96,7 +97,7 @@ def _safety_stock(solved: Solved, stage: int, excesses: list[float]) -> list[Cal
     formula, numbers = _pooled_excess(solved, stage, excesses)
     if spread == 0:
         return [Calculation("safety stock", formula, numbers, safety, "units")]
-    lateness = plan.safety_factor[stage] * plan.demand_mean[stage] * spread
+    lateness = plan.safety_factor[stage] * plan.pooled_demand_mean[stage] * spread
     excess = float(np.sqrt(max(safety**2 - lateness**2, 0.0)))
     both = f"√({precise(excess)}² + ({z} × {mean} × {precise(spread)})²)"
     return [
@@ -105,10 +106,10 @@ def _safety_stock(solved: Solved, stage: int, excesses: list[float]) -> list[Cal
     ]
 
 
-def _pooled_excess(solved: Solved, stage: int, excesses: list[float]) -> tuple[str, str]:
+def _pooled_excess(solved: PlannedNetwork, stage: int, excesses: list[float]) -> tuple[str, str]:
     plan, pooling = solved.plan, solved.network.pooling
     if len(excesses) == 1:
-        expected = plan.demand_mean[stage] * plan.net_replenishment_time[stage]
+        expected = plan.pooled_demand_mean[stage] * plan.net_replenishment_time[stage]
         numbers = f"{precise(expected + excesses[0])} − {precise(expected)}" if excesses[0] else ""
         return "max(0, demand bound over τ − μ × τ)", numbers
     terms = [precise(excess) for excess in excesses] if len(excesses) <= 6 else []
@@ -119,11 +120,11 @@ def _pooled_excess(solved: Solved, stage: int, excesses: list[float]) -> tuple[s
     return "√(Σ products' excess²)", f"√({'² + '.join(terms)}²)" if terms else ""
 
 
-def reason(solved: Solved, stage: int) -> str:
+def reason(solved: PlannedNetwork, stage: int) -> str:
     network, plan = solved.network, solved.plan
     inbound, promise = plan.inbound_service_time[stage], plan.service_time[stage]
     covered, review = plan.net_replenishment_time[stage], network.policies.review_period[stage]
-    if plan.demand_mean[stage] + plan.demand_std[stage] == 0:
+    if plan.pooled_demand_mean[stage] + plan.pooled_demand_std[stage] == 0:
         return "It holds no safety stock, because no demand reaches it."
 
     times = [f"waits {_days(inbound)} for its components"] if inbound else []
@@ -134,7 +135,7 @@ def reason(solved: Solved, stage: int) -> str:
     delivery = f"within {_days(promise)}" if promise else "at once"
     limit = network.policies.max_service_time[stage]
     forced = ", the latest that it may" if promise + network.time_step > limit + 1e-9 else ""
-    facts = f"It {', '.join(times)} and promises delivery {delivery}{forced}."
+    facts = f"It {', '.join(times)} and quotes delivery {delivery}{forced}."
     if plan.safety_stock[stage] > 0:
         units = precise(plan.safety_stock[stage])
         return f"{facts} So it holds {units} units of safety stock to cover {_days(covered)}{average}."

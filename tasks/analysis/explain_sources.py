@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from safetystock.tasks.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
-from safetystock.tasks.artifacts.demand import DEMAND_FIT, DEMAND_LINES
-from safetystock.tasks.artifacts.structure import GBOM
+from safetystock.solver.fields import POLICIES, SERVICE_TARGETS
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_LINES
+from safetystock.tasks.schema.artifacts.structure import GBOM
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceRows:
     """`rows` of `file`, which is under the run's `inputs/`, gave the `subject`."""
 
     subject: str
@@ -20,23 +21,25 @@ class Source:
     rows: list[int] = field(default_factory=list)
 
 
-def source_rows(run: StoredRun, master: pd.DataFrame, stage: str, products: Sequence[str]) -> list[Source]:
+def source_rows(
+    run: StoredRun, master: pd.DataFrame, stage: str, products: Sequence[str]
+) -> list[SourceRows]:
     """Of the stage's cost, lead time, decisions and arcs, and of the demand for `products`."""
     return [*_own_rows(run, master, stage), *_arc_rows(run, stage), *_demand_rows(run, master, products)]
 
 
-def _listed(subject: str, lines: pd.DataFrame) -> Iterator[Source]:
+def _listed(subject: str, lines: pd.DataFrame) -> Iterator[SourceRows]:
     """One source for each file among `lines`, which have a `row` or a list of `rows` each."""
     for file, part in lines.dropna(subset="file").groupby("file"):
         rows = part["rows"].explode() if "rows" in part else part["row"]
-        yield Source(subject, str(file), sorted({int(row) for row in rows.dropna()}))
+        yield SourceRows(subject, str(file), sorted({int(row) for row in rows.dropna()}))
 
 
 def _of(table: pd.DataFrame, stage: str) -> pd.DataFrame:
     return table[table["stage"] == stage]
 
 
-def _own_rows(run: StoredRun, master: pd.DataFrame, stage: str) -> Iterator[Source]:
+def _own_rows(run: StoredRun, master: pd.DataFrame, stage: str) -> Iterator[SourceRows]:
     costs, typed = _of(run.read(STAGE_COSTS), stage).iloc[0], _of(master, stage)
     origins = {
         "cost": costs["cost_source"],
@@ -52,25 +55,17 @@ def _own_rows(run: StoredRun, master: pd.DataFrame, stage: str) -> Iterator[Sour
             yield from _listed(subject, _of(run.read(LEAD_TIME_LINES), stage))
         elif origin != "none":
             yield from _listed(subject, typed)
-    decisions = (
-        "min_service_time",
-        "max_service_time",
-        "hold_stock",
-        "review_period",
-        "lot_size",
-        "holding_rate",
-    )
-    if stated := [name for name in decisions if typed[name].notna().any()]:
+    if stated := [name for name in POLICIES if typed[name].notna().any()]:
         yield from _listed(", ".join(stated), typed)
 
 
-def _arc_rows(run: StoredRun, stage: str) -> Iterator[Source]:
+def _arc_rows(run: StoredRun, stage: str) -> Iterator[SourceRows]:
     gbom = run.read(GBOM)
     yield from _listed("its components", gbom[gbom["parent"] == stage])
     yield from _listed("where it is used", gbom[gbom["component"] == stage])
 
 
-def _demand_rows(run: StoredRun, master: pd.DataFrame, products: Sequence[str]) -> Iterator[Source]:
+def _demand_rows(run: StoredRun, master: pd.DataFrame, products: Sequence[str]) -> Iterator[SourceRows]:
     fits = run.read(DEMAND_FIT, ["stage", "source", "std_source"])
     lines = run.read(DEMAND_LINES) if run.has(DEMAND_LINES) else None
     for product in products:
@@ -80,5 +75,5 @@ def _demand_rows(run: StoredRun, master: pd.DataFrame, products: Sequence[str]) 
             yield from _listed(f"demand history of {product}", _of(lines, product))
         if origins & {"stages", "customers"}:
             yield from _listed(f"demand of {product}", typed)
-        if typed[["service_level", "safety_factor", "fill_rate"]].notna().any(axis=None):
+        if typed[list(SERVICE_TARGETS)].notna().any(axis=None):
             yield from _listed(f"service target of {product}", typed)

@@ -1,12 +1,12 @@
-"""The lead times and promises of a finished run that are worth most to negotiate."""
+"""The lead times and service times of a finished run that are worth most to negotiate."""
 
 from pathlib import Path
 
 from safetystock.solver.analysis.levers import Levers, find_levers
 from safetystock.solver.model.limits import MAX_PATH_DAYS
 from safetystock.tasks.analysis.solved_run import check_time_limit, read_solved
-from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.support.errors import Fault, InputError
 
 
 def levers_of_run(
@@ -18,6 +18,8 @@ def levers_of_run(
         raise InputError(Fault("A lead time cannot be cut by this much.", remedy, value=f"{cut:g}"))
     if not 0 < relax_days <= MAX_PATH_DAYS:
         remedy = f"Give days above 0 and up to {MAX_PATH_DAYS:,}."
-        raise InputError(Fault("A promise cannot be relaxed by this much.", remedy, value=f"{relax_days:g}"))
+        raise InputError(
+            Fault("A service time cannot be relaxed by this much.", remedy, value=f"{relax_days:g}")
+        )
     check_time_limit(time_limit)
     return find_levers(read_solved(StoredRun(folder)), cut=cut, relax_days=relax_days, time_limit=time_limit)

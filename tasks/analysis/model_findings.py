@@ -5,7 +5,8 @@ from typing import Final
 from safetystock.solver.analysis.weak_spots import Weakness, weak_spots
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.wording import first_few
 
 NAMED_STAGES: Final = 5
 CAUSES: Final = {
@@ -18,7 +19,7 @@ CAUSES: Final = {
 REMEDIES: Final = {
     Weakness.BATCHED_ORDERS: "hold about one more such batch",
     Weakness.POOLED_SLOW_MOVERS: 'set demand_distribution = "normal" to see what their joint demand needs',
-    Weakness.SKEWED_LEAD_TIME: "raise the service level, or type a lead time that covers the late deliveries",
+    Weakness.SKEWED_LEAD_TIME: "raise the service level, or enter a lead time that covers late deliveries",
 }
 
 
@@ -26,13 +27,10 @@ def model_findings(network: Network, usage: Usage, plan: Plan) -> list[Finding]:
     """One for each cause. Its `stage` is the one with the most valuable demand."""
     findings = []
     for kind, stages in weak_spots(network, usage, plan).items():
-        names = ", ".join(repr(network.stages[stage]) for stage in stages[:NAMED_STAGES])
-        if len(stages) > NAMED_STAGES:
-            names += f" and {len(stages) - NAMED_STAGES:,} more"
+        names = first_few([repr(network.stages[stage]) for stage in stages], NAMED_STAGES)
         findings.append(
             Finding(
                 kind.value,
-                "warning",
                 f"Service may fall well below target at {names}. {CAUSES[kind]}",
                 f"Measure it with `safetystock simulate`; if it is too low, {REMEDIES[kind]}.",
                 stage=network.stages[stages[0]],

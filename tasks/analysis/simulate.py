@@ -8,11 +8,11 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
-from safetystock.solver.simulation import History, Simulation, simulate
+from safetystock.solver.simulation import ReplayedDemand, Simulation, simulate
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
-from safetystock.tasks.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
-from safetystock.tasks.findings import Finding
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
+from safetystock.tasks.support.findings import Finding
 
 MEASURES: Final = ("on_time_share", "fill_rate", "average_stock")
 
@@ -24,7 +24,7 @@ def write_simulation(step: Step, network: Network, usage: Usage, plan: Plan) -> 
         table = simulation_table(network, usage, plan, days=days, lead_time_spell=LEAD_TIME_SPELL)
     except NetworkError as error:
         message = f"The plan was not simulated: {error.message}"
-        step.note(Finding("simulation_skipped", "warning", message, error.remedy, column="simulation_days"))
+        step.note(Finding("simulation_skipped", message, error.remedy, column="simulation_days"))
         return
     step.write(SIMULATION, table)
 
@@ -36,7 +36,7 @@ def simulation_table(
     *,
     days: int,
     seed: int = 0,
-    history: History | None = None,
+    history: ReplayedDemand | None = None,
     lead_time_spell: int,
 ) -> pd.DataFrame:
     """Both modes, against the same demand and lead times."""

@@ -11,17 +11,17 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model.stock import ranges
 from safetystock.solver.network import Family, Network
-from safetystock.solver.solving import Solved
+from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.analysis.simulate import simulation_table
 from safetystock.tasks.analysis.solved_run import read_solved
-from safetystock.tasks.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
-from safetystock.tasks.artifacts.demand import DEMAND_HISTORY
-from safetystock.tasks.artifacts.storage import write_artifact
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.network_files import numbers, positions
+from safetystock.tasks.network.solver_arrays import numbers, positions
 from safetystock.tasks.report import write_report
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
+from safetystock.tasks.schema.artifacts.demand import DEMAND_HISTORY
+from safetystock.tasks.schema.storage import write_artifact
+from safetystock.tasks.support.errors import Fault, InputError
 
 SIMULATIONS: Final = "simulations"
 
@@ -49,7 +49,7 @@ class Culprit:
 class ModeSummary:
     """Stages below their target are listed with the largest shortfall first, culprits with the worst."""
 
-    customer_fill_rate: float | None  # over all outside demand, by value
+    customer_fill_rate: float | None  # over all independent demand, by value
     customer_stages_below_target: list[Service]
     customer_stages_in_doubt: int  # over a point below target, but within the confidence interval
     other_stages_below_target: list[Service]
@@ -174,7 +174,7 @@ def _shortfalls(rows: pd.DataFrame) -> list[Service]:
     return sorted(services, key=lambda service: service.value - service.target)
 
 
-def _caveats(solved: Solved, periods: pd.DataFrame | None, lead_time_spell: int) -> list[str]:
+def _caveats(solved: PlannedNetwork, periods: pd.DataFrame | None, lead_time_spell: int) -> list[str]:
     """Why the figures of this simulation may flatter the plan, or be less sure than they look."""
     network, caveats = solved.network, []
     if periods is not None:

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from safetystock.solver.model import check_plan
-from safetystock.solver.solving import Solved
-from safetystock.tasks.artifacts.solver_files import SERVICE_TIMES
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.network_files import numbers, positions, read_network
+from safetystock.solver.solving import PlannedNetwork
+from safetystock.tasks.network.solver_arrays import numbers, positions, read_network
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.solver_files import SERVICE_TIMES
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.faults import loose_identifier
 
 
-def read_solved(run: StoredRun) -> Solved:
+def read_solved(run: StoredRun) -> PlannedNetwork:
     """The plan is priced anew, and must cost what the run published."""
     summary = run.summary
     network, usage = read_network(run)
@@ -22,7 +23,7 @@ def read_solved(run: StoredRun) -> Solved:
     service_time[positions(network.stages, promises["stage"])] = numbers(promises["service_time"])
     plan = check_plan(network, usage, service_time, summary.total_cost, summary.lower_bound)
     bound = min(summary.lower_bound, plan.total_cost)
-    return Solved(network, usage, plan, bound, summary.work, rejected_cost=summary.optimum_cost)
+    return PlannedNetwork(network, usage, plan, bound, summary.work, rejected_cost=summary.optimum_cost)
 
 
 def find_stage(wanted: str, stages: Sequence[str], names: Sequence[str]) -> int:
@@ -30,13 +31,10 @@ def find_stage(wanted: str, stages: Sequence[str], names: Sequence[str]) -> int:
     if wanted in stages:
         return stages.index(wanted)
 
-    def plain(text: str) -> str:
-        return text.strip().casefold().lstrip("0")
-
-    key, keys = plain(wanted), [plain(stage) for stage in stages]
+    key, keys = loose_identifier(wanted), [loose_identifier(stage) for stage in stages]
     near = [at for at, other in enumerate(keys) if other == key]
     if key:
-        near += [at for at, name in enumerate(names) if key in keys[at] or key in name.casefold()]
+        near += [at for at, name in enumerate(names) if key in keys[at] or key in loose_identifier(name)]
     if not near:
         near = [keys.index(other) for other in difflib.get_close_matches(key, keys, n=5)]
     listed = ", ".join(

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from safetystock.tasks.audit.verification import verify_run
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.runs.history import History
 from safetystock.tasks.runs.manifest import Manifest, read_manifest
+from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.support.errors import Fault, InputError
 
 
 def approve(run_folder: Path) -> Manifest:
@@ -20,7 +20,7 @@ def approve(run_folder: Path) -> Manifest:
     if folder is None:
         remedy = f"Move it to OUT/{manifest.network}/runs/{manifest.run_id}."
         raise InputError(Fault("This run is not among its network's runs.", remedy, str(run_folder)))
-    history = History(folder.parent.parent)
+    history = NetworkRuns(folder.parent.parent)
     with history.locked():
         if problems := verify_run(folder):
             remedy = "Only a run that verifies can be published."

@@ -8,12 +8,12 @@ import pandas as pd
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import cumulative_costs
 from safetystock.solver.solving import solve_network
-from safetystock.tasks.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.artifacts.published import COMPARED
-from safetystock.tasks.changes import INPUT_COLUMNS, Side, any_differs, changed_arcs
-from safetystock.tasks.network_files import as_arcs, as_network, numbers
+from safetystock.tasks.audit.changes import INPUT_COLUMNS, Side, any_differs, changed_arcs
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.solver_arrays import as_arcs, as_network, numbers
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.settings import Settings
+from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.schema.artifacts.published import COMPARED
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def _steps_between(
         )
         taken = list(columns)
         if kind == "demand":
-            # A stage that gains or loses its demand gains or loses its target and its promise with it.
+            # A stage that gains or loses its demand gains or loses its target and its service time with it.
             switched = mixed["distribution"].isna() != new["distribution"].isna()
             for column in ("safety_factor", "fill_rate", "max_service_time"):
                 mixed[column] = mixed[column].mask(switched, new[column])

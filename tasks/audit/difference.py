@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safetystock.tasks.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.artifacts.published import PLAN
-from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.audit.attribution import Effect, effects
-from safetystock.tasks.changes import (
+from safetystock.tasks.audit.changes import (
     ACTING_THROUGH,
     INPUT_COLUMNS,
     Side,
@@ -22,6 +19,9 @@ from safetystock.tasks.changes import (
 )
 from safetystock.tasks.runs.run import INPUTS
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 
 _LISTS = ("lead_time_days", "lead_time_probability", "demand_loadings")
 # The sections of the mapping whose filters and formats reach each kind of input.

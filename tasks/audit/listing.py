@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from safetystock.tasks.errors import InputError
-from safetystock.tasks.progress import progress
-from safetystock.tasks.runs.history import History
 from safetystock.tasks.runs.manifest import SEAL, Manifest, read_manifest
+from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.support.errors import InputError
+from safetystock.tasks.support.progress import progress
 
 
-def list_runs(history: History) -> list[dict[str, Any]]:
+def list_runs(history: NetworkRuns) -> list[dict[str, Any]]:
     """Oldest first. `state` is latest, published, held, what_if, unpublished, running, failed or damaged."""
     try:
         latest, published = history.latest, history.ever_published
@@ -39,7 +39,7 @@ def list_runs(history: History) -> list[dict[str, Any]]:
         note = manifest.error or " ".join(manifest.held) or changed or None
         row |= {"started_at": manifest.started_at.isoformat(timespec="seconds"), "state": state, "note": note}
         if manifest.summary:
-            row |= manifest.summary.model_dump(include={"total_cost", "status", "warnings"})
+            row |= {name: getattr(manifest.summary, name) for name in ("total_cost", "status", "warnings")}
         rows.append(row)
     return rows
 

@@ -7,15 +7,16 @@ from pathlib import Path
 from safetystock.solver.errors import NetworkError, PlanError
 from safetystock.solver.model import check_plan
 from safetystock.solver.problem import status_of
-from safetystock.tasks.artifacts.published import PLAN
-from safetystock.tasks.artifacts.solver_files import SEARCH, SERVICE_TIMES
-from safetystock.tasks.artifacts.structure import STAGE_MASTER
-from safetystock.tasks.audit.tables import first_difference
-from safetystock.tasks.files import sha256
-from safetystock.tasks.network_files import numbers, read_network
-from safetystock.tasks.plan_tables import plan_table
+from safetystock.tasks.audit.table_comparison import first_difference
+from safetystock.tasks.network.solver_arrays import numbers, read_network
+from safetystock.tasks.report.plan_tables import plan_table
 from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord, seal_is_broken
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.storage import stored_columns
+from safetystock.tasks.support.files import sha256
 
 
 def verify_run(folder: Path) -> list[str]:
@@ -60,7 +61,8 @@ def _plan_problems(run: StoredRun) -> Iterator[str]:
     except (NetworkError, PlanError) as error:
         yield str(error)
         return
-    if difference := first_difference(run.read(PLAN), plan_table(network, priced, run.read(STAGE_MASTER))):
+    stored = run.read(PLAN, stored_columns(run.folder / PLAN.file_name))
+    if difference := first_difference(stored, plan_table(network, priced, run.read(STAGE_MASTER))):
         yield f"{PLAN.file_name} is not what its service times give: {difference}."
     bound = min(search["lower_bound"], search["total_cost"])
     if not math.isclose(summary.lower_bound, bound) or summary.status != status_of(summary.total_cost, bound):

@@ -1,1 +1,1 @@
-"""The parts of step 3: from demand lines and typed figures to each stage's demand a day."""
+"""The parts of step 3: from demand lines and stated figures to each stage's demand a day."""

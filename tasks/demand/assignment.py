@@ -1,17 +1,16 @@
 """Which stage each demand line belongs to, and what to say of the lines that belong to none."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Ints
-from safetystock.tasks.errors import Fault
-from safetystock.tasks.extracts.decoding import encoding_advice
-from safetystock.tasks.faults import MAX_FAULTS_OF_A_KIND
-from safetystock.tasks.findings import about_rows
+from safetystock.tasks.extracts.formats.decoding import encoding_advice
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, loose_identifier
+from safetystock.tasks.support.findings import about_rows
 
 
 def assign_stages(lines: pd.DataFrame, master: pd.DataFrame) -> Ints:
@@ -36,30 +35,25 @@ def report_unknown_items(step: Step, unknown: pd.DataFrame, line_count: int, sta
     """Warn of demand for items outside the network, and refuse if it is too much of the table."""
     if unknown.empty:
         return
-    near = {_loosely(stage): stage for stage in stages}
+    near = {loose_identifier(stage): stage for stage in stages}
     items = unknown["stage"].drop_duplicates()
     first_items = set(items.head(MAX_FAULTS_OF_A_KIND))
 
     def remedy(item: str) -> str:
-        if stage := near.get(_loosely(item)):
+        if stage := near.get(loose_identifier(item)):
             return f"If it means {stage!r}, write it that way; spreadsheets drop leading zeros."
         advice = encoding_advice(item, stages) if item in first_items else ""
         return advice or "Add the item to `bom` or `stages`, or filter it out under [demand]."
 
     message = "Demand for an item that is not in the network."
-    for finding in about_rows(unknown, "unknown_item", "warning", message):
+    for finding in about_rows(unknown, "unknown_item", message):
         step.note(replace(finding, remedy=remedy(finding.stage or ""), column="stage", value=finding.stage))
 
     if len(unknown) > step.settings.max_unknown_share * line_count:
-        item = next((item for item in items if _loosely(item) in near), items.iloc[0])
+        item = next((item for item in items if loose_identifier(item) in near), items.iloc[0])
         line = unknown[unknown["stage"] == item].iloc[0]
         message = (
             f"{len(unknown):,} of {line_count:,} demand lines are for items that are not in the network."
         )
         advice = f"{remedy(item)} Or raise max_unknown_share."
         step.refuse(Fault(message, advice, line["file"], int(line["row"]), "stage", item))
-
-
-def _loosely(name: str) -> str:
-    """What is left of an identifier once a spreadsheet or a typist has been at it."""
-    return re.sub(r"[\W_]+", "", re.sub(r"\.0+$", "", name)).casefold().lstrip("0")

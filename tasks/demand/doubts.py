@@ -8,10 +8,10 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools
 from safetystock.solver.fitting.fit import Fit
-from safetystock.tasks.findings import Finding, Severity
-from safetystock.tasks.settings import Settings
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.support.findings import Finding
 
-_TYPE_IT: Final = "type its demand_mean and demand_std in `stages`."
+_TYPE_IT: Final = "enter its demand_mean and demand_std in `stages`."
 # Each flag's message and remedy. `figure` is the doubt's own; all else is filled in below.
 _WORDING: Final = {
     "few_observations": (
@@ -25,7 +25,7 @@ _WORDING: Final = {
     ),
     "demand_ended": (
         "It sold nothing in the last {figure:.0f} of {periods} {period}s, yet stock is planned for it.",
-        "If it is discontinued, type a demand_mean of 0 in `stages`.",
+        "If it is discontinued, enter a demand_mean of 0 in `stages`.",
     ),
     "outliers": (
         "A few {period}s lie far above the rest, up to {largest:,.6g} on {largest_date}. They are in the "
@@ -52,10 +52,9 @@ _WORDING: Final = {
         f"Lower history_days if demand has changed, or {_TYPE_IT}",
     ),
 }
-_PATTERNS: Final[dict[str, tuple[Severity, str, str]]] = {
-    "weekly_pattern": ("info", "Demand depends on the day of the week, so it is fitted by week.", ""),
+_PATTERNS: Final[dict[str, tuple[str, str]]] = {
+    "weekly_pattern": ("Demand depends on the day of the week, so it is fitted by week.", ""),
     "monthly_pattern": (
-        "warning",
         "Orders bunch on certain days of the month, such as its end, so demand is fitted by month: the "
         "variance between days would be an artefact. The plan spreads each month evenly over its days.",
         'If goods really leave in such batches, without notice, set demand_period = "day".',
@@ -70,7 +69,7 @@ def flags_of_fit(fit: Fit) -> list[str | None]:
 
 
 def findings_of_fit(fit: Fit, stages: pd.Index, planned: Bools, settings: Settings) -> Iterator[Finding]:
-    """For the stages whose history is `planned` with; where demand is typed, the flags suffice."""
+    """For the stages whose history is `planned` with; where demand is stated, the flags suffice."""
     group = fit.group
     for stage in stages[planned]:
         if group.reason in _PATTERNS:
@@ -80,12 +79,12 @@ def findings_of_fit(fit: Fit, stages: pd.Index, planned: Bools, settings: Settin
                 f"Its demand comes by the {group.better_period}, so fitting it by {settings.demand_period} "
                 "overstates the variance over longer times."
             )
-            yield Finding("period_distorts", "warning", message, 'Set demand_period = "auto".', stage)
+            yield Finding("period_distorts", message, 'Set demand_period = "auto".', stage)
     for flag, doubt in fit.doubts.items():
         message, remedy = _WORDING[flag]
         for item in np.flatnonzero(doubt.raised & planned).tolist():
             text = message.format(**_facts(fit, item, float(doubt.figure[item])))
-            yield Finding(flag, "warning", text, remedy, stages[item])
+            yield Finding(flag, text, remedy, stages[item])
 
 
 def _facts(fit: Fit, item: int, figure: float) -> dict[str, object]:

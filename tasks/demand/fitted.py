@@ -10,14 +10,14 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import correlation, families, series
 from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
 from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
-from safetystock.tasks.artifacts.demand import DEMAND_CANDIDATES
+from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
 from safetystock.tasks.demand.ledger import Ledger
 from safetystock.tasks.demand.lines import DailyDemand
-from safetystock.tasks.demand.typed import FAMILY_NAMES, wanted_family
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.demand.stated import FAMILY_NAMES, wanted_family
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.settings import Settings
+from safetystock.tasks.schema.artifacts.demand import DEMAND_CANDIDATES
+from safetystock.tasks.support.findings import Finding
 
 
 class FittedHistory(NamedTuple):
@@ -56,7 +56,7 @@ def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> Fitted
 
 
 def planned_bounds(demands: pd.DataFrame) -> Floats:
-    """The bound on one period, from the demand that the plan uses, which may have been typed."""
+    """The bound on one period, from the demand that the plan uses, which may have been stated."""
     days = demands["period_days"].to_numpy(float)
     return families.bounds(
         pd.Index(FAMILY_NAMES).get_indexer(pd.Index(demands["distribution"])).astype(np.int64),
@@ -136,5 +136,5 @@ def _loadings(step: Step, demand: DailyDemand, groups: list[Group], stages: pd.I
     short = series.known_periods(history) < correlation.FEWEST_PERIODS
     message = f"With under {correlation.FEWEST_PERIODS} {periods.name}s of history it counts as independent."
     remedy = 'Export a longer history, or set pooling = "none" to be safe.'
-    step.note(Finding("correlation_unknown", "warning", message, remedy, stage) for stage in stages[short])
+    step.note(Finding("correlation_unknown", message, remedy, stage) for stage in stages[short])
     return pd.Series(list(correlation.loadings(history)), index=stages, dtype=object)

@@ -10,11 +10,12 @@ from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting import series
 from safetystock.solver.fitting.diagnostics import before_launch
 from safetystock.solver.fitting.fit import Group
-from safetystock.tasks.artifacts.storage import lists
 from safetystock.tasks.demand.lines import DailyDemand
-from safetystock.tasks.errors import Fault
-from safetystock.tasks.findings import Finding, about_rows
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.storage import list_column
+from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.wording import first_few
 
 
 class Use(IntEnum):
@@ -25,7 +26,7 @@ class Use(IntEnum):
 
 
 class Ledger:
-    """The use of each stage's days. `needed` marks the stages whose demand is not typed in full."""
+    """The use of each stage's days. `needed` marks the stages whose demand is not stated in full."""
 
     def __init__(self, step: Step, demand: DailyDemand, needed: Bools) -> None:
         self._step, self._demand, self._needed = step, demand, needed
@@ -35,7 +36,7 @@ class Ledger:
         """The group's items that can be fitted. Days before a launch become unknown, if so set."""
         daily, first = self._demand.daily, self._demand.calendar.first
         admitted, short = [], []
-        for items in series.batches(group.items, daily.shape[1]):
+        for items in series.item_batches(group.items, daily.shape[1]):
             history = group.periods.totals(daily[items], first)
             if len(group.periods):
                 self._enter(group, items, history)
@@ -50,11 +51,9 @@ class Ledger:
         lines, note = self._demand.lines, self._step.note
         use = self._use[self._demand.item, self._demand.day]
         message = "In a period at either end of the history that the table covers only in part."
-        note(
-            about_rows(lines[use == Use.INCOMPLETE], "incomplete_period", "info", message, stage_column=None)
-        )
+        note(about_rows(lines[use == Use.INCOMPLETE], "incomplete_period", message, stage_column=None))
         message = "Before the stage's first full period of sales."
-        note(about_rows(lines[use == Use.BEFORE_LAUNCH], "before_launch", "info", message))
+        note(about_rows(lines[use == Use.BEFORE_LAUNCH], "before_launch", message))
 
         unknown = lines[use == Use.UNKNOWN]
         message, remedy = "Periods with an empty cell are unknown, and are left out of the fit.", ""
@@ -64,7 +63,7 @@ class Ledger:
                 " The table has no zero at all, so if its empty cells mean no sale, demand is overstated."
             )
             remedy = "Write 0 where nothing was sold."
-        note(about_rows(unknown, "unknown_periods", "warning" if suspect else "info", message, remedy))
+        note(about_rows(unknown, "unknown_periods", message, remedy, severity="warning" if suspect else None))
         return _rows_by_stage_and_file(self._demand, use == Use.FITTED)
 
     def _enter(self, group: Group, items: Ints, history: Floats) -> None:
@@ -78,19 +77,18 @@ class Ledger:
                 use[row, :start], daily[item, : edges[start]] = Use.BEFORE_LAUNCH, np.nan
                 date = np.datetime64(int(group.periods.edges[start]), "D")
                 message = f"It is taken to be new, and is fitted from {date} on."
-                self._step.note(Finding("since_launch", "info", message, stage=self._demand.stages[item]))
+                self._step.note(Finding("since_launch", message, stage=self._demand.stages[item]))
         self._use[items, edges[0] : edges[-1]] = np.repeat(use, np.diff(edges), axis=1)
 
     def _refuse_short(self, group: Group, items: Ints) -> None:
         if not len(items):
             return
         demand, period = self._demand, group.periods.name
-        names = ", ".join(map(repr, demand.stages[items[:10]]))
-        names += f" and {len(items) - 10:,} more" if len(items) > 10 else ""
+        names = first_few([repr(stage) for stage in demand.stages[items]], 10)
         message = (
             f"The history of {names} has fewer than two complete {period}s, so its variation is unknown."
         )
-        remedy = "Export a longer history, or type demand_mean and demand_std in `stages`."
+        remedy = "Export a longer history, or enter demand_mean and demand_std in `stages`."
         if group.reason == "setting" and period != "day":
             remedy += " Or set a shorter demand_period."
         line = demand.lines.iloc[int(np.argmax(demand.item == items[0]))]
@@ -111,5 +109,5 @@ def _rows_by_stage_and_file(demand: DailyDemand, used: Bools) -> dict[str, Any]:
     return {
         "stage": demand.stages[item],
         "file": files.categories[file],
-        "rows": lists(np.append(start, len(rows)), rows),
+        "rows": list_column(np.append(start, len(rows)), rows),
     }

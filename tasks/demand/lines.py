@@ -9,12 +9,9 @@ import pandas as pd
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
-from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.extracts.extract import Extract
-from safetystock.tasks.extracts.units import units_used, usual_spelling
-from safetystock.tasks.faults import faults_at
-from safetystock.tasks.findings import Finding, about_rows
-from safetystock.tasks.history import (
+from safetystock.tasks.extracts.parsing.units import units_used, usual_spelling
+from safetystock.tasks.network.history_rules import (
     day_numbers,
     history_window,
     note_doubled_files,
@@ -23,8 +20,11 @@ from safetystock.tasks.history import (
     without_returns,
     without_stray_dates,
 )
-from safetystock.tasks.membership import among
 from safetystock.tasks.runs.run import Run, Step
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.faults import faults_at
+from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.membership import is_among
 
 MAX_STAGE_DAYS: Final = 100_000_000  # at 8 bytes each
 MAX_QUANTITY: Final = 1e15  # past this, sums lose whole units
@@ -73,7 +73,7 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     old = (lines["date"] < window.first).to_numpy()
     message = f"Before {window.first.date()}, where the last {step.settings.history_days:,} days begin."
     remedy = "Raise history_days to use them."
-    step.note(about_rows(lines[old], "outside_history", "info", message, remedy, stage_column=None))
+    step.note(about_rows(lines[old], "outside_history", message, remedy, stage_column=None))
     lines = _keep(lines, ~old)
     if lines.empty:
         return None
@@ -97,11 +97,11 @@ def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") ->
     if units.notna().all() or demand.frame["unit"].isna().all():
         return
     sold = units_used(demand, "demand")
-    sold = sold[among(sold.index, units.index[units.isna()])]
+    sold = sold[is_among(sold.index, units.index[units.isna()])]
     if sold.empty:
         return
     # Read apart from this step, because step 2 has reported the receipts' own findings.
-    reader = Step(Run(step.folder, step.settings), step.name)
+    reader = Step(Run(step.folder, step.settings))
     bought = units_used(reader.extract("receipts", stock_units=units), "receipts").to_dict()
     step.files_read |= reader.files_read
     differing = [
@@ -137,7 +137,7 @@ def _without_empty_ends(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     dates = lines["date"][filled]
     inside = lines["date"].between(dates.min(), dates.max()).to_numpy()
     message = "Empty cells before the table's first figure or after its last."
-    step.note(about_rows(lines[~inside], "unknown_periods", "info", message, stage_column=None))
+    step.note(about_rows(lines[~inside], "unknown_periods", message, stage_column=None))
     return _keep(lines, inside)
 
 
@@ -146,7 +146,7 @@ def _note_running_day(step: Step, calendar: Calendar, last_totals: Floats) -> No
     earlier = last_totals[:-1][last_totals[:-1] > 0]
     if calendar.last == calendar.today and len(earlier) >= 10 and last_totals[-1] < earlier.min() / 2:
         message = f"{step.settings.as_of} has far less demand than any recent day, and counts as a whole day."
-        step.note(Finding("partial_day", "warning", message, "Export whole days only.", column="date"))
+        step.note(Finding("partial_day", message, "Export whole days only.", column="date"))
 
 
 def _note_uneven_periods(step: Step, calendar: Calendar) -> None:
@@ -154,7 +154,7 @@ def _note_uneven_periods(step: Step, calendar: Calendar) -> None:
     periods = calendar.grain()
     if periods is not None and len(periods) > 1 and np.diff(periods.edges).std() > 0.08 * periods.days:
         message = "The table's periods differ in length, which counts as variation in demand."
-        step.note(Finding("uneven_periods", "warning", message, "Export it by week or day.", column="date"))
+        step.note(Finding("uneven_periods", message, "Export it by week or day.", column="date"))
 
 
 def _note_gap(step: Step, calendar: Calendar, line_count: int) -> None:
@@ -172,6 +172,4 @@ def _note_gap(step: Step, calendar: Calendar, line_count: int) -> None:
     if skipped_total or (beyond_chance and longest > SHORTEST_GAP_DAYS):
         before, after = calendar.dates[at : at + 2].astype("datetime64[D]")
         message = f"The demand table has no line between {before} and {after}, which counts as no demand."
-        step.note(
-            Finding("history_gap", "warning", message, "Check that no export is missing.", column="date")
-        )
+        step.note(Finding("history_gap", message, "Check that no export is missing.", column="date"))

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from safetystock.tasks.errors import Fault
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.findings import Finding
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 from typing import Final
 
-from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.support.errors import Fault, InputError
 
 MAX_FILE_BYTES: Final = 2 * 2**30  # once unpacked
 MAX_WORKBOOK_BYTES: Final = 512 * 2**20  # once unpacked

@@ -8,10 +8,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Final
 
-from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.extracts import limits
-from safetystock.tasks.extracts.mapping import Mapping
-from safetystock.tasks.extracts.tables import TABLES
+from safetystock.tasks.extracts.mapping.options import TableMapping
+from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.support.errors import Fault, InputError
 
 _ENDING: Final = re.compile(r"\.((csv|tsv|txt)(\.gz)?|xls[xm]?|parquet)$", re.IGNORECASE)
 _PROSE: Final = re.compile(r"\.(md|pdf|docx?|png|jpe?g|py|sql|toml|log)$", re.IGNORECASE)
@@ -19,7 +19,7 @@ _MARKERS: Final = ("_SUCCESS", "_metadata", "_common_metadata", "Thumbs.db", "de
 _WILDCARD: Final = re.compile(r"[*?]")
 
 
-def find_sources(folder: Path, mapping: Mapping) -> dict[str, Path]:
+def find_sources(folder: Path, mapping: TableMapping) -> dict[str, Path]:
     """Every file that a run needs, under the relative name by which the reader will ask for it."""
     if not folder.is_dir():
         raise InputError(Fault("There is no such folder.", "Name the network's folder.", str(folder)))
@@ -43,7 +43,7 @@ def find_sources(folder: Path, mapping: Mapping) -> dict[str, Path]:
     return dict(sorted(found.items()))
 
 
-def passed_over(folder: Path, mapping: Mapping, read: Iterable[str]) -> list[str]:
+def passed_over(folder: Path, mapping: TableMapping, read: Iterable[str]) -> list[str]:
     """Files and folders that look meant for a table, but are not among those `read`."""
     read = set(read)
     places = {name.partition("/")[0] for name in read}
@@ -112,7 +112,7 @@ def table_of(name: str) -> str:
     return re.sub(r"[ -]", "_", first if rest else stem(first)).lower().replace("leadtimes", "lead_times")
 
 
-def _by_own_name(folder: Path, table: str, mapping: Mapping) -> dict[str, Path]:
+def _by_own_name(folder: Path, table: str, mapping: TableMapping) -> dict[str, Path]:
     places = {
         path.name: files
         for path in sorted(folder.iterdir())

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Bools, Ints
-from safetystock.tasks.errors import Fault
 from safetystock.tasks.extracts.problems import Problems
-from safetystock.tasks.extracts.tables import Table
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.schema.input_tables import Table
+from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.findings import Finding
 
 # Two sites' files share a few identical lines by chance, but not this many.
 _TOO_ALIKE: Final = 0.5
@@ -135,9 +135,7 @@ def _settle(overlap: _Overlap, unread: UnreadCells, problems: Problems) -> bool:
         message = f"{earlier.file} has other rows for the same stages and days. Both files count."
         remedy = f'Under [{table.name}], set overlap = "add" if that is right, or else "latest".'
         rows, later.warned = np.unique(later.rows[overlap.new]), True
-        problems.findings.append(
-            Finding("overlapping_files", "warning", message, remedy, file=later.file, rows=rows)
-        )
+        problems.findings.append(Finding("overlapping_files", message, remedy, file=later.file, rows=rows))
     return verdict != "doubt"
 
 
@@ -154,7 +152,7 @@ def _set_aside(drop: _Drop, where: Bools, code: str, message: str, problems: Pro
     where = where & drop.kept
     if where.any():
         rows = np.unique(drop.rows[where])
-        problems.findings.append(Finding(code, "info", message, file=drop.file, rows=rows, set_aside=True))
+        problems.findings.append(Finding(code, message, file=drop.file, rows=rows, set_aside=True))
         drop.kept &= ~where
 
 

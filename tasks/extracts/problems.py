@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Final
 
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.findings import Finding
 
 LISTED: Final = 20  # faults of one kind that are spelled out before the rest are counted
 

@@ -8,22 +8,22 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from safetystock.solver.arrays import Ints
-from safetystock.tasks.errors import Fault
 from safetystock.tasks.extracts import limits
-from safetystock.tasks.extracts.binding import Bound
-from safetystock.tasks.extracts.currency import in_one_currency, may_be_same, no_rate
 from safetystock.tasks.extracts.extract import Extract
-from safetystock.tasks.extracts.mapping import Mapping, Source
+from safetystock.tasks.extracts.mapping.binding import BoundFile
+from safetystock.tasks.extracts.mapping.options import Source, TableMapping
+from safetystock.tasks.extracts.parsing.currency import in_one_currency, may_be_same, no_rate
+from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.source_reader import SourceReader
-from safetystock.tasks.extracts.tables import TABLES, Table
-from safetystock.tasks.extracts.values import TypedFile
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.schema.input_tables import TABLES, Table
+from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.findings import Finding
 
 __all__ = ["Extract", "read_table"]
 
 
-def read_table(table: str, files: dict[str, Path], mapping: Mapping) -> Extract:
+def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Extract:
     """A table's typed rows, from `files` as `find_sources` names them. Bad input gives faults, not errors."""
     definition, problems, sources = TABLES[table], Problems(), mapping.sources(table)
     readers = [SourceReader(definition, source, files, problems) for source in sources]
@@ -50,7 +50,7 @@ def read_table(table: str, files: dict[str, Path], mapping: Mapping) -> Extract:
 
 def _joined(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
     if not frames:
-        return TypedFile(Bound("", np.zeros(0, np.int64), {}), table, Source()).frame()
+        return TypedFile(BoundFile("", np.zeros(0, np.int64), {}), table, Source()).frame()
     if len(frames) == 1:
         return frames[0].reset_index(drop=True)
     columns = {
@@ -63,7 +63,7 @@ def _joined(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
 
 
 def _against_stages(
-    currency: str, receipts: pd.DataFrame, files: dict[str, Path], mapping: Mapping
+    currency: str, receipts: pd.DataFrame, files: dict[str, Path], mapping: TableMapping
 ) -> list[Fault]:
     """Costs from both tables are added up, so two that are each in one currency can still differ."""
     typed = read_table("stages", files, mapping).currency

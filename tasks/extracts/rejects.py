@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Bools
-from safetystock.tasks.errors import Fault
-from safetystock.tasks.extracts.binding import Bound
+from safetystock.tasks.extracts.mapping.binding import BoundFile
+from safetystock.tasks.extracts.parsing.values import BadCells
 from safetystock.tasks.extracts.problems import LISTED, Problems
-from safetystock.tasks.extracts.values import BadCells
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.findings import Finding
 
 FEWEST_TO_STOP: Final = 10
 
@@ -25,7 +25,7 @@ def too_many(rejected: int, total: int, max_share: float, *, count_as_zero: bool
     return rejected > max_share * total and (count_as_zero or not few or max_share == 0)
 
 
-def cell_faults(bound: Bound, bad: BadCells, listed: int = LISTED) -> Iterator[Fault]:
+def cell_faults(bound: BoundFile, bad: BadCells, listed: int = LISTED) -> Iterator[Fault]:
     positions = np.flatnonzero(bad.where)
     for count, position in enumerate(positions[:listed].tolist(), 1):
         message = bad.message
@@ -38,7 +38,7 @@ def cell_faults(bound: Bound, bad: BadCells, listed: int = LISTED) -> Iterator[F
 
 
 def without_bad_rows(
-    frame: pd.DataFrame, bound: Bound, bad_cells: list[BadCells], max_share: float, problems: Problems
+    frame: pd.DataFrame, bound: BoundFile, bad_cells: list[BadCells], max_share: float, problems: Problems
 ) -> pd.DataFrame:
     """The share is taken file by file, so that one broken drop cannot hide among many good ones."""
     if not bad_cells:
@@ -55,7 +55,6 @@ def without_bad_rows(
         first = int(np.argmax(where))
         finding = Finding(
             bad.code,
-            "info" if bad.code == "open_order" else "warning",
             bad.message,
             bad.remedy,
             file=bound.file,
@@ -80,7 +79,7 @@ def without_bad_rows(
     return frame[~gone | unknown]
 
 
-def _column(bound: Bound, bad: BadCells, position: int) -> str:
+def _column(bound: BoundFile, bad: BadCells, position: int) -> str:
     if bound.across and bad.field is bound.fields["quantity"]:
         return bound.fields[bound.across].cells.at(position)
     return bad.field.label

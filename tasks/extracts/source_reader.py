@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Ints
-from safetystock.tasks.errors import Fault, InputError
 from safetystock.tasks.extracts import limits
-from safetystock.tasks.extracts.binding import bind
-from safetystock.tasks.extracts.formats import choose_formats
-from safetystock.tasks.extracts.headers import plain
+from safetystock.tasks.extracts.formats.opening import read_grid
 from safetystock.tasks.extracts.locate import names_of
-from safetystock.tasks.extracts.mapping import Source
-from safetystock.tasks.extracts.opening import read_grid
+from safetystock.tasks.extracts.mapping.binding import bind
+from safetystock.tasks.extracts.mapping.filters_and_joins import Lookup, apply_mapping, expected_headers
+from safetystock.tasks.extracts.mapping.headers import plain_header
+from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.overlap import without_repeats
+from safetystock.tasks.extracts.parsing.conventions import choose_formats
+from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
-from safetystock.tasks.extracts.shaping import Lookup, expected_headers, shaped
-from safetystock.tasks.extracts.tables import Table
-from safetystock.tasks.extracts.values import TypedFile
-from safetystock.tasks.findings import Finding
+from safetystock.tasks.schema.input_tables import Table
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.findings import Finding
 
 
 class SourceReader:
@@ -66,9 +66,9 @@ class SourceReader:
                 grid = read_grid(self._files[name], name, source, self._expected, problems)
                 if not len(grid.rows) and table.name != "bom":
                     message, remedy = "The file has no rows.", "Check the export."
-                    problems.findings.append(Finding("empty_file", "warning", message, remedy, file=name))
+                    problems.findings.append(Finding("empty_file", message, remedy, file=name))
                 if grid.headers:
-                    bound = bind(shaped(grid, source, lookups, problems), table, source, problems)
+                    bound = bind(apply_mapping(grid, source, lookups, problems), table, source, problems)
                     typed.append(TypedFile(bound, table, source))
                     count += len(bound.rows)
             limits.check_limit(count, limits.MAX_ROWS, "rows in a table", name)
@@ -79,9 +79,7 @@ class SourceReader:
         for file in typed:
             for name in sorted(self.columns_given - set(file.bound.fields)):
                 message, remedy = "The table's other files have this column.", "Check the export."
-                finding = Finding(
-                    "column_absent", "warning", message, remedy, file=file.bound.file, column=name
-                )
+                finding = Finding("column_absent", message, remedy, file=file.bound.file, column=name)
                 self._problems.findings.append(finding)
 
     def _unread_cells(self, name: str, rows: Ints) -> list[tuple[str, ...]]:
@@ -89,8 +87,8 @@ class SourceReader:
         grid = read_grid(self._files[name], name, self.source, whole, Problems())
         if self._expected.may_be_wide(grid.headers):
             return []
-        unread = [field for field in grid.fields if plain(field.header) not in self._expected.wanted]
-        unread.sort(key=lambda field: plain(field.header))
+        unread = [field for field in grid.fields if plain_header(field.header) not in self._expected.wanted]
+        unread.sort(key=lambda field: plain_header(field.header))
         positions = np.searchsorted(grid.rows, rows).tolist()
         texts = (
             tuple(filter(None, (field.cells.at(position) for field in unread))) for position in positions

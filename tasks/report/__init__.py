@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Final
 
-from safetystock.tasks.files import write_text
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest
+from safetystock.tasks.support.files import write_text
 
 PLAN_CSV: Final = "plan.csv"
 WORKBOOK: Final = "plan.xlsx"

@@ -10,14 +10,13 @@ from typing import Any, Final
 import jinja2
 import pandas as pd
 
-from safetystock.tasks.artifacts.analyses import COST_CURVE, EXPEDITING, NO_EXPEDITING, SIMULATION
-from safetystock.tasks.artifacts.storage import read_artifact
-from safetystock.tasks.progress import counted
-from safetystock.tasks.report import summary, wording
+from safetystock.tasks.report import summary
 from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.page_data import page_data
 from safetystock.tasks.report.tables import RunTables, records
-from safetystock.tasks.runs.run import STEP_TITLES
+from safetystock.tasks.schema.artifacts.analyses import COST_CURVE, EXPEDITING, NO_EXPEDITING, SIMULATION
+from safetystock.tasks.schema.storage import read_artifact
+from safetystock.tasks.support import wording
 
 ASSETS: Final = Path(__file__).parent / "assets"
 STYLES: Final = ("page", "summary", "tables", "network", "charts", "print")
@@ -72,7 +71,6 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "costliest": records(ranked.head(COSTLIEST_STAGES)),
         "other_costs": ranked["holding_cost"].to_numpy()[COSTLIEST_STAGES:],
         "groups": finding_groups(tables.findings, plan),
-        "step_titles": STEP_TITLES,
         "input_rows": {file.path: file.rows for step in manifest.steps for file in step.read},
         "overrides": list(summary.setting_lines(manifest.overrides)),
         "settings": list(summary.setting_lines(manifest.settings)),
@@ -98,9 +96,8 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("number", "signed", "percent", "label", "file_size", "row_ranges", "code_parts"):
+    for name in ("figure", "counted", "signed", "percent", "label", "file_size", "row_ranges", "code_parts"):
         environment.filters[name] = getattr(wording, name)
-    environment.filters["counted"] = counted
     return environment.get_template("page.html")
 
 

@@ -5,12 +5,12 @@ from typing import Any, Final, TypeAlias
 import numpy as np
 import pandas as pd
 
-from safetystock.tasks.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.artifacts.demand import DEMAND_FIT, DEMAND_HISTORY
-from safetystock.tasks.artifacts.published import PLAN
-from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.report.selection import select
 from safetystock.tasks.report.tables import RunTables, columns
+from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_HISTORY
+from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 
 MAX_HISTORY_PERIODS: Final = 400_000
 MAX_STAGE_FINDINGS: Final = 5
@@ -43,7 +43,7 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
     shown = pd.Index(plan["stage"])
     sources = tables.read(STAGE_COSTS, "stage", "cost_source", "lead_time_source", "receipts")
     vertices = tables.read(VERTICES, "stage", "lead_time_std", "review_period", "hold_stock")
-    stages = plan.merge(sources, "left", "stage").merge(vertices, "left", "stage")
+    stages = plan.drop(columns=["review_period", "hold_stock"]).merge(sources).merge(vertices)
     fit = _of_shown(tables.read(DEMAND_FIT, "stage", *_FIT_COLUMNS), shown)
     histories = tables.read(DEMAND_HISTORY)
     service = None if simulation is None else _of_shown(simulation[["stage", *_SERVICE_COLUMNS]], shown)

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from safetystock.tasks.files import writing
+from safetystock.tasks.support.files import writing
 
 DECIMALS: Final = 6
 # What a spreadsheet would run. Apostrophes in front are guarded too, so that the guard can be undone.

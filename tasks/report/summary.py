@@ -7,8 +7,8 @@ from datetime import UTC
 from typing import Any, Final
 
 from safetystock.tasks.report.tables import RunTables
-from safetystock.tasks.report.wording import label, percent
-from safetystock.tasks.runs.manifest import Manifest, Summary
+from safetystock.tasks.runs.manifest import Manifest, RunFigures
+from safetystock.tasks.support.wording import label, percent
 
 BASELINE_TITLES: Final = {
     "current": "today's stock",
@@ -20,7 +20,7 @@ SAME_COST: Final = 1e-9
 
 
 @dataclass(frozen=True)
-class Comparison:
+class OtherCost:
     """Another cost beside the plan's. `saving` is negative where the plan costs more."""
 
     name: str
@@ -34,20 +34,20 @@ class Comparison:
         return self.saving / self.cost if self.cost > 0 else None
 
 
-def baselines(tables: RunTables) -> list[Comparison]:
+def baselines(tables: RunTables) -> list[OtherCost]:
     """The cheapest first, so that the saving in the headline is the most modest."""
     rows = tables.baselines[["baseline", "description", "total_cost"]].itertuples(index=False, name=None)
     found = [
-        Comparison(name, BASELINE_TITLES.get(name, name), description, cost, _saving(tables, cost))
+        OtherCost(name, BASELINE_TITLES.get(name, name), description, cost, _saving(tables, cost))
         for name, description, cost in rows
     ]
     return sorted(found, key=lambda baseline: baseline.cost)
 
 
-def previous_run(tables: RunTables) -> Comparison | None:
+def previous_run(tables: RunTables) -> OtherCost | None:
     if (run := tables.manifest.previous) is None:
         return None
-    return Comparison("previous", run.run_id, "", run.total_cost, _saving(tables, run.total_cost))
+    return OtherCost("previous", run.run_id, "", run.total_cost, _saving(tables, run.total_cost))
 
 
 def _saving(tables: RunTables, cost: float) -> float:
@@ -55,7 +55,7 @@ def _saving(tables: RunTables, cost: float) -> float:
     return saving if abs(saving) > SAME_COST * cost else 0.0
 
 
-def verdict(summary: Summary) -> str:
+def verdict(summary: RunFigures) -> str:
     if summary.status == "optimal":
         return "Proven optimal"
     return f"Not proven optimal: gap {percent(summary.gap)}"
@@ -69,7 +69,7 @@ def caveat(manifest: Manifest) -> str | None:
     )
 
 
-def cost_of_keeping(summary: Summary) -> float:
+def cost_of_keeping(summary: RunFigures) -> float:
     """What is given up where `min_saving` kept the published placement."""
     extra = summary.total_cost - summary.optimum_cost
     return extra if extra > SAME_COST * summary.total_cost else 0.0

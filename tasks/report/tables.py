@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from safetystock.tasks.artifacts.definition import Artifact
-from safetystock.tasks.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
-from safetystock.tasks.artifacts.storage import read_artifact
-from safetystock.tasks.runs.manifest import Manifest, Summary
+from safetystock.tasks.runs.manifest import Manifest, RunFigures
+from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.storage import read_artifact
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class RunTables:
         return read_artifact(self.folder / artifact.file_name, artifact, list(names) or None)
 
     @property
-    def summary(self) -> Summary:
+    def summary(self) -> RunFigures:
         if self.manifest.summary is None:
             raise ValueError(f"Run {self.manifest.run_id} has no plan to report.")
         return self.manifest.summary

@@ -10,13 +10,14 @@ from typing import Any, Final, TypeAlias
 import pandas as pd
 import xlsxwriter
 
-from safetystock.tasks.artifacts.definition import Artifact, Column
-from safetystock.tasks.artifacts.published import CHANGES, FINDINGS, PLAN
-from safetystock.tasks.files import writing
+from safetystock.solver.field_definition import Field
 from safetystock.tasks.report.sheet_rows import rows_xml
 from safetystock.tasks.report.summary import summary_lines
 from safetystock.tasks.report.tables import RunTables
-from safetystock.tasks.report.wording import row_ranges
+from safetystock.tasks.schema.artifacts.published import CHANGES, FINDINGS, PLAN
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.support.files import writing
+from safetystock.tasks.support.wording import row_ranges
 
 MAX_SHEET_ROWS: Final = 1_048_576 - 1  # under the header
 HEADER: Final = {"bold": True, "font_color": "white", "bg_color": "#17414F", "valign": "top"}
@@ -35,7 +36,9 @@ def write_workbook(tables: RunTables, path: Path) -> None:
         sheets = list(_lay_out(book, "Plan", PLAN, tables.plan))
         _write_summary(book, tables)
         sheets += _lay_out(book, "Changes", CHANGES, tables.changes)
-        findings = tables.findings.assign(rows=[row_ranges(rows) for rows in tables.findings["rows"]])
+        findings = tables.findings.assign(
+            rows=[row_ranges(rows.tolist()) for rows in tables.findings["rows"]]
+        )
         sheets += _lay_out(book, "Findings", FINDINGS, findings)
         _write_meanings(book)
     with writing(path) as draft:
@@ -63,13 +66,13 @@ def _lay_out(book: Any, title: str, artifact: Artifact, table: pd.DataFrame) -> 
         yield f"xl/worksheets/sheet{len(book.worksheets())}.xml", rows
 
 
-def _number_format(column: Column) -> str:
+def _number_format(column: Field) -> str:
     if column.kind == "number":
         return NUMBER_FORMATS.get(column.unit, "#,##0.00")
     return {"integer": "0", "flag": "General"}.get(column.kind, TEXT)
 
 
-def _width(column: Column, values: pd.Series) -> int:
+def _width(column: Field, values: pd.Series) -> int:
     """Wide enough that no number shows as ###."""
     filled = values.dropna()
     if filled.empty or column.kind == "flag":

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
+from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.manifest import read_manifest, write_manifest
 from safetystock.tasks.runs.run import Run
 from safetystock.tasks.runs.snapshot import link_or_copy
-from safetystock.tasks.runs.start import software_versions
-from safetystock.tasks.settings import Settings
+from safetystock.tasks.runs.start import software_record
 
 
 def branch_run(
@@ -29,7 +29,7 @@ def branch_run(
             "started_at": datetime.now(UTC),
             "overrides": {**manifest.overrides, **(overrides or {})},
             "settings": settings.model_dump(mode="json"),
-            "software": software_versions(),
+            **software_record(),
             "steps": manifest.steps[:shared_steps],
             "held": [],
             **dict.fromkeys(["finished_at", "summary", "error"]),

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Final
 
+from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.manifest import Manifest
-from safetystock.tasks.settings import Settings
 
 # Rows also move from file to file, or age out of a rolling window. The table then loses less than this.
 ROLLING_LOSS: Final = 0.01

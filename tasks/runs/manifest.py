@@ -1,16 +1,17 @@
 """manifest.json: what a run was given, what each step read and wrote, and how it ended."""
 
 import hashlib
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path, PurePath
 from typing import Any, Final, Literal
 
 from pydantic import BaseModel, ValidationError, field_validator
 
-from safetystock.tasks.artifacts.definition import FORMAT_VERSION
-from safetystock.tasks.artifacts.storage import require_known_format
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.files import sha256, write_text
+from safetystock.tasks.schema.definition import FORMAT_VERSION
+from safetystock.tasks.schema.storage import require_known_format
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import sha256, write_text
 
 MANIFEST: Final = "manifest.json"
 SEAL: Final = "manifest.sha256"
@@ -34,6 +35,7 @@ class FileRecord(BaseModel):
 class StepRecord(BaseModel):
     number: int
     name: str
+    title: str = ""
     started_at: datetime
     seconds: float
     solve_seconds: float
@@ -43,7 +45,10 @@ class StepRecord(BaseModel):
     file_rows: dict[str, dict[str, int]] = {}  # rows of each of that table's files
 
 
-class Summary(BaseModel):
+@dataclass(frozen=True, kw_only=True)
+class RunFigures:
+    """A run's headline figures. Costs are a year's."""
+
     total_cost: float
     optimum_cost: float  # of the best plan found; less than total_cost where min_saving kept the placement
     lower_bound: float
@@ -82,13 +87,14 @@ class Manifest(BaseModel):
     overrides: dict[str, Any] = {}  # any makes the run a what-if
     settings: dict[str, Any]
     software: dict[str, str]
+    source_digest: str | None = None  # of the code that made the run; format 1 has none
     guard: bool = False
     inputs: list[FileRecord] = []
     passed_over: list[str] = []  # files that look meant for a table, but were not read
     previous: Previous | None = None
     previous_problem: str | None = None  # why the published run could not be compared with
     steps: list[StepRecord] = []
-    summary: Summary | None = None
+    summary: RunFigures | None = None
     held: list[str] = []  # why the guard did not let it become the latest
     error: str | None = None
 

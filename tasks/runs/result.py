@@ -6,28 +6,21 @@ from typing import Any
 
 import pandas as pd
 
-from safetystock.tasks.artifacts.registry import artifact_named
+from safetystock.tasks.runs.manifest import RunFigures
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.catalogue import artifact_named
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunResult:
-    """A complete run. Costs are a year's. `published` says whether it became the network's latest."""
+class RunResult(RunFigures):
+    """A complete run: which it is, and its figures. Costs are a year's.
+
+    `published` says whether it became the network's latest, and `held` gives the guard's reasons if not.
+    """
 
     network: str
     run_id: str
     run_dir: Path
-    total_cost: float
-    optimum_cost: float
-    lower_bound: float
-    gap: float
-    status: str
-    solve_seconds: float
-    work: int
-    stages: int
-    stocked_stages: int
-    safety_stock_value: float
-    warnings: int
     published: bool
     held: tuple[str, ...]
 
@@ -37,7 +30,13 @@ class RunResult:
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {**asdict(self), "run_dir": str(self.run_dir), "held": list(self.held)}
+        return {
+            "network": self.network,
+            "run_id": self.run_id,
+            **asdict(self),
+            "run_dir": str(self.run_dir),
+            "held": list(self.held),
+        }
 
 
 def result_of(run_folder: Path) -> RunResult:
@@ -49,5 +48,5 @@ def result_of(run_folder: Path) -> RunResult:
         run_dir=run_folder.absolute(),
         published=manifest.purpose == "publish" and not manifest.held,
         held=tuple(manifest.held),
-        **run.summary.model_dump(),
+        **vars(run.summary),
     )

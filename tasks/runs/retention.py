@@ -4,10 +4,10 @@ import shutil
 import stat
 from pathlib import Path
 
-from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.network_runs import NetworkRuns
 
 
-def expired(history: History, keep: int) -> list[Path]:
+def expired(history: NetworkRuns, keep: int) -> list[Path]:
     """All but the newest `keep` of each kind, so that what-ifs never push published runs out."""
     published, latest = history.ever_published, history.latest
     kinds = (
@@ -20,7 +20,7 @@ def expired(history: History, keep: int) -> list[Path]:
     return sorted(run for run in old if run.stat().st_mode & stat.S_IWUSR)
 
 
-def prune(history: History, keep: int) -> list[Path]:
+def prune(history: NetworkRuns, keep: int) -> list[Path]:
     """Remove the expired runs and return their folders. The caller holds the lock."""
     folders = expired(history, keep)
     for folder in folders:

@@ -1,8 +1,7 @@
 """A run as its steps see it. Whatever a step reads or writes through it is recorded in the manifest."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,30 +9,21 @@ from typing import Final
 
 import pandas as pd
 
-from safetystock.tasks.artifacts.definition import Artifact
-from safetystock.tasks.artifacts.published import FINDINGS
-from safetystock.tasks.artifacts.storage import Columns, read_artifact, write_artifact
-from safetystock.tasks.errors import Fault, InputError
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.extracts.parsing.units import convert_units
 from safetystock.tasks.extracts.reader import Extract, read_table
-from safetystock.tasks.extracts.units import convert_units
-from safetystock.tasks.files import sha256
-from safetystock.tasks.findings import Finding, findings_table
-from safetystock.tasks.progress import progress
 from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
-from safetystock.tasks.settings import Settings
+from safetystock.tasks.schema.artifacts.published import FINDINGS
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.storage import Columns, read_artifact, write_artifact
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import sha256
+from safetystock.tasks.support.findings import Finding, findings_table
+from safetystock.tasks.support.progress import progress
 
 INPUTS: Final = "inputs"
 PREVIOUS: Final = "previous"
-STEP_TITLES: Final = {
-    "build_gbom": "Build the bill of materials",
-    "collect_cost_and_time": "Collect cost and time",
-    "fit_demand": "Fit demand",
-    "write_solver_inputs": "Write the solver's inputs",
-    "run_spanning_tree": "Run the spanning tree",
-    "run_dynamic_programme": "Run the dynamic programme",
-    "publish": "Publish",
-}
 
 
 @dataclass(frozen=True)
@@ -43,34 +33,41 @@ class Run:
     folder: Path
     settings: Settings
 
-    @contextmanager
-    def step(self, name: str) -> Iterator["Step"]:
-        """Do one step's work. Running a step again replaces what it wrote and its record."""
+
+@dataclass(frozen=True)
+class PipelineStep:
+    """A step's function and its place in the pipeline. Running it again replaces what it wrote."""
+
+    work: Callable[["Step"], None]
+    title: str
+    number: int
+    of: int
+
+    def __call__(self, run: Run) -> None:
         stop_if_interrupted()
-        step = Step(self, name)
+        step = Step(run, self.number, self.work.__name__, self.title)
         try:
-            yield step
+            self.work(step)
             step.stop_if_refused()
         except InputError:
             step.write_findings()
             raise
         step.write_findings()
-        record = step.record()
-        manifest = read_manifest(self.folder)
+        record, manifest = step.record(), read_manifest(run.folder)
         manifest.steps = [*(earlier for earlier in manifest.steps if earlier.number < step.number), record]
-        write_manifest(self.folder, manifest)
-        title = f"[{step.number}/{len(STEP_TITLES)}] {STEP_TITLES[name]}"
-        progress.info(f"{title:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
+        write_manifest(run.folder, manifest)
+        heading = f"[{self.number}/{self.of}] {self.title}"
+        progress.info(f"{heading:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
+        step.afterwards()
 
 
 class Step:
     """One step's access to the run's files, and its findings and faults so far."""
 
-    def __init__(self, run: Run, name: str) -> None:
-        self.folder = run.folder
-        self.settings = run.settings
-        self.name = name
-        self.number = list(STEP_TITLES).index(name) + 1
+    def __init__(self, run: Run, number: int = 0, name: str = "", title: str = "") -> None:
+        self.folder, self.settings = run.folder, run.settings
+        self.number, self.name, self.title = number, name, title
+        self.afterwards: Callable[[], None] = lambda: None  # called once the step is in the manifest
         self._started_at, self._clock = datetime.now(UTC), time.perf_counter()
         self.outcome = ""  # a few words for the progress line
         self.solve_seconds = 0.0
@@ -143,6 +140,7 @@ class Step:
         return StepRecord(
             number=self.number,
             name=self.name,
+            title=self.title,
             started_at=self._started_at,
             seconds=time.perf_counter() - self._clock,
             solve_seconds=self.solve_seconds,
@@ -153,7 +151,7 @@ class Step:
         )
 
 
-def step_findings_path(number: int) -> str:
+def step_findings_path(number: int | str) -> str:
     return f"findings/step_{number}.parquet"
 
 
@@ -167,7 +165,6 @@ def describe_file(
 
 def findings_so_far(run_folder: Path) -> pd.DataFrame:
     """Those of all steps, warnings first."""
-    paths = [run_folder / step_findings_path(number + 1) for number in range(len(STEP_TITLES))]
-    tables = [read_artifact(path, FINDINGS) for path in paths if path.exists()]
+    tables = [read_artifact(path, FINDINGS) for path in sorted(run_folder.glob(step_findings_path("*")))]
     findings = pd.concat(tables) if tables else findings_table([], 0)[FINDINGS.column_names]
     return findings.sort_values("severity", ascending=False, kind="stable", ignore_index=True)

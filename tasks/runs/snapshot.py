@@ -8,23 +8,23 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final, TypeAlias
 
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.files import sha256, writing
-from safetystock.tasks.progress import progress
 from safetystock.tasks.runs.manifest import FileRecord
 from safetystock.tasks.runs.run import INPUTS, describe_file
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import sha256, writing
+from safetystock.tasks.support.progress import progress
 
 PATIENCE_SECONDS: Final = 60.0
 POLL_SECONDS: Final = 0.25
 # Only a file changed this recently is looked for among the files that programs hold open.
 RECENT_SECONDS: Final = 600.0
 
-Sources: TypeAlias = Mapping[str, Path]
+InputFiles: TypeAlias = Mapping[str, Path]
 Stamps: TypeAlias = dict[str, tuple[int, int]]
 
 
 def take_snapshot(
-    locate: Callable[[], Sources], run_folder: Path, settle_seconds: float, stored: Mapping[str, Path]
+    locate: Callable[[], InputFiles], run_folder: Path, settle_seconds: float, stored: Mapping[str, Path]
 ) -> list[FileRecord]:
     """Copy what `locate` finds. `stored` has earlier runs' inputs by hash: those are linked, not copied."""
     deadline = time.monotonic() + settle_seconds + PATIENCE_SECONDS
@@ -48,7 +48,7 @@ def take_snapshot(
         time.sleep(POLL_SECONDS)
 
 
-def _stamps(sources: Sources) -> Stamps:
+def _stamps(sources: InputFiles) -> Stamps:
     return {name: ((stat := path.stat()).st_size, stat.st_mtime_ns) for name, path in sources.items()}
 
 
@@ -56,7 +56,7 @@ def _differing(before: Stamps, after: Stamps) -> list[str]:
     return sorted(name for name in before.keys() | after.keys() if before.get(name) != after.get(name))
 
 
-def _wait_until_settled(sources: Sources, stamps: Stamps, settle_seconds: float) -> list[str]:
+def _wait_until_settled(sources: InputFiles, stamps: Stamps, settle_seconds: float) -> list[str]:
     """The names of the files that are still being written."""
     ages = {name: time.time() - changed / 1e9 for name, (_, changed) in stamps.items()}
     recent = {name: sources[name] for name, age in ages.items() if age < max(RECENT_SECONDS, settle_seconds)}

@@ -1,93 +1,40 @@
 """Opening a run's folder, and recording how the run ended if it did not reach the end."""
 
+import hashlib
 import os
 import platform
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Final
 
-from safetystock.tasks.artifacts.published import PLAN
-from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
-from safetystock.tasks.errors import Fault, InputError, describe_error
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.config.settings_file import SETTINGS_FILE, parse_settings, read_settings_file
 from safetystock.tasks.extracts.locate import find_sources, passed_over
-from safetystock.tasks.files import retrying, writing
-from safetystock.tasks.progress import progress
-from safetystock.tasks.runs.history import History, history_of
 from safetystock.tasks.runs.manifest import Manifest, Previous, read_manifest, write_manifest
+from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.runs.request import Request, require_text
 from safetystock.tasks.runs.retention import prune
 from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, describe_file
 from safetystock.tasks.runs.snapshot import take_snapshot
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.settings import Settings
-from safetystock.tasks.settings_file import SETTINGS_FILE, parse_settings, read_settings_file
+from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
+from safetystock.tasks.support.errors import Fault, InputError, describe_error
+from safetystock.tasks.support.files import retrying, writing
+from safetystock.tasks.support.progress import progress
 
 PACKAGES: Final = ("safetystock", "numba", "numpy", "pandas", "prefect", "pyarrow", "scipy")
 # How many of the newest runs are searched for inputs to share and for runs that were killed.
 RECENT_RUNS: Final = 20
 
 
-@dataclass(frozen=True)
-class Request:
-    """What to run, and how."""
-
-    folder: Path
-    out: Path
-    overrides: Mapping[str, Any] = field(default_factory=dict)
-    config: Path | None = None
-    guard: bool = False
-
-    @property
-    def history(self) -> History:
-        return history_of(self.folder, self.out)
-
-    @property
-    def network(self) -> str:
-        return self.history.folder.name
-
-    @property
-    def settings_path(self) -> str:
-        return str(self.config or self.folder / SETTINGS_FILE)
-
-    def require_folder(self) -> None:
-        if not self.folder.is_dir():
-            remedy = "Name the folder that holds the bom table; `safetystock init FOLDER` makes one."
-            raise InputError(Fault("There is no such folder.", remedy, str(self.folder)))
-        _require_text(str(self.folder))
-        _require_text(str(self.out))
-
-    def require_folders(self) -> None:
-        """Both the one to read and the one to keep runs in."""
-        self.require_folder()
-        require_place_for_folder(self.history.folder, "Name a folder with --out.")
-
-
-def _require_text(path: str) -> None:
-    """Linux allows any bytes in a name, but a manifest and Parquet's library take only text."""
-    if path != (text := path.encode(errors="replace").decode()):
-        raise InputError(Fault("This name is not valid UTF-8.", "Rename it.", text))
-
-
-def require_place_for_folder(folder: Path, remedy: str) -> None:
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not nearest.is_dir():
-        what = "a file" if nearest.exists() else "a link that leads nowhere"
-        raise InputError(Fault(f"This is {what}, so no run can be kept in it.", remedy, str(nearest)))
-
-
 def new_id() -> str:
     return datetime.now(UTC).strftime("%Y%m%d-%H%M%S-%f")
-
-
-def start_run(folder: Path, out: Path) -> Run:
-    """A run with its inputs in place, for calling single steps on."""
-    request = Request(folder, out)
-    return prepare_run(request, request.history.folder / "runs" / new_id())
 
 
 @contextmanager
@@ -117,7 +64,7 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
         purpose="what_if" if request.overrides else "publish",
         overrides=dict(request.overrides),
         settings={},
-        software=software_versions(),
+        **software_record(),
         guard=request.guard,
     )
     write_manifest(run_folder, manifest)
@@ -146,7 +93,7 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
 def _sources(request: Request, settings: Settings) -> dict[str, Path]:
     sources = find_sources(request.folder, settings)
     for name in sources:
-        _require_text(name)
+        require_text(name)
     own = [(request.history.folder / name).resolve() for name in ("runs", "sweeps")]
     # Running a stored run's inputs/ again is fine.
     if not any(map(request.folder.resolve().is_relative_to, own)):
@@ -168,7 +115,7 @@ def recording_failure(run_folder: Path) -> Iterator[None]:
         raise
 
 
-def _mark_interrupted(history: History) -> None:
+def _mark_interrupted(history: NetworkRuns) -> None:
     """With the network's lock held, a run that still counts as running was killed."""
     for folder in history.runs[-RECENT_RUNS:]:
         with suppress(InputError, PermissionError):
@@ -185,11 +132,20 @@ def _mark_failed(run_folder: Path, error: str) -> None:
 
 
 @cache
-def software_versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: metadata.version(name) for name in PACKAGES}}
+def software_record() -> dict[str, Any]:
+    """The manifest's versions, and its digest of our source, which also tells apart edits of one version."""
+    versions = {"python": platform.python_version(), **{name: metadata.version(name) for name in PACKAGES}}
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for file in sorted(
+        file for layer in ("flows", "solver", "tasks") for file in (root / layer).rglob("*.*")
+    ):
+        if file.suffix in (".py", ".js", ".css", ".html"):
+            content = file.read_bytes().replace(b"\r\n", b"\n")
+            digest.update(file.relative_to(root).as_posix().encode() + hashlib.sha256(content).digest())
+    return {"software": versions, "source_digest": digest.hexdigest()}
 
 
-def _stored_inputs(history: History) -> dict[str, Path]:
+def _stored_inputs(history: NetworkRuns) -> dict[str, Path]:
     stored: dict[str, Path] = {}
     for folder in history.runs[-RECENT_RUNS:]:
         with suppress(InputError, PermissionError):
@@ -197,7 +153,7 @@ def _stored_inputs(history: History) -> dict[str, Path]:
     return stored
 
 
-def _copy_published(history: History, run_folder: Path) -> Previous | None:
+def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:
     if history.latest is None:
         return None
     published = StoredRun(history.latest)

@@ -8,12 +8,12 @@ from typing import Protocol
 import pandas as pd
 from pydantic import ValidationError
 
-from safetystock.tasks.artifacts.definition import Artifact
-from safetystock.tasks.artifacts.storage import read_artifact
-from safetystock.tasks.errors import Fault, InputError
-from safetystock.tasks.files import sha256
-from safetystock.tasks.runs.manifest import MANIFEST, Summary, read_manifest, seal_is_broken
-from safetystock.tasks.settings import Settings
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.runs.manifest import MANIFEST, RunFigures, read_manifest, seal_is_broken
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.storage import read_artifact
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import sha256
 
 
 class ArtifactSource(Protocol):
@@ -46,7 +46,7 @@ class StoredRun:
             raise InputError(Fault(message, remedy, str(self.folder / MANIFEST))) from None
 
     @cached_property
-    def summary(self) -> Summary:
+    def summary(self) -> RunFigures:
         """Raises an InputError unless the run is complete, and its manifest as it was written."""
         if self.manifest.state != "complete" or self.manifest.summary is None:
             raise self._incomplete("plan")

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from safetystock import flows
-from safetystock.flows.alerts import WEBHOOK_VARIABLE
+from safetystock.flows.orchestration.alerts import WEBHOOK_VARIABLE
 from tests.networks import EXAMPLE, settled
 
 

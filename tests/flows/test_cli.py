@@ -9,7 +9,12 @@ from tests.networks import CART, EXAMPLE, command, run_network, settled, write_n
 
 def test_the_demo_reads_well(tmp_path, capsys):
     printed = command(capsys, "demo", "--direct", "--out", tmp_path)
-    for words in ("40,863 a year, proven optimal", "11 of 65 stages", "four weeks of cover", "report.html"):
+    for words in (
+        "40,863 a year, proven optimal",
+        "11 of 65 stages",
+        "Today's safety stock: 178,872 (the plan costs 77.2% less)",
+        "report.html",
+    ):
         assert words in printed.out
     assert printed.out.index("17,434") < printed.out.index("9,321")
     assert [line[:5] for line in printed.err.splitlines() if line[0] == "["] == [

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from safetystock.flows import api
-from safetystock.flows.alerts import WEBHOOK_VARIABLE
-from safetystock.tasks.runs.history import History
+from safetystock.flows.orchestration.alerts import WEBHOOK_VARIABLE
+from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.flows.processes import SAFETYSTOCK
 from tests.networks import CART, command, run_network, write_network
 
@@ -59,7 +59,7 @@ def test_a_reader_that_leaves_does_not_stop_the_run(tmp_path):
     run = ["run", write_network(tmp_path / "cart"), "--direct", "--json", "--out", tmp_path / "out"]
     status = subprocess.call([*SAFETYSTOCK, *run], stdout=write, stderr=write)
     os.close(write)
-    assert (status, History(tmp_path / "out" / "cart").latest is not None) == (0, True)
+    assert (status, NetworkRuns(tmp_path / "out" / "cart").latest is not None) == (0, True)
 
 
 @pytest.mark.slow

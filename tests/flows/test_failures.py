@@ -7,19 +7,18 @@ import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from safetystock import flows
 from safetystock.flows.pipeline import STEPS, plan_network
-from safetystock.tasks import files
 from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs import snapshot, start
-from safetystock.tasks.runs.history import History
 from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.support import files
 from tests.networks import CART, CART_COST, write_network
 
 # Dies without any clean-up, just as the named file is about to take its place.
@@ -39,7 +38,7 @@ main(sys.argv[3:])
 class Nightly:
     def __init__(self, root):
         self.folder = write_network(root / "cart", "cost_curve_points = 0")
-        self.history = History(root / "out" / "cart")
+        self.history = NetworkRuns(root / "out" / "cart")
         self.arguments = ["run", str(self.folder), "--direct", "--out", str(root / "out")]
         self.good = self.run().run_dir
 
@@ -188,21 +187,18 @@ def test_the_last_step_can_be_tried_again(file, nightly, monkeypatch):
     nightly.assert_unharmed()
 
 
-def test_a_run_waits_for_a_file_that_is_still_growing(nightly):
+def test_a_run_waits_for_a_file_that_is_still_growing(nightly, monkeypatch):
     path = nightly.folder / "stages.csv"
     first, *rest = CART["stages"].splitlines(keepends=True)
     path.write_text(first)
 
-    def export():
-        for line in rest:
-            time.sleep(0.2)
-            with path.open("a") as file:
-                file.write(line)
+    def export_a_line(_seconds):
+        with path.open("a") as file:
+            file.write(rest.pop(0) if rest else "")
 
-    exporter = threading.Thread(target=export)
-    exporter.start()
+    clock = SimpleNamespace(sleep=export_a_line, monotonic=lambda: 0, time=lambda: path.stat().st_mtime)
+    monkeypatch.setattr(snapshot, "time", clock)
     assert nightly.run().total_cost == pytest.approx(CART_COST)
-    exporter.join()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells how a file was opened")

@@ -12,16 +12,15 @@ from pathlib import Path
 
 import pytest
 
-from safetystock.flows.schedule_mark import ScheduleMark
+from safetystock.flows.orchestration.schedule_mark import ScheduleMark
 from safetystock.tasks.audit.verification import verify_run
-from safetystock.tasks.runs.history import History
-from safetystock.tasks.runs.run import STEP_TITLES
+from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.flows.processes import eventually, execute, flow_runs, marked, task_states
-from tests.networks import ROOT, write_network
+from tests.networks import ROOT, STEP_NAMES, write_network
 
 pytestmark = pytest.mark.slow
 
-SEVEN_COMPLETED = [(name, "Completed") for name in STEP_TITLES]
+SEVEN_COMPLETED = [(name, "Completed") for name in STEP_NAMES]
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +67,7 @@ def test_the_demo_runs_as_a_flow_with_no_server_set_up(installed, workplace, env
     assert [
         line for line in process.stderr.splitlines() if not line.startswith(("[", "Starting", "Compiling"))
     ] == []
-    latest = History(workplace / "data" / "processed" / "pedal-module").latest
+    latest = NetworkRuns(workplace / "data" / "processed" / "pedal-module").latest
     ((flow_run, state),) = flow_runs(
         prefect_home, json.loads((latest / "manifest.json").read_text())["source_folder"]
     )
@@ -80,7 +79,7 @@ def test_serve_catches_up_once_runs_on_schedule_and_leaves_no_process(
     installed, workplace, environment, prefect_home
 ):
     folder = write_network(workplace / "plant.a")
-    history = History(workplace / "out" / "plant.a")
+    history = NetworkRuns(workplace / "out" / "plant.a")
     ScheduleMark(history).write(datetime.now(UTC) - timedelta(days=3))
     command = [
         installed,

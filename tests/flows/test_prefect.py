@@ -6,10 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from safetystock.tasks.runs.history import History
-from safetystock.tasks.runs.run import STEP_TITLES
+from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.flows.processes import SAFETYSTOCK, eventually, execute, flow_runs, marked, query, task_states
-from tests.networks import CART, CART_COST, write_network
+from tests.networks import CART, CART_COST, STEP_NAMES, write_network
 
 pytestmark = pytest.mark.slow
 
@@ -70,7 +69,7 @@ def test_networks_fan_out_and_show_their_artifacts(connected, prefect_home, tmp_
     assert ["error" in run for run in json.loads(process.stdout)["runs"]] == [True, False]
 
     ((flow_run, _),) = flow_runs(prefect_home, odd)
-    eventually(lambda: task_states(prefect_home, flow_run) == [(name, "Completed") for name in STEP_TITLES])
+    eventually(lambda: task_states(prefect_home, flow_run) == [(name, "Completed") for name in STEP_NAMES])
     shown = dict(query(prefect_home, "select key, data from artifact where flow_run_id = ?", flow_run))
     assert shown.keys() == {"odd-names-summary", "odd-names-changes", "odd-names-findings"}
 
@@ -127,7 +126,7 @@ def test_a_sweep_on_dask_equals_the_local_one_though_a_worker_is_killed(connecte
 def test_our_server_ends_when_the_run_is_killed(environment, tmp_path):
     folder = write_network(tmp_path / "cart")
     command = [*SAFETYSTOCK, "run", str(folder), "--out", str(tmp_path / "out")]
-    with History(tmp_path / "out" / "cart").locked():
+    with NetworkRuns(tmp_path / "out" / "cart").locked():
         watched = environment | {"SAFETYSTOCK_TEST_MARKER": str(tmp_path)}
         with subprocess.Popen(command, env=watched, stderr=subprocess.PIPE, text=True) as process:
             next(line for line in process.stderr if "Waiting for another run" in line)
@@ -138,7 +137,7 @@ def test_our_server_ends_when_the_run_is_killed(environment, tmp_path):
 
 WATCHING = """
 import threading
-from safetystock.flows import server_watch
+from safetystock.flows.orchestration import server_watch
 server_watch.CHECK_SECONDS, lost = 0.01, threading.Event()
 with server_watch.watching_server(lost.set):
     lost.wait(60)
@@ -154,9 +153,9 @@ def test_a_server_that_is_gone_is_noticed(environment):
 
 
 def test_missed_runs_become_one(tmp_path):
-    from safetystock.flows.schedule_mark import ScheduleMark
+    from safetystock.flows.orchestration.schedule_mark import ScheduleMark
 
-    mark, now = ScheduleMark(History(tmp_path)), datetime.now(UTC)
+    mark, now = ScheduleMark(NetworkRuns(tmp_path)), datetime.now(UTC)
     missed = [now - timedelta(days) for days in (2, 3, 1)]
     ran = []
     for due in [*missed, now + timedelta(1)]:

@@ -2,7 +2,7 @@
 
 from safetystock import flows
 from safetystock.tasks.audit.verification import verify_run
-from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.flows.tampering import alter
 from tests.networks import CART, command, run_network, write_network
 
@@ -30,7 +30,7 @@ def test_a_held_run_waits_for_publish(tmp_path, capsys):
 def test_unchanged_inputs_are_stored_once_and_pruning_spares_the_latest(tmp_path, capsys):
     runs = [run_network(tmp_path).run_dir for _ in range(3)]
     assert len({(run / "inputs" / "bom.csv").stat().st_ino for run in runs}) == 1
-    history, out = History(runs[0].parent.parent), ["--out", tmp_path / "out"]
+    history, out = NetworkRuns(runs[0].parent.parent), ["--out", tmp_path / "out"]
     command(capsys, "publish", runs[0], *out)
     assert command(capsys, "prune", *out).status == 2
     assert runs[1].name in command(capsys, "prune", "--keep", "1", "--dry-run", *out).out
@@ -51,7 +51,7 @@ def test_pruning_spares_a_run_that_was_made_read_only(tmp_path, capsys):
 
 
 def test_links_and_roundabout_paths_lead_to_the_same_network(tmp_path, capsys):
-    history = History(tmp_path / "out" / "network")
+    history = NetworkRuns(tmp_path / "out" / "network")
     for folder in (history.folder, tmp_path / "disk"):
         folder.mkdir(parents=True)
     (history.folder / "runs").symlink_to(tmp_path / "disk")

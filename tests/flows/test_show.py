@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from safetystock import flows
-from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.networks import CART, command, run_network
 
 
@@ -24,7 +24,7 @@ def test_show_filters_and_exports(full_run, tmp_path, capsys):
 def test_a_failed_run_shows_what_it_reached_and_why_there_is_no_more(tmp_path, capsys):
     with pytest.raises(flows.InputError):
         run_network(tmp_path, stages=CART["stages"].replace("wheel,8,5", "wheel,8,"))
-    (failed,) = History(tmp_path / "out" / "network").runs
+    (failed,) = NetworkRuns(tmp_path / "out" / "network").runs
     assert "wheel" in command(capsys, "show", failed, "gbom").out
     for name in ("show", "replay"):
         assert "'wheel' has no lead_time" in command(capsys, name, failed).err

@@ -8,7 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from safetystock import flows
-from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.schema.definition import FORMAT_VERSION
 from tests.flows.tampering import reseal
 from tests.networks import CART, command, run_network, settled
 
@@ -18,7 +19,7 @@ STORED_RUNS = sorted((Path(__file__).parent.parent / "data" / "stored-runs").glo
 @pytest.mark.parametrize("stored", STORED_RUNS, ids=lambda path: path.name)
 def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
     shutil.unpack_archive(stored, tmp_path / "out" / "cart")
-    run = History(tmp_path / "out" / "cart").latest
+    run = NetworkRuns(tmp_path / "out" / "cart").latest
     for arguments in (["verify"], ["replay"], ["diff", run], ["levers"], ["simulate", "--days", "100"]):
         assert command(capsys, arguments[0], run, *arguments[1:]).status == 0, arguments
     assert command(capsys, "explain", run, "tube").status == 0
@@ -34,8 +35,6 @@ def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
 
 
 def test_the_current_format_has_a_stored_run():
-    from safetystock.tasks.artifacts.definition import FORMAT_VERSION
-
     assert [path.stem for path in STORED_RUNS] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
 
 
@@ -50,7 +49,10 @@ def test_a_run_from_before_a_setting_existed_replays_and_is_compared_with(tmp_pa
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [('"format_version": 1', '"format_version": 99'), ('"min_receipts"', '"newer": 1, "min_receipts"')],
+    [
+        (f'"format_version": {FORMAT_VERSION}', '"format_version": 99'),
+        ('"min_receipts"', '"newer": 1, "min_receipts"'),
+    ],
 )
 def test_a_run_that_needs_a_later_release_says_so(old, new, moved, capsys):
     reseal(moved, old, new)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from safetystock import flows
-from safetystock.flows.sweeping import SHARED_STEPS, parse_values
+from safetystock.flows.sweep_setting import SHARED_STEPS, parse_values
 from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs.manifest import read_manifest
 from tests.networks import CART, CART_COST, EXAMPLE, command, write_network

@@ -8,7 +8,7 @@ import pytest
 
 from safetystock import flows
 from safetystock.tasks.audit.verification import verify_run
-from safetystock.tasks.runs.history import History
+from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.networks import by_stage, command, write_network
 
 TRUNCATED, CORRUPT, SLOWER = 8, 15, 22
@@ -60,7 +60,7 @@ def month(tmp_path_factory):
 
 
 def test_only_the_two_bad_nights_are_not_published(month):
-    history = History(month[0].run_dir.parent.parent)
+    history = NetworkRuns(month[0].run_dir.parent.parent)
     good = [result.run_id for night, result in month.items() if night not in (TRUNCATED, CORRUPT)]
     assert history.ever_published == set(good)
     assert verify_run(history.latest) == []

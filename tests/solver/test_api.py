@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from safetystock.solver import Arc, Demand, NetworkError, Stage, StagePlan, solve
+from safetystock.solver.fields import POLICIES
 from safetystock.solver.model import Plan
 from tests.solver.model.networks import STEADY, Z, arcs, stage
 from tests.solver.model.oracle import random_case
@@ -34,15 +35,29 @@ def test_the_result_gives_the_cost_its_proof_and_each_stage_by_name():
 
 
 def test_a_stage_plan_has_every_figure_of_the_plan():
-    assert {each.name for each in fields(Plan)} < {
-        each.name.removeprefix("pooled_") for each in fields(StagePlan)
-    }
+    assert {each.name for each in fields(Plan)} < {each.name for each in fields(StagePlan)}
 
 
 def test_a_result_shows_nothing_but_its_documented_names():
     public = {name for name in dir(solve(CART, CART_ARCS)) if not name.startswith("_")}
     figures = {"total_cost", "lower_bound", "gap", "status", "solve_seconds", "work"}
     assert public == figures | {"stages", "baseline_costs", "summary"}
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("holding_rate", 20), ("service_level", 0.05), ("safety_factor", 9)]
+)
+def test_a_value_that_files_refuse_is_used_with_a_warning(name, value):
+    with pytest.warns(UserWarning, match=f"{name} of {value} is used"):
+        cost = solve(CART, CART_ARCS, **{name: value}).total_cost
+    usual = solve(CART, CART_ARCS).total_cost
+    assert cost == pytest.approx(
+        {"holding_rate": 100, "service_level": 0, "safety_factor": 9 / Z}[name] * usual
+    )
+
+
+def test_a_stage_has_every_policy_of_the_registry():
+    assert POLICIES.keys() <= {each.name for each in fields(Stage)}
 
 
 def test_a_network_without_demand_costs_nothing():
@@ -71,7 +86,7 @@ def test_the_order_of_the_input_changes_nothing():
         ({"cost": 10**400}, "cost of stage 'cart' is 1000"),
         ({"unit_value": 3}, "beside a unit_value"),
         ({"hold_stock": "no"}, "True or False"),
-        ({"review_period": 0}, "1 or more"),
+        ({"review_period": 0}, "at least 1"),
         ({"lot_size": -5}, "lot_size of stage 'cart' is -5"),
         ({"min_service_time": 3}, "above its max_service_time of 0"),
         ({"demand": 5}, r"Give Demand\(mean, std\)"),

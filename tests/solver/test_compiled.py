@@ -39,11 +39,11 @@ def package(tmp_path):
     return folder
 
 
-def run(package):
+def run(package, prelude=""):
     home = package.with_name("home")
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
-    command = [sys.executable, "-c", "import outer"]
+    command = [sys.executable, "-c", f"{prelude}import outer"]
     return subprocess.check_output(command, cwd=package, env=environment, text=True).strip()
 
 
@@ -51,6 +51,14 @@ def test_compilation_is_announced_once_and_repeated_only_when_a_called_kernel_ch
     assert [run(package), run(package)] == ["compiling 21", "21"]
     (package / "inner.py").write_text(INNER.format(factor=3))
     assert run(package) == "compiling 31"
+
+
+def test_a_failed_save_does_not_bring_back_the_machine_code_of_older_source(package):
+    run(package)
+    (package / "inner.py").write_text(INNER.format(factor=3))
+    # numba's index fits below this limit on a file's size, and its machine code does not.
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
+    assert [run(package, full_disk), run(package), run(package)] == ["compiling 31", "compiling 31", "31"]
 
 
 def test_a_damaged_cache_is_replaced(package):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from safetystock.solver import Arc, Demand, NetworkError, Stage
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import build_problem, check_plan, product_usage
 from safetystock.solver.optimiser import label_stages, optimise
 from safetystock.solver.stability import Placement, keep_placement

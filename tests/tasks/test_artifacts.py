@@ -2,10 +2,11 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from safetystock.tasks.artifacts.registry import ARTIFACTS
-from safetystock.tasks.artifacts.solver_files import EDGES, VERTICES
-from safetystock.tasks.artifacts.storage import ArtifactError, read_artifact, write_artifact
-from safetystock.tasks.errors import InputError
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
+from safetystock.tasks.schema.catalogue import ARTIFACTS
+from safetystock.tasks.schema.definition import FORMAT_VERSION
+from safetystock.tasks.schema.storage import ArtifactError, read_artifact, write_artifact
+from safetystock.tasks.support.errors import InputError
 from tests.networks import run_network
 
 GOOD = {"parent": ["a", "a"], "component": ["b", "c"], "quantity": [1.0, 2.0]}
@@ -44,7 +45,7 @@ def test_the_reader_refuses_another_table_and_a_later_format(tmp_path):
 def test_a_run_writes_every_artifact_as_it_is_defined(tmp_path):
     folder = run_network(tmp_path, "simulation_days = 100").run_dir
     written = {path.stem: pq.read_schema(path) for path in folder.glob("*.parquet")}
-    assert written.keys() == {name for name, artifact in ARTIFACTS.items() if artifact.step}
+    assert written.keys() == ARTIFACTS.keys() - {"sweep"}
     for name, schema in written.items():
         assert schema.equals(ARTIFACTS[name].schema)
-        assert schema.metadata[b"safetystock.format_version"] == b"1"
+        assert schema.metadata[b"safetystock.format_version"] == str(FORMAT_VERSION).encode()

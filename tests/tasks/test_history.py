@@ -5,23 +5,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from safetystock.tasks.history import (
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.history_rules import (
     history_window,
     note_doubled_files,
     refuse_reversed_signs,
-    set_aside,
+    reject_lines,
     without_future_lines,
     without_returns,
     without_stray_dates,
 )
 from safetystock.tasks.runs.run import Run, Step
-from safetystock.tasks.settings import Settings
 
 START = pd.Timestamp("2025-01-01")
 
 
 def new_step(**settings):
-    return Step(Run(Path(), Settings(**{"as_of": date(2025, 3, 1), **settings})), "fit_demand")
+    return Step(Run(Path(), Settings(**{"as_of": date(2025, 3, 1), **settings})))
 
 
 def lines(days, quantity=1.0, stage="A"):
@@ -90,7 +90,9 @@ def test_history_that_ends_long_ago_or_in_the_future_is_reported(last, codes):
 )
 def test_many_rejected_lines_stop_the_run(size, rejected, refused):
     step = new_step(max_rejected_share=0.1)
-    kept = set_aside(step, lines(range(size)), np.arange(size) < rejected, "wrong", "Wrong.", "Mend it.")
+    kept = reject_lines(
+        step, lines(range(size)), np.arange(size) < rejected, "stray_date", "Wrong.", "Mend it."
+    )
     assert len(kept) == size - rejected
     assert bool(step.faults) == refused
 

@@ -2,9 +2,9 @@ from datetime import date
 
 import pytest
 
-from safetystock.tasks.errors import InputError
-from safetystock.tasks.settings import Settings
-from safetystock.tasks.settings_file import parse_overrides, parse_settings, read_settings_file
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.config.settings_file import parse_overrides, parse_settings, read_settings_file
+from safetystock.tasks.support.errors import InputError
 
 
 def refusal(text, *assignments):

@@ -9,8 +9,8 @@ from safetystock.solver import PlanError
 from safetystock.solver.optimiser import core, warm_up
 from safetystock.solver.problem import Progress
 from safetystock.tasks import publish as publishing
-from safetystock.tasks.progress import progress
 from safetystock.tasks.run_dynamic_programme import _progress_lines
+from safetystock.tasks.support.progress import progress
 from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network, write_network
 
 DIAMOND = "parent,component,quantity\ncart,frame,2\ncart,wheel,4\nframe,tube,2.5\nwheel,tube,1\ncart,bolt,1\n"

@@ -1,4 +1,4 @@
-// The least cost against the service time that customers are promised.
+// The least cost against the service time that customers are quoted.
 
 function startCurve(place) {
   const points = rowsOf(data.curve).sort((a, b) => a.max_service_time - b.max_service_time);
@@ -12,7 +12,7 @@ function startCurve(place) {
   }
   const unproven = (point) => point.lower_bound < point.total_cost * (1 - 1e-6);
   const describe = (point) =>
-    `Promising ${days(point.max_service_time)} costs ${number(point.total_cost)}, with stock at ${counted(point.stocked_stages, "stage")}.` +
+    `A service time of ${days(point.max_service_time)} costs ${number(point.total_cost)}, with stock at ${counted(point.stocked_stages, "stage")}.` +
     (unproven(point) ? ` No plan for it costs less than ${number(point.lower_bound)}.` : "");
   const own = points.find((point) => point.is_plan);
   const reading = html("p", { class: "reading", role: "status" }, describe(own ?? points[0]));
@@ -51,8 +51,8 @@ function startCurve(place) {
       xTicks: roundTicks(0, xMost, 7)
         .filter((value) => value <= xMost)
         .map((value) => [value, number(value)]),
-      xTitle: "Longest service time promised, days",
-      label: "Holding cost against promised service time",
+      xTitle: "Longest service time, days",
+      label: "Holding cost against service time",
     });
     const line = (key) => points.map((point) => `${x(point.max_service_time)},${y(point[key])}`);
     const dot = (point) => {

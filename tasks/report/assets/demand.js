@@ -15,7 +15,7 @@ function startDemand(place) {
       textColumn("stage", "Stage", (stage) => stage.stage, opener),
       ...nameColumns(itself),
       textColumn("source", "From", (stage) =>
-        stage.demand.source === "demand" ? "history" : `typed in ${stage.demand.source}`,
+        stage.demand.source === "demand" ? "history" : `stated in ${stage.demand.source}`,
       ),
       textColumn("distribution", "Distribution", (stage) => stage.demand.distribution.replace("_", " ")),
       numberColumn("mean", "Mean a day", (stage) => stage.demand.demand_mean),
@@ -35,7 +35,7 @@ function startDemand(place) {
       html(
         "p",
         { class: "note" },
-        "Demand was typed as a mean and a standard deviation, so there is no history to draw.",
+        "Demand was stated as a mean and a standard deviation, so there is no history to draw.",
       ),
     withHistory.length < data.whole.histories && html("p", { class: "note" }, leftOut),
     withHistory.length > 0 && historyPlace,
@@ -85,7 +85,7 @@ function showHistory(stage, reveal = false) {
       "p",
       { class: "reading" },
       `Demand was above the bound in ${number(periodsOver(history))} of ${counted(history.quantities.length, history.period)}.`,
-      demand.source !== "demand" && ` The plan uses the demand typed in ${demand.source}, not this history.`,
+      demand.source !== "demand" && ` The plan uses the demand stated in ${demand.source}, not this history.`,
       tested,
     ),
   );

@@ -35,8 +35,8 @@ function stageDetails(stage, focus) {
       figure("Lead time", "lead_time", days),
       stage.lead_time_std > 0 && figure("Its standard deviation", "lead_time_std", days),
       stage.review_period !== 1 && figure("Review period", "review_period", days),
-      figure("Promises", "service_time", days),
-      stage.max_service_time !== null && figure("May promise at most", "max_service_time", days),
+      figure("Service time", "service_time", days),
+      stage.max_service_time !== null && figure("Longest service time", "max_service_time", days),
       figure("Net replenishment time", "net_replenishment_time", days),
     ]),
     stageList("Components", componentLines(stage), stage.component_count),
@@ -72,7 +72,7 @@ function reason(stage) {
     return "Holds no safety stock: no demand reaches it.";
   if (stage.net_replenishment_time > 0)
     return "Holds no safety stock: its demand bound is no higher than the mean.";
-  return `Holds no safety stock: it can replenish within the ${days(stage.service_time)} that it promises.`;
+  return `Holds no safety stock: it can replenish within the ${days(stage.service_time)} that it quotes.`;
 }
 
 function warningList(warnings) {
@@ -91,7 +91,7 @@ function warningList(warnings) {
 function componentLines(stage) {
   return [...stage.components]
     .sort((a, b) => b.stage.service_time - a.stage.service_time)
-    .map((arc) => [arc.stage, `× ${number(arc.quantity)}, promises ${days(arc.stage.service_time)}`]);
+    .map((arc) => [arc.stage, `× ${number(arc.quantity)}, quotes ${days(arc.stage.service_time)}`]);
 }
 
 function stageList(title, lines, count = lines.length) {

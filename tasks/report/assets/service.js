@@ -84,7 +84,7 @@ function startService(place) {
   const kind = choice(
     "Which stages",
     [
-      ["demand", "With outside demand"],
+      ["demand", "With independent demand"],
       ["stocked", "Holding safety stock"],
     ],
     filter,

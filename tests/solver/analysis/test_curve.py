@@ -1,4 +1,4 @@
-"""The curve of cost against promised service time."""
+"""The curve of cost against service time."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import pytest
 
 from safetystock.solver import NetworkError, solve
 from safetystock.solver.analysis import curve
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network, read_rows
 from tests.solver.model.networks import STEADY, line, stage

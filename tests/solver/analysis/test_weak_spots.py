@@ -4,7 +4,7 @@ import pytest
 
 from safetystock.solver import Demand
 from safetystock.solver.analysis.weak_spots import weak_spots
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import product_usage
 from safetystock.solver.simulation import simulate
 from tests.solver.model.networks import STEADY, arcs, priced, stage

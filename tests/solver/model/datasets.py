@@ -4,8 +4,8 @@ import csv
 import tomllib
 from collections import defaultdict
 
-from safetystock.solver.assembly import build_network
-from safetystock.solver.inputs import Arc, Demand, Stage
+from safetystock.solver.api.build_network import build_network
+from safetystock.solver.api.inputs import Arc, Demand, Stage
 
 
 def read_rows(path):

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from safetystock.solver import Arc, Demand, Stage
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import price_plan, product_usage
 
 Z = 1.6448536269514722  # the safety factor of the default service level
@@ -27,7 +27,7 @@ def line(*stages, **settings):
 
 
 def priced(network, **service_times):
-    """The plan in which the stages not named promise 0."""
+    """The plan in which the stages not named service time 0."""
     days = np.array([service_times.get(name, 0.0) for name in network.stages], dtype=float)
     return price_plan(network, product_usage(network), days)
 

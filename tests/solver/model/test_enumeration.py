@@ -9,7 +9,7 @@ import pytest
 
 from safetystock.solver import NetworkError, solve
 from safetystock.solver.analysis.changes import only, with_fixed_lead_times, with_shorter_lead_times
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import build_problem, check_plan, price_baselines, price_plan, product_usage
 from safetystock.solver.model.tables import TableReuse
 from tests.solver.model.oracle import Oracle, random_case

@@ -31,8 +31,8 @@ def test_a_sound_plan_passes():
 @pytest.mark.parametrize(
     ("arguments", "wording"),
     [
-        (([5, 8, 7],), "'c' promises 7 days, outside its limits"),
-        (([1, 8, 6],), "'a' promises 1 days, outside its limits"),
+        (([5, 8, 7],), "'c' quotes 7 days, outside its limits"),
+        (([1, 8, 6],), "'a' quotes 1 days, outside its limits"),
         (([5, 7, 6],), "'b' may hold no stock"),
         (([5, 8, 5.5],), "multiple of the time_step"),
         (([5, 8, -1],), "multiple of the time_step"),

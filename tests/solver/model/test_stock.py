@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from safetystock.solver import Demand, NetworkError
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import cumulative_costs, product_excess, product_usage
 from tests.solver.model.networks import STEADY, Z, arcs, line, priced, single, stage
 from tests.solver.model.oracle import excess
@@ -47,7 +47,7 @@ def test_pooling(settings, std):
     stages = [stage("part", 9), stage("x", 0, demand=Demand(90, 30)), stage("y", 0, demand=Demand(60, 20))]
     network = build_network(stages, arcs(("part", "x"), ("part", "y", 2)), **settings)
     plan = priced(network)
-    assert (plan.demand_mean[0], plan.demand_std[0]) == pytest.approx((210, std))
+    assert (plan.pooled_demand_mean[0], plan.pooled_demand_std[0]) == pytest.approx((210, std))
     assert plan.safety_stock[0] == pytest.approx(Z * std * 3)
     assert product_excess(network, product_usage(network), plan, 0) == pytest.approx({1: Z * 90, 2: Z * 120})
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from safetystock.solver import Demand, NetworkError
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import build_problem, limits, product_usage
 from tests.solver.model.networks import STEADY, arcs, line, stage
 

@@ -163,7 +163,7 @@ def enumerated_optimum(problem):
         table = np.append(table_of(problem, stage), np.inf)
         total = cost[:, None] + table[np.clip(inbound[:, None] - service - first, 0, len(table) - 1)]
         if all(component != stage for component, _ in arcs):
-            cost = total.min(axis=1)  # nothing depends on an end item's promise
+            cost = total.min(axis=1)  # nothing depends on an end item's service time
         else:
             plans = {other: np.repeat(values, len(service)) for other, values in plans.items()}
             plans[stage], cost = np.tile(service, len(cost)), total.ravel()
@@ -171,7 +171,7 @@ def enumerated_optimum(problem):
 
 
 def assert_sound(problem, solution):
-    """The plan is feasible, costs what it claims, and promises nothing later than that cost needs."""
+    """The plan is feasible, costs what it claims, and quotes nothing later than that cost needs."""
     service, inbound = solution.service, np.zeros(problem.size, dtype=int)
     np.maximum.at(inbound, problem.parent, service[problem.component])
     assert (solution.inbound == inbound).all()

@@ -1,11 +1,13 @@
 """Limits, repeatability, progress and memory."""
 
+import itertools
 import json
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -34,9 +36,10 @@ def test_no_time_gives_a_feasible_plan_and_a_bound(hard):
     assert outcome(solve(hard, work_limit=0)) == outcome(solution)
 
 
-def test_a_search_stopped_by_the_clock_is_repeated_by_its_work_on_any_number_of_threads(hard):
-    solve(hard, work_limit=1)  # so that loading the kernels does not use up the time
-    stopped = solve(hard, time_limit=0.3, threads=2)
+def test_a_search_stopped_by_the_clock_is_repeated_by_its_work_on_any_number_of_threads(hard, monkeypatch):
+    monkeypatch.setattr(solving, "time", SimpleNamespace(perf_counter=itertools.count().__next__))
+    stopped = solve(hard, time_limit=3, threads=2)
+    assert stopped.work > 0
     assert status_of(stopped.cost, stopped.lower_bound) == "feasible"
     for threads in (1, 2, 5):
         assert outcome(solve(hard, time_limit=0, work_limit=stopped.work, threads=threads)) == outcome(

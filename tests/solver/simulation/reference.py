@@ -21,7 +21,7 @@ class Site:
         self.service = round(plan.service_time[stage])
         self.wait = round(plan.inbound_service_time[stage] + plan.order_delay[stage])
         self.review = round(network.policies.review_period[stage])
-        self.lot = network.policies.lot_size[stage] if plan.demand_mean[stage] else 0.0
+        self.lot = network.policies.lot_size[stage] if plan.pooled_demand_mean[stage] else 0.0
         self.lead_time = (
             lead_time_series(network.lead_times, stage, clock, seed, 1).round().astype(int).tolist()
         )

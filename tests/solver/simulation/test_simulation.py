@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from safetystock.solver import Demand, NetworkError
-from safetystock.solver.assembly import build_network
+from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import product_usage
 from safetystock.solver.simulation import simulate
 from safetystock.solver.simulation.draws import Clock, outside_demand

@@ -9,8 +9,7 @@ import pytest
 from safetystock.tasks.build_gbom import build_gbom
 from safetystock.tasks.fit_demand import fit_demand
 from safetystock.tasks.runs.run import step_findings_path
-from safetystock.tasks.runs.start import start_run
-from tests.networks import settled
+from tests.networks import perform, settled, started
 
 AS_OF = "2026-01-05"
 
@@ -44,7 +43,7 @@ def fit(tmp_path):
     """Run steps 1 and 3. A table is a frame or its text; `stages` may be a list of names."""
     numbers = itertools.count()
 
-    def run(demand=None, stages=("A",), customers=None, **settings):
+    def fitted(demand=None, stages=("A",), customers=None, **settings):
         folder = tmp_path / f"network{next(numbers)}"
         folder.mkdir()
         if not isinstance(stages, str):
@@ -56,9 +55,8 @@ def fit(tmp_path):
                 (folder / f"{name}.csv").write_text(text)
         lines = [f"{name} = {json.dumps(value)}" for name, value in {"as_of": AS_OF, **settings}.items()]
         (folder / "safetystock.toml").write_text("\n".join(lines))
-        started = start_run(settled(folder), tmp_path / "out")
-        build_gbom(started)
-        fit_demand(started)
-        return Fitted(started.folder)
+        run = started(settled(folder), tmp_path / "out")
+        perform(run, build_gbom, fit_demand)
+        return Fitted(run.folder)
 
-    return run
+    return fitted

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from safetystock.tasks.demand import lines as lines_module
-from safetystock.tasks.errors import InputError
+from safetystock.tasks.support.errors import InputError
 from tests.tasks.demand.sales import MONTH, sales, steady
 
 CUSTOMERS = "stage,customer,max_service_time\nA,north,0\nA,south,5\n"
@@ -85,7 +85,7 @@ def test_too_many_unknown_items_stop_the_run(fit):
 
 @pytest.mark.parametrize("demand", [None, "stage,date,quantity\n", sales(A=[0, 0, 0]), sales(A=[4, -4])])
 def test_no_demand_anywhere_is_refused(fit, demand):
-    with pytest.raises(InputError, match="No stage has any outside demand"):
+    with pytest.raises(InputError, match="No stage has any independent demand"):
         fit(demand)
 
 

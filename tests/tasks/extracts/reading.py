@@ -7,12 +7,12 @@ import openpyxl
 import pandas as pd
 
 from safetystock.tasks.extracts.locate import find_sources
-from safetystock.tasks.extracts.mapping import Mapping
+from safetystock.tasks.extracts.mapping.options import TableMapping
 from safetystock.tasks.extracts.reader import read_table
 
 
 def mapping(toml=""):
-    return Mapping.model_validate(tomllib.loads(toml))
+    return TableMapping.model_validate(tomllib.loads(toml))
 
 
 def write(folder, files):

@@ -5,9 +5,9 @@ from pathlib import PurePosixPath
 
 import pytest
 
-from safetystock.tasks.errors import InputError
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.locate import find_sources
+from safetystock.tasks.support.errors import InputError
 from tests.tasks.extracts.reading import faults, found, mapping, read, rows, write
 
 

@@ -3,9 +3,9 @@
 import pytest
 from pydantic import ValidationError
 
-from safetystock.tasks.extracts.headers import is_misspelling
-from safetystock.tasks.extracts.mapping import Join, Mapping, Source
-from safetystock.tasks.extracts.tables import TABLES
+from safetystock.tasks.extracts.mapping.headers import is_misspelling
+from safetystock.tasks.extracts.mapping.options import Join, Source, TableMapping
+from safetystock.tasks.schema.input_tables import TABLES
 from tests.tasks.extracts.reading import faults, found, mapping, read, rows
 
 ORDERS = {
@@ -30,9 +30,9 @@ unit_cost = "Price"
 
 
 def test_a_mapping_survives_json_and_is_described():
-    assert Mapping.model_validate(mapping(JOINED).model_dump(mode="json")) == mapping(JOINED)
+    assert TableMapping.model_validate(mapping(JOINED).model_dump(mode="json")) == mapping(JOINED)
     assert all(
-        field.description for model in (Mapping, Source, Join) for field in model.model_fields.values()
+        field.description for model in (TableMapping, Source, Join) for field in model.model_fields.values()
     )
 
 

@@ -5,8 +5,9 @@ import random
 
 import pytest
 
-from safetystock.tasks.extracts import decoding, delimited, limits
-from safetystock.tasks.extracts.tables import TABLES
+from safetystock.tasks.extracts import limits
+from safetystock.tasks.extracts.formats import decoding, delimited
+from safetystock.tasks.schema.input_tables import TABLES
 from tests.tasks.extracts.reading import faults, found, read, rows
 
 CLEAN = "stage,name,cost\n0010,Rohr größer,3\nNA,wheel,8.5\n"

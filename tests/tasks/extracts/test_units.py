@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from safetystock.tasks.extracts.units import convert_units, units_used
+from safetystock.tasks.extracts.parsing.units import convert_units, units_used
 from tests.tasks.extracts.reading import faults, found, mapping, read, rows
 
 RATES = 'currency = "EUR"\nexchange_rates = { USD = 0.5 }'

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -56,7 +57,7 @@ def two_awkward_runs(folder):
 def rewritten(result, path, simulation=None, summary=None, **changes):
     """The run's report again, from a manifest with those changes."""
     manifest = read_manifest(result.run_dir)
-    changes["summary"] = manifest.summary.model_copy(update=summary or {})
+    changes["summary"] = replace(manifest.summary, **(summary or {}))
     write_report(result.run_dir, manifest.model_copy(update=changes), path, simulation)
     return StaticPage(path)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from safetystock import flows
-from safetystock.tasks.report import selection, wording
+from safetystock.tasks.report import selection
+from safetystock.tasks.support import wording
 from tests.networks import ROOT, by_stage, run_network
 from tests.tasks.report.runs import NAMES, PRODUCT, rewritten
 
@@ -175,9 +176,9 @@ def test_the_table_pages_through_every_stage(open_page, pedal):
 def test_the_curve_reads_out_the_papers_figures(open_page, pedal):
     page = open_page(report(pedal))
     assert page.locator("#curve .point").count() == len(pedal.table("cost_curve"))
-    assert page.text_content("#curve .reading").startswith("Promising 40 days costs 40,863")
+    assert page.text_content("#curve .reading").startswith("A service time of 40 days costs 40,863")
     page.locator("#curve .point").first.focus()
-    assert page.text_content("#curve .reading").startswith("Promising 0 days costs 171,110")
+    assert page.text_content("#curve .reading").startswith("A service time of 0 days costs 171,110")
 
 
 def test_history_and_service_agree_with_their_tables(open_page, awkward):

@@ -6,11 +6,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from safetystock.tasks.artifacts.published import PLAN
 from safetystock.tasks.report import sheet_rows, workbook
 from safetystock.tasks.report.plan_csv import write_csv
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.schema.artifacts.published import PLAN
 from tests.tasks.report.runs import NAMES
 
 TEXT_COLUMNS = [column.name for column in PLAN.columns if column.kind == "text"]

@@ -3,11 +3,12 @@
 import pandas as pd
 import pytest
 
-from safetystock.tasks.artifacts.analyses import SIMULATION
-from safetystock.tasks.artifacts.storage import write_artifact
-from safetystock.tasks.report import finding_groups, page_data, selection, wording
+from safetystock.tasks.report import finding_groups, page_data, selection
 from safetystock.tasks.report.summary import setting_lines
 from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.schema.artifacts.analyses import SIMULATION
+from safetystock.tasks.schema.storage import write_artifact
+from safetystock.tasks.support import wording
 from tests.networks import run_network
 from tests.tasks.report.runs import NAMES, StaticPage, rewritten
 
@@ -61,7 +62,7 @@ def test_a_plan_without_stock_has_a_page(tmp_path):
 def test_changes_come_with_their_cause(awkward):
     text = page_of(awkward).text
     rise = awkward.total_cost - read_manifest(awkward.run_dir).previous.total_cost
-    assert f"Cost rose by {wording.number(rise)} " in text["since"]
+    assert f"Cost rose by {wording.figure(rise)} " in text["since"]
     assert "<script> AdjustedLead time" in text["changes"]
 
 
@@ -129,11 +130,11 @@ def test_histories_beyond_the_limit_are_left_out_and_counted(awkward, tmp_path, 
 @pytest.mark.parametrize(
     ("write", "value", "text"),
     [
-        (wording.number, 40_863.46, "40,863"),
-        (wording.number, 99.999, "100"),
-        (wording.number, -12.5, "−12.5"),
-        (wording.number, 0.000012345, "0.0000123"),
-        (wording.number, -0.0, "0"),
+        (wording.figure, 40_863.46, "40,863"),
+        (wording.figure, 99.999, "100"),
+        (wording.figure, -12.5, "−12.5"),
+        (wording.figure, 0.000012345, "0.0000123"),
+        (wording.figure, -0.0, "0"),
         (wording.percent, 0.99999, "99.9%"),
         (wording.percent, 1.0, "100%"),
         (wording.row_ranges, [9, 2, 3, 4], "2–4, 9"),

@@ -16,7 +16,7 @@ SOURCE = Path(__file__).parent
 SEED = 2014
 FIRST_DAY, DAYS = date(2025, 1, 1), 365
 PAIRS_OF_RECEIPTS = 6
-DAYS_OF_COVER = 28
+DAYS_COVERED, SAFETY_FACTOR = 28, 1.64
 
 Row = tuple[object, ...]
 
@@ -30,7 +30,8 @@ def generate(folder: Path) -> None:
     made = {arc["parent"] for arc in arcs}
 
     write(folder / "bom.csv", ("Assembly", "Part", "Qty per"), (tuple(arc.values()) for arc in arcs))
-    items = ((s["stage"], s["name"], "EA", 0 if s["stage"] in made else DAYS_OF_COVER * mean) for s in stages)
+    held = round(SAFETY_FACTOR * std * DAYS_COVERED**0.5)
+    items = ((s["stage"], s["name"], "EA", 0 if s["stage"] in made else held) for s in stages)
     write(folder / "stages.csv", ("Item", "Description", "UoM", "Safety stock"), items)
     lines = sorted(line for stage in stages for line in receipts(rng, stage, mean))
     kinds = (f"{'WO' if line[2] in made else 'PO'}-{4501 + number}" for number, line in enumerate(lines))

@@ -1,0 +1,58 @@
+"""Finding everything that is wrong with a folder, without solving or keeping anything."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from safetystock.flows.pipeline import STEPS, steps_before
+from safetystock.tasks.run_spanning_tree import run_spanning_tree
+from safetystock.tasks.runs.request import Request
+from safetystock.tasks.runs.run import Run, Step, findings_so_far
+from safetystock.tasks.runs.start import new_id, prepare_run
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.support.errors import Fault, InputError
+
+
+@dataclass(frozen=True, eq=False)
+class CheckResult:
+    """`faults` would stop a run. `findings` would not; they have the columns of findings.parquet."""
+
+    faults: tuple[Fault, ...]
+    findings: pd.DataFrame
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+
+def check_folder(request: Request) -> CheckResult:
+    faults: list[Fault] = []
+    with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
+        run_folder = Path(scratch) / new_id()
+        try:
+            request.require_folder()
+            _try_steps(prepare_run(replace(request, out=Path(scratch)), run_folder), faults)
+        except InputError as error:
+            faults += error.faults
+        return CheckResult(tuple(dict.fromkeys(faults)), findings_so_far(run_folder))
+
+
+def _try_steps(run: Run, faults: list[Fault]) -> None:
+    """Go on past a step that fails for as long as the next has what it needs."""
+    *reading, combining = STEPS[: steps_before(run_spanning_tree)]
+    for step in reading:
+        try:
+            step(run)
+        except InputError as error:
+            faults += error.faults
+        if not (run.folder / STAGE_MASTER.file_name).exists():
+            reader = Step(run)
+            for table in TABLES:
+                reader.extract(table)
+            reader.stop_if_refused()
+            return
+    if not faults:
+        combining(run)

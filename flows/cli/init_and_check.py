@@ -1,0 +1,50 @@
+"""The commands for getting a folder ready: init and check."""
+
+import logging
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from safetystock.flows.cli import options as o
+from safetystock.flows.cli.run_summary import BAD_INPUT, print_faults, print_findings
+from safetystock.flows.cli.terminal import print_json, say, show_progress
+from safetystock.tasks.support.wording import counted
+
+
+def init(folder: o.FolderArgument) -> None:
+    """Propose a mapping for a folder of extracts, or fill a new folder with a small example."""
+    from safetystock.tasks.config.starter import initialise
+
+    for path in initialise(folder):
+        say(f"Wrote {path}")
+    say(f"Read it over, then: safetystock check {folder}")
+
+
+def check(
+    folder: o.FolderArgument,
+    assignments: o.SetOption = None,
+    config: o.ConfigOption = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every finding, not three of a kind.")
+    ] = False,
+    as_json: o.JsonOption = False,
+) -> None:
+    """List everything that is wrong with a folder. Nothing is solved or kept."""
+    from safetystock.flows import api
+    from safetystock.tasks.config.settings_file import parse_overrides
+
+    show_progress(logging.WARNING)
+    result = api.check(folder, overrides=parse_overrides(assignments or []), config=config)
+    if as_json:
+        faults = [asdict(fault) for fault in result.faults]
+        print_json({"ok": result.ok, "faults": faults, "findings": result.findings.to_dict("records")})
+    else:
+        print_findings(result.findings, sys.maxsize if everything else 3)
+        print_faults(result.faults, len(result.faults))
+        warnings = counted(int((result.findings["severity"] == "warning").sum()), "warning")
+        verdict = "Ready to run" if result.ok else f"Not ready: {counted(len(result.faults), 'error')}"
+        say(f"{verdict}, with {warnings}.", "bold")
+    if not result.ok:
+        raise typer.Exit(BAD_INPUT)

@@ -1,0 +1,120 @@
+"""How a run's result, findings and faults are put to a planner."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Final
+
+from safetystock.flows.cli.terminal import print_table, say
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.wording import counted, figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from safetystock.tasks.runs.result import RunResult
+
+FAILED: Final = 1
+BAD_INPUT: Final = 2
+MAX_FAULTS_SHOWN: Final = 15
+MAX_STAGES_SHOWN: Final = 15
+
+
+def exit_status(errors: Iterable[BaseException | None]) -> int:
+    failures = [error for error in errors if error]
+    if not failures:
+        return 0
+    return BAD_INPUT if all(isinstance(error, InputError) for error in failures) else FAILED
+
+
+def print_faults(faults: Sequence[Fault], most: int = MAX_FAULTS_SHOWN) -> None:
+    for fault in faults[:most]:
+        say(f"Error in {fault.place}" if fault.place else "Error", "bold red", error=True)
+        say(f"  {fault.message}", error=True)
+        if fault.remedy.strip():
+            say(f"  {fault.remedy.strip()}", error=True)
+    if len(faults) > most:
+        say(f"And {len(faults) - most:,} more. `safetystock check` lists them all.", error=True)
+
+
+def print_findings(findings: "pd.DataFrame", examples: int) -> None:
+    """Each kind, with its first few cases."""
+    import pandas as pd
+
+    for (severity, code), cases in findings.groupby(["severity", "code"], sort=False):
+        aside = int(cases["count"][cases["set_aside"]].sum())
+        notes = [f"{len(cases):,} times"] * (len(cases) > 1) + [f"{counted(aside, 'row')} set aside"] * (
+            aside > 0
+        )
+        title = f"{str(severity).capitalize()} {code}" + (f" ({', '.join(notes)})" if notes else "")
+        say(title, "yellow" if severity == "warning" else "dim")
+        for case in cases.head(examples).to_dict("records"):
+            place = [case["file"], None if pd.isna(case["row"]) else f"row {case['row']:.0f}", case["stage"]]
+            where = ", ".join(part for part in place if isinstance(part, str))
+            say(f"  {where}: {case['message']}" if where else f"  {case['message']}")
+        if isinstance(remedy := cases["remedy"].iloc[0], str):
+            say(f"  {remedy}")
+
+
+def proof(result: "RunResult") -> str:
+    if result.status == "optimal":
+        return "proven optimal"
+    return f"within {result.gap:.2%} of the optimum (at least {figure(result.lower_bound)})"
+
+
+def print_result(result: "RunResult") -> None:
+    say(f"\nHolding cost: {figure(result.total_cost)} a year, {proof(result)}.", "bold")
+    if result.optimum_cost < result.total_cost:
+        say(f"The published placement was kept. Moving stock would cost {figure(result.optimum_cost)}.")
+    worth = figure(result.safety_stock_value)
+    say(f"{result.stocked_stages:,} of {result.stages:,} stages hold safety stock, worth {worth}.\n")
+    _print_stocked(result.table("plan"))
+    say("\nCompared with:")
+    for baseline in result.table("baselines").to_dict("records"):
+        cost, saving = baseline["total_cost"], baseline["saving"]
+        say(f"  {baseline['description']}: {figure(cost)} (the plan costs {_against(cost, saving)})")
+    if result.warnings:
+        say()
+        findings = result.table("findings")
+        print_findings(findings[findings["severity"] == "warning"], examples=1)
+    say(f"\nReport: {result.run_dir / 'report.html'}")
+    say(f"Files:  {result.run_dir}")
+    print_standing(result)
+
+
+def print_standing(result: "RunResult") -> None:
+    for reason in result.held:
+        say(f"Held: {reason}", "bold yellow")
+    if result.held:
+        say(f"If that is right, publish it: safetystock publish {result.run_dir}")
+    elif not result.published:
+        say("This is a what-if: it has not become the latest run.")
+
+
+def _against(cost: float, saving: float) -> str:
+    if abs(saving) <= 0.0005 * cost:
+        return "the same"
+    return f"{abs(saving) / cost:.1%} {'more' if saving < 0 else 'less'}" if cost else "more"
+
+
+def _print_stocked(plan: "pd.DataFrame") -> None:
+    stocked = plan[plan["safety_stock"] + plan["early_arrival_stock"] > 0]
+    stocked = stocked.sort_values("holding_cost", ascending=False, kind="stable")
+    if stocked.empty:
+        return
+    texts = {"stage": "Stage"} | ({"name": "Name"} if stocked["name"].notna().any() else {})
+    figures = {
+        "service_time": "Service time",
+        "net_replenishment_time": "Days covered",
+        "safety_stock": "Safety stock",
+        "holding_cost": "Cost a year",
+    }
+    rows = [
+        [
+            *(row[name] if isinstance(row[name], str) else "" for name in texts),
+            *(figure(row[n]) for n in figures),
+        ]
+        for row in stocked.head(MAX_STAGES_SHOWN).to_dict("records")
+    ]
+    print_table([*texts.values(), *figures.values()], rows, left=range(len(texts)))
+    if len(stocked) > MAX_STAGES_SHOWN:
+        rest = stocked["holding_cost"].iloc[MAX_STAGES_SHOWN:]
+        say(f"and {len(rest):,} more, which cost {figure(rest.sum())} together.")

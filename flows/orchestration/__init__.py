@@ -1,0 +1,1 @@
+"""Round the steps: Prefect's server, the schedule, alerts and the fan-out."""

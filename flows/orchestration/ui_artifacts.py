@@ -1,0 +1,70 @@
+"""A run's summary, largest changes and findings, as Markdown in Prefect's UI."""
+
+import re
+import string
+from collections.abc import Iterable, Sequence
+from typing import Final
+
+import pandas as pd
+from prefect.artifacts import create_markdown_artifact
+
+from safetystock.tasks.runs.result import RunResult
+from safetystock.tasks.support.progress import progress
+
+MAX_ROWS: Final = 25
+
+
+def show_in_prefect(result: RunResult) -> None:
+    slug = re.sub(r"[^a-z0-9]+", "-", result.network.lower()).strip("-") or "network"
+    try:
+        for name, markdown in run_as_markdown(result).items():
+            create_markdown_artifact(markdown, key=f"{slug}-{name}")
+    except Exception as error:  # the run is published by now, and must not count as failed
+        progress.warning(f"Prefect did not take the run's summary: {error}")
+
+
+def run_as_markdown(result: RunResult) -> dict[str, str]:
+    standing = "published" if result.published else "a what-if"
+    summary: list[tuple[str, object]] = [
+        ("Network", result.network),
+        ("Run", f"{result.run_id}, {'held' if result.held else standing}"),
+        *(("Held because", reason) for reason in result.held),
+        ("Holding cost a year", result.total_cost),
+        ("Best plan found", result.optimum_cost),
+        ("Lower bound", result.lower_bound),
+        ("Status", f"{result.status}, gap {result.gap:.3%}"),
+        ("Stages with stock", f"{result.stocked_stages:,} of {result.stages:,}"),
+        ("Warnings", f"{result.warnings:,}"),
+        ("Files", result.run_dir),
+    ]
+    kinds = result.table("findings").groupby(["severity", "code"], sort=False)
+    findings = kinds.head(1).assign(times=kinds["code"].transform("size"))
+    return {
+        "summary": _table(["Summary", ""], summary),
+        "changes": _largest(result.table("changes"), "Nothing changed, or there is no earlier run."),
+        "findings": _largest(
+            findings[["severity", "code", "times", "stage", "file", "row", "message", "remedy"]],
+            "No findings.",
+        ),
+    }
+
+
+def _largest(frame: pd.DataFrame, if_empty: str) -> str:
+    if frame.empty:
+        return if_empty
+    more = f"\nThe first {MAX_ROWS} of {len(frame):,}.\n" if len(frame) > MAX_ROWS else ""
+    return _table([name.replace("_", " ") for name in frame.columns], frame.head(MAX_ROWS).to_numpy()) + more
+
+
+def _table(headers: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    lines = [headers, ["---"] * len(headers), *([_cell(value) for value in row] for row in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _cell(value: object) -> str:
+    """Punctuation is escaped, so a name never becomes markup. The UI would not decode `&#46;`."""
+    if value is None or isinstance(value, float):
+        return "" if value is None or pd.isna(value) else f"{value:,.2f}".removesuffix(".00")
+    # The UI links what looks like an address even so, unless an invisible word joiner breaks it up.
+    text = re.sub(r"(?i)(?<=:)(?=//)|(?<=www)(?=\.)|(?=@)", "\u2060", " ".join(str(value).split()))
+    return "".join(f"\\{mark}" if mark in string.punctuation else mark for mark in text)

@@ -1,0 +1,173 @@
+"""A sweep: the steps that a setting does not reach run once, and the others once for each value."""
+
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal, InvalidOperation
+from functools import partial
+from pathlib import Path
+from typing import Any, Final, TypeAlias
+
+import pandas as pd
+
+from safetystock.flows.orchestration.outcome import Outcome, attempt
+from safetystock.flows.pipeline import STEPS, Steps, steps_before
+from safetystock.tasks.collect_cost_and_time import collect_cost_and_time
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.config.settings_file import parse_value, with_overrides
+from safetystock.tasks.fit_demand import fit_demand
+from safetystock.tasks.runs.branch import branch_run
+from safetystock.tasks.runs.request import Request
+from safetystock.tasks.runs.result import RunResult, result_of
+from safetystock.tasks.runs.start import new_id, prepare_run, recording_failure
+from safetystock.tasks.schema.artifacts.published import SWEEP
+from safetystock.tasks.schema.storage import read_artifact, write_artifact
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.write_solver_inputs import write_solver_inputs
+
+MAX_POINTS: Final = 1000
+# How many of the first steps do not read the setting. Any other setting shares only the snapshot.
+SHARED_STEPS: Final = {
+    setting: steps_before(first_reader)
+    for first_reader, settings in {
+        collect_cost_and_time: "lead_time_variability min_receipts history_days",
+        fit_demand: "service_level safety_factor fill_rate pooling demand_distribution demand_period",
+        write_solver_inputs: "holding_rate max_service_time time_step time_limit work_limit",
+    }.items()
+    for setting in settings.split()
+}
+# Each point is an optimum, and is itself a point of a curve.
+AT_EVERY_POINT: Final = {"min_saving": 0, "cost_curve_points": 0}
+
+
+@dataclass(frozen=True)
+class Point:
+    """All that a worker needs to plan for one value."""
+
+    origin: Path
+    folder: Path
+    setting: str
+    value: Any
+    settings: Settings
+
+    @property
+    def label(self) -> str:
+        return str(self.value).lower() if isinstance(self.value, bool) else str(self.value)
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """`points` are in the order of `values`. Each that succeeded is a complete what-if run."""
+
+    sweep_dir: Path
+    setting: str
+    values: tuple[Any, ...]
+    points: tuple[Outcome, ...]
+    warnings: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        """sweep.parquet."""
+        return read_artifact(self.sweep_dir / SWEEP.file_name, SWEEP)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        pairs = zip(self.values, self.points, strict=True)
+        return {
+            "sweep_dir": str(self.sweep_dir),
+            "setting": self.setting,
+            "points": [{"value": value, **point.as_dict()} for value, point in pairs],
+            "warnings": list(self.warnings),
+        }
+
+
+PlanPoints: TypeAlias = Callable[[Sequence[Point]], tuple[Outcome, ...]]
+
+
+def plan_point(point: Point) -> RunResult:
+    """Safe to repeat: Dask does so when a worker dies."""
+    shutil.rmtree(point.folder, ignore_errors=True)
+    shared = SHARED_STEPS.get(point.setting, 0)
+    run = branch_run(
+        point.origin, point.folder, point.settings, "what_if", {point.setting: point.value}, shared
+    )
+    with recording_failure(run.folder):
+        for step in STEPS[shared:]:
+            step(run)
+    return result_of(run.folder)
+
+
+def _one_by_one(points: Sequence[Point]) -> tuple[Outcome, ...]:
+    return tuple(attempt(point.label, partial(plan_point, point)) for point in points)
+
+
+def sweep_network(
+    request: Request,
+    setting: str,
+    values: list[Any],
+    steps: Steps = STEPS,
+    plan_points: PlanPoints = _one_by_one,
+) -> SweepResult:
+    request.require_folders()
+    _require_count(len(values))
+    folder = request.history.folder / "sweeps" / new_id()
+    overrides = {**AT_EVERY_POINT, **request.overrides, setting: values[0]}
+    try:
+        origin = prepare_run(replace(request, overrides=overrides), folder / "shared")
+        points = [
+            Point(
+                origin.folder,
+                folder / f"point-{n:03}",
+                setting,
+                value,
+                with_overrides(origin.settings, {setting: value}),
+            )
+            for n, value in enumerate(values, start=1)
+        ]
+        for step in steps[: SHARED_STEPS.get(setting, 0)]:
+            step(origin)
+        outcomes = plan_points(points)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    # Each point has its own links to what it shared.
+    shutil.rmtree(origin.folder)
+
+    figures = ("total_cost", "lower_bound", "stocked_stages")
+    columns = {
+        "setting": [setting] * len(points),
+        "value": [point.label for point in points],
+        **{name: [getattr(outcome.result, name, None) for outcome in outcomes] for name in figures},
+        "run": [point.folder.name for point in points],
+        "error": [outcome.reason for outcome in outcomes],
+    }
+    write_artifact(folder / SWEEP.file_name, SWEEP, columns)
+    return SweepResult(folder, setting, tuple(values), outcomes, _overruled(outcomes))
+
+
+def parse_values(text: str) -> list[Any]:
+    """FIRST:LAST:STEP with both ends included, or values separated by commas."""
+    if ":" not in text:
+        return [parse_value(value) for value in text.split(",") if value.strip()]
+    try:
+        first, last, step = map(Decimal, text.split(":"))
+        count = int((last - first) / step + 1)
+    except (InvalidOperation, ValueError, ZeroDivisionError, OverflowError):
+        remedy = "Write FIRST:LAST:STEP with a step other than 0, such as 0:100:10."
+        raise InputError(Fault("This is not a range.", remedy, "--over", value=text)) from None
+    _require_count(count)
+    values = (first + number * step for number in range(count))
+    return [int(value) if value == int(value) else float(value) for value in values]
+
+
+def _require_count(count: int) -> None:
+    if not 1 <= count <= MAX_POINTS:
+        message = f"The sweep has {max(count, 0):,} values."
+        raise InputError(Fault(message, f"Give from 1 to {MAX_POINTS:,}.", "--over"))
+
+
+def _overruled(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    """A flat curve is easily believed, so say where stages' own values keep the setting from acting."""
+    for result in (outcome.result for outcome in outcomes if outcome.result):
+        findings = result.table("findings")
+        return tuple(findings["message"][findings["code"] == "overruled_setting"])
+    return ()

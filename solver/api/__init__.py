@@ -1,0 +1,1 @@
+"""`solve`: its inputs, their checks and its result."""

@@ -1,0 +1,80 @@
+"""The registry of the fields that the model knows. tasks/schema/fields.py adds those that only files have."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.field_definition import Field, Range
+
+FROM_ZERO: Final = Range(at_least=0)
+POSITIVE: Final = Range(above=0)
+SHARE: Final = Range(0, 1)
+_TARGET: Final[dict[str, Any]] = {"allowed": Range(0.5, below=1), "tolerated": Range(above=0, below=1)}
+SERVICE_TARGETS: Final = ("service_level", "safety_factor", "fill_rate")
+
+
+def _policy(*definition: Any) -> Any:
+    return dataclasses.field(metadata={"field": Field("", *definition)})
+
+
+@dataclass(frozen=True)
+class Policies:
+    """What planners decide for each stage: its kind, unit, meaning, range and default.
+
+    Each is thereby a column of `stages`, `stage_master`, `vertices` and `plan`, and is checked by `solve`.
+    """
+
+    holding_rate: Floats = _policy(
+        "number", "share/year", "The cost of holding stock, as a share of value.", Range(0, 5), 0.2, FROM_ZERO
+    )
+    min_service_time: Floats = _policy(
+        "number", "days", "The shortest service time to quote.", FROM_ZERO, 0.0
+    )
+    max_service_time: Floats = _policy("number", "days", "Ω: the longest one to quote.", FROM_ZERO, 0.0)
+    hold_stock: Bools = _policy("flag", "", "Whether the stage may hold safety stock.", Range(), True)
+    review_period: Floats = _policy("number", "days", "R: the time between its orders.", Range(1), 1.0)
+    lot_size: Floats = _policy("number", "units", "It orders multiples of this, unless 0.", FROM_ZERO, 0.0)
+
+
+POLICIES: Final = {
+    each.name: replace(each.metadata["field"], name=each.name) for each in dataclasses.fields(Policies)
+}
+_OTHERS: Final = (
+    Field("quantity", "number", "units", "φ: units of the component in one unit of the parent.", POSITIVE),
+    Field("cost", "number", "money/unit", "c: the value that the stage adds.", FROM_ZERO),
+    Field("unit_value", "number", "money/unit", "C itself, as an ERP's standard cost is.", FROM_ZERO),
+    Field("cumulative_cost", "number", "money/unit", "C: its cost plus that of its components."),
+    Field("lead_time", "number", "days", "t: the mean time it needs once its inputs are there.", FROM_ZERO),
+    Field("lead_time_std", "number", "days", "Its standard deviation; 0 if fixed.", FROM_ZERO, 0.0),
+    Field("probability", "number", "share", "The chance of that lead time.", SHARE),
+    Field("demand_mean", "number", "units/day", "μ: the mean of the stage's independent demand.", FROM_ZERO),
+    Field("demand_std", "number", "units/day", "σ: the standard deviation of one day of it.", FROM_ZERO),
+    Field("correlation", "number", "", "Between two stages' daily demands.", Range(-1, 1)),
+    Field("service_level", "number", "share", "Target cycle service level.", default=0.95, **_TARGET),
+    Field(
+        "safety_factor", "number", "", "z: the same as a normal quantile.", Range(0, 8), None, Range(0, 10)
+    ),
+    Field("fill_rate", "number", "share", "Target share of demand that is met on time.", **_TARGET),
+    Field("time_step", "number", "days", "Service times are multiples of this many days.", POSITIVE, 1.0),
+    Field("time_limit", "number", "s", "Seconds of search; then the best plan is taken.", FROM_ZERO, 300.0),
+)
+MODEL_FIELDS: Final[dict[str, Field]] = POLICIES | {field.name: field for field in _OTHERS}
+DEFAULTS: Final = {name: field.default for name, field in MODEL_FIELDS.items()}
+
+
+def with_defaults(stated: Mapping[str, Floats], settings: Mapping[str, Any], sells: Bools) -> Policies:
+    """Each NaN gives way to the setting of that name, or else to the field's default.
+
+    Only stages that `sell` get a limit on their service time that way. Elsewhere it is infinite.
+    """
+    defaults = {**DEFAULTS, **settings}
+    defaults["max_service_time"] = np.where(sells, defaults["max_service_time"], np.inf)
+    columns: dict[str, Any] = {}
+    for name, field in POLICIES.items():
+        values = np.where(np.isnan(stated[name]), np.asarray(defaults[name], np.float64), stated[name])
+        columns[name] = values > 0 if field.kind == "flag" else values
+    return Policies(**columns)

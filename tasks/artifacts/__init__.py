@@ -1,1 +1,0 @@
-"""The Parquet files that pass between the steps: their definitions, and the one writer and reader."""

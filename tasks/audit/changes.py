@@ -1,0 +1,111 @@
+"""Which stages two plans differ in, and which of each stage's inputs differ with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools
+from safetystock.solver.fields import POLICIES
+from safetystock.tasks.schema.artifacts.published import CHANGES, COMPARED
+
+# The columns of vertices.parquet that each kind of input ends up in.
+INPUT_COLUMNS: Final = {
+    "cost": ["cumulative_cost"],
+    "lead_time": ["lead_time", "lead_time_std", "lead_time_days", "lead_time_probability"],
+    "demand": ["distribution", "demand_mean", "demand_std", "demand_loadings"],
+    "settings": ["safety_factor", "fill_rate", *POLICIES],
+}
+# Settings that reach the plan by changing another kind of input.
+ACTING_THROUGH: Final = {
+    "structure": ("blank_parent", "repeated_bom_lines", "scrap_basis"),
+    "cost": ("history_days",),
+    "lead_time": ("history_days", "lead_time_variability", "min_receipts"),
+    "demand": ("history_days", "demand_distribution", "demand_period", "demand_since_launch", "pooling"),
+    "other_stages": ("time_step", "service_level", "safety_factor", "fill_rate", "max_service_time"),
+}
+
+
+@dataclass(frozen=True)
+class Side:
+    """One of the two runs."""
+
+    vertices: pd.DataFrame
+    edges: pd.DataFrame
+    plan: pd.DataFrame
+    settings: Mapping[str, Any]
+
+
+def compare_plans(before: Side, after: Side) -> pd.DataFrame:
+    """The rows of changes.parquet."""
+    stages = pd.Index(pd.concat([before.plan["stage"], after.plan["stage"]]), name="stage").unique()
+    old, new = (side.plan.set_index("stage").reindex(stages) for side in (before, after))
+    moved = any_differs(old, new, list(COMPARED))
+    stages, old, new = stages[moved], old[moved], new[moved]
+    was, now = old["safety_stock"], new["safety_stock"]
+    change = np.select(
+        [was.isna(), now.isna(), (was == 0) & (now > 0), (was > 0) & (now == 0)],
+        ["added", "removed", "starts_holding", "stops_holding"],
+        "adjusted",
+    )
+
+    old_inputs, new_inputs = (side.vertices.set_index("stage").reindex(stages) for side in (before, after))
+    in_both = (was.notna() & now.notna()).to_numpy()
+    arcs = changed_arcs(before.edges, after.edges)
+    causes = {"structure": stages.isin(pd.concat([arcs["parent"], arcs["component"]])) | ~in_both}
+    causes |= {
+        kind: any_differs(old_inputs, new_inputs, names) & in_both for kind, names in INPUT_COLUMNS.items()
+    }
+    causes["demand"] |= any_differs(old, new, ["pooled_demand_mean", "pooled_demand_std"]) & in_both
+    retimed = any_differs(old, new, ["inbound_service_time", "service_time"])
+    own_times = causes["structure"] | causes["lead_time"] | causes["settings"]
+    causes["other_stages"] = ~own_times & (retimed | ~(causes["cost"] | causes["demand"]))
+    for kind, names in ACTING_THROUGH.items():
+        # A run from before a setting existed lacks it.
+        known = before.settings.keys() & after.settings.keys() & set(names)
+        if any(before.settings[name] != after.settings[name] for name in known):
+            causes["settings"] = causes["settings"] | causes[kind]
+
+    table = pd.DataFrame({"stage": stages, "change": change, "cause": listed(causes)})
+    for name in COMPARED:
+        table[f"{name}_before"], table[f"{name}_after"] = old[name].to_numpy(), new[name].to_numpy()
+    size = (table["holding_cost_after"].fillna(0) - table["holding_cost_before"].fillna(0)).abs()
+    return table.iloc[np.argsort(-size.to_numpy(), kind="stable")][CHANGES.column_names].reset_index(
+        drop=True
+    )
+
+
+def listed(flags: Mapping[str, Bools]) -> list[str]:
+    """For each row, the names of the flags that are set."""
+    rows = zip(*(flag.tolist() for flag in flags.values()), strict=True)
+    return [", ".join(name for name, is_set in zip(flags, row, strict=True) if is_set) for row in rows]
+
+
+def changed_arcs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    keys = ["parent", "component"]
+    # As objects, because pandas cannot join two empty text columns.
+    before, after = (edges.astype(dict.fromkeys(keys, object)) for edges in (before, after))
+    both = before.merge(after, "outer", keys, suffixes=("_before", "_after"))
+    return both[differs(both["quantity_before"], both["quantity_after"])]
+
+
+def any_differs(before: pd.DataFrame, after: pd.DataFrame, columns: list[str]) -> Bools:
+    return np.asarray(np.any([differs(before[name], after[name]) for name in columns], axis=0))
+
+
+def differs(before: "pd.Series[Any]", after: "pd.Series[Any]") -> Bools:
+    """Row by row, beyond rounding. Two empty cells are the same."""
+    if before.dtype == after.dtype == np.float64:
+        return ~np.isclose(before.to_numpy(), after.to_numpy(), rtol=1e-9, atol=1e-12, equal_nan=True)
+    cells = zip(before.tolist(), after.tolist(), strict=True)
+    return np.array([not _same(one, other) for one, other in cells], dtype=np.bool_)
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
+        return len(one) == len(other) and (not len(one) or bool(np.allclose(one, other, 1e-9, 1e-12)))
+    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+        return False
+    return bool(one == other or (pd.isna(one) and pd.isna(other)))

@@ -1,0 +1,1 @@
+"""safetystock.toml: the settings, reading them, and a first proposal."""

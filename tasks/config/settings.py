@@ -1,0 +1,108 @@
+"""safetystock.toml: every setting, its default and its range."""
+
+import math
+from dataclasses import astuple
+from datetime import date
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from safetystock.solver.fields import DEFAULTS, MODEL_FIELDS, SERVICE_TARGETS
+from safetystock.solver.network import Distribution, Pooling
+from safetystock.tasks.extracts.mapping.options import Count, Number, Share, TableMapping
+
+
+def _not_a_number(value: Any) -> Any:
+    # pydantic would read 20250630 as seconds since 1970.
+    if isinstance(value, int | float) or (isinstance(value, str) and value.isdigit()):
+        raise ValueError("Input should be a date such as 2025-06-30")
+    return value
+
+
+Day: TypeAlias = Annotated[date, BeforeValidator(_not_a_number)]
+
+
+def _setting(default: Any, meaning: str, **limits: Any) -> Any:
+    return Field(default=default, description=meaning, **limits)
+
+
+def _shared(name: str, more: str = "", **changes: Any) -> Any:
+    """The setting for a field of the registry, with that field's range, default and meaning."""
+    field = MODEL_FIELDS[name]
+    ends = zip(("ge", "le", "gt", "lt"), astuple(field.allowed), strict=True)
+    options = {"default": field.default} | {key: end for key, end in ends if math.isfinite(end)} | changes
+    return _setting(meaning=f"{field.meaning} {more}".strip(), **options)
+
+
+class Settings(TableMapping):
+    """What a run is told, beside the mapping of its extracts. The descriptions are docs/settings.md."""
+
+    holding_rate: Share = _shared("holding_rate", 'It is for a year: 0.2 or "20%".', gt=0)
+    service_level: Share | None = _shared(
+        "service_level", 'It is 0.95, or "95%", unless one of the next two is set instead.', default=None
+    )
+    safety_factor: Number | None = _shared("safety_factor")
+    fill_rate: Share | None = _shared("fill_rate")
+    max_service_time: Number = _shared("max_service_time", "It applies to stages with independent demand.")
+    time_step: Number = _shared("time_step")
+    lead_time_variability: bool = _setting(True, "False treats every lead time as fixed at its mean.")
+    min_receipts: Count = _setting(5, "With fewer receipts, a lead time is fixed at their mean.", ge=2)
+    pooling: Pooling = _setting(
+        "independent", "How demands add up at a shared part: as independent, in step, or as correlated."
+    )
+    demand_distribution: Literal["auto", Distribution] = _setting("auto", "What is fitted to the history.")
+    demand_period: Literal["auto", "day", "week", "month"] = _setting("auto", "The bucket of that fit.")
+    history_days: Count = _setting(
+        730, "The days that count, back from a table's last date.", ge=1, le=36_500
+    )
+    demand_since_launch: bool = _setting(False, "True fits a new item without the zeros before its launch.")
+    max_unknown_share: Share = _setting(
+        0.5, "The run stops if a larger share of demand lines is for items outside the network.", ge=0, le=1
+    )
+    as_of: Day = Field(
+        default_factory=lambda: date.today(), description="The date that the plan is made for."
+    )
+    blank_parent: Literal["auto", "above", "none"] = _setting(
+        "auto", "What an empty `parent` means: the parent above, or that the line only names a product."
+    )
+    repeated_bom_lines: Literal["auto", "add", "once"] = _setting(
+        "auto", "Whether identical BOM lines add up. `auto` adds them, but stops if a whole list is repeated."
+    )
+    scrap_basis: Literal["issued", "required"] = _setting(
+        "issued", "`issued` divides a BOM quantity by 1 − `scrap_rate`. `required` multiplies it by 1 + that."
+    )
+    time_limit: Number = _shared("time_limit")
+    work_limit: Count | None = _setting(
+        None, "Stop after this amount of search, not by the clock. A run's `work` repeats it exactly.", ge=0
+    )
+    min_saving: Share = _setting(
+        0, "Keep the published placement, resized, unless the optimum saves more than this share.", ge=0, lt=1
+    )
+    max_shrink: Share = _setting(0.2, "The guard holds a run if a table lost more of its rows.", ge=0, le=1)
+    max_cost_change: Share = _setting(
+        0.25, "The guard holds a run if the cost moved by a larger share.", ge=0
+    )
+    keep_runs: Count | None = _setting(None, "Keep this many published runs, other runs and sweeps.", ge=1)
+    settle_seconds: Number = _setting(
+        1, "How long an input must be unchanged to count as whole.", ge=0, le=3600
+    )
+    cost_curve_points: Count = _setting(
+        21, "The most points on the curve of cost against service time. 0 leaves it out.", ge=0, le=1_000
+    )
+    simulation_days: Count = _setting(
+        0, "Every run simulates its plan for this many days.", ge=0, le=1_000_000
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_target(cls, values: Any) -> Any:
+        if isinstance(values, dict) and all(values.get(name) is None for name in SERVICE_TARGETS):
+            return {**values, "service_level": DEFAULTS["service_level"]}
+        return values
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        given = [name for name in SERVICE_TARGETS if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise ValueError(f"Only one of {' and '.join(given)} can be set")
+        return self

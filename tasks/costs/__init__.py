@@ -1,1 +1,0 @@
-"""What the rows of `receipts` and `lead_times` mean: the parts of step 2."""

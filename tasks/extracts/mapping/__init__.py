@@ -1,0 +1,1 @@
+"""Which of a file's columns and rows make up a table."""

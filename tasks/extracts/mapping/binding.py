@@ -1,0 +1,214 @@
+"""Matching a file's columns to a table's, and noticing those that were meant to match."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Ints
+from safetystock.solver.field_definition import Field
+from safetystock.tasks.extracts.formats.cells import STORED, combined, matching
+from safetystock.tasks.extracts.formats.file_table import FileColumn, FileTable
+from safetystock.tasks.extracts.mapping.filters_and_joins import is_one_of, list_headers, require_column
+from safetystock.tasks.extracts.mapping.header_hints import (
+    unread_with_bearing,
+    unscaled_faults,
+    unscaled_findings,
+)
+from safetystock.tasks.extracts.mapping.headers import is_misspelling, other_names, own_headers, plain_header
+from safetystock.tasks.extracts.mapping.options import Source
+from safetystock.tasks.extracts.mapping.wide import stack_wide
+from safetystock.tasks.extracts.problems import Problems
+from safetystock.tasks.schema.input_tables import Table
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.findings import Finding
+
+KEY_SEPARATOR: Final = "@"
+
+# Left unread, these would fall back on a default and change the result without an error.
+_DECISIVE: Final = frozenset(
+    {
+        "quantity",
+        "parent_quantity",
+        "scrap_rate",
+        "unit",
+        "currency",
+        "valid_from",
+        "valid_to",
+        "service_level",
+    }
+)
+
+# A column is not missed where the other of its pair is given.
+_INSTEAD: Final = {"level": "parent", "amount": "unit_cost", "unit_cost": "amount", "unit_value": "cost"}
+
+
+@dataclass(frozen=True)
+class BoundFile:
+    """One file's cells under our names. A factor is our name, their column and +1 or -1 as its power."""
+
+    file: str
+    rows: Ints
+    fields: dict[str, FileColumn]
+    factors: Sequence[tuple[str, FileColumn, int]] = ()
+    across: str | None = None  # in a wide table, which of our columns its headers were
+
+    @property
+    def wide(self) -> bool:
+        return self.across is not None
+
+
+def bind(grid: FileTable, table: Table, source: Source, problems: Problems) -> BoundFile:
+    fields = _fields(grid, table, source)
+    factors = [
+        (name, require_column(grid, by, setting), power)
+        for setting, power in (("multiply", 1), ("divide", -1))
+        for name, by in getattr(source, setting).items()
+        if isinstance(by, str)
+    ]
+    used = {plain_header(each.header) for each in fields.values()} | _named_by(source)
+    unused = [header for header in grid.headers if plain_header(header) not in used and plain_header(header)]
+    bound = BoundFile(grid.file, grid.rows, fields, factors)
+    if table.name == "demand" and (wide := stack_wide(grid, fields, used, source)):
+        across, positions, fields, unused = wide
+        factors = [(name, replace(by, cells=by.cells.take(positions)), power) for name, by, power in factors]
+        bound = BoundFile(grid.file, grid.rows[positions], fields, factors, across)
+    _check_unused(grid, unused, table, bound, source, problems)
+    problems.findings += _remarks(bound, table)
+    for name, field in fields.items():
+        if name not in source.multiply and name not in source.divide:
+            problems.faults += unscaled_faults(grid, table[name], field, table.name)
+            problems.findings += unscaled_findings(grid, table[name], field, table.name)
+    _empty_listed_values(bound, source, problems)
+    return bound
+
+
+def _empty_listed_values(bound: BoundFile, source: Source, problems: Problems) -> None:
+    fields = bound.fields
+    for name, values in source.empty.items():
+        if name in fields and (where := is_one_of(fields[name].cells, values)).any():
+            field, rows = fields[name], np.unique(bound.rows[where])
+            message = f"The {name} is one of the values under `empty`, and was read as an empty cell."
+            value = field.cells.at(int(np.argmax(where)))
+            finding = Finding("read_as_empty", message, file=bound.file, rows=rows, value=value)
+            problems.findings.append(replace(finding, column=field.label))
+            fields[name] = replace(field, cells=field.cells.emptied(where))
+
+
+def _fields(grid: FileTable, table: Table, source: Source) -> dict[str, FileColumn]:
+    taken = {plain_header(header) for headers in source.columns.values() for header in headers}
+    fields: dict[str, FileColumn] = {}
+    faults: list[Fault] = []
+    for name in table.names:
+        try:
+            if name in source.columns:
+                parts = [require_column(grid, header, f"columns.{name}") for header in source.columns[name]]
+                fields[name] = _key(parts, grid, "-" if table[name].kind == "date" else KEY_SEPARATOR)
+            else:
+                free = (header for header in own_headers(table[name]) if plain_header(header) not in taken)
+                if found := next(filter(None, map(grid.find, free)), None):
+                    fields[name] = found
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return fields
+
+
+def _remarks(bound: BoundFile, table: Table) -> Iterator[Finding]:
+    for name, field in bound.fields.items():
+        if field.prefix:
+            message = f"The {name} of each row was looked up in {field.origin.file}."
+            yield Finding("joined_column", message, file=bound.file, column=field.label)
+        if table[name].kind == "text" and name != "name":
+            rounded = field.cells.rows_where(matching(field.cells.values, r"^\d[.,]\d+E\+\d\d$"))
+            if rounded.any():
+                yield Finding(
+                    "rounded_identifier",
+                    "A spreadsheet seems to have rounded this identifier, so several may have become one.",
+                    "Export the column as text.",
+                    file=bound.file,
+                    rows=np.unique(bound.rows[rounded]),
+                    column=field.label,
+                    value=field.cells.at(int(np.argmax(rounded))),
+                )
+
+
+def _named_by(source: Source) -> set[str]:
+    headers = [*source.keep, *source.drop, *source.ignore, *source.multiply.values(), *source.divide.values()]
+    headers += [header for listed in source.columns.values() for header in listed]
+    headers += [header for join in source.join for header in join.on]
+    return {plain_header(header) for header in headers if isinstance(header, str)}
+
+
+def _key(parts: list[FileColumn], grid: FileTable, separator: str) -> FileColumn:
+    """One text of several columns, such as tube@1000 or 2025-3. It is empty where its first part is."""
+    if len(parts) == 1:
+        return parts[0]
+    for part in parts[1:]:
+        lacking = parts[0].cells.filled() & ~part.cells.filled()
+        if lacking.any():
+            message = f"Part of an identifier or date is missing, in {lacking.sum():,} of the file's rows."
+            remedy = "Fill it in, or leave such rows out with `drop`."
+            raise InputError(Fault(message, remedy, grid.file, int(grid.rows[lacking][0]), part.label))
+    cells = combined(
+        [part.cells for part in parts],
+        lambda texts: separator.join(texts).replace(STORED, "") if texts[0] else "",
+    )
+    return replace(parts[0], cells=cells)
+
+
+def _check_unused(
+    grid: FileTable, unused: list[str], table: Table, bound: BoundFile, source: Source, problems: Problems
+) -> None:
+    absent = [column for column in table.columns if column.name not in bound.fields]
+    missing = [c for c in absent if c.required and not (c.name == "parent" and "level" in bound.fields)]
+    faults = [_missing(grid, column, unused, table) for column in missing]
+    mentioned = {_likeliest(column.name, unused) for column in missing}
+    for column in absent:
+        header = _likeliest(column.name, [header for header in unused if header not in mentioned])
+        if column.required or header is None or _INSTEAD.get(column.name) in bound.fields:
+            continue
+        mentioned.add(header)
+        message = f"The header looks like {column.name}, but is not read as that."
+        remedy = f'Rename it, or set {column.name} = "{header}" under [{table.name}.columns]. '
+        remedy += f'If it is something else, set ignore = ["{header}"] under [{table.name}].'
+        harmless = column.name in ("name", "customer", "current_safety_stock")
+        decisive = column.name in _DECISIVE and (not source.columns or column.name == "quantity")
+        if decisive or (is_misspelling(header, column.name) and not harmless):
+            faults.append(Fault(message, remedy, grid.file, grid.header_row, header))
+        else:
+            finding = Finding("unread_column", message, remedy, file=grid.file, column=header)
+            problems.findings.append(replace(finding, severity="info") if harmless else finding)
+    if faults:
+        raise InputError(faults)
+    for finding in unread_with_bearing(grid, unused, table.name):
+        mentioned.add(finding.column)
+        problems.findings.append(finding)
+    if rest := [header for header in unused if header not in mentioned]:
+        message = f"These columns are not read: {list_headers(rest)}."
+        problems.findings.append(Finding("unread_column", message, file=grid.file, severity="info"))
+
+
+def _likeliest(name: str, headers: list[str]) -> str | None:
+    others = other_names(name)
+    ranks = {
+        header: -1 if is_misspelling(header, name) else others.index(bare)
+        for header in headers[:500]
+        if (bare := plain_header(re.sub(r"[(\[].*", "", header))) in others or is_misspelling(header, name)
+    }
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _missing(grid: FileTable, column: Field, unused: list[str], table: Table) -> Fault:
+    name = "parent (or level)" if column.name == "parent" else column.name
+    message = f"The column {name} is missing. The headers are {list_headers(grid.headers)}."
+    header = _likeliest(column.name, unused) or "their header"
+    remedy = f'Rename its column, or set {column.name} = "{header}" under [{table.name}.columns].'
+    if (table.name, column.name) == ("demand", "date"):
+        remedy += (
+            ' If each period has a column, its header needs a year: write "2025-01" or set `date_format`.'
+        )
+    return Fault(message, remedy, grid.file, grid.header_row)

@@ -1,0 +1,210 @@
+"""Turning one file's cells into typed columns, and noting each cell that will not turn."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.field_definition import Field
+from safetystock.tasks.extracts.formats.cells import Cells, combined
+from safetystock.tasks.extracts.formats.file_table import FileColumn
+from safetystock.tasks.extracts.mapping.binding import BoundFile
+from safetystock.tasks.extracts.mapping.options import Source
+from safetystock.tasks.extracts.parsing import words
+from safetystock.tasks.extracts.parsing.conventions import Readings, readings_of
+from safetystock.tasks.extracts.parsing.currency import may_be_same
+from safetystock.tasks.extracts.parsing.numerals import DASHES
+from safetystock.tasks.schema.input_tables import TEXT_KINDS, Table
+
+_EMPTY_REMEDY: Final = "If it stands for no value, list it under `empty`."
+
+
+@dataclass(frozen=True)
+class BadCells:
+    field: FileColumn
+    where: Bools
+    code: str
+    message: str
+    remedy: str
+
+
+class TypedFile:
+    """`readings` need their format chosen before `frame` is called, which fills `bad`."""
+
+    def __init__(self, bound: BoundFile, table: Table, source: Source) -> None:
+        self.bound, self._table, self._source = bound, table, source
+        self.bad: list[BadCells] = []
+        self._readings = {
+            name: readings_of(field, table[name].notation)
+            for name, field in bound.fields.items()
+            if table[name].kind in ("number", "date")
+        }
+        self._factors = [(name, readings_of(by, "number"), power) for name, by, power in bound.factors]
+
+    @property
+    def readings(self) -> Iterator[Readings]:
+        yield from self._readings.values()
+        yield from (readings for _, readings, _ in self._factors)
+
+    def frame(self) -> pd.DataFrame:
+        count, compact = len(self.bound.rows), self._table.name == "demand"
+        columns: dict[str, Any] = {}
+        for column in self._table.columns:
+            field = self.bound.fields.get(column.name)
+            if column.kind in TEXT_KINDS:
+                columns[column.name] = _text_array(self._texts(column, field), count, compact)
+                continue
+            values = self._values(column, field) if field else np.full(count, np.nan)
+            columns[column.name] = pd.array(values, "boolean") if column.kind == "flag" else values
+            if column.kind == "date" and not field:
+                columns[column.name] = _as_dates(values)
+        columns["file"] = _text_array(Cells.constant(self.bound.file, count), count, compact)
+        return pd.DataFrame({**columns, "row": self.bound.rows}, copy=False)
+
+    def _note(self, field: FileColumn, where: Bools, code: str, message: str, remedy: str) -> None:
+        if where.any():
+            self.bad.append(BadCells(field, where, code, message, remedy))
+
+    def _require(self, column: Field, field: FileColumn, empty: Bools) -> None:
+        if column.name == "receipt_date":
+            self._note(field, empty, "open_order", "An order that has not been received yet.", "")
+        elif column.required and not column.optional and not (self.bound.wide and column.name == "quantity"):
+            self._note(field, empty, "missing_value", f"A value for {column.name} is missing.", "Fill it in.")
+
+    def _texts(self, column: Field, field: FileColumn | None) -> Cells | None:
+        cells = None
+        if field:
+            cells = field.cells.distinct().mapped(words.code if column.kind == "code" else words.identifier)
+            self._require(column, field, ~cells.filled())
+        return self._with_signs(cells) if column.name == "currency" else cells
+
+    def _with_signs(self, currency: Cells | None) -> Cells | None:
+        """A sign beside an amount names the row's currency, unless something else does."""
+        for readings in self._readings.values():
+            if readings.numerals and (found := readings.numerals.currencies):
+                signs = [found.get(index, "") for index in range(len(readings.cells.values))]
+                pair = [Cells.listed(readings.cells.codes, signs)]
+                pair = [pair[0] if currency is None else currency, *pair]
+                clash = combined(pair, lambda both: "!" if all(both) and not may_be_same(*both) else "")
+                message = "The sign is not that of the row's currency."
+                self._note(
+                    readings.field, clash.filled(), "unreadable_value", message, "Use one currency in a row."
+                )
+                currency = combined(pair, lambda both: both[0] or both[1]).distinct()
+        return currency
+
+    def _values(self, column: Field, field: FileColumn) -> Any:
+        if readings := self._readings.get(column.name):
+            cells, values, empty = readings.cells, readings.values, readings.empty
+            if readings.numerals and column.name != "quantity" and np.isnan(values[~empty]).any():
+                empty = empty | np.array([text in DASHES for text in cells.texts()])
+        else:
+            cells = field.cells.distinct()
+            texts = cells.texts()
+            values = words.flags(texts) if column.kind == "flag" else words.levels(texts)
+            empty = np.array([words.is_nothing(text) for text in texts], dtype=bool)
+        self._require(column, field, cells.rows_where(empty))
+        unreadable = cells.rows_where(np.isnan(values) & ~empty)
+        self._note(field, unreadable, "unreadable_value", *_unreadable(column, readings))
+        if column.kind == "date":
+            return _as_dates(values)[cells.codes]
+        if readings is None:
+            return values[cells.codes]
+        numbers = self._scaled(column, self._as_shares(column, readings)[cells.codes])
+        if str(column.allowed):
+            outside = column.allowed.excludes(numbers)
+            remedy = "Correct it."
+            if not column.required and not numbers[outside].any():
+                remedy = f"If 0 stands for no value, set empty = {{ {column.name} = 0 }} for the table."
+            elif column.notation == "share":
+                remedy = (
+                    f"Write 0.95 or 95%. For a column of percentages, set divide = {{ {column.name} = 100 }}."
+                )
+            self._note(field, outside, "out_of_range", f"The {column.name} must be {column.allowed}.", remedy)
+            numbers[outside] = np.nan
+        return numbers
+
+    def _as_shares(self, column: Field, readings: Readings) -> Floats:
+        """A header such as "Scrap %" makes bare numbers percentages, if they cannot be shares already."""
+        values, scaled = readings.values, column.name in {*self._source.multiply, *self._source.divide}
+        if column.notation != "share" or readings.numerals is None:
+            return values
+        signed = readings.numerals.percent
+        if scaled:
+            message, remedy = "A percent sign in a column that is also scaled.", "Remove one or the other."
+            self._note(readings.field, readings.cells.rows_where(signed), "unreadable_value", message, remedy)
+        elif "%" in readings.field.header:
+            bare = ~signed & (values > 0)
+            if (values[bare] > 1).any():
+                return np.where(signed, values, values / 100)
+            if column.name in ("scrap_rate", "holding_rate"):
+                message = "Under this header, the number could be a share or a percentage."
+                remedy = f"Set divide = {{ {column.name} = 100 }} for percentages, or 1 for shares."
+                self._note(
+                    readings.field, readings.cells.rows_where(bare), "unreadable_value", message, remedy
+                )
+        return values
+
+    def _scaled(self, column: Field, numbers: Floats) -> Floats:
+        for power, factors in ((1, self._source.multiply), (-1, self._source.divide)):
+            by: float | str | Floats | None = factors.get(column.name)
+            if isinstance(by, str):
+                readings = next(
+                    each for name, each, sign in self._factors if (name, sign) == (column.name, power)
+                )
+                by = np.where(readings.values == 0, np.nan, readings.values)[readings.cells.codes]
+                message = f"The {column.name} is scaled by this, which must be a number other than 0."
+                self._note(
+                    readings.field,
+                    np.isnan(by) & ~np.isnan(numbers),
+                    "unreadable_value",
+                    message,
+                    "Correct it.",
+                )
+            if by is not None:
+                numbers = numbers * by if power > 0 else numbers / by
+        return numbers
+
+
+def _unreadable(column: Field, readings: Readings | None) -> tuple[str, str]:
+    if readings is None:
+        return (
+            ("This is neither yes nor no.", "Write yes or no.")
+            if column.kind == "flag"
+            else ("This is not a level.", "Write its depth, such as 2 or ..2.")
+        )
+    if column.kind == "date":
+        stated = readings.field.origin.options.date_format
+        message = (
+            f"This is not a date in the format {stated}."
+            if stated
+            else "This is not a date like the column's others."
+        )
+        return message, f"Correct it, or set `date_format`. {_EMPTY_REMEDY}"
+    decided = (np.isnan(readings.values) & readings.differing(readings.options)).any()
+    message = (
+        f"This is not a number with {readings.chosen!r} as its decimal mark."
+        if decided
+        else f"This is not a number{' of days' * (column.notation == 'days')}."
+    )
+    return message, f"Correct it. {_EMPTY_REMEDY}"
+
+
+def _as_dates(days: Floats) -> Any:
+    return days.astype("datetime64[D]").astype("datetime64[s]")
+
+
+def _text_array(cells: Cells | None, count: int, compact: bool) -> Any:
+    """Categories are sorted, so that nothing downstream depends on the order of the file."""
+    texts = cells.texts() if cells is not None else [""]
+    names = sorted(set(texts) - {""})
+    place = {name: index for index, name in enumerate(names)}
+    numbers = np.array([place.get(text, -1) for text in texts], np.int8 if len(names) < 127 else np.int32)
+    codes: Any = numbers[cells.codes] if cells is not None else np.full(count, -1, np.int8)
+    categories = pd.array(names, dtype="str")
+    if compact:
+        return pd.Categorical.from_codes(codes, pd.Index(categories), validate=False)
+    return categories.take(codes.astype(np.intp), allow_fill=True)

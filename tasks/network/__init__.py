@@ -1,0 +1,1 @@
+"""From rows of the extracts to stages, arcs, costs and lead times."""

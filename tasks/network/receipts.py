@@ -1,0 +1,103 @@
+"""Purchases and work orders: which lines count, and the cost and lead times that they show."""
+
+from typing import Final
+
+import pandas as pd
+
+from safetystock.tasks.network.history_rules import (
+    STRAY_GAP_DAYS,
+    history_window,
+    note_doubled_files,
+    refuse_reversed_signs,
+    reject_lines,
+    without_returns,
+    without_stray_dates,
+)
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.costs import RECEIPT_LINES
+from safetystock.tasks.support.findings import about_rows
+from safetystock.tasks.support.membership import is_among
+
+LONGEST_DAYS: Final = 3653
+
+
+def usable_receipts(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
+    """The rows of receipt_lines.parquet."""
+    lines = lines.assign(
+        amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
+        days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
+    )
+    note_doubled_files(step, lines, "receipt_date")
+    refuse_reversed_signs(step, lines, "receipts")
+    lines = without_returns(step, _of_goods(step, lines, stages), ["stage", "order_date"], "receipt_date")
+    pending = (lines["days"] > LONGEST_DAYS) & (lines["receipt_date"] > pd.Timestamp(step.settings.as_of))
+    message = "The receipt date lies so far ahead that it stands for an order that is still open."
+    step.note(about_rows(lines[pending], "open_order", message, stage_column=None))
+    lines = _possible(step, lines[~pending])
+    if len(lines):
+        lines = _within_window(step, lines)
+    _note_oddities(step, lines)
+    order = ["stage", "receipt_date", "order_date", "quantity", "amount", "file", "row"]
+    return lines.sort_values(order, ignore_index=True)[RECEIPT_LINES.column_names]
+
+
+def unit_costs(receipts: pd.DataFrame) -> "pd.Series[float]":
+    """Total amount over total quantity, of the lines that have an amount."""
+    totals = receipts[receipts["amount"].notna()].groupby("stage")[["amount", "quantity"]].sum()
+    return totals["amount"] / totals["quantity"]
+
+
+def _of_goods(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
+    """The lines that move some quantity of one of the network's items."""
+    unknown = ~is_among(lines["stage"], stages)
+    message = "A receipt for an item outside the network."
+    step.note(about_rows(lines[unknown], "unknown_item", message, severity="info"))
+    nothing, priced = ~unknown & (lines["quantity"] == 0), lines["amount"].abs() > 0
+    step.note(about_rows(lines[nothing & ~priced], "zero_quantity", "A receipt of nothing.", severity="info"))
+    message = "An amount without a quantity, which is not part of the cost."
+    remedy = "If it is freight or a price correction, add it to its receipt, or enter the cost."
+    step.note(about_rows(lines[nothing & priced], "zero_quantity", message, remedy))
+    return lines[~(unknown | nothing)]
+
+
+def _possible(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+    for column, code, message in (
+        ("days", "receipt_before_order", "The receipt is dated before its order."),
+        ("amount", "negative_amount", "The receipt has a positive quantity but a negative amount."),
+    ):
+        lines = reject_lines(step, lines, (lines[column] < 0).to_numpy(), code, message, "Correct the line.")
+    for column in ("receipt_date", "order_date"):
+        # A part that was last bought long ago has both its dates far back, and they fit each other.
+        merely_old = (lines["days"] <= STRAY_GAP_DAYS) & (lines[column] <= lines[column].median())
+        lines = without_stray_dates(step, lines, column, spared=merely_old.to_numpy())
+    message, too_long = "The receipt is dated over ten years after its order.", lines["days"] > LONGEST_DAYS
+    return reject_lines(step, lines, too_long.to_numpy(), "stray_date", message, "Correct the date.")
+
+
+def _within_window(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+    old = lines["receipt_date"] < history_window(step, lines, "receipt_date").first
+    only_old = old & ~is_among(lines["stage"], lines["stage"][~old])
+    message = "All its receipts are older than history_days. They are used for want of newer ones."
+    remedy = "Check that its cost and lead time still hold, or enter them in `stages`."
+    step.note(about_rows(lines[only_old], "stale_receipts", message, remedy, set_aside=False))
+    message = "The receipt is older than history_days."
+    step.note(about_rows(lines[old & ~only_old], "before_window", message, stage_column=None))
+    return lines[~old | only_old]
+
+
+def _note_oddities(step: Step, lines: pd.DataFrame) -> None:
+    """Lines that are used, but move their stage's figure a long way if they are wrong."""
+    stage, days, price = lines["stage"], lines["days"], lines["amount"] / lines["quantity"]
+    usual_days, usual_price = (values.groupby(stage).transform("median") for values in (days, price))
+    for odd, code, message in (
+        (days > 4 * usual_days + 30, "lead_time_outlier", "took many times as long as is usual"),
+        ((price > 5 * usual_price) | (price < usual_price / 5), "price_outlier", "has an unusual unit price"),
+        (
+            (price - lines["unit_cost"]).abs() > 0.5 * lines["unit_cost"].where(lines["unit_cost"] > 0),
+            "price_conflict",
+            "has an amount, which is used, far from its unit_cost times its quantity",
+        ),
+        (price.isna() & usual_price.notna(), "no_amount", "has no amount, so it counts for lead time only"),
+    ):
+        remedy = "Check the line's dates, unit and amount."
+        step.note(about_rows(lines[odd], code, f"The receipt {message}.", remedy, set_aside=False))

@@ -1,0 +1,110 @@
+"""From step 4's tables to the solver's arrays."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.fields import POLICIES, Policies, with_defaults
+from safetystock.solver.model import Usage
+from safetystock.solver.network import Arcs, Demands, Family, LeadTimes, Network
+from safetystock.solver.problem import NO_LIMIT, Problem
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.runs.stored import ArtifactSource
+from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, EDGES, PRODUCT_COMPONENTS, VERTICES
+from safetystock.tasks.schema.storage import flatten
+
+
+def read_network(source: ArtifactSource) -> tuple[Network, Usage]:
+    network = as_network(source.read(VERTICES), source.read(EDGES), source.settings)
+    return network, read_usage(source, network)
+
+
+def read_usage(source: ArtifactSource, network: Network) -> Usage:
+    pairs = source.read(PRODUCT_COMPONENTS)
+    at = positions(network.stages, pairs["stage"]), positions(network.stages, pairs["product"])
+    return sparse.csr_array((numbers(pairs["units"]), at), shape=(network.size, network.size))
+
+
+def read_problem(source: ArtifactSource) -> tuple["pd.Series[str]", Problem]:
+    """The stages' identifiers, and the problem in their order."""
+    tables = source.read(COST_TABLES)
+    arcs = as_arcs(tables["stage"], source.read(EDGES))
+    table_start, costs = flatten(tables["costs"])
+    return tables["stage"], Problem(
+        component=arcs.component,
+        parent=arcs.parent,
+        min_service=tables["min_service_steps"].to_numpy(np.int64, copy=True),
+        max_service=tables["max_service_steps"].fillna(NO_LIMIT).to_numpy(np.int64, copy=True),
+        table_first=tables["first_step"].to_numpy(np.int64, copy=True),
+        table_start=table_start,
+        costs=costs,
+    )
+
+
+def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) -> Network:
+    """`vertices` are in the order of their identifiers."""
+    families = {family.name.lower(): int(family) for family in Family}
+    outcome_start, days = flatten(vertices["lead_time_days"])
+    return Network(
+        stages=tuple(vertices["stage"].tolist()),
+        cumulative_cost=numbers(vertices["cumulative_cost"]),
+        arcs=as_arcs(vertices["stage"], edges),
+        lead_times=LeadTimes(
+            mean=numbers(vertices["lead_time"]),
+            std=numbers(vertices["lead_time_std"]),
+            outcome_start=outcome_start,
+            days=days,
+            probability=flatten(vertices["lead_time_probability"])[1],
+        ),
+        demands=Demands(
+            family=vertices["distribution"].fillna("none").map(families).to_numpy().astype(np.int64),
+            mean=numbers(vertices["demand_mean"]),
+            std=numbers(vertices["demand_std"]),
+            safety_factor=numbers(vertices["safety_factor"]),
+            fill_rate=numbers(vertices["fill_rate"]),
+            loadings=_padded(*flatten(vertices["demand_loadings"])),
+        ),
+        policies=policies_of(vertices, {}, np.zeros(len(vertices), np.bool_)),
+        time_step=float(settings.time_step),
+        pooling=settings.pooling,
+    )
+
+
+def policies_of(stages: pd.DataFrame, settings: Mapping[str, Any], sells: Bools) -> Policies:
+    return with_defaults({name: numbers(stages[name]) for name in POLICIES}, settings, sells)
+
+
+def policy_columns(policies: Policies) -> dict[str, Any]:
+    """In a table, no limit is an empty cell."""
+    return {name: pd.Series(values).mask(np.isinf(values)) for name, values in vars(policies).items()}
+
+
+def as_arcs(stages: "Sequence[str] | pd.Series[str]", edges: pd.DataFrame) -> Arcs:
+    parent, component = positions(stages, edges["parent"]), positions(stages, edges["component"])
+    order = np.lexsort((component, parent))
+    return Arcs(parent[order], component[order], numbers(edges["quantity"])[order])
+
+
+def positions(stages: "Sequence[str] | pd.Series[str]", names: "pd.Series[str]") -> Ints:
+    """Where each of `names` is among `stages`."""
+    codes, distinct = pd.factorize(names)
+    found = pd.Index(pd.Series(stages, dtype="str")).get_indexer(distinct).astype(np.int64)
+    if (found < 0).any():
+        raise KeyError(f"{distinct[int(found.argmin())]!r} is not among the stages")
+    return found[codes]
+
+
+def numbers(column: "pd.Series[float]") -> Floats:
+    # A copy, because pandas hands out read-only views, for which kernels would be compiled again.
+    return np.array(column.to_numpy(np.float64, na_value=np.nan), dtype=np.float64)
+
+
+def _padded(start: Ints, values: Floats) -> Floats:
+    widths = np.diff(start)
+    matrix = np.zeros((len(widths), widths.max(initial=0)))
+    matrix[np.arange(matrix.shape[1]) < widths[:, None]] = values
+    return matrix

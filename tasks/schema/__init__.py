@@ -1,0 +1,1 @@
+"""Every field, input table, artifact and finding code, each defined once."""

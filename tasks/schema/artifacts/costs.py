@@ -1,0 +1,32 @@
+"""What step 2 writes: each stage's cost and lead time, and the receipts behind them."""
+
+from safetystock.solver.field_definition import Field
+from safetystock.tasks.schema.definition import Artifact
+
+STAGE_COSTS = Artifact(
+    "stage_costs",
+    "Each stage's cost and lead time, and where each came from.",
+    "stage cost cumulative_cost",
+    Field("cost_source", "text", "", "`stages`, `unit_value` (in `stages`), `receipts` or `customers`."),
+    "lead_time",
+    Field("lead_time_source", "text", "", "`stages`, `lead_times`, `receipts` or `customers`."),
+    "lead_time_std lead_time_days lead_time_probability",
+    Field("variability_source", "text", "", "`stages`, `lead_times`, `receipts`, or `none` if fixed."),
+    Field("receipts", "integer", "", "How many usable receipts the stage has."),
+)
+
+RECEIPT_LINES = Artifact(
+    "receipt_lines",
+    "The usable receipts, in each stage's own unit and one currency.",
+    "stage order_date receipt_date days",
+    Field("quantity", "number", "units", "How much arrived."),
+    "amount? file row",
+    key="",
+)
+
+LEAD_TIME_LINES = Artifact(
+    "lead_time_lines",
+    "The rows of `lead_times` that belong to a stage of the network.",
+    "stage days probability file row",
+    key="",
+)

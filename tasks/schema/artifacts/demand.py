@@ -1,0 +1,68 @@
+"""What step 3 writes: each stage's demand, the fits that were tried, and the history behind them."""
+
+from safetystock.solver.field_definition import Field
+from safetystock.tasks.schema.definition import Artifact
+
+DEMAND_FIT = Artifact(
+    "demand_fit",
+    "Each stage with independent demand. The columns from `period` on are empty where it has no history.",
+    "stage",
+    Field("source", "text", "", "Of the mean: stated in `stages` or `customers`, or from `demand`."),
+    Field("std_source", "text", "", "Of the standard deviation: as `source`, or `poisson`."),
+    "distribution demand_mean demand_std demand_loadings period? period_days?",
+    Field(
+        "period_reason?",
+        "text",
+        "",
+        "Why that bucket: `setting`, `period_totals` (the table has no finer dates), `no_pattern`, "
+        "`weekly_pattern` or `monthly_pattern`.",
+    ),
+    Field("periods?", "integer", "", "How many periods were fitted."),
+    Field("periods_with_demand?", "integer", "", "How many of them are above zero."),
+    Field("history_mean?", "number", "units/day", "The mean of the history."),
+    Field("history_std?", "number", "units/day", "Its sample standard deviation, a day."),
+    Field("demand_class?", "text", "", "`smooth`, `erratic`, `intermittent` or `lumpy`."),
+    "fit_distance?",
+    Field("flags?", "text", "", "Reasons for doubt, such as `trend, outliers`."),
+    Field("backtest_target?", "number", "share", "The service level that was tested."),
+    Field("backtest_periods?", "integer", "", "How many last periods were held out."),
+    Field(
+        "backtest_coverage?",
+        "number",
+        "share",
+        "The share of them within the bound that was fitted to the periods before.",
+    ),
+)
+
+DEMAND_CANDIDATES = Artifact(
+    "demand_candidates",
+    "Every distribution that can describe a stage's history, fitted to one period of it.",
+    "stage distribution",
+    Field("chosen", "flag", "", "True for the one in `demand_fit`, unless that demand was stated."),
+    Field("period_mean", "number", "units", "The fitted mean of one period."),
+    Field("period_std", "number", "units", "The fitted standard deviation of one period."),
+    Field("shape?", "number", "", "The gamma's k or the negative binomial's r."),
+    Field("log_likelihood", "number", "", "Of the same intervals of quantity for all candidates."),
+    Field("aic", "number", "", "Akaike's score: 2 × parameters − 2 × log-likelihood. Lower is better."),
+    "fit_distance?",
+    Field("bound", "number", "units", "Its bound on one period at the stage's service level."),
+    key="stage distribution",
+)
+
+DEMAND_HISTORY = Artifact(
+    "demand_history",
+    "The fitted periods of each stage with history. Periods whose demand is unknown are left out.",
+    "stage period period_days",
+    Field("first_date", "date", "", "The first day of the first period."),
+    Field("offsets", "integers", "days", "From `first_date` to the first day of each period."),
+    Field("quantities", "numbers", "units", "The demand in each of those periods."),
+    Field("service_level", "number", "share", "The stage's target, or its fill rate if it has that."),
+    Field("bound", "number", "units", "The demand in one period not exceeded at that level, as planned."),
+)
+
+DEMAND_LINES = Artifact(
+    "demand_lines",
+    "The rows of `demand` that make up each stage's history.",
+    "stage file rows",
+    key="stage file",
+)

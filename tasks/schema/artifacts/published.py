@@ -1,0 +1,107 @@
+"""What step 7 writes: the plan, what it is compared with, and the findings."""
+
+from safetystock.solver.field_definition import Field
+from safetystock.solver.fields import POLICIES
+from safetystock.tasks.schema.definition import Artifact
+
+STOCK_KINDS = {
+    "safety_stock": "Held against demand above its mean, and late deliveries.",
+    "cycle_stock": "Held on average because of review periods and lot sizes.",
+    "pipeline_stock": "On its way or in work, on average.",
+    "early_arrival_stock": "Held on average because deliveries come before they are due.",
+}
+
+
+def _three_ways(kind: str) -> tuple[Field, ...]:
+    return (
+        Field(kind, "number", "units", STOCK_KINDS[kind]),
+        Field(f"{kind}_days?", "number", "days", "The same in days of mean demand."),
+        Field(f"{kind}_value", "number", "money", "The same at the cumulative cost."),
+    )
+
+
+PLAN = Artifact(
+    "plan",
+    "The plan: a row for each stage.",
+    "stage name? role unit? cumulative_cost lead_time",
+    Field("max_replenishment_time", "number", "days", "M: its longest chain of lead times."),
+    "inbound_service_time service_time max_service_time?",
+    Field(
+        "net_replenishment_time",
+        "number",
+        "days",
+        "τ = max(0, SI + t − S): the time its stock covers. It includes R − 1 and the order delay, and is a"
+        " mean where the lead time is random.",
+    ),
+    Field("order_delay", "number", "days", "How long it waits before it orders."),
+    Field("pooled_demand_mean", "number", "units/day", "Mean demand on it, from all products."),
+    Field("pooled_demand_std", "number", "units/day", "The standard deviation of one day of that."),
+    *(column for kind in STOCK_KINDS for column in _three_ways(kind)),
+    Field("base_stock", "number", "units", "Mean demand over the time covered, plus safety stock."),
+    Field("reorder_point", "number", "units", "Order when the inventory position falls below this."),
+    Field("order_up_to_level", "number", "units", "The most that an order brings the position to."),
+    "current_safety_stock? holding_rate",
+    Field("holding_cost", "number", "money/year", "Of safety and early-arrival stock: what is minimised."),
+    *(f"{name}?" for name in POLICIES),
+)
+
+BASELINES = Artifact(
+    "baselines",
+    "Other ways to place the stock, priced under the same model.",
+    Field("baseline", "text", "", "`every_stage`, `end_items` or `current`."),
+    Field("description", "text", "", "The same in words."),
+    "total_cost",
+    Field("saving", "number", "money/year", "That less the plan's."),
+    "stocked_stages",
+    key="baseline",
+)
+
+COMPARED = {"service_time": "days", "safety_stock": "units", "holding_cost": "money/year"}
+
+CHANGES = Artifact(
+    "changes",
+    "The stages whose plan differs from that of the run published before, largest change in cost first.",
+    "stage",
+    Field("change", "text", "", "`added`, `removed`, `starts_holding`, `stops_holding` or `adjusted`."),
+    Field(
+        "cause",
+        "text",
+        "",
+        "Which of its inputs differ, separated by commas: `structure`, `cost`, `lead_time`, `demand`, "
+        "`settings` (targets and decisions too), and `other_stages` where a change elsewhere moved it.",
+    ),
+    *(
+        Field(f"{name}_{when}?", "number", unit, f"Its `{name}` in {run}.")
+        for name, unit in COMPARED.items()
+        for when, run in (("before", "the earlier run"), ("after", "this run"))
+    ),
+)
+
+SWEEP = Artifact(
+    "sweep",
+    "Written by `sweep`: a row for each value of the setting. Figures are empty where the point failed.",
+    Field("setting", "text", "", "The setting that was varied."),
+    Field("value", "text", "", "Its value."),
+    "total_cost? lower_bound? stocked_stages?",
+    Field("run", "text", "", "The point's run folder, within the sweep's."),
+    Field("error?", "text", "", "Why it failed."),
+    key="",
+)
+
+FINDINGS = Artifact(
+    "findings",
+    "Every input row that was set aside, and every number that deserves a second look. Each step also keeps"
+    " its own under `findings/`, so a failed run has those that it reached.",
+    Field("step", "integer", "", "The step that noticed it."),
+    Field("severity", "text", "", "`warning` needs attention; `info` is for the record."),
+    Field("code", "text", "", "The kind of finding, for scripts."),
+    "stage?",
+    Field("message", "text", "", "What was noticed."),
+    Field("remedy?", "text", "", "What to do about it."),
+    "file? row? rows",
+    Field("count", "integer", "", "How many rows those are."),
+    Field("set_aside", "flag", "", "True if those rows were left out of the result."),
+    Field("column?", "text", "", "The column that it concerns."),
+    Field("value?", "text", "", "The value in the first of those rows."),
+    key="",
+)

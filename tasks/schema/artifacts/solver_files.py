@@ -1,0 +1,68 @@
+"""What steps 4 to 6 write: the solver's inputs and its answer."""
+
+from safetystock.solver.field_definition import Field
+from safetystock.solver.fields import POLICIES
+from safetystock.tasks.schema.definition import Artifact
+
+VERTICES = Artifact(
+    "vertices",
+    "Everything that the model knows about each stage, with the settings' defaults filled in.",
+    "stage cumulative_cost lead_time lead_time_std lead_time_days lead_time_probability distribution? "
+    "demand_mean demand_std demand_loadings safety_factor? fill_rate? holding_rate min_service_time "
+    "max_service_time? hold_stock review_period lot_size",
+    *(f"{name}?" for name in POLICIES),
+)
+
+EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")
+
+PRODUCT_COMPONENTS = Artifact(
+    "product_components",
+    "Which stages each product needs. A product is a stage with independent demand, and needs one of itself.",
+    "stage",
+    Field("product", "text", "", "A stage with independent demand."),
+    Field("units", "number", "units", "u: units of the stage in one product, summed over all paths."),
+    key="stage product",
+)
+
+COST_TABLES = Artifact(
+    "cost_tables",
+    "All that the optimiser sees of each stage. Times count steps of `time_step` days.",
+    "stage",
+    Field("min_service_steps", "integer", "steps", "The least S."),
+    Field("max_service_steps?", "integer", "steps", "The greatest S, if limited."),
+    Field("first_step", "integer", "steps", "SI − S at the first cost. Smaller values cost the same."),
+    Field("costs", "numbers", "money/year", "The cost at each SI − S. Values past the end are forbidden."),
+)
+
+PLACEMENT = Artifact(
+    "placement",
+    "The published plan's placement, for the stages that are still there. Empty unless `min_saving` is set.",
+    "stage",
+    Field("service_steps", "integer", "steps", "The S that it quoted."),
+    Field("covered_time", "flag", "", "False where it passed its whole lead time on."),
+)
+
+SPANNING_TREE = Artifact(
+    "spanning_tree",
+    "The order in which the dynamic programme takes the stages.",
+    "stage",
+    Field("label?", "integer", "", "Its place in that order, from 1; empty in the core."),
+    Field("tree_parent?", "text", "", "The neighbour that it passes its costs to."),
+    Field("in_core", "flag", "", "True where shared parts keep the stage out of any tree."),
+)
+
+SERVICE_TIMES = Artifact(
+    "service_times", "The service times chosen.", "stage inbound_service_time service_time"
+)
+
+SEARCH = Artifact(
+    "search",
+    "One row: what the search found and proved.",
+    "total_cost",
+    Field(
+        "optimum_cost", "number", "money/year", "Of the best plan found; less if `min_saving` kept another."
+    ),
+    "lower_bound",
+    Field("work", "integer", "", "The amount of search. As `work_limit`, it repeats the search exactly."),
+    key="",
+)

@@ -1,0 +1,21 @@
+"""Every artifact, in the order in which it is written."""
+
+from typing import Final
+
+from safetystock.tasks.schema.artifacts import analyses, costs, demand, published, solver_files, structure
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.support.errors import Fault, InputError
+
+GROUPS: Final = {
+    module: [value for value in vars(module).values() if isinstance(value, Artifact)]
+    for module in (structure, costs, demand, solver_files, published, analyses)
+}
+ARTIFACTS: Final = {artifact.name: artifact for group in GROUPS.values() for artifact in group}
+
+
+def artifact_named(name: str) -> Artifact:
+    try:
+        return ARTIFACTS[name.removesuffix(".parquet")]
+    except KeyError:
+        remedy = f"Choose from: {', '.join(ARTIFACTS)}."
+        raise InputError(Fault("There is no such artifact.", remedy, value=name)) from None

@@ -1,0 +1,61 @@
+"""The registry: the model's fields, and the others that stand in an input table or in several artifacts."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Final
+
+from safetystock.solver.field_definition import Field, Range
+from safetystock.solver.fields import FROM_ZERO, MODEL_FIELDS, POSITIVE
+
+_OF_FILES: Final = (
+    Field("stage", "text", "", "The stage's identifier, exactly as in the input."),
+    Field("name", "text", "", "Its description."),
+    Field("role", "text", "", "`supplying` (no components), `delivering` (no parent) or `assembling`."),
+    Field("unit", "code", "", "The unit that it is counted in."),
+    Field("currency", "code", "", "The currency of the row's money."),
+    Field("customer", "text", "", "The customer, spelt the same in `demand` and `customers`."),
+    Field("parent", "text", "", "The stage that uses the component."),
+    Field("component", "text", "", "The stage that is used."),
+    Field("level", "level", "", "The line's depth in an indented BOM: `2`, `..2`, `L2` or `1.4`."),
+    Field("parent_quantity", "number", "units", "The batch that `quantity` is for.", POSITIVE),
+    Field("scrap_rate", "number", "share", "The loss, as `scrap_basis` defines it.", Range(0, below=1)),
+    Field("valid_from", "date", "", "The line counts if `as_of` is not before this."),
+    Field("valid_to", "date", "", "The line counts if `as_of` is not after this."),
+    Field("order_date", "date", "", "When it was ordered or released."),
+    Field("receipt_date", "date", "", "When it arrived."),
+    Field("amount", "number", "money", "What the row cost in all."),
+    Field("unit_cost", "number", "money/unit", "What one unit cost, if there is no `amount`.", FROM_ZERO),
+    Field("days", "number", "days", "A lead time.", FROM_ZERO),
+    Field("date", "date", "", "The day of the order, or a day of the period that it totals."),
+    Field("current_safety_stock", "number", "units", "The safety stock held today.", FROM_ZERO),
+    Field("file", "text", "", "The input file that it came from, under the run's `inputs/`."),
+    Field("row", "integer", "", "Its row in that file, counted from 1 as an editor does."),
+    Field("rows", "integers", "", "Its rows in that file, counted from 1 as an editor does."),
+    Field("lead_time_days", "numbers", "days", "The lead time's possible values; none if fixed or normal."),
+    Field("lead_time_probability", "numbers", "share", "The chance of each of those."),
+    Field("distribution", "text", "", "Of demand: `normal`, `gamma`, `poisson` or `negative_binomial`."),
+    Field("demand_loadings", "numbers", "", "Its dot product with another stage's is their correlation."),
+    Field("period", "text", "", "The history's bucket: `day`, `week`, `month` or the table's `interval`."),
+    Field("period_days", "number", "days", "Its length; a month counts as 30.4375."),
+    Field(
+        "fit_distance", "number", "share", "Kolmogorov's distance from fit to history; 0 is a perfect fit."
+    ),
+    Field("inbound_service_time", "number", "days", "SI: the longest service time among its components."),
+    Field("service_time", "number", "days", "S: the time within which it delivers to all its customers."),
+    Field("total_cost", "number", "money/year", "The holding cost of that plan."),
+    Field("lower_bound", "number", "money/year", "No plan costs less than this."),
+    Field("stocked_stages", "integer", "", "How many stages hold safety stock in it."),
+)
+FIELDS: Final = MODEL_FIELDS | {field.name: field for field in _OF_FILES}
+
+
+def columns(*entries: str | Field) -> Iterator[Field]:
+    """A table's columns: names from the registry, with spaces between them, and fields of its own.
+
+    A `?` after a name allows empty cells.
+    """
+    for entry in entries:
+        for field in entry.split() if isinstance(entry, str) else [entry]:
+            name = field if isinstance(field, str) else field.name
+            field = FIELDS[name.removesuffix("?")] if isinstance(field, str) else field
+            yield replace(field, name=name.removesuffix("?"), optional=name.endswith("?"))

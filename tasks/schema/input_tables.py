@@ -1,0 +1,68 @@
+"""The input tables, and which fields each has."""
+
+from dataclasses import replace
+from typing import Final
+
+from safetystock.solver.field_definition import Field
+from safetystock.solver.fields import POLICIES
+from safetystock.tasks.schema.fields import columns
+
+TEXT_KINDS: Final = ("text", "code")
+
+
+class Table:
+    """A history has a `dated_by` column, and may lose a few bad rows. Other tables may not.
+
+    A `*` before a name marks a column that must be there, with a value in each row unless a `?` follows.
+    `subject` names the columns that say what a row is about.
+    """
+
+    def __init__(self, name: str, *entries: str | Field, subject: str = "stage", dated_by: str = "") -> None:
+        self.name, self.subject, self.dated_by = name, tuple(subject.split()), dated_by
+        required = [word.strip("*?") for entry in entries for word in str(entry).split() if word[0] == "*"]
+        listed = columns(*(entry.replace("*", "") if isinstance(entry, str) else entry for entry in entries))
+        self.columns = tuple(
+            replace(field, required=field.required or field.name in required) for field in listed
+        )
+        self.names = [column.name for column in self.columns]
+        # Those that every row must have.
+        self.identifiers = [
+            c.name for c in self.columns if c.kind == "text" and c.required and not c.optional
+        ]
+
+    def __getitem__(self, name: str) -> Field:
+        return self.columns[self.names.index(name)]
+
+
+def _quantity(meaning: str, required: bool = True) -> Field:
+    """Of any sign: the steps say what a negative one means."""
+    return Field("quantity", "number", "units", meaning, required=required)
+
+
+_DEMAND_AND_TARGET: Final = "demand_mean demand_std service_level safety_factor fill_rate"
+_TABLES: Final = (
+    Table(
+        "bom",
+        "*parent? level *component?",  # `level` can stand in for `parent`
+        _quantity("How much of the component, for one parent or for `parent_quantity`.", required=False),
+        "parent_quantity scrap_rate unit valid_from valid_to",
+        subject="parent",
+    ),
+    Table(
+        "stages",
+        f"*stage name cost unit_value currency unit lead_time lead_time_std {_DEMAND_AND_TARGET}",
+        *POLICIES,
+        "current_safety_stock",
+    ),
+    Table(
+        "receipts",
+        "*stage *order_date *receipt_date",
+        _quantity("How much arrived; negative on a reversal."),
+        "amount unit_cost unit currency",
+        dated_by="receipt_date",
+    ),
+    Table("lead_times", "*stage *days *probability"),
+    Table("demand", "*stage *date", _quantity("How much was ordered."), "customer unit", dated_by="date"),
+    Table("customers", f"*stage *customer {_DEMAND_AND_TARGET} max_service_time", subject="stage customer"),
+)
+TABLES: Final = {table.name: table for table in _TABLES}

@@ -1,0 +1,116 @@
+"""The one writer and reader of artifacts. Nothing reaches the disk unless it fits its definition."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.field_definition import Field
+from safetystock.tasks.schema.definition import ARROW_TYPES, FORMAT_VERSION, Artifact
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import writing
+
+# A frame, or each column's name with its values: a list, or a numpy, pandas or Arrow array.
+Columns: TypeAlias = pd.DataFrame | Mapping[str, Any]
+
+
+class ArtifactError(RuntimeError):
+    """A step produced a table that breaks its definition. This is a fault in the program, not the input."""
+
+
+def write_artifact(path: Path, artifact: Artifact, columns: Columns) -> int:
+    """Write the table and return its number of rows. NaN is stored as an empty cell."""
+    table = as_table(artifact, columns)
+    with writing(path) as draft:
+        pq.write_table(table, draft, compression="zstd")
+    return int(table.num_rows)
+
+
+def read_artifact(path: Path, artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """A column that came after the file was written is empty, or has its default if it may not be."""
+    try:
+        file = pq.ParquetFile(path)
+    except pa.ArrowInvalid as error:
+        raise InputError(Fault("This file is damaged.", "Restore it from a backup.", str(path))) from error
+    with file:
+        metadata = file.schema_arrow.metadata or {}
+        if metadata.get(b"safetystock.artifact") != artifact.name.encode():
+            message = f"This is not the {artifact.name} table that safetystock wrote."
+            raise InputError(Fault(message, "Restore the file, or run the network again.", str(path)))
+        require_known_format(int(metadata[b"safetystock.format_version"]), path)
+        wanted = list(columns or artifact.column_names)
+        table = file.read([name for name in wanted if name in file.schema_arrow.names])
+    for field in (artifact.fields[name] for name in wanted if name not in table.column_names):
+        filler = pa.scalar(None if field.optional else field.default, ARROW_TYPES[field.kind])
+        table = table.append_column(field.name, pa.repeat(filler, table.num_rows))
+    frame: pd.DataFrame = table.select(wanted).to_pandas(date_as_object=False)
+    return frame
+
+
+def stored_columns(path: Path) -> list[str]:
+    return list(pq.read_schema(path).names)
+
+
+def require_known_format(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        message = f"It has format version {version}, and this release reads up to {FORMAT_VERSION}."
+        raise InputError(Fault(message, "Upgrade safetystock.", str(path)))
+
+
+def list_column(start: Ints, values: Floats | Ints) -> pa.Array:
+    """A list column whose row i is `values[start[i]:start[i + 1]]`."""
+    return pa.ListArray.from_arrays(pa.array(start, pa.int32()), pa.array(values))
+
+
+def flatten(column: Iterable[Floats]) -> tuple[Ints, Floats]:
+    """The `start` and `values` of a list column that was read."""
+    rows = list(column)
+    start = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+    return start, np.concatenate([np.empty(0), *rows])
+
+
+def as_table(artifact: Artifact, columns: Columns) -> pa.Table:
+    if differing := set(map(str, columns.keys())) ^ set(artifact.column_names):
+        raise ArtifactError(f"{artifact.name}: missing or undefined columns {sorted(differing)}")
+    arrays = [_as_array(artifact, column, columns[column.name]) for column in artifact.columns]
+    table = pa.Table.from_arrays(arrays, schema=artifact.schema)
+    if artifact.key:
+        keys = artifact.key
+        if table.select(keys).group_by(keys, use_threads=False).aggregate([]).num_rows < table.num_rows:
+            raise ArtifactError(f"{artifact.name}: two rows have the same {', '.join(keys)}")
+    return table
+
+
+def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:
+    place = f"{artifact.name}.{column.name}"
+    wanted = ARROW_TYPES[column.kind]
+    try:
+        array = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
+        if isinstance(array, pa.ChunkedArray):
+            array = array.combine_chunks()
+        if array.null_count == len(array):
+            array = pa.nulls(len(array), wanted)
+        elif _is_text(array.type) != pa.types.is_string(wanted):
+            raise ArtifactError(f"{place}: {array.type} is not {column.kind}")
+        array = array.cast(wanted)
+    except (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError) as error:
+        raise ArtifactError(f"{place}: {error}") from error
+
+    if array.null_count and not column.optional:
+        raise ArtifactError(f"{place}: {array.null_count} cells are empty")
+    if column.kind == "number" and not pc.all(pc.is_finite(array), min_count=0).as_py():
+        raise ArtifactError(f"{place}: a number is infinite")
+    if column.kind == "numbers" and not np.isfinite(array.flatten().to_numpy(zero_copy_only=False)).all():
+        raise ArtifactError(f"{place}: a number is missing or infinite")
+    return array
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))

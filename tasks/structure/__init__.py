@@ -1,1 +1,0 @@
-"""What the rows of `bom`, `stages` and `customers` mean: the parts of step 1."""

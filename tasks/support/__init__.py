@@ -1,0 +1,1 @@
+"""What all of tasks/ shares: faults, findings, wording and safe writing."""

@@ -1,0 +1,172 @@
+"""A field is defined once, and every input column has an effect."""
+
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from safetystock import flows
+from safetystock.tasks.schema.finding_codes import FINDING_CODES
+from safetystock.tasks.schema.input_tables import TABLES
+from tests.networks import CART, ROOT, write_network
+
+SETTINGS = """
+cost_curve_points = 0
+currency = "EUR"
+exchange_rates = { USD = 0.5 }
+units = { DZ = "12 EA" }
+"""
+SALES = [{"stage": "kit", "date": f"2025-12-{day:02}", "quantity": 5 + day % 4} for day in range(1, 29)]
+ORDER = {"stage": "bolt", "order_date": "2025-11-01", "receipt_date": "2025-11-09", "quantity": 10}
+NETWORK = {
+    "bom": [
+        {"parent": "cart", "component": "wheel", "quantity": 4, "unit": "EA"},
+        {"parent": "cart", "component": "bolt", "quantity": 8},
+        {"parent": "kit", "component": "bolt", "quantity": 2},
+    ],
+    "stages": [
+        {"stage": "cart", "cost": 10, "lead_time": 3, "demand_mean": 40, "demand_std": 12},
+        {"stage": "wheel", "cost": 8, "lead_time": 50, "unit": "EA"},
+        {"stage": "bolt", "unit": "EA"},
+        {"stage": "kit", "cost": 1, "unit": "EA", "max_service_time": 1},
+    ],
+    "receipts": [ORDER | {"unit_cost": 2}, ORDER | {"receipt_date": "2025-11-12", "amount": 50}],
+    "lead_times": [
+        {"stage": "kit", "days": 2, "probability": 0.5},
+        {"stage": "kit", "days": 4, "probability": 0.5},
+    ],
+    "demand": SALES,
+    "customers": [{"stage": "kit", "customer": "shop", "demand_mean": 3, "demand_std": 1}],
+}
+TARGETS = {"service_level": 0.8, "safety_factor": 1, "fill_rate": 0.999, "demand_mean": 7, "demand_std": 7}
+# For each column, another value for its table's first row, or the rows that change.
+EDITS = {
+    "bom": {
+        "parent": "kit",
+        "component": "kit",
+        "quantity": 5,
+        "parent_quantity": {0: 2, 1: 2},
+        "scrap_rate": 0.1,
+        "unit": "DZ",
+        "valid_from": "2030-01-01",
+        "valid_to": "2020-01-01",
+    },
+    "stages": {
+        "stage": "trolley",
+        "name": "Cart",
+        "cost": 20,
+        "unit_value": 200,
+        "currency": "USD",
+        "unit": {1: "DZ"},
+        "lead_time": 4,
+        "lead_time_std": 1,
+        "max_service_time": 2,
+        "min_service_time": {2: 20},
+        **TARGETS,
+        "hold_stock": {1: "no"},
+        "review_period": 7,
+        "lot_size": 50,
+        "holding_rate": 0.5,
+        "current_safety_stock": 9,
+    },
+    "receipts": {
+        "stage": "wheel",
+        "order_date": "2025-10-20",
+        "receipt_date": "2025-11-20",
+        "quantity": 30,
+        "amount": 25,
+        "unit_cost": 3,
+        "unit": "DZ",
+        "currency": "USD",
+    },
+    "lead_times": {"stage": {0: "wheel", 1: "wheel"}, "days": 1, "probability": {0: 0.2, 1: 0.8}},
+    "demand": {"stage": "cart", "date": "2025-11-20", "quantity": 9, "customer": "shop", "unit": "DZ"},
+    "customers": {"stage": "cart", "customer": "depot", "max_service_time": 0, **TARGETS},
+}
+# Without these, the edited network would be refused.
+BESIDE = {
+    ("stages", "stage"): ("bom", "parent", {0: "trolley", 1: "trolley"}),
+    ("lead_times", "stage"): ("stages", "lead_time", {3: 3}),
+}
+ONLY_SHOWN = {"name", "current_safety_stock"}
+
+
+def plan_of(folder, tables):
+    texts = {name: table.to_csv(index=False) for name, table in tables.items()}
+    return flows.run(write_network(folder, SETTINGS, **texts), out=folder.parent / "out", direct=True).table()
+
+
+def network(*edits):
+    tables = {name: pd.DataFrame(rows, dtype=object) for name, rows in NETWORK.items()}
+    for table, column, change in edits:
+        rows = change if isinstance(change, dict) else {0: change}
+        tables[table][column] = [rows.get(n, row.get(column)) for n, row in enumerate(NETWORK[table])]
+    return tables
+
+
+@pytest.fixture(scope="module")
+def usual(tmp_path_factory):
+    return plan_of(tmp_path_factory.mktemp("usual") / "network", network())
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [(table.name, name) for table in TABLES.values() for name in table.names if name != "level"],
+)
+def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path):
+    edits = [(table, column, EDITS[table][column]), *filter(None, [BESIDE.get((table, column))])]
+    plan = plan_of(tmp_path / "network", network(*edits))
+    # A value that is merely copied into its own column has reached nothing.
+    compared = [name for name in usual if name != column or name in ONLY_SHOWN]
+    assert not plan[compared].equals(usual[compared])
+
+
+def test_level_reaches_the_plan(tmp_path):
+    def plan(last):
+        bom = {"level": [0, 1, last], "component": ["cart", "wheel", "bolt"], "quantity": [1, 4, 8]}
+        return plan_of(tmp_path / f"level{last}", network() | {"bom": pd.DataFrame(bom)})
+
+    assert [plan(level).set_index("stage")["pooled_demand_mean"]["bolt"] for level in (1, 2)] == [320, 1280]
+
+
+@pytest.mark.slow
+def test_the_recipe_for_a_new_column_takes_three_files(tmp_path):
+    package = tmp_path / "source" / "safetystock"
+    for layer in ("flows", "tasks", "solver"):
+        shutil.copytree(ROOT / layer, package / layer)
+    (recipe,) = re.findall(r"```diff\n(.*?)```", (ROOT / "docs" / "contributing.md").read_text(), re.DOTALL)
+    edits = re.findall(r"--- (\S+)\n (.*\n)((?:\+.*\n)+)", recipe)
+    assert len(edits) == recipe.count("--- ") <= 3
+    for file, anchor, added in edits:
+        text = (package / file).read_text()
+        assert text.count(anchor) == 1
+        (package / file).write_text(text.replace(anchor, anchor + re.sub(r"(?m)^\+", "", added)))
+    stages = "stage,cost,lead_time,demand_mean,demand_std,extra_stock\ncart,10,4,40,12,100\n"
+    write_network(tmp_path / "cart", bom=CART["bom"].splitlines()[0], stages=stages)
+    program = """
+from safetystock import flows, solver
+plan = flows.run("cart", out="out", direct=True).table()
+cart = solver.Stage("cart", cost=10, lead_time=4, demand=solver.Demand(40, 12), extra_stock=100)
+print(plan["extra_stock"][0], plan["safety_stock"][0], solver.solve([cart])["cart"].safety_stock)
+"""
+    environment = os.environ | {"PYTHONPATH": str(package.parent)}
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment)
+    assert [*map(float, printed.split())] == pytest.approx([100, 139.476, 139.476], abs=1e-3)
+
+
+def test_every_code_that_the_source_raises_is_defined():
+    position = {"Finding": 0, "about_rows": 1, "about_stages": 1, "reject_lines": 3}
+    codes = {
+        call.args[at].value
+        for path in (ROOT / "tasks").rglob("*.py")
+        for call in ast.walk(ast.parse(path.read_text()))
+        if isinstance(call, ast.Call) and (at := position.get(getattr(call.func, "id", ""))) is not None
+        if isinstance(call.args[at], ast.Constant)
+    }
+    assert len(codes) > 50
+    assert codes <= FINDING_CODES.keys()
