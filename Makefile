@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench bench-quick docs
+.PHONY: demo test lint bench bench-demand bench-quick docs
 
 demo: .venv/.runtime
 	$(BIN)/safetystock demo
@@ -24,6 +24,11 @@ bench: .venv/.dev
 	$(INSTALL) --no-deps stockpyl==1.0.2
 	$(BIN)/python -m benchmarks.trees
 	$(BIN)/python -m benchmarks.chains
+
+# The peers are for this benchmark only.
+bench-demand: .venv/.dev
+	$(INSTALL) statsforecast==2.0.1 lightgbm==4.7.0
+	$(BIN)/python -m benchmarks.real_demand $(ARGS)
 
 bench-quick: .venv/.dev
 	$(BIN)/python -m benchmarks.chains --quick

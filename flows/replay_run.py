@@ -1,11 +1,14 @@
 """Recomputing a run from its snapshot, and comparing every table with the stored one."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+import pandas as pd
+
 from safetystock.flows.pipeline import STEPS
+from safetystock.tasks.audit.corrections import corrections_of
 from safetystock.tasks.audit.table_comparison import first_difference
 from safetystock.tasks.audit.verification import altered_files
 from safetystock.tasks.runs.branch import branch_run
@@ -15,17 +18,20 @@ from safetystock.tasks.runs.start import recording_failure, software_record
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.catalogue import ARTIFACTS
-from safetystock.tasks.schema.storage import read_artifact, stored_columns
+from safetystock.tasks.schema.storage import no_rows, read_artifact, stored_columns
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
 
 
 @dataclass(frozen=True)
 class TableVerdict:
-    """`equal` is short of identical: the bytes differ, but no cell by more than rounding."""
+    """`equal` is short of identical: the bytes differ, but no cell by more than rounding.
+
+    `corrected` is a difference from the step on that a later release has corrected.
+    """
 
     path: str
-    verdict: Literal["identical", "equal", "different"]
+    verdict: Literal["identical", "equal", "corrected", "different"]
     detail: str = ""
 
 
@@ -50,26 +56,40 @@ def replay_run(folder: Path, into: Path | None = None) -> list[TableVerdict]:
             for step in STEPS:
                 step(run)
         written = {record.path: record for record in read_manifest(run.folder).files}
-        tables = [record for step in manifest.steps for record in step.written if record.artifact]
         same_release = manifest.software["safetystock"] == software_record()["software"]["safetystock"]
-        return [_compare(each, folder, run.folder, written.get(each.path), same_release) for each in tables]
+        corrected = min((each.first_step for each in corrections_of(stored)), default=len(STEPS) + 1)
+        verdicts = []
+        for done in manifest.steps:
+            for record in (each for each in done.written if each.artifact):
+                found = _compare(record, folder, run.folder, written.get(record.path), same_release)
+                explained = found.verdict == "different" and done.number >= corrected
+                verdicts.append(replace(found, verdict="corrected") if explained else found)
+        return verdicts
 
 
 def _compare(
     record: FileRecord, stored: Path, replayed: Path, again: FileRecord | None, same_release: bool
 ) -> TableVerdict:
-    path = record.path
-    if again is None or not (stored / path).is_file():
-        return TableVerdict(path, "different", "it is missing" if again else "the replay did not write it")
-    if sha256(stored / path) == again.sha256:
+    path, artifact = record.path, ARTIFACTS[str(record.artifact)]
+    lenient = artifact is FINDINGS and not same_release
+    if not (stored / path).is_file():
+        return TableVerdict(path, "different", "it is missing")
+    if again is None and not lenient:
+        return TableVerdict(path, "different", "the replay did not write it")
+    if again and sha256(stored / path) == again.sha256:
         return TableVerdict(path, "identical")
-    artifact = ARTIFACTS[str(record.artifact)]
     try:
         before = read_artifact(stored / path, artifact, stored_columns(stored / path))
-        after = read_artifact(replayed / path, artifact)
-        if artifact is FINDINGS and not same_release:  # whose wording may change
-            before = before.drop(columns=["message", "remedy"])
+        after = read_artifact(replayed / path, artifact) if again else no_rows(artifact)
+        if lenient:
+            before, after = _rows_set_aside(before), _rows_set_aside(after)
         detail = first_difference(before, after)
     except (InputError, ValueError, KeyError) as error:
         detail = f"it cannot be read: {error}"
     return TableVerdict(path, "different", detail) if detail else TableVerdict(path, "equal")
+
+
+def _rows_set_aside(findings: pd.DataFrame) -> pd.DataFrame:
+    """Another release may notice other things, in other words, but must use the same rows."""
+    keys = ["step", "code", "stage", "file", "row"]
+    return findings.loc[findings["set_aside"], [*keys, "rows"]].sort_values(keys, ignore_index=True)

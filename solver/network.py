@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal, TypeAlias
+from typing import Final, Literal, TypeAlias
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.fields import Policies
@@ -59,6 +59,44 @@ class Demands:
     loadings: Floats
 
 
+# The times, in days, for which a forecast's error is given. Between them it is interpolated.
+SPANS: Final = (1, 3, 7, 14, 28, 56, 112, 224)
+# A forecast runs for 52 weeks, and then repeats.
+FORECAST_DAYS: Final = 364
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Demand that differs from day to day, a row for each series.
+
+    Over a time for which m units are expected, it has the variance dispersion·m + (drift·m)².
+    """
+
+    family: Ints
+    mean: Floats  # a day's
+    daily: Floats  # by FORECAST_DAYS, from the plan's first day
+    cycle: Ints  # the days after which its rhythm repeats: 1, 7 or a month's
+    dispersion: Floats  # by SPANS, as are the next two
+    drift: Floats
+    margin: Floats  # added to z, where past errors had another tail than the family's
+
+    def take(self, rows: Ints) -> "Forecasts":
+        return Forecasts(**{name: column[rows] for name, column in vars(self).items()})
+
+    def put(self, rows: Ints, others: "Forecasts") -> None:
+        for name, column in vars(self).items():
+            column[rows] = getattr(others, name)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Stage i's whole demand follows `forecasts` at `row[i]`, scaled to its own mean. −1 stands for none."""
+
+    row: Ints
+    forecasts: Forecasts
+    target_days: int  # a level meets its target over the windows that start on these first days
+
+
 @dataclass(frozen=True)
 class Network:
     """Stage i is `stages[i]`, in the order of the identifiers; every array but the arcs' has that order."""
@@ -71,6 +109,7 @@ class Network:
     policies: Policies
     time_step: float
     pooling: Pooling
+    outlook: Outlook | None = None
 
     @property
     def size(self) -> int:

@@ -1,43 +1,90 @@
-"""Step 3: each stage's independent demand a day, as stated or as fitted to its history."""
+"""Step 3: each stage's demand, as stated, or as fitted to its history and forecast from it."""
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
-from safetystock.tasks.demand.lines import daily_demand
+from safetystock.tasks.demand.days import write_days
+from safetystock.tasks.demand.lines import DailyDemand, daily_demand
 from safetystock.tasks.demand.stated import planned_demand
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import (
     DEMAND_CANDIDATES,
     DEMAND_FIT,
+    DEMAND_FORECASTS,
     DEMAND_HISTORY,
     DEMAND_LINES,
 )
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.storage import as_lists
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import about_stages
 from safetystock.tasks.support.membership import is_among
 
 
 def fit_demand(step: Step) -> None:
-    """Reads the table `demand` and `stage_master`.
+    """Reads the tables `demand` and `stockouts`, and `stage_master` and `gbom`.
 
-    Writes `demand_fit`, and what lies behind it as `demand_candidates`, `demand_history` and `demand_lines`.
+    Writes `demand_fit` and `demand_forecasts`, and what lies behind them as `demand_candidates`,
+    `demand_history`, `demand_days`, `demand_calendar` and `demand_lines`.
     """
     master = step.read(STAGE_MASTER).set_index("stage").sort_index()
     daily = daily_demand(step, master)
-    history = pd.DataFrame()
-    if daily is not None:
-        # Only history needs scipy, which is slow to import.
-        from safetystock.tasks.demand.fitted import fit_history
+    if daily is None:
+        demands = _planned(step, master, pd.DataFrame(), ())
+        for artifact in DEMAND_FORECASTS, DEMAND_HISTORY, DEMAND_CANDIDATES, DEMAND_LINES:
+            step.write_empty(artifact)
+    else:
+        demands = _from_history(step, master, daily)
+    write_days(step, daily)
+    _write(step, DEMAND_FIT, demands)
+    counts = demands["demand_model"].value_counts()
+    words = {"adaptive": "forecast", "stationary": "fitted as steady", "stated": "stated"}
+    step.outcome = ", ".join(f"{counts[model]:,} {word}" for model, word in words.items() if model in counts)
 
-        history, candidates, lines = fit_history(step, daily, master)
 
+def _from_history(step: Step, master: pd.DataFrame, daily: DailyDemand) -> pd.DataFrame:
+    # Only history needs scipy, which is slow to import.
+    from safetystock.tasks.demand.doubts import unanswered
+    from safetystock.tasks.demand.fitted import fit_history, planned_bounds
+    from safetystock.tasks.demand.forecast import forecast_demand
+
+    fitted, adaptive = fit_history(step, daily, master), pd.DataFrame()
+    try:
+        demands = _planned(step, master, fitted.stages, daily.stages)
+        if (demands["demand_model"] == "stated").all():
+            step.write_empty(DEMAND_FORECASTS)
+        else:
+            adaptive, forecasts = forecast_demand(step, master, daily, fitted.steady, demands)
+            step.write(DEMAND_FORECASTS, forecasts)
+    finally:  # a step that fails still says what became of each line
+        step.note(unanswered(fitted.doubts, adaptive.index, step.settings))
+        lines = fitted.ledger.close(daily.stages.isin(adaptive.index))
+
+    with_history = is_among(demands.index, fitted.stages.index)
+    if with_history.any():
+        demands.loc[with_history, "bound"] = planned_bounds(demands[with_history])
+    if len(adaptive):
+        kept = demands.drop(adaptive.index)
+        demands = pd.concat(
+            [kept, demands.drop(columns=adaptive.columns, errors="ignore").join(adaptive, how="inner")]
+        )
+        demands = demands.sort_index()
+    _write(step, DEMAND_HISTORY, demands[with_history])
+    step.write(DEMAND_CANDIDATES, fitted.candidates)
+    step.write(DEMAND_LINES, lines)
+    return demands
+
+
+def _planned(
+    step: Step, master: pd.DataFrame, history: pd.DataFrame, with_lines: Iterable[str]
+) -> pd.DataFrame:
+    """A row for each product: its stated or stationary demand, and the columns of its `history`."""
     planned = planned_demand(step, master, history)
     step.stop_if_refused()
-    _note_missing_demand(step, master.drop(planned.index), () if daily is None else daily.stages)
+    _note_missing_demand(step, master.drop(planned.index), with_lines)
     _note_added_demand(step, master.loc[planned.index].reset_index(names="stage"))
     if planned.empty:
         remedy = "Add sales to a `demand` table, or enter demand_mean and demand_std in `stages`."
@@ -46,19 +93,7 @@ def fit_demand(step: Step) -> None:
         if unread := read_manifest(step.folder).passed_over:
             remedy += f" Not read, for its name or format: {', '.join(unread[:5])}."
         raise InputError(Fault("No stage has any independent demand.", remedy))
-
-    demands = planned.join(history.drop(columns="distribution", errors="ignore"))
-    _write_fit(step, demands)
-    _write_history(step, demands[is_among(demands.index, history.index)])
-    if daily is None:
-        step.write_empty(DEMAND_CANDIDATES)
-        step.write_empty(DEMAND_LINES)
-    else:
-        step.write(DEMAND_CANDIDATES, candidates)
-        step.write(DEMAND_LINES, lines)
-    fitted = int((planned["source"] == "demand").sum())
-    counts = {"fitted to history": fitted, "stated": len(planned) - fitted}
-    step.outcome = ", ".join(f"{count:,} {how}" for how, count in counts.items() if count)
+    return planned.join(history.drop(columns="distribution", errors="ignore"))
 
 
 def _note_missing_demand(step: Step, idle: pd.DataFrame, with_lines: Iterable[str]) -> None:
@@ -80,17 +115,8 @@ def _note_added_demand(step: Step, selling: pd.DataFrame) -> None:
     step.note(about_stages(selling[both], "demand_added", message, remedy))
 
 
-def _write_fit(step: Step, demands: pd.DataFrame) -> None:
-    table = demands.reset_index(names="stage").reindex(columns=DEMAND_FIT.column_names)
-    loadings = [row if isinstance(row, np.ndarray) else np.empty(0) for row in table["demand_loadings"]]
-    step.write(DEMAND_FIT, table.assign(demand_loadings=pd.Series(loadings, dtype=object)))
-
-
-def _write_history(step: Step, demands: pd.DataFrame) -> None:
-    if demands.empty:
-        step.write_empty(DEMAND_HISTORY)
-        return
-    from safetystock.tasks.demand.fitted import planned_bounds
-
-    table = demands.assign(bound=planned_bounds(demands)).reset_index(names="stage")
-    step.write(DEMAND_HISTORY, table[DEMAND_HISTORY.column_names])
+def _write(step: Step, artifact: Artifact, demands: pd.DataFrame) -> None:
+    """Columns that no stage has are written empty."""
+    table = demands.reset_index(names="stage").reindex(columns=artifact.column_names)
+    lists = [column.name for column in artifact.columns if column.kind in ("numbers", "integers")]
+    step.write(artifact, table.assign(**{name: as_lists(table[name]) for name in lists}))

@@ -1,5 +1,6 @@
 """Step 7: check and price the plan, write what people read, and make the run the latest."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -7,11 +8,13 @@ from typing import Final
 
 import pandas as pd
 
-from safetystock.solver.model import check_plan
+from safetystock.solver.model import Plan, Usage, check_plan
 from safetystock.solver.network import Network
 from safetystock.solver.problem import relative_gap, status_of
 from safetystock.tasks.analysis.cost_curve import write_cost_curve
+from safetystock.tasks.analysis.held_out import write_held_out
 from safetystock.tasks.analysis.model_findings import model_findings
+from safetystock.tasks.analysis.stakes import ranked
 from safetystock.tasks.audit.changes import Side, compare_plans
 from safetystock.tasks.network.solver_arrays import as_network, numbers, read_usage
 from safetystock.tasks.report import write_exports, write_report
@@ -33,21 +36,26 @@ EXPORTS: Final = ("plan.csv", "plan.xlsx")
 def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
-    Writes `plan`, `baselines`, `cost_curve`, `changes`, `findings`, the report, the workbook and the CSV.
+    Writes `plan`, `baselines`, `cost_curve`, `held_out`, `changes`, `findings`, the report and the exports.
     """
     manifest = read_manifest(step.folder)
     search = step.read(SEARCH).iloc[0]
     vertices, edges = step.read(VERTICES), step.read(EDGES)
-    plan = _write_plan(step, as_network(vertices, edges, step.settings), search)
+    network = as_network(vertices, edges, step.settings)
+    usage = read_usage(step, network)
+    service_time = numbers(step.read(SERVICE_TIMES)["service_time"])
+    priced = check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"])
+    plan = _write_plan(step, network, usage, priced, int(search["work"]))
+    service = write_held_out(step, network, usage, priced)
     _write_changes(step, manifest, Side(vertices, edges, plan, manifest.settings))
     if manifest.guard and not manifest.overrides:
         manifest.held = reasons_to_hold(manifest, plan["holding_cost"].sum(), step.settings)
     step.write_findings()
     for earlier in manifest.steps[: step.number - 1]:
         step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
-    findings = findings_so_far(step.folder)
+    findings = ranked(findings_so_far(step.folder), network, usage, priced)
     step.write(FINDINGS, findings)
-    manifest.summary = _summary(manifest, search, plan, findings)
+    manifest.summary = replace(_summary(manifest, search, plan, findings), **service)
 
     manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
     write_exports(step.folder, manifest)
@@ -58,7 +66,6 @@ def publish(step: Step) -> None:
 
 
 def _complete(folder: Path, manifest: Manifest) -> None:
-
     manifest.steps = read_manifest(folder).steps
     manifest.state, manifest.finished_at = "complete", datetime.now(UTC)
     write_manifest(folder, manifest)
@@ -68,15 +75,12 @@ def _complete(folder: Path, manifest: Manifest) -> None:
         NetworkRuns(folder.parent.parent).make_latest(manifest)
 
 
-def _write_plan(step: Step, network: Network, search: "pd.Series[float]") -> pd.DataFrame:
-    usage = read_usage(step, network)
-    service_time = numbers(step.read(SERVICE_TIMES)["service_time"])
-    priced = check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"])
+def _write_plan(step: Step, network: Network, usage: Usage, priced: Plan, work: int) -> pd.DataFrame:
     plan = plan_table(network, priced, step.read(STAGE_MASTER))
     step.write(PLAN, plan)
     step.write(BASELINES, baselines_table(network, usage, plan))
     step.note(model_findings(network, usage, priced))
-    write_cost_curve(step, network, usage, priced, int(search["work"]))
+    write_cost_curve(step, network, usage, priced, work)
     if step.settings.simulation_days:
         from safetystock.tasks.analysis.simulate import write_simulation
 

@@ -1,6 +1,5 @@
 """Step 4: the network as the solver takes it, down to one cost table for each stage."""
 
-from statistics import NormalDist
 from typing import Final
 
 import numpy as np
@@ -12,11 +11,17 @@ from safetystock.solver.model import Usage, build_problem, product_usage
 from safetystock.solver.model.grid import steps_up
 from safetystock.solver.problem import NO_LIMIT
 from safetystock.tasks.config.settings import Settings
-from safetystock.tasks.network.solver_arrays import as_network, numbers, policies_of, policy_columns
+from safetystock.tasks.network.solver_arrays import (
+    as_network,
+    numbers,
+    policies_of,
+    policy_columns,
+    service_targets,
+)
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_FORECASTS
 from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.artifacts.solver_files import (
     COST_TABLES,
@@ -26,7 +31,8 @@ from safetystock.tasks.schema.artifacts.solver_files import (
     VERTICES,
 )
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
-from safetystock.tasks.schema.storage import list_column
+from safetystock.tasks.schema.fields import FIELDS, FORECAST_NAMES
+from safetystock.tasks.schema.storage import as_lists, list_column
 from safetystock.tasks.support.faults import traced_to_input
 from safetystock.tasks.support.findings import Finding, about_stages
 from safetystock.tasks.support.membership import is_among
@@ -36,12 +42,13 @@ DEMAND_COLUMNS: Final = ["stage", "distribution", "demand_mean", "demand_std", "
 
 
 def write_solver_inputs(step: Step) -> None:
-    """Reads `gbom`, `stage_master`, `stage_costs` and `demand_fit`, and the published plan if it may be kept.
+    """Reads `gbom`, `stage_master`, `stage_costs`, step 3's tables, and the published plan if it may be kept.
 
     Writes `vertices`, `edges`, `product_components`, `cost_tables` and `placement`.
     """
     master, edges = step.read(STAGE_MASTER), step.read(GBOM, EDGES.column_names)
     demand = step.read(DEMAND_FIT, DEMAND_COLUMNS).set_index("stage").reindex(master["stage"])
+    demand = demand.join(step.read(DEMAND_FORECASTS, ["stage", *FORECAST_NAMES]).set_index("stage"))
     vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
     network = as_network(vertices, edges, step.settings)
     with traced_to_input(master):
@@ -81,18 +88,18 @@ def _vertices(
     master: pd.DataFrame, costs: pd.DataFrame, demand: pd.DataFrame, settings: Settings
 ) -> pd.DataFrame:
     sells = demand["distribution"].notna()
-    targets = master[list(SERVICE_TARGETS)].copy()
-    defaults = [getattr(settings, name) for name in SERVICE_TARGETS]
-    targets.loc[targets.isna().all(axis=1)] = np.array(defaults, dtype=float)
-    from_level = targets["service_level"].dropna().map(NormalDist().inv_cdf).astype(float)
-    loadings = [row if isinstance(row, np.ndarray) else np.empty(0) for row in demand["demand_loadings"]]
+    safety_factor, fill_rate = service_targets(master, settings)
     return costs.assign(
         distribution=demand["distribution"],
         demand_mean=demand["demand_mean"].fillna(0.0),
         demand_std=demand["demand_std"].fillna(0.0),
-        demand_loadings=pd.Series(loadings, dtype=object),
-        safety_factor=targets["safety_factor"].fillna(from_level).where(sells),
-        fill_rate=targets["fill_rate"].where(sells),
+        demand_loadings=as_lists(demand["demand_loadings"]),
+        safety_factor=np.where(sells, safety_factor, np.nan),
+        fill_rate=np.where(sells, fill_rate, np.nan),
+        **{
+            name: as_lists(demand[name]) if FIELDS[name].kind == "numbers" else demand[name]
+            for name in FORECAST_NAMES
+        },
         **policy_columns(policies_of(master, dict(settings), sells.to_numpy())),
     )[VERTICES.column_names]
 

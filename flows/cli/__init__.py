@@ -10,7 +10,7 @@ from typing import Annotated, Final
 
 import typer
 
-from safetystock.flows.cli import diff, explain, levers, simulate
+from safetystock.flows.cli import backtest, diff, explain, levers, simulate
 from safetystock.flows.cli.failures import reporting_failure
 from safetystock.flows.cli.init_and_check import check, init
 from safetystock.flows.cli.run_and_sweep import demo, run, sweep
@@ -21,7 +21,7 @@ from safetystock.flows.cli.verify_and_replay import replay, verify
 
 COMMANDS: Final = {
     "Plan": (demo, init, check, run, sweep),
-    "Question a plan": (explain.explain, levers.levers, simulate.simulate),
+    "Question a plan": (explain.explain, levers.levers, simulate.simulate, backtest.backtest),
     "Run every night": (serve, publish, prune),
     "Audit": (runs, show, diff.diff, verify, replay),
 }

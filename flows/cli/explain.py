@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from safetystock.tasks.analysis.explain import Explanation, Product
 
 ROWS: Final = 10
+SOURCES: Final = {
+    "product": "its product's history",
+    "exploded": "its own history, which is that of all its products together",
+    "pooled": "its products' forecasts and stated demands, pooled",
+}
+RHYTHMS: Final = {1: "", 7: ", by weekday", 30: ", by day of the month"}
 
 
 def explain(
@@ -39,6 +45,7 @@ def explain(
         say(f"The wait for it is covered by the stock at {first_few(told.covered_by, ROWS)}.")
     for warning in told.warnings:
         say(f"Warning: {warning}", "yellow")
+    _print_forecast(told)
     _print_calculations(told)
     _print_table(
         "Demand that it serves",
@@ -62,6 +69,31 @@ def explain(
     rows = [(source.subject, source.file, row_ranges(source.rows)) for source in told.sources]
     print_table(("Of", "File", "Rows"), rows, left=(0, 1, 2))
     _print_alternative(told)
+
+
+def _print_forecast(told: "Explanation") -> None:
+    forecast, tried = told.forecast, told.held_out
+    if forecast or tried:
+        say("\nDemand", "bold")
+    if forecast:
+        say(f"It follows {SOURCES[forecast.source]}{RHYTHMS.get(forecast.rhythm_days, RHYTHMS[30])}.")
+        days, expected, error = map(figure, (forecast.days, forecast.expected, forecast.error))
+        say(
+            f"Over {days} days it expects {expected} ± {error} units "
+            f"({forecast.distribution.replace('_', ' ')}), and the demand bound is {figure(forecast.bound)}."
+        )
+    if forecast and forecast.measured_windows:
+        say(
+            f"The error was measured from {forecast.measured_from} to {forecast.measured_to}, in "
+            f"{forecast.measured_windows:,} windows of {forecast.measured_days} days on "
+            f"{forecast.similar_series:,} series like it. Their misses add {forecast.margin:+.2f} to z."
+        )
+    if tried:
+        what = "the units in " * (tried.measure == "fill_rate")
+        say(
+            f"From {tried.first_date} on, with nothing learnt from those days, its bound covered "
+            f"{tried.achieved:.1%} of {what}{tried.windows:,} windows, for a target of {tried.target:.1%}."
+        )
 
 
 def _print_calculations(told: "Explanation") -> None:

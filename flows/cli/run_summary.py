@@ -36,7 +36,7 @@ def print_faults(faults: Sequence[Fault], most: int = MAX_FAULTS_SHOWN) -> None:
 
 
 def print_findings(findings: "pd.DataFrame", examples: int) -> None:
-    """Each kind, with its first few cases."""
+    """Each kind, with its first few cases. In a run's list, those have most money at stake."""
     import pandas as pd
 
     for (severity, code), cases in findings.groupby(["severity", "code"], sort=False):
@@ -61,7 +61,11 @@ def proof(result: "RunResult") -> str:
 
 
 def print_result(result: "RunResult") -> None:
+    from safetystock.tasks.report.service_statement import PROOF_IS_OF_COST, service_statement
+
     say(f"\nHolding cost: {figure(result.total_cost)} a year, {proof(result)}.", "bold")
+    say(f"Service: {service_statement(result)}", "bold")
+    say(PROOF_IS_OF_COST + " `safetystock backtest` measures that." * bool(result.held_out_windows), "dim")
     if result.optimum_cost < result.total_cost:
         say(f"The published placement was kept. Moving stock would cost {figure(result.optimum_cost)}.")
     worth = figure(result.safety_stock_value)

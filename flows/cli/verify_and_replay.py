@@ -19,12 +19,21 @@ def verify(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT, as_json: o.Json
 
     folder = find_run(run, out)
     problems = verify_run(folder)
+    corrections = [] if problems else _corrections(folder)
     if as_json:
-        print_json({"run_dir": str(folder.absolute()), "ok": not problems, "problems": problems})
+        print_json(
+            {
+                "run_dir": str(folder.absolute()),
+                "ok": not problems,
+                "problems": problems,
+                "corrections": corrections,
+            }
+        )
     elif problems:
         say("\n".join([f"{folder} does not verify:", *(f"  {problem}" for problem in problems)]), "red")
     else:
         say(f"{folder} verifies: every file has its hash, and the plan is feasible and costs what it says.")
+        _print_corrections(corrections)
     if problems:
         raise typer.Exit(FAILED)
 
@@ -43,14 +52,40 @@ def replay(
     folder = find_run(run, out)
     tables = replay_run(folder, into)
     different = [table for table in tables if table.verdict == "different"]
+    corrected, corrections = (
+        [table.path for table in tables if table.verdict == "corrected"],
+        _corrections(folder),
+    )
     if as_json:
-        print_json({"run_dir": str(folder.absolute()), "ok": not different, "tables": [*map(asdict, tables)]})
+        print_json(
+            {
+                "run_dir": str(folder.absolute()),
+                "ok": not different,
+                "tables": [*map(asdict, tables)],
+                "corrections": corrections,
+            }
+        )
     elif different:
         for table in different:
             say(f"{table.path} differs: {table.detail}.", "red")
         say("manifest.json has the versions of the software that wrote the run.")
+    elif corrected:
+        say(f"{len(tables) - len(corrected)} tables agree. A correction changes {', '.join(corrected)}.")
+        _print_corrections(corrections)
     else:
         rounded = sum(table.verdict == "equal" for table in tables)
         say(f"All {len(tables)} tables are identical{f', {rounded} of them up to rounding' * (rounded > 0)}.")
     if different:
         raise typer.Exit(FAILED)
+
+
+def _corrections(folder: Path) -> list[str]:
+    from safetystock.tasks.audit.corrections import corrections_of
+    from safetystock.tasks.runs.stored import StoredRun
+
+    return list(corrections_of(StoredRun(folder)).values())
+
+
+def _print_corrections(corrections: list[str]) -> None:
+    for correction in corrections:
+        say(f"Corrected since this run, {correction}", "yellow")

@@ -8,6 +8,7 @@ from typing import Final
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
+from safetystock.tasks.report.service_statement import service_statement
 from safetystock.tasks.runs.result import RunResult
 from safetystock.tasks.support.progress import progress
 
@@ -33,6 +34,7 @@ def run_as_markdown(result: RunResult) -> dict[str, str]:
         ("Best plan found", result.optimum_cost),
         ("Lower bound", result.lower_bound),
         ("Status", f"{result.status}, gap {result.gap:.3%}"),
+        ("Service", service_statement(result)),
         ("Stages with stock", f"{result.stocked_stages:,} of {result.stages:,}"),
         ("Warnings", f"{result.warnings:,}"),
         ("Files", result.run_dir),

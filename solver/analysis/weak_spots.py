@@ -78,7 +78,8 @@ def _batched_orders(network: Network, plan: Plan, exposed: Bools) -> Ints:
 def _pooled_slow_movers(network: Network, usage: Usage, plan: Plan, exposed: Bools) -> Ints:
     """A product that seldom sells has a bound of 0, although many such products together sell often."""
     skewed = (effective_families(network.demands) > Family.NORMAL).astype(np.float64)
-    at = np.flatnonzero(exposed & (sum_over_products(usage, skewed) > 1))
+    by_formula = True if network.outlook is None else network.outlook.row < 0
+    at = np.flatnonzero(exposed & by_formula & (sum_over_products(usage, skewed) > 1))
     if not len(at):
         return at
     from scipy.special import gammaincc

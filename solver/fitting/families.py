@@ -57,8 +57,7 @@ class _Classes:
 
 def fit_candidates(history: Floats) -> Candidates:
     mean, std = series.means(history), series.sample_std(history)
-    # Converting units leaves rounding errors.
-    whole = np.asarray(~(np.abs(history - np.round(history)) > 1e-9 * history).any(axis=1))
+    whole = series.whole_numbers(history)
     varies = std > 0
     applies = {
         Family.NORMAL: varies,
@@ -137,10 +136,10 @@ def _is_overdispersed(mean: Floats, std: Floats) -> Bools:
 
 
 def _tail(family: Family, mean: Floats, std: Floats, level: Floats) -> Floats:
+    period = DemandOverDays(family, mean, std**2, np.ones(len(mean)))
     if family == Family.NORMAL:
-        return np.asarray(special.ndtr((mean - level) / std))
-    above = DemandOverDays(family, mean, std**2, np.ones(len(mean))).tail(np.maximum(level, 0.0))
-    return np.where(level < 0, 1.0, above)
+        return period.tail(level)
+    return np.where(level < 0, 1.0, period.tail(np.maximum(level, 0.0)))
 
 
 def _classes(history: Floats, std: Floats, whole: Bools) -> _Classes:

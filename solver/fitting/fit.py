@@ -22,6 +22,7 @@ class Group:
     items: Ints
     periods: Periods
     reason: str
+    rhythm: Rhythm = Rhythm.NONE
     better_period: str | None = None  # where the setting asked for periods that distort the variance
 
 
@@ -48,10 +49,17 @@ def group_by_period(daily: Floats, calendar: Calendar, wanted: str) -> list[Grou
         plain, weekly, monthly = (np.flatnonzero(rhythm == kind) for kind in Rhythm)
         natural = [
             Group(plain, calendar.days(), "no_pattern"),
-            Group(weekly, calendar.weeks(), "weekly_pattern"),
+            Group(weekly, calendar.weeks(), "weekly_pattern", Rhythm.WEEKLY),
         ]
         if len(monthly):
-            natural.append(Group(monthly, months_around_batches(daily, monthly, calendar), "monthly_pattern"))
+            natural.append(
+                Group(
+                    monthly,
+                    months_around_batches(daily, monthly, calendar),
+                    "monthly_pattern",
+                    Rhythm.MONTHLY,
+                )
+            )
     natural = [group for group in natural if len(group.items)]
     if wanted == "auto":
         return natural
@@ -63,7 +71,9 @@ def group_by_period(daily: Floats, calendar: Calendar, wanted: str) -> list[Grou
     for group in natural:
         # Weekly totals fall into months by fours and fives.
         distorts = group.periods.days > periods.days or (grain is not None and grain is not periods)
-        groups.append(Group(group.items, periods, "setting", group.periods.name if distorts else None))
+        groups.append(
+            Group(group.items, periods, "setting", group.rhythm, group.periods.name if distorts else None)
+        )
     return groups
 
 

@@ -65,6 +65,15 @@ class Calendar:
             return replace(periods, edges=periods.edges[:-1])
         return periods
 
+    def until(self, day: int) -> "Calendar":
+        """As the table stood on that day."""
+        dates = self.dates[self.dates < day]
+        return Calendar(self.first, day - 1, dates, day)
+
+    def finest(self) -> Periods:
+        grain = self.grain()
+        return self.days() if grain is None else grain
+
     def _own_periods(self) -> Periods | None:
         dates, gaps = self.dates, np.diff(self.dates)
         if not len(gaps):
@@ -82,7 +91,7 @@ class Calendar:
             return Periods("interval", length, np.append(dates, dates[-1] + round(length)))
         if self._is_monthly(every=not enough):
             first, last = month_number(dates[[0, -1]])
-            return Periods("month", MONTH_DAYS, _first_days(np.arange(first, last + 2)))
+            return Periods("month", MONTH_DAYS, first_days(np.arange(first, last + 2)))
         if (gaps == 7).all() or (enough and (gaps % 7 == 0).all()):
             return Periods("week", 7.0, np.arange(dates[0], dates[-1] + 8, 7))
         return None
@@ -93,7 +102,7 @@ class Calendar:
         steps = np.diff(months)
         if steps.min() < 1 or (every and steps.max() > 1):
             return False
-        from_start, to_end = day_of_month(self.dates), _first_days(months + 1) - self.dates
+        from_start, to_end = day_of_month(self.dates), first_days(months + 1) - self.dates
         return bool(min(np.ptp(from_start), np.ptp(to_end)) < WORKING_DAY_SLACK)
 
     def _span(self) -> Ints:
@@ -116,8 +125,8 @@ def month_number(days: Ints) -> Ints:
 
 
 def day_of_month(days: Ints) -> Ints:
-    return days - _first_days(month_number(days)) + 1
+    return days - first_days(month_number(days)) + 1
 
 
-def _first_days(months: Ints) -> Ints:
+def first_days(months: Ints) -> Ints:
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

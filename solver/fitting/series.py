@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 
 BATCH_CELLS: Final = 1_000_000
 
@@ -20,6 +20,11 @@ def item_batches(items: Ints, width: int) -> Iterator[Ints]:
 
 def known_periods(history: Floats) -> Ints:
     return np.asarray((~np.isnan(history)).sum(axis=1))
+
+
+def whole_numbers(history: Floats) -> Bools:
+    # Converting units leaves rounding errors.
+    return np.asarray(~(np.abs(history - np.round(history)) > 1e-9 * history).any(axis=1))
 
 
 def means(history: Floats) -> Floats:

@@ -36,6 +36,8 @@ class DemandOverDays:
 
     def tail(self, level: Floats, order: int = 0) -> Floats:
         """P(D > level). With `order` k, the share of the k-th moment (factorial, for counts) above it."""
+        if self.family == Family.NORMAL:
+            return np.asarray(special.ndtr((self.mean - level) / self.std))
         scale = self.daily_variance / self.daily_mean
         if self.family == Family.GAMMA:
             return np.asarray(special.gammaincc(self.mean / scale + order, level / scale))
@@ -101,7 +103,6 @@ def fill_rate_bound(
     window: DemandOverDays, fill_rate: Floats, review_period: Floats, lot_size: Floats
 ) -> Floats:
     """The least level at which that share of demand is met on time. Never below the mean, but for counts."""
-    allowed = (1 - fill_rate) * window.daily_mean * review_period
     earlier_days = window.days - review_period
 
     def shortage(level: Floats, at: Ints) -> Floats:
@@ -115,44 +116,60 @@ def fill_rate_bound(
         short[some] -= earlier.backlog(level[some], lot_size[rows])
         return short
 
-    if window.is_count:
-        guess = window.mean + special.ndtri(fill_rate) * window.std
-        return _least_count(lambda level, at: shortage(level, at) <= allowed[at] * (1 + 1e-12), guess)
+    allowed = (1 - fill_rate) * window.daily_mean * review_period
+    return least_level(shortage, allowed, window.mean, window.std, special.ndtri(fill_rate), window.is_count)
+
+
+def least_level(
+    miss: Callable[[Floats, Ints], Floats], allowed: Floats, mean: Floats, std: Floats, z: Floats, whole: bool
+) -> Floats:
+    """The least level at which `miss(level, rows)`, which falls, is `allowed`. It lies near mean + z·std.
+
+    It is never below the mean, unless it is `whole`.
+    """
+    if whole:
+        return _least_count(
+            lambda level, at: miss(level, at) <= allowed[at] * (1 + 1e-12), mean + z * std, std / 8
+        )
 
     from scipy.optimize.elementwise import find_root
 
-    bound, std = window.mean, window.std
-    needy = np.flatnonzero(shortage(bound, np.arange(len(bound))) > allowed)
+    bound = mean.copy()
+    needy = np.flatnonzero(miss(bound, np.arange(len(bound))) > allowed)
     if not len(needy):
         return bound
     low, high = np.zeros(len(bound)), np.full(len(bound), 2.0)
     at = needy
-    while len(at := at[shortage(bound[at] + high[at] * std[at], at) > allowed[at]]):
+    while len(at := at[miss(bound[at] + high[at] * std[at], at) > allowed[at]]):
         low[at] = high[at]
         high[at] *= 2
 
     def surplus(k: Floats, rows: Ints) -> Floats:
         rows = rows.astype(np.int64)
-        return 1 - shortage(bound[rows] + k * std[rows], rows) / allowed[rows]
+        return 1 - miss(bound[rows] + k * std[rows], rows) / allowed[rows]
 
     root = find_root(surplus, (low[needy], high[needy]), args=(needy,), tolerances={"xatol": 1e-10})
-    bound[needy] += root.x * std[needy]
+    # Where demand is certain, `miss` falls in one jump, and only the upper side of it will do.
+    bound[needy] += np.where(root.f_x < -1e-6, root.bracket[1], root.x) * std[needy]
     return bound
 
 
-def _least_count(suffices: Callable[[Floats, Ints], Bools], guess: Floats) -> Floats:
+def _least_count(
+    suffices: Callable[[Floats, Ints], Bools], guess: Floats, first_step: Floats | None = None
+) -> Floats:
     """The least whole number from 0 up that suffices, by doubling steps from the guess, then halving."""
     # Invariant: `low` does not suffice and `high` does.
     low, high = np.full(len(guess), -1.0), np.full(len(guess), np.inf)
     at = np.arange(len(guess))
-    probe, stride = np.maximum(np.round(guess), 0.0), 1.0
+    probe = np.maximum(np.round(guess), 0.0)
+    stride = np.ones(len(guess)) if first_step is None else np.maximum(np.floor(first_step), 1.0)
     while len(at):
         enough = suffices(probe, at)
         high[at[enough]], low[at[~enough]] = probe[enough], probe[~enough]
         # Past 2⁵³ whole numbers are more than 1 apart.
         at = at[high[at] - low[at] > np.maximum(1.0, 1e-15 * low[at])]
         middle = np.floor((low[at] + high[at]) / 2)
-        downwards = np.where(low[at] < 0, np.maximum(high[at] - stride, middle), middle)
-        probe = np.where(np.isinf(high[at]), low[at] + stride, downwards)
+        downwards = np.where(low[at] < 0, np.maximum(high[at] - stride[at], middle), middle)
+        probe = np.where(np.isinf(high[at]), low[at] + stride[at], downwards)
         stride *= 2
     return high

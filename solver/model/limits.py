@@ -13,6 +13,9 @@ MAX_TABLE_ENTRIES: Final = 100_000_000
 # Pairs of a stage and a product that it goes into, at 12 bytes each.
 MAX_USAGE_ENTRIES: Final = 30_000_000
 
+# Histories times their days, at 8 bytes each: of products, and again of the parts that they share.
+MAX_STAGE_DAYS: Final = 100_000_000
+
 # Where demand is not normal or has a fill rate: bounds looked up (table entries times the products of
 # their stage), and bounds kept (such products times tenths of a day).
 MAX_BOUND_LOOKUPS: Final = 2_000_000_000

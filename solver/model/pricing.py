@@ -9,7 +9,8 @@ from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import PlanError
 from safetystock.solver.model.grid import TimeGrid, build_grid
 from safetystock.solver.model.lead_times import longest_lead_times, review_wait, without_noise
-from safetystock.solver.model.stock import StockModel, batches, ranges
+from safetystock.solver.model.pooling import batches
+from safetystock.solver.model.stock import StockModel, ranges
 from safetystock.solver.model.topology import largest_among_components
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
@@ -69,7 +70,7 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
     delay = (steps - (inbound - service)) * step
     # With a fixed lead time the delay need not lie on the grid: the order arrives just when it is due.
     delay = np.where((lead_times.std == 0) & (stock.exposure.mean == 0), slack - lead_times.mean, delay)
-    mean = model.demand_mean
+    mean = stock.daily_mean
     base_stock = mean * stock.exposure.mean + stock.safety
     # Counted demand has a whole bound, which taking the mean off and adding it again must not blur.
     whole = np.round(base_stock)
@@ -99,8 +100,9 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
 def _best_delayed(grid: TimeGrid, model: StockModel, steps: Ints) -> Ints:
     """The SI − S from `steps` up to the horizon at which each stage holds least; the first of equals."""
     best = steps.copy()
-    stages = np.flatnonzero(model.may_gain_by_delay & (steps < grid.horizon))
-    counts = grid.horizon[stages] - steps[stages] + 1
+    last = np.where(model.rises_from_zero, np.minimum(grid.horizon, 0), grid.horizon)
+    stages = np.flatnonzero(model.may_gain_by_delay & (steps < last))
+    counts = last[stages] - steps[stages] + 1
     for batch in batches(counts):
         stage, count = stages[batch], counts[batch]
         candidate = ranges(steps[stage], count)

@@ -1,40 +1,33 @@
 """The stock that a stage needs at a given SI − S: the model's formulas, with no choice made yet."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
 from safetystock.solver.model.excess import NODES_PER_DAY, ExcessCurves
 from safetystock.solver.model.lead_times import Exposure, exposure, review_wait
+from safetystock.solver.model.pooling import PoolingRule, batches
 from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import Network
 
 # A stage that pools more products than this interpolates their bounds between tenths of a day.
 MAX_EXACT_PRODUCTS: Final = 8
-BATCH_ENTRIES: Final = 500_000
+# A bound on forecast demand is worked out anew each time, which takes as long as looking up this many.
+FORECAST_LOOKUPS: Final = 40
 
 
 @dataclass(frozen=True)
 class Stock:
     """Units at each of a list of points, and the days behind them."""
 
+    daily_mean: Floats  # of demand, over the time covered
     safety: Floats
     early_arrival: Floats
     exposure: Exposure
-
-
-def batches(sizes: Ints, budget: int = BATCH_ENTRIES) -> Iterator[slice]:
-    """Runs of neighbours whose sizes add up to no more than `budget`, or of one that is larger."""
-    total, first = np.cumsum(sizes), 0
-    while first < len(sizes):
-        end = int(np.searchsorted(total, total[first] - sizes[first] + budget, side="right"))
-        yield slice(first, max(end, first + 1))
-        first = max(end, first + 1)
 
 
 def ranges(first: Ints, count: Ints) -> Ints:
@@ -53,26 +46,32 @@ class StockModel:
         self._start: Ints = usage.indptr.astype(np.int64)
         self._served = np.diff(self._start)
         self._review_wait = review_wait(network)
-        self._loadings = network.demands.loadings if network.pooling == "correlated" else np.zeros((0, 0))
-        # The share of each product's variance that it has in common with no other.
-        self._own_share = np.maximum(1 - np.einsum("ij,ij->i", self._loadings, self._loadings), 0.0)
+        self._rule = rule = PoolingRule(network.pooling, network.demands.loadings)
 
         self.demand_mean: Floats = sum_over_products(usage, network.demands.mean)
-        self.demand_std = self._pool_products(curves.std)
-        self._daily_excess = self._pool_products(curves.safety_factor * curves.std)
-        # Without any spread in demand to weigh the products' targets by, their means do.
-        weighted = sum_over_products(usage, curves.safety_factor * network.demands.mean)
-        by_mean = ratio(weighted, self.demand_mean)
-        varies = self.demand_std > 1e-6 * sum_over_products(usage, curves.std)
-        self.safety_factor: Floats = np.where(varies, ratio(self._daily_excess, self.demand_std), by_mean)
-        self._irregular: Bools = sum_over_products(usage, curves.irregular.astype(np.float64)) > 0
+        self.demand_std = rule.spread(usage, curves.std)
+        self._daily_excess = rule.spread(usage, curves.safety_factor * curves.std)
+        self.safety_factor = rule.safety_factors(
+            usage, curves.safety_factor, network.demands.mean, curves.std
+        )
+        self._is_forecast: Bools = np.zeros(network.size, np.bool_)
+        if network.outlook is not None:
+            from safetystock.solver.model.forecast_stock import ForecastStock
+
+            self.forecast = ForecastStock(network, network.outlook, usage, self.safety_factor)
+            self._is_forecast = self.forecast.applies
+            self.demand_std = np.where(self._is_forecast, self.forecast.daily_std(), self.demand_std)
+        irregular = sum_over_products(usage, curves.irregular.astype(np.float64)) > 0
+        self._irregular: Bools = irregular & ~self._is_forecast
         # Everywhere else the cost never falls as SI − S grows, so waiting to order gains nothing.
-        self.may_gain_by_delay: Bools = self._irregular | (network.lead_times.std > 0)
+        self.may_gain_by_delay: Bools = self._irregular | self._is_forecast | (network.lead_times.std > 0)
+        # At these it never falls from an SI − S of 0 on.
+        self.rises_from_zero: Bools = self._is_forecast & (network.lead_times.std == 0)
         self.unit_holding_cost: Floats = network.policies.holding_rate * network.cumulative_cost
 
     def bounds_needed(self, points: Ints) -> Ints:
         """How many demand bounds each stage looks up, if it is evaluated at that many points."""
-        return points * self._served * self._irregular
+        return np.asarray(points * (self._served * self._irregular + FORECAST_LOOKUPS * self._is_forecast))
 
     def check_work(self, points: Ints) -> None:
         """Refuse to evaluate each stage at that many points if it would take too long."""
@@ -91,31 +90,62 @@ class StockModel:
 
     def stock(self, stage: Ints, steps: Ints) -> Stock:
         """The stock of `stage[k]` when it orders at once and SI − S is `steps[k]`. `stage` is sorted."""
-        network = self._network
-        time = exposure(network.lead_times, stage, steps * network.time_step + self._review_wait[stage])
-        safety = self._daily_excess[stage] * np.sqrt(time.mean)
-        if self._irregular.any():
-            points = np.flatnonzero(self._irregular[stage] & (time.mean > 0))
-            for batch in batches(self._served[stage[points]] + self._loadings.shape[1] // 8):
-                at = points[batch]
-                served = self._served[stage[at]]
-                pair = ranges(self._start[stage[at]], served)
-                parts = self._pair_excess(pair, stage[at], time.mean[at])
-                safety[at] = self._pool(parts, self._product[pair], served)
+        network, time = self._network, self._exposure(stage, steps)
+        mean, safety = self.demand_over(stage, time.mean)
+        if len(waiting := np.flatnonzero(self._is_forecast[stage] & (steps > 0))):
+            safety[waiting] = self._most_so_far(stage[waiting], steps[waiting])
         early = time.early
         if time.variance.any() or early.any():
-            mean = self.demand_mean[stage]
             safety = np.hypot(safety, self.safety_factor[stage] * mean * np.sqrt(time.variance))
             early = mean * early
         if not network.policies.hold_stock.all():
             safety[~network.policies.hold_stock[stage]] = 0.0
-        return Stock(safety, early, time)
+        return Stock(mean, safety, early, time)
+
+    def demand_over(self, stage: Ints, days: Floats) -> tuple[Floats, Floats]:
+        """The mean demand a day over those days, and how far its bound lies above the mean of them all."""
+        mean, excess = self.demand_mean[stage], self._daily_excess[stage] * np.sqrt(days)
+        if self._irregular.any():
+            points = np.flatnonzero(self._irregular[stage] & (days > 0))
+            for batch in batches(self._served[stage[points]] + self._rule.extra_work):
+                at = points[batch]
+                served = self._served[stage[at]]
+                pair = ranges(self._start[stage[at]], served)
+                parts = self._pair_excess(pair, stage[at], days[at])
+                excess[at] = self._rule.combine(parts, self._product[pair], served)
+        if self._is_forecast.any():
+            at = np.flatnonzero(self._is_forecast[stage])
+            mean[at], excess[at] = self.forecast.demand_over(stage[at], days[at])
+        return mean, excess
 
     def product_excess(self, stage: int, days: float) -> dict[int, float]:
         """u·X for each product that the stage serves: the terms that are pooled into its safety stock."""
         pair = np.arange(self._start[stage], self._start[stage + 1])
         parts = self._pair_excess(pair, np.array([stage]), np.array([days], dtype=np.float64))
+        if self._is_forecast[stage] and parts.any():
+            # The forecast has one excess, in which the products share as their own spreads would.
+            whole = self.demand_over(np.array([stage]), np.array([days], dtype=np.float64))[1]
+            parts *= whole / self._rule.combine(parts, self._product[pair], np.array([len(pair)]))
         return dict(zip(self._product[pair].tolist(), parts.tolist(), strict=True))
+
+    def _exposure(self, stage: Ints, steps: Ints) -> Exposure:
+        network = self._network
+        return exposure(network.lead_times, stage, steps * network.time_step + self._review_wait[stage])
+
+    def _most_so_far(self, stage: Ints, steps: Ints) -> Floats:
+        """The largest excess at any SI − S from 0 to `steps`.
+
+        It dips wherever τ is whole weeks, or the mean has grown up to a whole bound. Were that passed on,
+        the search would slow a stage's supply down to reach the dip.
+        """
+        stages, first, of = np.unique(stage, return_index=True, return_inverse=True)
+        count = np.maximum.reduceat(steps, first) + 1
+        each = np.repeat(stages, count)
+        _, excess = self.demand_over(each, self._exposure(each, ranges(np.zeros_like(count), count)).mean)
+        start = np.cumsum(count) - count
+        for own in np.split(excess, start[1:]):
+            np.maximum.accumulate(own, out=own)
+        return np.asarray(excess[start[of] + steps])
 
     def _pair_excess(self, pair: Ints, stage: Ints, days: Floats) -> Floats:
         """u·X at the entries `pair` of usage: all those of `stage[0]` over `days[0]`, and so on."""
@@ -145,25 +175,3 @@ class StockModel:
             below = np.sqrt(below**2 + beyond[of] * (above**2 - below**2))
         excess[at] = below
         return units * excess
-
-    def _pool_products(self, per_unit: Floats) -> Floats:
-        parts = self._usage.data * per_unit[self._product]
-        pooled = np.empty(self._network.size)
-        for batch in batches(self._served + self._loadings.shape[1] // 8):
-            pairs = slice(self._start[batch.start], self._start[batch.stop])
-            pooled[batch] = self._pool(parts[pairs], self._product[pairs], self._served[batch])
-        return pooled
-
-    def _pool(self, parts: Floats, product: Ints, count: Ints) -> Floats:
-        """Combine each run of `count` parts, which belong to different products, into one."""
-        run = np.repeat(np.arange(len(count)), count)
-        if self._network.pooling == "none":
-            return np.bincount(run, parts, len(count)).astype(np.float64)
-        if not self._loadings.size:
-            return np.sqrt(np.bincount(run, parts**2, len(count)))
-        from scipy import sparse
-
-        start = np.concatenate([[0], np.cumsum(count)])
-        common = sparse.csr_array((parts, product, start), (len(count), self._network.size)) @ self._loadings
-        own = np.bincount(run, parts**2 * self._own_share[product], len(count))
-        return np.asarray(np.sqrt(own + np.einsum("ij,ij->i", common, common)))

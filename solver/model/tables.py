@@ -5,7 +5,8 @@ import numpy as np
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model.grid import TimeGrid, build_grid, earliest_service
-from safetystock.solver.model.stock import StockModel, batches, ranges
+from safetystock.solver.model.pooling import batches
+from safetystock.solver.model.stock import StockModel, ranges
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
 from safetystock.solver.problem import Problem

@@ -1,15 +1,16 @@
 """u(i, e): the units of stage i in one unit of product e, summed over all paths."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
 from safetystock.solver.model.topology import Topology, build_topology
-from safetystock.solver.network import Family, Network
+from safetystock.solver.network import Arcs, Family, Network
 
 if TYPE_CHECKING:
     Usage: TypeAlias = sparse.csr_array[np.float64, tuple[int, int]]
@@ -19,9 +20,11 @@ else:
 
 def product_usage(network: Network) -> Usage:
     """u[stage, product], with columns filled only for stages that have independent demand."""
-    size, arcs = network.size, network.arcs
-    graph = build_topology(network.stages, arcs)
-    is_product = network.demands.family != Family.NONE
+    return usage_of(network.stages, network.arcs, network.demands.family != Family.NONE)
+
+
+def usage_of(stages: Sequence[str], arcs: Arcs, is_product: Bools) -> Usage:
+    size, graph = len(stages), build_topology(stages, arcs)
     products = np.flatnonzero(is_product)
     if not len(products):
         return sparse.csr_array((size, size), dtype=np.float64)
@@ -38,7 +41,7 @@ def product_usage(network: Network) -> Usage:
         entries += parts[-1].nnz
         if entries > limits.MAX_USAGE_ENTRIES:
             widths = np.concatenate([np.diff(part.indptr) for part in parts])
-            widest = network.stages[products[widths.argmax()]]
+            widest = stages[products[widths.argmax()]]
             raise NetworkError(
                 f"The network has more than {limits.MAX_USAGE_ENTRIES:,} pairs of a product and a stage that "
                 f"goes into it; {widest!r} alone takes {widths.max():,} stages.",

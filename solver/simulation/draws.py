@@ -51,29 +51,41 @@ def outside_demand(
     series: dict[int, Floats] = {}
     for stage in np.flatnonzero(family != Family.NONE).tolist():
         mean, variance = demands.mean[stage], demands.std[stage] ** 2
-        random = generator(seed, Stream.DEMAND, stage)
-        series[stage] = _draw(Family(family[stage]), mean, variance, clock, random)
+        random, weight = generator(seed, Stream.DEMAND, stage), _rhythm(network, stage, clock)
+        series[stage] = _draw(Family(family[stage]), mean, variance, weight, random)
     if network.pooling == "correlated":
         linked = [stage for stage in series if demands.loadings[stage].any()]
         for stage, score in zip(linked, _scores(demands.loadings[linked], clock.ticks, seed), strict=True):
-            # Put in the order of correlated normal scores, the draws keep their own distribution.
-            series[stage][np.argsort(score)] = np.sort(series[stage])
+            # Put in the order of correlated normal scores, the draws of like days keep their distribution.
+            weight, draws = _rhythm(network, stage, clock), series[stage]
+            draws[np.lexsort((score, weight))] = draws[np.lexsort((draws, weight))]
     for stage, daily in (history or {}).items():
         replayed = _replay(daily, clock)
-        series[stage] = np.where(np.isnan(replayed), series[stage], replayed)
+        series[stage] = np.where(np.isnan(replayed), series.get(stage, 0.0), replayed)
     return series
 
 
-def _draw(family: Family, mean: float, variance: float, clock: Clock, random: np.random.Generator) -> Floats:
+def _rhythm(network: Network, stage: int, clock: Clock) -> Floats:
+    """Each tick's share of a mean day, by its place in the week or month."""
+    outlook, days = network.outlook, np.ones(1)
+    if outlook is not None and (row := outlook.row[stage]) >= 0:
+        cycle = outlook.forecasts.daily[row, : outlook.forecasts.cycle[row]]
+        days = cycle / cycle.mean() if cycle.any() else days
+    return np.resize(np.repeat(days / clock.ticks_per_day, clock.ticks_per_day), clock.ticks)
+
+
+def _draw(
+    family: Family, mean: float, variance: float, weight: Floats, random: np.random.Generator
+) -> Floats:
     # In all four families, ticks drawn like this add up to a day's distribution exactly.
-    mean, variance, ticks = mean / clock.ticks_per_day, variance / clock.ticks_per_day, clock.ticks
     if family == Family.NORMAL:
-        return random.normal(mean, np.sqrt(variance), ticks)
+        return random.normal(mean * weight, np.sqrt(variance * weight))
     if family == Family.GAMMA:
-        return random.gamma(mean**2 / variance, variance / mean, ticks)
+        return random.gamma(weight * mean**2 / variance, variance / mean)
     if family == Family.POISSON:
-        return random.poisson(mean, ticks).astype(np.float64)
-    return random.negative_binomial(mean**2 / (variance - mean), mean / variance, ticks).astype(np.float64)
+        return random.poisson(mean * weight).astype(np.float64)
+    successes = np.maximum(weight * mean**2 / (variance - mean), 1e-100)
+    return random.negative_binomial(successes, mean / variance).astype(np.float64)
 
 
 def _scores(loadings: Floats, ticks: int, seed: int) -> Floats:

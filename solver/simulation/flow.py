@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.model import Plan
 from safetystock.solver.model.lead_times import review_wait, without_noise
 from safetystock.solver.model.topology import Topology
@@ -58,8 +58,10 @@ class Flow:
         self._surplus = [opening_surplus(lot, seed, i) for i, lot in enumerate(self._lot_size.tolist())]
         self._nothing = np.zeros(clock.ticks)
 
-    def run(self, batches: int, expedite: bool) -> Tallies:
-        network = self._network
+    def run(self, batches: int, expedite: bool, measured: tuple[Ints, Ints] | None = None) -> Tallies:
+        """`measured` has each stage's first tick that counts and the one after its last."""
+        network, clock = self._network, self._clock
+        first, end = measured or (np.full(network.size, each) for each in (clock.first_measured, clock.ticks))
         tallies = Tallies(
             np.zeros((network.size, batches, kernels.TALLY_COLUMNS)), np.zeros((network.size, 2))
         )
@@ -68,7 +70,8 @@ class Flow:
         late: dict[int, Lateness] = {}
         for stage in self._graph.order:
             passes_on = not expedite and parents_left[stage] > 0
-            if lateness := self._serve(stage, demand.pop(stage), late, tallies, passes_on):
+            span = slice(int(first[stage]), int(end[stage]))
+            if lateness := self._serve(stage, demand.pop(stage), late, tallies, passes_on, span):
                 late[stage] = lateness
             for component in self._graph.components(stage):
                 parents_left[component] -= 1
@@ -94,7 +97,13 @@ class Flow:
         return demand
 
     def _serve(
-        self, stage: int, demand: Floats, late: dict[int, Lateness], tallies: Tallies, passes_on: bool
+        self,
+        stage: int,
+        demand: Floats,
+        late: dict[int, Lateness],
+        tallies: Tallies,
+        passes_on: bool,
+        span: slice,
     ) -> Lateness | None:
         """Tally one stage. Returns its lateness if it has any and `passes_on` says that others feel it."""
         clock, service, day = self._clock, self._service[stage], self._clock.ticks_per_day
@@ -113,16 +122,26 @@ class Flow:
             net = kernels.net_stock(opening, kernels.deliver(orders, lag, held.behind, service), due, noise)
             cause = kernels.name_causes(stage, net, own_net, lag, held.cause)
 
-        tally, first = tallies.by_batch[stage], clock.first_measured
+        tally, first = tallies.by_batch[stage], span.start
         cycle = self._review[stage] if self._review[stage] > day else 1.0
         usual_lag = self._wait[stage] + day * self._network.lead_times.mean[stage]
-        kernels.count_service(net, first, cycle, int(np.ceil(usual_lag - 1e-9)), tally)
+        kernels.count_service(net[: span.stop], first, cycle, int(np.ceil(usual_lag - 1e-9)), tally)
         customer_due = self._nothing
         if stage in self._outside:
             customer_due = kernels.postpone(self._outside[stage], service)
         value = float(self._network.cumulative_cost[stage])
         kernels.count_shortages(
-            stage, due, customer_due, net, own_net, cause, first, day, value, tally, tallies.caused
+            stage,
+            due,
+            customer_due,
+            net[: span.stop],
+            own_net,
+            cause,
+            first,
+            day,
+            value,
+            tally,
+            tallies.caused,
         )
 
         if not passes_on or net.min() >= 0:

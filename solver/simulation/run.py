@@ -74,7 +74,7 @@ def simulate(
     graph = build_topology(network.stages, network.arcs)
     warm_up = _warm_up_days(network, graph, plan)
     if ticks_per_day is None:
-        ticks_per_day = _ticks_per_day(network, plan, warm_up + days)
+        ticks_per_day = fewest_ticks(network, plan, warm_up + days)
     clock = Clock(warm_up, days, whole_number(ticks_per_day, "ticks_per_day", 1))
     _check_size(network, clock)
 
@@ -105,8 +105,8 @@ def _warm_up_days(network: Network, graph: Topology, plan: Plan) -> int:
     return int(np.ceil(graph.longest_paths(own, plan.service_time).max())) + 1
 
 
-def _ticks_per_day(network: Network, plan: Plan, days: int) -> int:
-    """The fewest that make every time a whole number of ticks, or else the most that are affordable."""
+def fewest_ticks(network: Network, plan: Plan, days: int) -> int:
+    """The fewest a day that make every time a whole number of ticks, or else the most that are affordable."""
     lead_times = network.lead_times
     fixed = lead_times.mean[lead_times.std == 0]
     times = np.concatenate([fixed, lead_times.days, plan.service_time, network.policies.review_period])

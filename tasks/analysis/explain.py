@@ -13,6 +13,7 @@ from safetystock.solver.api.result import StagePlan, stage_plan
 from safetystock.solver.model import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.solving import PlannedNetwork
+from safetystock.tasks.analysis.explain_forecast import HeldOutShare, StageForecast, forecast_of, held_out_of
 from safetystock.tasks.analysis.explain_formulas import Calculation, calculations, reason
 from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
 from safetystock.tasks.analysis.model_findings import CAUSES
@@ -65,6 +66,8 @@ class Explanation:
     warnings: list[str]
     total_cost: float  # of the best plan found, which the alternative is compared with
     alternative: Alternative | None
+    forecast: StageForecast | None
+    held_out: HeldOutShare | None
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
@@ -75,13 +78,13 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
     stages = solved.network.stages
     names = master.set_index("stage")["name"].reindex(list(stages)).fillna("").tolist()
     at = find_stage(stage, stages, names)
-    products = _products(solved, at)
+    products, forecast = _products(solved, at), forecast_of(run, solved, at)
     return Explanation(
         stage=stage,
         name=names[at] or None,
         reason=reason(solved, at),
         plan=stage_plan(solved, at),
-        calculations=calculations(solved, at, [product.excess for product in products]),
+        calculations=calculations(solved, at, [product.excess for product in products], forecast),
         products=products,
         components=_components(solved, at),
         covered_by=_covered_by(solved, at),
@@ -89,6 +92,8 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         warnings=_warnings(run, solved, at),
         total_cost=solved.best_cost,
         alternative=other_way(solved, at, time_limit),
+        forecast=forecast,
+        held_out=held_out_of(run, stage),
     )
 
 

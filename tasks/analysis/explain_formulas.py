@@ -7,6 +7,7 @@ import numpy as np
 from safetystock.solver.model.excess import ExcessCurves
 from safetystock.solver.model.usage import sum_over_products
 from safetystock.solver.solving import PlannedNetwork
+from safetystock.tasks.analysis.explain_forecast import StageForecast
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,15 @@ def _days(value: float) -> str:
     return f"{precise(value)} day{'' if value == 1 else 's'}"
 
 
-def calculations(solved: PlannedNetwork, stage: int, excesses: list[float]) -> list[Calculation]:
+def calculations(
+    solved: PlannedNetwork, stage: int, excesses: list[float], forecast: StageForecast | None
+) -> list[Calculation]:
     """`excesses` are u·X of the products that the stage serves, the largest first."""
     network, plan = solved.network, solved.plan
     mean, days = plan.pooled_demand_mean[stage], plan.net_replenishment_time[stage]
     safety, early = plan.safety_stock[stage], plan.early_arrival_stock[stage]
     rate, value = network.policies.holding_rate[stage], network.cumulative_cost[stage]
-    lines = [*_time_covered(solved, stage), *_safety_stock(solved, stage, excesses)]
+    lines = [*_time_covered(solved, stage), *_safety_stock(solved, stage, excesses, forecast)]
     held, held_numbers = "safety stock", precise(safety)
     if early > 0:
         held, held_numbers = "(safety stock + early arrivals)", f"({precise(safety)} + {precise(early)})"
@@ -77,7 +80,9 @@ def _time_covered(solved: PlannedNetwork, stage: int) -> list[Calculation]:
     ]
 
 
-def _safety_stock(solved: PlannedNetwork, stage: int, excesses: list[float]) -> list[Calculation]:
+def _safety_stock(
+    solved: PlannedNetwork, stage: int, excesses: list[float], forecast: StageForecast | None
+) -> list[Calculation]:
     network, plan = solved.network, solved.plan
     safety, spread = plan.safety_stock[stage], plan.net_replenishment_std[stage]
     if not network.policies.hold_stock[stage]:
@@ -88,17 +93,19 @@ def _safety_stock(solved: PlannedNetwork, stage: int, excesses: list[float]) -> 
     )
     days = precise(plan.net_replenishment_time[stage])
     irregular = ExcessCurves(network).irregular.astype(np.float64)
-    if sum_over_products(solved.usage, irregular)[stage] == 0:
+    if forecast is None and sum_over_products(solved.usage, irregular)[stage] == 0:
         if spread == 0:
             return [Calculation("safety stock", "z × σ × √τ", f"{z} × {std} × √{days}", safety, "units")]
         numbers = f"{z} × √({days} × {std}² + {mean}² × {precise(spread)}²)"
         return [Calculation("safety stock", "z × √(τ × σ² + μ² × s²)", numbers, safety, "units")]
 
-    formula, numbers = _pooled_excess(solved, stage, excesses)
-    if spread == 0:
-        return [Calculation("safety stock", formula, numbers, safety, "units")]
     lateness = plan.safety_factor[stage] * plan.pooled_demand_mean[stage] * spread
     excess = float(np.sqrt(max(safety**2 - lateness**2, 0.0)))
+    formula, numbers = _pooled_excess(solved, stage, excesses if forecast is None else [excess])
+    if forecast is not None and excess > (forecast.bound - forecast.expected) * (1 + 1e-6) + 1e-9:
+        formula, numbers = "the most that a shorter wait for components would need", ""
+    if spread == 0:
+        return [Calculation("safety stock", formula, numbers, safety, "units")]
     both = f"√({precise(excess)}² + ({z} × {mean} × {precise(spread)})²)"
     return [
         Calculation("excess demand X", formula, numbers, excess, "units"),

@@ -18,7 +18,7 @@ CAUSES: Final = {
 }
 REMEDIES: Final = {
     Weakness.BATCHED_ORDERS: "hold about one more such batch",
-    Weakness.POOLED_SLOW_MOVERS: 'set demand_distribution = "normal" to see what their joint demand needs',
+    Weakness.POOLED_SLOW_MOVERS: 'plan them from history with pooling = "auto", or as normal demand',
     Weakness.SKEWED_LEAD_TIME: "raise the service level, or enter a lead time that covers late deliveries",
 }
 

@@ -7,19 +7,18 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.stock import ranges
+from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.network import Family, Network
 from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.analysis.simulate import simulation_table
 from safetystock.tasks.analysis.solved_run import read_solved
-from safetystock.tasks.network.solver_arrays import numbers, positions
+from safetystock.tasks.demand.days import history_caveats, stored_sales
+from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.report import write_report
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
-from safetystock.tasks.schema.artifacts.demand import DEMAND_HISTORY
 from safetystock.tasks.schema.storage import write_artifact
 from safetystock.tasks.support.errors import Fault, InputError
 
@@ -82,8 +81,8 @@ def simulate_run(
     run = StoredRun(folder)
     solved = read_solved(run)
     network = solved.network
-    periods = _history_of(run) if replay else None
-    history = None if periods is None else daily_history(network, periods)
+    sales = _history_of(run, network) if replay else None
+    history = None if sales is None else dict(zip(sales.stage.tolist(), sales.by_day(), strict=True))
     try:
         table = simulation_table(
             network,
@@ -112,36 +111,16 @@ def simulate_run(
         customer_stages=int(np.count_nonzero(network.demands.family != Family.NONE)),
         expediting=_summarise(network, table[table["mode"] == EXPEDITING]),
         no_expediting=_summarise(network, table[table["mode"] == NO_EXPEDITING]),
-        caveats=_caveats(solved, periods, lead_time_spell),
+        caveats=_caveats(solved, sales, lead_time_spell),
     )
 
 
-def _history_of(run: StoredRun) -> pd.DataFrame:
-    if run.has(DEMAND_HISTORY) and len(periods := run.read(DEMAND_HISTORY)):
-        return periods
+def _history_of(run: StoredRun, network: Network) -> Sales:
+    sales = stored_sales(run, pd.Index(network.stages, dtype="str"))
+    if sales is not None and (sold := network.demands.family[sales.stage] != Family.NONE).any():
+        return sales.take(sold)
     remedy = "Leave out --replay to draw demand from its distribution, or add a `demand` table."
     raise InputError(Fault("This run has no demand history to replay.", remedy, str(run.folder)))
-
-
-def daily_history(network: Network, periods: pd.DataFrame) -> dict[int, Floats]:
-    """All stages on one calendar, each period spread evenly over its days. NaN where demand is unknown."""
-    first_days = periods["first_date"].to_numpy("datetime64[D]")
-    origin, spread = first_days.min(), []
-    for first, period, offsets, quantities in zip(
-        first_days, periods["period"], periods["offsets"], periods["quantities"], strict=True
-    ):
-        starts = first + offsets
-        length = np.full(len(starts), 7 if period == "week" else 1)
-        if period == "month":
-            length = pd.DatetimeIndex(starts).days_in_month.to_numpy(np.int64)
-        days = ranges((starts - origin).astype(np.int64), length)
-        spread.append((days, np.repeat(quantities / length, length)))
-
-    daily = np.full((len(spread), max(days.max(initial=0) for days, _ in spread) + 1), np.nan)
-    for row, (days, quantities) in zip(daily, spread, strict=True):
-        row[days] = quantities
-    daily = daily[:, ~np.isnan(daily).all(axis=0)]
-    return dict(zip(positions(network.stages, periods["stage"]).tolist(), daily, strict=True))
 
 
 def _summarise(network: Network, rows: pd.DataFrame) -> ModeSummary:
@@ -174,18 +153,21 @@ def _shortfalls(rows: pd.DataFrame) -> list[Service]:
     return sorted(services, key=lambda service: service.value - service.target)
 
 
-def _caveats(solved: PlannedNetwork, periods: pd.DataFrame | None, lead_time_spell: int) -> list[str]:
+def _caveats(solved: PlannedNetwork, sales: Sales | None, lead_time_spell: int) -> list[str]:
     """Why the figures of this simulation may flatter the plan, or be less sure than they look."""
     network, caveats = solved.network, []
-    if periods is not None:
-        caveats.append("The plan was fitted to this same history, so the future may be less kind.")
-        if coarse := int((periods["period"] != "day").sum()):
-            caveats.append(
-                f"Stages whose history is by week or month: {coarse:,}. Their demand is spread evenly over "
-                "those days, which hides peaks within them."
-            )
-        if drawn := int(np.count_nonzero(network.demands.family != Family.NONE)) - len(periods):
-            caveats.append(f"Stages without history, whose demand was drawn: {drawn:,}.")
+    outlook = network.outlook
+    if sales is not None:
+        caveats.append(
+            "The plan was fitted to this same history, and today's levels meet the demand of other times. "
+            "`safetystock backtest` plans without hindsight."
+        )
+        caveats += history_caveats(sales, int(np.count_nonzero(network.demands.family != Family.NONE)))
+    elif outlook is not None and outlook.forecasts.drift.any():
+        caveats.append(
+            "Demand was drawn at today's forecast, with no drift or season, and the levels allow for both. "
+            "`safetystock backtest` holds them against real demand."
+        )
     if lead_time_spell < network.lead_times.mean[network.lead_times.std > 0].max(initial=0):
         caveats.append(
             "Some random lead times are longer than the spell for which a draw holds, so late and early "

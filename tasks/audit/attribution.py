@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 import pandas as pd
 
@@ -68,10 +69,8 @@ def _steps_between(
         yield "structure", mixed.reset_index(), earlier.settings
     for kind, columns in INPUT_COLUMNS.items():
         settings = later.settings if kind == "settings" else earlier.settings
-        regridded = (settings.time_step, settings.pooling) != (
-            earlier.settings.time_step,
-            earlier.settings.pooling,
-        )
+        read_by_solver = attrgetter("time_step", "pooling_rule", "target_days")
+        regridded = read_by_solver(settings) != read_by_solver(earlier.settings)
         taken = list(columns)
         if kind == "demand":
             # A stage that gains or loses its demand gains or loses its target and its service time with it.

@@ -10,12 +10,13 @@ import pandas as pd
 from safetystock.solver.arrays import Bools
 from safetystock.solver.fields import POLICIES
 from safetystock.tasks.schema.artifacts.published import CHANGES, COMPARED
+from safetystock.tasks.schema.fields import FORECAST_NAMES
 
 # The columns of vertices.parquet that each kind of input ends up in.
 INPUT_COLUMNS: Final = {
     "cost": ["cumulative_cost"],
     "lead_time": ["lead_time", "lead_time_std", "lead_time_days", "lead_time_probability"],
-    "demand": ["distribution", "demand_mean", "demand_std", "demand_loadings"],
+    "demand": ["distribution", "demand_mean", "demand_std", "demand_loadings", *FORECAST_NAMES],
     "settings": ["safety_factor", "fill_rate", *POLICIES],
 }
 # Settings that reach the plan by changing another kind of input.
@@ -23,7 +24,15 @@ ACTING_THROUGH: Final = {
     "structure": ("blank_parent", "repeated_bom_lines", "scrap_basis"),
     "cost": ("history_days",),
     "lead_time": ("history_days", "lead_time_variability", "min_receipts"),
-    "demand": ("history_days", "demand_distribution", "demand_period", "demand_since_launch", "pooling"),
+    "demand": (
+        "history_days",
+        "demand_distribution",
+        "demand_period",
+        "demand_since_launch",
+        "pooling",
+        "demand_model",
+        "target_days",
+    ),
     "other_stages": ("time_step", "service_level", "safety_factor", "fill_rate", "max_service_time"),
 }
 
@@ -58,7 +67,11 @@ def compare_plans(before: Side, after: Side) -> pd.DataFrame:
     causes |= {
         kind: any_differs(old_inputs, new_inputs, names) & in_both for kind, names in INPUT_COLUMNS.items()
     }
-    causes["demand"] |= any_differs(old, new, ["pooled_demand_mean", "pooled_demand_std"]) & in_both
+    # A forecast's mean is that of the time covered, and so also moves with that time.
+    by_formula = new_inputs["forecast_of"].isna().to_numpy()
+    causes["demand"] |= any_differs(old, new, ["pooled_demand_std"]) & in_both
+    same_time = ~any_differs(old, new, ["net_replenishment_time"])
+    causes["demand"] |= any_differs(old, new, ["pooled_demand_mean"]) & in_both & (by_formula | same_time)
     retimed = any_differs(old, new, ["inbound_service_time", "service_time"])
     own_times = causes["structure"] | causes["lead_time"] | causes["settings"]
     causes["other_stages"] = ~own_times & (retimed | ~(causes["cost"] | causes["demand"]))

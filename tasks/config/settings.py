@@ -3,7 +3,7 @@
 import math
 from dataclasses import astuple
 from datetime import date
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Final, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -19,6 +19,7 @@ def _not_a_number(value: Any) -> Any:
     return value
 
 
+_EPOCH: Final = date(1970, 1, 1).toordinal()
 Day: TypeAlias = Annotated[date, BeforeValidator(_not_a_number)]
 
 
@@ -47,8 +48,16 @@ class Settings(TableMapping):
     time_step: Number = _shared("time_step")
     lead_time_variability: bool = _setting(True, "False treats every lead time as fixed at its mean.")
     min_receipts: Count = _setting(5, "With fewer receipts, a lead time is fixed at their mean.", ge=2)
-    pooling: Pooling = _setting(
-        "independent", "How demands add up at a shared part: as independent, in step, or as correlated."
+    demand_model: Literal["auto", "stationary", "adaptive"] = _setting(
+        "auto",
+        "`adaptive` is a forecast with its own past errors, and `stationary` one distribution for all time. "
+        "`auto` chooses for each history, and is stationary if `pooling` or `demand_distribution` is named.",
+    )
+    target_days: Count = _setting(7, "How long a published level stays in force.", ge=1, le=366)
+    pooling: Literal["auto", Pooling] = _setting(
+        "auto",
+        "How demands add up at a shared part: as independent, in step (`none`), or as correlated. `auto` "
+        "sizes the part from its own history, and takes stated demands as independent.",
     )
     demand_distribution: Literal["auto", Distribution] = _setting("auto", "What is fitted to the history.")
     demand_period: Literal["auto", "day", "week", "month"] = _setting("auto", "The bucket of that fit.")
@@ -82,7 +91,9 @@ class Settings(TableMapping):
     max_cost_change: Share = _setting(
         0.25, "The guard holds a run if the cost moved by a larger share.", ge=0
     )
-    keep_runs: Count | None = _setting(None, "Keep this many published runs, other runs and sweeps.", ge=1)
+    keep_runs: Count | None = _setting(
+        None, "Keep this many published runs, other runs, sweeps and backtests.", ge=1
+    )
     settle_seconds: Number = _setting(
         1, "How long an input must be unchanged to count as whole.", ge=0, le=3600
     )
@@ -106,3 +117,24 @@ class Settings(TableMapping):
         if len(given) > 1:
             raise ValueError(f"Only one of {' and '.join(given)} can be set")
         return self
+
+    @model_validator(mode="after")
+    def _one_demand_model(self) -> Self:
+        if self.demand_model == "adaptive" and self.demand_distribution != "auto":
+            raise ValueError('A demand_distribution is stationary. Remove it, or demand_model = "adaptive"')
+        return self
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether no history is to be forecast, because a stationary method is named."""
+        named = self.pooling != "auto" or self.demand_distribution != "auto"
+        return self.demand_model == "stationary" or (self.demand_model == "auto" and named)
+
+    @property
+    def today(self) -> int:
+        """`as_of` as the solver counts days."""
+        return self.as_of.toordinal() - _EPOCH
+
+    @property
+    def pooling_rule(self) -> Pooling:
+        return "independent" if self.pooling == "auto" else self.pooling

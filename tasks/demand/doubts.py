@@ -1,6 +1,7 @@
 """The doubts about a fit, in a planner's words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Final
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools
 from safetystock.solver.fitting.fit import Fit
+from safetystock.solver.forecasting.steady import UNSTEADY
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.support.findings import Finding
 
 _TYPE_IT: Final = "enter its demand_mean and demand_std in `stages`."
+_FORECAST_IT: Final = 'Leave demand_model, pooling and demand_distribution at "auto" to have it forecast.'
 # Each flag's message and remedy. `figure` is the doubt's own; all else is filled in below.
 _WORDING: Final = {
     "few_observations": (
@@ -21,11 +24,11 @@ _WORDING: Final = {
     "recent_launch": (
         "It sold nothing in the first {figure:.0f} of {periods} {period}s, and those zeros are in the fit: "
         "the mean is {mean:.4g} a day with them and {mean_without:.4g} without.",
-        f"If it is new, set demand_since_launch = true, or {_TYPE_IT}",
+        f"{_FORECAST_IT} Or set demand_since_launch = true.",
     ),
     "demand_ended": (
         "It sold nothing in the last {figure:.0f} of {periods} {period}s, yet stock is planned for it.",
-        "If it is discontinued, enter a demand_mean of 0 in `stages`.",
+        f"{_FORECAST_IT} Or enter a demand_mean of 0 in `stages`.",
     ),
     "outliers": (
         "A few {period}s lie far above the rest, up to {largest:,.6g} on {largest_date}. They are in the "
@@ -35,31 +38,51 @@ _WORDING: Final = {
     "trend": (
         "Demand changes by {figure:+.0%} of its mean over the history, so that mean is out of date and the "
         "standard deviation includes the change.",
-        f"Lower history_days, or {_TYPE_IT}",
+        _FORECAST_IT,
     ),
     "seasonality": (
         "Demand follows the time of year, typically {figure:.0%} from its mean. One bound for the whole year "
         "is too low in season and too high out of it.",
-        f"For each season, {_TYPE_IT}",
+        _FORECAST_IT,
     ),
     "autocorrelation": (
         "Each {period}'s demand has a correlation of {figure:+.2f} with the next, so the variation over "
         "longer times is {direction} than planned.",
-        f"Set a longer demand_period, or {_TYPE_IT}",
+        _FORECAST_IT,
     ),
     "backtest_failed": (
         "Fitted to the earlier history, the bound held in only {figure:.0%} of the last {held} {period}s.",
-        f"Lower history_days if demand has changed, or {_TYPE_IT}",
+        _FORECAST_IT,
     ),
 }
 _PATTERNS: Final[dict[str, tuple[str, str]]] = {
-    "weekly_pattern": ("Demand depends on the day of the week, so it is fitted by week.", ""),
+    "weekly_pattern": (
+        "Demand depends on the day of the week, so it is fitted by week and then spread by weekday.",
+        "",
+    ),
     "monthly_pattern": (
         "Orders bunch on certain days of the month, such as its end, so demand is fitted by month: the "
         "variance between days would be an artefact. The plan spreads each month evenly over its days.",
-        'If goods really leave in such batches, without notice, set demand_period = "day".',
+        f"That is too little if goods leave in such batches. {_FORECAST_IT}",
     ),
 }
+
+
+def unanswered(doubts: list[Finding], forecast: pd.Index, settings: Settings) -> Iterator[Finding]:
+    """The doubts about stationary fits, less those that a forecast answers."""
+    answered, stages = {*UNSTEADY, "weekly_pattern", "period_distorts"}, set(forecast)
+    for doubt in doubts:
+        if doubt.stage in stages and doubt.code == "monthly_pattern":
+            message = "Orders bunch on certain days of the month, and the forecast expects them there."
+            yield replace(doubt, message=message, remedy="", severity="info")
+        elif doubt.stage not in stages or doubt.code not in answered:
+            # Where half of its demand is stated, no setting has it forecast.
+            remedy = "Empty its stated demand to have it forecast."
+            yield (
+                doubt
+                if settings.is_stationary or doubt.code not in UNSTEADY
+                else replace(doubt, remedy=remedy)
+            )
 
 
 def flags_of_fit(fit: Fit) -> list[str | None]:

@@ -10,70 +10,72 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import correlation, families, series
 from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
 from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
-from safetystock.tasks.config.settings import Settings
+from safetystock.solver.forecasting.steady import Steady
 from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
 from safetystock.tasks.demand.ledger import Ledger
 from safetystock.tasks.demand.lines import DailyDemand
-from safetystock.tasks.demand.stated import FAMILY_NAMES, wanted_family
+from safetystock.tasks.demand.stated import wanted_family
+from safetystock.tasks.network import solver_arrays
+from safetystock.tasks.network.solver_arrays import FAMILY_NAMES, service_targets
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_CANDIDATES
 from safetystock.tasks.support.findings import Finding
 
 
 class FittedHistory(NamedTuple):
-    """`stages` is indexed by stage, and has the history's columns of DEMAND_FIT and DEMAND_HISTORY."""
+    """`stages` is indexed by stage, and has the history's columns of DEMAND_FIT and DEMAND_HISTORY.
+
+    `steady` has a row for each stage with lines. Which `doubts` count depends on the model that is chosen.
+    """
 
     stages: pd.DataFrame
     candidates: pd.DataFrame
-    lines: dict[str, Any]
+    steady: Steady
+    doubts: list[Finding]
+    ledger: Ledger
 
 
 def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> FittedHistory:
     """Stages whose history is too short to fit, or is all zeros, get no row."""
     settings, first = step.settings, demand.calendar.first
     master = master.loc[demand.stages]
-    factor = _safety_factors(master, settings)
+    safety_factor, fill_rate = service_targets(master, settings)
+    # A fill rate has no quantile of its own, so the same share stands in as the level to test.
+    factor = np.where(np.isnan(safety_factor), special.ndtri(fill_rate), safety_factor)
     needs_history = master[["demand_mean", "demand_std"]].isna().any(axis=1).to_numpy()
-    ledger = Ledger(step, demand, needs_history)
+    ledger, steady = Ledger(step, demand, needs_history), Steady.unfitted(len(master))
     groups = group_by_period(demand.daily, demand.calendar, settings.demand_period)
 
     summaries, candidates = [], []
+    doubts: list[Finding] = []
     for group in groups:
         for fit in fit_group(demand.daily, first, ledger.admit(group), wanted_family(settings), factor):
             items = fit.group.items
+            steady.enter(fit, demand.daily, first)
             summaries.append(_summary(fit, factor[items]).set_axis(demand.stages[items]))
             candidates.append(_candidates(fit, factor[items], demand.stages[items]))
-            step.note(findings_of_fit(fit, demand.stages[items], needs_history[items], settings))
-    lines = ledger.close()
+            doubts += findings_of_fit(fit, demand.stages[items], needs_history[items], settings)
     if not summaries:
-        return FittedHistory(pd.DataFrame(), pd.DataFrame(columns=DEMAND_CANDIDATES.column_names), lines)
+        return FittedHistory(
+            pd.DataFrame(), pd.DataFrame(columns=DEMAND_CANDIDATES.column_names), steady, [], ledger
+        )
 
     stages = pd.concat(summaries).sort_index()
     if settings.pooling == "correlated":
         stages["demand_loadings"] = _loadings(step, demand, groups, stages.index)
     table = pd.concat(candidates).sort_values("stage", kind="stable", ignore_index=True)
-    return FittedHistory(stages, table, lines)
+    return FittedHistory(stages, table, steady, doubts, ledger)
 
 
 def planned_bounds(demands: pd.DataFrame) -> Floats:
     """The bound on one period, from the demand that the plan uses, which may have been stated."""
     days = demands["period_days"].to_numpy(float)
     return families.bounds(
-        pd.Index(FAMILY_NAMES).get_indexer(pd.Index(demands["distribution"])).astype(np.int64),
+        solver_arrays.families(demands["distribution"]),
         demands["demand_mean"].to_numpy(float) * days,
         demands["demand_std"].to_numpy(float) * np.sqrt(days),
         demands["safety_factor"].to_numpy(float),
     )
-
-
-def _safety_factors(master: pd.DataFrame, settings: Settings) -> Floats:
-    """A fill rate has no quantile of its own, so the same share stands in as the level to test."""
-    default = settings.safety_factor
-    if default is None:
-        default = float(special.ndtri(settings.service_level or settings.fill_rate or np.nan))
-    level = special.ndtri(master["service_level"].fillna(master["fill_rate"]).to_numpy(float))
-    typed = master["safety_factor"].to_numpy(float)
-    return np.nan_to_num(np.where(np.isnan(typed), level, typed), nan=default)
 
 
 def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:

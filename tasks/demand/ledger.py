@@ -23,6 +23,7 @@ class Use(IntEnum):
     UNKNOWN = 1
     BEFORE_LAUNCH = 2
     FITTED = 3
+    OUT_OF_STOCK = 4
 
 
 class Ledger:
@@ -46,10 +47,25 @@ class Ledger:
         self._refuse_short(group, np.concatenate(short))
         return replace(group, items=np.concatenate(admitted))
 
-    def close(self) -> dict[str, Any]:
-        """Note the lines outside every fitted period, and return the others as DEMAND_LINES' columns."""
-        lines, note = self._demand.lines, self._step.note
-        use = self._use[self._demand.item, self._demand.day]
+    def close(self, forecast: Bools) -> dict[str, Any]:
+        """Note the lines outside every fitted period, and return the others as DEMAND_LINES' columns.
+
+        The stages that are `forecast` use every day that is known.
+        """
+        demand, note = self._demand, self._step.note
+        lines, cell = demand.lines, (demand.item, demand.day)
+        use = self._use[cell]
+        if demand.calendar.grain() is None:
+            use[forecast[demand.item] & ~np.isnan(demand.daily[cell])] = Use.FITTED
+        # The rest of a stock-out's week or month is unknown for the same reason.
+        gap = (
+            (use == Use.UNKNOWN)
+            & lines["quantity"].notna().to_numpy()
+            & np.asarray(demand.out_of_stock.any(axis=1))[demand.item]
+        )
+        use[demand.out_of_stock[cell] | gap] = Use.OUT_OF_STOCK
+        message = "On a day that `stockouts` lists, or in the same fitted period."
+        note(about_rows(lines[use == Use.OUT_OF_STOCK], "during_stockout", message))
         message = "In a period at either end of the history that the table covers only in part."
         note(about_rows(lines[use == Use.INCOMPLETE], "incomplete_period", message, stage_column=None))
         message = "Before the stage's first full period of sales."

@@ -8,7 +8,9 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
+from safetystock.solver.model.limits import MAX_STAGE_DAYS
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
+from safetystock.tasks.demand.stockouts import listed_days, note_idle, read_stockouts
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.parsing.units import units_used, usual_spelling
 from safetystock.tasks.network.history_rules import (
@@ -20,13 +22,12 @@ from safetystock.tasks.network.history_rules import (
     without_returns,
     without_stray_dates,
 )
-from safetystock.tasks.runs.run import Run, Step
+from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
 
-MAX_STAGE_DAYS: Final = 100_000_000  # at 8 bytes each
 MAX_QUANTITY: Final = 1e15  # past this, sums lose whole units
 SHORTEST_GAP_DAYS: Final = 21  # longer than a works holiday
 
@@ -41,13 +42,16 @@ class DailyDemand:
     lines: pd.DataFrame
     item: Ints
     day: Ints
+    out_of_stock: Bools  # as `daily`, which is NaN there
 
 
 def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     """Read the table. None if no line is left for any stage of the network."""
     extract = step.extract("demand", stock_units=master["unit"])
+    stockouts = read_stockouts(step, master)
     lines = _without_empty_ends(step, extract.frame)
     if lines.empty:
+        note_idle(step, stockouts)
         return None
     _refuse_other_units(step, extract, master["unit"])
     note_doubled_files(step, lines, "date")
@@ -57,9 +61,8 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     first, last = day_numbers(pd.Series([window.first, window.last])).tolist()
     day = day_numbers(lines["date"]) - first
     recent = day >= 0
-    today = int(np.datetime64(step.settings.as_of, "D").astype(np.int64))
     lines_a_day = np.bincount(day[recent])
-    calendar = Calendar(first, last, first + np.flatnonzero(lines_a_day), today)
+    calendar = Calendar(first, last, first + np.flatnonzero(lines_a_day), step.settings.today)
     _note_gap(step, calendar, int(recent.sum()))
     _note_uneven_periods(step, calendar)
 
@@ -89,7 +92,10 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     sums = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
     daily = sums.reshape(-1, days).astype(np.float64, copy=False)
     _note_running_day(step, calendar, np.nansum(daily[:, -SHORTEST_GAP_DAYS:], axis=0))
-    return DailyDemand(stages, daily, calendar, lines, item, day)
+    out_of_stock = listed_days(step, stockouts, master["item"][stages], calendar)
+    if len(stockouts):
+        daily[out_of_stock] = np.nan
+    return DailyDemand(stages, daily, calendar, lines, item, day, out_of_stock)
 
 
 def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") -> None:
@@ -101,7 +107,7 @@ def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") ->
     if sold.empty:
         return
     # Read apart from this step, because step 2 has reported the receipts' own findings.
-    reader = Step(Run(step.folder, step.settings))
+    reader = Step(step.run)
     bought = units_used(reader.extract("receipts", stock_units=units), "receipts").to_dict()
     step.files_read |= reader.files_read
     differing = [

@@ -8,12 +8,12 @@ import pandas as pd
 
 from safetystock.solver.network import Family
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.solver_arrays import FAMILY_NAMES
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.finding_codes import Severity
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 
-FAMILY_NAMES: Final = tuple(family.name.lower() for family in Family)
 # A stated figure is reported when it is this many times the history's, or the history's this many times it.
 MEAN_DIFFERS: Final = 1.25
 STD_DIFFERS: Final = 1.5
@@ -52,6 +52,7 @@ def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame) -> p
         {
             "source": table.where(stages["demand_mean"].notna(), "demand"),
             "std_source": table.where(stages["demand_std"].notna(), "demand"),
+            "demand_model": pd.Series(np.where(is_typed, "stated", "stationary"), stages.index, dtype="str"),
             "distribution": stages["distribution"].where(~is_typed, "normal"),
             "demand_mean": stages["demand_mean"].fillna(stages["history_mean"]),
             "demand_std": stages["demand_std"].fillna(stages["history_std"]),

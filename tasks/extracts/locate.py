@@ -109,7 +109,8 @@ def _is_clutter(name: str) -> bool:
 
 def table_of(name: str) -> str:
     first, _, rest = name.partition("/")
-    return re.sub(r"[ -]", "_", first if rest else stem(first)).lower().replace("leadtimes", "lead_times")
+    name = re.sub(r"[ -]", "_", first if rest else stem(first)).lower()
+    return name.replace("leadtimes", "lead_times").replace("stock_outs", "stockouts")
 
 
 def _by_own_name(folder: Path, table: str, mapping: TableMapping) -> dict[str, Path]:

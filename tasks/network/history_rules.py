@@ -52,7 +52,7 @@ def without_stray_dates(
 
 def without_future_lines(step: Step, lines: pd.DataFrame, column: str) -> pd.DataFrame:
     """Set aside what lies after `as_of`, if the table thins out there as a book of open orders does."""
-    ahead = day_numbers(lines[column]) - np.datetime64(step.settings.as_of, "D").astype(np.int64)
+    ahead = day_numbers(lines[column]) - step.settings.today
     future = ahead > 0
     if future.all() or not future.any():
         return lines

@@ -1,21 +1,33 @@
 """From step 4's tables to the solver's arrays."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from statistics import NormalDist
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.fields import POLICIES, Policies, with_defaults
+from safetystock.solver.fields import POLICIES, SERVICE_TARGETS, Policies, with_defaults
 from safetystock.solver.model import Usage
-from safetystock.solver.network import Arcs, Demands, Family, LeadTimes, Network
+from safetystock.solver.network import (
+    FORECAST_DAYS,
+    Arcs,
+    Demands,
+    Family,
+    Forecasts,
+    LeadTimes,
+    Network,
+    Outlook,
+)
 from safetystock.solver.problem import NO_LIMIT, Problem
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, EDGES, PRODUCT_COMPONENTS, VERTICES
 from safetystock.tasks.schema.storage import flatten
+
+FAMILY_NAMES: Final = tuple(family.name.lower() for family in Family)
 
 
 def read_network(source: ArtifactSource) -> tuple[Network, Usage]:
@@ -47,7 +59,6 @@ def read_problem(source: ArtifactSource) -> tuple["pd.Series[str]", Problem]:
 
 def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) -> Network:
     """`vertices` are in the order of their identifiers."""
-    families = {family.name.lower(): int(family) for family in Family}
     outcome_start, days = flatten(vertices["lead_time_days"])
     return Network(
         stages=tuple(vertices["stage"].tolist()),
@@ -61,17 +72,47 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
             probability=flatten(vertices["lead_time_probability"])[1],
         ),
         demands=Demands(
-            family=vertices["distribution"].fillna("none").map(families).to_numpy().astype(np.int64),
+            family=families(vertices["distribution"]),
             mean=numbers(vertices["demand_mean"]),
             std=numbers(vertices["demand_std"]),
             safety_factor=numbers(vertices["safety_factor"]),
             fill_rate=numbers(vertices["fill_rate"]),
-            loadings=_padded(*flatten(vertices["demand_loadings"])),
+            loadings=padded(*flatten(vertices["demand_loadings"])),
         ),
         policies=policies_of(vertices, {}, np.zeros(len(vertices), np.bool_)),
         time_step=float(settings.time_step),
-        pooling=settings.pooling,
+        pooling=settings.pooling_rule,
+        outlook=_as_outlook(vertices, settings),
     )
+
+
+def families(names: "pd.Series[str]") -> Ints:
+    return pd.Index(FAMILY_NAMES).get_indexer(pd.Index(names.astype("str").fillna("none"))).astype(np.int64)
+
+
+def _as_outlook(vertices: pd.DataFrame, settings: Settings) -> Outlook | None:
+    owners = vertices[vertices["forecast_basis"].notna()]
+    if owners.empty:
+        return None
+    forecasts = Forecasts(
+        family=families(owners["forecast_distribution"]),
+        mean=numbers(owners["forecast_basis"]),
+        daily=np.array([np.resize(days, FORECAST_DAYS) for days in owners["forecast"]]),
+        cycle=owners["forecast_cycle"].to_numpy().astype(np.int64),
+        **{name: np.array(owners[f"forecast_{name}"].tolist()) for name in ("dispersion", "drift", "margin")},
+    )
+    row = pd.Index(owners["stage"]).get_indexer(pd.Index(vertices["forecast_of"])).astype(np.int64)
+    return Outlook(row, forecasts, settings.target_days)
+
+
+def service_targets(master: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:
+    """Each stage's safety factor and fill rate, one of them NaN. The settings stand in for none."""
+    targets = master[list(SERVICE_TARGETS)].copy()
+    targets.loc[targets.isna().all(axis=1)] = np.array(
+        [getattr(settings, name) for name in SERVICE_TARGETS], dtype=float
+    )
+    from_level = targets["service_level"].dropna().map(NormalDist().inv_cdf).astype(float)
+    return numbers(targets["safety_factor"].fillna(from_level)), numbers(targets["fill_rate"])
 
 
 def policies_of(stages: pd.DataFrame, settings: Mapping[str, Any], sells: Bools) -> Policies:
@@ -103,7 +144,7 @@ def numbers(column: "pd.Series[float]") -> Floats:
     return np.array(column.to_numpy(np.float64, na_value=np.nan), dtype=np.float64)
 
 
-def _padded(start: Ints, values: Floats) -> Floats:
+def padded(start: Ints, values: Floats) -> Floats:
     widths = np.diff(start)
     matrix = np.zeros((len(widths), widths.max(initial=0)))
     matrix[np.arange(matrix.shape[1]) < widths[:, None]] = values

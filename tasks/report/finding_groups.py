@@ -18,6 +18,7 @@ class FindingGroup:
     severity: str
     size: int
     rows_set_aside: int
+    money: float  # at stake a year, at all its stages
     message: str | None
     remedy: str | None
     listed: list[dict[str, Any]]
@@ -26,28 +27,36 @@ class FindingGroup:
     def filled(self) -> set[str]:
         """The columns in which the listed findings have something of their own to say."""
         said = {"message": self.message, "remedy": self.remedy}
-        names = ("stage", "file", "column", "value", *said)
+        names = ("stage", "money_at_stake", "file", "column", "value", *said)
         return {name for name in names if not said.get(name) and any(row[name] for row in self.listed)}
 
 
 def finding_groups(findings: pd.DataFrame, plan: pd.DataFrame) -> list[FindingGroup]:
-    """Warnings first, and among them the kinds that left rows out. Within a kind, costly stages first."""
-    findings = findings.merge(plan[["stage", "name", "holding_cost"]], "left", "stage").sort_values(
-        "holding_cost", ascending=False, kind="stable"
-    )
+    """Warnings first. Kinds that may bear on every stage lead, and the others go by the money at stake."""
+    findings = findings.merge(plan[["stage", "name"]], "left", "stage")
     groups = [
         FindingGroup(
             str(code),
             str(severity),
             len(rows),
             int(rows.loc[rows["set_aside"], "count"].sum()),
+            # A product's stake includes its components', so the sum could pass the whole.
+            min(
+                float(rows.drop_duplicates("stage")["money_at_stake"].sum()),
+                float(plan["holding_cost"].sum()),
+            ),
             _shared(rows["message"]),
             _shared(rows["remedy"]),
             records(rows.head(MAX_LISTED)),
         )
         for (severity, code), rows in findings.groupby(["severity", "code"])
     ]
-    return sorted(groups, key=lambda group: (group.severity != "warning", -group.rows_set_aside, -group.size))
+    return sorted(groups, key=_rank)
+
+
+def _rank(group: FindingGroup) -> tuple[bool, bool, float, int, int]:
+    of_stages = group.listed[0]["money_at_stake"] is not None
+    return group.severity != "warning", of_stages, -group.money, -group.rows_set_aside, -group.size
 
 
 def _shared(texts: "pd.Series[str]") -> str | None:

@@ -14,7 +14,13 @@ from safetystock.tasks.report import summary
 from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.page_data import page_data
 from safetystock.tasks.report.tables import RunTables, records
-from safetystock.tasks.schema.artifacts.analyses import COST_CURVE, EXPEDITING, NO_EXPEDITING, SIMULATION
+from safetystock.tasks.schema.artifacts.analyses import (
+    COST_CURVE,
+    EXPEDITING,
+    HELD_OUT,
+    NO_EXPEDITING,
+    SIMULATION,
+)
 from safetystock.tasks.schema.storage import read_artifact
 from safetystock.tasks.support import wording
 
@@ -24,7 +30,7 @@ STYLES: Final = ("page", "summary", "tables", "network", "charts", "print")
 SCRIPTS: Final = (
     *("format", "dom", "stages", "table", "axes"),
     *("layout", "drawing", "viewport", "details", "search", "network"),
-    *("curve", "plan", "service", "demand", "main"),
+    *("curve", "plan", "service", "history", "demand", "main"),
 )
 COSTLIEST_STAGES: Final = 12
 LISTED_CHANGES: Final = 100
@@ -36,14 +42,14 @@ def render_page(tables: RunTables, simulation_path: Path | None) -> str:
         simulation_path = own_simulation
     simulation = read_artifact(simulation_path, SIMULATION) if simulation_path else None
     data = page_data(tables, tables.read(COST_CURVE), simulation)
-    script = '"use strict";\n' + _joined(SCRIPTS, "js")
-    return _template().render(
+    script = '"use strict";\n' + joined_assets(SCRIPTS, "js")
+    return template("page.html").render(
         _contents(tables),
         simulation=None if simulation is None else _simulation_summary(simulation),
         data=data,
         # "<" is all that can end the element that holds the data.
         data_json=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        style=_joined(STYLES, "css"),
+        style=joined_assets(STYLES, "css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -61,6 +67,8 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "started": summary.started(manifest),
         "caveat": summary.caveat(manifest),
         "verdict": summary.verdict(tables.summary),
+        "held_out": next(iter(records(tables.read(HELD_OUT, "first_date", "last_date").head(1))), None),
+        "bounds_missed": (tables.findings["code"] == "bounds_missed").any(),
         "cost_of_keeping": summary.cost_of_keeping(tables.summary),
         "early_arrival_cost": (plan["early_arrival_stock_value"] * plan["holding_rate"]).sum(),
         "baselines": summary.baselines(tables),
@@ -88,7 +96,7 @@ def _simulation_summary(simulation: pd.DataFrame) -> dict[str, Any]:
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ASSETS),
         autoescape=True,
@@ -96,10 +104,20 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("figure", "counted", "signed", "percent", "label", "file_size", "row_ranges", "code_parts"):
-        environment.filters[name] = getattr(wording, name)
-    return environment.get_template("page.html")
+    for each in (
+        "abbreviated",
+        "figure",
+        "counted",
+        "signed",
+        "percent",
+        "label",
+        "file_size",
+        "row_ranges",
+        "code_parts",
+    ):
+        environment.filters[each] = getattr(wording, each)
+    return environment.get_template(name)
 
 
-def _joined(names: tuple[str, ...], ending: str) -> str:
+def joined_assets(names: tuple[str, ...], ending: str) -> str:
     return "\n".join((ASSETS / f"{name}.{ending}").read_text(encoding="utf-8") for name in names)

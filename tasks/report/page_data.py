@@ -7,8 +7,9 @@ import pandas as pd
 
 from safetystock.tasks.report.selection import select
 from safetystock.tasks.report.tables import RunTables, columns
+from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_HISTORY
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_FORECASTS, DEMAND_HISTORY
 from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 
@@ -22,9 +23,15 @@ _FIT_COLUMNS: Final = (
     "distribution",
     "demand_mean",
     "demand_std",
+    "demand_model",
     "flags",
-    "backtest_periods",
-    "backtest_coverage",
+)
+_FORECAST_COLUMNS: Final = (
+    "forecast_of",
+    "forecast_source",
+    "measured_from",
+    "measured_to",
+    "similar_series",
 )
 _SERVICE_COLUMNS: Final = (
     "mode",
@@ -62,6 +69,11 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
         },
         "demand": columns(fit),
         "histories": _histories(_of_shown(histories, shown), plan),
+        "forecasts": columns(_forecasts(tables.read(DEMAND_FORECASTS, "stage", *_FORECAST_COLUMNS), shown)),
+        "heldOut": columns(
+            _of_shown(tables.read(HELD_OUT, "stage", "days", "measure", "achieved", "windows"), shown)
+        ),
+        "asOf": tables.manifest.settings["as_of"],
         "warnings": columns(_warnings(tables.findings, shown)),
         "curve": columns(curve),
         "service": None if service is None else columns(service),
@@ -79,11 +91,12 @@ def _histories(histories: pd.DataFrame, plan: pd.DataFrame) -> Data:
     ranked = histories.iloc[np.argsort(-value, kind="stable")]
     kept = ranked[np.cumsum([len(offsets) for offsets in ranked["offsets"]]) <= MAX_HISTORY_PERIODS]
     return {
-        **columns(kept[["stage", "period", "period_days", "service_level", "bound"]]),
+        **columns(kept[["stage", "period", "period_days", "service_level", "bound", "dispersion", "drift"]]),
         "first_date": kept["first_date"].dt.strftime("%Y-%m-%d").tolist(),
         # Days between periods are shorter to write than days from the start.
         "gaps": [np.diff(offsets, prepend=0).tolist() for offsets in kept["offsets"]],
         "quantities": [_shortest(quantities) for quantities in kept["quantities"]],
+        **{name: [_rough(values) for values in kept[name]] for name in ("expected", "coming")},
     }
 
 
@@ -91,6 +104,20 @@ def _shortest(quantities: np.ndarray) -> list[float]:
     whole = quantities.max(initial=0) < 2**53 and (quantities == quantities.round()).all()
     values: list[float] = (quantities.astype(np.int64) if whole else quantities.round(9)).tolist()
     return values
+
+
+def _rough(values: np.ndarray) -> list[float]:
+    """To three digits of the largest, which is all that a chart shows."""
+    digits = 2 - int(np.floor(np.log10(values.max(initial=0) or 1)))
+    return _shortest(values.round(digits))
+
+
+def _forecasts(forecasts: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:
+    """Each stage with the facts of the forecast that it follows."""
+    facts = forecasts.drop(columns="forecast_of").set_index("stage")
+    dates = {name: facts[name].dt.strftime("%Y-%m-%d") for name in ("measured_from", "measured_to")}
+    table = facts.assign(**dates).reindex(forecasts["forecast_of"]).reset_index(drop=True)
+    return _of_shown(table.assign(stage=forecasts["stage"]), shown)
 
 
 def _warnings(findings: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:

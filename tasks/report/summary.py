@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Final
 
+from safetystock.tasks.report.service_statement import service_statement
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
 from safetystock.tasks.support.wording import label, percent
@@ -107,6 +108,7 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     yield "Holding cost a year", summary.total_cost
     yield "Lower bound", summary.lower_bound
     yield "Result", verdict(summary)
+    yield "Service", service_statement(summary)
     if cost_of_keeping(summary):
         yield "Placement kept under min_saving; the best found costs", summary.optimum_cost
     yield "Value of safety stock", summary.safety_stock_value

@@ -11,7 +11,7 @@ import pyarrow as pa
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
 from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
 from safetystock.tasks.schema.definition import Artifact
-from safetystock.tasks.schema.storage import read_artifact
+from safetystock.tasks.schema.storage import no_rows, read_artifact
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class RunTables:
     manifest: Manifest
 
     def read(self, artifact: Artifact, *names: str) -> pd.DataFrame:
+        if self.manifest.format_version < artifact.since:
+            return no_rows(artifact, names)
         return read_artifact(self.folder / artifact.file_name, artifact, list(names) or None)
 
     @property

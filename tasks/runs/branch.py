@@ -10,6 +10,7 @@ from safetystock.tasks.runs.manifest import read_manifest, write_manifest
 from safetystock.tasks.runs.run import Run
 from safetystock.tasks.runs.snapshot import link_or_copy
 from safetystock.tasks.runs.start import software_record
+from safetystock.tasks.schema.definition import FORMAT_VERSION
 
 
 def branch_run(
@@ -23,6 +24,7 @@ def branch_run(
     manifest = read_manifest(origin)
     manifest = manifest.model_copy(
         update={
+            "format_version": FORMAT_VERSION,
             "run_id": folder.name,
             "state": "running",
             "purpose": purpose,

@@ -60,6 +60,10 @@ class RunFigures:
     stocked_stages: int
     safety_stock_value: float
     warnings: int
+    # How often the bounds held on history that they had not seen. None where there was none to try them on.
+    held_out_coverage: float | None = None
+    held_out_target: float | None = None
+    held_out_windows: int = 0
 
 
 class Previous(BaseModel):

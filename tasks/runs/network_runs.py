@@ -38,6 +38,10 @@ class NetworkRuns:
         return sorted(path.parent for path in self.folder.glob("sweeps/[!.]*/sweep.parquet"))
 
     @property
+    def backtests(self) -> list[Path]:
+        return sorted(path.parent for path in self.folder.glob("backtests/[!.]*/backtest.html"))
+
+    @property
     def publications(self) -> list[dict[str, Any]]:
         """Every time that a run became the latest, newest first."""
         path = self.folder / LATEST

@@ -14,6 +14,7 @@ def expired(history: NetworkRuns, keep: int) -> list[Path]:
         [run for run in history.runs if run.name in published],
         [run for run in history.runs if run.name not in published],
         history.sweeps,
+        history.backtests,
     )
     old = (run for runs in kinds for run in runs[: max(len(runs) - keep, 0)] if run != latest)
     # Whoever made a run read-only wants it kept.

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Final
@@ -16,6 +16,7 @@ from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.schema.storage import Columns, read_artifact, write_artifact
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
@@ -32,6 +33,8 @@ class Run:
 
     folder: Path
     settings: Settings
+    looks_back: bool = False  # in a backtest: then the histories end before `as_of`
+    quiet: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class PipelineStep:
         manifest.steps = [*(earlier for earlier in manifest.steps if earlier.number < step.number), record]
         write_manifest(run.folder, manifest)
         heading = f"[{self.number}/{self.of}] {self.title}"
-        progress.info(f"{heading:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
+        if not run.quiet:
+            progress.info(f"{heading:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
         step.afterwards()
 
 
@@ -65,7 +69,7 @@ class Step:
     """One step's access to the run's files, and its findings and faults so far."""
 
     def __init__(self, run: Run, number: int = 0, name: str = "", title: str = "") -> None:
-        self.folder, self.settings = run.folder, run.settings
+        self.run, self.folder, self.settings = run, run.folder, run.settings
         self.number, self.name, self.title = number, name, title
         self.afterwards: Callable[[], None] = lambda: None  # called once the step is in the manifest
         self._started_at, self._clock = datetime.now(UTC), time.perf_counter()
@@ -91,6 +95,9 @@ class Step:
         extract = read_table(table, files, self.settings)
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
+        if self.run.looks_back and (dated_by := TABLES[table].dated_by):
+            later = extract.frame[dated_by] >= pd.Timestamp(self.settings.as_of)
+            extract = replace(extract, frame=extract.frame[~later].reset_index(drop=True))
         if extract.present:
             self.table_rows[table] = len(extract.frame)
             self.file_rows[table] = dict(extract.rows_read)

@@ -94,7 +94,7 @@ def _sources(request: Request, settings: Settings) -> dict[str, Path]:
     sources = find_sources(request.folder, settings)
     for name in sources:
         require_text(name)
-    own = [(request.history.folder / name).resolve() for name in ("runs", "sweeps")]
+    own = [(request.history.folder / name).resolve() for name in ("runs", "sweeps", "backtests")]
     # Running a stored run's inputs/ again is fine.
     if not any(map(request.folder.resolve().is_relative_to, own)):
         for name, path in sources.items():

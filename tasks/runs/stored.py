@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.manifest import MANIFEST, RunFigures, read_manifest, seal_is_broken
 from safetystock.tasks.schema.definition import Artifact
-from safetystock.tasks.schema.storage import read_artifact
+from safetystock.tasks.schema.storage import no_rows, read_artifact
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
 
@@ -59,6 +59,8 @@ class StoredRun:
         return (self.folder / artifact.file_name).is_file()
 
     def read(self, artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        if self.manifest.format_version < artifact.since:
+            return no_rows(artifact, columns)
         path = self.folder / artifact.file_name
         if not path.is_file() and artifact.file_name in self._hashes:
             remedy = "Restore it, or recompute the run with `safetystock replay`."

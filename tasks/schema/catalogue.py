@@ -2,13 +2,21 @@
 
 from typing import Final
 
-from safetystock.tasks.schema.artifacts import analyses, costs, demand, published, solver_files, structure
+from safetystock.tasks.schema.artifacts import (
+    analyses,
+    backtest,
+    costs,
+    demand,
+    published,
+    solver_files,
+    structure,
+)
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.errors import Fault, InputError
 
 GROUPS: Final = {
     module: [value for value in vars(module).values() if isinstance(value, Artifact)]
-    for module in (structure, costs, demand, solver_files, published, analyses)
+    for module in (structure, costs, demand, solver_files, published, analyses, backtest)
 }
 ARTIFACTS: Final = {artifact.name: artifact for group in GROUPS.values() for artifact in group}
 

@@ -29,7 +29,10 @@ class Artifact:
     whole group, such as the policies, can close the list, and new members go after the released columns.
     """
 
-    def __init__(self, name: str, meaning: str, *entries: str | Field, key: str = "stage") -> None:
+    def __init__(
+        self, name: str, meaning: str, *entries: str | Field, key: str = "stage", since: int = 1
+    ) -> None:
+        self.since = since  # in a run of an earlier format, it reads as empty
         self.name, self.meaning, self.key, self.file_name = name, meaning, key.split(), f"{name}.parquet"
         self.fields: dict[str, Field] = {}
         for field in columns(*entries):

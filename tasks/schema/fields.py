@@ -6,6 +6,7 @@ from typing import Final
 
 from safetystock.solver.field_definition import Field, Range
 from safetystock.solver.fields import FROM_ZERO, MODEL_FIELDS, POSITIVE
+from safetystock.solver.network import SPANS
 
 _OF_FILES: Final = (
     Field("stage", "text", "", "The stage's identifier, exactly as in the input."),
@@ -27,6 +28,8 @@ _OF_FILES: Final = (
     Field("unit_cost", "number", "money/unit", "What one unit cost, if there is no `amount`.", FROM_ZERO),
     Field("days", "number", "days", "A lead time.", FROM_ZERO),
     Field("date", "date", "", "The day of the order, or a day of the period that it totals."),
+    Field("from_date", "date", "", "The first day whose demand is unknown."),
+    Field("to_date", "date", "", "The last such day; empty if it is still out of stock."),
     Field("current_safety_stock", "number", "units", "The safety stock held today.", FROM_ZERO),
     Field("file", "text", "", "The input file that it came from, under the run's `inputs/`."),
     Field("row", "integer", "", "Its row in that file, counted from 1 as an editor does."),
@@ -35,6 +38,22 @@ _OF_FILES: Final = (
     Field("lead_time_probability", "numbers", "share", "The chance of each of those."),
     Field("distribution", "text", "", "Of demand: `normal`, `gamma`, `poisson` or `negative_binomial`."),
     Field("demand_loadings", "numbers", "", "Its dot product with another stage's is their correlation."),
+    Field("demand_model", "text", "", "`adaptive`, `stationary` or, where it is not from history, `stated`."),
+    Field("forecast_of", "text", "", "The stage whose forecast it follows, if its demand differs by day."),
+    Field("forecast_distribution", "text", "", "Of demand about that forecast, as `distribution`."),
+    Field(
+        "forecast_basis", "number", "units/day", "A stage takes the forecast times its mean demand over this."
+    ),
+    Field("forecast", "numbers", "units", "The demand expected on each day from `as_of`. The list repeats."),
+    Field("forecast_cycle", "integer", "days", "The length of its rhythm: 1, 7 or a month's."),
+    Field(
+        "forecast_dispersion",
+        "numbers",
+        "units",
+        f"Over {', '.join(map(str, SPANS))} days: the variance that noise gives each unit expected.",
+    ),
+    Field("forecast_drift", "numbers", "share", "Over those times: the standard error of the level."),
+    Field("forecast_margin", "numbers", "", "Over those times: what past errors add to z."),
     Field("period", "text", "", "The history's bucket: `day`, `week`, `month` or the table's `interval`."),
     Field("period_days", "number", "days", "Its length; a month counts as 30.4375."),
     Field(
@@ -47,6 +66,12 @@ _OF_FILES: Final = (
     Field("stocked_stages", "integer", "", "How many stages hold safety stock in it."),
 )
 FIELDS: Final = MODEL_FIELDS | {field.name: field for field in _OF_FILES}
+# What the solver is told of forecasts. All but the first are empty unless the stage is its own `forecast_of`.
+FORECAST_COLUMNS: Final = (
+    "forecast_of? forecast_distribution? forecast_basis? forecast forecast_cycle? forecast_dispersion "
+    "forecast_drift forecast_margin"
+)
+FORECAST_NAMES: Final = FORECAST_COLUMNS.replace("?", "").split()
 
 
 def columns(*entries: str | Field) -> Iterator[Field]:

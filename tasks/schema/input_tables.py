@@ -64,5 +64,6 @@ _TABLES: Final = (
     Table("lead_times", "*stage *days *probability"),
     Table("demand", "*stage *date", _quantity("How much was ordered."), "customer unit", dated_by="date"),
     Table("customers", f"*stage *customer {_DEMAND_AND_TARGET} max_service_time", subject="stage customer"),
+    Table("stockouts", "*stage *from_date *to_date?"),
 )
 TABLES: Final = {table.name: table for table in _TABLES}

@@ -18,6 +18,7 @@ from safetystock.tasks.support.files import writing
 
 # A frame, or each column's name with its values: a list, or a numpy, pandas or Arrow array.
 Columns: TypeAlias = pd.DataFrame | Mapping[str, Any]
+_NO_VALUES = np.empty(0)
 
 
 class ArtifactError(RuntimeError):
@@ -47,9 +48,16 @@ def read_artifact(path: Path, artifact: Artifact, columns: Sequence[str] | None 
         wanted = list(columns or artifact.column_names)
         table = file.read([name for name in wanted if name in file.schema_arrow.names])
     for field in (artifact.fields[name] for name in wanted if name not in table.column_names):
-        filler = pa.scalar(None if field.optional else field.default, ARROW_TYPES[field.kind])
+        default = [] if pa.types.is_list(ARROW_TYPES[field.kind]) else field.default
+        filler = pa.scalar(None if field.optional else default, ARROW_TYPES[field.kind])
         table = table.append_column(field.name, pa.repeat(filler, table.num_rows))
     frame: pd.DataFrame = table.select(wanted).to_pandas(date_as_object=False)
+    return frame
+
+
+def no_rows(artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    table = artifact.schema.empty_table().select(list(columns or artifact.column_names))
+    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
     return frame
 
 
@@ -66,6 +74,11 @@ def require_known_format(version: int, path: Path) -> None:
 def list_column(start: Ints, values: Floats | Ints) -> pa.Array:
     """A list column whose row i is `values[start[i]:start[i + 1]]`."""
     return pa.ListArray.from_arrays(pa.array(start, pa.int32()), pa.array(values))
+
+
+def as_lists(cells: Iterable[Any]) -> "pd.Series[Any]":
+    """A list column in which the cells that a join left empty are empty lists."""
+    return pd.Series([cell if isinstance(cell, np.ndarray) else _NO_VALUES for cell in cells], dtype=object)
 
 
 def flatten(column: Iterable[Floats]) -> tuple[Ints, Floats]:

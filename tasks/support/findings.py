@@ -89,6 +89,7 @@ def findings_table(findings: Sequence[Finding], step: int) -> pd.DataFrame:
             "row": np.array([listed[0] if len(listed) else np.nan for listed in rows]),
             "rows": pd.Series(rows, dtype=object),
             "count": np.array([len(listed) for listed in rows], dtype=np.int64),
+            "money_at_stake": np.full(len(findings), np.nan),
             "set_aside": np.array([finding.set_aside for finding in findings], dtype=bool),
         }
     )

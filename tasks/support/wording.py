@@ -32,6 +32,14 @@ def figure(value: float | None) -> str:
     return "−" * int(value < 0) + (text if size >= 1 else f"{Decimal(f'{size:.3g}'):f}")
 
 
+def abbreviated(value: float) -> str:
+    """For an axis: 2.5M, 40K."""
+    size, letter = next(
+        ((s, name) for s, name in ((1e9, "B"), (1e6, "M"), (1e3, "K")) if abs(value) >= s), (1, "")
+    )
+    return figure(value / size) + letter
+
+
 def signed(value: float) -> str:
     return f"+{figure(value)}" if value > 0 else figure(value)
 

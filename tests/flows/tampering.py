@@ -8,9 +8,10 @@ import pyarrow.parquet as pq
 
 def alter(path, column=None, value=None):
     table = pq.read_table(path)
-    column = column or next(
-        f.name for f in table.schema if f.type in (pa.string(), pa.float64()) and not f.nullable
-    )
+    plain = (f.name for f in table.schema if f.type in (pa.string(), pa.float64()) and not f.nullable)
+    if not len(table) or (column := column or next(plain, None)) is None:
+        pq.write_table(table.rename_columns([f"{name}x" for name in table.column_names]), path)
+        return
     cells = table[column].to_pylist()
     cells[0] = value if value is not None else cells[0] + ("x" if isinstance(cells[0], str) else 1)
     field = table.schema.field(column)

@@ -3,13 +3,10 @@
 from datetime import date, timedelta
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from safetystock.tasks.analysis.simulate_run import daily_history
 from tests.networks import codes, command, run_network
-from tests.solver.model.networks import STEADY, line, stage
 
 BOM = "parent,component\nkit,bolt\n"
 STAGES = "stage,cost,lead_time,demand_mean,demand_std\nbolt,1,30,,\nkit,90,1,100,20\n"
@@ -81,20 +78,14 @@ def test_a_replay_is_short_on_the_very_days_that_the_history_peaks(tmp_path, cap
     assert "fitted to this same history" in told["caveats"][0]
 
 
-def test_histories_of_different_periods_share_one_calendar():
-    periods = pd.DataFrame(
-        {
-            "stage": ["a", "b"],
-            "period": ["month", "week"],
-            "first_date": pd.to_datetime(["2025-02-01", "2025-02-03"]),
-            "offsets": [np.array([0, 59]), np.array([0, 14])],
-            "quantities": [np.array([56.0, 30]), np.array([7.0, 21])],
-        }
-    )
-    history = daily_history(line(stage("a", 1, demand=STEADY), stage("b", 1, demand=STEADY)), periods)
-    assert history[0].tolist() == [2] * 28 + [1] * 30  # nothing is known of March
-    unknown = [np.nan]
-    np.testing.assert_array_equal(history[1], unknown * 2 + [1] * 7 + unknown * 7 + [3] * 7 + unknown * 35)
+def test_a_replay_plays_the_real_weekdays(tmp_path, capsys):
+    """Spread evenly over its week, this demand would never exceed the level."""
+    days = pd.date_range("2025-01-06", periods=364)
+    demand = pd.DataFrame({"stage": "a", "date": days, "quantity": 70 * (days.day_of_week < 5)})
+    stages = "stage,cost,lead_time,demand_mean,demand_std\na,1,3,50,10\n"
+    result = run_network(tmp_path, bom="parent,component\n", stages=stages, demand=demand.to_csv(index=False))
+    table = pd.read_parquet(command(capsys, "simulate", result.run_dir, "--replay", "--json").json["file"])
+    assert table["on_time_share"].tolist() == pytest.approx([4 / 7] * 2)
 
 
 @pytest.mark.parametrize(

@@ -13,14 +13,22 @@ from safetystock.tasks.schema.definition import FORMAT_VERSION
 from tests.flows.tampering import reseal
 from tests.networks import CART, command, run_network, settled
 
-STORED_RUNS = sorted((Path(__file__).parent.parent / "data" / "stored-runs").glob("format-*.zip"))
+STORED = Path(__file__).parent.parent / "data" / "stored-runs"
+STORED_RUNS = sorted(STORED.glob("format-*.zip"))
 
 
 @pytest.mark.parametrize("stored", STORED_RUNS, ids=lambda path: path.name)
 def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
     shutil.unpack_archive(stored, tmp_path / "out" / "cart")
     run = NetworkRuns(tmp_path / "out" / "cart").latest
-    for arguments in (["verify"], ["replay"], ["diff", run], ["levers"], ["simulate", "--days", "100"]):
+    for arguments in (
+        ["verify"],
+        ["replay"],
+        ["diff", run],
+        ["levers"],
+        ["simulate", "--days", "100"],
+        ["simulate", "--replay"],
+    ):
         assert command(capsys, arguments[0], run, *arguments[1:]).status == 0, arguments
     assert command(capsys, "explain", run, "tube").status == 0
     for table in run.glob("*.parquet"):
@@ -32,6 +40,26 @@ def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
     following = flows.run(folder, out=tmp_path / "out", guard=True, direct=True)
     assert following.published
     assert json.loads((following.run_dir / "manifest.json").read_text())["previous"]["run_id"] == run.name
+
+
+def test_a_correction_since_a_stored_run_is_named_and_the_run_still_verifies(tmp_path, capsys):
+    shutil.unpack_archive(STORED / "weekdays-format-1.zip", tmp_path / "out" / "cart")
+    run = NetworkRuns(tmp_path / "out" / "cart").latest
+    for name in "verify", "replay":
+        answer = command(capsys, name, run, "--json").json
+        assert (answer["ok"], [text.partition(":")[0] for text in answer["corrections"]]) == (
+            True,
+            ["weekdays"],
+        )
+        assert "Corrected since this run, weekdays" in command(capsys, name, run).out
+    verdicts = {table["path"]: table["verdict"] for table in answer["tables"]}
+    assert (verdicts["demand_fit.parquet"], verdicts["plan.parquet"]) == ("equal", "corrected")
+    new = flows.run(
+        settled(shutil.copytree(run / "inputs", tmp_path / "cart")), out=tmp_path / "out", direct=True
+    )
+    assert "demand" in new.table("changes").set_index("stage")["cause"]["cart"]
+    causes = command(capsys, "diff", run, new.run_dir, "--json").json["causes"]
+    assert [cause["cause"] for cause in causes] == ["demand, settings"]
 
 
 def test_the_current_format_has_a_stored_run():

@@ -19,6 +19,8 @@ OTHER_VALUES = {
     "pooling": ("none", "correlated"),
     "demand_distribution": ("normal", "gamma"),
     "demand_period": ("day", "week"),
+    "demand_model": ("stationary", "adaptive"),
+    "target_days": (7, 30),
     "lead_time_variability": (False, True),
     "min_receipts": (5, 50),
     "history_days": (730, 200),

@@ -42,6 +42,7 @@ NETWORK = {
     ],
     "demand": SALES,
     "customers": [{"stage": "kit", "customer": "shop", "demand_mean": 3, "demand_std": 1}],
+    "stockouts": [{"stage": "kit", "from_date": "2025-12-10", "to_date": "2025-12-12"}],
 }
 TARGETS = {"service_level": 0.8, "safety_factor": 1, "fill_rate": 0.999, "demand_mean": 7, "demand_std": 7}
 # For each column, another value for its table's first row, or the rows that change.
@@ -87,6 +88,7 @@ EDITS = {
     "lead_times": {"stage": {0: "wheel", 1: "wheel"}, "days": 1, "probability": {0: 0.2, 1: 0.8}},
     "demand": {"stage": "cart", "date": "2025-11-20", "quantity": 9, "customer": "shop", "unit": "DZ"},
     "customers": {"stage": "cart", "customer": "depot", "max_service_time": 0, **TARGETS},
+    "stockouts": {"stage": "cart", "from_date": "2025-12-06", "to_date": "2025-12-16"},
 }
 # Without these, the edited network would be refused.
 BESIDE = {

@@ -73,6 +73,8 @@ _OTHER_NAMES: Final = {
     "fkdat, erdat, budat, datum, day, week, month, period",
     "customer": "kunnr, kunag, customer id, customer no, customer number, customer name, cust account, "
     "sold to, sold to party, partner id, kunde",
+    "from_date": "from, start, start date, date from, out since, von",
+    "to_date": "to, until, end, end date, date to, bis",
     "days": "lead time, lead time days",
     "probability": "prob, share, frequency",
 }

@@ -231,6 +231,7 @@ class TableMapping(_Section):
     lead_times: Sources = Field(default=(), description="How to read the lead time distributions.")
     demand: Sources = Field(default=(), description="How to read the demand history.")
     customers: Sources = Field(default=(), description="How to read the customers' own service times.")
+    stockouts: Sources = Field(default=(), description="How to read the days whose demand is unknown.")
 
     def sources(self, table: str) -> tuple[Source, ...]:
         """A table without a section is read from the file of its name."""

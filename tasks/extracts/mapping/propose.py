@@ -33,6 +33,7 @@ _FILE_WORDS: Final = {
     "lead_times": "leadtime",
     "demand": "demand|sales|shipment|invoice|vbap|lips|consumption|absatz|verkauf",
     "customers": "customer",
+    "stockouts": "stockout|outofstock|^oos",
 }
 _KEY_ENDINGS: Final = ("id", "no", "number", "key", "ebeln", "vbeln", "aufnr", "stlnr", "mblnr")
 _EXPECTED: Final = Expected("", familiar=frozenset[str]().union(*map(familiar_names, TABLES)))
@@ -127,7 +128,7 @@ def _best_table(file: _File, files: list[_File]) -> _Proposal | None:
 
 
 def _is_likely(proposal: _Proposal) -> bool:
-    if proposal.table.name in ("customers", "lead_times") and not proposal.named:
+    if proposal.table.name in ("customers", "lead_times", "stockouts") and not proposal.named:
         return False
     if proposal.missing:
         return (

@@ -12,7 +12,7 @@ function roundTicks(least, most, count) {
   );
 }
 
-// `xTicks` are [value, text] pairs. Returns the picture and the two scales.
+// `xTicks` are [value, text] pairs. Returns the picture the two scales and the range of y.
 function chartFrame({ width, height, xMost, yLeast = 0, yMost, xTicks, xTitle, label }) {
   const [left, right, top, bottom] = [52, 16, 22, xTitle ? 42 : 24];
   const yTicks = roundTicks(yLeast, yMost, 6);
@@ -37,7 +37,7 @@ function chartFrame({ width, height, xMost, yLeast = 0, yMost, xTicks, xTitle, l
     ),
     xTitle && svg("text", { x: x(xMost / 2), y: height - 4, "text-anchor": "middle" }, xTitle),
   );
-  return { picture, x, y };
+  return { picture, x, y, yRange: [yTicks[0], yTicks.at(-1)] };
 }
 
 const legendKey = (kind, text) => html("span", {}, html("i", { class: `key ${kind}` }), text);

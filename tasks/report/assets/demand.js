@@ -1,6 +1,5 @@
 // Each item's demand, and its history against the bound that the plan is sized for.
 
-const DAY = 86400000;
 const historyPlace = html("div", { class: "card", id: "history" });
 let historyShown = null;
 
@@ -15,7 +14,11 @@ function startDemand(place) {
       textColumn("stage", "Stage", (stage) => stage.stage, opener),
       ...nameColumns(itself),
       textColumn("source", "From", (stage) =>
-        stage.demand.source === "demand" ? "history" : `stated in ${stage.demand.source}`,
+        isForecast(stage)
+          ? "forecast"
+          : stage.demand.source === "demand"
+            ? "history"
+            : `stated in ${stage.demand.source}`,
       ),
       textColumn("distribution", "Distribution", (stage) => stage.demand.distribution.replace("_", " ")),
       numberColumn("mean", "Mean a day", (stage) => stage.demand.demand_mean),
@@ -50,97 +53,68 @@ function startDemand(place) {
   if (historyShown) onWidth(historyPlace, () => showHistory(historyShown));
 }
 
-const exceeds = (quantity, history) => quantity > history.bound * (1 + 1e-9);
-const periodsOver = (history) => history.quantities.filter((quantity) => exceeds(quantity, history)).length;
+const isForecast = (stage) => stage.demand.demand_model === "adaptive";
 
 function historyColumns() {
-  const within = ({ history }) => history && 1 - periodsOver(history) / history.quantities.length;
+  const doubts = (stage) => (isForecast(stage) ? null : stage.demand.flags?.replaceAll("_", " ") || null);
   return [
     numberColumn("target", "Target", (stage) => stage.history?.service_level ?? null, percent),
-    numberColumn("within", "Periods within the bound", within, percent),
-    textColumn("flags", "Doubts", (stage) => stage.demand.flags?.replaceAll("_", " ") || null),
+    numberColumn("within", "Held on unseen history", (stage) => stage.heldOut?.achieved ?? null, percent),
+    textColumn("flags", "Doubts", doubts),
   ];
 }
 
 function showHistory(stage, reveal = false) {
   historyShown = stage;
-  const { history, demand } = stage;
   const holder = html("div");
-  const tested =
-    demand.backtest_coverage !== null &&
-    ` A bound fitted without the last ${counted(demand.backtest_periods, history.period)} held in ${percent(demand.backtest_coverage)} of them.`;
+  const [legend, reading] = (isForecast(stage) ? forecastWords : steadyWords)(stage);
+  const { heldOut } = stage;
+  const tried = heldOut?.measure === "fill_rate" ? "the units in " : "";
   setChildren(
     historyPlace,
-    html("h3", {}, stageLink(stage, stageTitle(stage)), `: demand a ${history.period}`),
+    html("h3", {}, stageLink(stage, stageTitle(stage)), `: demand a ${stage.history.period}`),
     holder,
-    html(
-      "p",
-      { class: "legend" },
-      legendKey("within", "Demand"),
-      legendKey("over", "Above the bound"),
-      legendKey("bound", `Bound at ${percent(history.service_level)}: ${number(history.bound)}`),
-      legendKey("mean", `Planned mean: ${number(demand.demand_mean * history.period_days)}`),
-    ),
+    html("p", { class: "legend" }, legendKey("within", "Demand"), legend),
     html(
       "p",
       { class: "reading" },
-      `Demand was above the bound in ${number(periodsOver(history))} of ${counted(history.quantities.length, history.period)}.`,
-      demand.source !== "demand" && ` The plan uses the demand stated in ${demand.source}, not this history.`,
-      tested,
+      reading,
+      heldOut &&
+        ` On history that it had not seen, its bound over ${days(heldOut.days)} covered ${percent(heldOut.achieved)} of ${tried}${counted(heldOut.windows, "window")}.`,
     ),
   );
   holder.append(historyChart(stage, holder.clientWidth));
   if (reveal) historyPlace.scrollIntoView({ block: "nearest" });
 }
 
-function historyChart({ history, demand }, width) {
-  let offset = 0;
-  const offsets = history.gaps.map((gap) => (offset += gap));
-  const xMost = offset + history.period_days;
-  const dateAt = (days) => new Date(Date.parse(history.first_date) + days * DAY).toISOString().slice(0, 10);
-  const tickCount = Math.min(offsets.length, Math.max(2, Math.floor(width / 150)));
-  const tickOffsets = Array.from(
-    { length: tickCount },
-    (_, i) => offsets[Math.floor(((i + 0.3) * offsets.length) / tickCount)],
-  );
-  const mean = demand.demand_mean * history.period_days;
-  const levels = [...history.quantities, history.bound, mean].sort((a, b) => a - b);
-  // Steady demand would be a wall of equal bars. Dots do not need an axis that starts at zero.
-  const steady = levels[0] > 0.6 * levels.at(-1);
-  const { picture, x, y } = chartFrame({
-    width,
-    height: 240,
-    xMost,
-    yLeast: steady ? levels[0] : 0,
-    yMost: levels.at(-1),
-    xTicks: tickOffsets.map((at) => [
-      at + history.period_days / 2,
-      dateAt(at).slice(0, history.period === "month" ? 7 : 10),
-    ]),
-    label: "Demand history against its bound",
-  });
-  const slot = x(history.period_days) - x(0);
-  const mark = (quantity, i) => {
-    const kind = { class: exceeds(quantity, history) ? "over" : "within" };
-    const title = svg("title", {}, `${dateAt(offsets[i])}: ${number(quantity)}`);
-    if (steady)
-      return svg(
-        "circle",
-        { ...kind, cx: x(offsets[i]) + slot / 2, cy: y(quantity), r: slot > 8 ? 4 : 2.2 },
-        title,
-      );
-    const box = {
-      x: x(offsets[i]) + slot * 0.1,
-      width: Math.max(1, slot * 0.8),
-      y: y(quantity),
-      height: y(0) - y(quantity),
-    };
-    return quantity > 0 && svg("rect", { ...kind, ...box }, title);
-  };
-  const level = (kind, value) =>
-    svg("line", { class: kind, x1: x(0), x2: x(xMost), y1: y(value), y2: y(value) });
-  picture.append(
-    svg("g", {}, history.quantities.map(mark), level("mean", mean), level("bound", history.bound)),
-  );
-  return picture;
+function steadyWords({ history, demand }) {
+  const over = history.quantities.filter((quantity) => exceeds(quantity, history)).length;
+  return [
+    [
+      legendKey("over", "Above the bound"),
+      legendKey("bound", `Bound at ${percent(history.service_level)}: ${number(history.bound)}`),
+      legendKey("mean", `Planned mean: ${number(demand.demand_mean * history.period_days)}`),
+    ],
+    [
+      `Demand was above the bound in ${number(over)} of ${counted(history.quantities.length, history.period)}.`,
+      demand.source !== "demand" && ` The plan uses the demand stated in ${demand.source}, not this history.`,
+    ],
+  ];
+}
+
+function forecastWords({ history, forecast }) {
+  const [next] = history.coming;
+  const others = forecast?.similar_series - 1;
+  return [
+    [
+      legendKey("forecast", "Forecast"),
+      legendKey("band", "± its error today"),
+      legendKey("bound", `Bound at ${percent(history.service_level)}: ${number(history.bound)}`),
+    ],
+    [
+      `The forecast for the ${history.period} from ${data.asOf} is ${number(next)} ± ${number(errorOf(next, history))}.`,
+      forecast?.measured_from &&
+        ` Errors were measured from ${forecast.measured_from} to ${forecast.measured_to}, on this history${others ? ` and ${number(others)} similar` : " alone"}.`,
+    ],
+  ];
 }

@@ -69,7 +69,11 @@ function startNetwork() {
   // A small network needs no tall window.
   if (!crowded) byId("viewport").style.maxHeight = `${Math.max(480, layOut(new Set(stages)).rows * 30)}px`;
   const first = crowded && leadingProduct();
-  focus(first ? "product" : "all", first);
+  // In a distribution network, one warehouse's shops say more than one shop's warehouse.
+  const around = first && pathsThrough(costliestFirst[0]).size;
+  if (around <= READABLE_STAGES && first && around > 2 * reach(first, "components").size)
+    focus("paths", costliestFirst[0]);
+  else focus(first ? "product" : "all", first);
   onWidth(byId("viewport").parentElement, () => viewport.draw());
   return open;
 }

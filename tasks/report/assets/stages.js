@@ -14,6 +14,8 @@ const stages = rowsOf(data.stages).map((row) => ({
   warnings: [],
   demand: null,
   history: null,
+  forecast: null,
+  heldOut: null,
   stocked: row.safety_stock > 0,
   searchText: `${row.stage}\n${row.name ?? ""}`.toLowerCase(),
 }));
@@ -25,6 +27,8 @@ data.arcs.quantity.forEach((quantity, i) => {
 });
 for (const row of rowsOf(data.demand)) stages[row.stage].demand = row;
 for (const row of rowsOf(data.histories)) stages[row.stage].history = row;
+for (const row of rowsOf(data.forecasts)) stages[row.stage].forecast = row;
+for (const row of rowsOf(data.heldOut)) stages[row.stage].heldOut = row;
 for (const row of rowsOf(data.warnings)) stages[row.stage].warnings.push(row);
 
 const stageById = new Map(stages.map((stage) => [stage.stage, stage]));

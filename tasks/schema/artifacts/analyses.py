@@ -52,6 +52,21 @@ SIMULATION = Artifact(
     key="mode stage",
 )
 
+HELD_OUT = Artifact(
+    "held_out",
+    "How often each stage's demand bound held in the last part of the history, with nothing learnt from that "
+    "part. It has up to 2,000 of the stages that cover some time and whose products all have a history.",
+    "stage",
+    Field("days", "number", "days", "The time that it covers, in whole periods of the demand table."),
+    Field("measure", "text", "", "`on_time_share` or `fill_rate`."),
+    Field("target", "number", "share", "The service level or fill rate planned for."),
+    Field("achieved", "number", "share", "Of windows within the bound, or of units for a fill rate."),
+    Field("windows", "integer", "", "How many windows of that length were tried. They overlap."),
+    Field("first_date", "date", "", "The first day of the part that was held out."),
+    Field("last_date", "date", "", "Its last."),
+    since=2,
+)
+
 COST_CURVE = Artifact(
     "cost_curve",
     "The least cost against the service time that all stages with demand may quote. Those that cannot "

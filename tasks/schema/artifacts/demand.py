@@ -2,10 +2,12 @@
 
 from safetystock.solver.field_definition import Field
 from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.fields import FORECAST_COLUMNS
 
 DEMAND_FIT = Artifact(
     "demand_fit",
-    "Each stage with independent demand. The columns from `period` on are empty where it has no history.",
+    "Each stage with independent demand. The columns from `period` to `backtest_coverage` describe the "
+    "stationary fit of its history, whichever model is used.",
     "stage",
     Field("source", "text", "", "Of the mean: stated in `stages` or `customers`, or from `demand`."),
     Field("std_source", "text", "", "Of the standard deviation: as `source`, or `poisson`."),
@@ -32,6 +34,7 @@ DEMAND_FIT = Artifact(
         "share",
         "The share of them within the bound that was fitted to the periods before.",
     ),
+    "demand_model?",
 )
 
 DEMAND_CANDIDATES = Artifact(
@@ -58,6 +61,56 @@ DEMAND_HISTORY = Artifact(
     Field("quantities", "numbers", "units", "The demand in each of those periods."),
     Field("service_level", "number", "share", "The stage's target, or its fill rate if it has that."),
     Field("bound", "number", "units", "The demand in one period not exceeded at that level, as planned."),
+    Field("expected", "numbers", "units", "If adaptive: what was forecast for each of those periods."),
+    Field("coming", "numbers", "units", "If adaptive: the forecast for periods from `as_of` on."),
+    Field("dispersion?", "number", "units", "If adaptive: its `forecast_dispersion` over one period."),
+    Field("drift?", "number", "share", "If adaptive: its `forecast_drift` over one period."),
+)
+
+DEMAND_FORECASTS = Artifact(
+    "demand_forecasts",
+    "Each stage whose whole demand, its parents' included, differs from day to day, or is fitted to its own "
+    "exploded history.",
+    "stage",
+    FORECAST_COLUMNS,
+    Field(
+        "forecast_source?",
+        "text",
+        "",
+        "`product` for one product's history, `exploded` for that of several together, or `pooled` where "
+        "their forecasts and stated demands were added by formula.",
+    ),
+    "demand_model?",
+    Field("measured_from?", "date", "", "If adaptive: its errors were measured from this day."),
+    Field("measured_to?", "date", "", "And up to this one."),
+    Field("similar_series?", "integer", "", "On how many series, its own among them."),
+    Field(
+        "measured_windows",
+        "integers",
+        "",
+        "On how many windows, for each of those times; 0 past the longest.",
+    ),
+    since=2,
+)
+
+DEMAND_DAYS = Artifact(
+    "demand_days",
+    "Each stage's history as it came, by day. A table of totals has each on its own date.",
+    "stage",
+    Field("offsets", "integers", "days", "The days with demand, counted from the calendar's `first_date`."),
+    Field("quantities", "numbers", "units", "The demand on each."),
+    Field("unknown", "integers", "days", "The days whose demand is unknown, counted likewise."),
+    since=2,
+)
+
+DEMAND_CALENDAR = Artifact(
+    "demand_calendar",
+    "One row, if there is a history: the days that it covers.",
+    Field("first_date", "date", "", "Its first day."),
+    Field("last_date", "date", "", "Its last."),
+    Field("offsets", "integers", "days", "The days on which the table has any line, counted from the first."),
+    key="",
+    since=2,
 )
 
 DEMAND_LINES = Artifact(

@@ -34,7 +34,12 @@ PLAN = Artifact(
         " mean where the lead time is random.",
     ),
     Field("order_delay", "number", "days", "How long it waits before it orders."),
-    Field("pooled_demand_mean", "number", "units/day", "Mean demand on it, from all products."),
+    Field(
+        "pooled_demand_mean",
+        "number",
+        "units/day",
+        "Mean demand on it from all products, over the time covered.",
+    ),
     Field("pooled_demand_std", "number", "units/day", "The standard deviation of one day of that."),
     *(column for kind in STOCK_KINDS for column in _three_ways(kind)),
     Field("base_stock", "number", "units", "Mean demand over the time covered, plus safety stock."),
@@ -103,5 +108,12 @@ FINDINGS = Artifact(
     Field("set_aside", "flag", "", "True if those rows were left out of the result."),
     Field("column?", "text", "", "The column that it concerns."),
     Field("value?", "text", "", "The value in the first of those rows."),
+    Field(
+        "money_at_stake?",
+        "number",
+        "money/year",
+        "The holding cost that depends on the stage: its own, and its share of its components'. Only in the "
+        "run's whole list, which it orders.",
+    ),
     key="",
 )

@@ -3,6 +3,7 @@
 from safetystock.solver.field_definition import Field
 from safetystock.solver.fields import POLICIES
 from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.fields import FORECAST_COLUMNS
 
 VERTICES = Artifact(
     "vertices",
@@ -10,6 +11,7 @@ VERTICES = Artifact(
     "stage cumulative_cost lead_time lead_time_std lead_time_days lead_time_probability distribution? "
     "demand_mean demand_std demand_loadings safety_factor? fill_rate? holding_rate min_service_time "
     "max_service_time? hold_stock review_period lot_size",
+    FORECAST_COLUMNS,
     *(f"{name}?" for name in POLICIES),
 )
 

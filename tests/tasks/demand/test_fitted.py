@@ -9,6 +9,7 @@ from safetystock.solver.fitting import series
 from tests.tasks.demand.sales import MONTH, sales, steady
 
 DAYS = pd.date_range(end="2025-12-31", periods=730)
+STATIONARY = {"demand_model": "stationary"}
 
 
 def test_clean_daily_demand_gives_its_sample_moments_and_no_finding(fit):
@@ -36,7 +37,7 @@ def test_closed_weekends_do_not_count_as_variation(fit):
     assert result["A"]["demand_mean"] == pytest.approx(weeks.mean() / 7)
     assert result["A"]["demand_std"] == pytest.approx(weeks.std(ddof=1) / 7**0.5)
     assert not result.warnings
-    assert fit(demand, demand_period="day").warnings >= {"period_distorts"}
+    assert fit(demand, demand_period="day", **STATIONARY).warnings >= {"period_distorts"}
 
 
 @pytest.mark.parametrize(
@@ -69,8 +70,8 @@ def test_the_running_months_total_is_incomplete(fit):
 )
 def test_a_new_item_can_be_fitted_from_its_launch(fit, freq, zeros, sold, skipped, days):
     demand = sales(freq=freq, A=[0] * zeros + list(steady(sold)))
-    assert "recent_launch" in fit(demand).warnings
-    result = fit(demand, demand_since_launch=True)
+    assert "recent_launch" in fit(demand, **STATIONARY).warnings
+    result = fit(demand, demand_since_launch=True, **STATIONARY)
     assert result["A"]["demand_mean"] == pytest.approx(steady(sold)[skipped:].mean() / days)
     assert result.finding("before_launch")["count"] == zeros + skipped
     assert "recent_launch" not in result.warnings
@@ -84,7 +85,7 @@ def test_the_default_history_is_24_monthly_figures(fit, freq):
 
 def test_only_the_item_with_month_end_batches_is_fitted_by_month(fit):
     batched = steady(730) + 9000 * DAYS.is_month_end
-    result = fit(sales(A=batched, B=steady(730, 1)), ["A", "B"])
+    result = fit(sales(A=batched, B=steady(730, 1)), ["A", "B"], **STATIONARY)
     months = pd.Series(batched, DAYS).resample("MS").sum()[1:]
     assert result["A"]["demand_std"] == pytest.approx(months.std() / MONTH**0.5)
     assert result["B"]["period"] == "day"
@@ -95,7 +96,7 @@ def test_batches_that_slip_into_the_next_month_are_not_variation(fit):
     closing = np.flatnonzero(DAYS.is_month_end)[:-1]
     batched = steady(730)
     batched[closing + np.random.default_rng(0).integers(2, size=len(closing))] += 9000
-    row = fit(sales(A=batched))["A"]
+    row = fit(sales(A=batched), **STATIONARY)["A"]
     assert row["period"] == "month"
     assert row["demand_std"] < 30
 
@@ -184,4 +185,4 @@ def test_car_parts(fit, datasets, level, least, most, loss):
     assert list(result.table("fit")["periods"]) == [36] * 1249
     above = (months[36:] - result.table("history")["bound"]).to_numpy()
     assert least <= (above <= 0).mean() <= most
-    assert np.maximum(level * above, (level - 1) * above).mean() <= 1.02 * loss
+    assert np.maximum(level * above, (level - 1) * above).mean() <= loss + 5e-5

@@ -211,7 +211,7 @@ def test_names_stay_text(open_page, awkward):
 def test_the_script_and_the_template_write_numbers_alike(open_page, pedal):
     values = [0, 0.5, 99.999, 100.5, 101.5, 1.125, -3.2, *10 ** np.random.default_rng(0).uniform(-8, 12, 300)]
     written = open_page(report(pedal)).evaluate("values => values.map(number)", [float(x) for x in values])
-    assert written == [wording.number(value) for value in values]
+    assert written == [wording.figure(value) for value in values]
 
 
 def test_the_first_screen_needs_no_script(open_page, pedal):

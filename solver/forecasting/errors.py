@@ -1,0 +1,162 @@
+"""How far demand has strayed from the forecast over some time: its variance, and the weight of its tail."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+from scipy import special
+
+from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio
+from safetystock.solver.forecasting.levels import Level
+from safetystock.solver.forecasting.track import Track, Windows
+from safetystock.solver.model.forecast_bounds import window_demand
+from safetystock.solver.network import Family
+
+# The terms of the variance: noise, the spread among the averages, the series' own past drift, the square
+# of the forecast, and doubt about the season. Where the past says little, they count this much.
+PRIOR: Final = np.array([1.0, 0.5, 0.5, 0.0, 1.0])
+LEAST: Final = np.array([0.05, 0.0, 0.0, 0.0, 0.5])
+OWN_DRIFT_DAYS: Final = 182.0
+# Bounds this many standard deviations above the forecast are held against what was sold.
+TRIED: Final = np.array([0.0, 0.5, 1.0, 1.5, 2.0, 2.75, 3.5, 4.5, 6.0])
+# What the model foresees varies little between windows, so this many show it.
+MOST_FORESEEN: Final = 250
+MARGIN_RANGE: Final = (-0.5, 2.0)
+# PRIOR counts for this many independent windows, and the family's own tail for this many misses.
+PRIOR_WINDOWS: Final = 150.0
+PRIOR_MISSES: Final = 7.0
+# An error beyond this many standard deviations is left to the tail.
+LARGEST_ERROR: Final = 4.0
+# Series share their good and bad times, so a short record understates the tail. This share of Student's
+# allowance for so few windows in time is added.
+SHORT_RECORD: Final = 0.4
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Series by origins. With weights c, the variance is c₀·dispersion·m + (drifts · c)·m²."""
+
+    dispersion: Floats
+    drifts: Floats
+
+    def with_season(self, doubt: Floats) -> "Terms":
+        return Terms(self.dispersion, np.concatenate([self.drifts[..., :-1], doubt[..., None] ** 2], axis=-1))
+
+    def weighted(self, weights: Floats) -> tuple[Floats, Floats]:
+        return weights[0] * self.dispersion, np.sqrt(self.drifts @ weights)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What a pool of series showed over one length of time."""
+
+    weights: Floats
+    # Each holds the z that was achieved, and the margin that it took, for service levels and fill rates.
+    margins: tuple[tuple[Floats, Floats], tuple[Floats, Floats]]
+    windows: int
+
+    def margin(self, safety_factor: Floats, by_fill_rate: Bools) -> Floats:
+        level, fill_rate = (np.interp(safety_factor, *curve) for curve in self.margins)
+        return np.where(by_fill_rate, fill_rate, level)
+
+
+def variance_terms(track: Track, level: Level, windows: Windows, expected: Floats) -> Terms:
+    dispersion, squared = ratio(track.noise, level.value), level.value**2
+    estimate = ratio(track.noise, level.support * squared)
+    # Only the windows that had ended by an origin tell of its drift.
+    since = track.origins[None, :] - windows.end[:, None]
+    memory = np.where(since >= 0, 0.5 ** (np.abs(since) * track.period_days / OWN_DRIFT_DAYS), 0.0)
+    unexplained = (windows.sold - expected) ** 2 - dispersion * expected
+    size = np.maximum(expected, (windows.sold + expected) / 2) ** 2
+    own = np.maximum(ratio(unexplained @ memory, size @ memory), 0.0)
+    return Terms(
+        dispersion,
+        np.stack(
+            [estimate, ratio(level.spread, squared), own, np.ones(own.shape), np.zeros(own.shape)], axis=-1
+        ),
+    )
+
+
+def families_of(whole: Bools, dispersion: Floats) -> Ints:
+    """Counts that vary as much as chance makes them are negative binomial, and all else is gamma."""
+    return np.where(whole & (dispersion > 0.7), Family.NEGATIVE_BINOMIAL, Family.GAMMA)
+
+
+def calibrate(terms: Terms, windows: Windows, expected: Floats, family: Ints) -> Calibration:
+    """From the windows for which anything is `expected`."""
+    counts = (expected > 0) & (terms.dispersion > 0)
+    mean, sold = expected[counts], windows.sold[counts]
+    parts = terms.drifts[counts] * mean[:, None] ** 2
+    parts[:, 0] += terms.dispersion[counts] * mean
+    scaled = np.zeros(counts.shape)
+    scaled[counts] = (sold - mean) / np.sqrt(parts @ PRIOR)
+    # How many independent windows each one is worth.
+    worth = windows.worth * _independent_share(scaled, counts)
+    weights = _weights(parts, (sold - mean) ** 2, worth)
+
+    dispersion, drift = (each[counts][:, None] for each in terms.weighted(weights))
+    mean, last_share = mean[:, None], ratio(windows.weight_last, windows.weight)[counts][:, None]
+    # Units short count in each series' own demand a period, so that no large series drowns the rest.
+    unit = np.repeat(ratio(counts.sum(axis=1) * windows.length, expected.sum(axis=1)), counts.sum(axis=1))
+    misses = np.zeros((2, 2, len(TRIED)))  # of windows and of units, as foreseen and as seen
+    for kind in np.unique(family[counts]).tolist():
+        at = np.flatnonzero(family[counts] == kind)
+        demand, earlier = (
+            window_demand(Family(kind), m, dispersion[at] * m + (drift[at] * m) ** 2)
+            for m in (mean[at], mean[at] * (1 - last_share[at]))
+        )
+        bound = demand.mean + TRIED * demand.std
+        bound = np.floor(bound + 0.5) if demand.is_count else bound
+        over = sold[at, None] - bound
+        short = np.clip(over, 0.0, windows.sold_last[counts][at, None])
+        misses[:, 1] += [(over > 1e-9 * bound).sum(axis=0), unit[at] @ short]
+        some = evenly(len(at), MOST_FORESEEN)
+        demand, earlier, bound = demand.take(some), earlier.take(some), bound[some]
+        short = np.maximum(demand.loss(bound) - earlier.loss(bound), 0.0)
+        misses[:, 0] += (
+            len(at) / len(some) * np.array([demand.tail(bound).sum(axis=0), unit[at[some]] @ short])
+        )
+    times = max(counts.any(axis=0).sum() * windows.worth, 2.0)
+    level, fill_rate = (
+        _margins(foreseen, seen, len(mean) * worth, times) for foreseen, seen in misses * worth
+    )
+    return Calibration(weights, (level, fill_rate), len(mean))
+
+
+def _independent_share(errors: Floats, counts: Bools) -> float:
+    """Series whose errors move together tell less than as many that do not."""
+    errors = np.clip(errors, -3.0, 3.0)
+    series = counts.any(axis=1).sum()
+    if series < 2:
+        return 1.0
+    unit = ratio(errors, np.sqrt((errors**2).sum(axis=1, keepdims=True)))
+    correlation = max(((unit.sum(axis=0) ** 2).sum() - series) / (series * (series - 1)), 0.0)
+    return float(1 / (1 + (series - 1) * correlation**2))
+
+
+def _weights(parts: Floats, squares: Floats, worth: float) -> Floats:
+    """Those that best explain the squared errors, none below 0, drawn towards PRIOR."""
+    from scipy.optimize import nnls
+
+    weights = PRIOR
+    for _ in range(3 if len(parts) else 0):
+        variance = parts @ np.maximum(weights, PRIOR / 4)
+        terms, seen = parts / variance[:, None], np.minimum(squares / variance, LARGEST_ERROR**2)
+        pull = np.diag(np.sqrt(PRIOR_WINDOWS * np.maximum((terms**2).mean(axis=0), 0.01)))
+        rows = np.vstack([np.sqrt(worth) * terms, pull])
+        weights = nnls(rows, np.concatenate([np.sqrt(worth) * seen, pull @ PRIOR]))[0]
+    return np.asarray(np.maximum(weights, LEAST))
+
+
+def _margins(foreseen: Floats, seen: Floats, total: float, times: float) -> tuple[Floats, Floats]:
+    """Where few misses were foreseen, the ratio of seen to foreseen stays that of the lower bounds."""
+    if not total:
+        return np.zeros(1), np.zeros(1)
+    factors = [1.0]
+    for expected, found in zip(foreseen, seen, strict=True):
+        prior = max(factors[-1], 1.0)
+        factors.append((found + PRIOR_MISSES * prior) / (expected + PRIOR_MISSES))
+    risk = np.clip(foreseen / total, 1e-12, 0.9)
+    achieved = np.maximum.accumulate(-special.ndtri(np.clip(risk * factors[1:], 1e-12, 0.9)))
+    student = achieved * np.minimum(achieved**2 + 1, 10.0) / (4 * times)
+    return achieved, np.clip(-special.ndtri(risk) - achieved, *MARGIN_RANGE) + SHORT_RECORD * student

@@ -1,0 +1,119 @@
+"""Each day's weight by its place in the week and in the month. A closed day has none."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.fitting.periods import first_days, month_number, weekday
+from safetystock.solver.forecasting.history import by_label, rates
+
+FEWEST_WEEKS: Final = 3
+# Places in a month: its last days are counted from its end, and the weekend comes last.
+COUNTED_FROM_END: Final = 5
+PLACES: Final = 32
+
+
+@dataclass(frozen=True)
+class Rhythms:
+    weekdays: Floats  # series by 7, from Monday
+    places: Floats  # series by PLACES
+    by_working_day: Bools  # whether a series' places count working days only
+    monthly: Bools
+
+    def weights(self, rows: Ints, days: Ints) -> Floats:
+        weights = self.weekdays[rows][:, weekday(days)]
+        for working in (False, True):
+            at = np.flatnonzero(self.monthly[rows] & (self.by_working_day[rows] == working))
+            if len(at):
+                weights[at] *= self.places[rows[at]][:, _places(days, working)]
+        return weights
+
+
+def flat_rhythms(count: int) -> Rhythms:
+    none = np.zeros(count, np.bool_)
+    return Rhythms(np.ones((count, 7)), np.ones((count, PLACES)), none, none)
+
+
+def learn_rhythms(daily: Floats, days: Ints, monthly: Bools) -> Rhythms:
+    """`monthly` marks the series that are known to have a pattern within the month."""
+    rhythms = flat_rhythms(len(daily))
+    if len(days) < 7 * FEWEST_WEEKS:
+        return rhythms
+    known, daily = (~np.isnan(daily)).astype(np.float64), np.nan_to_num(daily)
+    working, at = np.zeros(len(daily), np.bool_), np.flatnonzero(monthly)
+    if len(at):
+        fits = [_month_profile(daily[at], known[at], _places(days, option)) for option in (False, True)]
+        working[at] = fits[1][1] < fits[0][1]
+        rhythms.places[at] = np.where(working[at, None], fits[1][0], fits[0][0])
+    rhythms = Rhythms(rhythms.weekdays, rhythms.places, working, monthly)
+    known[at] *= rhythms.weights(at, days)
+    rhythms.weekdays[:] = _week_profile(daily, known, weekday(days))
+    return rhythms
+
+
+def weekday_shares(daily: Floats, days: Ints) -> Floats:
+    """Each series' own weights, as they are."""
+    share = ratio(
+        by_label(np.nan_to_num(daily), weekday(days), 7), by_label(~np.isnan(daily) * 1.0, weekday(days), 7)
+    )
+    return _around_one(share)
+
+
+def _around_one(weights: Floats) -> Floats:
+    return np.where(
+        weights.any(axis=1, keepdims=True), ratio(weights, weights.mean(axis=1, keepdims=True)), 1.0
+    )
+
+
+def _week_profile(daily: Floats, known: Floats, day: Ints) -> Floats:
+    """Each series' own shares, drawn towards those of all series as far as they could be chance."""
+    rate = rates(daily, known)
+    expected = by_label(known, day, 7) * rate
+    own = np.where(expected > 0, ratio(by_label(daily, day, 7), expected), 1.0)
+    misfit = by_label((daily - own[:, day] * known * rate) ** 2, day, 7)
+    # A few sales say little of their own scatter, so it is at least that of as many counts.
+    sales = np.maximum((daily > 0).sum(axis=1), 1)
+    noise = np.maximum(ratio(misfit, expected**2).mean(axis=1), np.where(sales < 30, 7 / sales, 1e-12))
+
+    sells = rate[:, 0] > 0
+    trust = sells / (noise + 0.02)
+    if not trust.any():
+        return np.ones(own.shape)
+    common = trust @ own / trust.sum()
+    common = _drawn_towards(common[None, :], np.ones(7), np.array([trust**2 @ noise / trust.sum() ** 2]))[0]
+    profile = np.where(sells[:, None], _drawn_towards(own, common, noise), common)
+    if (daily > 0).any(axis=0).sum() >= 7 * FEWEST_WEEKS:
+        profile[:, by_label(daily, day, 7).sum(axis=0) == 0] = 0.0
+    return _around_one(profile)
+
+
+def _drawn_towards(own: Floats, prior: Floats, noise: Floats) -> Floats:
+    """As James and Stein do: only the difference that `noise` does not explain is kept."""
+    kept = np.clip(1 - ratio(7 * noise, ((own - prior) ** 2).sum(axis=1)), 0.0, 1.0)
+    return np.asarray(prior + kept[:, None] * (own - prior))
+
+
+def _month_profile(daily: Floats, known: Floats, place: Ints) -> tuple[Floats, Floats]:
+    """The weights, and the squared errors that they leave. Places that do not stand out share one."""
+    count, total = by_label(known, place, PLACES), by_label(daily, place, PLACES)
+    mean = ratio(total, count)
+    spread = ratio(by_label(known * (daily - mean[:, place]) ** 2, place, PLACES), count)
+    seen = count.any(axis=0)
+    usual, usual_spread = (np.median(each[:, seen], axis=1, keepdims=True) for each in (mean, spread))
+    ordinary = (mean - usual) ** 2 * count <= 9 * usual_spread
+    mean = np.where(ordinary, rates(total * ordinary, count * ordinary), mean)
+    misfit = (known * (daily - mean[:, place]) ** 2).sum(axis=1)
+    rate = rates(daily, known)
+    return np.where(rate > 0, ratio(mean, rate), 1.0), misfit
+
+
+def _places(days: Ints, working: bool) -> Ints:
+    start, end = (first_days(month_number(days) + ahead) for ahead in (0, 1))
+    before, after = days - start, end - 1 - days
+    if working:
+        start, day, end = (each.astype("datetime64[D]") for each in (start, days, end))
+        before, after = np.busday_count(start, day), np.busday_count(day, end) - 1
+    place = np.where(after < COUNTED_FROM_END, PLACES - 2 - after, before)
+    return np.where(working & (weekday(days) >= 5), PLACES - 1, place)

@@ -1,0 +1,154 @@
+"""The time of year: last year's ups and downs, as far as this year has repeated them."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.forecasting.history import History, rates, running_total
+
+FEWEST_SERIES: Final = 5
+LEAST_FACTOR: Final = 0.02
+SHIFT_DAYS: Final = 4
+RECENT_DAYS: Final = 28
+MOVE_DOUBT: Final = 0.25  # of the rise that the season is to bring
+MOST_DOUBT: Final = 2.0
+SMOOTHING_DAYS: Final = (0.0, 4.0, 8.0, 21.0)
+# How many standard errors the correlation of the two years must reach: for all series, and for one.
+COMMON_EVIDENCE: Final = 2.0
+OWN_EVIDENCE: Final = 2.5
+SLOW_CORRELATION: Final = 0.85
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """Factors by week, or by the table's longer periods, for the history and one year after it."""
+
+    factors: Floats
+    in_full: Floats  # as they would be if all that has begun to repeat did so wholly
+    edges: Ints  # of the history's weeks
+    year: int  # weeks in one
+
+    def weights(self, rows: Ints, days: Ints) -> Floats:
+        return np.asarray(self.factors[rows][:, self._weeks(days)])
+
+    def doubt(self, rows: Ints, first_days: Ints, length: int) -> Floats:
+        """Series by windows of `length` days: the share by which the season may be understated in each.
+
+        It may come in full, a little early or late, and need not carry the level as far as last year.
+        """
+        days = np.arange(first_days.min() - RECENT_DAYS, first_days.max() + length + SHIFT_DAYS + 1)
+        taken, full = (
+            running_total(each[rows][:, self._weeks(days)]) for each in (self.factors, self.in_full)
+        )
+        at = first_days - days[0]
+        window = taken[:, at + length] - taken[:, at]
+        most = np.max(
+            [full[:, at + s + length] - full[:, at + s] for s in (-SHIFT_DAYS, 0, SHIFT_DAYS)], axis=0
+        )
+        recent = (taken[:, at] - taken[:, at - RECENT_DAYS]) * length / RECENT_DAYS
+        doubt = np.maximum(most - window, 0.0) + MOVE_DOUBT * np.maximum(window - recent, 0.0)
+        return np.minimum(ratio(doubt, window), MOST_DOUBT)
+
+    def _weeks(self, days: Ints) -> Ints:
+        week = np.maximum(np.searchsorted(self.edges, days, side="right") - 1, 0)
+        ahead = (days - self.edges[-1]) % 365.25 / np.diff(self.edges).mean()
+        later = len(self.edges) - 1 + np.minimum(ahead.astype(np.int64), self.year - 1)
+        return np.where(days < self.edges[-1], week, later)
+
+
+def learn_seasons(history: History, exposure: Floats, until: int) -> Seasons | None:
+    """`exposure` is each period's weight, 0 if unknown. Only periods before `until` show what repeats."""
+    width = history.in_periods(7)
+    starts = np.arange(len(history.periods) % width, len(history.periods), width)
+    days = width * history.periods.days
+    year, judged = round(365.25 / days), int((starts + width <= until).sum())
+    if year < 4 or judged - year < max(year // 4, 4):
+        return None
+    sold, exposure = (
+        np.add.reduceat(each, starts, axis=1) for each in (np.nan_to_num(history.values), exposure)
+    )
+    expected = exposure * _yearly_rate(sold, exposure, year)
+    scale = rates(expected, expected > 0)
+    sold, expected = ratio(sold, scale), ratio(expected, scale)
+
+    factors = np.ones((2, len(sold), len(starts) + year))
+    if (expected[:, :year].all(axis=1)).sum() >= FEWEST_SERIES:
+        factors = _common_factors(sold, expected, year, judged, days)
+    factors *= _repeating(sold, expected * factors[0, :, : len(starts)], year, judged, days, common=False)
+    if (factors == 1).all():
+        return None
+    return Seasons(
+        factors[0], factors[1], history.periods.edges[np.append(starts, len(history.periods))], year
+    )
+
+
+def _yearly_rate(sold: Floats, exposure: Floats, year: int) -> Floats:
+    """Over the year around each week, or the nearest whole year."""
+    first = np.clip(np.arange(sold.shape[1]) - year // 2, 0, sold.shape[1] - year)
+    totals = (running_total(each) for each in (sold, exposure))
+    return ratio(*(each[:, first + year] - each[:, first] for each in totals))
+
+
+def _common_factors(sold: Floats, expected: Floats, year: int, judged: int, days: float) -> Floats:
+    """The season of all series together. Each takes all of it, unless it clearly follows it more or less."""
+    past = slice(0, judged)
+    scatter = rates((sold - expected)[:, past] ** 2, expected[:, past] > 0)
+    # A series that has not seen a whole year has no yearly rate to differ from.
+    trust = ((expected[:, past] > 0).sum(axis=1) >= year) / (scatter[:, 0] + 0.1)
+    common = _repeating((trust @ sold)[None], (trust @ expected)[None], year, judged, days, common=True) - 1
+    swing = expected[:, past] * common[0, :, past]
+    swing -= expected[:, past] * rates(swing, expected[:, past])
+    surplus = (sold - expected)[:, past] - swing
+    more = rates(surplus * swing, swing**2)
+    doubt = 4 * ratio(rates((surplus - more * swing) ** 2, swing != 0), (swing**2).sum(axis=1)[:, None])
+    share = np.clip(1 + more * np.maximum(1 - ratio(4 * doubt, more**2), 0.0), 0.0, 3.0)
+    return np.maximum(1 + share * common, LEAST_FACTOR)
+
+
+def _repeating(
+    sold: Floats, expected: Floats, year: int, judged: int, days: float, *, common: bool
+) -> Floats:
+    """Factors for each week and a year more, from the week a year before. The first year has its own.
+
+    The first plane has the factors to take, and the second has them in full.
+    """
+    weeks = np.arange(sold.shape[1])
+    now, before = slice(year, judged), slice(0, judged - year)
+    both = (expected[:, now] > 0) & (expected[:, before] > 0)
+
+    def centred(values: Floats) -> Floats:
+        return (values - rates(values * both, both)) * both
+
+    seen = centred((sold - expected)[:, now])
+    evidence = COMMON_EVIDENCE if common else OWN_EVIDENCE
+    by_chance = np.tanh(evidence / np.sqrt(np.maximum(both.sum(axis=1, keepdims=True) - 3, 1e-3)))
+    # Slow swings, such as stock-outs, fall on the same weeks of two years far more often than noise does.
+    slowness = np.sqrt(np.clip(rates(seen[:, 1:] * seen[:, :-1], seen[:, 1:] ** 2), 0.0, 1.0))
+    beyond_doubt = np.maximum(by_chance, by_chance + (SLOW_CORRELATION - by_chance) * slowness)
+
+    best, best_gain = np.zeros((2, *sold.shape)), np.zeros((len(sold), 1))
+    for smoothing in SMOOTHING_DAYS:
+        near = np.exp(-0.5 * ((weeks[:, None] - weeks) * days / max(smoothing, 1e-3)) ** 2)
+        swing = ratio((sold - expected) @ near, expected @ near) * (expected > 0)
+        foreseen = centred(swing[:, before] * expected[:, now])
+        slope = rates(foreseen * seen, foreseen**2)
+        correlation = np.sign(slope) * np.sqrt(np.abs(slope * rates(foreseen * seen, seen**2)))
+        # Chance makes as many series do the opposite of last year as it makes repeat it.
+        repeat, oppose = (correlation > by_chance).sum(), (correlation < -by_chance).sum()
+        genuine = 1.0 if common else 1 - (3 * oppose + 0.5) / max(repeat, 0.5)
+        weight = np.clip(slope, 0.0, 1.0) * np.maximum(
+            _rising(correlation, beyond_doubt), genuine * _rising(correlation, by_chance)
+        )
+        gain = (2 * slope - weight) * weight * (foreseen**2).sum(axis=1, keepdims=True)
+        best, best_gain = (
+            np.where(gain > best_gain, [weight * swing, np.minimum(3 * weight, 1.0) * swing], best),
+            np.maximum(gain, best_gain),
+        )
+    return np.maximum(1 + np.concatenate([best[..., :year], best], axis=-1), LEAST_FACTOR)
+
+
+def _rising(correlation: Floats, needed: Floats) -> Floats:
+    """0 up to what is `needed`, and 1 from half way between that and a perfect correlation."""
+    return np.clip(2 * ratio(correlation - needed, 1 - needed), 0.0, 1.0)

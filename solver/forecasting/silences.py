@@ -1,0 +1,96 @@
+"""Runs of zeros that chance does not explain: before a launch, after an end, and in a stock-out."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+from scipy.special import betaln
+
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.forecasting.history import running_total
+
+# In each, the chance of such a run in a series that sells as this one does at other times.
+LAUNCH_CHANCE: Final = 0.005
+END_CHANCE: Final = 1e-6
+STOCKOUT_CHANCE: Final = 1e-4  # of any one in a whole history
+SHORTEST_END_DAYS: Final = 56
+# A steady seller sells in this share of its periods, or more.
+STEADY_SELLER: Final = 0.5
+
+
+@dataclass(frozen=True)
+class Silences:
+    """Series `row[k]` sold nothing from period `first[k]` to the one before `end[k]`."""
+
+    row: Ints
+    first: Ints
+    end: Ints
+
+
+def launch_periods(values: Floats) -> Ints:
+    """The period of each new series' first sale, and 0 for the others."""
+    sold, known = values > 0, ~np.isnan(values)
+    first = sold.argmax(axis=1)
+    before = np.arange(values.shape[1]) < first[:, None]
+    silent = (known & before).sum(axis=1)
+    return np.where(_chance(sold.sum(axis=1), known.sum(axis=1) - silent, silent) < LAUNCH_CHANCE, first, 0)
+
+
+def has_ended(values: Floats, period_days: float, origins: Ints) -> Bools:
+    """Series by origins: silent for long, and three times as long as ever before, as between seasons."""
+    sold, since_sale = values > 0, np.pad(_zeros_in_a_row(values), ((0, 0), (1, 0)))
+    sales = running_total(sold).astype(np.int64)
+    pauses = np.where(sold & (sales[:, :-1] > 0), since_sale[:, :-1], 0)
+    pause = np.pad(np.maximum.accumulate(pauses, axis=1), ((0, 0), (1, 0)))[:, origins]
+    silent = since_sale[:, origins]
+    selling = running_total((sales[:, 1:] > 0) & ~np.isnan(values))[:, origins].astype(np.int64) - silent
+    ended: Bools = (silent * period_days >= SHORTEST_END_DAYS) & (silent > 3 * pause) & (selling > 0)
+    ended[ended] = _chance(sales[:, origins][ended], selling[ended], silent[ended]) < END_CHANCE
+    return ended
+
+
+def likely_stockouts(values: Floats, weights: Floats, period_days: float) -> Silences:
+    """`weights` are the calendar's, so that closed days and dead seasons are no silence."""
+    # Days on which nearly nothing in a large table sold are closed days.
+    closed = ((values > 0).mean(axis=0) < 0.1 * (values > 0).mean()) & (len(values) >= 10)
+    zeros = running_total(values == 0)
+    values = np.where(((weights < 0.2) | closed) & ~(values > 0), np.nan, values)
+    sold, silent = values > 0, _zeros_in_a_row(values)
+    started = np.logical_or.accumulate(sold, axis=1)
+    ends = np.append(sold[:, 1:], np.ones((len(values), 1), np.bool_), axis=1)
+    row, last = np.nonzero(ends & started & (silent > 0))
+    length, sales = silent[row, last], sold.sum(axis=1)[row]
+    others = (started & ~np.isnan(values)).sum(axis=1)[row] - length
+    # Few periods cannot show that a zero is rare, but their sizes can: as if demand were gamma.
+    sizes = np.ma.masked_array(values, ~sold)
+    shape = ratio(sizes.mean(axis=1).filled(0.0) ** 2, sizes.var(axis=1).filled(0.0) + 1e-12)[row]
+    regular = (sales >= 0.8 * others) & (sales >= 10) & (period_days > 1)
+    by_size = np.where(regular, 0.3 ** np.minimum(shape * length, 500), 1.0)
+    chance = np.minimum(_chance(sales, others, length), by_size) * (others + length)
+    found = (chance < STOCKOUT_CHANCE) & (sales >= STEADY_SELLER * others) & (length * period_days >= 3)
+    row, last = row[found], last[found]
+    zero = values == 0
+    position = np.arange(values.shape[1])
+    latest_sale = np.maximum.accumulate(np.where(sold, position, -1), axis=1)[row, last]
+    next_zero = np.minimum.accumulate(np.where(zero, position, len(position))[:, ::-1], axis=1)[:, ::-1]
+    latest_zero = np.maximum.accumulate(np.where(zero, position, -1), axis=1)
+    first, end = next_zero[row, latest_sale], latest_zero[row, last] + 1
+    # A silence that comes at the same time of another year belongs to the calendar.
+    year = round(365.25 / period_days)
+    again = [
+        np.diff(zeros[row, np.clip([first + y, end + y], 0, len(position))], axis=0)[0] for y in (-year, year)
+    ]
+    once = np.maximum(*again) < 0.8 * (end - first)
+    return Silences(row[once], first[once], end[once])
+
+
+def _zeros_in_a_row(values: Floats) -> Ints:
+    """For each period, the zeros since the last sale up to it. Unknown periods do not count."""
+    zeros = running_total(values == 0)[:, 1:]
+    return np.asarray(zeros - np.maximum.accumulate(np.where(values > 0, zeros, 0), axis=1), dtype=np.int64)
+
+
+def _chance(sales: Ints, periods: Ints, silent: Ints) -> Floats:
+    """Of `silent` zeros in a row, where `sales` of `periods` others had a sale."""
+    zeros = periods - sales + 0.5
+    return np.asarray(np.exp(betaln(sales + 0.5, zeros + silent) - betaln(sales + 0.5, zeros)))

@@ -1,0 +1,89 @@
+"""The forecast behind one stage's level, its error, and where that was measured."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.model.stock import StockModel
+from safetystock.solver.network import SPANS
+from safetystock.solver.solving import PlannedNetwork
+from safetystock.tasks.report.tables import records
+from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS
+
+
+@dataclass(frozen=True)
+class StageForecast:
+    """Over the `days` that the stage covers, or over a week if it covers none. Figures are its own units."""
+
+    source: str  # as `forecast_source`
+    demand_model: str | None
+    distribution: str
+    days: float
+    expected: float
+    error: float  # its standard deviation
+    margin: float  # on z
+    bound: float
+    rhythm_days: int
+    measured_from: date | None
+    measured_to: date | None
+    similar_series: int | None
+    measured_days: int | None  # the nearest time over which errors were measured
+    measured_windows: int | None
+
+
+@dataclass(frozen=True)
+class HeldOutShare:
+    """As its row of held_out.parquet."""
+
+    days: float
+    measure: str
+    target: float
+    achieved: float
+    windows: int
+    first_date: date
+    last_date: date
+
+
+def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageForecast | None:
+    model, table = StockModel(solved.network, solved.usage), run.read(DEMAND_FORECASTS).set_index("stage")
+    if solved.network.outlook is None or not model.forecast.applies[stage]:
+        return None
+    facts = records(table.loc[[table["forecast_of"][solved.network.stages[stage]]]])[0]
+    days = float(solved.plan.net_replenishment_time[stage]) or 7.0
+    mean, excess = (each.item() for each in model.demand_over(np.array([stage]), np.array([days])))
+    error, margin = model.forecast.error(stage, days)
+    measured = {span: count for span, count in zip(SPANS, facts["measured_windows"], strict=False) if count}
+    span = min(measured, key=lambda each: abs(np.log(each / days)), default=None)
+    return StageForecast(
+        source=facts["forecast_source"],
+        demand_model=facts["demand_model"],
+        distribution=facts["forecast_distribution"],
+        days=days,
+        expected=mean * days,
+        error=error,
+        margin=margin,
+        bound=mean * days + excess,
+        rhythm_days=int(facts["forecast_cycle"]),
+        measured_from=_day(facts["measured_from"]),
+        measured_to=_day(facts["measured_to"]),
+        similar_series=span and int(facts["similar_series"]),
+        measured_days=span,
+        measured_windows=span and measured[span],
+    )
+
+
+def held_out_of(run: StoredRun, stage: str) -> HeldOutShare | None:
+    table = run.read(HELD_OUT)
+    for row in records(table[table["stage"] == stage].drop(columns="stage")):
+        return HeldOutShare(
+            first_date=row.pop("first_date").date(), last_date=row.pop("last_date").date(), **row
+        )
+    return None
+
+
+def _day(moment: pd.Timestamp | None) -> date | None:
+    return moment and moment.date()

@@ -1,0 +1,64 @@
+"""The levels that are compared on one planning date."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.fitting import series
+from safetystock.solver.model import Plan, Usage, check_plan, price_baselines
+from safetystock.solver.network import Family, Network
+from safetystock.tasks.demand.days import read_sales
+from safetystock.tasks.network.solver_arrays import numbers, read_network
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+
+
+def policies_of(step: Step) -> tuple[Network, dict[str, Plan]]:
+    """Of a run that has come through step 6. In the two others, every stage covers its own lead time."""
+    network, usage = read_network(step)
+    search, service_time = step.read(SEARCH).iloc[0], numbers(step.read(SERVICE_TIMES)["service_time"])
+    plans = {
+        "plan": check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"]),
+        "textbook": _textbook(step, network, usage),
+    }
+    current = numbers(step.read(STAGE_MASTER)["current_safety_stock"])
+    if not np.isnan(current).all():
+        plans["current"] = with_safety_stock(
+            price_baselines(network, usage)["every_stage"], np.nan_to_num(current)
+        )
+    return network, plans
+
+
+def with_safety_stock(plan: Plan, safety_stock: Floats) -> Plan:
+    return replace(
+        plan, safety_stock=safety_stock, base_stock=plan.base_stock + (safety_stock - plan.safety_stock)
+    )
+
+
+def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
+    """Normal and independent demand, with the plain mean and standard deviation of the whole history."""
+    demands, stages = network.demands, pd.Index(network.stages, dtype="str")
+    mean, std = demands.mean.copy(), demands.std.copy()
+    if (sales := read_sales(step, stages)) is not None:
+        fits = step.read(DEMAND_FIT, ["stage", "demand_model"])
+        sales = sales.take(stages[sales.stage].isin(fits["stage"][fits["demand_model"] != "stated"]))
+        periods = sales.calendar.finest()
+        history = periods.totals(sales.daily, sales.calendar.first)
+        mean[sales.stage] = series.means(history) / periods.days
+        std[sales.stage] = series.sample_std(history) / np.sqrt(periods.days)
+    plain = replace(
+        demands,
+        family=np.minimum(demands.family, Family.NORMAL),
+        mean=mean,
+        std=std,
+        safety_factor=np.fmax(demands.safety_factor, special.ndtri(demands.fill_rate)),
+        fill_rate=np.full(network.size, np.nan),
+    )
+    return price_baselines(replace(network, demands=plain, pooling="independent", outlook=None), usage)[
+        "every_stage"
+    ]

@@ -1,0 +1,85 @@
+"""The history by day, stored so that later steps and commands can hold a plan against it."""
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools, Ints
+from safetystock.solver.fitting.periods import Calendar
+from safetystock.solver.forecasting.history import Sales
+from safetystock.tasks.demand.lines import DailyDemand, daily_demand
+from safetystock.tasks.network.history_rules import day_numbers
+from safetystock.tasks.runs.run import Run, Step
+from safetystock.tasks.runs.stored import ArtifactSource, StoredRun
+from safetystock.tasks.schema.artifacts.demand import DEMAND_CALENDAR, DEMAND_DAYS
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.storage import flatten, list_column
+
+
+def write_days(step: Step, demand: DailyDemand | None) -> None:
+    if demand is None:
+        step.write_empty(DEMAND_DAYS)
+        step.write_empty(DEMAND_CALENDAR)
+        return
+
+    def cells(marked: Bools) -> tuple[Ints, Ints]:
+        return np.concatenate([[0], np.cumsum(marked.sum(axis=1))]), np.nonzero(marked)[1]
+
+    sold, calendar = demand.daily > 0, demand.calendar
+    start, offsets = cells(sold)
+    step.write(
+        DEMAND_DAYS,
+        {
+            "stage": demand.stages,
+            "offsets": list_column(start, offsets),
+            "quantities": list_column(start, demand.daily[sold]),
+            "unknown": list_column(*cells(np.isnan(demand.daily))),
+        },
+    )
+    first, last = np.array([[calendar.first], [calendar.last]]).astype("datetime64[D]")
+    step.write(
+        DEMAND_CALENDAR,
+        {"first_date": first, "last_date": last, "offsets": [calendar.dates - calendar.first]},
+    )
+
+
+def read_sales(source: ArtifactSource, stages: pd.Index) -> Sales | None:
+    """The histories of those of `stages` that have one, by their positions. None if there is none."""
+    days = source.read(DEMAND_DAYS)
+    days = days.assign(position=stages.get_indexer(pd.Index(days["stage"])))
+    days = days[days["position"] >= 0].sort_values("position")
+    if days.empty:
+        return None
+    window = source.read(DEMAND_CALENDAR)
+    first, last = (day_numbers(window[name]).item() for name in ("first_date", "last_date"))
+    daily = np.zeros((len(days), last - first + 1))
+    for column, values in ("offsets", flatten(days["quantities"])[1]), ("unknown", np.nan):
+        start, offsets = flatten(days[column])
+        daily[np.repeat(np.arange(len(days)), np.diff(start)), offsets.astype(np.int64)] = values
+    calendar = Calendar(first, last, first + window["offsets"].iloc[0], source.settings.today)
+    return Sales(days["position"].to_numpy(np.int64), daily, calendar)
+
+
+def stored_sales(run: StoredRun, stages: pd.Index) -> Sales | None:
+    """A run of format 1 kept no days, so its extracts are read again."""
+    if run.manifest.format_version >= DEMAND_DAYS.since:
+        return read_sales(run, stages)
+    demand = daily_demand(
+        Step(Run(run.folder, run.settings)), run.read(STAGE_MASTER).set_index("stage").sort_index()
+    )
+    if demand is None:
+        return None
+    return Sales(stages.get_indexer(demand.stages).astype(np.int64), demand.daily, demand.calendar)
+
+
+def history_caveats(sales: Sales, products: int) -> list[str]:
+    """Where the days that are played are not real ones."""
+    period, caveats = sales.calendar.finest(), []
+    if period.days > 1:
+        caveats.append(
+            f"The history is by {period.name}. Each is spread evenly over its days, which hides peaks."
+        )
+    if unknown := int(np.isnan(sales.daily).any(axis=1).sum()):
+        caveats.append(f"Stages with unknown days, whose demand was drawn for those: {unknown:,}.")
+    if (drawn := products - len(sales.stage)) > 0:
+        caveats.append(f"Stages without history, whose demand was drawn: {drawn:,}.")
+    return caveats

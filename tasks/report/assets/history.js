@@ -1,0 +1,80 @@
+// One item's history, with its bound and either its mean or its forecast.
+
+const DAY = 86400000;
+const exceeds = (quantity, history) => quantity > history.bound * (1 + 1e-9);
+const errorOf = (mean, { dispersion, drift }) => Math.sqrt(dispersion * mean + (drift * mean) ** 2);
+
+function historyChart({ history, demand }, width) {
+  const { quantities, expected, coming, period_days: length } = history;
+  let offset = 0;
+  const offsets = history.gaps.map((gap) => (offset += gap));
+  const end = offset + length;
+  // A forecast that starts long after the history is drawn next to it all the same.
+  const today = Math.min((Date.parse(data.asOf) - Date.parse(history.first_date)) / DAY, end + 2 * length);
+  const ahead = coming.map((_, i) => today + i * length);
+  const xMost = Math.max(end, coming.length ? ahead.at(-1) + length : 0);
+  const dateAt = (days) => new Date(Date.parse(history.first_date) + days * DAY).toISOString().slice(0, 10);
+  const tickCount = Math.min(offsets.length, Math.max(2, Math.floor(width / 150)));
+  const tickOffsets = Array.from(
+    { length: tickCount },
+    (_, i) => offsets[Math.floor(((i + 0.3) * offsets.length) / tickCount)],
+  );
+  const mean = demand.demand_mean * length;
+  const highest = coming.map((value) => value + errorOf(value, history));
+  const levels = [...quantities, history.bound, mean, ...highest].sort((a, b) => a - b);
+  // Steady demand would be a wall of equal bars. Dots do not need an axis that starts at zero.
+  const steady = levels[0] > 0.6 * levels.at(-1);
+  const { picture, x, y, yRange } = chartFrame({
+    width,
+    height: 240,
+    xMost,
+    yLeast: steady ? levels[0] : 0,
+    yMost: levels.at(-1),
+    xTicks: tickOffsets.map((at) => [at + length / 2, dateAt(at).slice(0, history.period === "month" ? 7 : 10)]),
+    label: "Demand history against its bound",
+  });
+  const slot = x(length) - x(0);
+  const mark = (quantity, i) => {
+    const kind = { class: !coming.length && exceeds(quantity, history) ? "over" : "within" };
+    const title = svg("title", {}, `${dateAt(offsets[i])}: ${number(quantity)}`);
+    if (steady)
+      return svg(
+        "circle",
+        { ...kind, cx: x(offsets[i]) + slot / 2, cy: y(quantity), r: slot > 8 ? 4 : 2.2 },
+        title,
+      );
+    const box = {
+      x: x(offsets[i]) + slot * 0.1,
+      width: Math.max(1, slot * 0.8),
+      y: y(quantity),
+      height: y(0) - y(quantity),
+    };
+    return quantity > 0 && svg("rect", { ...kind, ...box }, title);
+  };
+  const level = (kind, value, from = 0, to = xMost) =>
+    svg("line", { class: kind, x1: x(from), x2: x(to), y1: y(value), y2: y(value) });
+  if (!coming.length) {
+    picture.append(svg("g", {}, quantities.map(mark), level("mean", mean), level("bound", history.bound)));
+    return picture;
+  }
+
+  const [starts, forecast] = [[...offsets, ...ahead], [...expected, ...coming]];
+  const points = (errors) =>
+    forecast.map((value, i) => {
+      const height = Math.min(Math.max(value + errors * errorOf(value, history), yRange[0]), yRange[1]);
+      return `${(x(starts[i]) + slot / 2).toFixed(1)},${y(height).toFixed(1)}`;
+    });
+  picture.append(
+    svg(
+      "g",
+      {},
+      svg("polygon", { class: "band", points: [...points(1), ...points(-1).reverse()].join(" ") }),
+      quantities.map(mark),
+      svg("polyline", { class: "line forecast", points: points(0).join(" ") }),
+      svg("line", { class: "mean", x1: x(today), x2: x(today), y1: y(yRange[0]), y2: y(yRange[1]) }),
+      svg("text", { x: x(today) + 4, y: y(yRange[1]) - 6 }, data.asOf),
+      level("bound", history.bound, today, today + Math.max(length, xMost / 40)),
+    ),
+  );
+  return picture;
+}

@@ -1,0 +1,117 @@
+"""Days that `stockouts` lists, and runs of zeros that look like one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.networks import by_stage, codes, faults_of, run_network
+from tests.tasks.demand.sales import sales, steady
+
+HEADER = "stage,from_date,to_date\n"
+TABLES = {
+    "bom": "parent,component,quantity\nA,part,1\nB,part,1\n",
+    "stages": "stage,cost,lead_time\nA,1,5\nB,1,5\npart,1,9\n",
+}
+
+
+def run(folder, demand, stockouts=None, settings="", **tables):
+    listed = stockouts and HEADER + stockouts
+    return run_network(
+        folder, settings, **TABLES | tables, demand=demand.to_csv(index=False), stockouts=listed
+    )
+
+
+def with_gap(demand, first, last):
+    return demand.assign(
+        quantity=demand["quantity"].mask((demand["stage"] == "A") & demand["date"].between(first, last), 0)
+    )
+
+
+DAILY = sales(A=steady(), B=steady(seed=1))
+
+
+def test_listed_days_count_as_unknown_for_the_product_and_its_parts(tmp_path):
+    demand = with_gap(DAILY, "2025-11-03", "2025-11-30")
+    result = run(tmp_path / "listed", demand, "A,2025-11-03,2025-11-30\n")
+    known = demand.query("stage == 'A' and quantity > 0")["quantity"]
+    fit = by_stage(result, "demand_fit").loc["A"]
+    assert (fit["demand_mean"], fit["demand_std"]) == pytest.approx((known.mean(), known.std()))
+    whole = by_stage(run(tmp_path / "whole", DAILY))["base_stock"]
+    assert by_stage(result)["base_stock"].tolist() == pytest.approx(whole.tolist(), rel=0.01)
+    assert not codes(result, "warning")
+    (aside,) = result.table("findings").query("code == 'during_stockout'").to_dict("records")
+    assert (aside["count"], aside["set_aside"]) == (28, True)
+
+
+def test_a_stockout_that_goes_on_has_no_end_date(tmp_path):
+    demand = with_gap(DAILY, "2025-10-01", "2025-12-31")
+    unlisted, listed = run(tmp_path / "a", demand), run(tmp_path / "b", demand, "A,2025-10-01,\n")
+    (warning,) = unlisted.table("findings").query("code == 'likely_stockout'")["message"]
+    assert "since 2025-10-01. It is planned as ended." in warning
+    assert by_stage(unlisted)["base_stock"]["A"] == 0
+    assert by_stage(listed)["base_stock"]["A"] == pytest.approx(555, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("demand", "first", "last"),
+    [
+        (DAILY, "2025-06-02", "2025-06-13"),
+        (sales(freq="B", A=steady(), B=steady(seed=1)), "2025-06-02", "2025-06-13"),
+        (sales(freq="MS", A=steady(24), B=steady(24, 1)), "2025-06-01", "2025-07-31"),
+        (sales(freq="ME", A=steady(24), B=steady(24, 1)), "2025-06-01", "2025-06-30"),
+    ],
+    ids=["daily", "weekdays", "two months", "one month"],
+)
+@pytest.mark.parametrize("settings", ["", 'demand_model = "stationary"'])
+def test_an_implausible_run_of_zeros_is_named_and_listing_it_ends_that(
+    tmp_path, demand, first, last, settings
+):
+    demand = with_gap(demand, first, last)
+    (found,) = (
+        run(tmp_path / "a", demand, None, settings)
+        .table("findings")
+        .query("code == 'likely_stockout'")
+        .itertuples()
+    )
+    assert (found.stage, f"from {first} to {last}" in found.message) == ("A", True)
+    listed = run(tmp_path / "b", demand, f"A,{first},{last}\n", settings)
+    assert "likely_stockout" not in codes(listed)
+    assert by_stage(listed, "demand_fit")["periods"]["A"] < by_stage(listed, "demand_fit")["periods"]["B"]
+
+
+def test_part_of_a_month_makes_its_total_unknown(tmp_path):
+    demand = sales(freq="ME", A=steady(24), B=steady(24, 1))
+    assert by_stage(run(tmp_path, demand, "A,2025-06-10,2025-06-12\n"), "demand_fit")["periods"].tolist() == [
+        23,
+        24,
+    ]
+
+
+def test_slow_movers_closed_weekends_and_a_works_holiday_are_no_stockouts(tmp_path):
+    random, days = np.random.default_rng(0), pd.date_range(end="2025-12-31", periods=730)
+    is_open = (days.day_of_week < 5) & ~((days.month == 8) & (days.day <= 14))
+    items = {
+        f"P{n}": random.poisson(rate, 730) * is_open for n, rate in enumerate(np.geomspace(0.02, 50, 60))
+    }
+    stages = "stage,cost,lead_time\n" + "".join(f"{item},1,5\n" for item in items)
+    assert "likely_stockout" not in codes(
+        run(tmp_path, sales(**items), bom="parent,component\n", stages=stages)
+    )
+
+
+def test_an_items_stockout_holds_for_its_customers(tmp_path):
+    demand = with_gap(DAILY, "2025-11-03", "2025-11-30").assign(customer="shop")
+    result = run(tmp_path, demand, "A,2025-11-03,2025-11-30\n", customers="stage,customer\nA,shop\n")
+    assert by_stage(result, "demand_fit")["periods"]["A@shop"] == 364 - 28
+
+
+def test_rows_without_effect_are_warnings_and_reversed_dates_an_error(tmp_path):
+    findings = run(tmp_path / "a", DAILY, "a,2025-11-03,2025-11-30\npart,2025-11-03,2025-11-30\n").table(
+        "findings"
+    )
+    found = findings.set_index("code")
+    assert (found["row"]["unknown_item"], found["row"]["idle_stockout"]) == (2, 3)
+    assert found["remedy"]["unknown_item"] == "Did you mean 'A'?"
+    tables = TABLES | {"demand": DAILY.to_csv(index=False), "stockouts": HEADER + "A,2025-11-30,2025-11-03\n"}
+    (fault,) = faults_of(tmp_path / "b", **tables)
+    assert (fault.file, fault.row, fault.column, fault.value) == ("stockouts.csv", 2, "to_date", "2025-11-03")
