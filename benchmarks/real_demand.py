@@ -33,7 +33,7 @@ class Trial:
             Path(os.environ["SAFETYSTOCK_DATASETS"], "histories", f"{name}.csv.gz"), parse_dates=["date"]
         )
         series = lines["item"].astype(str) + ("." + lines["site"].astype(str) if "site" in lines else "")
-        table = lines.pivot_table("quantity", "date", series, aggfunc="sum", fill_value=0.0)
+        table = lines.pivot_table("quantity", "date", series, aggfunc="sum").astype(float).fillna(0.0)
         days = table.index.to_series().diff().min().days
         table = table.asfreq(f"{days}D", fill_value=0.0)
         self.times, self.in_force = ((3, 10, 28), 7) if days == 1 else ((1, 2, 4), 1)

@@ -34,7 +34,7 @@ def needs_forecast(record: Record, doubted: Bools) -> Bools:
         return clearly
     evidence = gain.mean() / (gain.std() + 1e-12) * np.sqrt(len(gain) * record.worth(record.month))
     least, most = COMMON_EVIDENCE
-    rest = int((~clearly).sum())
+    rest = len(record.distinct(np.flatnonzero(~clearly)))
     among_drifting = clearly.mean() >= 0.5 and rest >= 10
     return np.asarray(
         clearly | (evidence > (least if among_drifting else max(most - 0.1 * rest**0.5, least)))

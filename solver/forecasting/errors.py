@@ -23,8 +23,8 @@ TRIED: Final = np.array([0.0, 0.5, 1.0, 1.5, 2.0, 2.75, 3.5, 4.5, 6.0])
 MOST_FORESEEN: Final = 250
 MARGIN_RANGE: Final = (-0.5, 2.0)
 # PRIOR counts for this many independent windows, and the family's own tail for this many misses.
-PRIOR_WINDOWS: Final = 150.0
-PRIOR_MISSES: Final = 7.0
+PRIOR_WINDOWS: Final = 400.0
+PRIOR_MISSES: Final = 15.0
 # An error beyond this many standard deviations is left to the tail.
 LARGEST_ERROR: Final = 4.0
 # Series share their good and bad times, so a short record understates the tail. This share of Student's

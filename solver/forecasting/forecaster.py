@@ -6,7 +6,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, evenly
 from safetystock.solver.fitting.periods import first_days, month_number
 from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting import errors, levels
@@ -107,7 +107,8 @@ class Forecaster:
 
 
 def _learn(record: Record, rows: Ints) -> Pool:
-    sample = _distinct(record, rows)
+    distinct = record.distinct(rows)
+    sample = distinct[evenly(len(distinct), MOST_POOLED)]
     track = record.track(sample)
     evidence = levels.common_evidence(_evidence(record, track))
     level = _level(record, track, evidence)
@@ -124,14 +125,6 @@ def _learn(record: Record, rows: Ints) -> Pool:
         decides = ~record.rhythms.monthly[sample, None] | (windows.weight >= 0.8 * length)
         calibrations.append(errors.calibrate(terms, windows, expected * counts * decides, family))
     return Pool(rows, len(sample), evidence, calibrations)
-
-
-def _distinct(record: Record, rows: Ints) -> Ints:
-    """Up to MOST_POOLED, evenly chosen. A series that is a multiple of another tells nothing new."""
-    values = np.nan_to_num(record.history.values[rows, : record.until])
-    marks = ratio((values * np.sqrt(np.arange(2.0, record.until + 2))).sum(axis=1), values.sum(axis=1))
-    distinct = rows[np.unique(marks.round(9), return_index=True)[1]]
-    return distinct[evenly(len(distinct), MOST_POOLED)]
 
 
 def _evidence(record: Record, track: Track) -> Floats:

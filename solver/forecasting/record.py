@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.fitting.series import whole_numbers
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.rhythms import flat_rhythms, learn_rhythms
@@ -73,6 +73,12 @@ class Record:
     def worth(self, length: int) -> float:
         """Of one window, as a share of an independent one: those of neighbouring origins overlap."""
         return min(self._stride / length, 1.0)
+
+    def distinct(self, rows: Ints) -> Ints:
+        """Less those that are multiples of another, and so tell nothing new."""
+        values = np.nan_to_num(self.history.values[rows, : self.until])
+        marks = ratio((values * np.sqrt(np.arange(2.0, self.until + 2))).sum(axis=1), values.sum(axis=1))
+        return rows[np.unique(marks.round(9), return_index=True)[1]]
 
     def is_whole(self, rows: Ints) -> Bools:
         return whole_numbers(self.history.values[rows, : self.until])
