@@ -58,7 +58,7 @@ def with_step_3(folder: Path) -> tuple[float, float, pd.DataFrame]:
     perform(run, fit_demand)
     seconds = time.perf_counter() - began
     fitted = pd.read_parquet(run.folder / "demand_fit.parquet").set_index("stage")
-    return seconds, peak_gigabytes(), fitted.loc[fitted["period"] == "day", ["demand_mean", "demand_std"]]
+    return seconds, peak_gigabytes(), fitted.loc[fitted["period"] == "day", ["history_mean", "history_std"]]
 
 
 def with_pandas(folder: Path) -> tuple[float, float, pd.DataFrame]:
@@ -89,7 +89,7 @@ def main() -> None:
             peer_seconds, peer_memory, moments = alone(with_pandas, folder)
         # A Poisson fit has √mean in place of the sample's standard deviation.
         expected = moments.loc[fitted.index]
-        poisson = np.isclose(fitted["demand_std"] ** 2, fitted["demand_mean"])
+        poisson = np.isclose(fitted["history_std"] ** 2, fitted["history_mean"])
         same = np.isclose(fitted, expected)
         equal = same[:, 0] & (same[:, 1] | poisson)
         print(

@@ -1,6 +1,7 @@
 """Recomputing a run from its snapshot, and comparing every table with the stored one."""
 
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -52,12 +53,13 @@ def replay_run(folder: Path, into: Path | None = None) -> list[TableVerdict]:
 
     with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
         run = branch_run(folder, into or Path(scratch) / manifest.run_id, settings, "replay")
-        with recording_failure(run.folder):
+        corrected = min((each.first_step for each in corrections_of(stored)), default=len(STEPS) + 1)
+        # What an earlier release misread may now be refused.
+        with suppress(*[InputError] * (corrected == 1)), recording_failure(run.folder):
             for step in STEPS:
                 step(run)
         written = {record.path: record for record in read_manifest(run.folder).files}
         same_release = manifest.software["safetystock"] == software_record()["software"]["safetystock"]
-        corrected = min((each.first_step for each in corrections_of(stored)), default=len(STEPS) + 1)
         verdicts = []
         for done in manifest.steps:
             for record in (each for each in done.written if each.artifact):

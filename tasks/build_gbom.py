@@ -7,6 +7,7 @@ from safetystock.solver.model.topology import build_topology
 from safetystock.tasks.extracts.parsing.units import units_used
 from safetystock.tasks.network.arcs import bom_arcs, sum_lines
 from safetystock.tasks.network.parents import without_nulls
+from safetystock.tasks.network.recipes import without_own_ingredients
 from safetystock.tasks.network.solver_arrays import as_arcs
 from safetystock.tasks.network.stage_list import customer_stages, one_row_each, stage_master
 from safetystock.tasks.runs.manifest import read_manifest
@@ -28,11 +29,16 @@ def build_gbom(step: Step) -> None:
     if any(table.present and not table.readable for table in (stages, bom, customers)):
         step.stop_if_refused()
 
-    arcs = bom_arcs(step, without_nulls(bom.frame, typed["stage"]))
+    if not bom.present:
+        step.note(Finding("no_bom", "The folder has no BOM, so every stage stands alone."))
+    if step.settings.repeated_bom_lines != "auto":
+        step.findings = [finding for finding in step.findings if finding.code != "several_boms"]
+    arcs, own_share = without_own_ingredients(step, bom_arcs(step, without_nulls(bom.frame, typed["stage"])))
     items = pd.Index(pd.concat([arcs["parent"], arcs["component"], typed["stage"]])).unique()
     delivering = customer_stages(step, customers.frame, items)
     arcs = _with_customer_arcs(step, arcs, delivering)
     master = stage_master(step, typed, delivering, arcs)
+    master["own_share"] = own_share.reindex(master["stage"]).to_numpy(float)
     # Receipts and demand must come in the unit in which the BOM counts the part.
     master["unit"] = master["unit"].fillna(master["stage"].map(units_used(bom, "bom")).astype("str"))
     if master.empty and not step.faults:

@@ -7,6 +7,7 @@ from safetystock.solver.model import cumulative_costs
 from safetystock.tasks.network.lead_times import lead_times, usable_outcomes
 from safetystock.tasks.network.receipts import unit_costs, usable_receipts
 from safetystock.tasks.network.solver_arrays import as_arcs, numbers
+from safetystock.tasks.network.supply_changes import note_misleading_receipts
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
@@ -26,9 +27,10 @@ def collect_cost_and_time(step: Step) -> None:
     extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
     if any(source.present and not source.readable for source in (extract, table)):
         step.stop_if_refused()
-    receipts = usable_receipts(step, extract.frame, master["stage"])
+    receipts = usable_receipts(step, extract.frame, by_stage)
     outcomes = usable_outcomes(step, table.frame, master["stage"])
 
+    note_misleading_receipts(step, receipts, by_stage)
     times = lead_times(step, by_stage, outcomes, receipts).reset_index()
     paid = unit_costs(receipts).reindex(by_stage.index).to_numpy(float)
     candidates = {
@@ -46,6 +48,7 @@ def collect_cost_and_time(step: Step) -> None:
     step.stop_if_refused()
 
     cost = np.where(sources[0], np.nan, np.select(sources, list(candidates.values())))
+    cost /= 1 - np.nan_to_num(numbers(master["own_share"]))
     costs = _rolled_up(step, master.assign(paid=paid, added=cost), gbom)
     step.write(STAGE_COSTS, times.assign(cost_source=cost_source, **costs))
     step.write(RECEIPT_LINES, receipts)

@@ -81,6 +81,9 @@ def likely_stockouts(values: Floats, weights: Floats, period_days: float) -> Sil
         np.diff(zeros[row, np.clip([first + y, end + y], 0, len(position))], axis=0)[0] for y in (-year, year)
     ]
     once = np.maximum(*again) < 0.8 * (end - first)
+    # An item that sold only now and then until that time was no steady seller yet.
+    counts = running_total(sold)
+    once &= counts[row, first] - counts[row, np.maximum(first - 20, 0)] >= np.minimum(first, 20) / 4
     return Silences(row[once], first[once], end[once])
 
 

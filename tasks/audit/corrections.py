@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final
 
+from safetystock.tasks.extracts.reader import read_table
+from safetystock.tasks.runs.run import INPUTS
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.wording import first_few
 
 
@@ -17,7 +20,7 @@ class Correction:
     meaning: str
     last_format: int
     first_step: int
-    stages: Callable[[StoredRun], list[str]]  # those of a run that it touches
+    touched: Callable[[StoredRun], list[str]]  # the stages or files of a run that it may change
 
 
 def _with_weekday_pattern(run: StoredRun) -> list[str]:
@@ -30,14 +33,43 @@ def _with_weekday_pattern(run: StoredRun) -> list[str]:
     return list(fits["stage"][fitted & ((fits["period_reason"] == "weekly_pattern") | perhaps)])
 
 
+def _files_read_otherwise(run: StoredRun) -> list[str]:
+    files = {each.path.removeprefix(f"{INPUTS}/"): run.folder / each.path for each in run.manifest.inputs}
+    touched: list[str | None] = []
+    for table in TABLES:
+        read = read_table(table, files, run.settings)
+        lines, codes = read.frame, {finding.code for finding in read.findings}
+        doubtful = {"read_by_meaning", "encoding_guessed"}
+        if table == "bom":
+            if "parent_from_above" in codes or "level" in read.columns_given:
+                doubtful.add("filtered_row")
+            starts = lines.groupby(["parent", "component"], observed=True)["valid_from"]
+            touched += list(
+                lines["file"][lines["valid_to"].isna() & (starts.transform("nunique", False) > 1)]
+            )
+        if table == "receipts":
+            touched += list(lines["file"][lines.groupby("stage")["supplier"].transform("nunique") > 1])
+        touched += [each.file for each in read.findings if each.code in doubtful]
+        touched += [each.file for each in read.faults]
+    return sorted(set(filter(None, touched)))
+
+
 CORRECTIONS: Final = (
+    Correction(
+        "extracts",
+        "Some extracts were taken at face value, with cancelled rows, old BOM lines, former suppliers, "
+        "other units or damaged cells.",
+        last_format=1,
+        first_step=1,
+        touched=_files_read_otherwise,
+    ),
     Correction(
         "weekdays",
         "Demand that depends on the day of the week was spread evenly over it, which gave too little stock "
         "unless the time covered was whole weeks.",
         last_format=1,
         first_step=4,
-        stages=_with_weekday_pattern,
+        touched=_with_weekday_pattern,
     ),
 )
 
@@ -45,7 +77,7 @@ CORRECTIONS: Final = (
 def corrections_of(run: StoredRun) -> dict[Correction, str]:
     """Those that bear on the run, each with its name and meaning in a sentence or two."""
     older = (each for each in CORRECTIONS if run.manifest.format_version <= each.last_format)
-    touched = {each: [repr(stage) for stage in each.stages(run)] for each in older}
+    touched = {each: [repr(name) for name in each.touched(run)] for each in older}
     return {
         each: f"{each.name}: {each.meaning} A new run may differ for {first_few(stages, 5)}."
         for each, stages in touched.items()

@@ -71,9 +71,6 @@ class Settings(TableMapping):
     as_of: Day = Field(
         default_factory=lambda: date.today(), description="The date that the plan is made for."
     )
-    blank_parent: Literal["auto", "above", "none"] = _setting(
-        "auto", "What an empty `parent` means: the parent above, or that the line only names a product."
-    )
     repeated_bom_lines: Literal["auto", "add", "once"] = _setting(
         "auto", "Whether identical BOM lines add up. `auto` adds them, but stops if a whole list is repeated."
     )

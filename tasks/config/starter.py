@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Final
 
 from safetystock.tasks.config.settings_file import SETTINGS_FILE
-from safetystock.tasks.extracts.mapping.propose import propose_mapping
+from safetystock.tasks.extracts.proposal.propose import propose_mapping
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import write_text
 

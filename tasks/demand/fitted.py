@@ -14,7 +14,7 @@ from safetystock.solver.forecasting.steady import Steady
 from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
 from safetystock.tasks.demand.ledger import Ledger
 from safetystock.tasks.demand.lines import DailyDemand
-from safetystock.tasks.demand.stated import wanted_family
+from safetystock.tasks.demand.stated import is_unsold, wanted_family
 from safetystock.tasks.network import solver_arrays
 from safetystock.tasks.network.solver_arrays import FAMILY_NAMES, service_targets
 from safetystock.tasks.runs.run import Step
@@ -42,7 +42,7 @@ def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> Fitted
     safety_factor, fill_rate = service_targets(master, settings)
     # A fill rate has no quantile of its own, so the same share stands in as the level to test.
     factor = np.where(np.isnan(safety_factor), special.ndtri(fill_rate), safety_factor)
-    needs_history = master[["demand_mean", "demand_std"]].isna().any(axis=1).to_numpy()
+    needs_history = (master[["demand_mean", "demand_std"]].isna().any(axis=1) & ~is_unsold(master)).to_numpy()
     ledger, steady = Ledger(step, demand, needs_history), Steady.unfitted(len(master))
     groups = group_by_period(demand.daily, demand.calendar, settings.demand_period)
 

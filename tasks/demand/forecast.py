@@ -16,6 +16,7 @@ from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_
 from safetystock.solver.model.usage import usage_of
 from safetystock.solver.network import SPANS, Demands, Forecasts, Outlook
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.demand.double_counting import note_demand_counted_twice
 from safetystock.tasks.demand.lines import DailyDemand
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.demand.stockouts import note_likely_stockouts
@@ -75,6 +76,7 @@ def forecast_demand(
         usage = usage_of(stages.tolist(), arcs, stages.isin(demands.index))
         model = DemandModel(sales, stated, usage, method_of(settings), steady.take(rows))
 
+    note_demand_counted_twice(step, sales, usage, stages)
     forecasters = model.forecasters(np.array([model.periods]))
     forecasts = model.forecasts(forecasters, model.periods, settings.today)
     planned, outlook, series = model.planned(forecasts)

@@ -29,6 +29,11 @@ def wanted_family(settings: Settings) -> Family | None:
     return None if settings.demand_distribution == "auto" else Family[settings.demand_distribution.upper()]
 
 
+def is_unsold(stages: pd.DataFrame) -> "pd.Series[bool]":
+    """ERPs write 0 for a part that is not sold. Were that demand, the part would owe a service time."""
+    return (stages["demand_mean"] == 0) & ~(stages["demand_std"] > 0)
+
+
 def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
     """A row for each stage with independent demand."""
     fitted = ["distribution", "history_mean", "history_std"]
@@ -37,11 +42,15 @@ def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame) -> p
             {"distribution": "str", "history_mean": float, "history_std": float}
         )
     )
-    typed_mean, typed_std = stages["demand_mean"], stages["demand_std"]
+    typed_mean, unsold = stages["demand_mean"], is_unsold(stages)
     has_history = stages["history_mean"].notna()
-    # ERPs write 0 for a part that is not sold. Were that demand, the part would owe a service time.
-    unsold = (typed_mean == 0) & ~(typed_std > 0)
-    _note_differences(step, stages[has_history], unsold[has_history])
+    ended = (
+        history.reindex(index=stages.index, columns=["flags"])["flags"]
+        .astype("str")
+        .str.contains("demand_ended")
+    )
+    compared = has_history & ~(unsold & ended)
+    _note_differences(step, stages[compared], unsold[compared])
     if not step.faults:  # else the history may be missing only because it was refused
         step.refuse(_half_typed(stages[~has_history & ~unsold], step.settings))
 

@@ -79,7 +79,7 @@ def note_likely_stockouts(step: Step, record: "Record", stages: pd.Index, ended:
         row = runs["row"].iloc[0]
         spans = [_span(*run) for run in zip(runs["first"], runs["last"], runs["open"], strict=True)]
         effect = "It is planned as ended." if ended[row] else "Those zeros count as demand."
-        message = f"It sells steadily, but sold nothing {first_few(spans, 3)}. {effect}"
+        message = f"It sells steadily, but sold nothing {first_few(spans, 3)}, as in a stock-out. {effect}"
         step.note(Finding("likely_stockout", message, remedy, stages[row]))
 
 

@@ -10,6 +10,7 @@ from typing import Final
 
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.mapping.options import TableMapping
+from safetystock.tasks.extracts.vocabulary import FILE_WORDS, plain_header
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault, InputError
 
@@ -122,12 +123,21 @@ def _by_own_name(folder: Path, table: str, mapping: TableMapping) -> dict[str, P
     if len(places) > 1:
         message = f"{' and '.join(places)} both hold the table {table}."
         raise InputError(Fault(message, f"Remove one, or choose with `file` under [{table}]."))
-    if not places and (table == "bom" or getattr(mapping, table)):
+    if not places and (getattr(mapping, table) or (table == "bom" and _should_have_bom(folder, mapping))):
         remedy = f"Add {table}.csv, or name the file with `file` under [{table}] in safetystock.toml."
         if near := [path.name for path in sorted(folder.iterdir()) if _is_named_after(path.name, table)]:
             remedy += f" {near[0]} is not read: it has another name or format, or holds no table."
         raise InputError(Fault(f"The folder has no {table} table.", remedy, str(folder)))
     return {path.relative_to(folder).as_posix(): path for files in places.values() for path in files}
+
+
+def _should_have_bom(folder: Path, mapping: TableMapping) -> bool:
+    """A distributor has none. But one under another name or format must not be passed over."""
+    names = [
+        path.name for path in folder.iterdir() if not _is_clutter(path.name) and not _PROSE.search(path.name)
+    ]
+    has_stages = bool(mapping.stages) or "stages" in map(table_of, names)
+    return not has_stages or any(re.search(FILE_WORDS["bom"], plain_header(stem(name))) for name in names)
 
 
 def extracts_at(path: Path, named: bool = False) -> list[Path]:

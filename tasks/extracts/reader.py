@@ -26,11 +26,11 @@ __all__ = ["Extract", "read_table"]
 def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Extract:
     """A table's typed rows, from `files` as `find_sources` names them. Bad input gives faults, not errors."""
     definition, problems, sources = TABLES[table], Problems(), mapping.sources(table)
-    readers = [SourceReader(definition, source, files, problems) for source in sources]
+    readers = [SourceReader(definition, source, files, mapping, problems) for source in sources]
     frames: list[pd.DataFrame] = []
     for reader in readers:
         with problems.collecting():
-            frames += reader.frames(mapping.max_rejected_share)
+            frames += reader.frames()
             limits.check_limit(sum(map(len, frames)), limits.MAX_ROWS, "rows in a table", reader.source.file)
     frame = _joined(frames if problems.readable else [], definition)
     frame, currency = in_one_currency(frame, definition, mapping, problems)

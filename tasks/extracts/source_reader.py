@@ -8,31 +8,43 @@ import pandas as pd
 
 from safetystock.solver.arrays import Ints
 from safetystock.tasks.extracts import limits
+from safetystock.tasks.extracts.formats.file_table import FileTable
 from safetystock.tasks.extracts.formats.opening import read_grid
 from safetystock.tasks.extracts.locate import names_of
 from safetystock.tasks.extracts.mapping.binding import bind
-from safetystock.tasks.extracts.mapping.filters_and_joins import Lookup, apply_mapping, expected_headers
-from safetystock.tasks.extracts.mapping.headers import plain_header
-from safetystock.tasks.extracts.mapping.options import Source
+from safetystock.tasks.extracts.mapping.filters_and_joins import (
+    Lookup,
+    expected_headers,
+    filtered_and_joined,
+    with_constants,
+)
+from safetystock.tasks.extracts.mapping.nesting import Nesting
+from safetystock.tasks.extracts.mapping.options import Source, TableMapping
+from safetystock.tasks.extracts.mapping.second_header import with_one_header
+from safetystock.tasks.extracts.meaning.reading import with_meanings
+from safetystock.tasks.extracts.meaning.unread import File
 from safetystock.tasks.extracts.overlap import without_repeats
 from safetystock.tasks.extracts.parsing.conventions import choose_formats
 from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
+from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 
 
 class SourceReader:
-    def __init__(self, table: Table, source: Source, files: dict[str, Path], problems: Problems) -> None:
-        self.source = source
+    def __init__(
+        self, table: Table, source: Source, files: dict[str, Path], mapping: TableMapping, problems: Problems
+    ) -> None:
+        self.source, self._mapping = source, mapping
         self.names = names_of(source.file, table.name, files)
         self.columns_given: set[str] = set()
         self._table, self._files, self._problems = table, files, problems
         self._expected = expected_headers(table, source)
 
-    def frames(self, max_rejected_share: float) -> list[pd.DataFrame]:
+    def frames(self) -> list[pd.DataFrame]:
         """Each file's usable rows."""
         table, problems = self._table, self._problems
         if self.source.file and not self.names:
@@ -48,7 +60,9 @@ class SourceReader:
         for file in typed:
             frame = file.frame()
             if table.dated_by:
-                frame = without_bad_rows(frame, file.bound, file.bad, max_rejected_share, problems)
+                frame = without_bad_rows(
+                    frame, file.bound, file.bad, self._mapping.max_rejected_share, problems
+                )
             else:
                 problems.faults += [fault for bad in file.bad for fault in cell_faults(file.bound, bad)]
                 # The steps go on, to list more faults, but can do nothing with a row that is about nothing.
@@ -68,11 +82,20 @@ class SourceReader:
                     message, remedy = "The file has no rows.", "Check the export."
                     problems.findings.append(Finding("empty_file", message, remedy, file=name))
                 if grid.headers:
-                    bound = bind(apply_mapping(grid, source, lookups, problems), table, source, problems)
-                    typed.append(TypedFile(bound, table, source))
-                    count += len(bound.rows)
+                    typed.append(self._typed(grid, lookups))
+                    count += len(typed[-1].bound.rows)
             limits.check_limit(count, limits.MAX_ROWS, "rows in a table", name)
         return typed
+
+    def _typed(self, grid: FileTable, lookups: list[Lookup]) -> TypedFile:
+        """The structure comes first, then the rows that count, then our columns."""
+        table, mapping, problems = self._table, self._mapping, self._problems
+        grid, source = with_one_header(grid, table, self.source, problems)
+        nesting = Nesting(with_constants(grid, source), table, source, mapping.blank_parent, problems)
+        grid = filtered_and_joined(nesting.grid, source, lookups, nesting.leave_out, problems)
+        file = File(grid, table, source, nesting.headings, mapping.fold_case)
+        grid, source, judged = with_meanings(file, nesting.leave_out, problems)
+        return TypedFile(bind(nesting.settled(grid), table, source, judged, problems), table, source)
 
     def _compare_columns(self, typed: list[TypedFile]) -> None:
         self.columns_given = {name for file in typed for name in file.bound.fields}

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from safetystock.tasks.network.parents import NOT_NESTED, with_parents
+from safetystock.tasks.extracts.mapping.nesting import NOT_NESTED
+from safetystock.tasks.network.parents import with_parents
+from safetystock.tasks.network.recipes import without_replaced_lines
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.finding_codes import Severity
 from safetystock.tasks.schema.storage import list_column
@@ -17,7 +19,7 @@ _IDENTICAL = ["parent", "component", "quantity"]
 def bom_arcs(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     """The rows of gbom.parquet."""
     lines = _valid_today(step, with_parents(step, lines))
-    lines = _per_unit(step, _without_headings(step, lines))
+    lines = _per_unit(step, without_replaced_lines(step, _without_headings(step, lines)))
     return sum_lines(_without_repeats(step, _exploded_once(step, lines)))
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Ints
+from safetystock.tasks.extracts.mapping.nesting import NOT_NESTED, lines_above
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
 
-NOT_NESTED: Final = -1
 _NULL: Final = r"(?:NULL|null|\(null\)|\\N)(?:@.*)?"  # also as the first part of a key
 
 
@@ -82,14 +82,10 @@ def _indented(step: Step, lines: pd.DataFrame) -> pd.DataFrame | None:
 
 def _lines_above(lines: pd.DataFrame) -> Ints:
     """For each line, the last one before it in its file that has a lower level."""
-    level, under = lines["level"].tolist(), np.full(len(lines), NOT_NESTED)
-    for rows in lines.groupby("file", observed=True).indices.values():
-        open_lines: list[int] = []
-        for line in np.asarray(rows).tolist():
-            while open_lines and level[open_lines[-1]] >= level[line]:
-                open_lines.pop()
-            under[line] = open_lines[-1] if open_lines else NOT_NESTED
-            open_lines.append(line)
+    under = np.full(len(lines), NOT_NESTED)
+    for rows in map(np.asarray, lines.groupby("file", observed=True).indices.values()):
+        above = lines_above(lines["level"].iloc[rows].tolist())
+        under[rows] = np.where(above == NOT_NESTED, NOT_NESTED, rows[above])
     return under
 
 

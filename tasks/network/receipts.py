@@ -2,8 +2,10 @@
 
 from typing import Final
 
+import numpy as np
 import pandas as pd
 
+from safetystock.solver.arrays import Bools
 from safetystock.tasks.network.history_rules import (
     STRAY_GAP_DAYS,
     history_window,
@@ -13,6 +15,7 @@ from safetystock.tasks.network.history_rules import (
     without_returns,
     without_stray_dates,
 )
+from safetystock.tasks.network.supply_changes import without_former_suppliers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import RECEIPT_LINES
 from safetystock.tasks.support.findings import about_rows
@@ -21,8 +24,9 @@ from safetystock.tasks.support.membership import is_among
 LONGEST_DAYS: Final = 3653
 
 
-def usable_receipts(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
-    """The rows of receipt_lines.parquet."""
+def usable_receipts(step: Step, lines: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
+    """The rows of receipt_lines.parquet. `master` is indexed by stage."""
+    stages = master.index.to_series()
     lines = lines.assign(
         amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
         days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
@@ -35,8 +39,8 @@ def usable_receipts(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -
     step.note(about_rows(lines[pending], "open_order", message, stage_column=None))
     lines = _possible(step, lines[~pending])
     if len(lines):
-        lines = _within_window(step, lines)
-    _note_oddities(step, lines)
+        lines = without_former_suppliers(step, _within_window(step, lines, master))
+    _note_oddities(step, lines, master)
     order = ["stage", "receipt_date", "order_date", "quantity", "amount", "file", "row"]
     return lines.sort_values(order, ignore_index=True)[RECEIPT_LINES.column_names]
 
@@ -74,21 +78,31 @@ def _possible(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     return reject_lines(step, lines, too_long.to_numpy(), "stray_date", message, "Correct the date.")
 
 
-def _within_window(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+def _within_window(step: Step, lines: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
     old = lines["receipt_date"] < history_window(step, lines, "receipt_date").first
     only_old = old & ~is_among(lines["stage"], lines["stage"][~old])
     message = "All its receipts are older than history_days. They are used for want of newer ones."
     remedy = "Check that its cost and lead time still hold, or enter them in `stages`."
-    step.note(about_rows(lines[only_old], "stale_receipts", message, remedy, set_aside=False))
+    counts = np.logical_or(*_relied_on(lines, master))
+    step.note(about_rows(lines[only_old & counts], "stale_receipts", message, remedy, set_aside=False))
     message = "The receipt is older than history_days."
     step.note(about_rows(lines[old & ~only_old], "before_window", message, stage_column=None))
     return lines[~old | only_old]
 
 
-def _note_oddities(step: Step, lines: pd.DataFrame) -> None:
+def _relied_on(lines: pd.DataFrame, master: pd.DataFrame) -> tuple[Bools, Bools]:
+    """The lines whose stage takes its lead time from them, and those whose stage takes its cost."""
+    stated = master.reindex(lines["stage"])
+    return stated["lead_time"].isna().to_numpy(), (
+        stated["cost"].isna() & stated["unit_value"].isna()
+    ).to_numpy()
+
+
+def _note_oddities(step: Step, lines: pd.DataFrame, master: pd.DataFrame) -> None:
     """Lines that are used, but move their stage's figure a long way if they are wrong."""
     stage, days, price = lines["stage"], lines["days"], lines["amount"] / lines["quantity"]
     usual_days, usual_price = (values.groupby(stage).transform("median") for values in (days, price))
+    for_time, for_cost = _relied_on(lines, master)
     for odd, code, message in (
         (days > 4 * usual_days + 30, "lead_time_outlier", "took many times as long as is usual"),
         ((price > 5 * usual_price) | (price < usual_price / 5), "price_outlier", "has an unusual unit price"),
@@ -100,4 +114,5 @@ def _note_oddities(step: Step, lines: pd.DataFrame) -> None:
         (price.isna() & usual_price.notna(), "no_amount", "has no amount, so it counts for lead time only"),
     ):
         remedy = "Check the line's dates, unit and amount."
+        odd &= for_time if code == "lead_time_outlier" else for_cost
         step.note(about_rows(lines[odd], code, f"The receipt {message}.", remedy, set_aside=False))

@@ -38,7 +38,7 @@ def one_row_each(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
                 faults_at(
                     rows.assign(first=first.map(as_text), first_row=first_row, what=column)[differs],
                     "{stage!r} is listed again with another {what}: row {first_row:.0f} has {first}.",
-                    "Keep one row. For an item at several sites, make the key of item and site.",
+                    "Keep one row, or use `pick`. For several sites, make the key of item and site.",
                     column,
                 )
             )
@@ -81,7 +81,7 @@ def stage_master(
     master["role"] = np.select([~has_components, has_parent], ["supplying", "assembling"], "delivering")
     master = master.reset_index()
     _note_lookalikes(step, master)
-    return master[STAGE_MASTER.column_names]
+    return master.assign(own_share=np.nan)[STAGE_MASTER.column_names]
 
 
 def _fill_customer_stages(master: pd.DataFrame, own: pd.DataFrame) -> None:
@@ -118,5 +118,5 @@ def _note_lookalikes(step: Step, master: pd.DataFrame) -> None:
                 message = (
                     f"{first!r} and {second!r} differ only in case, spacing, punctuation or leading zeros."
                 )
-                remedy = "They count as two stages. If they are one, spell it the same everywhere."
+                remedy = "They count as two stages. If they are one, spell it the same, or set fold_case."
                 step.note(Finding("lookalike_stages", message, remedy, stage=first))

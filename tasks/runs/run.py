@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Final
 
@@ -12,9 +13,11 @@ import pandas as pd
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.parsing.units import convert_units
 from safetystock.tasks.extracts.reader import Extract, read_table
+from safetystock.tasks.extracts.spellings import Spellings
 from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
 from safetystock.tasks.schema.artifacts.published import FINDINGS
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.schema.storage import Columns, read_artifact, write_artifact
@@ -52,9 +55,17 @@ class PipelineStep:
         try:
             self.work(step)
             step.stop_if_refused()
-        except InputError:
+        except InputError as error:
             step.write_findings()
-            raise
+            # The faults that follow from an empty file do not name it.
+            findings = findings_so_far(run.folder)
+            empty = findings["file"][findings["code"] == "empty_file"].drop_duplicates()
+            if empty.empty:
+                raise
+            causes = [
+                Fault("The file is empty: it has no rows.", "Check the export.", file) for file in empty
+            ]
+            raise InputError([*causes, *error.faults]) from None
         step.write_findings()
         record, manifest = step.record(), read_manifest(run.folder)
         manifest.steps = [*(earlier for earlier in manifest.steps if earlier.number < step.number), record]
@@ -95,6 +106,8 @@ class Step:
         extract = read_table(table, files, self.settings)
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
+        if self.settings.fold_case:
+            extract = replace(extract, frame=self._spellings.unified(extract.frame))
         if self.run.looks_back and (dated_by := TABLES[table].dated_by):
             later = extract.frame[dated_by] >= pd.Timestamp(self.settings.as_of)
             extract = replace(extract, frame=extract.frame[~later].reset_index(drop=True))
@@ -106,6 +119,14 @@ class Step:
         self.note(extract.findings)
         self.refuse(extract.faults)
         return extract
+
+    @cached_property
+    def _spellings(self) -> Spellings:
+        """After step 1, identifiers are spelt as it left them."""
+        spellings, master = Spellings(), self.folder / STAGE_MASTER.file_name
+        if master.exists():
+            spellings.unified(read_artifact(master, STAGE_MASTER, ["stage", "customer"]))
+        return spellings
 
     def read(self, artifact: Artifact, columns: Sequence[str] | None = None, path: str = "") -> pd.DataFrame:
         path = path or artifact.file_name

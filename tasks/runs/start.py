@@ -139,7 +139,7 @@ def software_record() -> dict[str, Any]:
     for file in sorted(
         file for layer in ("flows", "solver", "tasks") for file in (root / layer).rglob("*.*")
     ):
-        if file.suffix in (".py", ".js", ".css", ".html"):
+        if file.suffix in (".py", ".js", ".css", ".html", ".toml"):
             content = file.read_bytes().replace(b"\r\n", b"\n")
             digest.update(file.relative_to(root).as_posix().encode() + hashlib.sha256(content).digest())
     return {"software": versions, "source_digest": digest.hexdigest()}

@@ -15,6 +15,7 @@ _OF_FILES: Final = (
     Field("unit", "code", "", "The unit that it is counted in."),
     Field("currency", "code", "", "The currency of the row's money."),
     Field("customer", "text", "", "The customer, spelt the same in `demand` and `customers`."),
+    Field("supplier", "text", "", "Who delivered it. A former supplier's receipts do not count."),
     Field("parent", "text", "", "The stage that uses the component."),
     Field("component", "text", "", "The stage that is used."),
     Field("level", "level", "", "The line's depth in an indented BOM: `2`, `..2`, `L2` or `1.4`."),

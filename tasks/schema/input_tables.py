@@ -58,7 +58,7 @@ _TABLES: Final = (
         "receipts",
         "*stage *order_date *receipt_date",
         _quantity("How much arrived; negative on a reversal."),
-        "amount unit_cost unit currency",
+        "amount unit_cost unit currency supplier",
         dated_by="receipt_date",
     ),
     Table("lead_times", "*stage *days *probability"),

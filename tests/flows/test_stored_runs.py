@@ -62,6 +62,20 @@ def test_a_correction_since_a_stored_run_is_named_and_the_run_still_verifies(tmp
     assert [cause["cause"] for cause in causes] == ["demand, settings"]
 
 
+@pytest.mark.parametrize("kind", ["misread", "damaged"])
+def test_a_stored_run_whose_extracts_are_now_read_otherwise_names_them(kind, tmp_path, capsys):
+    shutil.unpack_archive(STORED / f"{kind}-format-1.zip", tmp_path / "out" / "cart")
+    for name in "verify", "replay":
+        answer = command(capsys, name, NetworkRuns(tmp_path / "out" / "cart").latest, "--json").json
+        (correction,) = answer["corrections"]
+        assert (answer["ok"], correction.startswith("extracts"), "bom.csv" in correction) == (
+            True,
+            True,
+            True,
+        )
+    assert {table["path"]: table["verdict"] for table in answer["tables"]}["plan.parquet"] == "corrected"
+
+
 def test_the_current_format_has_a_stored_run():
     assert [path.stem for path in STORED_RUNS] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
 

@@ -142,13 +142,6 @@ def test_a_bad_cell_is_one_fault(tmp_path):
     assert fault.value == "some"
 
 
-@pytest.mark.parametrize("header", ["Yield", "Alternative BOM"])
-def test_an_unread_column_that_bears_on_quantities_is_a_warning(header, tmp_path):
-    bom = f"{HEAD},{header}\n" + LINES.replace("\n", ",1\n")
-    assert codes(run_network(tmp_path, bom=bom), "warning") == {"unread_column"}
-    assert not codes(run_network(tmp_path, f'[bom]\nignore = ["{header}"]', bom=bom))
-
-
 def test_files_that_look_meant_for_a_table_are_not_passed_over_in_silence(tmp_path):
     meant = ["Demand (2).csv", "demand.json", "demands.csv", "receipts/march.zip"]
     (tmp_path / "network" / "receipts").mkdir(parents=True)

@@ -17,6 +17,7 @@ from tests.networks import CART, ROOT, write_network
 
 SETTINGS = """
 cost_curve_points = 0
+min_receipts = 2
 currency = "EUR"
 exchange_rates = { USD = 0.5 }
 units = { DZ = "12 EA" }
@@ -35,7 +36,11 @@ NETWORK = {
         {"stage": "bolt", "unit": "EA"},
         {"stage": "kit", "cost": 1, "unit": "EA", "max_service_time": 1},
     ],
-    "receipts": [ORDER | {"unit_cost": 2}, ORDER | {"receipt_date": "2025-11-12", "amount": 50}],
+    "receipts": [
+        ORDER | {"unit_cost": 2},
+        ORDER | {"order_date": "2025-11-02", "receipt_date": "2025-11-12", "amount": 50},
+        ORDER | {"order_date": "2025-09-01", "receipt_date": "2025-10-01", "amount": 40},
+    ],
     "lead_times": [
         {"stage": "kit", "days": 2, "probability": 0.5},
         {"stage": "kit", "days": 4, "probability": 0.5},
@@ -84,6 +89,7 @@ EDITS = {
         "unit_cost": 3,
         "unit": "DZ",
         "currency": "USD",
+        "supplier": {0: "Near Ltd", 1: "Near Ltd", 2: "Far Ltd"},
     },
     "lead_times": {"stage": {0: "wheel", 1: "wheel"}, "days": 1, "probability": {0: 0.2, 1: 0.8}},
     "demand": {"stage": "cart", "date": "2025-11-20", "quantity": 9, "customer": "shop", "unit": "DZ"},

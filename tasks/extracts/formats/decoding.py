@@ -13,6 +13,7 @@ from typing import Final
 
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.problems import Problems
+from safetystock.tasks.extracts.vocabulary import ALPHABETS
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 
@@ -127,6 +128,8 @@ def _code_page(data: bytes) -> str:
     sample = b"\n".join(line for line in data[: 2**22].split(b"\n") if not line.isascii())[: 2**16] or data
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     other_script = 2 * sum(run for run in runs if run > 2) > sum(runs)
+    if not other_script and (page := _by_alphabet(sample)):
+        return page
     if not other_script and not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbf][a-z]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -134,3 +137,27 @@ def _code_page(data: bytes) -> str:
     candidates = _CODE_PAGES if other_script else ["cp1250", "cp850", "cp932", "mac_roman"]
     best = from_bytes(sample.rpartition(b"\n")[0] or sample, cp_isolation=candidates).best()
     return best.encoding if best else "cp1252"
+
+
+def _by_alphabet(sample: bytes) -> str | None:
+    """The first code page in which all that stands within words is of one language's alphabet."""
+    # Signs such as ° and ² stand beside one letter at most, and quotation marks not within a word.
+    inside = set(b"".join(re.findall(rb"(?<=[A-Za-z])[\x80-\xff]+(?=[A-Za-z])", sample)))
+    beside = set(b"".join(re.findall(rb"(?<=[A-Za-z]{2})[\x80-\xff]+|[\x80-\xff]+(?=[A-Za-z]{2})", sample)))
+    for page, alphabets in ALPHABETS.items():
+        read = {byte: bytes([byte]).decode(page, errors="replace") for byte in inside | beside}
+        wordy = (
+            c
+            for byte, c in read.items()
+            if (byte in inside and c not in "’–—\xa0·´") or c.isalpha() or c == "\ufffd"
+        )
+        letters = {c if c == "İ" else c.lower() for c in wordy if c not in "µºª"}
+        # Three Turkish letters are Icelandic ones in cp1252, but Icelandic seldom does without á, í and ó.
+        turkish = page == "cp1252" and letters & set("ýþð") and not letters & set("áíóúæé")
+        if (
+            any(letters <= alphabet for alphabet in alphabets)
+            and not turkish
+            and (letters or page == "cp1252")
+        ):
+            return page
+    return None

@@ -75,7 +75,10 @@ def open_text(pieces: Iterator[str], name: str, options: FileOptions, expected: 
     blocks = _blocks(chain([first[start:]], pieces), index + height + 1, dialect, width)
     titles = [row for row, line in enumerate(lines[:index], 1) if re.search(r"[^\W_]", line)]
     padded = [*headers, *[""] * width][:width]
-    return Sheet(padded, blocks, index + 1, titles, dialect.separator, width=min(width, len(headers)))
+    above = dialect.cells(lines[index - 1]) if index else []
+    return Sheet(
+        padded, blocks, index + 1, titles, dialect.separator, width=min(width, len(headers)), above=above
+    )
 
 
 def _find_header(

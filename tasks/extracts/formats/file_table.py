@@ -12,10 +12,11 @@ from safetystock.solver.arrays import Bools, Ints
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.formats.cells import PADDING, STORED, Cells, matching
 from safetystock.tasks.extracts.formats.layout import Layout, RowKind
-from safetystock.tasks.extracts.mapping.headers import Expected, plain_header
+from safetystock.tasks.extracts.mapping.headers import Expected
 from safetystock.tasks.extracts.mapping.options import FileOptions
 from safetystock.tasks.extracts.parsing.numerals import read_numerals
 from safetystock.tasks.extracts.problems import LISTED, Problems
+from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 
@@ -58,6 +59,7 @@ class Sheet:
     separator: str | None = None
     decimal: str | None = None  # where the format itself implies one
     width: int | None = None  # of the header, where rows end in more separators than it does
+    above: Sequence[str] = ()  # the cells of the row over the header
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class FileTable:
     header_row: int | None
     fields: list[FileColumn]
     rows: Ints
+    above: Sequence[str] = ()
 
     @property
     def file(self) -> str:
@@ -132,10 +135,11 @@ class FileTable:
 def assemble(
     sheet: Sheet, name: str, options: FileOptions, expected: Expected, problems: Problems
 ) -> FileTable:
-    """Load the wanted columns of a sheet's real rows."""
+    """Load the wanted columns of a sheet's real rows, and those that are watched."""
     headers = [header.strip(PADDING).removeprefix(STORED) for header in sheet.headers]
     limits.check_limit(len(headers), limits.MAX_COLUMNS, "columns", name)
     loaded: dict[int, list[Cells]] = {index: [] for index in expected.loads(headers)}
+    spare: dict[int, list[Cells]] = {index: [] for index in range(len(headers)) if index not in loaded}
     rows_in_a_line = len(loaded) if expected.may_be_wide(headers) else 1
     layout = Layout(headers, expected, framed=sheet.separator == "|" and headers[:1] == [""])
     kinds: dict[int, RowKind] = dict.fromkeys(sheet.titles, "title")
@@ -159,7 +163,11 @@ def assemble(
             unloaded = (cells for index, cells in enumerate(columns) if index not in loaded)
             sample = [text for cells in unloaded for text in cells.values[:200].to_pylist()]
         rows.append(block.rows[real])
-        for index, parts in loaded.items():
+        for index in list(spare):
+            most = expected.most_values(headers[index])
+            if len(columns[index].values) > most and len(columns[index].take(real).distinct().values) > most:
+                del spare[index]
+        for index, parts in (loaded | spare).items():
             parts.append(columns[index] if real.all() else columns[index].take(real))
         count += len(block.rows)
         limits.check_limit(count * rows_in_a_line, limits.MAX_ROWS, "rows in a table", name)
@@ -173,6 +181,12 @@ def assemble(
     if len(grid.rows) and layout.closes_table(int(grid.rows[-1])) and _ends_in_sums(grid):
         kinds[int(grid.rows[-1])] = "total"
         grid = grid.take(grid.rows != grid.rows[-1])
+    watched = [
+        FileColumn(headers[index], Cells.chained(parts), origin) for index, parts in spare.items() if parts
+    ]
+    if any(len(each.cells) > len(grid.rows) for each in watched):
+        watched = [replace(each, cells=each.cells.take(np.arange(len(grid.rows)))) for each in watched]
+    grid = replace(grid, fields=[*grid.fields, *watched], above=sheet.above)
     problems.rows_read[name] = len(grid.rows)
     problems.findings += _layout_findings(kinds, name)
     if completed := [row for row in completed if row not in kinds]:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Final, Literal, TypeAlias
 
 from safetystock.tasks.extracts.formats.cells import STORED
-from safetystock.tasks.extracts.mapping.headers import Expected, plain_header
+from safetystock.tasks.extracts.mapping.headers import Expected
+from safetystock.tasks.extracts.vocabulary import plain_header
 
 RowKind: TypeAlias = Literal["blank", "title", "total"]
 

@@ -1,6 +1,8 @@
 """Parquet files, as cells of text like any other."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice, product
 from pathlib import Path
 from typing import Final
 
@@ -16,6 +18,7 @@ from safetystock.tasks.extracts.mapping.headers import Expected
 from safetystock.tasks.support.errors import Fault, InputError
 
 _BATCH_CELLS: Final = 4_000_000
+_SAMPLE_ROWS: Final = 20_000
 
 
 def open_parquet(path: Path, name: str, expected: Expected) -> Sheet:
@@ -33,7 +36,20 @@ def open_parquet(path: Path, name: str, expected: Expected) -> Sheet:
     wide = expected.may_be_wide(headers)
     loaded = [headers[index] for index in expected.loads(headers)]
     limits.check_limit(metadata.num_rows * len(loaded) * wide, limits.MAX_ROWS, "rows in a table", name)
+    loaded += _watched(path, name, [header for header in headers if header not in loaded], expected)
     return Sheet(headers, _blocks(path, name, headers, loaded), decimal=".")
+
+
+def _watched(path: Path, name: str, others: list[str], expected: Expected) -> list[str]:
+    """Those that the first rows show to be worth loading."""
+    others = [header for header in others if others.count(header) == 1 and expected.most_values(header) > 0]
+    watched = []
+    with suppress(pa.ArrowException, OSError), pq.ParquetFile(path) as file:
+        for first, header in product(islice(file.iter_batches(_SAMPLE_ROWS, columns=others), 1), others):
+            with suppress(InputError):
+                if len(_as_text(first[header], header, name).dictionary) <= expected.most_values(header) + 1:
+                    watched.append(header)
+    return watched
 
 
 def _blocks(path: Path, name: str, headers: list[str], loaded: list[str]) -> Iterator[Block]:

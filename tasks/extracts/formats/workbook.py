@@ -1,5 +1,6 @@
 """Excel workbooks, as cells of text like any other."""
 
+import io
 import re
 import zipfile
 import zlib
@@ -12,8 +13,9 @@ from xml.etree import ElementTree
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.formats.cells import stored_number
 from safetystock.tasks.extracts.formats.file_table import Block, Sheet
-from safetystock.tasks.extracts.mapping.headers import HEADER_SEARCH_ROWS, Expected, plain_header
+from safetystock.tasks.extracts.mapping.headers import HEADER_SEARCH_ROWS, Expected
 from safetystock.tasks.extracts.mapping.options import FileOptions
+from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.support.errors import Fault, InputError
 
 _CELL_PLACE: Final = re.compile(rb"""\sr=["']([A-Z]{1,3})(\d{1,9})["']""")
@@ -38,8 +40,7 @@ def open_workbook(path: Path, name: str, options: FileOptions, expected: Expecte
         sheets = {}
         for title in _candidates(book.sheet_names, visible, name, options, expected):
             unusable = _scan(path, name, title)
-            rows = [[_text(cell) for cell in row] for row in book.get_sheet_by_name(title).to_python(False)]
-            sheets[title] = _marked(rows, unusable)
+            sheets[title] = _marked(_rows(book, title, name), unusable)
     except (*damage, NotImplementedError, RuntimeError, OverflowError) as error:
         message = "The workbook is cut off, damaged or protected by a password."
         raise InputError(Fault(message, "Save it again from Excel, or export it as CSV.", name)) from error
@@ -105,7 +106,20 @@ def _sheet(rows: list[list[str]], name: str, options: FileOptions, expected: Exp
         raise InputError(Fault("No header was found.", "Put it at the top, or set `header_row`.", name))
     body = Block.of(dict(enumerate(rows[index + 1 :], index + 2)), len(rows[index]), {})
     titles = [number for number, row in enumerate(rows[:index], 1) if any(row)]
-    return Sheet(rows[index], iter([body]), index + 1, titles)
+    return Sheet(rows[index], iter([body]), index + 1, titles, above=rows[index - 1] if index else ())
+
+
+def _rows(book: Any, title: str, name: str) -> list[list[str]]:
+    try:
+        return [[_text(cell) for cell in row] for row in book.get_sheet_by_name(title).to_python(False)]
+    except BaseException as error:
+        # The library gives up on a number that is formatted as a date and lies far outside the calendar.
+        if type(error).__name__ != "PanicException" and not isinstance(error, OverflowError | ValueError):
+            raise
+        message = f"A cell of the sheet {title} is formatted as a date, but lies far outside the calendar."
+        raise InputError(
+            Fault(message, "Find the cell that Excel shows as ####, and correct it.", name)
+        ) from None
 
 
 def _text(cell: Any) -> str:
@@ -120,6 +134,8 @@ def _text(cell: Any) -> str:
 
 def _scan(path: Path, name: str, title: str) -> dict[tuple[int, int], str]:
     """Check a sheet's extent before it is loaded, and find the cells that would wrongly load as empty."""
+    if not zipfile.is_zipfile(path):
+        return _old_format_errors(path, title)
     unusable: dict[tuple[int, int], str] = {}
     height = width = 0
     for xml in _sheet_xml(path, title):
@@ -136,10 +152,24 @@ def _scan(path: Path, name: str, title: str) -> dict[tuple[int, int], str]:
     return unusable
 
 
+def _old_format_errors(path: Path, title: str) -> dict[tuple[int, int], str]:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO(), on_demand=True)
+        sheet = book.sheet_by_name(title)
+    except Exception as error:  # it fails in many ways on a damaged file
+        raise RuntimeError from error
+    return {
+        (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#ERROR")
+        for row in range(sheet.nrows)
+        for column, kind in enumerate(sheet.row_types(row))
+        if kind == xlrd.XL_CELL_ERROR
+    }
+
+
 def _sheet_xml(path: Path, title: str) -> Iterator[bytes]:
-    """A sheet's XML in pieces of whole rows. Older formats have none."""
-    if not zipfile.is_zipfile(path):
-        return
+    """A sheet's XML in pieces of whole rows."""
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             return

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Final
 
 import numpy as np
@@ -13,33 +15,19 @@ from safetystock.tasks.extracts.formats.cells import STORED, combined, matching
 from safetystock.tasks.extracts.formats.file_table import FileColumn, FileTable
 from safetystock.tasks.extracts.mapping.filters_and_joins import is_one_of, list_headers, require_column
 from safetystock.tasks.extracts.mapping.header_hints import (
-    unread_with_bearing,
     unscaled_faults,
     unscaled_findings,
 )
-from safetystock.tasks.extracts.mapping.headers import is_misspelling, other_names, own_headers, plain_header
+from safetystock.tasks.extracts.mapping.headers import is_misspelling, other_names, own_headers
 from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.mapping.wide import stack_wide
 from safetystock.tasks.extracts.problems import Problems
+from safetystock.tasks.extracts.vocabulary import DECISIVE, bare, plain_header
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 
 KEY_SEPARATOR: Final = "@"
-
-# Left unread, these would fall back on a default and change the result without an error.
-_DECISIVE: Final = frozenset(
-    {
-        "quantity",
-        "parent_quantity",
-        "scrap_rate",
-        "unit",
-        "currency",
-        "valid_from",
-        "valid_to",
-        "service_level",
-    }
-)
 
 # A column is not missed where the other of its pair is given.
 _INSTEAD: Final = {"level": "parent", "amount": "unit_cost", "unit_cost": "amount", "unit_value": "cost"}
@@ -60,22 +48,24 @@ class BoundFile:
         return self.across is not None
 
 
-def bind(grid: FileTable, table: Table, source: Source, problems: Problems) -> BoundFile:
+def bind(grid: FileTable, table: Table, source: Source, judged: set[str], problems: Problems) -> BoundFile:
+    """Nothing more is said of the headers that were `judged` already."""
     fields = _fields(grid, table, source)
+    problems.findings += _unmatched(grid, source)
     factors = [
         (name, require_column(grid, by, setting), power)
         for setting, power in (("multiply", 1), ("divide", -1))
         for name, by in getattr(source, setting).items()
         if isinstance(by, str)
     ]
-    used = {plain_header(each.header) for each in fields.values()} | _named_by(source)
+    used = {plain_header(each.header) for each in fields.values()} | named_by(source)
     unused = [header for header in grid.headers if plain_header(header) not in used and plain_header(header)]
     bound = BoundFile(grid.file, grid.rows, fields, factors)
     if table.name == "demand" and (wide := stack_wide(grid, fields, used, source)):
         across, positions, fields, unused = wide
         factors = [(name, replace(by, cells=by.cells.take(positions)), power) for name, by, power in factors]
         bound = BoundFile(grid.file, grid.rows[positions], fields, factors, across)
-    _check_unused(grid, unused, table, bound, source, problems)
+    _check_unused(grid, [header for header in unused if header not in judged], table, bound, source, problems)
     problems.findings += _remarks(bound, table)
     for name, field in fields.items():
         if name not in source.multiply and name not in source.divide:
@@ -98,23 +88,64 @@ def _empty_listed_values(bound: BoundFile, source: Source, problems: Problems) -
 
 
 def _fields(grid: FileTable, table: Table, source: Source) -> dict[str, FileColumn]:
-    taken = {plain_header(header) for headers in source.columns.values() for header in headers}
     fields: dict[str, FileColumn] = {}
     faults: list[Fault] = []
     for name in table.names:
         try:
-            if name in source.columns:
-                parts = [require_column(grid, header, f"columns.{name}") for header in source.columns[name]]
-                fields[name] = _key(parts, grid, "-" if table[name].kind == "date" else KEY_SEPARATOR)
-            else:
-                free = (header for header in own_headers(table[name]) if plain_header(header) not in taken)
-                if found := next(filter(None, map(grid.find, free)), None):
-                    fields[name] = found
+            if found := _field(grid, table[name], source):
+                fields[name] = found
         except InputError as error:
             faults += error.faults
     if faults:
         raise InputError(faults)
     return fields
+
+
+def field_of(grid: FileTable, table: Table, source: Source, name: str) -> FileColumn | None:
+    """Our column, if the file has it so far. Whatever is wrong with it is said when the file is bound."""
+    with suppress(InputError):
+        return _field(grid, table[name], source) if name in table.names else None
+    return None
+
+
+def _field(grid: FileTable, column: Field, source: Source) -> FileColumn | None:
+    name = column.name
+    if name in source.columns:
+        parts = [require_column(grid, header, f"columns.{name}") for header in source.columns[name]]
+    else:
+        taken = {plain_header(header) for headers in source.columns.values() for header in headers}
+        free = (header for header in own_headers(column) if plain_header(header) not in taken)
+        parts = list(islice(filter(None, map(grid.find, free)), 1))
+    if parts and name in source.extract:
+        pattern = re.compile(source.extract[name])
+        parts[0] = replace(
+            parts[0], cells=parts[0].cells.mapped(lambda text: _extracted(pattern, text) or text)
+        )
+    return _key(parts, grid, "-" if column.kind == "date" else KEY_SEPARATOR) if parts else None
+
+
+def _extracted(pattern: re.Pattern[str], text: str) -> str:
+    found = pattern.search(text.removeprefix(STORED))
+    return (found[1] or "").strip() if found else ""
+
+
+def _unmatched(grid: FileTable, source: Source) -> Iterator[Finding]:
+    for name, pattern in source.extract.items():
+        header = source.columns.get(name, (name,))[0]
+        if field := grid.find(header, as_typed=True):
+            cells = field.cells.distinct()
+            lacks = np.array(
+                [bool(text) and not _extracted(re.compile(pattern), text) for text in cells.texts()]
+            )
+            if (rows := cells.rows_where(lacks)).any():
+                message, remedy = (
+                    f"The pattern for {name} is not found, so the whole cell is used.",
+                    "Widen the pattern.",
+                )
+                value = cells.at(int(rows.argmax()))
+                yield Finding(
+                    "not_extracted", message, remedy, None, grid.file, grid.rows[rows], field.label, value
+                )
 
 
 def _remarks(bound: BoundFile, table: Table) -> Iterator[Finding]:
@@ -136,8 +167,15 @@ def _remarks(bound: BoundFile, table: Table) -> Iterator[Finding]:
                 )
 
 
-def _named_by(source: Source) -> set[str]:
-    headers = [*source.keep, *source.drop, *source.ignore, *source.multiply.values(), *source.divide.values()]
+def named_by(source: Source) -> set[str]:
+    headers = [
+        *source.keep,
+        *source.drop,
+        *source.ignore,
+        *source.pick.values(),
+        *source.multiply.values(),
+        *source.divide.values(),
+    ]
     headers += [header for listed in source.columns.values() for header in listed]
     headers += [header for join in source.join for header in join.on]
     return {plain_header(header) for header in headers if isinstance(header, str)}
@@ -175,8 +213,8 @@ def _check_unused(
         message = f"The header looks like {column.name}, but is not read as that."
         remedy = f'Rename it, or set {column.name} = "{header}" under [{table.name}.columns]. '
         remedy += f'If it is something else, set ignore = ["{header}"] under [{table.name}].'
-        harmless = column.name in ("name", "customer", "current_safety_stock")
-        decisive = column.name in _DECISIVE and (not source.columns or column.name == "quantity")
+        harmless = column.name in ("name", "customer", "supplier", "current_safety_stock")
+        decisive = column.name in DECISIVE and (not source.columns or column.name == "quantity")
         if decisive or (is_misspelling(header, column.name) and not harmless):
             faults.append(Fault(message, remedy, grid.file, grid.header_row, header))
         else:
@@ -184,9 +222,6 @@ def _check_unused(
             problems.findings.append(replace(finding, severity="info") if harmless else finding)
     if faults:
         raise InputError(faults)
-    for finding in unread_with_bearing(grid, unused, table.name):
-        mentioned.add(finding.column)
-        problems.findings.append(finding)
     if rest := [header for header in unused if header not in mentioned]:
         message = f"These columns are not read: {list_headers(rest)}."
         problems.findings.append(Finding("unread_column", message, file=grid.file, severity="info"))
@@ -195,9 +230,9 @@ def _check_unused(
 def _likeliest(name: str, headers: list[str]) -> str | None:
     others = other_names(name)
     ranks = {
-        header: -1 if is_misspelling(header, name) else others.index(bare)
+        header: -1 if is_misspelling(header, name) else others.index(short)
         for header in headers[:500]
-        if (bare := plain_header(re.sub(r"[(\[].*", "", header))) in others or is_misspelling(header, name)
+        if (short := bare(re.sub(r"[(\[].*", "", header))) in others or is_misspelling(header, name)
     }
     return min(ranks, key=ranks.__getitem__, default=None)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,19 +16,23 @@ from safetystock.tasks.extracts.formats.cells import STORED, Cells
 from safetystock.tasks.extracts.formats.file_table import FileColumn, FileTable, Origin
 from safetystock.tasks.extracts.formats.opening import read_grid
 from safetystock.tasks.extracts.locate import names_of, stem
-from safetystock.tasks.extracts.mapping.headers import Expected, familiar_names, own_headers, plain_header
+from safetystock.tasks.extracts.mapping.headers import Expected, familiar_names, own_headers
 from safetystock.tasks.extracts.mapping.options import FileOptions, Join, Source
 from safetystock.tasks.extracts.problems import Problems
+from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.schema.input_tables import TEXT_KINDS, Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
+
+# Takes the marked rows from a file, given the option that asks for it and the column that it looks at.
+LeaveOut: TypeAlias = Callable[[FileTable, Bools, str, str], FileTable]
 
 
 def expected_headers(table: Table, source: Source) -> Expected:
     def headers(name: str) -> set[str]:
         return {plain_header(header) for header in source.columns.get(name, (name,))}
 
-    others = [*source.keep, *source.drop, *source.constants]
+    others = [*source.keep, *source.drop, *source.constants, *source.pick.values()]
     others += [by for by in [*source.multiply.values(), *source.divide.values()] if isinstance(by, str)]
     for join in source.join:
         others += [*join.on, *join.on.values(), *join.keep, *join.drop]
@@ -47,6 +52,7 @@ def expected_headers(table: Table, source: Source) -> Expected:
         keys={name for column in required if column.kind in TEXT_KINDS for name in headers(column.name)},
         facts={name for column in required if column.kind not in TEXT_KINDS for name in headers(column.name)},
         wide_without=wide_without,
+        watches=True,
     )
 
 
@@ -79,7 +85,8 @@ def _comparable(text: str) -> str:
     return number[1] if number else text
 
 
-def apply_mapping(grid: FileTable, source: Source, lookups: list["Lookup"], problems: Problems) -> FileTable:
+def with_constants(grid: FileTable, source: Source) -> FileTable:
+    """And without the columns to ignore."""
     ignored = {plain_header(header) for header in source.ignore}
     grid = replace(grid, fields=[field for field in grid.fields if plain_header(field.header) not in ignored])
     for header, text in source.constants.items():
@@ -89,9 +96,15 @@ def apply_mapping(grid: FileTable, source: Source, lookups: list["Lookup"], prob
         cells = Cells.constant(text, len(grid.rows))
         constant = FileColumn(header, cells, Origin("safetystock.toml", FileOptions(), decimal="."))
         grid = replace(grid, fields=[*grid.fields, constant])
+    return grid
+
+
+def filtered_and_joined(
+    grid: FileTable, source: Source, lookups: list["Lookup"], leave_out: LeaveOut, problems: Problems
+) -> FileTable:
     # A row that is filtered out needs no match, so filter on the file's own columns first.
     own = {header for header in [*source.keep, *source.drop] if grid.find(header, as_typed=True)}
-    grid = _filtered(grid, source, problems, lambda header: header in own)
+    grid = filtered(grid, source, leave_out, lambda header: header in own)
     # Dropping rows by an empty looked-up cell says that rows without a match are expected.
     foreseen = any("" in values for header, values in source.drop.items() if header not in own)
     for lookup in lookups:
@@ -100,31 +113,40 @@ def apply_mapping(grid: FileTable, source: Source, lookups: list["Lookup"], prob
             message = f"No row of {lookup.join.file} has this row's {list_headers(lookup.join.on)}."
             remedy = "Export both files for the same period."
             problems.findings.append(Finding("no_match", message, remedy, file=grid.file, rows=rows))
-    return _filtered(grid, source, problems, lambda header: header not in own)
+    return filtered(grid, source, leave_out, lambda header: header not in own)
 
 
-def _filtered(
-    grid: FileTable, options: FileOptions, problems: Problems, applies: Callable[[str], bool]
+def filtered(
+    grid: FileTable, options: FileOptions, leave_out: LeaveOut, applies: Callable[[str], bool]
 ) -> FileTable:
     for setting, filters in (("keep", options.keep), ("drop", options.drop)):
         for header in filter(applies, filters):
             field = require_column(grid, header, setting)
-            left_out = is_one_of(field.cells, filters[header]) ^ (setting == "keep")
-            if left_out.any():
-                everything = bool(left_out.all())
-                finding = Finding(
-                    "filtered_row",
-                    f"{'Every row is left' if everything else 'Left'} out by `{setting}`.",
-                    "Check the filter's values." if everything else "",
-                    file=grid.file,
-                    rows=grid.rows[left_out],
-                    column=field.label,
-                    set_aside=True,
-                    severity="warning" if everything else "info",
-                )
-                problems.findings.append(finding)
-                grid = grid.take(~left_out)
+            grid = leave_out(
+                grid, is_one_of(field.cells, filters[header]) ^ (setting == "keep"), setting, field.label
+            )
     return grid
+
+
+def plain_leaving(problems: Problems) -> LeaveOut:
+    def leave_out(grid: FileTable, left_out: Bools, setting: str, column: str) -> FileTable:
+        if not left_out.any():
+            return grid
+        everything = bool(left_out.all())
+        finding = Finding(
+            "filtered_row",
+            f"{'Every row is left' if everything else 'Left'} out by `{setting}`.",
+            "Check the filter's values." if everything else "",
+            file=grid.file,
+            rows=grid.rows[left_out],
+            column=column,
+            set_aside=True,
+            severity="warning" if everything else "info",
+        )
+        problems.findings.append(finding)
+        return grid.take(~left_out)
+
+    return leave_out
 
 
 class Lookup:
@@ -143,10 +165,11 @@ class Lookup:
         }
         options = join.model_copy(update=shared)
         keys = {plain_header(header) for header in join.on.values()}
-        expected = Expected(expected.table, expected.wanted, keys=keys)
+        expected = Expected(expected.table, expected.wanted, keys=keys, watches=True)
         grids = [read_grid(files[name], name, options, expected, problems) for name in names]
+        self._wanted = expected.wanted
         self._ignored = {plain_header(header) for header in source.ignore}
-        self._grids = [_filtered(grid, join, problems, lambda _: True) for grid in grids]
+        self._grids = [filtered(grid, join, plain_leaving(problems), lambda _: True) for grid in grids]
         self._keys = [self._chained(header) for header in join.on.values()]
 
     def added_to(self, grid: FileTable) -> tuple[FileTable, Ints]:
@@ -163,7 +186,12 @@ class Lookup:
         for field in self._grids[0].fields:
             if self._ignored & {plain_header(field.header), plain_header(prefix + field.header)}:
                 continue
-            cells = self._chained(field.header).distinct()
+            try:
+                cells = self._chained(field.header).distinct()
+            except InputError:
+                if plain_header(field.header) in self._wanted:
+                    raise
+                continue  # it was only watched
             differs = (cells.codes != cells.codes[first[key[:count]]]) & looked_up[first[key[:count]]]
             conflict = self._conflict(int(np.argmax(differs)), field.header) if differs.any() else None
             cells = Cells.chained([cells, Cells.constant("", 1)]).take(match)

@@ -77,6 +77,16 @@ def _checked_encoding(encoding: str) -> str:
     return encoding
 
 
+def _checked_pattern(pattern: str) -> str:
+    try:
+        groups = re.compile(pattern).groups
+    except re.error as error:
+        raise ValueError(f"Input should be a regular expression: {error}") from None
+    if not groups:
+        raise ValueError("Input should have the part to take in round brackets")
+    return pattern
+
+
 def _checked_place(file: str) -> str:
     if "**" in file or "\0" in file:
         raise ValueError("Input should be a path or a pattern with * and ?. A folder includes its subfolders")
@@ -189,6 +199,13 @@ class Source(FileOptions):
     empty: dict[str, Texts] = Field(
         default={}, description="Our name = values that stand for an empty cell, such as a cost of 0."
     )
+    extract: dict[str, Annotated[str, AfterValidator(_checked_pattern)]] = Field(
+        default={}, description="Our name = a regular expression, whose first group is the value."
+    )
+    pick: Annotated[dict[Literal["lowest", "highest"], Name], Field(max_length=1)] = Field(
+        default={},
+        description="lowest or highest = their header. Of each stage or parent, only those rows count.",
+    )
     multiply: dict[str, Factor] = Field(
         default={}, description="Our name = a number, or their header of one, to multiply it by."
     )
@@ -214,6 +231,14 @@ class TableMapping(_Section):
         ge=0,
         le=1,
         description="The run stops if more than this share of a history's rows cannot be used.",
+    )
+    fold_case: bool = Field(
+        default=False,
+        description="True takes identifiers that differ only in case for one, as `stages` spells it.",
+    )
+    blank_parent: Literal["auto", "above", "none"] = Field(
+        default="auto",
+        description="What an empty `parent` means: the parent above, or that the line only names a product.",
     )
     currency: Name | None = Field(default=None, description='The currency of the results, such as "EUR".')
     exchange_rates: dict[str, Annotated[float, Field(gt=0, strict=True)]] = Field(
@@ -242,7 +267,7 @@ class TableMapping(_Section):
     def _names_are_ours(cls, sources: tuple[Source, ...], info: ValidationInfo) -> tuple[Source, ...]:
         table = TABLES[str(info.field_name)]
         for source in sources:
-            for name in [*source.columns, *source.empty, *source.multiply, *source.divide]:
+            for name in [*source.columns, *source.empty, *source.extract, *source.multiply, *source.divide]:
                 if name not in table.names:
                     choices = get_close_matches(name, table.names, 1) or table.names
                     raise ValueError(

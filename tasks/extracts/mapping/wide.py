@@ -8,14 +8,10 @@ from safetystock.solver.arrays import Ints
 from safetystock.tasks.extracts.formats.cells import Cells
 from safetystock.tasks.extracts.formats.file_table import FileColumn, FileTable
 from safetystock.tasks.extracts.formats.layout import is_total_word
-from safetystock.tasks.extracts.mapping.headers import (
-    familiar_names,
-    is_misspelling,
-    other_names,
-    plain_header,
-)
+from safetystock.tasks.extracts.mapping.headers import familiar_names, is_misspelling, other_names
 from safetystock.tasks.extracts.mapping.options import Source
-from safetystock.tasks.extracts.parsing.dates import is_date
+from safetystock.tasks.extracts.parsing.dates import are_dates, is_date
+from safetystock.tasks.extracts.vocabulary import bare, plain_header
 from safetystock.tasks.support.errors import Fault, InputError
 
 
@@ -64,13 +60,15 @@ def stack_wide(
 
 
 def _date_columns(grid: FileTable, free: list[FileColumn], source: Source) -> list[FileColumn]:
-    dated = [index for index, field in enumerate(free) if is_date(field.header, source.date_format)]
-    for field in free[max(0, dated[0] - 1) : dated[-1] + 2] if dated else []:
+    is_dated = are_dates([field.header for field in free], source.date_format)
+    dated = np.flatnonzero(is_dated).tolist()
+    for index in range(max(0, dated[0] - 1), min(dated[-1] + 2, len(free))) if dated else []:
+        field = free[index]
         # Dropping a period whose header is mistyped would read as a period without demand.
         looks_dated = sum(map(str.isdigit, field.header)) > 1 and not any(
             map(is_total_word, field.header.split())
         )
-        if looks_dated and not is_date(field.header, source.date_format):
+        if looks_dated and not is_dated[index]:
             remedy = "Correct it, set `date_format`, or put it under `ignore`."
             raise InputError(
                 Fault("The header is not a date.", remedy, grid.file, grid.header_row, field.header)
@@ -84,14 +82,14 @@ def _leading_dates(free: list[FileColumn], source: Source) -> FileColumn | None:
         return None
     texts = [free[0].cells.at(position) for position in range(min(20, len(free[0].cells)))]
     dated = sum(is_date(text, source.date_format) for text in texts)
-    named = not free[0].header or plain_header(free[0].header) in other_names("date")
+    named = not free[0].header or bare(free[0].header) in other_names("date")
     return free[0] if 2 * dated > len(texts) and (named or not texts[0].isdigit()) else None
 
 
 def _are_stages(columns: list[FileColumn], dates: FileColumn, fields: dict[str, FileColumn]) -> bool:
     """A long table with foreign headers must not pass for a wide one with the stages "item" and "qty"."""
     for field in columns[:50]:
-        if plain_header(field.header) in familiar_names("demand") or is_misspelling(field.header, "quantity"):
+        if bare(field.header) in familiar_names("demand") or is_misspelling(field.header, "quantity"):
             return False
     return bool(columns) and (
         "customer" in fields or len(dates.cells.distinct().values) > len(dates.cells) / 2

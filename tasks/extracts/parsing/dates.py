@@ -71,7 +71,7 @@ def read_dates(texts: list[str], date_format: str | None = None) -> Dates:
     for index, text in enumerate(texts):
         if re.fullmatch(r"9{8}|99\D99\D9999|9999\D99\D99", text):  # "for ever"
             days[:, index] = date.max.toordinal() - _EPOCH
-        elif text.lower() in NO_VALUE or text in DASHES or not text.strip("0-./ :"):
+        elif text.lower() in NO_VALUE or text in DASHES or re.fullmatch(r"[-0./ ]*(00:00:00)?", text):
             empty[index] = True
         elif len(text) < 64:
             found = _as_formatted(text, date_format) if date_format else _candidates(text)
@@ -79,20 +79,36 @@ def read_dates(texts: list[str], date_format: str | None = None) -> Dates:
             days[:, index] = [
                 day.toordinal() - _EPOCH if day and not empty[index] else np.nan for day in found
             ]
+    _complete_months(texts, days)
     return Dates(dict(zip(ORDERS, days, strict=True)), empty)
 
 
+def _complete_months(texts: list[str], days: Floats) -> None:
+    """A spreadsheet turns some of Jan-25, Feb-25 and so on round. Beside those, 25-Mar is a month."""
+    years = {found[1] for text in texts[:500] if (found := re.fullmatch(r"[^\W\d]{3,}\W*(\d\d)", text))}
+    for index in np.flatnonzero(np.isnan(days).all(axis=0)).tolist() if years else []:
+        turned = re.fullmatch(r"(\d\d)\W?([^\W\d]{3,}\.?)", texts[index])
+        if turned and any(abs(int(turned[1]) - int(year)) <= 1 for year in years):
+            month = _candidates(f"{turned[2]} {turned[1]}")[0]
+            days[:, index] = month.toordinal() - _EPOCH if month else np.nan
+
+
+def are_dates(texts: list[str], date_format: str | None = None) -> Bools:
+    readings = read_dates([re.sub(_TIME, "", text) for text in texts], date_format).readings
+    return np.asarray(~np.isnan(list(readings.values())).all(axis=0))
+
+
 def is_date(text: str, date_format: str | None = None) -> bool:
-    bare = re.sub(_TIME, "", text)
-    return any(not np.isnan(days[0]) for days in read_dates([bare], date_format).readings.values())
+    return bool(are_dates([text], date_format)[0])
 
 
 def _as_formatted(text: str, date_format: str) -> list[date | None]:
     try:
         return [formatted_date(text, strptime_pattern(date_format))] * 3
     except ValueError:
-        # A workbook's real dates arrive in this form, whatever its text looks like.
-        return _candidates(text) if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else [None] * 3
+        # A workbook's real dates arrive in the first form, and the second is a month in any format.
+        beyond_doubt = r"\d{4}-\d\d-\d\d|[^\W\d]{3,}\W*\d{4}"
+        return _candidates(text) if re.fullmatch(beyond_doubt, text) else [None] * 3
 
 
 def _candidates(text: str) -> list[date | None]:
@@ -110,7 +126,7 @@ def _candidates(text: str) -> list[date | None]:
         return [None] * 3
     if week := re.fullmatch(r"(\d{4})[-/ ]?[ck]?wk? ?(\d\d?)(?:-(\d))?", text):
         return [_week(week[1], week[2], week[3] or "1")] * 3
-    if week := re.fullmatch(r"(?:[ck]?wk?|week) ?(\d\d?)[-/., ]+(\d{4})", text):
+    if week := re.fullmatch(r"(?:[ck]?wk?|week|woche|semaine|semana) ?(\d\d?)[-/., ]+(\d{4})", text):
         return [_week(week[2], week[1], "1")] * 3
     if quarter := re.fullmatch(r"(\d{4})[-/ ]?q([1-4])", re.sub(r"^(q\d)[-/ ]?(\d{4})$", r"\2\1", text)):
         return [_day(quarter[1], str(3 * int(quarter[2]) - 2), "1")] * 3

@@ -12,17 +12,20 @@ import pyarrow.compute as pc
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.tasks.extracts.formats.cells import STORED, matching
 from safetystock.tasks.extracts.parsing.currency import currency_named
+from safetystock.tasks.extracts.vocabulary import DAYS_IN, bare
 
 NO_VALUE: Final = frozenset({"", "null", "(null)", "none", "nan", "nat", "na", "n/a", "n.a.", "<na>", "\\n"})
 DASHES: Final = frozenset({"-", "–", "—", "--"})
 
+OWN_PERIOD: Final = "period"
 _SPACES: Final = " '’`´_\xa0\u2009\u202f"
 _PARTS: Final = re.compile(
     rf"(\D*?)([.,]?[0-9](?:[0-9.,{_SPACES}]*[0-9])?[.,]?)(?:[eE]([-+]?[0-9]{{1,3}}))?(\D*)"
 )
 _TO_ASCII: Final = str.maketrans("−–‒‐－０１２３４５６７８９．，％", "-----0123456789.,%")
 _ABSURD: Final = 1e100  # so that no product of a cell and its factors overflows
-_DAY_WORDS: Final = ("d", "day", "days", "tag", "tage", "jours")
+_CLOCK: Final = re.compile(r"(?:(\d+)(?: days?,?)? +)?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_ISO_DURATION: Final = re.compile(r"P(?=.*\d)(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?)?")
 
 
 def _digits_pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -40,7 +43,7 @@ class Numerals:
 
     readings: dict[str, Floats]
     empty: Bools
-    percent: Bools
+    percent: Bools  # or a time that names its own period: either is scaled already
     currencies: dict[int, str]
     ungrouped_thousands: bool  # whether the column writes 1000 or more without grouping
 
@@ -61,7 +64,7 @@ def read_numerals(values: pa.Array, kind: str) -> Numerals:
             empty[index] = True
         elif number := read_number(text, kind):
             point[index], comma[index], sign = number
-            percent[index] = sign == "%"
+            percent[index] = sign in ("%", OWN_PERIOD)
             thousands = thousands or bool(re.fullmatch(r"-?[1-9]\d{3,}", text))
             if sign and kind == "money":
                 currencies[index] = sign
@@ -95,8 +98,10 @@ def read_number(text: str, kind: str) -> tuple[float, float, str] | None:
     if kind == "money":
         text = re.sub(r"(?<=\d[.,])--?$", "00", text)  # 12,- is a round price
         text = re.sub(r"(?<=[A-Za-z]{2})\.(?=\s*\d)", "", text)  # Rs.500
-        if (bare := text.strip("- ")) != text and currency_named(bare):
-            return 0.0, 0.0, currency_named(bare)  # how accounting formats show zero
+        if (rest := text.strip("- ")) != text and currency_named(rest):
+            return 0.0, 0.0, currency_named(rest)  # how accounting formats show zero
+    if kind == "days" and (duration := _duration(text)) is not None:
+        return duration, duration, OWN_PERIOD
     parts = _PARTS.fullmatch(text)
     if not parts:
         return None
@@ -108,7 +113,8 @@ def read_number(text: str, kind: str) -> tuple[float, float, str] | None:
     if kind == "money" and word.upper().endswith(("CR", "DR")) and not currency_named(word) and signs == "0":
         signs, word = "-0" if word.upper().endswith("CR") else "0", word[:-2]
     sign = "%" if kind == "share" and word == "%" else currency_named(word) if kind == "money" else ""
-    if word and not sign and not (kind == "days" and word.lower() in _DAY_WORDS):
+    days = DAYS_IN.get(bare(word)) if kind == "days" and word.isalpha() else None
+    if word and not sign and not days:
         return None
     power = int(exponent or 0) - 2 * (sign == "%")
     minus = "-" if signs in ("-0", "0-", "(0)") else ""
@@ -120,4 +126,17 @@ def read_number(text: str, kind: str) -> tuple[float, float, str] | None:
         whole = re.sub(r"\D", "", match["whole"])
         return float(f"{minus}0{whole}.{match['fraction'] or 0}e{power}")
 
+    if days and days != 1:
+        return under(".") * days, under(",") * days, OWN_PERIOD
     return under("."), under(","), sign
+
+
+def _duration(text: str) -> float | None:
+    """In days, from 480:00:00, "20 days, 0:00:00" or P20D."""
+    for pattern, lengths in (_CLOCK, (86400, 3600, 60, 1)), (_ISO_DURATION, (604800, 86400, 3600, 60, 1)):
+        if found := pattern.fullmatch(text):
+            return (
+                sum(float(part or 0) * length for part, length in zip(found.groups(), lengths, strict=True))
+                / 86400
+            )
+    return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Final
 
 import numpy as np
 import pandas as pd
@@ -11,20 +10,9 @@ from safetystock.solver.arrays import Floats, Ints
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.mapping.options import TableMapping, amount_and_unit
 from safetystock.tasks.extracts.problems import LISTED
+from safetystock.tasks.extracts.vocabulary import USUAL_UNIT
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding, about_rows
-
-# Spellings of one unit. Different units are never converted unless the mapping says how.
-_SPELLINGS: Final = {
-    "EA": "EACH PC PCS PCE PIECE PIECES STK STÜCK UNIT UNITS",
-    "KG": "KGS KGM KILOGRAM KILOGRAMS",
-    "G": "GRM GRAM GRAMS",
-    "M": "MTR METER METERS METRE METRES",
-    "L": "LTR LITER LITERS LITRE LITRES",
-    "LB": "LBS",
-    "DZ": "DOZ DZN DOZEN DOZENS",
-}
-_USUAL: Final = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
 def convert_units(
@@ -158,4 +146,4 @@ class _Conversions:
 
 def usual_spelling(unit: str) -> str:
     unit = unit.strip().upper()
-    return _USUAL.get(unit, unit)
+    return USUAL_UNIT.get(unit, unit)

@@ -1,7 +1,7 @@
 """Turning one file's cells into typed columns, and noting each cell that will not turn."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Final
 
 import numpy as np
@@ -9,14 +9,16 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.field_definition import Field
-from safetystock.tasks.extracts.formats.cells import Cells, combined
+from safetystock.tasks.extracts.formats.cells import STORED, Cells, combined, matching
 from safetystock.tasks.extracts.formats.file_table import FileColumn
 from safetystock.tasks.extracts.mapping.binding import BoundFile
+from safetystock.tasks.extracts.mapping.headers import FEW_VALUES
 from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.parsing import words
 from safetystock.tasks.extracts.parsing.conventions import Readings, readings_of
 from safetystock.tasks.extracts.parsing.currency import may_be_same
 from safetystock.tasks.extracts.parsing.numerals import DASHES
+from safetystock.tasks.extracts.vocabulary import DAYS_IN, bare
 from safetystock.tasks.schema.input_tables import TEXT_KINDS, Table
 
 _EMPTY_REMEDY: Final = "If it stands for no value, list it under `empty`."
@@ -42,7 +44,7 @@ class TypedFile:
             for name, field in bound.fields.items()
             if table[name].kind in ("number", "date")
         }
-        self._factors = [(name, readings_of(by, "number"), power) for name, by, power in bound.factors]
+        self._factors = [(name, _factor_readings(by), power) for name, by, power in bound.factors]
 
     @property
     def readings(self) -> Iterator[Readings]:
@@ -108,6 +110,12 @@ class TypedFile:
             empty = np.array([words.is_nothing(text) for text in texts], dtype=bool)
         self._require(column, field, cells.rows_where(empty))
         unreadable = cells.rows_where(np.isnan(values) & ~empty)
+        if column.kind == "date":
+            lost = cells.rows_where(matching(cells.values, r"^\d\d?:\d\d([.,]\d+)?$"))
+            message = "A spreadsheet has saved this date as minutes and seconds, and the day is lost."
+            remedy = "Export the file again, and do not save it from a spreadsheet."
+            self._note(field, lost, "unreadable_value", message, remedy)
+            unreadable &= ~lost
         self._note(field, unreadable, "unreadable_value", *_unreadable(column, readings))
         if column.kind == "date":
             return _as_dates(values)[cells.codes]
@@ -130,13 +138,14 @@ class TypedFile:
     def _as_shares(self, column: Field, readings: Readings) -> Floats:
         """A header such as "Scrap %" makes bare numbers percentages, if they cannot be shares already."""
         values, scaled = readings.values, column.name in {*self._source.multiply, *self._source.divide}
-        if column.notation != "share" or readings.numerals is None:
+        if column.notation not in ("share", "days") or readings.numerals is None:
             return values
         signed = readings.numerals.percent
         if scaled:
-            message, remedy = "A percent sign in a column that is also scaled.", "Remove one or the other."
+            what = "A percent sign" if column.notation == "share" else "A time with its own unit"
+            message, remedy = f"{what} in a column that is also scaled.", "Remove one or the other."
             self._note(readings.field, readings.cells.rows_where(signed), "unreadable_value", message, remedy)
-        elif "%" in readings.field.header:
+        elif column.notation == "share" and "%" in readings.field.header:
             bare = ~signed & (values > 0)
             if (values[bare] > 1).any():
                 return np.where(signed, values, values / 100)
@@ -167,6 +176,18 @@ class TypedFile:
             if by is not None:
                 numbers = numbers * by if power > 0 else numbers / by
         return numbers
+
+
+def _factor_readings(by: FileColumn) -> Readings:
+    """A factor may also be a percentage, or a word such as "weeks", which stands for its days."""
+    cells = by.cells.distinct()
+    if len(cells.values) <= FEW_VALUES:
+        cells = cells.mapped(
+            lambda text: (
+                STORED + repr(DAYS_IN[bare(text)]) if text.isalpha() and bare(text) in DAYS_IN else text
+            )
+        )
+    return readings_of(replace(by, cells=cells), "share" if matching(cells.values, "%").any() else "number")
 
 
 def _unreadable(column: Field, readings: Readings | None) -> tuple[str, str]:

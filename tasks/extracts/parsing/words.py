@@ -13,9 +13,9 @@ from safetystock.tasks.extracts.parsing.numerals import DASHES, NO_VALUE
 
 _FLAGS: Final = {
     **dict.fromkeys(["1", "1.0", "y", "yes", "t", "true", "x", "on", "j", "ja", "wahr", "oui", "vrai"], 1.0),
-    **dict.fromkeys(["si", "sí", "sì", "sim", "verdadero", "✓", "✔"], 1.0),
+    **dict.fromkeys(["si", "sí", "sì", "sim", "verdadero", "tak", "ano", "evet", "да", "是", "✓", "✔"], 1.0),
     **dict.fromkeys(["0", "0.0", "n", "no", "f", "false", "off", "nein", "falsch", "non", "faux"], 0.0),
-    **dict.fromkeys(["nee", "não", "falso"], 0.0),
+    **dict.fromkeys(["nee", "não", "falso", "nie", "nej", "ne", "hayır", "нет", "否"], 0.0),
 }
 _INDENT: Final = r"[.*_+>…\s-]"
 

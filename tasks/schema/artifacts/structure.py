@@ -23,5 +23,6 @@ STAGE_MASTER = Artifact(
     "name? unit? cost? unit_value? lead_time? lead_time_std? demand_mean? demand_std? service_level?",
     "safety_factor? fill_rate? max_service_time? min_service_time? hold_stock? review_period? lot_size?",
     "holding_rate? current_safety_stock? file? row?",
+    Field("own_share?", "number", "share", "How much of itself its recipe takes, if any."),
     *(f"{name}?" for name in TYPED),
 )

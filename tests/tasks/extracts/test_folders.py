@@ -47,9 +47,7 @@ def test_files_outside_the_folder_get_safe_names(tmp_path, file):
 
 def test_all_missing_and_double_files_are_listed(tmp_path):
     write(tmp_path, {"stages.csv": "", "stages.xlsx": ""})
-    with pytest.raises(
-        InputError, match=r"(?s)no bom table.*stages.csv and stages.xlsx.*sales.csv: There is no"
-    ):
+    with pytest.raises(InputError, match=r"(?s)stages.csv and stages.xlsx.*sales.csv: There is no"):
         find_sources(tmp_path, mapping('demand.file = "sales.csv"'))
 
 

@@ -1,7 +1,7 @@
 """A proposed mapping reads the files that it was proposed for."""
 
 from safetystock.tasks.extracts.locate import find_sources
-from safetystock.tasks.extracts.mapping.propose import propose_mapping
+from safetystock.tasks.extracts.proposal.propose import propose_mapping
 from safetystock.tasks.extracts.reader import read_table
 from tests.tasks.extracts.reading import mapping, rows, workbook, write
 

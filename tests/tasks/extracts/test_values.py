@@ -153,7 +153,12 @@ def test_shares(tmp_path, header, cell, toml):
     [
         *[("service_level", cell) for cell in ("95", "1", "100%", "0.95%", "0.4")],
         *[("fill_rate", "98"), ("holding_rate", "20"), ("holding rate %", "0.5"), ("cost", "-1")],
-        *[("lead_time", "-1"), ("lead_time", "2 weeks"), ("review_period", "0"), ("hold_stock", "maybe")],
+        *[
+            ("lead_time", "-1"),
+            ("lead_time", "2 to 3 weeks"),
+            ("review_period", "0"),
+            ("hold_stock", "maybe"),
+        ],
     ],
 )
 def test_values_that_cannot_be_meant(tmp_path, name, cell):

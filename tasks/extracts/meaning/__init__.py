@@ -1,0 +1,1 @@
+"""What the columns that are not read may mean. The words are in vocabulary.toml."""
