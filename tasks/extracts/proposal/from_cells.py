@@ -73,10 +73,9 @@ def put_sold_items_on_top(bom: Guess, guesses: list[Guess]) -> None:
             sold |= set(each.cells("stage")[_stated(each, "demand_mean")].str.casefold())
     if not {"parent", "component"} <= set(bom.columns):
         return
-    parents, components = (
-        bom.items("parent"),
-        set(bom.cells("component")[bom.cells("parent") != ""].str.casefold()),
-    )
+    # A line without a parent may only name a product.
+    lines = bom.cells("component") if bom.joins else bom.cells("component")[bom.cells("parent") != ""]
+    parents, components = bom.items("parent"), set(lines.str.casefold())
     if sold & (parents - components) or not sold & (components - parents):
         return
     parent, component = bom.columns["parent"], bom.columns["component"]

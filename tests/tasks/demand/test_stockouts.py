@@ -47,7 +47,7 @@ def test_a_stockout_that_goes_on_has_no_end_date(tmp_path):
     demand = with_gap(DAILY, "2025-10-01", "2025-12-31")
     unlisted, listed = run(tmp_path / "a", demand), run(tmp_path / "b", demand, "A,2025-10-01,\n")
     (warning,) = unlisted.table("findings").query("code == 'likely_stockout'")["message"]
-    assert "since 2025-10-01. It is planned as ended." in warning
+    assert "since 2025-10-01, as in a stock-out. It is planned as ended." in warning
     assert by_stage(unlisted)["base_stock"]["A"] == 0
     assert by_stage(listed)["base_stock"]["A"] == pytest.approx(555, rel=0.02)
 
