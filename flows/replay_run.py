@@ -41,7 +41,7 @@ def replay_run(folder: Path, into: Path | None = None) -> list[TableVerdict]:
     stored = StoredRun(folder)
     manifest = stored.manifest
     # The same amount of search, however long it takes here.
-    same_work = {"work_limit": stored.summary.work}
+    same_work = {"work_limit": stored.summary.work, "trial_limit": stored.summary.trials}
     settings = stored.settings.model_copy(update=same_work)
     given = [*manifest.inputs, *(manifest.previous.files if manifest.previous else [])]
     if problems := list(altered_files(folder, given)):

@@ -30,10 +30,11 @@ MAX_POINTS: Final = 1000
 SHARED_STEPS: Final = {
     setting: steps_before(first_reader)
     for first_reader, settings in {
-        collect_cost_and_time: "lead_time_variability min_receipts history_days",
+        collect_cost_and_time: "lead_time_variability lead_time_demand min_receipts history_days",
         fit_demand: "service_level safety_factor fill_rate pooling demand_distribution demand_period "
         "demand_model target_days",
-        write_solver_inputs: "holding_rate max_service_time time_step time_limit work_limit",
+        write_solver_inputs: "holding_rate max_service_time time_step time_limit work_limit "
+        "expediting whole_units",
     }.items()
     for setting in settings.split()
 }

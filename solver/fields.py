@@ -38,6 +38,12 @@ class Policies:
     hold_stock: Bools = _policy("flag", "", "Whether the stage may hold safety stock.", Range(), True)
     review_period: Floats = _policy("number", "days", "R: the time between its orders.", Range(1), 1.0)
     lot_size: Floats = _policy("number", "units", "It orders multiples of this, unless 0.", FROM_ZERO, 0.0)
+    capacity: Floats = _policy(
+        "number", "units/day", "The most that it can start in a day.", POSITIVE, np.inf
+    )
+    min_safety_stock: Floats = _policy("number", "units", "It holds at least this much.", FROM_ZERO, 0.0)
+    max_safety_stock: Floats = _policy("number", "units", "It holds at most this much.", FROM_ZERO, np.inf)
+    whole_units: Bools = _policy("flag", "", "Whether its levels are whole numbers.", Range(), False)
 
 
 POLICIES: Final = {

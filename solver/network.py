@@ -1,14 +1,15 @@
 """A supply network as arrays: everything that decides what a plan costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Final, Literal, TypeAlias
+from typing import Any, Final, Literal, TypeAlias
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fields import Policies
 
 Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial"]
 Pooling: TypeAlias = Literal["independent", "none", "correlated"]
+LeadTimeDemand: TypeAlias = Literal["exact", "normal"]
 
 
 class Family(IntEnum):
@@ -57,6 +58,8 @@ class Demands:
     # Stages by periods, with no columns unless pooling is "correlated". The dot product of two rows is
     # the correlation of their demands. A row of zeros stands for demand independent of all others.
     loadings: Floats
+    # Slow results that networks with this demand can share. See model/remembered.py.
+    memory: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
 # The times, in days, for which a forecast's error is given. Between them it is interpolated.
@@ -110,6 +113,9 @@ class Network:
     time_step: float
     pooling: Pooling
     outlook: Outlook | None = None
+    lead_time_demand: LeadTimeDemand = "exact"
+    # The products whose target was given as a safety_factor: a bound on demand, and no promise of service.
+    bounded: Bools | None = None
 
     @property
     def size(self) -> int:

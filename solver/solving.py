@@ -4,9 +4,18 @@ import math
 import time
 from dataclasses import dataclass
 
-from safetystock.solver.model import Plan, Usage, build_problem, check_plan, product_usage
+from safetystock.solver.model import (
+    Plan,
+    Usage,
+    build_problem,
+    check_plan,
+    price_plan,
+    product_usage,
+    with_levels,
+)
 from safetystock.solver.network import Network
 from safetystock.solver.problem import relative_gap, status_of
+from safetystock.solver.stability import without_idle_waits
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +29,7 @@ class PlannedNetwork:
     work: int
     solve_seconds: float = 0.0
     rejected_cost: float = math.inf  # of a cheaper plan that was not worth moving stock for
+    trials: int | None = None  # of levels, where they were tuned for no expediting
 
     @property
     def total_cost(self) -> float:
@@ -52,9 +62,23 @@ def solve_network(
     started = time.perf_counter()
     labelling = label_stages(problem.size, problem.component, problem.parent)
     solution = optimise(problem, labelling, time_limit=time_limit, work_limit=work_limit)
+    solution = without_idle_waits(problem, solution)
     seconds = time.perf_counter() - started
     service_time = solution.service.astype(float) * network.time_step
     plan = check_plan(network, usage, service_time, solution.cost, solution.lower_bound)
     return PlannedNetwork(
         network, usage, plan, min(solution.lower_bound, plan.total_cost), solution.work, seconds
     )
+
+
+def without_expediting(
+    solved: PlannedNetwork, *, time_limit: float, trial_limit: int | None = None
+) -> PlannedNetwork:
+    """The plan with tuned levels. No bound is known on their cost."""
+    from safetystock.solver.tuning.tune import tune
+
+    network, usage, started = solved.network, solved.usage, time.perf_counter()
+    tuned = tune(network, usage, solved.plan.service_time, time_limit=time_limit, trial_limit=trial_limit)
+    plan = with_levels(network, price_plan(network, usage, tuned.service_time), tuned.base_stock)
+    seconds = solved.solve_seconds + time.perf_counter() - started
+    return PlannedNetwork(network, usage, plan, 0.0, solved.work, seconds, trials=tuned.trials)

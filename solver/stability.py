@@ -1,4 +1,4 @@
-"""Carrying an earlier plan's placement over to today's problem."""
+"""Plans near a solution: an earlier placement carried over, and the same plan without idle waits."""
 
 import math
 from dataclasses import dataclass, replace
@@ -47,6 +47,28 @@ def keep_placement(problem: Problem, placement: Placement, best: Solution) -> So
     waits = largest_among_components(arcs, chosen)
     entry = problem.table_start[:-1] + np.maximum(waits - chosen - problem.table_first, 0)
     return replace(best, service=chosen, inbound=waits, cost=math.fsum(problem.costs[entry].tolist()))
+
+
+def without_idle_waits(problem: Problem, solution: Solution) -> Solution:
+    """A stage whose stock would cover a sooner promise at no cost makes it, and does not delay its orders.
+
+    A table that is level from its start is left alone: there the delay avoids early arrivals, or is free.
+    """
+    arcs = Arcs(problem.parent, problem.component, np.ones(len(problem.parent)))
+    first, last = problem.table_start[:-1], problem.table_start[1:] - 1
+    service, inbound = solution.service.copy(), solution.inbound
+    while True:
+        entry = first + np.maximum(inbound - service - problem.table_first, 0)
+        cost, then = problem.costs[entry], problem.costs[np.minimum(entry + 1, last)]
+        idle = (service > np.maximum(inbound, problem.min_service)) & (entry < last)
+        idle &= (then == cost) & (cost > problem.costs[first])
+        if not idle.any():
+            break
+        service -= idle
+        inbound = largest_among_components(arcs, service)
+    if np.array_equal(service, solution.service):
+        return solution
+    return replace(solution, service=service, inbound=inbound, cost=math.fsum(cost.tolist()))
 
 
 def _latest(graph: Topology, limit: Ints | list[int], lead: Ints) -> list[int]:

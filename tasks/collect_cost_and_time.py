@@ -27,11 +27,11 @@ def collect_cost_and_time(step: Step) -> None:
     extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
     if any(source.present and not source.readable for source in (extract, table)):
         step.stop_if_refused()
-    receipts = usable_receipts(step, extract.frame, by_stage)
+    receipts, overdue = usable_receipts(step, extract.frame, by_stage)
     outcomes = usable_outcomes(step, table.frame, master["stage"])
 
     note_misleading_receipts(step, receipts, by_stage)
-    times = lead_times(step, by_stage, outcomes, receipts).reset_index()
+    times = lead_times(step, by_stage, outcomes, receipts, overdue).reset_index()
     paid = unit_costs(receipts).reindex(by_stage.index).to_numpy(float)
     candidates = {
         "unit_value": numbers(master["unit_value"]),
@@ -51,7 +51,7 @@ def collect_cost_and_time(step: Step) -> None:
     cost /= 1 - np.nan_to_num(numbers(master["own_share"]))
     costs = _rolled_up(step, master.assign(paid=paid, added=cost), gbom)
     step.write(STAGE_COSTS, times.assign(cost_source=cost_source, **costs))
-    step.write(RECEIPT_LINES, receipts)
+    step.write(RECEIPT_LINES, receipts[RECEIPT_LINES.column_names])
     step.write(LEAD_TIME_LINES, outcomes)
     step.outcome = counted(len(receipts), "receipt") if extract.present else "as stated"
 

@@ -8,15 +8,16 @@ from typing import Final
 
 import pandas as pd
 
-from safetystock.solver.model import Plan, Usage, check_plan
+from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
 from safetystock.solver.problem import relative_gap, status_of
 from safetystock.tasks.analysis.cost_curve import write_cost_curve
+from safetystock.tasks.analysis.customer_service import write_customer_service
 from safetystock.tasks.analysis.held_out import write_held_out
-from safetystock.tasks.analysis.model_findings import model_findings
 from safetystock.tasks.analysis.stakes import ranked
 from safetystock.tasks.audit.changes import Side, compare_plans
-from safetystock.tasks.network.solver_arrays import as_network, numbers, read_usage
+from safetystock.tasks.network.plans import chosen_plan
+from safetystock.tasks.network.solver_arrays import as_network, read_usage
 from safetystock.tasks.report import write_exports, write_report
 from safetystock.tasks.report.plan_tables import baselines_table, plan_table
 from safetystock.tasks.runs.guard import reasons_to_hold
@@ -24,7 +25,7 @@ from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest,
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
 from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
-from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, SERVICE_TIMES, VERTICES
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.files import flush_folders
 from safetystock.tasks.support.findings import Finding
@@ -36,17 +37,19 @@ EXPORTS: Final = ("plan.csv", "plan.xlsx")
 def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
-    Writes `plan`, `baselines`, `cost_curve`, `held_out`, `changes`, `findings`, the report and the exports.
+    Writes `plan`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`, `findings`, the report
+    and the exports.
     """
     manifest = read_manifest(step.folder)
     search = step.read(SEARCH).iloc[0]
     vertices, edges = step.read(VERTICES), step.read(EDGES)
     network = as_network(vertices, edges, step.settings)
     usage = read_usage(step, network)
-    service_time = numbers(step.read(SERVICE_TIMES)["service_time"])
-    priced = check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"])
+    priced = chosen_plan(step, network, usage)
     plan = _write_plan(step, network, usage, priced, int(search["work"]))
-    service = write_held_out(step, network, usage, priced)
+    service = write_held_out(step, network, usage, priced) | write_customer_service(
+        step, network, usage, priced
+    )
     _write_changes(step, manifest, Side(vertices, edges, plan, manifest.settings))
     if manifest.guard and not manifest.overrides:
         manifest.held = reasons_to_hold(manifest, plan["holding_cost"].sum(), step.settings)
@@ -78,8 +81,7 @@ def _complete(folder: Path, manifest: Manifest) -> None:
 def _write_plan(step: Step, network: Network, usage: Usage, priced: Plan, work: int) -> pd.DataFrame:
     plan = plan_table(network, priced, step.read(STAGE_MASTER))
     step.write(PLAN, plan)
-    step.write(BASELINES, baselines_table(network, usage, plan))
-    step.note(model_findings(network, usage, priced))
+    step.write(BASELINES, baselines_table(network, usage, plan, not step.settings.expediting))
     write_cost_curve(step, network, usage, priced, work)
     if step.settings.simulation_days:
         from safetystock.tasks.analysis.simulate import write_simulation
@@ -125,4 +127,6 @@ def _summary(
         stocked_stages=int((plan["safety_stock"] > 0).sum()),
         safety_stock_value=float(plan["safety_stock_value"].sum()),
         warnings=int((findings["severity"] == "warning").sum()),
+        trials=None if pd.isna(search["trials"]) else int(search["trials"]),
+        expedited_cost=None if pd.isna(search["expedited_cost"]) else float(search["expedited_cost"]),
     )

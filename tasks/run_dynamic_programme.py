@@ -17,8 +17,9 @@ from safetystock.solver.problem import (
     relative_gap,
     status_of,
 )
-from safetystock.solver.stability import Placement, keep_placement
-from safetystock.tasks.network.solver_arrays import positions, read_problem
+from safetystock.solver.stability import Placement, keep_placement, without_idle_waits
+from safetystock.tasks.network.plans import tuned_plan
+from safetystock.tasks.network.solver_arrays import numbers, positions, read_problem
 from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_TIMES, SPANNING_TREE
@@ -28,7 +29,10 @@ from safetystock.tasks.support.progress import announce_compilation, progress
 
 
 def run_dynamic_programme(step: Step) -> None:
-    """Reads `cost_tables`, `edges`, `spanning_tree` and `placement`. Writes `service_times` and `search`."""
+    """Reads `cost_tables`, `edges`, `spanning_tree` and `placement`, and to tune levels also the network.
+
+    Writes `service_times` and `search`.
+    """
     from safetystock.solver.optimiser import optimise, warm_up
 
     settings = step.settings
@@ -56,20 +60,33 @@ def run_dynamic_programme(step: Step) -> None:
         step.outcome = f"within {gap:.3%} of the optimum"
         message = f"The search was stopped. A plan up to {gap:.3%} cheaper than its best may exist."
         step.note(Finding("search_stopped", message, "Raise time_limit, or time_step."))
-    chosen = _keep_or_move_placement(step, stages, problem, best)
+    chosen = without_idle_waits(problem, _keep_or_move_placement(step, stages, problem, best))
 
-    step.write(
-        SERVICE_TIMES,
+    times = pd.DataFrame(
         {
             "stage": stages,
             "inbound_service_time": without_noise(chosen.inbound.astype(float) * settings.time_step),
             "service_time": without_noise(chosen.service.astype(float) * settings.time_step),
-        },
+            **dict.fromkeys(["proven_service_time", "tuned_base_stock"], np.nan),
+        }
     )
     # A kept placement can beat a search that was stopped.
     cheapest = min(chosen.cost, best.cost)
     figures = {"total_cost": chosen.cost, "optimum_cost": cheapest, "lower_bound": best.lower_bound}
-    step.write(SEARCH, pd.DataFrame([{**figures, "work": best.work}]))
+    search: dict[str, float | None] = {
+        **figures,
+        "work": best.work,
+        **dict.fromkeys(["trials", "expedited_cost", "expedited_bound"]),
+    }
+    if not settings.expediting:
+        plan, trials = tuned_plan(step, numbers(times["service_time"]))
+        times["proven_service_time"], times["tuned_base_stock"] = times["service_time"], plan.base_stock
+        times["inbound_service_time"], times["service_time"] = plan.inbound_service_time, plan.service_time
+        search |= {"trials": trials, "expedited_cost": chosen.cost, "expedited_bound": best.lower_bound}
+        search |= {"total_cost": plan.total_cost, "optimum_cost": plan.total_cost, "lower_bound": 0.0}
+        step.outcome, step.solve_seconds = "tuned for no expediting", time.perf_counter() - started
+    step.write(SERVICE_TIMES, times)
+    step.write(SEARCH, pd.DataFrame([search]))
 
 
 def _labelling(tree: pd.DataFrame) -> Labelling:

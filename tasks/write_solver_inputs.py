@@ -8,7 +8,9 @@ import pyarrow as pa
 
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.solver.model import Usage, build_problem, product_usage
-from safetystock.solver.model.grid import steps_up
+from safetystock.solver.model.lead_times import steps_up
+from safetystock.solver.model.usage import serves_only
+from safetystock.solver.network import Network
 from safetystock.solver.problem import NO_LIMIT
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import (
@@ -55,6 +57,7 @@ def write_solver_inputs(step: Step) -> None:
         usage = product_usage(network)
         problem = build_problem(network, usage)
     _note_idle_inputs(step, master, vertices, usage)
+    _note_bounded_capacity(step, master, network, usage)
     also_sold = vertices["distribution"].notna() & is_among(master["stage"], edges["component"])
     message = "It is a component and is also sold, so its own service time limits what it can pass on."
     step.note(about_stages(master[also_sold], "also_sold", message))
@@ -89,6 +92,7 @@ def _vertices(
 ) -> pd.DataFrame:
     sells = demand["distribution"].notna()
     safety_factor, fill_rate = service_targets(master, settings)
+    states_target = master[list(SERVICE_TARGETS)].notna().any(axis=1)
     return costs.assign(
         distribution=demand["distribution"],
         demand_mean=demand["demand_mean"].fillna(0.0),
@@ -96,6 +100,8 @@ def _vertices(
         demand_loadings=as_lists(demand["demand_loadings"]),
         safety_factor=np.where(sells, safety_factor, np.nan),
         fill_rate=np.where(sells, fill_rate, np.nan),
+        is_bounded=sells
+        & master["safety_factor"].notna().where(states_target, settings.safety_factor is not None),
         **{
             name: as_lists(demand[name]) if FIELDS[name].kind == "numbers" else demand[name]
             for name in FORECAST_NAMES
@@ -125,6 +131,14 @@ def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, 
                 "stages that state their own."
             )
             step.note(Finding("overruled_setting", message, "Empty their cells to vary them too."))
+
+
+def _note_bounded_capacity(step: Step, master: pd.DataFrame, network: Network, usage: Usage) -> None:
+    if step.settings.expediting and network.bounded is not None:
+        by_formula = np.isfinite(network.policies.capacity) & serves_only(usage, network.bounded)
+        message = "Its stock covers the demand bound of a safety_factor. At a tight capacity that gives less service."
+        remedy = "To be promised the service, state the target as a service_level."
+        step.note(about_stages(master[by_formula], "capacity_bound", message, remedy))
 
 
 def _write_placement(step: Step, stages: "pd.Series[str]") -> None:

@@ -16,6 +16,9 @@ TITLES: Final = {
     "lead_time": "Shorter lead times",
     "lead_time_std": "Reliable lead times (standard deviation)",
     "max_service_time": "Later service times to customers",
+    "capacity": "More capacity",
+    "min_safety_stock": "A lower min_safety_stock",
+    "max_safety_stock": "A higher max_safety_stock",
 }
 
 
@@ -41,10 +44,13 @@ def levers(
 
 def _print_levers(found: "Levers", top: int) -> None:
     say(f"The best plan costs {figure(found.total_cost)} a year to hold.", "bold")
+    if found.is_tuned:
+        say("These are costs with expediting. The published levels were tuned for none.", "yellow")
     for kind, title in TITLES.items():
         if shown := [lever for lever in found.levers if lever.kind == kind][:top]:
             say(f"\n{title}", "bold")
-            headers = ["Stage", "Days now", "Days then", "Saving a year", "Share", "Proof"]
+            unit = "Days" if "time" in kind else "Units"
+            headers = ["Stage", f"{unit} now", f"{unit} then", "Saving a year", "Share", "Proof"]
             print_table(headers, [_cells(lever, found.total_cost) for lever in shown], left=(0, 5))
     if found.levers:
         say("\nEach saving is for that change alone, with all stock placed anew. Savings do not add up.")

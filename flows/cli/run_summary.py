@@ -55,17 +55,30 @@ def print_findings(findings: "pd.DataFrame", examples: int) -> None:
 
 
 def proof(result: "RunResult") -> str:
+    if result.trials is not None:
+        return "tuned for no expediting, with no proof"
     if result.status == "optimal":
         return "proven optimal"
     return f"within {result.gap:.2%} of the optimum (at least {figure(result.lower_bound)})"
 
 
 def print_result(result: "RunResult") -> None:
-    from safetystock.tasks.report.service_statement import PROOF_IS_OF_COST, service_statement
+    from safetystock.tasks.report.service_statement import (
+        PROOF_IS_OF_COST,
+        service_statement,
+        unexpedited_statement,
+    )
 
     say(f"\nHolding cost: {figure(result.total_cost)} a year, {proof(result)}.", "bold")
     say(f"Service: {service_statement(result)}", "bold")
-    say(PROOF_IS_OF_COST + " `safetystock backtest` measures that." * bool(result.held_out_windows), "dim")
+    if statement := unexpedited_statement(result):
+        say(statement, "yellow" if result.stages_short else "")
+    if result.expedited_cost is None:
+        say(
+            PROOF_IS_OF_COST + " `safetystock backtest` measures that." * bool(result.held_out_windows), "dim"
+        )
+    else:
+        say(f"With expediting, the stock would cost {figure(result.expedited_cost)} a year.")
     if result.optimum_cost < result.total_cost:
         say(f"The published placement was kept. Moving stock would cost {figure(result.optimum_cost)}.")
     worth = figure(result.safety_stock_value)

@@ -33,7 +33,10 @@ def run_as_markdown(result: RunResult) -> dict[str, str]:
         ("Holding cost a year", result.total_cost),
         ("Best plan found", result.optimum_cost),
         ("Lower bound", result.lower_bound),
-        ("Status", f"{result.status}, gap {result.gap:.3%}"),
+        (
+            "Status",
+            f"{result.status}, gap {result.gap:.3%}" if result.trials is None else "tuned, with no proof",
+        ),
         ("Service", service_statement(result)),
         ("Stages with stock", f"{result.stocked_stages:,} of {result.stages:,}"),
         ("Warnings", f"{result.warnings:,}"),

@@ -6,7 +6,7 @@ import numpy as np
 
 from safetystock.solver.analysis.changes import Saving, saving_against, with_policy
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.grid import steps_up
+from safetystock.solver.model.lead_times import steps_up
 from safetystock.solver.network import Network
 from safetystock.solver.solving import PlannedNetwork, solve_network
 
@@ -49,6 +49,8 @@ def other_way(solved: PlannedNetwork, stage: int, time_limit: float) -> Alternat
 
 def _forced(solved: PlannedNetwork, stage: int) -> tuple[str, Network] | None:
     network, plan, step = solved.network, solved.plan, solved.network.time_step
+    if 0 < plan.safety_stock[stage] < network.policies.min_safety_stock[stage] + 1 > 1:
+        return "min_safety_stock = 0", with_policy(network, stage, "min_safety_stock", 0.0)
     if plan.safety_stock[stage] > 0:
         return "hold_stock = false", with_policy(network, stage, "hold_stock", False)
     if not network.policies.hold_stock[stage]:

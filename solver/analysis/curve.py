@@ -13,7 +13,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Ints
 from safetystock.solver.model import Plan, Usage, build_problem
-from safetystock.solver.model.grid import TimeGrid, build_grid, earliest_service
+from safetystock.solver.model.grid import TimeGrid, checked_model, earliest_service
 from safetystock.solver.model.lead_times import without_noise
 from safetystock.solver.model.pricing import price_steps
 from safetystock.solver.model.stock import StockModel
@@ -48,7 +48,7 @@ def cost_curve(
     sells = network.demands.family != Family.NONE
     if not points or not sells.any():
         return []
-    grid, model = build_grid(network), StockModel(network, usage)
+    grid, model = checked_model(network, usage)
     budget, overhead = points * EFFORT_PER_POINT, _overhead(grid, model)
     count = min(points, budget // (overhead + min(search_work * EFFORT_PER_WORK, budget // 8)))
     if count < min(FEWEST_POINTS, points):

@@ -18,15 +18,18 @@ from safetystock.solver.analysis.changes import (
 )
 from safetystock.solver.analysis.screening import worth_of_a_day
 from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import price_plan
-from safetystock.solver.model.grid import steps_up
+from safetystock.solver.model.lead_times import steps_up
 from safetystock.solver.model.tables import TableReuse
 from safetystock.solver.network import Family, Network
 from safetystock.solver.optimiser import label_stages, optimise
 from safetystock.solver.problem import OPTIMAL_GAP, status_of
 from safetystock.solver.solving import PlannedNetwork
 
-LeverKind: TypeAlias = Literal["lead_time", "lead_time_std", "max_service_time"]
+LeverKind: TypeAlias = Literal[
+    "lead_time", "lead_time_std", "max_service_time", "capacity", "min_safety_stock", "max_safety_stock"
+]
 
 # No single search may take more than this share of the time.
 SEARCH_SHARE: Final = 0.1
@@ -34,7 +37,7 @@ SEARCH_SHARE: Final = 0.1
 
 @dataclass(frozen=True)
 class Change:
-    """One stage's `kind` goes from `before` to `after` days, and nothing else changes."""
+    """One stage's `kind` goes from `before` to `after`, and nothing else changes."""
 
     stage: str
     kind: LeverKind
@@ -57,12 +60,14 @@ class Levers:
     candidates: int
     tried: int
     levers: list[Lever]
+    is_tuned: bool = False  # then these are the costs with expediting, and not those of the published levels
 
 
 def find_levers(solved: PlannedNetwork, *, cut: float, relax_days: float, time_limit: float) -> Levers:
     """Try each lead time shorter by the share `cut`, each random one fixed, and each service time later.
 
-    The most promising come first, and no new one is started after `time_limit` seconds.
+    Capacities and limits on stock are eased by the same share. The most promising come first, and no new one is
+    started after `time_limit` seconds.
     """
     deadline = time.monotonic() + time_limit
     candidates = ranked_changes(solved, cut, relax_days) if solved.best_cost > 0 else []
@@ -121,7 +126,16 @@ def ranked_changes(solved: PlannedNetwork, cut: float, relax_days: float) -> lis
             np.zeros(network.size),
         ),
     )
-    return [change for turn in itertools.zip_longest(*kinds) for change in turn if change]
+    policies, eased = network.policies, []
+    factors: dict[LeverKind, float] = {
+        "capacity": 1 + cut,
+        "min_safety_stock": 1 - cut,
+        "max_safety_stock": 1 + cut,
+    }
+    for kind, factor in factors.items():
+        limit = getattr(policies, kind)
+        eased.append(ranked(kind, np.isfinite(limit) & (limit > 0), plan.holding_cost, limit, limit * factor))
+    return [change for turn in itertools.zip_longest(*kinds, *eased) for change in turn if change]
 
 
 def _confirmed(solved: PlannedNetwork, changes: list[Change], time_limit: float) -> Iterator[Lever]:
@@ -134,7 +148,11 @@ def _confirmed(solved: PlannedNetwork, changes: list[Change], time_limit: float)
     for change in changes:
         stage = network.stages.index(change.stage)
         changed = _changed(network, stage, change)
-        solution = optimise(tables.problem(changed, stage), labelling, time_limit=time_limit)
+        try:
+            problem = tables.problem(changed, stage)
+        except NetworkError:  # a shorter time can need more than max_safety_stock, where demand is counted
+            continue
+        solution = optimise(problem, labelling, time_limit=time_limit)
         cost = solution.cost
         if status_of(cost, solution.lower_bound) != "optimal":
             # The plan's own service times still hold, and may beat what a short search finds.
@@ -149,4 +167,4 @@ def _changed(network: Network, stage: int, change: Change) -> Network:
         return with_shorter_lead_times(network, only(network, stage), 1 - change.after / change.before)
     if change.kind == "lead_time_std":
         return with_fixed_lead_times(network, only(network, stage))
-    return with_policy(network, stage, "max_service_time", change.after)
+    return with_policy(network, stage, change.kind, change.after)

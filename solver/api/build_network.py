@@ -15,7 +15,16 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import DEFAULTS, POLICIES, SERVICE_TARGETS, with_defaults
 from safetystock.solver.model import cumulative_costs
-from safetystock.solver.network import Arcs, Demands, Distribution, Family, LeadTimes, Network, Pooling
+from safetystock.solver.network import (
+    Arcs,
+    Demands,
+    Distribution,
+    Family,
+    LeadTimeDemand,
+    LeadTimes,
+    Network,
+    Pooling,
+)
 
 Correlations = Mapping[tuple[str, str], float]
 
@@ -26,6 +35,7 @@ def build_network(
     *,
     pooling: Pooling = "independent",
     correlations: Correlations | None = None,
+    lead_time_demand: LeadTimeDemand = "exact",
     **given: float | None,
 ) -> Network:
     """The arguments are those of `solve`. The result does not depend on the order of stages or arcs."""
@@ -35,8 +45,12 @@ def build_network(
     default_factor = settings["safety_factor"]
     if default_factor is None:
         default_factor = NormalDist().inv_cdf(settings["service_level"])
-    if pooling not in get_args(Pooling):
-        raise refusal("", "pooling", f"is {pooling!r}", f"Choose from {', '.join(get_args(Pooling))}.")
+    for name, choice, choices in (
+        ("pooling", pooling, Pooling),
+        ("lead_time_demand", lead_time_demand, LeadTimeDemand),
+    ):
+        if choice not in get_args(choices):
+            raise refusal("", name, f"is {choice!r}", f"Choose from {', '.join(get_args(choices))}.")
     if (pooling == "correlated") != (correlations is not None):
         raise refusal("", "pooling", f"is {pooling!r}", 'Give correlations with "correlated", and only then.')
 
@@ -57,7 +71,15 @@ def build_network(
         policies=with_defaults({name: _stated(ordered, name) for name in POLICIES}, settings, family > 0),
         time_step=settings["time_step"],
         pooling=pooling,
+        lead_time_demand=lead_time_demand,
+        bounded=np.array([_is_bounded(stage.demand, "safety_factor" in given) for stage in ordered]),
     )
+
+
+def _is_bounded(demand: Demand | None, by_default: bool) -> bool:
+    if demand is None or demand.service_level is not None or demand.fill_rate is not None:
+        return False
+    return by_default or demand.safety_factor is not None
 
 
 def _in_order(stages: Iterable[Stage]) -> list[Stage]:

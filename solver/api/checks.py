@@ -10,7 +10,8 @@ import numpy as np
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import MODEL_FIELDS
 
-_LIMITS = ("max_service_time", "time_limit")  # for which math.inf means that there is none
+# For these, math.inf means that there is none.
+_LIMITS = ("max_service_time", "time_limit", "capacity", "max_safety_stock")
 
 
 def checked(value: Any, name: str, stage: str = "") -> float:

@@ -29,8 +29,8 @@ class Stage:
 
     `lead_time` (t) is a number, normally distributed if it has a `lead_time_std`, or a mapping from days to
     their probability. `cost` (c) is the value added to a unit; `unit_value` (C), given in its place, is the
-    whole value. `max_service_time` (Ω) and `holding_rate` default to those of `solve`, the first only at a
-    stage with demand.
+    whole value. `max_service_time` (Ω), `holding_rate` and `whole_units` default to those of `solve`, the
+    first only at a stage with demand. `capacity` is in units a day.
     """
 
     name: str
@@ -46,6 +46,10 @@ class Stage:
     review_period: float = DEFAULTS["review_period"]
     lot_size: float = DEFAULTS["lot_size"]
     holding_rate: float | None = None
+    capacity: float | None = None
+    min_safety_stock: float = DEFAULTS["min_safety_stock"]
+    max_safety_stock: float | None = None
+    whole_units: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

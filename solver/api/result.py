@@ -68,7 +68,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """Either "optimal" or, where the search was stopped with a gap left, "feasible"."""
+        """Either "optimal" or, where the search was stopped or the levels were tuned, "feasible"."""
         return self._solved.status
 
     @property
@@ -79,6 +79,24 @@ class Result:
     def work(self) -> int:
         """The amount of search. As `work_limit`, it gives the same plan on any machine."""
         return self._solved.work
+
+    @property
+    def trials(self) -> int | None:
+        """How many sets of levels were tried with `expediting=False`. As `trial_limit`, it repeats them."""
+        return self._solved.trials
+
+    def service_without_expediting(self) -> dict[str, float]:
+        """The service level or fill rate that each stage with demand gets if its components' shortages reach it.
+
+        It is simulated, on days that no level was tuned on. Stages that stand alone are left out.
+        """
+        from safetystock.solver.tuning.service import service_without_expediting
+
+        solved = self._solved
+        found = service_without_expediting(solved.network, solved.usage, solved.plan, thorough=True)
+        return dict(
+            zip((solved.network.stages[at] for at in found.stage), found.achieved.tolist(), strict=True)
+        )
 
     @property
     def stages(self) -> Mapping[str, StagePlan]:
@@ -109,6 +127,8 @@ class Result:
         holding = np.flatnonzero(plan.safety_stock + plan.early_arrival_stock > 0)
         dearest = holding[np.argsort(-plan.holding_cost[holding], kind="stable")][:rows]
         proof = "proven optimal" if self.status == "optimal" else f"with a gap of {self.gap:.3%}"
+        if self.trials is not None:
+            proof = "tuned for no expediting"
         lines = [
             f"Holding cost {self.total_cost:,.2f} a year, {proof}.",
             f"Stages that hold stock: {len(holding):,} of {network.size:,}.",

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from safetystock.solver.api.build_network import Correlations, build_network
-from safetystock.solver.api.checks import checked, whole_number
+from safetystock.solver.api.checks import checked, refusal, whole_number
 from safetystock.solver.api.inputs import Arc, Stage
 from safetystock.solver.api.result import Result
 from safetystock.solver.fields import DEFAULTS
-from safetystock.solver.network import Pooling
-from safetystock.solver.solving import solve_network
+from safetystock.solver.network import LeadTimeDemand, Pooling
+from safetystock.solver.solving import solve_network, without_expediting
 
 
 def solve(
@@ -24,6 +24,10 @@ def solve(
     correlations: Correlations | None = None,
     time_limit: float = DEFAULTS["time_limit"],
     work_limit: int | None = None,
+    lead_time_demand: LeadTimeDemand = "exact",
+    whole_units: bool = DEFAULTS["whole_units"],
+    expediting: bool = True,
+    trial_limit: int | None = None,
 ) -> Result:
     """Find the service times, and so the safety stocks, that cost least to hold.
 
@@ -38,6 +42,12 @@ def solve(
         correlations: With "correlated", the correlation of daily demand by pair of stages; others have 0.
         time_limit: Seconds after which the best plan so far is returned, with its gap.
         work_limit: The `work` of an earlier result, to repeat a search that the clock stopped.
+        lead_time_demand: "exact" sizes stock for each outcome of a random lead time, and "normal" for their
+            mean and spread.
+        whole_units: Whether levels are whole numbers, at stages that do not say.
+        expediting: False tunes the levels so that customers get their target when shortages pass downstream.
+            That has `time_limit` to itself, and no proof.
+        trial_limit: The `trials` of an earlier result, to repeat a tuning that the clock stopped.
 
     Returns:
         The checked plan, with its cost and the bound that proves how good it is.
@@ -49,8 +59,11 @@ def solve(
         NetworkError: The input is invalid, contradicts itself or is past the model's limits.
     """
     checked(time_limit, "time_limit")
-    if work_limit is not None:
-        whole_number(work_limit, "work_limit", least=0)
+    for name, limit in ("work_limit", work_limit), ("trial_limit", trial_limit):
+        if limit is not None:
+            whole_number(limit, name, least=0)
+    if not isinstance(expediting, bool):
+        raise refusal("", "expediting", f"is {expediting!r}", "Give True or False.")
     network = build_network(
         stages,
         arcs,
@@ -61,5 +74,10 @@ def solve(
         time_step=time_step,
         pooling=pooling,
         correlations=correlations,
+        lead_time_demand=lead_time_demand,
+        whole_units=whole_units,
     )
-    return Result(solve_network(network, time_limit=time_limit, work_limit=work_limit))
+    solved = solve_network(network, time_limit=time_limit, work_limit=work_limit)
+    return Result(
+        solved if expediting else without_expediting(solved, time_limit=time_limit, trial_limit=trial_limit)
+    )

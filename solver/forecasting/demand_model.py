@@ -17,9 +17,8 @@ from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady, fit_steady, joined
 from safetystock.solver.model import limits
 from safetystock.solver.model.excess import nominal_safety_factors
-from safetystock.solver.model.forecast_stock import serves_fill_rates
 from safetystock.solver.model.pooling import PoolingRule
-from safetystock.solver.model.usage import Usage
+from safetystock.solver.model.usage import Usage, serves_only
 from safetystock.solver.network import Demands, Family, Forecasts, Outlook, Pooling
 
 
@@ -70,7 +69,7 @@ class DemandModel:
         )
         self._factor = np.concatenate([z[sales.stage], mixed])
         own_fill_rate = ~np.isnan(demands.fill_rate[sales.stage])
-        self._by_fill_rate = np.concatenate([own_fill_rate, serves_fill_rates(mixes, demands.fill_rate)])
+        self._by_fill_rate = np.concatenate([own_fill_rate, serves_only(mixes, ~np.isnan(demands.fill_rate))])
         joint = on_first_days(exploded(mixes[:, sales.stage], sales.daily, calendar), calendar)
         self._steady = joined([steady, fitted(joint, mixed)])
 

@@ -9,7 +9,7 @@ from scipy import special
 from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio
 from safetystock.solver.forecasting.levels import Level
 from safetystock.solver.forecasting.track import Track, Windows
-from safetystock.solver.model.forecast_bounds import window_demand
+from safetystock.solver.model.distributions import window_demand
 from safetystock.solver.network import Family
 
 # The terms of the variance: noise, the spread among the averages, the series' own past drift, the square

@@ -9,7 +9,7 @@ from safetystock.solver.fitting import series
 from safetystock.solver.fitting.periods import Calendar, weekday
 from safetystock.solver.forecasting.history import smoothed
 from safetystock.solver.forecasting.rhythms import weekday_shares
-from safetystock.solver.model.usage import Usage, sum_over_products
+from safetystock.solver.model.usage import Usage, over_products, sum_over_products
 
 # A product's unknown period is filled with its recent average, which forgets at this rate.
 FILL_PERIODS: Final = 28
@@ -18,10 +18,7 @@ FILL_PERIODS: Final = 28
 def mixes_of(usage: Usage) -> tuple[Ints, Floats]:
     """For each row, the first one that has the same products in the same proportions, and its least units."""
     count = np.diff(usage.indptr)
-    some = np.flatnonzero(count)
-    least = np.ones(len(count))
-    if len(some):
-        least[some] = np.minimum.reduceat(usage.data, usage.indptr[some])
+    least = np.where(count > 0, over_products(np.minimum, usage, usage.data), 1.0)
     # Two sums with irrational weights tell different mixes apart.
     weights = np.sqrt(np.arange(usage.shape[1])[:, None] + np.array([np.pi, np.exp(1)])) % 1
     fraction, power = np.frexp(usage @ weights / least[:, None])

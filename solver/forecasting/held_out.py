@@ -16,9 +16,8 @@ from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.explosion import exploded
 from safetystock.solver.forecasting.history import Sales, running_total
 from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.forecast_stock import serves_fill_rates
-from safetystock.solver.model.stock import StockModel
-from safetystock.solver.model.usage import sum_over_products
+from safetystock.solver.model.pooled_demand import PooledDemand
+from safetystock.solver.model.usage import serves_only, sum_over_products
 from safetystock.solver.network import Demands, Family, Network
 
 MOST_ORIGINS: Final = 13
@@ -80,7 +79,7 @@ def held_out(
         behind, _as_planned(network, usage, sales.take(fitted), method, count, behind), strict=True
     ):
         origin = len(periods) - back
-        mean, excess = StockModel(then, usage).demand_over(stage, days)
+        mean, excess = PooledDemand(then, usage).demand_over(stage, days)
         start = origin + np.arange(in_force)
         end = np.minimum(start + length, len(periods))
         start = np.minimum(start, len(periods) - 1)[None, :]
@@ -94,7 +93,7 @@ def held_out(
             axis=2
         )
 
-    by_fill_rate = serves_fill_rates(usage, network.demands.fill_rate)[stage]
+    by_fill_rate = serves_only(usage, ~np.isnan(network.demands.fill_rate))[stage]
     achieved = np.where(by_fill_rate, 1 - ratio(tally[3], tally[2]), ratio(tally[1], tally[0]))
     at = np.flatnonzero(np.where(by_fill_rate, tally[2], tally[0]) > 0)
     if not len(at):

@@ -7,20 +7,17 @@ optimiser could have chosen, and the saving against it comes from placing stock 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Ints
-from safetystock.solver.model.grid import TimeGrid, build_grid, earliest_service, steps_up
-from safetystock.solver.model.lead_times import review_wait
+from safetystock.solver.model.grid import TimeGrid, checked_model
+from safetystock.solver.model.lead_times import review_wait, steps_up
 from safetystock.solver.model.pricing import Plan, price_steps
-from safetystock.solver.model.stock import StockModel
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
 
 
 def price_baselines(network: Network, usage: Usage) -> dict[str, Plan]:
     """`every_stage` covers its own lead time; with `end_items`, only stages with independent demand do."""
-    grid = build_grid(network)
-    earliest_service(network, grid)
-    model = StockModel(network, usage)
-    latest = _latest_service(network, grid)
+    grid, model = checked_model(network, usage)
+    latest = _latest_service(grid)
     supplies_others = np.zeros(network.size, dtype=np.bool_)
     supplies_others[network.arcs.component] = True
     at_once = {"every_stage": supplies_others, "end_items": np.zeros_like(supplies_others)}
@@ -30,14 +27,14 @@ def price_baselines(network: Network, usage: Usage) -> dict[str, Plan]:
     }
 
 
-def _latest_service(network: Network, grid: TimeGrid) -> list[int]:
-    """The most that each stage may quote, given its own limit and the stockless stages it supplies."""
+def _latest_service(grid: TimeGrid) -> list[int]:
+    """The most that each stage may quote, given its own limit and the limits on stock further on."""
     latest: list[int] = grid.max_service.tolist()
-    stockless: list[bool] = (~network.policies.hold_stock).tolist()
+    is_limited: list[bool] = grid.is_limited.tolist()
     for stage in reversed(grid.graph.order):
-        if stockless[stage]:
+        if is_limited[stage]:
             for component in grid.graph.components(stage):
-                latest[component] = min(latest[component], latest[stage] - int(grid.reach[stage]))
+                latest[component] = min(latest[component], latest[stage] + int(grid.horizon[stage]))
     return latest
 
 
@@ -52,7 +49,9 @@ def _follow_rule(
     passes_on: list[bool] = (~(at_once & hold_stock)).tolist()
     service: list[int] = grid.min_service.tolist()
     for stage in grid.graph.order:
+        inbound = max(map(service.__getitem__, grid.graph.components(stage)), default=0)
+        if grid.is_limited[stage]:
+            service[stage] = max(service[stage], inbound - int(grid.horizon[stage]))
         if passes_on[stage]:
-            inbound = max(map(service.__getitem__, grid.graph.components(stage)), default=0)
             service[stage] = max(service[stage], min(inbound + own[stage], latest[stage]))
     return np.array(service, dtype=np.int64)

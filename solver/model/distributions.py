@@ -82,6 +82,14 @@ class DemandOverDays:
         return backlog
 
 
+def window_demand(family: Family, mean: Floats, variance: Floats) -> DemandOverDays:
+    """Demand with that mean and, as far as the family has room for it, that variance."""
+    mean = np.maximum(mean, 1e-100)
+    least = {Family.NEGATIVE_BINOMIAL: (1 + 1e-6) * mean}.get(family, (1e-7 * mean) ** 2)
+    variance = mean if family == Family.POISSON else np.maximum(variance, least)
+    return DemandOverDays(family, mean, variance, np.ones(mean.shape))
+
+
 def _density(k: Floats) -> Floats:
     return np.asarray(np.exp(-0.5 * k * k) / np.sqrt(2 * np.pi))
 

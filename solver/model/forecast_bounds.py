@@ -8,14 +8,18 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Floats, Ints, ratio
-from safetystock.solver.model.distributions import DemandOverDays, least_level, service_level_bound
+from safetystock.solver.model.distributions import (
+    DemandOverDays,
+    least_level,
+    service_level_bound,
+    window_demand,
+)
 from safetystock.solver.network import FORECAST_DAYS, SPANS, Family, Forecasts
 
 # Windows whose means vary by less than this share of the variance within one count as one window.
 ALIKE: Final = 0.05
 MOST_KINDS: Final = 7
 BATCH_WINDOWS: Final = 1_000_000
-_TINY: Final = 1e-100
 
 
 @dataclass(frozen=True)
@@ -31,14 +35,6 @@ class Wishes:
 
     def take(self, at: Ints) -> "Wishes":
         return Wishes(**{name: column[at] for name, column in vars(self).items()})
-
-
-def window_demand(family: Family, mean: Floats, variance: Floats) -> DemandOverDays:
-    """Demand with that mean and, as far as the family has room for it, that variance."""
-    mean = np.maximum(mean, _TINY)
-    least = {Family.NEGATIVE_BINOMIAL: (1 + 1e-6) * mean}.get(family, (1e-7 * mean) ** 2)
-    variance = mean if family == Family.POISSON else np.maximum(variance, least)
-    return DemandOverDays(family, mean, variance, np.ones(mean.shape))
 
 
 def at_spans(table: Floats, days: Floats) -> Floats:
@@ -60,6 +56,16 @@ class ForecastBounds:
         for at, count in _alike(starts):
             expected[at] = self._means(row[at], days[at], count).mean(axis=1)
         return expected
+
+    def moments(self, row: Ints, days: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of demand over those days, whichever day of a cycle they begin on."""
+        mean, variance = np.empty((2, len(row)))
+        for at, count in _alike(self._forecasts.cycle[row]):
+            means = self._means(row[at], days[at], count)
+            mean[at], variance[at] = (
+                each[:, 0] for each in _merged(means, self.variance(row[at], days[at], means))
+            )
+        return mean, variance
 
     def bound(self, wishes: Wishes) -> Floats:
         """For the days in force, but no less than for a whole cycle: it must not drop between two batches."""

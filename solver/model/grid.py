@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
-from safetystock.solver.model.lead_times import longest_lead_times, review_wait, without_noise
+from safetystock.solver.model.lead_times import longest_lead_times, review_wait, steps_up, without_noise
+from safetystock.solver.model.stock import StockModel
 from safetystock.solver.model.topology import Topology, build_topology, largest_among_components, spell_path
+from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
 from safetystock.solver.problem import NO_LIMIT
 
@@ -19,7 +21,8 @@ class TimeGrid:
 
     graph: Topology
     reach: Ints  # the S − SI from which the stage needs no safety stock
-    horizon: Ints  # the longest SI that its components could make it wait; −reach if it may hold no stock
+    horizon: Ints  # the longest SI that its components could make it wait, or that its stock allows
+    is_limited: Bools  # whether its stock sets the horizon
     min_service: Ints
     max_service: Ints
 
@@ -28,15 +31,21 @@ class TimeGrid:
         return self.reach + self.horizon + 1
 
 
-def steps_up(days: Floats, time_step: float) -> Floats:
-    return np.ceil(without_noise(days / time_step))
+def checked_model(network: Network, usage: Usage) -> tuple[TimeGrid, StockModel]:
+    """Raises a NetworkError if planners' decisions conflict, or the network is too large."""
+    model = StockModel(network, usage)
+    grid = build_grid(network, model)
+    earliest_service(network, grid)
+    return grid, model
 
 
-def build_grid(network: Network) -> TimeGrid:
+def build_grid(network: Network, model: StockModel) -> TimeGrid:
     """Put the network on its grid, or refuse it as too large."""
     policies, step = network.policies, network.time_step
     graph = build_topology(network.stages, network.arcs)
     own_days = longest_lead_times(network.lead_times) + review_wait(network)
+    if own_days.max() <= limits.MAX_PATH_DAYS:
+        own_days += model.needed.queue_days
     # Floats until the size is checked: a mistyped value may fit no integer.
     with np.errstate(over="ignore"):
         reach = steps_up(own_days, step)
@@ -61,16 +70,42 @@ def build_grid(network: Network) -> TimeGrid:
             [cause.stage],
             "time_step",
         )
-    return TimeGrid(graph, whole_reach, horizon, min_service.astype(np.int64), max_service.astype(np.int64))
+    allowed = _within_stock_limits(network, model, whole_reach, horizon)
+    is_limited = ~policies.hold_stock | (allowed < horizon)
+    return TimeGrid(
+        graph, whole_reach, allowed, is_limited, min_service.astype(np.int64), max_service.astype(np.int64)
+    )
+
+
+def _within_stock_limits(network: Network, model: StockModel, reach: Ints, horizon: Ints) -> Ints:
+    """The last SI − S at which each stage needs no more than its max_safety_stock."""
+    policies, horizon = network.policies, horizon.copy()
+    impossible = ~policies.hold_stock & (policies.min_safety_stock > 0)
+    if len(stages := np.flatnonzero(np.isfinite(policies.max_safety_stock))):
+        count = (reach + horizon + 1)[stages]
+        steps, none = ranges(-reach[stages], count), -2 * limits.MAX_PATH_STEPS
+        allowed = np.where(model.stock(np.repeat(stages, count), steps).is_allowed, steps, none)
+        horizon[stages] = np.maximum.reduceat(allowed, np.cumsum(count) - count)
+        impossible |= horizon == none
+    if impossible.any():
+        stage = int(impossible.argmax())
+        most = f"a max_safety_stock of {policies.max_safety_stock[stage]:g}"
+        raise NetworkError(
+            f"Stage {network.stages[stage]!r} has a min_safety_stock of {policies.min_safety_stock[stage]:g}, and "
+            f"{most if policies.hold_stock[stage] else 'hold_stock = false'}. No level meets both.",
+            "Lower the first, or allow more stock.",
+            [network.stages[stage]],
+            "min_safety_stock",
+        )
+    return horizon
 
 
 def earliest_service(network: Network, grid: TimeGrid) -> Ints:
     """The least S that each stage can quote. Raises a NetworkError where that is past its limit."""
-    hold_stock = network.policies.hold_stock
     earliest = grid.min_service
-    if not hold_stock.all():
-        # A stage that may hold stock breaks the path.
-        length = np.where(hold_stock, -np.inf, grid.reach)
+    if grid.is_limited.any():
+        # A stage that may hold any stock breaks the path.
+        length = np.where(grid.is_limited, -grid.horizon, -np.inf)
         earliest = grid.graph.longest_paths(length, grid.min_service.astype(np.float64)).astype(np.int64)
     late = earliest > grid.max_service
     if late.any():
@@ -108,10 +143,12 @@ def _conflict(network: Network, grid: TimeGrid, earliest: Ints, stage: int, othe
                 f"{network.stages[here]!r} has a min_service_time of {policies.min_service_time[here]:g}"
             )
             break
-        reasons.append(
-            f"{network.stages[here]!r} has hold_stock = false and takes {grid.reach[here] * step:g}"
-        )
-        if earliest[here] == grid.reach[here]:
+        passed_on = -grid.horizon[here] * step
+        limit = f"has hold_stock = false and takes {passed_on:g}"
+        if policies.hold_stock[here]:
+            limit = f"has a max_safety_stock of {policies.max_safety_stock[here]:g}, and so adds {passed_on + 0:g}"
+        reasons.append(f"{network.stages[here]!r} {limit}")
+        if earliest[here] == -grid.horizon[here]:
             break
         path.append(max(grid.graph.components(here), key=earliest.__getitem__))
     if len(reasons) > 12:
@@ -122,7 +159,7 @@ def _conflict(network: Network, grid: TimeGrid, earliest: Ints, stage: int, othe
         f"Stage {name!r} must deliver within {high:g} days, but needs {needed:g} along the path "
         f"{spell_path(names[::-1])}: {'; '.join(reversed(reasons))}. Days count each stage's longest lead "
         f"time and review period, rounded up to the time_step of {step:g}.{more}",
-        f"Let a stage on this path hold stock or quote sooner, or raise the max_service_time of {name!r} "
+        f"Let a stage on this path hold more stock or quote sooner, or raise the max_service_time of {name!r} "
         f"to {needed:g}.",
         names,
         "max_service_time",
@@ -150,6 +187,9 @@ def _main_cause(network: Network, graph: Topology, own_days: Floats) -> _Cause:
             break
         mean, review = lead_times.mean[stage], policies.review_period[stage]
         causes += [(mean, stage, "lead_time", mean), (review - 1, stage, "review_period", review)]
+        causes.append(
+            (own_days[stage] - longest[stage] - review + 1, stage, "capacity", policies.capacity[stage])
+        )
         if lead_times.outcome_start[stage] < lead_times.outcome_start[stage + 1]:
             causes.append((longest[stage], stage, "lead_time", longest[stage]))
         else:
@@ -161,7 +201,7 @@ def _main_cause(network: Network, graph: Topology, own_days: Floats) -> _Cause:
     name, end = network.stages[stage], network.stages[days.argmax()]
     text = (
         f"The longest path, to {end!r}, takes {days.max():,.10g} days, and its largest part is the {field} "
-        f"of {value:,.10g} days at stage {name!r}."
+        f"of {value:,.10g} {'a day' if field == 'capacity' else 'days'} at stage {name!r}."
     )
     return _Cause(name, field, text, float(days.max()))
 

@@ -5,11 +5,12 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges
 from safetystock.solver.network import LeadTimes, Network
 
 # A normal lead time has no longest value. This many standard deviations above the mean stand in for it.
 NORMAL_TAIL: Final = 4.0
+_RANGE: Final = 0.25  # in standard deviations
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,17 @@ class Exposure:
     variance: Floats
     early: Floats
 
+    def take(self, at: Bools | Ints) -> "Exposure":
+        return Exposure(self.mean[at], self.variance[at], self.early[at])
+
 
 def without_noise(values: Floats) -> Floats:
     """3 × 0.1 − 0.3 is 0 days, not 5e-17."""
     return np.round(values, 9)
+
+
+def steps_up(days: Floats, time_step: float) -> Floats:
+    return np.ceil(without_noise(days / time_step))
 
 
 def review_wait(network: Network) -> Floats:
@@ -55,8 +63,14 @@ def exposure(lead_times: LeadTimes, stage: Ints, wait: Floats) -> Exposure:
 
     at = np.flatnonzero((random & ~tabled)[stage])
     if len(at):
-        normal = _normal_exposure(centre[at], lead_times.std[stage[at]])
-        result.mean[at], result.variance[at], result.early[at] = normal.mean, normal.variance, normal.early
+        # Nothing arrives before it is ordered: a lead time below 0 counts as 0.
+        std, later = lead_times.std[stage[at]], np.maximum(wait[at], 0.0)
+        normal, alone = (
+            _normal_exposure(centre[at] - later, std),
+            _normal_exposure(lead_times.mean[stage[at]], std),
+        )
+        result.mean[at], result.variance[at] = normal.mean + later, normal.variance
+        result.early[at] = np.maximum(normal.early - alone.early, 0.0) * (wait[at] < 0)
 
     owners = np.unique(stage[tabled[stage]])
     firsts, ends = np.searchsorted(stage, owners), np.searchsorted(stage, owners, side="right")
@@ -70,6 +84,35 @@ def exposure(lead_times: LeadTimes, stage: Ints, wait: Floats) -> Exposure:
         result.variance[first:end] = (covered - mean[:, None]) ** 2 @ probability
         result.early[first:end] = (covered - late) @ probability
     return result
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Stage i's lead times are at `start[i]:start[i + 1]`. Each stands for a range with that `variance`."""
+
+    start: Ints
+    days: Floats
+    probability: Floats
+    variance: Floats
+
+
+def outcomes_of(lead_times: LeadTimes) -> Outcomes:
+    """A normal lead time is cut into narrow ranges, and a fixed one is its only outcome."""
+    from scipy.special import ndtr
+
+    stated = np.diff(lead_times.outcome_start) * (lead_times.std > 0)
+    normal = (lead_times.std > 0) & (stated == 0)
+    scores = np.arange(-NORMAL_TAIL, NORMAL_TAIL + 1e-9, _RANGE)
+    count = np.where(normal, len(scores), np.maximum(stated, 1))
+    days, std = np.repeat(lead_times.mean, count), np.repeat(lead_times.std, count)
+    probability, variance = np.ones(len(days)), np.zeros(len(days))
+    at, listed = np.repeat(stated > 0, count), ranges(lead_times.outcome_start[:-1], stated)
+    days[at], probability[at] = lead_times.days[listed], lead_times.probability[listed]
+    at = np.repeat(normal, count)
+    days[at] = np.maximum(days[at] + std[at] * np.tile(scores, normal.sum()), 0.0)
+    probability[at] = np.tile(np.diff(ndtr(np.r_[-np.inf, scores[1:] - _RANGE / 2, np.inf])), normal.sum())
+    variance[at] = (_RANGE * std[at]) ** 2 / 12 * (days[at] > 0)
+    return Outcomes(np.concatenate([[0], np.cumsum(count)]), days, probability, variance)
 
 
 def _normal_exposure(centre: Floats, std: Floats) -> Exposure:

@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints, ratio
-from safetystock.solver.model.usage import Usage, sum_over_products
+from safetystock.solver.model.usage import Usage, over_products, sum_over_products
 from safetystock.solver.network import Pooling
 
 BATCH_ENTRIES: Final = 500_000
@@ -44,7 +44,14 @@ class PoolingRule:
         pooled_std = self.spread(usage, std)
         by_mean = ratio(sum_over_products(usage, safety_factor * mean), sum_over_products(usage, mean))
         varies = pooled_std > 1e-6 * sum_over_products(usage, std)
-        return np.where(varies, ratio(self.spread(usage, safety_factor * std), pooled_std), by_mean)
+        by_spread = ratio(self.spread(usage, safety_factor * std), pooled_std)
+        if self._loadings.size:
+            # Where demands cancel each other, the difference of their targets would be all that is left.
+            own = safety_factor[usage.indices]
+            by_spread = np.clip(
+                by_spread, *(over_products(end, usage, own) for end in (np.minimum, np.maximum))
+            )
+        return np.where(varies, by_spread, by_mean)
 
     def combine(self, parts: Floats, product: Ints, count: Ints) -> Floats:
         """Combine each run of `count` parts, which belong to different products, into one."""

@@ -1,16 +1,17 @@
 """What a plan holds and costs, worked out from the formulas with nothing taken from the search."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, ranges
 from safetystock.solver.errors import PlanError
 from safetystock.solver.model.grid import TimeGrid, build_grid
-from safetystock.solver.model.lead_times import longest_lead_times, review_wait, without_noise
+from safetystock.solver.model.lead_times import review_wait, without_noise
+from safetystock.solver.model.pooled_demand import PooledDemand
 from safetystock.solver.model.pooling import batches
-from safetystock.solver.model.stock import StockModel, ranges
+from safetystock.solver.model.stock import StockModel
 from safetystock.solver.model.topology import largest_among_components
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
@@ -49,7 +50,8 @@ def price_plan(network: Network, usage: Usage, service_time: Floats) -> Plan:
     Raises a PlanError for one that is off the grid, or too short for a stage that may hold no stock.
     """
     service = _on_grid(network, service_time)
-    return price_steps(network, build_grid(network), StockModel(network, usage), service)
+    model = StockModel(network, usage)
+    return price_steps(network, build_grid(network, model), model, service)
 
 
 def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: Ints) -> Plan:
@@ -57,7 +59,7 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
     inbound = largest_among_components(network.arcs, service)
     wait = review_wait(network)
     slack = (service - inbound) * step - wait
-    too_soon = ~policies.hold_stock & (slack < longest_lead_times(lead_times) - 1e-8 * max(step, 1.0))
+    too_soon = ~policies.hold_stock & (inbound - service > -grid.reach)
     if too_soon.any():
         stage = too_soon.argmax()
         raise PlanError(
@@ -69,12 +71,14 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
     stock = model.stock(np.arange(network.size), steps)
     delay = (steps - (inbound - service)) * step
     # With a fixed lead time the delay need not lie on the grid: the order arrives just when it is due.
-    delay = np.where((lead_times.std == 0) & (stock.exposure.mean == 0), slack - lead_times.mean, delay)
+    just_in_time = (lead_times.std == 0) & (stock.exposure.mean == 0) & ~model.needed.has_capacity
+    delay = np.where(just_in_time, slack - lead_times.mean, delay)
     mean = stock.daily_mean
-    base_stock = mean * stock.exposure.mean + stock.safety
     # Counted demand has a whole bound, which taking the mean off and adding it again must not blur.
-    whole = np.round(base_stock)
-    base_stock = np.where(np.abs(base_stock - whole) <= 1e-12 * whole, whole, base_stock)
+    whole = np.round(stock.level)
+    base_stock = np.where(
+        policies.whole_units | (np.abs(stock.level - whole) <= 1e-12 * whole), whole, stock.level
+    )
     lot_size = np.where(mean > 0, policies.lot_size, 0.0)
     return Plan(
         max_replenishment_time=without_noise(grid.graph.longest_paths(lead_times.mean + wait)),
@@ -84,8 +88,8 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
         net_replenishment_std=np.sqrt(stock.exposure.variance),
         order_delay=np.maximum(without_noise(delay), 0.0) + 0.0,
         pooled_demand_mean=mean,
-        pooled_demand_std=model.demand_std,
-        safety_factor=model.safety_factor,
+        pooled_demand_std=model.demand.demand_std,
+        safety_factor=model.demand.safety_factor,
         safety_stock=stock.safety,
         cycle_stock=(mean * wait + lot_size) / 2,
         pipeline_stock=mean * lead_times.mean,
@@ -98,16 +102,15 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
 
 
 def _best_delayed(grid: TimeGrid, model: StockModel, steps: Ints) -> Ints:
-    """The SI − S from `steps` up to the horizon at which each stage holds least; the first of equals."""
+    """The SI − S from `steps` up at which each stage holds least; the first of equals."""
     best = steps.copy()
-    last = np.where(model.rises_from_zero, np.minimum(grid.horizon, 0), grid.horizon)
+    last = np.minimum(grid.horizon, model.rises_from)
     stages = np.flatnonzero(model.may_gain_by_delay & (steps < last))
     counts = last[stages] - steps[stages] + 1
     for batch in batches(counts):
         stage, count = stages[batch], counts[batch]
         candidate = ranges(steps[stage], count)
-        stock = model.stock(np.repeat(stage, count), candidate)
-        held = stock.safety + stock.early_arrival
+        held = model.stock(np.repeat(stage, count), candidate).held
         first = np.cumsum(count) - count
         least = np.repeat(np.minimum.reduceat(held, first), count)
         good = np.where(held <= least * (1 + 1e-12), candidate, candidate.max())
@@ -135,6 +138,18 @@ def check_plan(
 ) -> Plan:
     """Price a plan, and raise a PlanError unless it meets every constraint and costs what is claimed."""
     plan = price_plan(network, usage, service_time)
+    check_service_times(network, plan)
+    if (over := plan.safety_stock > network.policies.max_safety_stock * (1 + 1e-8) + 1e-8).any():
+        raise PlanError(f"Stage {network.stages[over.argmax()]!r} holds more than its max_safety_stock.")
+    cost = plan.total_cost
+    if not math.isclose(cost, claimed_cost, rel_tol=1e-8, abs_tol=1e-12):
+        raise PlanError(f"The search reports a cost of {claimed_cost!r}, but its plan costs {cost!r}.")
+    if not lower_bound <= cost * (1 + 1e-8) + 1e-12:
+        raise PlanError(f"The lower bound of {lower_bound!r} is not below the plan's cost of {cost!r}.")
+    return plan
+
+
+def check_service_times(network: Network, plan: Plan) -> None:
     low, high = network.policies.min_service_time, network.policies.max_service_time
     noise = 1e-8 * max(network.time_step, 1.0)
     outside = (plan.service_time < low - noise) | (plan.service_time > high + noise)
@@ -144,14 +159,29 @@ def check_plan(
             f"Stage {network.stages[stage]!r} quotes {plan.service_time[stage]:g} days, outside its limits "
             f"of {low[stage]:g} to {high[stage]:g}."
         )
-    cost = plan.total_cost
-    if not math.isclose(cost, claimed_cost, rel_tol=1e-8, abs_tol=1e-12):
-        raise PlanError(f"The search reports a cost of {claimed_cost!r}, but its plan costs {cost!r}.")
-    if not lower_bound <= cost * (1 + 1e-8) + 1e-12:
-        raise PlanError(f"The lower bound of {lower_bound!r} is not below the plan's cost of {cost!r}.")
-    return plan
+
+
+def with_levels(network: Network, plan: Plan, base_stock: Floats) -> Plan:
+    """The same service times with other levels, which must be within the planners' limits."""
+    policies = network.policies
+    safety = base_stock - plan.pooled_demand_mean * plan.net_replenishment_time
+    noise = 1e-8 * (1 + base_stock) + 2e-6 * base_stock * policies.whole_units
+    most = np.where(policies.hold_stock, policies.max_safety_stock, policies.whole_units)
+    if (wrong := ~((safety >= policies.min_safety_stock - noise) & (safety <= most + noise))).any():
+        raise PlanError(
+            f"The safety stock of stage {network.stages[wrong.argmax()]!r} is outside its limits."
+        )
+    safety = np.where((safety > noise) & policies.hold_stock, safety, 0.0)
+    return replace(
+        plan,
+        safety_stock=safety,
+        base_stock=base_stock,
+        reorder_point=base_stock.copy(),
+        order_up_to_level=base_stock + (plan.order_up_to_level - plan.base_stock).round(9),
+        holding_cost=policies.holding_rate * network.cumulative_cost * (safety + plan.early_arrival_stock),
+    )
 
 
 def product_excess(network: Network, usage: Usage, plan: Plan, stage: int) -> dict[int, float]:
     """What each product asks of one stage before pooling: u·X(τ) in its units, by the product's index."""
-    return StockModel(network, usage).product_excess(stage, float(plan.net_replenishment_time[stage]))
+    return PooledDemand(network, usage).product_excess(stage, float(plan.net_replenishment_time[stage]))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, ranges
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.grid import TimeGrid, build_grid, earliest_service
+from safetystock.solver.model.grid import TimeGrid, checked_model
 from safetystock.solver.model.pooling import batches
-from safetystock.solver.model.stock import StockModel, ranges
+from safetystock.solver.model.stock import StockModel
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
 from safetystock.solver.problem import Problem
@@ -15,9 +15,7 @@ from safetystock.solver.problem import Problem
 @np.errstate(over="ignore", invalid="ignore")  # reported as a cost that is not finite, with its stage
 def build_problem(network: Network, usage: Usage) -> Problem:
     """Raises a NetworkError if planners' decisions conflict or the problem is past the model's limits."""
-    grid = build_grid(network)
-    earliest_service(network, grid)
-    model = StockModel(network, usage)
+    grid, model = checked_model(network, usage)
     model.check_work(grid.table_length)
     return _with_delays(network, grid, model, _undelayed_costs(network, grid, model, np.arange(network.size)))
 
@@ -26,14 +24,17 @@ class TableReuse:
     """Builds the problems of networks that differ from a given one at one stage, and are nowhere slower."""
 
     def __init__(self, network: Network, usage: Usage) -> None:
-        grid = build_grid(network)
+        grid, model = checked_model(network, usage)
         self._usage, self._start = usage, np.cumsum(grid.table_length) - grid.table_length
-        self._costs = _undelayed_costs(network, grid, StockModel(network, usage), np.arange(network.size))
+        self._length = grid.table_length
+        self._costs = _undelayed_costs(network, grid, model, np.arange(network.size))
 
     def problem(self, changed: Network, stage: int) -> Problem:
         """The same as `build_problem` gives: other stages' tables only lose entries at their ends."""
-        grid, model = build_grid(changed), StockModel(changed, self._usage)
+        grid, model = checked_model(changed, self._usage)
         length = grid.table_length
+        if np.delete(length > self._length, stage).any():  # as drawn days can make a queue a day longer
+            return build_problem(changed, self._usage)
         before, after = (
             self._costs[ranges(self._start[at], length[at])] for at in (slice(stage), slice(stage + 1, None))
         )
@@ -57,12 +58,12 @@ def _undelayed_costs(network: Network, grid: TimeGrid, model: StockModel, stages
                 "Check its cost, the quantities in which it is used, and the demand and targets it serves.",
                 [name],
             )
-        costs[start[batch.start] : start[batch.stop]] = cost
+        costs[start[batch.start] : start[batch.stop]] = np.where(stock.is_allowed, cost, np.inf)
     return costs
 
 
 def _with_delays(network: Network, grid: TimeGrid, model: StockModel, costs: Floats) -> Problem:
-    """A stage may delay its orders, so each entry becomes the least of itself and all after it."""
+    """A stage may quote sooner or delay its orders, so each entry becomes the least of itself and all after it."""
     start = np.concatenate([[0], np.cumsum(grid.table_length)])
     for stage in np.flatnonzero(model.may_gain_by_delay).tolist():
         backwards = costs[start[stage] : start[stage + 1]][::-1]

@@ -59,6 +59,21 @@ def sum_over_products(usage: Usage, per_unit: Floats) -> Floats:
     return np.asarray(usage @ per_unit, dtype=np.float64)
 
 
+def over_products(extreme: np.ufunc, usage: Usage, per_pair: Floats) -> Floats:
+    """np.minimum or np.maximum of each stage's entries, or 0 for a stage that serves no product."""
+    found, some = np.zeros(usage.shape[0]), np.flatnonzero(np.diff(usage.indptr))
+    if len(some):
+        found[some] = extreme.reduceat(per_pair, usage.indptr[some])
+    return found
+
+
+def serves_only(usage: Usage, chosen: Bools) -> Bools:
+    """The stages that serve some of the chosen products, and no others."""
+    return np.asarray(
+        (sum_over_products(usage, (~chosen).astype(np.float64)) == 0) & (np.diff(usage.indptr) > 0)
+    )
+
+
 def _most_entries(graph: Topology, is_product: list[bool]) -> int:
     """An upper bound: a stage serves no more products than it has paths to one, or than there are."""
     products = sum(is_product)

@@ -1,6 +1,6 @@
 """What service a plan gives when demand and lead times are drawn, or replayed, day by day."""
 
-from safetystock.solver.simulation.draws import ReplayedDemand
+from safetystock.solver.model.draws import ReplayedDemand
 from safetystock.solver.simulation.measures import Estimate, Targets
 from safetystock.solver.simulation.run import Simulation, simulate
 

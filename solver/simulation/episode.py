@@ -6,11 +6,11 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.model import Plan
+from safetystock.solver.model.draws import Clock, ReplayedDemand, outside_demand
 from safetystock.solver.model.lead_times import review_wait, without_noise
 from safetystock.solver.model.topology import build_topology
 from safetystock.solver.network import Network
 from safetystock.solver.simulation import kernels
-from safetystock.solver.simulation.draws import Clock, ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.run import fewest_ticks
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.model import Plan
+from safetystock.solver.model.draws import Clock, lead_time_series, opening_surplus
 from safetystock.solver.model.lead_times import review_wait, without_noise
 from safetystock.solver.model.topology import Topology
 from safetystock.solver.network import Network
 from safetystock.solver.simulation import kernels
-from safetystock.solver.simulation.draws import Clock, lead_time_series, opening_surplus
 
 
 @dataclass(frozen=True)
@@ -111,15 +111,18 @@ class Flow:
         lag = without_noise(self._wait[stage] + day * lead_time)
         orders, due = self._orders(stage, demand), kernels.postpone(demand, service)
         opening = float(self._plan.base_stock[stage]) + self._surplus[stage]
+        capacity = float(self._network.policies.capacity[stage]) / day
         noise = 1e-7 * float(np.abs(demand).max())
 
         # First with every component on time, which tells the stage's own shortages from those it inherits.
         net = own_net = kernels.net_stock(
-            opening, kernels.deliver(orders, lag, self._nothing, service), due, noise
+            opening, kernels.deliver(orders, lag, self._nothing, service, capacity), due, noise
         )
         cause = np.full(clock.ticks, stage, dtype=np.int32)
         if held := self._held_up(stage, late):
-            net = kernels.net_stock(opening, kernels.deliver(orders, lag, held.behind, service), due, noise)
+            net = kernels.net_stock(
+                opening, kernels.deliver(orders, lag, held.behind, service, capacity), due, noise
+            )
             cause = kernels.name_causes(stage, net, own_net, lag, held.cause)
 
         tally, first = tallies.by_batch[stage], span.start

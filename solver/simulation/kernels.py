@@ -62,18 +62,23 @@ def hold_ups(slowest: Floats, culprit: Causes, wait: float, hold_up: Floats, bla
 
 
 @kernel
-def deliver(orders: Floats, lag: Floats, hold_up: Floats, service: float) -> Floats:
-    """What arrives in each tick, if the order of tick k takes `lag[k]` ticks plus the time it is held up."""
+def deliver(orders: Floats, lag: Floats, hold_up: Floats, service: float, capacity: float) -> Floats:
+    """What arrives in each tick, if the order of tick k takes `lag[k]` ticks once it has started.
+
+    It starts late by the time that it is held up, and no more than `capacity` starts in a tick.
+    """
     ticks = len(orders)
     arrivals = np.zeros(ticks + 1)
     started = 0.0  # Invariant: all orders of this many ticks have started, and no later one has.
     for t in range(ticks):
-        ready = t + 1 - hold_up[t]
-        while started < ready:
+        ready, room = t + 1 - hold_up[t], capacity
+        while started < ready and room > 0:
             k = int(started)
             end = min(k + 1.0, ready)
             quantity = orders[k] * (end - started)
-            started = end
+            if quantity > room:
+                end, quantity = started + room / orders[k], room
+            started, room = end, room - quantity
             # A return must not leave the stock before it has come back.
             arrival = t + (lag[k] if quantity >= 0 else max(lag[k], service))
             if arrival < ticks:

@@ -9,11 +9,11 @@ from safetystock.solver.api.checks import refusal, whole_number
 from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import Plan, Usage
+from safetystock.solver.model.draws import Clock, ReplayedDemand, outside_demand
 from safetystock.solver.model.lead_times import longest_lead_times, review_wait
 from safetystock.solver.model.topology import Topology, build_topology
 from safetystock.solver.network import Family, Network
 from safetystock.solver.simulation import kernels
-from safetystock.solver.simulation.draws import Clock, ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.measures import Estimate, Targets, ratio_estimate, targets
 

@@ -1,4 +1,4 @@
-"""What is worked out from a finished plan: its curve, weak spots, simulation, explanation and levers."""
+"""What is worked out from a finished plan: its curve, service, simulation, explanation and levers."""
 
 from typing import Final
 

@@ -2,6 +2,7 @@
 
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
+from safetystock.tasks.network.plans import expedited_plan
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH
@@ -13,6 +14,8 @@ def write_cost_curve(step: Step, network: Network, usage: Usage, plan: Plan, sea
     from safetystock.solver.analysis.curve import cost_curve
 
     lower_bound = min(float(step.read(SEARCH)["lower_bound"].iloc[0]), plan.total_cost)
+    if not step.settings.expediting:
+        plan, lower_bound = expedited_plan(step, network, usage)
     most = step.settings.cost_curve_points
     points = cost_curve(network, usage, plan, lower_bound=lower_bound, search_work=search_work, points=most)
     step.write(

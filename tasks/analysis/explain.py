@@ -8,7 +8,6 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.analysis.alternative import Alternative, other_way
-from safetystock.solver.analysis.weak_spots import weak_spots
 from safetystock.solver.api.result import StagePlan, stage_plan
 from safetystock.solver.model import product_excess
 from safetystock.solver.network import Family
@@ -16,8 +15,7 @@ from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_forecast import HeldOutShare, StageForecast, forecast_of, held_out_of
 from safetystock.tasks.analysis.explain_formulas import Calculation, calculations, reason
 from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
-from safetystock.tasks.analysis.model_findings import CAUSES
-from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_solved
+from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_optimum, read_solved
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
@@ -64,7 +62,7 @@ class Explanation:
     covered_by: list[str]  # the next stages downstream whose safety stock covers the wait for this one
     sources: list[SourceRows]
     warnings: list[str]
-    total_cost: float  # of the best plan found, which the alternative is compared with
+    total_cost: float  # of the best plan found with expediting, which the alternative is compared with
     alternative: Alternative | None
     forecast: StageForecast | None
     held_out: HeldOutShare | None
@@ -79,6 +77,7 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
     names = master.set_index("stage")["name"].reindex(list(stages)).fillna("").tolist()
     at = find_stage(stage, stages, names)
     products, forecast = _products(solved, at), forecast_of(run, solved, at)
+    optimum = read_optimum(run, solved, time_limit)
     return Explanation(
         stage=stage,
         name=names[at] or None,
@@ -89,23 +88,17 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         components=_components(solved, at),
         covered_by=_covered_by(solved, at),
         sources=source_rows(run, master, stage, [product.stage for product in products[:MAIN_PRODUCTS]]),
-        warnings=_warnings(run, solved, at),
-        total_cost=solved.best_cost,
-        alternative=other_way(solved, at, time_limit),
+        warnings=_warnings(run, stage),
+        total_cost=optimum.best_cost,
+        alternative=other_way(optimum, at, time_limit),
         forecast=forecast,
         held_out=held_out_of(run, stage),
     )
 
 
-def _warnings(run: StoredRun, solved: PlannedNetwork, stage: int) -> list[str]:
-    findings = run.read(FINDINGS, ["stage", "severity", "code", "message"])
-    own = (findings["stage"] == solved.network.stages[stage]) & (findings["severity"] == "warning")
-    # A finding about the model names only the first few of its stages, so those are worked out anew.
-    spots = weak_spots(solved.network, solved.usage, solved.plan)
-    return [
-        *findings["message"][own & ~findings["code"].isin(list(CAUSES))],
-        *(f"Service may fall well below target. {CAUSES[kind]}" for kind in spots if stage in spots[kind]),
-    ]
+def _warnings(run: StoredRun, stage: str) -> list[str]:
+    findings = run.read(FINDINGS, ["stage", "severity", "message"])
+    return list(findings["message"][(findings["stage"] == stage) & (findings["severity"] == "warning")])
 
 
 def _products(solved: PlannedNetwork, stage: int) -> list[Product]:

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.model.stock import StockModel
+from safetystock.solver.model.pooled_demand import PooledDemand
 from safetystock.solver.network import SPANS
 from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.report.tables import records
@@ -49,13 +49,13 @@ class HeldOutShare:
 
 
 def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageForecast | None:
-    model, table = StockModel(solved.network, solved.usage), run.read(DEMAND_FORECASTS).set_index("stage")
+    model, table = PooledDemand(solved.network, solved.usage), run.read(DEMAND_FORECASTS).set_index("stage")
     if solved.network.outlook is None or not model.forecast.applies[stage]:
         return None
     facts = records(table.loc[[table["forecast_of"][solved.network.stages[stage]]]])[0]
     days = float(solved.plan.net_replenishment_time[stage]) or 7.0
     mean, excess = (each.item() for each in model.demand_over(np.array([stage]), np.array([days])))
-    error, margin = model.forecast.error(stage, days)
+    error, margin = (each.item() for each in model.forecast.errors(np.array([stage]), np.array([days])))
     measured = {span: count for span, count in zip(SPANS, facts["measured_windows"], strict=False) if count}
     span = min(measured, key=lambda each: abs(np.log(each / days)), default=None)
     return StageForecast(

@@ -1,11 +1,13 @@
 """One stage's formulas with its numbers put in, and the reason for its stock in a sentence."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from safetystock.solver.model.excess import ExcessCurves
-from safetystock.solver.model.usage import sum_over_products
+from safetystock.solver.model import price_plan
+from safetystock.solver.model.pooled_demand import PooledDemand
+from safetystock.solver.model.stock import StockModel, rounded_up
 from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_forecast import StageForecast
 
@@ -48,10 +50,12 @@ def calculations(
         numbers = f"{precise(mean)} × {precise(early / mean)}"
         lines.append(Calculation("early arrivals", "μ × mean days early", numbers, early, "units"))
     base = f"{precise(mean)} × {precise(days)} + {precise(safety)}"
+    exact = np.isclose(mean * days + safety, plan.base_stock[stage])
+    formula = "μ × τ + safety stock" + ", less a part of a unit that would be of no use" * (not exact)
     cost = f"{precise(rate)} × {precise(value)} × {held_numbers}"
     return [
         *lines,
-        Calculation("base stock", "μ × τ + safety stock", base, plan.base_stock[stage], "units"),
+        Calculation("base stock", formula, base * bool(exact), plan.base_stock[stage], "units"),
         Calculation("holding cost", f"holding rate × C × {held}", cost, plan.holding_cost[stage], "a year"),
     ]
 
@@ -83,48 +87,88 @@ def _time_covered(solved: PlannedNetwork, stage: int) -> list[Calculation]:
 def _safety_stock(
     solved: PlannedNetwork, stage: int, excesses: list[float], forecast: StageForecast | None
 ) -> list[Calculation]:
+    """The formula, and then each thing that takes the stock away from it."""
     network, plan = solved.network, solved.plan
-    safety, spread = plan.safety_stock[stage], plan.net_replenishment_std[stage]
     if not network.policies.hold_stock[stage]:
-        return [Calculation("safety stock", "none, as hold_stock = false", "", safety, "units")]
-    z, mean, std = (
+        return [
+            Calculation("safety stock", "none, as hold_stock = false", "", plan.safety_stock[stage], "units")
+        ]
+    model = StockModel(network, solved.usage)
+    lines = _by_formula(solved, model.demand, stage, excesses, forecast)
+    for why, value in _adjustments(solved, model, stage):
+        if not np.isclose(value, lines[-1].value, 1e-7, 1e-9):
+            lines[-1] = replace(
+                lines[-1], quantity="so far" if lines[-1].numbers == "" and len(lines) > 1 else "by formula"
+            )
+            lines.append(Calculation("safety stock", why, "", value, "units"))
+    return lines
+
+
+def _by_formula(
+    solved: PlannedNetwork,
+    demand: PooledDemand,
+    stage: int,
+    excesses: list[float],
+    forecast: StageForecast | None,
+) -> list[Calculation]:
+    plan = solved.plan
+    spread, covered = plan.net_replenishment_std[stage], plan.net_replenishment_time[[stage]]
+    excess = demand.demand_over(np.array([stage]), covered)[1].item()
+    safety = float(np.hypot(excess, plan.safety_factor[stage] * plan.pooled_demand_mean[stage] * spread))
+    z, mean, std, days = (
         precise(column[stage])
-        for column in (plan.safety_factor, plan.pooled_demand_mean, plan.pooled_demand_std)
+        for column in (
+            plan.safety_factor,
+            plan.pooled_demand_mean,
+            plan.pooled_demand_std,
+            plan.net_replenishment_time,
+        )
     )
-    days = precise(plan.net_replenishment_time[stage])
-    irregular = ExcessCurves(network).irregular.astype(np.float64)
-    if forecast is None and sum_over_products(solved.usage, irregular)[stage] == 0:
+    if forecast is None and not demand.is_irregular[stage]:
         if spread == 0:
             return [Calculation("safety stock", "z × σ × √τ", f"{z} × {std} × √{days}", safety, "units")]
         numbers = f"{z} × √({days} × {std}² + {mean}² × {precise(spread)}²)"
         return [Calculation("safety stock", "z × √(τ × σ² + μ² × s²)", numbers, safety, "units")]
 
-    lateness = plan.safety_factor[stage] * plan.pooled_demand_mean[stage] * spread
-    excess = float(np.sqrt(max(safety**2 - lateness**2, 0.0)))
-    formula, numbers = _pooled_excess(solved, stage, excesses if forecast is None else [excess])
-    if forecast is not None and excess > (forecast.bound - forecast.expected) * (1 + 1e-6) + 1e-9:
-        formula, numbers = "the most that a shorter wait for components would need", ""
+    expected = plan.pooled_demand_mean[stage] * covered.item()
+    formula, numbers = (
+        "max(0, demand bound over τ − μ × τ)",
+        f"{precise(expected + excess)} − {precise(expected)}",
+    )
+    if demand.adds_bounds[stage] and len(excesses) > 1:
+        formula, numbers = "Σ products' excess", " + ".join(map(precise, excesses)) * (len(excesses) <= 6)
     if spread == 0:
-        return [Calculation("safety stock", formula, numbers, safety, "units")]
+        return [Calculation("safety stock", formula, numbers * (excess > 0), safety, "units")]
     both = f"√({precise(excess)}² + ({z} × {mean} × {precise(spread)})²)"
     return [
-        Calculation("excess demand X", formula, numbers, excess, "units"),
+        Calculation("excess demand X", formula, numbers * (excess > 0), excess, "units"),
         Calculation("safety stock", "√(X² + (z × μ × s)²)", both, safety, "units"),
     ]
 
 
-def _pooled_excess(solved: PlannedNetwork, stage: int, excesses: list[float]) -> tuple[str, str]:
-    plan, pooling = solved.plan, solved.network.pooling
-    if len(excesses) == 1:
-        expected = plan.pooled_demand_mean[stage] * plan.net_replenishment_time[stage]
-        numbers = f"{precise(expected + excesses[0])} − {precise(expected)}" if excesses[0] else ""
-        return "max(0, demand bound over τ − μ × τ)", numbers
-    terms = [precise(excess) for excess in excesses] if len(excesses) <= 6 else []
-    if pooling == "none":
-        return "Σ products' excess", " + ".join(terms)
-    if pooling == "correlated":
-        return "√(Σ correlation × excess × excess, over pairs of products)", ""
-    return "√(Σ products' excess²)", f"√({'² + '.join(terms)}²)" if terms else ""
+def _adjustments(solved: PlannedNetwork, model: StockModel, stage: int) -> Iterator[tuple[str, float]]:
+    network, plan, policies, at = solved.network, solved.plan, solved.network.policies, np.array([stage])
+    gap = (plan.inbound_service_time + plan.order_delay - plan.service_time)[at]
+    causes = {
+        "each outcome of its lead time": model.needed.is_mixed,
+        "the batches in which it is ordered": model.needed.sampled.is_batched,
+        "its products' rare large orders": model.needed.sampled.replaces_formula
+        & ~model.needed.sampled.is_batched,
+        f"the queue at its capacity of {precise(min(policies.capacity[stage], 1e15))} a day": model.needed.has_capacity,
+    }
+    safety = model.needed.at(at, (gap + policies.review_period[at] - 1).round(9))[1].item()
+    yield (
+        f"the level that allows for {' and '.join(k for k in causes if causes[k][stage])}, less μ × τ",
+        safety,
+    )
+    yield "raised to min_safety_stock", (safety := max(safety, policies.min_safety_stock[stage]))
+    if policies.whole_units[stage]:
+        expected = plan.pooled_demand_mean[at] * plan.net_replenishment_time[at]
+        yield "raised to a level in whole units", (rounded_up(expected + safety) - expected).item()
+    priced = price_plan(network, solved.usage, plan.service_time).safety_stock[stage]
+    yield "the most that a shorter wait for components would need", priced
+    last = "tuned so that customers get their target without expediting"
+    yield last if solved.trials is not None else "as an earlier release had it", plan.safety_stock[stage]
 
 
 def reason(solved: PlannedNetwork, stage: int) -> str:
@@ -145,6 +189,8 @@ def reason(solved: PlannedNetwork, stage: int) -> str:
     facts = f"It {', '.join(times)} and quotes delivery {delivery}{forced}."
     if plan.safety_stock[stage] > 0:
         units = precise(plan.safety_stock[stage])
+        if covered == 0:
+            return f"{facts} That leaves no time to cover, but it holds {units} units for the reason below."
         return f"{facts} So it holds {units} units of safety stock to cover {_days(covered)}{average}."
     if not network.policies.hold_stock[stage]:
         return f"{facts} It holds no safety stock, because hold_stock is false."

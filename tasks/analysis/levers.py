@@ -1,10 +1,11 @@
 """The lead times and service times of a finished run that are worth most to negotiate."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from safetystock.solver.analysis.levers import Levers, find_levers
 from safetystock.solver.model.limits import MAX_PATH_DAYS
-from safetystock.tasks.analysis.solved_run import check_time_limit, read_solved
+from safetystock.tasks.analysis.solved_run import check_time_limit, read_optimum, read_solved
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.support.errors import Fault, InputError
 
@@ -22,4 +23,8 @@ def levers_of_run(
             Fault("A service time cannot be relaxed by this much.", remedy, value=f"{relax_days:g}")
         )
     check_time_limit(time_limit)
-    return find_levers(read_solved(StoredRun(folder)), cut=cut, relax_days=relax_days, time_limit=time_limit)
+    run = StoredRun(folder)
+    found = find_levers(
+        read_optimum(run, read_solved(run), time_limit), cut=cut, relax_days=relax_days, time_limit=time_limit
+    )
+    return replace(found, is_tuned=not run.settings.expediting)

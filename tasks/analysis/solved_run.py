@@ -2,28 +2,42 @@
 
 import difflib
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from safetystock.solver.model import check_plan
-from safetystock.solver.solving import PlannedNetwork
-from safetystock.tasks.network.solver_arrays import numbers, positions, read_network
+from safetystock.solver.model import price_plan
+from safetystock.solver.solving import PlannedNetwork, solve_network
+from safetystock.tasks.audit.corrections import has_other_formulas
+from safetystock.tasks.network.plans import chosen_plan, expedited_plan
+from safetystock.tasks.network.solver_arrays import numbers, read_network
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.schema.artifacts.solver_files import SERVICE_TIMES
+from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.faults import loose_identifier
 
 
 def read_solved(run: StoredRun) -> PlannedNetwork:
-    """The plan is priced anew, and must cost what the run published."""
-    summary = run.summary
-    network, usage = read_network(run)
-    promises = run.read(SERVICE_TIMES)
-    service_time = np.zeros(network.size)
-    service_time[positions(network.stages, promises["stage"])] = numbers(promises["service_time"])
-    plan = check_plan(network, usage, service_time, summary.total_cost, summary.lower_bound)
+    """The published plan. It is priced anew, and must cost what the run published."""
+    summary, (network, usage) = run.summary, read_network(run)
+    if has_other_formulas(run):
+        stored = run.read(PLAN)
+        plan = price_plan(network, usage, numbers(stored["service_time"]))
+        plan = replace(plan, **{name: numbers(stored[name]) for name in vars(plan) if name in stored})
+    else:
+        plan = chosen_plan(run, network, usage)
     bound = min(summary.lower_bound, plan.total_cost)
-    return PlannedNetwork(network, usage, plan, bound, summary.work, rejected_cost=summary.optimum_cost)
+    return PlannedNetwork(
+        network, usage, plan, bound, summary.work, 0.0, summary.optimum_cost, summary.trials
+    )
+
+
+def read_optimum(run: StoredRun, published: PlannedNetwork, time_limit: float) -> PlannedNetwork:
+    """What a change is compared with: the plan of today's formulas, with expediting."""
+    if has_other_formulas(run):
+        return solve_network(published.network, published.usage, time_limit=time_limit)
+    if published.trials is None:
+        return published
+    plan, bound = expedited_plan(run, published.network, published.usage)
+    return PlannedNetwork(published.network, published.usage, plan, bound, published.work)
 
 
 def find_stage(wanted: str, stages: Sequence[str], names: Sequence[str]) -> int:

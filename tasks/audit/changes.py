@@ -23,7 +23,7 @@ INPUT_COLUMNS: Final = {
 ACTING_THROUGH: Final = {
     "structure": ("blank_parent", "repeated_bom_lines", "scrap_basis"),
     "cost": ("history_days",),
-    "lead_time": ("history_days", "lead_time_variability", "min_receipts"),
+    "lead_time": ("history_days", "lead_time_variability", "lead_time_demand", "min_receipts"),
     "demand": (
         "history_days",
         "demand_distribution",
@@ -33,7 +33,14 @@ ACTING_THROUGH: Final = {
         "demand_model",
         "target_days",
     ),
-    "other_stages": ("time_step", "service_level", "safety_factor", "fill_rate", "max_service_time"),
+    "other_stages": (
+        "time_step",
+        "service_level",
+        "safety_factor",
+        "fill_rate",
+        "max_service_time",
+        "whole_units",
+    ),
 }
 
 

@@ -4,10 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final
 
+import numpy as np
+
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.model import build_problem
 from safetystock.tasks.extracts.reader import read_table
+from safetystock.tasks.network.solver_arrays import read_network, read_problem
 from safetystock.tasks.runs.run import INPUTS
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.wording import first_few
 
@@ -54,7 +60,30 @@ def _files_read_otherwise(run: StoredRun) -> list[str]:
     return sorted(set(filter(None, touched)))
 
 
+def _priced_otherwise(run: StoredRun) -> list[str]:
+    (network, usage), (stages, then) = read_network(run), read_problem(run)
+    try:
+        now = build_problem(network, usage)
+    except NetworkError:
+        return list(stages)
+    tables = (np.split(each.costs, each.table_start[1:-1]) for each in (then, now))
+    same = [
+        len(old) == len(new) and np.allclose(old, new, 1e-9, 1e-12) for old, new in zip(*tables, strict=True)
+    ]
+    plan = run.read(PLAN, ["order_delay", "net_replenishment_time"])
+    return list(stages[~np.array(same) | ((plan > 0).all(axis=1) & (network.lead_times.std == 0))])
+
+
+_FORMULAS: Final = Correction(
+    "formulas",
+    "Stock was too low behind lots, review periods and slow movers, orders were delayed to lower the cost, and "
+    "lead times could be negative.",
+    last_format=1,
+    first_step=4,
+    touched=_priced_otherwise,
+)
 CORRECTIONS: Final = (
+    _FORMULAS,
     Correction(
         "extracts",
         "Some extracts were taken at face value, with cancelled rows, old BOM lines, former suppliers, "
@@ -72,6 +101,11 @@ CORRECTIONS: Final = (
         touched=_with_weekday_pattern,
     ),
 )
+
+
+def has_other_formulas(run: StoredRun) -> bool:
+    """Whether its plan cannot be priced again to the same figures."""
+    return run.manifest.format_version <= _FORMULAS.last_format and bool(_priced_otherwise(run))
 
 
 def corrections_of(run: StoredRun) -> dict[Correction, str]:

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from safetystock.solver.errors import NetworkError, PlanError
-from safetystock.solver.model import check_plan
 from safetystock.solver.problem import status_of
+from safetystock.tasks.audit.corrections import has_other_formulas
 from safetystock.tasks.audit.table_comparison import first_difference
-from safetystock.tasks.network.solver_arrays import numbers, read_network
+from safetystock.tasks.network.plans import chosen_plan
+from safetystock.tasks.network.solver_arrays import read_network
 from safetystock.tasks.report.plan_tables import plan_table
 from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord, seal_is_broken
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import PLAN
-from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
+from safetystock.tasks.schema.artifacts.solver_files import SEARCH
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import stored_columns
 from safetystock.tasks.support.files import sha256
@@ -56,14 +57,16 @@ def _plan_problems(run: StoredRun) -> Iterator[str]:
     summary, search = run.summary, run.read(SEARCH).iloc[0]
     try:
         network, usage = read_network(run)
-        service_time = numbers(run.read(SERVICE_TIMES)["service_time"])
-        priced = check_plan(network, usage, service_time, summary.total_cost, summary.lower_bound)
+        plan = plan_table(network, chosen_plan(run, network, usage), run.read(STAGE_MASTER))
+        stored = run.read(PLAN, stored_columns(run.folder / PLAN.file_name))
+        if difference := first_difference(stored, plan):
+            raise PlanError(f"{PLAN.file_name} is not what its service times give: {difference}.")
     except (NetworkError, PlanError) as error:
-        yield str(error)
-        return
-    stored = run.read(PLAN, stored_columns(run.folder / PLAN.file_name))
-    if difference := first_difference(stored, plan_table(network, priced, run.read(STAGE_MASTER))):
-        yield f"{PLAN.file_name} is not what its service times give: {difference}."
+        if not has_other_formulas(run):
+            yield str(error)
+            return
+    if not math.isclose(summary.total_cost, search["total_cost"], rel_tol=1e-8, abs_tol=1e-12):
+        yield f"The manifest gives a cost of {summary.total_cost!r}, but the plan costs {search['total_cost']!r}."
     bound = min(search["lower_bound"], search["total_cost"])
     if not math.isclose(summary.lower_bound, bound) or summary.status != status_of(summary.total_cost, bound):
         yield "The manifest's lower bound or status is not that of the search."

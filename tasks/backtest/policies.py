@@ -8,22 +8,21 @@ from scipy import special
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import series
-from safetystock.solver.model import Plan, Usage, check_plan, price_baselines
+from safetystock.solver.model import Plan, Usage, price_baselines
 from safetystock.solver.network import Family, Network
 from safetystock.tasks.demand.days import read_sales
+from safetystock.tasks.network.plans import chosen_plan
 from safetystock.tasks.network.solver_arrays import numbers, read_network
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
-from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 
 
 def policies_of(step: Step) -> tuple[Network, dict[str, Plan]]:
     """Of a run that has come through step 6. In the two others, every stage covers its own lead time."""
     network, usage = read_network(step)
-    search, service_time = step.read(SEARCH).iloc[0], numbers(step.read(SERVICE_TIMES)["service_time"])
     plans = {
-        "plan": check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"]),
+        "plan": chosen_plan(step, network, usage),
         "textbook": _textbook(step, network, usage),
     }
     current = numbers(step.read(STAGE_MASTER)["current_safety_stock"])
@@ -59,6 +58,15 @@ def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
         safety_factor=np.fmax(demands.safety_factor, special.ndtri(demands.fill_rate)),
         fill_rate=np.full(network.size, np.nan),
     )
-    return price_baselines(replace(network, demands=plain, pooling="independent", outlook=None), usage)[
-        "every_stage"
-    ]
+    # It knows nothing of capacity, of an upper limit on stock, or of the shape of a lead time.
+    none = np.full(network.size, np.inf)
+    policies = replace(network.policies, capacity=none, max_safety_stock=none)
+    simple = replace(
+        network,
+        demands=plain,
+        policies=policies,
+        pooling="independent",
+        outlook=None,
+        lead_time_demand="normal",
+    )
+    return price_baselines(simple, usage)["every_stage"]

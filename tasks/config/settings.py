@@ -8,7 +8,7 @@ from typing import Annotated, Any, Final, Literal, Self, TypeAlias
 from pydantic import BeforeValidator, Field, model_validator
 
 from safetystock.solver.fields import DEFAULTS, MODEL_FIELDS, SERVICE_TARGETS
-from safetystock.solver.network import Distribution, Pooling
+from safetystock.solver.network import Distribution, LeadTimeDemand, Pooling
 from safetystock.tasks.extracts.mapping.options import Count, Number, Share, TableMapping
 
 
@@ -47,7 +47,18 @@ class Settings(TableMapping):
     max_service_time: Number = _shared("max_service_time", "It applies to stages with independent demand.")
     time_step: Number = _shared("time_step")
     lead_time_variability: bool = _setting(True, "False treats every lead time as fixed at its mean.")
-    min_receipts: Count = _setting(5, "With fewer receipts, a lead time is fixed at their mean.", ge=2)
+    lead_time_demand: LeadTimeDemand = _setting(
+        "exact",
+        "`exact` sizes stock for each outcome of a random lead time, and allows for what receipts cannot show. "
+        "`normal` takes only their mean and spread.",
+    )
+    min_receipts: Count = _setting(
+        5, "With fewer receipts, and no similar items to go by, a lead time is fixed at their mean.", ge=2
+    )
+    expediting: bool = _setting(
+        True, "False tunes the levels so that customers get their target when shortages pass downstream."
+    )
+    whole_units: bool = _shared("whole_units", "It applies to stages that do not say.")
     demand_model: Literal["auto", "stationary", "adaptive"] = _setting(
         "auto",
         "`adaptive` is a forecast with its own past errors, and `stationary` one distribution for all time. "
@@ -80,6 +91,11 @@ class Settings(TableMapping):
     time_limit: Number = _shared("time_limit")
     work_limit: Count | None = _setting(
         None, "Stop after this amount of search, not by the clock. A run's `work` repeats it exactly.", ge=0
+    )
+    trial_limit: Count | None = _setting(
+        None,
+        "Likewise for tuning with `expediting = false`. `trials` in the table `search` repeats it.",
+        ge=0,
     )
     min_saving: Share = _setting(
         0, "Keep the published placement, resized, unless the optimum saves more than this share.", ge=0, lt=1

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES
 from safetystock.tasks.schema.storage import list_column
@@ -37,14 +38,22 @@ def usable_outcomes(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -
 
 
 def lead_times(
-    step: Step, master: pd.DataFrame, outcomes: pd.DataFrame, receipts: pd.DataFrame
+    step: Step, master: pd.DataFrame, outcomes: pd.DataFrame, receipts: pd.DataFrame, overdue: pd.DataFrame
 ) -> pd.DataFrame:
     """The lead-time columns of stage_costs.parquet. `master` and the result are indexed by stage."""
     stated, seen = _distribution(outcomes, "probability"), _distribution(receipts, "quantity")
     known = master.join(_moments(stated).add_prefix("table_")).join(_moments(seen).add_prefix("seen_"))
     known["receipts"] = receipts["stage"].value_counts().reindex(master.index, fill_value=0)
-    chosen = _chosen(known, step.settings)
-    _note_doubts(step, known.assign(source=chosen["lead_time_source"]).reset_index())
+    expected = known.assign(has_spread=known["receipts"] >= step.settings.min_receipts)
+    if step.settings.lead_time_variability and step.settings.lead_time_demand == "exact":
+        relying = known[["lead_time", "lead_time_std", "table_mean"]].isna().all(axis=1)
+        seen = _next_orders(receipts, overdue, master.index[relying], step.settings.min_receipts)
+        expected["has_spread"] = master.index.isin(seen["stage"])
+        expected.update(_moments(seen).add_prefix("seen_"))
+    chosen = _chosen(expected, step.settings)
+    _note_doubts(
+        step, known.assign(source=chosen["lead_time_source"], has_spread=expected["has_spread"]).reset_index()
+    )
 
     spread_source = chosen["variability_source"]
     used = [
@@ -54,6 +63,34 @@ def lead_times(
     return chosen.assign(**_as_lists(pd.concat(used), master.index), receipts=known["receipts"])
 
 
+def _next_orders(
+    receipts: pd.DataFrame, overdue: pd.DataFrame, stages: "pd.Index[str]", fewest: int
+) -> pd.DataFrame:
+    """The days that each of those stages' next order may take, and their shares."""
+    rows: list[tuple[str, float, float]] = []
+    if receipts["stage"].isin(stages).any():
+        from safetystock.solver.fitting.lead_times import LeadTimeRecord, Orders
+
+        lines = pd.concat([receipts, overdue], ignore_index=True)
+        item, names = pd.factorize(lines["stage"], sort=True)
+        record = LeadTimeRecord(
+            Orders(
+                item=item.astype(np.int64),
+                supplier=pd.factorize(lines["supplier"], sort=True)[0].astype(np.int64),
+                ordered=day_numbers(lines["order_date"]).astype(np.float64),
+                days=lines["days"].to_numpy(np.float64),
+                quantity=lines["quantity"].to_numpy(np.float64),
+                is_open=np.arange(len(lines)) >= len(receipts),
+            )
+        )
+        for at in np.flatnonzero(names.isin(stages)).tolist():
+            if found := record.next_order(at, fewest):
+                rows += [(names[at], *outcome) for outcome in zip(*found, strict=True)]
+    return pd.DataFrame(rows, columns=["stage", "days", "share"]).astype(
+        {"stage": "str", "days": float, "share": float}
+    )
+
+
 def _chosen(known: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """The mean and the spread, each from the first source that has one."""
     varies, typed, typed_std = settings.lead_time_variability, known["lead_time"], known["lead_time_std"]
@@ -61,7 +98,7 @@ def _chosen(known: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     tabled = known["table_mean"].notna() & (typed.isna() | varies)
     sources = [tabled, typed.notna(), known["seen_mean"].notna(), known["customer"].notna()]
     source = np.select(sources, ["lead_times", "stages", "receipts", "customers"], "")
-    observed = (source == "receipts") & (known["receipts"] >= settings.min_receipts)
+    observed = (source == "receipts") & known["has_spread"]
     spreads = [tabled & varies, typed_std.notna() & varies, observed & varies]
     std = np.select(spreads, [known["table_std"], typed_std, known["seen_std"]], 0.0)
     spread_source = np.select(spreads, ["lead_times", "stages", "receipts"], "")
@@ -103,7 +140,7 @@ def _note_doubts(step: Step, stages: pd.DataFrame) -> None:
             "Enter a lead_time_std too, or empty the lead_time to use the receipts.",
         ),
         (
-            (source == "receipts") & ~enough & wants_spread,
+            (source == "receipts") & ~stages["has_spread"] & wants_spread,
             "few_receipts",
             "Its receipts ({receipts}) are too few to show a spread, so their mean is a fixed lead time.",
             "Enter a lead_time_std, or export more history.",

@@ -17,32 +17,57 @@ from safetystock.tasks.network.history_rules import (
 )
 from safetystock.tasks.network.supply_changes import without_former_suppliers
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.artifacts.costs import RECEIPT_LINES
 from safetystock.tasks.support.findings import about_rows
 from safetystock.tasks.support.membership import is_among
 
 LONGEST_DAYS: Final = 3653
 
 
-def usable_receipts(step: Step, lines: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
-    """The rows of receipt_lines.parquet. `master` is indexed by stage."""
+def usable_receipts(
+    step: Step, lines: pd.DataFrame, master: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The receipts that count, and the orders that are still open. `master` is indexed by stage."""
     stages = master.index.to_series()
     lines = lines.assign(
         amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
         days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
     )
+    undated = lines[lines["receipt_date"].isna()]
+    lines = lines.drop(undated.index)
     note_doubled_files(step, lines, "receipt_date")
     refuse_reversed_signs(step, lines, "receipts")
     lines = without_returns(step, _of_goods(step, lines, stages), ["stage", "order_date"], "receipt_date")
     pending = (lines["days"] > LONGEST_DAYS) & (lines["receipt_date"] > pd.Timestamp(step.settings.as_of))
-    message = "The receipt date lies so far ahead that it stands for an order that is still open."
-    step.note(about_rows(lines[pending], "open_order", message, stage_column=None))
+    waiting = pd.concat([lines[pending], undated])
     lines = _possible(step, lines[~pending])
     if len(lines):
         lines = without_former_suppliers(step, _within_window(step, lines, master))
     _note_oddities(step, lines, master)
     order = ["stage", "receipt_date", "order_date", "quantity", "amount", "file", "row"]
-    return lines.sort_values(order, ignore_index=True)[RECEIPT_LINES.column_names]
+    return lines.sort_values(order, ignore_index=True), _overdue(step, waiting, lines, master)
+
+
+def _overdue(step: Step, waiting: pd.DataFrame, receipts: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
+    """The open orders that have been waiting for longer than their item usually takes, with those `days`."""
+    settings = step.settings
+    waiting = waiting.assign(
+        days=(pd.Timestamp(settings.as_of) - waiting["order_date"]).dt.days.astype(float)
+    )
+    usual = receipts.groupby("stage")["days"].mean().reindex(waiting["stage"]).to_numpy()
+    counts = (
+        (waiting["days"] > usual) & (waiting["days"] <= settings.history_days) & (waiting["quantity"] > 0)
+    )
+    counts &= (
+        _relied_on(waiting, master)[0]
+        & settings.lead_time_variability
+        & (settings.lead_time_demand == "exact")
+    )
+    message = "The receipt date is empty or lies far ahead, which stands for an order that is still open."
+    step.note(about_rows(waiting[~counts], "open_order", message, stage_column=None))
+    message = "The order is still open and already overdue. It counts as at least that late."
+    remedy = "If it will never come, close it or leave it out of the extract."
+    step.note(about_rows(waiting[counts], "overdue_order", message, remedy, set_aside=False))
+    return waiting[counts].sort_values(["stage", "order_date", "quantity"])
 
 
 def unit_costs(receipts: pd.DataFrame) -> "pd.Series[float]":

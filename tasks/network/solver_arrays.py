@@ -83,6 +83,8 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
         time_step=float(settings.time_step),
         pooling=settings.pooling_rule,
         outlook=_as_outlook(vertices, settings),
+        lead_time_demand=settings.lead_time_demand,
+        bounded=vertices["is_bounded"].to_numpy(np.bool_),
     )
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from safetystock.tasks.report import summary
 from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.page_data import page_data
+from safetystock.tasks.report.service_statement import unexpedited_statement
 from safetystock.tasks.report.tables import RunTables, records
 from safetystock.tasks.schema.artifacts.analyses import (
     COST_CURVE,
@@ -66,6 +67,7 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "summary": tables.summary,
         "started": summary.started(manifest),
         "caveat": summary.caveat(manifest),
+        "unexpedited": unexpedited_statement(tables.summary),
         "verdict": summary.verdict(tables.summary),
         "held_out": next(iter(records(tables.read(HELD_OUT, "first_date", "last_date").head(1))), None),
         "bounds_missed": (tables.findings["code"] == "bounds_missed").any(),

@@ -28,9 +28,14 @@ def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFra
     return table[PLAN.column_names]
 
 
-def baselines_table(network: Network, usage: Usage, plan: pd.DataFrame) -> pd.DataFrame:
+def baselines_table(network: Network, usage: Usage, plan: pd.DataFrame, is_tuned: bool) -> pd.DataFrame:
     rows = [
-        (name, _BASELINES[name], priced.total_cost, int((priced.safety_stock > 0).sum()))
+        (
+            name,
+            _BASELINES[name] + ", with expediting" * is_tuned,
+            priced.total_cost,
+            int((priced.safety_stock > 0).sum()),
+        )
         for name, priced in price_baselines(network, usage).items()
     ]
     current = plan["current_safety_stock"]

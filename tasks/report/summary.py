@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Final
 
-from safetystock.tasks.report.service_statement import service_statement
+from safetystock.tasks.report.service_statement import service_statement, unexpedited_statement
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
 from safetystock.tasks.support.wording import label, percent
@@ -38,8 +38,11 @@ class OtherCost:
 def baselines(tables: RunTables) -> list[OtherCost]:
     """The cheapest first, so that the saving in the headline is the most modest."""
     rows = tables.baselines[["baseline", "description", "total_cost"]].itertuples(index=False, name=None)
+    titles = dict(BASELINE_TITLES)
+    if tables.summary.trials is not None:
+        titles |= {name: f"{titles[name]}, with expediting" for name in ("every_stage", "end_items")}
     found = [
-        OtherCost(name, BASELINE_TITLES.get(name, name), description, cost, _saving(tables, cost))
+        OtherCost(name, titles.get(name, name), description, cost, _saving(tables, cost))
         for name, description, cost in rows
     ]
     return sorted(found, key=lambda baseline: baseline.cost)
@@ -57,6 +60,8 @@ def _saving(tables: RunTables, cost: float) -> float:
 
 
 def verdict(summary: RunFigures) -> str:
+    if summary.trials is not None:
+        return "Tuned for no expediting"
     if summary.status == "optimal":
         return "Proven optimal"
     return f"Not proven optimal: gap {percent(summary.gap)}"
@@ -109,6 +114,8 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     yield "Lower bound", summary.lower_bound
     yield "Result", verdict(summary)
     yield "Service", service_statement(summary)
+    if statement := unexpedited_statement(summary):
+        yield "Without expediting", statement
     if cost_of_keeping(summary):
         yield "Placement kept under min_saving; the best found costs", summary.optimum_cost
     yield "Value of safety stock", summary.safety_stock_value

@@ -64,6 +64,13 @@ class RunFigures:
     held_out_coverage: float | None = None
     held_out_target: float | None = None
     held_out_windows: int = 0
+    # What customers get if nobody expedites: means over their stages, and how many fall short.
+    unexpedited_service: float | None = None
+    unexpedited_target: float | None = None
+    stages_short: int = 0
+    # Only with expediting = false: the trials of the tuning, and the cost that it started from.
+    trials: int | None = None
+    expedited_cost: float | None = None
 
 
 class Previous(BaseModel):

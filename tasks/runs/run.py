@@ -110,7 +110,11 @@ class Step:
             extract = replace(extract, frame=self._spellings.unified(extract.frame))
         if self.run.looks_back and (dated_by := TABLES[table].dated_by):
             later = extract.frame[dated_by] >= pd.Timestamp(self.settings.as_of)
-            extract = replace(extract, frame=extract.frame[~later].reset_index(drop=True))
+            frame = extract.frame
+            if table == "receipts":  # what came later was an open order then
+                frame = frame.assign(receipt_date=frame["receipt_date"].mask(later))
+                later = frame["order_date"] >= pd.Timestamp(self.settings.as_of)
+            extract = replace(extract, frame=frame[~later].reset_index(drop=True))
         if extract.present:
             self.table_rows[table] = len(extract.frame)
             self.file_rows[table] = dict(extract.rows_read)

@@ -35,9 +35,9 @@ class StoredRun:
 
     @cached_property
     def settings(self) -> Settings:
-        """A setting that came after the run was written has its default."""
+        """A setting that came after the run was written has its default, or the value for the old method."""
         try:
-            return Settings.model_validate(self.manifest.settings)
+            return Settings.model_validate({"lead_time_demand": "normal"} | self.manifest.settings)
         except ValidationError as error:
             names = ", ".join(".".join(map(str, detail["loc"])) for detail in error.errors())
             release = self.manifest.software.get("safetystock")

@@ -78,6 +78,10 @@ EDITS = {
         "review_period": 7,
         "lot_size": 50,
         "holding_rate": 0.5,
+        "capacity": 43,
+        "min_safety_stock": 500,
+        "max_safety_stock": {1: 100},
+        "whole_units": "yes",
         "current_safety_stock": 9,
     },
     "receipts": {

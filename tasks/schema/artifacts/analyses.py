@@ -67,6 +67,22 @@ HELD_OUT = Artifact(
     since=2,
 )
 
+CUSTOMER_SERVICE = Artifact(
+    "customer_service",
+    "What each stage with demand gets if nobody expedites, on drawn days that no level was set on. Stages that "
+    "stand alone are left out, and a very large network is sampled.",
+    "stage",
+    Field("measure", "text", "", "`on_time_share` or `fill_rate`."),
+    Field("target", "number", "share", "Its service level or fill rate."),
+    Field("achieved", "number", "share", "Of days or review cycles with nothing overdue, or of units."),
+    Field("standard_error", "number", "share", "Of that figure."),
+    Field(
+        "below_target", "flag", "", "True if it falls short by over a point, and by three standard errors."
+    ),
+    Field("days", "integer", "days", "How many were drawn."),
+    since=2,
+)
+
 COST_CURVE = Artifact(
     "cost_curve",
     "The least cost against the service time that all stages with demand may quote. Those that cannot "

@@ -13,6 +13,7 @@ VERTICES = Artifact(
     "max_service_time? hold_stock review_period lot_size",
     FORECAST_COLUMNS,
     *(f"{name}?" for name in POLICIES),
+    Field("is_bounded", "flag", "", "True if its target was given as a `safety_factor`.", default=False),
 )
 
 EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")
@@ -54,7 +55,11 @@ SPANNING_TREE = Artifact(
 )
 
 SERVICE_TIMES = Artifact(
-    "service_times", "The service times chosen.", "stage inbound_service_time service_time"
+    "service_times",
+    "The service times chosen. The last two columns are empty unless `expediting` is false.",
+    "stage inbound_service_time service_time",
+    Field("proven_service_time?", "number", "days", "The one that tuning started from."),
+    Field("tuned_base_stock?", "number", "units", "The level that it found."),
 )
 
 SEARCH = Artifact(
@@ -66,5 +71,10 @@ SEARCH = Artifact(
     ),
     "lower_bound",
     Field("work", "integer", "", "The amount of search. As `work_limit`, it repeats the search exactly."),
+    Field(
+        "trials?", "integer", "", "The sets of levels that tuning tried. As `trial_limit`, it repeats them."
+    ),
+    Field("expedited_cost?", "number", "money/year", "Where levels were tuned: the cost before that."),
+    Field("expedited_bound?", "number", "money/year", "And the lower bound on that cost."),
     key="",
 )

@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from safetystock.solver.simulation.draws import Clock, lead_time_series, opening_surplus, outside_demand
+from safetystock.solver.model.draws import Clock, lead_time_series, opening_surplus, outside_demand
 
 CRUMB = 1e-7
 

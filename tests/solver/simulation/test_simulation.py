@@ -10,8 +10,8 @@ import pytest
 from safetystock.solver import Demand, NetworkError
 from safetystock.solver.api.build_network import build_network
 from safetystock.solver.model import product_usage
+from safetystock.solver.model.draws import Clock, outside_demand
 from safetystock.solver.simulation import simulate
-from safetystock.solver.simulation.draws import Clock, outside_demand
 from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network
 from tests.solver.model.networks import STEADY, arcs, line, priced, stage

@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.model.drift import DRIFT_DAYS, Drift
 from safetystock.solver.model.excess import effective_families
 from safetystock.solver.network import Family, LeadTimes, Network
 
@@ -37,28 +38,72 @@ class Stream(IntEnum):
     COMMON_DEMAND = 1
     LEAD_TIME = 2
     OPENING_STOCK = 3
+    DRIFT = 4
+    COMMON_DRIFT = 5
+    WINDOWS = 6
 
 
 def generator(seed: int, stream: Stream, stage: int = 0) -> np.random.Generator:
     return np.random.default_rng([int(stream), stage, seed])
 
 
+class DemandDraws:
+    """The demand of the `wanted` products in every tick.
+
+    With `drift` it is as the plan expects it: levels wander, and pooling = "none" puts all demands in step.
+    """
+
+    def __init__(
+        self, network: Network, clock: Clock, seed: int, wanted: Bools, drift: Drift | None = None
+    ) -> None:
+        self._network, self._clock, self._seed, self._drift = network, clock, seed, drift
+        self._family = effective_families(network.demands)
+        self._scores: dict[int, Floats] = {}
+        if network.pooling == "correlated":
+            linked = np.flatnonzero(wanted & network.demands.loadings.any(axis=1))
+            scores = _scores(network.demands.loadings[linked], clock.ticks, seed)
+            self._scores = dict(zip(linked.tolist(), scores, strict=True))
+        elif network.pooling == "none" and drift:
+            score = _scores(np.ones((1, 1)), clock.ticks, seed)[0]
+            self._scores = dict.fromkeys(np.flatnonzero(wanted).tolist(), score)
+
+    def of(self, stage: int) -> Floats:
+        demands, clock = self._network.demands, self._clock
+        random, weight = generator(self._seed, Stream.DEMAND, stage), _rhythm(self._network, stage, clock)
+        level = self._level(stage) if self._drift and self._drift.size[stage] else 1.0
+        score = self._scores.get(stage)
+        mean, variance = demands.mean[stage], demands.std[stage] ** 2
+        draws = _draw(
+            Family(self._family[stage]), mean, variance, weight * (level if score is None else 1), random
+        )
+        if score is not None:
+            # Put in the order of correlated normal scores, the draws of like days keep their distribution.
+            draws[np.lexsort((score, weight))] = draws[np.lexsort((draws, weight))]
+            draws *= level
+        return draws
+
+    def _level(self, stage: int) -> Floats:
+        """A lognormal factor with a mean of 1, which runs straight from one draw to the next."""
+        assert self._drift is not None
+        time = np.arange(self._clock.ticks) / (DRIFT_DAYS * self._clock.ticks_per_day)
+        knots, common = np.arange(int(time[-1]) + 2), self._drift.common[stage]
+        own, shared = (
+            generator(self._seed, *stream).standard_normal(len(knots))
+            for stream in ((Stream.DRIFT, stage), (Stream.COMMON_DRIFT, 0))
+        )
+        score = np.interp(time, knots, np.sqrt(common) * shared + np.sqrt(1 - common) * own)
+        score /= np.hypot(time % 1, 1 - time % 1)
+        variance = np.log1p(self._drift.size[stage] ** 2)
+        return np.asarray(np.exp(np.sqrt(variance) * score - variance / 2))
+
+
 def outside_demand(
     network: Network, clock: Clock, seed: int, history: ReplayedDemand | None
 ) -> dict[int, Floats]:
     """The demand in every tick, for each stage that has any."""
-    demands, family = network.demands, effective_families(network.demands)
-    series: dict[int, Floats] = {}
-    for stage in np.flatnonzero(family != Family.NONE).tolist():
-        mean, variance = demands.mean[stage], demands.std[stage] ** 2
-        random, weight = generator(seed, Stream.DEMAND, stage), _rhythm(network, stage, clock)
-        series[stage] = _draw(Family(family[stage]), mean, variance, weight, random)
-    if network.pooling == "correlated":
-        linked = [stage for stage in series if demands.loadings[stage].any()]
-        for stage, score in zip(linked, _scores(demands.loadings[linked], clock.ticks, seed), strict=True):
-            # Put in the order of correlated normal scores, the draws of like days keep their distribution.
-            weight, draws = _rhythm(network, stage, clock), series[stage]
-            draws[np.lexsort((score, weight))] = draws[np.lexsort((draws, weight))]
+    sells = network.demands.family != Family.NONE
+    draws = DemandDraws(network, clock, seed, sells)
+    series = {stage: draws.of(stage) for stage in np.flatnonzero(sells).tolist()}
     for stage, daily in (history or {}).items():
         replayed = _replay(daily, clock)
         series[stage] = np.where(np.isnan(replayed), series.get(stage, 0.0), replayed)

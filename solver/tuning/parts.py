@@ -1,0 +1,78 @@
+"""A network's connected parts. No shortage passes from one to another, so each is looked at alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from safetystock.solver.arrays import Ints, ranges
+from safetystock.solver.model import Usage
+from safetystock.solver.network import Arcs, LeadTimes, Network
+
+Columns = TypeVar("Columns", bound=Any)
+
+
+@dataclass(frozen=True)
+class Part:
+    stages: Ints  # their places in the whole network
+    network: Network
+    usage: Usage
+
+
+def taken(columns: Columns, rows: Ints) -> Columns:
+    """A dataclass of arrays, with only those rows."""
+    return replace(
+        columns, **{each.name: getattr(columns, each.name)[rows] for each in fields(columns) if each.init}
+    )
+
+
+def linked_stages(network: Network, usage: Usage) -> list[Ints]:
+    """The stages of each part that has demand and more than one."""
+    arcs, size = network.arcs, network.size
+    used = np.diff(usage.indptr)[arcs.parent] > 0
+    links = sparse.csr_array(
+        (arcs.quantity[used], (arcs.parent[used], arcs.component[used])), shape=(size, size)
+    )
+    part = connected_components(links, directed=False)[1]
+    groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
+    return [stages for stages in groups if len(stages) > 1]
+
+
+def parts_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterator[Part]:
+    arcs, times, outlook = network.arcs, network.lead_times, network.outlook
+    first_arc = np.searchsorted(arcs.parent, np.arange(network.size + 1))
+    for stages in groups:
+        if len(stages) == network.size:
+            yield Part(stages, network, usage)
+            continue
+        own = ranges(first_arc[stages], first_arc[stages + 1] - first_arc[stages])
+        count = times.outcome_start[stages + 1] - times.outcome_start[stages]
+        outcomes = ranges(times.outcome_start[stages], count)
+        part = replace(
+            network,
+            stages=tuple(network.stages[stage] for stage in stages),
+            cumulative_cost=network.cumulative_cost[stages],
+            arcs=Arcs(
+                stages.searchsorted(arcs.parent[own]),
+                stages.searchsorted(arcs.component[own]),
+                arcs.quantity[own],
+            ),
+            lead_times=LeadTimes(
+                times.mean[stages],
+                times.std[stages],
+                np.r_[0, count.cumsum()],
+                times.days[outcomes],
+                times.probability[outcomes],
+            ),
+            demands=taken(network.demands, stages),
+            policies=taken(network.policies, stages),
+            bounded=None if network.bounded is None else network.bounded[stages],
+        )
+        if outlook is not None:
+            rows, row = np.unique(outlook.row[stages], return_inverse=True)
+            row = np.where(outlook.row[stages] < 0, -1, row)
+            part = replace(part, outlook=replace(outlook, row=row, forecasts=outlook.forecasts.take(rows)))
+        yield Part(stages, part, sparse.csr_array(usage[stages][:, stages]))

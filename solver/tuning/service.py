@@ -1,0 +1,112 @@
+"""What customers get from given levels if nobody expedites, and the levels at which they get their target."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.model import Plan, Usage
+from safetystock.solver.model.stock import StockModel
+from safetystock.solver.network import Network
+from safetystock.solver.tuning.aims import Needs
+from safetystock.solver.tuning.parts import linked_stages, parts_of, taken
+from safetystock.solver.tuning.trial import Days, Trial
+from safetystock.solver.tuning.tunable import Tunable
+
+# Each use has days of its own, and `simulate` can be given none of these seeds.
+SEARCH_SEED, SETTING_SEED, CHECK_SEED = (2**63 + 1000 * use for use in (1, 2, 3))
+STAGE_DAYS_AT_ONCE: Final = 10_000_000
+BATCHES: Final = 20
+# A level is set so that this many standard errors leave it within that much of its target.
+SURENESS, TOLERANCE = 2.5, 0.004
+# What a look at a plan may take, in stages times days, and the fewest and the most days.
+QUICK: Final = (3_000_000, 1_500, 20_000)
+THOROUGH: Final = (80_000_000, 4_000, 200_000)
+
+
+@dataclass(frozen=True)
+class CustomerService:
+    """For each stage with demand that waits for others, or for a sample of them in a very large network."""
+
+    stage: Ints
+    by_fill_rate: Bools
+    target: Floats
+    achieved: Floats
+    standard_error: Floats
+    days: Ints
+
+    @property
+    def is_short(self) -> Bools:
+        """By over a point, and beyond chance."""
+        return self.achieved < self.target - np.maximum(0.01, 3 * self.standard_error)
+
+
+def service_without_expediting(network: Network, usage: Usage, plan: Plan, thorough: bool) -> CustomerService:
+    """On days that no level was set on."""
+    budget, fewest, most = THOROUGH if thorough else QUICK
+    groups = linked_stages(network, usage)
+    days = int(np.clip(budget // max(sum(map(len, groups)), 1), fewest, most))
+    groups = [groups[at] for at in np.random.default_rng(0).permutation(len(groups))]
+    rows: list[tuple[float, ...]] = []
+    left = 2 * budget
+    for part in parts_of(network, usage, groups):
+        if left < budget:
+            break
+        placement = Tunable(StockModel(part.network, part.usage), taken(plan, part.stages))
+        length = max(
+            days, 2 * BATCHES * int(part.network.policies.review_period.max()), 5 * placement.warm_up
+        )
+        if (work := len(part.stages) * (length + 2 * placement.warm_up)) > 4 * budget and not thorough:
+            continue
+        left -= work + 10_000  # setting a part up takes as long
+        levels = placement.plan.base_stock
+        for stage, (needs, _) in _needs(placement, levels, length, CHECK_SEED, lambda: None).items():
+            missed = needs.missed(levels[stage] + 1e-5 * placement.scale[stage])
+            facts = part.stages[stage], placement.by_fill_rate[stage], round(1 - placement.risk[stage], 12)
+            rows.append((*facts, 1 - missed.mean(), _standard_error(missed), length))
+    at, by_fill_rate, target, achieved, error, drawn = np.array(sorted(rows), np.float64).reshape(-1, 6).T
+    return CustomerService(
+        at.astype(np.int64), by_fill_rate > 0, target, achieved, error, drawn.astype(np.int64)
+    )
+
+
+def with_customer_levels(
+    placement: Tunable, levels: Floats, days: int, on_progress: Callable[[], None]
+) -> Floats:
+    """The upstream levels stay. Those of the stages that sell are set on far more days than the search had."""
+    levels = levels.copy()
+    for stage, (needs, alone) in _needs(placement, levels, days, SETTING_SEED, on_progress).items():
+        risk, noise = placement.risk[stage], np.zeros(1)
+        if placement.is_comparable[stage]:
+            # Where these days ask for more or less than the formula, they do so with late components too.
+            asked = alone.enough_for(placement.planned_risk[stage])
+            needs, noise = needs.shifted(placement.formula_level[stage] - asked), alone.missed(asked)
+        error = _standard_error(needs.missed(needs.enough_for(risk)) - noise)
+        enough = needs.enough_for(max(risk - max(SURENESS * error - TOLERANCE, 0.0), risk / 2))
+        levels[stage] = placement.at_least(stage, max(enough, levels[stage] * placement.supplies[stage]))
+    return np.minimum(levels, placement.highest)
+
+
+def _needs(
+    placement: Tunable, levels: Floats, days: int, seed: int, on_progress: Callable[[], None]
+) -> dict[int, tuple[Needs, Needs]]:
+    """Of each stage that sells: as they were, and with every component on time."""
+    longest = max(STAGE_DAYS_AT_ONCE // placement.network.size, 10 * placement.warm_up)
+    runs = -(-days // longest)
+    found, alone = defaultdict(list), defaultdict(list)
+    for run in range(runs):
+        on_progress()
+        trial = Trial(placement, Days(placement, days // runs, seed + run))
+        trial.run(levels)
+        for stage, needs in trial.needs.items():
+            found[stage].append(needs)
+            alone[stage].append(trial.needs_alone(stage).shifted(trial.gap_used(stage)))
+    return {stage: (Needs.joined(found.pop(stage)), Needs.joined(alone.pop(stage))) for stage in list(found)}
+
+
+def _standard_error(values: Floats) -> float:
+    means = [batch.mean() for batch in np.array_split(values, min(BATCHES, len(values)))]
+    return float(np.std(means, ddof=1) / np.sqrt(len(means)))
