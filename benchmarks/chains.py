@@ -14,10 +14,14 @@ from tests.solver.model.datasets import read_network, read_rows
 SECONDS = 60
 QUICK = ("01", "02", "03", "04", "06", "07", "10", "12")
 VARIANTS = {
-    "random lead times": {"lead_time_variability": True},
+    "random lead times": {"lead_time_variability": True, "lead_time_demand": "normal"},
     "time_step 7": {"time_step": 7},
     "time_step 0.1": {"time_step": 0.1},
-    "random lead times, time_step 0.1": {"lead_time_variability": True, "time_step": 0.1},
+    "random lead times, time_step 0.1": {
+        "lead_time_variability": True,
+        "lead_time_demand": "normal",
+        "time_step": 0.1,
+    },
 }
 
 

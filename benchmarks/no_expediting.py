@@ -1,7 +1,7 @@
 """The real chains and the pedal module with `expediting = false`, in a fresh simulation.
 
-Beside each is the cost of the plain remedy: one safety factor for all stages, raised until as many customers are
-served. Arguments: the networks' names. With `--small`, small networks against exhaustive search instead.
+Beside each is the cost of the plain remedy: one safety factor for all stages, raised until as many customers
+are served. Arguments: the networks' names. With `--small`, small networks against exhaustive search instead.
 """
 
 import os
@@ -49,7 +49,8 @@ def real_networks(names: list[str]) -> None:
     data = Path(os.environ["SAFETYSTOCK_DATASETS"])
     folders = [data / "pedal-module", *sorted(path for path in (data / "chains").iterdir() if path.is_dir())]
     print(
-        "| Network | Customer stages | Short before | Short after | Worst, points | Tuned cost | Common factor | s |"
+        "| Network | Customer stages | Short before | Short after | Worst, "
+        "points | Tuned cost | Common factor | s |"
     )
     print("|---" * 8 + "|")
     for folder in (each for each in folders if not names or each.name in names):

@@ -15,7 +15,12 @@ def main() -> None:
     print("|---|---|---|---|---|---|---|")
     for row in read_rows(chains / "optima.csv"):
         fixed, random = (
-            solve_network(read_network(chains / row["chain"], lead_time_variability=variable), time_limit=60)
+            solve_network(
+                read_network(
+                    chains / row["chain"], lead_time_variability=variable, lead_time_demand="normal"
+                ),
+                time_limit=60,
+            )
             for variable in (False, True)
         )
         print(

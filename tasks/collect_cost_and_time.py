@@ -27,7 +27,7 @@ def collect_cost_and_time(step: Step) -> None:
     extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
     if any(source.present and not source.readable for source in (extract, table)):
         step.stop_if_refused()
-    receipts, overdue = usable_receipts(step, extract.frame, by_stage)
+    receipts, overdue = usable_receipts(step, extract.frame, extract.open_orders, by_stage)
     outcomes = usable_outcomes(step, table.frame, master["stage"])
 
     note_misleading_receipts(step, receipts, by_stage)

@@ -37,8 +37,8 @@ EXPORTS: Final = ("plan.csv", "plan.xlsx")
 def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
-    Writes `plan`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`, `findings`, the report
-    and the exports.
+    Writes `plan`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`, `findings`, the
+    report and the exports.
     """
     manifest = read_manifest(step.folder)
     search = step.read(SEARCH).iloc[0]

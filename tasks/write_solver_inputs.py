@@ -136,7 +136,10 @@ def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, 
 def _note_bounded_capacity(step: Step, master: pd.DataFrame, network: Network, usage: Usage) -> None:
     if step.settings.expediting and network.bounded is not None:
         by_formula = np.isfinite(network.policies.capacity) & serves_only(usage, network.bounded)
-        message = "Its stock covers the demand bound of a safety_factor. At a tight capacity that gives less service."
+        message = (
+            "Its stock covers the demand bound of a safety_factor. At a "
+            "tight capacity that gives less service."
+        )
         remedy = "To be promised the service, state the target as a service_level."
         step.note(about_stages(master[by_formula], "capacity_bound", message, remedy))
 

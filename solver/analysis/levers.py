@@ -66,8 +66,8 @@ class Levers:
 def find_levers(solved: PlannedNetwork, *, cut: float, relax_days: float, time_limit: float) -> Levers:
     """Try each lead time shorter by the share `cut`, each random one fixed, and each service time later.
 
-    Capacities and limits on stock are eased by the same share. The most promising come first, and no new one is
-    started after `time_limit` seconds.
+    Capacities and limits on stock are eased by the same share. The most promising come first, and no new one
+    is started after `time_limit` seconds.
     """
     deadline = time.monotonic() + time_limit
     candidates = ranked_changes(solved, cut, relax_days) if solved.best_cost > 0 else []

@@ -86,7 +86,8 @@ class Result:
         return self._solved.trials
 
     def service_without_expediting(self) -> dict[str, float]:
-        """The service level or fill rate that each stage with demand gets if its components' shortages reach it.
+        """The service level or fill rate that each stage with demand gets if its components'
+        shortages reach it.
 
         It is simulated, on days that no level was tuned on. Stages that stand alone are left out.
         """

@@ -15,6 +15,8 @@ from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 HALF_LIFE_DAYS: Final = 365.0
 # Other items count for as much as this many orders of the item itself.
 BORROWED_ORDERS: Final = 4.0
+# An item's own receipts give half the shape of its delays once it has this many. Fewer show no tail.
+TAIL_ORDERS: Final = 15.0
 # Fewer orders than this, or orders of fewer items, lend nothing.
 FEWEST_IN_POOL, FEWEST_ITEMS = 20, 3
 # Lead times drift if later orders differ from earlier ones by this many standard errors.
@@ -69,14 +71,17 @@ class LeadTimeRecord:
         self._pools: dict[tuple[str, int], _Pool | None] = {}
 
     def next_order(self, item: int, fewest: int) -> tuple[Floats, Floats] | None:
-        """Its days and their chances. None where it has under `fewest` receipts, and nothing to add to them."""
+        """Its days and their chances.
+
+        None where it has under `fewest` receipts, and nothing to add to them.
+        """
         at, count, variance = self._lines[item], self._count[item], self._variance[item]
         pool, enough = self._pool_of(item), len(at) >= fewest
         if not (enough or pool or self._orders.is_open[at].any()):
             return None
         values, chances, level = self._log[at], self._share[at], self._level[item]
         if variance > 1e-12 or not enough:
-            freedom, borrowed = max(count - 1, 1.0), BORROWED_ORDERS / (count + BORROWED_ORDERS)
+            freedom, borrowed = max(count - 1, 1.0), 1 / (1 + (count / TAIL_ORDERS) ** 2)
             if pool is None:
                 spread = np.sqrt(variance * (count + 1) / freedom)
                 others = level + spread * special.stdtrit(freedom + BORROWED_ORDERS, _MIDDLES)
@@ -107,7 +112,9 @@ class LeadTimeRecord:
         return days
 
     def _change(self, at: Ints) -> tuple[float, float]:
-        """The square of the step from an item's earlier orders to its later ones, and what chance would give."""
+        """The square of the step from an item's earlier orders to its later ones, and what
+        chance would give.
+        """
         _, order = np.unique(self._orders.ordered[at], return_inverse=True)
         values = np.bincount(order, self._log[at]) / np.bincount(order)
         if len(values) < 4:
@@ -117,7 +124,9 @@ class LeadTimeRecord:
         return (late.mean() - early.mean()) ** 2, within * (1 / len(early) + 1 / len(late))
 
     def _pool_of(self, item: int) -> _Pool | None:
-        """Its supplier's items, or else those whose lead time is within about a factor of three of its own."""
+        """Its supplier's items, or else those whose lead time is within about a factor of
+        three of its own.
+        """
         supplier, band = int(self._supplier[item]), round(self._level[item] * 2)
         if supplier >= 0 and ("supplier", supplier) not in self._pools:
             self._pools["supplier", supplier] = self._pool(self._supplier == supplier)

@@ -91,7 +91,8 @@ def _within_stock_limits(network: Network, model: StockModel, reach: Ints, horiz
         stage = int(impossible.argmax())
         most = f"a max_safety_stock of {policies.max_safety_stock[stage]:g}"
         raise NetworkError(
-            f"Stage {network.stages[stage]!r} has a min_safety_stock of {policies.min_safety_stock[stage]:g}, and "
+            f"Stage {network.stages[stage]!r} has a min_safety_stock of "
+            f"{policies.min_safety_stock[stage]:g}, and "
             f"{most if policies.hold_stock[stage] else 'hold_stock = false'}. No level meets both.",
             "Lower the first, or allow more stock.",
             [network.stages[stage]],
@@ -146,7 +147,10 @@ def _conflict(network: Network, grid: TimeGrid, earliest: Ints, stage: int, othe
         passed_on = -grid.horizon[here] * step
         limit = f"has hold_stock = false and takes {passed_on:g}"
         if policies.hold_stock[here]:
-            limit = f"has a max_safety_stock of {policies.max_safety_stock[here]:g}, and so adds {passed_on + 0:g}"
+            limit = (
+                f"has a max_safety_stock of {policies.max_safety_stock[here]:g}, "
+                f"and so adds {passed_on + 0:g}"
+            )
         reasons.append(f"{network.stages[here]!r} {limit}")
         if earliest[here] == -grid.horizon[here]:
             break
@@ -159,7 +163,8 @@ def _conflict(network: Network, grid: TimeGrid, earliest: Ints, stage: int, othe
         f"Stage {name!r} must deliver within {high:g} days, but needs {needed:g} along the path "
         f"{spell_path(names[::-1])}: {'; '.join(reversed(reasons))}. Days count each stage's longest lead "
         f"time and review period, rounded up to the time_step of {step:g}.{more}",
-        f"Let a stage on this path hold more stock or quote sooner, or raise the max_service_time of {name!r} "
+        "Let a stage on this path hold more stock or quote sooner, or "
+        f"raise the max_service_time of {name!r} "
         f"to {needed:g}.",
         names,
         "max_service_time",

@@ -1,4 +1,6 @@
-"""The level for demand that follows one of several distributions, as over a lead time with several outcomes."""
+"""The level for demand that follows one of several distributions, as over a lead time with
+several outcomes.
+"""
 
 from dataclasses import dataclass
 
@@ -33,7 +35,10 @@ class Laws:
 
 @dataclass(frozen=True)
 class Mixtures:
-    """Mixture k has the next `count[k]` of the laws, each with its `chance`. The rest of its chance is no demand."""
+    """Mixture k has the next `count[k]` of the laws, each with its `chance`.
+
+    The rest of its chance is no demand.
+    """
 
     family: Family
     laws: Laws

@@ -15,7 +15,8 @@ from safetystock.solver.model.remembered import Answers, remembered
 from safetystock.solver.model.sampled import SampledLevels
 from safetystock.solver.network import FORECAST_DAYS
 
-# A normal lead time is far from bell-shaped once it is cut off within this many standard deviations of its mean.
+# A normal lead time is far from bell-shaped once it is cut off within this many standard
+# deviations of its mean.
 # Between the two figures, the formula gives way to the mixture by degrees.
 CUT_OFF: Final = (2.0, 3.0)
 # The days that a capacity is looked ahead at a time: each of the first, and later ones ever further apart.
@@ -57,13 +58,16 @@ class NeededStock:
 
     @cached_property
     def queue_days(self) -> Floats:
-        """The time to spare beyond its longest lead time, from which a stage with a capacity needs no stock."""
+        """The time to spare beyond its longest lead time, from which a stage with a capacity
+        needs no stock.
+        """
         network, days = self._network, np.zeros(self._network.size)
         if len(at := np.flatnonzero(self.has_capacity)):
             capacity, mean = network.policies.capacity, self._demand.demand_mean
             if len(short := at[capacity[at] <= mean[at]]):
                 raise NetworkError(
-                    f"Stage {network.stages[short[0]]!r} has a capacity of {capacity[short[0]]:g} a day, and a "
+                    f"Stage {network.stages[short[0]]!r} has a capacity of "
+                    f"{capacity[short[0]]:g} a day, and a "
                     f"mean demand of {mean[short[0]]:g}. No stock can make up for that.",
                     "Give it a capacity above its mean demand, in its own units a calendar day.",
                     [network.stages[stage] for stage in short],
@@ -103,7 +107,8 @@ class NeededStock:
             at = points[batch]
             exact = self._over_outcomes(stage[at], wait[at]) - expected[at]
             if len(some := np.flatnonzero(demand.is_forecast[stage[at]])):
-                # The forecast's own bound knows its weekdays and month ends, and the mixture only their spread.
+                # The forecast's own bound knows its weekdays and month ends, and the mixture
+                # only their spread.
                 own, days = stage[at[some]], time.mean[at[some]]
                 exact[some] += (
                     expected[at[some]] + demand.demand_over(own, days)[1] - demand.bound_over(own, days)

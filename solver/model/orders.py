@@ -36,7 +36,10 @@ def started_so_far(ordered: Floats, capacity: float) -> Floats:
 def demand_on(
     network: Network, graph: Topology, stages: Bools, draws: DemandDraws, seed: int, batched: bool = True
 ) -> Iterator[tuple[int, Floats]]:
-    """The running total for each of `stages`, which must include all that they supply. Customers come first."""
+    """The running total for each of `stages`, which must include all that they supply.
+
+    Customers come first.
+    """
     waiting: dict[int, Floats] = {}
     for stage in reversed(graph.order):
         total = waiting.pop(stage, None)

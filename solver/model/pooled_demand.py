@@ -98,7 +98,10 @@ class PooledDemand:
         return self.mixed_bound(stage, once, days, np.ones(len(stage)), np.zeros(len(stage)))
 
     def mixed_bound(self, stage: Ints, count: Ints, days: Floats, chance: Floats, blur: Floats) -> Floats:
-        """`stage[k]` covers one of the next `count[k]` `days`, by their `chance`. `blur` is their own variance."""
+        """`stage[k]` covers one of the next `count[k]` `days`, by their `chance`.
+
+        `blur` is their own variance.
+        """
         from safetystock.solver.model.mixtures import Mixtures
 
         family, unit = self.sums.family[stage], self.sums.unit[stage]

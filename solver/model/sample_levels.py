@@ -12,7 +12,10 @@ def level_for_service(need: Floats, risk: float) -> float:
 
 
 def level_for_fill_rate(need: Floats, before: Floats, allowed: float) -> float:
-    """Demand takes the need from `before` to `need`. At the level, a mean of `allowed` of it finds no stock."""
+    """Demand takes the need from `before` to `need`.
+
+    At the level, a mean of `allowed` of it finds no stock.
+    """
     ends = np.concatenate([need, before])
     order = np.argsort(-ends)
     ends, open_spans = ends[order], np.cumsum(np.where(order < len(need), 1, -1))

@@ -21,7 +21,7 @@ from safetystock.solver.model.usage import serves_only
 
 # `simulate` takes seeds from 0 up, and must not meet the same days.
 SEED: Final = 2**63 + 1
-FEWEST_DAYS, MOST_DAYS = 2**12, 2**19
+FEWEST_DAYS, MOST_DAYS = 2**12, 2**18
 FEWEST_WINDOWS, MOST_WINDOWS = 2**12, 2**15
 # Over all stages: the days that are kept, the days that are drawn, and the windows for one time each.
 KEPT_DAYS, DRAWN_DAYS, WINDOWS = 2**24, 2**26, 2**22

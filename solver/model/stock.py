@@ -49,7 +49,8 @@ class StockModel:
         self._may_dip: Bools = self.needed.is_slow | policies.whole_units
         # Everywhere else the cost never falls as SI − S grows.
         self.may_gain_by_delay: Bools = self._may_dip | (network.lead_times.std > 0)
-        # From this SI − S on it never falls anywhere. Below, a stage can quote sooner or avoid early arrivals.
+        # From this SI − S on it never falls anywhere.
+        # Below, a stage can quote sooner or avoid early arrivals.
         never_early = (network.lead_times.std == 0) & ~self.needed.has_capacity
         soonest = steps_up(np.minimum(policies.min_service_time, limits.MAX_PATH_DAYS), network.time_step)
         self.rises_from: Ints = -(np.minimum(soonest, limits.MAX_PATH_STEPS) * never_early).astype(np.int64)
@@ -68,7 +69,8 @@ class StockModel:
             name = self._network.stages[stage]
             raise NetworkError(
                 f"The cost tables need {lookups.sum():,} demand bounds, and the limit is "
-                f"{limits.MAX_BOUND_LOOKUPS:,}. Stage {name!r} needs most: {self.demand.served[stage]:,} products "
+                f"{limits.MAX_BOUND_LOOKUPS:,}. Stage {name!r} needs most: "
+                f"{self.demand.served[stage]:,} products "
                 f"at {points[stage]:,} times.",
                 "Raise time_step, or use normal demand and service levels.",
                 [name],

@@ -63,7 +63,9 @@ def _undelayed_costs(network: Network, grid: TimeGrid, model: StockModel, stages
 
 
 def _with_delays(network: Network, grid: TimeGrid, model: StockModel, costs: Floats) -> Problem:
-    """A stage may quote sooner or delay its orders, so each entry becomes the least of itself and all after it."""
+    """A stage may quote sooner or delay its orders, so each entry becomes the least of
+    itself and all after it.
+    """
     start = np.concatenate([[0], np.cumsum(grid.table_length)])
     for stage in np.flatnonzero(model.may_gain_by_delay).tolist():
         backwards = costs[start[stage] : start[stage + 1]][::-1]

@@ -18,7 +18,10 @@ GROWTH: Final = 1.2
 
 @dataclass
 class Effort:
-    """Counts trials. With `limit`, the `trials` of an earlier search, the clock is ignored and it is repeated."""
+    """Counts trials.
+
+    With `limit`, the `trials` of an earlier search, the clock is ignored and it is repeated.
+    """
 
     deadline: float
     limit: int | None
@@ -46,7 +49,7 @@ class _Stride:
         self._length = np.minimum(
             self._length * np.select([turn > 0, turn < 0], [GROWTH, 0.5], 1.0), LONGEST_STEP
         )
-        return self._length * self._direction
+        return np.asarray(self._length * self._direction)
 
 
 class LevelSearch:
@@ -61,8 +64,8 @@ class LevelSearch:
     def follow_slopes(self, trial: Trial, most: int) -> int:
         """Returns the trials that it took.
 
-        All upstream stock rises if it saves more than it costs, and moves to where it saves most. Taken as one
-        step, the first would drown the second wherever a customer's need sets in abruptly.
+        All upstream stock rises if it saves more than it costs, and moves to where it saves most. Taken as
+        one step, the first would drown the second wherever a customer's need sets in abruptly.
         """
         placement = self.placement
         price, scale = placement.model.unit_holding_cost, placement.scale * placement.is_free

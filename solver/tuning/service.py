@@ -76,7 +76,10 @@ def service_without_expediting(network: Network, usage: Usage, plan: Plan, thoro
 def with_customer_levels(
     placement: Tunable, levels: Floats, days: int, on_progress: Callable[[], None]
 ) -> Floats:
-    """The upstream levels stay. Those of the stages that sell are set on far more days than the search had."""
+    """The upstream levels stay.
+
+    Those of the stages that sell are set on far more days than the search had.
+    """
     levels = levels.copy()
     for stage, (needs, alone) in _needs(placement, levels, days, SETTING_SEED, on_progress).items():
         risk, noise = placement.risk[stage], np.zeros(1)

@@ -51,7 +51,10 @@ class Trial:
         self.needs: dict[int, Needs] = {}  # of the stages that sell, in the last run
 
     def run(self, levels: Floats, sets_levels: bool = False) -> Floats:
-        """With `sets_levels`, each stage that sells gets the level that its target needs. Returns the levels."""
+        """With `sets_levels`, each stage that sells gets the level that its target needs.
+
+        Returns the levels.
+        """
         placement, levels = self.placement, levels.copy()
         service, is_late = placement.plan.service_time, np.zeros(len(levels), np.bool_)
         for stage in placement.graph.order:
@@ -86,7 +89,9 @@ class Trial:
         return levels
 
     def worth_of_a_unit(self) -> Floats:
-        """What the stages that sell would save a year, if a stage's level in the last run had been one higher."""
+        """What the stages that sell would save a year, if a stage's level in the last run
+        had been one higher.
+        """
         placement, mean = self.placement, self.placement.plan.pooled_demand_mean
         worth, found = np.zeros(self._behind.shape, np.float32), np.zeros(len(mean))
         lead_time, service = placement.network.lead_times.mean.round(), placement.plan.service_time

@@ -1,4 +1,6 @@
-"""From the proven placement to the cheapest plan that we can find in which customers get their target unaided."""
+"""From the proven placement to the cheapest plan that we can find in which customers get
+their target unaided.
+"""
 
 import math
 import time

@@ -154,7 +154,9 @@ def _adjustments(solved: PlannedNetwork, model: StockModel, stage: int) -> Itera
         "the batches in which it is ordered": model.needed.sampled.is_batched,
         "its products' rare large orders": model.needed.sampled.replaces_formula
         & ~model.needed.sampled.is_batched,
-        f"the queue at its capacity of {precise(min(policies.capacity[stage], 1e15))} a day": model.needed.has_capacity,
+        (
+            f"the queue at its capacity of {precise(min(policies.capacity[stage], 1e15))} a day"
+        ): model.needed.has_capacity,
     }
     safety = model.needed.at(at, (gap + policies.review_period[at] - 1).round(9))[1].item()
     yield (

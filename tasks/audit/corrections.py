@@ -76,7 +76,8 @@ def _priced_otherwise(run: StoredRun) -> list[str]:
 
 _FORMULAS: Final = Correction(
     "formulas",
-    "Stock was too low behind lots, review periods and slow movers, orders were delayed to lower the cost, and "
+    "Stock was too low behind lots, review periods and slow movers, "
+    "orders were delayed to lower the cost, and "
     "lead times could be negative.",
     last_format=1,
     first_step=4,

@@ -66,7 +66,10 @@ def _plan_problems(run: StoredRun) -> Iterator[str]:
             yield str(error)
             return
     if not math.isclose(summary.total_cost, search["total_cost"], rel_tol=1e-8, abs_tol=1e-12):
-        yield f"The manifest gives a cost of {summary.total_cost!r}, but the plan costs {search['total_cost']!r}."
+        yield (
+            f"The manifest gives a cost of {summary.total_cost!r}, but "
+            f"the plan costs {search['total_cost']!r}."
+        )
     bound = min(search["lower_bound"], search["total_cost"])
     if not math.isclose(summary.lower_bound, bound) or summary.status != status_of(summary.total_cost, bound):
         yield "The manifest's lower bound or status is not that of the search."

@@ -49,7 +49,8 @@ class Settings(TableMapping):
     lead_time_variability: bool = _setting(True, "False treats every lead time as fixed at its mean.")
     lead_time_demand: LeadTimeDemand = _setting(
         "exact",
-        "`exact` sizes stock for each outcome of a random lead time, and allows for what receipts cannot show. "
+        "`exact` sizes stock for each outcome of a random lead time, "
+        "and allows for what receipts cannot show. "
         "`normal` takes only their mean and spread.",
     )
     min_receipts: Count = _setting(

@@ -19,4 +19,5 @@ class Extract:
     faults: list[Fault] = field(default_factory=list)
     rows_read: dict[str, int] = field(default_factory=dict)
     columns_given: set[str] = field(default_factory=set)
+    open_orders: pd.DataFrame = field(default_factory=pd.DataFrame)  # rows without a receipt date
     currency: str | None = None  # of its money, where the table or the mapping names one

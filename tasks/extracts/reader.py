@@ -44,6 +44,7 @@ def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Ext
         faults=list(dict.fromkeys(problems.faults)),
         rows_read=problems.rows_read,
         columns_given={name for reader in readers for name in reader.columns_given},
+        open_orders=_joined([rows for reader in readers for rows in reader.open_orders], definition),
         currency=currency,
     )
 

@@ -40,6 +40,7 @@ class SourceReader:
     ) -> None:
         self.source, self._mapping = source, mapping
         self.names = names_of(source.file, table.name, files)
+        self.open_orders: list[pd.DataFrame] = []
         self.columns_given: set[str] = set()
         self._table, self._files, self._problems = table, files, problems
         self._expected = expected_headers(table, source)
@@ -59,6 +60,8 @@ class SourceReader:
         frames = []
         for file in typed:
             frame = file.frame()
+            for bad in (each for each in file.bad if each.code == "open_order"):
+                self.open_orders.append(frame[bad.where])
             if table.dated_by:
                 frame = without_bad_rows(
                     frame, file.bound, file.bad, self._mapping.max_rejected_share, problems

@@ -24,21 +24,21 @@ LONGEST_DAYS: Final = 3653
 
 
 def usable_receipts(
-    step: Step, lines: pd.DataFrame, master: pd.DataFrame
+    step: Step, lines: pd.DataFrame, undated: pd.DataFrame, master: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The receipts that count, and the orders that are still open. `master` is indexed by stage."""
+    """The receipts that count, and the orders that are overdue. `master` is indexed by stage."""
     stages = master.index.to_series()
     lines = lines.assign(
         amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
         days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
     )
-    undated = lines[lines["receipt_date"].isna()]
-    lines = lines.drop(undated.index)
     note_doubled_files(step, lines, "receipt_date")
     refuse_reversed_signs(step, lines, "receipts")
     lines = without_returns(step, _of_goods(step, lines, stages), ["stage", "order_date"], "receipt_date")
     pending = (lines["days"] > LONGEST_DAYS) & (lines["receipt_date"] > pd.Timestamp(step.settings.as_of))
-    waiting = pd.concat([lines[pending], undated])
+    message = "The receipt date lies so far ahead that it stands for an order that is still open."
+    step.note(about_rows(lines[pending], "open_order", message, stage_column=None))
+    waiting = pd.concat([lines[pending], undated], ignore_index=True).dropna(subset=["stage", "order_date"])
     lines = _possible(step, lines[~pending])
     if len(lines):
         lines = without_former_suppliers(step, _within_window(step, lines, master))
@@ -53,21 +53,24 @@ def _overdue(step: Step, waiting: pd.DataFrame, receipts: pd.DataFrame, master: 
     waiting = waiting.assign(
         days=(pd.Timestamp(settings.as_of) - waiting["order_date"]).dt.days.astype(float)
     )
-    usual = receipts.groupby("stage")["days"].mean().reindex(waiting["stage"]).to_numpy()
-    counts = (
-        (waiting["days"] > usual) & (waiting["days"] <= settings.history_days) & (waiting["quantity"] > 0)
-    )
+    usual = receipts.groupby("stage")[["days", "quantity"]].mean().reindex(waiting["stage"])
+    counts = (waiting["days"] > usual["days"].to_numpy()) & (waiting["days"] <= settings.history_days)
     counts &= (
         _relied_on(waiting, master)[0]
         & settings.lead_time_variability
         & (settings.lead_time_demand == "exact")
     )
-    message = "The receipt date is empty or lies far ahead, which stands for an order that is still open."
-    step.note(about_rows(waiting[~counts], "open_order", message, stage_column=None))
+    # What is open may show a quantity of 0, so it counts as an order of the usual size.
+    overdue = waiting.assign(quantity=usual["quantity"].to_numpy())[counts].drop_duplicates(
+        ["stage", "order_date"]
+    )
+    # An earlier export may list an order as open, and a later one its receipt.
+    arrived = pd.MultiIndex.from_frame(receipts[["stage", "order_date"]])
+    overdue = overdue[~pd.MultiIndex.from_frame(overdue[["stage", "order_date"]]).isin(arrived)]
     message = "The order is still open and already overdue. It counts as at least that late."
     remedy = "If it will never come, close it or leave it out of the extract."
-    step.note(about_rows(waiting[counts], "overdue_order", message, remedy, set_aside=False))
-    return waiting[counts].sort_values(["stage", "order_date", "quantity"])
+    step.note(about_rows(overdue, "overdue_order", message, remedy, set_aside=False))
+    return overdue.sort_values(["stage", "order_date"])
 
 
 def unit_costs(receipts: pd.DataFrame) -> "pd.Series[float]":

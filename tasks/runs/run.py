@@ -107,14 +107,17 @@ class Step:
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
         if self.settings.fold_case:
-            extract = replace(extract, frame=self._spellings.unified(extract.frame))
+            frame, waiting = map(self._spellings.unified, (extract.frame, extract.open_orders))
+            extract = replace(extract, frame=frame, open_orders=waiting)
         if self.run.looks_back and (dated_by := TABLES[table].dated_by):
             later = extract.frame[dated_by] >= pd.Timestamp(self.settings.as_of)
-            frame = extract.frame
-            if table == "receipts":  # what came later was an open order then
-                frame = frame.assign(receipt_date=frame["receipt_date"].mask(later))
-                later = frame["order_date"] >= pd.Timestamp(self.settings.as_of)
-            extract = replace(extract, frame=frame[~later].reset_index(drop=True))
+            waiting = extract.open_orders
+            if table == "receipts":  # what came later was an open order then, if it had been placed
+                waiting = pd.concat([waiting, extract.frame[later]], ignore_index=True)
+                waiting = waiting[waiting["order_date"] < pd.Timestamp(self.settings.as_of)]
+            extract = replace(
+                extract, frame=extract.frame[~later].reset_index(drop=True), open_orders=waiting
+            )
         if extract.present:
             self.table_rows[table] = len(extract.frame)
             self.file_rows[table] = dict(extract.rows_read)

@@ -10,7 +10,9 @@ WARNINGS: Final = {
     "autocorrelation": "A period's demand depends on the one before, which the stationary model ignores.",
     "backtest_failed": "Fitted to the earlier history, the demand bound was exceeded far too often later.",
     "batch_heading": "A product's own BOM line has a quantity other than 1, which may be its batch.",
-    "batched_orders": "Only in runs of 0.1.0: a component was ordered in batches, but planned for steady orders.",
+    "batched_orders": (
+        "Only in runs of 0.1.0: a component was ordered in batches, but planned for steady orders."
+    ),
     "blanket_order": "Many receipts over a long time share one order date, as call-offs do.",
     "bounds_missed": "On history that they had not seen, the bounds held clearly less often than planned.",
     "column_absent": "A file lacks a column that its table's other files have.",
@@ -61,7 +63,9 @@ WARNINGS: Final = {
     "partial_day": "The history's last day seems to be exported only in part.",
     "period_distorts": "`demand_period` is shorter than the rhythm in which demand comes.",
     "poisson_variance": "As Poisson demand, an item is planned with a spread far from its own.",
-    "pooled_slow_movers": "Only in runs of 0.1.0: slow movers shared a part, and needed more than was planned.",
+    "pooled_slow_movers": (
+        "Only in runs of 0.1.0: slow movers shared a part, and needed more than was planned."
+    ),
     "previous_unreadable": "The published run could not be read, so nothing was compared with it.",
     "price_conflict": "A receipt's amount is far from its `unit_cost` times its quantity.",
     "price_outlier": "A receipt has an unusual price. It counts.",
@@ -76,7 +80,9 @@ WARNINGS: Final = {
     "simulation_skipped": "The plan could not be simulated for `simulation_days`.",
     "skewed_lead_time": "Only in runs of 0.1.0: long delays were likelier than mean and spread suggest.",
     "capacity_bound": "A stage with a capacity is sized for a `safety_factor`, which promises no service.",
-    "overdue_order": "An open order has already taken longer than is usual, and counts as at least that late.",
+    "overdue_order": (
+        "An open order has already taken longer than is usual, and counts as at least that late."
+    ),
     "tuning_missed": "Tuned levels missed a customer's target on days that the tuning did not see.",
     "tuning_stopped": "The tuning reached `time_limit`, so cheaper levels may exist.",
     "stale_history": "A history ends over 90 days before `as_of`.",
@@ -109,7 +115,7 @@ NOTES: Final = {
     "incomplete_period": "Demand in a first or last period that the table covers only in part was set aside.",
     "joined_column": "A column was looked up in another file.",
     "no_bom": "The folder has no BOM, so every stage stands alone.",
-    "open_order": "An order has not been received yet, and was set aside.",
+    "open_order": "An order has not been received yet, and does not count as a receipt.",
     "outside_history": "Demand older than `history_days` was set aside.",
     "own_ingredient": "A recipe takes some of its own product, so its lines and cost were scaled up.",
     "parent_from_above": "An empty parent was taken from the line above.",

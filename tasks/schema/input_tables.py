@@ -56,7 +56,7 @@ _TABLES: Final = (
     ),
     Table(
         "receipts",
-        "*stage *order_date *receipt_date?",
+        "*stage *order_date *receipt_date",
         _quantity("How much arrived; negative on a reversal."),
         "amount unit_cost unit currency supplier",
         dated_by="receipt_date",

@@ -86,7 +86,7 @@ def test_every_printed_calculation_works_out(tmp_path, capsys, settings):
 def test_figures_from_history_point_to_their_rows(tmp_path):
     result = run_network(
         tmp_path,
-        bom="parent,component\nkit,bolt\n",
+        bom="parent,component,quantity\nkit,bolt,1\n",
         stages="stage,cost\nkit,5\n",
         lead_times="stage,days,probability\nkit,1,0.5\nkit,3,0.5\n",
         receipts="stage,order_date,receipt_date,quantity,amount\n" + "bolt,2025-01-01,2025-01-09,5,10\n",
@@ -118,14 +118,27 @@ def test_names_stay_text(tmp_path, capsys):
     assert "Stage [red]x: [bold]y" in command(capsys, "explain", result.run_dir, "[red]x").out
 
 
-def test_a_stage_that_is_fed_in_batches_is_warned_of(tmp_path):
-    stages = "stage,cost,lead_time,demand_mean,demand_std,lot_size\nbolt,1,20,,,\nkit,90,1,100,20,900\n"
-    result = run_network(tmp_path, bom="parent,component\nkit,bolt\n", stages=stages)
-    findings = result.table("findings")
-    assert findings["stage"][findings["code"] == "batched_orders"].tolist() == ["bolt"]
-    assert ["order in lots" in warning for warning in explain_stage(result.run_dir, "bolt").warnings] == [
-        True
-    ]
+@pytest.mark.parametrize(
+    ("column", "values", "why"),
+    [
+        ("lot_size", ("", 900), "the batches in which it is ordered"),
+        ("capacity", (104, ""), "the queue at its capacity of 104"),
+        ("min_safety_stock", (400, ""), "raised to min_safety_stock"),
+        ("whole_units", ("yes", ""), "whole units"),
+    ],
+)
+def test_what_takes_the_stock_away_from_the_formula_is_named(column, values, why, tmp_path):
+    stages = (
+        f"stage,cost,lead_time,demand_mean,demand_std,{column}\n"
+        f"bolt,1,20,,,{values[0]}\nkit,90,1,100,20,{values[1]}\n"
+    )
+    result = run_network(tmp_path, bom="parent,component,quantity\nkit,bolt,1\n", stages=stages)
+    explained = explain_stage(result.run_dir, "bolt")
+    lines = {line.quantity: line for line in explained.calculations}
+    assert lines["by formula"].value == pytest.approx(147.12, abs=0.01)
+    assert why in lines["safety stock"].formula
+    assert lines["safety stock"].value == pytest.approx(explained.plan.safety_stock)
+    assert not result.warnings
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,9 @@ OTHER_VALUES = {
     "target_days": (7, 30),
     "lead_time_variability": (False, True),
     "min_receipts": (5, 50),
+    "lead_time_demand": ("exact", "normal"),
+    "expediting": (True, False),
+    "whole_units": (False, True),
     "history_days": (730, 200),
 }
 

@@ -31,7 +31,10 @@ def small_network(seed, most=4):
 
 
 def least_cost(judge, result, every_quote=False):
-    """For the service that `result` gives on the judge's days. A stage quotes 0 or passes all on, unless `every_quote`."""
+    """For the service that `result` gives on the judge's days.
+
+    A stage quotes 0 or passes all on, unless `every_quote`.
+    """
     service = {name: share for name, (share, _) in judge.service(result, expedite=False).items()}
     inner = [name for name in judge.order if not judge.stages[name].demand]
 

@@ -1,4 +1,6 @@
-"""Where demand is as stated, each stage gets its target in a simulation that shares nothing with the model."""
+"""Where demand is as stated, each stage gets its target in a simulation that shares nothing
+with the model.
+"""
 
 import itertools
 import random

@@ -30,7 +30,7 @@ def test_cost_and_lead_time_are_weighted_by_quantity(tmp_path):
 
 def test_enough_receipts_give_their_own_distribution(tmp_path):
     receipts = [receipt(days, day=day) for day, days in enumerate([8, 8, 8, 8, 13])]
-    costs, _ = tube(tmp_path, receipts)
+    costs, _ = tube(tmp_path, receipts, 'lead_time_demand = "normal"')
     assert (costs["lead_time"], costs["lead_time_std"], costs["variability_source"]) == (9, 2, "receipts")
     assert (list(costs["lead_time_days"]), list(costs["lead_time_probability"])) == ([8, 13], [0.8, 0.2])
     costs, result = tube(tmp_path, receipts, "lead_time_variability = false")
@@ -55,7 +55,7 @@ def test_typed_values_win_and_a_large_difference_is_noted(tmp_path):
         ([receipt(20, day=-200)], "before_window", [7]),
         ([receipt(7305)], "stray_date", [7]),
         (["tube,1970-01-01,2025-06-02,10,30\n"] * 3, "stray_date", [7, 8, 9]),
-        (["tube,2025-06-01,2099-12-31,10,30\n"] * 3, "open_order", [7, 8, 9]),
+        (["tube,2026-01-02,2099-12-31,10,30\n"] * 3, "open_order", [7, 8, 9]),
         (
             [receipt(20, price=300), receipt(20, quantity=-10, price=300)],
             "cancelled_line",

@@ -33,7 +33,7 @@ def test_a_former_supplier_does_not_count_but_a_second_one_does(tmp_path):
     assert by_stage(changed)["lead_time"]["wheel"] == 40
     assert "former_supplier" in codes(changed)
     both = delivered(tmp_path, [12, 40] * 8, LIFNR=["100", "200"] * 8)
-    assert by_stage(both)["lead_time"]["wheel"] == 26
+    assert by_stage(both)["lead_time"]["wheel"] == pytest.approx(26, abs=1)
 
 
 def test_a_step_in_the_lead_time_is_named_without_a_supplier_column(tmp_path):

@@ -69,7 +69,8 @@ HELD_OUT = Artifact(
 
 CUSTOMER_SERVICE = Artifact(
     "customer_service",
-    "What each stage with demand gets if nobody expedites, on drawn days that no level was set on. Stages that "
+    "What each stage with demand gets if nobody expedites, on drawn "
+    "days that no level was set on. Stages that "
     "stand alone are left out, and a very large network is sampled.",
     "stage",
     Field("measure", "text", "", "`on_time_share` or `fill_rate`."),

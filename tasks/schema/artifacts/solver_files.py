@@ -1,5 +1,7 @@
 """What steps 4 to 6 write: the solver's inputs and its answer."""
 
+import math
+
 from safetystock.solver.field_definition import Field
 from safetystock.solver.fields import POLICIES
 from safetystock.tasks.schema.definition import Artifact
@@ -12,7 +14,8 @@ VERTICES = Artifact(
     "demand_mean demand_std demand_loadings safety_factor? fill_rate? holding_rate min_service_time "
     "max_service_time? hold_stock review_period lot_size",
     FORECAST_COLUMNS,
-    *(f"{name}?" for name in POLICIES),
+    # An empty limit is none. Other policies have their default in a run from before they existed.
+    *(name + "?" * (field.default == math.inf) for name, field in POLICIES.items()),
     Field("is_bounded", "flag", "", "True if its target was given as a `safety_factor`.", default=False),
 )
 

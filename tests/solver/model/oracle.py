@@ -1,4 +1,8 @@
-"""docs/model.md in slow, plain Python, sharing no code with the package, and small networks to try it on."""
+"""docs/model.md in slow, plain Python, sharing no code with the package, and small networks to try it on.
+
+It shows that the search finds the optimum of the formulas.
+Whether they are right is for tests/solver/judge.py.
+"""
 
 import itertools
 import math
@@ -34,7 +38,7 @@ class Case:
 
 
 def random_case(seed):
-    """Up to four stages, with every variant now and then."""
+    """Up to four stages, with every variant that has a formula now and then."""
     rng = random.Random(seed)
     names = rng.sample("abcdefg", rng.randint(1, 4))
     arcs = [
@@ -42,7 +46,7 @@ def random_case(seed):
         for component, parent in itertools.combinations(names, 2)
         if rng.random() < 0.65
     ]
-    inner = {arc.component for arc in arcs}
+    inner, made = {arc.component for arc in arcs}, {arc.parent for arc in arcs}
 
     def sometimes(chance, values, otherwise):
         return rng.choice(values) if rng.random() < chance else otherwise
@@ -72,8 +76,8 @@ def random_case(seed):
                 min_service_time=sometimes(0.12, [0.5, 1, 2, 5], 0),
                 max_service_time=sometimes(0.6 if sells else 0.15, [0, 1, 2.5, 4, 6], None),
                 hold_stock=rng.random() > 0.15,
-                review_period=sometimes(0.15, [2, 3], 1),
-                lot_size=sometimes(0.2, [4, 30], 0),
+                review_period=sometimes(0.3 * (name not in made), [2, 3], 1),
+                lot_size=sometimes(0.4 * (name not in made), [4, 30], 0),
                 holding_rate=sometimes(0.2, [0.05, 1], None),
             )
         )
@@ -82,7 +86,9 @@ def random_case(seed):
     if len(sold) > 1 and rng.random() < 0.4:
         correlations = {(sold[0], sold[1]): rng.choice([-0.6, 0.5, 1.0])}
         settings |= {"pooling": "correlated", "correlations": correlations}
-    case = Case(stages, arcs, settings)
+    if len(sold) > 1 and settings["pooling"] != "none":
+        stages = [replace(each, demand=each.demand and rng.choice(DEMANDS[:3])) for each in stages]
+    case = Case(stages, arcs, settings | {"lead_time_demand": "normal"})
     # The oracle sums over a lot unit by unit, so a lot must hold a whole number of each product.
     oracle = Oracle(case)
     for position, stage in enumerate(stages):
@@ -160,21 +166,28 @@ def excess(demand, days, review=1, lot=0):
         return shortage - (1 - demand.fill_rate) * demand.mean * review
 
     if demand.distribution in COUNTS:
-        return max(0.0, next(level for level in itertools.count(int(mean)) if too_short(level) <= 0) - mean)
+        return max(
+            0.0, next(level for level in itertools.count(int(mean)) if too_short(level) <= 1e-9) - mean
+        )
     if too_short(mean) <= 0:
         return 0.0
     return optimize.brentq(too_short, mean, mean + 100, xtol=1e-8) - mean
 
 
 @cache
-def normal_moments(centre, std):
-    """E[W], Var[W] and the early time, by quadrature."""
+def normal_moments(wait, mean, std):
+    """E[W], Var[W] and the early time, by quadrature. A lead time below 0 counts as 0."""
 
-    def moment(power, middle):
-        low, high = max(0.0, middle - 9 * std), max(0.0, middle + 9 * std)
-        return _integral(lambda x: x**power * stats.norm.pdf(x, middle, std), low, high)
+    def expected(function):
+        cuts = [0.0, min(max(-wait, 0.0), mean + 9 * std), mean + 9 * std]
+        parts = (
+            _integral(lambda x: function(wait + x) * stats.norm.pdf(x, mean, std), *ends)
+            for ends in itertools.pairwise(cuts)
+        )
+        return sum(parts) + function(wait) * stats.norm.cdf(0, mean, std)
 
-    return moment(1, centre), moment(2, centre) - moment(1, centre) ** 2, moment(1, -centre)
+    days = expected(lambda w: np.maximum(w, 0))
+    return days, expected(lambda w: np.maximum(w, 0) ** 2) - days**2, expected(lambda w: np.maximum(-w, 0))
 
 
 class Oracle:
@@ -221,7 +234,7 @@ class Oracle:
         stage = self.stages[name]
         wait = steps * self.step + stage.review_period - 1
         if stage.lead_time_std:
-            days, variance, early = normal_moments(round(wait + stage.lead_time, 9), stage.lead_time_std)
+            days, variance, early = normal_moments(round(wait, 9), stage.lead_time, stage.lead_time_std)
         elif isinstance(stage.lead_time, dict):
             late = [(round(wait + days, 9), chance) for days, chance in stage.lead_time.items()]
             days = sum(max(w, 0) * chance for w, chance in late)
@@ -237,7 +250,7 @@ class Oracle:
         }
         mean = sum(u * demand.mean for u, demand in served.values())
         if not served or not stage.hold_stock:
-            return mean * early
+            return 0.0, mean * early
         parts = {}
         for product, (u, demand) in served.items():
             batching = (
@@ -250,9 +263,16 @@ class Oracle:
                 self.pool({e: u * factor_of(demand) * std_of(demand) for e, (u, demand) in served.items()})
                 / std
             )
+            factors = [factor_of(demand) for _, demand in served.values()]
+            if self.case.settings["pooling"] == "correlated":
+                z = min(max(z, min(factors)), max(factors))
+                if len(served) > 1:
+                    parts = {
+                        product: z * u * std_of(demand) * days**0.5 for product, (u, demand) in served.items()
+                    }
         else:
             z = sum(u * demand.mean * factor_of(demand) for u, demand in served.values()) / mean
-        return math.sqrt(self.pool(parts) ** 2 + z**2 * mean**2 * variance) + mean * early
+        return math.sqrt(self.pool(parts) ** 2 + z**2 * mean**2 * variance), mean * early
 
     def cost(self, name, steps):
         """The cost of a stage at SI − S; infinite where it may hold no stock but would need some."""
@@ -262,7 +282,14 @@ class Oracle:
         if not delayed:
             return math.inf
         rate = 0.2 if stage.holding_rate is None else stage.holding_rate
-        return rate * self.value(name) * min(self.undelayed_stock(name, x) for x in delayed)
+        random_time = stage.lead_time_std or isinstance(stage.lead_time, dict)
+        rises_from = 0 if random_time else -self.steps_up(stage.min_service_time)
+
+        def held(x):
+            safety = max(self.undelayed_stock(name, y)[0] for y in range(min(x, rises_from), x + 1))
+            return safety + self.undelayed_stock(name, x)[1]
+
+        return rate * self.value(name) * min(map(held, delayed))
 
     def choices(self, name):
         stage = self.stages[name]

@@ -24,7 +24,8 @@ def test_the_pedal_module_matches_the_papers_table_2(datasets):
 )
 def test_optima_with_random_lead_times(datasets, chain, cost, safety_stock):
     result = solve_network(
-        read_network(datasets / "chains" / chain, lead_time_variability=True), time_limit=60
+        read_network(datasets / "chains" / chain, lead_time_variability=True, lead_time_demand="normal"),
+        time_limit=60,
     )
     assert result.status == "optimal"
     assert result.total_cost == pytest.approx(cost, rel=1e-4)
@@ -35,12 +36,26 @@ def test_optima_with_random_lead_times(datasets, chain, cost, safety_stock):
 
 def test_every_real_chain_is_within_the_limits_at_a_tenth_of_a_day(datasets):
     for row in read_rows(datasets / "chains" / "optima.csv"):
-        network = read_network(datasets / "chains" / row["chain"], lead_time_variability=True, time_step=0.1)
+        network = read_network(
+            datasets / "chains" / row["chain"],
+            lead_time_variability=True,
+            lead_time_demand="normal",
+            time_step=0.1,
+        )
         assert build_problem(network, product_usage(network)).size == int(row["stages"])
 
 
 @pytest.mark.parametrize(("chain", "cost"), [("01", 108_688), ("03", 20_567_573), ("08", 4_562_966)])
 def test_the_pipeline_finds_the_same_optima(datasets, tmp_path, capsys, chain, cost):
-    options = "--direct", "--json", "--out", tmp_path, "--set", "lead_time_variability=true"
+    options = (
+        "--direct",
+        "--json",
+        "--out",
+        tmp_path,
+        "--set",
+        "lead_time_variability=true",
+        "--set",
+        "lead_time_demand=normal",
+    )
     result = command(capsys, "run", datasets / "chains" / chain, *options).json
     assert (result["total_cost"], result["status"]) == (pytest.approx(cost, rel=1e-4), "optimal")

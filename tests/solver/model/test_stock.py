@@ -68,16 +68,16 @@ def test_bounds_are_the_distributions_quantiles(days, level, mean, std):
 
 
 @pytest.mark.parametrize(("lead_time", "tolerance"), [(12.3, 1e-9), (12.345, 0.02)])
-def test_a_part_in_many_slow_movers_is_exact_at_tenths_of_a_day_and_close_between(lead_time, tolerance):
+def test_a_sum_of_many_bounds_is_exact_at_tenths_of_a_day_and_close_between(lead_time, tolerance):
     demands = [Demand(0.1 + 0.37 * i, distribution="poisson") for i in range(12)]
     stages = [stage("a", lead_time), *(stage(f"p{i}", 0, demand=demand) for i, demand in enumerate(demands))]
-    plan = priced(build_network(stages, arcs(*(("a", each.name) for each in stages[1:]))))
-    expected = math.hypot(*(excess(demand, lead_time) for demand in demands))
+    plan = priced(build_network(stages, arcs(*(("a", each.name) for each in stages[1:])), pooling="none"))
+    expected = sum(excess(demand, lead_time) for demand in demands)
     assert plan.safety_stock[0] == pytest.approx(expected, rel=tolerance)
 
 
 def test_a_random_lead_time_adds_its_variance():
-    plan = single({20: 0.4, 25: 0.4, 50: 0.2})
+    plan = priced(line(stage("item", {20: 0.4, 25: 0.4, 50: 0.2}, demand=STEADY), lead_time_demand="normal"))
     assert plan.safety_stock[0] == pytest.approx(Z * math.sqrt(28 * 20**2 + 100**2 * 126))
     assert (plan.net_replenishment_time[0], plan.net_replenishment_std[0] ** 2) == pytest.approx((28, 126))
     assert single(28, lead_time_std=2).safety_stock[0] == pytest.approx(Z * math.sqrt(28 * 400 + 100**2 * 4))
@@ -103,13 +103,13 @@ def test_a_review_period_and_a_lot_size_give_the_levels_for_an_erp():
     assert plan.order_up_to_level[0] == pytest.approx(2100 + Z * 80)
 
 
-def test_lots_lower_the_stock_for_a_fill_rate_at_their_own_stage_only():
+def test_lots_lower_the_stock_for_a_fill_rate_at_their_own_stage_and_raise_it_upstream():
     def plan(lot_size):
         demand = Demand(100, 30, fill_rate=0.98)
         return priced(line(stage("a", 9), stage("b", 9, demand=demand, lot_size=lot_size)))
 
     assert plan(500).safety_stock[1] < 0.7 * plan(0).safety_stock[1]
-    assert plan(500).safety_stock[0] == plan(0).safety_stock[0]
+    assert plan(500).safety_stock[0] > 2 * plan(0).safety_stock[0]
 
 
 def test_a_low_target_never_gives_negative_stock():

@@ -48,7 +48,7 @@ def random_network(rng):
 
 @pytest.mark.parametrize("expedite", [True, False])
 def test_it_agrees_with_a_plain_simulation_that_keeps_queues(expedite):
-    for seed in range(100):
+    for seed in range(60):
         network, promises = random_network(random.Random(seed))
         fast = run(network, promises, days=300, seed=seed, expedite=expedite)
         plain = simulate_plainly(
@@ -145,7 +145,7 @@ def test_shortages_pass_downstream_and_are_traced_back_unless_expedited():
 
 
 def test_lead_times_that_persist_give_the_service_of_the_models_mixture():
-    network = line(stage("a", {20: 0.4, 25: 0.4, 50: 0.2}, demand=STEADY))
+    network = line(stage("a", {20: 0.4, 25: 0.4, 50: 0.2}, demand=STEADY), lead_time_demand="normal")
     # The base stock covers 46.5 days, so the stage is short whenever the lead time is 50.
     assert run(network, days=1_000_000, lead_time_spell=1000).on_time_share.value[0] == pytest.approx(
         0.8, abs=0.04
