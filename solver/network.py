@@ -1,5 +1,6 @@
 """A supply network as arrays: everything that decides what a plan costs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Final, Literal, TypeAlias
@@ -116,6 +117,8 @@ class Network:
     lead_time_demand: LeadTimeDemand = "exact"
     # The products whose target was given as a safety_factor: a bound on demand, and no promise of service.
     bounded: Bools | None = None
+    # For tuning: products' real demand on the same days, up to the last that is known. NaN is unknown.
+    recorded: Mapping[int, Floats] = field(default_factory=dict)
 
     @property
     def size(self) -> int:

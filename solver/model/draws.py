@@ -41,6 +41,7 @@ class Stream(IntEnum):
     DRIFT = 4
     COMMON_DRIFT = 5
     WINDOWS = 6
+    STRETCHES = 7
 
 
 def generator(seed: int, stream: Stream, stage: int = 0) -> np.random.Generator:
@@ -85,16 +86,15 @@ class DemandDraws:
     def _level(self, stage: int) -> Floats:
         """A lognormal factor with a mean of 1, which runs straight from one draw to the next."""
         assert self._drift is not None
-        time = np.arange(self._clock.ticks) / (DRIFT_DAYS * self._clock.ticks_per_day)
-        knots, common = np.arange(int(time[-1]) + 2), self._drift.common[stage]
+        length, common = DRIFT_DAYS * self._clock.ticks_per_day, self._drift.common[stage]
         own, shared = (
-            generator(self._seed, *stream).standard_normal(len(knots))
+            generator(self._seed, *stream).standard_normal(self._clock.ticks // length + 2)
             for stream in ((Stream.DRIFT, stage), (Stream.COMMON_DRIFT, 0))
         )
-        score = np.interp(time, knots, np.sqrt(common) * shared + np.sqrt(1 - common) * own)
-        score /= np.hypot(time % 1, 1 - time % 1)
+        knots, part = np.sqrt(common) * shared + np.sqrt(1 - common) * own, np.arange(length) / length
+        score = (np.outer(knots[:-1], 1 - part) + np.outer(knots[1:], part)) / np.hypot(part, 1 - part)
         variance = np.log1p(self._drift.size[stage] ** 2)
-        return np.asarray(np.exp(np.sqrt(variance) * score - variance / 2))
+        return np.asarray(np.exp(np.sqrt(variance) * score.ravel()[: self._clock.ticks] - variance / 2))
 
 
 def outside_demand(
@@ -116,7 +116,8 @@ def _rhythm(network: Network, stage: int, clock: Clock) -> Floats:
     if outlook is not None and (row := outlook.row[stage]) >= 0:
         cycle = outlook.forecasts.daily[row, : outlook.forecasts.cycle[row]]
         days = cycle / cycle.mean() if cycle.any() else days
-    return np.resize(np.repeat(days / clock.ticks_per_day, clock.ticks_per_day), clock.ticks)
+    ticks = np.repeat(days / clock.ticks_per_day, clock.ticks_per_day)
+    return np.tile(ticks, clock.ticks // len(ticks) + 1)[: clock.ticks]
 
 
 def _draw(

@@ -7,8 +7,16 @@ from safetystock.solver.arrays import Floats
 
 def level_for_service(need: Floats, risk: float) -> float:
     """The level that only the share `risk` of the needs lie above."""
-    rank = len(need) - 1 - min(int(risk * len(need)), len(need) - 1)
-    return float(np.partition(need, rank)[rank])
+    above = min(int(risk * len(need)), len(need) - 1)
+    # Only the tail is sorted. np.partition is ten times slower where most needs are equal.
+    few = np.sort(need[::31])
+    cut = few[max(len(few) - 3 - int(1.5 * risk * len(few)), 0)]
+    tail = need[need > cut]
+    if len(tail) <= above:
+        if np.count_nonzero(need >= cut) > above:
+            return float(cut)
+        tail = need
+    return float(np.sort(tail)[-1 - above])
 
 
 def level_for_fill_rate(need: Floats, before: Floats, allowed: float) -> float:

@@ -70,6 +70,9 @@ def parts_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterator[Par
             demands=taken(network.demands, stages),
             policies=taken(network.policies, stages),
             bounded=None if network.bounded is None else network.bounded[stages],
+            recorded={
+                at: network.recorded[i] for at, i in enumerate(stages.tolist()) if i in network.recorded
+            },
         )
         if outlook is not None:
             rows, row = np.unique(outlook.row[stages], return_inverse=True)

@@ -57,7 +57,9 @@ def service_without_expediting(network: Network, usage: Usage, plan: Plan, thoro
             break
         placement = Tunable(StockModel(part.network, part.usage), taken(plan, part.stages))
         length = max(
-            days, 2 * BATCHES * int(part.network.policies.review_period.max()), 5 * placement.warm_up
+            most_days(part.network, days),
+            2 * BATCHES * int(part.network.policies.review_period.max()),
+            5 * placement.warm_up,
         )
         if (work := len(part.stages) * (length + 2 * placement.warm_up)) > 4 * budget and not thorough:
             continue
@@ -71,6 +73,12 @@ def service_without_expediting(network: Network, usage: Usage, plan: Plan, thoro
     return CustomerService(
         at.astype(np.int64), by_fill_rate > 0, target, achieved, error, drawn.astype(np.int64)
     )
+
+
+def most_days(network: Network, wanted: int) -> int:
+    """A forecast's errors are not known so well that more days would say more."""
+    is_forecast = network.outlook is not None and (network.outlook.row >= 0).any()
+    return min(wanted, 60_000) if is_forecast else wanted
 
 
 def with_customer_levels(

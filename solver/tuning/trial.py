@@ -7,15 +7,14 @@ import numpy as np
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.model.draws import (
     Clock,
-    DemandDraws,
     lead_time_series,
     opening_surplus,
 )
-from safetystock.solver.model.drift import drift_of
 from safetystock.solver.model.orders import demand_on, ordered_so_far
 from safetystock.solver.simulation import kernels as flow
 from safetystock.solver.tuning import kernels
 from safetystock.solver.tuning.aims import Needs, needs_of
+from safetystock.solver.tuning.real_days import RealDays
 from safetystock.solver.tuning.tunable import Tunable
 
 # The days that a target this much higher or lower would turn on say what moves a stage's level.
@@ -31,7 +30,7 @@ class Days:
         network, self.seed = placement.network, seed
         self.clock = Clock(2 * placement.warm_up, days, 1)
         everywhere = np.ones(network.size, np.bool_)
-        draws = DemandDraws(network, self.clock, seed, everywhere, drift_of(placement.model.demand))
+        draws = RealDays(placement.model.demand, self.clock, seed)
         self.demand: dict[int, Floats] = {}
         self.orders: dict[int, Floats] = {}
         for stage, total in demand_on(network, placement.graph, everywhere, draws, seed):

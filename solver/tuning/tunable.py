@@ -1,5 +1,6 @@
 """One choice of service times: what stays fixed while its levels are tuned."""
 
+from functools import cached_property
 from typing import Final
 
 import numpy as np
@@ -68,6 +69,22 @@ class Tunable:
             np.maximum(needed / np.maximum(plan.safety_factor, 1), spread), self.unit
         )
         self.is_free: Bools = self.supplies & (self.highest > self.lowest) & (self.scale > 0)
+
+    @cached_property
+    def waiting_cost(self) -> float:
+        """Of the components that lie waiting for slower ones, where that hides their own delays.
+
+        It is no safety stock, but a search that took it to be free would pile it up.
+        """
+        arcs, plan = self.network.arcs, self.plan
+        may_be_late = plan.net_replenishment_time > 0
+        for stage in self.graph.order:
+            may_be_late[stage] |= may_be_late[self.components[stage]].any()
+        days = (plan.inbound_service_time[arcs.parent] - plan.service_time[arcs.component]) * may_be_late[
+            arcs.component
+        ]
+        units = days * arcs.quantity * plan.pooled_demand_mean[arcs.parent]
+        return float(self.model.unit_holding_cost[arcs.component] @ units)
 
     def nearest(self, levels: Floats) -> Floats:
         """Levels that the stages can have."""

@@ -20,7 +20,7 @@ from safetystock.solver.problem import Problem, Solution
 from safetystock.solver.stability import Placement, keep_placement, without_idle_waits
 from safetystock.solver.tuning.parts import Part, linked_stages, parts_of
 from safetystock.solver.tuning.search import Effort, LevelSearch
-from safetystock.solver.tuning.service import SEARCH_SEED, with_customer_levels
+from safetystock.solver.tuning.service import SEARCH_SEED, most_days, with_customer_levels
 from safetystock.solver.tuning.trial import Days, Trial
 from safetystock.solver.tuning.tunable import Tunable
 
@@ -77,7 +77,10 @@ def tune(
         best = _best_placement(
             part, service_time[part.stages], days, trials, max(min_saving, LEAST_SAVING), effort
         )
-        days = max(int(np.clip(SETTING // size, 8_000, 500_000)), _enough_days(best.placement))
+        days = max(
+            int(np.clip(SETTING // size, 8_000, most_days(part.network, 500_000))),
+            _enough_days(best.placement),
+        )
         levels[part.stages] = _settled(best, days, SETTING // (size * days), effort)
         service_time[part.stages] = best.placement.plan.service_time
         done += len(part.stages)
@@ -115,6 +118,9 @@ def _best_placement(
     best = own = LevelSearch(first, effort)
     left = trials - best.follow_slopes(Trial(first, drawn), min(trials, FIRST_LOOK + trials // 20))
 
+    def more_waiting(search: LevelSearch) -> float:
+        return max(search.placement.waiting_cost - first.waiting_cost, 0.0)
+
     tried = {start.tobytes()}
     others = _other_placements(part, start, lambda: best.placement.plan)
     while (
@@ -125,9 +131,11 @@ def _best_placement(
         if service.tobytes() not in tried:
             tried.add(service.tobytes())
             other = LevelSearch(Tunable(model, price_steps(network, grid, model, service)), effort)
-            left -= other.follow_slopes(Trial(other.placement, drawn), FIRST_LOOK + trials // 20)
-            if other.cost < min(best.cost, own.cost * (1 - least_saving)):
-                best = other
+            to_beat = min(best.cost + more_waiting(best), own.cost * (1 - least_saving)) - more_waiting(other)
+            left -= 1
+            if to_beat > 0:
+                left -= other.follow_slopes(Trial(other.placement, drawn), FIRST_LOOK + trials // 20)
+                best = other if other.cost < to_beat else best
     left -= best.follow_slopes(trial := Trial(best.placement, drawn), min(left, 30))
     best.move_one_at_a_time(trial, left)
     return best

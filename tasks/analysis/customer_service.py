@@ -6,6 +6,7 @@ import numpy as np
 
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
+from safetystock.tasks.network.plans import with_real_days
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE
 from safetystock.tasks.support.findings import Finding
@@ -19,7 +20,9 @@ def write_customer_service(step: Step, network: Network, usage: Usage, plan: Pla
         return {}
     from safetystock.solver.tuning.service import service_without_expediting
 
-    found = service_without_expediting(network, usage, plan, thorough=not step.settings.expediting)
+    found = service_without_expediting(
+        with_real_days(step, network), usage, plan, thorough=not step.settings.expediting
+    )
     stages = [network.stages[stage] for stage in found.stage]
     step.write(
         CUSTOMER_SERVICE,

@@ -2,12 +2,16 @@
 
 import math
 import time
+from dataclasses import replace
+
+import pandas as pd
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import PlanError
 from safetystock.solver.model import Plan, Usage, check_plan, price_plan, with_levels
 from safetystock.solver.model.pricing import check_service_times
 from safetystock.solver.network import Network
+from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.network.solver_arrays import numbers, read_network
 from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.run import Step
@@ -44,11 +48,24 @@ def expedited_plan(source: ArtifactSource, network: Network, usage: Usage) -> tu
     return plan, min(float(search[names[2]]), plan.total_cost)
 
 
+def with_real_days(step: Step, network: Network) -> Network:
+    sales = None if network.outlook is None else read_sales(step, pd.Index(network.stages, dtype="str"))
+    if sales is None:
+        return network
+    # To a whole week before `as_of`, so that real and drawn days agree on their weekdays.
+    days = sales.by_day()
+    days = days[
+        :, : max(days.shape[1] - (int(sales.calendar.finest().edges[-1]) - step.settings.today) % 7, 0)
+    ]
+    return replace(network, recorded=dict(zip(sales.stage.tolist(), days, strict=True)))
+
+
 def tuned_plan(step: Step, service_time: Floats) -> tuple[Plan, int]:
     """Also the trials that it took."""
     from safetystock.solver.tuning.tune import tune
 
     (network, usage), settings = read_network(step), step.settings
+    network = with_real_days(step, network)
     started, due = time.perf_counter(), 2.0
 
     def show(share: float) -> None:

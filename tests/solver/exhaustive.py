@@ -58,6 +58,11 @@ def least_cost(judge, result, every_quote=False):
         needed = judge.needed({name: mean[name] + safety[name] for name in inner}, waits, quotes, False)
         for name in set(judge.order) - set(inner):
             safety[name] = max(np.quantile(needed[name][1000:], service[name]) - mean[name], 0)
+        for arc in judge.arcs:  # parts from stock that lie waiting for slower ones
+            if days[arc.component]:
+                safety[arc.component] += (waits[arc.parent] - quotes[arc.component]) * result[
+                    arc.parent
+                ].pooled_demand_mean
         return sum(0.2 * result[name].cumulative_cost * units for name, units in safety.items())
 
     best = math.inf
