@@ -94,7 +94,9 @@ def with_customer_levels(
         if placement.is_comparable[stage]:
             # Where these days ask for more or less than the formula, they do so with late components too.
             asked = alone.enough_for(placement.planned_risk[stage])
-            needs, noise = needs.shifted(placement.formula_level[stage] - asked), alone.missed(asked)
+            noise = alone.missed(asked)
+            if not placement.is_calibrated[stage]:
+                needs = needs.shifted(placement.gap(stage, asked))
         error = _standard_error(needs.missed(needs.enough_for(risk)) - noise)
         enough = needs.enough_for(max(risk - max(SURENESS * error - TOLERANCE, 0.0), risk / 2))
         levels[stage] = placement.at_least(stage, max(enough, levels[stage] * placement.supplies[stage]))

@@ -117,7 +117,7 @@ class Trial:
     def _gap(self, stage: int) -> float:
         if stage not in self._gaps:
             asked = self.needs_alone(stage).enough_for(self.placement.planned_risk[stage])
-            self._gaps[stage] = self.placement.formula_level[stage] - asked
+            self._gaps[stage] = self.placement.gap(stage, asked)
         return self._gaps[stage]
 
     def _note_deciding_days(self, stage: int, need: Floats, due: Floats, enough: float) -> None:

@@ -86,6 +86,15 @@ class Tunable:
         units = days * arcs.quantity * plan.pooled_demand_mean[arcs.parent]
         return float(self.model.unit_holding_cost[arcs.component] @ units)
 
+    def gap(self, stage: int, asked: float) -> float:
+        """What to add to needs that ask for that level, so that they ask for the formula's.
+
+        A forecast is fresh, and a shortage takes weeks to come down. So where days of all ages ask for more
+        at a customer's stage, only half of that is taken back.
+        """
+        gap = float(self.formula_level[stage] - asked)
+        return max(gap, gap / 2) if self.sells[stage] and self.model.demand.is_forecast[stage] else gap
+
     def nearest(self, levels: Floats) -> Floats:
         """Levels that the stages can have."""
         unit = np.where(self.unit > 0, self.unit, 1.0)
