@@ -24,7 +24,11 @@ def main() -> None:
         f"| Best {BEST} among the first {EARLY} |\n{'|---' * 9}|"
     )
     for name in NETWORKS:
-        network = read_network(Path(os.environ["SAFETYSTOCK_DATASETS"]) / name, lead_time_variability=True)
+        network = read_network(
+            Path(os.environ["SAFETYSTOCK_DATASETS"]) / name,
+            lead_time_variability=True,
+            lead_time_demand="normal",
+        )
         once, solved = timed(partial(solve_network, network, time_limit=60))
         known = {"lower_bound": solved.lower_bound, "search_work": solved.work}
         drawing, curve = timed(partial(cost_curve, network, solved.usage, solved.plan, **known, points=21))
