@@ -50,7 +50,8 @@ def read_artifact(path: Path, artifact: Artifact, columns: Sequence[str] | None 
     for field in (artifact.fields[name] for name in wanted if name not in table.column_names):
         default = [] if pa.types.is_list(ARROW_TYPES[field.kind]) else field.default
         filler = pa.scalar(None if field.optional else default, ARROW_TYPES[field.kind])
-        table = table.append_column(field.name, pa.repeat(filler, table.num_rows))
+        # Arrow cannot repeat a list 0 times.
+        table = table.append_column(field.name, pa.repeat(filler, table.num_rows + 1)[1:])
     frame: pd.DataFrame = table.select(wanted).to_pandas(date_as_object=False)
     return frame
 

@@ -76,6 +76,20 @@ def test_a_stored_run_whose_extracts_are_now_read_otherwise_names_them(kind, tmp
     assert {table["path"]: table["verdict"] for table in answer["tables"]}["plan.parquet"] == "corrected"
 
 
+def test_a_stored_run_whose_part_lay_behind_weekly_orders_names_the_formulas(tmp_path, capsys):
+    shutil.unpack_archive(STORED / "batches-format-1.zip", tmp_path / "out" / "cart")
+    run = NetworkRuns(tmp_path / "out" / "cart").latest
+    for name in "verify", "replay":
+        answer = command(capsys, name, run, "--json").json
+        (correction,) = answer["corrections"]
+        assert (answer["ok"], correction.startswith("formulas"), "'tube'" in correction) == (True,) * 3
+    stored = pq.read_table(run / "plan.parquet").to_pandas().set_index("stage")["base_stock"]
+    explained = command(capsys, "explain", run, "tube", "--json").json
+    assert explained["plan"]["base_stock"] == stored["tube"]
+    for arguments in ["levers"], ["simulate", "--days", "100"]:
+        assert command(capsys, arguments[0], run, *arguments[1:]).status == 0
+
+
 def test_the_current_format_has_a_stored_run():
     assert [path.stem for path in STORED_RUNS] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
 
