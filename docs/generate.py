@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from safetystock.tasks.config.export_options import Export
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.mapping.options import TableMapping
 from safetystock.tasks.schema.catalogue import ARTIFACTS, GROUPS
@@ -81,7 +82,7 @@ def settings() -> Iterator[str]:
     yield ABOUT_SETTINGS
     yield "| Setting | Default | Meaning |\n|---|---|---|"
     for name, field in Settings.model_fields.items():
-        if name not in TableMapping.model_fields or isinstance(field.default, int | float):
+        if name not in [*TableMapping.model_fields, "export"] or isinstance(field.default, int | float):
             default = (
                 "today"
                 if field.default_factory
@@ -90,6 +91,13 @@ def settings() -> Iterator[str]:
                 else f"`{json.dumps(field.default).removesuffix('.0')}`"
             )
             yield f"| `{name}` | {default} | {field.description} |"
+    yield "\n## Exports\n\nEach [`[[export]]`](exports.md) section has these options.\n"
+    yield "| Option | Default | Meaning |\n|---|---|---|"
+    for name, field in Export.model_fields.items():
+        default = (
+            "" if field.is_required() or field.default in (None, {}) else f"`{json.dumps(field.default)}`"
+        )
+        yield f"| `{name}` | {default} | {field.description} |"
 
 
 PAGES = {

@@ -19,6 +19,7 @@ from safetystock.tasks.backtest.page import render_backtest
 from safetystock.tasks.backtest.playing import Trials
 from safetystock.tasks.backtest.policies import policies_of
 from safetystock.tasks.demand.days import history_caveats, read_sales
+from safetystock.tasks.extracts.locate import names_of
 from safetystock.tasks.network.solver_arrays import read_network
 from safetystock.tasks.publish import publish
 from safetystock.tasks.report.tables import records
@@ -26,9 +27,10 @@ from safetystock.tasks.run_spanning_tree import run_spanning_tree
 from safetystock.tasks.runs.branch import branch_run
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.request import Request
-from safetystock.tasks.runs.run import Run, Step
+from safetystock.tasks.runs.run import INPUTS, Run, Step
 from safetystock.tasks.runs.start import new_id, prepare_run
 from safetystock.tasks.schema.artifacts.backtest import BACKTEST, BACKTEST_PLANS, BACKTEST_STAGES
+from safetystock.tasks.schema.artifacts.demand import FORECAST_LINES
 from safetystock.tasks.schema.storage import write_artifact
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import write_text
@@ -52,8 +54,13 @@ def backtest_folder(request: Request, count: int, wanted: Sequence[date], days: 
     request.require_folders()
     with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
         whole = prepare_run(replace(request, out=Path(scratch)), Path(scratch) / "whole")
+        files = [record.path.removeprefix(f"{INPUTS}/") for record in read_manifest(whole.folder).inputs]
         # All of the history can be played, however little of it one plan may use.
         longer = {"history_days": whole.settings.history_days + 2 * SPAN_DAYS, "demand_model": "stationary"}
+        if has_forecast := any(
+            names_of(each.file, "forecast", files) for each in whole.settings.sources("forecast")
+        ):
+            del longer["demand_model"]  # a new item has no demand but its forecast
         progress.info("Reading the whole history.")
         for step in STEPS[: steps_before(run_spanning_tree)]:
             step(Run(whole.folder, whole.settings.model_copy(update=longer), quiet=True))
@@ -69,9 +76,14 @@ def backtest_folder(request: Request, count: int, wanted: Sequence[date], days: 
         )
         refused = _try_dates(whole, dates, trials)
         manifest = read_manifest(whole.folder)
+        is_undated = has_forecast and Step(whole).read(FORECAST_LINES)["made_on"].isna().any()
 
     products = network.demands.family != Family.NONE
     caveats = history_caveats(sales, int(products.sum()))
+    if is_undated:
+        caveats.append(
+            "Forecasts without `made_on` count as known on every date, which may flatter the plan."
+        )
     if network.lead_times.std.any():
         caveats.append("Lead times that vary were drawn.")
     caveats += [

@@ -32,7 +32,7 @@ SHARED_STEPS: Final = {
     for first_reader, settings in {
         collect_cost_and_time: "lead_time_variability lead_time_demand min_receipts history_days",
         fit_demand: "service_level safety_factor fill_rate pooling demand_distribution demand_period "
-        "demand_model target_days",
+        "demand_model target_days horizon_days",
         write_solver_inputs: "holding_rate max_service_time time_step time_limit work_limit "
         "expediting whole_units",
     }.items()

@@ -1,6 +1,7 @@
 """The array types that the solver takes and returns, and small tools for them."""
 
-from typing import TypeAlias
+from dataclasses import fields, replace
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Columns = TypeVar("Columns", bound=Any)
 
 
 def ratio(top: Floats | Ints, bottom: Floats | Ints) -> Floats:
@@ -19,6 +21,17 @@ def ranges(first: Ints, count: Ints) -> Ints:
     """first[0], first[0] + 1, … for count[0] values, then the same for each further pair."""
     shift: Ints = np.repeat(first - (np.cumsum(count) - count), count)
     return shift + np.arange(len(shift))
+
+
+def rounded_up(level: Floats) -> Floats:
+    """A bound that was searched for may lie a hair above a whole number."""
+    return np.ceil(level - np.minimum(2e-6 * level, 1e-2) - 1e-9) + 0.0
+
+
+def taken(columns: Columns, rows: Ints) -> Columns:
+    """A dataclass of arrays, with only those rows."""
+    arrays = {each.name: getattr(columns, each.name) for each in fields(columns) if each.init}
+    return replace(columns, **{name: array[rows] for name, array in arrays.items() if array is not None})
 
 
 def evenly(count: int, most: int) -> Ints:

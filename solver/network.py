@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, Final, Literal, TypeAlias
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges
 from safetystock.solver.fields import Policies
 
 Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial"]
@@ -46,6 +49,12 @@ class LeadTimes:
     days: Floats
     probability: Floats
 
+    def take(self, stages: Ints) -> "LeadTimes":
+        count = self.outcome_start[stages + 1] - self.outcome_start[stages]
+        each = ranges(self.outcome_start[stages], count)
+        start = np.r_[0, count.cumsum()]
+        return LeadTimes(self.mean[stages], self.std[stages], start, self.days[each], self.probability[each])
+
 
 @dataclass(frozen=True)
 class Demands:
@@ -65,7 +74,7 @@ class Demands:
 
 # The times, in days, for which a forecast's error is given. Between them it is interpolated.
 SPANS: Final = (1, 3, 7, 14, 28, 56, 112, 224)
-# A forecast runs for 52 weeks, and then repeats.
+# A forecast runs for 52 weeks, or for a multiple of that, and then repeats.
 FORECAST_DAYS: Final = 364
 
 
@@ -78,11 +87,13 @@ class Forecasts:
 
     family: Ints
     mean: Floats  # a day's
-    daily: Floats  # by FORECAST_DAYS, from the plan's first day
+    daily: Floats  # by days, from the plan's first
     cycle: Ints  # the days after which its rhythm repeats: 1, 7 or a month's
     dispersion: Floats  # by SPANS, as are the next two
     drift: Floats
     margin: Floats  # added to z, where past errors had another tail than the family's
+    # Up to this demand a day the dispersion is known. Above it, what is not pure chance grows in proportion.
+    usual: Floats
 
     def take(self, rows: Ints) -> "Forecasts":
         return Forecasts(**{name: column[rows] for name, column in vars(self).items()})
@@ -99,6 +110,24 @@ class Outlook:
     row: Ints
     forecasts: Forecasts
     target_days: int  # a level meets its target over the windows that start on these first days
+    horizon_days: int = 1  # a stage's cost is the mean over the periods that begin within these
+    first_day: Ints | None = None  # each stage's first period begins this much later
+
+    @property
+    def periods(self) -> int:
+        return -(-self.horizon_days // self.target_days)
+
+    @cached_property
+    def moves(self) -> Bools:
+        """The stages whose forecast does not just repeat its rhythm."""
+        daily, cycles = self.forecasts.daily, self.forecasts.cycle
+        moves = np.zeros(len(daily) + 1, np.bool_)
+        for cycle in np.unique(cycles).tolist():
+            at = np.flatnonzero(cycles == cycle)
+            moves[at] = np.abs(daily[at, cycle:] - daily[at, :-cycle]).max(axis=1) > 1e-9 * daily[at].max(
+                axis=1
+            )
+        return moves[self.row]
 
 
 @dataclass(frozen=True)
@@ -123,3 +152,8 @@ class Network:
     @property
     def size(self) -> int:
         return len(self.stages)
+
+    @property
+    def moves(self) -> Bools:
+        """The stages whose demand differs from one period to the next."""
+        return np.zeros(self.size, np.bool_) if self.outlook is None else self.outlook.moves

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from safetystock.tasks.demand.days import write_days
+from safetystock.tasks.demand.given import forecast_lines
 from safetystock.tasks.demand.lines import DailyDemand, daily_demand
-from safetystock.tasks.demand.stated import planned_demand
+from safetystock.tasks.demand.stated import is_unsold, planned_demand
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import (
@@ -15,6 +17,8 @@ from safetystock.tasks.schema.artifacts.demand import (
     DEMAND_FORECASTS,
     DEMAND_HISTORY,
     DEMAND_LINES,
+    FORECAST_ACCURACY,
+    FORECAST_LINES,
 )
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
@@ -25,19 +29,34 @@ from safetystock.tasks.support.membership import is_among
 
 
 def fit_demand(step: Step) -> None:
-    """Reads the tables `demand` and `stockouts`, and `stage_master` and `gbom`.
+    """Reads the tables `demand`, `stockouts` and `forecast`, and `stage_master`, `gbom` and `stage_costs`.
 
     Writes `demand_fit` and `demand_forecasts`, and what lies behind them as `demand_candidates`,
-    `demand_history`, `demand_days`, `demand_calendar` and `demand_lines`.
+    `demand_history`, `demand_days`, `demand_calendar`, `demand_lines`, `forecast_lines` and
+    `forecast_accuracy`.
     """
     master = step.read(STAGE_MASTER).set_index("stage").sort_index()
     daily = daily_demand(step, master)
-    if daily is None:
-        demands = _planned(step, master, pd.DataFrame(), ())
-        for artifact in DEMAND_FORECASTS, DEMAND_HISTORY, DEMAND_CANDIDATES, DEMAND_LINES:
-            step.write_empty(artifact)
+    given = forecast_lines(step, master, daily)
+    expected = pd.Index([], dtype="str")
+    if len(given):
+        expected = pd.Index(
+            given["stage"][(given["quantity"] > 0) & (given["end"] > step.settings.today)].unique()
+        )
+        # An ERP writes a mean of 0 for what has not sold yet.
+        master.loc[is_unsold(master) & master.index.isin(expected), ["demand_mean", "demand_std"]] = np.nan
+    for artifact in DEMAND_FORECASTS, FORECAST_ACCURACY, FORECAST_LINES:
+        step.write_empty(artifact)
+    if daily is not None:
+        demands = _from_history(step, master, daily, given, expected)
     else:
-        demands = _from_history(step, master, daily)
+        demands = _planned(step, master, pd.DataFrame(), (), expected)
+        for artifact in DEMAND_HISTORY, DEMAND_CANDIDATES, DEMAND_LINES:
+            step.write_empty(artifact)
+        if len(given):
+            from safetystock.tasks.demand.forecast import forecast_demand
+
+            demands = _updated(demands, forecast_demand(step, master, None, demands, given))
     write_days(step, daily)
     _write(step, DEMAND_FIT, demands)
     counts = demands["demand_model"].value_counts()
@@ -45,20 +64,19 @@ def fit_demand(step: Step) -> None:
     step.outcome = ", ".join(f"{counts[model]:,} {word}" for model, word in words.items() if model in counts)
 
 
-def _from_history(step: Step, master: pd.DataFrame, daily: DailyDemand) -> pd.DataFrame:
-    # Only history needs scipy, which is slow to import.
+def _from_history(
+    step: Step, master: pd.DataFrame, daily: DailyDemand, given: pd.DataFrame, expected: pd.Index
+) -> pd.DataFrame:
+    # Only history and forecasts need scipy, which is slow to import.
     from safetystock.tasks.demand.doubts import unanswered
     from safetystock.tasks.demand.fitted import fit_history, planned_bounds
     from safetystock.tasks.demand.forecast import forecast_demand
 
-    fitted, adaptive = fit_history(step, daily, master), pd.DataFrame()
+    fitted, adaptive = fit_history(step, daily, master, expected), pd.DataFrame()
     try:
-        demands = _planned(step, master, fitted.stages, daily.stages)
-        if (demands["demand_model"] == "stated").all():
-            step.write_empty(DEMAND_FORECASTS)
-        else:
-            adaptive, forecasts = forecast_demand(step, master, daily, fitted.steady, demands)
-            step.write(DEMAND_FORECASTS, forecasts)
+        demands = _planned(step, master, fitted.stages, daily.stages, expected)
+        if len(given) or (demands["demand_model"] != "stated").any():
+            adaptive = forecast_demand(step, master, (daily, fitted.steady), demands, given)
     finally:  # a step that fails still says what became of each line
         step.note(unanswered(fitted.doubts, adaptive.index, step.settings))
         lines = fitted.ledger.close(daily.stages.isin(adaptive.index))
@@ -66,23 +84,23 @@ def _from_history(step: Step, master: pd.DataFrame, daily: DailyDemand) -> pd.Da
     with_history = is_among(demands.index, fitted.stages.index)
     if with_history.any():
         demands.loc[with_history, "bound"] = planned_bounds(demands[with_history])
-    if len(adaptive):
-        kept = demands.drop(adaptive.index)
-        demands = pd.concat(
-            [kept, demands.drop(columns=adaptive.columns, errors="ignore").join(adaptive, how="inner")]
-        )
-        demands = demands.sort_index()
+    demands = _updated(demands, adaptive)
     _write(step, DEMAND_HISTORY, demands[with_history])
     step.write(DEMAND_CANDIDATES, fitted.candidates)
     step.write(DEMAND_LINES, lines)
     return demands
 
 
+def _updated(demands: pd.DataFrame, adaptive: pd.DataFrame) -> pd.DataFrame:
+    """With the cells of `adaptive` that are not empty."""
+    return adaptive.combine_first(demands).reindex(demands.index) if len(adaptive) else demands
+
+
 def _planned(
-    step: Step, master: pd.DataFrame, history: pd.DataFrame, with_lines: Iterable[str]
+    step: Step, master: pd.DataFrame, history: pd.DataFrame, with_lines: Iterable[str], expected: pd.Index
 ) -> pd.DataFrame:
     """A row for each product: its stated or stationary demand, and the columns of its `history`."""
-    planned = planned_demand(step, master, history)
+    planned = planned_demand(step, master, history, expected)
     step.stop_if_refused()
     _note_missing_demand(step, master.drop(planned.index), with_lines)
     _note_added_demand(step, master.loc[planned.index].reset_index(names="stage"))

@@ -13,31 +13,33 @@ from safetystock.solver.network import Network
 from safetystock.solver.problem import relative_gap, status_of
 from safetystock.tasks.analysis.cost_curve import write_cost_curve
 from safetystock.tasks.analysis.customer_service import write_customer_service
+from safetystock.tasks.analysis.forecast_figures import forecast_figures
 from safetystock.tasks.analysis.held_out import write_held_out
 from safetystock.tasks.analysis.stakes import ranked
 from safetystock.tasks.audit.changes import Side, compare_plans
+from safetystock.tasks.exports.sending import write_erp_exports
 from safetystock.tasks.network.plans import chosen_plan
 from safetystock.tasks.network.solver_arrays import as_network, read_usage
 from safetystock.tasks.report import write_exports, write_report
-from safetystock.tasks.report.plan_tables import baselines_table, plan_table
+from safetystock.tasks.report.plan_tables import baselines_table, plan_table, targets_table
 from safetystock.tasks.runs.guard import reasons_to_hold
 from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
-from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
+from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN, TARGETS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.files import flush_folders
 from safetystock.tasks.support.findings import Finding
 
 REPORT: Final = "report.html"
-EXPORTS: Final = ("plan.csv", "plan.xlsx")
+FOR_PEOPLE: Final = ("plan.csv", "plan.xlsx")
 
 
 def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
-    Writes `plan`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`, `findings`, the
+    Writes `plan`, `targets`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`, `exported`, `findings`, the
     report and the exports.
     """
     manifest = read_manifest(step.folder)
@@ -50,9 +52,13 @@ def publish(step: Step) -> None:
     service = write_held_out(step, network, usage, priced) | write_customer_service(
         step, network, usage, priced
     )
+    service |= forecast_figures(step)
     _write_changes(step, manifest, Side(vertices, edges, plan, manifest.settings))
+    write_erp_exports(step, manifest, plan)
     if manifest.guard and not manifest.overrides:
-        manifest.held = reasons_to_hold(manifest, plan["holding_cost"].sum(), step.settings)
+        manifest.held = reasons_to_hold(
+            manifest, plan["holding_cost"].sum(), service.get("forecast_until"), step.settings
+        )
     step.write_findings()
     for earlier in manifest.steps[: step.number - 1]:
         step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
@@ -63,7 +69,7 @@ def publish(step: Step) -> None:
     manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
     write_exports(step.folder, manifest)
     write_report(step.folder, manifest, step.folder / REPORT)
-    for name in (*EXPORTS, REPORT):
+    for name in (*FOR_PEOPLE, REPORT):
         step.wrote(name, None if name == REPORT else len(plan))
     step.afterwards = partial(_complete, step.folder, manifest)
 
@@ -81,12 +87,13 @@ def _complete(folder: Path, manifest: Manifest) -> None:
 def _write_plan(step: Step, network: Network, usage: Usage, priced: Plan, work: int) -> pd.DataFrame:
     plan = plan_table(network, priced, step.read(STAGE_MASTER))
     step.write(PLAN, plan)
+    step.write(TARGETS, targets_table(network, usage, priced, step.settings))
     step.write(BASELINES, baselines_table(network, usage, plan, not step.settings.expediting))
     write_cost_curve(step, network, usage, priced, work)
     if step.settings.simulation_days:
         from safetystock.tasks.analysis.simulate import write_simulation
 
-        write_simulation(step, network, usage, priced)
+        write_simulation(step, network, usage, chosen_plan(step, network, usage, whole_year=True))
     return plan
 
 

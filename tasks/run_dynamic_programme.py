@@ -79,8 +79,8 @@ def run_dynamic_programme(step: Step) -> None:
         **dict.fromkeys(["trials", "expedited_cost", "expedited_bound"]),
     }
     if not settings.expediting:
-        plan, trials = tuned_plan(step, numbers(times["service_time"]))
-        times["proven_service_time"], times["tuned_base_stock"] = times["service_time"], plan.base_stock
+        plan, levels, trials = tuned_plan(step, numbers(times["service_time"]))
+        times["proven_service_time"], times["tuned_base_stock"] = times["service_time"], levels
         times["inbound_service_time"], times["service_time"] = plan.inbound_service_time, plan.service_time
         search |= {"trials": trials, "expedited_cost": chosen.cost, "expedited_bound": best.lower_bound}
         search |= {"total_cost": plan.total_cost, "optimum_cost": plan.total_cost, "lower_bound": 0.0}

@@ -1,7 +1,7 @@
 """`safetystock explain`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import TYPE_CHECKING, Annotated, Final
 
 from typer import Argument, Option
@@ -15,9 +15,15 @@ if TYPE_CHECKING:
 
 ROWS: Final = 10
 SOURCES: Final = {
-    "product": "its product's history",
+    "product": "its product's demand",
     "exploded": "its own history, which is that of all its products together",
     "pooled": "its products' forecasts and stated demands, pooled",
+}
+ERRORS: Final = {
+    "blend": "those that this blend made in the past",
+    "history": "those of our own forecast",
+    "similar": "those of items of about its size",
+    "stated": "as stated",
 }
 RHYTHMS: Final = {1: "", 7: ", by weekday", 30: ", by day of the month"}
 
@@ -47,6 +53,7 @@ def explain(
         say(f"Warning: {warning}", "yellow")
     _print_forecast(told)
     _print_calculations(told)
+    _print_periods(told)
     _print_table(
         "Demand that it serves",
         ("Product", "Distribution", "Target", "Units in one", "Mean a day", "Std", "Excess here", "Share"),
@@ -88,6 +95,14 @@ def _print_forecast(told: "Explanation") -> None:
             f"{forecast.measured_windows:,} windows of {forecast.measured_days} days on "
             f"{forecast.similar_series:,} series like it. Their misses add {forecast.margin:+.2f} to z."
         )
+    if given := told.given_forecast:
+        say(
+            f"Your forecast is divided by {given.bias:.2f} for its bias, and counts for {given.weight:.0%} beside "
+            f"ours. The errors are {ERRORS[given.error_source]}."
+        )
+    if given and given.windows:
+        errors = map(figure, (given.days, given.forecast_error, given.own_error, given.blended_error))
+        say("Over {} days, yours was off by {}, ours by {} and the blend by {}.".format(*errors))
     if tried:
         what = "the units in " * (tried.measure == "fill_rate")
         say(
@@ -108,6 +123,13 @@ def _print_calculations(told: "Explanation") -> None:
         "of a day's demand; z: safety factor; C: unit value",
         "dim",
     )
+
+
+def _print_periods(told: "Explanation") -> None:
+    if len({round(each.base_stock, 6) for each in told.periods}) > 1:
+        say("\nThe periods ahead", "bold")
+        rows = ([str(start), *map(figure, numbers)] for start, *numbers in map(astuple, told.periods))
+        print_table(("From", "Forecast", "Safety stock", "Level changes", "Base stock"), rows)
 
 
 def _print_table(

@@ -1,9 +1,10 @@
 """The commands that make plans: demo, run and sweep."""
 
 import logging
+from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
@@ -17,20 +18,34 @@ if TYPE_CHECKING:
     from safetystock.flows.orchestration.outcome import Outcome
 
 
-def example_folder() -> Path:
-    return Path(next(iter(import_module("safetystock.examples").__path__))) / "pedal-module"
+class Example(StrEnum):
+    PEDAL_MODULE = "pedal-module"
+    GARDEN_TOOLS = "garden-tools"
+
+
+ABOUT: Final = {
+    Example.PEDAL_MODULE: "The receipts and demand are synthetic. Today's stock is the company's four weeks, taken "
+    "as safety stock for a net replenishment time of 28 days at every purchased part.",
+    Example.GARDEN_TOOLS: "The company and all its figures are invented.",
+}
+
+
+def example_folder(example: Example = Example.PEDAL_MODULE) -> Path:
+    return Path(next(iter(import_module("safetystock.examples").__path__))) / example.value
 
 
 def demo(
-    out: o.OutOption = o.DEFAULT_OUT, direct: o.DirectOption = False, as_json: o.JsonOption = False
+    example: Annotated[
+        Example, typer.Argument(help="garden-tools has sites, a season and a forecast.")
+    ] = Example.PEDAL_MODULE,
+    out: o.OutOption = o.DEFAULT_OUT,
+    direct: o.DirectOption = False,
+    as_json: o.JsonOption = False,
 ) -> None:
-    """Plan the example: a car's pedal module of 65 stages, from synthetic extracts."""
-    run([example_folder()], out, direct=direct, as_json=as_json)
+    """Plan an example from synthetic extracts: by default a car's pedal module of 65 stages."""
+    run([example_folder(example)], out, direct=direct, as_json=as_json)
     if not as_json:
-        say(
-            "\nThe receipts and demand are synthetic. Today's stock is the company's four weeks, taken as "
-            "safety stock for a net replenishment time of 28 days at every purchased part."
-        )
+        say(f"\n{ABOUT[example]}")
 
 
 def run(

@@ -65,6 +65,7 @@ def proof(result: "RunResult") -> str:
 def print_result(result: "RunResult") -> None:
     from safetystock.tasks.report.service_statement import (
         PROOF_IS_OF_COST,
+        forecast_statement,
         service_statement,
         unexpedited_statement,
     )
@@ -73,6 +74,8 @@ def print_result(result: "RunResult") -> None:
     say(f"Service: {service_statement(result)}", "bold")
     if statement := unexpedited_statement(result):
         say(statement, "yellow" if result.stages_short else "")
+    if statement := forecast_statement(result):
+        say(statement)
     if result.expedited_cost is None:
         say(
             PROOF_IS_OF_COST + " `safetystock backtest` measures that." * bool(result.held_out_windows), "dim"
@@ -94,6 +97,8 @@ def print_result(result: "RunResult") -> None:
         print_findings(findings[findings["severity"] == "warning"], examples=1)
     say(f"\nReport: {result.run_dir / 'report.html'}")
     say(f"Files:  {result.run_dir}")
+    if (result.run_dir / "exports").is_dir():
+        say(f"For the ERP system: {result.run_dir / 'exports'}")
     print_standing(result)
 
 

@@ -59,7 +59,8 @@ def serve(
 def publish(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT, as_json: o.JsonOption = False) -> None:
     """Make a held run the latest, or go back to an earlier one."""
     from safetystock.tasks.audit.approval import approve
-    from safetystock.tasks.runs.network_runs import find_run
+    from safetystock.tasks.runs.network_runs import NetworkRuns, find_run
+    from safetystock.tasks.runs.start import follows_on
 
     folder = find_run(run, out)
     manifest = approve(folder)
@@ -69,6 +70,12 @@ def publish(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT, as_json: o.Jso
         )
     else:
         say(f"Run {manifest.run_id} is now the latest of {manifest.network}.")
+        if (folder / "exports" / "all").is_dir() and not follows_on(
+            NetworkRuns(folder.parent.parent), manifest
+        ):
+            say(
+                f"Its changes were counted from another run. Import the files in {folder / 'exports' / 'all'}."
+            )
 
 
 def prune(

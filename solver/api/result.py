@@ -38,7 +38,7 @@ class StagePlan:
 
 def stage_plan(solved: PlannedNetwork, stage: int) -> StagePlan:
     network = solved.network
-    figures = {name: column.item(stage) for name, column in vars(solved.plan).items()}
+    figures = {name: column.item(stage) for name, column in solved.plan.columns.items()}
     return StagePlan(network.stages[stage], network.cumulative_cost.item(stage), **figures)
 
 

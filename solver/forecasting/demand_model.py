@@ -8,10 +8,14 @@ from scipy import sparse
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.errors import NetworkError
+from safetystock.solver.fitting.periods import weekday
 from safetystock.solver.forecasting.choice import needs_forecast
 from safetystock.solver.forecasting.explosion import exploded, mixes_of, on_first_days
 from safetystock.solver.forecasting.forecaster import Forecaster, Pool, learn_pools
+from safetystock.solver.forecasting.given import Given, filled
+from safetystock.solver.forecasting.guidance import Guidance, Series, following
 from safetystock.solver.forecasting.history import History, Sales
+from safetystock.solver.forecasting.newcomers import borrow_errors, with_stated_errors
 from safetystock.solver.forecasting.outlooks import Sources, outlook_of
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady, fit_steady, joined
@@ -19,7 +23,7 @@ from safetystock.solver.model import limits
 from safetystock.solver.model.excess import nominal_safety_factors
 from safetystock.solver.model.pooling import PoolingRule
 from safetystock.solver.model.usage import Usage, serves_only
-from safetystock.solver.network import Demands, Family, Forecasts, Outlook, Pooling
+from safetystock.solver.network import FORECAST_DAYS, Demands, Family, Forecasts, Outlook, Pooling
 
 
 @dataclass(frozen=True)
@@ -31,13 +35,23 @@ class Method:
     family: Family | None
     target_days: int
     today: int
+    horizon_days: int = 1
+    days: int = FORECAST_DAYS  # how far forecasts reach
+
+
+class NoErrorsKnownError(Exception):
+    """Those stages have a forecast, and nothing in the network shows how wrong it may be."""
+
+    def __init__(self, stages: Ints) -> None:
+        self.stages = stages
 
 
 class DemandModel:
     """A series is a product's history, or after those the history of a mix of products that a part serves.
 
-    `sales` are those of the products that are planned from history. Of `demands`, only their targets are
-    read. Nothing is learnt from the last `held_out` periods, and forecasts can start from any of them.
+    Last come the products that have a `given` forecast and no such history. Their `demands` state its
+    error, unless their std is NaN. Of the products in `sales`, only the targets are read.
+    Nothing is learnt from the last `held_out` periods, and forecasts can start from any of them.
     """
 
     def __init__(
@@ -48,6 +62,7 @@ class DemandModel:
         method: Method,
         steady: Steady | None = None,
         held_out: int = 0,
+        given: Given | None = None,
     ) -> None:
         self._sales, self._demands, self._usage, self._method = sales, demands, usage, method
         self._rule = PoolingRule(method.pooling, demands.loadings)
@@ -61,7 +76,11 @@ class DemandModel:
             )
 
         steady = fitted(sales.daily, z[sales.stage]) if steady is None else steady
-        self._sources, mixes = _sources(usage, sales.stage, method.own_history)
+        self._given = given
+        self.newcomers: Ints = np.setdiff1d(sales.stage if given is None else given.stage, sales.stage)
+        self._sources, mixes = _sources(usage, sales.stage, self.newcomers, method.own_history)
+        self.stages = self._sources.stage  # of each series, or −1 for a mix
+        self._mixes = mixes[:, sales.stage]
         _check_size(mixes, sales)
         # A mix has the targets of its products, pooled.
         mixed = self._rule.safety_factors(
@@ -70,14 +89,17 @@ class DemandModel:
         self._factor = np.concatenate([z[sales.stage], mixed])
         own_fill_rate = ~np.isnan(demands.fill_rate[sales.stage])
         self._by_fill_rate = np.concatenate([own_fill_rate, serves_only(mixes, ~np.isnan(demands.fill_rate))])
-        joint = on_first_days(exploded(mixes[:, sales.stage], sales.daily, calendar), calendar)
+        joint = on_first_days(exploded(self._mixes, sales.daily, calendar), calendar)
         self._steady = joined([steady, fitted(joint, mixed)])
 
         self.adaptive: Bools = np.zeros(len(self._factor), np.bool_)
         self.pools: list[Pool] = []
+        self.borrowers: Ints = np.empty(
+            0, np.int64
+        )  # the series that took others' errors in the last forecasts
         self.record: Record | None = None
         self.periods = len(periods)  # the origin that knows the whole history
-        if method.model != "stationary":
+        if method.model != "stationary" and len(sales.stage):
             history = History.of(np.vstack([sales.daily, joint]), calendar, method.today)
             self.record = Record(
                 history, self._steady.monthly, method.target_days, len(history.periods) - held_out
@@ -104,40 +126,118 @@ class DemandModel:
             else [each for pool in self.pools for each in Forecaster.in_batches(record, pool, origins)]
         )
 
-    def forecasts(self, forecasters: list[Forecaster], origin: int, first_day: int) -> Forecasts:
-        """Of every series, from that day on, knowing the periods before `origin`."""
-        forecasts = self._steady.forecasts(first_day)
+    def guidance(self, forecasters: list[Forecaster], origins: Ints) -> Guidance | None:
+        """None unless a product has both a history and a given forecast."""
+        if (
+            self._given is None
+            or self.record is None
+            or not np.isin(self._sales.stage, self._given.stage).any()
+        ):
+            return None
+        series = Series(self._sales.stage, self._mixes, self.adaptive, self._factor, self._by_fill_rate)
+        return Guidance(self._given, series, self.record, self._rhythm, forecasters, origins)
+
+    def own_forecasts(self, forecasters: list[Forecaster], origin: int, first_day: int) -> Forecasts:
+        """Of every history, from that day on, knowing the periods before `origin`."""
+        method = self._method
+        forecasts = self._steady.forecasts(first_day, method.days)
         for each in forecasters:
             rows = each.rows
             made = each.forecasts(
-                origin, first_day, self._factor[rows], self._by_fill_rate[rows], self._method.target_days
+                origin,
+                first_day,
+                self._factor[rows],
+                self._by_fill_rate[rows],
+                method.target_days,
+                method.days,
             )
             forecasts.put(rows, made)
         return forecasts
 
+    def with_given(
+        self, forecasts: Forecasts, guidance: Guidance | None, origin: int, first_day: int
+    ) -> Forecasts:
+        """Of every series. Our own `forecasts` are changed on the way."""
+        if self._given is None:
+            return forecasts
+        has_errors = forecasts.mean > 0
+        if guidance is not None:
+            guidance.apply(forecasts, origin, first_day)
+            has_errors |= forecasts.dispersion[:, 0] > 0
+        forecasts = self._with_newcomers(
+            self._given, forecasts, first_day, guidance.common_factor if guidance else 1.0
+        )
+        self._lend_errors(forecasts, np.r_[has_errors, ~np.isnan(self._demands.std[self.newcomers])])
+        return forecasts
+
+    def _rhythm(self, stages: Ints, days: Ints) -> Floats:
+        """A product without a history has the weekdays of all the others."""
+        products = self._sales.stage
+        if self.record is None:
+            return np.ones((len(stages), len(days)))
+        is_adaptive = self.adaptive[: len(products), None]
+        weekdays = np.where(
+            is_adaptive, self.record.rhythms.weekdays[: len(products)], self._steady.weekdays[: len(products)]
+        )
+        row = np.where(np.isin(stages, products), products.searchsorted(stages), -1)
+        weights = np.vstack([weekdays, weekdays.mean(axis=0)])[row][:, weekday(days)]
+        at = np.flatnonzero((row >= 0) & is_adaptive[row, 0])
+        weights[at] = self.record.rhythms.weights(row[at], days)
+        return np.asarray(weights)
+
+    def _with_newcomers(self, given: Given, forecasts: Forecasts, first_day: int, factor: float) -> Forecasts:
+        stage, demands, days = self.newcomers, self._demands, self._method.days
+        if not len(stage):
+            return forecasts
+        rhythm = self._rhythm(stage, first_day + np.arange(days))
+        daily = factor * given.daily(stage, first_day, days, self._rhythm)
+        daily = filled(daily, demands.mean[stage, None] * rhythm, rhythm)
+        stated = with_stated_errors(daily, demands.family[stage], demands.mean[stage], demands.std[stage])
+        more = vars(following(stated, daily))
+        return Forecasts(
+            **{name: np.concatenate([column, more[name]]) for name, column in vars(forecasts).items()}
+        )
+
+    def _lend_errors(self, forecasts: Forecasts, has_errors: Bools) -> None:
+        """To what is new, or had ended."""
+        forecasts.dispersion[np.isnan(forecasts.dispersion)] = 0.0
+        lenders = np.flatnonzero(has_errors & (forecasts.mean > 0) & (self._sources.stage >= 0))
+        self.borrowers = np.flatnonzero(~has_errors & (forecasts.mean > 0))
+        if len(self.borrowers) and not len(lenders):
+            raise NoErrorsKnownError(self._sources.stage[self.borrowers])
+        borrow_errors(forecasts, self.borrowers, lenders)
+
     def planned(self, forecasts: Forecasts) -> tuple[Demands, Outlook | None, Ints]:
         """The network's demand under those forecasts, and the series behind each row of its outlook."""
-        stage, demands = self._sales.stage, self._demands
-        own = slice(len(stage))
-        std = np.where(self.adaptive, np.sqrt(forecasts.dispersion[:, 0] * forecasts.mean), self._steady.std)
+        demands, method, of = self._demands, self._method, self._sources.stage
+        own, histories = np.flatnonzero(of >= 0), len(self.adaptive)
+        follows = np.isfinite(forecasts.usual)
+        follows[:histories] |= self.adaptive
+        follows[histories:] = True
+        std = np.sqrt(forecasts.dispersion[:, 0] * forecasts.mean)
+        std[:histories] = np.where(follows[:histories], std[:histories], self._steady.std)
         family, mean, spread = demands.family.copy(), demands.mean.copy(), demands.std.copy()
-        family[stage], mean[stage], spread[stage] = forecasts.family[own], forecasts.mean[own], std[own]
+        family[of[own]], mean[of[own]], spread[of[own]] = forecasts.family[own], forecasts.mean[own], std[own]
         demands = replace(demands, family=family, mean=mean, std=spread)
-        varies = self.adaptive | (forecasts.cycle > 1) | (np.arange(len(std)) >= len(stage))
-        found = outlook_of(
-            self._sources, forecasts, varies, demands, self._usage, self._rule, self._method.target_days
+        varies = follows | (forecasts.cycle > 1) | (of < 0)
+        return demands, *outlook_of(
+            self._sources,
+            forecasts,
+            varies,
+            demands,
+            self._usage,
+            self._rule,
+            method.target_days,
+            method.horizon_days,
         )
-        return demands, *found
 
 
-def _sources(usage: Usage, products: Ints, own_history: bool) -> tuple[Sources, Usage]:
+def _sources(usage: Usage, products: Ints, newcomers: Ints, own_history: bool) -> tuple[Sources, Usage]:
     """What each stage's demand is made of, and the units of each product in the mixes among that."""
     size = usage.shape[0]
-    from_history = np.zeros(size)
-    from_history[products] = 1.0
-    stated, sold = (
-        sparse.csr_array(usage @ sparse.diags_array(mask)) for mask in (1 - from_history, from_history)
-    )
+    from_history, is_stated = np.zeros(size), np.ones(size)
+    from_history[products], is_stated[products], is_stated[newcomers] = 1.0, 0.0, 0.0
+    stated, sold = (sparse.csr_array(usage @ sparse.diags_array(mask)) for mask in (is_stated, from_history))
     stated.eliminate_zeros()
     sold.eliminate_zeros()
     sold.sort_indices()
@@ -150,9 +250,9 @@ def _sources(usage: Usage, products: Ints, own_history: bool) -> tuple[Sources, 
     )
     alone = sparse.diags_array(1.0 - shared) @ sold[:, products]
     together = sparse.csr_array((least[at], (at, mix)), shape=(size, len(leaders)))
-    series = sparse.csr_array(sparse.hstack([alone, together]))
+    series = sparse.csr_array(sparse.hstack([alone, together, usage[:, newcomers]]))
     series.eliminate_zeros()
-    return Sources(series, stated, products), mixes
+    return Sources(series, stated, np.concatenate([products, np.full(len(leaders), -1), newcomers])), mixes
 
 
 def _spread_over(size: int, stage: Ints, *columns: Floats) -> list[Floats]:

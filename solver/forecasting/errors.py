@@ -63,18 +63,24 @@ class Calibration:
 def variance_terms(track: Track, level: Level, windows: Windows, expected: Floats) -> Terms:
     dispersion, squared = ratio(track.noise, level.value), level.value**2
     estimate = ratio(track.noise, level.support * squared)
-    # Only the windows that had ended by an origin tell of its drift.
-    since = track.origins[None, :] - windows.end[:, None]
-    memory = np.where(since >= 0, 0.5 ** (np.abs(since) * track.period_days / OWN_DRIFT_DAYS), 0.0)
-    unexplained = (windows.sold - expected) ** 2 - dispersion * expected
-    size = np.maximum(expected, (windows.sold + expected) / 2) ** 2
-    own = np.maximum(ratio(unexplained @ memory, size @ memory), 0.0)
+    own = past_drift(track.origins, track.period_days, windows, expected, dispersion)
     return Terms(
         dispersion,
         np.stack(
             [estimate, ratio(level.spread, squared), own, np.ones(own.shape), np.zeros(own.shape)], axis=-1
         ),
     )
+
+
+def past_drift(
+    origins: Ints, period_days: float, windows: Windows, expected: Floats, dispersion: Floats
+) -> Floats:
+    """The square of the share by which each series had strayed, in the windows that had ended by an origin."""
+    since = origins[None, :] - windows.end[:, None]
+    memory = np.where(since >= 0, 0.5 ** (np.abs(since) * period_days / OWN_DRIFT_DAYS), 0.0)
+    unexplained = (windows.sold - expected) ** 2 - dispersion * expected
+    size = np.maximum(expected, (windows.sold + expected) / 2) ** 2
+    return np.maximum(ratio(unexplained @ memory, size @ memory), 0.0)
 
 
 def families_of(whole: Bools, dispersion: Floats) -> Ints:

@@ -12,7 +12,7 @@ from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting import errors, levels
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.track import Track, Windows
-from safetystock.solver.network import FORECAST_DAYS, SPANS, Forecasts
+from safetystock.solver.network import SPANS, Forecasts
 
 # Series are alike if a week's noise, as a share of its demand, lies between the same two of these.
 NOISE_CLASSES: Final = (0.3, 0.7, 1.5)
@@ -56,26 +56,29 @@ class Forecaster:
             )
             for length in record.lengths
         ]
-        nearest = np.searchsorted(record.lengths, [record.history.in_periods(span) for span in SPANS])
-        # For each of SPANS, the length whose errors stand for it.
-        self.measured: Ints = np.minimum(nearest, len(record.lengths) - 1)
 
     @classmethod
     def in_batches(cls, record: Record, pool: Pool, origins: Ints) -> Iterator["Forecaster"]:
         return (cls(record, pool, rows, origins) for rows in item_batches(pool.rows, len(record.days)))
 
     def forecasts(
-        self, origin: int, first: int, safety_factor: Floats, by_fill_rate: Bools, target_days: int
+        self,
+        origin: int,
+        first: int,
+        safety_factor: Floats,
+        by_fill_rate: Bools,
+        target_days: int,
+        count: int,
     ) -> Forecasts:
-        """From the day `first` on."""
+        """For `count` days from the day `first` on."""
         record, rows, periods = self._record, self.rows, self._record.history.periods
         at = int(np.searchsorted(self._track.origins, origin))
-        days = first + np.arange(FORECAST_DAYS)
+        days = first + np.arange(count)
         rate = self._level.ahead(np.array([at]), np.maximum(days - periods.edges[origin], 0.0))
         rate *= record.season(rows, days) * ~self._track.has_ended[:, [at]] / periods.days
 
         columns = []
-        for span, number in zip(SPANS, self.measured.tolist(), strict=True):
+        for span, number in zip(SPANS, record.nearest_lengths.tolist(), strict=True):
             terms, calibration = self._terms[number], self._pool.calibrations[number]
             # As for a level that wanders, the drift grows on past the longest time that was measured.
             beyond = np.sqrt(max(span / (record.lengths[-1] * periods.days), 1.0))
@@ -96,7 +99,16 @@ class Forecaster:
             dispersion=dispersion,
             drift=drift,
             margin=margin,
+            usual=np.full(len(rows), np.inf),
         )
+
+    def past_windows(self) -> Floats:
+        """Series by origins by the record's lengths: what was expected."""
+        record, track = self._record, self._track
+        expected = [
+            _past_forecasts(record, track, self._level, n, len(record.days))[1] for n in record.lengths
+        ]
+        return np.stack(expected, axis=-1) * ~track.has_ended[..., None]
 
     def past(self) -> Floats:
         """Series by periods: what was expected of each at the last origin before it."""

@@ -14,6 +14,7 @@ from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS
 from safetystock.solver.fitting.fit import group_by_period
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.explosion import exploded
+from safetystock.solver.forecasting.given import Given
 from safetystock.solver.forecasting.history import Sales, running_total
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.model.pooled_demand import PooledDemand
@@ -40,7 +41,13 @@ class HeldOut:
 
 
 def held_out(
-    network: Network, usage: Usage, plan: Plan, sales: Sales, fitted: Bools, method: Method
+    network: Network,
+    usage: Usage,
+    plan: Plan,
+    sales: Sales,
+    fitted: Bools,
+    method: Method,
+    given: Given | None = None,
 ) -> HeldOut | None:
     """Of the stages that cover some time, and whose products all have `sales`. Those not `fitted` are stated.
 
@@ -76,7 +83,11 @@ def held_out(
     days = length[:, 0].astype(np.float64) * periods.days
     tally = np.zeros((4, len(stage)))  # windows and those covered; units and those short
     for back, (then, is_known) in zip(
-        behind, _as_planned(network, usage, sales.take(fitted), method, count, behind), strict=True
+        behind,
+        _as_planned(
+            network, usage, sales.take(fitted), method, count, behind, given and given.of(sales.stage)
+        ),
+        strict=True,
     ):
         origin = len(periods) - back
         mean, excess = PooledDemand(then, usage).demand_over(stage, days)
@@ -106,22 +117,31 @@ def held_out(
 
 
 def _as_planned(
-    network: Network, usage: Usage, sales: Sales, method: Method, count: int, behind: Ints
+    network: Network,
+    usage: Usage,
+    sales: Sales,
+    method: Method,
+    count: int,
+    behind: Ints,
+    given: Given | None,
 ) -> Iterator[tuple[Network, Bools]]:
     """The network as it would have been planned that many periods ago, and the stages that it knew."""
-    if not len(sales.stage):
+    if not len(sales.stage) and given is None:
         yield from [(network, np.ones(network.size, np.bool_))] * len(behind)
         return
     periods, demands = sales.calendar.finest(), network.demands
     if demands.loadings.size:
         demands = _with_earlier_correlations(demands, sales, int(periods.edges[-1 - count]), method)
-    model = DemandModel(sales, demands, usage, replace(method, today=int(periods.edges[-1])), held_out=count)
+    model = DemandModel(
+        sales, demands, usage, replace(method, today=int(periods.edges[-1])), held_out=count, given=given
+    )
     origins = model.periods - behind
     forecasters = model.forecasters(origins)
+    guidance = model.guidance(forecasters, origins)
     for origin, back in zip(origins.tolist(), behind.tolist(), strict=True):
-        demands, outlook, _ = model.planned(
-            model.forecasts(forecasters, origin, int(periods.edges[-1 - back]))
-        )
+        day = int(periods.edges[-1 - back])
+        ours = model.own_forecasts(forecasters, origin, day)
+        demands, outlook, _ = model.planned(model.with_given(ours, guidance, origin, day))
         # A stationary fit knows nothing of a product that began to sell after it was made.
         is_known = (sum_over_products(usage, demands.mean) > 0) | (method.model != "stationary")
         yield replace(network, demands=demands, outlook=outlook), is_known

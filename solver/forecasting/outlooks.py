@@ -8,6 +8,7 @@ from scipy import sparse
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.forecasting.explosion import mixes_of
 from safetystock.solver.model.excess import effective_families
+from safetystock.solver.model.forecast_bounds import risen
 from safetystock.solver.model.pooling import PoolingRule
 from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import SPANS, Demands, Family, Forecasts, Outlook
@@ -19,7 +20,7 @@ class Sources:
 
     series: Usage
     stated: Usage
-    products: Ints  # the stages whose histories are the first series
+    stage: Ints  # of each series, or −1 for a mix
 
 
 def outlook_of(
@@ -30,6 +31,7 @@ def outlook_of(
     usage: Usage,
     rule: PoolingRule,
     target_days: int,
+    horizon_days: int,
 ) -> tuple[Outlook | None, Ints]:
     """Also the series of each of its rows, or −1 for a sum. Stages with no series that `varies` need none."""
     needy = np.flatnonzero(sum_over_products(sources.series, varies.astype(np.float64)) > 0)
@@ -44,36 +46,37 @@ def outlook_of(
     series = np.where(np.diff(parts.indptr) == 1, parts.indices[parts.indptr[:-1]], -1).astype(np.int64)
     rows = forecasts.take(series)
     if len(sums := np.flatnonzero(series < 0)):
-        rows.put(sums, _summed(parts[sums], forecasts, demands, sources.products, rule))
+        rows.put(sums, _summed(parts[sums], forecasts, demands, sources.stage, rule))
     # A stage takes its row in proportion to its products' means, which a mix's own forecast need not equal.
     rows.mean[:] = sum_over_products(usage, demands.mean)[needy[leaders]] / least[leaders]
     of_stage = np.full(usage.shape[0], -1)
     of_stage[needy] = row
-    return Outlook(of_stage, rows, target_days), series
+    return Outlook(of_stage, rows, target_days, horizon_days), series
 
 
 def _summed(
-    parts: Usage, forecasts: Forecasts, demands: Demands, products: Ints, rule: PoolingRule
+    parts: Usage, forecasts: Forecasts, demands: Demands, of_series: Ints, rule: PoolingRule
 ) -> Forecasts:
     """Means add up, and spreads are pooled. The columns of `parts` are the series, and then the stages."""
-    count = len(forecasts.mean)
+    count = len(of_series)
     series, stated = parts[:, :count], parts[:, count:]
     stated_mean = sum_over_products(stated, demands.mean)
     daily = sum_over_products(series, forecasts.daily) + stated_mean[:, None]
-    mean = sum_over_products(series, forecasts.mean) + stated_mean
-    # Only products have correlations, and those are only asked for where there are no mixes.
-    stage = np.concatenate(
-        [products, np.zeros(count - len(products), np.int64), np.arange(len(demands.mean))]
+    # Errors are pooled at today's demand, or at that for which a given forecast's were found, if that is more.
+    is_given = np.isfinite(forecasts.usual)
+    size = np.maximum(forecasts.mean, np.where(is_given & (forecasts.mean > 0), forecasts.usual, 0.0))
+    own = risen(
+        forecasts.dispersion, np.maximum(size / forecasts.usual, 1.0)[:, None], forecasts.family[:, None]
     )
+    mean = sum_over_products(series, size) + stated_mean
+    # Only products have correlations, and those are only asked for where there are no mixes.
+    stage = np.concatenate([of_series, np.arange(len(demands.mean))])
 
-    def pooled(of_series: Floats, of_stated: Floats) -> Floats:
-        spreads = parts.data * np.concatenate([of_series, of_stated])[parts.indices]
+    def pooled(of_each: Floats, of_stated: Floats) -> Floats:
+        spreads = parts.data * np.concatenate([of_each, of_stated])[parts.indices]
         return rule.combine(spreads, stage[parts.indices], np.diff(parts.indptr).astype(np.int64))
 
-    noise, drift = (
-        np.sqrt(forecasts.dispersion * forecasts.mean[:, None]),
-        forecasts.drift * forecasts.mean[:, None],
-    )
+    noise, drift = np.sqrt(own * size[:, None]), forecasts.drift * size[:, None]
     spans, none = range(len(SPANS)), np.zeros(len(demands.mean))
     dispersion = ratio(np.column_stack([pooled(noise[:, k], demands.std) for k in spans]) ** 2, mean[:, None])
     variance = series.power(2) @ noise**2
@@ -96,4 +99,5 @@ def _summed(
         dispersion=dispersion,
         drift=ratio(np.column_stack([pooled(drift[:, k], none) for k in spans]), mean[:, None]),
         margin=margin,
+        usual=np.where(series @ (size * is_given) > 0, mean, np.inf),
     )

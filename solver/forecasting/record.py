@@ -40,6 +40,9 @@ class Record:
         # Errors are measured over these numbers of periods: those of SPANS that fit four times.
         spans = sorted({history.in_periods(span) for span in SPANS})
         self.lengths = [length for length in spans if length <= max(until // 4, 1)]
+        nearest = np.searchsorted(self.lengths, [history.in_periods(span) for span in SPANS])
+        # For each of SPANS, the length whose errors stand for it.
+        self.nearest_lengths: Ints = np.minimum(nearest, len(self.lengths) - 1)
         self.week, self.month = (min(history.in_periods(days), self.lengths[-1]) for days in (7, 28))
         self._gap = int(np.clip((history.today - periods.edges[-1]) // periods.days, 0, until // 16))
         self._in_force = min(history.in_periods(target_days), max(until // 8, 1))

@@ -12,7 +12,7 @@ from safetystock.solver.fitting.fit import Fit, fit_group, group_by_period
 from safetystock.solver.fitting.periods import Calendar, weekday
 from safetystock.solver.fitting.rhythm import Rhythm
 from safetystock.solver.forecasting.rhythms import weekday_shares
-from safetystock.solver.network import FORECAST_DAYS, SPANS, Family, Forecasts
+from safetystock.solver.network import SPANS, Family, Forecasts
 
 # The doubts about a stationary fit that a forecast answers.
 UNSTEADY: Final = (
@@ -57,16 +57,17 @@ class Steady:
     def take(self, rows: Ints) -> "Steady":
         return Steady(**{name: column[rows] for name, column in vars(self).items()})
 
-    def forecasts(self, first_day: int) -> Forecasts:
+    def forecasts(self, first_day: int, count: int) -> Forecasts:
         weekly, spans = np.ptp(self.weekdays, axis=1) > 0, np.ones(len(SPANS))
         return Forecasts(
             family=self.family.copy(),
             mean=self.mean.copy(),
-            daily=self.mean[:, None] * self.weekdays[:, weekday(first_day + np.arange(FORECAST_DAYS))],
+            daily=self.mean[:, None] * self.weekdays[:, weekday(first_day + np.arange(count))],
             cycle=np.where(weekly, 7, 1),
             dispersion=np.outer(ratio(self.std**2, self.mean), spans),
             drift=np.zeros((len(self.mean), len(SPANS))),
             margin=np.zeros((len(self.mean), len(SPANS))),
+            usual=np.full(len(self.mean), np.inf),
         )
 
 

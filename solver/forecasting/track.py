@@ -30,6 +30,11 @@ class Windows:
     length: int
     worth: float  # of each, as a share of an independent window
 
+    def take(self, rows: Ints) -> "Windows":
+        by_series = self.weight, self.sold, self.sold_last, self.weight_last
+        weight, sold, sold_last, weight_last = (each[rows] for each in by_series)
+        return Windows(weight, sold, sold_last, weight_last, self.end, self.length, self.worth)
+
 
 class Track:
     """An origin is a number of periods known. Levels and noise are for one unit of the calendar's weight."""

@@ -10,6 +10,7 @@ import numpy as np
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.model.drift import DRIFT_DAYS, Drift
 from safetystock.solver.model.excess import effective_families
+from safetystock.solver.model.steady_twin import rhythm_of
 from safetystock.solver.network import Family, LeadTimes, Network
 
 # Demand to replay: for some stages, one value for each of the same days. NaN is drawn from the fit.
@@ -52,6 +53,7 @@ class DemandDraws:
     """The demand of the `wanted` products in every tick.
 
     With `drift` it is as the plan expects it: levels wander, and pooling = "none" puts all demands in step.
+    Without, it follows each forecast through its year, again and again.
     """
 
     def __init__(
@@ -70,7 +72,8 @@ class DemandDraws:
 
     def of(self, stage: int) -> Floats:
         demands, clock = self._network.demands, self._clock
-        random, weight = generator(self._seed, Stream.DEMAND, stage), _rhythm(self._network, stage, clock)
+        random = generator(self._seed, Stream.DEMAND, stage)
+        weight = _rhythm(self._network, stage, clock, follows=self._drift is None)
         level = self._level(stage) if self._drift and self._drift.size[stage] else 1.0
         score = self._scores.get(stage)
         mean, variance = demands.mean[stage], demands.std[stage] ** 2
@@ -110,12 +113,16 @@ def outside_demand(
     return series
 
 
-def _rhythm(network: Network, stage: int, clock: Clock) -> Floats:
-    """Each tick's share of a mean day, by its place in the week or month."""
+def _rhythm(network: Network, stage: int, clock: Clock, follows: bool) -> Floats:
+    """Each tick's share of a mean day, by its place in the week or month, or as the forecast goes."""
     outlook, days = network.outlook, np.ones(1)
     if outlook is not None and (row := outlook.row[stage]) >= 0:
-        cycle = outlook.forecasts.daily[row, : outlook.forecasts.cycle[row]]
-        days = cycle / cycle.mean() if cycle.any() else days
+        daily, basis = outlook.forecasts.daily[row], outlook.forecasts.mean[row]
+        days = (
+            daily / basis
+            if follows and outlook.moves[stage]
+            else rhythm_of(daily, outlook.forecasts.cycle[row])
+        )
     ticks = np.repeat(days / clock.ticks_per_day, clock.ticks_per_day)
     return np.tile(ticks, clock.ticks // len(ticks) + 1)[: clock.ticks]
 

@@ -14,7 +14,7 @@ from safetystock.solver.model.distributions import (
     service_level_bound,
     window_demand,
 )
-from safetystock.solver.network import FORECAST_DAYS, SPANS, Family, Forecasts
+from safetystock.solver.network import SPANS, Family, Forecasts
 
 # Windows whose means vary by less than this share of the variance within one count as one window.
 ALIKE: Final = 0.05
@@ -24,7 +24,10 @@ BATCH_WINDOWS: Final = 1_000_000
 
 @dataclass(frozen=True)
 class Wishes:
-    """For each k: the bound on series `row[k]` over `days[k]`. It has a fill rate, or NaN there."""
+    """For each k: the bound on series `row[k]` over `days[k]`, in the period from `first_day[k]`.
+
+    It has a fill rate, or NaN there.
+    """
 
     row: Ints
     days: Floats
@@ -32,6 +35,7 @@ class Wishes:
     fill_rate: Floats
     review_period: Floats
     lot_size: Floats
+    first_day: Ints
 
     def take(self, at: Ints) -> "Wishes":
         return Wishes(**{name: column[at] for name, column in vars(self).items()})
@@ -44,27 +48,58 @@ def at_spans(table: Floats, days: Floats) -> Floats:
     return np.asarray(table[rows, below] + (place - below) * (table[rows, below + 1] - table[rows, below]))
 
 
+def risen(dispersion: Floats, rise: Floats, family: Ints) -> Floats:
+    """At that many times the usual demand. Counts vary by 1 from pure chance, which does not grow."""
+    chance = np.minimum(dispersion, family >= Family.POISSON)
+    return np.asarray(chance + (dispersion - chance) * rise)
+
+
+def rises(forecasts: Forecasts) -> Floats:
+    """How many times the usual demand each day has, and at least 1. It takes the higher of the weeks around it."""
+    days = forecasts.daily.shape[1]
+    totals = np.cumsum(forecasts.daily.take(np.arange(-7, days + 6), axis=1, mode="wrap"), axis=1)
+    weeks = (totals[:, 7:] - totals[:, :-7]) / 7
+    # The day before the first is unknown, and the end of the year is no guide to it.
+    weeks[:, :6] = weeks[:, [6]]
+    return np.asarray(np.maximum(np.maximum(weeks[:, :-6], weeks[:, 6:]) / forecasts.usual[:, None], 1.0))
+
+
+def sums_between(totals: Floats, row: Ints, first: Floats, end: Floats) -> Floats:
+    """From running totals, as if their days came round again. `first` and `end` have a row for each `row`."""
+
+    def until(time: Floats) -> Floats:
+        rounds, rest = np.divmod(time, totals.shape[1] - 1)
+        day, of = rest.astype(np.int64), row[:, None]
+        reached = totals[of, day]
+        return np.asarray(rounds * totals[of, -1] + reached + (rest - day) * (totals[of, day + 1] - reached))
+
+    return until(end) - until(first)
+
+
+def _sums(totals: Floats, row: Ints, days: Floats, first_day: Ints, starts: int) -> Floats:
+    first = first_day[:, None] + np.arange(starts, dtype=np.float64)
+    return np.maximum(sums_between(totals, row, first, first + days[:, None]), 0.0)
+
+
 class ForecastBounds:
     def __init__(self, forecasts: Forecasts, target_days: int) -> None:
         self._forecasts, self._target_days = forecasts, target_days
 
-    def expected(self, row: Ints, days: Floats) -> Floats:
+    def expected(self, row: Ints, days: Floats, first: Ints) -> Floats:
         """The mean demand over those days, averaged over a whole cycle of first days."""
         cycle = self._forecasts.cycle[row]
         starts = np.where(self._target_days % cycle == 0, self._target_days, cycle)
         expected = np.empty(len(row))
         for at, count in _alike(starts):
-            expected[at] = self._means(row[at], days[at], count).mean(axis=1)
+            expected[at] = _sums(self._totals, row[at], days[at], first[at], count).mean(axis=1)
         return expected
 
-    def moments(self, row: Ints, days: Floats) -> tuple[Floats, Floats]:
+    def moments(self, row: Ints, days: Floats, first: Ints) -> tuple[Floats, Floats]:
         """The mean and the variance of demand over those days, whichever day of a cycle they begin on."""
         mean, variance = np.empty((2, len(row)))
         for at, count in _alike(self._forecasts.cycle[row]):
-            means = self._means(row[at], days[at], count)
-            mean[at], variance[at] = (
-                each[:, 0] for each in _merged(means, self.variance(row[at], days[at], means))
-            )
+            merged = _merged(*self.windows(row[at], days[at], first[at], count))
+            mean[at], variance[at] = (each[:, 0] for each in merged)
         return mean, variance
 
     def bound(self, wishes: Wishes) -> Floats:
@@ -75,25 +110,30 @@ class ForecastBounds:
         bound[at] = np.maximum(bound[at], self._bound_over(wishes.take(at), cycle[at]))
         return bound
 
-    def variance(self, row: Ints, days: Floats, mean: Floats) -> Floats:
-        """Of windows of `days[k]` for which the units in row k of `mean` are expected."""
-        dispersion = at_spans(self._forecasts.dispersion[row], days)[:, None]
-        drift = at_spans(self._forecasts.drift[row], days)[:, None]
-        return np.asarray(dispersion * mean + (drift * mean) ** 2)
+    def windows(
+        self, row: Ints, days: Floats, first_day: Ints, starts: int, less: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """The mean and variance of demand over `days[k]`, from each of that many days in turn.
+
+        `less` cuts each short, and leaves it the errors of the whole time.
+        """
+        forecasts, shorter = self._forecasts, np.maximum(days - less, 0.0)
+        mean = _sums(self._totals, row, shorter, first_day, starts)
+        dispersion, drift = (
+            at_spans(each[row], days)[:, None] for each in (forecasts.dispersion, forecasts.drift)
+        )
+        if np.isfinite(forecasts.usual[row]).any():
+            rise = ratio(_sums(self._risen_totals, row, shorter, first_day, starts), mean)
+            dispersion = risen(dispersion, np.maximum(rise, 1.0), forecasts.family[row, None])
+        return mean, dispersion * mean + (drift * mean) ** 2
 
     @cached_property
     def _totals(self) -> Floats:
         return np.pad(np.cumsum(self._forecasts.daily, axis=1), ((0, 0), (1, 0)))
 
-    def _means(self, row: Ints, days: Floats, starts: int) -> Floats:
-        def total_until(time: Floats) -> Floats:
-            years, rest = np.divmod(time, FORECAST_DAYS)
-            day, of = rest.astype(np.int64), row[:, None]
-            within = self._totals[of, day] + (rest - day) * self._forecasts.daily[of, day]
-            return np.asarray(years * self._totals[of, -1] + within)
-
-        first = np.arange(starts, dtype=np.float64)[None, :]
-        return np.maximum(total_until(first + days[:, None]) - total_until(first), 0.0)
+    @cached_property
+    def _risen_totals(self) -> Floats:
+        return np.pad(np.cumsum(self._forecasts.daily * rises(self._forecasts), axis=1), ((0, 0), (1, 0)))
 
     def _bound_over(self, wishes: Wishes, starts: Ints) -> Floats:
         bound = np.zeros(len(starts))
@@ -108,19 +148,16 @@ class ForecastBounds:
         row, days = wishes.row, wishes.days
         z = special.ndtri(wishes.fill_rate) if by_fill_rate else wishes.safety_factor
         margin = at_spans(self._forecasts.margin[row], days)
-        mean = self._means(row, days, starts)
-        moments = [mean, self.variance(row, days, mean)]
+        moments = self.windows(row, days, wishes.first_day, starts)
+        pairs = [moments]
         if by_fill_rate:
-            earlier = self._means(row, np.maximum(days - wishes.review_period, 0.0), starts)
-            moments += [earlier, self.variance(row, days, earlier)]
+            pairs.append(self.windows(row, days, wishes.first_day, starts, wishes.review_period))
 
-        bound, demanded = np.zeros(len(row)), mean.any(axis=1)
-        alike = np.all([m.var(axis=1) <= ALIKE * v.mean(axis=1) for m, v in _pairs(moments)], axis=0)
+        bound, demanded = np.zeros(len(row)), moments[0].any(axis=1)
+        alike = np.all([m.var(axis=1) <= ALIKE * v.mean(axis=1) for m, v in pairs], axis=0)
         for at in np.flatnonzero(demanded & alike), np.flatnonzero(demanded & ~alike):
             if len(at):
-                parts = [
-                    _merged(m[at], v[at]) if alike[at[0]] else (m[at], v[at]) for m, v in _pairs(moments)
-                ]
+                parts = [_merged(m[at], v[at]) if alike[at[0]] else (m[at], v[at]) for m, v in pairs]
                 windows = [window_demand(family, *part) for part in parts]
                 if by_fill_rate:
                     bound[at] = _for_fill_rate(windows[0], windows[1], z[at] + margin[at], wishes.take(at))
@@ -136,10 +173,6 @@ def _alike(starts: Ints) -> list[tuple[Ints, int]]:
         at = np.flatnonzero(starts == count)
         found += [(part, count) for part in np.array_split(at, 1 + len(at) * count // BATCH_WINDOWS)]
     return found
-
-
-def _pairs(moments: list[Floats]) -> list[tuple[Floats, Floats]]:
-    return list(zip(moments[::2], moments[1::2], strict=True))
 
 
 def _merged(mean: Floats, variance: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
-from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans
+from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans, risen, rises
 from safetystock.solver.model.lead_times import review_wait
 from safetystock.solver.model.mixtures import Laws
 from safetystock.solver.model.usage import Usage, serves_only, sum_over_products
@@ -14,6 +14,8 @@ from safetystock.solver.network import Network, Outlook
 class ForecastStock:
     def __init__(self, network: Network, outlook: Outlook, usage: Usage, safety_factor: Floats) -> None:
         self._network, self._row, self._forecasts = network, outlook.row, outlook.forecasts
+        self._first = np.zeros(network.size, np.int64) if outlook.first_day is None else outlook.first_day
+        self._target_days = outlook.target_days
         self._bounds = ForecastBounds(outlook.forecasts, outlook.target_days)
         self._mean, self._safety_factor = sum_over_products(usage, network.demands.mean), safety_factor
         self.applies: Bools = (outlook.row >= 0) & (self._mean > 0)
@@ -30,7 +32,7 @@ class ForecastStock:
         """In units of `scale`."""
         row = self._row[stage]
         margin = at_spans(self._forecasts.margin[row], days)
-        return Laws(*self._bounds.moments(row, days), np.zeros(len(stage)), margin)
+        return Laws(*self._bounds.moments(row, days, self._first[stage]), np.zeros(len(stage)), margin)
 
     def demand_over(self, stage: Ints, days: Floats) -> Floats:
         """As `PooledDemand.demand_over`."""
@@ -40,14 +42,32 @@ class ForecastStock:
         row, scale = self._row[stage], self.scale[stage]
         review, lot = review_wait(self._network)[stage] + 1, self._network.policies.lot_size[stage] / scale
         bound = self._bounds.bound(
-            Wishes(row, days, self._safety_factor[stage], self._fill_rate[stage], review, lot)
+            Wishes(
+                row, days, self._safety_factor[stage], self._fill_rate[stage], review, lot, self._first[stage]
+            )
         )
-        expected = self._bounds.expected(row, days)
+        expected = self._bounds.expected(row, days, self._first[stage])
         mean[at], excess[at] = scale * expected / days, scale * np.maximum(bound - expected, 0.0)
         return np.array([mean, excess])
+
+    def daily(self, stage: Ints) -> Floats:
+        return np.asarray(self.scale[stage, None] * self._forecasts.daily[self._row[stage]])
+
+    def windows(self, stage: Ints, days: Floats, periods: int) -> tuple[Floats, Floats]:
+        """Stages by periods by their days: the mean and variance of demand over `days[k]` from that day."""
+        row, scale, length = self._row[stage], self.scale[stage, None, None], self._target_days
+        means, variance = self._bounds.windows(row, days, self._first[stage], periods * length)
+        shape = len(stage), periods, length
+        return scale * means.reshape(shape), scale**2 * variance.reshape(shape)
+
+    def noise_and_drift(self, stage: int, days: float) -> tuple[Floats, float]:
+        """Over that time: the dispersion about each day's forecast, and the error of the level."""
+        forecasts, time = self._forecasts.take(self._row[[stage]]), np.array([days])
+        dispersion = risen(at_spans(forecasts.dispersion, time), rises(forecasts)[0], forecasts.family)
+        return self.scale[stage] * dispersion, at_spans(forecasts.drift, time).item()
 
     def errors(self, stage: Ints, days: Floats) -> tuple[Floats, Floats]:
         """The standard deviation of the forecast's error over those days, and the margin on z there."""
         row = self._row[stage]
-        variance = self._bounds.variance(row, days, self._bounds.expected(row, days)[:, None])[:, 0]
-        return self.scale[stage] * np.sqrt(variance), at_spans(self._forecasts.margin[row], days)
+        variance = self.windows(stage, days, 1)[1].mean(axis=(1, 2))
+        return np.sqrt(variance), at_spans(self._forecasts.margin[row], days)

@@ -75,6 +75,10 @@ class Mixtures:
         allowed = special.ndtr(-z) * cycle_demand
         return least_level(shortage, allowed, *self._moments(), z, self.family >= Family.POISSON)
 
+    def mean_rate(self, days: Floats) -> Floats:
+        """The demand a day, if the laws are for those days."""
+        return self._total(self.laws.mean) / self._total(days)
+
     @property
     def _lowest(self) -> float:
         return -np.inf if self.family == Family.NORMAL else 0.0

@@ -1,7 +1,7 @@
 """The safety stock that a stage's target asks for at a given wait, before any planner's limit on it."""
 
 from functools import cached_property
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from safetystock.solver.model.remembered import Answers, remembered
 from safetystock.solver.model.sampled import SampledLevels
 from safetystock.solver.network import FORECAST_DAYS
 
-# A normal lead time is far from bell-shaped once it is cut off within this many standard
-# deviations of its mean.
-# Between the two figures, the formula gives way to the mixture by degrees.
+if TYPE_CHECKING:
+    from safetystock.solver.model.period_stock import PeriodStock
+
+# A normal lead time is far from bell-shaped once it is cut off within this many standard deviations of its
+# mean. Between the two figures, the formula gives way to the mixture by degrees.
 CUT_OFF: Final = (2.0, 3.0)
 # The days that a capacity is looked ahead at a time: each of the first, and later ones ever further apart.
 _AHEAD: Final = np.unique(np.r_[0:64, np.geomspace(64, limits.MAX_PATH_DAYS, 320).round()])
@@ -35,11 +37,15 @@ class NeededStock:
         self.is_mixed: Bools = (
             (times.std > 0) & (network.lead_time_demand == "exact") & (demand.demand_mean > 0)
         )
+        self.moves: Bools = network.moves & demand.is_forecast
         # Elsewhere a formula gives it at once, and it never falls as the wait grows.
         self.is_slow: Bools = ~self._is_plain | self.is_mixed | self.sampled.applies | self.has_capacity
 
     def at(self, stage: Ints, wait: Floats) -> tuple[Floats, Floats, Exposure]:
-        """The mean demand a day, the safety stock, and the time that they are for. `stage` is sorted."""
+        """The mean demand a day, the safety stock, and the time that they are for. `stage` is sorted.
+
+        Where demand moves, both are means over the horizon, and each period's is within the planner's limits.
+        """
         network, time = self._network, exposure(self._network.lead_times, stage, wait)
         if self.has_capacity.any():
             # It cannot wait for the last moment, so what it makes in time to spare lies waiting.
@@ -52,18 +58,25 @@ class NeededStock:
         policies = network.policies
         depends_on = network.lead_times, network.arcs, network.outlook, network.bounded, network.pooling
         also = network.lead_time_demand, policies.review_period, policies.lot_size, policies.capacity
-        answers = remembered(network, "needed", (*depends_on, *also), Answers)
+        if_moving = (policies.min_safety_stock, policies.whole_units) if self.moves.any() else ()
+        answers = remembered(network, "needed", (*depends_on, *also, *if_moving), Answers)
         found[:, slow] = answers.to(stage[slow], wait[slow], self._worked_out)
         return found[0], found[1], time
 
     @cached_property
+    def by_period(self) -> "PeriodStock":
+        from safetystock.solver.model.period_stock import PeriodStock
+
+        return PeriodStock(self._demand)
+
+    @cached_property
     def queue_days(self) -> Floats:
-        """The time to spare beyond its longest lead time, from which a stage with a capacity
-        needs no stock.
-        """
+        """The time to spare beyond its longest lead time from which a capacity asks for no stock."""
         network, days = self._network, np.zeros(self._network.size)
         if len(at := np.flatnonzero(self.has_capacity)):
-            capacity, mean = network.policies.capacity, self._demand.demand_mean
+            capacity, mean = network.policies.capacity, self._demand.demand_mean.copy()
+            if len(moving := at[self.moves[at]]):
+                mean[moving] = self._demand.forecast.daily(moving).mean(axis=1)
             if len(short := at[capacity[at] <= mean[at]]):
                 raise NetworkError(
                     f"Stage {network.stages[short[0]]!r} has a capacity of "
@@ -73,7 +86,12 @@ class NeededStock:
                     [network.stages[stage] for stage in short],
                     "capacity",
                 )
-            days[at] = self.at(at, -longest_lead_times(network.lead_times)[at])[1] / capacity[at]
+            wait = -longest_lead_times(network.lead_times)
+            days[at] = self.at(at, wait[at])[1] / capacity[at]
+            if len(moving):
+                days[moving] = (
+                    self.by_period.estimated(moving, wait[moving])[1].max(axis=1) / capacity[moving]
+                )
         return days
 
     def _by_formula(self, stage: Ints, time: Exposure) -> tuple[Floats, Floats]:
@@ -83,7 +101,16 @@ class NeededStock:
         return mean, safety
 
     def _worked_out(self, stage: Ints, wait: Floats) -> Floats:
-        mean, expected, unlimited = self._without_queue(stage, wait)
+        found, moves = np.empty((2, len(stage))), self.moves[stage]
+        found[:, ~moves] = self._if_steady(stage[~moves], wait[~moves])
+        if moves.any():
+            found[:, moves] = [
+                each.mean(axis=1) for each in self.by_period.estimated(stage[moves], wait[moves])
+            ]
+        return found
+
+    def _if_steady(self, stage: Ints, wait: Floats) -> Floats:
+        mean, expected, unlimited = self.without_queue(stage, wait)
         level = unlimited.copy()
         for own in np.unique(stage[self.sampled.applies[stage]]).tolist():
             at = np.arange(*np.searchsorted(stage, [own, own + 1]))
@@ -93,7 +120,7 @@ class NeededStock:
             level[at] = np.maximum(level[at], self._with_capacity(stage[at], wait[at]))
         return np.array([mean, np.maximum(level - expected, 0.0)])
 
-    def _without_queue(self, stage: Ints, wait: Floats) -> tuple[Floats, Floats, Floats]:
+    def without_queue(self, stage: Ints, wait: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean demand a day, that over the time covered, and the level."""
         times, demand = self._network.lead_times, self._demand
         time = exposure(times, stage, wait)
@@ -107,8 +134,7 @@ class NeededStock:
             at = points[batch]
             exact = self._over_outcomes(stage[at], wait[at]) - expected[at]
             if len(some := np.flatnonzero(demand.is_forecast[stage[at]])):
-                # The forecast's own bound knows its weekdays and month ends, and the mixture
-                # only their spread.
+                # The forecast's own bound knows its weekdays and month ends, the mixture only their spread.
                 own, days = stage[at[some]], time.mean[at[some]]
                 exact[some] += (
                     expected[at[some]] + demand.demand_over(own, days)[1] - demand.bound_over(own, days)
@@ -134,7 +160,7 @@ class NeededStock:
         best, at = np.full(len(stage), -np.inf), np.arange(len(stage))
         for ahead in np.array_split(_AHEAD, len(_AHEAD) // 16):
             days = idle[at, None] + ahead
-            level = self._without_queue(np.repeat(stage[at], len(ahead)), (wait[at, None] + days).ravel())[2]
+            level = self.without_queue(np.repeat(stage[at], len(ahead)), (wait[at, None] + days).ravel())[2]
             found = (level.reshape(days.shape) - capacity[at, None] * days).max(axis=1)
             rising = (found > best[at]) & (~self._demand.is_forecast[stage[at]] | (ahead[-1] < FORECAST_DAYS))
             best[at] = np.maximum(best[at], found)

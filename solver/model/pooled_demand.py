@@ -119,7 +119,10 @@ class PooledDemand:
             if kind % 2:
                 before = np.maximum(days[each] - self._review_wait[owner] - 1, 0.0)
                 earlier = self._laws(owner, before, blur[each] * (before > 0))
-                cycle = self.demand_mean[own] * (self._review_wait[own] + 1) / unit[at]
+                rate = self.demand_mean[own] / unit[at]
+                if self.is_forecast[own].any():
+                    rate = np.maximum(mixtures.mean_rate(days[each]), 1e-9 * rate)
+                cycle = rate * (self._review_wait[own] + 1)
                 lot = self.network.policies.lot_size[own] / unit[at]
                 bound[at] = mixtures.for_fill_rate(earlier, self.safety_factor[own], cycle, lot)
             else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges
 from safetystock.solver.errors import PlanError
 from safetystock.solver.model.grid import TimeGrid, build_grid
 from safetystock.solver.model.lead_times import review_wait, without_noise
@@ -18,8 +18,23 @@ from safetystock.solver.network import Network
 
 
 @dataclass(frozen=True)
+class Targets:
+    """Stages by periods of `days`. The base stock is the sum of the other three."""
+
+    days: int
+    expected: Floats  # the demand over the time covered
+    safety_stock: Floats
+    level_changes: Floats  # what the stages below take in that time to move their own levels
+    base_stock: Floats
+
+
+@dataclass(frozen=True)
 class Plan:
-    """One value a stage, in the network's order. Times are days, stocks are units, demand is a day's."""
+    """One value a stage, in the network's order. Times are days, stocks are units, demand is a day's.
+
+    Where demand moves they are means over the horizon. With `targets` only the cost is, and the rest is
+    that of the first period.
+    """
 
     max_replenishment_time: Floats  # M, at mean lead times and with R − 1 for each review period
     inbound_service_time: Floats  # SI
@@ -38,6 +53,11 @@ class Plan:
     reorder_point: Floats  # order when the inventory position is below this
     order_up_to_level: Floats  # the position after ordering; with lots, the most it can be
     holding_cost: Floats  # a year, of safety stock and early arrivals: the objective
+    targets: Targets | None = None
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return {name: column for name, column in vars(self).items() if name != "targets"}
 
     @property
     def total_cost(self) -> float:
@@ -74,11 +94,7 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
     just_in_time = (lead_times.std == 0) & (stock.exposure.mean == 0) & ~model.needed.has_capacity
     delay = np.where(just_in_time, slack - lead_times.mean, delay)
     mean = stock.daily_mean
-    # Counted demand has a whole bound, which taking the mean off and adding it again must not blur.
-    whole = np.round(stock.level)
-    base_stock = np.where(
-        policies.whole_units | (np.abs(stock.level - whole) <= 1e-12 * whole), whole, stock.level
-    )
+    base_stock = without_blur(stock.level, policies.whole_units)
     lot_size = np.where(mean > 0, policies.lot_size, 0.0)
     return Plan(
         max_replenishment_time=without_noise(grid.graph.longest_paths(lead_times.mean + wait)),
@@ -99,6 +115,12 @@ def price_steps(network: Network, grid: TimeGrid, model: StockModel, service: In
         order_up_to_level=base_stock + lot_size,
         holding_cost=model.unit_holding_cost * (stock.safety + stock.early_arrival),
     )
+
+
+def without_blur(levels: Floats, is_whole: Bools) -> Floats:
+    """Counted demand has a whole bound, which taking the mean off and adding it again must not blur."""
+    whole = np.round(levels)
+    return np.where(is_whole | (np.abs(levels - whole) <= 1e-12 * whole), whole, levels)
 
 
 def _best_delayed(grid: TimeGrid, model: StockModel, steps: Ints) -> Ints:

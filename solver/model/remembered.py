@@ -15,7 +15,9 @@ Kept = TypeVar("Kept")
 def remembered(network: Network, name: str, depends_on: tuple[object, ...], make: Callable[[], Kept]) -> Kept:
     """What `make` gave for this demand, if it depended on the very same objects."""
     before, kept = network.demands.memory.get(name, ((), None))
-    if not before or any(one is not other for one, other in zip(before, depends_on, strict=True)):
+    if len(before) != len(depends_on) or any(
+        one is not other for one, other in zip(before, depends_on, strict=True)
+    ):
         kept = make()
         network.demands.memory[name] = depends_on, kept
     return cast(Kept, kept)

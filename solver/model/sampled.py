@@ -35,8 +35,9 @@ class SampledLevels:
     def __init__(self, demand: PooledDemand) -> None:
         self._demand, self._network = demand, demand.network
         network, nowhere = demand.network, np.zeros(demand.network.size, np.bool_)
-        active = demand.demand_mean > 0
-        self._batching = self._batch_variance()
+        # Drawn days are steady. Stages whose demand moves are left to period_stock.py.
+        active = (demand.demand_mean > 0) & ~network.moves
+        self._batching = self.batch_variance()
         self.is_batched: Bools = active & (self._batching > NOTICEABLE * demand.demand_std**2)
         lumpy = demand.is_irregular & ~demand.adds_bounds
         lumpy = lumpy & demand.sums.is_lumpy if lumpy.any() else nowhere
@@ -144,14 +145,14 @@ class SampledLevels:
         plain = totals(self.is_batched & self._demand.is_forecast, False)
         return {stage: (total, plain.get(stage)) for stage, total in totals(self.applies, True).items()}
 
-    def _batch_variance(self) -> Floats:
+    def batch_variance(self, reviews: bool = True) -> Floats:
         """Roughly what the batches of the stages below add to the variance of each stage's demand."""
         network, mean, policies = self._network, self._demand.demand_mean, self._network.policies
         added = [0.0] * network.size
         if (policies.lot_size > 0).any() or (policies.review_period > 1).any():
             # Batches of B, at any phase, add B²/6.
             lots = np.maximum(policies.lot_size**2 - self._demand.count_unit**2, 0)
-            own = ((lots + (policies.review_period**2 - 1) * mean**2) / 6 * (mean > 0)).tolist()
+            own = ((lots + reviews * (policies.review_period**2 - 1) * mean**2) / 6 * (mean > 0)).tolist()
             graph, quantity = self._graph, network.arcs.quantity.tolist()
             for stage in reversed(graph.order):
                 for arc in range(graph.start[stage], graph.start[stage + 1]):

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges, rounded_up
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
 from safetystock.solver.model.lead_times import Exposure, review_wait, steps_up
@@ -32,11 +32,6 @@ class Stock:
     @property
     def held(self) -> Floats:
         return np.where(self.is_allowed, self.safety + self.early_arrival, np.inf)
-
-
-def rounded_up(level: Floats) -> Floats:
-    """A bound that was searched for may lie a hair above a whole number."""
-    return np.ceil(level - np.minimum(2e-6 * level, 1e-2) - 1e-9) + 0.0
 
 
 class StockModel:
@@ -92,9 +87,11 @@ class StockModel:
         if not network.policies.hold_stock.all():
             stockless = ~policies.hold_stock[stage]
             safety[stockless], level[stockless] = 0.0, (mean * time.mean)[stockless]
-        return Stock(
-            mean, level, safety, early, time, safety <= policies.max_safety_stock[stage] * (1 + 1e-9) + 1e-9
-        )
+        most, allowed = safety.copy(), policies.max_safety_stock[stage]
+        if len(at := np.flatnonzero(self.needed.moves[stage] & np.isfinite(allowed) & (safety > 0))):
+            wait = steps[at] * network.time_step + self._review_wait[stage[at]]
+            most[at] = np.maximum(self.needed.by_period.estimated(stage[at], wait)[1].max(axis=1), safety[at])
+        return Stock(mean, level, safety, early, time, most <= allowed * (1 + 1e-9) + 1e-9)
 
     def _own_need(self, stage: Ints, steps: Ints) -> tuple[Floats, Floats, Exposure]:
         policies = self._network.policies
@@ -103,7 +100,7 @@ class StockModel:
             safety = np.maximum(safety, policies.min_safety_stock[stage])
         if policies.whole_units.any():
             whole = np.maximum(rounded_up(mean * time.mean + safety) - mean * time.mean, 0.0)
-            safety = np.where(policies.whole_units[stage], whole, safety)
+            safety = np.where((policies.whole_units & ~self.needed.moves)[stage], whole, safety)
         return mean, safety, time
 
     def _most_so_far(self, stage: Ints, steps: Ints) -> Floats:

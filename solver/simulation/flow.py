@@ -52,9 +52,11 @@ class Flow:
         self._service = without_noise(plan.service_time * day)
         self._wait = without_noise((plan.inbound_service_time + plan.order_delay) * day)
         self._review = without_noise((review_wait(network) + 1) * day)
-        self._lot_size = np.where(plan.pooled_demand_mean > 0, network.policies.lot_size, 0.0).astype(
-            np.float64
-        )
+        is_active = (plan.pooled_demand_mean > 0) | network.moves
+        self._lot_size = np.where(is_active, network.policies.lot_size, 0.0).astype(np.float64)
+        self._day = np.arange(clock.warm_up + clock.days + 1)
+        if network.outlook is not None:
+            self._day %= network.outlook.forecasts.daily.shape[1]
         self._surplus = [opening_surplus(lot, seed, i) for i, lot in enumerate(self._lot_size.tolist())]
         self._nothing = np.zeros(clock.ticks)
 
@@ -80,11 +82,15 @@ class Flow:
         return tallies
 
     def _orders(self, stage: int, demand: Floats) -> Floats:
-        day = self._clock.ticks_per_day
-        if self._review[stage] == day and self._lot_size[stage] == 0:
+        day, least = self._clock.ticks_per_day, -np.inf
+        if (targets := self._plan.targets) is not None and np.ptp(levels := targets.base_stock[stage]):
+            # It orders up to the level of the next day, and returns nothing when that falls.
+            demand, least = demand.copy(), 0.0
+            demand[day - 1 :: day] += np.diff(levels[np.minimum(self._day // targets.days, len(levels) - 1)])
+        elif self._review[stage] == day and self._lot_size[stage] == 0:
             return demand
         return kernels.place_orders(
-            demand, self._review[stage], day, self._lot_size[stage], self._surplus[stage]
+            demand, self._review[stage], day, self._lot_size[stage], self._surplus[stage], least
         )
 
     def _pass_orders_upstream(self) -> dict[int, Floats]:

@@ -22,7 +22,9 @@ CYCLES, CYCLES_ON_TIME, DUE, SHORT, TICKS, STOCK, CUSTOMER_DUE, CUSTOMER_SHORT =
 
 
 @kernel
-def place_orders(demand: Floats, review: float, day: int, lot_size: float, surplus: float) -> Floats:
+def place_orders(
+    demand: Floats, review: float, day: int, lot_size: float, surplus: float, least: float
+) -> Floats:
     """Order what demand has taken, during one day of every `review` ticks, in whole lots if there are any."""
     orders = np.zeros(len(demand))
     missing = -surplus  # base stock minus inventory position
@@ -33,7 +35,7 @@ def place_orders(demand: Floats, review: float, day: int, lot_size: float, surpl
         if lot_size > 0:
             orders[t] = max(0.0, np.ceil(missing / lot_size - 1e-9)) * lot_size
         else:
-            orders[t] = missing
+            orders[t] = max(missing, least)
         missing -= orders[t]
     return orders
 

@@ -1,18 +1,15 @@
 """A network's connected parts. No shortage passes from one to another, so each is looked at alone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from safetystock.solver.arrays import Ints, ranges
+from safetystock.solver.arrays import Ints, ranges, taken
 from safetystock.solver.model import Usage
-from safetystock.solver.network import Arcs, LeadTimes, Network
-
-Columns = TypeVar("Columns", bound=Any)
+from safetystock.solver.network import Arcs, Network
 
 
 @dataclass(frozen=True)
@@ -20,13 +17,6 @@ class Part:
     stages: Ints  # their places in the whole network
     network: Network
     usage: Usage
-
-
-def taken(columns: Columns, rows: Ints) -> Columns:
-    """A dataclass of arrays, with only those rows."""
-    return replace(
-        columns, **{each.name: getattr(columns, each.name)[rows] for each in fields(columns) if each.init}
-    )
 
 
 def linked_stages(network: Network, usage: Usage) -> list[Ints]:
@@ -49,8 +39,6 @@ def parts_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterator[Par
             yield Part(stages, network, usage)
             continue
         own = ranges(first_arc[stages], first_arc[stages + 1] - first_arc[stages])
-        count = times.outcome_start[stages + 1] - times.outcome_start[stages]
-        outcomes = ranges(times.outcome_start[stages], count)
         part = replace(
             network,
             stages=tuple(network.stages[stage] for stage in stages),
@@ -60,13 +48,7 @@ def parts_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterator[Par
                 stages.searchsorted(arcs.component[own]),
                 arcs.quantity[own],
             ),
-            lead_times=LeadTimes(
-                times.mean[stages],
-                times.std[stages],
-                np.r_[0, count.cumsum()],
-                times.days[outcomes],
-                times.probability[outcomes],
-            ),
+            lead_times=times.take(stages),
             demands=taken(network.demands, stages),
             policies=taken(network.policies, stages),
             bounded=None if network.bounded is None else network.bounded[stages],

@@ -7,12 +7,12 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, taken
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.model.stock import StockModel
 from safetystock.solver.network import Network
 from safetystock.solver.tuning.aims import Needs
-from safetystock.solver.tuning.parts import linked_stages, parts_of, taken
+from safetystock.solver.tuning.parts import linked_stages, parts_of
 from safetystock.solver.tuning.trial import Days, Trial
 from safetystock.solver.tuning.tunable import Tunable
 

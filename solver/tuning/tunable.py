@@ -6,10 +6,10 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, rounded_up
 from safetystock.solver.model import Plan
 from safetystock.solver.model.lead_times import longest_lead_times, review_wait, without_noise
-from safetystock.solver.model.stock import StockModel, rounded_up
+from safetystock.solver.model.stock import StockModel
 from safetystock.solver.model.topology import build_topology
 from safetystock.solver.network import Family
 

@@ -12,7 +12,16 @@ from safetystock.solver.api.result import StagePlan, stage_plan
 from safetystock.solver.model import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.solving import PlannedNetwork
-from safetystock.tasks.analysis.explain_forecast import HeldOutShare, StageForecast, forecast_of, held_out_of
+from safetystock.tasks.analysis.explain_forecast import (
+    GivenForecast,
+    HeldOutShare,
+    Period,
+    StageForecast,
+    forecast_of,
+    given_forecast_of,
+    held_out_of,
+    periods_of,
+)
 from safetystock.tasks.analysis.explain_formulas import Calculation, calculations, reason
 from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
 from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_optimum, read_solved
@@ -66,6 +75,8 @@ class Explanation:
     alternative: Alternative | None
     forecast: StageForecast | None
     held_out: HeldOutShare | None
+    given_forecast: GivenForecast | None
+    periods: list[Period]
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
@@ -93,6 +104,8 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         alternative=other_way(optimum, at, time_limit),
         forecast=forecast,
         held_out=held_out_of(run, stage),
+        given_forecast=given_forecast_of(run, stage),
+        periods=periods_of(run, stage),
     )
 
 

@@ -1,6 +1,6 @@
 """The forecast behind one stage's level, its error, and where that was measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 
 import numpy as np
@@ -12,7 +12,8 @@ from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.report.tables import records
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS, FORECAST_ACCURACY
+from safetystock.tasks.schema.artifacts.published import TARGETS
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,44 @@ class HeldOutShare:
     windows: int
     first_date: date
     last_date: date
+
+
+@dataclass(frozen=True)
+class GivenForecast:
+    """As its row of forecast_accuracy.parquet."""
+
+    error_source: str
+    bias: float
+    weight: float
+    days: float | None
+    windows: int
+    forecast_error: float | None
+    own_error: float | None
+    blended_error: float | None
+
+
+@dataclass(frozen=True)
+class Period:
+    """As its row of targets.parquet."""
+
+    period_start: date
+    forecast: float
+    safety_stock: float
+    level_changes: float
+    base_stock: float
+
+
+def given_forecast_of(run: StoredRun, stage: str) -> GivenForecast | None:
+    table = run.read(FORECAST_ACCURACY)
+    return next(
+        (GivenForecast(**row) for row in records(table[table["stage"] == stage].drop(columns="stage"))), None
+    )
+
+
+def periods_of(run: StoredRun, stage: str) -> list[Period]:
+    table = run.read(TARGETS, ["stage", *(each.name for each in fields(Period))])
+    rows = records(table[table["stage"] == stage].drop(columns="stage"))
+    return [Period(row.pop("period_start").date(), **row) for row in rows]
 
 
 def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageForecast | None:

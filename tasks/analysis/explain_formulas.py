@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from safetystock.solver.arrays import rounded_up
 from safetystock.solver.model import price_plan
 from safetystock.solver.model.pooled_demand import PooledDemand
-from safetystock.solver.model.stock import StockModel, rounded_up
+from safetystock.solver.model.stock import StockModel
+from safetystock.solver.model.targets import with_targets
 from safetystock.solver.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_forecast import StageForecast
 
@@ -49,9 +51,21 @@ def calculations(
         held, held_numbers = "(safety stock + early arrivals)", f"({precise(safety)} + {precise(early)})"
         numbers = f"{precise(mean)} × {precise(early / mean)}"
         lines.append(Calculation("early arrivals", "μ × mean days early", numbers, early, "units"))
-    base = f"{precise(mean)} × {precise(days)} + {precise(safety)}"
-    exact = np.isclose(mean * days + safety, plan.base_stock[stage])
-    formula = "μ × τ + safety stock" + ", less a part of a unit that would be of no use" * (not exact)
+    base, formula = f"{precise(mean)} × {precise(days)} + {precise(safety)}", "μ × τ + safety stock"
+    if changes := plan.targets.level_changes[stage, 0] if plan.targets else 0.0:
+        what = "what the stages that it supplies take in that time to move their levels"
+        lines.append(Calculation("level changes", what, "", changes, "units"))
+        base, formula = (
+            f"{base} {'+' if changes > 0 else '−'} {precise(abs(changes))}",
+            f"{formula} + level changes",
+        )
+    exact = np.isclose(mean * days + safety + changes, plan.base_stock[stage])
+    formula += ", less a part of a unit that would be of no use" * (not exact)
+    if network.moves[stage] and rate * value:
+        held, held_numbers = (
+            f"the mean {held} over the horizon",
+            precise(plan.holding_cost[stage] / (rate * value)),
+        )
     cost = f"{precise(rate)} × {precise(value)} × {held_numbers}"
     return [
         *lines,
@@ -151,14 +165,20 @@ def _adjustments(solved: PlannedNetwork, model: StockModel, stage: int) -> Itera
     gap = (plan.inbound_service_time + plan.order_delay - plan.service_time)[at]
     causes = {
         "each outcome of its lead time": model.needed.is_mixed,
-        "the batches in which it is ordered": model.needed.sampled.is_batched,
+        "the batches in which it is ordered": model.needed.sampled.is_batched
+        | (network.moves & (model.needed.sampled.batch_variance() > 0)),
         "its products' rare large orders": model.needed.sampled.replaces_formula
         & ~model.needed.sampled.is_batched,
         (
             f"the queue at its capacity of {precise(min(policies.capacity[stage], 1e15))} a day"
         ): model.needed.has_capacity,
     }
-    safety = model.needed.at(at, (gap + policies.review_period[at] - 1).round(9))[1].item()
+    wait = (gap + policies.review_period[at] - 1).round(9)
+    if model.needed.moves[stage]:
+        causes["what must be made ahead of a peak"] = model.needed.has_capacity
+        safety = model.needed.by_period.needed(at, wait, 1)[1].item()
+    else:
+        safety = model.needed.at(at, wait)[1].item()
     yield (
         f"the level that allows for {' and '.join(k for k in causes if causes[k][stage])}, less μ × τ",
         safety,
@@ -167,7 +187,9 @@ def _adjustments(solved: PlannedNetwork, model: StockModel, stage: int) -> Itera
     if policies.whole_units[stage]:
         expected = plan.pooled_demand_mean[at] * plan.net_replenishment_time[at]
         yield "raised to a level in whole units", (rounded_up(expected + safety) - expected).item()
-    priced = price_plan(network, solved.usage, plan.service_time).safety_stock[stage]
+    priced = with_targets(
+        network, solved.usage, price_plan(network, solved.usage, plan.service_time)
+    ).safety_stock[stage]
     yield "the most that a shorter wait for components would need", priced
     last = "tuned so that customers get their target without expediting"
     yield last if solved.trials is not None else "as an earlier release had it", plan.safety_stock[stage]
@@ -177,6 +199,8 @@ def reason(solved: PlannedNetwork, stage: int) -> str:
     network, plan = solved.network, solved.plan
     inbound, promise = plan.inbound_service_time[stage], plan.service_time[stage]
     covered, review = plan.net_replenishment_time[stage], network.policies.review_period[stage]
+    if plan.safety_stock[stage] == 0 and plan.targets and plan.targets.safety_stock[stage].any():
+        return "It holds no safety stock yet, but will in later periods."
     if plan.pooled_demand_mean[stage] + plan.pooled_demand_std[stage] == 0:
         return "It holds no safety stock, because no demand reaches it."
 

@@ -8,7 +8,7 @@ import pandas as pd
 from safetystock.solver.fields import POLICIES, SERVICE_TARGETS
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_LINES
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_LINES, FORECAST_LINES
 from safetystock.tasks.schema.artifacts.structure import GBOM
 
 
@@ -68,9 +68,11 @@ def _arc_rows(run: StoredRun, stage: str) -> Iterator[SourceRows]:
 def _demand_rows(run: StoredRun, master: pd.DataFrame, products: Sequence[str]) -> Iterator[SourceRows]:
     fits = run.read(DEMAND_FIT, ["stage", "source", "std_source"])
     lines = run.read(DEMAND_LINES) if run.has(DEMAND_LINES) else None
+    forecasts = run.read(FORECAST_LINES, ["stage", "file", "row"])
     for product in products:
         fit, typed = _of(fits, product).iloc[0], _of(master, product)
         origins = {fit["source"], fit["std_source"]}
+        yield from _listed(f"forecast of {product}", _of(forecasts, product))
         if "demand" in origins and lines is not None:
             yield from _listed(f"demand history of {product}", _of(lines, product))
         if origins & {"stages", "customers"}:

@@ -8,9 +8,10 @@ import pandas as pd
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Family, Network
 from safetystock.tasks.demand.days import read_sales
+from safetystock.tasks.demand.given import read_given
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, FORECAST_ACCURACY
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.wording import percent
 
@@ -27,9 +28,17 @@ def write_held_out(step: Step, network: Network, usage: Usage, plan: Plan) -> di
         from safetystock.tasks.demand.forecast import method_of
 
         sales = sales.take(network.demands.family[sales.stage] != Family.NONE)
-        fits = step.read(DEMAND_FIT, ["stage", "demand_model"])
-        fitted = stages[sales.stage].isin(fits["stage"][fits["demand_model"] != "stated"])
-        found = held_out(network, usage, plan, sales, fitted, method_of(step.settings))
+        fits, accuracy = (
+            step.read(DEMAND_FIT, ["stage", "demand_model", "periods"]),
+            step.read(FORECAST_ACCURACY),
+        )
+        fits = fits[(fits["demand_model"] != "stated") & fits["periods"].notna()]
+        fitted = stages[sales.stage].isin(
+            fits["stage"][~fits["stage"].isin(accuracy["stage"][accuracy["error_source"] == "stated"])]
+        )
+        found = held_out(
+            network, usage, plan, sales, fitted, method_of(step.settings), read_given(step, stages)
+        )
     if found is None:
         step.write_empty(HELD_OUT)
         return {}

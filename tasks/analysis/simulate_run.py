@@ -1,6 +1,6 @@
 """Simulating a finished run. The results go under its `simulations/`, and nothing else in it changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Final
 
@@ -79,7 +79,7 @@ def simulate_run(
 ) -> SimulatedRun:
     """With `replay`, demand comes from the run's history, and at most that many days are measured."""
     run = StoredRun(folder)
-    solved = read_solved(run)
+    solved = read_solved(run, whole_year=not replay)
     network = solved.network
     sales = _history_of(run, network) if replay else None
     history = None if sales is None else dict(zip(sales.stage.tolist(), sales.by_day(), strict=True))
@@ -87,7 +87,8 @@ def simulate_run(
         table = simulation_table(
             network,
             solved.usage,
-            solved.plan,
+            # Days of the past have nothing to do with the periods to come.
+            replace(solved.plan, targets=None) if replay else solved.plan,
             days=days,
             seed=seed,
             history=history,
@@ -165,7 +166,7 @@ def _caveats(solved: PlannedNetwork, sales: Sales | None, lead_time_spell: int) 
         caveats += history_caveats(sales, int(np.count_nonzero(network.demands.family != Family.NONE)))
     elif outlook is not None and outlook.forecasts.drift.any():
         caveats.append(
-            "Demand was drawn at today's forecast, with no drift or season, and the levels allow for both. "
+            "Demand was drawn about the forecast with no drift, and the levels allow for drift. "
             "`safetystock backtest` holds them against real demand."
         )
     if lead_time_spell < network.lead_times.mean[network.lead_times.std > 0].max(initial=0):

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from safetystock.solver.model import price_plan
 from safetystock.solver.solving import PlannedNetwork, solve_network
@@ -15,15 +16,16 @@ from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.faults import loose_identifier
 
 
-def read_solved(run: StoredRun) -> PlannedNetwork:
+def read_solved(run: StoredRun, whole_year: bool = False) -> PlannedNetwork:
     """The published plan. It is priced anew, and must cost what the run published."""
     summary, (network, usage) = run.summary, read_network(run)
     if has_other_formulas(run):
         stored = run.read(PLAN)
         plan = price_plan(network, usage, numbers(stored["service_time"]))
-        plan = replace(plan, **{name: numbers(stored[name]) for name in vars(plan) if name in stored})
+        figures: dict[str, Any] = {name: numbers(stored[name]) for name in plan.columns if name in stored}
+        plan = replace(plan, **figures)
     else:
-        plan = chosen_plan(run, network, usage)
+        plan = chosen_plan(run, network, usage, whole_year)
     bound = min(summary.lower_bound, plan.total_cost)
     return PlannedNetwork(
         network, usage, plan, bound, summary.work, 0.0, summary.optimum_cost, summary.trials

@@ -32,6 +32,7 @@ ACTING_THROUGH: Final = {
         "pooling",
         "demand_model",
         "target_days",
+        "horizon_days",
     ),
     "other_stages": (
         "time_step",

@@ -20,16 +20,16 @@ from safetystock.tasks.audit.changes import (
 from safetystock.tasks.runs.run import INPUTS
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 
-_LISTS = ("lead_time_days", "lead_time_probability", "demand_loadings")
+_LISTS = [column.name for column in VERTICES.columns if column.kind == "numbers"]
 # The sections of the mapping whose filters and formats reach each kind of input.
 _SECTIONS = {
     "structure": ("bom",),
     "cost": ("receipts",),
     "lead_time": ("receipts", "lead_times"),
-    "demand": ("demand",),
+    "demand": ("demand", "forecast", "stockouts"),
 }
 
 
@@ -125,8 +125,20 @@ def _changed_inputs(earlier: StoredRun, later: StoredRun, before: Side, after: S
             changed = differs(old[column], new[column])
             cells = zip(old.index[changed], old[column][changed], new[column][changed], strict=True)
             rows += [(kind, stage, column, was, now) for stage, was, now in cells]
+    was, now = (_forecast_ahead(run).reindex(old.index) for run in (earlier, later))
+    moved = differs(was, now) & (was + now).notna().to_numpy() & new["distribution"].notna().to_numpy()
+    moved &= (old["forecast_of"].notna() | new["forecast_of"].notna()).to_numpy()
+    cells = zip(old.index[moved], was[moved], now[moved], strict=True)
+    rows += [("demand", stage, "forecast a day, over the horizon", one, other) for stage, one, other in cells]
     rows.sort(key=lambda row: -_relative_change(row[3], row[4]))
     return pd.DataFrame(rows, columns=["cause", "stage", "field", "before", "after"], dtype=object)
+
+
+def _forecast_ahead(run: StoredRun) -> "pd.Series[float]":
+    return (
+        run.read(TARGETS, ["stage", "forecast"]).groupby("stage")["forecast"].mean()
+        / run.settings.target_days
+    )
 
 
 def _relative_change(was: Any, now: Any) -> float:

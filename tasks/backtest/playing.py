@@ -13,7 +13,7 @@ from safetystock.solver.model import Plan
 from safetystock.solver.network import Family, Network
 from safetystock.solver.simulation.episode import play
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
-from safetystock.tasks.backtest.policies import with_safety_stock
+from safetystock.tasks.backtest.policies import scaled
 from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING
 from safetystock.tasks.schema.artifacts.backtest import BACKTEST, BACKTEST_PLANS, BACKTEST_STAGES
 from safetystock.tasks.support.errors import Fault, InputError
@@ -71,10 +71,10 @@ class Trials:
                 "target": np.where(np.isnan(own) & covers, special.ndtr(plan.safety_factor), own),
             }
             for scale in SCALES[policy] if network.size <= MOST_STAGES_WITH_CURVES else (1.0,):
-                scaled = with_safety_stock(plan, scale * plan.safety_stock)
+                tried = scaled(plan, scale)
                 for mode in EXPEDITING, NO_EXPEDITING:
                     options = {"days": self.days, "lead_time_spell": LEAD_TIME_SPELL, "seed": day.toordinal()}
-                    episode = play(network, scaled, real, expedite=mode == EXPEDITING, **options)
+                    episode = play(network, tried, real, expedite=mode == EXPEDITING, **options)
                     keys = {"planning_date": day, "policy": policy, "mode": mode, "scale": scale}
                     self.counts.append(pd.DataFrame(keys | facts | vars(episode)))
 

@@ -1,5 +1,6 @@
 """The levels that are compared on one planning date."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import special
 from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import series
 from safetystock.solver.model import Plan, Usage, price_baselines
+from safetystock.solver.model.targets import with_targets
 from safetystock.solver.network import Family, Network
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.network.plans import chosen_plan
@@ -27,16 +29,29 @@ def policies_of(step: Step) -> tuple[Network, dict[str, Plan]]:
     }
     current = numbers(step.read(STAGE_MASTER)["current_safety_stock"])
     if not np.isnan(current).all():
-        plans["current"] = with_safety_stock(
-            price_baselines(network, usage)["every_stage"], np.nan_to_num(current)
+        own_lead_times = with_targets(network, usage, price_baselines(network, usage)["every_stage"])
+        plans["current"] = _with_safety_stock(
+            own_lead_times, lambda safety: 0 * safety + np.nan_to_num(current)[:, None]
         )
     return network, plans
 
 
-def with_safety_stock(plan: Plan, safety_stock: Floats) -> Plan:
-    return replace(
-        plan, safety_stock=safety_stock, base_stock=plan.base_stock + (safety_stock - plan.safety_stock)
+def scaled(plan: Plan, scale: float) -> Plan:
+    """With that many times its safety stock, in every period."""
+    return _with_safety_stock(plan, lambda safety: scale * safety)
+
+
+def _with_safety_stock(plan: Plan, changed: Callable[[Floats], Floats]) -> Plan:
+    """`changed` is given the stock by stages and periods."""
+    targets = plan.targets
+    safety, base = (
+        (plan.safety_stock[:, None], plan.base_stock[:, None])
+        if targets is None
+        else (targets.safety_stock, targets.base_stock)
     )
+    safety, base = changed(safety), np.maximum(base + (changed(safety) - safety), 0.0)
+    targets = targets and replace(targets, safety_stock=safety, base_stock=base)
+    return replace(plan, safety_stock=safety[:, 0], base_stock=base[:, 0], targets=targets)
 
 
 def _textbook(step: Step, network: Network, usage: Usage) -> Plan:

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from safetystock.solver.fields import DEFAULTS, MODEL_FIELDS, SERVICE_TARGETS
 from safetystock.solver.network import Distribution, LeadTimeDemand, Pooling
-from safetystock.tasks.extracts.mapping.options import Count, Number, Share, TableMapping
+from safetystock.tasks.config.export_options import Export
+from safetystock.tasks.extracts.mapping.options import Count, Number, Share, TableMapping, as_list
 
 
 def _not_a_number(value: Any) -> Any:
@@ -66,6 +67,12 @@ class Settings(TableMapping):
         "`auto` chooses for each history, and is stationary if `pooling` or `demand_distribution` is named.",
     )
     target_days: Count = _setting(7, "How long a published level stays in force.", ge=1, le=366)
+    horizon_days: Count = _setting(
+        182,
+        "How far ahead levels are planned, or as far as the table `forecast` reaches if that is less.",
+        ge=1,
+        le=728,
+    )
     pooling: Literal["auto", Pooling] = _setting(
         "auto",
         "How demands add up at a shared part: as independent, in step (`none`), or as correlated. `auto` "
@@ -117,6 +124,7 @@ class Settings(TableMapping):
     simulation_days: Count = _setting(
         0, "Every run simulates its plan for this many days.", ge=0, le=1_000_000
     )
+    export: Annotated[tuple[Export, ...], BeforeValidator(as_list)] = _setting((), "See docs/exports.md.")
 
     @model_validator(mode="before")
     @classmethod
@@ -136,6 +144,12 @@ class Settings(TableMapping):
     def _one_demand_model(self) -> Self:
         if self.demand_model == "adaptive" and self.demand_distribution != "auto":
             raise ValueError('A demand_distribution is stationary. Remove it, or demand_model = "adaptive"')
+        return self
+
+    @model_validator(mode="after")
+    def _exports_differ(self) -> Self:
+        if len({each.file.casefold() for each in self.export}) < len(self.export):
+            raise ValueError("Two exports have the same file")
         return self
 
     @property

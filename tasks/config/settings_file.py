@@ -126,7 +126,8 @@ def _fault(detail: dict[str, Any], overrides: Mapping[str, Any], text: str, file
     reason = str(detail["msg"]).removeprefix("Value error, ").rstrip(".")
     if not path:
         return Fault(f"{reason}.", "Correct the settings.", file)
-    field = Settings.model_fields.get(name)
+    field = Settings.model_fields.get(path[0])
+    field = field if name == path[0] or path[0] == "export" else None
     meaning = field.description if field and field.description else "See docs/mapping.md."
     value = None if isinstance(detail["input"], dict) else str(detail["input"])
     return Fault(f"{name}: {reason.replace('Input should', 'it should')}.", meaning, file, row, value=value)

@@ -31,7 +31,9 @@ def assign_stages(lines: pd.DataFrame, master: pd.DataFrame) -> Ints:
     return position
 
 
-def report_unknown_items(step: Step, unknown: pd.DataFrame, line_count: int, stages: pd.Index) -> None:
+def report_unknown_items(
+    step: Step, unknown: pd.DataFrame, line_count: int, stages: pd.Index, table: str = "demand"
+) -> None:
     """Warn of demand for items outside the network, and refuse if it is too much of the table."""
     if unknown.empty:
         return
@@ -43,9 +45,9 @@ def report_unknown_items(step: Step, unknown: pd.DataFrame, line_count: int, sta
         if stage := near.get(loose_identifier(item)):
             return f"If it means {stage!r}, write it that way; spreadsheets drop leading zeros."
         advice = encoding_advice(item, stages) if item in first_items else ""
-        return advice or "Add the item to `bom` or `stages`, or filter it out under [demand]."
+        return advice or f"Add the item to `bom` or `stages`, or filter it out under [{table}]."
 
-    message = "Demand for an item that is not in the network."
+    message = f"{table.capitalize()} for an item that is not in the network."
     for finding in about_rows(unknown, "unknown_item", message):
         step.note(replace(finding, remedy=remedy(finding.stage or ""), column="stage", value=finding.stage))
 
@@ -53,7 +55,7 @@ def report_unknown_items(step: Step, unknown: pd.DataFrame, line_count: int, sta
         item = next((item for item in items if loose_identifier(item) in near), items.iloc[0])
         line = unknown[unknown["stage"] == item].iloc[0]
         message = (
-            f"{len(unknown):,} of {line_count:,} demand lines are for items that are not in the network."
+            f"{len(unknown):,} of {line_count:,} {table} lines are for items that are not in the network."
         )
         advice = f"{remedy(item)} Or raise max_unknown_share."
         step.refuse(Fault(message, advice, line["file"], int(line["row"]), "stage", item))

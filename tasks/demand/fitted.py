@@ -35,7 +35,7 @@ class FittedHistory(NamedTuple):
     ledger: Ledger
 
 
-def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> FittedHistory:
+def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame, forecast: pd.Index) -> FittedHistory:
     """Stages whose history is too short to fit, or is all zeros, get no row."""
     settings, first = step.settings, demand.calendar.first
     master = master.loc[demand.stages]
@@ -43,7 +43,10 @@ def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame) -> Fitted
     # A fill rate has no quantile of its own, so the same share stands in as the level to test.
     factor = np.where(np.isnan(safety_factor), special.ndtri(fill_rate), safety_factor)
     needs_history = (master[["demand_mean", "demand_std"]].isna().any(axis=1) & ~is_unsold(master)).to_numpy()
-    ledger, steady = Ledger(step, demand, needs_history), Steady.unfitted(len(master))
+    ledger, steady = (
+        Ledger(step, demand, needs_history & ~master.index.isin(forecast)),
+        Steady.unfitted(len(master)),
+    )
     groups = group_by_period(demand.daily, demand.calendar, settings.demand_period)
 
     summaries, candidates = [], []

@@ -1,26 +1,27 @@
-"""The model of each history and each shared part, chosen and fitted, as tables."""
+"""The model of each history and each shared part, chosen, fitted and blended with any given forecast."""
 
-from typing import Any, Final, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.fitting.periods import Periods
-from safetystock.solver.forecasting.demand_model import DemandModel, Method
-from safetystock.solver.forecasting.forecaster import Forecaster
-from safetystock.solver.forecasting.history import History, Sales, running_total
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.fitting.periods import Calendar
+from safetystock.solver.forecasting.demand_model import DemandModel, Method, NoErrorsKnownError
+from safetystock.solver.forecasting.history import History, Sales
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady
-from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans
+from safetystock.solver.model.topology import build_topology
 from safetystock.solver.model.usage import usage_of
-from safetystock.solver.network import SPANS, Demands, Forecasts, Outlook
+from safetystock.solver.network import FORECAST_DAYS, Arcs, Demands, Forecasts
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
+from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
+from safetystock.tasks.demand.given import MOST_DAYS_AHEAD, as_given, write_forecast_lines
+from safetystock.tasks.demand.given_doubts import note_records, note_silences
 from safetystock.tasks.demand.lines import DailyDemand
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.demand.stockouts import note_likely_stockouts
-from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.network.solver_arrays import (
     FAMILY_NAMES,
     as_arcs,
@@ -30,24 +31,14 @@ from safetystock.tasks.network.solver_arrays import (
     service_targets,
 )
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS
+from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS, FORECAST_ACCURACY
 from safetystock.tasks.schema.artifacts.structure import GBOM
 from safetystock.tasks.schema.storage import as_lists, flatten
-from safetystock.tasks.support.faults import traced_to_input
-from safetystock.tasks.support.findings import Finding
-
-# The report draws the forecast this far ahead.
-COMING_DAYS: Final = 91
-LIST_COLUMNS: Final = [
-    column.name for column in DEMAND_FORECASTS.columns if column.kind in ("numbers", "integers")
-]
-
-
-class Forecast(NamedTuple):
-    """`adaptive` is indexed by product, and has what DEMAND_FIT and DEMAND_HISTORY take in place of a fit."""
-
-    adaptive: pd.DataFrame
-    stages: pd.DataFrame  # the rows of DEMAND_FORECASTS
+from safetystock.tasks.support.errors import InputError
+from safetystock.tasks.support.faults import faults_at, traced_to_input
+from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.membership import is_among
 
 
 def method_of(settings: Settings) -> Method:
@@ -63,51 +54,128 @@ def method_of(settings: Settings) -> Method:
 
 
 def forecast_demand(
-    step: Step, master: pd.DataFrame, daily: DailyDemand, steady: Steady, demands: pd.DataFrame
-) -> Forecast:
-    """`demands` has a row for each product, with its stated or stationary demand and its fitted history."""
+    step: Step,
+    master: pd.DataFrame,
+    history: tuple[DailyDemand, Steady] | None,
+    demands: pd.DataFrame,
+    lines: pd.DataFrame,
+) -> pd.DataFrame:
+    """Write the forecasts. Returns, by product, what DEMAND_FIT and DEMAND_HISTORY take in place of a fit.
+
+    `demands` has a row for each product, with its stated or stationary demand and its fitted history.
+    `lines` are those of the table `forecast`.
+    """
     settings, stages = step.settings, master.index
     products = demands.index[demands["demand_model"] != "stated"]
-    rows = daily.stages.get_indexer(products).astype(np.int64)
-    sales = Sales(stages.get_indexer(products).astype(np.int64), daily.daily[rows], daily.calendar)
+    sales, steady = _sales(history, products, stages, settings.today)
+    lines = _of_products(step, lines, demands.index)
+    given = as_given(lines) if len(lines) else None
     stated = _as_demands(demands.reindex(stages), master, settings)
     with traced_to_input(master.reset_index()):
         arcs = as_arcs(stages.tolist(), step.read(GBOM, ["parent", "component", "quantity"]))
         usage = usage_of(stages.tolist(), arcs, stages.isin(demands.index))
-        model = DemandModel(sales, stated, usage, method_of(settings), steady.take(rows))
+        ahead = _days_ahead(step, master, arcs)
+        horizon = note_silences(step, lines, given, stages, ahead) if given else settings.horizon_days
+        days = FORECAST_DAYS * int(np.ceil(min(horizon + ahead.max(), MOST_DAYS_AHEAD) / FORECAST_DAYS))
+        method = replace(method_of(settings), horizon_days=horizon, days=days)
+        model = DemandModel(sales, stated, usage, method, steady, given=given)
+
+    now = np.array([model.periods])
+    forecasters = model.forecasters(now)
+    guidance = model.guidance(forecasters, now)
+    ours = model.own_forecasts(forecasters, model.periods, settings.today)
+    without = np.r_[ours.mean, stated.mean[model.newcomers]]
+    try:
+        forecasts = model.with_given(ours, guidance, model.periods, settings.today)
+    except NoErrorsKnownError as error:
+        message = "Stage {stage!r} has a forecast, but no item has a history that shows how wrong it may be."
+        remedy = "Add the table `demand`, or enter the demand_std of a day in `stages`."
+        needy = lines[lines["position"].isin(error.stages)].drop_duplicates("stage")
+        raise InputError(faults_at(needy, message, remedy, "stage")) from None
+    planned, outlook, series = model.planned(forecasts)
+    if outlook is not None:
+        step.write(DEMAND_FORECASTS, forecasts_table(model, guidance, outlook, series, stages))
+
+    is_given = np.isin(model.stages, given.stage if given else [])
+    follows = np.flatnonzero(
+        (is_given | np.r_[model.adaptive, np.ones(len(model.newcomers), np.bool_)]) & (model.stages >= 0)
+    )
+    at = model.stages[follows]
+    figures = {
+        "demand_model": "adaptive",
+        "distribution": np.array(FAMILY_NAMES)[planned.family[at]],
+        "demand_mean": planned.mean[at],
+        "demand_std": planned.std[at],
+        "source": np.where(is_given[follows], "forecast", "demand"),
+    }
+    adaptive = pd.DataFrame(figures, stages[at])
+    if given:
+        write_forecast_lines(step, lines)
+        rows = np.flatnonzero(is_given)
+        step.write(FORECAST_ACCURACY, accuracy := accuracy_table(model, guidance, rows, stages))
+        note_records(
+            step,
+            accuracy,
+            forecasts.mean[rows],
+            without[rows],
+            demands.index.difference(pd.Index(accuracy["stage"])),
+        )
+    if not len(products):
+        return adaptive
 
     note_demand_counted_twice(step, sales, usage, stages)
-    forecasters = model.forecasters(np.array([model.periods]))
-    forecasts = model.forecasts(forecasters, model.periods, settings.today)
-    planned, outlook, series = model.planned(forecasts)
     record = model.record
     if record is None:
-        history = History.of(sales.daily, sales.calendar, settings.today)
-        record = Record(history, steady.monthly[rows], settings.target_days, len(history.periods))
-    own = np.flatnonzero(model.adaptive[: len(products)])
-    _note_launches_and_ends(step, record, products, own, forecasts)
-    note_likely_stockouts(step, record, products, forecasts.mean == 0)
-
-    at = sales.stage[own]
-    adaptive = _charts(
-        demands.loc[products[own]], record, forecasters, own, forecasts.take(own), settings
-    ).assign(
-        demand_model="adaptive",
-        distribution=np.array(FAMILY_NAMES)[planned.family[at]],
-        demand_mean=planned.mean[at],
-        demand_std=planned.std[at],
+        known = History.of(sales.daily, sales.calendar, settings.today)
+        record = Record(known, steady.monthly, settings.target_days, len(known.periods))
+    rows = follows[follows < len(products)]
+    _note_launches_and_ends(step, record, products, rows[~is_given[rows]], forecasts)
+    note_likely_stockouts(step, record, products, without[: len(model.adaptive)] == 0)
+    fits = demands.loc[products[rows]]
+    return adaptive.join(
+        chart_columns(fits, record, forecasters, guidance, rows, forecasts.take(rows), settings)
     )
-    if outlook is None:
-        return Forecast(adaptive, pd.DataFrame(columns=DEMAND_FORECASTS.column_names))
-    owners = _forecast_columns(outlook.forecasts).join(_origins(model, record, series, len(products)))
-    return Forecast(adaptive, _by_stage(outlook, owners, stages))
+
+
+def _days_ahead(step: Step, master: pd.DataFrame, arcs: Arcs) -> Floats:
+    """How far each stage's demand bears on today's levels."""
+    own = np.nan_to_num(numbers(master["review_period"]), nan=1.0) - 1
+    if (step.folder / STAGE_COSTS.file_name).exists():  # `check` goes on where step 2 has failed
+        own += numbers(
+            step.read(STAGE_COSTS, ["stage", "lead_time"]).set_index("stage")["lead_time"][master.index]
+        )
+    return build_topology(master.index.tolist(), arcs).longest_paths(own) + step.settings.target_days - 1
+
+
+def _sales(
+    history: tuple[DailyDemand, Steady] | None, products: pd.Index, stages: pd.Index, today: int
+) -> tuple[Sales, Steady]:
+    at = stages.get_indexer(products).astype(np.int64)
+    if history is None:
+        return Sales(
+            at, np.empty((0, 1)), Calendar(today - 1, today - 1, np.array([today - 1]))
+        ), Steady.unfitted(0)
+    daily, steady = history
+    rows = daily.stages.get_indexer(products).astype(np.int64)
+    return Sales(at, daily.daily[rows], daily.calendar), steady.take(rows)
+
+
+def _of_products(step: Step, lines: pd.DataFrame, products: pd.Index) -> pd.DataFrame:
+    idle = ~is_among(lines["stage"].astype("str"), products)
+    message = "The stage has no demand in the history, and none is forecast from now on."
+    step.note(about_rows(lines[idle], "forecast_not_due", message))
+    return lines[~idle]
 
 
 def _as_demands(demands: pd.DataFrame, master: pd.DataFrame, settings: Settings) -> Demands:
     sells = demands["distribution"].notna().to_numpy()
     safety_factor, fill_rate = (np.where(sells, each, np.nan) for each in service_targets(master, settings))
     loadings = as_lists(demands.get("demand_loadings", default=[None] * len(demands)))
-    mean, std = (np.nan_to_num(numbers(demands[name])) for name in ("demand_mean", "demand_std"))
+    # A product that has only a forecast has no std yet.
+    mean, std = (
+        np.nan_to_num(numbers(demands["demand_mean"])),
+        np.where(sells, numbers(demands["demand_std"]), 0.0),
+    )
     return Demands(
         families(demands["distribution"]), mean, std, safety_factor, fill_rate, padded(*flatten(loadings))
     )
@@ -129,102 +197,3 @@ def _note_launches_and_ends(
                 "since_launch", f"It is taken to be new, and is fitted from {first} on.", stage=products[row]
             )
         )
-
-
-def _charts(
-    fits: pd.DataFrame,
-    record: Record,
-    forecasters: list[Forecaster],
-    own: Ints,
-    forecasts: Forecasts,
-    settings: Settings,
-) -> pd.DataFrame:
-    """The forecasts for each product's fitted periods, past and to come, and the bound on the next."""
-    days, rows = fits["period_days"].to_numpy(float), np.arange(len(own))
-    none = np.full(len(own), np.nan)
-    wishes = Wishes(
-        rows, days, fits["safety_factor"].to_numpy(float), none, np.ones(len(own)), np.zeros(len(own))
-    )
-    past = np.zeros((len(record.launch), len(record.days)))
-    for each in forecasters:
-        past[each.rows] = each.past()
-    ahead = running_total(forecasts.daily)
-    coming = [
-        np.diff(
-            np.interp(np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.arange(len(total)), total)
-        )
-        for length, total in zip(days, ahead, strict=True)
-    ]
-    return pd.DataFrame(
-        {
-            "bound": ForecastBounds(forecasts, settings.target_days).bound(wishes),
-            "expected": as_lists(
-                _in_fitted_periods(fits, record.history.periods, running_total(past[own]))
-            ).array,
-            "coming": as_lists(coming).array,
-            "dispersion": at_spans(forecasts.dispersion, days),
-            "drift": at_spans(forecasts.drift, days),
-        },
-        index=fits.index,
-    )
-
-
-def _in_fitted_periods(fits: pd.DataFrame, periods: Periods, totals: Floats) -> list[Floats]:
-    sums = []
-    for first, offsets, days, total in zip(
-        day_numbers(fits["first_date"]), fits["offsets"], fits["period_days"], totals, strict=True
-    ):
-        starts = first + offsets
-        # Months differ in length, so each ends where the next begins, unless that one is unknown.
-        gaps = np.diff(starts, append=np.iinfo(np.int32).max)
-        ends = starts + np.where(gaps < 1.2 * days, gaps, np.ceil(days))
-        sums.append(np.interp(ends, periods.edges, total) - np.interp(starts, periods.edges, total))
-    return sums
-
-
-def _forecast_columns(forecasts: Forecasts) -> pd.DataFrame:
-    daily = forecasts.daily
-    repeats: dict[int, Bools] = {days: (daily[:, days:] == daily[:, :-days]).all(axis=1) for days in (1, 7)}
-    length = np.select(list(repeats.values()), list(repeats), daily.shape[1])
-    return pd.DataFrame(
-        {
-            "forecast_distribution": np.array(FAMILY_NAMES)[forecasts.family],
-            "forecast_basis": forecasts.mean,
-            "forecast": as_lists(row[:days] for row, days in zip(daily, length, strict=True)),
-            "forecast_cycle": forecasts.cycle,
-            **{
-                f"forecast_{name}": as_lists(getattr(forecasts, name))
-                for name in ("dispersion", "drift", "margin")
-            },
-        }
-    )
-
-
-def _origins(model: DemandModel, record: Record, series: Ints, products: int) -> pd.DataFrame:
-    """Where each row of the outlook came from, and where its errors were measured."""
-    edges, lengths = record.history.periods.edges, [record.history.in_periods(span) for span in SPANS]
-    measured: dict[int, dict[str, Any]] = {}
-    for pool in model.pools:
-        windows = dict(zip(record.lengths, (each.windows for each in pool.calibrations), strict=True))
-        facts = {
-            "measured_from": np.datetime64(int(edges[record.launch[pool.rows].min()]), "D"),
-            "measured_to": np.datetime64(int(edges[-1] - 1), "D"),
-            "similar_series": pool.series,
-            "measured_windows": np.array([windows.get(length, 0) for length in lengths]),
-        }
-        measured |= dict.fromkeys(pool.rows.tolist(), facts)
-    columns = ["measured_from", "measured_to", "similar_series", "measured_windows"]
-    kind = np.where(model.adaptive[series], "adaptive", "stationary")
-    return pd.DataFrame([measured.get(each, {}) for each in series.tolist()], columns=columns).assign(
-        forecast_source=np.select([series < 0, series < products], ["pooled", "product"], "exploded"),
-        demand_model=pd.Series(kind, dtype="str").where(series >= 0),
-    )
-
-
-def _by_stage(outlook: Outlook, owners: pd.DataFrame, stages: pd.Index) -> pd.DataFrame:
-    """Each forecast stands once, with the first stage that follows it."""
-    at = np.flatnonzero(outlook.row >= 0)
-    owner = stages[at[np.unique(outlook.row[at], return_index=True)[1]]]
-    table = pd.DataFrame({"stage": stages[at], "forecast_of": owner[outlook.row[at]]})
-    table = table.join(owners.set_axis(owner), on="stage")
-    return table.assign(**{name: as_lists(table[name]) for name in LIST_COLUMNS})

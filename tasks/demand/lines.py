@@ -81,7 +81,7 @@ def daily_demand(step: Step, master: pd.DataFrame) -> DailyDemand | None:
     if lines.empty:
         return None
 
-    _refuse_huge(lines)
+    refuse_huge(lines)
     position = lines["stage"].cat.codes.to_numpy().astype(np.int64)
     has_lines = np.bincount(position, minlength=len(master)) > 0
     stages, days = master.index[has_lines], last - first + 1
@@ -121,7 +121,7 @@ def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") ->
     step.refuse(faults_at(lines, message, "Give its `unit` in `stages`, and convert under [units].", "unit"))
 
 
-def _refuse_huge(lines: pd.DataFrame) -> None:
+def refuse_huge(lines: pd.DataFrame) -> None:
     huge = lines[lines["quantity"] > MAX_QUANTITY]
     if len(huge):
         line, message = huge.iloc[0], f"A quantity above {MAX_QUANTITY:g} cannot be fitted."

@@ -34,8 +34,10 @@ def is_unsold(stages: pd.DataFrame) -> "pd.Series[bool]":
     return (stages["demand_mean"] == 0) & ~(stages["demand_std"] > 0)
 
 
-def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
-    """A row for each stage with independent demand."""
+def planned_demand(
+    step: Step, master: pd.DataFrame, history: pd.DataFrame, forecast: pd.Index
+) -> pd.DataFrame:
+    """A row for each stage with independent demand. Those with a `forecast` may have no figure yet."""
     fitted = ["distribution", "history_mean", "history_std"]
     stages = master[["item", "demand_mean", "demand_std", "file", "row"]].join(
         history.reindex(columns=fitted).astype(
@@ -49,12 +51,13 @@ def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame) -> p
         .astype("str")
         .str.contains("demand_ended")
     )
-    compared = has_history & ~(unsold & ended)
+    is_forecast = stages.index.isin(forecast)
+    compared = has_history & ~(unsold & ended) & ~is_forecast
     _note_differences(step, stages[compared], unsold[compared])
     if not step.faults:  # else the history may be missing only because it was refused
-        step.refuse(_half_typed(stages[~has_history & ~unsold], step.settings))
+        step.refuse(_half_typed(stages[~has_history & ~unsold & ~is_forecast], step.settings))
 
-    stages = stages[~unsold & (typed_mean.notna() | has_history)]
+    stages = stages[(~unsold & (typed_mean.notna() | has_history)) | is_forecast]
     table = pd.Series(np.where(stages["item"].notna(), "customers", "stages"), stages.index, dtype="str")
     is_typed = stages["demand_mean"].notna() | stages["demand_std"].notna()
     planned = pd.DataFrame(
@@ -67,6 +70,7 @@ def planned_demand(step: Step, master: pd.DataFrame, history: pd.DataFrame) -> p
             "demand_std": stages["demand_std"].fillna(stages["history_std"]),
         }
     )
+    planned.loc[planned["distribution"].isna(), ["demand_model", "distribution"]] = "stated", "gamma"
     wanted = wanted_family(step.settings)
     if wanted is not None and wanted != Family.NORMAL:
         _apply_family(step, planned, is_typed, wanted)

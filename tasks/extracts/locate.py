@@ -17,6 +17,7 @@ from safetystock.tasks.support.errors import Fault, InputError
 _ENDING: Final = re.compile(r"\.((csv|tsv|txt)(\.gz)?|xls[xm]?|parquet)$", re.IGNORECASE)
 _PROSE: Final = re.compile(r"\.(md|pdf|docx?|png|jpe?g|py|sql|toml|log)$", re.IGNORECASE)
 _MARKERS: Final = ("_SUCCESS", "_metadata", "_common_metadata", "Thumbs.db", "desktop.ini")
+_SPELLINGS: Final = {"leadtimes": "lead_times", "stock_outs": "stockouts", "forecasts": "forecast"}
 _WILDCARD: Final = re.compile(r"[*?]")
 
 
@@ -111,7 +112,7 @@ def _is_clutter(name: str) -> bool:
 def table_of(name: str) -> str:
     first, _, rest = name.partition("/")
     name = re.sub(r"[ -]", "_", first if rest else stem(first)).lower()
-    return name.replace("leadtimes", "lead_times").replace("stock_outs", "stockouts")
+    return _SPELLINGS.get(name, name)
 
 
 def _by_own_name(folder: Path, table: str, mapping: TableMapping) -> dict[str, Path]:

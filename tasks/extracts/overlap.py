@@ -51,6 +51,13 @@ class _Drop:
             return (self.scope >= other.first) & (self.scope <= other.last)
         return np.isin(self.scope, other.scope)
 
+    def is_other_version(self, other: "_Drop") -> bool:
+        """Forecasts that were made on different days are meant to overlap."""
+        if "made_on" not in self.frame:
+            return False
+        own, others = (set(drop.frame["made_on"].dropna().unique()) for drop in (self, other))
+        return bool(own and others and own.isdisjoint(others))
+
     def _placed(self) -> pd.DataFrame:
         """A BOM line that names no parent belongs to the parent, or the indented product, above it."""
         if self.table.name != "bom":
@@ -69,7 +76,7 @@ def without_repeats(
     drops = [_Drop(frame, table) for frame in frames if len(frame)]
     for index, later in enumerate(drops):
         for earlier in drops[:index]:
-            if earlier.first > later.last or later.first > earlier.last:
+            if earlier.first > later.last or later.first > earlier.last or earlier.is_other_version(later):
                 continue
             if overlap == "latest":
                 message = f"{later.file} covers the same {_scope_name(table)}."

@@ -52,7 +52,7 @@ class Meaning:
     header: str
     test: str
     effect: str
-    tables: str = "bom, stages, receipts, demand, lead_times, customers"
+    tables: str = "bom, stages, receipts, demand, forecast, lead_times, customers"
     certain: str = ""
     when: bool = True
     neutral: str = ""

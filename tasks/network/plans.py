@@ -4,12 +4,15 @@ import math
 import time
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import PlanError
-from safetystock.solver.model import Plan, Usage, check_plan, price_plan, with_levels
+from safetystock.solver.model import Plan, Usage, check_plan, price_plan
 from safetystock.solver.model.pricing import check_service_times
+from safetystock.solver.model.steady_twin import steady_twin
+from safetystock.solver.model.targets import with_targets, with_tuned_levels
 from safetystock.solver.network import Network
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.network.solver_arrays import numbers, read_network
@@ -21,16 +24,15 @@ from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.progress import progress
 
 
-def chosen_plan(source: ArtifactSource, network: Network, usage: Usage) -> Plan:
+def chosen_plan(source: ArtifactSource, network: Network, usage: Usage, whole_year: bool = False) -> Plan:
     """Raises a PlanError unless it keeps every limit and costs what step 6 says."""
     times, search = source.read(SERVICE_TIMES), source.read(SEARCH).iloc[0]
+    service_time = numbers(times["service_time"])
     if source.settings.expediting:
-        return check_plan(
-            network, usage, numbers(times["service_time"]), search["total_cost"], search["lower_bound"]
-        )
-    plan = price_plan(network, usage, numbers(times["service_time"]))
+        plan = check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"])
+        return with_targets(network, usage, plan, whole_year)
+    plan = with_tuned_levels(network, usage, service_time, numbers(times["tuned_base_stock"]), whole_year)
     check_service_times(network, plan)
-    plan = with_levels(network, plan, numbers(times["tuned_base_stock"]))
     if not math.isclose(plan.total_cost, search["total_cost"], rel_tol=1e-8, abs_tol=1e-12):
         raise PlanError(
             f"The tuning reports a cost of {search['total_cost']!r}, but it is {plan.total_cost!r}."
@@ -48,6 +50,16 @@ def expedited_plan(source: ArtifactSource, network: Network, usage: Usage) -> tu
     return plan, min(float(search[names[2]]), plan.total_cost)
 
 
+def steady_plan(source: ArtifactSource, network: Network, usage: Usage, plan: Plan) -> tuple[Network, Plan]:
+    """The same placement and tuning, with all demand at its typical level."""
+    if (twin := steady_twin(network, usage)) is network:
+        return network, plan
+    if source.settings.expediting:
+        return twin, price_plan(twin, usage, plan.service_time)
+    levels = numbers(source.read(SERVICE_TIMES)["tuned_base_stock"])
+    return twin, with_tuned_levels(twin, usage, plan.service_time, levels)
+
+
 def with_real_days(step: Step, network: Network) -> Network:
     sales = None if network.outlook is None else read_sales(step, pd.Index(network.stages, dtype="str"))
     if sales is None:
@@ -60,12 +72,12 @@ def with_real_days(step: Step, network: Network) -> Network:
     return replace(network, recorded=dict(zip(sales.stage.tolist(), days, strict=True)))
 
 
-def tuned_plan(step: Step, service_time: Floats) -> tuple[Plan, int]:
-    """Also the trials that it took."""
+def tuned_plan(step: Step, service_time: Floats) -> tuple[Plan, Floats, int]:
+    """Also the levels that were found for the typical demand, and the trials that it took."""
     from safetystock.solver.tuning.tune import tune
 
     (network, usage), settings = read_network(step), step.settings
-    network = with_real_days(step, network)
+    twin = with_real_days(step, steady_twin(network, usage))
     started, due = time.perf_counter(), 2.0
 
     def show(share: float) -> None:
@@ -76,10 +88,14 @@ def tuned_plan(step: Step, service_time: Floats) -> tuple[Plan, int]:
             progress.info(f"      after {seconds:.0f} s: tuning levels, about {share:.0%} done")
 
     limits = {"time_limit": settings.time_limit, "min_saving": settings.min_saving}
-    tuned = tune(network, usage, service_time, trial_limit=settings.trial_limit, on_progress=show, **limits)
+    if np.isfinite(network.policies.max_safety_stock[network.moves]).any():
+        limits["min_saving"] = 1.0  # only the proven placement is known to keep that limit at the peak
+    tuned = tune(twin, usage, service_time, trial_limit=settings.trial_limit, on_progress=show, **limits)
     if tuned.was_stopped:
         message = "The tuning was stopped. Customers get their target, but perhaps not at the least cost."
         step.note(Finding("tuning_stopped", message, "Raise time_limit."))
-    return with_levels(
-        network, price_plan(network, usage, tuned.service_time), tuned.base_stock
-    ), tuned.trials
+    return (
+        with_tuned_levels(network, usage, tuned.service_time, tuned.base_stock),
+        tuned.base_stock,
+        tuned.trials,
+    )

@@ -96,15 +96,17 @@ def _as_outlook(vertices: pd.DataFrame, settings: Settings) -> Outlook | None:
     owners = vertices[vertices["forecast_basis"].notna()]
     if owners.empty:
         return None
+    width = max(FORECAST_DAYS, *map(len, owners["forecast"]))
     forecasts = Forecasts(
         family=families(owners["forecast_distribution"]),
         mean=numbers(owners["forecast_basis"]),
-        daily=np.array([np.resize(days, FORECAST_DAYS) for days in owners["forecast"]]),
+        daily=np.array([np.resize(days, width) for days in owners["forecast"]]),
         cycle=owners["forecast_cycle"].to_numpy().astype(np.int64),
         **{name: np.array(owners[f"forecast_{name}"].tolist()) for name in ("dispersion", "drift", "margin")},
+        usual=numbers(owners["forecast_usual"].fillna(np.inf)),
     )
     row = pd.Index(owners["stage"]).get_indexer(pd.Index(vertices["forecast_of"])).astype(np.int64)
-    return Outlook(row, forecasts, settings.target_days)
+    return Outlook(row, forecasts, settings.target_days, int(owners["forecast_horizon"].max()))
 
 
 def service_targets(master: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:

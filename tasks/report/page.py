@@ -12,8 +12,9 @@ import pandas as pd
 
 from safetystock.tasks.report import summary
 from safetystock.tasks.report.finding_groups import finding_groups
+from safetystock.tasks.report.horizon import value_by_month
 from safetystock.tasks.report.page_data import page_data
-from safetystock.tasks.report.service_statement import unexpedited_statement
+from safetystock.tasks.report.service_statement import forecast_statement, unexpedited_statement
 from safetystock.tasks.report.tables import RunTables, records
 from safetystock.tasks.schema.artifacts.analyses import (
     COST_CURVE,
@@ -31,7 +32,7 @@ STYLES: Final = ("page", "summary", "tables", "network", "charts", "print")
 SCRIPTS: Final = (
     *("format", "dom", "stages", "table", "axes"),
     *("layout", "drawing", "viewport", "details", "search", "network"),
-    *("curve", "plan", "service", "history", "demand", "main"),
+    *("curve", "plan", "service", "history", "demand", "targets", "main"),
 )
 COSTLIEST_STAGES: Final = 12
 LISTED_CHANGES: Final = 100
@@ -68,6 +69,8 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "started": summary.started(manifest),
         "caveat": summary.caveat(manifest),
         "unexpedited": unexpedited_statement(tables.summary),
+        "forecast_help": forecast_statement(tables.summary),
+        "months": value_by_month(tables),
         "verdict": summary.verdict(tables.summary),
         "held_out": next(iter(records(tables.read(HELD_OUT, "first_date", "last_date").head(1))), None),
         "bounds_missed": (tables.findings["code"] == "bounds_missed").any(),

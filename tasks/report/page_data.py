@@ -5,11 +5,17 @@ from typing import Any, Final, TypeAlias
 import numpy as np
 import pandas as pd
 
+from safetystock.tasks.report.horizon import drawn_targets
 from safetystock.tasks.report.selection import select
 from safetystock.tasks.report.tables import RunTables, columns
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_FORECASTS, DEMAND_HISTORY
+from safetystock.tasks.schema.artifacts.demand import (
+    DEMAND_FIT,
+    DEMAND_FORECASTS,
+    DEMAND_HISTORY,
+    FORECAST_ACCURACY,
+)
 from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 
@@ -73,6 +79,8 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
         "heldOut": columns(
             _of_shown(tables.read(HELD_OUT, "stage", "days", "measure", "achieved", "windows"), shown)
         ),
+        "targets": drawn_targets(tables, selection.rows),
+        "accuracy": columns(_of_shown(tables.read(FORECAST_ACCURACY), shown)),
         "asOf": tables.manifest.settings["as_of"],
         "warnings": columns(_warnings(tables.findings, shown)),
         "curve": columns(curve),

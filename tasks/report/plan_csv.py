@@ -22,9 +22,12 @@ def write_csv(plan: pd.DataFrame, path: Path) -> None:
         draft.write_text("\r\n".join([",".join(plan.columns), *lines, ""]), encoding="utf-8", newline="")
 
 
+def guarded(values: "pd.Series[str]") -> pa.Array:
+    return pc.replace_substring_regex(pa.array(values).cast(pa.string()), FORMULA, r"'\0")
+
+
 def _texts(values: "pd.Series[str]") -> pa.Array:
-    guarded = pc.replace_substring_regex(pa.array(values).cast(pa.string()), FORMULA, r"'\0")
-    return pc.binary_join_element_wise('"', pc.replace_substring(guarded, '"', '""'), '"', "")
+    return pc.binary_join_element_wise('"', pc.replace_substring(guarded(values), '"', '""'), '"', "")
 
 
 def _numbers(values: "pd.Series[float]") -> pa.Array:

@@ -1,10 +1,16 @@
 """A priced plan as the tables that are published."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from safetystock.solver.model import Plan, Usage, price_baselines
+from safetystock.solver.model.pooled_demand import PooledDemand
+from safetystock.solver.model.pricing import Targets
 from safetystock.solver.network import Network
+from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import policy_columns
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS
 
@@ -18,7 +24,7 @@ def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFra
     table = master.assign(
         cumulative_cost=network.cumulative_cost,
         lead_time=network.lead_times.mean,
-        **policy_columns(network.policies) | vars(plan),
+        **policy_columns(network.policies) | plan.columns,
     )
     daily = np.where(plan.pooled_demand_mean > 0, plan.pooled_demand_mean, np.nan)
     for kind in STOCK_KINDS:
@@ -26,6 +32,42 @@ def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFra
         table[f"{kind}_days"] = units / daily
         table[f"{kind}_value"] = units * network.cumulative_cost
     return table[PLAN.column_names]
+
+
+def targets_table(network: Network, usage: Usage, plan: Plan, settings: Settings) -> dict[str, Any]:
+    """The columns of TARGETS."""
+    outlook, length = network.outlook, settings.target_days
+    periods = -(-settings.horizon_days // length) if outlook is None else outlook.periods
+    steady = (
+        plan.pooled_demand_mean * plan.net_replenishment_time,
+        plan.safety_stock,
+        0 * plan.base_stock,
+        plan.base_stock,
+    )
+    targets = plan.targets or Targets(length, *(np.repeat(each[:, None], periods, axis=1) for each in steady))
+    demand = PooledDemand(network, usage)
+    forecast = np.repeat(length * demand.demand_mean[:, None], periods, axis=1)
+    if len(at := np.flatnonzero(demand.is_forecast)):
+        daily = demand.forecast.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
+        forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
+    first = np.tile(settings.today + length * np.arange(periods), network.size).astype("datetime64[D]")
+    by_period = {
+        "safety_stock": targets.safety_stock,
+        "base_stock": targets.base_stock,
+        "reorder_point": targets.base_stock,
+        "order_up_to_level": targets.base_stock
+        + np.where(plan.order_up_to_level > plan.base_stock, network.policies.lot_size, 0.0)[:, None],
+        "forecast": forecast,
+        "expected_demand": targets.expected,
+        "level_changes": targets.level_changes,
+        "safety_stock_value": targets.safety_stock * network.cumulative_cost[:, None],
+    }
+    return {
+        "stage": pa.array(network.stages, pa.string()).take(np.repeat(np.arange(network.size), periods)),
+        "period_start": first,
+        "period_end": first + (length - 1),
+        **{name: values[:, :periods].ravel() for name, values in by_period.items()},
+    }
 
 
 def baselines_table(network: Network, usage: Usage, plan: pd.DataFrame, is_tuned: bool) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 MAX_CELL_CHARACTERS: Final = 32_767
 BATCH_ROWS: Final = 10_000
+_DAY_0: Final = pd.Timestamp("1899-12-30")
 
 # Excel spells a character that XML forbids as _x0001_, so a text of that shape needs its "_" spelt too.
 _SPELT: Final = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -38,6 +39,8 @@ def rows_xml(table: pd.DataFrame, styles: Sequence[int]) -> Iterator[bytes]:
 def _cell_parts(values: pd.Series) -> tuple[str, pa.Array, str]:
     if values.dtype.kind == "b":
         return ' t="b"><v>', pa.array(values.to_numpy("int8")).cast(pa.string()), "</v></c>"
+    if values.dtype.kind == "M":
+        values = (values - _DAY_0).dt.days
     if values.dtype.kind in "fiu":
         return "><v>", pa.array(values, from_pandas=True).cast(pa.string()), "</v></c>"
     texts = values.astype("str")

@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Final
 
-from safetystock.tasks.report.service_statement import service_statement, unexpedited_statement
+from safetystock.tasks.report.service_statement import (
+    forecast_statement,
+    service_statement,
+    unexpedited_statement,
+)
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
 from safetystock.tasks.support.wording import label, percent
@@ -116,6 +120,8 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     yield "Service", service_statement(summary)
     if statement := unexpedited_statement(summary):
         yield "Without expediting", statement
+    if statement := forecast_statement(summary):
+        yield "Forecast", statement
     if cost_of_keeping(summary):
         yield "Placement kept under min_saving; the best found costs", summary.optimum_cost
     yield "Value of safety stock", summary.safety_stock_value
@@ -132,3 +138,5 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     else:
         yield "Previous run", manifest.previous_problem or "None"
     yield "Warnings", summary.warnings
+    if len(tables.listed_targets) < len(tables.targets):
+        yield "Targets", "The sheet has the costliest stages. targets.parquet has all."

@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import pandas as pd
 import pyarrow as pa
 
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
-from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN
+from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN, TARGETS
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import no_rows, read_artifact
+
+MOST_LISTED_TARGETS: Final = 100_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,18 @@ class RunTables:
     @cached_property
     def plan(self) -> pd.DataFrame:
         return self.read(PLAN)
+
+    @cached_property
+    def targets(self) -> pd.DataFrame:
+        return self.read(TARGETS)
+
+    @cached_property
+    def listed_targets(self) -> pd.DataFrame:
+        """As many as a workbook opens quickly with."""
+        if len(self.targets) <= MOST_LISTED_TARGETS:
+            return self.targets
+        count = MOST_LISTED_TARGETS * len(self.plan) // len(self.targets)
+        return self.targets[self.targets["stage"].isin(self.plan.nlargest(count, "holding_cost")["stage"])]
 
     @cached_property
     def baselines(self) -> pd.DataFrame:

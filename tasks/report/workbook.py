@@ -1,4 +1,4 @@
-"""plan.xlsx: the plan, the summary, the changes and the findings."""
+"""plan.xlsx: the plan, the summary, the changes, the findings and the targets."""
 
 import io
 import re
@@ -14,7 +14,7 @@ from safetystock.solver.field_definition import Field
 from safetystock.tasks.report.sheet_rows import rows_xml
 from safetystock.tasks.report.summary import summary_lines
 from safetystock.tasks.report.tables import RunTables
-from safetystock.tasks.schema.artifacts.published import CHANGES, FINDINGS, PLAN
+from safetystock.tasks.schema.artifacts.published import CHANGES, FINDINGS, PLAN, TARGETS
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.files import writing
 from safetystock.tasks.support.wording import row_ranges
@@ -41,6 +41,7 @@ def write_workbook(tables: RunTables, path: Path) -> None:
         )
         sheets += _lay_out(book, "Findings", FINDINGS, findings)
         _write_meanings(book)
+        sheets += _lay_out(book, "Targets", TARGETS, tables.listed_targets)
     with writing(path) as draft:
         _fill(layout, dict(sheets), draft)
 
@@ -69,13 +70,13 @@ def _lay_out(book: Any, title: str, artifact: Artifact, table: pd.DataFrame) -> 
 def _number_format(column: Field) -> str:
     if column.kind == "number":
         return NUMBER_FORMATS.get(column.unit, "#,##0.00")
-    return {"integer": "0", "flag": "General"}.get(column.kind, TEXT)
+    return {"integer": "0", "flag": "General", "date": "yyyy-mm-dd"}.get(column.kind, TEXT)
 
 
 def _width(column: Field, values: pd.Series) -> int:
     """Wide enough that no number shows as ###."""
     filled = values.dropna()
-    if filled.empty or column.kind == "flag":
+    if filled.empty or column.kind in ("flag", "date"):
         longest = 0
     elif column.kind in ("number", "integer"):
         longest = len(f"{-filled.abs().max():,.4f}")
@@ -108,7 +109,9 @@ def _write_meanings(book: Any) -> None:
         sheet.set_column(place, place, width)
     sheet.write_row(0, 0, ["sheet", "column", "unit", "meaning"], book.add_format(HEADER))
     sheet.freeze_panes(1, 0)
-    columns = [(artifact, column) for artifact in (PLAN, CHANGES, FINDINGS) for column in artifact.columns]
+    columns = [
+        (artifact, column) for artifact in (PLAN, CHANGES, FINDINGS, TARGETS) for column in artifact.columns
+    ]
     for row, (artifact, column) in enumerate(columns, 1):
         meaning = column.meaning.replace("`", "")
         sheet.write_row(row, 0, [artifact.name.capitalize(), column.name, column.unit, meaning])

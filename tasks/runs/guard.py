@@ -1,6 +1,7 @@
 """The guard: reasons to let a person look at a run before it becomes the latest."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Final
 
 from safetystock.tasks.config.settings import Settings
@@ -10,7 +11,9 @@ from safetystock.tasks.runs.manifest import Manifest
 ROLLING_LOSS: Final = 0.01
 
 
-def reasons_to_hold(manifest: Manifest, total_cost: float, settings: Settings) -> list[str]:
+def reasons_to_hold(
+    manifest: Manifest, total_cost: float, forecast_until: str | None, settings: Settings
+) -> list[str]:
     if manifest.previous_problem:
         return [f"The published run could not be compared with: {manifest.previous_problem}"]
     previous = manifest.previous
@@ -26,6 +29,16 @@ def reasons_to_hold(manifest: Manifest, total_cost: float, settings: Settings) -
         elif now is not None and _shrank(before, now, ROLLING_LOSS):
             files = previous.file_rows.get(table, {}), manifest.file_rows.get(table, {})
             reasons += _shrunken_files(*files, settings.max_shrink)
+    if previous.forecast_until and forecast_until:
+        # Past forecasts are most of its rows, so losing its future need not shrink the table much.
+        was, reach = (
+            (date.fromisoformat(day) - settings.as_of).days
+            for day in (previous.forecast_until, forecast_until)
+        )
+        if was > 0 and _shrank(was, reach, settings.max_shrink):
+            reasons.append(
+                f"The forecast reached {previous.forecast_until}, and now ends on {forecast_until}."
+            )
     if abs(total_cost - previous.total_cost) > (settings.max_cost_change + 1e-9) * previous.total_cost:
         reasons.append(
             f"The total cost moved from {previous.total_cost:,.0f} to {total_cost:,.0f}, by more than "

@@ -71,6 +71,13 @@ class RunFigures:
     # Only with expediting = false: the trials of the tuning, and the cost that it started from.
     trials: int | None = None
     expedited_cost: float | None = None
+    # The stages in the table `forecast`. Where past ones could be tried: the share of our own errors that
+    # they took away, how many times too high they were, and how much they count.
+    forecast_stages: int = 0
+    forecast_until: str | None = None  # its last day
+    forecast_gain: float | None = None
+    forecast_bias: float | None = None
+    forecast_weight: float | None = None
 
 
 class Previous(BaseModel):
@@ -83,6 +90,7 @@ class Previous(BaseModel):
     table_rows: dict[str, int]
     file_rows: dict[str, dict[str, int]] = {}
     input_hashes: dict[str, str] = {}
+    forecast_until: str | None = None
     files: list[FileRecord]
 
 

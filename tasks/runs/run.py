@@ -109,7 +109,7 @@ class Step:
         if self.settings.fold_case:
             frame, waiting = map(self._spellings.unified, (extract.frame, extract.open_orders))
             extract = replace(extract, frame=frame, open_orders=waiting)
-        if self.run.looks_back and (dated_by := TABLES[table].dated_by):
+        if self.run.looks_back and table != "forecast" and (dated_by := TABLES[table].dated_by):
             later = extract.frame[dated_by] >= pd.Timestamp(self.settings.as_of)
             waiting = extract.open_orders
             if table == "receipts":  # what came later was an open order then, if it had been placed

@@ -22,7 +22,7 @@ from safetystock.tasks.runs.retention import prune
 from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, describe_file
 from safetystock.tasks.runs.snapshot import take_snapshot
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.published import EXPORTED, PLAN
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.support.errors import Fault, InputError, describe_error
 from safetystock.tasks.support.files import retrying, writing
@@ -153,13 +153,24 @@ def _stored_inputs(history: NetworkRuns) -> dict[str, Path]:
     return stored
 
 
+def follows_on(history: NetworkRuns, published: Manifest) -> bool:
+    """Whether the latest run's changes were counted from the one that was published before it."""
+    earlier = [entry["run_id"] for entry in history.publications[1:2]]
+    return published.previous is None or earlier == [published.previous.run_id]
+
+
 def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:
     if history.latest is None:
         return None
     published = StoredRun(history.latest)
     total_cost = published.summary.total_cost
     files = []
-    for artifact in (VERTICES, EDGES, PLAN):
+    for artifact in (
+        VERTICES,
+        EDGES,
+        PLAN,
+        *[EXPORTED] * (bool(published.settings.export) and follows_on(history, published.manifest)),
+    ):
         rows = len(published.read(artifact, artifact.key))
         path = f"{PREVIOUS}/{artifact.file_name}"
         with writing(run_folder / path) as draft:
@@ -173,5 +184,6 @@ def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:
         table_rows=published.manifest.table_rows,
         file_rows=published.manifest.file_rows,
         input_hashes=published.manifest.input_hashes,
+        forecast_until=published.summary.forecast_until,
         files=files,
     )

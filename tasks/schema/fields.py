@@ -29,6 +29,7 @@ _OF_FILES: Final = (
     Field("unit_cost", "number", "money/unit", "What one unit cost, if there is no `amount`.", FROM_ZERO),
     Field("days", "number", "days", "A lead time.", FROM_ZERO),
     Field("date", "date", "", "The day of the order, or a day of the period that it totals."),
+    Field("made_on", "date", "", "When the forecast was made. Without it, there is one for each period."),
     Field("from_date", "date", "", "The first day whose demand is unknown."),
     Field("to_date", "date", "", "The last such day; empty if it is still out of stock."),
     Field("current_safety_stock", "number", "units", "The safety stock held today.", FROM_ZERO),
@@ -55,6 +56,13 @@ _OF_FILES: Final = (
     ),
     Field("forecast_drift", "numbers", "share", "Over those times: the standard error of the level."),
     Field("forecast_margin", "numbers", "", "Over those times: what past errors add to z."),
+    Field(
+        "forecast_usual",
+        "number",
+        "units/day",
+        "Where the forecast is higher than this, its dispersion grows in proportion.",
+    ),
+    Field("forecast_horizon", "integer", "days", "How far ahead the levels are planned and priced."),
     Field("period", "text", "", "The history's bucket: `day`, `week`, `month` or the table's `interval`."),
     Field("period_days", "number", "days", "Its length; a month counts as 30.4375."),
     Field(
@@ -70,7 +78,7 @@ FIELDS: Final = MODEL_FIELDS | {field.name: field for field in _OF_FILES}
 # What the solver is told of forecasts. All but the first are empty unless the stage is its own `forecast_of`.
 FORECAST_COLUMNS: Final = (
     "forecast_of? forecast_distribution? forecast_basis? forecast forecast_cycle? forecast_dispersion "
-    "forecast_drift forecast_margin"
+    "forecast_drift forecast_margin forecast_usual? forecast_horizon?"
 )
 FORECAST_NAMES: Final = FORECAST_COLUMNS.replace("?", "").split()
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Final
 
 from safetystock.solver.field_definition import Field
-from safetystock.solver.fields import POLICIES
+from safetystock.solver.fields import FROM_ZERO, POLICIES
 from safetystock.tasks.schema.fields import columns
 
 TEXT_KINDS: Final = ("text", "code")
@@ -14,11 +14,12 @@ class Table:
     """A history has a `dated_by` column, and may lose a few bad rows. Other tables may not.
 
     A `*` before a name marks a column that must be there, with a value in each row unless a `?` follows.
-    `subject` names the columns that say what a row is about.
+    `subject` names the columns that say what a row is about. A table of quantities by `date` may be wide.
     """
 
     def __init__(self, name: str, *entries: str | Field, subject: str = "stage", dated_by: str = "") -> None:
         self.name, self.subject, self.dated_by = name, tuple(subject.split()), dated_by
+        self.may_be_wide = dated_by == "date"
         required = [word.strip("*?") for entry in entries for word in str(entry).split() if word[0] == "*"]
         listed = columns(*(entry.replace("*", "") if isinstance(entry, str) else entry for entry in entries))
         self.columns = tuple(
@@ -63,6 +64,15 @@ _TABLES: Final = (
     ),
     Table("lead_times", "*stage *days *probability"),
     Table("demand", "*stage *date", _quantity("How much was ordered."), "customer unit", dated_by="date"),
+    Table(
+        "forecast",
+        "*stage *date",
+        Field(
+            "quantity", "number", "units", "How much is expected in that period.", FROM_ZERO, required=True
+        ),
+        "made_on customer unit",
+        dated_by="date",
+    ),
     Table("customers", f"*stage *customer {_DEMAND_AND_TARGET} max_service_time", subject="stage customer"),
     Table("stockouts", "*stage *from_date *to_date?"),
 )

@@ -61,7 +61,7 @@ def bind(grid: FileTable, table: Table, source: Source, judged: set[str], proble
     used = {plain_header(each.header) for each in fields.values()} | named_by(source)
     unused = [header for header in grid.headers if plain_header(header) not in used and plain_header(header)]
     bound = BoundFile(grid.file, grid.rows, fields, factors)
-    if table.name == "demand" and (wide := stack_wide(grid, fields, used, source)):
+    if table.may_be_wide and (wide := stack_wide(grid, fields, used, source)):
         across, positions, fields, unused = wide
         factors = [(name, replace(by, cells=by.cells.take(positions)), power) for name, by, power in factors]
         bound = BoundFile(grid.file, grid.rows[positions], fields, factors, across)
@@ -242,7 +242,7 @@ def _missing(grid: FileTable, column: Field, unused: list[str], table: Table) ->
     message = f"The column {name} is missing. The headers are {list_headers(grid.headers)}."
     header = _likeliest(column.name, unused) or "their header"
     remedy = f'Rename its column, or set {column.name} = "{header}" under [{table.name}.columns].'
-    if (table.name, column.name) == ("demand", "date"):
+    if table.may_be_wide and column.name == "date":
         remedy += (
             ' If each period has a column, its header needs a year: write "2025-01" or set `date_format`.'
         )

@@ -43,7 +43,7 @@ def expected_headers(table: Table, source: Source) -> Expected:
         wanted |= {name.removeprefix(prefix) for name in wanted}
     required = [column for column in table.columns if column.required and column.name != "parent"]
     wide_without = None
-    if table.name == "demand" and source.wide != "no":
+    if table.may_be_wide and source.wide != "no":
         wide_without = min(headers("quantity")) if source.wide == "auto" else "*"
     return Expected(
         table.name,

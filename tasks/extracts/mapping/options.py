@@ -26,6 +26,7 @@ _DATE_TOKENS: Final = dict(
         strict=True,
     )
 )
+_FORECAST: Final = re.compile(r"(\./)?forecasts?([./\\]|$)", re.IGNORECASE)
 
 
 def strptime_pattern(date_format: str) -> str:
@@ -100,13 +101,13 @@ def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | date) else value
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
 def _as_pairs(value: Any) -> Any:
-    if isinstance(value, str | list | tuple) and all(isinstance(header, str) for header in _as_list(value)):
-        return {header: header for header in _as_list(value)}
+    if isinstance(value, str | list | tuple) and all(isinstance(header, str) for header in as_list(value)):
+        return {header: header for header in as_list(value)}
     return value
 
 
@@ -136,34 +137,37 @@ Share: TypeAlias = Annotated[float, BeforeValidator(_percent_as_share)]
 Name: TypeAlias = Annotated[str, Field(min_length=1)]
 Place: TypeAlias = Annotated[Name, AfterValidator(_checked_place)]
 Text: TypeAlias = Annotated[str, BeforeValidator(_as_text)]
-Texts: TypeAlias = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
-Headers: TypeAlias = Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(_as_list)]
+Texts: TypeAlias = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
+Headers: TypeAlias = Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(as_list)]
 Factor: TypeAlias = Annotated[float | str, BeforeValidator(_checked_factor)]
+Encoding: TypeAlias = Annotated[str, AfterValidator(_checked_encoding)]
+Separator: TypeAlias = Annotated[str, Field(pattern=r"^[\t !#-/:-@\[-`{-~]$")]
+DateFormat: TypeAlias = Annotated[str, AfterValidator(_checked_date_format)]
 Conversion: TypeAlias = Annotated[str, AfterValidator(_checked_conversion)]
 
 
-class _Section(BaseModel):
+class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class FileOptions(_Section):
+class FileOptions(Section):
     """How to read one file. Whatever is not set is worked out from the file."""
 
     file: Place | None = Field(
         default=None, description="A file, a folder of files, or a pattern such as `sales/*.csv`."
     )
     sheet: Text | None = Field(default=None, description="The name of the sheet in a workbook.")
-    encoding: Annotated[str, AfterValidator(_checked_encoding)] | None = Field(
+    encoding: Encoding | None = Field(
         default=None, description='The encoding of a text file, such as "cp1250".'
     )
-    separator: Annotated[str, Field(pattern=r"^[\t !#-/:-@\[-`{-~]$")] | None = Field(
+    separator: Separator | None = Field(
         default=None, description="The character between the cells of a text file."
     )
     header_row: Annotated[int, Field(ge=1, le=200, strict=True)] | None = Field(
         default=None, description="The row that holds the headers, counted from 1."
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
-    date_format: Annotated[str, AfterValidator(_checked_date_format)] | None = Field(
+    date_format: DateFormat | None = Field(
         default=None, description='How dates are written, such as "%d/%m/%Y" or "DD/MM/YYYY".'
     )
     keep: dict[str, Texts] = Field(
@@ -190,7 +194,7 @@ class Source(FileOptions):
         default={}, description="Our name = their header, or a list of headers for a key of several columns."
     )
     ignore: Texts = Field(default=(), description="Their headers that must not be read, whatever they say.")
-    join: Annotated[tuple[Join, ...], BeforeValidator(_as_list)] = Field(
+    join: Annotated[tuple[Join, ...], BeforeValidator(as_list)] = Field(
         default=(), description="Files to look up more columns in, in this order."
     )
     constants: dict[str, Text] = Field(
@@ -211,7 +215,7 @@ class Source(FileOptions):
     )
     divide: dict[str, Factor] = Field(default={}, description="Likewise, to divide it by.")
     wide: Literal["auto", "stages", "dates", "no"] = Field(
-        default="auto", description="For demand: whether there is a column for each stage or for each date."
+        default="auto", description="For demand and forecast: whether each stage or each date has a column."
     )
     overlap: Literal["auto", "add", "latest"] = Field(
         default="auto",
@@ -220,10 +224,10 @@ class Source(FileOptions):
     )
 
 
-Sources: TypeAlias = Annotated[tuple[Source, ...], BeforeValidator(_as_list)]
+Sources: TypeAlias = Annotated[tuple[Source, ...], BeforeValidator(as_list)]
 
 
-class TableMapping(_Section):
+class TableMapping(Section):
     """A table has one source, `[TABLE]`, or several, `[[TABLE]]`."""
 
     max_rejected_share: Share = Field(
@@ -255,11 +259,18 @@ class TableMapping(_Section):
     receipts: Sources = Field(default=(), description="How to read purchases and work orders.")
     lead_times: Sources = Field(default=(), description="How to read the lead time distributions.")
     demand: Sources = Field(default=(), description="How to read the demand history.")
+    forecast: Sources = Field(default=(), description="How to read your forecast.")
     customers: Sources = Field(default=(), description="How to read the customers' own service times.")
     stockouts: Sources = Field(default=(), description="How to read the days whose demand is unknown.")
 
     def sources(self, table: str) -> tuple[Source, ...]:
-        """A table without a section is read from the file of its name."""
+        """A table without a section is read from the file of its name. A forecast that is given as demand is not."""
+        if (
+            table == "forecast"
+            and not self.forecast
+            and any(_FORECAST.match(each.file or "") for each in self.demand)
+        ):
+            return ()
         return getattr(self, table) or (Source(),)
 
     @field_validator(*TABLES)
@@ -279,8 +290,8 @@ class TableMapping(_Section):
             for name, headers in source.columns.items():
                 if len(headers) > 1 and table[name].kind not in ("text", "date"):
                     raise ValueError(f"{name} takes one header. Only identifiers and dates can have several")
-            if source.wide in ("stages", "dates") and table.name != "demand":
-                raise ValueError("Only demand can be wide")
+            if source.wide in ("stages", "dates") and not table.may_be_wide:
+                raise ValueError("Only demand and forecast can be wide")
         return sources
 
     @model_validator(mode="after")

@@ -27,7 +27,7 @@ def with_one_header(
     if not len(grid.rows):
         return grid, source
     is_wide = (
-        table.name == "demand"
+        table.may_be_wide
         and len(grid.fields) == len(grid.headers)
         and not field_of(grid, table, source, "quantity")
     )

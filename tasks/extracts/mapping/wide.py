@@ -1,4 +1,4 @@
-"""Demand with a column for each stage or for each date, turned into a row for each cell."""
+"""Demand or a forecast with a column for each stage or for each date, turned into a row for each cell."""
 
 from dataclasses import replace
 
@@ -92,7 +92,9 @@ def _are_stages(columns: list[FileColumn], dates: FileColumn, fields: dict[str, 
         if bare(field.header) in familiar_names("demand") or is_misspelling(field.header, "quantity"):
             return False
     return bool(columns) and (
-        "customer" in fields or len(dates.cells.distinct().values) > len(dates.cells) / 2
+        "customer" in fields
+        or "made_on" in fields
+        or len(dates.cells.distinct().values) > len(dates.cells) / 2
     )
 
 

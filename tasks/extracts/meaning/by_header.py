@@ -130,8 +130,10 @@ def _dates(column: Unread, meaning: Meaning) -> Verdict | None:
     """Where a row has such a date, it takes the place of ours."""
     (name,) = meaning.remedy["columns"]
     ours = column.file.field(name)
-    if ours is None or not are_dates(column.values[:200]).all():
+    if not are_dates(column.values[:200]).all() or (ours is None and column.file.table[name].required):
         return None
+    if ours is None:
+        return _verdict(column, meaning, certain=True)
     cells: Cells = combined([column.field.cells, ours.cells], lambda both: both[words.is_nothing(both[0])])
     return replace(_verdict(column, meaning, certain=True), cells=replace(column.field, cells=cells))
 

@@ -124,7 +124,7 @@ def _kinds(column: Unread) -> Verdict | None:
         measured = column.numbers is not None and any(number % 1 for number in column.numbers)
         prose = max(map(len, column.values)) > 30 or are_dates(column.values).all()
         if (
-            table.name not in ("bom", "demand", "receipts")
+            table.name not in ("bom", "demand", "forecast", "receipts")
             or counts.sum() < rows_each * len(counts)
             or measured
             or prose

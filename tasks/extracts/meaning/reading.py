@@ -54,7 +54,7 @@ def _unread(file: File) -> Iterator[FileColumn]:
     named = named_by(file.source) | {
         plain_header(key) for join in file.source.join for key in join.on.values()
     }
-    wide = file.table.name == "demand" and not file.field("quantity")
+    wide = file.table.may_be_wide and not file.field("quantity")
     labels = [field.label for field in file.grid.fields]
     for field in file.grid.fields[:_MOST_COLUMNS] if len(file.grid.rows) else []:
         free = field.label not in read and named.isdisjoint(
@@ -62,7 +62,11 @@ def _unread(file: File) -> Iterator[FileColumn]:
         )
         sound = not field.conflict and plain_header(field.header) and labels.count(field.label) == 1
         # A wide table's other columns are its stages or dates.
-        if free and sound and (not wide or (file.field("stage") and meaning_of(field.header, "demand"))):
+        if (
+            free
+            and sound
+            and (not wide or (file.field("stage") and meaning_of(field.header, file.table.name)))
+        ):
             yield field
 
 

@@ -11,6 +11,7 @@ from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.mapping.options import TableMapping, amount_and_unit
 from safetystock.tasks.extracts.problems import LISTED
 from safetystock.tasks.extracts.vocabulary import USUAL_UNIT
+from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding, about_rows
 
@@ -55,7 +56,7 @@ def convert_units(
     findings += _conversion_findings(frame, pair, changed)
     codes, categories = pd.factorize(pd.Series(targets, dtype="str"), sort=True)
     units = pd.Series(pd.Categorical.from_codes(codes[pair], categories), frame.index)
-    frame = frame.assign(unit=units if table == "demand" else units.astype("str"))
+    frame = frame.assign(unit=units if TABLES[table].may_be_wide else units.astype("str"))
     return replace(
         extract,
         frame=_scaled(frame, factors[pair]) if changed else frame,

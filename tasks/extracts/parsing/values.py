@@ -52,7 +52,7 @@ class TypedFile:
         yield from (readings for _, readings, _ in self._factors)
 
     def frame(self) -> pd.DataFrame:
-        count, compact = len(self.bound.rows), self._table.name == "demand"
+        count, compact = len(self.bound.rows), self._table.may_be_wide
         columns: dict[str, Any] = {}
         for column in self._table.columns:
             field = self.bound.fields.get(column.name)

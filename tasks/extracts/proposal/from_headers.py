@@ -25,12 +25,12 @@ def is_generic(header: str) -> bool:
 
 
 def _is_likely(guess: Guess) -> bool:
-    if guess.table.name in ("customers", "lead_times", "stockouts") and not guess.named:
+    if guess.table.name in ("customers", "forecast", "lead_times", "stockouts") and not guess.named:
         return False
     if guess.missing:
         # The cells may yet show which column names the stages.
         return guess.named and len(guess.missing) == 1 and len(guess.columns) > 1
-    return len(guess.columns) > 1 or (guess.named and guess.table.name == "demand")
+    return len(guess.columns) > 1 or (guess.named and guess.table.may_be_wide)
 
 
 def _known_export(layout: dict[str, Any], sample: Sample, samples: list[Sample]) -> Guess | None:

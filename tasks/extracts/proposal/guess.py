@@ -53,7 +53,7 @@ class Guess:
             set(self.columns) | ({"parent"} if "level" in self.columns else set()),
             self.sample.headers,
         )
-        if self.table.name == "demand" and "quantity" not in given:
+        if self.table.may_be_wide and "quantity" not in given:
             by_date = "stage" in given and sum(map(is_date, headers[:50])) > 1
             if by_date or ("stage" not in given and self.columns.get("date") in headers[:1]):
                 return []

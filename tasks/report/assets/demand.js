@@ -15,7 +15,9 @@ function startDemand(place) {
       ...nameColumns(itself),
       textColumn("source", "From", (stage) =>
         isForecast(stage)
-          ? "forecast"
+          ? stage.accuracy
+            ? "your forecast"
+            : "forecast"
           : stage.demand.source === "demand"
             ? "history"
             : `stated in ${stage.demand.source}`,
@@ -38,7 +40,7 @@ function startDemand(place) {
       html(
         "p",
         { class: "note" },
-        "Demand was stated as a mean and a standard deviation, so there is no history to draw.",
+        "Demand was stated or given as a forecast, so there is no history to draw.",
       ),
     withHistory.length < data.whole.histories && html("p", { class: "note" }, leftOut),
     withHistory.length > 0 && historyPlace,

@@ -17,6 +17,7 @@ function stageDetails(stage, focus) {
       button("Its paths only", () => focus("paths", stage)),
       button("Neighbours", () => focus("neighbours", stage)),
       stage.history && html("a", { href: "#demand", click: () => showHistory(stage) }, "Demand history"),
+      stage.targets && byId("targets") && html("a", { href: "#ahead", click: () => showTargets(stage) }, "Ahead"),
     ),
     facts([
       figure("Holding cost a year", "holding_cost"),
@@ -70,6 +71,7 @@ function reason(stage) {
     return `Holds ${number(stage.safety_stock)} ${stage.unit ?? "units"} of safety stock${covered}.`;
   }
   if (!stage.hold_stock) return "Holds no safety stock: it may not.";
+  if (stage.targets?.safety_stock.some(Boolean)) return "Holds no safety stock yet, but will in later periods.";
   if (!stage.pooled_demand_mean && !stage.pooled_demand_std)
     return "Holds no safety stock: no demand reaches it.";
   if (stage.net_replenishment_time > 0)

@@ -6,6 +6,7 @@ startCurve(byId("curve"));
 if (data.service) startService(byId("service-table"));
 startPlan(byId("plan-table"));
 startDemand(byId("demand-view"));
+if (byId("targets")) startTargets(byId("targets"));
 
 // A stage that was removed, or left out of the page, has nothing to open.
 for (const link of document.querySelectorAll("a[data-stage]")) {

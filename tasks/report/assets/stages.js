@@ -16,6 +16,8 @@ const stages = rowsOf(data.stages).map((row) => ({
   history: null,
   forecast: null,
   heldOut: null,
+  accuracy: null,
+  targets: null,
   stocked: row.safety_stock > 0,
   searchText: `${row.stage}\n${row.name ?? ""}`.toLowerCase(),
 }));
@@ -29,6 +31,11 @@ for (const row of rowsOf(data.demand)) stages[row.stage].demand = row;
 for (const row of rowsOf(data.histories)) stages[row.stage].history = row;
 for (const row of rowsOf(data.forecasts)) stages[row.stage].forecast = row;
 for (const row of rowsOf(data.heldOut)) stages[row.stage].heldOut = row;
+for (const row of rowsOf(data.accuracy)) stages[row.stage].accuracy = row;
+data.targets.stage.forEach((at, i) => {
+  const { forecast, safety_stock, base_stock } = data.targets;
+  stages[at].targets = { forecast: forecast[i], safety_stock: safety_stock[i], base_stock: base_stock[i] };
+});
 for (const row of rowsOf(data.warnings)) stages[row.stage].warnings.push(row);
 
 const stageById = new Map(stages.map((stage) => [stage.stage, stage]));

@@ -9,7 +9,12 @@ DEMAND_FIT = Artifact(
     "Each stage with independent demand. The columns from `period` to `backtest_coverage` describe the "
     "stationary fit of its history, whichever model is used.",
     "stage",
-    Field("source", "text", "", "Of the mean: stated in `stages` or `customers`, or from `demand`."),
+    Field(
+        "source",
+        "text",
+        "",
+        "Of the mean: stated in `stages` or `customers`, or from `demand` or `forecast`.",
+    ),
     Field("std_source", "text", "", "Of the standard deviation: as `source`, or `poisson`."),
     "distribution demand_mean demand_std demand_loadings period? period_days?",
     Field(
@@ -110,6 +115,57 @@ DEMAND_CALENDAR = Artifact(
     Field("last_date", "date", "", "Its last."),
     Field("offsets", "integers", "days", "The days on which the table has any line, counted from the first."),
     key="",
+    since=2,
+)
+
+FORECAST_LINES = Artifact(
+    "forecast_lines",
+    "The rows of `forecast` that count, with the days that each was taken to be for.",
+    "stage",
+    Field("part", "integer", "", "A number for the stage and customer. A later version replaces its days."),
+    Field("first_date", "date", "", "The first day of its period."),
+    Field("days", "integer", "days", "The length of that period."),
+    "made_on?",
+    Field(
+        "quantity", "number", "units", "Its own, with that of any other row for the same period and version."
+    ),
+    Field(
+        "is_even",
+        "flag",
+        "",
+        "True for a day of a total that was spread evenly. It gets the weekdays' shares.",
+    ),
+    Field(
+        "closed_days", "integer", "days", "The days after it that the table never lists, and that count as 0."
+    ),
+    "file row",
+    key="",
+    since=2,
+)
+
+FORECAST_ACCURACY = Artifact(
+    "forecast_accuracy",
+    "Each stage in `forecast`: how good its past forecasts were, and what became of it. Errors are root mean "
+    "squares over the same windows.",
+    "stage",
+    Field(
+        "error_source",
+        "text",
+        "",
+        "What its safety stock covers: the errors of the `blend`, of our own forecast from its `history`, of "
+        "`similar` items, or those that are `stated`.",
+    ),
+    Field(
+        "bias", "number", "", "How many times too high the forecast is taken to be. It is divided by this."
+    ),
+    Field(
+        "weight", "number", "share", "How much it then counts over the next four weeks. Ours has the rest."
+    ),
+    Field("days?", "number", "days", "The length of the windows."),
+    Field("windows", "integer", "", "How many there were. They overlap."),
+    Field("forecast_error?", "number", "units", "Of the forecast as it came."),
+    Field("own_error?", "number", "units", "Of ours."),
+    Field("blended_error?", "number", "units", "Of the blend."),
     since=2,
 )
 

@@ -42,12 +42,47 @@ PLAN = Artifact(
     ),
     Field("pooled_demand_std", "number", "units/day", "The standard deviation of one day of that."),
     *(column for kind in STOCK_KINDS for column in _three_ways(kind)),
-    Field("base_stock", "number", "units", "Mean demand over the time covered, plus safety stock."),
+    Field(
+        "base_stock",
+        "number",
+        "units",
+        "Mean demand over the time covered, safety stock, and any `level_changes`.",
+    ),
     Field("reorder_point", "number", "units", "Order when the inventory position falls below this."),
     Field("order_up_to_level", "number", "units", "The most that an order brings the position to."),
     "current_safety_stock? holding_rate",
-    Field("holding_cost", "number", "money/year", "Of safety and early-arrival stock: what is minimised."),
+    Field(
+        "holding_cost",
+        "number",
+        "money/year",
+        "Of safety and early-arrival stock, as a mean over the horizon: what is minimised.",
+    ),
     *(f"{name}?" for name in POLICIES),
+)
+
+TARGETS = Artifact(
+    "targets",
+    "Every stage's levels in each period of the horizon. The first period's are those of `plan`.",
+    "stage",
+    Field(
+        "period_start",
+        "date",
+        "",
+        "The first day that the levels are for. Order up to them from the day before.",
+    ),
+    Field("period_end", "date", "", "The last such day."),
+    *(PLAN.fields[name] for name in ("safety_stock", "base_stock", "reorder_point", "order_up_to_level")),
+    Field("forecast", "number", "units", "The demand expected in the period, from all products."),
+    Field("expected_demand", "number", "units", "The demand expected over the time covered."),
+    Field(
+        "level_changes",
+        "number",
+        "units",
+        "What it adds for the stages that it supplies to raise their levels in that time, or takes off as they fall.",
+    ),
+    PLAN.fields["safety_stock_value"],
+    key="stage period_start",
+    since=2,
 )
 
 BASELINES = Artifact(
@@ -80,6 +115,20 @@ CHANGES = Artifact(
         for name, unit in COMPARED.items()
         for when, run in (("before", "the earlier run"), ("after", "this run"))
     ),
+)
+
+EXPORTED = Artifact(
+    "exported",
+    "For each export of `plan`: what the ERP system holds, if it has taken every file so far.",
+    Field("file", "text", "", "The export."),
+    Field("layout", "text", "", "A digest of its columns. If they change, every row is sent again."),
+    "stage",
+    Field(
+        "numbers", "numbers", "", "Its numbers as last exported, in their order. −1 stands for an empty cell."
+    ),
+    Field("is_sent", "flag", "", "True if they are in this run's file."),
+    key="file stage",
+    since=2,
 )
 
 SWEEP = Artifact(

@@ -1,0 +1,103 @@
+"""[[export]]: a file in the shape that an ERP system imports."""
+
+import re
+from difflib import get_close_matches
+from typing import Annotated, Final, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from safetystock.tasks.extracts.mapping.options import (
+    Count,
+    DateFormat,
+    Encoding,
+    Name,
+    Section,
+    Separator,
+    Share,
+    Text,
+    Texts,
+)
+from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
+
+# What tells the rows apart. `item` and `site` are the two halves of a stage called item@site.
+KEYS: Final = ("stage", "item", "site")
+PLACEHOLDER: Final = re.compile(r"\{(\w+)\}")
+FIELDS_OF: Final = {
+    "plan": PLAN.fields | {name: TARGETS.fields[name] for name in ("period_start", "period_end")},
+    "targets": TARGETS.fields | {name: PLAN.fields[name] for name in ("name", "role", "unit", "lot_size")},
+}
+
+
+class FixedText(Section):
+    text: Text
+
+
+class Export(Section):
+    """The descriptions are the table in docs/settings.md."""
+
+    file: Name = Field(description="Its name, ending in .csv, .tsv, .txt or .xlsx.")
+    columns: Annotated[dict[Name, Name | FixedText], Field(min_length=1)] = Field(
+        description='Their header = our column, or { text = "1000" }. A text may hold {stage}, {item} and {site}.'
+    )
+    table: Literal["plan", "targets"] = Field(
+        default="plan", description="`targets` has a row for each period."
+    )
+    keep: dict[Literal["stage", "item", "site", "role"], Texts] = Field(
+        default={}, description='Only the rows with one of these values, as in { site = ["1000"] }.'
+    )
+    separator: Separator = Field(default=",", description="The character between cells.")
+    decimal: Literal[".", ","] = Field(default=".", description="The decimal mark.")
+    encoding: Encoding = Field(default="utf-8", description='Such as "cp1252", or "utf-8-sig" for Excel.')
+    date_format: DateFormat = Field(default="YYYY-MM-DD", description="How dates are written.")
+    decimals: Count = Field(default=3, ge=0, le=6, description="The most decimals that a number has.")
+    rounding: Literal["up", "nearest"] = Field(
+        default="up", description="For quantities in units. `nearest` can fall short of the target."
+    )
+    header: bool = Field(default=True, description="Whether the first line has the headers.")
+    guard_formulas: bool = Field(
+        default=True, description="Whether a text that a spreadsheet would run gets an apostrophe in front."
+    )
+    min_change: Share | None = Field(
+        default=None,
+        ge=0,
+        description="Only rows in which a number moved by more, since it was last exported.",
+    )
+
+    @field_validator("file")
+    @classmethod
+    def _is_a_plain_name(cls, file: str) -> str:
+        if not re.fullmatch(r"\w[\w .()+-]{0,100}\.(csv|tsv|txt|xlsx)", file, re.IGNORECASE):
+            raise ValueError('Input should be a name without a folder, such as "levels.csv" or "levels.xlsx"')
+        return file
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        known = [*KEYS, *FIELDS_OF[self.table]]
+        for header, column in self.columns.items():
+            names = PLACEHOLDER.findall(column.text) if isinstance(column, FixedText) else [column]
+            for name in names:
+                if name not in (KEYS if isinstance(column, FixedText) else known):
+                    near = (
+                        KEYS if isinstance(column, FixedText) else get_close_matches(name, known, 1) or known
+                    )
+                    hint = (
+                        "Their header goes on the left" if header in known else f"Ours are: {', '.join(near)}"
+                    )
+                    raise ValueError(f"{self.table} has no column {name!r}. {hint}")
+        if not self.used & {"stage", "item"}:
+            raise ValueError("columns must have `stage` or `item`, or no row says what it is for")
+        if self.table == "targets" and not self.used & {"period_start", "period_end"}:
+            raise ValueError("columns must have `period_start`, or no row says when it is for")
+        if self.table == "targets" and self.min_change is not None:
+            raise ValueError(
+                'min_change needs table = "plan", because the periods of targets move with as_of'
+            )
+        return self
+
+    @property
+    def used(self) -> set[str]:
+        """Our columns."""
+        texts = " ".join(each.text for each in self.columns.values() if isinstance(each, FixedText))
+        return {each for each in self.columns.values() if isinstance(each, str)} | set(
+            PLACEHOLDER.findall(texts)
+        )

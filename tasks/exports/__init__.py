@@ -1,0 +1,1 @@
+"""The files of [[export]]: which rows they have, which of those are held back, and their text."""

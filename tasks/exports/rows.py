@@ -1,0 +1,73 @@
+"""An export's rows, rounded and under their headers."""
+
+from typing import Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.tasks.config.export_options import FIELDS_OF, KEYS, PLACEHOLDER, Export, FixedText
+from safetystock.tasks.support.errors import Fault, InputError
+
+# What a customer's stage holds lies at its item, as far as an ERP system knows.
+ADDED_TO_THE_ITEM: Final = (
+    "safety_stock",
+    "safety_stock_value",
+    "base_stock",
+    "reorder_point",
+    "order_up_to_level",
+    "expected_demand",
+    "level_changes",
+    "holding_cost",
+)
+
+
+def export_rows(
+    export: Export, plan: pd.DataFrame, targets: pd.DataFrame, items: "pd.Series[str]"
+) -> pd.DataFrame:
+    """Indexed by stage. `items` has the item of each stage that was made from `customers`."""
+    if export.table == "plan":
+        rows = plan.assign(**{name: targets[name].iloc[0] for name in ("period_start", "period_end")})
+    else:
+        rows = targets.merge(plan[["stage", *(name for name in FIELDS_OF["targets"] if name not in targets)]])
+    if len(items):
+        added, own = [name for name in ADDED_TO_THE_ITEM if name in rows], rows["stage"].map(items)
+        rows[added] = rows.groupby([own.fillna(rows["stage"]), "period_start"])[added].transform("sum")
+        rows = rows[own.isna()]
+    halves = rows["stage"].str.extract(r"(?s)^(.+)@([^@]+)$")
+    rows = rows.assign(item=halves[0].fillna(rows["stage"]), site=halves[1])
+    for name, values in export.keep.items():
+        rows = rows[rows[name].isin(values)]
+    _check(export, rows)
+    columns = {header: _column(export, column, rows) for header, column in export.columns.items()}
+    return pd.DataFrame(columns).set_axis(pd.Index(rows["stage"], name=None))
+
+
+def _check(export: Export, rows: pd.DataFrame) -> None:
+    def refusal(message: str, remedy: str) -> InputError:
+        return InputError(Fault(f"The export {export.file} {message}", remedy, "safetystock.toml"))
+
+    if rows.empty:
+        raise refusal("has no rows.", "Check the values under its `keep`.")
+    if "site" in export.used and rows["site"].isna().any():
+        stage = rows["stage"][rows["site"].isna()].iloc[0]
+        remedy = 'Call it item@site, leave it out with `keep`, or write the site as { text = "1000" }.'
+        raise refusal(f"has a column for the site, but stage {stage!r} names none.", remedy)
+    alike = rows.duplicated([*(name for name in KEYS if name in export.used), "period_start"])
+    if alike.any():
+        message = f"would have several rows for {rows['item'][alike].iloc[0]!r}, one for each site."
+        raise refusal(message, "Give it a column for `site`, or choose one with `keep`.")
+
+
+def _column(export: Export, column: str | FixedText, rows: pd.DataFrame) -> pd.Series:
+    if isinstance(column, FixedText):
+        text = pd.Series("", rows.index, dtype="str")
+        for number, part in enumerate(PLACEHOLDER.split(column.text)):
+            text += rows[part] if number % 2 else part
+        return text
+    if rows[column].dtype.kind != "f":
+        return rows[column]
+    scaled = rows[column] * 10**export.decimals
+    is_raised = export.rounding == "up" and FIELDS_OF[export.table][column].unit == "units"
+    # A level that is whole but for rounding errors must not gain a unit.
+    whole = np.ceil(scaled.round(6)) if is_raised else np.floor(scaled + 0.5)
+    return pd.Series(whole / 10**export.decimals + 0.0, rows.index)
