@@ -64,7 +64,7 @@ def publish(step: Step) -> None:
         step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
     findings = ranked(findings_so_far(step.folder), network, usage, priced)
     step.write(FINDINGS, findings)
-    manifest.summary = replace(_summary(manifest, search, plan, findings), **service)
+    manifest.summary = replace(_summary(manifest, search, plan, priced, findings), **service)
 
     manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
     write_exports(step.folder, manifest)
@@ -118,7 +118,7 @@ def _write_changes(step: Step, manifest: Manifest, now: Side) -> None:
 
 
 def _summary(
-    manifest: Manifest, search: "pd.Series[float]", plan: pd.DataFrame, findings: pd.DataFrame
+    manifest: Manifest, search: "pd.Series[float]", plan: pd.DataFrame, priced: Plan, findings: pd.DataFrame
 ) -> RunFigures:
     cost = float(search["total_cost"])
     bound = min(float(search["lower_bound"]), cost)
@@ -131,7 +131,7 @@ def _summary(
         solve_seconds=sum(step.solve_seconds for step in manifest.steps),
         work=int(search["work"]),
         stages=len(plan),
-        stocked_stages=int((plan["safety_stock"] > 0).sum()),
+        stocked_stages=int(priced.is_stocked.sum()),
         safety_stock_value=float(plan["safety_stock_value"].sum()),
         warnings=int((findings["severity"] == "warning").sum()),
         trials=None if pd.isna(search["trials"]) else int(search["trials"]),

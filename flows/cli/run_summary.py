@@ -118,7 +118,7 @@ def _against(cost: float, saving: float) -> str:
 
 
 def _print_stocked(plan: "pd.DataFrame") -> None:
-    stocked = plan[plan["safety_stock"] + plan["early_arrival_stock"] > 0]
+    stocked = plan[plan["safety_stock"] + plan["early_arrival_stock"] + plan["holding_cost"] > 0]
     stocked = stocked.sort_values("holding_cost", ascending=False, kind="stable")
     if stocked.empty:
         return

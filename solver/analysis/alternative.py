@@ -36,7 +36,7 @@ def other_way(solved: PlannedNetwork, stage: int, time_limit: float) -> Alternat
         after = solve_network(network, solved.usage, time_limit=time_limit)
     except NetworkError as error:
         return Alternative(setting, obstacle=error.message)
-    held, holds = solved.plan.safety_stock > 0, after.plan.safety_stock > 0
+    held, holds = solved.plan.is_stocked, after.plan.is_stocked
     return Alternative(
         setting,
         total_cost=after.total_cost,

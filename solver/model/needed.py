@@ -5,22 +5,19 @@ from typing import TYPE_CHECKING, Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ranges, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model import limits
-from safetystock.solver.model.lead_times import Exposure, Outcomes, exposure, longest_lead_times, outcomes_of
+from safetystock.solver.model.lead_times import Exposure, exposure, longest_lead_times
 from safetystock.solver.model.pooled_demand import PooledDemand
-from safetystock.solver.model.pooling import batches
 from safetystock.solver.model.remembered import Answers, remembered
 from safetystock.solver.model.sampled import SampledLevels
+from safetystock.solver.model.unbatched import UnbatchedStock
 from safetystock.solver.network import FORECAST_DAYS
 
 if TYPE_CHECKING:
     from safetystock.solver.model.period_stock import PeriodStock
 
-# A normal lead time is far from bell-shaped once it is cut off within this many standard deviations of its
-# mean. Between the two figures, the formula gives way to the mixture by degrees.
-CUT_OFF: Final = (2.0, 3.0)
 # The days that a capacity is looked ahead at a time: each of the first, and later ones ever further apart.
 _AHEAD: Final = np.unique(np.r_[0:64, np.geomspace(64, limits.MAX_PATH_DAYS, 320).round()])
 
@@ -30,16 +27,16 @@ class NeededStock:
 
     def __init__(self, demand: PooledDemand) -> None:
         self._demand, self._network = demand, demand.network
-        network, times = demand.network, demand.network.lead_times
+        network = demand.network
         self.sampled = SampledLevels(demand)
         self.has_capacity: Bools = np.isfinite(network.policies.capacity) & (demand.demand_mean > 0)
-        self._is_plain: Bools = ~(demand.is_irregular | demand.is_forecast)
-        self.is_mixed: Bools = (
-            (times.std > 0) & (network.lead_time_demand == "exact") & (demand.demand_mean > 0)
-        )
+        self._unbatched = UnbatchedStock(demand)
+        self.is_mixed = self._unbatched.is_mixed
         self.moves: Bools = network.moves & demand.is_forecast
         # Elsewhere a formula gives it at once, and it never falls as the wait grows.
-        self.is_slow: Bools = ~self._is_plain | self.is_mixed | self.sampled.applies | self.has_capacity
+        self.is_slow: Bools = (
+            ~self._unbatched.is_plain | self.is_mixed | self.sampled.applies | self.has_capacity
+        )
 
     def at(self, stage: Ints, wait: Floats) -> tuple[Floats, Floats, Exposure]:
         """The mean demand a day, the safety stock, and the time that they are for. `stage` is sorted.
@@ -52,9 +49,9 @@ class NeededStock:
             ahead = self.has_capacity[stage] & (network.lead_times.std[stage] == 0)
             time.early[ahead] = np.maximum(-wait - network.lead_times.mean[stage], 0.0)[ahead].round(9)
         if not (slow := self.is_slow[stage]).any():
-            return *self._by_formula(stage, time), time
+            return *self._unbatched.by_formula(stage, time), time
         found = np.empty((2, len(stage)))
-        found[:, ~slow] = self._by_formula(stage[~slow], time.take(~slow))
+        found[:, ~slow] = self._unbatched.by_formula(stage[~slow], time.take(~slow))
         policies = network.policies
         depends_on = network.lead_times, network.arcs, network.outlook, network.bounded, network.pooling
         also = network.lead_time_demand, policies.review_period, policies.lot_size, policies.capacity
@@ -94,12 +91,6 @@ class NeededStock:
                 )
         return days
 
-    def _by_formula(self, stage: Ints, time: Exposure) -> tuple[Floats, Floats]:
-        mean, safety = self._demand.demand_over(stage, time.mean)
-        if time.variance.any():
-            safety = np.hypot(safety, self._demand.safety_factor[stage] * mean * np.sqrt(time.variance))
-        return mean, safety
-
     def _worked_out(self, stage: Ints, wait: Floats) -> Floats:
         found, moves = np.empty((2, len(stage))), self.moves[stage]
         found[:, ~moves] = self._if_steady(stage[~moves], wait[~moves])
@@ -110,7 +101,7 @@ class NeededStock:
         return found
 
     def _if_steady(self, stage: Ints, wait: Floats) -> Floats:
-        mean, expected, unlimited = self.without_queue(stage, wait)
+        mean, expected, unlimited = self._unbatched.levels(stage, wait)
         level = unlimited.copy()
         for own in np.unique(stage[self.sampled.applies[stage]]).tolist():
             at = np.arange(*np.searchsorted(stage, [own, own + 1]))
@@ -120,39 +111,6 @@ class NeededStock:
             level[at] = np.maximum(level[at], self._with_capacity(stage[at], wait[at]))
         return np.array([mean, np.maximum(level - expected, 0.0)])
 
-    def without_queue(self, stage: Ints, wait: Floats) -> tuple[Floats, Floats, Floats]:
-        """The mean demand a day, that over the time covered, and the level."""
-        times, demand = self._network.lead_times, self._demand
-        time = exposure(times, stage, wait)
-        mean, safety = self._by_formula(stage, time)
-        expected = mean * time.mean
-        distance = ratio(times.mean[stage] + np.minimum(wait, 0.0), times.std[stage])
-        bell_shaped = (self._is_plain & (np.diff(times.outcome_start) == 0))[stage]
-        share = np.where(bell_shaped, np.interp(distance, CUT_OFF, (1.0, 0.0)), 1.0)
-        points = np.flatnonzero(self.is_mixed[stage] & (share > 0) & (time.variance > 0))
-        for batch in batches(np.diff(self._outcomes.start)[stage[points]]) if len(points) else ():
-            at = points[batch]
-            exact = self._over_outcomes(stage[at], wait[at]) - expected[at]
-            if len(some := np.flatnonzero(demand.is_forecast[stage[at]])):
-                # The forecast's own bound knows its weekdays and month ends, the mixture only their spread.
-                own, days = stage[at[some]], time.mean[at[some]]
-                exact[some] += (
-                    expected[at[some]] + demand.demand_over(own, days)[1] - demand.bound_over(own, days)
-                )
-            safety[at] += share[at] * (np.maximum(exact, 0.0) - safety[at])
-        return mean, expected, expected + safety
-
-    def _over_outcomes(self, stage: Ints, wait: Floats) -> Floats:
-        outcomes = self._outcomes
-        count = np.diff(outcomes.start)[stage]
-        each, of = ranges(outcomes.start[stage], count), np.repeat(np.arange(len(stage)), count)
-        days = np.round(outcomes.days[each] + wait[of], 9)
-        late = (days > 0) & (outcomes.probability[each] > 0)
-        count, each = np.bincount(of[late], minlength=len(stage)), each[late]
-        return self._demand.mixed_bound(
-            stage, count, days[late], outcomes.probability[each], outcomes.variance[each]
-        )
-
     def _with_capacity(self, stage: Ints, wait: Floats) -> Floats:
         """The greatest D(τ + n) − capacity·n over whole days n (Graves and Schoenmeyr 2016)."""
         capacity = self._network.policies.capacity[stage]
@@ -160,14 +118,12 @@ class NeededStock:
         best, at = np.full(len(stage), -np.inf), np.arange(len(stage))
         for ahead in np.array_split(_AHEAD, len(_AHEAD) // 16):
             days = idle[at, None] + ahead
-            level = self.without_queue(np.repeat(stage[at], len(ahead)), (wait[at, None] + days).ravel())[2]
+            level = self._unbatched.levels(np.repeat(stage[at], len(ahead)), (wait[at, None] + days).ravel())[
+                2
+            ]
             found = (level.reshape(days.shape) - capacity[at, None] * days).max(axis=1)
             rising = (found > best[at]) & (~self._demand.is_forecast[stage[at]] | (ahead[-1] < FORECAST_DAYS))
             best[at] = np.maximum(best[at], found)
             if not len(at := at[rising]):
                 break
         return np.asarray(np.maximum(best, 0.0))
-
-    @cached_property
-    def _outcomes(self) -> Outcomes:
-        return outcomes_of(self._network.lead_times)

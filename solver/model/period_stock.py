@@ -10,9 +10,10 @@ from scipy import sparse, special
 from safetystock.solver.arrays import Floats, Ints, ratio, rounded_up, taken
 from safetystock.solver.model.build_ahead import BuildAhead
 from safetystock.solver.model.lead_times import Exposure, exposure
-from safetystock.solver.model.needed import NeededStock
 from safetystock.solver.model.pooled_demand import PooledDemand
+from safetystock.solver.model.sampled import SampledLevels
 from safetystock.solver.model.steady_twin import steady_twin
+from safetystock.solver.model.unbatched import UnbatchedStock
 from safetystock.solver.network import Arcs, Demands, Family, Outlook
 
 # Periods are alike if the logarithms of their spreads lie in one step of this size, from the largest down.
@@ -57,8 +58,10 @@ class PeriodStock:
 
         point, of = np.nonzero([(kind == each).any(axis=1) for each in range(MOST_KINDS)])[::-1]
         members = kind[point] == of[:, None]
-        middle = (spread[point] * members).sum(axis=1) / members.sum(axis=1)
-        period = np.where(members, np.abs(spread[point] - middle[:, None]), np.inf).argmin(axis=1)
+        middle = (share[point] * members).sum(axis=1) / members.sum(axis=1)
+        # Two members are equally near their mean, and rounding errors must not choose between them.
+        apart = np.abs(share[point] / middle[:, None] - 1.001).round(9)
+        period = np.where(members, apart, np.inf).argmin(axis=1)
         factor = np.zeros((len(stage), MOST_KINDS + 1))
         factor[point, of] = self._in_period(stage[point], wait[point], period)[1] / spread[point, period]
         mean[time.mean == 0] = self._demand.demand_mean[stage[time.mean == 0], None]
@@ -86,9 +89,9 @@ class PeriodStock:
             outlook=replace(outlook, row=outlook.row[of], first_day=period * outlook.target_days),
             bounded=None,
         )
-        needed = NeededStock(PooledDemand(unlinked, sparse.csr_array(sparse.eye_array(size))))
+        stock = UnbatchedStock(PooledDemand(unlinked, sparse.csr_array(sparse.eye_array(size))))
         order, found = np.argsort(alone, kind="stable"), np.empty((2, len(stage)))
-        mean, expected, level = needed.without_queue(alone[order], wait[order])
+        mean, expected, level = stock.levels(alone[order], wait[order])
         found[:, order] = mean, level - expected
         return found
 
@@ -123,12 +126,12 @@ class PeriodStock:
 
     def _for_batches(self, stage: Ints, time: Exposure, mean: Floats) -> Floats:
         """What they add to the square of the safety stock. A review's order grows with demand, a lot does not."""
-        typical, needed, in_lots = self._steady
+        steady, sampled, in_lots = self._steady
         added = np.zeros(mean.shape)
-        at = np.flatnonzero(needed.sampled.is_batched[stage] & (time.mean > 0))
+        at = np.flatnonzero(sampled.is_batched[stage] & (time.mean > 0))
         for points in np.split(at, np.flatnonzero(np.diff(stage[at])) + 1) if len(at) else ():
             own = int(stage[points[0]])
-            rise = mean[points] / typical[own]
+            rise = mean[points] / steady.demand_mean[own]
             # At twice the demand, as many lots fall into half the time.
             node = np.searchsorted(_DAYS[:-1], time.mean[points, None] * np.maximum(rise, 1.0))
             growth = in_lots[own] * (rise > 0) + (1 - in_lots[own]) * rise**2
@@ -137,19 +140,19 @@ class PeriodStock:
 
     def _steady_batches(self, stage: int, nodes: int) -> Floats:
         """The most that they add at the typical demand, over any time up to each of the first _DAYS."""
-        needed, known = self._steady[1], self._batches.setdefault(stage, [0.0])
+        (steady, sampled, _), known = self._steady, self._batches.setdefault(stage, [0.0])
         if len(wait := _DAYS[len(known) : nodes] - self._network.lead_times.mean[stage]):
-            _, expected, plain = needed.without_queue(np.full(len(wait), stage), wait)
-            batched = np.maximum(needed.sampled.levels(stage, wait, plain), expected)
+            _, expected, plain = UnbatchedStock(steady).levels(np.full(len(wait), stage), wait)
+            batched = np.maximum(sampled.levels(stage, wait, plain), expected)
             known += ((batched - expected) ** 2 - (plain - expected) ** 2).tolist()
         return np.maximum.accumulate(known)
 
     @cached_property
-    def _steady(self) -> tuple[Floats, NeededStock, Floats]:
-        """The twin's demand a day and its model, and the share that lots have in each stage's batches."""
+    def _steady(self) -> tuple[PooledDemand, SampledLevels, Floats]:
+        """The twin's demand and its drawn days, and the share that lots have in each stage's batches."""
         twin = steady_twin(self._network, self._demand.usage)
         twin = replace(twin, policies=replace(twin.policies, capacity=np.full(twin.size, np.inf)))
         demand = PooledDemand(twin, self._demand.usage)
-        needed = NeededStock(demand)
-        lots, both = (needed.sampled.batch_variance(reviews) for reviews in (False, True))
-        return demand.demand_mean, needed, ratio(lots, both)
+        sampled = SampledLevels(demand)
+        lots, both = (sampled.batch_variance(reviews) for reviews in (False, True))
+        return demand, sampled, ratio(lots, both)

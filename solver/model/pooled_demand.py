@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges, ratio
 from safetystock.solver.model.excess import NODES_PER_DAY, ExcessCurves, effective_families
 from safetystock.solver.model.lead_times import review_wait
 from safetystock.solver.model.pooling import PoolingRule, batches
@@ -138,6 +138,9 @@ class PooledDemand:
             parts = self._pair_excess(pair, np.array([stage]), time)
         else:
             parts = self.usage.data[pair] * (self._curves.safety_factor * self._curves.std)[product]
+            if len(at := np.flatnonzero(self.network.moves[product] & self.is_forecast[product])):
+                expected = self.forecast.windows(product[at], np.full(len(at), days), 1)[0].mean(axis=(1, 2))
+                parts[at] *= np.sqrt(ratio(expected, days * self.demand_mean[product[at]]))
             if pooled := self._rule.combine(parts, product, np.array([len(pair)]))[0]:
                 parts *= self.demand_over(np.array([stage]), time)[1] / pooled
         return dict(zip(product.tolist(), parts.tolist(), strict=True))

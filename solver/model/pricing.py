@@ -56,6 +56,13 @@ class Plan:
     targets: Targets | None = None
 
     @property
+    def is_stocked(self) -> Bools:
+        """In any period."""
+        return np.asarray(
+            self.safety_stock > 0 if self.targets is None else self.targets.safety_stock.any(axis=1)
+        )
+
+    @property
     def columns(self) -> dict[str, Floats]:
         return {name: column for name, column in vars(self).items() if name != "targets"}
 

@@ -157,7 +157,7 @@ def _components(solved: PlannedNetwork, stage: int) -> list[Component]:
 
 def _covered_by(solved: PlannedNetwork, stage: int) -> list[str]:
     network, plan, arcs = solved.network, solved.plan, solved.network.arcs
-    stocked, reached = plan.safety_stock > 0, np.zeros(network.size, dtype=np.bool_)
+    stocked, reached = plan.is_stocked, np.zeros(network.size, dtype=np.bool_)
     passing = np.array([stage] if plan.service_time[stage] > 0 else [], dtype=np.int64)
     while len(passing):
         waiting = np.unique(arcs.parent[np.isin(arcs.component, passing)])

@@ -9,7 +9,9 @@ from scipy import special
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import series
+from safetystock.solver.forecasting.forecaster import MEAN_DAYS
 from safetystock.solver.model import Plan, Usage, price_baselines
+from safetystock.solver.model.pooled_demand import PooledDemand
 from safetystock.solver.model.targets import with_targets
 from safetystock.solver.network import Family, Network
 from safetystock.tasks.demand.days import read_sales
@@ -58,6 +60,11 @@ def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
     """Normal and independent demand, with the plain mean and standard deviation of the whole history."""
     demands, stages = network.demands, pd.Index(network.stages, dtype="str")
     mean, std = demands.mean.copy(), demands.std.copy()
+    if len(at := np.flatnonzero(network.moves & (mean > 0))):
+        # What has no history is taken at its forecast for the next weeks, and not at that for a later launch.
+        demand = PooledDemand(network, usage)
+        share = demand.forecast.daily(at)[:, :MEAN_DAYS].mean(axis=1) / demand.demand_mean[at]
+        mean[at], std[at] = mean[at] * share, std[at] * np.sqrt(share)
     if (sales := read_sales(step, stages)) is not None:
         fits = step.read(DEMAND_FIT, ["stage", "demand_model"])
         sales = sales.take(stages[sales.stage].isin(fits["stage"][fits["demand_model"] != "stated"]))

@@ -28,7 +28,8 @@ def guarded_stages(export: Export, rows: pd.DataFrame) -> pd.Index:
     is_guarded = np.zeros(len(rows), np.bool_)
     for _, values in texts.items():
         is_guarded |= values.str.contains(FORMULA).to_numpy(np.bool_)
-    return pd.Index(sorted(set(rows.index[is_guarded])))
+    stages: pd.Index = rows.index[is_guarded].unique()
+    return stages
 
 
 def _is_workbook(export: Export) -> bool:

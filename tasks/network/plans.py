@@ -19,6 +19,7 @@ from safetystock.tasks.network.solver_arrays import numbers, read_network
 from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.runs.stored import ArtifactSource
+from safetystock.tasks.schema.artifacts.demand import FORECAST_ACCURACY
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.progress import progress
@@ -61,9 +62,14 @@ def steady_plan(source: ArtifactSource, network: Network, usage: Usage, plan: Pl
 
 
 def with_real_days(step: Step, network: Network) -> Network:
-    sales = None if network.outlook is None else read_sales(step, pd.Index(network.stages, dtype="str"))
+    stages = pd.Index(network.stages, dtype="str")
+    sales = None if network.outlook is None else read_sales(step, stages)
     if sales is None:
         return network
+    # Their real days hold promotions and the like, which the company's forecast had foreseen.
+    accuracy = step.read(FORECAST_ACCURACY, ["stage", "error_source"])
+    foreseen = accuracy["stage"][accuracy["error_source"] != "history"]
+    sales = sales.take(~stages[sales.stage].isin(foreseen))
     # To a whole week before `as_of`, so that real and drawn days agree on their weekdays.
     days = sales.by_day()
     days = days[

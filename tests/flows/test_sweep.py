@@ -21,6 +21,7 @@ OTHER_VALUES = {
     "demand_period": ("day", "week"),
     "demand_model": ("stationary", "adaptive"),
     "target_days": (7, 30),
+    "horizon_days": (182, 30),
     "lead_time_variability": (False, True),
     "min_receipts": (5, 50),
     "lead_time_demand": ("exact", "normal"),

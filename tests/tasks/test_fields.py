@@ -46,6 +46,10 @@ NETWORK = {
         {"stage": "kit", "days": 4, "probability": 0.5},
     ],
     "demand": SALES,
+    "forecast": [
+        {"stage": "kit", "date": f"2026-01-{day:02}", "quantity": 50, "made_on": "2026-01-01"}
+        for day in (5, 12, 19, 26)
+    ],
     "customers": [{"stage": "kit", "customer": "shop", "demand_mean": 3, "demand_std": 1}],
     "stockouts": [{"stage": "kit", "from_date": "2025-12-10", "to_date": "2025-12-12"}],
 }
@@ -97,6 +101,14 @@ EDITS = {
     },
     "lead_times": {"stage": {0: "wheel", 1: "wheel"}, "days": 1, "probability": {0: 0.2, 1: 0.8}},
     "demand": {"stage": "cart", "date": "2025-11-20", "quantity": 9, "customer": "shop", "unit": "DZ"},
+    "forecast": {
+        "stage": "cart",
+        "date": "2025-12-29",
+        "quantity": 90,
+        "made_on": "2026-02-01",
+        "customer": "shop",
+        "unit": "DZ",
+    },
     "customers": {"stage": "cart", "customer": "depot", "max_service_time": 0, **TARGETS},
     "stockouts": {"stage": "cart", "from_date": "2025-12-06", "to_date": "2025-12-16"},
 }

@@ -63,6 +63,7 @@ function stageDetails(stage, focus) {
 }
 
 function reason(stage) {
+  if (stage.stocked && !stage.safety_stock) return "Holds no safety stock yet, but will in later periods.";
   if (stage.stocked) {
     const covered =
       stage.net_replenishment_time > 0
@@ -71,7 +72,6 @@ function reason(stage) {
     return `Holds ${number(stage.safety_stock)} ${stage.unit ?? "units"} of safety stock${covered}.`;
   }
   if (!stage.hold_stock) return "Holds no safety stock: it may not.";
-  if (stage.targets?.safety_stock.some(Boolean)) return "Holds no safety stock yet, but will in later periods.";
   if (!stage.pooled_demand_mean && !stage.pooled_demand_std)
     return "Holds no safety stock: no demand reaches it.";
   if (stage.net_replenishment_time > 0)

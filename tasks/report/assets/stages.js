@@ -35,6 +35,7 @@ for (const row of rowsOf(data.accuracy)) stages[row.stage].accuracy = row;
 data.targets.stage.forEach((at, i) => {
   const { forecast, safety_stock, base_stock } = data.targets;
   stages[at].targets = { forecast: forecast[i], safety_stock: safety_stock[i], base_stock: base_stock[i] };
+  stages[at].stocked ||= safety_stock[i].some(Boolean);
 });
 for (const row of rowsOf(data.warnings)) stages[row.stage].warnings.push(row);
 
