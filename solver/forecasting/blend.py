@@ -85,6 +85,8 @@ class Blend:
         bands = np.diff(parts[..., self._ends], prepend=0.0)
         seen, own, given, zero = np.where(np.isnan(bands).any(axis=0), 0.0, bands)
 
+        tried = (~np.isnan(sold.windows[..., self._ends[:1]])).sum(axis=1) * record.worth(record.week)
+        self._has_history = tried >= FEWEST_WINDOWS
         self.common, candidates = _biases(record, sold.periods, theirs.periods)
         self._bias, best = candidates[0], np.inf
         for bias in candidates:
@@ -137,10 +139,9 @@ class Blend:
 
     def daily(self, origin: int, ours: Floats, theirs: Floats) -> Floats:
         factor, weight, of_zero = self.factors(origin, np.arange(ours.shape[1]))
-        # Of an item that has ended, we know nothing that could count.
-        return _blended(
-            ours, factor * theirs, np.where(ours.any(axis=1, keepdims=True), weight, 1.0), of_zero
-        )
+        # Of an item that has ended, or has hardly begun, we know nothing that could count.
+        is_known = ours.any(axis=1, keepdims=True) & self._has_history
+        return _blended(ours, factor * theirs, np.where(is_known, weight, 1.0), of_zero)
 
 
 def sold_in(windows: list[Windows], until: int) -> Floats:
@@ -181,10 +182,13 @@ def _biases(record: Record, sold: Floats, given: Floats) -> tuple[float, list[Fl
     doubt = ratio(
         running_total((sold - found[0][:, [until]] * given) ** 2), (running_total(given) + prior) ** 2
     )
-    found[0] = common + (found[0] - common) * np.maximum(
-        1 - ratio(OWN_EVIDENCE**2 * doubt, (found[0] - common) ** 2), 0.0
-    )
+    found[0] = common + _beyond_chance(found[0] - common, OWN_EVIDENCE**2 * doubt)
     return common, found
+
+
+def _beyond_chance(apart: Floats, doubt: Floats) -> Floats:
+    """Nothing while its square is within `doubt`, and soon all of it."""
+    return np.asarray(apart * np.maximum(1 - ratio(np.minimum(doubt, apart**2), apart**2) ** 2, 0.0))
 
 
 def _trust(seen: Floats, own: Floats, given: Floats) -> Floats:
@@ -212,12 +216,9 @@ def _fitted(
         count = (bottom != 0).sum(axis=-1) * worth
         # By date, as series share their good and bad weeks.
         squares = ((top - value[..., None] * bottom) ** 2).sum(axis=-1) * ratio(count, count - 2)
-        doubt, apart = (
-            EVIDENCE**2 * ratio(squares / worth, bottom.sum(axis=-1) ** 2),
-            np.clip(value, 0, most) - prior,
-        )
+        doubt = EVIDENCE**2 * ratio(squares / worth, bottom.sum(axis=-1) ** 2)
         return np.asarray(
-            prior + apart * np.maximum(1 - ratio(doubt, apart**2), 0.0) * (count >= FEWEST_WINDOWS)
+            prior + _beyond_chance(np.clip(value, 0, most) - prior, doubt) * (count >= FEWEST_WINDOWS)
         )
 
     top, bottom = trust * by * seen, trust * by * said

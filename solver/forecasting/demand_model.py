@@ -15,7 +15,7 @@ from safetystock.solver.forecasting.forecaster import Forecaster, Pool, learn_po
 from safetystock.solver.forecasting.given import Given, filled
 from safetystock.solver.forecasting.guidance import Guidance, Series, following
 from safetystock.solver.forecasting.history import History, Sales
-from safetystock.solver.forecasting.newcomers import borrow_errors, with_stated_errors
+from safetystock.solver.forecasting.newcomers import OUTGROWN, borrow_errors, typical_rate, with_stated_errors
 from safetystock.solver.forecasting.outlooks import Sources, outlook_of
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady, fit_steady, joined
@@ -199,9 +199,14 @@ class DemandModel:
         )
 
     def _lend_errors(self, forecasts: Forecasts, has_errors: Bools) -> None:
-        """To what is new, or had ended."""
+        """To what is new or had ended, and to what is to sell far more than its history could tell of."""
         forecasts.dispersion[np.isnan(forecasts.dispersion)] = 0.0
-        lenders = np.flatnonzero(has_errors & (forecasts.mean > 0) & (self._sources.stage >= 0))
+        is_product, typical = self.stages >= 0, typical_rate(forecasts.daily)
+        outgrown = is_product & (typical > OUTGROWN * forecasts.usual)
+        outgrown[len(self.adaptive) :] = False
+        if (has_errors & is_product & ~outgrown & (forecasts.mean > 0)).any():
+            has_errors = has_errors & ~outgrown
+        lenders = np.flatnonzero(has_errors & (forecasts.mean > 0) & is_product)
         self.borrowers = np.flatnonzero(~has_errors & (forecasts.mean > 0))
         if len(self.borrowers) and not len(lenders):
             raise NoErrorsKnownError(self._sources.stage[self.borrowers])

@@ -9,6 +9,8 @@ from safetystock.solver.model.forecast_bounds import risen
 from safetystock.solver.network import SPANS, Family, Forecasts
 
 MOST_SIMILAR: Final = 15
+# Errors say nothing of this many times the demand at which they were measured.
+OUTGROWN: Final = 10.0
 
 
 def typical_rate(daily: Floats) -> Floats:

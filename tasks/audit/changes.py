@@ -75,6 +75,11 @@ def compare_plans(before: Side, after: Side) -> pd.DataFrame:
     causes |= {
         kind: any_differs(old_inputs, new_inputs, names) & in_both for kind, names in INPUT_COLUMNS.items()
     }
+    followed = (
+        side.vertices.set_index("stage").reindex(inputs["forecast_of"])
+        for side, inputs in ((before, old_inputs), (after, new_inputs))
+    )
+    causes["demand"] |= any_differs(next(followed), next(followed), FORECAST_NAMES) & in_both
     # A forecast's mean is that of the time covered, and so also moves with that time.
     by_formula = new_inputs["forecast_of"].isna().to_numpy()
     causes["demand"] |= any_differs(old, new, ["pooled_demand_std"]) & in_both

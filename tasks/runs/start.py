@@ -156,7 +156,7 @@ def _stored_inputs(history: NetworkRuns) -> dict[str, Path]:
 def follows_on(history: NetworkRuns, published: Manifest) -> bool:
     """Whether the latest run's changes were counted from the one that was published before it."""
     earlier = [entry["run_id"] for entry in history.publications[1:2]]
-    return published.previous is None or earlier == [published.previous.run_id]
+    return earlier == ([published.previous.run_id] if published.previous else [])
 
 
 def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:

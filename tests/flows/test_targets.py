@@ -1,0 +1,189 @@
+"""Levels that move: their service in an independent simulation, and every command on a run that has them."""
+
+import runpy
+import shutil
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from safetystock import flows
+from tests.flows.tampering import reseal
+from tests.networks import ROOT, by_stage, command, faults_of, run_network, settled
+from tests.shop_and_warehouse import Case, levels_by_day, worst_four_weeks
+
+CASES = [
+    Case("peak", "poisson"),
+    Case("peak", "lumpy", has_record=False),
+    Case("sudden peak", "proportional"),
+    Case("launch", "lumpy"),
+    Case("phase-out", "proportional"),
+    Case("peak", "poisson", usual=0.5),
+    Case("peak", weekdays=(1.2, 1.2, 1.2, 1.4, 2, 0, 0)),
+    Case("peak", shop={"review_period": 5}),
+    Case("launch", shop={"lot_size": 300}),
+    Case("sudden peak", warehouse={"capacity": 60}),
+    Case("peak", warehouse={"review_period": 14, "whole_units": True}),
+]
+
+
+@pytest.mark.parametrize(
+    "case", CASES, ids=lambda case: f"{case.course} {case.noise} {case.shop | case.warehouse}"
+)
+def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path):
+    result = case.plan(tmp_path)
+    for on_time, _ in case.play(levels_by_day(result)).values():
+        assert worst_four_weeks(on_time) >= 0.92
+    value = result.table("targets").groupby("stage")["safety_stock_value"].mean().sum()
+    assert (result.status, result.total_cost) == ("optimal", pytest.approx(0.2 * value, rel=0.07))
+
+
+def test_a_warehouse_that_ignored_the_rise_below_it_would_fail(tmp_path):
+    case = Case("sudden peak", "poisson", shop={"lead_time": 14})
+    result = case.plan(tmp_path)
+    levels, changes = levels_by_day(result), by_stage(result, "targets")["level_changes"]["warehouse"]
+    assert worst_four_weeks(case.play(levels)["warehouse"][0]) >= 0.92
+    levels["warehouse"] = levels["warehouse"] - np.repeat(changes.to_numpy(), 7)
+    assert worst_four_weeks(case.play(levels)["warehouse"][0]) < 0.5
+
+
+@pytest.mark.parametrize("case", ["peak", "launch", "phase-out"])
+@pytest.mark.parametrize("warehouse", [{}, {"capacity": 60}], ids=["free", "capacity"])
+def test_without_expediting_the_shop_gets_its_target_throughout(case, warehouse, tmp_path):
+    case = Case(case, warehouse=warehouse, settings="expediting = false")
+    on_time, _ = case.play(levels_by_day(case.plan(tmp_path)), expedite=False)["shop"]
+    assert worst_four_weeks(on_time) >= 0.93
+
+
+def test_levels_are_gone_when_an_item_has_ended_and_the_warehouse_falls_first(tmp_path):
+    levels = levels_by_day(Case("phase-out").plan(tmp_path))
+    assert not any(each[126:].any() for each in levels.values())
+    assert levels["warehouse"][49] / levels["warehouse"][0] < 0.92 < levels["shop"][49] / levels["shop"][0]
+
+
+def test_limits_on_safety_stock_hold_in_every_period(tmp_path):
+    limits = {"max_service_time": 30, "max_safety_stock": 150}
+    result = Case("peak", shop={"min_safety_stock": 60, "cost": 50}, warehouse=limits).plan(tmp_path)
+    safety = by_stage(result, "targets")["safety_stock"]
+    assert (safety["shop"].min() >= 60, safety["warehouse"].max() <= 150) == (True, True)
+    assert by_stage(result)["service_time"]["warehouse"] > 0
+
+
+def test_a_capacity_must_only_keep_up_with_the_year(tmp_path):
+    assert Case("peak", warehouse={"capacity": 52}).plan(tmp_path).status == "optimal"
+    with pytest.raises(flows.InputError, match="capacity of 44"):
+        Case("peak", warehouse={"capacity": 44}).plan(tmp_path)
+
+
+def test_stated_demand_has_the_same_levels_in_every_period(tmp_path):
+    result = run_network(tmp_path, "horizon_days = 30\ntarget_days = 14")
+    targets = by_stage(result, "targets").loc["cart"]
+    assert targets["period_start"].dt.strftime("%m-%d").tolist() == ["01-05", "01-19", "02-02"]
+    assert set(targets["base_stock"]) == {by_stage(result)["base_stock"]["cart"]}
+    assert set(targets["forecast"]) == {40 * 14}
+
+
+def test_a_horizon_past_two_years_is_refused(tmp_path):
+    assert "horizon_days" in faults_of(tmp_path, "horizon_days = 729")[0].message
+
+
+@pytest.fixture(scope="module")
+def garden(tmp_path_factory):
+    place = tmp_path_factory.mktemp("garden")
+    folder = settled(shutil.copytree(ROOT / "data" / "raw" / "garden-tools", place / "garden-tools"))
+    return flows.run(folder, out=place / "out", direct=True)
+
+
+def test_the_example_is_what_its_generator_writes():
+    folder = ROOT / "data" / "raw" / "garden-tools"
+    demand, forecast = runpy.run_path(str(folder / "source" / "generate.py"))["tables"]()
+    assert demand.to_csv(lineterminator="\n") == (folder / "demand.csv").read_text()
+    assert forecast.to_csv(index=False, lineterminator="\n") == (folder / "forecast.csv").read_text()
+
+
+def test_the_example_finds_the_bias_and_makes_motors_ahead(garden):
+    assert (garden.status, garden.warnings, garden.forecast_bias) == (
+        "optimal",
+        0,
+        pytest.approx(1.3, abs=0.03),
+    )
+    motor = by_stage(garden, "targets").loc["motor@plant"].reset_index()
+    assert motor["safety_stock"].idxmax() < motor["forecast"].idxmax()
+    assert motor["safety_stock"].max() > (motor["forecast"] - 7 * 85).clip(lower=0).sum()
+
+
+def test_the_plan_is_the_first_period_and_the_parts_add_up(garden):
+    targets = garden.table("targets")
+    names = ["stage", "safety_stock", "base_stock", "reorder_point", "order_up_to_level"]
+    pd.testing.assert_frame_equal(
+        targets.drop_duplicates("stage", ignore_index=True)[names], garden.table()[names]
+    )
+    parts = targets[["expected_demand", "safety_stock", "level_changes"]].sum(axis=1)
+    assert parts.tolist() == pytest.approx(targets["base_stock"].tolist())
+
+
+def test_the_workbook_has_the_targets_with_real_dates(garden):
+    header, first, *rest = openpyxl.load_workbook(garden.run_dir / "plan.xlsx")["Targets"].values
+    assert dict(zip(header, first, strict=True))["period_start"] == pd.Timestamp("2026-01-05")
+    assert 1 + len(rest) == len(garden.table("targets")) == 20 * 26
+
+
+def test_explain_shows_the_periods_and_the_rows_of_the_forecast(garden, capsys):
+    told = command(capsys, "explain", garden.run_dir, "trimmer@south", "--json").json
+    assert [each["base_stock"] for each in told["periods"]] == list(
+        by_stage(garden, "targets")["base_stock"]["trimmer@south"]
+    )
+    assert told["given_forecast"]["error_source"] == "blend"
+    assert "forecast.csv" in {source["file"] for source in told["sources"]}
+    assert "level changes" in command(capsys, "explain", garden.run_dir, "magnet@plant").out
+
+
+def test_simulate_moves_the_levels_with_the_demand(garden, capsys):
+    table = pd.read_parquet(
+        command(capsys, "simulate", garden.run_dir, "--days", "7280", "--json").json["file"]
+    )
+    assert table.query("mode == 'expediting'")["on_time_share"].min() > 0.94
+
+
+def test_it_replays_and_verify_works_the_targets_out_again(garden, tmp_path, capsys):
+    assert [command(capsys, name, garden.run_dir).status for name in ("verify", "replay")] == [0, 0]
+    run = shutil.copytree(garden.run_dir, tmp_path / "run")
+    reseal(run, '"as_of": "2026-01-05"', '"as_of": "2026-01-12"')
+    printed = command(capsys, "verify", run)
+    assert (printed.status, "targets.parquet" in printed.out + printed.err) == (1, True)
+
+
+def test_a_backtest_sees_only_the_versions_of_its_time(garden, tmp_path, capsys):
+    def levels(folder):
+        done = command(
+            capsys, "backtest", folder, "--date", "2025-04-07", "--out", tmp_path / "out", "--json"
+        ).json
+        return pd.read_parquet(f"{done['backtest_dir']}/backtest_plans.parquet").query("policy == 'plan'")
+
+    folder = shutil.copytree(garden.run_dir / "inputs", tmp_path / "garden")
+    before, forecast = levels(settled(folder)), pd.read_csv(folder / "forecast.csv")
+    forecast.loc[forecast["made_on"] > "2025-04-07", "quantity"] *= 2
+    (folder / "forecast.csv").unlink()
+    forecast.to_csv(folder / "forecast.csv", index=False)
+    pd.testing.assert_frame_equal(levels(settled(folder)), before)
+
+
+def test_diff_lays_a_new_forecast_at_the_door_of_demand(tmp_path, capsys):
+    flat, peak = (Case(course).plan(tmp_path) for course in ("flat", "peak"))
+    answer = command(capsys, "diff", flat.run_dir, peak.run_dir, "--json").json
+    assert [cause["cause"] for cause in answer["causes"]] == ["demand"]
+    assert "forecast a day, over the horizon" in {row["field"] for row in answer["inputs"]}
+    assert set(peak.table("changes")["cause"]) == {"demand"}
+
+
+def test_the_guard_lets_a_season_begin_but_holds_a_forecast_that_lost_its_future(tmp_path):
+    Case("sudden peak").plan(tmp_path)
+    folder = tmp_path / "network"
+    settings = (folder / "safetystock.toml").read_text()
+    (folder / "safetystock.toml").write_text(settings.replace("2026-01-05", "2026-03-16"))
+    assert flows.run(settled(folder), out=tmp_path / "out", guard=True, direct=True).published
+    forecast = pd.read_csv(folder / "forecast.csv")
+    forecast[forecast["date"] < "2026-08-01"].to_csv(folder / "forecast.csv", index=False)
+    (reason,) = flows.run(settled(folder), out=tmp_path / "out", guard=True, direct=True).held
+    assert reason == "The forecast reached 2026-10-11, and now ends on 2026-07-31."
