@@ -2,7 +2,8 @@
 
 On each of eight dates, every series gets a level for three lead times from the history before that date.
 It stays in force for a week. The loss is the pinball loss, as a share of the series' mean demand over the
-lead time. Arguments: the histories' names, `--target`, and `--ours` to leave the peers out.
+lead time. Arguments: the histories' names, `--target`, and `--ours` to leave the peers out. With
+`--forecast`, we are also given the history's own forecasts, or where it has none, pure noise.
 """
 
 import argparse
@@ -43,7 +44,13 @@ class Trial:
         self.origins = np.linspace(first, last, DATES).astype(int)
         table = table.loc[:, (table[:first] > 0).sum() >= 5]
         chosen = np.sort(np.random.default_rng(0).permutation(table.shape[1])[:MOST_SERIES])
-        self.table = table.iloc[:, chosen]
+        self.table = table = table.iloc[:, chosen]
+        self.forecast = pd.DataFrame(
+            np.random.default_rng(0).uniform(0, 10, table.shape), table.index, table.columns
+        )
+        if "forecast" in lines:
+            given = lines.pivot_table("forecast", "date", series, aggfunc="sum")
+            self.forecast = given.reindex_like(table).fillna(0.0)
 
     def score(self, method: Method, target: float) -> tuple[Floats, float, float]:
         """The share covered at each lead time, the mean loss, and the seconds for one date."""
@@ -60,13 +67,25 @@ class Trial:
         return np.mean(covered, axis=0), float(np.mean(losses)), float(np.median(seconds))
 
 
-def with_safetystock(history: pd.DataFrame, times: tuple[int, ...], target: float, model: str) -> Floats:
+def with_safetystock(
+    history: pd.DataFrame,
+    times: tuple[int, ...],
+    target: float,
+    model: str,
+    forecast: pd.DataFrame | None = None,
+) -> Floats:
     """A whole run, with files and report, in which each series is a stage at each lead time."""
     period = history.index[1] - history.index[0]
-    copies = pd.concat([history.add_suffix(f"/{length}") for length in times], axis=1)
+
+    def copied(table: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([table.add_suffix(f"/{length}") for length in times], axis=1).rename_axis(
+            index="date", columns="stage"
+        )
+
+    copies = copied(history)
     lead_times = np.repeat(times, history.shape[1]) * period.days
     stages = pd.DataFrame({"stage": copies.columns, "cost": 1, "lead_time": lead_times})
-    lines = copies.rename_axis(index="date", columns="stage").stack().rename("quantity").reset_index()
+    lines = copies.stack().rename("quantity").reset_index()
     settings = {"as_of": (history.index[-1] + period).date(), "service_level": target, "demand_model": model}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "network")
@@ -79,6 +98,11 @@ def with_safetystock(history: pd.DataFrame, times: tuple[int, ...], target: floa
         lines[(lines["quantity"] > 0) | lines["date"].isin(history.index[[0, -1]])].to_parquet(
             folder / "demand.parquet", index=False
         )
+        if forecast is not None:
+            known = copied(forecast[: len(history) + 35 // period.days])
+            known.stack().rename("quantity").reset_index().to_parquet(
+                folder / "forecast.parquet", index=False
+            )
         plan = flows.run(folder, out=Path(scratch, "out"), overrides=settings, direct=True).table()
     return plan.set_index("stage")["base_stock"][copies.columns].to_numpy().reshape(len(times), -1)
 
@@ -130,6 +154,7 @@ def main() -> None:
     parser.add_argument("histories", nargs="*", default=HISTORIES)
     parser.add_argument("--target", type=float, default=0.95)
     parser.add_argument("--ours", action="store_true")
+    parser.add_argument("--forecast", action="store_true")
     options = parser.parse_args()
     methods: dict[str, Method] = {"safetystock": partial(with_safetystock, model="auto")}
     if not options.ours:
@@ -138,6 +163,10 @@ def main() -> None:
     print("| History | Method | Covered, % | Loss | Seconds | Against ours |\n|---|---|---|---|---|---|")
     for name in options.histories:
         trial, ours = Trial(name), 0.0
+        if options.forecast:
+            methods["the same, with a forecast"] = partial(
+                with_safetystock, model="auto", forecast=trial.forecast
+            )
         for title, method in methods.items():
             covered, loss, seconds = trial.score(method, options.target)
             ours = ours or seconds

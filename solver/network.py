@@ -92,8 +92,9 @@ class Forecasts:
     dispersion: Floats  # by SPANS, as are the next two
     drift: Floats
     margin: Floats  # added to z, where past errors had another tail than the family's
-    # Up to this demand a day the dispersion is known. Above it, what is not pure chance grows in proportion.
-    usual: Floats
+    # By days, or one column for all: how many times its dispersion each day has. See forecasting/noise.py.
+    noise: Floats
+    usual: Floats  # the demand a day at which a given forecast's dispersion was found; infinite for our own
 
     def take(self, rows: Ints) -> "Forecasts":
         return Forecasts(**{name: column[rows] for name, column in vars(self).items()})

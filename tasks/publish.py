@@ -39,8 +39,8 @@ FOR_PEOPLE: Final = ("plan.csv", "plan.xlsx")
 def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
-    Writes `plan`, `targets`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`, `exported`, `findings`, the
-    report and the exports.
+    Writes `plan`, `targets`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`,
+    `exported`, `findings`, the report and the exports.
     """
     manifest = read_manifest(step.folder)
     search = step.read(SEARCH).iloc[0]

@@ -1,4 +1,4 @@
-"""A shop and its warehouse through half a year of moving demand, played day by day from the published targets.
+"""A shop and its warehouse through half a year of moving demand, played day by day from the targets.
 
 The simulation shares nothing with the model: it counts orders and deliveries.
 """
@@ -36,6 +36,7 @@ class Case:
     shop: dict = field(default_factory=dict)
     warehouse: dict = field(default_factory=dict)
     settings: str = ""
+    review_day: int = -1
 
     @property
     def stages(self):
@@ -68,7 +69,7 @@ class Case:
         )
 
     def play(self, levels, expedite=True, paths=3000):
-        """`levels` are by stage and day. Returns each one's share of paths on time, and mean stock, by day."""
+        """`levels` are by stage and day. Returns each one's share on time, and mean stock, by day."""
         random = np.random.default_rng(1)
         means = np.broadcast_to(self.means()[PAST : PAST + HORIZON], (paths, HORIZON))
         asked = {"shop": NOISES[self.noise](random, means).astype(float)}
@@ -94,7 +95,7 @@ class Case:
         position, orders = np.full(len(demand), float(levels[0])), np.zeros(demand.shape)
         for day in range(HORIZON):
             position -= demand[:, day]
-            if day % review == review - 1:
+            if day % review == self.review_day % review:
                 missing = np.maximum(levels[min(day + 1, HORIZON - 1)] - position, 0)
                 orders[:, day] = np.ceil(missing / lot - 1e-9) * lot if lot else missing
                 position += orders[:, day]

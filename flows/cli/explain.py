@@ -97,8 +97,8 @@ def _print_forecast(told: "Explanation") -> None:
         )
     if given := told.given_forecast:
         say(
-            f"Your forecast is divided by {given.bias:.2f} for its bias, and counts for {given.weight:.0%} beside "
-            f"ours. The errors are {ERRORS[given.error_source]}."
+            f"Your forecast is divided by {given.bias:.2f} for its bias, and counts for "
+            f"{given.weight:.0%} beside ours. The errors are {ERRORS[given.error_source]}."
         )
     if given and given.windows:
         errors = map(figure, (given.days, given.forecast_error, given.own_error, given.blended_error))

@@ -24,8 +24,8 @@ class Example(StrEnum):
 
 
 ABOUT: Final = {
-    Example.PEDAL_MODULE: "The receipts and demand are synthetic. Today's stock is the company's four weeks, taken "
-    "as safety stock for a net replenishment time of 28 days at every purchased part.",
+    Example.PEDAL_MODULE: "The receipts and demand are synthetic. Today's stock is the company's four "
+    "weeks, taken as safety stock for a net replenishment time of 28 days at every purchased part.",
     Example.GARDEN_TOOLS: "The company and all its figures are invented.",
 }
 

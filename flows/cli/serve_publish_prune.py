@@ -73,9 +73,7 @@ def publish(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT, as_json: o.Jso
         if (folder / "exports" / "all").is_dir() and not follows_on(
             NetworkRuns(folder.parent.parent), manifest
         ):
-            say(
-                f"Its changes were counted from another run. Import the files in {folder / 'exports' / 'all'}."
-            )
+            say(f"Its changes were counted from another run. Import those in {folder / 'exports' / 'all'}.")
 
 
 def prune(

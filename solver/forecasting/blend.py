@@ -39,7 +39,7 @@ class Past:
 def past_of(
     given: Given, stages: Ints, record: Record, origins: Ints, starts: Ints, weights: Floats, rhythm: Rhythm
 ) -> tuple[Past, Floats]:
-    """As the forecast stood at each origin, for the windows from its period in `starts`. NaN where it was silent.
+    """As the forecast stood at each origin, for the windows from `starts`. NaN where it was silent.
 
     Also the part of each window's `weights` for which it said 0.
     """

@@ -10,9 +10,9 @@ from safetystock.solver.forecasting import errors
 from safetystock.solver.forecasting.blend import Past
 from safetystock.solver.forecasting.forecaster import MOST_POOLED, NOISE_CLASSES
 from safetystock.solver.forecasting.history import running_total, smoothed
+from safetystock.solver.forecasting.noise import risen
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.track import Windows
-from safetystock.solver.model.forecast_bounds import risen
 from safetystock.solver.network import SPANS, Forecasts
 
 NOISE_DAYS, NOISE_PERIODS = 112.0, 16

@@ -12,10 +12,8 @@ from safetystock.solver.fitting.periods import weekday
 from safetystock.solver.forecasting.choice import needs_forecast
 from safetystock.solver.forecasting.explosion import exploded, mixes_of, on_first_days
 from safetystock.solver.forecasting.forecaster import Forecaster, Pool, learn_pools
-from safetystock.solver.forecasting.given import Given, filled
-from safetystock.solver.forecasting.guidance import Guidance, Series, following
+from safetystock.solver.forecasting.guidance import Series
 from safetystock.solver.forecasting.history import History, Sales
-from safetystock.solver.forecasting.newcomers import OUTGROWN, borrow_errors, typical_rate, with_stated_errors
 from safetystock.solver.forecasting.outlooks import Sources, outlook_of
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady, fit_steady, joined
@@ -39,18 +37,11 @@ class Method:
     days: int = FORECAST_DAYS  # how far forecasts reach
 
 
-class NoErrorsKnownError(Exception):
-    """Those stages have a forecast, and nothing in the network shows how wrong it may be."""
-
-    def __init__(self, stages: Ints) -> None:
-        self.stages = stages
-
-
 class DemandModel:
     """A series is a product's history, or after those the history of a mix of products that a part serves.
 
-    Last come the products that have a `given` forecast and no such history. Their `demands` state its
-    error, unless their std is NaN. Of the products in `sales`, only the targets are read.
+    Last come the newcomers: those of the `forecast` products that have no such history. Of the products in
+    `sales`, only the targets are read from `demands`.
     Nothing is learnt from the last `held_out` periods, and forecasts can start from any of them.
     """
 
@@ -62,9 +53,9 @@ class DemandModel:
         method: Method,
         steady: Steady | None = None,
         held_out: int = 0,
-        given: Given | None = None,
+        forecast: Ints | None = None,
     ) -> None:
-        self._sales, self._demands, self._usage, self._method = sales, demands, usage, method
+        self._sales, self.demands, self._usage, self._method = sales, demands, usage, method
         self._rule = PoolingRule(method.pooling, demands.loadings)
         calendar, z = sales.calendar, nominal_safety_factors(demands)
         periods = calendar.finest()
@@ -76,8 +67,7 @@ class DemandModel:
             )
 
         steady = fitted(sales.daily, z[sales.stage]) if steady is None else steady
-        self._given = given
-        self.newcomers: Ints = np.setdiff1d(sales.stage if given is None else given.stage, sales.stage)
+        self.newcomers: Ints = np.setdiff1d(sales.stage if forecast is None else forecast, sales.stage)
         self._sources, mixes = _sources(usage, sales.stage, self.newcomers, method.own_history)
         self.stages = self._sources.stage  # of each series, or −1 for a mix
         self._mixes = mixes[:, sales.stage]
@@ -94,9 +84,6 @@ class DemandModel:
 
         self.adaptive: Bools = np.zeros(len(self._factor), np.bool_)
         self.pools: list[Pool] = []
-        self.borrowers: Ints = np.empty(
-            0, np.int64
-        )  # the series that took others' errors in the last forecasts
         self.record: Record | None = None
         self.periods = len(periods)  # the origin that knows the whole history
         if method.model != "stationary" and len(sales.stage):
@@ -109,6 +96,10 @@ class DemandModel:
             rows = np.flatnonzero(self.adaptive)
             kinds = np.split(rows, [np.searchsorted(rows, len(sales.stage))])
             self.pools = [pool for alike in kinds for pool in learn_pools(self.record, alike)]
+
+    @property
+    def series(self) -> Series:
+        return Series(self._sales.stage, self._mixes, self.adaptive, self._factor, self._by_fill_rate)
 
     def _choose(self, record: Record) -> Bools:
         steady = self._steady
@@ -126,18 +117,7 @@ class DemandModel:
             else [each for pool in self.pools for each in Forecaster.in_batches(record, pool, origins)]
         )
 
-    def guidance(self, forecasters: list[Forecaster], origins: Ints) -> Guidance | None:
-        """None unless a product has both a history and a given forecast."""
-        if (
-            self._given is None
-            or self.record is None
-            or not np.isin(self._sales.stage, self._given.stage).any()
-        ):
-            return None
-        series = Series(self._sales.stage, self._mixes, self.adaptive, self._factor, self._by_fill_rate)
-        return Guidance(self._given, series, self.record, self._rhythm, forecasters, origins)
-
-    def own_forecasts(self, forecasters: list[Forecaster], origin: int, first_day: int) -> Forecasts:
+    def forecasts(self, forecasters: list[Forecaster], origin: int, first_day: int) -> Forecasts:
         """Of every history, from that day on, knowing the periods before `origin`."""
         method = self._method
         forecasts = self._steady.forecasts(first_day, method.days)
@@ -154,23 +134,7 @@ class DemandModel:
             forecasts.put(rows, made)
         return forecasts
 
-    def with_given(
-        self, forecasts: Forecasts, guidance: Guidance | None, origin: int, first_day: int
-    ) -> Forecasts:
-        """Of every series. Our own `forecasts` are changed on the way."""
-        if self._given is None:
-            return forecasts
-        has_errors = forecasts.mean > 0
-        if guidance is not None:
-            guidance.apply(forecasts, origin, first_day)
-            has_errors |= forecasts.dispersion[:, 0] > 0
-        forecasts = self._with_newcomers(
-            self._given, forecasts, first_day, guidance.common_factor if guidance else 1.0
-        )
-        self._lend_errors(forecasts, np.r_[has_errors, ~np.isnan(self._demands.std[self.newcomers])])
-        return forecasts
-
-    def _rhythm(self, stages: Ints, days: Ints) -> Floats:
+    def rhythm(self, stages: Ints, days: Ints) -> Floats:
         """A product without a history has the weekdays of all the others."""
         products = self._sales.stage
         if self.record is None:
@@ -185,36 +149,9 @@ class DemandModel:
         weights[at] = self.record.rhythms.weights(row[at], days)
         return np.asarray(weights)
 
-    def _with_newcomers(self, given: Given, forecasts: Forecasts, first_day: int, factor: float) -> Forecasts:
-        stage, demands, days = self.newcomers, self._demands, self._method.days
-        if not len(stage):
-            return forecasts
-        rhythm = self._rhythm(stage, first_day + np.arange(days))
-        daily = factor * given.daily(stage, first_day, days, self._rhythm)
-        daily = filled(daily, demands.mean[stage, None] * rhythm, rhythm)
-        stated = with_stated_errors(daily, demands.family[stage], demands.mean[stage], demands.std[stage])
-        more = vars(following(stated, daily))
-        return Forecasts(
-            **{name: np.concatenate([column, more[name]]) for name, column in vars(forecasts).items()}
-        )
-
-    def _lend_errors(self, forecasts: Forecasts, has_errors: Bools) -> None:
-        """To what is new or had ended, and to what is to sell far more than its history could tell of."""
-        forecasts.dispersion[np.isnan(forecasts.dispersion)] = 0.0
-        is_product, typical = self.stages >= 0, typical_rate(forecasts.daily)
-        outgrown = is_product & (typical > OUTGROWN * forecasts.usual)
-        outgrown[len(self.adaptive) :] = False
-        if (has_errors & is_product & ~outgrown & (forecasts.mean > 0)).any():
-            has_errors = has_errors & ~outgrown
-        lenders = np.flatnonzero(has_errors & (forecasts.mean > 0) & is_product)
-        self.borrowers = np.flatnonzero(~has_errors & (forecasts.mean > 0))
-        if len(self.borrowers) and not len(lenders):
-            raise NoErrorsKnownError(self._sources.stage[self.borrowers])
-        borrow_errors(forecasts, self.borrowers, lenders)
-
     def planned(self, forecasts: Forecasts) -> tuple[Demands, Outlook | None, Ints]:
         """The network's demand under those forecasts, and the series behind each row of its outlook."""
-        demands, method, of = self._demands, self._method, self._sources.stage
+        demands, method, of = self.demands, self._method, self._sources.stage
         own, histories = np.flatnonzero(of >= 0), len(self.adaptive)
         follows = np.isfinite(forecasts.usual)
         follows[:histories] |= self.adaptive

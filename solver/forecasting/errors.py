@@ -75,7 +75,7 @@ def variance_terms(track: Track, level: Level, windows: Windows, expected: Float
 def past_drift(
     origins: Ints, period_days: float, windows: Windows, expected: Floats, dispersion: Floats
 ) -> Floats:
-    """The square of the share by which each series had strayed, in the windows that had ended by an origin."""
+    """The square of the share by which each series had strayed, in the windows before each origin."""
     since = origins[None, :] - windows.end[:, None]
     memory = np.where(since >= 0, 0.5 ** (np.abs(since) * period_days / OWN_DRIFT_DAYS), 0.0)
     unexplained = (windows.sold - expected) ** 2 - dispersion * expected

@@ -99,6 +99,7 @@ class Forecaster:
             dispersion=dispersion,
             drift=drift,
             margin=margin,
+            noise=np.ones((len(rows), 1)),
             usual=np.full(len(rows), np.inf),
         )
 

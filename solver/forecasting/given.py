@@ -20,7 +20,7 @@ Rhythm: TypeAlias = Callable[[Ints, Ints], Floats]
 
 @dataclass(frozen=True)
 class Given:
-    """Line k expects `quantity[k]` from `first[k]` to the day before `end[k]`. They are in order of `made_on`.
+    """Line k expects `quantity[k]` from `first[k]` to the day before `end[k]`. `made_on` rises.
 
     A later line replaces an earlier one of the same `part`. A stage's parts, such as customers, add up.
     """
@@ -39,7 +39,7 @@ class Given:
     def as_known(
         self, stages: Ints, on_days: Ints, span: range, rhythm: Rhythm
     ) -> Iterator[Callable[[int, int], Floats]]:
-        """For each of the rising `on_days`, a view of sorted `stages` by days of `span`. NaN is no forecast."""
+        """For each of the rising `on_days`, a view of sorted `stages` by days of `span`, or NaN."""
         lines = self.of(stages)
         lines = taken(lines, np.flatnonzero((lines.end > span.start) & (lines.first < span.stop)))
         _, leader, part = np.unique(lines.part, return_index=True, return_inverse=True)

@@ -1,4 +1,4 @@
-"""Our forecasts of the series with a history, moved towards the company's own, with the errors of the result."""
+"""Our forecasts from history, moved towards the company's own, with the errors of the result."""
 
 from dataclasses import dataclass, replace
 
@@ -13,13 +13,13 @@ from safetystock.solver.forecasting.record import Record
 from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import Forecasts
 
-# A blend has errors of its own if it lay this share of our squared errors away from us, over that many windows.
+# A blend has its own errors if it lay this share of our squared errors away from us, over that many windows.
 APART, FEWEST_WINDOWS = 0.05, 12
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Of each product that has a forecast and a history, over windows of `days`. NaN where it has no record."""
+    """Of each product that has a forecast and a history, over windows of `days`. NaN without a record."""
 
     stage: Ints
     days: float
@@ -172,7 +172,7 @@ class Guidance:
         )
 
     def _with_mixes(self, ours: Floats, guided: Floats) -> Floats:
-        """For `rows`, from ours of all series. A mix keeps its own forecast for the products that have no other."""
+        """For `rows`, from ours of all series. A mix keeps its own for the products that have no other."""
         count, uses = len(self._series.products), self._series.mixes[self._mixes]
         own, blended = ours.reshape(len(ours), -1), guided.reshape(len(guided), -1)
         known = ~np.isnan(blended)

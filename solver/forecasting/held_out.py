@@ -16,6 +16,7 @@ from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.explosion import exploded
 from safetystock.solver.forecasting.given import Given
 from safetystock.solver.forecasting.history import Sales, running_total
+from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.model.pooled_demand import PooledDemand
 from safetystock.solver.model.usage import serves_only, sum_over_products
@@ -133,15 +134,25 @@ def _as_planned(
     if demands.loadings.size:
         demands = _with_earlier_correlations(demands, sales, int(periods.edges[-1 - count]), method)
     model = DemandModel(
-        sales, demands, usage, replace(method, today=int(periods.edges[-1])), held_out=count, given=given
+        sales,
+        demands,
+        usage,
+        replace(method, today=int(periods.edges[-1])),
+        held_out=count,
+        forecast=given.stage if given else None,
     )
     origins = model.periods - behind
     forecasters = model.forecasters(origins)
-    guidance = model.guidance(forecasters, origins)
+    with_given = given and WithGiven(model, given, forecasters, origins)
     for origin, back in zip(origins.tolist(), behind.tolist(), strict=True):
         day = int(periods.edges[-1 - back])
-        ours = model.own_forecasts(forecasters, origin, day)
-        demands, outlook, _ = model.planned(model.with_given(ours, guidance, origin, day))
+        forecasts = model.forecasts(forecasters, origin, day)
+        try:
+            forecasts = with_given.forecasts(forecasts, origin, day)[0] if with_given else forecasts
+        except NoErrorsKnownError:  # nothing had sold yet, so there would have been no plan
+            yield network, np.zeros(network.size, np.bool_)
+            continue
+        demands, outlook, _ = model.planned(forecasts)
         # A stationary fit knows nothing of a product that began to sell after it was made.
         is_known = (sum_over_products(usage, demands.mean) > 0) | (method.model != "stationary")
         yield replace(network, demands=demands, outlook=outlook), is_known

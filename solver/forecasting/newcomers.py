@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints, ratio
-from safetystock.solver.model.forecast_bounds import risen
+from safetystock.solver.forecasting.noise import risen
 from safetystock.solver.network import SPANS, Family, Forecasts
 
 MOST_SIMILAR: Final = 15
@@ -25,7 +25,15 @@ def with_stated_errors(daily: Floats, family: Ints, mean: Floats, std: Floats) -
     dispersion = none + ratio(std**2, usual)[:, None]
     cycle = np.ones(len(daily), np.int64)
     return Forecasts(
-        family, usual, daily, cycle, dispersion, none, none.copy(), np.where(usual > 0, usual, np.inf)
+        family,
+        usual,
+        daily,
+        cycle,
+        dispersion,
+        none,
+        none.copy(),
+        none[:, :1] + 1,
+        np.where(usual > 0, usual, np.inf),
     )
 
 

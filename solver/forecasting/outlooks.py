@@ -7,8 +7,8 @@ from scipy import sparse
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.forecasting.explosion import mixes_of
+from safetystock.solver.forecasting.noise import noise_of_sums
 from safetystock.solver.model.excess import effective_families
-from safetystock.solver.model.forecast_bounds import risen
 from safetystock.solver.model.pooling import PoolingRule
 from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import SPANS, Demands, Family, Forecasts, Outlook
@@ -62,13 +62,11 @@ def _summed(
     series, stated = parts[:, :count], parts[:, count:]
     stated_mean = sum_over_products(stated, demands.mean)
     daily = sum_over_products(series, forecasts.daily) + stated_mean[:, None]
-    # Errors are pooled at today's demand, or at that for which a given forecast's were found, if that is more.
-    is_given = np.isfinite(forecasts.usual)
-    size = np.maximum(forecasts.mean, np.where(is_given & (forecasts.mean > 0), forecasts.usual, 0.0))
-    own = risen(
-        forecasts.dispersion, np.maximum(size / forecasts.usual, 1.0)[:, None], forecasts.family[:, None]
+    mean = sum_over_products(series, forecasts.mean) + stated_mean
+    # What is yet to grow counts with the demand for which its errors were found.
+    size = np.maximum(
+        forecasts.mean, np.where(np.isfinite(forecasts.usual) & (forecasts.mean > 0), forecasts.usual, 0.0)
     )
-    mean = sum_over_products(series, size) + stated_mean
     # Only products have correlations, and those are only asked for where there are no mixes.
     stage = np.concatenate([of_series, np.arange(len(demands.mean))])
 
@@ -76,14 +74,16 @@ def _summed(
         spreads = parts.data * np.concatenate([of_each, of_stated])[parts.indices]
         return rule.combine(spreads, stage[parts.indices], np.diff(parts.indptr).astype(np.int64))
 
-    noise, drift = np.sqrt(own * size[:, None]), forecasts.drift * size[:, None]
+    noise, drift = np.sqrt(forecasts.dispersion * forecasts.mean[:, None]), forecasts.drift * size[:, None]
     spans, none = range(len(SPANS)), np.zeros(len(demands.mean))
     dispersion = ratio(np.column_stack([pooled(noise[:, k], demands.std) for k in spans]) ** 2, mean[:, None])
     variance = series.power(2) @ noise**2
-    margin = ratio(
-        series.power(2) @ (noise**2 * forecasts.margin),
-        variance + sum_over_products(stated.power(2), demands.std**2)[:, None],
-    )
+    stated_variance = sum_over_products(stated.power(2), demands.std**2)
+    variance += stated_variance[:, None]
+    margin = ratio(series.power(2) @ (noise**2 * forecasts.margin), variance)
+    by_day = np.ones((len(mean), 1))
+    if forecasts.noise.shape[1] > 1:
+        by_day = noise_of_sums(series, forecasts, ratio(variance[:, 0], mean), (stated_mean, stated_variance))
 
     family = np.concatenate([forecasts.family, effective_families(demands)])[parts.indices]
     counted = (family >= Family.POISSON) & (np.abs(parts.data - parts.data.round()) < 1e-9)
@@ -97,7 +97,11 @@ def _summed(
         daily=daily,
         cycle=np.maximum.reduceat(cycles, parts.indptr[:-1]),
         dispersion=dispersion,
-        drift=ratio(np.column_stack([pooled(drift[:, k], none) for k in spans]), mean[:, None]),
+        drift=ratio(
+            np.column_stack([pooled(drift[:, k], none) for k in spans]),
+            (sum_over_products(series, size) + stated_mean)[:, None],
+        ),
         margin=margin,
-        usual=np.where(series @ (size * is_given) > 0, mean, np.inf),
+        noise=by_day,
+        usual=np.full(len(mean), np.inf),
     )

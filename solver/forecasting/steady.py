@@ -67,6 +67,7 @@ class Steady:
             dispersion=np.outer(ratio(self.std**2, self.mean), spans),
             drift=np.zeros((len(self.mean), len(SPANS))),
             margin=np.zeros((len(self.mean), len(SPANS))),
+            noise=np.ones((len(self.mean), 1)),
             usual=np.full(len(self.mean), np.inf),
         )
 

@@ -10,8 +10,10 @@ import numpy as np
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.model.drift import DRIFT_DAYS, Drift
 from safetystock.solver.model.excess import effective_families
+from safetystock.solver.model.remembered import remembered
 from safetystock.solver.model.steady_twin import rhythm_of
-from safetystock.solver.network import Family, LeadTimes, Network
+from safetystock.solver.model.usage import product_usage, sum_over_products
+from safetystock.solver.network import Family, LeadTimes, Network, Outlook
 
 # Demand to replay: for some stages, one value for each of the same days. NaN is drawn from the fit.
 ReplayedDemand: TypeAlias = Mapping[int, Floats]
@@ -77,6 +79,9 @@ class DemandDraws:
         level = self._level(stage) if self._drift and self._drift.size[stage] else 1.0
         score = self._scores.get(stage)
         mean, variance = demands.mean[stage], demands.std[stage] ** 2
+        if self._drift is None and (outlook := self._network.outlook) and outlook.moves[stage]:
+            noise = np.maximum(outlook.forecasts.noise[outlook.row[stage]], 1.0)
+            variance = variance * np.resize(np.repeat(noise, clock.ticks_per_day), clock.ticks)
         draws = _draw(
             Family(self._family[stage]), mean, variance, weight * (level if score is None else 1), random
         )
@@ -117,18 +122,35 @@ def _rhythm(network: Network, stage: int, clock: Clock, follows: bool) -> Floats
     """Each tick's share of a mean day, by its place in the week or month, or as the forecast goes."""
     outlook, days = network.outlook, np.ones(1)
     if outlook is not None and (row := outlook.row[stage]) >= 0:
-        daily, basis = outlook.forecasts.daily[row], outlook.forecasts.mean[row]
-        days = (
-            daily / basis
-            if follows and outlook.moves[stage]
-            else rhythm_of(daily, outlook.forecasts.cycle[row])
-        )
+        days = rhythm_of(outlook.forecasts.daily[row], outlook.forecasts.cycle[row])
+        if follows and outlook.moves[stage]:
+            days = _own_course(network, outlook, stage)
     ticks = np.repeat(days / clock.ticks_per_day, clock.ticks_per_day)
     return np.tile(ticks, clock.ticks // len(ticks) + 1)[: clock.ticks]
 
 
+def _own_course(network: Network, outlook: Outlook, stage: int) -> Floats:
+    """A product's demand on each day, over its mean. Its forecast also holds what its parents take."""
+    arcs, means, forecasts = network.arcs, network.demands.mean, outlook.forecasts
+    used, course = np.flatnonzero(arcs.component == stage), forecasts.daily[outlook.row[stage]]
+    if not len(used) or not means[stage]:
+        return np.asarray(course / forecasts.mean[outlook.row[stage]])
+    whole = remembered(
+        network, "whole demand", (arcs,), lambda: sum_over_products(product_usage(network), means)
+    )
+    own = np.zeros(len(course))
+    for each, units in zip([stage, *arcs.parent[used]], [1.0, *-arcs.quantity[used]], strict=True):
+        row = outlook.row[each]
+        own += (
+            units
+            * whole[each]
+            * (forecasts.daily[row] / forecasts.mean[row] if row >= 0 and whole[each] else 1.0)
+        )
+    return np.asarray(np.maximum(own, 0.0) / means[stage])
+
+
 def _draw(
-    family: Family, mean: float, variance: float, weight: Floats, random: np.random.Generator
+    family: Family, mean: float, variance: float | Floats, weight: Floats, random: np.random.Generator
 ) -> Floats:
     # In all four families, ticks drawn like this add up to a day's distribution exactly.
     if family == Family.NORMAL:

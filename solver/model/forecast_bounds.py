@@ -48,22 +48,6 @@ def at_spans(table: Floats, days: Floats) -> Floats:
     return np.asarray(table[rows, below] + (place - below) * (table[rows, below + 1] - table[rows, below]))
 
 
-def risen(dispersion: Floats, rise: Floats, family: Ints) -> Floats:
-    """At that many times the usual demand. Counts vary by 1 from pure chance, which does not grow."""
-    chance = np.minimum(dispersion, family >= Family.POISSON)
-    return np.asarray(chance + (dispersion - chance) * rise)
-
-
-def rises(forecasts: Forecasts) -> Floats:
-    """How many times the usual demand each day has, and at least 1. It takes the higher of the weeks around it."""
-    days = forecasts.daily.shape[1]
-    totals = np.cumsum(forecasts.daily.take(np.arange(-7, days + 6), axis=1, mode="wrap"), axis=1)
-    weeks = (totals[:, 7:] - totals[:, :-7]) / 7
-    # The day before the first is unknown, and the end of the year is no guide to it.
-    weeks[:, :6] = weeks[:, [6]]
-    return np.asarray(np.maximum(np.maximum(weeks[:, :-6], weeks[:, 6:]) / forecasts.usual[:, None], 1.0))
-
-
 def sums_between(totals: Floats, row: Ints, first: Floats, end: Floats) -> Floats:
     """From running totals, as if their days came round again. `first` and `end` have a row for each `row`."""
 
@@ -122,9 +106,8 @@ class ForecastBounds:
         dispersion, drift = (
             at_spans(each[row], days)[:, None] for each in (forecasts.dispersion, forecasts.drift)
         )
-        if np.isfinite(forecasts.usual[row]).any():
-            rise = ratio(_sums(self._risen_totals, row, shorter, first_day, starts), mean)
-            dispersion = risen(dispersion, np.maximum(rise, 1.0), forecasts.family[row, None])
+        if forecasts.noise.shape[1] > 1:
+            dispersion = dispersion * ratio(_sums(self._noisy_totals, row, shorter, first_day, starts), mean)
         return mean, dispersion * mean + (drift * mean) ** 2
 
     @cached_property
@@ -132,8 +115,8 @@ class ForecastBounds:
         return np.pad(np.cumsum(self._forecasts.daily, axis=1), ((0, 0), (1, 0)))
 
     @cached_property
-    def _risen_totals(self) -> Floats:
-        return np.pad(np.cumsum(self._forecasts.daily * rises(self._forecasts), axis=1), ((0, 0), (1, 0)))
+    def _noisy_totals(self) -> Floats:
+        return np.pad(np.cumsum(self._forecasts.daily * self._forecasts.noise, axis=1), ((0, 0), (1, 0)))
 
     def _bound_over(self, wishes: Wishes, starts: Ints) -> Floats:
         bound = np.zeros(len(starts))
@@ -152,6 +135,11 @@ class ForecastBounds:
         pairs = [moments]
         if by_fill_rate:
             pairs.append(self.windows(row, days, wishes.first_day, starts, wishes.review_period))
+        # Reviews that keep step with the week or the period may always fall on its worst day.
+        in_step = (wishes.review_period % starts == 0) & (self._forecasts.cycle[row] <= 7)
+        if in_step.any():
+            start = np.where(in_step[:, None], moments[0].argmax(axis=1)[:, None], np.arange(starts))
+            pairs = [(np.take_along_axis(m, start, 1), np.take_along_axis(v, start, 1)) for m, v in pairs]
 
         bound, demanded = np.zeros(len(row)), moments[0].any(axis=1)
         alike = np.all([m.var(axis=1) <= ALIKE * v.mean(axis=1) for m, v in pairs], axis=0)

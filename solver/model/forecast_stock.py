@@ -1,10 +1,11 @@
 """The stages whose demand follows a forecast: which one, at what scale, and to what target."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
-from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans, risen, rises
+from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans
 from safetystock.solver.model.lead_times import review_wait
 from safetystock.solver.model.mixtures import Laws
 from safetystock.solver.model.usage import Usage, serves_only, sum_over_products
@@ -53,17 +54,21 @@ class ForecastStock:
     def daily(self, stage: Ints) -> Floats:
         return np.asarray(self.scale[stage, None] * self._forecasts.daily[self._row[stage]])
 
-    def windows(self, stage: Ints, days: Floats, periods: int) -> tuple[Floats, Floats]:
-        """Stages by periods by their days: the mean and variance of demand over `days[k]` from that day."""
+    def windows(self, stage: Ints, days: Floats, periods: int, fewest: int = 1) -> tuple[Floats, Floats]:
+        """Stages by periods by their days: the mean and variance of demand over `days[k]` from that day.
+
+        A period of under `fewest` days takes in the days after it.
+        """
         row, scale, length = self._row[stage], self.scale[stage, None, None], self._target_days
-        means, variance = self._bounds.windows(row, days, self._first[stage], periods * length)
-        shape = len(stage), periods, length
-        return scale * means.reshape(shape), scale**2 * variance.reshape(shape)
+        width = max(length, fewest)
+        found = self._bounds.windows(row, days, self._first[stage], (periods - 1) * length + width)
+        means, variance = (sliding_window_view(each, width, axis=1)[:, ::length] for each in found)
+        return scale * means, scale**2 * variance
 
     def noise_and_drift(self, stage: int, days: float) -> tuple[Floats, float]:
         """Over that time: the dispersion about each day's forecast, and the error of the level."""
         forecasts, time = self._forecasts.take(self._row[[stage]]), np.array([days])
-        dispersion = risen(at_spans(forecasts.dispersion, time), rises(forecasts)[0], forecasts.family)
+        dispersion = at_spans(forecasts.dispersion, time) * forecasts.noise[0]
         return self.scale[stage] * dispersion, at_spans(forecasts.drift, time).item()
 
     def errors(self, stage: Ints, days: Floats) -> tuple[Floats, Floats]:

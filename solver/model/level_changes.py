@@ -19,7 +19,7 @@ BATCH_DAYS: Final = 2_000_000
 
 
 def for_level_changes(demand: PooledDemand, plan: Plan, levels: Floats) -> Floats:
-    """Stages by periods: what each adds to its own `levels` for the changes in those of all that it supplies."""
+    """Stages by periods: what each adds to its own `levels` for the changes in those below it."""
     network, outlook = demand.network, cast(Outlook, demand.network.outlook)
     arcs, size, (periods, length) = network.arcs, network.size, (levels.shape[1], outlook.target_days)
     days = min(periods * length, outlook.forecasts.daily.shape[1])

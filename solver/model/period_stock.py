@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from safetystock.solver.arrays import Floats, Ints, ratio, rounded_up, taken
 from safetystock.solver.model.build_ahead import BuildAhead
-from safetystock.solver.model.lead_times import Exposure, exposure
+from safetystock.solver.model.lead_times import exposure
 from safetystock.solver.model.pooled_demand import PooledDemand
 from safetystock.solver.model.sampled import SampledLevels
 from safetystock.solver.model.steady_twin import steady_twin
@@ -17,7 +17,9 @@ from safetystock.solver.model.unbatched import UnbatchedStock
 from safetystock.solver.network import Arcs, Demands, Family, Outlook
 
 # Periods are alike if the logarithms of their spreads lie in one step of this size, from the largest down.
-ALIKE, MOST_KINDS = 0.35, 6
+ALIKE, MOST_KINDS = 0.35, 12
+# A batch may still be in the queue after this many days.
+QUEUE_DAYS: Final = 14.0
 BATCH_WINDOWS: Final = 2_000_000
 # What batches and a capacity add is worked out for these days covered.
 _DAYS: Final = np.unique(np.r_[0, np.geomspace(1, 20_000, 56).round()])
@@ -40,7 +42,7 @@ class PeriodStock:
 
     def estimated(self, stage: Ints, wait: Floats) -> tuple[Floats, Floats]:
         """Over the horizon. Of periods that are alike only one is worked out, and scaled to the others."""
-        count = 1 + len(stage) * self._outlook.periods * self._outlook.target_days // BATCH_WINDOWS
+        count = 1 + len(stage) * self._outlook.periods * max(self._outlook.target_days, 7) // BATCH_WINDOWS
         parts = [
             self._by_likeness(stage[at], wait[at]) for at in np.array_split(np.arange(len(stage)), count)
         ]
@@ -50,19 +52,21 @@ class PeriodStock:
 
     def _by_likeness(self, stage: Ints, wait: Floats) -> Floats:
         time = exposure(self._network.lead_times, stage, wait)
-        means, variance = self._demand.forecast.windows(stage, time.mean, self._outlook.periods)
+        means, variance = self._demand.forecast.windows(stage, time.mean, self._outlook.periods, fewest=7)
         mean = ratio(means.mean(axis=2), time.mean[:, None])
         spread = np.sqrt(variance.mean(axis=2) + means.var(axis=2) + mean**2 * time.variance[:, None])
         share = np.maximum(ratio(spread, spread.max(axis=1, keepdims=True)), 1e-300)
         kind = np.where(spread > 0, np.minimum(-np.log(share) // ALIKE, MOST_KINDS - 1), -1).astype(np.int64)
+        # A swing within the period asks for another margin than noise does.
+        kind += MOST_KINDS * (2 * means.var(axis=2) > spread**2)
 
-        point, of = np.nonzero([(kind == each).any(axis=1) for each in range(MOST_KINDS)])[::-1]
+        point, of = np.nonzero([(kind == each).any(axis=1) for each in range(2 * MOST_KINDS)])[::-1]
         members = kind[point] == of[:, None]
         middle = (share[point] * members).sum(axis=1) / members.sum(axis=1)
         # Two members are equally near their mean, and rounding errors must not choose between them.
         apart = np.abs(share[point] / middle[:, None] - 1.001).round(9)
         period = np.where(members, apart, np.inf).argmin(axis=1)
-        factor = np.zeros((len(stage), MOST_KINDS + 1))
+        factor = np.zeros((len(stage), 2 * MOST_KINDS + 1))
         factor[point, of] = self._in_period(stage[point], wait[point], period)[1] / spread[point, period]
         mean[time.mean == 0] = self._demand.demand_mean[stage[time.mean == 0], None]
         return np.array([mean, spread * np.take_along_axis(factor, kind, axis=1)])
@@ -99,12 +103,19 @@ class PeriodStock:
         """With what batches and a capacity add."""
         policies, times = self._network.policies, self._network.lead_times
         time = exposure(times, stage, wait)
+        batched, queues = safety, np.isfinite(policies.capacity[stage])
         if (policies.lot_size > 0).any() or (policies.review_period > 1).any():
-            safety = np.sqrt(safety**2 + self._for_batches(stage, time, mean))
-        for own in np.unique(stage[np.isfinite(policies.capacity[stage])]).tolist():
-            at = np.flatnonzero(stage == own)
-            safety[at] += self._for_capacity(own, wait[at] + times.mean[own], safety.shape[1])
-        return safety
+            batched = np.sqrt(safety**2 + self._for_batches(stage, time.mean + QUEUE_DAYS * queues, mean))
+        for own in np.unique(stage[queues]).tolist():
+            at, capacity = np.flatnonzero(stage == own), policies.capacity[own]
+            days = (wait[at] + times.mean[own])[:, None]
+            # With no time to cover, only what a day cannot make of a batch needs stock.
+            more = np.maximum(
+                batched[at] - safety[at] - np.maximum(capacity - mean[at], 0.0) * (days <= 0), 0.0
+            )
+            more += self._for_capacity(own, np.maximum(days[:, 0], 0.0), safety.shape[1])
+            batched[at] = safety[at] + np.maximum(more + capacity * np.minimum(days, 0.0), 0.0)
+        return batched
 
     def within_limits(self, stage: Ints, expected: Floats, safety: Floats) -> Floats:
         policies = self._network.policies
@@ -112,8 +123,7 @@ class PeriodStock:
         whole = np.maximum(rounded_up(expected + safety) - expected, 0.0)
         return np.where(policies.whole_units[stage, None], whole, safety)
 
-    def _for_capacity(self, stage: int, days: Floats, periods: int) -> Floats:
-        covered = np.maximum(days, 0.0)
+    def _for_capacity(self, stage: int, covered: Floats, periods: int) -> Floats:
         above = np.searchsorted(_DAYS, covered)
         below = np.maximum(above - 1, 0)
         added = {
@@ -121,21 +131,22 @@ class PeriodStock:
         }
         low, high = (np.array([added[node] for node in nodes.tolist()]) for nodes in (below, above))
         part = ratio(covered - _DAYS[below], _DAYS[above] - _DAYS[below])[:, None]
-        spare = self._network.policies.capacity[stage] * (covered - days)[:, None]
-        return np.asarray(np.maximum(low + part * (high - low) - spare, 0.0))
+        return np.asarray(low + part * (high - low))
 
-    def _for_batches(self, stage: Ints, time: Exposure, mean: Floats) -> Floats:
-        """What they add to the square of the safety stock. A review's order grows with demand, a lot does not."""
-        steady, sampled, in_lots = self._steady
+    def _for_batches(self, stage: Ints, days: Floats, mean: Floats) -> Floats:
+        """What they add to the squared safety stock. A review's order grows with demand, a lot does not."""
+        steady, sampled, (lots, both) = self._steady
         added = np.zeros(mean.shape)
-        at = np.flatnonzero(sampled.is_batched[stage] & (time.mean > 0))
+        at = np.flatnonzero(sampled.is_batched[stage] & (days > 0))
         for points in np.split(at, np.flatnonzero(np.diff(stage[at])) + 1) if len(at) else ():
             own = int(stage[points[0]])
             rise = mean[points] / steady.demand_mean[own]
             # At twice the demand, as many lots fall into half the time.
-            node = np.searchsorted(_DAYS[:-1], time.mean[points, None] * np.maximum(rise, 1.0))
-            growth = in_lots[own] * (rise > 0) + (1 - in_lots[own]) * rise**2
-            added[points] = self._steady_batches(own, int(node.max()) + 1)[node] * growth
+            node = np.searchsorted(_DAYS[:-1], days[points, None] * np.maximum(rise, 1.0))
+            usual, in_lots = self._steady_batches(own, int(node.max()) + 1)[node], lots[own] / both[own]
+            # Even a trickle comes in whole lots, whose squares add up to six times their variance.
+            least = np.minimum(usual, 6 * lots[own])
+            added[points] = np.maximum(usual * (in_lots + (1 - in_lots) * rise**2), least) * (rise > 0)
         return added
 
     def _steady_batches(self, stage: int, nodes: int) -> Floats:
@@ -149,10 +160,9 @@ class PeriodStock:
 
     @cached_property
     def _steady(self) -> tuple[PooledDemand, SampledLevels, Floats]:
-        """The twin's demand and its drawn days, and the share that lots have in each stage's batches."""
+        """The twin's demand and its drawn days, and what lots, and all batches, add to the variances."""
         twin = steady_twin(self._network, self._demand.usage)
         twin = replace(twin, policies=replace(twin.policies, capacity=np.full(twin.size, np.inf)))
         demand = PooledDemand(twin, self._demand.usage)
         sampled = SampledLevels(demand)
-        lots, both = (sampled.batch_variance(reviews) for reviews in (False, True))
-        return demand, sampled, ratio(lots, both)
+        return demand, sampled, np.array([sampled.batch_variance(reviews) for reviews in (False, True)])

@@ -40,7 +40,14 @@ def _at_typical_levels(demands: Demands, outlook: Outlook, usage: Usage) -> tupl
     moving = np.unique(row[outlook.moves])
     change = np.ones(len(forecasts.mean) + 1)
     change[moving] = ratio(_typical(forecasts.take(moving), outlook.horizon_days), forecasts.mean[moving])
-    steady = replace(demands, mean=demands.mean * change[row], std=demands.std * np.sqrt(change[row]))
+    noise = np.ones(len(change))
+    noise[:-1] = np.where(
+        forecasts.daily.any(axis=1),
+        ratio((forecasts.noise * forecasts.daily**2).sum(axis=1), (forecasts.daily**2).sum(axis=1)),
+        1.0,
+    )
+    std = demands.std * np.sqrt(change * np.maximum(noise, 1.0))[row]
+    steady = replace(demands, mean=demands.mean * change[row], std=std)
 
     # A shared part follows its products, as it is their days that are drawn.
     before, after = (sum_over_products(usage, each.mean) for each in (demands, steady))
@@ -51,7 +58,14 @@ def _at_typical_levels(demands: Demands, outlook: Outlook, usage: Usage) -> tupl
         year = forecasts.daily[each]
         daily[each] = np.resize(basis[each] * rhythm_of(year, forecasts.cycle[each]), len(year))
         busier[each] = basis[each] / year.mean() or 1.0
-    return steady, replace(outlook, forecasts=replace(forecasts, mean=basis, daily=daily)), busier[row]
+    typical = replace(
+        forecasts,
+        mean=basis,
+        daily=daily,
+        dispersion=forecasts.dispersion * noise[:-1, None],
+        noise=np.ones((len(basis), 1)),
+    )
+    return steady, replace(outlook, forecasts=typical), busier[row]
 
 
 def _typical(forecasts: Forecasts, horizon_days: int) -> Floats:

@@ -37,7 +37,7 @@ class Export(Section):
 
     file: Name = Field(description="Its name, ending in .csv, .tsv, .txt or .xlsx.")
     columns: Annotated[dict[Name, Name | FixedText], Field(min_length=1)] = Field(
-        description='Their header = our column, or { text = "1000" }. A text may hold {stage}, {item} and {site}.'
+        description='Their header = our column, or { text = "1000" }, in which {item} is put in.'
     )
     table: Literal["plan", "targets"] = Field(
         default="plan", description="`targets` has a row for each period."

@@ -7,10 +7,11 @@ import pandas as pd
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
-from safetystock.solver.forecasting.demand_model import DemandModel, Method, NoErrorsKnownError
+from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.history import History, Sales
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady
+from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
 from safetystock.solver.model.topology import build_topology
 from safetystock.solver.model.usage import usage_of
 from safetystock.solver.network import FORECAST_DAYS, Arcs, Demands, Forecasts
@@ -18,7 +19,7 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
 from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
 from safetystock.tasks.demand.given import MOST_DAYS_AHEAD, as_given, write_forecast_lines
-from safetystock.tasks.demand.given_doubts import note_records, note_silences
+from safetystock.tasks.demand.given_doubts import note_records, note_silences, note_unforecast
 from safetystock.tasks.demand.lines import DailyDemand
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.demand.stockouts import note_likely_stockouts
@@ -78,20 +79,19 @@ def forecast_demand(
         horizon = note_silences(step, lines, given, stages, ahead) if given else settings.horizon_days
         days = FORECAST_DAYS * int(np.ceil(min(horizon + ahead.max(), MOST_DAYS_AHEAD) / FORECAST_DAYS))
         method = replace(method_of(settings), horizon_days=horizon, days=days)
-        model = DemandModel(sales, stated, usage, method, steady, given=given)
+        model = DemandModel(sales, stated, usage, method, steady, forecast=given.stage if given else None)
 
     now = np.array([model.periods])
     forecasters = model.forecasters(now)
-    guidance = model.guidance(forecasters, now)
-    ours = model.own_forecasts(forecasters, model.periods, settings.today)
-    without = np.r_[ours.mean, stated.mean[model.newcomers]]
-    try:
-        forecasts = model.with_given(ours, guidance, model.periods, settings.today)
-    except NoErrorsKnownError as error:
-        message = "Stage {stage!r} has a forecast, but no item has a history that shows how wrong it may be."
-        remedy = "Add the table `demand`, or enter the demand_std of a day in `stages`."
-        needy = lines[lines["position"].isin(error.stages)].drop_duplicates("stage")
-        raise InputError(faults_at(needy, message, remedy, "stage")) from None
+    forecasts, guidance = model.forecasts(forecasters, model.periods, settings.today), None
+    has_ended = forecasts.mean == 0
+    if given:
+        with_given = WithGiven(model, given, forecasters, now)
+        forecasts, guidance = (
+            _with_given(step, model, with_given, forecasts, lines, stages),
+            with_given.guidance,
+        )
+        note_unforecast(step, lines, demands, stages[arcs.component])
     planned, outlook, series = model.planned(forecasts)
     if outlook is not None:
         step.write(DEMAND_FORECASTS, forecasts_table(model, guidance, outlook, series, stages))
@@ -109,17 +109,6 @@ def forecast_demand(
         "source": np.where(is_given[follows], "forecast", "demand"),
     }
     adaptive = pd.DataFrame(figures, stages[at])
-    if given:
-        write_forecast_lines(step, lines)
-        rows = np.flatnonzero(is_given)
-        step.write(FORECAST_ACCURACY, accuracy := accuracy_table(model, guidance, rows, stages))
-        note_records(
-            step,
-            accuracy,
-            forecasts.mean[rows],
-            without[rows],
-            demands.index.difference(pd.Index(accuracy["stage"])),
-        )
     if not len(products):
         return adaptive
 
@@ -130,11 +119,35 @@ def forecast_demand(
         record = Record(known, steady.monthly, settings.target_days, len(known.periods))
     rows = follows[follows < len(products)]
     _note_launches_and_ends(step, record, products, rows[~is_given[rows]], forecasts)
-    note_likely_stockouts(step, record, products, without[: len(model.adaptive)] == 0)
+    note_likely_stockouts(step, record, products, has_ended)
     fits = demands.loc[products[rows]]
     return adaptive.join(
         chart_columns(fits, record, forecasters, guidance, rows, forecasts.take(rows), settings)
     )
+
+
+def _with_given(
+    step: Step,
+    model: DemandModel,
+    with_given: WithGiven,
+    ours: Forecasts,
+    lines: pd.DataFrame,
+    stages: pd.Index,
+) -> Forecasts:
+    """Also writes the forecast's lines and its accuracy."""
+    without = np.r_[ours.mean, model.demands.mean[model.newcomers]]
+    try:
+        forecasts, borrowers = with_given.forecasts(ours, model.periods, step.settings.today)
+    except NoErrorsKnownError as error:
+        message = "Stage {stage!r} has a forecast, but no item has a history that shows how wrong it may be."
+        remedy = "Add the table `demand`, or enter the demand_std of a day in `stages`."
+        needy = lines[lines["position"].isin(error.stages)].drop_duplicates("stage")
+        raise InputError(faults_at(needy, message, remedy, "stage")) from None
+    write_forecast_lines(step, lines)
+    rows = np.flatnonzero(np.isin(model.stages, lines["position"]))
+    step.write(FORECAST_ACCURACY, accuracy := accuracy_table(model, with_given, rows, borrowers, stages))
+    note_records(step, accuracy, forecasts.mean[rows], without[rows])
+    return forecasts
 
 
 def _days_ahead(step: Step, master: pd.DataFrame, arcs: Arcs) -> Floats:

@@ -12,6 +12,7 @@ from safetystock.solver.forecasting.forecaster import MOST_POOLED, Forecaster
 from safetystock.solver.forecasting.guidance import Guidance
 from safetystock.solver.forecasting.history import running_total
 from safetystock.solver.forecasting.record import Record
+from safetystock.solver.forecasting.with_given import WithGiven
 from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans
 from safetystock.solver.network import SPANS, Forecasts, Outlook
 from safetystock.tasks.config.settings import Settings
@@ -102,11 +103,12 @@ def forecasts_table(
 
 
 def accuracy_table(
-    model: DemandModel, guidance: Guidance | None, rows: Ints, stages: pd.Index
+    model: DemandModel, with_given: WithGiven, rows: Ints, borrowers: Ints, stages: pd.Index
 ) -> pd.DataFrame:
     """The rows of FORECAST_ACCURACY, for those series."""
+    guidance = with_given.guidance
     blended = [row for each in guidance.measured for row in each.rows] if guidance else []
-    kinds = [np.isin(rows, model.borrowers), rows >= len(model.adaptive), np.isin(rows, blended)]
+    kinds = [np.isin(rows, borrowers), rows >= len(model.adaptive), np.isin(rows, blended)]
     table = pd.DataFrame(
         {"error_source": np.select(kinds, ["similar", "stated", "blend"], "history")}, model.stages[rows]
     )
@@ -114,7 +116,7 @@ def accuracy_table(
         found = vars(guidance.accuracy(model.periods))
         table = table.join(pd.DataFrame(found).set_index("stage"))
     table = table.assign(stage=stages[table.index]).reindex(columns=FORECAST_ACCURACY.column_names)
-    untested = {"bias": 1 / guidance.common_factor if guidance else 1.0, "weight": 1.0, "windows": 0}
+    untested = {"bias": 1 / with_given.common_factor, "weight": 1.0, "windows": 0}
     return table.fillna(untested).reset_index(drop=True)
 
 
@@ -128,7 +130,7 @@ def _forecast_columns(forecasts: Forecasts) -> pd.DataFrame:
             "forecast_basis": forecasts.mean,
             "forecast": as_lists(row[:days] for row, days in zip(daily, length, strict=True)),
             "forecast_cycle": forecasts.cycle,
-            "forecast_usual": np.where(np.isinf(forecasts.usual), np.nan, forecasts.usual),
+            "forecast_noise": as_lists(None if np.allclose(row, 1.0) else row for row in forecasts.noise),
             **{
                 f"forecast_{name}": as_lists(getattr(forecasts, name))
                 for name in ("dispersion", "drift", "margin")

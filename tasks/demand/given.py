@@ -26,7 +26,7 @@ COPIED_SHARE: Final = 0.8
 
 
 def forecast_lines(step: Step, master: pd.DataFrame, daily: DailyDemand | None) -> pd.DataFrame:
-    """The rows of FORECAST_LINES, with `position` in `master`, and `first`, `end` and `made` as day numbers."""
+    """The rows of FORECAST_LINES, with `position` in `master`, and the days `first`, `end` and `made`."""
     lines = step.extract("forecast", stock_units=master["unit"]).frame
     if len(lines) and step.settings.is_stationary:
         message = "The forecast is not used, because the settings name a stationary method."
@@ -111,8 +111,8 @@ def _added_up(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
         return lines
     if not all(source.overlap == "add" for source in step.settings.sources("forecast")):
         remedy = (
-            'If they are versions, give each its `made_on`. If they are parts of one forecast, set overlap = "add" '
-            "under [forecast]."
+            "If they are versions, give each its `made_on`. If they are parts of one forecast, set "
+            'overlap = "add" under [forecast].'
         )
         message = "Several rows are for the same stage and period. They were added up."
         step.note(

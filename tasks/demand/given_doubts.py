@@ -9,7 +9,7 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.forecasting.forecaster import MEAN_DAYS
 from safetystock.solver.forecasting.given import UNDATED, Given
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.wording import figure, first_few
 
 # A forecast is old after this many days, unless versions usually come less than half as often.
@@ -53,8 +53,8 @@ def note_silences(step: Step, lines: pd.DataFrame, given: Given, stages: pd.Inde
         inside = gaps[at] & (np.arange(reach) > first[at])
         days = inside if inside.any() else gaps[at]
         message = (
-            f"Its forecast has no row for {days.sum():,} days, from {_date(today + days.argmax())} on. They are "
-            "filled from the days before, or from its history."
+            f"Its forecast has no row for {days.sum():,} days, from {_date(today + days.argmax())} on. "
+            "They are filled from the days before, or from its history."
         )
         place = stages[own[at]], str(file_of[own[at]])
         remedy = "Write 0 where nothing is expected."
@@ -80,9 +80,7 @@ def _note_age(step: Step, given: Given, file: str) -> None:
         )
 
 
-def note_records(
-    step: Step, accuracy: pd.DataFrame, planned: Floats, own: Floats, unforecast: pd.Index
-) -> None:
+def note_records(step: Step, accuracy: pd.DataFrame, planned: Floats, own: Floats) -> None:
     """`planned` and `own` are the demand a day of the stages of `accuracy`, with the forecast and without."""
     untested = (accuracy["windows"] == 0).to_numpy()
     for stage, source in accuracy.loc[untested, ["stage", "error_source"]].to_numpy():
@@ -96,7 +94,17 @@ def note_records(
         )
         remedy = "Check its unit and period. With past forecasts in the table, a bias is corrected."
         step.note(Finding("forecast_differs", message, remedy, stage))
-    if len(unforecast):
+
+
+def note_unforecast(step: Step, lines: pd.DataFrame, demands: pd.DataFrame, components: pd.Index) -> None:
+    """Products without a forecast, and forecasts for what may be no product."""
+    unsold = demands.index[demands["demand_mean"].isna() & demands.index.isin(components)]
+    message = "It is a component and has never sold, but its forecast counts on top of what its parents need."
+    remedy = "If the forecast is of that need, remove it. If it is to be sold as well, enter its demand_mean."
+    step.note(
+        about_rows(lines[lines["stage"].isin(unsold)], "demand_twice", message, remedy, set_aside=False)
+    )
+    if len(unforecast := demands.index[~demands.index.isin(lines["stage"])]):
         names = first_few([repr(stage) for stage in unforecast], 5)
         step.note(
             Finding(

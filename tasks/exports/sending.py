@@ -39,7 +39,7 @@ def write_erp_exports(step: Step, manifest: Manifest, plan: pd.DataFrame) -> Non
         if export.min_change is not None:
             _write(step, export, rows, f"{EXPORTS}/all/{export.file}")
         if len(stages := guarded_stages(export, rows)):
-            message = f"In {export.file}, a text of {_named(stages)} got an apostrophe in front, as it looks like a formula."
+            message = f"In {export.file}, {_named(stages)} got an apostrophe, so as to be no formula."
             remedy = "If no spreadsheet opens the file, set guard_formulas = false under its [[export]]."
             step.note(Finding("export_guarded", message, remedy))
     step.write(EXPORTED, pd.concat(states[1:] or states, ignore_index=True))

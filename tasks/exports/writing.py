@@ -56,7 +56,8 @@ def _text(export: Export, rows: pd.DataFrame) -> bytes:
         return file.getvalue().encode(export.encoding)
     except UnicodeEncodeError as error:
         line = error.object[error.object.rfind("\n", 0, error.start) + 1 :].partition("\r")[0]
-        message = f"The export {export.file} cannot be written in {export.encoding}, which has no {error.object[error.start]!r}."
+        letter = error.object[error.start]
+        message = f"The export {export.file} cannot be written in {export.encoding}, which has no {letter!r}."
         raise InputError(
             Fault(message, 'Set its encoding to "utf-8".', "safetystock.toml", value=line)
         ) from None

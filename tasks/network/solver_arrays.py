@@ -97,13 +97,15 @@ def _as_outlook(vertices: pd.DataFrame, settings: Settings) -> Outlook | None:
     if owners.empty:
         return None
     width = max(FORECAST_DAYS, *map(len, owners["forecast"]))
+    noisy = width if any(map(len, owners["forecast_noise"])) else 1
     forecasts = Forecasts(
         family=families(owners["forecast_distribution"]),
         mean=numbers(owners["forecast_basis"]),
         daily=np.array([np.resize(days, width) for days in owners["forecast"]]),
         cycle=owners["forecast_cycle"].to_numpy().astype(np.int64),
         **{name: np.array(owners[f"forecast_{name}"].tolist()) for name in ("dispersion", "drift", "margin")},
-        usual=numbers(owners["forecast_usual"].fillna(np.inf)),
+        noise=np.array([np.resize(days if len(days) else 1.0, noisy) for days in owners["forecast_noise"]]),
+        usual=np.full(len(owners), np.inf),
     )
     row = pd.Index(owners["stage"]).get_indexer(pd.Index(vertices["forecast_of"])).astype(np.int64)
     return Outlook(row, forecasts, settings.target_days, int(owners["forecast_horizon"].max()))

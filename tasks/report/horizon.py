@@ -24,7 +24,7 @@ def value_by_month(tables: RunTables) -> list[dict[str, Any]]:
 
 
 def drawn_targets(tables: RunTables, rows: Ints) -> dict[str, Any]:
-    """Of the costliest among those rows of the plan whose demand or level moves. `stage` is the place in `rows`."""
+    """Of the costliest of the plan's `rows` whose demand or level moves. `stage` is the place among them."""
     if not len(targets := tables.targets):
         return {"stage": [], "days": 0}
     values = {name: _by_period(tables, name)[rows] for name in DRAWN}

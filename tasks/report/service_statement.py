@@ -22,7 +22,9 @@ def forecast_statement(figures: RunFigures) -> str:
     """Empty without the table `forecast`."""
     gain, bias, weight = figures.forecast_gain, figures.forecast_bias, figures.forecast_weight
     if gain is None or bias is None or weight is None:
-        untested = "Your forecast is taken as it is, and none of its errors could be measured: that needs past forecasts."
+        untested = (
+            "Your forecast is taken as it is. To measure its errors, leave past forecasts in the table."
+        )
         return untested * bool(figures.forecast_stages)
     helped = f"took {percent(gain)} off our own errors" if gain >= 0.005 else "did not lower our own errors"
     corrected = f"is divided by {bias:.2f} for its bias, and " * (abs(bias - 1) >= 0.005)

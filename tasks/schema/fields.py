@@ -56,12 +56,7 @@ _OF_FILES: Final = (
     ),
     Field("forecast_drift", "numbers", "share", "Over those times: the standard error of the level."),
     Field("forecast_margin", "numbers", "", "Over those times: what past errors add to z."),
-    Field(
-        "forecast_usual",
-        "number",
-        "units/day",
-        "Where the forecast is higher than this, its dispersion grows in proportion.",
-    ),
+    Field("forecast_noise", "numbers", "", "For each day, a factor on that dispersion. None stands for 1."),
     Field("forecast_horizon", "integer", "days", "How far ahead the levels are planned and priced."),
     Field("period", "text", "", "The history's bucket: `day`, `week`, `month` or the table's `interval`."),
     Field("period_days", "number", "days", "Its length; a month counts as 30.4375."),
@@ -78,7 +73,7 @@ FIELDS: Final = MODEL_FIELDS | {field.name: field for field in _OF_FILES}
 # What the solver is told of forecasts. All but the first are empty unless the stage is its own `forecast_of`.
 FORECAST_COLUMNS: Final = (
     "forecast_of? forecast_distribution? forecast_basis? forecast forecast_cycle? forecast_dispersion "
-    "forecast_drift forecast_margin forecast_usual? forecast_horizon?"
+    "forecast_drift forecast_margin forecast_noise forecast_horizon?"
 )
 FORECAST_NAMES: Final = FORECAST_COLUMNS.replace("?", "").split()
 

@@ -14,7 +14,8 @@ RECIPES = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "exports.md").read_t
 SITES = {
     "bom": "parent,component,quantity\n000123@1000,1E5@1000,2\n000123@2000,000123@1000,1\n",
     "stages": "stage,name,cost,lead_time,demand_mean,demand_std,max_service_time,lot_size\n"
-    '1E5@1000,"Rohr; ø 12, ""lang""",3,9,,,0,50\n000123@1000,Rahmen,6,2,,,0,\n000123@2000,Rahmen,1,4,400.5,120,,\n',
+    '1E5@1000,"Rohr; ø 12, ""lang""",3,9,,,0,50\n'
+    "000123@1000,Rahmen,6,2,,,0,\n000123@2000,Rahmen,1,4,400.5,120,,\n",
 }
 PLAIN = '[[export]]\nfile = "levels.csv"\ncolumns = { Id = "stage", Level = "base_stock" }\n'
 

@@ -2,6 +2,7 @@
 
 import runpy
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -24,6 +25,7 @@ CASES = [
     Case("peak", shop={"review_period": 5}),
     Case("launch", shop={"lot_size": 300}),
     Case("sudden peak", warehouse={"capacity": 60}),
+    Case("peak", shop={"lot_size": 300}, warehouse={"capacity": 70, "lead_time": 0}),
     Case("peak", warehouse={"review_period": 14, "whole_units": True}),
 ]
 
@@ -37,6 +39,17 @@ def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path):
         assert worst_four_weeks(on_time) >= 0.92
     value = result.table("targets").groupby("stage")["safety_stock_value"].mean().sum()
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(0.2 * value, rel=0.07))
+
+
+@pytest.mark.parametrize(
+    "case", [Case("sudden peak"), Case("flat", weekdays=(1.4,) * 5 + (0, 0))], ids=["peak", "weekdays"]
+)
+def test_weekly_reviews_get_the_target_on_whichever_day_they_fall(case, tmp_path):
+    case = replace(case, shop={"review_period": 7, "lead_time": 10}, has_record=False)
+    levels = levels_by_day(case.plan(tmp_path))
+    for day in range(7):
+        on_time, _ = replace(case, review_day=day).play(levels)["shop"]
+        assert on_time.min() >= 0.9  # of the worst single day
 
 
 def test_a_warehouse_that_ignored_the_rise_below_it_would_fail(tmp_path):
@@ -58,8 +71,42 @@ def test_without_expediting_the_shop_gets_its_target_throughout(case, warehouse,
 
 def test_levels_are_gone_when_an_item_has_ended_and_the_warehouse_falls_first(tmp_path):
     levels = levels_by_day(Case("phase-out").plan(tmp_path))
-    assert not any(each[126:].any() for each in levels.values())
+    assert not any(levels[stage][126:].any() for stage in ("shop", "warehouse"))
     assert levels["warehouse"][49] / levels["warehouse"][0] < 0.92 < levels["shop"][49] / levels["shop"][0]
+
+
+def test_a_shared_part_lets_go_of_a_large_product_that_has_ended(tmp_path):
+    days, random = pd.date_range("2025-01-06", periods=364 + 210), np.random.default_rng(0)
+    means = pd.DataFrame({"big": 5000.0 * (np.arange(len(days)) < 400), "small": 2.0}, days.rename("date"))
+    sales = means[:364].apply(lambda mean: random.poisson(random.gamma(8, mean / 8)))
+    result = run_network(
+        tmp_path,
+        "fill_rate = 0.98",
+        bom="parent,component,quantity\nbig,part,1\nsmall,part,1\n",
+        stages="stage,cost,lead_time,max_service_time\nbig,1,2,\nsmall,1,2,\npart,1,10,0\n",
+        demand=sales.to_csv(),
+        forecast=means[364:].to_csv(),
+    )
+    levels = by_stage(result, "targets")["base_stock"]["part"]
+    assert (levels.iloc[0] > 50_000, 22 < levels.iloc[-1] < 35) == (True, True)
+
+
+def test_simulate_draws_each_its_own_course_where_a_product_is_also_a_part(tmp_path, capsys):
+    weeks = pd.date_range("2026-01-05", periods=52, freq="7D")
+    forecast = pd.DataFrame({"date": weeks, "kit": [70] * 10 + [700] * 42, "bolt": [700] * 20 + [70] * 32})
+    result = run_network(
+        tmp_path,
+        bom="parent,component,quantity\nkit,bolt,1\n",
+        stages="stage,cost,lead_time,demand_mean,demand_std\nkit,1,3,100,20\nbolt,1,10,100,20\n",
+        forecast=forecast.to_csv(index=False),
+    )
+    table = pd.read_parquet(command(capsys, "simulate", result.run_dir, "--json").json["file"]).query(
+        "mode == 'expediting'"
+    )
+    assert table["customer_demand"].tolist() == pytest.approx(
+        list(forecast[["bolt", "kit"]].mean() / 7), rel=0.02
+    )
+    assert table["on_time_share"].min() > 0.93
 
 
 def test_limits_on_safety_stock_hold_in_every_period(tmp_path):

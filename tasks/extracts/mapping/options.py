@@ -264,7 +264,7 @@ class TableMapping(Section):
     stockouts: Sources = Field(default=(), description="How to read the days whose demand is unknown.")
 
     def sources(self, table: str) -> tuple[Source, ...]:
-        """A table without a section is read from the file of its name. A forecast that is given as demand is not."""
+        """A table without a section is read from the file of its name, unless that is given as demand."""
         if (
             table == "forecast"
             and not self.forecast

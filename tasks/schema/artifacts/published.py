@@ -78,7 +78,7 @@ TARGETS = Artifact(
         "level_changes",
         "number",
         "units",
-        "What it adds for the stages that it supplies to raise their levels in that time, or takes off as they fall.",
+        "What the stages that it supplies take in that time to raise their levels. Below 0 as they fall.",
     ),
     PLAN.fields["safety_stock_value"],
     key="stage period_start",

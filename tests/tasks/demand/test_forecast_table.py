@@ -160,7 +160,7 @@ def test_a_forecast_of_noise_does_not_count(tmp_path):
 
 
 def test_bias_and_error_are_those_of_the_lag_that_a_stage_needs(tmp_path):
-    """Each Monday's forecast is exact for four weeks. Later weeks are half too high, and know no promotion."""
+    """Each Monday's forecast is exact for four weeks. Later ones are half too high, and flat."""
     mondays, weeks = PAST.append(COMING)[::7], PROMOTED[::7] * 7.0
     ahead = np.arange(20)
     forecast = pd.concat(
@@ -223,6 +223,20 @@ def test_stated_demand_gives_its_spread_to_a_forecast(tmp_path):
 def test_a_forecast_with_nothing_to_show_its_errors_is_refused(tmp_path):
     (fault,) = faults_of(tmp_path, **tables(lines(MONDAYS, 700), demand=None))
     assert (fault.file, fault.row, "demand_std" in fault.remedy) == ("forecast.csv", 2, True)
+
+
+def test_a_forecast_for_a_component_that_never_sold_is_named(tmp_path):
+    forecast = pd.concat([lines(MONDAYS, 700), lines(MONDAYS, 700, "part")])
+    result = plan(
+        tmp_path, forecast, stages=STAGES + "part,1,5\n", bom="parent,component,quantity\nA,part,1\n"
+    )
+    assert "demand_twice" in codes(result, "warning")
+
+
+def test_an_only_item_that_began_in_the_held_out_weeks_is_planned(tmp_path):
+    demand = lines(PAST, noisy(100) * (np.arange(364) > 320))
+    result = plan(tmp_path, lines(PAST[322:].append(COMING), 100), demand=demand)
+    assert by_stage(result)["base_stock"]["A"] == pytest.approx(1060, abs=40)
 
 
 def test_a_single_date_is_refused(tmp_path):

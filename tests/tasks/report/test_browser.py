@@ -7,6 +7,7 @@ from safetystock import flows
 from safetystock.tasks.report import selection
 from safetystock.tasks.support import wording
 from tests.networks import ROOT, by_stage, run_network
+from tests.shop_and_warehouse import Case
 from tests.tasks.report.runs import NAMES, PRODUCT, rewritten
 
 pytestmark = pytest.mark.slow
@@ -237,3 +238,17 @@ def test_one_stage_without_stock_is_drawn(open_page, tmp_path):
     page = open_page(report(run_network(tmp_path, bom="parent,component\n", stages=stages)))
     page.click("#viewport .mark")
     assert "Holds no safety stock" in page.text_content("#details")
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_months_ahead_show_the_targets(width, open_page, tmp_path):
+    result = Case("peak").plan(tmp_path)
+    page, targets = open_page(report(result), width), by_stage(result, "targets")
+    for stage in "shop", "warehouse":
+        page.select_option("#targets select", stage)
+        titles = page.locator("#targets rect title").all_text_contents()
+        drawn_levels = [title.partition("base stock ")[2].partition(", s")[0] for title in titles]
+        assert list(map(shows, drawn_levels, targets["base_stock"][stage])) == [True] * 26
+    january = targets[targets["period_start"] < "2026-02"].groupby("stage")["safety_stock_value"].mean().sum()
+    assert shows(page.locator("#by-month .monthly").nth(1).locator("> span").nth(2).inner_text(), january)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
