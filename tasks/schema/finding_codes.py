@@ -120,6 +120,7 @@ NOTES: Final = {
     "expired_line": "A BOM line's validity ended before `as_of`.",
     "filtered_row": "`keep`, `drop` or `pick` left a row out. A warning if no row is left.",
     "forecast_not_due": "A forecast was made after `as_of`, or has no bearing on the plan.",
+    "forecast_shared": "An item's forecast was shared out over its customers, as their demand has been.",
     "forecast_undated": "The forecast has no `made_on`, so past ones count as made in good time.",
     "forecast_untested": "There are no past forecasts, so the errors are ours, stated or borrowed.",
     "former_supplier": "The receipts of a supplier that another has replaced were set aside.",

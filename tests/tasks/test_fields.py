@@ -47,7 +47,13 @@ NETWORK = {
     ],
     "demand": SALES,
     "forecast": [
-        {"stage": "kit", "date": f"2026-01-{day:02}", "quantity": 50, "made_on": "2026-01-01"}
+        {
+            "stage": "kit",
+            "date": f"2026-01-{day:02}",
+            "quantity": 50,
+            "made_on": "2026-01-01",
+            "customer": "web",
+        }
         for day in (5, 12, 19, 26)
     ],
     "customers": [{"stage": "kit", "customer": "shop", "demand_mean": 3, "demand_std": 1}],

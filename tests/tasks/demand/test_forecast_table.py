@@ -239,6 +239,15 @@ def test_an_only_item_that_began_in_the_held_out_weeks_is_planned(tmp_path):
     assert by_stage(result)["base_stock"]["A"] == pytest.approx(1060, abs=40)
 
 
+def test_a_forecast_for_an_item_is_shared_out_over_its_customers(tmp_path):
+    demand = pd.concat(
+        [lines(PAST, noisy(75), customer="shop"), lines(PAST, noisy(25, 1, 5), customer="web")]
+    )
+    result = plan(tmp_path, lines(MONDAYS, 840), demand=demand, customers="stage,customer\nA,shop\n")
+    assert (weekly(result, "A")[0], weekly(result, "A@shop")[0]) == pytest.approx((840, 630), rel=0.01)
+    assert ("forecast_shared" in codes(result), codes(result, "warning")) == (True, set())
+
+
 def test_a_single_date_is_refused(tmp_path):
     (fault,) = faults_of(tmp_path, **tables(lines(MONTHS[:1], 3000)))
     assert "only one date" in fault.message
