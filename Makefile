@@ -44,5 +44,5 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, with the development tools. This takes a few minutes, once."
-	$(INSTALL) --editable '.[dev,dask]'
+	$(INSTALL) --editable '.[dev,dask,sql,storage]'
 	@touch $@ .venv/.runtime

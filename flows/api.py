@@ -6,14 +6,19 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from safetystock.flows.check_folder import CheckResult, check_folder
 from safetystock.flows.orchestration.alerts import alerting
 from safetystock.flows.orchestration.outcome import Outcome, attempt
 from safetystock.flows.orchestration.server import prefect_server
 from safetystock.flows.pipeline import plan_network
 from safetystock.flows.sweep_setting import SweepResult, sweep_network
+from safetystock.tasks.fetching.frames import as_files
 from safetystock.tasks.runs.request import PathArgument, Request, plain_value
 from safetystock.tasks.runs.result import RunResult
+from safetystock.tasks.schema.artifacts.published import FINDINGS
+from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.support.errors import Fault, InputError
 
 
@@ -25,6 +30,7 @@ def run(
     config: PathArgument | None = None,
     guard: bool = False,
     direct: bool = False,
+    tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> RunResult:
     """Take a folder of extracts through the seven steps, as a Prefect flow run.
 
@@ -34,6 +40,7 @@ def run(
         config: A settings file to use in place of the folder's safetystock.toml.
         guard: Hold the run back if it differs sharply from the published one.
         direct: Call the same steps without Prefect.
+        tables: DataFrames by table, in place of the folder's. With them the folder need not exist.
 
     Returns:
         The run's figures, its folder and its tables.
@@ -42,7 +49,8 @@ def run(
         OrchestrationError: Prefect cannot be started or reached.
         InputError: The input cannot be used. Its `faults` name file, row, value and remedy.
     """
-    return run_one(Request.of(folder, out, overrides, config, guard), direct)
+    with as_files(tables) as files:
+        return run_one(Request.of(folder, out, overrides, config, guard, files), direct)
 
 
 def run_one(request: Request, direct: bool, dask: str | None = None, workers: int | None = None) -> RunResult:
@@ -63,7 +71,11 @@ def run_one(request: Request, direct: bool, dask: str | None = None, workers: in
 
 
 def check(
-    folder: PathArgument, *, overrides: Mapping[str, Any] | None = None, config: PathArgument | None = None
+    folder: PathArgument,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    config: PathArgument | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> CheckResult:
     """Find everything that would stop or trouble a run. Nothing is solved, kept or raised.
 
@@ -72,7 +84,11 @@ def check(
     Returns:
         The faults that would stop a run, and the findings that would not.
     """
-    return check_folder(Request.of(folder, ".", overrides, config))
+    try:
+        with as_files(tables) as files:
+            return check_folder(Request.of(folder, ".", overrides, config, tables=files))
+    except InputError as error:
+        return CheckResult(error.faults, no_rows(FINDINGS))
 
 
 def sweep(

@@ -58,7 +58,7 @@ def backtest_folder(request: Request, count: int, wanted: Sequence[date], days: 
         # All of the history can be played, however little of it one plan may use.
         longer = {"history_days": whole.settings.history_days + 2 * SPAN_DAYS, "demand_model": "stationary"}
         if has_forecast := any(
-            names_of(each.file, "forecast", files) for each in whole.settings.sources("forecast")
+            names_of(each.file, "forecast", files) for each in whole.settings.sections("forecast")
         ):
             del longer["demand_model"]  # a new item has no demand but its forecast
         progress.info("Reading the whole history.")

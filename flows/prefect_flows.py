@@ -71,15 +71,21 @@ def _final_state(result: RunResult) -> State[RunResult]:
 
 @flow(name="safetystock", persist_result=False)
 def on_demand(
-    folder: str, out: str, overrides: dict[str, Any], config: str | None, guard: bool
+    folder: str,
+    out: str,
+    overrides: dict[str, Any],
+    config: str | None,
+    guard: bool,
+    tables: dict[str, str] | None = None,
 ) -> State[RunResult]:
-    return _final_state(plan_network(Request.of(folder, out, overrides, config, guard), TASKS))
+    return _final_state(plan_network(Request.of(folder, out, overrides, config, guard, tables), TASKS))
 
 
 def run_flow(request: Request) -> RunResult:
     config = str(request.config) if request.config else None
+    tables = {table: str(path) for table, path in request.tables.items()}
     result: Any = on_demand(
-        str(request.folder), str(request.out), dict(request.overrides), config, request.guard
+        str(request.folder), str(request.out), dict(request.overrides), config, request.guard, tables
     )
     assert isinstance(result, RunResult)
     return result

@@ -1,5 +1,7 @@
 """Step 1: all products' bills of materials as one graph, and the list of its stages."""
 
+from typing import Final
+
 import pandas as pd
 
 from safetystock.solver.errors import NetworkError
@@ -9,46 +11,68 @@ from safetystock.tasks.network.arcs import bom_arcs, sum_lines
 from safetystock.tasks.network.parents import without_nulls
 from safetystock.tasks.network.recipes import without_own_ingredients
 from safetystock.tasks.network.solver_arrays import as_arcs
-from safetystock.tasks.network.stage_list import customer_stages, one_row_each, stage_master
+from safetystock.tasks.network.stage_list import check_targets, customer_stages, one_row_each, stage_master
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
+from safetystock.tasks.schema.storage import no_rows
+from safetystock.tasks.sites.network import Structure, with_sites_and_sources
+from safetystock.tasks.sites.places import is_by_site
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import counted
 
+_OTHER_TABLES: Final = ("customers", "lanes", "sources")
+
 
 def build_gbom(step: Step) -> None:
-    """Reads the tables `bom`, `stages` and `customers`. Writes `gbom` and `stage_master`."""
+    """Reads the tables `bom`, `stages`, `customers`, `lanes` and `sources`, and where the demand is.
+
+    Writes `gbom`, `stage_master` and `supply`.
+    """
     _note_unread_files(step)
     stages = step.extract("stages")
-    typed = one_row_each(step, stages.frame)
-    bom = step.extract("bom", stock_units=typed.set_index("stage")["unit"])
-    customers = step.extract("customers")
-    if any(table.present and not table.readable for table in (stages, bom, customers)):
+    units = stages.frame.dropna(subset="unit").drop_duplicates("stage").set_index("stage")["unit"]
+    bom = step.extract("bom", units)
+    # Other tables must come in the unit in which the BOM counts the part.
+    units = units.combine_first(units_used(bom, "bom"))
+    extracts = {"stages": stages, "bom": bom, **{name: step.extract(name, units) for name in _OTHER_TABLES}}
+    if any(table.present and not table.readable for table in extracts.values()):
         step.stop_if_refused()
 
-    if not bom.present:
+    tables = {name: extract.frame for name, extract in extracts.items()}
+    by_site = is_by_site(step.settings, tables)
+    if not bom.present and not by_site:
         step.note(Finding("no_bom", "The folder has no BOM, so every stage stands alone."))
     if step.settings.repeated_bom_lines != "auto":
         step.findings = [finding for finding in step.findings if finding.code != "several_boms"]
-    arcs, own_share = without_own_ingredients(step, bom_arcs(step, without_nulls(bom.frame, typed["stage"])))
+    check_targets(step, stages.frame)
+    arcs = bom_arcs(step, without_nulls(bom.frame, stages.frame["stage"]), by_site)
+    if by_site or len(tables["sources"]) or step.settings.split_by_supplier or step.settings.sole_source:
+        network = with_sites_and_sources(step, tables, arcs, units, by_site)
+    else:
+        network = Structure(one_row_each(step, stages.frame), arcs, tables["customers"], no_rows(SUPPLY))
+    typed, (arcs, own_share) = network.typed, without_own_ingredients(step, network.arcs)
     items = pd.Index(pd.concat([arcs["parent"], arcs["component"], typed["stage"]])).unique()
-    delivering = customer_stages(step, customers.frame, items)
+    delivering = customer_stages(step, network.customers, items)
     arcs = _with_customer_arcs(step, arcs, delivering)
     master = stage_master(step, typed, delivering, arcs)
     master["own_share"] = own_share.reindex(master["stage"]).to_numpy(float)
-    # Receipts and demand must come in the unit in which the BOM counts the part.
-    master["unit"] = master["unit"].fillna(master["stage"].map(units_used(bom, "bom")).astype("str"))
+    master["unit"] = master["unit"].fillna(
+        master["supplies"].fillna(master["stage"]).map(units).astype("str")
+    )
     if master.empty and not step.faults:
         remedy = "Give the BOM some lines, or list the items in `stages`."
+        if by_site:
+            remedy = "With sites, only what demand needs is a stage. Check that its items are in `stages`."
         step.refuse(Fault("The network has no stages.", remedy, next(iter(bom.rows_read), None)))
-    _refuse_cycle(step, master, arcs)
+    _refuse_cycle(step, master, arcs, network.supply)
 
     # Written despite faults, so that `check` can go on to find those of the other tables.
     step.write(GBOM, arcs)
     step.write(STAGE_MASTER, master)
+    step.write(SUPPLY, network.supply[SUPPLY.column_names])
     step.outcome = f"{counted(len(master), 'stage')}, {counted(len(arcs), 'arc')}"
 
 
@@ -72,13 +96,25 @@ def _with_customer_arcs(step: Step, arcs: pd.DataFrame, delivering: pd.DataFrame
     return pd.concat([arcs, lanes]).sort_values(["parent", "component"], ignore_index=True)
 
 
-def _refuse_cycle(step: Step, master: pd.DataFrame, arcs: pd.DataFrame) -> None:
+def _refuse_cycle(step: Step, master: pd.DataFrame, arcs: pd.DataFrame, supply: pd.DataFrame) -> None:
     try:
         build_topology(master["stage"].tolist(), as_arcs(master["stage"], arcs))
     except NetworkError as error:
         loop = pd.DataFrame({"parent": error.stages, "component": [*error.stages[1:], error.stages[0]]})
-        lines = loop.merge(arcs)
-        rows = sorted(listed[0] for listed in lines["rows"])
-        listed = ", ".join(map(str, rows[:30])) + ", …" * (len(rows) > 30)
-        remedy = f"Remove or correct the line at fault, among rows {listed}."
-        step.refuse(Fault(error.message, remedy, lines["file"].iloc[0], rows[-1]))
+        lines = loop.merge(arcs).assign(row=lambda each: [rows[0] for rows in each["rows"]])
+        rows = {file: sorted(set(own)) for file, own in lines.groupby("file")["row"]}
+        listed = " and ".join(
+            "rows "
+            + ", ".join(map(str, own[:30]))
+            + ", …" * (len(own) > 30)
+            + f" of {file!s}" * (len(rows) > 1)
+            for file, own in rows.items()
+        )
+        file = lines["file"].iloc[0]
+        of_lanes = lines["file"].isin(supply["file"]).all()
+        message = error.message.replace(
+            "The network contains a cycle", "The lanes form a loop", int(of_lanes)
+        )
+        step.refuse(
+            Fault(message, f"Remove or correct the line at fault, among {listed}.", file, rows[file][-1])
+        )

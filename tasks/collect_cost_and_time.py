@@ -10,7 +10,8 @@ from safetystock.tasks.network.solver_arrays import as_arcs, numbers
 from safetystock.tasks.network.supply_changes import note_misleading_receipts
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
-from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
+from safetystock.tasks.sites.spreading import of_sources
 from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at, traced_to_input
 from safetystock.tasks.support.findings import about_stages
 from safetystock.tasks.support.membership import is_among
@@ -18,17 +19,26 @@ from safetystock.tasks.support.wording import counted
 
 
 def collect_cost_and_time(step: Step) -> None:
-    """Reads the tables `receipts` and `lead_times`, `gbom` and `stage_master`.
+    """Reads the tables `receipts` and `lead_times`, `gbom`, `stage_master` and `supply`.
 
     Writes `stage_costs`, and the rows behind it as `receipt_lines` and `lead_time_lines`.
     """
-    master, gbom = step.read(STAGE_MASTER), step.read(GBOM)
+    master, gbom, supply = step.read(STAGE_MASTER), step.read(GBOM), step.read(SUPPLY)
     by_stage = master.set_index("stage")
     extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
     if any(source.present and not source.readable for source in (extract, table)):
         step.stop_if_refused()
-    receipts, overdue = usable_receipts(step, extract.frame, extract.open_orders, by_stage)
-    outcomes = usable_outcomes(step, table.frame, master["stage"])
+    lines, waiting, outcomes = (
+        of_sources(step, rows, master, supply) for rows in (extract.frame, extract.open_orders, table.frame)
+    )
+    receipts, overdue = usable_receipts(step, lines, waiting, by_stage)
+    outcomes = usable_outcomes(step, outcomes, master["stage"])
+    way = (
+        supply.dropna(subset="source_stage")
+        .set_index("source_stage")
+        .reindex(master["stage"])
+        .set_axis(master.index)
+    )
 
     note_misleading_receipts(step, receipts, by_stage)
     times = lead_times(step, by_stage, outcomes, receipts, overdue).reset_index()
@@ -44,16 +54,44 @@ def collect_cost_and_time(step: Step) -> None:
     missing = {"cost": cost_source == "", "lead_time": times["lead_time"].isna().to_numpy()}
     others = pd.concat([master["stage"][master["file"].notna()], extract.frame["stage"]]).unique()
     for column, lacking in missing.items():
-        _refuse_missing(step, master[lacking], gbom, column, list(others) if lacking.any() else [])
+        _refuse_missing(
+            step,
+            master.assign(**_blamed(master, way))[lacking],
+            gbom,
+            column,
+            list(others) if lacking.any() else [],
+        )
     step.stop_if_refused()
 
     cost = np.where(sources[0], np.nan, np.select(sources, list(candidates.values())))
     cost /= 1 - np.nan_to_num(numbers(master["own_share"]))
-    costs = _rolled_up(step, master.assign(paid=paid, added=cost), gbom)
-    step.write(STAGE_COSTS, times.assign(cost_source=cost_source, **costs))
+    costs = _rolled_up(
+        step, master.assign(paid=paid, added=cost, kind=way["kind"], way_cost=way["cost"]), gbom
+    )
+    step.write(STAGE_COSTS, _with_ways(times.assign(cost_source=cost_source, **costs), master, way))
     step.write(RECEIPT_LINES, receipts[RECEIPT_LINES.column_names])
     step.write(LEAD_TIME_LINES, outcomes)
     step.outcome = counted(len(receipts), "receipt") if extract.present else "as stated"
+
+
+def _blamed(master: pd.DataFrame, way: pd.DataFrame) -> dict[str, pd.Series]:
+    """A figure that a stage lacks belongs on its lane or source, if it has one."""
+    return {"kind": way["kind"], **{name: way[name].fillna(master[name]) for name in ("file", "row")}}
+
+
+def _with_ways(costs: pd.DataFrame, master: pd.DataFrame, way: pd.DataFrame) -> pd.DataFrame:
+    """Step 1 has put the figures of lanes and sources among those of `stages`."""
+    table = pd.Series(np.where(way["kind"] == "lane", "lanes", "sources"), costs.index)
+    is_split = master["stage"].isin(master["supplies"])
+    stated = way.assign(cost=way["cost"].mask((way["kind"] == "lane") & way["cost"].isna(), 0.0))
+    for column, figure in (
+        ("cost_source", "cost"),
+        ("lead_time_source", "lead_time"),
+        ("variability_source", "lead_time_std"),
+    ):
+        theirs = (costs[column] == "stages") & ((master[figure] == stated[figure]) | is_split)
+        costs[column] = costs[column].mask(theirs, table)
+    return costs
 
 
 def _refuse_missing(
@@ -64,10 +102,15 @@ def _refuse_missing(
     listed = stages["file"].notna()
     lines = "lines with an amount" if column == "cost" else "usable lines"
     remedy = f"Enter its {column} in `stages`, or give it {lines} in `receipts`."
-    unconnected = ~is_among(stages["stage"], gbom["parent"]) & ~is_among(stages["stage"], gbom["component"])
+    unconnected = (
+        ~stages["is_placed"]
+        & ~is_among(stages["stage"], gbom["parent"])
+        & ~is_among(stages["stage"], gbom["component"])
+    )
     hint = np.where(unconnected, "It is in no BOM line; if it is not to be planned, `drop` it.", "")
-    message = f"{{stage!r}} has no {column}."
-    step.refuse(faults_at(stages.assign(hint=hint)[listed], message, remedy + " {hint}", column))
+    message, by_way = f"{{stage!r}} has no {column}.", stages["kind"].notna()
+    step.refuse(faults_at(stages.assign(hint=hint)[listed & ~by_way], message, remedy + " {hint}", column))
+    step.refuse(faults_at(stages[by_way], message, remedy.replace("in `stages`", "on this row"), column))
 
     mentions = pd.concat([gbom.assign(stage=gbom[end]) for end in ("component", "parent")])
     first = mentions[is_among(mentions["stage"], stages["stage"][~listed])].drop_duplicates("stage")
@@ -95,7 +138,8 @@ def _rolled_up(step: Step, master: pd.DataFrame, gbom: pd.DataFrame) -> dict[str
     step.stop_if_refused()
 
     value, typed, paid = stages["unit_value"], stages["cost"], stages["paid"]
-    bought_value = value.where(stages["role"] == "supplying").fillna(typed.where(value.isna()))
+    by_lane = stages["kind"] == "lane"
+    bought_value = value.where(stages["role"] == "supplying").fillna(typed.where(value.isna() & ~by_lane))
     # Where amounts include the components, nearly every made item's is above theirs.
     made = value.isna() & typed.isna() & (parts > 0) & (paid > 0)
     above_parts = made & (paid >= 0.99 * parts)
@@ -111,6 +155,12 @@ def _rolled_up(step: Step, master: pd.DataFrame, gbom: pd.DataFrame) -> dict[str
             "value_below_parts",
             "Its unit_value of {unit_value:g} is less than the {parts:g} of its components.",
             "Check the values, and the BOM's quantities and units.",
+        ),
+        (
+            by_lane & (typed != stages["way_cost"]) & value.isna() & (typed >= 0.5 * parts) & (parts > 0),
+            "cost_on_lane",
+            "Its cost of {cost:g} is added to the {parts:g} that the item is worth where its lane starts.",
+            "If that is its whole value, give it as unit_value. If it is bought there, list it in `sources`.",
         ),
         (
             (value - typed - parts).abs() > 0.01 * value,

@@ -21,12 +21,20 @@ from safetystock.tasks.exports.sending import write_erp_exports
 from safetystock.tasks.network.plans import chosen_plan
 from safetystock.tasks.network.solver_arrays import as_network, read_usage
 from safetystock.tasks.report import write_exports, write_report
-from safetystock.tasks.report.plan_tables import baselines_table, plan_table, targets_table
+from safetystock.tasks.report.plan_tables import baselines_table, plan_table, targets_table, totals_table
 from safetystock.tasks.runs.guard import reasons_to_hold
 from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
-from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN, TARGETS
+from safetystock.tasks.schema.artifacts.published import (
+    BASELINES,
+    CHANGES,
+    FINDINGS,
+    ITEM_TOTALS,
+    PLAN,
+    SITE_TOTALS,
+    TARGETS,
+)
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.files import flush_folders
@@ -39,8 +47,8 @@ FOR_PEOPLE: Final = ("plan.csv", "plan.xlsx")
 def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
-    Writes `plan`, `targets`, `baselines`, `cost_curve`, `held_out`, `customer_service`, `changes`,
-    `exported`, `findings`, the report and the exports.
+    Writes `plan`, `targets`, `site_totals`, `item_totals`, `baselines`, `cost_curve`, `held_out`,
+    `customer_service`, `changes`, `exported`, `findings`, the report and the exports.
     """
     manifest = read_manifest(step.folder)
     search = step.read(SEARCH).iloc[0]
@@ -87,7 +95,9 @@ def _complete(folder: Path, manifest: Manifest) -> None:
 def _write_plan(step: Step, network: Network, usage: Usage, priced: Plan, work: int) -> pd.DataFrame:
     plan = plan_table(network, priced, step.read(STAGE_MASTER))
     step.write(PLAN, plan)
-    step.write(TARGETS, targets_table(network, usage, priced, step.settings))
+    step.write(TARGETS, targets_table(network, usage, priced, plan, step.settings))
+    for artifact in SITE_TOTALS, ITEM_TOTALS:
+        step.write(artifact, totals_table(plan.assign(stocked_stages=priced.is_stocked), artifact))
     step.write(BASELINES, baselines_table(network, usage, plan, not step.settings.expediting))
     write_cost_curve(step, network, usage, priced, work)
     if step.settings.simulation_days:

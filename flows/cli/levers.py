@@ -1,7 +1,7 @@
 """`safetystock levers`."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import TYPE_CHECKING, Annotated, Final, cast
 
 from typer import Option
 
@@ -10,7 +10,8 @@ from safetystock.flows.cli.terminal import print_json, print_table, say
 from safetystock.tasks.support.wording import figure
 
 if TYPE_CHECKING:
-    from safetystock.solver.analysis.levers import Lever, Levers
+    from safetystock.flows.source_levers import AllLevers, SourceLever
+    from safetystock.solver.analysis.levers import Lever
 
 TITLES: Final = {
     "lead_time": "Shorter lead times",
@@ -31,18 +32,18 @@ def levers(
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> None:
-    """List the lead times and customer service times whose change would save most."""
-    from safetystock.tasks.analysis.levers import levers_of_run
+    """List the lead times, customer service times and sources whose change would save most."""
+    from safetystock.flows.source_levers import all_levers
     from safetystock.tasks.runs.network_runs import find_run
 
-    found = levers_of_run(find_run(run, out), cut=cut, relax_days=relax, time_limit=time_limit)
+    found = all_levers(find_run(run, out), cut=cut, relax_days=relax, time_limit=time_limit)
     if as_json:
         print_json(asdict(found))
     else:
         _print_levers(found, top)
 
 
-def _print_levers(found: "Levers", top: int) -> None:
+def _print_levers(found: "AllLevers", top: int) -> None:
     say(f"The best plan costs {figure(found.total_cost)} a year to hold.", "bold")
     if found.is_tuned:
         say("These are costs with expediting. The published levels were tuned for none.", "yellow")
@@ -52,6 +53,9 @@ def _print_levers(found: "Levers", top: int) -> None:
             unit = "Days" if "time" in kind else "Units"
             headers = ["Stage", f"{unit} now", f"{unit} then", "Saving a year", "Share", "Proof"]
             print_table(headers, [_cells(lever, found.total_cost) for lever in shown], left=(0, 5))
+    _print_moves(cast("list[SourceLever]", [each for each in found.levers if each.kind == "source"]), top)
+    for reason in found.refused[:top]:
+        say(f"No plan for {reason}", "yellow")
     if found.levers:
         say("\nEach saving is for that change alone, with all stock placed anew. Savings do not add up.")
     else:
@@ -66,6 +70,27 @@ def _print_levers(found: "Levers", top: int) -> None:
         )
     elif found.tried:
         say(f"All changes were tried: {found.tried:,}.")
+
+
+def _print_moves(moves: "list[SourceLever]", top: int) -> None:
+    """By what is left of the saving once the price is paid."""
+    if moves:
+        say("\nAll from another source, a year", "bold")
+        rows = [
+            [
+                each.stage,
+                each.source,
+                f"{figure(each.before)} to {figure(each.after)}",
+                f"{figure(each.price_before)} to {figure(each.price_after)}",
+                *map(figure, (each.saving.value, each.extra_spend, each.saving.value - each.extra_spend)),
+            ]
+            for each in sorted(moves, key=lambda each: each.extra_spend - each.saving.value)[:top]
+        ]
+        print_table(
+            ["Stage", "Source", "Days", "Value", "Holding saved", "Extra spend", "Net saving"],
+            rows,
+            left=(0, 1),
+        )
 
 
 def _cells(lever: "Lever", total_cost: float) -> list[str]:

@@ -16,6 +16,7 @@ FAILED: Final = 1
 BAD_INPUT: Final = 2
 MAX_FAULTS_SHOWN: Final = 15
 MAX_STAGES_SHOWN: Final = 15
+MAX_TOTALS_SHOWN: Final = 8
 
 
 def exit_status(errors: Iterable[BaseException | None]) -> int:
@@ -87,6 +88,9 @@ def print_result(result: "RunResult") -> None:
     worth = figure(result.safety_stock_value)
     say(f"{result.stocked_stages:,} of {result.stages:,} stages hold safety stock, worth {worth}.\n")
     _print_stocked(result.table("plan"))
+    if len(sites := result.table("site_totals")) > 1:
+        _print_totals(sites, "site")
+        _print_totals(result.table("item_totals"), "item")
     say("\nCompared with:")
     for baseline in result.table("baselines").to_dict("records"):
         cost, saving = baseline["total_cost"], baseline["saving"]
@@ -115,6 +119,23 @@ def _against(cost: float, saving: float) -> str:
     if abs(saving) <= 0.0005 * cost:
         return "the same"
     return f"{abs(saving) / cost:.1%} {'more' if saving < 0 else 'less'}" if cost else "more"
+
+
+def _print_totals(totals: "pd.DataFrame", by: str) -> None:
+    figures = {
+        "stocked_stages": "Stages with stock",
+        "safety_stock_value": "Stock's value",
+        "holding_cost": "Cost a year",
+    }
+    shown = totals.head(MAX_TOTALS_SHOWN).fillna({by: "(none)"}).to_dict("records")
+    say()
+    print_table(
+        [by.capitalize(), *figures.values()],
+        ([row[by], *(figure(row[n]) for n in figures)] for row in shown),
+        left=(0,),
+    )
+    if len(rest := totals["holding_cost"].iloc[MAX_TOTALS_SHOWN:]):
+        say(f"and {len(rest):,} more, which cost {figure(rest.sum())} together, in {by}_totals.")
 
 
 def _print_stocked(plan: "pd.DataFrame") -> None:

@@ -37,6 +37,12 @@ def show(
     stages: Annotated[
         list[str] | None, typer.Option("--stage", metavar="STAGE", help="Only the rows that name this stage.")
     ] = None,
+    sites: Annotated[
+        list[str] | None, typer.Option("--site", metavar="SITE", help="Only the rows of this site.")
+    ] = None,
+    items: Annotated[
+        list[str] | None, typer.Option("--item", metavar="ITEM", help="Only the rows of this item.")
+    ] = None,
     export: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write all those rows to a .csv or .parquet file.")
     ] = None,
@@ -49,7 +55,7 @@ def show(
     from safetystock.tasks.runs.network_runs import find_run
 
     folder = find_run(run, out)
-    table = select_rows(folder, artifact, stages or [])
+    table = select_rows(folder, artifact, stages or [], {"site": sites or [], "item": items or []})
     if export:
         export_table(table, export)
     if as_json:

@@ -28,7 +28,13 @@ from safetystock.solver.problem import OPTIMAL_GAP, status_of
 from safetystock.solver.solving import PlannedNetwork
 
 LeverKind: TypeAlias = Literal[
-    "lead_time", "lead_time_std", "max_service_time", "capacity", "min_safety_stock", "max_safety_stock"
+    "lead_time",
+    "lead_time_std",
+    "max_service_time",
+    "capacity",
+    "min_safety_stock",
+    "max_safety_stock",
+    "source",
 ]
 
 # No single search may take more than this share of the time.

@@ -9,7 +9,7 @@ from safetystock.solver.fields import POLICIES, SERVICE_TARGETS
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_LINES, FORECAST_LINES
-from safetystock.tasks.schema.artifacts.structure import GBOM
+from safetystock.tasks.schema.artifacts.structure import GBOM, SUPPLY
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ def _of(table: pd.DataFrame, stage: str) -> pd.DataFrame:
 
 def _own_rows(run: StoredRun, master: pd.DataFrame, stage: str) -> Iterator[SourceRows]:
     costs, typed = _of(run.read(STAGE_COSTS), stage).iloc[0], _of(master, stage)
+    supply = run.read(SUPPLY)
+    ways = supply[(supply["stage"] == stage) | (supply["source_stage"] == stage)]
     origins = {
         "cost": costs["cost_source"],
         "lead time": costs["lead_time_source"],
@@ -53,10 +55,15 @@ def _own_rows(run: StoredRun, master: pd.DataFrame, stage: str) -> Iterator[Sour
             yield from _listed(subject, lines)
         elif origin == "lead_times":
             yield from _listed(subject, _of(run.read(LEAD_TIME_LINES), stage))
+        elif origin in ("lanes", "sources"):
+            yield from _listed(subject, ways[ways["source_stage"].notna()])
         elif origin != "none":
             yield from _listed(subject, typed)
     if stated := [name for name in POLICIES if typed[name].notna().any()]:
         yield from _listed(", ".join(stated), typed)
+    of_item = typed.assign(file=typed["article_file"], row=typed["article_row"])
+    yield from _listed("what holds for its item", of_item)
+    yield from _listed("its sources in reserve", ways[ways["source_stage"].isna()])
 
 
 def _arc_rows(run: StoredRun, stage: str) -> Iterator[SourceRows]:

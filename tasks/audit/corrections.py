@@ -53,6 +53,10 @@ def _files_read_otherwise(run: StoredRun) -> list[str]:
             touched += list(
                 lines["file"][lines["valid_to"].isna() & (starts.transform("nunique", False) > 1)]
             )
+            touched += list(lines["file"][lines[["share", "substitute_group"]].notna().any(axis=1)])
+        if table in ("bom", "stages"):
+            sites = lines.groupby(TABLES[table].subject[0])["site"].transform("nunique")
+            touched += list(lines["file"][sites > 1])
         if table == "receipts":
             touched += list(lines["file"][lines.groupby("stage")["supplier"].transform("nunique") > 1])
         touched += [each.file for each in read.findings if each.code in doubtful]
@@ -88,7 +92,7 @@ CORRECTIONS: Final = (
     Correction(
         "extracts",
         "Some extracts were taken at face value, with cancelled rows, old BOM lines, former suppliers, "
-        "other units or damaged cells.",
+        "substitutes, several sites, other units or damaged cells.",
         last_format=1,
         first_step=1,
         touched=_files_read_otherwise,

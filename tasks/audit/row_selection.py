@@ -1,6 +1,6 @@
 """Picking rows out of a run's table, and writing them elsewhere."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Final
@@ -24,7 +24,10 @@ from safetystock.tasks.support.files import writing
 STAGE_COLUMNS: Final = ("stage", "parent", "component", "product")
 
 
-def select_rows(run_folder: Path, name: str, stages: Sequence[str]) -> pa.Table:
+def select_rows(
+    run_folder: Path, name: str, stages: Sequence[str], places: Mapping[str, Sequence[str]]
+) -> pa.Table:
+    """`places` has the wanted values of `site` and `item`, if any."""
     run, artifact = StoredRun(run_folder), artifact_named(name)
     # A failed run has not gathered its findings yet.
     gathered = artifact is not FINDINGS or run.manifest.state == "complete"
@@ -34,6 +37,8 @@ def select_rows(run_folder: Path, name: str, stages: Sequence[str]) -> pa.Table:
         table = pq.ParquetFile(run_folder / artifact.file_name).read()
     else:
         table = as_table(artifact, findings_so_far(run_folder))
+    for by, wanted in places.items():
+        table = _at(run, table, by, wanted) if wanted else table
     if not stages:
         return table
     columns = [table[column] for column in STAGE_COLUMNS if column in table.column_names]
@@ -48,6 +53,23 @@ def select_rows(run_folder: Path, name: str, stages: Sequence[str]) -> pa.Table:
             for stage, hint in zip(unknown, hints, strict=True)
         )
     return table.filter(reduce(pc.or_, (pc.is_in(column, pa.array(stages)) for column in columns)))
+
+
+def _at(run: StoredRun, table: pa.Table, by: str, wanted: Sequence[str]) -> pa.Table:
+    master = run.read(STAGE_MASTER).rename(columns={"item": "delivers", "article": "item"})
+    known = master[by].dropna().unique()
+    if unknown := [each for each in wanted if each not in known]:
+        raise InputError(
+            Fault(
+                f"The run has no such {by}.", did_you_mean(each, known) or "Check the identifier.", value=each
+            )
+            for each in unknown
+        )
+    stages = pa.array(master["stage"][master[by].isin(wanted)]).cast(pa.string())
+    masks = [pc.is_in(table[column], stages) for column in STAGE_COLUMNS if column in table.column_names]
+    if not masks and by not in table.column_names:
+        raise InputError(Fault(f"The table names no {by}s.", f"Leave out --{by}."))
+    return table.filter(reduce(pc.or_, masks or [pc.is_in(table[by], pa.array(wanted))]))
 
 
 def export_table(table: pa.Table, path: Path) -> None:

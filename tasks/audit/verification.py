@@ -63,7 +63,7 @@ def _plan_problems(run: StoredRun) -> Iterator[str]:
         if difference := first_difference(stored, plan):
             raise PlanError(f"{PLAN.file_name} is not what its service times give: {difference}.")
         if run.manifest.format_version >= TARGETS.since:
-            targets = as_table(TARGETS, targets_table(network, usage, priced, run.settings))
+            targets = as_table(TARGETS, targets_table(network, usage, priced, plan, run.settings))
             if difference := first_difference(run.read(TARGETS), targets.to_pandas(date_as_object=False)):
                 raise PlanError(f"{TARGETS.file_name} is not what its service times give: {difference}.")
     except (NetworkError, PlanError) as error:

@@ -19,7 +19,7 @@ from safetystock.tasks.extracts.mapping.options import (
 )
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
 
-# What tells the rows apart. `item` and `site` are the two halves of a stage called item@site.
+# What tells the rows apart.
 KEYS: Final = ("stage", "item", "site")
 PLACEHOLDER: Final = re.compile(r"\{(\w+)\}")
 FIELDS_OF: Final = {

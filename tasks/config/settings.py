@@ -57,6 +57,13 @@ class Settings(TableMapping):
     min_receipts: Count = _setting(
         5, "With fewer receipts, and no similar items to go by, a lead time is fixed at their mean.", ge=2
     )
+    split_by_supplier: bool = _setting(
+        False,
+        "True gives a bought item without `sources` the suppliers of its last year's receipts as sources.",
+    )
+    sole_source: dict[str, str] = _setting(
+        {}, 'Stage = the one of its lanes or sources that supplies all, as in { "pump@DC" = "North" }.'
+    )
     expediting: bool = _setting(
         True, "False tunes the levels so that customers get their target when shortages pass downstream."
     )

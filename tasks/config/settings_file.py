@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.tasks.config.settings import Settings
-from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.errors import Fault, InputError, without_secrets
 
 SETTINGS_FILE: Final = "safetystock.toml"
 MAX_SETTINGS_BYTES: Final = 10_000_000
@@ -47,7 +47,7 @@ def parse_settings(saved: bytes, overrides: Mapping[str, Any], file: str = SETTI
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         row = int(line[1]) if line else None
-        value = text.split("\n")[row - 1].strip() if row else None
+        value = without_secrets(text.split("\n")[row - 1].strip()) if row else None
         remedy = 'Write `name = value`, with a decimal point and straight quotes round text: "95%".'
         raise InputError(Fault(f"This is not TOML: {error}.", remedy, file, row, value=value)) from None
     return _validate(values, overrides, text, file)
@@ -64,7 +64,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = assignment.partition("=")
         if not equals or not key.strip():
             remedy = "Write KEY=VALUE, such as max_service_time=10."
-            raise InputError(Fault("This sets nothing.", remedy, "--set", value=assignment))
+            raise InputError(Fault("This sets nothing.", remedy, "--set", value=without_secrets(assignment)))
         overrides[key.strip()] = parse_value(value)
     return overrides
 
@@ -129,7 +129,9 @@ def _fault(detail: dict[str, Any], overrides: Mapping[str, Any], text: str, file
     field = Settings.model_fields.get(path[0])
     field = field if name == path[0] or path[0] == "export" else None
     meaning = field.description if field and field.description else "See docs/mapping.md."
-    value = None if isinstance(detail["input"], dict) else str(detail["input"])
+    value = None if isinstance(detail["input"], dict) else without_secrets(str(detail["input"]))
+    if path[-1] == "connection_env":
+        value = None
     return Fault(f"{name}: {reason.replace('Input should', 'it should')}.", meaning, file, row, value=value)
 
 

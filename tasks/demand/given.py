@@ -12,6 +12,7 @@ from safetystock.solver.forecasting.history import Sales, running_total
 from safetystock.solver.model.limits import MAX_STAGE_DAYS
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
 from safetystock.tasks.demand.lines import DailyDemand, refuse_huge
+from safetystock.tasks.demand.sharing import over_customers, over_sites
 from safetystock.tasks.network.history_rules import day_numbers, without_stray_dates
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.runs.stored import ArtifactSource
@@ -39,12 +40,13 @@ def forecast_lines(step: Step, master: pd.DataFrame, daily: DailyDemand | None) 
         return lines
     refuse_huge(lines)
     lines = without_stray_dates(step, lines, "date")
+    lines = over_sites(step, lines, master, daily)
     position = assign_stages(lines, master)
     report_unknown_items(step, lines[position < 0], len(lines), master.index, "forecast")
     lines = lines.assign(position=position)[position >= 0]
     if lines.empty:
         return lines
-    lines = _added_up(step, _with_spans(_shared_out(step, lines, master, daily)))
+    lines = _added_up(step, _with_spans(over_customers(step, lines, master, daily)))
     lines = lines.assign(stage=master.index[lines["position"]])
     lines = _without_copied_sales(step, _due(step, lines, daily), daily)
     if len(lines) and lines["part"].nunique() * (np.ptp(lines["first"].to_numpy()) + 364) > MAX_STAGE_DAYS:
@@ -87,30 +89,6 @@ def _made(lines: pd.DataFrame) -> Ints:
     return np.where(lines["made_on"].isna(), UNDATED, day_numbers(lines["made_on"]))
 
 
-def _shared_out(
-    step: Step, lines: pd.DataFrame, master: pd.DataFrame, daily: DailyDemand | None
-) -> pd.DataFrame:
-    """An item's forecast that names no customer is for those in `customers` too, as their demand has been."""
-    item = master.index.get_indexer(pd.Index(master["item"].fillna(master.index.to_series())))
-    is_customer = item != np.arange(len(master))
-    named = item[lines["position"][lines["customer"].notna() | is_customer[lines["position"]]]]
-    size = master["demand_mean"]
-    if daily is not None:
-        size = size.fillna(pd.Series(np.nan_to_num(daily.daily).mean(axis=1), daily.stages))
-    shares = pd.DataFrame({"position": item, "stage_at": np.arange(len(master)), "size": size.to_numpy()})
-    shares = shares[(shares["size"] > 0) & ~np.isin(item, named)]
-    shares = shares[shares["position"].isin(shares["position"][is_customer[shares["stage_at"]]])]
-    if not (whole := lines["position"].isin(shares["position"])).any():
-        return lines
-    message = "The forecast names no customer, so it is shared out over the item and its rows in `customers`."
-    step.note(about_rows(lines[whole], "forecast_shared", message, set_aside=False))
-    parts = lines[whole].merge(
-        shares.assign(size=shares["size"] / shares.groupby("position")["size"].transform("sum"))
-    )
-    parts = parts.assign(position=parts["stage_at"], quantity=parts["quantity"] * parts["size"])
-    return pd.concat([lines[~whole], parts[lines.columns]], ignore_index=True)
-
-
 def _with_spans(lines: pd.DataFrame) -> pd.DataFrame:
     day, made = day_numbers(lines["date"]), _made(lines)
     part = lines.groupby(["position", "customer"], observed=True, dropna=False).ngroup().to_numpy(np.int64)
@@ -133,7 +111,7 @@ def _added_up(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     repeated = lines.duplicated(keys, keep=False)
     if not repeated.any():
         return lines
-    if not all(source.overlap == "add" for source in step.settings.sources("forecast")):
+    if not all(source.overlap == "add" for source in step.settings.sections("forecast")):
         remedy = (
             "If they are versions, give each its `made_on`. If they are parts of one forecast, set "
             'overlap = "add" under [forecast].'

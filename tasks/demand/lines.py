@@ -106,10 +106,7 @@ def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") ->
     sold = sold[is_among(sold.index, units.index[units.isna()])]
     if sold.empty:
         return
-    # Read apart from this step, because step 2 has reported the receipts' own findings.
-    reader = Step(step.run)
-    bought = units_used(reader.extract("receipts", stock_units=units), "receipts").to_dict()
-    step.files_read |= reader.files_read
+    bought = units_used(step.peek("receipts", stock_units=units), "receipts").to_dict()
     differing = [
         stage
         for stage, unit in sold.items()

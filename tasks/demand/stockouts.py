@@ -9,6 +9,7 @@ from safetystock.solver.arrays import Bools
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.sites.spreading import at_every_site
 from safetystock.tasks.support.faults import did_you_mean, faults_at
 from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
@@ -24,6 +25,7 @@ LONGEST_OPEN_DAYS: Final = 182
 def read_stockouts(step: Step, master: pd.DataFrame) -> pd.DataFrame:
     """The rows that name a stage of the network."""
     rows = step.extract("stockouts").frame.dropna(subset=["stage", "from_date"])
+    rows = at_every_site(rows, master.reset_index(names="stage"))
     backwards = rows["to_date"] < rows["from_date"]
     message = "The stock-out ends before it begins, on {from_date:%Y-%m-%d}."
     step.refuse(faults_at(rows[backwards], message, "Correct one of the two dates.", "to_date"))

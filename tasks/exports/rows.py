@@ -8,7 +8,7 @@ import pandas as pd
 from safetystock.tasks.config.export_options import FIELDS_OF, KEYS, PLACEHOLDER, Export, FixedText
 from safetystock.tasks.support.errors import Fault, InputError
 
-# What a customer's stage holds lies at its item, as far as an ERP system knows.
+# What a customer's or a source's stage holds lies at its item, as far as an ERP system knows.
 ADDED_TO_THE_ITEM: Final = (
     "safety_stock",
     "safety_stock_value",
@@ -24,7 +24,7 @@ ADDED_TO_THE_ITEM: Final = (
 def export_rows(
     export: Export, plan: pd.DataFrame, targets: pd.DataFrame, items: "pd.Series[str]"
 ) -> pd.DataFrame:
-    """Indexed by stage. `items` has the item of each stage that was made from `customers`."""
+    """Indexed by stage. `items` has the stage that each one of a customer or a source belongs to."""
     if export.table == "plan":
         rows = plan.assign(**{name: targets[name].iloc[0] for name in ("period_start", "period_end")})
     else:
@@ -33,8 +33,6 @@ def export_rows(
         added, own = [name for name in ADDED_TO_THE_ITEM if name in rows], rows["stage"].map(items)
         rows[added] = rows.groupby([own.fillna(rows["stage"]), "period_start"])[added].transform("sum")
         rows = rows[own.isna()]
-    halves = rows["stage"].str.extract(r"(?s)^(.+)@([^@]+)$")
-    rows = rows.assign(item=halves[0].fillna(rows["stage"]), site=halves[1])
     for name, values in export.keep.items():
         rows = rows[rows[name].isin(values)]
     _check(export, rows)
@@ -50,7 +48,7 @@ def _check(export: Export, rows: pd.DataFrame) -> None:
         raise refusal("has no rows.", "Check the values under its `keep`.")
     if "site" in export.used and rows["site"].isna().any():
         stage = rows["stage"][rows["site"].isna()].iloc[0]
-        remedy = 'Call it item@site, leave it out with `keep`, or write the site as { text = "1000" }.'
+        remedy = 'Give it a `site`, leave it out with `keep`, or write the site as { text = "1000" }.'
         raise refusal(f"has a column for the site, but stage {stage!r} names none.", remedy)
     alike = rows.duplicated([*(name for name in KEYS if name in export.used), "period_start"])
     if alike.any():

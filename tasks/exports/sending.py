@@ -25,10 +25,8 @@ def write_erp_exports(step: Step, manifest: Manifest, plan: pd.DataFrame) -> Non
     path, states = f"{PREVIOUS}/{EXPORTED.file_name}", [no_rows(EXPORTED)]
     exports = () if manifest.overrides or manifest.purpose == "what_if" else step.settings.export
     if exports:
-        targets, items = (
-            step.read(TARGETS),
-            step.read(STAGE_MASTER, ["stage", "item"]).set_index("stage")["item"].dropna(),
-        )
+        targets, master = step.read(TARGETS), step.read(STAGE_MASTER).set_index("stage")
+        items = master["item"].fillna(master["supplies"]).dropna()
         before = step.read(EXPORTED, path=path) if (step.folder / path).exists() else states[0]
     for export in exports:
         rows = sent = export_rows(export, plan, targets, items)

@@ -3,13 +3,13 @@
 import hashlib
 import posixpath
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Final
 
 from safetystock.tasks.extracts import limits
-from safetystock.tasks.extracts.mapping.options import TableMapping
+from safetystock.tasks.extracts.mapping.options import TableMapping, is_url
 from safetystock.tasks.extracts.vocabulary import FILE_WORDS, plain_header
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault, InputError
@@ -21,15 +21,16 @@ _SPELLINGS: Final = {"leadtimes": "lead_times", "stock_outs": "stockouts", "fore
 _WILDCARD: Final = re.compile(r"[*?]")
 
 
-def find_sources(folder: Path, mapping: TableMapping) -> dict[str, Path]:
-    """Every file that a run needs, under the relative name by which the reader will ask for it."""
+def find_sources(folder: Path, mapping: TableMapping, given: Collection[str] = ()) -> dict[str, Path]:
+    """Every local file that a run needs and was not `given`, by the name that the reader knows it by."""
     if not folder.is_dir():
         raise InputError(Fault("There is no such folder.", "Name the network's folder.", str(folder)))
     found: dict[str, Path] = {}
     faults: list[Fault] = []
     for table in TABLES:
-        for source in mapping.sources(table):
-            for file in (source.file, *(join.file for join in source.join)):
+        for source in mapping.sections(table):
+            places = [*[source.file] * (not source.query), *(join.file for join in source.join)]
+            for file in (each for each in places if not is_url(each) and each not in given):
                 try:
                     files = _mapped(folder, file, table) if file else _by_own_name(folder, table, mapping)
                     limits.check_limit(len(files), limits.MAX_FILES, "files in a table", file or table)
@@ -51,9 +52,9 @@ def passed_over(folder: Path, mapping: TableMapping, read: Iterable[str]) -> lis
     places = {name.partition("/")[0] for name in read}
     unread: set[str] = set()
     for table in TABLES:
-        for source in mapping.sources(table):
+        for source in mapping.sections(table):
             if source.file:
-                start, base, pattern = _split(source.file)
+                start, base, pattern = split_place(source.file)
                 if not pattern and (folder / start).is_dir():
                     unread |= {f"{base}/{name}" for name in _files_in(folder / start)}
                 continue
@@ -71,7 +72,7 @@ def _files_in(folder: Path) -> list[str]:
     return [
         path.as_posix()
         for path in paths
-        if not any(_is_clutter(part) or part in _MARKERS for part in path.parts)
+        if not any(is_clutter(part) or part in _MARKERS for part in path.parts)
     ]
 
 
@@ -85,7 +86,7 @@ def names_of(file: str | None, table: str, names: Iterable[str]) -> list[str]:
     """Those of `names` that a source's `file` setting stands for, in natural order."""
     if file is None:
         return sorted((name for name in names if table_of(name) == table), key=_natural)
-    _, base, pattern = _split(file)
+    _, base, pattern = split_place(file)
     target = PurePosixPath(base, pattern)
     return sorted((name for name in names if _covers(target, PurePosixPath(name))), key=_natural)
 
@@ -105,7 +106,7 @@ def unopened(error: OSError, name: str) -> Fault:
     )
 
 
-def _is_clutter(name: str) -> bool:
+def is_clutter(name: str) -> bool:
     return name.lower().startswith((".", "~$", "readme", "__macosx", "_temporary"))
 
 
@@ -135,7 +136,7 @@ def _by_own_name(folder: Path, table: str, mapping: TableMapping) -> dict[str, P
 def _should_have_bom(folder: Path, mapping: TableMapping) -> bool:
     """A distributor has none. But one under another name or format must not be passed over."""
     names = [
-        path.name for path in folder.iterdir() if not _is_clutter(path.name) and not _PROSE.search(path.name)
+        path.name for path in folder.iterdir() if not is_clutter(path.name) and not _PROSE.search(path.name)
     ]
     has_stages = bool(mapping.stages) or "stages" in map(table_of, names)
     return not has_stages or any(re.search(FILE_WORDS["bom"], plain_header(stem(name))) for name in names)
@@ -143,7 +144,7 @@ def _should_have_bom(folder: Path, mapping: TableMapping) -> bool:
 
 def extracts_at(path: Path, named: bool = False) -> list[Path]:
     """The file, or those in the folder. Hidden files and the like count only if `named` in the mapping."""
-    if _is_clutter(path.name) and not named:
+    if is_clutter(path.name) and not named:
         return []
     if not path.is_dir():
         return [path] if _is_extract(path) else []
@@ -151,11 +152,11 @@ def extracts_at(path: Path, named: bool = False) -> list[Path]:
 
 
 def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
-    start, base, pattern = _split(file)
+    start, base, pattern = split_place(file)
     root = folder / start
     if pattern:
         matches = root.glob(pattern.replace("[", "[[]"))
-        paths = [path for path in matches if path.is_file() and not _is_clutter(path.name)]
+        paths = [path for path in matches if path.is_file() and not is_clutter(path.name)]
     else:
         paths = [root] if root.is_file() else extracts_at(root, named=True) if root.is_dir() else []
     if not paths:
@@ -164,16 +165,17 @@ def _mapped(folder: Path, file: str, table: str) -> dict[str, Path]:
     return {PurePosixPath(base, path.relative_to(root).as_posix()).as_posix(): path for path in paths}
 
 
-def _split(file: str) -> tuple[str, str, str]:
+def split_place(file: str) -> tuple[str, str, str]:
     """The path up to its first wildcard, the safe name of that path, and the pattern after it."""
+    scheme, mark, file = file.partition("://") if is_url(file) else ("", "", file)
     parts = PurePosixPath(posixpath.normpath(file.replace("\\", "/"))).parts
     fixed = next((index for index, part in enumerate(parts) if _WILDCARD.search(part)), len(parts))
     start = PurePosixPath(*parts[:fixed])
     base = start.as_posix()
-    if start.is_absolute() or ".." in start.parts or re.match(r"[A-Za-z]:", base):
-        place = hashlib.sha256(start.parent.as_posix().encode()).hexdigest()[:8]
+    if scheme or start.is_absolute() or ".." in start.parts or re.match(r"[A-Za-z]:", base):
+        place = hashlib.sha256((scheme + start.parent.as_posix()).encode()).hexdigest()[:8]
         base = f"outside/{place}/{start.name.replace('..', '_') or '_'}"
-    return start.as_posix(), base, "/".join(parts[fixed:])
+    return scheme + mark + start.as_posix(), base, "/".join(parts[fixed:])
 
 
 def _covers(target: PurePosixPath, name: PurePosixPath) -> bool:

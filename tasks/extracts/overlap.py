@@ -37,7 +37,7 @@ class _Drop:
         if self.table.dated_by:
             self.scope: Ints = self.frame[self.table.dated_by].to_numpy("datetime64[D]").astype(np.int64)
         else:
-            self.scope = _hashed(self._placed()[list(self.table.subject)])
+            self.scope = _hashed(self._placed()[[*self.table.subject, self.table.narrowed_by]])
         self.first, self.last = int(self.scope.min()), int(self.scope.max())
 
     @cached_property
@@ -151,8 +151,11 @@ def _scope_name(table: Table) -> str:
 
 
 def _share_stages(overlap: _Overlap) -> bool:
-    old, new = overlap.earlier.frame["stage"][overlap.old], overlap.later.frame["stage"][overlap.new]
-    return not set(old.unique()).isdisjoint(new.unique())
+    old, new = (
+        set(_hashed(drop.frame.loc[rows, ["stage", "site"]].drop_duplicates()))
+        for drop, rows in ((overlap.earlier, overlap.old), (overlap.later, overlap.new))
+    )
+    return not old.isdisjoint(new)
 
 
 def _set_aside(drop: _Drop, where: Bools, code: str, message: str, problems: Problems) -> None:

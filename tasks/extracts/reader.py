@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Final
 
 import numpy as np
 import pandas as pd
@@ -22,10 +23,12 @@ from safetystock.tasks.support.findings import Finding
 
 __all__ = ["Extract", "read_table"]
 
+_PRICED: Final = [name for name, table in TABLES.items() if "currency" in table.names]
+
 
 def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Extract:
     """A table's typed rows, from `files` as `find_sources` names them. Bad input gives faults, not errors."""
-    definition, problems, sources = TABLES[table], Problems(), mapping.sources(table)
+    definition, problems, sources = TABLES[table], Problems(), mapping.sections(table)
     readers = [SourceReader(definition, source, files, mapping, problems) for source in sources]
     frames: list[pd.DataFrame] = []
     for reader in readers:
@@ -34,8 +37,8 @@ def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Ext
             limits.check_limit(sum(map(len, frames)), limits.MAX_ROWS, "rows in a table", reader.source.file)
     frame = _joined(frames if problems.readable else [], definition)
     frame, currency = in_one_currency(frame, definition, mapping, problems)
-    if table == "receipts" and currency and not mapping.currency:
-        problems.faults += _against_stages(currency, frame, files, mapping)
+    if currency and not mapping.currency:
+        problems.faults += _against_earlier(currency, table, frame, files, mapping)
     return Extract(
         frame,
         present=any(reader.names or reader.source.file for reader in readers),
@@ -63,14 +66,15 @@ def _joined(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def _against_stages(
-    currency: str, receipts: pd.DataFrame, files: dict[str, Path], mapping: TableMapping
+def _against_earlier(
+    currency: str, table: str, frame: pd.DataFrame, files: dict[str, Path], mapping: TableMapping
 ) -> list[Fault]:
-    """Costs from both tables are added up, so two that are each in one currency can still differ."""
-    typed = read_table("stages", files, mapping).currency
-    if typed is None or may_be_same(typed, currency):
+    """Costs from all tables are added up, so two that are each in one currency can still differ."""
+    earlier = (read_table(name, files, mapping).currency for name in _PRICED[: _PRICED.index(table)])
+    base = next(filter(None, earlier), currency)
+    if may_be_same(base, currency):
         return []
-    return [no_rate(currency, typed, str(receipts["file"].iloc[0]), int(receipts["row"].iloc[0]))]
+    return [no_rate(currency, base, str(frame["file"].iloc[0]), int(frame["row"].iloc[0]))]
 
 
 def _merged(findings: list[Finding], frame: pd.DataFrame) -> list[Finding]:

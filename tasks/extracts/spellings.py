@@ -5,7 +5,11 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-_KINDS: Final = {"stage": "stage", "parent": "stage", "component": "stage", "customer": "customer"}
+_KINDS: Final = {
+    **dict.fromkeys(("stage", "parent", "component", "article"), "stage"),
+    **dict.fromkeys(("site", "from_site", "to_site"), "site"),
+    "customer": "customer",
+}
 
 
 class Spellings:

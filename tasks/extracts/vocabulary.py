@@ -52,7 +52,7 @@ class Meaning:
     header: str
     test: str
     effect: str
-    tables: str = "bom, stages, receipts, demand, forecast, lead_times, customers"
+    tables: str = "bom, stages, receipts, demand, forecast, lead_times, customers, lanes, sources"
     certain: str = ""
     when: bool = True
     neutral: str = ""

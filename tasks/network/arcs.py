@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.extracts.mapping.nesting import NOT_NESTED
+from safetystock.tasks.extracts.sites import stage_names
 from safetystock.tasks.network.parents import with_parents
 from safetystock.tasks.network.recipes import without_replaced_lines
+from safetystock.tasks.network.substitutes import with_shares
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.finding_codes import Severity
 from safetystock.tasks.schema.storage import list_column
@@ -16,10 +18,15 @@ from safetystock.tasks.support.membership import is_among
 _IDENTICAL = ["parent", "component", "quantity"]
 
 
-def bom_arcs(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
-    """The rows of gbom.parquet."""
-    lines = _valid_today(step, with_parents(step, lines))
-    lines = _per_unit(step, without_replaced_lines(step, _without_headings(step, lines)))
+def bom_arcs(step: Step, lines: pd.DataFrame, by_site: bool) -> pd.DataFrame:
+    """The rows of gbom.parquet. If `by_site`, a line with a site is between the two items at that site."""
+    lines = with_parents(step, lines)
+    if by_site:
+        lines = lines.assign(
+            **{end: stage_names(lines[end], lines["site"]) for end in ("parent", "component")}
+        )
+    lines = without_replaced_lines(step, _without_headings(step, _valid_today(step, lines)))
+    lines = with_shares(step, _per_unit(step, lines))
     return sum_lines(_without_repeats(step, _exploded_once(step, lines)))
 
 

@@ -1,21 +1,19 @@
 """Each stage's lead time and its spread, from whichever of the three sources comes first."""
 
-from typing import Any, Final
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.history_rules import day_numbers
+from safetystock.tasks.network.substitutes import SHARE_SLACK
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES
 from safetystock.tasks.schema.storage import list_column
 from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.findings import about_rows, about_stages
 from safetystock.tasks.support.membership import is_among
-
-# Three outcomes written as 0.33 each are meant to add up to 1.
-PROBABILITY_SLACK: Final = 0.0201
 
 
 def usable_outcomes(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
@@ -28,7 +26,7 @@ def usable_outcomes(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -
     total = total.mask(lines["stage"].isin(lines["stage"][lines["probability"].isna()]))  # refused already
     step.refuse(
         faults_at(
-            lines.assign(total=total)[(total - 1).abs() > PROBABILITY_SLACK].drop_duplicates("stage"),
+            lines.assign(total=total)[(total - 1).abs() > SHARE_SLACK].drop_duplicates("stage"),
             "The probabilities of {stage!r} add up to {total:g}.",
             "Make them add up to 1.",
             "probability",

@@ -74,7 +74,8 @@ def _indented(step: Step, lines: pd.DataFrame) -> pd.DataFrame | None:
     remedy = "Export the BOM in its indented order, unfiltered."
     step.refuse(faults_at(lines[skips & parent.isna()], message, remedy, "level"))
 
-    lines = lines.assign(parent=parent.fillna(above), under=under)
+    site = lines["site"].groupby(np.cumsum(~nested)).ffill()  # it may stand only beside the product
+    lines = lines.assign(parent=parent.fillna(above), under=under, site=site)
     _refuse_missing_product(step, lines[~skips])
     batch = lines["parent_quantity"].where(lines["parent"].isna()).to_numpy()[under]
     return lines.assign(parent_quantity=lines["parent_quantity"].fillna(pd.Series(batch).where(nested)))
@@ -111,13 +112,15 @@ def _refuse_missing_product(step: Step, lines: pd.DataFrame) -> None:
 
 
 def _under_headings(lines: pd.DataFrame) -> pd.DataFrame:
-    """A batch or validity that only headings have holds for the parent's lines below each."""
+    """A batch, validity or site that only headings have holds for the parent's lines below each."""
     heading = lines["parent"].notna() & lines["component"].isna()
     if not heading.any():
         return lines
     opens = (heading & lines["quantity"].isna()) | (lines["parent"] != lines["parent"].shift())
     shared = [
-        name for name in ("parent_quantity", "valid_from", "valid_to") if lines[name][~heading].isna().all()
+        name
+        for name in ("parent_quantity", "valid_from", "valid_to", "site")
+        if lines[name][~heading].isna().all()
     ]
     stated = lines[shared]
     return lines.fillna(stated.groupby(opens.cumsum()).transform("first"))
@@ -159,8 +162,8 @@ def _filled_down(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     message = "The parent is empty, and was taken from the line above."
     step.note(about_rows(filled, "parent_from_above", message, stage_column=None, set_aside=False))
     # What is written once beside a parent holds for all its lines.
-    batch = lines["parent_quantity"].groupby((~blank).cumsum()).transform("first")
-    return lines.assign(parent=above, parent_quantity=lines["parent_quantity"].fillna(batch))
+    beside = lines[["parent_quantity", "site"]].groupby((~blank).cumsum()).transform("first")
+    return lines.assign(parent=above).fillna(beside)
 
 
 def _first_lines_follow(lines: pd.DataFrame, blank: "pd.Series[bool]") -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER, TYPED
+from safetystock.tasks.sites.places import with_labels
 from safetystock.tasks.support.faults import (
     MAX_FAULTS_OF_A_KIND,
     as_text,
@@ -38,7 +39,7 @@ def one_row_each(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
                 faults_at(
                     rows.assign(first=first.map(as_text), first_row=first_row, what=column)[differs],
                     "{stage!r} is listed again with another {what}: row {first_row:.0f} has {first}.",
-                    "Keep one row, or use `pick`. For several sites, make the key of item and site.",
+                    "Keep one row, or use `pick`. Map `site` for sites, and use `sources` for suppliers.",
                     column,
                 )
             )
@@ -68,8 +69,7 @@ def stage_master(
     """The rows of stage_master.parquet. `arcs` include those to `customers`."""
     names = pd.concat([arcs["parent"], arcs["component"], typed["stage"]]).drop_duplicates().sort_values()
     master = typed.set_index("stage").reindex(pd.Index(names, name="stage"))
-    _check_targets(step, typed)
-    _check_targets(step, customers)
+    check_targets(step, customers)
     own = customers.set_index("stage").reindex(master.index)
     master[["item", "customer"]] = own[["item", "customer"]]
     if len(customers):
@@ -79,9 +79,10 @@ def stage_master(
         is_among(master.index, arcs["component"]),
     )
     master["role"] = np.select([~has_components, has_parent], ["supplying", "assembling"], "delivering")
-    master = master.reset_index()
+    master = master.reset_index().reindex(columns=STAGE_MASTER.column_names)
+    master = master.astype(dict.fromkeys(["article", "site", "supplies", "article_file"], "str"))
     _note_lookalikes(step, master)
-    return master.assign(own_share=np.nan)[STAGE_MASTER.column_names]
+    return with_labels(master.assign(is_placed=master["is_placed"].eq(True)))
 
 
 def _fill_customer_stages(master: pd.DataFrame, own: pd.DataFrame) -> None:
@@ -95,7 +96,7 @@ def _fill_customer_stages(master: pd.DataFrame, own: pd.DataFrame) -> None:
                 master[column] = master[column].fillna(source[column])
 
 
-def _check_targets(step: Step, rows: pd.DataFrame) -> None:
+def check_targets(step: Step, rows: pd.DataFrame) -> None:
     level, factor = rows["service_level"], rows["safety_factor"]
     both = level.notna() & factor.notna()
     # An export may give a service level beside its own rounded z.

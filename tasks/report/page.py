@@ -32,7 +32,7 @@ STYLES: Final = ("page", "summary", "tables", "network", "charts", "print")
 SCRIPTS: Final = (
     *("format", "dom", "stages", "table", "axes"),
     *("layout", "drawing", "viewport", "details", "search", "network"),
-    *("curve", "plan", "service", "history", "demand", "targets", "main"),
+    *("curve", "plan", "totals", "service", "history", "demand", "targets", "main"),
 )
 COSTLIEST_STAGES: Final = 12
 LISTED_CHANGES: Final = 100

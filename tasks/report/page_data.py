@@ -16,8 +16,9 @@ from safetystock.tasks.schema.artifacts.demand import (
     DEMAND_HISTORY,
     FORECAST_ACCURACY,
 )
-from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.published import ITEM_TOTALS, PLAN, SITE_TOTALS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
+from safetystock.tasks.schema.artifacts.structure import SUPPLY
 
 MAX_HISTORY_PERIODS: Final = 400_000
 MAX_STAGE_FINDINGS: Final = 5
@@ -81,6 +82,8 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
         ),
         "targets": drawn_targets(tables, selection.rows),
         "accuracy": columns(_of_shown(tables.read(FORECAST_ACCURACY), shown)),
+        "supply": columns(_of_shown(tables.read(SUPPLY, "stage", "label", "share", "source_stage"), shown)),
+        "totals": _totals(tables, plan) if tables.has_sites else None,
         "asOf": tables.manifest.settings["as_of"],
         "warnings": columns(_warnings(tables.findings, shown)),
         "curve": columns(curve),
@@ -91,6 +94,15 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
 def _of_shown(table: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:
     position = shown.get_indexer(pd.Index(table["stage"]))
     return table.assign(stage=position)[position >= 0]
+
+
+def _totals(tables: RunTables, shown: pd.DataFrame) -> Data:
+    """They are those of the whole plan, also where the page has only some of the stages."""
+    items = tables.read(ITEM_TOTALS)
+    return {
+        "site": columns(tables.read(SITE_TOTALS)),
+        "item": columns(items[items["item"].isin(shown["item"])]),
+    }
 
 
 def _histories(histories: pd.DataFrame, plan: pd.DataFrame) -> Data:

@@ -13,6 +13,7 @@ from safetystock.solver.network import Network
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import policy_columns
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS
+from safetystock.tasks.schema.definition import Artifact
 
 _BASELINES = {
     "every_stage": "Every stage covers its own lead time",
@@ -22,6 +23,7 @@ _BASELINES = {
 
 def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFrame:
     table = master.assign(
+        item=master["article"],
         cumulative_cost=network.cumulative_cost,
         lead_time=network.lead_times.mean,
         **policy_columns(network.policies) | plan.columns,
@@ -34,8 +36,10 @@ def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFra
     return table[PLAN.column_names]
 
 
-def targets_table(network: Network, usage: Usage, plan: Plan, settings: Settings) -> dict[str, Any]:
-    """The columns of TARGETS."""
+def targets_table(
+    network: Network, usage: Usage, plan: Plan, table: pd.DataFrame, settings: Settings
+) -> dict[str, Any]:
+    """The columns of TARGETS. `table` is that of the plan."""
     outlook, length = network.outlook, settings.target_days
     periods = -(-settings.horizon_days // length) if outlook is None else outlook.periods
     steady = (
@@ -63,11 +67,25 @@ def targets_table(network: Network, usage: Usage, plan: Plan, settings: Settings
         "safety_stock_value": targets.safety_stock * network.cumulative_cost[:, None],
     }
     return {
-        "stage": pa.array(network.stages, pa.string()).take(np.repeat(np.arange(network.size), periods)),
+        **{
+            name: pa.array(table[name]).take(np.repeat(np.arange(network.size), periods))
+            for name in ("stage", "item", "site")
+        },
         "period_start": first,
         "period_end": first + (length - 1),
         **{name: values[:, :periods].ravel() for name, values in by_period.items()},
     }
+
+
+def totals_table(plan: pd.DataFrame, artifact: Artifact) -> pd.DataFrame:
+    """SITE_TOTALS or ITEM_TOTALS. `stocked_stages` marks those of `plan` that hold stock."""
+    rows = plan.assign(stages=1, sites=plan["site"])
+    ways = {
+        name: {"name": "first", "unit": "first", "sites": "nunique"}.get(name, "sum")
+        for name in artifact.column_names[1:]
+    }
+    totals = rows.groupby(artifact.key, dropna=False).agg(ways).reset_index()
+    return totals.sort_values("holding_cost", ascending=False, kind="stable")
 
 
 def baselines_table(network: Network, usage: Usage, plan: pd.DataFrame, is_tuned: bool) -> pd.DataFrame:

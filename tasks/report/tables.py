@@ -37,6 +37,11 @@ class RunTables:
         return self.read(PLAN)
 
     @cached_property
+    def has_sites(self) -> bool:
+        """Whether totals by site and by item say more than the plan does."""
+        return bool(self.plan["site"].nunique(dropna=False) > 1)
+
+    @cached_property
     def targets(self) -> pd.DataFrame:
         return self.read(TARGETS)
 

@@ -1,4 +1,4 @@
-"""plan.xlsx: the plan, the summary, the changes, the findings and the targets."""
+"""plan.xlsx: the plan, the summary, the changes, the findings, the targets and the totals."""
 
 import io
 import re
@@ -14,7 +14,14 @@ from safetystock.solver.field_definition import Field
 from safetystock.tasks.report.sheet_rows import rows_xml
 from safetystock.tasks.report.summary import summary_lines
 from safetystock.tasks.report.tables import RunTables
-from safetystock.tasks.schema.artifacts.published import CHANGES, FINDINGS, PLAN, TARGETS
+from safetystock.tasks.schema.artifacts.published import (
+    CHANGES,
+    FINDINGS,
+    ITEM_TOTALS,
+    PLAN,
+    SITE_TOTALS,
+    TARGETS,
+)
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.files import writing
 from safetystock.tasks.support.wording import row_ranges
@@ -40,8 +47,13 @@ def write_workbook(tables: RunTables, path: Path) -> None:
             rows=[row_ranges(rows.tolist()) for rows in tables.findings["rows"]]
         )
         sheets += _lay_out(book, "Findings", FINDINGS, findings)
-        _write_meanings(book)
+        totals = {"Sites": SITE_TOTALS, "Items": ITEM_TOTALS} if tables.has_sites else {}
+        _write_meanings(
+            book, {"Plan": PLAN, "Changes": CHANGES, "Findings": FINDINGS, "Targets": TARGETS} | totals
+        )
         sheets += _lay_out(book, "Targets", TARGETS, tables.listed_targets)
+        for title, artifact in totals.items():
+            sheets += _lay_out(book, title, artifact, tables.read(artifact))
     with writing(path) as draft:
         _fill(layout, dict(sheets), draft)
 
@@ -103,18 +115,16 @@ def _write_summary(book: Any, tables: RunTables) -> None:
             sheet.write_number(row, 1, value, whole if isinstance(value, int) else decimal)
 
 
-def _write_meanings(book: Any) -> None:
+def _write_meanings(book: Any, sheets: dict[str, Artifact]) -> None:
     sheet = book.add_worksheet("Columns")
     for place, width in enumerate((10, 30, 12, 110)):
         sheet.set_column(place, place, width)
     sheet.write_row(0, 0, ["sheet", "column", "unit", "meaning"], book.add_format(HEADER))
     sheet.freeze_panes(1, 0)
-    columns = [
-        (artifact, column) for artifact in (PLAN, CHANGES, FINDINGS, TARGETS) for column in artifact.columns
-    ]
-    for row, (artifact, column) in enumerate(columns, 1):
+    columns = [(title, column) for title, artifact in sheets.items() for column in artifact.columns]
+    for row, (title, column) in enumerate(columns, 1):
         meaning = column.meaning.replace("`", "")
-        sheet.write_row(row, 0, [artifact.name.capitalize(), column.name, column.unit, meaning])
+        sheet.write_row(row, 0, [title, column.name, column.unit, meaning])
 
 
 def _fill(layout: io.BytesIO, tables: dict[str, pd.DataFrame], path: Path) -> None:

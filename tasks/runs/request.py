@@ -10,7 +10,7 @@ import numpy as np
 
 from safetystock.tasks.config.settings_file import SETTINGS_FILE
 from safetystock.tasks.runs.network_runs import NetworkRuns, runs_of
-from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.errors import Fault, InputError, without_secrets
 
 PathArgument: TypeAlias = str | os.PathLike[str]
 
@@ -24,6 +24,7 @@ class Request:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     config: Path | None = None
     guard: bool = False
+    tables: Mapping[str, Path] = field(default_factory=dict)  # Parquet files in place of the folder's
 
     @classmethod
     def of(
@@ -33,11 +34,24 @@ class Request:
         overrides: Mapping[str, Any] | None = None,
         config: PathArgument | None = None,
         guard: bool = False,
+        tables: Mapping[str, PathArgument] | None = None,
     ) -> Self:
         """With absolute paths, because workers and scheduled runs have working folders of their own."""
         settings = None if config is None else Path(config).absolute()
         given = {name: plain_value(value) for name, value in (overrides or {}).items()}
-        return cls(Path(folder).absolute(), Path(out).absolute(), given, settings, guard)
+        for name, value in given.items():  # they are recorded before they are checked
+            if without_secrets(str(value)) != str(value):
+                remedy = "Put it in the environment, and name the variable with connection_env."
+                raise InputError(
+                    Fault(
+                        "A run stores its settings, so a URL in them can have no password.",
+                        remedy,
+                        "--set",
+                        column=name,
+                    )
+                )
+        files = {table: Path(file) for table, file in (tables or {}).items()}
+        return cls(Path(folder).absolute(), Path(out).absolute(), given, settings, guard, files)
 
     @property
     def history(self) -> NetworkRuns:
@@ -52,7 +66,7 @@ class Request:
         return str(self.config or self.folder / SETTINGS_FILE)
 
     def require_folder(self) -> None:
-        if not self.folder.is_dir():
+        if not self.folder.is_dir() and (self.folder.exists() or not self.tables):
             remedy = "Name the folder that holds the bom table; `safetystock init FOLDER` makes one."
             raise InputError(Fault("There is no such folder.", remedy, str(self.folder)))
         require_text(str(self.folder))

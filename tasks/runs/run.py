@@ -11,9 +11,9 @@ from typing import Final
 import pandas as pd
 
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.extracts.identifiers import MASTER_COLUMNS, Identifiers
 from safetystock.tasks.extracts.parsing.units import convert_units
 from safetystock.tasks.extracts.reader import Extract, read_table
-from safetystock.tasks.extracts.spellings import Spellings
 from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
 from safetystock.tasks.schema.artifacts.published import FINDINGS
@@ -99,6 +99,16 @@ class Step:
         Its findings and faults become the step's. The caller goes on where it can, so that one
         run reports as many faults as possible; `readable` is False where nothing could be read.
         """
+        extract = self.peek(table, stock_units)
+        if extract.present:
+            self.table_rows[table] = len(extract.frame)
+            self.file_rows[table] = dict(extract.rows_read)
+        self.note(extract.findings)
+        self.refuse(extract.faults)
+        return extract
+
+    def peek(self, table: str, stock_units: "pd.Series[str] | None" = None) -> Extract:
+        """The same, for a table whose findings and faults another step reports."""
         inputs = {
             record.path.removeprefix(f"{INPUTS}/"): record for record in read_manifest(self.folder).inputs
         }
@@ -106,34 +116,29 @@ class Step:
         extract = read_table(table, files, self.settings)
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
-        if self.settings.fold_case:
-            frame, waiting = map(self._spellings.unified, (extract.frame, extract.open_orders))
-            extract = replace(extract, frame=frame, open_orders=waiting)
-        if self.run.looks_back and table != "forecast" and (dated_by := TABLES[table].dated_by):
-            later = extract.frame[dated_by] >= pd.Timestamp(self.settings.as_of)
-            waiting = extract.open_orders
+        frame, waiting = map(self._identifiers.settled, (extract.frame, extract.open_orders))
+        # Which stages there are is no foresight, and a backtest needs the same ones on each date.
+        dated_by = (
+            "" if table == "forecast" or (table, self.number) == ("demand", 1) else TABLES[table].dated_by
+        )
+        if self.run.looks_back and dated_by:
+            later = frame[dated_by] >= pd.Timestamp(self.settings.as_of)
             if table == "receipts":  # what came later was an open order then, if it had been placed
-                waiting = pd.concat([waiting, extract.frame[later]], ignore_index=True)
+                waiting = pd.concat([waiting, frame[later]], ignore_index=True)
                 waiting = waiting[waiting["order_date"] < pd.Timestamp(self.settings.as_of)]
-            extract = replace(
-                extract, frame=extract.frame[~later].reset_index(drop=True), open_orders=waiting
-            )
-        if extract.present:
-            self.table_rows[table] = len(extract.frame)
-            self.file_rows[table] = dict(extract.rows_read)
+            frame = frame[~later].reset_index(drop=True)
+        pooled = self._identifiers.pooled(frame, table)
+        extract = replace(extract, frame=frame, open_orders=waiting, findings=[*extract.findings, *pooled])
         if stock_units is not None and extract.present and extract.readable:
-            extract = convert_units(extract, table, stock_units, self.settings)
-        self.note(extract.findings)
-        self.refuse(extract.faults)
+            extract = convert_units(extract, table, self._identifiers.with_items(stock_units), self.settings)
         return extract
 
     @cached_property
-    def _spellings(self) -> Spellings:
-        """After step 1, identifiers are spelt as it left them."""
-        spellings, master = Spellings(), self.folder / STAGE_MASTER.file_name
-        if master.exists():
-            spellings.unified(read_artifact(master, STAGE_MASTER, ["stage", "customer"]))
-        return spellings
+    def _identifiers(self) -> Identifiers:
+        path = self.folder / STAGE_MASTER.file_name
+        known = self.number != 1 and path.exists()
+        master = read_artifact(path, STAGE_MASTER, MASTER_COLUMNS) if known else None
+        return Identifiers(master, self.settings.fold_case)
 
     def read(self, artifact: Artifact, columns: Sequence[str] | None = None, path: str = "") -> pd.DataFrame:
         path = path or artifact.file_name

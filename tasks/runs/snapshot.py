@@ -34,7 +34,7 @@ def take_snapshot(
         before = _stamps(sources)
         busy = _wait_until_settled(sources, before, settle_seconds)
         if not busy:
-            records = [_store(path, run_folder, name, stored) for name, path in sorted(sources.items())]
+            records = [store(path, run_folder, name, stored) for name, path in sorted(sources.items())]
             busy = _differing(before, _stamps(locate()))
             if not busy:
                 return records
@@ -83,7 +83,7 @@ def _open_for_writing(paths: Iterable[Path]) -> set[Path]:
     return held
 
 
-def _store(source: Path, run_folder: Path, name: str, stored: Mapping[str, Path]) -> FileRecord:
+def store(source: Path, run_folder: Path, name: str, stored: Mapping[str, Path]) -> FileRecord:
     path = f"{INPUTS}/{name}"
     content = sha256(source)
     earlier = stored.get(content)

@@ -4,7 +4,8 @@ import hashlib
 import os
 import platform
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache, partial
@@ -15,12 +16,15 @@ from typing import Any, Final
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.settings_file import SETTINGS_FILE, parse_settings, read_settings_file
 from safetystock.tasks.extracts.locate import find_sources, passed_over
-from safetystock.tasks.runs.manifest import Manifest, Previous, read_manifest, write_manifest
+from safetystock.tasks.fetching.frames import with_frames
+from safetystock.tasks.fetching.objects import fetch_objects
+from safetystock.tasks.fetching.queries import fetch_queries
+from safetystock.tasks.runs.manifest import FileRecord, Manifest, Previous, read_manifest, write_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.request import Request, require_text
 from safetystock.tasks.runs.retention import prune
 from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, describe_file
-from safetystock.tasks.runs.snapshot import take_snapshot
+from safetystock.tasks.runs.snapshot import store, take_snapshot
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import EXPORTED, PLAN
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
@@ -68,16 +72,18 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
         guard=request.guard,
     )
     write_manifest(run_folder, manifest)
-    with recording_failure(run_folder):
-        saved = retrying(lambda: read_settings_file(request.folder, request.config))
+    with recording_failure(run_folder), tempfile.TemporaryDirectory(prefix="safetystock-") as empty:
+        folder = request.folder if request.folder.is_dir() else Path(empty)
+        saved = retrying(lambda: read_settings_file(folder, request.config))
         name = request.config.name if request.config else SETTINGS_FILE
-        settings = parse_settings(saved, request.overrides, name)
+        settings, given = with_frames(parse_settings(saved, request.overrides, name), request.tables)
         manifest.settings = settings.model_dump(mode="json")
         stored = _stored_inputs(request.history)
-        locate = partial(_sources, request, settings)
+        locate = partial(_sources, folder, settings, given, request.history)
         manifest.inputs = retrying(lambda: take_snapshot(locate, run_folder, settings.settle_seconds, stored))
+        manifest.inputs += _fetched(settings, given, run_folder, stored)
         read = [record.path.removeprefix(f"{INPUTS}/") for record in manifest.inputs]
-        manifest.passed_over = retrying(lambda: passed_over(request.folder, settings, read))
+        manifest.passed_over = retrying(lambda: passed_over(folder, settings, read))
         if saved:
             with writing(run_folder / INPUTS / SETTINGS_FILE) as draft:
                 draft.write_bytes(saved)
@@ -90,13 +96,24 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
     return Run(run_folder, settings)
 
 
-def _sources(request: Request, settings: Settings) -> dict[str, Path]:
-    sources = find_sources(request.folder, settings)
+def _fetched(
+    settings: Settings, given: dict[str, Path], run_folder: Path, stored: dict[str, Path]
+) -> list[FileRecord]:
+    """What is no file on this machine becomes one first, and is then stored as any other."""
+    with tempfile.TemporaryDirectory(".draft", ".", run_folder) as scratch:
+        files = given | fetch_queries(settings, Path(scratch)) | fetch_objects(settings, Path(scratch))
+        return [store(path, run_folder, name, stored) for name, path in sorted(files.items())]
+
+
+def _sources(
+    folder: Path, settings: Settings, given: Collection[str], history: NetworkRuns
+) -> dict[str, Path]:
+    sources = find_sources(folder, settings, given)
     for name in sources:
         require_text(name)
-    own = [(request.history.folder / name).resolve() for name in ("runs", "sweeps", "backtests")]
+    own = [(history.folder / name).resolve() for name in ("runs", "sweeps", "backtests")]
     # Running a stored run's inputs/ again is fine.
-    if not any(map(request.folder.resolve().is_relative_to, own)):
+    if not any(map(folder.resolve().is_relative_to, own)):
         for name, path in sources.items():
             if any(map(path.resolve().is_relative_to, own)):
                 message = "This file belongs to a run of this network, and would be read as an extract."
@@ -125,8 +142,8 @@ def _mark_interrupted(history: NetworkRuns) -> None:
 def _mark_failed(run_folder: Path, error: str) -> None:
     manifest = read_manifest(run_folder)
     if manifest.state == "running":
-        for draft in run_folder.rglob(".*.draft"):
-            draft.unlink(missing_ok=True)
+        for draft in list(run_folder.rglob(".*.draft")):
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
         manifest.state, manifest.error, manifest.finished_at = "failed", error, datetime.now(UTC)
         write_manifest(run_folder, manifest)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Final
 
 from safetystock.solver.field_definition import Field, Range
-from safetystock.solver.fields import FROM_ZERO, MODEL_FIELDS, POSITIVE
+from safetystock.solver.fields import FROM_ZERO, MODEL_FIELDS, POSITIVE, SHARE
 from safetystock.solver.network import SPANS
 
 _OF_FILES: Final = (
@@ -15,14 +15,23 @@ _OF_FILES: Final = (
     Field("unit", "code", "", "The unit that it is counted in."),
     Field("currency", "code", "", "The currency of the row's money."),
     Field("customer", "text", "", "The customer, spelt the same in `demand` and `customers`."),
-    Field("supplier", "text", "", "Who delivered it. A former supplier's receipts do not count."),
+    Field("item", "text", "", "The item that the stage holds, without its site or customer."),
+    Field("site", "text", "", "The plant, warehouse or shop."),
+    Field("from_site", "text", "", "The site that sends."),
+    Field("to_site", "text", "", "The site that receives."),
+    Field(
+        "supplier", "text", "", "Who delivers it. In `sources`, `make` stands for the site's own production."
+    ),
+    Field("share", "number", "share", "Its part of each order, among those of one priority.", SHARE),
+    Field("priority", "number", "", "The lowest supplies, and the others are in reserve."),
+    Field("substitute_group", "text", "", "A parent's lines with the same value stand in for each other."),
     Field("parent", "text", "", "The stage that uses the component."),
     Field("component", "text", "", "The stage that is used."),
     Field("level", "level", "", "The line's depth in an indented BOM: `2`, `..2`, `L2` or `1.4`."),
     Field("parent_quantity", "number", "units", "The batch that `quantity` is for.", POSITIVE),
     Field("scrap_rate", "number", "share", "The loss, as `scrap_basis` defines it.", Range(0, below=1)),
-    Field("valid_from", "date", "", "The line counts if `as_of` is not before this."),
-    Field("valid_to", "date", "", "The line counts if `as_of` is not after this."),
+    Field("valid_from", "date", "", "The row counts if `as_of` is not before this."),
+    Field("valid_to", "date", "", "The row counts if `as_of` is not after this."),
     Field("order_date", "date", "", "When it was ordered or released."),
     Field("receipt_date", "date", "", "When it arrived."),
     Field("amount", "number", "money", "What the row cost in all."),

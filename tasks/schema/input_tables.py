@@ -14,10 +14,19 @@ class Table:
     """A history has a `dated_by` column, and may lose a few bad rows. Other tables may not.
 
     A `*` before a name marks a column that must be there, with a value in each row unless a `?` follows.
-    `subject` names the columns that say what a row is about. A table of quantities by `date` may be wide.
+    `subject` names the columns that say what a row is about, and `narrowed_by` those that add to it where
+    they are given. A table of quantities by `date` may be wide.
     """
 
-    def __init__(self, name: str, *entries: str | Field, subject: str = "stage", dated_by: str = "") -> None:
+    def __init__(
+        self,
+        name: str,
+        *entries: str | Field,
+        subject: str = "stage",
+        narrowed_by: str = "site",
+        dated_by: str = "",
+    ) -> None:
+        self.narrowed_by = narrowed_by
         self.name, self.subject, self.dated_by = name, tuple(subject.split()), dated_by
         self.may_be_wide = dated_by == "date"
         required = [word.strip("*?") for entry in entries for word in str(entry).split() if word[0] == "*"]
@@ -41,39 +50,59 @@ def _quantity(meaning: str, required: bool = True) -> Field:
 
 
 _DEMAND_AND_TARGET: Final = "demand_mean demand_std service_level safety_factor fill_rate"
+_TERMS: Final = "lead_time lead_time_std share priority currency valid_from valid_to"
 _TABLES: Final = (
     Table(
         "bom",
         "*parent? level *component?",  # `level` can stand in for `parent`
         _quantity("How much of the component, for one parent or for `parent_quantity`.", required=False),
-        "parent_quantity scrap_rate unit valid_from valid_to",
+        "parent_quantity scrap_rate unit valid_from valid_to site share substitute_group priority",
         subject="parent",
     ),
     Table(
         "stages",
         f"*stage name cost unit_value currency unit lead_time lead_time_std {_DEMAND_AND_TARGET}",
         *POLICIES,
-        "current_safety_stock",
+        "current_safety_stock site",
+    ),
+    Table(
+        "lanes",
+        "*from_site *to_site",
+        Field("stage", "text", "", "The item. If empty, all that are not made or bought at `to_site`."),
+        Field("cost", "number", "money/unit", "What moving one unit adds to its value.", FROM_ZERO, 0.0),
+        _TERMS,
+        subject="to_site",
+        narrowed_by="stage",
+    ),
+    Table(
+        "sources",
+        "*stage *supplier site",
+        Field("cost", "number", "money/unit", "The price, or the value that making it adds.", FROM_ZERO),
+        f"unit {_TERMS}",
     ),
     Table(
         "receipts",
         "*stage *order_date *receipt_date",
         _quantity("How much arrived; negative on a reversal."),
-        "amount unit_cost unit currency supplier",
+        "amount unit_cost unit currency supplier site",
         dated_by="receipt_date",
     ),
-    Table("lead_times", "*stage *days *probability"),
-    Table("demand", "*stage *date", _quantity("How much was ordered."), "customer unit", dated_by="date"),
+    Table("lead_times", "*stage *days *probability site supplier"),
+    Table(
+        "demand", "*stage *date", _quantity("How much was ordered."), "customer unit site", dated_by="date"
+    ),
     Table(
         "forecast",
         "*stage *date",
         Field(
             "quantity", "number", "units", "How much is expected in that period.", FROM_ZERO, required=True
         ),
-        "made_on customer unit",
+        "made_on customer unit site",
         dated_by="date",
     ),
-    Table("customers", f"*stage *customer {_DEMAND_AND_TARGET} max_service_time", subject="stage customer"),
-    Table("stockouts", "*stage *from_date *to_date?"),
+    Table(
+        "customers", f"*stage *customer {_DEMAND_AND_TARGET} max_service_time site", subject="stage customer"
+    ),
+    Table("stockouts", "*stage *from_date *to_date? site"),
 )
 TABLES: Final = {table.name: table for table in _TABLES}

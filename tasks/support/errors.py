@@ -1,5 +1,6 @@
 """Bad input, described so that its owner can mend it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -39,6 +40,11 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(str(fault) for fault in self.faults)
+
+
+def without_secrets(text: str) -> str:
+    """For a text that may hold a URL with a password or a signature."""
+    return re.sub(r"://(?:[^/\s]*:\S*@|\S*\?\S*=).*", "://…", text)
 
 
 def describe_error(error: BaseException) -> str:

@@ -12,7 +12,6 @@ import pytest
 
 from safetystock import flows
 from safetystock.tasks.schema.finding_codes import FINDING_CODES
-from safetystock.tasks.schema.input_tables import TABLES
 from tests.networks import CART, ROOT, write_network
 
 SETTINGS = """
@@ -123,6 +122,66 @@ BESIDE = {
     ("stages", "stage"): ("bom", "parent", {0: "trolley", 1: "trolley"}),
     ("lead_times", "stage"): ("stages", "lead_time", {3: 3}),
 }
+# The same for the columns of sites and sources.
+AT_SITES = {
+    "bom": [
+        {
+            "parent": "kit",
+            "component": part,
+            "quantity": 2,
+            "substitute_group": "a",
+            "share": share,
+            "priority": rank,
+        }
+        for part, share, rank in (("bolt", 0.5, 1), ("nut", 0.5, 1), ("pin", 1, 2))
+    ],
+    "stages": [
+        {"stage": "kit", "site": "W", "cost": 1, "lead_time": 2},
+        {"stage": "kit", "site": "S", "review_period": 3},
+        {"stage": "pin", "cost": 3, "lead_time": 4},
+        {"stage": "bolt", "unit": "EA"},
+    ],
+    "lanes": [
+        {"from_site": "W", "to_site": "S", "lead_time": 3, "cost": 1, "priority": 1, "share": 0.5},
+        {"from_site": "T", "to_site": "S", "lead_time": 9, "cost": 2, "priority": 1, "share": 0.5},
+        {"from_site": "W", "to_site": "S", "lead_time": 30, "priority": 2},
+        {"from_site": "W", "to_site": "T", "lead_time": 5},
+    ],
+    "sources": [
+        {"stage": "bolt", "supplier": "Near", "lead_time": 3, "cost": 1, "priority": 1, "share": 0.5},
+        {"stage": "bolt", "supplier": "Far", "lead_time": 9, "cost": 2, "priority": 1, "share": 0.5},
+        {"stage": "bolt", "supplier": "Other", "lead_time": 30, "cost": 3, "priority": 2},
+    ],
+    "receipts": [ORDER | {"stage": "nut", "amount": 9}, ORDER | {"stage": "nut", "amount": 50}],
+    "lead_times": [{"stage": "bolt", "supplier": "Far", "days": 20, "probability": 1}],
+    "demand": [row | {"site": site} for site in "ST" for row in SALES],
+    "forecast": [row | {"site": "S"} for row in NETWORK["forecast"]],
+    "customers": [{"stage": "kit", "site": "S", "customer": "shop", "demand_mean": 3, "demand_std": 1}],
+    "stockouts": [NETWORK["stockouts"][0] | {"site": "S"}],
+}
+TERMS = {
+    "cost": 5,
+    "lead_time": 12,
+    "lead_time_std": 2,
+    "share": {0: 0.1, 1: 0.9},
+    "priority": {2: 0},
+    "currency": "USD",
+    "valid_from": {0: "2030-01-01", 1: "2030-01-01"},
+    "valid_to": {0: "2020-01-01", 1: "2020-01-01"},
+}
+SITE_EDITS = {
+    **{table: {"site": "T"} for table in ("receipts", "demand", "forecast", "customers", "stockouts")},
+    "bom": {
+        "site": {0: "T", 1: "T"},
+        "share": {0: 0.1, 1: 0.9},
+        "substitute_group": {2: "b"},
+        "priority": {2: 0},
+    },
+    "stages": {"site": {1: "T"}},
+    "lanes": {"from_site": {1: "W"}, "to_site": {0: "U", 1: "U"}, "stage": {2: "kit"}, **TERMS},
+    "sources": {"stage": {2: "pin"}, "supplier": "Next", "site": {2: "W"}, "unit": "DZ", **TERMS},
+    "lead_times": {"site": "T", "supplier": "Near"},
+}
 ONLY_SHOWN = {"name", "current_safety_stock"}
 
 
@@ -131,17 +190,20 @@ def plan_of(folder, tables):
     return flows.run(write_network(folder, SETTINGS, **texts), out=folder.parent / "out", direct=True).table()
 
 
-def network(*edits):
-    tables = {name: pd.DataFrame(rows, dtype=object) for name, rows in NETWORK.items()}
+def network(*edits, base=NETWORK):
+    tables = {name: pd.DataFrame(rows, dtype=object) for name, rows in base.items()}
     for table, column, change in edits:
         rows = change if isinstance(change, dict) else {0: change}
-        tables[table][column] = [rows.get(n, row.get(column)) for n, row in enumerate(NETWORK[table])]
+        tables[table][column] = [rows.get(n, row.get(column)) for n, row in enumerate(base[table])]
     return tables
 
 
 @pytest.fixture(scope="module")
 def usual(tmp_path_factory):
-    return plan_of(tmp_path_factory.mktemp("usual") / "network", network())
+    return [
+        plan_of(tmp_path_factory.mktemp("usual") / "network", network(base=each))
+        for each in (NETWORK, AT_SITES)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -149,8 +211,10 @@ def usual(tmp_path_factory):
     [(table.name, name) for table in TABLES.values() for name in table.names if name != "level"],
 )
 def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path):
-    edits = [(table, column, EDITS[table][column]), *filter(None, [BESIDE.get((table, column))])]
-    plan = plan_of(tmp_path / "network", network(*edits))
+    by_site = column in SITE_EDITS[table]
+    change, usual = (SITE_EDITS if by_site else EDITS)[table][column], usual[by_site]
+    edits = [(table, column, change), *filter(None, [BESIDE.get((table, column))])]
+    plan = plan_of(tmp_path / "network", network(*edits, base=AT_SITES if by_site else NETWORK))
     # A value that is merely copied into its own column has reached nothing.
     compared = [name for name in usual if name != column or name in ONLY_SHOWN]
     assert not plan[compared].equals(usual[compared])

@@ -22,12 +22,11 @@ from safetystock.tasks.extracts.mapping.headers import is_misspelling, other_nam
 from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.mapping.wide import stack_wide
 from safetystock.tasks.extracts.problems import Problems
+from safetystock.tasks.extracts.sites import KEY_SEPARATOR
 from safetystock.tasks.extracts.vocabulary import DECISIVE, bare, plain_header
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
-
-KEY_SEPARATOR: Final = "@"
 
 # A column is not missed where the other of its pair is given.
 _INSTEAD: Final = {"level": "parent", "amount": "unit_cost", "unit_cost": "amount", "unit_value": "cost"}
@@ -92,7 +91,7 @@ def _fields(grid: FileTable, table: Table, source: Source) -> dict[str, FileColu
     faults: list[Fault] = []
     for name in table.names:
         try:
-            if found := _field(grid, table[name], source):
+            if found := _field(grid, table, name, source):
                 fields[name] = found
         except InputError as error:
             faults += error.faults
@@ -104,14 +103,16 @@ def _fields(grid: FileTable, table: Table, source: Source) -> dict[str, FileColu
 def field_of(grid: FileTable, table: Table, source: Source, name: str) -> FileColumn | None:
     """Our column, if the file has it so far. Whatever is wrong with it is said when the file is bound."""
     with suppress(InputError):
-        return _field(grid, table[name], source) if name in table.names else None
+        return _field(grid, table, name, source) if name in table.names else None
     return None
 
 
-def _field(grid: FileTable, column: Field, source: Source) -> FileColumn | None:
-    name = column.name
+def _field(grid: FileTable, table: Table, name: str, source: Source) -> FileColumn | None:
+    column = table[name]
     if name in source.columns:
         parts = [require_column(grid, header, f"columns.{name}") for header in source.columns[name]]
+    elif _means_otherwise(name, table, grid, source):
+        return None
     else:
         taken = {plain_header(header) for headers in source.columns.values() for header in headers}
         free = (header for header in own_headers(column) if plain_header(header) not in taken)
@@ -122,6 +123,14 @@ def _field(grid: FileTable, column: Field, source: Source) -> FileColumn | None:
             parts[0], cells=parts[0].cells.mapped(lambda text: _extracted(pattern, text) or text)
         )
     return _key(parts, grid, "-" if column.kind == "date" else KEY_SEPARATOR) if parts else None
+
+
+def _means_otherwise(name: str, table: Table, grid: FileTable, source: Source) -> bool:
+    """A `share` that scales the quantity must not do so twice, and a BOM's `priority` may be for picking."""
+    if name == "priority" and table.name == "bom":
+        return _field(grid, table, "substitute_group", source) is None
+    factors = [*source.multiply.values(), *source.divide.values()]
+    return name == "share" and name in [plain_header(by) for by in factors if isinstance(by, str)]
 
 
 def _extracted(pattern: re.Pattern[str], text: str) -> str:
@@ -213,7 +222,8 @@ def _check_unused(
         message = f"The header looks like {column.name}, but is not read as that."
         remedy = f'Rename it, or set {column.name} = "{header}" under [{table.name}.columns]. '
         remedy += f'If it is something else, set ignore = ["{header}"] under [{table.name}].'
-        harmless = column.name in ("name", "customer", "supplier", "current_safety_stock")
+        harmless = column.name in ("name", "customer", "current_safety_stock", "site")
+        harmless |= column.name in ("supplier", "priority") and table.name not in ("lanes", "sources")
         decisive = column.name in DECISIVE and (not source.columns or column.name == "quantity")
         if decisive or (is_misspelling(header, column.name) and not harmless):
             faults.append(Fault(message, remedy, grid.file, grid.header_row, header))

@@ -26,7 +26,11 @@ _DATE_TOKENS: Final = dict(
         strict=True,
     )
 )
-_FORECAST: Final = re.compile(r"(\./)?forecasts?([./\\]|$)", re.IGNORECASE)
+# Earlier releases had no such tables, so a mapping may use a file of that name for another.
+_LATER_TABLES: Final = {
+    table: re.compile(rf"(\./)?{table}s?([./\\]|$)", re.IGNORECASE)
+    for table in ("forecast", "lanes", "sources")
+}
 
 
 def strptime_pattern(date_format: str) -> str:
@@ -91,7 +95,23 @@ def _checked_pattern(pattern: str) -> str:
 def _checked_place(file: str) -> str:
     if "**" in file or "\0" in file:
         raise ValueError("Input should be a path or a pattern with * and ?. A folder includes its subfolders")
+    if is_url(file) and re.search(r"^[^/]*//[^/]*:[^/]*@|\?.*=|::", file):
+        raise ValueError(
+            "Input should be a plain URL. Settings are stored, so credentials go in the environment"
+        )
     return file
+
+
+def is_url(file: str | None) -> bool:
+    return bool(re.match(r"[a-z][a-z0-9+]+://", file or ""))
+
+
+def _checked_variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name):
+        raise ValueError(
+            'Input should be the name of an environment variable, such as "ERP_URL", and not its URL'
+        )
+    return name
 
 
 def _as_text(value: Any) -> Any:
@@ -136,6 +156,7 @@ Count: TypeAlias = Annotated[int, BeforeValidator(_not_a_flag)]
 Share: TypeAlias = Annotated[float, BeforeValidator(_percent_as_share)]
 Name: TypeAlias = Annotated[str, Field(min_length=1)]
 Place: TypeAlias = Annotated[Name, AfterValidator(_checked_place)]
+Variable: TypeAlias = Annotated[str, AfterValidator(_checked_variable)]
 Text: TypeAlias = Annotated[str, BeforeValidator(_as_text)]
 Texts: TypeAlias = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
 Headers: TypeAlias = Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(as_list)]
@@ -154,7 +175,8 @@ class FileOptions(Section):
     """How to read one file. Whatever is not set is worked out from the file."""
 
     file: Place | None = Field(
-        default=None, description="A file, a folder of files, or a pattern such as `sales/*.csv`."
+        default=None,
+        description="A file, a folder of files, or a pattern such as `sales/*.csv`. It may be a URL.",
     )
     sheet: Text | None = Field(default=None, description="The name of the sheet in a workbook.")
     encoding: Encoding | None = Field(
@@ -190,6 +212,10 @@ class Join(FileOptions):
 class Source(FileOptions):
     """Where some or all of a table's rows come from."""
 
+    query: Name | None = Field(default=None, description="SQL in place of a `file`. `:as_of` is that date.")
+    connection_env: Variable | None = Field(
+        default=None, description="The environment variable that holds the database's URL."
+    )
     columns: dict[str, Headers] = Field(
         default={}, description="Our name = their header, or a list of headers for a key of several columns."
     )
@@ -223,6 +249,12 @@ class Source(FileOptions):
         "those of the file whose name comes last. `auto` counts repeated rows once, and stops if in doubt.",
     )
 
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.query and self.file:
+            raise ValueError("Only one of file and query can be set")
+        return self
+
 
 Sources: TypeAlias = Annotated[tuple[Source, ...], BeforeValidator(as_list)]
 
@@ -254,8 +286,13 @@ class TableMapping(Section):
     stage_units: dict[str, dict[str, Conversion]] = Field(
         default={}, description='Conversions that hold for one stage: tube = { BOX = "50 EA" }.'
     )
+    connection_env: Variable | None = Field(
+        default=None, description="The variable with the database's URL, for each `query` that names none."
+    )
     bom: Sources = Field(default=(), description="How to read the bill of materials.")
     stages: Sources = Field(default=(), description="How to read the stages.")
+    lanes: Sources = Field(default=(), description="How to read the lanes between sites.")
+    sources: Sources = Field(default=(), description="How to read the items' suppliers.")
     receipts: Sources = Field(default=(), description="How to read purchases and work orders.")
     lead_times: Sources = Field(default=(), description="How to read the lead time distributions.")
     demand: Sources = Field(default=(), description="How to read the demand history.")
@@ -263,15 +300,22 @@ class TableMapping(Section):
     customers: Sources = Field(default=(), description="How to read the customers' own service times.")
     stockouts: Sources = Field(default=(), description="How to read the days whose demand is unknown.")
 
-    def sources(self, table: str) -> tuple[Source, ...]:
-        """A table without a section is read from the file of its name, unless that is given as demand."""
-        if (
-            table == "forecast"
-            and not self.forecast
-            and any(_FORECAST.match(each.file or "") for each in self.demand)
-        ):
-            return ()
-        return getattr(self, table) or (Source(),)
+    def sections(self, table: str) -> tuple[Source, ...]:
+        """A table without any is read from the file of its name, unless another table has that.
+
+        The `file` of a query is where a run keeps its result.
+        """
+        own: tuple[Source, ...] = getattr(self, table)
+        if not own and table in _LATER_TABLES:
+            others = (part for name in TABLES for each in getattr(self, name) for part in (each, *each.join))
+            if any(_LATER_TABLES[table].match(each.file or "") for each in others):
+                return ()
+        names = [f"sql/{table}{f'-{number}' * (len(own) > 1)}.parquet" for number in range(1, len(own) + 1)]
+        kept = (
+            each.model_copy(update={"file": name}) if each.query else each
+            for each, name in zip(own, names, strict=True)
+        )
+        return tuple(kept) or (Source(),)
 
     @field_validator(*TABLES)
     @classmethod
@@ -293,6 +337,13 @@ class TableMapping(Section):
             if source.wide in ("stages", "dates") and not table.may_be_wide:
                 raise ValueError("Only demand and forecast can be wide")
         return sources
+
+    @model_validator(mode="after")
+    def _queries_have_a_database(self) -> Self:
+        for table in TABLES if not self.connection_env else ():
+            if any(each.query and not each.connection_env for each in getattr(self, table)):
+                raise ValueError(f'The query of {table} needs a database, as in connection_env = "ERP_URL"')
+        return self
 
     @model_validator(mode="after")
     def _rates_have_a_base(self) -> Self:

@@ -23,6 +23,7 @@ def subjects(grid: FileTable, table: Table, source: Source) -> "pd.Series[str] |
     parts = [field_of(grid, table, source, name) for name in table.subject]
     if not all(parts):
         return None
+    parts.append(field_of(grid, table, source, table.narrowed_by))
     return reduce(lambda first, second: first + "\n" + second, (texts(part) for part in parts if part))
 
 
@@ -33,7 +34,7 @@ def picked(grid: FileTable, table: Table, source: Source, fold_case: bool, leave
         if not len(grid.rows):
             break
         subject = subjects(grid, table, source)
-        if subject is None or (table.name == "bom" and (subject == "").any()):
+        if subject is None or (table.name == "bom" and subject.str.match("\n|$").any()):
             message = f"`pick` needs the {table.subject[0]} of every row."
             raise InputError(Fault(message, "Map that column, or choose the rows with `keep`.", grid.file))
         rank = pd.Series(np.nan_to_num(_order(field) * (1 if end == "lowest" else -1), nan=np.inf))

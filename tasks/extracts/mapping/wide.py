@@ -92,8 +92,7 @@ def _are_stages(columns: list[FileColumn], dates: FileColumn, fields: dict[str, 
         if bare(field.header) in familiar_names("demand") or is_misspelling(field.header, "quantity"):
             return False
     return bool(columns) and (
-        "customer" in fields
-        or "made_on" in fields
+        not {"customer", "made_on", "site"}.isdisjoint(fields)
         or len(dates.cells.distinct().values) > len(dates.cells) / 2
     )
 

@@ -10,6 +10,7 @@ from safetystock.solver.arrays import Floats, Ints
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.mapping.options import TableMapping, amount_and_unit
 from safetystock.tasks.extracts.problems import LISTED
+from safetystock.tasks.extracts.sites import KEY_SEPARATOR
 from safetystock.tasks.extracts.vocabulary import USUAL_UNIT
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault
@@ -19,17 +20,17 @@ from safetystock.tasks.support.findings import Finding, about_rows
 def convert_units(
     extract: Extract, table: str, stock_units: "pd.Series[str]", mapping: TableMapping
 ) -> Extract:
-    """Convert `quantity` and `unit_cost`, and set `unit`. A row that names no unit is in its stage's.
+    """Convert `quantity` and prices, and set `unit`. A row that names no unit is in its stage's.
 
     In a history, a stage that `stock_units` does not list is outside the network and is left as it is.
     """
     frame = extract.frame
-    if "unit" not in frame or "quantity" not in frame or frame["unit"].isna().all():
+    if table == "stages" or "unit" not in frame or frame["unit"].isna().all():
         return extract
     pair, used = _pairs(frame, _stage_column(table))
     first_row = pd.Series(pair).drop_duplicates().index
     stated = stock_units.dropna().to_dict()
-    network = set(used if table == "bom" or stock_units.empty else stock_units.index)
+    network = set(used if table in ("bom", "sources") or stock_units.empty else stock_units.index)
     factors, targets = np.ones(len(first_row)), np.full(len(first_row), None, dtype=object)
     faults: list[Fault] = []
     findings: list[Finding] = []
@@ -89,6 +90,8 @@ def _pairs(frame: pd.DataFrame, key: str) -> tuple[Ints, dict[str, dict[str, int
 
 
 def _scaled(frame: pd.DataFrame, factors: Floats) -> pd.DataFrame:
+    if "quantity" not in frame:
+        return frame.assign(cost=frame["cost"] / factors)
     quantity = frame["quantity"]
     if "component" in frame and quantity.isna().all():
         quantity = quantity.fillna(1.0)  # a BOM without quantities takes one of each line's own unit
@@ -115,7 +118,8 @@ class _Conversions:
     """The conversions that hold for one stage. Its own replace the general ones for the same unit."""
 
     def __init__(self, mapping: TableMapping, stage: str) -> None:
-        self._own = self._parsed(mapping.stage_units.get(stage, {}))
+        own = mapping.stage_units
+        self._own = self._parsed(own.get(stage, own.get(stage.rpartition(KEY_SEPARATOR)[0], {})))
         self._steps = self._parsed(mapping.units) | self._own
 
     @staticmethod

@@ -4,11 +4,10 @@ from typing import Final
 
 import pandas as pd
 
-from safetystock.tasks.extracts.meaning.unread import as_toml
 from safetystock.tasks.extracts.proposal.from_headers import is_generic
 from safetystock.tasks.extracts.proposal.guess import Guess
 from safetystock.tasks.extracts.vocabulary import CODE_IN_LABEL, OTHER_NAMES, in_words, meaning_of
-from safetystock.tasks.support.wording import first_few, percent
+from safetystock.tasks.support.wording import percent
 
 # What a second file of stages may add. The columns of one group stand for each other.
 _FIGURES: Final = (("cost", "unit_value"), ("lead_time", "lead_time_std"), ("demand_mean", "demand_std"))
@@ -102,29 +101,6 @@ def tell_batch_from_quantity(bom: Guess) -> None:
     if others and not varies(batch := bom.columns["quantity"]):
         bom.columns |= {"quantity": others[0], "parent_quantity": batch}
         bom.unsure.append(f"{batch} is taken for the batch, as it is the same on all the lines of a parent.")
-
-
-def keep_sites_apart(guesses: list[Guess]) -> None:
-    guesses = [each for each in guesses if len(each.sample.cells)]
-    sites = {each: each.texts(each.site).replace("", None).value_counts() for each in guesses if each.site}
-    if len(sites) == len(guesses) and all(each.identifiers for each in guesses):
-        for guess in guesses:
-            guess.by_site = True
-        return
-    several = {each: counts for each, counts in sites.items() if len(counts) > 1}
-    stocked = next((counts for each, counts in several.items() if each.table.name == "stages"), None)
-    lacking = first_few([each.sample.name for each in guesses if each not in sites], 3)
-    for guess, counts in several.items():
-        site = str(guess.site)
-        has = f"{site} has {len(counts)} sites, but {lacking} names none."
-        if stocked is not None and stocked.index[0] in counts:
-            guess.set_option("keep", site, stocked.index[0])
-            guess.unsure.append(f"{has} Only one is planned: give each other site a folder of its own.")
-        else:
-            one = as_toml({site: counts.index[0]})
-            guess.unsure.append(
-                f"{has} They are pooled as if they shared one stock. To plan one: keep = {one}"
-            )
 
 
 def adds_figures(guess: Guess, earlier: list[Guess]) -> bool:

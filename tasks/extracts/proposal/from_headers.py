@@ -14,6 +14,9 @@ def best_guess(sample: Sample, samples: list[Sample]) -> Guess | None:
     for layout in LAYOUTS:
         if guess := _known_export(layout, sample, samples):
             return guess
+    sources = _guess(TABLES["sources"], sample, samples)
+    if not sources.missing and "share" in sources.columns and sample.own_table not in TABLES:
+        return sources
     guesses = [_guess(table, sample, samples) for table in TABLES.values()]
     likely = [each for each in guesses if each.own_name or _is_likely(each)]
     return max(likely, key=lambda each: each.rank, default=None)
@@ -25,12 +28,19 @@ def is_generic(header: str) -> bool:
 
 
 def _is_likely(guess: Guess) -> bool:
-    if guess.table.name in ("customers", "forecast", "lead_times", "stockouts") and not guess.named:
+    if (
+        guess.table.name in ("customers", "forecast", "lead_times", "sources", "stockouts")
+        and not guess.named
+    ):
         return False
+    if guess.table.name == "lanes":
+        # Orders and shipments also go from one place to another, but have a date or a quantity.
+        is_history = {"date", "quantity"} & set(_matched(TABLES["demand"], guess.sample.headers))
+        return not guess.missing and (guess.named or not is_history)
     if guess.missing:
         # The cells may yet show which column names the stages.
         return guess.named and len(guess.missing) == 1 and len(guess.columns) > 1
-    return len(guess.columns) > 1 or (guess.named and guess.table.may_be_wide)
+    return len(set(guess.columns) - {"site"}) > 1 or (guess.named and guess.table.may_be_wide)
 
 
 def _known_export(layout: dict[str, Any], sample: Sample, samples: list[Sample]) -> Guess | None:
@@ -93,6 +103,8 @@ def _matched(table: Table, headers: Sequence[str], is_heading: bool = False) -> 
         for header in headers:
             of_line = line_field(header) if nested else None
             names = (bare(name), *other_names(name))
+            if (table.name, name) in (("sources", "cost"), ("lanes", "cost")):
+                names = (*names, *other_names("unit_cost"), *other_names("freight"))
             if table.name == "bom" and (is_heading or (nested and not of_line)):
                 names = {
                     "parent": names,
@@ -117,6 +129,8 @@ def _matched(table: Table, headers: Sequence[str], is_heading: bool = False) -> 
         and is_generic(columns["parent"])
     ):
         columns["component"] = columns.pop("parent")
+    if table.name == "bom" and "substitute_group" not in columns:
+        columns.pop("priority", None)
     if {"level", "parent", "component"} <= set(columns) and bare(columns["level"]) != "level":
         del columns["level"]
     return columns

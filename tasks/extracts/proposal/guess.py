@@ -65,6 +65,8 @@ class Guess:
 
     @property
     def site(self) -> str | None:
+        if "site" not in self.table.names:
+            return None
         labels = (self.label(file, h) for file in (self.sample, *self.joins) for h in file.headers)
         return next((each for each in labels if bare(line_field(each) or each) in SITE_NAMES), None)
 
@@ -103,14 +105,14 @@ class Guess:
             options[name] = options.get(name, {}) | option
         columns: dict[str, Any] = {}
         for name in filter(self.columns.__contains__, self.table.names):
-            if self.by_site and name in IDENTIFIERS:
-                columns[name] = [self.columns[name], self.site]
-            elif plain_header(self.columns[name]) != plain_header(name):
+            if plain_header(self.columns[name]) != plain_header(name) or (name == "site" and self.by_site):
                 columns[name] = self.columns[name]
         # Left out of `columns` on purpose, but read by their own name unless they are ignored.
         ours = {plain_header(name) for name in self.table.names}
         ignore = [
-            h for h in self.sample.headers if plain_header(h) in ours and h not in self.columns.values()
+            h
+            for h in self.sample.headers
+            if plain_header(h) in ours - {"priority"} and h not in self.columns.values()
         ]
         parts = {"join": joins, **options, "ignore": ignore, "columns": columns}
         return self.sample.place | {name: part for name, part in parts.items() if part}

@@ -11,6 +11,7 @@ from safetystock.tasks.extracts.proposal import from_cells
 from safetystock.tasks.extracts.proposal.from_headers import best_guess
 from safetystock.tasks.extracts.proposal.guess import Guess
 from safetystock.tasks.extracts.proposal.samples import samples_in
+from safetystock.tasks.extracts.proposal.sites import keep_sites_apart
 from safetystock.tasks.extracts.reader import read_table
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import InputError
@@ -19,7 +20,10 @@ _INTRODUCTION: Final = """\
 # Proposed from the files' headers and first rows. Check each line, then run `safetystock check`.
 # Under [TABLE.columns], our name is on the left and the file's header on the right."""
 _ONE_SPELLING: Final = "fold_case = true  # Unsure: identifiers that differ only in case are taken for one"
-_REMARKS: Final = {"unit_value": "  # with its components' value; use `cost` for value added"}
+_REMARKS: Final = {
+    "unit_value": "  # with its components' value; use `cost` for value added",
+    "site": "  # an item at each site is a stage",
+}
 _MOST_FAULTS: Final = 3
 
 
@@ -31,7 +35,7 @@ def propose_mapping(folder: Path) -> str:
     guesses = [guess for sample in samples if (guess := best_guess(sample, samples))]
     from_cells.meet_identifiers(guesses)
     chosen = _chosen(guesses)
-    from_cells.keep_sites_apart(chosen)
+    notes += keep_sites_apart(chosen)
     from_cells.note_strangers(chosen)
     for guess in chosen:
         if guess.table.name == "bom":
@@ -90,8 +94,7 @@ def _section(guess: Guess, several: bool) -> str:
     name, section = guess.table.name, guess.section()
     columns = [f'# {missing} = ""  # needed, but no header looks like it' for missing in guess.missing]
     for ours, theirs in section.pop("columns", {}).items():
-        remark = "  # an item at each site is a stage" if isinstance(theirs, list) else _REMARKS.get(ours, "")
-        columns.append(f"{ours} = {as_toml(theirs)}{remark}")
+        columns.append(f"{ours} = {as_toml(theirs)}{_REMARKS.get(ours, '')}")
     lines = [f"[[{name}]]" if several else f"[{name}]"]
     lines += [f"{option} = {as_toml(value)}" for option, value in section.items()]
     lines += [_comment(f"Unsure: {doubt}") for doubt in dict.fromkeys(guess.unsure)]

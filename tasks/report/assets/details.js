@@ -16,6 +16,7 @@ function stageDetails(stage, focus) {
       { class: "actions" },
       button("Its paths only", () => focus("paths", stage)),
       button("Neighbours", () => focus("neighbours", stage)),
+      data.totals && stagesOfItem.get(stage.item).length > 1 && button("All its sites", () => focus("item", stage)),
       stage.history && html("a", { href: "#demand", click: () => showHistory(stage) }, "Demand history"),
       stage.targets && byId("targets") && html("a", { href: "#ahead", click: () => showTargets(stage) }, "Ahead"),
     ),
@@ -41,6 +42,10 @@ function stageDetails(stage, focus) {
       stage.max_service_time !== null && figure("Longest service time", "max_service_time", days),
       figure("Net replenishment time", "net_replenishment_time", days),
     ]),
+    stage.sources.length > 1 && [
+      html("h4", {}, "Sources"),
+      facts(stage.sources.map((way) => [way.label, way.share ? percent(way.share) : "in reserve"])),
+    ],
     stageList("Components", componentLines(stage), stage.component_count),
     stageList(
       "Used in",

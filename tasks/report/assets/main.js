@@ -1,10 +1,11 @@
 // Starts the sections and joins them.
 
 document.body.classList.add("live");
-const openStage = startNetwork();
+const { openStage, drawItem } = startNetwork();
 startCurve(byId("curve"));
 if (data.service) startService(byId("service-table"));
-startPlan(byId("plan-table"));
+const showSite = startPlan(byId("plan-table"));
+if (data.totals) startTotals(showSite, drawItem);
 startDemand(byId("demand-view"));
 if (byId("targets")) startTargets(byId("targets"));
 

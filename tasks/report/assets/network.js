@@ -3,7 +3,7 @@
 const READABLE_STAGES = 160;
 const READABLE_ARCS = 500;
 
-// Returns the function that opens a stage.
+// Returns the functions that open a stage and draw an item.
 function startNetwork() {
   const [menu, panel] = [byId("focus"), byId("details")];
   const viewport = new Viewport(byId("viewport"), choose, ({ least, most, named }) => {
@@ -27,10 +27,12 @@ function startNetwork() {
       product: () => reach(stage, "components"),
       paths: () => pathsThrough(stage),
       neighbours: () => neighboursOf(stage),
+      item: () => new Set(stagesOfItem.get(stage.item)),
     };
     shown = pick[kind]();
     if (kind === "paths" || kind === "neighbours")
       other.textContent = `${kind === "paths" ? "Paths through" : "Neighbours of"} ${stage.stage}`;
+    if (kind === "item") other.textContent = `${stage.item} across its sites`;
     menu.value = kind === "all" ? "all" : kind === "product" ? products.indexOf(stage) : "other";
     byId("show-all").hidden = kind === "all";
     byId("drawn").textContent = describeDrawn(shown);
@@ -75,7 +77,7 @@ function startNetwork() {
     focus("paths", costliestFirst[0]);
   else focus(first ? "product" : "all", first);
   onWidth(byId("viewport").parentElement, () => viewport.draw());
-  return open;
+  return { openStage: open, drawItem: (item) => focus("item", stagesOfItem.get(item)[0]) };
 }
 
 function describeDrawn(shown) {

@@ -58,6 +58,7 @@ function planColumns(view) {
   return [stageColumn(itself), ...nameColumns(itself), ...unit, ...figures];
 }
 
+// Returns the function that shows one site.
 function startPlan(place) {
   const total = (rows) => rows.reduce((sum, stage) => sum + stage.holding_cost, 0);
   const table = new Table(planColumns("Overview"), "holding_cost", {
@@ -71,7 +72,10 @@ function startPlan(place) {
     supplying: ["Supplying", (stage) => stage.role === "supplying"],
     warned: ["With a warning", (stage) => stage.warnings.length],
   };
-  const filter = () => table.setRows(stages.filter(matcher(box.value)).filter(kinds[kind.value][1]));
+  const atSite = (stage) => !site.value || stage.site === site.value;
+  const filter = () => table.setRows(stages.filter(matcher(box.value)).filter(kinds[kind.value][1]).filter(atSite));
+  const sites = (data.totals?.site.site ?? []).filter(Boolean).sort(compareText);
+  const site = choice("Which site", [["", "All sites"], ...sites.map((name) => [name, name])], filter);
   const box = filterBox("Filter the plan", filter);
   const kind = choice(
     "Which stages",
@@ -83,6 +87,7 @@ function startPlan(place) {
     Object.keys(PLAN_VIEWS).map((name) => [name, name]),
     () => table.setColumns(planColumns(view.value)),
   );
-  setChildren(place, html("div", { class: "toolbar" }, box, kind, view), table.element);
+  setChildren(place, html("div", { class: "toolbar" }, box, data.totals && site, kind, view), table.element);
   filter();
+  return (name) => ((site.value = name), filter());
 }

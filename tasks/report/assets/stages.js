@@ -12,6 +12,7 @@ const stages = rowsOf(data.stages).map((row) => ({
   components: [],
   parents: [],
   warnings: [],
+  sources: [],
   demand: null,
   history: null,
   forecast: null,
@@ -19,7 +20,7 @@ const stages = rowsOf(data.stages).map((row) => ({
   accuracy: null,
   targets: null,
   stocked: row.safety_stock > 0,
-  searchText: `${row.stage}\n${row.name ?? ""}`.toLowerCase(),
+  searchText: `${row.stage}\n${row.name ?? ""}\n${row.site ?? ""}`.toLowerCase(),
 }));
 data.arcs.quantity.forEach((quantity, i) => {
   const component = stages[data.arcs.component[i]];
@@ -38,7 +39,10 @@ data.targets.stage.forEach((at, i) => {
   stages[at].stocked ||= safety_stock[i].some(Boolean);
 });
 for (const row of rowsOf(data.warnings)) stages[row.stage].warnings.push(row);
+for (const row of rowsOf(data.supply)) stages[row.stage].sources.push(row);
 
+const stagesOfItem = new Map(stages.map((stage) => [stage.item, []]));
+for (const stage of stages) stagesOfItem.get(stage.item).push(stage);
 const stageById = new Map(stages.map((stage) => [stage.stage, stage]));
 const byCost = (a, b) => b.holding_cost - a.holding_cost;
 const costliestFirst = [...stages].sort(byCost);

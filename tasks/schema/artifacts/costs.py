@@ -7,11 +7,11 @@ STAGE_COSTS = Artifact(
     "stage_costs",
     "Each stage's cost and lead time, and where each came from.",
     "stage cost cumulative_cost",
-    Field("cost_source", "text", "", "`stages`, `unit_value` (in `stages`), `receipts` or `customers`."),
+    Field("cost_source", "text", "", "The input table, or `unit_value` for that column of `stages`."),
     "lead_time",
-    Field("lead_time_source", "text", "", "`stages`, `lead_times`, `receipts` or `customers`."),
+    Field("lead_time_source", "text", "", "The input table."),
     "lead_time_std lead_time_days lead_time_probability",
-    Field("variability_source", "text", "", "`stages`, `lead_times`, `receipts`, or `none` if fixed."),
+    Field("variability_source", "text", "", "The input table, or `none` if it is fixed."),
     Field("receipts", "integer", "", "How many usable receipts the stage has."),
 )
 

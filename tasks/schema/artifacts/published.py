@@ -58,6 +58,26 @@ PLAN = Artifact(
         "Of safety and early-arrival stock, as a mean over the horizon: what is minimised.",
     ),
     *(f"{name}?" for name in POLICIES),
+    "item? site?",
+)
+
+_SUMS = (
+    Field("stages", "integer", "", "How many stages it has."),
+    Field("stocked_stages", "integer", "", "How many of them hold safety stock."),
+    *(PLAN.fields[name] for name in ("holding_cost", *(f"{kind}_value" for kind in STOCK_KINDS))),
+)
+SITE_TOTALS = Artifact(
+    "site_totals", "The plan's sums for each site, the costliest first.", "site?", *_SUMS, key="site", since=2
+)
+ITEM_TOTALS = Artifact(
+    "item_totals",
+    "The plan's sums for each item, over its sites, sources and customers. The costliest comes first.",
+    "item name? unit?",
+    Field("sites", "integer", "", "How many sites it is at."),
+    PLAN.fields["safety_stock"],
+    *_SUMS,
+    key="item",
+    since=2,
 )
 
 TARGETS = Artifact(
@@ -81,6 +101,7 @@ TARGETS = Artifact(
         "What the stages that it supplies take in that time to raise their levels. Below 0 as they fall.",
     ),
     PLAN.fields["safety_stock_value"],
+    "item? site?",
     key="stage period_start",
     since=2,
 )

@@ -12,11 +12,12 @@ GBOM = Artifact(
     key="parent component",
 )
 
-TYPED = [name for name in TABLES["stages"].names if name not in ("stage", "currency")]
+TYPED = [name for name in TABLES["stages"].names if name not in ("stage", "currency", "site")]
 
 STAGE_MASTER = Artifact(
     "stage_master",
-    "Every stage, with the values that `stages` or `customers` state for it. Other cells are empty.",
+    "Every stage, with the values that `stages`, `customers`, `lanes` or `sources` state for it. "
+    "Other cells are empty.",
     "stage role",
     Field("item?", "text", "", "For a stage made from `customers`: the stage it delivers."),
     Field("customer?", "text", "", "For such a stage: the customer it delivers to."),
@@ -25,4 +26,30 @@ STAGE_MASTER = Artifact(
     "holding_rate? current_safety_stock? file? row?",
     Field("own_share?", "number", "share", "How much of itself its recipe takes, if any."),
     *(f"{name}?" for name in TYPED),
+    Field(
+        "article?", "text", "", "The item that it holds, without its site or customer: `item` in the plan."
+    ),
+    "site?",
+    Field(
+        "supplies?", "text", "", "For a stage that stands for one of several sources: the stage it supplies."
+    ),
+    Field("is_placed", "flag", "", "True if step 1 named it after its item and site.", default=False),
+    Field("article_file?", "text", "", "Where `stages` has a row for its item at all sites."),
+    Field("article_row?", "integer", "", "That row."),
+)
+
+SUPPLY = Artifact(
+    "supply",
+    "The lanes and sources that are open to each stage, and which of them it uses.",
+    "stage",
+    Field("kind", "text", "", "`lane`, `supplier` or `make`."),
+    Field("source", "text", "", "The sending site or the supplier."),
+    Field("label", "text", "", "The same, with a number after it where the stage has it twice."),
+    Field("share", "number", "share", "Its part of each order; 0 if it is in reserve."),
+    Field("share_source", "text", "", "`stated`, `receipts`, or `priority` where it has all or nothing."),
+    "priority? lead_time? lead_time_std? cost?",
+    Field("source_stage?", "text", "", "The stage that has its time and cost, if it is used."),
+    "file row",
+    key="stage label",
+    since=2,
 )

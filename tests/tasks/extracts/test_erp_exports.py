@@ -111,13 +111,12 @@ def test_the_proposal_runs_unchanged(system, plain, tmp_path):
     assert total(tmp_path / "lamp", EXPORTS[system]) == pytest.approx(plain)
 
 
-def test_sites_are_not_pooled_where_the_bom_has_none(plain, tmp_path):
-    stages = "stage,unit_value,lead_time,Plant\nLAMP,18,3,A\nSHADE,6,20,A\nBULB,2,30,A\nLAMP,18,3,B\n"
-    demand = sales("stage,date,quantity,Plant", "LAMP,{day:%F},{q},A", "LAMP,2025-12-01,500,B\n")
-    assert total(tmp_path / "lamp", PLAIN | {"stages.csv": stages, "demand.csv": demand}) == pytest.approx(
-        plain
-    )
-    assert "# Unsure: Plant has 2 sites" in (tmp_path / "lamp" / "safetystock.toml").read_text()
+def test_a_bom_without_sites_holds_at_each(plain, tmp_path):
+    stages = "stage,unit_value,lead_time,Plant\n"
+    stages += "".join(f"LAMP,18,3,{site}\nSHADE,6,20,{site}\nBULB,2,30,{site}\n" for site in "AB")
+    demand = sales("stage,date,quantity,Plant", "LAMP,{day:%F},{q},A\nLAMP,{day:%F},{q},B")
+    files = PLAIN | {"stages.csv": stages, "demand.csv": demand}
+    assert total(tmp_path / "lamp", files) == pytest.approx(2 * plain)
 
 
 def test_a_filter_is_proposed_for_a_column_in_doubt(tmp_path):

@@ -28,10 +28,10 @@ def test_sap_names_with_sites_and_a_header_table(tmp_path):
             "VBAP/1.csv": "MATNR;WERKS;ERDAT;KWMENG\ncart;10;20250102;3\n",
         },
     )
-    assert rows(table("bom"), "parent", "component", "quantity") == [("cart@10", "wheel@10", 4)]
+    assert rows(table("bom"), "parent", "component", "site", "quantity") == [("cart", "wheel", "10", 4)]
     assert rows(table("stages"), "lead_time", "unit_value") == [(5, 8.5)]
     assert rows(table("receipts"), "order_date", "amount", "currency") == [("2025-01-02", 17, "EUR")]
-    assert rows(table("demand"), "stage", "quantity") == [("cart@10", 3)]
+    assert rows(table("demand"), "stage", "site", "quantity") == [("cart", "10", 3)]
 
 
 def test_sheets_of_a_workbook(tmp_path):

@@ -1,0 +1,1 @@
+"""Tables that are not files in the folder: from SQL, from object storage, or given as DataFrames."""

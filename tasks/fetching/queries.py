@@ -1,0 +1,121 @@
+"""The results of the mapping's queries, streamed into Parquet files."""
+
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Sequence
+from datetime import date
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Final, NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.config.settings_file import SETTINGS_FILE
+from safetystock.tasks.extracts import limits
+from safetystock.tasks.fetching.columns import as_column, common_type
+from safetystock.tasks.runs.interruption import stop_if_interrupted
+from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import retrying
+from safetystock.tasks.support.progress import progress
+from safetystock.tasks.support.wording import counted
+
+BATCH_ROWS: Final = 50_000
+
+
+class Query(NamedTuple):
+    table: str
+    sql: str
+    name: str  # of its result, among the run's inputs
+
+
+def fetch_queries(settings: Settings, folder: Path) -> dict[str, Path]:
+    """After a passing fault all of that database's tables are read again, so that they agree."""
+    queries: dict[str, list[Query]] = {}
+    for table in TABLES:
+        for each in settings.sections(table):
+            if each.query:
+                variable = str(each.connection_env or settings.connection_env)
+                queries.setdefault(variable, []).append(Query(table, each.query, str(each.file)))
+    for variable, own in queries.items():
+        if not os.environ.get(variable):
+            remedy = "Set it to the database's URL, for the process that does the run."
+            raise InputError(
+                Fault(
+                    f"The environment variable {variable} is not set.",
+                    remedy,
+                    SETTINGS_FILE,
+                    column="connection_env",
+                )
+            )
+        if not find_spec("sqlalchemy"):
+            raise InputError(Fault("A query needs SQLAlchemy.", "Install the extra `sql`.", SETTINGS_FILE))
+        retrying(partial(_fetch, variable, own, settings.as_of, folder))
+    return {query.name: folder / query.name for own in queries.values() for query in own}
+
+
+def _fetch(variable: str, queries: list[Query], as_of: date, folder: Path) -> None:
+    import sqlalchemy as sa
+
+    from safetystock.tasks.fetching.database import Database
+
+    database, table = Database(variable, os.environ[variable]), None
+    try:
+        with database.view() as connection:
+            for table, sql, name in queries:
+                statement = sa.text(_with_one_parameter(sql))
+                if "as_of" in statement.compile().params:
+                    statement = statement.bindparams(sa.bindparam("as_of", as_of, sa.Date))
+                result = connection.execution_options(yield_per=BATCH_ROWS).execute(statement)
+                rows = _write(list(result.keys()), result.partitions(BATCH_ROWS), folder, name)
+                progress.info(f"Read {counted(rows, 'row')} of {table} from the database.")
+        return
+    except InputError:
+        raise
+    except Exception as error:
+        if isinstance(error, MemoryError) or (isinstance(error, OSError) and table):
+            raise  # ours, not the database's
+        failure = database.explained(error, table)
+    # Outside the handler, so that no traceback leads back to the driver's own words.
+    raise failure
+
+
+def _with_one_parameter(sql: str) -> str:
+    """Any other colon is the query's own. Texts in quotes and comments are passed over."""
+    tokens = r"""'(?:[^']|'')*'|"[^"]*"|--[^\n]*|/\*.*?\*/|::|(?P<ours>(?<!\w):as_of\b)|:"""
+    return re.sub(
+        tokens,
+        lambda found: " :as_of " if found["ours"] else found[0].replace(":", r"\:"),
+        sql.strip().rstrip(";"),
+        flags=re.DOTALL,
+    )
+
+
+def _write(headers: list[str], batches: Iterable[Sequence[Any]], folder: Path, name: str) -> int:
+    """A column's type is known only after its last batch, so the batches wait on disk."""
+    if len(set(headers)) < len(headers):
+        twice = next(header for header in headers if headers.count(header) > 1)
+        raise InputError(
+            Fault("The query gives two columns of this name.", "Rename one with AS.", name, column=twice)
+        )
+    (folder / name).parent.mkdir(exist_ok=True)
+    count, schemas = 0, [pa.schema(dict.fromkeys(headers, pa.null()))]
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        for rows in batches:
+            stop_if_interrupted()
+            limits.check_limit(count := count + len(rows), limits.MAX_ROWS, "rows in a table", name)
+            batch = pa.table([as_column(values) for values in zip(*rows, strict=True)], headers)
+            pq.write_table(batch, Path(scratch, str(len(schemas))))
+            schemas.append(batch.schema)
+        schema = pa.schema(
+            {header: common_type([each.field(header).type for each in schemas]) for header in headers}
+        )
+        with pq.ParquetWriter(folder / name, schema, compression="zstd") as writer:
+            for number in range(1, len(schemas)):
+                with pq.ParquetFile(Path(scratch, str(number))) as part:
+                    writer.write_table(part.read().cast(schema))
+    return count

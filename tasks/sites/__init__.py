@@ -1,0 +1,1 @@
+"""From items, sites, lanes and sources to stages and arcs."""

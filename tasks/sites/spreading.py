@@ -1,0 +1,47 @@
+"""Rows that name an item or a supplier, given to the stages that they hold for."""
+
+import pandas as pd
+
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.support.findings import about_rows
+
+
+def at_every_site(rows: pd.DataFrame, stages: pd.DataFrame) -> pd.DataFrame:
+    """A copy of each row without a site for each of `stages` that holds its item."""
+    placed = stages[stages["is_placed"] & stages["item"].isna() & stages["supplies"].isna()]
+    loose = rows["stage"].isin(placed["article"]) & ~rows["stage"].isin(stages["stage"])
+    if not loose.any():
+        return rows
+    copies = rows[loose].rename(columns={"stage": "article"}).merge(placed[["article", "stage"]])
+    return pd.concat([rows[~loose], copies[rows.columns]], ignore_index=True)
+
+
+def of_sources(step: Step, lines: pd.DataFrame, master: pd.DataFrame, supply: pd.DataFrame) -> pd.DataFrame:
+    """Receipts or lead times under their source's stage. Without a site, they are where the item starts."""
+    used = supply[supply["source_stage"].notna()]
+    by_lane = master["stage"].isin(used["stage"]) & ~master["stage"].isin(
+        used["stage"][used["kind"] != "lane"]
+    )
+    lines = at_every_site(lines, master[~by_lane])
+    if not (concerned := lines["stage"].isin(supply["stage"])).any():
+        return lines
+    pairs = (
+        lines[concerned].reset_index(names="line").merge(supply[["stage", "kind", "source", "source_stage"]])
+    )
+    supplier, makes = pairs["supplier"].str.casefold(), pairs["kind"] == "make"
+    named = (supplier == pairs["source"].str.casefold()) | (makes & supplier.isna())
+    is_only = pairs["source_stage"] == pairs["stage"]
+    # The two tables may spell suppliers differently, and then only the item tells.
+    unmatched = ~named.groupby(pairs["stage"]).transform("any")
+    unclaimed = ~named.groupby(pairs["line"]).transform("any")
+    lacking = ~named.groupby([pairs["stage"], pairs["source"]]).transform("any")
+    shared = unclaimed & supplier.isna() & (is_only | lacking)
+    counts = pairs["source_stage"].notna() & (named | shared | (is_only & unmatched))
+    message = "It is not from a lane or source that the stage uses."
+    remedy = "If it is, spell the supplier as `sources` does."
+    lost = lines[concerned & ~lines.index.isin(pairs["line"][counts])]
+    step.note(about_rows(lost, "other_supplier", message, remedy))
+    return pd.concat(
+        [lines[~concerned], pairs[counts].assign(stage=pairs["source_stage"])[lines.columns]],
+        ignore_index=True,
+    )
