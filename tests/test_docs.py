@@ -6,6 +6,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -54,13 +55,16 @@ def test_the_python_example_prints_what_it_says(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_the_tutorials_commands_run(tmp_path, monkeypatch, capsys, connected):
-    settled(shutil.copytree(DOCS / "tutorial", tmp_path / "docs" / "tutorial"))
+    for name in "tutorial", "tutorial-shops":
+        shutil.copytree(DOCS / name, tmp_path / "docs" / name)
     monkeypatch.chdir(tmp_path)
-    copy, *commands, serve = (shlex.split(line) for line in "".join(blocks("tutorial.md", "sh")).splitlines())
-    subprocess.run(copy, check=True)
+    *commands, serve = (shlex.split(line) for line in "".join(blocks("tutorial.md", "sh")).splitlines())
     for program, *arguments in commands:
-        assert program == "safetystock"
-        if arguments[0] == "run" and "--direct" not in arguments:
+        if program == "export":
+            monkeypatch.setenv(*arguments[0].split("="))
+        elif program != "safetystock":
+            subprocess.run([{"cp": "cp", "python": sys.executable}[program], *arguments], check=True)
+        elif arguments[0] == "run" and "--direct" not in arguments:
             assert "proven optimal" in execute([*SAFETYSTOCK, *arguments], connected).stdout
         else:
             assert command(capsys, *arguments).status == 0, arguments

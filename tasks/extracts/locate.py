@@ -77,8 +77,8 @@ def _files_in(folder: Path) -> list[str]:
 
 
 def _is_named_after(name: str, table: str) -> bool:
-    """As demand.json, demands.csv and "demand (2).csv" are."""
-    word = table.removesuffix("s").replace("_", "[ _-]?")
+    """As demand.json, demands.csv and "demand (2).csv" are. A "source" may be anything's."""
+    word = (table if table == "sources" else table.removesuffix("s")).replace("_", "[ _-]?")
     return bool(re.match(rf"{word}s?(?![a-z])", name, re.IGNORECASE)) and not _PROSE.search(name)
 
 

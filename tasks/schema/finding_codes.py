@@ -141,7 +141,9 @@ NOTES: Final = {
     "no_forecast": "A product has no row in `forecast`, so it is planned from its history.",
     "not_needed": "No demand needs the item or site of a row, so it made no stage.",
     "open_order": "An order has not been received yet, and does not count as a receipt.",
-    "other_supplier": "A receipt or lead time is from no source that its stage uses, and was set aside.",
+    "other_supplier": (
+        "A receipt or lead time is from no source that its stage uses. A warning for a lead time."
+    ),
     "outside_history": "Demand older than `history_days` was set aside.",
     "own_ingredient": "A recipe takes some of its own product, so its lines and cost were scaled up.",
     "parent_from_above": "An empty parent was taken from the line above.",

@@ -25,9 +25,10 @@ def of_sources(step: Step, lines: pd.DataFrame, master: pd.DataFrame, supply: pd
     lines = at_every_site(lines, master[~by_lane])
     if not (concerned := lines["stage"].isin(supply["stage"])).any():
         return lines
-    pairs = (
-        lines[concerned].reset_index(names="line").merge(supply[["stage", "kind", "source", "source_stage"]])
-    )
+    is_receipt = "amount" in lines
+    unstated = supply["lead_time"].isna() | (supply["cost"].isna() & (supply["kind"] != "lane") & is_receipt)
+    ways = supply[["stage", "kind", "source", "source_stage"]].assign(unstated=unstated)
+    pairs = lines[concerned].reset_index(names="line").merge(ways)
     supplier, makes = pairs["supplier"].str.casefold(), pairs["kind"] == "make"
     named = (supplier == pairs["source"].str.casefold()) | (makes & supplier.isna())
     is_only = pairs["source_stage"] == pairs["stage"]
@@ -35,13 +36,13 @@ def of_sources(step: Step, lines: pd.DataFrame, master: pd.DataFrame, supply: pd
     unmatched = ~named.groupby(pairs["stage"]).transform("any")
     unclaimed = ~named.groupby(pairs["line"]).transform("any")
     lacking = ~named.groupby([pairs["stage"], pairs["source"]]).transform("any")
-    shared = unclaimed & supplier.isna() & (is_only | lacking)
+    shared = unclaimed & supplier.isna() & (is_only | (lacking & pairs["unstated"]))
     counts = pairs["source_stage"].notna() & (named | shared | (is_only & unmatched))
     message = "It is not from a lane or source that the stage uses."
-    remedy = "If it is, spell the supplier as `sources` does."
+    remedy = "If it is, give its `supplier`, spelt as in `sources` or `lanes`."
     lost = lines[concerned & ~lines.index.isin(pairs["line"][counts])]
-    step.note(about_rows(lost, "other_supplier", message, remedy))
+    step.note(about_rows(lost, "other_supplier", message, remedy, severity=None if is_receipt else "warning"))
     return pd.concat(
-        [lines[~concerned], pairs[counts].assign(stage=pairs["source_stage"])[lines.columns]],
+        [lines[~concerned], pairs.assign(stage=pairs["source_stage"])[counts][lines.columns]],
         ignore_index=True,
     )

@@ -39,7 +39,7 @@ def read_ways(step: Step, lanes: pd.DataFrame, sources: pd.DataFrame, places: Pl
     nowhere = lanes["from_site"] == lanes["to_site"]
     message = "The lane leads from {from_site!r} to itself."
     step.refuse(faults_at(lanes[nowhere], message, "Correct one of its sites.", "to_site"))
-    lanes = lanes[~nowhere].assign(site=lanes["to_site"], source=lanes["from_site"], kind="lane")
+    lanes = lanes.assign(site=lanes["to_site"], source=lanes["from_site"], kind="lane")[~nowhere]
     lanes = lanes.assign(article=lanes["stage"].fillna(""))
     sources = places.split(sources)
     makes = (sources["supplier"].str.casefold() == MAKE) | (sources["supplier"] == sources["site"])

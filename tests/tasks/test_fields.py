@@ -12,6 +12,7 @@ import pytest
 
 from safetystock import flows
 from safetystock.tasks.schema.finding_codes import FINDING_CODES
+from safetystock.tasks.schema.input_tables import TABLES
 from tests.networks import CART, ROOT, write_network
 
 SETTINGS = """
@@ -172,14 +173,14 @@ TERMS = {
 SITE_EDITS = {
     **{table: {"site": "T"} for table in ("receipts", "demand", "forecast", "customers", "stockouts")},
     "bom": {
-        "site": {0: "T", 1: "T"},
+        "site": {0: "U", 1: "U", 2: "U"},
         "share": {0: 0.1, 1: 0.9},
         "substitute_group": {2: "b"},
         "priority": {2: 0},
     },
     "stages": {"site": {1: "T"}},
     "lanes": {"from_site": {1: "W"}, "to_site": {0: "U", 1: "U"}, "stage": {2: "kit"}, **TERMS},
-    "sources": {"stage": {2: "pin"}, "supplier": "Next", "site": {2: "W"}, "unit": "DZ", **TERMS},
+    "sources": {"stage": {2: "nut"}, "supplier": "Next", "site": {2: "W"}, "unit": "DZ", **TERMS},
     "lead_times": {"site": "T", "supplier": "Near"},
 }
 ONLY_SHOWN = {"name", "current_safety_stock"}

@@ -50,7 +50,7 @@ def warnings(extract):
         ("bom", "Schwund", "0|0.05"),
         ("bom", "Merma %", "3|0"),
         ("bom", "Alternative BOM", "1|1|2"),
-        ("bom", "Substitute group", "|G1|G1"),
+        ("bom", "Substitute for", "|G1|G1"),
         ("bom", "Priorité", "1|1|2"),
         ("bom", "Quota", "60|40|100"),
         ("bom", "Fixed quantity", "||X"),

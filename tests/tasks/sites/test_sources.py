@@ -43,11 +43,19 @@ def test_each_source_has_its_share_and_time_and_the_value_is_their_mean(pump):
     assert (pump.status, codes(pump, "warning"), set(plan["item"])) == ("optimal", set(), {"pump"})
 
 
-def test_a_stage_with_two_sources_reaches_its_target_in_simulation(pump, capsys):
-    answer = command(capsys, "simulate", pump.run_dir, "--days", 20000, "--json").json
-    rows = pd.read_parquet(answer["file"]).to_dict("records")
-    (served,) = [row for row in rows if row["stage"] == "pump" and row["mode"] == "expediting"]
-    assert served["on_time_share"] == pytest.approx(0.95, abs=0.015)
+@pytest.mark.parametrize(
+    ("settings", "mode", "stages"),
+    [
+        ("", "expediting", ["pump from Far", "pump from Near"]),
+        ("expediting = false", "no_expediting", ["pump"]),
+    ],
+)
+def test_a_stage_with_two_sources_reaches_its_target_in_simulation(settings, mode, stages, tmp_path, capsys):
+    run = run_network(tmp_path, settings, **PUMP).run_dir
+    rows = pd.read_parquet(command(capsys, "simulate", run, "--days", 50000, "--json").json["file"])
+    service = rows[rows["mode"] == mode].set_index("stage")["on_time_share"]
+    assert service[stages].tolist() == pytest.approx([0.95] * len(stages), abs=0.012)
+    assert service["pump"] >= 0.94
 
 
 def test_the_exported_level_gives_the_target_from_one_stock_and_without_expediting(pump):
