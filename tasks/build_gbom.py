@@ -7,8 +7,8 @@ import pandas as pd
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.model.topology import build_topology
 from safetystock.tasks.extracts.parsing.units import units_used
-from safetystock.tasks.network.arcs import bom_arcs, sum_lines
-from safetystock.tasks.network.parents import without_nulls
+from safetystock.tasks.network.arcs import bom_arcs, sum_lines, valid_lines
+from safetystock.tasks.network.parents import with_parents, without_nulls
 from safetystock.tasks.network.recipes import without_own_ingredients
 from safetystock.tasks.network.solver_arrays import as_arcs
 from safetystock.tasks.network.stage_list import check_targets, customer_stages, one_row_each, stage_master
@@ -42,16 +42,19 @@ def build_gbom(step: Step) -> None:
         step.stop_if_refused()
 
     tables = {name: extract.frame for name, extract in extracts.items()}
+    check_targets(step, stages.frame)
+    tables["bom"] = with_parents(step, without_nulls(bom.frame, stages.frame["stage"]))
     by_site = is_by_site(step.settings, tables)
     if not bom.present and not by_site:
         step.note(Finding("no_bom", "The folder has no BOM, so every stage stands alone."))
     if step.settings.repeated_bom_lines != "auto":
         step.findings = [finding for finding in step.findings if finding.code != "several_boms"]
-    check_targets(step, stages.frame)
-    arcs = bom_arcs(step, without_nulls(bom.frame, stages.frame["stage"]), by_site)
+    lines = valid_lines(step, tables["bom"], by_site)
     if by_site or len(tables["sources"]) or step.settings.split_by_supplier or step.settings.sole_source:
-        network = with_sites_and_sources(step, tables, arcs, units, by_site)
+        units = units.combine_first(units_used(extracts["sources"], "sources"))
+        network = with_sites_and_sources(step, tables, lines, units, by_site)
     else:
+        arcs = bom_arcs(step, lines)
         network = Structure(one_row_each(step, stages.frame), arcs, tables["customers"], no_rows(SUPPLY))
     typed, (arcs, own_share) = network.typed, without_own_ingredients(step, network.arcs)
     items = pd.Index(pd.concat([arcs["parent"], arcs["component"], typed["stage"]])).unique()

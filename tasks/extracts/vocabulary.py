@@ -77,6 +77,7 @@ SITE_NAMES, PER_CENT, PRICE_UNITS = (
     _set(_WORDS["names"][name]) for name in ("site", "per_cent", "price_unit")
 )
 KEY_ENDINGS: Final = tuple(_listed(_WORDS["names"]["key_endings"]))
+ZERO_DISABLES: Final[str] = _WORDS["names"]["zero_disables"]
 CODE_IN_LABEL: Final[str] = _WORDS["names"]["code_in_label"]
 DECISIVE: Final = frozenset(_listed(_WORDS["names"]["decisive"]))
 FILE_WORDS: Final[dict[str, str]] = _WORDS["files"]

@@ -6,6 +6,7 @@ from decimal import Decimal
 from math import isnan
 from typing import Any, Final
 
+import numpy as np
 import pyarrow as pa
 
 _NUMBERS: Final = {int, float, Decimal}
@@ -14,6 +15,8 @@ _NUMBERS: Final = {int, float, Decimal}
 def as_column(values: Sequence[Any]) -> pa.Array:
     """A column of mixed or unusual types becomes text."""
     kinds = set(map(type, values)) - {type(None)}
+    if any(issubclass(kind, np.number | np.bool_ | np.str_) for kind in kinds):
+        return as_column([_plain(value) for value in values])
     if kinds == {datetime}:
         # The day must stay the one that the database shows, whatever each row's offset.
         values = [value and value.replace(tzinfo=None) for value in values]
@@ -36,6 +39,12 @@ def common_type(types: Sequence[pa.DataType]) -> pa.DataType:
     except pa.ArrowException:
         return pa.string()
     return pa.string() if pa.types.is_decimal256(found) else found
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.floating):
+        return float(str(value))  # 0.1 in single precision is still 0.1
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _as_text(value: Any) -> str | None:

@@ -39,8 +39,10 @@ def _as_table(frame: object, table: str) -> pa.Table:
     limits.check_limit(len(frame), limits.MAX_ROWS, "rows in a table", table)
     # An index of dates or identifiers is a column. One of row numbers is not.
     is_column = any(frame.index.names) or frame.index.dtype.kind not in "iu"
-    if is_column and not set(frame.index.names) & set(frame.columns):
-        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    levels = [at for at, name in enumerate(frame.index.names) if name not in frame.columns]
+    if is_column and levels:
+        frame = frame.rename_axis([name or "" for name in frame.index.names])
+        frame = frame.reset_index(levels, allow_duplicates=True)
     headers = [str(name.date() if isinstance(name, pd.Timestamp) else name) for name in frame.columns]
     return pa.table([_as_array(values) for _, values in frame.items()], headers)
 

@@ -5,7 +5,6 @@ import pandas as pd
 
 from safetystock.tasks.extracts.mapping.nesting import NOT_NESTED
 from safetystock.tasks.extracts.sites import stage_names
-from safetystock.tasks.network.parents import with_parents
 from safetystock.tasks.network.recipes import without_replaced_lines
 from safetystock.tasks.network.substitutes import with_shares
 from safetystock.tasks.runs.run import Step
@@ -18,15 +17,18 @@ from safetystock.tasks.support.membership import is_among
 _IDENTICAL = ["parent", "component", "quantity"]
 
 
-def bom_arcs(step: Step, lines: pd.DataFrame, by_site: bool) -> pd.DataFrame:
-    """The rows of gbom.parquet. If `by_site`, a line with a site is between the two items at that site."""
-    lines = with_parents(step, lines)
+def valid_lines(step: Step, lines: pd.DataFrame, by_site: bool) -> pd.DataFrame:
+    """Today's, for one unit of the parent. If `by_site`, a line with a site is between two items there."""
     if by_site:
         lines = lines.assign(
             **{end: stage_names(lines[end], lines["site"]) for end in ("parent", "component")}
         )
-    lines = without_replaced_lines(step, _without_headings(step, _valid_today(step, lines)))
-    lines = with_shares(step, _per_unit(step, lines))
+    return _per_unit(step, without_replaced_lines(step, _without_headings(step, _valid_today(step, lines))))
+
+
+def bom_arcs(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
+    """The rows of gbom.parquet, from `valid_lines`."""
+    lines = with_shares(step, lines[lines["quantity"] > 0])
     return sum_lines(_without_repeats(step, _exploded_once(step, lines)))
 
 
@@ -129,7 +131,7 @@ def _per_unit(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     message, remedy = "The BOM line has a quantity of 0.", "Correct it if the part is used."
     step.note(about_rows(lines[unused], "zero_quantity", message, remedy, stage_column="component"))
     per_unit = quantity / batch * (1 / (1 - scrap) if issued else 1 + scrap)
-    return lines.assign(quantity=per_unit)[usable & ~unused]
+    return lines.assign(quantity=per_unit)[usable]
 
 
 def _exploded_once(step: Step, lines: pd.DataFrame) -> pd.DataFrame:

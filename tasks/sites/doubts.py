@@ -8,7 +8,8 @@ from safetystock.tasks.config.settings_file import SETTINGS_FILE
 from safetystock.tasks.extracts.parsing.units import usual_spelling
 from safetystock.tasks.extracts.sites import stage_name
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.sites.expansion import Expansion, Recipes
+from safetystock.tasks.sites.expansion import Expansion
+from safetystock.tasks.sites.recipes import Recipes
 from safetystock.tasks.sites.ways import Way
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at
@@ -54,7 +55,15 @@ def note_unused_rows(
 ) -> None:
     offered = {part.way[-2:] for _, part, _ in found.supply}
     taken = {(arc.file, arc.rows[0]) for arc in found.arcs}
-    unused = [way[-2:] for way in ways if way[-2:] not in offered]
+    needed = {need.place[0] for need in found.needs.values()}
+    unused = []
+    for way in (way for way in ways if way[-2:] not in offered):
+        if way.site or way.article not in needed:
+            unused.append(way[-2:])
+        else:
+            message = f"This source of {way.article!r} names no site, and no site uses it."
+            remedy = "Give it the site that buys. If that site makes the item too, add the supplier `make`."
+            step.note(Finding("source_not_used", message, remedy, file=way.file, rows=[way.row]))
     for lines in recipes.lines.values():
         unused += [
             (arc.file, row) for _, arc in lines if (arc.file, arc.rows[0]) not in taken for row in arc.rows
@@ -70,6 +79,11 @@ def note_routes(step: Step, found: Expansion, rows: pd.DataFrame) -> None:
     message = "It states its own cost and lead time, so it counts as made or bought there, not as sent."
     remedy = "If so, give it a row in `sources`. If not, give it a lane of its own with these figures."
     step.note(about_stages(rows[rows["stage"].isin(passed)], "lane_not_used", message, remedy))
+    backups = [stage for stage, route in found.routes.items() if route.passed_over and route.ways]
+    backups = [stage for stage in backups if found.routes[stage].ways[0].site]
+    message = "Its own source supplies it, though its priority is not 1 and a lane for all items leads here."
+    remedy = "If the source is a backup, give the lane a lower priority. If not, give the source priority 1."
+    step.note(about_stages(rows[rows["stage"].isin(backups)], "lane_not_used", message, remedy))
 
     # A depot whose own lane is missing looks like a second place where the goods come in.
     senders = {
@@ -88,7 +102,7 @@ def note_routes(step: Step, found: Expansion, rows: pd.DataFrame) -> None:
 def note_recipes(step: Step, found: Expansion, recipes: Recipes) -> None:
     made_anywhere = {item for item, _ in found.made}
     for stage, need in found.needs.items():
-        (item, site), ways = need.place, found.routes[stage].ways
+        (item, _), ways = need.place, found.routes[stage].ways
         own, general = recipes.lines.get(need.place), recipes.lines.get((item, ""))
         if not (own or general):
             continue
@@ -98,10 +112,3 @@ def note_recipes(step: Step, found: Expansion, recipes: Recipes) -> None:
                 message = "It has BOM lines, but comes whole from its lanes or sources, so they are not used."
                 remedy = "If it is made too, or from your components, add a source with the supplier `make`."
                 step.note(Finding("bom_not_used", message, remedy, stage, ways[0].file, [ways[0].row]))
-        elif site and own and general:
-            parts, shared = ({part for (part, _), _ in lines} for lines in (own, general))
-            if parts & shared and parts - shared and shared - parts:
-                others = first_few(sorted(map(repr, shared - parts)), 3)
-                message = f"It takes its site's BOM lines, and also {others}."
-                remedy = "Lines without a site hold everywhere. If these do not, give them their sites."
-                step.note(Finding("site_bom_added", message, remedy, stage, own[0][1].file, own[0][1].rows))

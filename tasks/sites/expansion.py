@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from safetystock.tasks.extracts.sites import stage_name
-from safetystock.tasks.sites.places import Place, Places
+from safetystock.tasks.sites.places import Place
+from safetystock.tasks.sites.recipes import Arc, Recipes
 from safetystock.tasks.sites.routes import Route, Routes
 from safetystock.tasks.sites.shares import Part, Splitter, rows_of
 from safetystock.tasks.support.errors import Fault, InputError
@@ -22,14 +21,6 @@ class Need(NamedTuple):
     row: int
 
 
-class Arc(NamedTuple):
-    parent: str
-    component: str
-    quantity: float
-    file: str
-    rows: list[int]
-
-
 @dataclass
 class Expansion:
     """`needs` and `routes` are by stage. `supply` has a stage, one of its parts and that part's own stage."""
@@ -40,21 +31,6 @@ class Expansion:
     arcs: list[Arc] = field(default_factory=list)
     made: set[Place] = field(default_factory=set)
     faults: dict[Any, list[Fault]] = field(default_factory=lambda: defaultdict(list))  # by their cause
-
-
-class Recipes:
-    """The BOM's arcs, by their parent's item and site."""
-
-    def __init__(self, arcs: pd.DataFrame, places: Places) -> None:
-        self.lines: dict[Place, list[tuple[Place, Arc]]] = defaultdict(list)
-        for values in zip(*(arcs[name].tolist() for name in Arc._fields), strict=True):
-            arc = Arc(*values)
-            self.lines[places.of(arc.parent)].append((places.of(arc.component), arc))
-
-    def at(self, item: str, site: str) -> dict[Place, Arc]:
-        """A site's own line for a component wins over one for all sites."""
-        lines = [*self.lines.get((item, ""), ()), *self.lines.get((item, site), ())]
-        return {(part, there or site): arc for (part, there), arc in lines}
 
 
 def expand(needs: Iterable[Need], routes: Routes, recipes: Recipes, splitter: Splitter) -> Expansion:

@@ -9,10 +9,11 @@ from safetystock.tasks.extracts.sites import KEY_SEPARATOR
 from safetystock.tasks.network.stage_list import one_row_each
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.sites import doubts
-from safetystock.tasks.sites.expansion import Arc, Need, Recipes, expand
+from safetystock.tasks.sites.expansion import Need, expand
 from safetystock.tasks.sites.figures import TIME, VALUE, stage_rows, supply_table
 from safetystock.tasks.sites.needs import at_sites, customers_at_sites, demand_pairs, with_a_site
 from safetystock.tasks.sites.places import Places
+from safetystock.tasks.sites.recipes import Arc, Recipes
 from safetystock.tasks.sites.routes import Facts, Routes
 from safetystock.tasks.sites.shares import Splitter
 from safetystock.tasks.sites.ways import deliveries, read_ways, ways_of_receipts
@@ -29,7 +30,7 @@ class Structure:
 
 
 def with_sites_and_sources(
-    step: Step, tables: dict[str, pd.DataFrame], arcs: pd.DataFrame, units: "pd.Series[str]", by_site: bool
+    step: Step, tables: dict[str, pd.DataFrame], lines: pd.DataFrame, units: "pd.Series[str]", by_site: bool
 ) -> Structure:
     tables = tables | {
         "receipts": step.peek("receipts", units).frame,
@@ -38,7 +39,7 @@ def with_sites_and_sources(
     if by_site:
         tables |= {name: demand_pairs(step, name) for name in ("demand", "forecast")}
     places = Places(tables, by_site)
-    typed, recipes = one_row_each(step, places.split(tables["stages"])), Recipes(arcs, places)
+    typed, recipes = one_row_each(step, places.split(tables["stages"])), Recipes(step, lines, places)
     ways = read_ways(step, tables["lanes"], tables["sources"], places)
     delivered = deliveries(tables["receipts"], places, pd.Timestamp(step.settings.as_of))
     if step.settings.split_by_supplier:
@@ -78,9 +79,7 @@ def with_sites_and_sources(
     doubts.note_unused_rows(step, found, recipes, ways, typed, rows)
     doubts.note_routes(step, found, rows)
     doubts.note_recipes(step, found, recipes)
-    expanded = pd.DataFrame(found.arcs, columns=Arc._fields).astype(
-        arcs.dtypes.to_dict() | {"quantity": float}
-    )
+    expanded = pd.DataFrame(found.arcs, columns=Arc._fields).astype(recipes.dtypes)
     return Structure(
         rows, expanded.sort_values(["parent", "component"], ignore_index=True), customers, supply
     )
@@ -91,7 +90,7 @@ def _facts(
 ) -> dict[str, Facts]:
     facts: dict[str, Facts] = defaultdict(Facts)
     for item, site in recipes.lines:
-        facts[item].made |= {site} - {""}
+        facts[item].made.add(site)
     for rows in typed[typed[VALUE].notna().any(axis=1)], delivered:
         for item, site in zip(rows["article"].tolist(), rows["site"].tolist(), strict=True):
             facts[item].priced |= {site} - {""}

@@ -47,6 +47,18 @@ class Places:
                     if halves(name)[1] != site
                 }
         self.sites = sites
+        if by_site and sites:
+            self._items |= self._parts_named_with_a_sign(tables)
+
+    def _parts_named_with_a_sign(self, tables: dict[str, pd.DataFrame]) -> set[str]:
+        """Components such as `plug@5A`, where nothing else shows that `5A` is a site."""
+        parts = set(tables["bom"]["component"].dropna().tolist())
+        columns = [rows[name] for rows in tables.values() for name in ("stage", "parent") if name in rows]
+        names = {name: halves(name) for name in parts.union(*(each.dropna().unique() for each in columns))}
+        items = {item for item, site in names.values() if not site or site in self.sites}
+        sites = {site for name, (item, site) in names.items() if name not in parts or item in items}
+        sites |= {"", *self.sites}
+        return {name for name in parts if names[name][1] not in sites}
 
     def of(self, name: str, site: str = "") -> Place:
         """The site may be written into the name."""

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from math import isnan
+from math import inf, isnan
 from typing import NamedTuple
 
 from safetystock.tasks.sites.places import Place
@@ -22,7 +22,7 @@ class Route(NamedTuple):
 class Facts:
     """Where the other tables place one item."""
 
-    made: set[str] = field(default_factory=set)  # sites with BOM lines for it
+    made: set[str] = field(default_factory=set)  # sites with BOM lines for it, and "" if some name none
     priced: set[str] = field(default_factory=set)  # sites with a value or receipts for it
     described: set[str] = field(default_factory=set)  # sites with both a cost and a lead time
     has_figures: bool = False  # that hold at no site in particular
@@ -66,7 +66,7 @@ class Routes:
     def _route(self, item: str, site: str) -> Route | None:
         facts, anywhere = self._facts_of(item), tuple(self._ways.get((item, ""), ()))
         if own := self._ways.get((item, site)):
-            return Route(tuple(own))
+            return self._own_route(item, site, own)
         if not site:
             return Route()
         if site in facts.made:
@@ -83,6 +83,16 @@ class Routes:
             )
         return Route(anywhere, is_assumed=site not in facts.priced) if self._starts_at(item, site) else None
 
+    def _own_route(self, item: str, site: str, own: list[Way]) -> Route:
+        """A source in second place may be meant as the backup of a lane for all items."""
+        rank = min(way.rank for way in own)
+        if not 1 < rank < inf or any(way.kind == "lane" for way in own):
+            return Route(tuple(own))
+        lanes = [lane for lane in self._ways.get(("", site), []) if self._can_send(item, lane.source, site)]
+        if before := [lane for lane in lanes if lane.rank < rank]:
+            return Route((*before, *own))
+        return Route(tuple(own), passed_over=tuple(lane for lane in lanes if lane.rank == inf))
+
     def _facts_of(self, item: str) -> Facts:
         return self._facts.get(item) or Facts()
 
@@ -95,9 +105,9 @@ class Routes:
             return any(way.kind != "lane" for way in own)
         facts = self._facts_of(item)
         is_first = not self._has_lanes or (site in self._producing and ("", site) not in self._ways)
-        return site in facts.made | facts.priced or (
-            is_first and (facts.has_figures or (item, "") in self._ways)
-        )
+        # Where only some sites have its BOM, another would make it from nothing.
+        is_described = facts.has_figures and (not facts.made or "" in facts.made)
+        return site in facts.made | facts.priced or (is_first and (is_described or (item, "") in self._ways))
 
     def _can_send(self, item: str, sender: str, receiver: str) -> bool:
         """Whether the item can get to the sender, other than from the receiver."""

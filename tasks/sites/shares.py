@@ -14,6 +14,11 @@ from safetystock.tasks.sites.ways import Way
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.wording import first_few, row_ranges
 
+_OTHER_PARTS = (
+    " The site's own production is a source with the supplier `make`, and a lane that takes a share needs a"
+    " row for this item."
+)
+
 
 class Part(NamedTuple):
     way: Way
@@ -73,9 +78,7 @@ class Splitter:
             message = (
                 f"The shares of the sources of {stage!r} add up to {fsum(shares):.0%}, in {rows_of(ways)}."
             )
-            remedy += " The site's own production is a source with the supplier `make`." * (
-                ways[0].kind != "lane"
-            )
+            remedy += _OTHER_PARTS * (ways[0].kind != "lane")
         else:
             return shares, "stated"
         value = None if isnan(ways[0].share) else f"{ways[0].share:g}"

@@ -8,6 +8,8 @@ from safetystock.tasks.support.findings import about_rows
 
 def at_every_site(rows: pd.DataFrame, stages: pd.DataFrame) -> pd.DataFrame:
     """A copy of each row without a site for each of `stages` that holds its item."""
+    if not stages["is_placed"].any():
+        return rows
     placed = stages[stages["is_placed"] & stages["item"].isna() & stages["supplies"].isna()]
     loose = rows["stage"].isin(placed["article"]) & ~rows["stage"].isin(stages["stage"])
     if not loose.any():
@@ -32,8 +34,8 @@ def of_sources(step: Step, lines: pd.DataFrame, master: pd.DataFrame, supply: pd
     supplier, makes = pairs["supplier"].str.casefold(), pairs["kind"] == "make"
     named = (supplier == pairs["source"].str.casefold()) | (makes & supplier.isna())
     is_only = pairs["source_stage"] == pairs["stage"]
-    # The two tables may spell suppliers differently, and then only the item tells.
-    unmatched = ~named.groupby(pairs["stage"]).transform("any")
+    # The two tables may spell suppliers differently, and then only the item tells. A purchase is no transfer.
+    unmatched = ~named.groupby(pairs["stage"]).transform("any") & (pairs["kind"] != "lane")
     unclaimed = ~named.groupby(pairs["line"]).transform("any")
     lacking = ~named.groupby([pairs["stage"], pairs["source"]]).transform("any")
     shared = unclaimed & supplier.isna() & (is_only | (lacking & pairs["unstated"]))
@@ -41,7 +43,11 @@ def of_sources(step: Step, lines: pd.DataFrame, master: pd.DataFrame, supply: pd
     message = "It is not from a lane or source that the stage uses."
     remedy = "If it is, give its `supplier`, spelt as in `sources` or `lanes`."
     lost = lines[concerned & ~lines.index.isin(pairs["line"][counts])]
-    step.note(about_rows(lost, "other_supplier", message, remedy, severity=None if is_receipt else "warning"))
+    # Shares that are read from the receipts lack those that name no supplier.
+    shared_by_receipts = lost["stage"].isin(supply["stage"][supply["share_source"] == "receipts"])
+    matters = (shared_by_receipts & lost["supplier"].isna()) | (not is_receipt)
+    step.note(about_rows(lost[matters], "other_supplier", message, remedy, severity="warning"))
+    step.note(about_rows(lost[~matters], "other_supplier", message, remedy))
     return pd.concat(
         [lines[~concerned], pairs.assign(stage=pairs["source_stage"])[counts][lines.columns]],
         ignore_index=True,

@@ -158,10 +158,12 @@ class Nesting:
         return replace(grid, fields=fields)
 
     def _note_repeated_headings(self, grid: FileTable, parent: FileColumn, heading: Ints) -> None:
-        lists = pd.DataFrame({"parent": texts(parent), "row": heading}).drop_duplicates()
+        site = self._field(grid, "site")
+        keys = {"parent": texts(parent), "site": texts(site) if site else ""}
+        lists = pd.DataFrame(keys | {"row": heading}).drop_duplicates()
         message = "The parent heads several lists, as versions of one BOM would. All their lines count."
         remedy = 'Keep one with `keep` or `pick`. If they belong together, set repeated_bom_lines = "add".'
-        for name, rows in lists[lists.duplicated("parent", keep=False)].groupby("parent")["row"]:
+        for name, rows in lists[lists.duplicated([*keys], keep=False)].groupby("parent")["row"]:
             self._problems.findings.append(
                 Finding("several_boms", message, remedy, str(name), grid.file, rows.tolist())
             )

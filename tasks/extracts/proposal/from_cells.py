@@ -1,12 +1,20 @@
 """Guesses that are made from headers, tried on the cells and put right where those plainly disagree."""
 
+import re
 from typing import Final
 
 import pandas as pd
 
 from safetystock.tasks.extracts.proposal.from_headers import is_generic
 from safetystock.tasks.extracts.proposal.guess import Guess
-from safetystock.tasks.extracts.vocabulary import CODE_IN_LABEL, OTHER_NAMES, in_words, meaning_of
+from safetystock.tasks.extracts.vocabulary import (
+    CODE_IN_LABEL,
+    OTHER_NAMES,
+    ZERO_DISABLES,
+    bare,
+    in_words,
+    meaning_of,
+)
 from safetystock.tasks.support.wording import percent
 
 # What a second file of stages may add. The columns of one group stand for each other.
@@ -148,3 +156,10 @@ def pick_preferred_rows(stages: Guess) -> None:
             stages.options["pick"] = dict.fromkeys(meaning.remedy["pick"], header)
             stages.unsure.append(f"Some items have several rows. {header} is taken to say which counts.")
             return
+
+
+def drop_disabled_rows(guess: Guess) -> None:
+    header = guess.sample.header("priority")
+    if header and re.search(ZERO_DISABLES, bare(guess.sample.sheet or guess.sample.name)):
+        guess.set_option("drop", header, 0)
+        guess.unsure.append(f"A {header} of 0 is taken to switch the row off, as in frePPLe.")

@@ -38,6 +38,7 @@ def propose_mapping(folder: Path) -> str:
     notes += keep_sites_apart(chosen)
     from_cells.note_strangers(chosen)
     for guess in chosen:
+        from_cells.drop_disabled_rows(guess)
         if guess.table.name == "bom":
             from_cells.put_sold_items_on_top(guess, chosen)
             from_cells.tell_batch_from_quantity(guess)

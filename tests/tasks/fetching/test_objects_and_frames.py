@@ -115,6 +115,8 @@ def test_frames_need_no_folder_and_are_replayed(tmp_path, capsys):
     [
         SOLD,
         SOLD.set_index(["stage", "date"]),
+        SOLD.set_index(["stage", "date"], drop=False).drop(columns="stage"),
+        SOLD.assign(quantity=pd.Series([*SOLD["quantity"].to_numpy(float)], dtype=object)),
         SOLD.sample(frac=1, random_state=1).astype({"stage": "category", "quantity": "Int64"}),
         SOLD.assign(date=DAYS.tz_localize("Asia/Tokyo")),
         SOLD.assign(date=DAYS.to_period("D")),

@@ -222,3 +222,20 @@ def test_a_line_of_mapping_gives_the_right_total(case, line, tmp_path):
         flows.run(copy / name, out=tmp_path, direct=True).total_cost for name in ("given", "plain")
     )
     assert given == pytest.approx(plain)
+
+
+def test_receipts_without_a_supplier_are_missed_in_the_shares(tmp_path):
+    tables = {"sources": NO_FIGURES, "receipts": RECEIPTS + "pump,,2025-10-01,2025-10-03,900,90\n"}
+    assert codes(run_network(tmp_path, **PUMP | tables), "warning") == {"other_supplier"}
+
+
+def test_demand_must_come_in_the_unit_of_the_sources_price(tmp_path):
+    days = pd.date_range("2025-09-01", "2026-01-04")
+    tables = {
+        "stages": "stage\npump\n",
+        "sources": "stage,supplier,lead_time,cost,unit\npump,Near,5,1320,DZ\n",
+        "demand": "stage,date,quantity,unit\n" + "".join(f"pump,{day:%F},24,EA\n" for day in days),
+    }
+    assert "counted in EA here" in str(faults_of(tmp_path / "a", **PUMP | tables)[0])
+    pump = by_stage(run_network(tmp_path / "b", 'units = { DZ = "12 EA" }', **PUMP | tables)).loc["pump"]
+    assert pump["pooled_demand_mean"] * pump["cumulative_cost"] == pytest.approx(2640)
