@@ -14,7 +14,15 @@ Columns = TypeVar("Columns", bound=Any)
 
 def ratio(top: Floats | Ints, bottom: Floats | Ints) -> Floats:
     """The quotient, or 0 where `bottom` is not above 0."""
-    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
+    if (counts := np.greater(bottom, 0)).all():
+        return np.asarray(np.divide(top, bottom))
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=counts)
+
+
+def known_or_zero(values: Floats) -> Floats:
+    """With 0 for NaN. It may be the same array."""
+    unknown = np.isnan(values)
+    return np.where(unknown, 0.0, values) if unknown.any() else values
 
 
 def ranges(first: Ints, count: Ints) -> Ints:

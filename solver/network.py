@@ -34,6 +34,16 @@ class Arcs:
     component: Ints
     quantity: Floats
 
+    def among(self, stages: Ints) -> "Arcs":
+        """By their places in `stages`, which are sorted and have all their components among them."""
+        first, end = (self.parent.searchsorted(stages, side) for side in ("left", "right"))
+        own = ranges(first, end - first)
+        return Arcs(
+            stages.searchsorted(self.parent[own]),
+            stages.searchsorted(self.component[own]),
+            self.quantity[own],
+        )
+
 
 @dataclass(frozen=True)
 class LeadTimes:

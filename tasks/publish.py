@@ -4,10 +4,12 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
+import numpy as np
 import pandas as pd
 
+from safetystock.solver.arrays import taken
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
 from safetystock.solver.problem import relative_gap, status_of
@@ -19,13 +21,19 @@ from safetystock.tasks.analysis.stakes import ranked
 from safetystock.tasks.audit.changes import Side, compare_plans
 from safetystock.tasks.exports.sending import write_erp_exports
 from safetystock.tasks.network.plans import chosen_plan
-from safetystock.tasks.network.solver_arrays import as_network, read_usage
+from safetystock.tasks.network.solver_arrays import read_usage
+from safetystock.tasks.parts.division import sample
+from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
+from safetystock.tasks.parts.part_step import side_by_side
+from safetystock.tasks.parts.pricing import Priced, price_parts
+from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.report import write_exports, write_report
-from safetystock.tasks.report.plan_tables import baselines_table, plan_table, targets_table, totals_table
+from safetystock.tasks.report.plan_tables import baselines_table, plan_table, targets_tables, totals_table
 from safetystock.tasks.runs.guard import reasons_to_hold
 from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
+from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
 from safetystock.tasks.schema.artifacts.published import (
     BASELINES,
     CHANGES,
@@ -41,6 +49,8 @@ from safetystock.tasks.support.files import flush_folders
 from safetystock.tasks.support.findings import Finding
 
 REPORT: Final = "report.html"
+# Of a network in several parts, service is measured on about this many.
+SAMPLED_STAGES: Final = 2000
 FOR_PEOPLE: Final = ("plan.csv", "plan.xlsx")
 
 
@@ -53,13 +63,12 @@ def publish(step: Step) -> None:
     manifest = read_manifest(step.folder)
     search = step.read(SEARCH).iloc[0]
     vertices, edges = step.read(VERTICES), step.read(EDGES)
-    network = as_network(vertices, edges, step.settings)
-    usage = read_usage(step, network)
-    priced = chosen_plan(step, network, usage)
-    plan = _write_plan(step, network, usage, priced, int(search["work"]))
-    service = write_held_out(step, network, usage, priced) | write_customer_service(
-        step, network, usage, priced
-    )
+    parts = NetworkParts(vertices, edges, step.settings)
+    network, usage = parts.bare, read_usage(step, parts.bare)
+    division = parts.divided(usage) if step.settings.expediting else [np.arange(network.size)]
+    priced = price_parts(step, parts, usage, division)
+    plan = _write_plan(step, network, priced)
+    service = _write_analyses(step, parts, usage, priced, int(search["work"]), len(division) > 1)
     service |= forecast_figures(step)
     _write_changes(step, manifest, Side(vertices, edges, plan, manifest.settings))
     write_erp_exports(step, manifest, plan)
@@ -70,13 +79,17 @@ def publish(step: Step) -> None:
     step.write_findings()
     for earlier in manifest.steps[: step.number - 1]:
         step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
-    findings = ranked(findings_so_far(step.folder), network, usage, priced)
+    findings = ranked(findings_so_far(step.folder), network, usage, priced.plan)
     step.write(FINDINGS, findings)
-    manifest.summary = replace(_summary(manifest, search, plan, priced, findings), **service)
+    manifest.summary = replace(_summary(manifest, search, plan, priced.plan, findings), **service)
 
     manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
-    write_exports(step.folder, manifest)
-    write_report(step.folder, manifest, step.folder / REPORT)
+    del vertices, parts, priced, network
+    writers = (
+        partial(write_exports, step.folder, manifest),
+        partial(write_report, step.folder, manifest, step.folder / REPORT),
+    )
+    list(results_of(writers, here=True))
     for name in (*FOR_PEOPLE, REPORT):
         step.wrote(name, None if name == REPORT else len(plan))
     step.afterwards = partial(_complete, step.folder, manifest)
@@ -92,19 +105,45 @@ def _complete(folder: Path, manifest: Manifest) -> None:
         NetworkRuns(folder.parent.parent).make_latest(manifest)
 
 
-def _write_plan(step: Step, network: Network, usage: Usage, priced: Plan, work: int) -> pd.DataFrame:
-    plan = plan_table(network, priced, step.read(STAGE_MASTER))
+def _write_plan(step: Step, network: Network, priced: Priced) -> pd.DataFrame:
+    plan = plan_table(network, priced.plan, step.read(STAGE_MASTER))
     step.write(PLAN, plan)
-    step.write(TARGETS, targets_table(network, usage, priced, plan, step.settings))
+    with step.appending(TARGETS) as append:
+        for table in targets_tables(network, priced, plan, step.settings.today):
+            append(table)
     for artifact in SITE_TOTALS, ITEM_TOTALS:
-        step.write(artifact, totals_table(plan.assign(stocked_stages=priced.is_stocked), artifact))
-    step.write(BASELINES, baselines_table(network, usage, plan, not step.settings.expediting))
-    write_cost_curve(step, network, usage, priced, work)
+        step.write(artifact, totals_table(plan.assign(stocked_stages=priced.plan.is_stocked), artifact))
+    step.write(BASELINES, baselines_table(priced, plan, not step.settings.expediting))
+    return plan
+
+
+def _write_analyses(
+    step: Step, parts: NetworkParts, usage: Usage, priced: Priced, work: int, is_large: bool
+) -> dict[str, Any]:
+    """Returns the run's figures for service."""
+    from safetystock.solver.analysis.curve import may_afford
+
+    plan = priced.plan
+    if is_large and not may_afford(step.settings.cost_curve_points, priced.curve_overhead):
+        step.write_empty(COST_CURVE)
+    else:
+        write_cost_curve(step, parts.whole, usage, plan, work)
     if step.settings.simulation_days:
         from safetystock.tasks.analysis.simulate import write_simulation
 
-        write_simulation(step, network, usage, chosen_plan(step, network, usage, whole_year=True))
-    return plan
+        write_simulation(step, parts.whole, usage, chosen_plan(step, parts.whole, usage, whole_year=True))
+    if not is_large:
+        return write_held_out(step, parts.whole, usage, plan) | write_customer_service(
+            step, parts.whole, usage, plan
+        )
+    stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
+    usage, plan = usage_among(usage, stages), taken(replace(plan, targets=None), stages)
+    works = [
+        partial(write, network=parts.network(stages), usage=usage, plan=plan)
+        for write in (write_held_out, write_customer_service)
+    ]
+    held_out, service = side_by_side(step, works)
+    return held_out | service
 
 
 def _write_changes(step: Step, manifest: Manifest, now: Side) -> None:

@@ -1,14 +1,17 @@
 """Step 4: the network as the solver takes it, down to one cost table for each stage."""
 
+from functools import partial
 from typing import Final
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.solver.model import Usage, build_problem, product_usage
 from safetystock.solver.model.lead_times import steps_up
+from safetystock.solver.model.limits import MAX_TABLE_ENTRIES
 from safetystock.solver.model.usage import serves_only
 from safetystock.solver.network import Network
 from safetystock.solver.problem import NO_LIMIT
@@ -20,6 +23,8 @@ from safetystock.tasks.network.solver_arrays import (
     policy_columns,
     service_targets,
 )
+from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
+from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
@@ -52,10 +57,12 @@ def write_solver_inputs(step: Step) -> None:
     demand = step.read(DEMAND_FIT, DEMAND_COLUMNS).set_index("stage").reindex(master["stage"])
     demand = demand.join(step.read(DEMAND_FORECASTS, ["stage", *FORECAST_NAMES]).set_index("stage"))
     vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
-    network = as_network(vertices, edges, step.settings)
+    del demand
+    parts = NetworkParts(vertices, edges, step.settings)
+    network = parts.bare
     with traced_to_input(master):
         usage = product_usage(network)
-        problem = build_problem(network, usage)
+        tables = _cost_tables(parts, usage, step.settings)
     _note_idle_inputs(step, master, vertices, usage)
     _note_bounded_capacity(step, master, network, usage)
     also_sold = vertices["distribution"].notna() & is_among(master["stage"], edges["component"])
@@ -73,18 +80,39 @@ def write_solver_inputs(step: Step) -> None:
             "units": usage.data,
         },
     )
-    step.write(
-        COST_TABLES,
+    step.write(COST_TABLES, tables)
+    _write_placement(step, master["stage"])
+    step.outcome = counted(int(vertices["distribution"].count()), "product")
+
+
+def _cost_tables(parts: NetworkParts, usage: Usage, settings: Settings) -> pa.Table:
+    jobs = (
+        partial(_tables_of_part, *parts.tables(stages), usage_among(usage, stages), settings)
+        for stages in parts.divided(usage)
+    )
+    tables, entries = [], 0
+    for table in results_of(jobs):
+        tables.append(table)
+        if (entries := entries + len(table["costs"].chunk(0).values)) > MAX_TABLE_ENTRIES:
+            message = f"The cost tables would have more than {MAX_TABLE_ENTRIES:,} entries."
+            raise NetworkError(message, "Raise time_step, or split the network.", field="time_step")
+    return pa.concat_tables(tables).sort_by("stage") if tables[1:] else tables[0]
+
+
+def _tables_of_part(
+    vertices: pd.DataFrame, edges: pd.DataFrame, usage: Usage, settings: Settings
+) -> pa.Table:
+    network = as_network(vertices, edges, settings)
+    problem = build_problem(network, usage)
+    return pa.table(
         {
-            "stage": stages,
+            "stage": pa.array(network.stages, pa.string()),
             "min_service_steps": problem.min_service,
             "max_service_steps": pa.array(problem.max_service, mask=problem.max_service == NO_LIMIT),
             "first_step": problem.table_first,
             "costs": list_column(problem.table_start, problem.costs),
-        },
+        }
     )
-    _write_placement(step, master["stage"])
-    step.outcome = counted(int(vertices["distribution"].count()), "product")
 
 
 def _vertices(

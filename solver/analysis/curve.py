@@ -85,6 +85,15 @@ def cost_curve(
     ]
 
 
+def overhead_of(network: Network, usage: Usage) -> int:
+    return _overhead(*checked_model(network, usage))
+
+
+def may_afford(points: int, overhead: int) -> bool:
+    """`overhead` is the sum of those of a network's parts."""
+    return points * EFFORT_PER_POINT >= overhead * min(FEWEST_POINTS, points) > 0
+
+
 def _overhead(grid: TimeGrid, model: StockModel) -> int:
     """What a point takes besides the search, such as setting it up and pricing its plan."""
     entries = grid.table_length

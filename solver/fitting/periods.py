@@ -29,6 +29,8 @@ class Periods:
         if not len(self):
             return np.empty((len(daily), 0))
         edges = np.clip(self.edges - first_day, 0, daily.shape[1])
+        if self.days == 1 and edges[-1] - edges[0] == len(self):
+            return daily[:, edges[0] : edges[-1]].copy()
         return np.add.reduceat(daily[:, : edges[-1]], edges[:-1], axis=1)
 
 

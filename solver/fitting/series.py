@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 
 BATCH_CELLS: Final = 1_000_000
 
@@ -19,22 +19,30 @@ def item_batches(items: Ints, width: int) -> Iterator[Ints]:
 
 
 def known_periods(history: Floats) -> Ints:
-    return np.asarray((~np.isnan(history)).sum(axis=1))
+    unknown = np.isnan(history)
+    return (
+        np.asarray(history.shape[1] - unknown.sum(axis=1))
+        if unknown.any()
+        else np.full(len(history), history.shape[1])
+    )
 
 
 def whole_numbers(history: Floats) -> Bools:
+    rounded = np.rint(history)
+    whole: Bools = (history == rounded).all(axis=1)
     # Converting units leaves rounding errors.
-    return np.asarray(~(np.abs(history - np.round(history)) > 1e-9 * history).any(axis=1))
+    whole[~whole] = ~(np.abs(history[~whole] - rounded[~whole]) > 1e-9 * history[~whole]).any(axis=1)
+    return whole
 
 
 def means(history: Floats) -> Floats:
-    return ratio(np.nansum(history, axis=1), known_periods(history))
+    return ratio(known_or_zero(history).sum(axis=1), known_periods(history))
 
 
 def deviations(history: Floats) -> Floats:
     """Each period less its item's mean; 0 where unknown."""
     mean = means(history)[:, None]
-    deviation = np.nan_to_num(history - mean)
+    deviation = known_or_zero(history - mean)
     # A constant 0.1 must not vary by its rounding errors.
     deviation[np.abs(deviation) <= 1e-12 * mean] = 0.0
     return deviation

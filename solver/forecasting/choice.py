@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting.history import rates
 from safetystock.solver.forecasting.record import Record
@@ -23,12 +23,10 @@ SHIFT_CHANCE: Final = 1e-7
 
 def needs_forecast(record: Record, doubted: Bools) -> Bools:
     """Those that are `doubted` or clearly drift, and all if the rest were better forecast than averaged."""
-    batches = item_batches(np.arange(len(doubted)), len(record.days))
-    drifts, gains = (
-        np.concatenate(each) for each in zip(*(_screen(record, rows) for rows in batches), strict=True)
-    )
-    clearly: Bools = doubted | drifts
-    gain = gains[~clearly].sum(axis=0)
+    clearly, gain = doubted.copy(), np.zeros(1)
+    for rows in item_batches(np.flatnonzero(~doubted), len(record.days)):
+        clearly[rows], gains = _screen(record, rows)
+        gain = gain + gains[~clearly[rows]].sum(axis=0)
     gain = gain[gain != 0]
     if len(gain) < 8:
         return clearly
@@ -46,7 +44,7 @@ def _screen(record: Record, rows: Ints) -> tuple[Bools, Floats]:
     rhythm = record.rhythms.weights(rows, record.days)
     track = record.track(rows)
     plain = track if record.seasons is None else record.track(rows, weights=rhythm)
-    level = track.levels[..., 1:].mean(axis=-1)
+    level = track.levels[1:].mean(axis=0)
 
     def compared(length: int) -> tuple[Floats, Floats, Floats]:
         """The mean's forecast, its error, and how the forecast from the level differs from it."""
@@ -70,7 +68,7 @@ def _screen(record: Record, rows: Ints) -> tuple[Bools, Floats]:
 
 def _has_shifted(values: Floats, weights: Floats, periods: int) -> Bools:
     """Whether the last periods lie far outside all that the earlier ones make likely."""
-    weights, values = weights * ~np.isnan(values), np.nan_to_num(values)
+    weights, values = weights * ~np.isnan(values), known_or_zero(values)
     rate = rates(values[:, :-periods], weights[:, :-periods])
     noise = rates(((values - rate * weights) ** 2)[:, :-periods], weights[:, :-periods])
     scale = np.maximum(ratio(noise, rate), 1e-9 * rate)[:, 0]

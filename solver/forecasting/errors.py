@@ -9,7 +9,7 @@ from scipy import special
 from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio
 from safetystock.solver.forecasting.levels import Level
 from safetystock.solver.forecasting.track import Track, Windows
-from safetystock.solver.model.distributions import window_demand
+from safetystock.solver.model.distributions import DemandOverDays, window_demand
 from safetystock.solver.network import Family
 
 # The terms of the variance: noise, the spread among the averages, the series' own past drift, the square
@@ -60,16 +60,13 @@ class Calibration:
         return np.where(by_fill_rate, fill_rate, level)
 
 
-def variance_terms(track: Track, level: Level, windows: Windows, expected: Floats) -> Terms:
-    dispersion, squared = ratio(track.noise, level.value), level.value**2
-    estimate = ratio(track.noise, level.support * squared)
-    own = past_drift(track.origins, track.period_days, windows, expected, dispersion)
-    return Terms(
-        dispersion,
-        np.stack(
-            [estimate, ratio(level.spread, squared), own, np.ones(own.shape), np.zeros(own.shape)], axis=-1
-        ),
-    )
+def variance_terms(track: Track, level: Level, windows: Windows, expected: Floats, at: Ints) -> Terms:
+    """For the origins in those columns."""
+    dispersion, squared = ratio(track.noise, level.value), level.value[:, at] ** 2
+    own = past_drift(track.origins[at], track.period_days, windows, expected, dispersion)
+    estimate = ratio(track.noise[:, at], level.support[:, at] * squared)
+    drifts = estimate, ratio(level.spread[:, at], squared), own, np.ones(own.shape), np.zeros(own.shape)
+    return Terms(dispersion[:, at], np.stack(drifts, axis=-1))
 
 
 def past_drift(
@@ -91,37 +88,45 @@ def families_of(whole: Bools, dispersion: Floats) -> Ints:
 def calibrate(terms: Terms, windows: Windows, expected: Floats, family: Ints) -> Calibration:
     """From the windows for which anything is `expected`."""
     counts = (expected > 0) & (terms.dispersion > 0)
-    mean, sold = expected[counts], windows.sold[counts]
-    parts = terms.drifts[counts] * mean[:, None] ** 2
-    parts[:, 0] += terms.dispersion[counts] * mean
+    cells = np.flatnonzero(counts)
+    mean, sold, sold_last, dispersion, family = (
+        each.take(cells) for each in (expected, windows.sold, windows.sold_last, terms.dispersion, family)
+    )
+    drifts = terms.drifts.reshape(-1, len(PRIOR)).take(cells, axis=0)
+    parts = drifts * mean[:, None] ** 2
+    parts[:, 0] += dispersion * mean
     scaled = np.zeros(counts.shape)
-    scaled[counts] = (sold - mean) / np.sqrt(parts @ PRIOR)
+    scaled.put(cells, (sold - mean) / np.sqrt(parts @ PRIOR))
     # How many independent windows each one is worth.
     worth = windows.worth * _independent_share(scaled, counts)
     weights = _weights(parts, (sold - mean) ** 2, worth)
 
-    dispersion, drift = (each[counts][:, None] for each in terms.weighted(weights))
-    mean, last_share = mean[:, None], ratio(windows.weight_last, windows.weight)[counts][:, None]
+    dispersion, drift = Terms(dispersion, drifts).weighted(weights)
+    before_last = 1 - windows.weight_last.take(cells) / windows.weight.take(cells)
     # Units short count in each series' own demand a period, so that no large series drowns the rest.
     unit = np.repeat(ratio(counts.sum(axis=1) * windows.length, expected.sum(axis=1)), counts.sum(axis=1))
-    misses = np.zeros((2, 2, len(TRIED)))  # of windows and of units, as foreseen and as seen
-    for kind in np.unique(family[counts]).tolist():
-        at = np.flatnonzero(family[counts] == kind)
-        demand, earlier = (
-            window_demand(Family(kind), m, dispersion[at] * m + (drift[at] * m) ** 2)
-            for m in (mean[at], mean[at] * (1 - last_share[at]))
-        )
+
+    def demand_in(at: Ints, kind: Family, share: Floats | float = 1.0) -> DemandOverDays:
+        m = mean[at] * share
+        return window_demand(kind, m[:, None], (dispersion[at] * m + (drift[at] * m) ** 2)[:, None])
+
+    def bounds(demand: DemandOverDays) -> Floats:
         bound = demand.mean + TRIED * demand.std
-        bound = np.floor(bound + 0.5) if demand.is_count else bound
+        return np.floor(bound + 0.5) if demand.is_count else bound
+
+    misses = np.zeros((2, 2, len(TRIED)))  # of windows and of units, as foreseen and as seen
+    for kind in map(Family, np.flatnonzero(np.bincount(family)).tolist()):
+        alike = np.flatnonzero(family == kind)
+        # No bound is missed by less than the lowest.
+        at = alike[sold[alike] > mean[alike] - 0.5]
+        bound = bounds(demand_in(at, kind))
         over = sold[at, None] - bound
-        short = np.clip(over, 0.0, windows.sold_last[counts][at, None])
-        misses[:, 1] += [(over > 1e-9 * bound).sum(axis=0), unit[at] @ short]
-        some = evenly(len(at), MOST_FORESEEN)
-        demand, earlier, bound = demand.take(some), earlier.take(some), bound[some]
-        short = np.maximum(demand.loss(bound) - earlier.loss(bound), 0.0)
-        misses[:, 0] += (
-            len(at) / len(some) * np.array([demand.tail(bound).sum(axis=0), unit[at[some]] @ short])
-        )
+        short = np.minimum(np.maximum(over, 0.0), sold_last[at, None])
+        misses[:, 1] += [np.count_nonzero(over > 1e-9 * bound, axis=0), unit[at] @ short]
+        at = alike[evenly(len(alike), MOST_FORESEEN)]
+        bound = bounds(demand := demand_in(at, kind))
+        short = np.maximum(demand.loss(bound) - demand_in(at, kind, before_last[at]).loss(bound), 0.0)
+        misses[:, 0] += len(alike) / len(at) * np.array([demand.tail(bound).sum(axis=0), unit[at] @ short])
     times = max(counts.any(axis=0).sum() * windows.worth, 2.0)
     level, fill_rate = (
         _margins(foreseen, seen, len(mean) * worth, times) for foreseen, seen in misses * worth
@@ -144,13 +149,15 @@ def _weights(parts: Floats, squares: Floats, worth: float) -> Floats:
     """Those that best explain the squared errors, none below 0, drawn towards PRIOR."""
     from scipy.optimize import nnls
 
-    weights = PRIOR
+    weights, by_term = PRIOR, np.ascontiguousarray(parts.T)
     for _ in range(3 if len(parts) else 0):
-        variance = parts @ np.maximum(weights, PRIOR / 4)
-        terms, seen = parts / variance[:, None], np.minimum(squares / variance, LARGEST_ERROR**2)
-        pull = np.diag(np.sqrt(PRIOR_WINDOWS * np.maximum((terms**2).mean(axis=0), 0.01)))
-        rows = np.vstack([np.sqrt(worth) * terms, pull])
-        weights = nnls(rows, np.concatenate([np.sqrt(worth) * seen, pull @ PRIOR]))[0]
+        variance = np.maximum(weights, PRIOR / 4) @ by_term
+        terms, seen = by_term / variance, np.minimum(squares / variance, LARGEST_ERROR**2)
+        products = terms @ terms.T
+        pull = PRIOR_WINDOWS * np.maximum(products.diagonal() / len(parts), 0.01)
+        # The same least squares as over all the windows, in five rows.
+        root = np.linalg.cholesky(worth * products + np.diag(pull))
+        weights = nnls(root.T, np.linalg.solve(root, worth * (terms @ seen) + pull * PRIOR))[0]
     return np.asarray(np.maximum(weights, LEAST))
 
 

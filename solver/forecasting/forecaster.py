@@ -36,8 +36,7 @@ class Pool:
 def learn_pools(record: Record, rows: Ints) -> list[Pool]:
     kinds = []
     for some in item_batches(rows, len(record.days)):
-        track = record.track(some)
-        noise_class = np.searchsorted(NOISE_CLASSES, track.weekly_variation(track.noise)[:, -1])
+        noise_class = np.searchsorted(NOISE_CLASSES, record.weekly_variation(some))
         kinds.append(2 * noise_class + record.rhythms.monthly[some])
     kind = np.concatenate(kinds or [np.empty(0, np.int64)])
     return [_learn(record, rows[kind == each]) for each in np.unique(kind)]
@@ -50,12 +49,15 @@ class Forecaster:
         self.rows, self._record, self._pool = rows, record, pool
         self._track = track = record.track(rows, origins)
         self._level = level = _level(record, track, pool.evidence)
+        self._origins = np.unique(origins)
+        at = track.origins.searchsorted(self._origins)
         self._terms = [
             errors.variance_terms(
-                track, level, *_past_forecasts(record, track, level, length, len(record.days))
+                track, level, *_past_forecasts(record, track, level, length, len(record.days)), at
             )
             for length in record.lengths
         ]
+        self._is_whole = record.is_whole(rows)
 
     @classmethod
     def in_batches(cls, record: Record, pool: Pool, origins: Ints) -> Iterator["Forecaster"]:
@@ -72,7 +74,7 @@ class Forecaster:
     ) -> Forecasts:
         """For `count` days from the day `first` on."""
         record, rows, periods = self._record, self.rows, self._record.history.periods
-        at = int(np.searchsorted(self._track.origins, origin))
+        at, own = (int(each.searchsorted(origin)) for each in (self._track.origins, self._origins))
         days = first + np.arange(count)
         rate = self._level.ahead(np.array([at]), np.maximum(days - periods.edges[origin], 0.0))
         rate *= record.season(rows, days) * ~self._track.has_ended[:, [at]] / periods.days
@@ -83,7 +85,7 @@ class Forecaster:
             # As for a level that wanders, the drift grows on past the longest time that was measured.
             beyond = np.sqrt(max(span / (record.lengths[-1] * periods.days), 1.0))
             doubt = record.season_doubt(rows, first + np.array([0, target_days - 1]), span).max(axis=1)
-            now = errors.Terms(terms.dispersion[:, at], beyond * terms.drifts[:, at]).with_season(doubt)
+            now = errors.Terms(terms.dispersion[:, own], beyond * terms.drifts[:, own]).with_season(doubt)
             columns.append(
                 (*now.weighted(calibration.weights), calibration.margin(safety_factor, by_fill_rate))
             )
@@ -92,7 +94,7 @@ class Forecaster:
         month = np.diff(first_days(month_number(days[:1]) + np.arange(2)))[0]
         weekly = np.ptp(record.rhythms.weekdays[rows], axis=1) > 0
         return Forecasts(
-            family=errors.families_of(record.is_whole(rows), self._terms[0].dispersion[:, at]),
+            family=errors.families_of(self._is_whole, self._terms[0].dispersion[:, own]),
             mean=rate[:, :MEAN_DAYS].mean(axis=1),
             daily=rate * record.rhythms.weights(rows, days),
             cycle=np.where(record.rhythms.monthly[rows], month, np.where(weekly, 7, 1)),
@@ -116,7 +118,10 @@ class Forecaster:
         periods = np.arange(len(self._record.days))
         at = np.maximum(np.searchsorted(self._track.origins, periods, side="right") - 1, 0)
         ahead = (periods - self._track.origins[at]) * self._track.period_days
-        return self._level.ahead(at, ahead) * ~self._track.has_ended[:, at] * self._record.weights(self.rows)
+        expected = self._level.ahead(at, ahead) * self._record.weights(self.rows)
+        ending = np.flatnonzero(self._track.has_ended.any(axis=1))
+        expected[ending] *= ~self._track.has_ended[ending][:, at]
+        return expected
 
 
 def _learn(record: Record, rows: Ints) -> Pool:
@@ -127,13 +132,13 @@ def _learn(record: Record, rows: Ints) -> Pool:
     level = _level(record, track, evidence)
     seasonal = record.season(sample, record.days).std(axis=1, keepdims=True) > LARGE_SEASON
     counts = ~track.has_ended & ~(seasonal & (track.origins < record.history.in_periods(364)))
-    calibrations = []
+    calibrations, is_whole, every = [], record.is_whole(sample)[:, None], np.arange(len(track.origins))
     for length in record.lengths:
         windows, expected = _past_forecasts(record, track, level, length, record.until)
         first = record.history.periods.edges[np.minimum(windows.end - length, len(record.days))]
         doubt = record.season_doubt(sample, first, round(length * track.period_days))
-        terms = errors.variance_terms(track, level, windows, expected).with_season(doubt)
-        family = errors.families_of(record.is_whole(sample)[:, None], terms.dispersion)
+        terms = errors.variance_terms(track, level, windows, expected, every).with_season(doubt)
+        family = errors.families_of(is_whole, terms.dispersion)
         # Where demand comes in batches, the windows that hold one decide the level.
         decides = ~record.rhythms.monthly[sample, None] | (windows.weight >= 0.8 * length)
         calibrations.append(errors.calibrate(terms, windows, expected * counts * decides, family))

@@ -13,6 +13,7 @@ from safetystock.solver.forecasting.track import HALF_LIVES, Track, Windows
 MIXES: Final = (
     np.array([mix for mix in itertools.product(range(5), repeat=len(HALF_LIVES)) if sum(mix) == 4]) / 4
 )
+_PAIRS: Final = np.einsum("ma,mb->abm", MIXES, MIXES).reshape(-1, len(MIXES))
 # Growth is carried forward for this long.
 GROWTH_DAYS: Final = 91
 # The t statistic that the errors of each half year must reach to show it.
@@ -35,20 +36,24 @@ class Level:
 
     def ahead(self, origins: Ints, days: Floats) -> Floats:
         """Series by k: the level `days[k]` after the origin in column `origins[k]`."""
-        change = self.growth * (self.lag[:, origins] + np.minimum(days, GROWTH_DAYS))
-        return self.value[:, origins] * np.where(change > 0, 1 + change, np.exp(np.minimum(change, 0.0)))
+        level = self.value.take(np.broadcast_to(origins, days.shape), axis=1)
+        at = np.flatnonzero(self.growth)
+        change = self.growth[at] * (self.lag[at][:, origins] + np.minimum(days, GROWTH_DAYS))
+        level[at] *= np.where(change > 0, 1 + change, np.exp(np.minimum(change, 0.0)))
+        return level
 
 
 def mix_evidence(track: Track, windows: list[Windows]) -> Floats:
     """Series by MIXES: the log likelihood of each."""
-    evidence = np.zeros((len(track.levels), len(MIXES)))
-    even = track.levels.mean(axis=-1)
+    evidence = np.zeros((len(track.is_ready), len(MIXES)))
+    even = track.levels.mean(axis=0)
     for each in windows:
         scale = np.sqrt(each.weight * track.usual_noise + (0.1 * each.weight * even) ** 2)
-        errors = ratio(each.sold[..., None] - each.weight[..., None] * track.levels, scale[..., None])
         # One freak window must not settle the mix.
-        errors /= np.sqrt(1 + errors.mean(axis=-1, keepdims=True) ** 2 / 9)
-        squares = np.einsum("ma,sab,mb->sm", MIXES, errors.transpose(0, 2, 1) @ errors, MIXES, optimize=True)
+        scale = np.sqrt(scale**2 + (each.sold - each.weight * even) ** 2 / 9) * (scale > 0)
+        errors = (each.sold - each.weight * track.levels) * ratio(np.ones(1), scale)
+        products = errors.transpose(1, 0, 2) @ errors.transpose(1, 2, 0)
+        squares = products.reshape(len(products), -1) @ _PAIRS
         independent = (each.weight > 0).sum(axis=1, keepdims=True) * each.worth / len(windows)
         least = 1e-9 * squares.max(axis=1, keepdims=True) + 1e-300
         evidence -= independent / 2 * np.log(np.maximum(squares, 0.0) + least)
@@ -62,14 +67,19 @@ def common_evidence(evidence: Floats) -> Floats:
 def level_of(track: Track, evidence: Floats, week: Windows) -> Level:
     """Each mix counts as far as the `evidence` makes it likely."""
     chance = np.exp(evidence - evidence.max(axis=1, keepdims=True))
-    even = np.clip(2 * track.weekly_variation(track.usual_noise), *EVEN_SHARE)[..., None]
-    mix = (chance @ MIXES / chance.sum(axis=1, keepdims=True))[:, None] * (1 - even) + even / len(HALF_LIVES)
-    value = (track.levels * mix).sum(axis=-1)
-    apart = track.levels - value[..., None]
+    even = np.clip(2 * track.weekly_variation(track.usual_noise), *EVEN_SHARE)
+    mix = (chance @ MIXES / chance.sum(axis=1, keepdims=True)).T[..., None] * (1 - even)
+    mix += even / len(HALF_LIVES)
+
+    def mixed(values: Floats) -> Floats:
+        return np.asarray(np.einsum("hso,hso->so", mix, values))
+
+    value = mixed(track.levels)
+    apart = track.levels - value
     # A surge may last, however little the quickest average counts.
-    spread = (mix * apart**2).sum(axis=-1) + np.maximum(apart[..., 0], 0.0) ** 2
-    support = ratio(np.ones(value.shape), ratio(mix, np.sqrt(track.support)).sum(axis=-1) ** 2)
-    lag = (mix * track.support).sum(axis=-1) / 2 * track.period_days
+    spread = mixed(apart**2) + np.maximum(apart[0], 0.0) ** 2
+    support = ratio(np.ones(1), mixed(ratio(np.ones(1), np.sqrt(track.support))) ** 2)
+    lag = mixed(track.support) / 2 * track.period_days
     return Level(value, spread, support, _growth(track, value, lag, week), lag)
 
 

@@ -1,11 +1,12 @@
 """Many series with their calendar patterns, and the past dates from which forecasts are tried on them."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.series import whole_numbers
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.rhythms import flat_rhythms, learn_rhythms
@@ -26,7 +27,9 @@ class Record:
         self.launch = launch_periods(history.values[:, :until])
         later = ~(history.values[:, :until] > 0).any(axis=1)
         self.launch[later] = launch_periods(history.values[later])
-        values = np.where(np.arange(len(periods)) < self.launch[:, None], np.nan, history.values)
+        values = history.values.copy()
+        new = np.flatnonzero(self.launch)
+        values[new] = np.where(np.arange(len(periods)) < self.launch[new, None], np.nan, values[new])
         self.history, self.until = replace(history, values=values), until
         self.days: Ints = (periods.edges[:-1] + periods.edges[1:]) // 2
 
@@ -57,7 +60,8 @@ class Record:
 
     def weights(self, rows: Ints) -> Floats:
         """Series by periods: how much each period sells, where an ordinary one sells 1."""
-        return self.rhythms.weights(rows, self.days) * self.season(rows, self.days)
+        weights = self.rhythms.weights(rows, self.days)
+        return weights if self.seasons is None else weights * self.seasons.weights(rows, self.days)
 
     def track(self, rows: Ints, more_origins: Ints | None = None, weights: Floats | None = None) -> Track:
         more = np.array([self.until]) if more_origins is None else np.append(more_origins, self.until)
@@ -65,6 +69,12 @@ class Record:
         weights = self.weights(rows) if weights is None else weights
         history = self.history
         return Track(history.values[rows], weights, self.rhythms.monthly[rows], history.periods.days, origins)
+
+    def weekly_variation(self, rows: Ints) -> Floats:
+        """Of the noise at the end of what is learnt from."""
+        values, days, last = self.history.values[rows], self.history.periods.days, np.array([self.until])
+        track = Track(values, self.weights(rows), self.rhythms.monthly[rows], days, last)
+        return track.weekly_variation(track.noise)[:, 0]
 
     def windows(self, track: Track, length: int, until: int | None = None) -> Windows:
         """They start as long after their origin as the plan's will: on one of the days in force."""
@@ -79,9 +89,14 @@ class Record:
 
     def distinct(self, rows: Ints) -> Ints:
         """Less those that are multiples of another, and so tell nothing new."""
-        values = np.nan_to_num(self.history.values[rows, : self.until])
-        marks = ratio((values * np.sqrt(np.arange(2.0, self.until + 2))).sum(axis=1), values.sum(axis=1))
-        return rows[np.unique(marks.round(9), return_index=True)[1]]
+        return rows[np.unique(self._marks[rows], return_index=True)[1]]
+
+    @cached_property
+    def _marks(self) -> Floats:
+        values = known_or_zero(self.history.values[:, : self.until])
+        return ratio(
+            np.einsum("ij,j->i", values, np.sqrt(np.arange(2.0, self.until + 2))), values.sum(axis=1)
+        ).round(9)
 
     def is_whole(self, rows: Ints) -> Bools:
         return whole_numbers(self.history.values[rows, : self.until])

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.periods import first_days, month_number, weekday
 from safetystock.solver.forecasting.history import by_label, rates
 
@@ -23,7 +23,7 @@ class Rhythms:
     monthly: Bools
 
     def weights(self, rows: Ints, days: Ints) -> Floats:
-        weights = self.weekdays[rows][:, weekday(days)]
+        weights = self.weekdays[rows].take(weekday(days), axis=1)
         for working in (False, True):
             at = np.flatnonzero(self.monthly[rows] & (self.by_working_day[rows] == working))
             if len(at):
@@ -41,7 +41,7 @@ def learn_rhythms(daily: Floats, days: Ints, monthly: Bools) -> Rhythms:
     rhythms = flat_rhythms(len(daily))
     if len(days) < 7 * FEWEST_WEEKS:
         return rhythms
-    known, daily = (~np.isnan(daily)).astype(np.float64), np.nan_to_num(daily)
+    known, daily = (~np.isnan(daily)).astype(np.float64), known_or_zero(daily)
     working, at = np.zeros(len(daily), np.bool_), np.flatnonzero(monthly)
     if len(at):
         fits = [_month_profile(daily[at], known[at], _places(days, option)) for option in (False, True)]
@@ -56,7 +56,7 @@ def learn_rhythms(daily: Floats, days: Ints, monthly: Bools) -> Rhythms:
 def weekday_shares(daily: Floats, days: Ints) -> Floats:
     """Each series' own weights, as they are."""
     share = ratio(
-        by_label(np.nan_to_num(daily), weekday(days), 7), by_label(~np.isnan(daily) * 1.0, weekday(days), 7)
+        by_label(known_or_zero(daily), weekday(days), 7), by_label(~np.isnan(daily) * 1.0, weekday(days), 7)
     )
     return _around_one(share)
 
@@ -72,7 +72,10 @@ def _week_profile(daily: Floats, known: Floats, day: Ints) -> Floats:
     rate = rates(daily, known)
     expected = by_label(known, day, 7) * rate
     own = np.where(expected > 0, ratio(by_label(daily, day, 7), expected), 1.0)
-    misfit = by_label((daily - own[:, day] * known * rate) ** 2, day, 7)
+    errors = (own * rate).take(day, axis=1)
+    errors *= known
+    errors -= daily
+    misfit = by_label(np.square(errors, out=errors), day, 7)
     # A few sales say little of their own scatter, so it is at least that of as many counts.
     sales = np.maximum((daily > 0).sum(axis=1), 1)
     noise = np.maximum(ratio(misfit, expected**2).mean(axis=1), np.where(sales < 30, 7 / sales, 1e-12))

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.arrays import Floats, Ints, known_or_zero, ratio
 from safetystock.solver.forecasting.history import History, rates, running_total
 
 FEWEST_SERIES: Final = 5
@@ -31,7 +31,7 @@ class Seasons:
     year: int  # weeks in one
 
     def weights(self, rows: Ints, days: Ints) -> Floats:
-        return np.asarray(self.factors[rows][:, self._weeks(days)])
+        return self.factors[rows].take(self._weeks(days), axis=1)
 
     def doubt(self, rows: Ints, first_days: Ints, length: int) -> Floats:
         """Series by windows of `length` days: the share by which the season may be understated in each.
@@ -40,7 +40,7 @@ class Seasons:
         """
         days = np.arange(first_days.min() - RECENT_DAYS, first_days.max() + length + SHIFT_DAYS + 1)
         taken, full = (
-            running_total(each[rows][:, self._weeks(days)]) for each in (self.factors, self.in_full)
+            running_total(each[rows].take(self._weeks(days), axis=1)) for each in (self.factors, self.in_full)
         )
         at = first_days - days[0]
         window = taken[:, at + length] - taken[:, at]
@@ -67,7 +67,7 @@ def learn_seasons(history: History, exposure: Floats, until: int) -> Seasons | N
     if year < 4 or judged - year < max(year // 4, 4):
         return None
     sold, exposure = (
-        np.add.reduceat(each, starts, axis=1) for each in (np.nan_to_num(history.values), exposure)
+        np.add.reduceat(each, starts, axis=1) for each in (known_or_zero(history.values), exposure)
     )
     expected = exposure * _yearly_rate(sold, exposure, year)
     scale = rates(expected, expected > 0)

@@ -8,6 +8,7 @@ from scipy.special import betaln
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.forecasting.history import running_total
+from safetystock.solver.forecasting.kernels import longest_silences
 
 # In each, the chance of such a run in a series that sells as this one does at other times.
 LAUNCH_CHANCE: Final = 0.005
@@ -31,30 +32,34 @@ def launch_periods(values: Floats) -> Ints:
     """The period of each new series' first sale, and 0 for the others."""
     sold, known = values > 0, ~np.isnan(values)
     first = sold.argmax(axis=1)
-    before = np.arange(values.shape[1]) < first[:, None]
-    silent = (known & before).sum(axis=1)
+    silent = (known & (np.arange(values.shape[1]) < first[:, None])).sum(axis=1)
     return np.where(_chance(sold.sum(axis=1), known.sum(axis=1) - silent, silent) < LAUNCH_CHANCE, first, 0)
 
 
-def has_ended(values: Floats, period_days: float, origins: Ints) -> Bools:
-    """Series by origins: silent for long, and three times as long as ever before, as between seasons."""
-    sold, since_sale = values > 0, np.pad(_zeros_in_a_row(values), ((0, 0), (1, 0)))
-    sales = running_total(sold).astype(np.int64)
-    pauses = np.where(sold & (sales[:, :-1] > 0), since_sale[:, :-1], 0)
-    pause = np.pad(np.maximum.accumulate(pauses, axis=1), ((0, 0), (1, 0)))[:, origins]
-    silent = since_sale[:, origins]
-    selling = running_total((sales[:, 1:] > 0) & ~np.isnan(values))[:, origins].astype(np.int64) - silent
+def has_ended(sales: Floats, silent: Floats, pause: Floats, selling: Floats, period_days: float) -> Bools:
+    """Silent for long, and three times as long as in any `pause` before, as between seasons."""
     ended: Bools = (silent * period_days >= SHORTEST_END_DAYS) & (silent > 3 * pause) & (selling > 0)
-    ended[ended] = _chance(sales[:, origins][ended], selling[ended], silent[ended]) < END_CHANCE
+    ended[ended] = _chance(sales[ended], selling[ended], silent[ended]) < END_CHANCE
     return ended
 
 
 def likely_stockouts(values: Floats, weights: Floats, period_days: float) -> Silences:
     """`weights` are the calendar's, so that closed days and dead seasons are no silence."""
     # Days on which nearly nothing in a large table sold are closed days.
-    closed = ((values > 0).mean(axis=0) < 0.1 * (values > 0).mean()) & (len(values) >= 10)
+    selling = (values > 0).mean(axis=0)
+    is_open = (weights >= 0.2) & ((selling >= 0.1 * selling.mean()) | (len(values) < 10))
+    counts = np.empty((3, len(values)), np.int64)
+    longest_silences(np.ascontiguousarray(values), np.ascontiguousarray(is_open), counts)
+    sales, periods, longest = counts
+    unlikely = (_chance(sales, periods - longest, longest) * periods < STOCKOUT_CHANCE) | (period_days > 1)
+    rows = np.flatnonzero(unlikely & (sales >= STEADY_SELLER * (periods - longest)))
+    found = _stockouts(values[rows], is_open[rows], period_days)
+    return Silences(rows[found.row], found.first, found.end)
+
+
+def _stockouts(values: Floats, is_open: Bools, period_days: float) -> Silences:
     zeros = running_total(values == 0)
-    values = np.where(((weights < 0.2) | closed) & ~(values > 0), np.nan, values)
+    values = np.where(is_open | (values > 0), values, np.nan)
     sold, silent = values > 0, _zeros_in_a_row(values)
     started = np.logical_or.accumulate(sold, axis=1)
     ends = np.append(sold[:, 1:], np.ones((len(values), 1), np.bool_), axis=1)
@@ -93,7 +98,7 @@ def _zeros_in_a_row(values: Floats) -> Ints:
     return np.asarray(zeros - np.maximum.accumulate(np.where(values > 0, zeros, 0), axis=1), dtype=np.int64)
 
 
-def _chance(sales: Ints, periods: Ints, silent: Ints) -> Floats:
+def _chance(sales: Ints | Floats, periods: Ints | Floats, silent: Ints | Floats) -> Floats:
     """Of `silent` zeros in a row, where `sales` of `periods` others had a sale."""
     zeros = periods - sales + 0.5
     return np.asarray(np.exp(betaln(sales + 0.5, zeros + silent) - betaln(sales + 0.5, zeros)))

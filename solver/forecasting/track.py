@@ -1,12 +1,13 @@
 """What the history up to each past date said of a series' level, and what was then sold."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Final
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
-from safetystock.solver.forecasting.history import running_total, smoothed
+from safetystock.solver.forecasting import kernels as k
 from safetystock.solver.forecasting.silences import has_ended
 
 # The level is a mix of averages that forget at these rates, in days.
@@ -44,70 +45,42 @@ class Track:
     ) -> None:
         """`batched` marks the series whose few large periods are their rule, and no outliers."""
         self.origins, self.period_days = origins, period_days
-        known = ~np.isnan(values)
-        sold, weights = np.nan_to_num(values), weights * known
-        self._sold, self._weight, self._unknown = (running_total(each) for each in (sold, weights, ~known))
-        # Time passes by the calendar's weight, so that a season is not forgotten while nothing sells. With
-        # no more of it than there are periods, the powers of 2 below stay far inside a float's range.
-        self._time = self._weight / np.maximum(self._weight[:, -1:] / values.shape[1], 1.0)
+        half_lives = [max(days / period_days, 0.5 * 2**number) for number, days in enumerate(HALF_LIVES)]
+        half_lives += [max(days / period_days, days / 14) for days in (USUAL_NOISE_DAYS, RECENT_NOISE_DAYS)]
+        self._totals = np.empty((3, len(values), values.shape[1] + 1))
+        found = np.empty((k.PLANES, len(values), len(origins)))
+        values, weights = np.ascontiguousarray(values), np.ascontiguousarray(weights)
+        k.follow(values, weights, batched, np.array(half_lives), origins, self._totals, found)
 
-        levels, exposures = [], []
-        for number, days in enumerate(HALF_LIVES):
-            ageing = self._ageing(max(days / period_days, 0.5 * 2**number))
-            exposures.append(smoothed(weights, ageing))
-            levels.append(ratio(smoothed(sold, ageing), exposures[-1]))
-        self.levels = np.stack([level[:, origins] for level in levels], axis=-1)
-        seen = self._weight[:, origins]
-        self.plain_mean = ratio(self._sold[:, origins], seen)
-        # The weight of history that each average in effect rests on.
-        self.support = np.stack([np.minimum(2 * each[:, origins], seen) for each in exposures], axis=-1)
-        periods, sales = running_total(weights > 0), running_total(sold > 0)
-        self.is_ready: Bools = (periods[:, origins] >= FEWEST_PERIODS) & (sales[:, origins] >= FEWEST_SALES)
+        # Both by half-lives, series and origins. The support is the weight that each average in effect has.
+        self.levels, self.support = found[k.LEVEL : k.SUPPORT], found[k.SUPPORT : k.SQUARES]
+        self.is_ready: Bools = (found[k.PERIODS] >= FEWEST_PERIODS) & (found[k.SALES] >= FEWEST_SALES)
+        self.has_ended = has_ended(*found[k.SALES :], period_days)
+        self.usual_noise = found[k.SQUARES]  # the variance of one period about the level, over a long time
+        self._sizes = found[k.SIZE : k.PERIODS]
 
-        self.has_ended = has_ended(values, period_days, origins)
-        counts = weights * (periods[:, :-1] > 0)
-        error = (sold - weights * (levels[1] + levels[2])[:, :-1] / 2) * (counts > 0)
-        # The first levels rest on few periods, whose own noise is then in the error too.
-        error /= np.sqrt(1 + ratio(weights, self._weight[:, :-1]))
-        self.usual_noise, self.noise = self._noise(error, counts, (sold > 0) & ~batched[:, None])
+    @cached_property
+    def plain_mean(self) -> Floats:
+        return ratio(*self._totals[:2].take(self.origins, axis=2))
 
-    def weekly_variation(self, noise: Floats) -> Floats:
-        """The standard deviation that this noise gives a week's demand, as a share of that demand."""
-        return ratio(np.sqrt(noise * self.period_days / 7), self.levels[..., 2])
-
-    def _ageing(self, half_life: float) -> Floats:
-        return np.asarray(np.exp2(self._time / half_life))
-
-    def _noise(self, error: Floats, counts: Floats, ordinary: Bools) -> tuple[Floats, Floats]:
-        """The variance of one period about the level: over a long time, and as it is now.
+    @cached_property
+    def noise(self) -> Floats:
+        """That variance as it is now.
 
         Where most periods have an ordinary sale, the errors' mean size follows a change sooner than
         their squares do, and makes less of an outlier.
         """
-
-        def averages(days: float, *series: Floats) -> list[Floats]:
-            ageing = self._ageing(max(days / self.period_days, days / 14))
-            exposure = smoothed(counts, ageing)[:, self.origins]
-            return [ratio(smoothed(each, ageing)[:, self.origins], exposure) for each in series]
-
-        size = np.abs(error) * np.sqrt(counts)
-        usual, usual_size, often = averages(USUAL_NOISE_DAYS, error**2, size, ordinary * counts)
-        (recent_size,) = averages(RECENT_NOISE_DAYS, size)
+        usual, (usual_size, often, recent_size) = self.usual_noise, self._sizes
         from_size = often * recent_size**2 * np.pi / 2 + (1 - often) * usual
-        return usual, np.sqrt(from_size * usual * ratio(recent_size, usual_size) ** (2 * often))
+        return np.asarray(np.sqrt(from_size * usual) * ratio(recent_size, usual_size) ** often)
+
+    def weekly_variation(self, noise: Floats) -> Floats:
+        """The standard deviation that this noise gives a week's demand, as a share of that demand."""
+        return ratio(np.sqrt(noise * self.period_days / 7), self.levels[2])
 
     def windows(self, length: int, leads: Ints, until: int, worth: float) -> Windows:
         """Each starts `leads` periods after its origin. Those that run past period `until` do not count."""
-        end = self.origins + leads + length
-        fits = end <= until
-        stop = np.where(fits, end, 0)
-
-        def within(totals: Floats, periods: int) -> Floats:
-            return totals[:, stop] - totals[:, np.maximum(stop - periods, 0)]
-
-        counts = fits & self.is_ready & (within(self._unknown, length) == 0)
-        weight = within(self._weight, length)
-        counts &= weight > 1e-6
-        sold, sold_last = (np.maximum(within(self._sold, n), 0.0) * counts for n in (length, 1))
-        last = within(self._weight, 1) * counts
-        return Windows(weight * counts, sold, sold_last, last, end, length, worth)
+        end, found = self.origins + leads + length, np.zeros((4, *self.is_ready.shape))
+        k.sum_windows(self._totals, self.is_ready, np.where(end <= until, end, 0), length, found)
+        weight, sold, sold_last, weight_last = found
+        return Windows(weight, sold, sold_last, weight_last, end, length, worth)

@@ -166,16 +166,24 @@ def check_plan(
     network: Network, usage: Usage, service_time: Floats, claimed_cost: float, lower_bound: float
 ) -> Plan:
     """Price a plan, and raise a PlanError unless it meets every constraint and costs what is claimed."""
+    plan = allowed_plan(network, usage, service_time)
+    check_cost(plan.total_cost, claimed_cost, lower_bound)
+    return plan
+
+
+def allowed_plan(network: Network, usage: Usage, service_time: Floats) -> Plan:
     plan = price_plan(network, usage, service_time)
     check_service_times(network, plan)
     if (over := plan.safety_stock > network.policies.max_safety_stock * (1 + 1e-8) + 1e-8).any():
         raise PlanError(f"Stage {network.stages[over.argmax()]!r} holds more than its max_safety_stock.")
-    cost = plan.total_cost
+    return plan
+
+
+def check_cost(cost: float, claimed_cost: float, lower_bound: float) -> None:
     if not math.isclose(cost, claimed_cost, rel_tol=1e-8, abs_tol=1e-12):
         raise PlanError(f"The search reports a cost of {claimed_cost!r}, but its plan costs {cost!r}.")
     if not lower_bound <= cost * (1 + 1e-8) + 1e-12:
         raise PlanError(f"The lower bound of {lower_bound!r} is not below the plan's cost of {cost!r}.")
-    return plan
 
 
 def check_service_times(network: Network, plan: Plan) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from safetystock.solver.arrays import Ints, ranges, taken
+from safetystock.solver.arrays import Ints, taken
 from safetystock.solver.model import Usage
-from safetystock.solver.network import Arcs, Network
+from safetystock.solver.network import Network
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,15 @@ def linked_stages(network: Network, usage: Usage) -> list[Ints]:
 
 def parts_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterator[Part]:
     arcs, times, outlook = network.arcs, network.lead_times, network.outlook
-    first_arc = np.searchsorted(arcs.parent, np.arange(network.size + 1))
     for stages in groups:
         if len(stages) == network.size:
             yield Part(stages, network, usage)
             continue
-        own = ranges(first_arc[stages], first_arc[stages + 1] - first_arc[stages])
         part = replace(
             network,
             stages=tuple(network.stages[stage] for stage in stages),
             cumulative_cost=network.cumulative_cost[stages],
-            arcs=Arcs(
-                stages.searchsorted(arcs.parent[own]),
-                stages.searchsorted(arcs.component[own]),
-                arcs.quantity[own],
-            ),
+            arcs=arcs.among(stages),
             lead_times=times.take(stages),
             demands=taken(network.demands, stages),
             policies=taken(network.policies, stages),

@@ -74,7 +74,7 @@ def _arc_rows(run: StoredRun, stage: str) -> Iterator[SourceRows]:
 
 def _demand_rows(run: StoredRun, master: pd.DataFrame, products: Sequence[str]) -> Iterator[SourceRows]:
     fits = run.read(DEMAND_FIT, ["stage", "source", "std_source"])
-    lines = run.read(DEMAND_LINES) if run.has(DEMAND_LINES) else None
+    lines = run.read(DEMAND_LINES, stages=pd.Index(products)) if run.has(DEMAND_LINES) else None
     forecasts = run.read(FORECAST_LINES, ["stage", "file", "row"])
     for product in products:
         fit, typed = _of(fits, product).iloc[0], _of(master, product)

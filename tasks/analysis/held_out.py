@@ -29,7 +29,7 @@ def write_held_out(step: Step, network: Network, usage: Usage, plan: Plan) -> di
 
         sales = sales.take(network.demands.family[sales.stage] != Family.NONE)
         fits, accuracy = (
-            step.read(DEMAND_FIT, ["stage", "demand_model", "periods"]),
+            step.read(DEMAND_FIT, ["stage", "demand_model", "periods"], stages=stages),
             step.read(FORECAST_ACCURACY),
         )
         fits = fits[(fits["demand_model"] != "stated") & fits["periods"].notna()]

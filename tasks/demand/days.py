@@ -6,7 +6,8 @@ import pandas as pd
 from safetystock.solver.arrays import Bools, Ints
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.solver.forecasting.history import Sales
-from safetystock.tasks.demand.lines import DailyDemand, daily_demand
+from safetystock.tasks.demand.daily import DailyDemand
+from safetystock.tasks.demand.lines import read_demand
 from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Run, Step
 from safetystock.tasks.runs.stored import ArtifactSource, StoredRun
@@ -15,26 +16,28 @@ from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import flatten, list_column
 
 
-def write_days(step: Step, demand: DailyDemand | None) -> None:
-    if demand is None:
-        step.write_empty(DEMAND_DAYS)
-        step.write_empty(DEMAND_CALENDAR)
-        return
+def write_days(step: Step, demand: DailyDemand) -> None:
+    def cells(marked: Bools) -> tuple[Ints, Ints, Ints]:
+        at, width = np.flatnonzero(marked), marked.shape[1]
+        start = at.searchsorted(np.arange(len(marked) + 1) * width)
+        return start, at - np.repeat(np.arange(len(marked)) * width, np.diff(start)), at
 
-    def cells(marked: Bools) -> tuple[Ints, Ints]:
-        return np.concatenate([[0], np.cumsum(marked.sum(axis=1))]), np.nonzero(marked)[1]
-
-    sold, calendar = demand.daily > 0, demand.calendar
-    start, offsets = cells(sold)
+    start, offsets, sold = cells(demand.daily > 0)
     step.write(
         DEMAND_DAYS,
         {
             "stage": demand.stages,
             "offsets": list_column(start, offsets),
-            "quantities": list_column(start, demand.daily[sold]),
-            "unknown": list_column(*cells(np.isnan(demand.daily))),
+            "quantities": list_column(start, demand.daily.take(sold)),
+            "unknown": list_column(*cells(np.isnan(demand.daily))[:2]),
         },
     )
+
+
+def write_calendar(step: Step, calendar: Calendar | None) -> None:
+    if calendar is None:
+        step.write_empty(DEMAND_CALENDAR)
+        return
     first, last = np.array([[calendar.first], [calendar.last]]).astype("datetime64[D]")
     step.write(
         DEMAND_CALENDAR,
@@ -44,9 +47,8 @@ def write_days(step: Step, demand: DailyDemand | None) -> None:
 
 def read_sales(source: ArtifactSource, stages: pd.Index) -> Sales | None:
     """The histories of those of `stages` that have one, by their positions. None if there is none."""
-    days = source.read(DEMAND_DAYS)
-    days = days.assign(position=stages.get_indexer(pd.Index(days["stage"])))
-    days = days[days["position"] >= 0].sort_values("position")
+    days = source.read(DEMAND_DAYS, stages=stages)
+    days = days.assign(position=stages.get_indexer(pd.Index(days["stage"]))).sort_values("position")
     if days.empty:
         return None
     window = source.read(DEMAND_CALENDAR)
@@ -63,10 +65,9 @@ def stored_sales(run: StoredRun, stages: pd.Index) -> Sales | None:
     """A run of format 1 kept no days, so its extracts are read again."""
     if run.manifest.format_version >= DEMAND_DAYS.since:
         return read_sales(run, stages)
-    demand = daily_demand(
-        Step(Run(run.folder, run.settings)), run.read(STAGE_MASTER).set_index("stage").sort_index()
-    )
-    if demand is None:
+    master = run.read(STAGE_MASTER).set_index("stage").sort_index()
+    lines = read_demand(Step(Run(run.folder, run.settings)), master, lambda _: [np.arange(len(master))])
+    if (demand := next(lines.matrices(), None)) is None:
         return None
     return Sales(stages.get_indexer(demand.stages).astype(np.int64), demand.daily, demand.calendar)
 

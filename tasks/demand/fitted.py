@@ -11,9 +11,9 @@ from safetystock.solver.fitting import correlation, families, series
 from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
 from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
 from safetystock.solver.forecasting.steady import Steady
+from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
 from safetystock.tasks.demand.ledger import Ledger
-from safetystock.tasks.demand.lines import DailyDemand
 from safetystock.tasks.demand.stated import is_unsold, wanted_family
 from safetystock.tasks.network import solver_arrays
 from safetystock.tasks.network.solver_arrays import FAMILY_NAMES, service_targets
@@ -84,7 +84,9 @@ def planned_bounds(demands: pd.DataFrame) -> Floats:
 def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:
     periods, fits, rows = fit.group.periods, fit.candidates, np.arange(len(fit.history))
     known = ~np.isnan(fit.history)
-    starts = [periods.edges[:-1][row] for row in known]
+    # Most have every period, and share these arrays.
+    whole, every = known.all(axis=1).tolist(), periods.edges[:-1] - periods.edges[0]
+    first = known.argmax(axis=1)
     tested, level = fit.backtest.periods > 0, special.ndtr(factor).round(12)
     return pd.DataFrame(
         {
@@ -104,10 +106,12 @@ def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:
             "backtest_coverage": fit.backtest.coverage,
             "safety_factor": factor,
             "service_level": level,
-            "first_date": np.array([start[0] for start in starts]).astype("datetime64[D]"),
-            "offsets": pd.Series([start - start[0] for start in starts], dtype=object),
+            "first_date": periods.edges[first].astype("datetime64[D]"),
+            "offsets": pd.Series(
+                [every if whole[i] else every[known[i]] - every[first[i]] for i in rows], dtype=object
+            ),
             "quantities": pd.Series(
-                [row[at] for row, at in zip(fit.history, known, strict=True)], dtype=object
+                [row if whole[i] else row[known[i]] for i, row in enumerate(fit.history)], dtype=object
             ),
         }
     )

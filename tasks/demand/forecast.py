@@ -5,36 +5,33 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Ints
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.history import History, Sales
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady
 from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
-from safetystock.solver.model.topology import build_topology
 from safetystock.solver.model.usage import usage_of
-from safetystock.solver.network import FORECAST_DAYS, Arcs, Demands, Forecasts
+from safetystock.solver.network import FORECAST_DAYS, Demands, Forecasts
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
 from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
-from safetystock.tasks.demand.given import MOST_DAYS_AHEAD, as_given, write_forecast_lines
-from safetystock.tasks.demand.given_doubts import note_records, note_silences, note_unforecast
-from safetystock.tasks.demand.lines import DailyDemand
+from safetystock.tasks.demand.given import MOST_DAYS_AHEAD, as_given, refuse_too_long, write_forecast_lines
+from safetystock.tasks.demand.given_doubts import note_forecast_parts, note_records, note_silences
+from safetystock.tasks.demand.part import Part
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.demand.stockouts import note_likely_stockouts
 from safetystock.tasks.network.solver_arrays import (
     FAMILY_NAMES,
-    as_arcs,
     families,
     numbers,
     padded,
     service_targets,
 )
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS, FORECAST_ACCURACY
-from safetystock.tasks.schema.artifacts.structure import GBOM
 from safetystock.tasks.schema.storage import as_lists, flatten
 from safetystock.tasks.support.errors import InputError
 from safetystock.tasks.support.faults import faults_at, traced_to_input
@@ -56,28 +53,27 @@ def method_of(settings: Settings) -> Method:
 
 def forecast_demand(
     step: Step,
-    master: pd.DataFrame,
+    part: Part,
     history: tuple[DailyDemand, Steady] | None,
     demands: pd.DataFrame,
-    lines: pd.DataFrame,
 ) -> pd.DataFrame:
     """Write the forecasts. Returns, by product, what DEMAND_FIT and DEMAND_HISTORY take in place of a fit.
 
     `demands` has a row for each product, with its stated or stationary demand and its fitted history.
-    `lines` are those of the table `forecast`.
     """
-    settings, stages = step.settings, master.index
+    settings, master, stages, arcs = step.settings, part.master, part.master.index, part.arcs
     products = demands.index[demands["demand_model"] != "stated"]
     sales, steady = _sales(history, products, stages, settings.today)
-    lines = _of_products(step, lines, demands.index)
+    lines = _of_products(step, part.given, demands.index)
+    refuse_too_long(lines)
     given = as_given(lines) if len(lines) else None
     stated = _as_demands(demands.reindex(stages), master, settings)
     with traced_to_input(master.reset_index()):
-        arcs = as_arcs(stages.tolist(), step.read(GBOM, ["parent", "component", "quantity"]))
         usage = usage_of(stages.tolist(), arcs, stages.isin(demands.index))
-        ahead = _days_ahead(step, master, arcs)
-        horizon = note_silences(step, lines, given, stages, ahead) if given else settings.horizon_days
-        days = FORECAST_DAYS * int(np.ceil(min(horizon + ahead.max(), MOST_DAYS_AHEAD) / FORECAST_DAYS))
+        if given and part.reach:
+            note_silences(step, lines, given, stages, part.ahead, part.reach)
+        horizon = min(settings.horizon_days, part.reach or settings.horizon_days)
+        days = FORECAST_DAYS * int(np.ceil(min(horizon + part.furthest, MOST_DAYS_AHEAD) / FORECAST_DAYS))
         method = replace(method_of(settings), horizon_days=horizon, days=days)
         model = DemandModel(sales, stated, usage, method, steady, forecast=given.stage if given else None)
 
@@ -91,7 +87,7 @@ def forecast_demand(
             _with_given(step, model, with_given, forecasts, lines, stages),
             with_given.guidance,
         )
-        note_unforecast(step, lines, demands, stages[arcs.component])
+        note_forecast_parts(step, lines, demands, stages[arcs.component])
     planned, outlook, series = model.planned(forecasts)
     if outlook is not None:
         step.write(DEMAND_FORECASTS, forecasts_table(model, guidance, outlook, series, stages))
@@ -150,16 +146,6 @@ def _with_given(
     return forecasts
 
 
-def _days_ahead(step: Step, master: pd.DataFrame, arcs: Arcs) -> Floats:
-    """How far each stage's demand bears on today's levels."""
-    own = np.nan_to_num(numbers(master["review_period"]), nan=1.0) - 1
-    if (step.folder / STAGE_COSTS.file_name).exists():  # `check` goes on where step 2 has failed
-        own += numbers(
-            step.read(STAGE_COSTS, ["stage", "lead_time"]).set_index("stage")["lead_time"][master.index]
-        )
-    return build_topology(master.index.tolist(), arcs).longest_paths(own) + step.settings.target_days - 1
-
-
 def _sales(
     history: tuple[DailyDemand, Steady] | None, products: pd.Index, stages: pd.Index, today: int
 ) -> tuple[Sales, Steady]:
@@ -170,7 +156,9 @@ def _sales(
         ), Steady.unfitted(0)
     daily, steady = history
     rows = daily.stages.get_indexer(products).astype(np.int64)
-    return Sales(at, daily.daily[rows], daily.calendar), steady.take(rows)
+    return Sales(
+        at, daily.daily if len(rows) == len(daily.daily) else daily.daily[rows], daily.calendar
+    ), steady.take(rows)
 
 
 def _of_products(step: Step, lines: pd.DataFrame, products: pd.Index) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The forecasts of products and stages as the columns of step 3's tables."""
 
+from collections.abc import Iterable
 from typing import Any, Final
 
 import numpy as np
@@ -25,6 +26,7 @@ from safetystock.tasks.schema.storage import as_lists
 
 # The report draws the forecast this far ahead.
 COMING_DAYS: Final = 91
+DROPPED_BITS: Final = 42  # of a number's 52
 LIST_COLUMNS: Final = [
     column.name for column in DEMAND_FORECASTS.columns if column.kind in ("numbers", "integers")
 ]
@@ -56,19 +58,14 @@ def chart_columns(
         past[each.rows] = each.past()
     if guidance is not None:
         past[guidance.rows] = guidance.expected
-    ahead = running_total(forecasts.daily)
-    coming = [
-        np.diff(
-            np.interp(np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.arange(len(total)), total)
-        )
-        for length, total in zip(days, ahead, strict=True)
-    ]
+    ahead, coming = running_total(forecasts.daily), np.empty(len(own), object)
+    for length in np.unique(days):
+        ends, at = np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.flatnonzero(days == length)
+        coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))
     return pd.DataFrame(
         {
             "bound": ForecastBounds(forecasts, settings.target_days).bound(wishes),
-            "expected": as_lists(
-                _in_fitted_periods(fits, record.history.periods, running_total(past[own]))
-            ).array,
+            "expected": as_lists(_in_fitted_periods(fits, record.history.periods, past[own])).array,
             "coming": as_lists(coming).array,
             "dispersion": at_spans(forecasts.dispersion, days),
             "drift": at_spans(forecasts.drift, days),
@@ -77,17 +74,31 @@ def chart_columns(
     )
 
 
-def _in_fitted_periods(fits: pd.DataFrame, periods: Periods, totals: Floats) -> list[Floats]:
-    sums = []
-    for first, offsets, days, total in zip(
-        day_numbers(fits["first_date"]), fits["offsets"], fits["period_days"], totals, strict=True
-    ):
-        starts = first + offsets
+def _in_fitted_periods(fits: pd.DataFrame, periods: Periods, expected: Floats) -> Iterable[Floats]:
+    """To a little over three digits. More would tell nothing, and take most of the run's disk space."""
+    sums, first = np.empty(len(fits), object), day_numbers(fits["first_date"])
+    alike = pd.Series(first).groupby([first, [id(each) for each in fits["offsets"]]])
+    for at in alike.indices.values():
+        starts, days = first[at[0]] + fits["offsets"].iloc[at[0]], fits["period_days"].iloc[at[0]]
         # Months differ in length, so each ends where the next begins, unless that one is unknown.
         gaps = np.diff(starts, append=np.iinfo(np.int32).max)
         ends = starts + np.where(gaps < 1.2 * days, gaps, np.ceil(days))
-        sums.append(np.interp(ends, periods.edges, total) - np.interp(starts, periods.edges, total))
+        found = expected[at]
+        if not (np.array_equal(starts, periods.edges[:-1]) and np.array_equal(ends, periods.edges[1:])):
+            totals = running_total(found)
+            found = _read_at(totals, periods.edges, ends) - _read_at(totals, periods.edges, starts)
+        bits = found.view(np.int64)
+        bits += 1 << (DROPPED_BITS - 1)
+        bits &= -1 << DROPPED_BITS
+        sums[at] = as_lists(found)
     return sums
+
+
+def _read_at(totals: Floats, edges: Ints, times: Floats) -> Floats:
+    place = np.interp(times, edges, np.arange(len(edges)))
+    below = np.minimum(place.astype(np.int64), len(edges) - 2)
+    reached = totals.take(below, axis=1)
+    return np.asarray(reached + (place - below) * (totals.take(below + 1, axis=1) - reached))
 
 
 def forecasts_table(
@@ -124,13 +135,16 @@ def _forecast_columns(forecasts: Forecasts) -> pd.DataFrame:
     daily = forecasts.daily
     repeats: dict[int, Bools] = {days: (daily[:, days:] == daily[:, :-days]).all(axis=1) for days in (1, 7)}
     length = np.select(list(repeats.values()), list(repeats), daily.shape[1])
+    even = np.isclose(forecasts.noise, 1.0).all(axis=1)
     return pd.DataFrame(
         {
             "forecast_distribution": np.array(FAMILY_NAMES)[forecasts.family],
             "forecast_basis": forecasts.mean,
             "forecast": as_lists(row[:days] for row, days in zip(daily, length, strict=True)),
             "forecast_cycle": forecasts.cycle,
-            "forecast_noise": as_lists(None if np.allclose(row, 1.0) else row for row in forecasts.noise),
+            "forecast_noise": as_lists(
+                None if is_even else row for row, is_even in zip(forecasts.noise, even, strict=True)
+            ),
             **{
                 f"forecast_{name}": as_lists(getattr(forecasts, name))
                 for name in ("dispersion", "drift", "margin")

@@ -11,7 +11,8 @@ from safetystock.solver.forecasting.given import UNDATED, Given
 from safetystock.solver.forecasting.history import Sales, running_total
 from safetystock.solver.model.limits import MAX_STAGE_DAYS
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
-from safetystock.tasks.demand.lines import DailyDemand, refuse_huge
+from safetystock.tasks.demand.daily import DailyDemand, refuse_huge
+from safetystock.tasks.demand.lines import DemandLines
 from safetystock.tasks.demand.sharing import over_customers, over_sites
 from safetystock.tasks.network.history_rules import day_numbers, without_stray_dates
 from safetystock.tasks.runs.run import Step
@@ -26,7 +27,7 @@ MOST_DAYS_AHEAD: Final = 4 * 364
 COPIED_SHARE: Final = 0.8
 
 
-def forecast_lines(step: Step, master: pd.DataFrame, daily: DailyDemand | None) -> pd.DataFrame:
+def forecast_lines(step: Step, master: pd.DataFrame, demand: DemandLines) -> pd.DataFrame:
     """The rows of FORECAST_LINES, with `position` in `master`, and the days `first`, `end` and `made`."""
     lines = step.extract("forecast", stock_units=master["unit"]).frame
     if len(lines) and step.settings.is_stationary:
@@ -40,19 +41,28 @@ def forecast_lines(step: Step, master: pd.DataFrame, daily: DailyDemand | None) 
         return lines
     refuse_huge(lines)
     lines = without_stray_dates(step, lines, "date")
-    lines = over_sites(step, lines, master, daily)
+    lines = over_sites(step, lines, master, demand)
     position = assign_stages(lines, master)
     report_unknown_items(step, lines[position < 0], len(lines), master.index, "forecast")
     lines = lines.assign(position=position)[position >= 0]
     if lines.empty:
         return lines
-    lines = _added_up(step, _with_spans(over_customers(step, lines, master, daily)))
+    lines = _added_up(step, _with_spans(over_customers(step, lines, master, demand)))
     lines = lines.assign(stage=master.index[lines["position"]])
-    lines = _without_copied_sales(step, _due(step, lines, daily), daily)
-    if len(lines) and lines["part"].nunique() * (np.ptp(lines["first"].to_numpy()) + 364) > MAX_STAGE_DAYS:
-        message = f"The forecast has more than {MAX_STAGE_DAYS:,} days of stages and customers."
-        raise InputError(Fault(message, "Lower history_days, or sum it by item.", lines["file"].iloc[0]))
+    lines = _without_copied_sales(step, _due(step, lines, demand), demand)
     return lines.sort_values("made", kind="stable", ignore_index=True)
+
+
+def expected_to_sell(lines: pd.DataFrame, today: int) -> pd.Index:
+    if lines.empty:
+        return pd.Index([], dtype="str")
+    return pd.Index(lines["stage"][(lines["quantity"] > 0) & (lines["end"] > today)].unique())
+
+
+def refuse_too_long(lines: pd.DataFrame) -> None:
+    if len(lines) and lines["part"].nunique() * (np.ptp(lines["first"].to_numpy()) + 364) > MAX_STAGE_DAYS:
+        message = f"The forecast has more than {MAX_STAGE_DAYS:,} days of linked stages and their customers."
+        raise InputError(Fault(message, "Lower history_days, or sum it by item.", lines["file"].iloc[0]))
 
 
 def as_given(lines: pd.DataFrame) -> Given:
@@ -77,7 +87,7 @@ def write_forecast_lines(step: Step, lines: pd.DataFrame) -> None:
 
 
 def read_given(source: ArtifactSource, stages: pd.Index) -> Given | None:
-    if (lines := source.read(FORECAST_LINES)).empty:
+    if (lines := source.read(FORECAST_LINES, stages=stages)).empty:
         return None
     first, position = day_numbers(lines["first_date"]), stages.get_indexer(pd.Index(lines["stage"]))
     return as_given(
@@ -123,12 +133,12 @@ def _added_up(step: Step, lines: pd.DataFrame) -> pd.DataFrame:
     return lines.assign(quantity=lines.groupby(keys)["quantity"].transform("sum"))
 
 
-def _due(step: Step, lines: pd.DataFrame, daily: DailyDemand | None) -> pd.DataFrame:
+def _due(step: Step, lines: pd.DataFrame, demand: DemandLines) -> pd.DataFrame:
     today = step.settings.today
     later = lines["made"] > today
     message = f"It was made after {step.settings.as_of}."
     step.note(about_rows(lines[later], "forecast_not_due", message, stage_column=None))
-    since = today if daily is None else min(daily.calendar.first, today)
+    since = today if demand.calendar is None else min(demand.calendar.first, today)
     # A forecast that has run out is kept, so that it can be named.
     over = (lines["end"] <= since) & (lines["end"] < lines["end"].max())
     idle = ~later & (over | (lines["first"] >= today + MOST_DAYS_AHEAD))
@@ -143,10 +153,19 @@ def _due(step: Step, lines: pd.DataFrame, daily: DailyDemand | None) -> pd.DataF
     return due
 
 
-def _without_copied_sales(step: Step, lines: pd.DataFrame, daily: DailyDemand | None) -> pd.DataFrame:
+def _without_copied_sales(step: Step, lines: pd.DataFrame, demand: DemandLines) -> pd.DataFrame:
     """Planning systems overwrite past periods with the actuals. That would pass for a perfect forecast."""
-    if daily is None or lines.empty:
+    if not (is_past := lines["end"] <= step.settings.today).any():
         return lines
+    copies = [stage for daily in demand.matrices() for stage in _copying(lines, daily)]
+    copied = lines["position"].isin(copies) & is_past
+    message = "These past forecasts equal what was sold, so they say nothing of the forecast's errors."
+    remedy = "Export the forecasts as they were made, or only those for the future."
+    step.note(about_rows(lines[copied], "forecast_copies_sales", message, remedy, stage_column=None))
+    return lines[~copied]
+
+
+def _copying(lines: pd.DataFrame, daily: DailyDemand) -> pd.Index:
     edges, row = daily.calendar.finest().edges, daily.stages.get_indexer(pd.Index(lines["stage"]))
     first, end = lines["first"].to_numpy() - edges[0], lines["end"].to_numpy() - edges[0]
     past = (row >= 0) & (first >= 0) & (end <= edges[-1] - edges[0])
@@ -156,8 +175,4 @@ def _without_copied_sales(step: Step, lines: pd.DataFrame, daily: DailyDemand | 
     periods = sold.agg(quantity=("quantity", "sum"), sold=("sold", "first")).query("sold > 0")
     by_stage = periods.assign(same=np.isclose(periods["quantity"], periods["sold"], 1e-4)).groupby("position")
     copies = (by_stage["same"].mean() > COPIED_SHARE) & (by_stage["sold"].nunique() > 2)
-    copied = lines["position"].isin(copies.index[copies]) & (lines["end"] <= step.settings.today)
-    message = "These past forecasts equal what was sold, so they say nothing of the forecast's errors."
-    remedy = "Export the forecasts as they were made, or only those for the future."
-    step.note(about_rows(lines[copied], "forecast_copies_sales", message, remedy, stage_column=None))
-    return lines[~copied]
+    return copies.index[copies]

@@ -8,8 +8,10 @@ import pandas as pd
 from safetystock.solver.arrays import Floats
 from safetystock.solver.forecasting.forecaster import MEAN_DAYS
 from safetystock.solver.forecasting.given import UNDATED, Given
+from safetystock.tasks.demand.given import as_given
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import figure, first_few
 
 # A forecast is old after this many days, unless versions usually come less than half as often.
@@ -22,17 +24,23 @@ NO_RECORD: Final = {
 }
 
 
-def note_silences(step: Step, lines: pd.DataFrame, given: Given, stages: pd.Index, needed: Floats) -> int:
-    """Returns the days that are planned. `needed` is how far ahead each stage's first level looks."""
-    today, horizon, file = step.settings.today, step.settings.horizon_days, str(lines["file"].iloc[-1])
+def days_reached(step: Step, lines: pd.DataFrame) -> int:
+    """How far the whole table reaches from today. Notes it if it is old."""
+    given, file = as_given(lines), str(lines["file"].iloc[-1])
     _note_age(step, given, file)
-    if (reach := int(given.end.max()) - today) <= 0:
+    if (reach := int(given.end.max()) - step.settings.today) <= 0:
         message = (
-            f"The forecast ends on {_date(today + reach - 1)}, before {step.settings.as_of}. Ours is used."
+            f"The forecast ends on {_date(given.end.max() - 1)}, before {step.settings.as_of}. Ours is used."
         )
         step.note(Finding("forecast_stale", message, "Export it again.", file=file))
-        return horizon
+    return max(reach, 0)
 
+
+def note_silences(
+    step: Step, lines: pd.DataFrame, given: Given, stages: pd.Index, needed: Floats, reach: int
+) -> None:
+    """`needed` is how far ahead each stage's first level looks."""
+    today, horizon = step.settings.today, step.settings.horizon_days
     own = np.unique(given.stage)
     known = ~np.isnan(given.daily(own, today, reach, lambda rows, days: np.ones((len(rows), len(days)))))
     first, end = known.argmax(axis=1), (known * np.arange(1, reach + 1)).max(axis=1)
@@ -59,7 +67,6 @@ def note_silences(step: Step, lines: pd.DataFrame, given: Given, stages: pd.Inde
         place = stages[own[at]], str(file_of[own[at]])
         remedy = "Write 0 where nothing is expected."
         step.note(Finding("forecast_gap", message, remedy, *place, severity=None if inside.any() else "info"))
-    return min(horizon, reach)
 
 
 def _note_age(step: Step, given: Given, file: str) -> None:
@@ -96,15 +103,17 @@ def note_records(step: Step, accuracy: pd.DataFrame, planned: Floats, own: Float
         step.note(Finding("forecast_differs", message, remedy, stage))
 
 
-def note_unforecast(step: Step, lines: pd.DataFrame, demands: pd.DataFrame, components: pd.Index) -> None:
-    """Products without a forecast, and forecasts for what may be no product."""
+def note_forecast_parts(step: Step, lines: pd.DataFrame, demands: pd.DataFrame, components: pd.Index) -> None:
     unsold = demands.index[demands["demand_mean"].isna() & demands.index.isin(components)]
     message = "It is a component and has never sold, but its forecast counts on top of what its parents need."
     remedy = "If the forecast is of that need, remove it. If it is to be sold as well, enter its demand_mean."
     step.note(
         about_rows(lines[lines["stage"].isin(unsold)], "demand_twice", message, remedy, set_aside=False)
     )
-    if len(unforecast := demands.index[~demands.index.isin(lines["stage"])]):
+
+
+def note_unforecast(step: Step, lines: pd.DataFrame, products: pd.Index) -> None:
+    if len(unforecast := products[~is_among(products, lines["stage"].astype("str"))]):
         names = first_few([repr(stage) for stage in unforecast], 5)
         step.note(
             Finding(

@@ -10,7 +10,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting import series
 from safetystock.solver.fitting.diagnostics import before_launch
 from safetystock.solver.fitting.fit import Group
-from safetystock.tasks.demand.lines import DailyDemand
+from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.storage import list_column
 from safetystock.tasks.support.errors import Fault
@@ -53,17 +53,14 @@ class Ledger:
         The stages that are `forecast` use every day that is known.
         """
         demand, note = self._demand, self._step.note
-        lines, cell = demand.lines, (demand.item, demand.day)
-        use = self._use[cell]
+        lines, cell = demand.lines, demand.item * demand.daily.shape[1] + demand.day
+        use = self._use.take(cell)
         if demand.calendar.grain() is None:
-            use[forecast[demand.item] & ~np.isnan(demand.daily[cell])] = Use.FITTED
+            use[forecast[demand.item] & ~np.isnan(demand.daily.take(cell))] = Use.FITTED
         # The rest of a stock-out's week or month is unknown for the same reason.
-        gap = (
-            (use == Use.UNKNOWN)
-            & lines["quantity"].notna().to_numpy()
-            & np.asarray(demand.out_of_stock.any(axis=1))[demand.item]
-        )
-        use[demand.out_of_stock[cell] | gap] = Use.OUT_OF_STOCK
+        if (was_out := np.asarray(demand.out_of_stock.any(axis=1))).any():
+            gap = (use == Use.UNKNOWN) & lines["quantity"].notna().to_numpy() & was_out[demand.item]
+            use[demand.out_of_stock.take(cell) | gap] = Use.OUT_OF_STOCK
         message = "On a day that `stockouts` lists, or in the same fitted period."
         note(about_rows(lines[use == Use.OUT_OF_STOCK], "during_stockout", message))
         message = "In a period at either end of the history that the table covers only in part."
@@ -84,7 +81,7 @@ class Ledger:
 
     def _enter(self, group: Group, items: Ints, history: Floats) -> None:
         daily = self._demand.daily
-        use = np.where(np.isnan(history), Use.UNKNOWN, Use.FITTED).astype(np.int8)
+        use = np.where(np.isnan(history), np.int8(Use.UNKNOWN), np.int8(Use.FITTED))
         edges = np.clip(group.periods.edges - self._demand.calendar.first, 0, daily.shape[1])
         if self._step.settings.demand_since_launch:
             skipped = before_launch(history, group.periods)

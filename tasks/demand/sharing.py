@@ -3,22 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from safetystock.tasks.demand.lines import DailyDemand
+from safetystock.tasks.demand.lines import DemandLines
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.findings import about_rows
 
 
-def over_sites(
-    step: Step, lines: pd.DataFrame, master: pd.DataFrame, daily: DailyDemand | None
-) -> pd.DataFrame:
+def over_sites(step: Step, lines: pd.DataFrame, master: pd.DataFrame, demand: DemandLines) -> pd.DataFrame:
     """A site that has a forecast of its own for the item takes no part in one that names no site."""
     placed = master[master["is_placed"]]
     whole = lines["stage"].isin(placed["article"]) & ~lines["stage"].isin(master.index)
     if not whole.any():
         return lines
     sizes = placed.assign(
-        size=_sizes(master, daily), stage=placed["item"].fillna(placed.index.to_series())
+        size=master["demand_mean"].fillna(demand.means), stage=placed["item"].fillna(placed.index.to_series())
     ).reset_index(drop=True)
     sizes = sizes[(sizes["size"] > 0) & ~sizes["stage"].isin(lines["stage"].unique())]
     # A customer with stages of its own has its own shares. For any other line, all demand counts.
@@ -43,13 +41,15 @@ def over_sites(
 
 
 def over_customers(
-    step: Step, lines: pd.DataFrame, master: pd.DataFrame, daily: DailyDemand | None
+    step: Step, lines: pd.DataFrame, master: pd.DataFrame, demand: DemandLines
 ) -> pd.DataFrame:
     """An item's forecast that names no customer is for those in `customers` too, as their demand has been."""
     item = master.index.get_indexer(pd.Index(master["item"].fillna(master.index.to_series())))
     is_customer = item != np.arange(len(master))
+    if not is_customer.any():
+        return lines
     named = item[lines["position"][lines["customer"].notna() | is_customer[lines["position"]]]]
-    size = _sizes(master, daily)
+    size = master["demand_mean"].fillna(demand.means)
     shares = pd.DataFrame({"position": item, "stage_at": np.arange(len(master)), "size": size.to_numpy()})
     shares = shares[(shares["size"] > 0) & ~np.isin(item, named)]
     shares = shares[shares["position"].isin(shares["position"][is_customer[shares["stage_at"]]])]
@@ -62,9 +62,3 @@ def over_customers(
     )
     parts = parts.assign(position=parts["stage_at"], quantity=parts["quantity"] * parts["size"])
     return pd.concat([lines[~whole], parts[lines.columns]], ignore_index=True)
-
-
-def _sizes(master: pd.DataFrame, daily: DailyDemand | None) -> "pd.Series[float]":
-    if daily is None:
-        return master["demand_mean"]
-    return master["demand_mean"].fillna(pd.Series(np.nan_to_num(daily.daily).mean(axis=1), daily.stages))

@@ -70,10 +70,12 @@ def note_likely_stockouts(step: Step, record: "Record", stages: pd.Index, ended:
     """`stages` are the record's first series, and those that have `ended` are planned with no demand."""
     from safetystock.solver.forecasting.silences import likely_stockouts
 
-    rows, periods = np.arange(len(stages)), record.history.periods
-    found = likely_stockouts(record.history.values[rows], record.weights(rows), periods.days)
+    values, periods = record.history.values[: len(stages)], record.history.periods
+    found = likely_stockouts(values, record.weights(np.arange(len(stages))), periods.days)
     first, last = periods.edges[found.first], periods.edges[found.end] - 1
-    is_open = ~np.logical_or.accumulate(record.history.values[rows, ::-1] > 0, axis=1)[found.row, -found.end]
+    is_open = ~np.logical_or.accumulate(values[found.row, ::-1] > 0, axis=1)[
+        np.arange(len(first)), -found.end
+    ]
     table = pd.DataFrame({"row": found.row, "first": first, "last": last, "open": is_open})
     table = table[~(is_open & (last - first >= LONGEST_OPEN_DAYS))]
     remedy = "If it was out of stock, list those days in `stockouts`, so that they count as unknown."

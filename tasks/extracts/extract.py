@@ -4,13 +4,17 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from safetystock.tasks.extracts.pieces import Pieces
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 
 
 @dataclass(frozen=True)
 class Extract:
-    """`frame` has all the table's columns, then `file` and `row`. It has no rows unless `readable`."""
+    """`frame` has all the table's columns, then `file` and `row`. It has no rows unless `readable`.
+
+    Of a table that is read in `pieces` it has only the first row for each site and unit of a stage.
+    """
 
     frame: pd.DataFrame
     present: bool = True
@@ -20,4 +24,5 @@ class Extract:
     rows_read: dict[str, int] = field(default_factory=dict)
     columns_given: set[str] = field(default_factory=set)
     open_orders: pd.DataFrame = field(default_factory=pd.DataFrame)  # rows without a receipt date
+    pieces: Pieces = field(default_factory=Pieces)
     currency: str | None = None  # of its money, where the table or the mapping names one

@@ -67,13 +67,36 @@ class _Drop:
         return self.frame.assign(parent=self.frame["parent"].fillna(top).ffill())
 
 
+def date_range(frame: pd.DataFrame, table: Table) -> tuple[int, int] | None:
+    """None without any row. The rows of a table that has no dates all count as of one day."""
+    if frame.empty:
+        return None
+    return (
+        (frame[table.dated_by].min().toordinal(), frame[table.dated_by].max().toordinal())
+        if table.dated_by
+        else (0, 0)
+    )
+
+
+def overlapping(dates: dict[str, tuple[int, int] | None], overlap: str) -> list[list[str]]:
+    """The groups of files that must be compared, each in the order of `dates`."""
+    groups: list[set[str]] = []
+    reached = -1
+    for (first, last), name in sorted(
+        (span, name) for name, span in dates.items() if span and overlap != "add"
+    ):
+        if first > reached:
+            groups.append(set())
+        groups[-1].add(name)
+        reached = max(reached, last)
+    return [[name for name in dates if name in group] for group in groups if len(group) > 1]
+
+
 def without_repeats(
     frames: list[pd.DataFrame], table: Table, overlap: str, unread: UnreadCells, problems: Problems
 ) -> list[pd.DataFrame]:
-    """`frames` are a source's files in order of name."""
-    if len(frames) < 2 or overlap == "add":
-        return frames
-    drops = [_Drop(frame, table) for frame in frames if len(frame)]
+    """`frames` are files of one source, in order of name."""
+    drops = [_Drop(frame, table) for frame in frames]
     for index, later in enumerate(drops):
         for earlier in drops[:index]:
             if earlier.first > later.last or later.first > earlier.last or earlier.is_other_version(later):
@@ -83,7 +106,7 @@ def without_repeats(
                 _set_aside(earlier, earlier.covered_by(later), "superseded_row", message, problems)
             elif later.kept.any() and not _settle(_Overlap(earlier, later), unread, problems):
                 break
-    return [drop.frame if drop.kept.all() else drop.frame[drop.kept] for drop in drops] or frames
+    return [drop.frame if drop.kept.all() else drop.frame[drop.kept] for drop in drops]
 
 
 class _Overlap:

@@ -1,12 +1,12 @@
 """Read one input table from its files."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Final
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from safetystock.solver.arrays import Ints
 from safetystock.tasks.extracts import limits
@@ -15,6 +15,7 @@ from safetystock.tasks.extracts.mapping.binding import BoundFile
 from safetystock.tasks.extracts.mapping.options import Source, TableMapping
 from safetystock.tasks.extracts.parsing.currency import in_one_currency, may_be_same, no_rate
 from safetystock.tasks.extracts.parsing.values import TypedFile
+from safetystock.tasks.extracts.pieces import Piece, Pieces, joined
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.source_reader import SourceReader
 from safetystock.tasks.schema.input_tables import TABLES, Table
@@ -23,6 +24,7 @@ from safetystock.tasks.support.findings import Finding
 
 __all__ = ["Extract", "read_table"]
 
+IN_PIECES: Final = "demand"
 _PRICED: Final = [name for name, table in TABLES.items() if "currency" in table.names]
 
 
@@ -30,12 +32,19 @@ def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Ext
     """A table's typed rows, from `files` as `find_sources` names them. Bad input gives faults, not errors."""
     definition, problems, sources = TABLES[table], Problems(), mapping.sections(table)
     readers = [SourceReader(definition, source, files, mapping, problems) for source in sources]
-    frames: list[pd.DataFrame] = []
-    for reader in readers:
-        with problems.collecting():
-            frames += reader.frames()
-            limits.check_limit(sum(map(len, frames)), limits.MAX_ROWS, "rows in a table", reader.source.file)
-    frame = _joined(frames if problems.readable else [], definition)
+    most = limits.MAX_DEMAND_ROWS if table == IN_PIECES else limits.MAX_ROWS
+    found: list[Piece] = []
+    with problems.collecting():
+        limits.check_rows({name: files[name] for reader in readers for name in reader.names}, most)
+        for reader in readers:
+            with problems.collecting():
+                found += reader.pieces(most - sum(piece.size for piece in found), most)
+    pieces = Pieces(
+        tuple(found) if found and problems.readable else (Piece(partial(_no_rows, definition), 0),)
+    )
+    frame = (
+        pieces.picked(_first_rows) if table == IN_PIECES else joined(each.load() for each in pieces.pieces)
+    )
     frame, currency = in_one_currency(frame, definition, mapping, problems)
     if currency and not mapping.currency:
         problems.faults += _against_earlier(currency, table, frame, files, mapping)
@@ -43,27 +52,23 @@ def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Ext
         frame,
         present=any(reader.names or reader.source.file for reader in readers),
         readable=problems.readable,
-        findings=_merged(problems.findings, frame) if len(sources) > 1 else problems.findings,
+        findings=_merged(problems.findings, pieces) if len(sources) > 1 else problems.findings,
         faults=list(dict.fromkeys(problems.faults)),
         rows_read=problems.rows_read,
         columns_given={name for reader in readers for name in reader.columns_given},
-        open_orders=_joined([rows for reader in readers for rows in reader.open_orders], definition),
+        open_orders=joined([rows for each in readers for rows in each.open_orders] or [_no_rows(definition)]),
+        pieces=pieces if table == IN_PIECES else Pieces(),
         currency=currency,
     )
 
 
-def _joined(frames: list[pd.DataFrame], table: Table) -> pd.DataFrame:
-    if not frames:
-        return TypedFile(BoundFile("", np.zeros(0, np.int64), {}), table, Source()).frame()
-    if len(frames) == 1:
-        return frames[0].reset_index(drop=True)
-    columns = {
-        name: union_categoricals([frame[name] for frame in frames], sort_categories=True)
-        if isinstance(dtype, pd.CategoricalDtype)
-        else pd.concat([frame[name] for frame in frames], ignore_index=True)
-        for name, dtype in frames[0].dtypes.items()
-    }
-    return pd.DataFrame(columns, copy=False)
+def _no_rows(table: Table) -> pd.DataFrame:
+    return TypedFile(BoundFile("", np.zeros(0, np.int64), {}), table, Source()).frame()
+
+
+def _first_rows(lines: pd.DataFrame) -> pd.DataFrame:
+    stated = [name for name in ("site", "unit") if lines[name].notna().any()]
+    return lines.drop_duplicates(["stage", *stated]) if stated else lines[:0]
 
 
 def _against_earlier(
@@ -77,7 +82,7 @@ def _against_earlier(
     return [no_rate(currency, base, str(frame["file"].iloc[0]), int(frame["row"].iloc[0]))]
 
 
-def _merged(findings: list[Finding], frame: pd.DataFrame) -> list[Finding]:
+def _merged(findings: list[Finding], pieces: Pieces) -> list[Finding]:
     """Where sources share out a file, say each thing once, and call no row left out that another uses."""
     merged: dict[tuple[object, ...], Finding] = {}
     listed: dict[str | None, Ints] = {}
@@ -85,7 +90,8 @@ def _merged(findings: list[Finding], frame: pd.DataFrame) -> list[Finding]:
         rows = np.asarray(finding.rows, dtype=np.int64)
         if finding.code == "filtered_row":
             if finding.file not in listed:
-                listed[finding.file] = frame.loc[frame["file"] == finding.file, "row"].to_numpy()
+                used = [frame["row"].to_numpy() for frame in pieces if frame["file"].iloc[0] == finding.file]
+                listed[finding.file] = np.concatenate([rows[:0], *used])
             rows = np.setdiff1d(rows, listed[finding.file])
             listed[finding.file] = np.concatenate([listed[finding.file], rows])
             if not len(rows):

@@ -1,5 +1,6 @@
 """Reading the files of one section of the mapping."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,15 +24,17 @@ from safetystock.tasks.extracts.mapping.options import Source, TableMapping
 from safetystock.tasks.extracts.mapping.second_header import with_one_header
 from safetystock.tasks.extracts.meaning.reading import with_meanings
 from safetystock.tasks.extracts.meaning.unread import File
-from safetystock.tasks.extracts.overlap import without_repeats
-from safetystock.tasks.extracts.parsing.conventions import choose_formats
+from safetystock.tasks.extracts.overlap import date_range, overlapping, without_repeats
+from safetystock.tasks.extracts.parsing.conventions import choose_formats, votes_of
 from safetystock.tasks.extracts.parsing.values import TypedFile
+from safetystock.tasks.extracts.pieces import Piece
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
 from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.shelf import Shelf
 
 
 class SourceReader:
@@ -45,50 +48,66 @@ class SourceReader:
         self._table, self._files, self._problems = table, files, problems
         self._expected = expected_headers(table, source)
 
-    def frames(self) -> list[pd.DataFrame]:
-        """Each file's usable rows."""
-        table, problems = self._table, self._problems
+    def pieces(self, room: int, limit: int) -> list[Piece]:
+        """Each file's usable rows. There is `room` for that many more, of the table's `limit`."""
+        table, problems, shelf = self._table, self._problems, Shelf()
         if self.source.file and not self.names:
             remedy = f"Correct `file` under [{table.name}]."
             raise InputError(Fault("There is no such file.", remedy, self.source.file))
-        typed = self._typed_files()
-        self._compare_columns(typed)
-        columns = [
-            (readings, file.bound.file, file.bound.rows) for file in typed for readings in file.readings
-        ]
-        choose_formats(columns, table.name, problems)
-        frames = []
-        for file in typed:
-            frame = file.frame()
-            for bad in (each for each in file.bad if each.code == "open_order"):
-                self.open_orders.append(frame[bad.where])
-            if table.dated_by:
-                frame = without_bad_rows(
-                    frame, file.bound, file.bad, self._mapping.max_rejected_share, problems
-                )
-            else:
-                problems.faults += [fault for bad in file.bad for fault in cell_faults(file.bound, bad)]
-                # The steps go on, to list more faults, but can do nothing with a row that is about nothing.
-                frame = frame.dropna(subset=table.identifiers)
-            frames.append(frame)
-        return without_repeats(frames, table, self.source.overlap, self._unread_cells, problems)
+        pieces: dict[str, Piece] = {}
+        dates: dict[str, tuple[int, int] | None] = {}
+        columns: dict[str, set[str]] = {}
+        votes: list[tuple[str, str]] = []
+        undecided = []
 
-    def _typed_files(self) -> list[TypedFile]:
+        def finish(file: TypedFile) -> None:
+            name = file.bound.file
+            choose_formats(file.readings, name, file.bound.rows, votes, table.name, problems)
+            frame = self._usable_rows(file)
+            pieces[name], dates[name] = Piece.of(frame, shelf), date_range(frame, table)
+
+        for file in self._typed_files():
+            room -= len(file.bound.rows)
+            limits.check_limit(limit - room, limit, "rows in a table", file.bound.file)
+            columns[file.bound.file] = set(file.bound.fields)
+            votes += votes_of(file.readings)
+            if any(each.is_ambiguous for each in file.readings):
+                undecided.append(file)  # until the other files have shown their formats
+            else:
+                finish(file)
+        while undecided:
+            finish(undecided.pop(0))
+        self._compare_columns(columns)
+        for names in overlapping({name: dates[name] for name in columns}, self.source.overlap):
+            frames = [pieces[name].load() for name in names]
+            kept = without_repeats(frames, table, self.source.overlap, self._unread_cells, problems)
+            for name, before, after in zip(names, frames, kept, strict=True):
+                pieces[name] = pieces[name] if after is before else Piece.of(after, shelf)
+        return [pieces[name] for name in columns]
+
+    def _usable_rows(self, file: TypedFile) -> pd.DataFrame:
+        frame, table, problems = file.frame(), self._table, self._problems
+        for bad in (each for each in file.bad if each.code == "open_order"):
+            self.open_orders.append(frame[bad.where])
+        if table.dated_by:
+            return without_bad_rows(frame, file.bound, file.bad, self._mapping.max_rejected_share, problems)
+        problems.faults += [fault for bad in file.bad for fault in cell_faults(file.bound, bad)]
+        # The steps go on, to list more faults, but can do nothing with a row that is about nothing.
+        return frame.dropna(subset=table.identifiers)
+
+    def _typed_files(self) -> Iterator[TypedFile]:
         table, source, problems = self._table, self.source, self._problems
         lookups = [Lookup(join, source, self._files, self._expected, problems) for join in source.join]
-        typed: list[TypedFile] = []
-        count = 0
         for name in self.names:
+            typed = []
             with problems.collecting():
                 grid = read_grid(self._files[name], name, source, self._expected, problems)
                 if not len(grid.rows) and table.name != "bom":
                     message, remedy = "The file has no rows.", "Check the export."
                     problems.findings.append(Finding("empty_file", message, remedy, file=name))
-                if grid.headers:
-                    typed.append(self._typed(grid, lookups))
-                    count += len(typed[-1].bound.rows)
-            limits.check_limit(count, limits.MAX_ROWS, "rows in a table", name)
-        return typed
+                typed = [self._typed(grid, lookups)] if grid.headers else []
+                del grid
+            yield from typed
 
     def _typed(self, grid: FileTable, lookups: list[Lookup]) -> TypedFile:
         """The structure comes first, then the rows that count, then our columns."""
@@ -100,13 +119,14 @@ class SourceReader:
         grid, source, judged = with_meanings(file, nesting.leave_out, problems)
         return TypedFile(bind(nesting.settled(grid), table, source, judged, problems), table, source)
 
-    def _compare_columns(self, typed: list[TypedFile]) -> None:
-        self.columns_given = {name for file in typed for name in file.bound.fields}
-        for file in typed:
-            for name in sorted(self.columns_given - set(file.bound.fields)):
+    def _compare_columns(self, columns: dict[str, set[str]]) -> None:
+        self.columns_given = set[str]().union(*columns.values())
+        for file, own in columns.items():
+            for name in sorted(self.columns_given - own):
                 message, remedy = "The table's other files have this column.", "Check the export."
-                finding = Finding("column_absent", message, remedy, file=file.bound.file, column=name)
-                self._problems.findings.append(finding)
+                self._problems.findings.append(
+                    Finding("column_absent", message, remedy, file=file, column=name)
+                )
 
     def _unread_cells(self, name: str, rows: Ints) -> list[tuple[str, ...]]:
         whole = replace(self._expected, whole=True)

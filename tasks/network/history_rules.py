@@ -1,5 +1,6 @@
 """The rules that both histories, receipts and demand, follow: which lines are real and which days count."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Final
 
@@ -33,60 +34,75 @@ def without_stray_dates(
     step: Step, lines: pd.DataFrame, column: str, spared: Bools | None = None
 ) -> pd.DataFrame:
     """Set aside the few lines that lie over a year from all others: one stated year would move the window."""
-    days = day_numbers(lines[column])
-    distinct, counts = np.unique(days, return_counts=True)
-    gaps = np.flatnonzero(np.diff(distinct) > STRAY_GAP_DAYS)
-    before = np.cumsum(counts)[gaps]
-    few = max(1.0, STRAY_SHARE * len(days)) if len(distinct) > 4 else 0.0
-    stray = np.zeros(len(days), dtype=bool)
-    for gap, count in zip(gaps, before, strict=True):
-        if count <= few:
-            stray |= days <= distinct[gap]
-        elif len(days) - count <= few:
-            stray |= days > distinct[gap]
+    stray = np.isin(day_numbers(lines[column]), stray_days(lines_by_day(lines, column)))
     if spared is not None:
         stray &= ~spared
+    reject_strays(step, lines[stray], len(lines), column)
+    return lines[~stray] if stray.any() else lines
+
+
+def lines_by_day(lines: pd.DataFrame, column: str) -> "pd.Series[int]":
+    """How many there are on each day that has any, by its number."""
+    days = day_numbers(lines[column])
+    first = days.min() if len(days) else 0
+    counts = np.bincount(days - first)
+    return pd.Series(counts[counts > 0], np.flatnonzero(counts) + first)
+
+
+def stray_days(counts: "pd.Series[int]") -> Ints:
+    days, total = counts.index.to_numpy(np.int64), counts.sum()
+    few = max(1.0, STRAY_SHARE * total) if len(days) > 4 else 0.0
+    stray = np.zeros(len(days), dtype=bool)
+    for gap in np.flatnonzero(np.diff(days) > STRAY_GAP_DAYS).tolist():
+        if (before := counts.iloc[: gap + 1].sum()) <= few:
+            stray[: gap + 1] = True
+        elif total - before <= few:
+            stray[gap + 1 :] = True
+    return days[stray]
+
+
+def reject_strays(step: Step, strays: pd.DataFrame, total: int, column: str) -> None:
     message = f"The {column} lies more than a year from the rest of the table."
-    return reject_lines(step, lines, stray, "stray_date", message, "Correct the date.")
+    _reject(step, strays, total, "stray_date", message, "Correct the date.")
 
 
-def without_future_lines(step: Step, lines: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Set aside what lies after `as_of`, if the table thins out there as a book of open orders does."""
-    ahead = day_numbers(lines[column]) - step.settings.today
+def open_order_days(counts: "pd.Series[int]", today: int) -> Ints:
+    """Those after today, if the table thins out there as a book of open orders does."""
+    ahead = counts.index.to_numpy(np.int64) - today
     future = ahead > 0
     if future.all() or not future.any():
-        return lines
-    if future.sum() / ahead.max() >= THIN_TAIL * (~future).sum() / (1 - ahead.min()):
-        return lines
+        return ahead[:0]
+    is_thin = counts[future].sum() / ahead.max() < THIN_TAIL * counts[~future].sum() / (1 - ahead.min())
+    return np.asarray(ahead[future & is_thin] + today)
+
+
+def note_open_orders(step: Step, lines: pd.DataFrame, column: str) -> None:
     message = f"The {column} lies after {step.settings.as_of}, so the line is taken for an open order."
     remedy = "Leave open orders out of the extract, or correct the date or as_of."
-    step.note(about_rows(lines[future], "after_as_of", message, remedy, stage_column=None))
-    return lines[~future]
+    step.note(about_rows(lines, "after_as_of", message, remedy, stage_column=None))
 
 
-def note_doubled_files(step: Step, lines: pd.DataFrame, column: str) -> None:
+def note_doubled_files(step: Step, files: Iterable[pd.DataFrame], column: str) -> None:
     """An export that was appended to itself, or joined to two rows each, has every line twice."""
-    for file, positions in lines.groupby("file", observed=True).indices.items():
-        days = day_numbers(lines[column].iloc[positions])
-        if (np.bincount(days - days.min()) % 2).any():
+    for own in files:
+        if len(own) % 2 or (lines_by_day(own, column) % 2).any():
             continue
-        hashes = pd.util.hash_pandas_object(lines.iloc[positions].drop(columns="row"), index=False)
+        hashes = pd.util.hash_pandas_object(own.drop(columns="row"), index=False)
         counts = hashes.value_counts()
         if len(counts) >= FEWEST_TO_JUDGE and not (counts % 2).any():
             message = (
                 "Every line has an identical twin, as if the file was exported twice. All of them count."
             )
-            step.note(Finding("doubled_lines", message, "Check the export.", file=str(file)))
+            step.note(Finding("doubled_lines", message, "Check the export.", file=str(own["file"].iloc[0])))
 
 
-def refuse_reversed_signs(step: Step, lines: pd.DataFrame, table: str) -> None:
+def refuse_reversed_signs(step: Step, files: Iterable[pd.DataFrame], table: str) -> None:
     """A ledger of stock movements has its issues negative. Read as returns, they would all be set aside."""
-    if not (lines["quantity"] < 0).any():
-        return
-    signs = pd.DataFrame({"minus": lines["quantity"] < 0, "plus": lines["quantity"] > 0})
-    for file, minus, plus in signs.groupby(lines["file"], observed=True).sum().itertuples():
+    signs = [(own["file"].iloc[0], (own["quantity"] < 0).sum(), (own["quantity"] > 0).sum()) for own in files]
+    positive = sum(plus for _, _, plus in signs)
+    for file, minus, plus in signs:
         # A file of nothing but credit notes is in order beside others that hold the sales.
-        if minus >= FEWEST_TO_JUDGE and minus > 2 * plus and minus > signs["plus"].sum() / 2:
+        if minus >= FEWEST_TO_JUDGE and minus > 2 * plus and minus > positive / 2:
             message = f"{minus:,} of {minus + plus:,} quantities are negative, and would count as returns."
             remedy = f"If their sign is reversed, set multiply = {{ quantity = -1 }} under [{table}]."
             step.refuse(Fault(message, remedy, file, column="quantity"))
@@ -149,20 +165,25 @@ def reject_lines(
     step: Step, lines: pd.DataFrame, rejected: Bools, code: str, message: str, remedy: str
 ) -> pd.DataFrame:
     """Leave out lines that cannot be true, with a warning; too large a share of them stops the run."""
-    count = int(rejected.sum())
-    if not count:
-        return lines
-    step.note(about_rows(lines[rejected], code, message, remedy))
-    if too_many(count, len(lines), step.settings.max_rejected_share, count_as_zero=False):
-        first = lines[rejected].iloc[0]
-        message += f" That holds for {count:,} of {len(lines):,} lines."
+    _reject(step, lines[rejected], len(lines), code, message, remedy)
+    return lines[~rejected] if rejected.any() else lines
+
+
+def _reject(step: Step, rejected: pd.DataFrame, total: int, code: str, message: str, remedy: str) -> None:
+    step.note(about_rows(rejected, code, message, remedy))
+    if len(rejected) and too_many(
+        len(rejected), total, step.settings.max_rejected_share, count_as_zero=False
+    ):
+        first = rejected.iloc[0]
+        message += f" That holds for {len(rejected):,} of {total:,} lines."
         step.refuse(
             Fault(message, f"{remedy} Or raise max_rejected_share.", first["file"], int(first["row"]))
         )
-    return lines[~rejected]
 
 
 def day_numbers(dates: "pd.Series[pd.Timestamp]") -> Ints:
+    if dates.dtype == "datetime64[s]" and not dates.hasnans:  # several times as quick
+        return np.asarray(dates.to_numpy().view(np.int64) // 86_400)
     return dates.to_numpy("datetime64[D]").astype(np.int64)
 
 

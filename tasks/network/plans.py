@@ -1,6 +1,5 @@
 """The plan that step 6 chose, priced from the formulas, or with its levels tuned for no expediting."""
 
-import math
 import time
 from dataclasses import replace
 
@@ -8,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.errors import PlanError
 from safetystock.solver.model import Plan, Usage, check_plan, price_plan
-from safetystock.solver.model.pricing import check_service_times
+from safetystock.solver.model.pricing import allowed_plan, check_cost, check_service_times
 from safetystock.solver.model.steady_twin import steady_twin
 from safetystock.solver.model.targets import with_targets, with_tuned_levels
 from safetystock.solver.network import Network
@@ -28,16 +26,20 @@ from safetystock.tasks.support.progress import progress
 def chosen_plan(source: ArtifactSource, network: Network, usage: Usage, whole_year: bool = False) -> Plan:
     """Raises a PlanError unless it keeps every limit and costs what step 6 says."""
     times, search = source.read(SERVICE_TIMES), source.read(SEARCH).iloc[0]
+    plan = plan_of(network, usage, times, source.settings.expediting, whole_year)
+    check_cost(plan.total_cost, search["total_cost"], search["lower_bound"])
+    return plan
+
+
+def plan_of(
+    network: Network, usage: Usage, times: pd.DataFrame, expediting: bool, whole_year: bool = False
+) -> Plan:
+    """From the network's rows of SERVICE_TIMES. Raises a PlanError unless it keeps every limit."""
     service_time = numbers(times["service_time"])
-    if source.settings.expediting:
-        plan = check_plan(network, usage, service_time, search["total_cost"], search["lower_bound"])
-        return with_targets(network, usage, plan, whole_year)
+    if expediting:
+        return with_targets(network, usage, allowed_plan(network, usage, service_time), whole_year)
     plan = with_tuned_levels(network, usage, service_time, numbers(times["tuned_base_stock"]), whole_year)
     check_service_times(network, plan)
-    if not math.isclose(plan.total_cost, search["total_cost"], rel_tol=1e-8, abs_tol=1e-12):
-        raise PlanError(
-            f"The tuning reports a cost of {search['total_cost']!r}, but it is {plan.total_cost!r}."
-        )
     return plan
 
 

@@ -32,8 +32,9 @@ def usable_receipts(
         amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
         days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
     )
-    note_doubled_files(step, lines, "receipt_date")
-    refuse_reversed_signs(step, lines, "receipts")
+    files = [own for _, own in lines.groupby("file")]
+    note_doubled_files(step, files, "receipt_date")
+    refuse_reversed_signs(step, files, "receipts")
     lines = without_returns(step, _of_goods(step, lines, stages), ["stage", "order_date"], "receipt_date")
     pending = (lines["days"] > LONGEST_DAYS) & (lines["receipt_date"] > pd.Timestamp(step.settings.as_of))
     message = "The receipt date lies so far ahead that it stands for an order that is still open."

@@ -96,19 +96,28 @@ def _as_outlook(vertices: pd.DataFrame, settings: Settings) -> Outlook | None:
     owners = vertices[vertices["forecast_basis"].notna()]
     if owners.empty:
         return None
-    width = max(FORECAST_DAYS, *map(len, owners["forecast"]))
+    width = max(FORECAST_DAYS, *map(len, owners["forecast"].tolist()))
     noisy = width if any(map(len, owners["forecast_noise"])) else 1
     forecasts = Forecasts(
         family=families(owners["forecast_distribution"]),
         mean=numbers(owners["forecast_basis"]),
-        daily=np.array([np.resize(days, width) for days in owners["forecast"]]),
+        daily=_repeated(owners["forecast"], width),
         cycle=owners["forecast_cycle"].to_numpy().astype(np.int64),
         **{name: np.array(owners[f"forecast_{name}"].tolist()) for name in ("dispersion", "drift", "margin")},
-        noise=np.array([np.resize(days if len(days) else 1.0, noisy) for days in owners["forecast_noise"]]),
+        noise=_repeated(owners["forecast_noise"], noisy),
         usual=np.full(len(owners), np.inf),
     )
     row = pd.Index(owners["stage"]).get_indexer(pd.Index(vertices["forecast_of"])).astype(np.int64)
     return Outlook(row, forecasts, settings.target_days, int(owners["forecast_horizon"].max()))
+
+
+def _repeated(cells: "pd.Series[Any]", width: int) -> Floats:
+    """Each list again and again, and an empty one as ones."""
+    (start, values), matrix = flatten(cells.tolist()), np.ones((len(cells), width))
+    for length in set(np.diff(start).tolist()) - {0}:
+        at = np.flatnonzero(np.diff(start) == length)
+        matrix[at] = values[start[at, None] + np.arange(length)].take(np.arange(width) % length, axis=1)
+    return matrix
 
 
 def service_targets(master: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:

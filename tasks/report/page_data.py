@@ -59,7 +59,7 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
     vertices = tables.read(VERTICES, "stage", "lead_time_std", "review_period", "hold_stock")
     stages = plan.drop(columns=["review_period", "hold_stock"]).merge(sources).merge(vertices)
     fit = _of_shown(tables.read(DEMAND_FIT, "stage", *_FIT_COLUMNS), shown)
-    histories = tables.read(DEMAND_HISTORY)
+    histories = tables.read(DEMAND_FIT, "stage", "periods").dropna()
     service = None if simulation is None else _of_shown(simulation[["stage", *_SERVICE_COLUMNS]], shown)
     return {
         "run": tables.manifest.run_id,
@@ -75,7 +75,7 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
             "quantity": edges["quantity"].to_numpy()[selection.arc_rows].tolist(),
         },
         "demand": columns(fit),
-        "histories": _histories(_of_shown(histories, shown), plan),
+        "histories": _histories(tables, _of_shown(histories, shown), plan),
         "forecasts": columns(_forecasts(tables.read(DEMAND_FORECASTS, "stage", *_FORECAST_COLUMNS), shown)),
         "heldOut": columns(
             _of_shown(tables.read(HELD_OUT, "stage", "days", "measure", "achieved", "windows"), shown)
@@ -105,11 +105,12 @@ def _totals(tables: RunTables, shown: pd.DataFrame) -> Data:
     }
 
 
-def _histories(histories: pd.DataFrame, plan: pd.DataFrame) -> Data:
+def _histories(tables: RunTables, histories: pd.DataFrame, plan: pd.DataFrame) -> Data:
     """As many as there is room for, from the largest value of demand down."""
     value = (plan["pooled_demand_mean"] * plan["cumulative_cost"]).to_numpy()[histories["stage"].to_numpy()]
     ranked = histories.iloc[np.argsort(-value, kind="stable")]
-    kept = ranked[np.cumsum([len(offsets) for offsets in ranked["offsets"]]) <= MAX_HISTORY_PERIODS]
+    room, shown = ranked["stage"][ranked["periods"].cumsum() <= MAX_HISTORY_PERIODS], pd.Index(plan["stage"])
+    kept = room.to_frame().merge(_of_shown(tables.read(DEMAND_HISTORY, stages=shown[room]), shown))
     return {
         **columns(kept[["stage", "period", "period_days", "service_level", "bound", "dispersion", "drift"]]),
         "first_date": kept["first_date"].dt.strftime("%Y-%m-%d").tolist(),

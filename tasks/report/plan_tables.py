@@ -1,19 +1,19 @@
 """A priced plan as the tables that are published."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from safetystock.solver.model import Plan, Usage, price_baselines
-from safetystock.solver.model.pooled_demand import PooledDemand
-from safetystock.solver.model.pricing import Targets
+from safetystock.solver.model import Plan
+from safetystock.solver.model.pooling import batches
 from safetystock.solver.network import Network
-from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import policy_columns
-from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS
+from safetystock.tasks.parts.pricing import Priced
+from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS, TARGETS
 from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.storage import as_table
 
 _BASELINES = {
     "every_stage": "Every stage covers its own lead time",
@@ -36,45 +36,29 @@ def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFra
     return table[PLAN.column_names]
 
 
-def targets_table(
-    network: Network, usage: Usage, plan: Plan, table: pd.DataFrame, settings: Settings
-) -> dict[str, Any]:
-    """The columns of TARGETS. `table` is that of the plan."""
-    outlook, length = network.outlook, settings.target_days
-    periods = -(-settings.horizon_days // length) if outlook is None else outlook.periods
-    steady = (
-        plan.pooled_demand_mean * plan.net_replenishment_time,
-        plan.safety_stock,
-        0 * plan.base_stock,
-        plan.base_stock,
-    )
-    targets = plan.targets or Targets(length, *(np.repeat(each[:, None], periods, axis=1) for each in steady))
-    demand = PooledDemand(network, usage)
-    forecast = np.repeat(length * demand.demand_mean[:, None], periods, axis=1)
-    if len(at := np.flatnonzero(demand.is_forecast)):
-        daily = demand.forecast.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
-        forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
-    first = np.tile(settings.today + length * np.arange(periods), network.size).astype("datetime64[D]")
-    by_period = {
-        "safety_stock": targets.safety_stock,
-        "base_stock": targets.base_stock,
-        "reorder_point": targets.base_stock,
-        "order_up_to_level": targets.base_stock
-        + np.where(plan.order_up_to_level > plan.base_stock, network.policies.lot_size, 0.0)[:, None],
-        "forecast": forecast,
-        "expected_demand": targets.expected,
-        "level_changes": targets.level_changes,
-        "safety_stock_value": targets.safety_stock * network.cumulative_cost[:, None],
-    }
-    return {
-        **{
-            name: pa.array(table[name]).take(np.repeat(np.arange(network.size), periods))
-            for name in ("stage", "item", "site")
-        },
-        "period_start": first,
-        "period_end": first + (length - 1),
-        **{name: values[:, :periods].ravel() for name, values in by_period.items()},
-    }
+def targets_tables(network: Network, priced: Priced, table: pd.DataFrame, today: int) -> Iterator[pa.Table]:
+    """The rows of TARGETS, for some stages at a time. `table` is that of the plan."""
+    plan, targets, periods = priced.plan, priced.targets, priced.forecast.shape[1]
+    lot = np.where(plan.order_up_to_level > plan.base_stock, network.policies.lot_size, 0.0)
+    for at in batches(np.full(network.size, periods)):
+        rows, base = table[at], targets.base_stock[at]
+        first = np.tile(today + targets.days * np.arange(periods), len(rows)).astype("datetime64[D]")
+        by_period = {
+            "safety_stock": targets.safety_stock[at],
+            "base_stock": base,
+            "reorder_point": base,
+            "order_up_to_level": base + lot[at, None],
+            "forecast": priced.forecast[at],
+            "expected_demand": targets.expected[at],
+            "level_changes": targets.level_changes[at],
+            "safety_stock_value": targets.safety_stock[at] * network.cumulative_cost[at, None],
+        }
+        each = np.repeat(np.arange(len(rows)), periods)
+        columns = {name: pa.array(rows[name]).take(each) for name in ("stage", "item", "site")}
+        columns |= {"period_start": first, "period_end": first + (targets.days - 1)}
+        yield as_table(
+            TARGETS, columns | {name: values[:, :periods].ravel() for name, values in by_period.items()}
+        )
 
 
 def totals_table(plan: pd.DataFrame, artifact: Artifact) -> pd.DataFrame:
@@ -88,15 +72,10 @@ def totals_table(plan: pd.DataFrame, artifact: Artifact) -> pd.DataFrame:
     return totals.sort_values("holding_cost", ascending=False, kind="stable")
 
 
-def baselines_table(network: Network, usage: Usage, plan: pd.DataFrame, is_tuned: bool) -> pd.DataFrame:
+def baselines_table(priced: Priced, plan: pd.DataFrame, is_tuned: bool) -> pd.DataFrame:
     rows = [
-        (
-            name,
-            _BASELINES[name] + ", with expediting" * is_tuned,
-            priced.total_cost,
-            int((priced.safety_stock > 0).sum()),
-        )
-        for name, priced in price_baselines(network, usage).items()
+        (name, _BASELINES[name] + ", with expediting" * is_tuned, *each)
+        for name, each in priced.baselines.items()
     ]
     current = plan["current_safety_stock"]
     if stated := int(current.count()):

@@ -21,10 +21,10 @@ class RunTables:
     folder: Path
     manifest: Manifest
 
-    def read(self, artifact: Artifact, *names: str) -> pd.DataFrame:
+    def read(self, artifact: Artifact, *names: str, stages: pd.Index | None = None) -> pd.DataFrame:
         if self.manifest.format_version < artifact.since:
             return no_rows(artifact, names)
-        return read_artifact(self.folder / artifact.file_name, artifact, list(names) or None)
+        return read_artifact(self.folder / artifact.file_name, artifact, list(names) or None, stages)
 
     @property
     def summary(self) -> RunFigures:
@@ -43,15 +43,16 @@ class RunTables:
 
     @cached_property
     def targets(self) -> pd.DataFrame:
-        return self.read(TARGETS)
+        """Its figures, by stage and then period."""
+        return self.read(TARGETS, "period_start", "period_end", "forecast", "safety_stock", "base_stock")
 
     @cached_property
     def listed_targets(self) -> pd.DataFrame:
         """As many as a workbook opens quickly with."""
         if len(self.targets) <= MOST_LISTED_TARGETS:
-            return self.targets
+            return self.read(TARGETS)
         count = MOST_LISTED_TARGETS * len(self.plan) // len(self.targets)
-        return self.targets[self.targets["stage"].isin(self.plan.nlargest(count, "holding_cost")["stage"])]
+        return self.read(TARGETS, stages=pd.Index(self.plan.nlargest(count, "holding_cost")["stage"]))
 
     @cached_property
     def baselines(self) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """A run as its steps see it. Whatever a step reads or writes through it is recorded in the manifest."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Final
 
 import pandas as pd
+import pyarrow as pa
 
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.identifiers import MASTER_COLUMNS, Identifiers
@@ -20,7 +22,7 @@ from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import TABLES
-from safetystock.tasks.schema.storage import Columns, read_artifact, write_artifact
+from safetystock.tasks.schema.storage import Columns, appending, read_artifact, stored_rows, write_artifact
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
 from safetystock.tasks.support.findings import Finding, findings_table
@@ -101,7 +103,7 @@ class Step:
         """
         extract = self.peek(table, stock_units)
         if extract.present:
-            self.table_rows[table] = len(extract.frame)
+            self.table_rows[table] = extract.pieces.size or len(extract.frame)
             self.file_rows[table] = dict(extract.rows_read)
         self.note(extract.findings)
         self.refuse(extract.faults)
@@ -117,6 +119,7 @@ class Step:
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
         frame, waiting = map(self._identifiers.settled, (extract.frame, extract.open_orders))
+        pieces = extract.pieces.changed(self._identifiers.settled)
         # Which stages there are is no foresight, and a backtest needs the same ones on each date.
         dated_by = (
             "" if table == "forecast" or (table, self.number) == ("demand", 1) else TABLES[table].dated_by
@@ -127,8 +130,11 @@ class Step:
                 waiting = pd.concat([waiting, frame[later]], ignore_index=True)
                 waiting = waiting[waiting["order_date"] < pd.Timestamp(self.settings.as_of)]
             frame = frame[~later].reset_index(drop=True)
+            pieces = pieces.changed(lambda lines: lines[lines[dated_by] < pd.Timestamp(self.settings.as_of)])
         pooled = self._identifiers.pooled(frame, table)
-        extract = replace(extract, frame=frame, open_orders=waiting, findings=[*extract.findings, *pooled])
+        extract = replace(
+            extract, frame=frame, pieces=pieces, open_orders=waiting, findings=[*extract.findings, *pooled]
+        )
         if stock_units is not None and extract.present and extract.readable:
             extract = convert_units(extract, table, self._identifiers.with_items(stock_units), self.settings)
         return extract
@@ -140,16 +146,34 @@ class Step:
         master = read_artifact(path, STAGE_MASTER, MASTER_COLUMNS) if known else None
         return Identifiers(master, self.settings.fold_case)
 
-    def read(self, artifact: Artifact, columns: Sequence[str] | None = None, path: str = "") -> pd.DataFrame:
+    def read(
+        self,
+        artifact: Artifact,
+        columns: Sequence[str] | None = None,
+        path: str = "",
+        stages: pd.Index | None = None,
+    ) -> pd.DataFrame:
+        """With `stages`, only their rows."""
         path = path or artifact.file_name
-        frame = read_artifact(self.folder / path, artifact, columns)
-        self.files_read[path] = describe_file(self.folder, path, len(frame), artifact)
+        frame = read_artifact(self.folder / path, artifact, columns, stages)
+        if path not in self.files_read:
+            self.files_read[path] = describe_file(
+                self.folder, path, stored_rows(self.folder / path), artifact
+            )
         return frame
 
     def write(self, artifact: Artifact, columns: Columns, path: str = "") -> None:
         path = path or artifact.file_name
         rows = write_artifact(self.folder / path, artifact, columns)
         self.files_written[path] = describe_file(self.folder, path, rows, artifact)
+
+    @contextmanager
+    def appending(self, artifact: Artifact) -> Iterator[Callable[[pa.Table], None]]:
+        """Write a table a piece at a time. Each must come from `as_table`."""
+        path = self.folder / artifact.file_name
+        with appending(path, artifact) as append:
+            yield append
+        self.files_written[path.name] = describe_file(self.folder, path.name, stored_rows(path), artifact)
 
     def write_empty(self, artifact: Artifact) -> None:
         self.write(artifact, {name: [] for name in artifact.column_names})

@@ -22,7 +22,9 @@ class ArtifactSource(Protocol):
     @property
     def settings(self) -> Settings: ...
 
-    def read(self, artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame: ...
+    def read(
+        self, artifact: Artifact, columns: Sequence[str] | None = None, *, stages: pd.Index | None = None
+    ) -> pd.DataFrame: ...
 
 
 class StoredRun:
@@ -58,7 +60,9 @@ class StoredRun:
     def has(self, artifact: Artifact) -> bool:
         return (self.folder / artifact.file_name).is_file()
 
-    def read(self, artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    def read(
+        self, artifact: Artifact, columns: Sequence[str] | None = None, *, stages: pd.Index | None = None
+    ) -> pd.DataFrame:
         if self.manifest.format_version < artifact.since:
             return no_rows(artifact, columns)
         path = self.folder / artifact.file_name
@@ -70,7 +74,7 @@ class StoredRun:
         if artifact.file_name in self._hashes and sha256(path) != self._hashes[artifact.file_name]:
             remedy = "Restore it, or recompute the run with `safetystock replay`."
             raise InputError(Fault("This file was changed after the run wrote it.", remedy, str(path)))
-        return read_artifact(path, artifact, columns)
+        return read_artifact(path, artifact, columns, stages)
 
     def _incomplete(self, lacking: str) -> InputError:
         why = {

@@ -1,8 +1,9 @@
 """The one writer and reader of artifacts. Nothing reaches the disk unless it fits its definition."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Final, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,8 @@ from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import writing
 
 # A frame, or each column's name with its values: a list, or a numpy, pandas or Arrow array.
-Columns: TypeAlias = pd.DataFrame | Mapping[str, Any]
+Columns: TypeAlias = pd.DataFrame | pa.Table | Mapping[str, Any]
+GROUP_BYTES: Final = 2**22
 _NO_VALUES = np.empty(0)
 
 
@@ -28,13 +30,40 @@ class ArtifactError(RuntimeError):
 def write_artifact(path: Path, artifact: Artifact, columns: Columns) -> int:
     """Write the table and return its number of rows. NaN is stored as an empty cell."""
     table = as_table(artifact, columns)
-    with writing(path) as draft:
-        pq.write_table(table, draft, compression="zstd")
+    with appending(path, artifact) as append:
+        append(table)
     return int(table.num_rows)
 
 
-def read_artifact(path: Path, artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """A column that came after the file was written is empty, or has its default if it may not be."""
+@contextmanager
+def appending(path: Path, artifact: Artifact) -> Iterator[Callable[[pa.Table], None]]:
+    def leaves(*kinds: str) -> list[str]:
+        chosen = (column for column in artifact.columns if column.kind in kinds)
+        return [each.name + ".list.element" * pa.types.is_list(ARROW_TYPES[each.kind]) for each in chosen]
+
+    def append(table: pa.Table) -> None:
+        # Small groups of rows, so that a few stages' histories can be read without the others.
+        if table.num_rows:
+            writer.write_table(table, max(GROUP_BYTES * table.num_rows // max(table.nbytes, 1), 1))
+
+    options = {
+        "use_dictionary": leaves("text", "number", "numbers", "integer", "date"),
+        "column_encoding": dict.fromkeys(leaves("integers"), "DELTA_BINARY_PACKED"),
+    }
+    with (
+        writing(path) as draft,
+        pq.ParquetWriter(draft, artifact.schema, compression="zstd", **options) as writer,
+    ):
+        yield append
+
+
+def read_artifact(
+    path: Path, artifact: Artifact, columns: Sequence[str] | None = None, stages: pd.Index | None = None
+) -> pd.DataFrame:
+    """A column that came after the file was written is empty, or has its default if it may not be.
+
+    With `stages`, only their rows.
+    """
     try:
         file = pq.ParquetFile(path)
     except pa.ArrowInvalid as error:
@@ -46,7 +75,8 @@ def read_artifact(path: Path, artifact: Artifact, columns: Sequence[str] | None 
             raise InputError(Fault(message, "Restore the file, or run the network again.", str(path)))
         require_known_format(int(metadata[b"safetystock.format_version"]), path)
         wanted = list(columns or artifact.column_names)
-        table = file.read([name for name in wanted if name in file.schema_arrow.names])
+        present = [name for name in wanted if name in file.schema_arrow.names]
+        table = file.read(present) if stages is None else _rows_of(file, present, stages)
     for field in (artifact.fields[name] for name in wanted if name not in table.column_names):
         default = [] if pa.types.is_list(ARROW_TYPES[field.kind]) else field.default
         filler = pa.scalar(None if field.optional else default, ARROW_TYPES[field.kind])
@@ -54,6 +84,23 @@ def read_artifact(path: Path, artifact: Artifact, columns: Sequence[str] | None 
         table = table.append_column(field.name, pa.repeat(filler, table.num_rows + 1)[1:])
     frame: pd.DataFrame = table.select(wanted).to_pandas(date_as_object=False)
     return frame
+
+
+def _rows_of(file: pq.ParquetFile, columns: list[str], stages: pd.Index) -> pa.Table:
+    wanted = pc.is_in(file.read(["stage"])["stage"], pa.array(stages, pa.string())).to_numpy()
+    ends = np.cumsum(
+        [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)], dtype=int
+    )
+    found = [
+        file.read_row_group(group, columns).filter(own)
+        for group, own in enumerate(np.split(wanted, ends[:-1]))
+        if own.any()
+    ]
+    return pa.concat_tables([file.schema_arrow.empty_table().select(columns), *found])
+
+
+def stored_rows(path: Path) -> int:
+    return int(pq.read_metadata(path).num_rows)
 
 
 def no_rows(artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
@@ -90,6 +137,8 @@ def flatten(column: Iterable[Floats]) -> tuple[Ints, Floats]:
 
 
 def as_table(artifact: Artifact, columns: Columns) -> pa.Table:
+    if isinstance(columns, pa.Table):
+        columns = dict(zip(columns.column_names, columns.columns, strict=True))
     if differing := set(map(str, columns.keys())) ^ set(artifact.column_names):
         raise ArtifactError(f"{artifact.name}: missing or undefined columns {sorted(differing)}")
     arrays = [_as_array(artifact, column, columns[column.name]) for column in artifact.columns]
@@ -105,7 +154,9 @@ def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:
     place = f"{artifact.name}.{column.name}"
     wanted = ARROW_TYPES[column.kind]
     try:
-        array = values if isinstance(values, pa.Array) else pa.array(values, from_pandas=True)
+        array = (
+            values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values, from_pandas=True)
+        )
         if isinstance(array, pa.ChunkedArray):
             array = array.combine_chunks()
         if array.null_count == len(array):

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from safetystock.tasks.demand.window import days_that_count
 from safetystock.tasks.extracts.sites import stage_name
-from safetystock.tasks.network.history_rules import history_window, without_future_lines, without_stray_dates
+from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.sites.places import Places
 from safetystock.tasks.support.faults import faults_at
@@ -17,16 +18,20 @@ def demand_pairs(step: Step, table: str) -> pd.DataFrame:
     if extract.present and not extract.readable:
         step.refuse(extract.faults)
         step.stop_if_refused()
-    lines = extract.frame
-    if lines["quantity"].isna().any():
-        lines = lines[lines["quantity"].notna()]
-    if len(lines) and table == "demand":
-        unheard = Step(step.run)
-        lines = without_stray_dates(unheard, lines, "date")
-        if not step.run.looks_back:
-            lines = without_future_lines(unheard, lines, "date")
-            lines = lines[lines["date"] >= history_window(unheard, lines, "date").first]
-    lines = lines.loc[lines["quantity"] > 0, _COLUMNS].drop_duplicates(_COLUMNS[:3])
+    found = days_that_count(Step(step.run), extract.pieces, step.run.looks_back)
+
+    def first_lines(lines: pd.DataFrame) -> pd.DataFrame:
+        counts = (lines["quantity"] > 0).to_numpy()
+        if found:
+            first, day = found[1][0] if step.run.looks_back else found[0].first, day_numbers(lines["date"])
+            counts = counts & (day >= first) & (day <= found[0].last)
+        return lines.loc[counts, _COLUMNS].drop_duplicates(_COLUMNS[:3])
+
+    lines = (
+        extract.pieces.picked(first_lines).drop_duplicates(_COLUMNS[:3])
+        if found
+        else first_lines(extract.frame)
+    )
     return lines.astype(dict.fromkeys(_COLUMNS[:4], "str"))
 
 

@@ -8,10 +8,11 @@ import pytest
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.history_rules import (
     history_window,
+    lines_by_day,
     note_doubled_files,
+    open_order_days,
     refuse_reversed_signs,
     reject_lines,
-    without_future_lines,
     without_returns,
     without_stray_dates,
 )
@@ -102,20 +103,21 @@ def test_many_rejected_lines_stop_the_run(size, rejected, refused):
     [([*range(60), 70, 300], 60), (range(90), 90), (range(100, 130), 30), ([-1, 30, 58, 89], 4)],
 )
 def test_only_a_thin_tail_after_as_of_is_taken_for_open_orders(days, kept):
-    assert len(without_future_lines(new_step(), lines(days), "date")) == kept
+    counts = lines_by_day(lines(days), "date")
+    assert counts.drop(open_order_days(counts, new_step().settings.today)).sum() == kept
 
 
 @pytest.mark.parametrize(("days", "doubled"), [([*range(12)] * 2, True), ([*range(12), *range(11)], False)])
 def test_a_file_with_every_line_twice_is_a_warning(days, doubled):
     step = new_step()
-    note_doubled_files(step, lines(days), "date")
+    note_doubled_files(step, [lines(days)], "date")
     assert [finding.code for finding in step.findings] == ["doubled_lines"] * doubled
 
 
 @pytest.mark.parametrize(("negative", "refused"), [(27, True), (12, False)])
 def test_mostly_negative_quantities_are_refused(negative, refused):
     step = new_step()
-    refuse_reversed_signs(step, lines(range(30), np.where(np.arange(30) < negative, -1.0, 2.0)), "demand")
+    refuse_reversed_signs(step, [lines(range(30), np.where(np.arange(30) < negative, -1.0, 2.0))], "demand")
     assert ["multiply" in fault.remedy for fault in step.faults] == [True] * refused
 
 

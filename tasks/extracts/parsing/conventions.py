@@ -1,7 +1,7 @@
 """Deciding each column's decimal mark or order of day and month, once and on evidence."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Final
@@ -60,6 +60,10 @@ class Readings:
             return best
         return self._against_year_first(best) if read[best[0]] else ["ymd"]
 
+    @property
+    def is_ambiguous(self) -> bool:
+        return bool(self.differing(self.best).any())
+
     def _against_year_first(self, best: list[str]) -> list[str]:
         """With two digits for the year, the wrong order spreads the days of one month over decades."""
         differs = self.differing(["ymd", best[0]]) & ~np.isnan(self.options["ymd"] + self.options[best[0]])
@@ -86,15 +90,26 @@ def readings_of(field: FileColumn, kind: str) -> Readings:
     return Readings(field, cells, numerals.readings, numerals.empty, numerals)
 
 
-def choose_formats(columns: Sequence[tuple[Readings, str, Ints]], table: str, problems: Problems) -> None:
-    """Set `chosen` for the columns of all a source's files, each given with its file and rows."""
-    votes = [(each.field.origin.file, each.best[0]) for each, _, _ in columns if len(each.best) == 1]
-    for each, file, rows in columns:
+def votes_of(columns: Iterable[Readings]) -> list[tuple[str, str]]:
+    """The file and the format of those that can only be in one."""
+    return [(each.field.origin.file, each.best[0]) for each in columns if len(each.best) == 1]
+
+
+def choose_formats(
+    columns: Iterable[Readings],
+    file: str,
+    rows: Ints,
+    votes: list[tuple[str, str]],
+    table: str,
+    problems: Problems,
+) -> None:
+    """Set `chosen` for one file's columns. If any is ambiguous, `votes` must be of all the files."""
+    for each in columns:
         stated = each.field.origin.options.decimal if each.numerals else None
         each.chosen = stated or each.best[0]
         if stated:
             continue
-        if not each.differing(each.best).any():
+        if not each.is_ambiguous:
             doubt = _second_format(each)
             message = "The column mixes two formats, so some of its cells could be in either."
         elif chosen := _by_evidence(each, votes) or _by_convention(each, file, problems):

@@ -27,6 +27,8 @@ def convert_units(
     frame = extract.frame
     if table == "stages" or "unit" not in frame or frame["unit"].isna().all():
         return extract
+    if extract.pieces.size:
+        return _in_pieces(extract, table, stock_units, mapping)
     pair, used = _pairs(frame, _stage_column(table))
     first_row = pd.Series(pair).drop_duplicates().index
     stated = stock_units.dropna().to_dict()
@@ -63,6 +65,24 @@ def convert_units(
         frame=_scaled(frame, factors[pair]) if changed else frame,
         findings=[*extract.findings, *findings],
         faults=[*extract.faults, *faults],
+    )
+
+
+def _in_pieces(extract: Extract, table: str, stock_units: "pd.Series[str]", mapping: TableMapping) -> Extract:
+    """The first rows settle each stage's unit, and show all that is wrong."""
+    first = convert_units(Extract(extract.frame), table, stock_units, mapping)
+    units = units_used(first, table)
+    units = units if stock_units.empty else stock_units.fillna(units)
+    findings = [each for each in first.findings if each.code != "unit_converted"]
+
+    def converted(frame: pd.DataFrame) -> pd.DataFrame:
+        piece = convert_units(Extract(frame), table, units, mapping)
+        findings.extend(each for each in piece.findings if each.code == "unit_converted")
+        return piece.frame
+
+    pieces, faults = extract.pieces.changed(converted), [*extract.faults, *first.faults]
+    return replace(
+        extract, frame=first.frame, pieces=pieces, findings=[*extract.findings, *findings], faults=faults
     )
 
 

@@ -66,7 +66,12 @@ DEMAND_HISTORY = Artifact(
     Field("quantities", "numbers", "units", "The demand in each of those periods."),
     Field("service_level", "number", "share", "The stage's target, or its fill rate if it has that."),
     Field("bound", "number", "units", "The demand in one period not exceeded at that level, as planned."),
-    Field("expected", "numbers", "units", "If adaptive: what was forecast for each of those periods."),
+    Field(
+        "expected",
+        "numbers",
+        "units",
+        "If adaptive: what was forecast for each of those periods, to three digits.",
+    ),
     Field("coming", "numbers", "units", "If adaptive: the forecast for periods from `as_of` on."),
     Field("dispersion?", "number", "units", "If adaptive: its `forecast_dispersion` over one period."),
     Field("drift?", "number", "share", "If adaptive: its `forecast_drift` over one period."),

@@ -1,0 +1,98 @@
+"""From one part's lines of `demand` to a matrix of stages by days."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.fitting.periods import Calendar
+from safetystock.solver.model.limits import MAX_STAGE_DAYS
+from safetystock.tasks.demand.stockouts import listed_days, note_idle
+from safetystock.tasks.network.history_rules import day_numbers, without_returns
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.findings import about_rows
+
+MAX_QUANTITY: Final = 1e15  # past this, sums lose whole units
+
+
+@dataclass(frozen=True)
+class PartLines:
+    """In `lines`, `stage` is a place in the part, `file` one in `files`, and `day` a number."""
+
+    lines: pd.DataFrame
+    files: list[str]
+    calendar: Calendar | None
+    stockouts: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class DailyDemand:
+    """Line k adds to `daily[item[k], day[k]]`. Row i is `stages[i]`, and column 0 `calendar.first`."""
+
+    stages: pd.Index
+    daily: Floats
+    calendar: Calendar
+    lines: pd.DataFrame
+    item: Ints
+    day: Ints
+    out_of_stock: Bools  # as `daily`, which is NaN there
+
+
+def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDemand | None:
+    """None if no line is left for any stage."""
+    if (calendar := part.calendar) is None or part.lines.empty:
+        note_idle(step, part.stockouts)
+        return None
+    lines = part.lines.assign(
+        stage=pd.Categorical.from_codes(part.lines["stage"], master.index, validate=False),
+        file=pd.Categorical.from_codes(part.lines["file"], pd.Index(part.files, dtype="str"), validate=False),
+        date=(part.lines["day"].to_numpy(np.int64) * 86_400).view("datetime64[s]"),
+    )
+    # Before the cut, so that a cancellation finds its order on the other side of it.
+    lines = without_returns(step, lines, ["stage"], "date")
+    if (old := lines["day"] < calendar.first).any():
+        note_old_lines(step, lines[old], calendar)
+        lines = lines[~old]
+    if lines.empty:
+        return None
+
+    refuse_huge(lines)
+    position = lines["stage"].cat.codes.to_numpy().astype(np.int64)
+    has_lines = np.bincount(position, minlength=len(master)) > 0
+    stages, days = master.index[has_lines], calendar.last - calendar.first + 1
+    if len(stages) * days > MAX_STAGE_DAYS:
+        message = (
+            f"{len(stages):,} linked stages over {days:,} days are more than {MAX_STAGE_DAYS:,} stage-days."
+        )
+        raise InputError(Fault(message, "Lower history_days, or split the network.", lines["file"].iloc[0]))
+    item, day = (np.cumsum(has_lines) - 1)[position], day_numbers(lines["date"]) - calendar.first
+    sums = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
+    daily = sums.reshape(-1, days).astype(np.float64, copy=False)
+    out_of_stock = listed_days(step, part.stockouts, master["item"][stages], calendar)
+    if len(part.stockouts):
+        daily[out_of_stock] = np.nan
+    return DailyDemand(
+        stages, daily, calendar, lines[["stage", "quantity", "file", "row"]], item, day, out_of_stock
+    )
+
+
+def note_old_lines(step: Step, lines: pd.DataFrame, calendar: Calendar) -> None:
+    first, days = np.datetime64(calendar.first, "D"), step.settings.history_days
+    message, remedy = (
+        f"Before {first}, where the last {days:,} days begin.",
+        "Raise history_days to use them.",
+    )
+    step.note(about_rows(lines, "outside_history", message, remedy, stage_column=None))
+
+
+def refuse_huge(lines: pd.DataFrame) -> None:
+    huge = lines[lines["quantity"] > MAX_QUANTITY]
+    if len(huge):
+        line, message = huge.iloc[0], f"A quantity above {MAX_QUANTITY:g} cannot be fitted."
+        remedy = "Correct it, or use a larger unit."
+        raise InputError(
+            Fault(message, remedy, line["file"], int(line["row"]), "quantity", f"{line['quantity']:g}")
+        )

@@ -1,0 +1,67 @@
+"""All that step 3 needs to know of one part of the network."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.model.topology import build_topology
+from safetystock.solver.network import Arcs
+from safetystock.tasks.demand.daily import PartLines
+from safetystock.tasks.demand.given import expected_to_sell
+from safetystock.tasks.demand.given_doubts import days_reached
+from safetystock.tasks.demand.lines import DemandLines
+from safetystock.tasks.network.solver_arrays import numbers
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
+from safetystock.tasks.support.faults import traced_to_input
+from safetystock.tasks.support.membership import is_among
+
+
+@dataclass(frozen=True)
+class Part:
+    master: pd.DataFrame
+    arcs: Arcs
+    lines: PartLines
+    given: pd.DataFrame  # the lines of `forecast`
+    ahead: Floats  # how far each stage's demand bears on today's levels
+    furthest: float  # the most of that in the whole network
+    reach: int  # the days from today that the whole table `forecast` covers
+
+
+def parts_of(
+    step: Step, master: pd.DataFrame, arcs: Arcs, demand: DemandLines, given: pd.DataFrame
+) -> Iterator[Part]:
+    ahead, reach = np.zeros(len(master)), 0
+    if demand.calendar or len(given):
+        ahead = _days_ahead(step, master, arcs)
+    if len(given):
+        sells = demand.has_lines | (master["demand_mean"] > 0).to_numpy()
+        sells |= is_among(master.index, expected_to_sell(given, step.settings.today))
+        reach = days_reached(step, given[own]) if (own := sells[given["position"]]).any() else 0
+    for number, stages in enumerate(demand.parts):
+        lines = given
+        if len(given):
+            lines = given[np.isin(given["position"], stages)]
+            lines = lines.assign(position=stages.searchsorted(lines["position"]))
+        yield Part(
+            master.iloc[stages],
+            arcs.among(stages),
+            demand.of_part(number),
+            lines,
+            ahead[stages],
+            ahead.max(),
+            reach,
+        )
+
+
+def _days_ahead(step: Step, master: pd.DataFrame, arcs: Arcs) -> Floats:
+    own = np.nan_to_num(numbers(master["review_period"]), nan=1.0) - 1
+    if (step.folder / STAGE_COSTS.file_name).exists():  # `check` goes on where step 2 has failed
+        own += numbers(
+            step.read(STAGE_COSTS, ["stage", "lead_time"]).set_index("stage")["lead_time"][master.index]
+        )
+    with traced_to_input(master.reset_index()):
+        return build_topology(master.index.tolist(), arcs).longest_paths(own) + step.settings.target_days - 1

@@ -1,0 +1,106 @@
+"""Step 3 for one part of the network."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from safetystock.tasks.demand.daily import DailyDemand, daily_demand
+from safetystock.tasks.demand.days import write_days
+from safetystock.tasks.demand.given import expected_to_sell
+from safetystock.tasks.demand.part import Part
+from safetystock.tasks.demand.stated import planned_demand
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.demand import (
+    DEMAND_CANDIDATES,
+    DEMAND_FIT,
+    DEMAND_HISTORY,
+    DEMAND_LINES,
+)
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.storage import as_lists
+from safetystock.tasks.support.findings import about_stages
+from safetystock.tasks.support.membership import is_among
+
+
+def fit_part(part: Part, step: Step) -> None:
+    daily, expected = (
+        daily_demand(step, part.master, part.lines),
+        expected_to_sell(part.given, step.settings.today),
+    )
+    if daily is not None:
+        demands = _from_history(step, part, daily, expected)
+        write_days(step, daily)
+    else:
+        demands = _planned(step, part.master, pd.DataFrame(), (), expected)
+        if len(part.given) and len(demands):
+            from safetystock.tasks.demand.forecast import forecast_demand
+
+            demands = _updated(demands, forecast_demand(step, part, None, demands))
+    _write(step, DEMAND_FIT, demands)
+
+
+def _from_history(step: Step, part: Part, daily: DailyDemand, expected: pd.Index) -> pd.DataFrame:
+    # Only history and forecasts need scipy, which is slow to import.
+    from safetystock.tasks.demand.doubts import unanswered
+    from safetystock.tasks.demand.fitted import fit_history, planned_bounds
+    from safetystock.tasks.demand.forecast import forecast_demand
+
+    fitted, adaptive = fit_history(step, daily, part.master, expected), pd.DataFrame()
+    try:
+        demands = _planned(step, part.master, fitted.stages, daily.stages, expected)
+        if len(demands) and (len(part.given) or (demands["demand_model"] != "stated").any()):
+            adaptive = forecast_demand(step, part, (daily, fitted.steady), demands)
+    finally:  # a step that fails still says what became of each line
+        step.note(unanswered(fitted.doubts, adaptive.index, step.settings))
+        lines = fitted.ledger.close(daily.stages.isin(adaptive.index))
+
+    with_history = is_among(demands.index, fitted.stages.index)
+    if with_history.any():
+        demands.loc[with_history, "bound"] = planned_bounds(demands[with_history])
+    demands = _updated(demands, adaptive)
+    _write(step, DEMAND_HISTORY, demands[with_history])
+    step.write(DEMAND_CANDIDATES, fitted.candidates)
+    step.write(DEMAND_LINES, lines)
+    return demands
+
+
+def _updated(demands: pd.DataFrame, adaptive: pd.DataFrame) -> pd.DataFrame:
+    """With the cells of `adaptive` that are not empty."""
+    return adaptive.combine_first(demands).reindex(demands.index) if len(adaptive) else demands
+
+
+def _planned(
+    step: Step, master: pd.DataFrame, history: pd.DataFrame, with_lines: Iterable[str], expected: pd.Index
+) -> pd.DataFrame:
+    """A row for each product: its stated or stationary demand, and the columns of its `history`."""
+    planned = planned_demand(step, master, history, expected)
+    step.stop_if_refused()
+    _note_missing_demand(step, master.drop(planned.index), with_lines)
+    _note_added_demand(step, master.loc[planned.index].reset_index(names="stage"))
+    return planned.join(history.drop(columns="distribution", errors="ignore"))
+
+
+def _note_missing_demand(step: Step, idle: pd.DataFrame, with_lines: Iterable[str]) -> None:
+    """Of the stages without demand, those that were evidently meant to have some."""
+    idle = idle[idle["demand_mean"].isna()].reset_index()
+    for_customer = idle["item"].notna()
+    message = "Customer {customer!r} has no demand for {item!r}, so nothing is held for it."
+    remedy = "Check that `demand` has a customer column that spells the name this way, or enter its demand."
+    step.note(about_stages(idle[for_customer], "customer_without_demand", message, remedy))
+    message = "Its demand is zero or unknown in every complete period, so it is planned as not sold."
+    unsold = idle[~for_customer & idle["stage"].isin(with_lines)]
+    step.note(about_stages(unsold, "no_demand_in_history", message, "If it sells, enter its demand."))
+
+
+def _note_added_demand(step: Step, selling: pd.DataFrame) -> None:
+    both = selling["demand_mean"].notna() & is_among(selling["stage"], selling["item"])
+    message = "Its stated demand comes on top of that of its customers."
+    remedy = "If the figure includes theirs, lower it or empty it."
+    step.note(about_stages(selling[both], "demand_added", message, remedy))
+
+
+def _write(step: Step, artifact: Artifact, demands: pd.DataFrame) -> None:
+    """Columns that no stage has are written empty."""
+    table = demands.reset_index(names="stage").reindex(columns=artifact.column_names)
+    lists = [column.name for column in artifact.columns if column.kind in ("numbers", "integers")]
+    step.write(artifact, table.assign(**{name: as_lists(table[name]) for name in lists}))

@@ -1,0 +1,53 @@
+"""Dividing a network where no arc joins it. The network alone decides how, and never the machine."""
+
+import zlib
+from typing import Final
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Bools, Ints
+from safetystock.solver.network import Arcs
+
+# Far more series than the demand model needs to learn from, and few enough for a few hundred megabytes.
+PART_SIZE: Final = 8_192
+
+
+def divide(stages: pd.Index, arcs: Arcs, counted: Bools) -> list[Ints]:
+    """The stages of each part. The `counted` ones are shared out as evenly as the arcs allow."""
+    total = int(counted.sum())
+    if total <= PART_SIZE:
+        return [np.arange(len(stages))]
+    group, count = _linked(stages, arcs), -(-total // PART_SIZE)
+    reached, part = np.cumsum(np.bincount(group, counted)), np.zeros(group.max() + 1, np.int64)
+    before = 0.0
+    for end in np.searchsorted(reached, np.arange(1, count) * total / count).tolist():
+        # What a large group leaves over would be too few series to learn from.
+        if min(reached[end] - before, total - reached[end]) >= PART_SIZE / 4:
+            part[end + 1 :] += 1
+            before = reached[end]
+    return np.split(np.argsort(part[group], kind="stable"), np.cumsum(np.bincount(part[group]))[:-1])
+
+
+def sample(stages: pd.Index, arcs: Arcs, size: int) -> Ints:
+    """About that many stages, with all that are linked to them. A group's chance grows with its size."""
+    group = _linked(stages, arcs)
+    shuffled, picks = np.sort(group), size
+    while True:
+        chosen = np.isin(group, shuffled[np.arange(1, 2 * picks, 2) * len(group) // (2 * picks)])
+        if chosen.sum() <= size or picks <= 10:
+            return np.flatnonzero(chosen)
+        picks = max(min(picks * size // int(chosen.sum()), picks - 1), 10)
+
+
+def _linked(stages: pd.Index, arcs: Arcs) -> Ints:
+    """Each stage's group. They are numbered as if by lot, as identifiers often tell an item's age."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    links = sparse.csr_array(
+        (np.ones(len(arcs.parent)), (arcs.parent, arcs.component)), shape=(len(stages),) * 2
+    )
+    group = connected_components(links, directed=False)[1]
+    lots = [zlib.crc32(name.encode()) for name in stages[np.unique(group, return_index=True)[1]].tolist()]
+    return np.argsort(np.argsort(lots, kind="stable"))[group]

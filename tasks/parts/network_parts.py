@@ -1,0 +1,61 @@
+"""Step 4's tables as the solver's networks: whole, or in parts that cost together what the whole does."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from safetystock.solver.arrays import Ints
+from safetystock.solver.model import Usage
+from safetystock.solver.model.usage import sum_over_products
+from safetystock.solver.network import Family, Network
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.solver_arrays import as_network, positions
+from safetystock.tasks.parts.division import divide
+
+
+class NetworkParts:
+    """`bare` is the whole network without its forecasts, which take the time and the memory."""
+
+    def __init__(self, vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) -> None:
+        self.vertices, self._edges, self._settings = vertices, edges, settings
+        self.stages = pd.Index(vertices["stage"])
+        self._is_forecast = vertices["forecast_of"].notna().to_numpy()
+        self.bare = as_network(vertices.assign(forecast_basis=np.nan), edges, settings)
+
+    def divided(self, usage: Usage) -> list[Ints]:
+        """Levels that are read from drawn days depend on the whole network, which then stays one part."""
+        policies, demands = self.bare.policies, self.bare.demands
+        is_irregular = (demands.family > Family.NORMAL) | ~np.isnan(demands.fill_rate)
+        may_be_lumpy = (np.diff(usage.indptr) > 1) & (sum_over_products(usage, is_irregular * 1.0) > 0)
+        is_drawn = (policies.lot_size > 0) | (policies.review_period > 1) | np.isfinite(policies.capacity)
+        is_drawn |= may_be_lumpy & ~self._is_forecast
+        return divide(self.stages, self.bare.arcs, self._is_forecast & ~is_drawn.any())
+
+    @cached_property
+    def whole(self) -> Network:
+        return (
+            as_network(self.vertices, self._edges, self._settings) if self._is_forecast.any() else self.bare
+        )
+
+    def tables(self, stages: Ints) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Their vertices and edges."""
+        if len(stages) == len(self.stages):
+            return self.vertices, self._edges
+        return self.vertices.iloc[stages], self._edges[np.isin(self._parents, stages)]
+
+    def network(self, stages: Ints) -> Network:
+        return (
+            self.whole
+            if len(stages) == len(self.stages)
+            else as_network(*self.tables(stages), self._settings)
+        )
+
+    @cached_property
+    def _parents(self) -> Ints:
+        return positions(self.vertices["stage"], self._edges["parent"])
+
+
+def usage_among(usage: Usage, stages: Ints) -> Usage:
+    return usage if len(stages) == usage.shape[0] else sparse.csr_array(usage[stages][:, stages])

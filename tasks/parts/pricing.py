@@ -1,0 +1,89 @@
+"""Step 6's choice, priced part by part."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.model import Plan, Usage, price_baselines
+from safetystock.solver.model.pooled_demand import PooledDemand
+from safetystock.solver.model.pricing import Targets, check_cost
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.plans import plan_of
+from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
+from safetystock.tasks.parts.workers import results_of
+from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
+
+
+@dataclass(frozen=True)
+class Priced:
+    plan: Plan
+    targets: Targets  # also where no level moves
+    forecast: Floats  # stages by periods
+    baselines: dict[str, tuple[float, int]]  # the cost, and the stages with stock
+    curve_overhead: int = 0  # only of a network in several parts
+
+
+def price_parts(step: Step, parts: NetworkParts, usage: Usage, division: list[Ints]) -> Priced:
+    """Raises a PlanError unless the plan keeps every limit and costs what step 6 says."""
+    times, search = step.read(SERVICE_TIMES), step.read(SEARCH).iloc[0]
+    jobs = (partial(_priced, parts, usage, times, step.settings, stages) for stages in division)
+    found = list(results_of(jobs, here=True))
+    priced = _joined(found, np.argsort(np.concatenate(division))) if found[1:] else found[0]
+    check_cost(priced.plan.total_cost, search["total_cost"], search["lower_bound"])
+    return priced
+
+
+def _priced(
+    parts: NetworkParts, usage: Usage, times: pd.DataFrame, settings: Settings, stages: Ints
+) -> Priced:
+    from safetystock.solver.analysis.curve import overhead_of
+
+    network, usage, length = parts.network(stages), usage_among(usage, stages), settings.target_days
+    plan = plan_of(network, usage, times.iloc[stages], settings.expediting)
+    horizon = parts.vertices["forecast_horizon"].max()
+    periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)
+    steady = (
+        plan.pooled_demand_mean * plan.net_replenishment_time,
+        plan.safety_stock,
+        0 * plan.base_stock,
+        plan.base_stock,
+    )
+    targets = plan.targets or Targets(length, *(np.repeat(each[:, None], periods, axis=1) for each in steady))
+    demand = PooledDemand(network, usage)
+    forecast = np.repeat(length * demand.demand_mean[:, None], periods, axis=1)
+    if len(at := np.flatnonzero(demand.is_forecast)):
+        daily = demand.forecast.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
+        forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
+    baselines = {
+        name: (each.total_cost, int((each.safety_stock > 0).sum()))
+        for name, each in price_baselines(network, usage).items()
+    }
+    return Priced(
+        plan, targets, forecast, baselines, overhead_of(network, usage) if len(stages) < len(times) else 0
+    )
+
+
+def _joined(found: list[Priced], order: Ints) -> Priced:
+    def columns(tables: Sequence[Any]) -> dict[str, Any]:
+        names = [name for name, column in vars(tables[0]).items() if isinstance(column, np.ndarray)]
+        return {name: np.concatenate([getattr(each, name) for each in tables])[order] for name in names}
+
+    targets = Targets(found[0].targets.days, **columns([each.targets for each in found]))
+    baselines = {
+        name: (
+            math.fsum(each.baselines[name][0] for each in found),
+            sum(each.baselines[name][1] for each in found),
+        )
+        for name in found[0].baselines
+    }
+    plan = Plan(**columns([each.plan for each in found]), targets=targets)
+    return Priced(
+        plan, targets, columns(found)["forecast"], baselines, sum(each.curve_overhead for each in found)
+    )

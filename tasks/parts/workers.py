@@ -1,0 +1,80 @@
+"""Who works on the parts: threads of this process, unless the flow has put others in their place."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any, Final, Protocol, TypeVar
+
+from safetystock.tasks.runs.interruption import stop_if_interrupted
+
+T = TypeVar("T")
+
+# More would mostly wait for Python's lock, and each holds a part in memory.
+MOST_THREADS: Final = 8
+
+
+class Future(Protocol):
+    def result(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Without `submit` they are threads. With it, a job must survive pickling."""
+
+    count: int | None = None
+    submit: Callable[[Callable[[], Any]], Future] | None = None
+
+
+_workers: Final[ContextVar[Workers | None]] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def using(workers: Workers) -> Iterator[None]:
+    token = _workers.set(workers)
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def results_of(jobs: Iterable[Callable[[], T]], here: bool = False) -> Iterator[T]:
+    """In their order. A job is only asked for when a worker is about to be free. `here` means in threads."""
+    workers = _workers.get() or Workers()
+    submit = None if here else workers.submit
+    count = workers.count if workers.count and submit is workers.submit else min(cores(), MOST_THREADS)
+    jobs = iter(jobs)
+    first = list(islice(jobs, 2))
+    with on_one_core(), ExitStack() as stack:
+        if submit is None and (len(first) < 2 or count == 1):
+            yield from (job() for job in chain(first, jobs))
+            return
+        if submit is None:
+            pool = ThreadPoolExecutor(count)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            submit = pool.submit
+        waiting: deque[Future] = deque(submit(first.pop(0)) for _ in range(len(first)))
+        for job in jobs:
+            stop_if_interrupted()
+            waiting.append(submit(job))
+            if len(waiting) > count:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """Linear algebra with threads of its own fights the others, and rounds by how many it has."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield
