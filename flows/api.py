@@ -15,6 +15,7 @@ from safetystock.flows.orchestration.server import prefect_server
 from safetystock.flows.pipeline import plan_network
 from safetystock.flows.sweep_setting import SweepResult, sweep_network
 from safetystock.tasks.fetching.frames import as_files
+from safetystock.tasks.parts.workers import Workers, using
 from safetystock.tasks.runs.request import PathArgument, Request, plain_value
 from safetystock.tasks.runs.result import RunResult
 from safetystock.tasks.schema.artifacts.published import FINDINGS
@@ -60,7 +61,8 @@ def run_one(request: Request, direct: bool, dask: str | None = None, workers: in
             raise outcome.error or RuntimeError("The run ended with no result.")
         return outcome.result
     if direct:
-        return plan_network(request)
+        with using(Workers(workers)):
+            return plan_network(request)
     with ExitStack() as stack:
         with alerting(request):  # from then on the flow reports for itself
             request.require_folders()

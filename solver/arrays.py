@@ -21,8 +21,17 @@ def ratio(top: Floats | Ints, bottom: Floats | Ints) -> Floats:
 
 def known_or_zero(values: Floats) -> Floats:
     """With 0 for NaN. It may be the same array."""
-    unknown = np.isnan(values)
-    return np.where(unknown, 0.0, values) if unknown.any() else values
+    if (unknown := np.isnan(values)).any():
+        values = values.copy()
+        values[unknown] = 0.0
+    return values
+
+
+def running_total(values: Floats | Bools) -> Floats:
+    """Column t is the sum of the columns before t."""
+    totals = np.zeros((len(values), values.shape[1] + 1))
+    np.cumsum(values, axis=1, out=totals[:, 1:])
+    return totals
 
 
 def ranges(first: Ints, count: Ints) -> Ints:

@@ -26,10 +26,15 @@ class Backtest:
 def backtest(history: Floats, wanted: Family | None, safety_factor: Floats) -> Backtest:
     known = series.known_periods(history)
     held = np.where(known >= FEWEST_PERIODS, np.floor(HELD_OUT_SHARE * known), 0).astype(np.int64)
-    later = np.cumsum(~np.isnan(history), axis=1) > (known - held)[:, None]
-    earlier = families.fit_candidates(np.where(later, np.nan, history))
+    if (known == history.shape[1]).all():
+        split = history.shape[1] - held.max(initial=0)
+        before, later = history[:, :split], history[:, split:]
+    else:
+        is_later = np.cumsum(~np.isnan(history), axis=1) > (known - held)[:, None]
+        before, later = np.where(is_later, np.nan, history), np.where(is_later, history, np.nan)
+    earlier = families.fit_candidates(before)
     bound = families.bounds(families.choose(earlier, wanted), earlier.mean, earlier.std, safety_factor)
-    misses = (later & (history > bound[:, None] * (1 + 1e-9))).sum(axis=1)
+    misses = (later > bound[:, None] * (1 + 1e-9)).sum(axis=1)
     coverage = np.where(held > 0, 1 - ratio(misses, held), np.nan)
 
     # The bound is itself an estimate, so misses vary more than a binomial's. As if in fewer trials:

@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, taken
 from safetystock.solver.fitting import series
 from safetystock.solver.fitting.periods import Periods, month_number
 
@@ -39,18 +39,29 @@ class Doubt:
         return Doubt(self.raised & applies, self.figure)
 
 
+@dataclass(frozen=True)
+class _Varying:
+    """What every regression on some histories starts from."""
+
+    deviation: Floats
+    is_unknown: Bools
+    known: Ints
+    mean: Floats
+
+
 def demand_classes(history: Floats) -> Ints:
     """Indices of DEMAND_CLASSES."""
-    sizes = np.where(history > 0, history, np.nan)
-    interval = ratio(series.known_periods(history), series.known_periods(sizes))
-    variation = ratio(series.sample_std(sizes), series.means(sizes)) ** 2
+    sizes, demands = known_or_zero(history), np.count_nonzero(history > 0, axis=1)
+    interval, mean = ratio(series.known_periods(history), demands), ratio(sizes.sum(axis=1), demands)
+    variation = ratio(ratio(series.sum_of_squares(sizes), mean**2) - demands, demands - 1)
     return np.asarray(2 * (interval >= INTERMITTENT_FROM) + (variation >= ERRATIC_FROM))
 
 
 def doubts(history: Floats, periods: Periods) -> dict[str, Doubt]:
     known, demands = series.known_periods(history), (history > 0).sum(axis=1)
     launch, end = _silent_start(history), _silent_start(history[:, ::-1])
-    trend, season = _movements(history, periods)
+    varying = _Varying(series.deviations(history), np.isnan(history), known, series.means(history))
+    trend, season = _movements(varying, periods)
     # A start or an end also looks like a trend, and a trend like autocorrelation: only the cause is named.
     steady = (demands >= FEWEST_DEMANDS_FOR_PATTERNS) & ~launch.raised & ~end.raised
     trend, season = trend.where(steady), season.where(steady)
@@ -61,7 +72,7 @@ def doubts(history: Floats, periods: Periods) -> dict[str, Doubt]:
         "outliers": _outliers(history),
         "trend": trend,
         "seasonality": season,
-        "autocorrelation": _autocorrelation(history).where(steady & ~trend.raised & ~season.raised),
+        "autocorrelation": _autocorrelation(varying).where(steady & ~trend.raised & ~season.raised),
     }
 
 
@@ -75,7 +86,9 @@ def before_launch(history: Floats, periods: Periods) -> Ints:
 def _silent_start(history: Floats) -> Doubt:
     """The figure is the number of known periods before the first demand."""
     known, demands = series.known_periods(history), (history > 0).sum(axis=1)
-    silent = ((history == 0) & ~np.logical_or.accumulate(history > 0, axis=1)).sum(axis=1)
+    first = np.where(demands > 0, (history > 0).argmax(axis=1), history.shape[1])
+    early = history[:, : first.max(initial=0)]
+    silent = ((early == 0) & (np.arange(early.shape[1]) < first[:, None])).sum(axis=1)
     # The chance that demands scattered over all periods miss all of those.
     log_chance = special.gammaln(known - silent + 1) - special.gammaln(known - silent - demands + 1)
     log_chance -= special.gammaln(known + 1) - special.gammaln(known - demands + 1)
@@ -88,24 +101,28 @@ def _silent_start(history: Floats) -> Doubt:
 def _outliers(history: Floats) -> Doubt:
     """The figure is the standard deviation without the periods far above the usual sizes."""
     demands = (history > 0).sum(axis=1)
-    sizes = np.sort(np.where(history > 0, history, np.nan), axis=1)
-    rows, top = np.arange(len(history)), np.maximum(demands - 1, 0)
-    middle, high = sizes[rows, top // 2], sizes[rows, 9 * top // 10]
+    sizes, rows, top = (
+        np.sort(known_or_zero(history), axis=1),
+        np.arange(len(history)),
+        np.maximum(demands - 1, 0),
+    )
+    middle, high = (sizes[rows, place - top - 1] for place in (top // 2, 9 * top // 10))
     # Occasional sales that are nearly all alike, such as single units, say little of the next larger one.
     occasional = demands < 0.9 * series.known_periods(history)
     spread = np.maximum(high - middle, np.where(occasional, 0.5, 0.05) * middle)
     # The fewer the sizes, the less is known of their spread.
     limit = high + spread * (8 + 100 / np.maximum(demands, 1))
-    usual = series.sample_std(np.where(history > limit[:, None], np.nan, history))
-    large = series.sample_std(history) > LEAST_OUTLIER_EFFECT * usual
+    at, usual, large = sizes[:, -1] > limit, np.zeros(len(history)), np.zeros(len(history), np.bool_)
+    usual[at] = series.sample_std(np.where(history[at] > limit[at, None], np.nan, history[at]))
+    large[at] = series.sample_std(history[at]) > LEAST_OUTLIER_EFFECT * usual[at]
     return Doubt(large & (demands >= FEWEST_DEMANDS_FOR_OUTLIERS), usual)
 
 
-def _movements(history: Floats, periods: Periods) -> tuple[Doubt, Doubt]:
+def _movements(history: _Varying, periods: Periods) -> tuple[Doubt, Doubt]:
     """The trend's change over the history and the season's standard deviation, as shares of the mean."""
     time = np.linspace(-0.5, 0.5, len(periods))[:, None]
     trend = _trend(history, time, np.empty((len(periods), 0)))
-    season = Doubt(np.zeros(len(history), dtype=bool), np.zeros(len(history)))
+    season = Doubt(np.zeros(len(history.mean), dtype=bool), np.zeros(len(history.mean)))
     if len(periods) * periods.days < DAYS_FOR_SEASONS:
         return trend, season
 
@@ -117,33 +134,33 @@ def _movements(history: Floats, periods: Periods) -> tuple[Doubt, Doubt]:
         np.column_stack([np.sin(angle), np.cos(angle)]),
     ):
         found, _ = _effect_beyond(history, terms, time)
-        size = ratio(np.sqrt(np.maximum(found.variance, 0.0)), series.means(history))
+        size = ratio(np.sqrt(np.maximum(found.variance, 0.0)), history.mean)
         new = (found.p_value < SIGNIFICANCE) & (size > LEAST_SEASON) & ~season.raised
         season.raised[new], season.figure[new] = True, size[new]
         # A season that starts high and ends low would pass for a trend.
-        beyond = _trend(history[new], time, terms)
+        beyond = _trend(taken(history, np.flatnonzero(new)), time, terms)
         trend.raised[new], trend.figure[new] = beyond.raised, beyond.figure
     return trend, season
 
 
-def _trend(history: Floats, time: Floats, season: Floats) -> Doubt:
+def _trend(history: _Varying, time: Floats, season: Floats) -> Doubt:
     line, own_time = _effect_beyond(history, time, season)
-    slope = ratio(series.deviations(history) @ own_time, ~np.isnan(history) @ own_time**2)[:, 0]
-    change = ratio(slope, series.means(history))
+    slope = ratio(history.deviation @ own_time, ~history.is_unknown @ own_time**2)[:, 0]
+    change = ratio(slope, history.mean)
     return Doubt((line.p_value < SIGNIFICANCE) & (np.abs(change) > LEAST_TREND), change)
 
 
-def _effect_beyond(history: Floats, terms: Floats, others: Floats) -> tuple[series.Regression, Floats]:
+def _effect_beyond(history: _Varying, terms: Floats, others: Floats) -> tuple[series.Regression, Floats]:
     """What `terms` explain that `others` do not, and the part of the terms that does so."""
     basis = series.orthonormal(others)
-    deviation = series.deviations(history)
-    rest = np.where(np.isnan(history), 0.0, deviation - deviation @ basis @ basis.T)
+    rest = history.deviation - np.dot(history.deviation @ basis, basis.T) if basis.size else history.deviation
+    rest[history.is_unknown] = 0.0
     own = terms - basis @ (basis.T @ terms)
-    freedom = series.known_periods(history) - basis.shape[1]
+    freedom = history.known - basis.shape[1]
     return series.effect(rest, freedom, own, persistent_noise=True), own
 
 
-def _autocorrelation(history: Floats) -> Doubt:
-    lag = series.autocorrelation(series.deviations(history))
-    beyond_chance = np.abs(lag) * np.sqrt(series.known_periods(history)) > -special.ndtri(SIGNIFICANCE / 2)
+def _autocorrelation(history: _Varying) -> Doubt:
+    lag = series.autocorrelation(history.deviation)
+    beyond_chance = np.abs(lag) * np.sqrt(history.known) > -special.ndtri(SIGNIFICANCE / 2)
     return Doubt(beyond_chance & (np.abs(lag) > LEAST_AUTOCORRELATION), lag)

@@ -70,9 +70,11 @@ def fit_candidates(history: Floats) -> Candidates:
     for family, able in applies.items():
         at = np.flatnonzero(able[classes.item])
         item = classes.item[at]
-        above_low, above_high = (
-            _tail(family, mean[item], std[item], edge[at]) for edge in (classes.low, classes.high)
-        )
+        low, above_high = classes.low[at], _tail(family, mean[item], std[item], classes.high[at])
+        # Most classes begin where the last one ends.
+        above_low = np.roll(above_high, 1)
+        apart = np.flatnonzero((low != np.roll(classes.high[at], 1)) | (item != np.roll(item, 1)))
+        above_low[apart] = _tail(family, mean[item[apart]], std[item[apart]], low[apart])
         terms = classes.count[at] * np.log(np.maximum(above_low - above_high, LEAST_PROBABILITY))
         log_likelihood[able, family] = np.bincount(item, terms, len(history))[able]
         gaps = np.maximum(
@@ -147,18 +149,22 @@ def _classes(history: Floats, std: Floats, whole: Bools) -> _Classes:
     width = np.where(std > 0, std / CLASSES_PER_STD, 1.0)
     width = np.where(whole, np.ceil(width), width)
     shift = np.where(whole, 0.5, 0.0)
-    half_smallest = np.where(history > 0, history, np.inf).min(axis=1, initial=np.inf) / 2
+    ordered = np.sort(history, axis=1)
+    zeros, known = np.count_nonzero(ordered == 0, axis=1), series.known_periods(ordered)
+    smallest = ordered[np.arange(len(ordered)), np.minimum(zeros, ordered.shape[1] - 1)]
+    half_smallest = np.where(zeros < known, smallest, np.inf) / 2
     zero_up_to = np.where(whole, np.ceil(half_smallest - 1e-6) - 0.5, half_smallest)
 
-    number = np.floor((history + shift[:, None]) / width[:, None])
-    number = np.sort(np.where(history == 0, -1.0, number), axis=1)
-    starts = ~np.isnan(number)
-    starts[:, 1:] &= number[:, 1:] != number[:, :-1]
-    item, before = np.nonzero(starts)
-    known = series.known_periods(history)[item]
+    differs = ~np.isnan(ordered)
+    differs[:, 1:] &= ordered[:, 1:] != ordered[:, :-1]
+    cell = np.flatnonzero(differs)
+    (item, before), value = np.divmod(cell, ordered.shape[1]), ordered.take(cell)
+    number = np.where(value == 0, -1.0, np.floor((value + shift[item]) / width[item]))
+    starts = (before == 0) | (number != np.roll(number, 1))
+    item, before, number = item[starts], before[starts], number[starts]
+    known = known[item]
     up_to = np.where(np.roll(before, -1) > 0, np.roll(before, -1), known)
 
-    number = number[item, before]
     low = number * width[item] - shift[item]
     return _Classes(
         item,

@@ -39,7 +39,8 @@ def rhythms(daily: Floats, calendar: Calendar) -> Ints:
         week = series.effect(deviation, known, by_weekday)
         rhythm[rows[_is_clear(week) & _can_fit(history, weeks, calendar)]] = Rhythm.WEEKLY
         # With weekdays taken out, so that they neither hide nor mimic a monthly pattern.
-        rest = np.where(np.isnan(history), 0.0, week.residual)
+        rest = week.residual
+        rest[np.isnan(history)] = 0.0
         monthly = _is_clear(series.effect(rest, known - 6, by_date))
         monthly |= _is_clear(series.effect(rest, known - 6, at_turn, persistent_noise=True))
         rhythm[rows[monthly & _can_fit(history, months, calendar)]] = Rhythm.MONTHLY

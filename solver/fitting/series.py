@@ -9,7 +9,8 @@ from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 
-BATCH_CELLS: Final = 1_000_000
+# Few enough for the working copies to stay in the processor's cache.
+BATCH_CELLS: Final = 400_000
 
 
 def item_batches(items: Ints, width: int) -> Iterator[Ints]:
@@ -36,7 +37,10 @@ def whole_numbers(history: Floats) -> Bools:
 
 
 def means(history: Floats) -> Floats:
-    return ratio(known_or_zero(history).sum(axis=1), known_periods(history))
+    total = history.sum(axis=1)
+    if np.isnan(total).any():
+        return ratio(known_or_zero(history).sum(axis=1), known_periods(history))
+    return np.asarray(total / max(history.shape[1], 1))
 
 
 def deviations(history: Floats) -> Floats:
@@ -44,7 +48,7 @@ def deviations(history: Floats) -> Floats:
     mean = means(history)[:, None]
     deviation = known_or_zero(history - mean)
     # A constant 0.1 must not vary by its rounding errors.
-    deviation[np.abs(deviation) <= 1e-12 * mean] = 0.0
+    deviation[sum_of_squares(deviation) <= history.shape[1] * (1e-12 * mean[:, 0]) ** 2] = 0.0
     return deviation
 
 
@@ -91,7 +95,8 @@ def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: b
     basis = orthonormal(terms)
     rank = max(basis.shape[1], 1)
     weights = deviation @ basis
-    residual = deviation - weights @ basis.T
+    residual = np.dot(weights, -basis.T)
+    residual += deviation
     explained, total, freedom = sum_of_squares(weights), sum_of_squares(deviation), known - 1 - rank
     noise = ratio(np.maximum(total - explained, 1e-12 * total), freedom)
     real = explained - rank * noise

@@ -5,9 +5,9 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.arrays import Floats, Ints, ratio, running_total
 from safetystock.solver.forecasting.given import Given, Rhythm
-from safetystock.solver.forecasting.history import running_total, smoothed
+from safetystock.solver.forecasting.history import smoothed
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.track import Windows
 

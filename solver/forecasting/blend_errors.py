@@ -5,11 +5,11 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio, running_total
 from safetystock.solver.forecasting import errors
 from safetystock.solver.forecasting.blend import Past
 from safetystock.solver.forecasting.forecaster import MOST_POOLED, NOISE_CLASSES
-from safetystock.solver.forecasting.history import running_total, smoothed
+from safetystock.solver.forecasting.history import smoothed
 from safetystock.solver.forecasting.noise import risen
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.track import Windows

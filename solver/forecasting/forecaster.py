@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,12 @@ class Pool:
     calibrations: list[errors.Calibration]
 
 
+class Passed(NamedTuple):
+    origins: Ints
+    has_ended: Bools
+    period_days: float
+
+
 def learn_pools(record: Record, rows: Ints) -> list[Pool]:
     kinds = []
     for some in item_batches(rows, len(record.days)):
@@ -47,7 +53,7 @@ class Forecaster:
 
     def __init__(self, record: Record, pool: Pool, rows: Ints, origins: Ints) -> None:
         self.rows, self._record, self._pool = rows, record, pool
-        self._track = track = record.track(rows, origins)
+        track = record.track(rows, origins)
         self._level = level = _level(record, track, pool.evidence)
         self._origins = np.unique(origins)
         at = track.origins.searchsorted(self._origins)
@@ -58,6 +64,8 @@ class Forecaster:
             for length in record.lengths
         ]
         self._is_whole = record.is_whole(rows)
+        # Only what is needed from here on is kept, as a part's forecasters are all in memory together.
+        self._track = Passed(track.origins, track.has_ended, track.period_days)
 
     @classmethod
     def in_batches(cls, record: Record, pool: Pool, origins: Ints) -> Iterator["Forecaster"]:
@@ -107,7 +115,7 @@ class Forecaster:
 
     def past_windows(self) -> Floats:
         """Series by origins by the record's lengths: what was expected."""
-        record, track = self._record, self._track
+        record, track = self._record, self._record.track(self.rows, self._origins)
         expected = [
             _past_forecasts(record, track, self._level, n, len(record.days))[1] for n in record.lengths
         ]

@@ -7,8 +7,7 @@ from typing import Final, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ranges, ratio, taken
-from safetystock.solver.forecasting.history import running_total
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges, ratio, running_total, taken
 
 UNDATED: Final = -(10**6)  # the `made_on` of a forecast that does not say
 # Where it is silent, the demand of this many days before goes on, for that many days at most.

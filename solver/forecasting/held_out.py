@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 from scipy import sparse, special
 
-from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio, running_total
 from safetystock.solver.fitting import correlation
 from safetystock.solver.fitting.backtest import HELD_OUT_SHARE
 from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS
@@ -15,7 +15,7 @@ from safetystock.solver.fitting.fit import group_by_period
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.explosion import exploded
 from safetystock.solver.forecasting.given import Given
-from safetystock.solver.forecasting.history import Sales, running_total
+from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
 from safetystock.solver.model import Plan, Usage
 from safetystock.solver.model.pooled_demand import PooledDemand

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
 from safetystock.solver.fitting.periods import Calendar, Periods
 
 # Older periods would weigh next to nothing, and only cost time.
@@ -52,13 +52,6 @@ class History:
 def smoothed(values: Floats, ageing: Floats) -> Floats:
     """Column t is the sum of the columns before t, each divided by how much `ageing` has grown since."""
     return running_total(values * ageing[:, 1:]) / ageing
-
-
-def running_total(values: Floats | Bools) -> Floats:
-    """Column t is the sum of the columns before t."""
-    totals = np.zeros((len(values), values.shape[1] + 1))
-    np.cumsum(values, axis=1, out=totals[:, 1:])
-    return totals
 
 
 def by_label(values: Floats, labels: Ints, count: int) -> Floats:

@@ -5,8 +5,8 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, known_or_zero, ratio
-from safetystock.solver.forecasting.history import History, rates, running_total
+from safetystock.solver.arrays import Floats, Ints, known_or_zero, ratio, running_total
+from safetystock.solver.forecasting.history import History, rates
 
 FEWEST_SERIES: Final = 5
 LEAST_FACTOR: Final = 0.02
@@ -39,15 +39,16 @@ class Seasons:
         It may come in full, a little early or late, and need not carry the level as far as last year.
         """
         days = np.arange(first_days.min() - RECENT_DAYS, first_days.max() + length + SHIFT_DAYS + 1)
-        taken, full = (
-            running_total(each[rows].take(self._weeks(days), axis=1)) for each in (self.factors, self.in_full)
-        )
+        # The days that each week has up to each day, so that a window is one product of matrices.
+        so_far = running_total(self._weeks(days) == np.arange(self.factors.shape[1])[:, None])
         at = first_days - days[0]
-        window = taken[:, at + length] - taken[:, at]
-        most = np.max(
-            [full[:, at + s + length] - full[:, at + s] for s in (-SHIFT_DAYS, 0, SHIFT_DAYS)], axis=0
-        )
-        recent = (taken[:, at] - taken[:, at - RECENT_DAYS]) * length / RECENT_DAYS
+
+        def within(factors: Floats, first: int, end: int) -> Floats:
+            return np.asarray(factors @ (so_far.take(at + end, axis=1) - so_far.take(at + first, axis=1)))
+
+        taken, full = self.factors[rows], self.in_full[rows]
+        window, recent = within(taken, 0, length), within(taken, -RECENT_DAYS, 0) * length / RECENT_DAYS
+        most = np.max([within(full, s, s + length) for s in (-SHIFT_DAYS, 0, SHIFT_DAYS)], axis=0)
         doubt = np.maximum(most - window, 0.0) + MOVE_DOUBT * np.maximum(window - recent, 0.0)
         return np.minimum(ratio(doubt, window), MOST_DOUBT)
 

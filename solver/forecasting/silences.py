@@ -6,8 +6,7 @@ from typing import Final
 import numpy as np
 from scipy.special import betaln
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
-from safetystock.solver.forecasting.history import running_total
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
 from safetystock.solver.forecasting.kernels import longest_silences
 
 # In each, the chance of such a run in a series that sells as this one does at other times.

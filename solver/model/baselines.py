@@ -4,12 +4,15 @@ Both keep every planner's decision and use the time that customers allow. So eac
 optimiser could have chosen, and the saving against it comes from placing stock better and nothing else.
 """
 
+import math
+
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.model.grid import TimeGrid, checked_model
 from safetystock.solver.model.lead_times import review_wait, steps_up
 from safetystock.solver.model.pricing import Plan, price_steps
+from safetystock.solver.model.topology import largest_among_components
 from safetystock.solver.model.usage import Usage
 from safetystock.solver.network import Network
 
@@ -17,13 +20,33 @@ from safetystock.solver.network import Network
 def price_baselines(network: Network, usage: Usage) -> dict[str, Plan]:
     """`every_stage` covers its own lead time; with `end_items`, only stages with independent demand do."""
     grid, model = checked_model(network, usage)
+    return {name: price_steps(network, grid, model, steps) for name, steps in _rules(network, grid).items()}
+
+
+def baseline_costs(network: Network, usage: Usage, costs: Floats) -> dict[str, tuple[float, int]]:
+    """Each rule's cost and stages with stock, read from the network's cost tables, which is far quicker."""
+    grid, model = checked_model(network, usage)
+    found, start = {}, np.cumsum(grid.table_length) - grid.table_length
+    for name, service in _rules(network, grid).items():
+        steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
+        cost = costs[start + grid.reach + steps]
+        # Where stock is free, or parts may come early, the cost does not tell whether there is safety stock.
+        unclear = (model.unit_holding_cost == 0) | (network.lead_times.std > 0) | model.needed.has_capacity
+        if unclear.any():
+            plan = price_steps(network, grid, model, service)
+            found[name] = plan.total_cost, int(np.count_nonzero(plan.safety_stock))
+        else:
+            found[name] = math.fsum(cost.tolist()), int(np.count_nonzero(cost))
+    return found
+
+
+def _rules(network: Network, grid: TimeGrid) -> dict[str, Ints]:
     latest = _latest_service(grid)
     supplies_others = np.zeros(network.size, dtype=np.bool_)
     supplies_others[network.arcs.component] = True
     at_once = {"every_stage": supplies_others, "end_items": np.zeros_like(supplies_others)}
     return {
-        name: price_steps(network, grid, model, _follow_rule(network, grid, latest, rule, supplies_others))
-        for name, rule in at_once.items()
+        name: _follow_rule(network, grid, latest, rule, supplies_others) for name, rule in at_once.items()
     }
 
 

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Final
 
 import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.network import Family
+
+# Up to here, adding up the chances of a count is quicker than searching its tail.
+SMALL_COUNT: Final = 200
 
 
 @dataclass(frozen=True)
@@ -48,12 +52,12 @@ class DemandOverDays:
             share = special.betainc(np.maximum(above, 1), self.mean / (scale - 1) + order, 1 - 1 / scale)
         return np.where(above < 1, 1.0, share)
 
-    def loss(self, level: Floats) -> Floats:
-        """E[(D − level)⁺]."""
+    def loss(self, level: Floats, tail: Floats | None = None) -> Floats:
+        """E[(D − level)⁺]. The `tail` at that level may be known already."""
         if self.family == Family.NORMAL:
             k = (level - self.mean) / self.std
             return np.asarray(self.std * (_density(k) - k * special.ndtr(-k)))
-        return self.mean * self.tail(level, 1) - level * self.tail(level)
+        return self.mean * self.tail(level, 1) - level * (self.tail(level) if tail is None else tail)
 
     def second_loss(self, level: Floats) -> Floats:
         """½·E[((D − level)⁺)²], which is the integral of `loss` from `level` up."""
@@ -104,7 +108,20 @@ def service_level_bound(window: DemandOverDays, safety_factor: Floats) -> Floats
         return np.asarray(scale * special.gammainccinv(window.mean / scale, risk))
     skew_shift = np.minimum((safety_factor**2 - 1) * (2 * scale - 1) / 6, window.std)
     guess = window.mean + safety_factor * window.std + skew_shift
-    return _least_count(lambda level, at: window.take(at).tail(level) <= risk[at] * (1 + 1e-12), guess)
+    bound, risk = np.empty(len(guess)), risk * (1 + 1e-12)
+    is_small = (guess < SMALL_COUNT) & (window.mean < SMALL_COUNT) & (risk > 1e-6)
+    is_small &= window.family == Family.NEGATIVE_BINOMIAL
+    if is_small.any():
+        from safetystock.solver.model.counting import count_up
+
+        found = np.empty(is_small.sum())
+        count_up(window.mean[is_small], scale[is_small], risk[is_small], found)
+        bound[is_small] = found
+    large = np.flatnonzero(~is_small)
+    bound[large] = _least_count(
+        lambda level, at: window.take(large[at]).tail(level) <= risk[large[at]], guess[large]
+    )
+    return bound
 
 
 def fill_rate_bound(

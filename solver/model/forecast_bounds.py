@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import Final
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.arrays import Floats, Ints, ratio, running_total
 from safetystock.solver.model.distributions import (
     DemandOverDays,
     least_level,
@@ -19,7 +20,7 @@ from safetystock.solver.network import SPANS, Family, Forecasts
 # Windows whose means vary by less than this share of the variance within one count as one window.
 ALIKE: Final = 0.05
 MOST_KINDS: Final = 7
-BATCH_WINDOWS: Final = 1_000_000
+BATCH_WINDOWS: Final = 250_000
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,13 @@ def sums_between(totals: Floats, row: Ints, first: Floats, end: Floats) -> Float
 
 
 def _sums(totals: Floats, row: Ints, days: Floats, first_day: Ints, starts: int) -> Floats:
+    if (
+        len(row)
+        and (days == np.floor(days)).all()
+        and (first_day + days + starts <= totals.shape[1] - 1).all()
+    ):
+        stretches = sliding_window_view(totals, starts, axis=1)
+        return np.maximum(stretches[row, first_day + days.astype(np.int64)] - stretches[row, first_day], 0.0)
     first = first_day[:, None] + np.arange(starts, dtype=np.float64)
     return np.maximum(sums_between(totals, row, first, first + days[:, None]), 0.0)
 
@@ -112,11 +120,11 @@ class ForecastBounds:
 
     @cached_property
     def _totals(self) -> Floats:
-        return np.pad(np.cumsum(self._forecasts.daily, axis=1), ((0, 0), (1, 0)))
+        return running_total(self._forecasts.daily)
 
     @cached_property
     def _noisy_totals(self) -> Floats:
-        return np.pad(np.cumsum(self._forecasts.daily * self._forecasts.noise, axis=1), ((0, 0), (1, 0)))
+        return running_total(self._forecasts.daily * self._forecasts.noise)
 
     def _bound_over(self, wishes: Wishes, starts: Ints) -> Floats:
         bound = np.zeros(len(starts))

@@ -33,8 +33,8 @@ class Answers:
     def to(self, stage: Ints, days: Floats, work_out: Callable[[Ints, Floats], Floats]) -> Floats:
         wanted = stage + 1j * days
         at = np.minimum(np.searchsorted(self._asked, wanted), len(self._asked) - 1)
-        new = np.unique(wanted[self._asked[at] != wanted])
-        if len(new):
+        if len(new := wanted[self._asked[at] != wanted]):
+            new = new if (new[1:] > new[:-1]).all() else np.unique(new)
             kept = slice(None) if len(self._asked) < MOST_KEPT else np.unique(at)
             asked = np.concatenate([self._asked[kept], new])
             answers = np.hstack([self._answers[:, kept], work_out(new.real.astype(np.int64), new.imag)])

@@ -11,15 +11,16 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, loose_identifier
 from safetystock.tasks.support.findings import about_rows
+from safetystock.tasks.support.membership import places_among
 
 
 def assign_stages(lines: pd.DataFrame, master: pd.DataFrame) -> Ints:
     """Each line's row of `master`: its item's stage for that customer, else the item, else −1."""
     item, customer = lines["stage"].cat, lines["customer"].cat
     item_codes = item.codes.to_numpy()
-    position: Ints = master.index.get_indexer(item.categories).astype(np.int64)[item_codes]
-
-    delivering = np.flatnonzero(master["item"].notna())
+    position: Ints = places_among(item.categories, master.index).take(item_codes)
+    if not len(delivering := np.flatnonzero(master["item"].notna())):
+        return position
     items = item.categories.get_indexer(pd.Index(master["item"].iloc[delivering]))
     customers = customer.categories.get_indexer(pd.Index(master["customer"].iloc[delivering]))
     sold = (items >= 0) & (customers >= 0)

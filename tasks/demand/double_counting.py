@@ -5,8 +5,8 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import ratio
-from safetystock.solver.forecasting.history import Sales, running_total
+from safetystock.solver.arrays import ratio, running_total
+from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding

@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools
+from safetystock.solver.arrays import Bools, known_or_zero
 from safetystock.solver.fitting.fit import Fit
 from safetystock.solver.forecasting.steady import UNSTEADY
 from safetystock.tasks.config.settings import Settings
@@ -112,13 +112,14 @@ def findings_of_fit(fit: Fit, stages: pd.Index, planned: Bools, settings: Settin
 
 def _facts(fit: Fit, item: int, figure: float) -> dict[str, object]:
     history, periods = fit.history[item], fit.group.periods
-    known, largest = int((~np.isnan(history)).sum()), int(np.nanargmax(history))
+    known, largest = len(history) - np.count_nonzero(np.isnan(history)), int(known_or_zero(history).argmax())
+    silent = np.count_nonzero(history[: (history > 0).argmax()] == 0)
     return {
         "figure": figure,
         "period": periods.name,
         "periods": known,
         "mean": fit.candidates.mean[item] / periods.days,
-        "mean_without": np.nanmean(history[np.argmax(history > 0) :]) / periods.days,
+        "mean_without": fit.candidates.mean[item] * known / (known - silent) / periods.days,
         "std": fit.candidates.std[item],
         "largest": history[largest],
         "largest_date": np.datetime64(int(periods.edges[largest]), "D"),

@@ -6,12 +6,11 @@ from typing import Any, Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, running_total
 from safetystock.solver.fitting.periods import Periods
 from safetystock.solver.forecasting.demand_model import DemandModel
 from safetystock.solver.forecasting.forecaster import MOST_POOLED, Forecaster
 from safetystock.solver.forecasting.guidance import Guidance
-from safetystock.solver.forecasting.history import running_total
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.with_given import WithGiven
 from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans

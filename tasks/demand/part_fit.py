@@ -1,7 +1,5 @@
 """Step 3 for one part of the network."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from safetystock.tasks.demand.daily import DailyDemand, daily_demand
@@ -31,7 +29,7 @@ def fit_part(part: Part, step: Step) -> None:
         demands = _from_history(step, part, daily, expected)
         write_days(step, daily)
     else:
-        demands = _planned(step, part.master, pd.DataFrame(), (), expected)
+        demands = _planned(step, part.master, pd.DataFrame(), part.master.index[:0], expected)
         if len(part.given) and len(demands):
             from safetystock.tasks.demand.forecast import forecast_demand
 
@@ -70,7 +68,7 @@ def _updated(demands: pd.DataFrame, adaptive: pd.DataFrame) -> pd.DataFrame:
 
 
 def _planned(
-    step: Step, master: pd.DataFrame, history: pd.DataFrame, with_lines: Iterable[str], expected: pd.Index
+    step: Step, master: pd.DataFrame, history: pd.DataFrame, with_lines: pd.Index, expected: pd.Index
 ) -> pd.DataFrame:
     """A row for each product: its stated or stationary demand, and the columns of its `history`."""
     planned = planned_demand(step, master, history, expected)
@@ -80,7 +78,7 @@ def _planned(
     return planned.join(history.drop(columns="distribution", errors="ignore"))
 
 
-def _note_missing_demand(step: Step, idle: pd.DataFrame, with_lines: Iterable[str]) -> None:
+def _note_missing_demand(step: Step, idle: pd.DataFrame, with_lines: pd.Index) -> None:
     """Of the stages without demand, those that were evidently meant to have some."""
     idle = idle[idle["demand_mean"].isna()].reset_index()
     for_customer = idle["item"].notna()
@@ -88,7 +86,7 @@ def _note_missing_demand(step: Step, idle: pd.DataFrame, with_lines: Iterable[st
     remedy = "Check that `demand` has a customer column that spells the name this way, or enter its demand."
     step.note(about_stages(idle[for_customer], "customer_without_demand", message, remedy))
     message = "Its demand is zero or unknown in every complete period, so it is planned as not sold."
-    unsold = idle[~for_customer & idle["stage"].isin(with_lines)]
+    unsold = idle[~for_customer & is_among(idle["stage"], with_lines)]
     step.note(about_stages(unsold, "no_demand_in_history", message, "If it sells, enter its demand."))
 
 

@@ -18,6 +18,12 @@ class Problems:
     rows_read: dict[str, int] = field(default_factory=dict)
     readable: bool = True
 
+    def add(self, others: "Problems") -> None:
+        self.findings += others.findings
+        self.faults += others.faults
+        self.rows_read |= others.rows_read
+        self.readable &= others.readable
+
     @contextmanager
     def collecting(self) -> Iterator[None]:
         """Carry on after a part that cannot be read at all, so that one run lists every fault."""

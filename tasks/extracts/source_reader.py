@@ -1,8 +1,9 @@
 """Reading the files of one section of the mapping."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -31,10 +32,14 @@ from safetystock.tasks.extracts.pieces import Piece
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
 from safetystock.tasks.extracts.vocabulary import plain_header
+from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.shelf import Shelf
+
+# A file's usable rows, and its open orders.
+Rows: TypeAlias = tuple[pd.DataFrame, list[pd.DataFrame]]
 
 
 class SourceReader:
@@ -58,25 +63,29 @@ class SourceReader:
         dates: dict[str, tuple[int, int] | None] = {}
         columns: dict[str, set[str]] = {}
         votes: list[tuple[str, str]] = []
-        undecided = []
+        undecided: list[TypedFile] = []
 
-        def finish(file: TypedFile) -> None:
-            name = file.bound.file
-            choose_formats(file.readings, name, file.bound.rows, votes, table.name, problems)
-            frame = self._usable_rows(file)
+        def keep(name: str, frame: pd.DataFrame, open_orders: list[pd.DataFrame]) -> None:
             pieces[name], dates[name] = Piece.of(frame, shelf), date_range(frame, table)
+            self.open_orders += open_orders
 
-        for file in self._typed_files():
-            room -= len(file.bound.rows)
-            limits.check_limit(limit - room, limit, "rows in a table", file.bound.file)
-            columns[file.bound.file] = set(file.bound.fields)
-            votes += votes_of(file.readings)
-            if any(each.is_ambiguous for each in file.readings):
-                undecided.append(file)  # until the other files have shown their formats
-            else:
-                finish(file)
+        lookups = [
+            Lookup(join, self.source, self._files, self._expected, problems) for join in self.source.join
+        ]
+        jobs = [partial(self._read, name, lookups) for name in self.names]
+        # All files share what is looked up, so those that join are read in turn.
+        for own, file, rows in (
+            (job() for job in jobs) if lookups or not jobs[1:] else results_of(jobs, here=True)
+        ):
+            problems.add(own)
+            if file:
+                room -= len(file.bound.rows)
+                limits.check_limit(limit - room, limit, "rows in a table", file.bound.file)
+                columns[file.bound.file] = set(file.bound.fields)
+                votes += votes_of(file.readings)
+                keep(file.bound.file, *rows) if rows else undecided.append(file)
         while undecided:
-            finish(undecided.pop(0))
+            keep(undecided[0].bound.file, *self._usable_rows(undecided.pop(0), votes, problems))
         self._compare_columns(columns)
         for names in overlapping({name: dates[name] for name in columns}, self.source.overlap):
             frames = [pieces[name].load() for name in names]
@@ -85,33 +94,33 @@ class SourceReader:
                 pieces[name] = pieces[name] if after is before else Piece.of(after, shelf)
         return [pieces[name] for name in columns]
 
-    def _usable_rows(self, file: TypedFile) -> pd.DataFrame:
-        frame, table, problems = file.frame(), self._table, self._problems
-        for bad in (each for each in file.bad if each.code == "open_order"):
-            self.open_orders.append(frame[bad.where])
-        if table.dated_by:
-            return without_bad_rows(frame, file.bound, file.bad, self._mapping.max_rejected_share, problems)
+    def _read(self, name: str, lookups: list[Lookup]) -> tuple[Problems, TypedFile | None, Rows | None]:
+        """There are no rows yet if the other files must first show what format its cells are in."""
+        problems, file = Problems(), None
+        with problems.collecting():
+            grid = read_grid(self._files[name], name, self.source, self._expected, problems)
+            if not len(grid.rows) and self._table.name != "bom":
+                problems.findings.append(
+                    Finding("empty_file", "The file has no rows.", "Check the export.", file=name)
+                )
+            file = self._typed(grid, lookups, problems) if grid.headers else None
+        if file is None or any(each.is_ambiguous for each in file.readings):
+            return problems, file, None
+        return problems, file, self._usable_rows(file, [], problems)
+
+    def _usable_rows(self, file: TypedFile, votes: list[tuple[str, str]], problems: Problems) -> Rows:
+        choose_formats(file.readings, file.bound.file, file.bound.rows, votes, self._table.name, problems)
+        frame, share = file.frame(), self._mapping.max_rejected_share
+        open_orders = [frame[bad.where] for bad in file.bad if bad.code == "open_order"]
+        if self._table.dated_by:
+            return without_bad_rows(frame, file.bound, file.bad, share, problems), open_orders
         problems.faults += [fault for bad in file.bad for fault in cell_faults(file.bound, bad)]
         # The steps go on, to list more faults, but can do nothing with a row that is about nothing.
-        return frame.dropna(subset=table.identifiers)
+        return frame.dropna(subset=self._table.identifiers), open_orders
 
-    def _typed_files(self) -> Iterator[TypedFile]:
-        table, source, problems = self._table, self.source, self._problems
-        lookups = [Lookup(join, source, self._files, self._expected, problems) for join in source.join]
-        for name in self.names:
-            typed = []
-            with problems.collecting():
-                grid = read_grid(self._files[name], name, source, self._expected, problems)
-                if not len(grid.rows) and table.name != "bom":
-                    message, remedy = "The file has no rows.", "Check the export."
-                    problems.findings.append(Finding("empty_file", message, remedy, file=name))
-                typed = [self._typed(grid, lookups)] if grid.headers else []
-                del grid
-            yield from typed
-
-    def _typed(self, grid: FileTable, lookups: list[Lookup]) -> TypedFile:
+    def _typed(self, grid: FileTable, lookups: list[Lookup], problems: Problems) -> TypedFile:
         """The structure comes first, then the rows that count, then our columns."""
-        table, mapping, problems = self._table, self._mapping, self._problems
+        table, mapping = self._table, self._mapping
         grid, source = with_one_header(grid, table, self.source, problems)
         nesting = Nesting(with_constants(grid, source), table, source, mapping.blank_parent, problems)
         grid = filtered_and_joined(nesting.grid, source, lookups, nesting.leave_out, problems)

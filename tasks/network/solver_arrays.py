@@ -26,6 +26,7 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, EDGES, PRODUCT_COMPONENTS, VERTICES
 from safetystock.tasks.schema.storage import flatten
+from safetystock.tasks.support.membership import places_among
 
 FAMILY_NAMES: Final = tuple(family.name.lower() for family in Family)
 
@@ -147,11 +148,10 @@ def as_arcs(stages: "Sequence[str] | pd.Series[str]", edges: pd.DataFrame) -> Ar
 
 def positions(stages: "Sequence[str] | pd.Series[str]", names: "pd.Series[str]") -> Ints:
     """Where each of `names` is among `stages`."""
-    codes, distinct = pd.factorize(names)
-    found = pd.Index(pd.Series(stages, dtype="str")).get_indexer(distinct).astype(np.int64)
+    found = places_among(names, pd.Series(stages, dtype="str"))
     if (found < 0).any():
-        raise KeyError(f"{distinct[int(found.argmin())]!r} is not among the stages")
-    return found[codes]
+        raise KeyError(f"{names.iloc[int(found.argmin())]!r} is not among the stages")
+    return found
 
 
 def numbers(column: "pd.Series[float]") -> Floats:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.model import Plan, Usage, price_baselines
+from safetystock.solver.model import Plan, Usage
+from safetystock.solver.model.baselines import baseline_costs
 from safetystock.solver.model.pooled_demand import PooledDemand
 from safetystock.solver.model.pricing import Targets, check_cost
 from safetystock.tasks.config.settings import Settings
@@ -18,7 +19,8 @@ from safetystock.tasks.network.plans import plan_of
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
+from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
+from safetystock.tasks.schema.storage import flatten
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Priced:
 def price_parts(step: Step, parts: NetworkParts, usage: Usage, division: list[Ints]) -> Priced:
     """Raises a PlanError unless the plan keeps every limit and costs what step 6 says."""
     times, search = step.read(SERVICE_TIMES), step.read(SEARCH).iloc[0]
+    times["costs"] = step.read(COST_TABLES, ["costs"])["costs"]
     jobs = (partial(_priced, parts, usage, times, step.settings, stages) for stages in division)
     found = list(results_of(jobs, here=True))
     priced = _joined(found, np.argsort(np.concatenate(division))) if found[1:] else found[0]
@@ -61,10 +64,7 @@ def _priced(
     if len(at := np.flatnonzero(demand.is_forecast)):
         daily = demand.forecast.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
         forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
-    baselines = {
-        name: (each.total_cost, int((each.safety_stock > 0).sum()))
-        for name, each in price_baselines(network, usage).items()
-    }
+    baselines = baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1])
     return Priced(
         plan, targets, forecast, baselines, overhead_of(network, usage) if len(stages) < len(times) else 0
     )

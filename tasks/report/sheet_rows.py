@@ -33,7 +33,7 @@ def rows_xml(table: pd.DataFrame, styles: Sequence[int]) -> Iterator[bytes]:
             parts = f'<c r="{xl_col_to_name(number)}', row, f'" s="{styles[number]}"{before}', content, after
             cells.append(pc.binary_join_element_wise(*parts, ""))  # null for an empty cell
         rows = pc.binary_join_element_wise('<row r="', row, '">', *cells, "</row>", "", null_handling="skip")
-        yield "".join(rows.to_pylist()).encode()
+        yield pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer().to_pybytes()
 
 
 def _cell_parts(values: pd.Series) -> tuple[str, pa.Array, str]:
@@ -47,7 +47,12 @@ def _cell_parts(values: pd.Series) -> tuple[str, pa.Array, str]:
     special = texts.str.contains(_NEEDS_CARE) | (texts.str.len() > MAX_CELL_CHARACTERS // 2)
     if special.any():
         texts = texts.mask(special, texts[special].map(_escape))
-    return ' t="inlineStr"><is><t xml:space="preserve">', pa.array(texts).cast(pa.string()), "</t></is></c>"
+    return ' t="inlineStr"><is><t xml:space="preserve">', _flat(texts), "</t></is></c>"
+
+
+def _flat(texts: "pd.Series[str]") -> pa.Array:
+    array = pa.array(texts).cast(pa.string())
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def _escape(text: str) -> str:

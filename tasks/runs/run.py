@@ -76,6 +76,7 @@ class PipelineStep:
         if not run.quiet:
             progress.info(f"{heading:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
         step.afterwards()
+        pa.default_memory_pool().release_unused()
 
 
 class Step:

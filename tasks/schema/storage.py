@@ -47,8 +47,9 @@ def appending(path: Path, artifact: Artifact) -> Iterator[Callable[[pa.Table], N
             writer.write_table(table, max(GROUP_BYTES * table.num_rows // max(table.nbytes, 1), 1))
 
     options = {
-        "use_dictionary": leaves("text", "number", "numbers", "integer", "date"),
+        "use_dictionary": leaves("text", "number", "integer", "date"),
         "column_encoding": dict.fromkeys(leaves("integers"), "DELTA_BINARY_PACKED"),
+        "write_statistics": leaves("text", "date"),
     }
     with (
         writing(path) as draft,
@@ -126,14 +127,15 @@ def list_column(start: Ints, values: Floats | Ints) -> pa.Array:
 
 def as_lists(cells: Iterable[Any]) -> "pd.Series[Any]":
     """A list column in which the cells that a join left empty are empty lists."""
+    cells = cells.tolist() if isinstance(cells, pd.Series) else cells
     return pd.Series([cell if isinstance(cell, np.ndarray) else _NO_VALUES for cell in cells], dtype=object)
 
 
-def flatten(column: Iterable[Floats]) -> tuple[Ints, Floats]:
+def flatten(column: Iterable[Floats], least: type = np.float64) -> tuple[Ints, Floats]:
     """The `start` and `values` of a list column that was read."""
-    rows = list(column)
+    rows = column.tolist() if isinstance(column, pd.Series) else list(column)
     start = np.cumsum([0, *map(len, rows)], dtype=np.int64)
-    return start, np.concatenate([np.empty(0), *rows])
+    return start, np.concatenate([np.empty(0, least), *filter(len, rows)])
 
 
 def as_table(artifact: Artifact, columns: Columns) -> pa.Table:
@@ -153,6 +155,14 @@ def as_table(artifact: Artifact, columns: Columns) -> pa.Table:
 def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:
     place = f"{artifact.name}.{column.name}"
     wanted = ARROW_TYPES[column.kind]
+    if (
+        pa.types.is_list(wanted)
+        and isinstance(values, pd.Series)
+        and set(map(type, values.tolist())) == {np.ndarray}
+    ):
+        values = list_column(
+            *flatten(values, np.int64 if column.kind == "integers" else np.float64)
+        )  # quicker
     try:
         array = (
             values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values, from_pandas=True)

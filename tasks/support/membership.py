@@ -2,12 +2,19 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from safetystock.solver.arrays import Bools
+from safetystock.solver.arrays import Bools, Ints
 
 
 def is_among(names: "pd.Series[str] | pd.Index[str]", others: "pd.Series[str] | pd.Index[str]") -> Bools:
     """Which of `names` are in `others`. A missing name is in none."""
-    codes, distinct = pd.factorize(names)
-    known = pd.Index(others.unique(), dtype="str")
-    return np.append(known.get_indexer(pd.Index(distinct, dtype="str")) >= 0, False)[codes]
+    return places_among(names, others) >= 0
+
+
+def places_among(names: "pd.Series[str] | pd.Index[str]", others: "pd.Series[str] | pd.Index[str]") -> Ints:
+    """Where each of `names` first is among `others`, or −1."""
+    wanted, known = (pa.array(each.astype("str")).cast(pa.large_string()) for each in (names, others))
+    known = known.combine_chunks() if isinstance(known, pa.ChunkedArray) else known
+    return np.array(pc.index_in(wanted, known, skip_nulls=True).fill_null(-1), np.int64)

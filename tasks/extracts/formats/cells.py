@@ -68,7 +68,9 @@ class Cells:
         return self.rows_where(pc.binary_length(self.values).to_numpy() > 0)
 
     def rows_where(self, of_values: Bools) -> Bools:
-        return of_values[self.codes] if of_values.any() else np.zeros(len(self), dtype=bool)
+        if of_values.all() or not of_values.any():
+            return np.full(len(self), of_values.any())
+        return of_values.take(self.codes)
 
     def mapped(self, change: Callable[[str], str]) -> "Cells":
         return Cells.listed(self.codes, [change(text) for text in self.texts()]).distinct()
@@ -82,7 +84,7 @@ class Cells:
             return self
         renumbered = np.zeros(len(self.values), np.int32)
         renumbered[used] = encoded.indices.to_numpy()
-        return Cells(renumbered[self.codes], encoded.dictionary)
+        return Cells(renumbered.take(self.codes), encoded.dictionary)
 
 
 def stored_number(text: str) -> str:

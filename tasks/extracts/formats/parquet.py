@@ -95,7 +95,9 @@ def _as_text(column: pa.Array, header: str, name: str) -> pa.Array:
         ) from error
     if pa.types.is_floating(values.type) or pa.types.is_decimal(values.type):
         texts = pa.array([stored_number(text or "") for text in texts.to_pylist()], pa.string())
-    texts = pa.concat_arrays([pc.fill_null(texts, ""), pa.array([""])])
+    texts = pa.concat_arrays(
+        [pc.fill_null(texts, ""), pa.array([""] * bool(encoded.null_count), pa.string())]
+    )
     return pa.DictionaryArray.from_arrays(pc.fill_null(encoded.indices.cast(pa.int32()), len(values)), texts)
 
 

@@ -6,6 +6,8 @@ from typing import Any, Final
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.field_definition import Field
@@ -79,7 +81,9 @@ class TypedFile:
     def _texts(self, column: Field, field: FileColumn | None) -> Cells | None:
         cells = None
         if field:
-            cells = field.cells.distinct().mapped(words.code if column.kind == "code" else words.identifier)
+            cells = field.cells.distinct()
+            if column.kind == "code" or matching(cells.values, words.MAY_CHANGE).any():
+                cells = cells.mapped(words.code if column.kind == "code" else words.identifier)
             self._require(column, field, ~cells.filled())
         return self._with_signs(cells) if column.name == "currency" else cells
 
@@ -118,10 +122,10 @@ class TypedFile:
             unreadable &= ~lost
         self._note(field, unreadable, "unreadable_value", *_unreadable(column, readings))
         if column.kind == "date":
-            return _as_dates(values)[cells.codes]
+            return _as_dates(values).take(cells.codes)
         if readings is None:
             return values[cells.codes]
-        numbers = self._scaled(column, self._as_shares(column, readings)[cells.codes])
+        numbers = self._scaled(column, self._as_shares(column, readings).take(cells.codes))
         if str(column.allowed):
             outside = column.allowed.excludes(numbers)
             remedy = "Correct it."
@@ -220,11 +224,11 @@ def _as_dates(days: Floats) -> Any:
 
 def _text_array(cells: Cells | None, count: int, compact: bool) -> Any:
     """Categories are sorted, so that nothing downstream depends on the order of the file."""
-    texts = cells.texts() if cells is not None else [""]
-    names = sorted(set(texts) - {""})
-    place = {name: index for index, name in enumerate(names)}
-    numbers = np.array([place.get(text, -1) for text in texts], np.int8 if len(names) < 127 else np.int32)
-    codes: Any = numbers[cells.codes] if cells is not None else np.full(count, -1, np.int8)
+    texts = cells.values if cells is not None else pa.array([], pa.large_string())
+    names = pc.unique(texts.filter(pc.not_equal(texts, ""))).sort()
+    numbers = pc.index_in(texts, names).fill_null(-1).to_numpy()
+    numbers = numbers.astype(np.int8 if len(names) < 127 else np.int32)
+    codes: Any = numbers.take(cells.codes) if cells is not None else np.full(count, -1, np.int8)
     categories = pd.array(names, dtype="str")
     if compact:
         return pd.Categorical.from_codes(codes, pd.Index(categories), validate=False)

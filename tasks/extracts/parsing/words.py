@@ -17,6 +17,8 @@ _FLAGS: Final = {
     **dict.fromkeys(["0", "0.0", "n", "no", "f", "false", "off", "nein", "falsch", "non", "faux"], 0.0),
     **dict.fromkeys(["nee", "não", "falso", "nie", "nej", "ne", "hayır", "нет", "否"], 0.0),
 }
+# The texts that `identifier` may not leave as they are.
+MAY_CHANGE: Final = r"^=|[^\x00-\x7f]"
 _INDENT: Final = r"[.*_+>…\s-]"
 
 
