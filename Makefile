@@ -3,13 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench bench-demand bench-quick docs
+.PHONY: demo test test-oldest lint bench bench-retailer bench-demand bench-quick docs
 
 demo: .venv/.runtime
 	$(BIN)/safetystock demo
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# With the lowest version that pyproject.toml allows of each dependency.
+test-oldest: | $(BIN)/python
+	$(PYTHON) -m venv --clear .venv/oldest
+	$(PYTHON) tests/oldest_versions.py > .venv/oldest/pins.txt
+	.venv/oldest/bin/python -m pip install --quiet --constraint .venv/oldest/pins.txt --editable '.[dev,dask,sql,storage]'
+	.venv/oldest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -29,6 +36,10 @@ bench: .venv/.dev
 bench-demand: .venv/.dev
 	$(INSTALL) statsforecast==2.0.1 lightgbm==4.7.0
 	$(BIN)/python -m benchmarks.real_demand $(ARGS)
+
+bench-retailer: .venv/.dev
+	$(INSTALL) duckdb==2.0.1
+	$(BIN)/python -m benchmarks.retailer $(ARGS)
 
 bench-quick: .venv/.dev
 	$(BIN)/python -m benchmarks.chains --quick

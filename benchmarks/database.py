@@ -1,14 +1,13 @@
 """Ten million order lines from a PostgreSQL server on loopback, beside pandas.read_sql."""
 
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import psycopg
 
+from benchmarks.processes import measured
 from tests import servers
 
 ITEMS, SHOPS, DAYS = 1370, 10, 730
@@ -32,16 +31,6 @@ PROGRAMS = {
 }
 
 
-def measured(program: str, folder: Path, url: str) -> tuple[float, float]:
-    """Seconds, and the peak memory in GB."""
-    started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-c", program], cwd=folder, env=os.environ | {"ERP_URL": url})
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{program} failed")
-    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
-
-
 def main() -> None:
     with servers.postgres() as port, tempfile.TemporaryDirectory() as scratch:
         url = servers.postgres_url(port)
@@ -52,7 +41,10 @@ def main() -> None:
         (folder / "safetystock.toml").write_text(SETTINGS)
         lanes = "".join(f"DC,S{shop + 1},2\n" for shop in range(SHOPS))
         (folder / "lanes.csv").write_text(f"from_site,to_site,lead_time\n{lanes}")
-        figures = {name: measured(program, Path(scratch), url) for name, program in PROGRAMS.items()}
+        figures = {
+            name: measured([sys.executable, "-c", program], cwd=scratch, env=os.environ | {"ERP_URL": url})
+            for name, program in PROGRAMS.items()
+        }
     peer = figures["pandas.read_sql"]
     print(f"| {ITEMS * SHOPS * DAYS:,} rows | Seconds | GB | Time, to the peer's | Memory, to the peer's |")
     print("|---|---|---|---|---|")

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from safetystock.flows.check_folder import CheckResult, check_folder
-from safetystock.flows.orchestration.alerts import alerting
+from safetystock.flows.orchestration.alerts import reported, reported_run
 from safetystock.flows.orchestration.outcome import Outcome, attempt
 from safetystock.flows.orchestration.server import prefect_server
 from safetystock.flows.pipeline import plan_network
@@ -55,21 +54,20 @@ def run(
 
 
 def run_one(request: Request, direct: bool, dask: str | None = None, workers: int | None = None) -> RunResult:
-    if dask:
-        (outcome,) = run_many([request], direct=direct, dask=dask, workers=workers)
-        if outcome.result is None:
-            raise outcome.error or RuntimeError("The run ended with no result.")
-        return outcome.result
-    if direct:
-        with using(Workers(workers)):
-            return plan_network(request)
-    with ExitStack() as stack:
-        with alerting(request):  # from then on the flow reports for itself
-            request.require_folders()
-            stack.enter_context(prefect_server())
-        from safetystock.flows.prefect_flows import run_flow
+    _require_prefect_for(dask, direct)
 
-        return run_flow(request)
+    def plan() -> RunResult:
+        with using(Workers(workers)):
+            if direct:
+                return plan_network(request)
+            request.require_folders()
+            with prefect_server():
+                from safetystock.flows.orchestration.fan_out import parts_flow
+                from safetystock.flows.prefect_flows import run_flow
+
+                return parts_flow(request, dask, workers) if dask else run_flow(request)
+
+    return reported_run(request, plan)
 
 
 def check(
@@ -133,12 +131,17 @@ def run_many(
 ) -> tuple[Outcome, ...]:
     require_distinct_names(requests)
     _require_prefect_for(dask, direct)
-    if direct:
-        return tuple(attempt(request.network, partial(plan_network, request)) for request in requests)
-    with prefect_server():
-        from safetystock.flows.orchestration.fan_out import networks_flow
 
-        return networks_flow(requests, dask, workers)
+    def plan() -> Sequence[Outcome]:
+        if direct:
+            with using(Workers(workers)):
+                return [attempt(request.network, partial(plan_network, request)) for request in requests]
+        with prefect_server():
+            from safetystock.flows.orchestration.fan_out import networks_flow
+
+            return networks_flow(requests, dask, workers)
+
+    return reported(requests, plan)
 
 
 def require_distinct_names(requests: Sequence[Request]) -> None:

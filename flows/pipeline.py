@@ -1,9 +1,9 @@
 """The seven steps, listed once. Prefect runs each as a task; `--direct` calls them as they are."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Final, TypeAlias
 
-from safetystock.flows.orchestration.alerts import alerting
 from safetystock.tasks.build_gbom import build_gbom
 from safetystock.tasks.collect_cost_and_time import collect_cost_and_time
 from safetystock.tasks.fit_demand import fit_demand
@@ -14,6 +14,7 @@ from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult, result_of
 from safetystock.tasks.runs.run import PipelineStep, Run, Step
 from safetystock.tasks.runs.start import opened_run
+from safetystock.tasks.support.files import retrying
 from safetystock.tasks.write_solver_inputs import write_solver_inputs
 
 Steps: TypeAlias = Sequence[Callable[[Run], None]]
@@ -34,8 +35,15 @@ def steps_before(work: Callable[[Step], None]) -> int:
     return list(_IN_ORDER).index(work)
 
 
-def plan_network(request: Request, steps: Steps = STEPS) -> RunResult:
-    with alerting(request) as report, opened_run(request) as run:
+def _retried(step: PipelineStep, run: Run) -> None:
+    retrying(partial(step, run))
+
+
+DIRECT_STEPS: Final[Steps] = tuple(partial(_retried, step) for step in STEPS)
+
+
+def plan_network(request: Request, steps: Steps = DIRECT_STEPS) -> RunResult:
+    with opened_run(request) as run:
         for step in steps:
             step(run)
-        return report(result_of(run.folder))
+        return result_of(run.folder)

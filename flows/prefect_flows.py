@@ -6,6 +6,7 @@ Users' deployments store this module's path as their entry point, so it must kee
 from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, Final
 
 from prefect import Flow, Task, flow
@@ -17,7 +18,7 @@ from prefect.runtime import flow_run
 from prefect.states import Completed
 
 from safetystock.flows.orchestration import journal
-from safetystock.flows.orchestration.alerts import alert, alerting
+from safetystock.flows.orchestration.alerts import alert, reported_run, reporting_failure
 from safetystock.flows.orchestration.schedule_mark import ScheduleMark
 from safetystock.flows.orchestration.server import ended_tasks
 from safetystock.flows.orchestration.ui_artifacts import show_in_prefect
@@ -81,10 +82,10 @@ def on_demand(
     return _final_state(plan_network(Request.of(folder, out, overrides, config, guard, tables), TASKS))
 
 
-def run_flow(request: Request) -> RunResult:
+def run_flow(request: Request, definition: Flow[..., Any] = on_demand) -> RunResult:
     config = str(request.config) if request.config else None
     tables = {table: str(path) for table, path in request.tables.items()}
-    result: Any = on_demand(
+    result: Any = definition(
         str(request.folder), str(request.out), dict(request.overrides), config, request.guard, tables
     )
     assert isinstance(result, RunResult)
@@ -121,7 +122,7 @@ def nightly(folder: str, out: str, config: str | None = None) -> State[Any]:
         progress.setLevel("INFO")
         stack.callback(progress.removeHandler, handler)
         stack.enter_context(journal.writing_trouble(request.network))
-        with alerting(request):
+        with reporting_failure([request]):
             stack.enter_context(mark.locked())
             due = flow_run.scheduled_start_time
             # A second attempt is someone's "Retry" in the UI, and is wanted.
@@ -132,6 +133,6 @@ def nightly(folder: str, out: str, config: str | None = None) -> State[Any]:
                 journal.write_line(request.network, "skipped", message)
                 return Completed(name="Skipped", message=message)
         with mark.moving_to(datetime.now(UTC)):
-            result = plan_network(request, TASKS)
+            result = reported_run(request, partial(plan_network, request, TASKS))
         journal.write_result(result)
         return _final_state(result)

@@ -17,6 +17,7 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.settings_file import parse_value, with_overrides
 from safetystock.tasks.fit_demand import fit_demand
 from safetystock.tasks.runs.branch import branch_run
+from safetystock.tasks.runs.network_runs import sweep_lock
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult, result_of
 from safetystock.tasks.runs.start import new_id, prepare_run, recording_failure
@@ -112,6 +113,19 @@ def sweep_network(
     request.require_folders()
     _require_count(len(values))
     folder = request.history.folder / "sweeps" / new_id()
+    lock = sweep_lock(folder)
+    folder.mkdir(parents=True)
+    lock.acquire()
+    try:
+        return _swept(request, setting, values, steps, plan_points, folder)
+    finally:
+        lock.release()
+        Path(lock.lock_file).unlink(missing_ok=True)
+
+
+def _swept(
+    request: Request, setting: str, values: list[Any], steps: Steps, plan_points: PlanPoints, folder: Path
+) -> SweepResult:
     overrides = {**AT_EVERY_POINT, **request.overrides, setting: values[0]}
     try:
         origin = prepare_run(replace(request, overrides=overrides), folder / "shared")

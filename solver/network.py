@@ -86,6 +86,8 @@ class Demands:
 SPANS: Final = (1, 3, 7, 14, 28, 56, 112, 224)
 # A forecast runs for 52 weeks, or for a multiple of that, and then repeats.
 FORECAST_DAYS: Final = 364
+# A series' mean is that of its forecast over these first days.
+MEAN_DAYS: Final = 28
 
 
 @dataclass(frozen=True)

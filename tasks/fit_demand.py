@@ -7,6 +7,7 @@ from typing import Final
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from safetystock.tasks.demand.days import write_calendar
 from safetystock.tasks.demand.given import expected_to_sell, forecast_lines
@@ -22,6 +23,8 @@ from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts import demand as artifacts
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
+from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.storage import BATCH_ROWS
 from safetystock.tasks.support.errors import Fault, InputError
 
 # These are stored as each part is done. The others are put in the order of their stages.
@@ -53,26 +56,43 @@ def fit_demand(step: Step) -> None:
         unsold = is_unsold(master) & master.index.isin(expected_to_sell(given, step.settings.today))
         master.loc[unsold, ["demand_mean", "demand_std"]] = np.nan
         keep = {artifact.name: stack.enter_context(step.appending(artifact)) for artifact in _LONG}
-        keep |= {name: tables.append for name, tables in short.items()}
+        keep |= {name: partial(_add_sorted, tables) for name, tables in short.items()}
         works = (partial(fit_part, part) for part in parts_of(step, master, arcs, demand, given))
         for tables in tables_of_parts(step, works):
             for name in list(tables):
                 keep[name](tables.pop(name))
         step.stop_if_refused()
+        calendar = demand.calendar
+        del demand, works
 
     fits = pa.concat_tables(short[artifacts.DEMAND_FIT.name]).select(["stage", "demand_model"]).to_pandas()
     if fits.empty:
         raise InputError(_no_demand(step))
     for artifact in _SHORT:
-        step.write(artifact, pa.concat_tables(short.pop(artifact.name)).sort_by("stage"))
-    write_calendar(
-        step, demand.calendar if step.files_written[artifacts.DEMAND_DAYS.file_name].rows else None
-    )
+        _write_in_order(step, artifact, short.pop(artifact.name))
+    write_calendar(step, calendar if step.files_written[artifacts.DEMAND_DAYS.file_name].rows else None)
     if step.files_written[artifacts.FORECAST_LINES.file_name].rows:
         note_unforecast(step, given, pd.Index(fits["stage"]).sort_values())
     counts = fits["demand_model"].value_counts()
     words = {"adaptive": "forecast", "stationary": "fitted as steady", "stated": "stated"}
     step.outcome = ", ".join(f"{counts[model]:,} {word}" for model, word in words.items() if model in counts)
+
+
+def _add_sorted(tables: list[pa.Table], table: pa.Table) -> None:
+    tables.append(table.sort_by("stage"))
+
+
+def _write_in_order(step: Step, artifact: Artifact, tables: list[pa.Table]) -> None:
+    """Each of the tables is in order already. They are merged a stretch at a time, to spare a copy of all."""
+    names = pa.concat_tables(tables)["stage"].sort()
+    with step.appending(artifact) as append:
+        for start in range(0, len(names), BATCH_ROWS):
+            last = names[min(start + BATCH_ROWS, len(names)) - 1]
+            counts = [pc.sum(pc.less_equal(each["stage"], last), min_count=0).as_py() for each in tables]
+            append(
+                pa.concat_tables(each[:n] for each, n in zip(tables, counts, strict=True)).sort_by("stage")
+            )
+            tables = [each[n:] for each, n in zip(tables, counts, strict=True)]
 
 
 def _no_demand(step: Step) -> Fault:

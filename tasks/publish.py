@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
-import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import taken
@@ -65,7 +64,7 @@ def publish(step: Step) -> None:
     vertices, edges = step.read(VERTICES), step.read(EDGES)
     parts = NetworkParts(vertices, edges, step.settings)
     network, usage = parts.bare, read_usage(step, parts.bare)
-    division = parts.divided(usage) if step.settings.expediting else [np.arange(network.size)]
+    division = parts.divided(usage)
     priced = price_parts(step, parts, usage, division)
     plan = _write_plan(step, network, priced)
     service = _write_analyses(step, parts, usage, priced, int(search["work"]), len(division) > 1)

@@ -29,7 +29,11 @@ ConfigOption = Annotated[
 ]
 DaskOption = Annotated[
     str | None,
-    Option("--dask", metavar="local|ADDRESS", help="Fan out on Dask: a local cluster, or a scheduler's."),
+    Option(
+        "--dask",
+        metavar="local|ADDRESS",
+        help="Share the work out on Dask: a local cluster, or a scheduler's.",
+    ),
 ]
 WorkersOption = Annotated[
     int | None,

@@ -27,33 +27,33 @@ def serve(
 ) -> None:
     """Run the networks on a schedule, with the guard on, until stopped."""
     from safetystock.flows import api
-    from safetystock.flows.orchestration.alerts import webhook_address
-    from safetystock.flows.orchestration.server import prefect_server, switch_off_analytics
+    from safetystock.flows.orchestration.alerts import reporting_failure
+    from safetystock.flows.orchestration.server import switch_off_analytics
     from safetystock.tasks.config.settings_file import parse_settings, read_settings_file
     from safetystock.tasks.runs.request import Request
 
     requests = [Request.of(folder, out, config=config) for folder in folders]
     api.require_distinct_names(requests)
-    webhook_address()
-    for request in requests:
-        request.require_folders()
-        parse_settings(read_settings_file(request.folder, request.config), {}, request.settings_path)
+    with reporting_failure(requests):  # a service may start again at any time, with nobody watching
+        for request in requests:
+            request.require_folders()
+            parse_settings(read_settings_file(request.folder, request.config), {}, request.settings_path)
     switch_off_analytics()
     from prefect.settings import get_current_settings
 
     from safetystock.flows.orchestration.schedule import serve_networks, timetable
 
     times = timetable(cron, timezone)
-    with suppress(KeyboardInterrupt), prefect_server(port) as address:
 
-        def announce(behind: list[str]) -> None:
-            say(f"Serving {', '.join(request.network for request in requests)}. Ctrl-C stops.", "bold")
-            say(f"Prefect UI: {get_current_settings().ui_url or address.removesuffix('/api')}")
-            say(f"Next run:   {times.next_after(datetime.now(UTC)):%Y-%m-%d %H:%M} {times.timezone}")
-            if behind:
-                say(f"Catching up now: {', '.join(behind)}")
+    def announce(address: str, behind: list[str]) -> None:
+        say(f"Serving {', '.join(request.network for request in requests)}. Ctrl-C stops.", "bold")
+        say(f"Prefect UI: {get_current_settings().ui_url or address.removesuffix('/api')}")
+        say(f"Next run:   {times.next_after(datetime.now(UTC)):%Y-%m-%d %H:%M} {times.timezone}")
+        if behind:
+            say(f"Catching up now: {', '.join(behind)}")
 
-        serve_networks(requests, times, announce)
+    with suppress(KeyboardInterrupt):
+        serve_networks(requests, times, port, announce)
 
 
 def publish(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT, as_json: o.JsonOption = False) -> None:

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Final
 
-from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.freshness import why_stale
 from safetystock.tasks.runs.result import RunResult
 from safetystock.tasks.support.errors import describe_error
 from safetystock.tasks.support.progress import progress
@@ -27,10 +27,8 @@ def write_line(network: str, state: str, text: str) -> None:
 
 
 def write_result(result: RunResult) -> None:
-    manifest = read_manifest(result.run_dir)
-    unchanged = manifest.previous and manifest.previous.input_hashes == manifest.input_hashes
     figures = f"{result.total_cost:,.0f} a year, {result.status}, {counted(result.warnings, 'warning')}"
-    notes = [*result.held, *(["The inputs are those of the last published run."] if unchanged else [])]
+    notes = [*result.held, why_stale(result.run_dir) or ""]
     text = " ".join([f"run {result.run_id}, {figures}.", *notes])
     write_line(result.network, "held" if result.held else "published", text)
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from safetystock.flows.errors import error_as_dict
 from safetystock.tasks.runs.result import RunResult
-from safetystock.tasks.support.errors import describe_error
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Outcome:
 
     @property
     def reason(self) -> str | None:
-        return describe_error(self.error) if self.error else None
+        return error_as_dict(self.error)["error"] if self.error else None
 
     def as_dict(self) -> dict[str, Any]:
         if self.error:

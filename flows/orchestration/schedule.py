@@ -2,10 +2,12 @@
 
 import asyncio
 import os
-from collections.abc import Callable, Sequence
+import signal
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -16,13 +18,14 @@ from prefect.server.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
-from safetystock.flows.errors import OrchestrationError
-from safetystock.flows.orchestration.alerts import alert
+from safetystock.flows.errors import OrchestrationError, error_as_dict
+from safetystock.flows.orchestration.alerts import report_failure
 from safetystock.flows.orchestration.schedule_mark import ScheduleMark
-from safetystock.flows.orchestration.server_watch import watching_server
+from safetystock.flows.orchestration.server import prefect_server
+from safetystock.flows.orchestration.server_watch import ServerLostError, end_soon, watching_server
 from safetystock.flows.prefect_flows import nightly
 from safetystock.tasks.runs.request import Request
-from safetystock.tasks.support.errors import Fault, InputError, describe_error
+from safetystock.tasks.support.errors import Fault, InputError
 
 
 @dataclass(frozen=True)
@@ -61,38 +64,68 @@ def missed_a_run(mark: ScheduleMark, times: Timetable) -> bool:
     return last is not None and times.next_after(last) <= now
 
 
+class _Runner(Runner):
+    def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
+        end_soon(0, "Stopped without an answer from Prefect.")
+        super().handle_sigterm(*args, **kwargs)
+
+
 def serve_networks(
-    requests: Sequence[Request], times: Timetable, on_ready: Callable[[list[str]], None]
+    requests: Sequence[Request], times: Timetable, port: int, on_ready: Callable[[str, list[str]], None]
 ) -> None:
-    """Until interrupted. `on_ready` gets the networks that are about to catch up."""
-    runner = Runner(name="safetystock", limit=os.cpu_count() or 1, query_seconds=5)
-    behind = []
-    for request in requests:
-        config = str(request.config) if request.config else None
-        deployment: Any = nightly.to_deployment(
-            name="network",
-            schedule=Cron(times.cron, timezone=times.timezone),
-            parameters={"folder": str(request.folder), "out": str(request.out), "config": config},
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-        # Set afterwards, as Prefect would cut plant.a and plant.b to one name. It refuses these characters.
-        deployment.name = request.network.translate(str.maketrans("/%&><", "_____"))
-        deployment_id: Any = runner.add_deployment(deployment)
-        if missed_a_run(ScheduleMark(request.history), times):
-            behind.append(request.network)
-            with get_client(sync_client=True) as client:
-                client.create_flow_run_from_deployment(deployment_id, tags=["catch-up"])
-    on_ready(behind)
+    """Until interrupted. `on_ready` gets the server's address, and the networks that are to catch up."""
+
+    def lose_server() -> None:
+        # At once, as stopping needs the server too.
+        report_failure(requests, ServerLostError())
+        end_soon(1, f"Failed: {ServerLostError()}")
+        if runner.started:
+            runner.pause_on_shutdown = False
+            Runner.handle_sigterm(runner)
+
     try:
-        with watching_server(on_loss=partial(_stop_without_server, runner)):
-            asyncio.run(runner.start())
+        with _own_temporary_folder(), prefect_server(port) as address:
+            runner = _Runner(name="safetystock", limit=os.cpu_count() or 1, query_seconds=5)
+            for number in signal.SIGINT, signal.SIGTERM:
+                signal.signal(number, runner.handle_sigterm)
+            with watching_server(lose_server):
+                on_ready(address, [each.network for each in requests if _deploy(runner, each, times)])
+                asyncio.run(runner.start())
+    except ServerLostError:
+        raise
     except Exception as error:
-        cause = str(error) if isinstance(error, OrchestrationError) else describe_error(error)
-        for request in requests:
-            alert(request.network, "failed", ["Serving has stopped, so no more runs will start.", cause])
-        raise OrchestrationError(f"Serving has stopped. {cause}") from error
+        failure = OrchestrationError(
+            f"Serving has stopped, so no run will start. {error_as_dict(error)['error']}"
+        )
+        report_failure(requests, failure)
+        raise failure from error
 
 
-def _stop_without_server(runner: Runner) -> None:
-    runner.pause_on_shutdown = False
-    runner.handle_sigterm()
+def _deploy(runner: Runner, request: Request, times: Timetable) -> bool:
+    """Returns whether it is to catch up."""
+    config = str(request.config) if request.config else None
+    deployment: Any = nightly.to_deployment(
+        name="network",
+        schedule=Cron(times.cron, timezone=times.timezone),
+        parameters={"folder": str(request.folder), "out": str(request.out), "config": config},
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    # Set afterwards, as Prefect would cut plant.a and plant.b to one name. It refuses these characters.
+    deployment.name = request.network.translate(str.maketrans("/%&><", "_____"))
+    deployment_id: Any = runner.add_deployment(deployment)
+    if is_behind := missed_a_run(ScheduleMark(request.history), times):
+        with get_client(sync_client=True) as client:
+            client.create_flow_run_from_deployment(deployment_id, tags=["catch-up"])
+    return is_behind
+
+
+@contextmanager
+def _own_temporary_folder() -> Iterator[None]:
+    """Prefect keeps a folder of a fixed name there, which would belong to the first account that served."""
+    with tempfile.TemporaryDirectory(prefix="safetystock-") as folder:
+        shared = tempfile.gettempdir()
+        tempfile.tempdir = os.environ["TMPDIR"] = folder
+        try:
+            yield
+        finally:
+            tempfile.tempdir = os.environ["TMPDIR"] = shared

@@ -6,16 +6,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Final
 from uuid import UUID
 
 from safetystock.flows.errors import OrchestrationError
-from safetystock.tasks.support.errors import describe_error
+from safetystock.tasks.support.errors import describe_error, without_secrets
 from safetystock.tasks.support.progress import progress
 
 NO_ANALYTICS: Final = {"DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
 PATIENCE_SECONDS: Final = 20.0
+ANSWER_SECONDS: Final = 10.0
 
 # Task runs that have ended here. Their records reach the server a little later.
 ended_tasks: Final[set[UUID]] = set()
@@ -63,15 +64,24 @@ def _connected_to_own_server(port: int | None) -> Iterator[str]:
             _wait_for_records()
 
 
-def _require_reachable(address: str) -> None:
+def server_trouble() -> Exception | None:
+    """None if it answers. Prefect's own client would try again and again, for minutes."""
     from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise OrchestrationError(
-                f"The Prefect server at {address} does not answer ({error}). Start it, or unset "
-                "PREFECT_API_URL."
-            )
+    with (
+        temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+        get_client(httpx_settings={"timeout": ANSWER_SECONDS}, sync_client=True) as client,
+    ):
+        return client.api_healthcheck()
+
+
+def _require_reachable(address: str) -> None:
+    if server_trouble() and (error := server_trouble()):
+        raise OrchestrationError(
+            f"The Prefect server at {without_secrets(address)} does not answer ({type(error).__name__}). "
+            "Start it, or unset PREFECT_API_URL."
+        )
 
 
 @contextmanager
@@ -79,7 +89,11 @@ def _own_server(port: int | None) -> Iterator[str]:
     """The server ends when its standard input closes, so it cannot outlive us even if we are killed."""
     from prefect.settings import get_current_settings
 
-    environment = {**os.environ, **get_current_settings().to_environment_variables(exclude_unset=True)}
+    settings = get_current_settings()
+    environment = {**os.environ, **settings.to_environment_variables(exclude_unset=True)}
+    if not settings.server.ui.static_directory:
+        # Prefect would unpack its UI into the installation, which this account may not write to.
+        environment["PREFECT_UI_STATIC_DIRECTORY"] = str(settings.home / "ui")
     command = [
         sys.executable,
         "-P",
@@ -100,6 +114,7 @@ def _own_server(port: int | None) -> Iterator[str]:
             start_new_session=True,
         ) as server,
     ):
+        assert server.stdin is not None
         assert server.stdout is not None
         address = server.stdout.readline().strip()
         if not address:
@@ -107,7 +122,13 @@ def _own_server(port: int | None) -> Iterator[str]:
             log.seek(0)
             reason = "".join(log.readlines()[-3:]).strip()
             raise OrchestrationError(f"The Prefect server did not start. {reason}")
-        yield address
+        try:
+            yield address
+        finally:
+            server.stdin.close()
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(PATIENCE_SECONDS)
+            server.kill()  # if it hangs
 
 
 def _wait_for_records() -> None:
@@ -118,9 +139,8 @@ def _wait_for_records() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    with get_client(sync_client=True) as client:
-        if client.api_healthcheck():  # it is gone, so there is nothing to wait for
-            return
+    if server_trouble():  # there is nothing to wait for
+        return
     EventsWorker.drain_all(timeout=PATIENCE_SECONDS)
     APILogWorker.drain_all(timeout=PATIENCE_SECONDS)
     deadline = time.monotonic() + PATIENCE_SECONDS

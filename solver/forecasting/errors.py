@@ -89,9 +89,8 @@ def calibrate(terms: Terms, windows: Windows, expected: Floats, family: Ints) ->
     """From the windows for which anything is `expected`."""
     counts = (expected > 0) & (terms.dispersion > 0)
     cells = np.flatnonzero(counts)
-    mean, sold, sold_last, dispersion, family = (
-        each.take(cells) for each in (expected, windows.sold, windows.sold_last, terms.dispersion, family)
-    )
+    mean, sold, sold_last = (each.take(cells) for each in (expected, windows.sold, windows.sold_last))
+    dispersion, family = terms.dispersion.take(cells), family.take(cells)
     drifts = terms.drifts.reshape(-1, len(PRIOR)).take(cells, axis=0)
     parts = drifts * mean[:, None] ** 2
     parts[:, 0] += dispersion * mean

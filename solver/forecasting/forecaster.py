@@ -12,13 +12,11 @@ from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting import errors, levels
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.track import Track, Windows
-from safetystock.solver.network import SPANS, Forecasts
+from safetystock.solver.network import MEAN_DAYS, SPANS, Forecasts
 
 # Series are alike if a week's noise, as a share of its demand, lies between the same two of these.
 NOISE_CLASSES: Final = (0.3, 0.7, 1.5)
 MOST_POOLED: Final = 300
-# A series' mean is that of its forecast over these first days.
-MEAN_DAYS: Final = 28
 # A season with a larger standard deviation was fitted to the first year, whose errors then do not count.
 LARGE_SEASON: Final = 0.1
 

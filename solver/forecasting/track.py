@@ -55,7 +55,9 @@ class Track:
         # Both by half-lives, series and origins. The support is the weight that each average in effect has.
         self.levels, self.support = found[k.LEVEL : k.SUPPORT], found[k.SUPPORT : k.SQUARES]
         self.is_ready: Bools = (found[k.PERIODS] >= FEWEST_PERIODS) & (found[k.SALES] >= FEWEST_SALES)
-        self.has_ended = has_ended(*found[k.SALES :], period_days)
+        self.has_ended = has_ended(
+            found[k.SALES], found[k.SILENT], found[k.PAUSE], found[k.SELLING], period_days
+        )
         self.usual_noise = found[k.SQUARES]  # the variance of one period about the level, over a long time
         self._sizes = found[k.SIZE : k.PERIODS]
 

@@ -32,7 +32,9 @@ class PeriodStock:
         self._demand, self._network = demand, demand.network
         self._outlook = cast(Outlook, demand.network.outlook)
         self._batches: dict[int, list[float]] = {}
-        self._queue = lru_cache(maxsize=1)(lambda stage: BuildAhead(demand, stage, self._outlook.target_days))
+        # It must not refer to `self`: a circle would keep each part's forecasts in memory.
+        days = self._outlook.target_days
+        self._queue = lru_cache(maxsize=1)(lambda stage: BuildAhead(demand, stage, days))
 
     def needed(self, stage: Ints, wait: Floats, periods: int) -> tuple[Floats, Floats]:
         """Before the planner's limits."""

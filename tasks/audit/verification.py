@@ -4,19 +4,22 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import pyarrow as pa
+
 from safetystock.solver.errors import NetworkError, PlanError
 from safetystock.solver.problem import status_of
 from safetystock.tasks.audit.corrections import has_other_formulas
 from safetystock.tasks.audit.table_comparison import first_difference
-from safetystock.tasks.network.plans import chosen_plan
-from safetystock.tasks.network.solver_arrays import read_network
-from safetystock.tasks.report.plan_tables import plan_table, targets_table
+from safetystock.tasks.network.solver_arrays import read_usage
+from safetystock.tasks.parts.network_parts import NetworkParts
+from safetystock.tasks.parts.pricing import price_parts
+from safetystock.tasks.report.plan_tables import plan_table, targets_tables
 from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord, seal_is_broken
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
-from safetystock.tasks.schema.artifacts.solver_files import SEARCH
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
-from safetystock.tasks.schema.storage import as_table, stored_columns
+from safetystock.tasks.schema.storage import stored_columns
 from safetystock.tasks.support.files import sha256
 
 
@@ -56,14 +59,15 @@ def _manifest_problems(run: StoredRun) -> Iterator[str]:
 def _plan_problems(run: StoredRun) -> Iterator[str]:
     summary, search = run.summary, run.read(SEARCH).iloc[0]
     try:
-        network, usage = read_network(run)
-        priced = chosen_plan(run, network, usage)
-        plan = plan_table(network, priced, run.read(STAGE_MASTER))
+        parts = NetworkParts(run.read(VERTICES), run.read(EDGES), run.settings)
+        network, usage = parts.bare, read_usage(run, parts.bare)
+        priced = price_parts(run, parts, usage, parts.divided(usage), with_baselines=False)
+        plan = plan_table(network, priced.plan, run.read(STAGE_MASTER))
         stored = run.read(PLAN, stored_columns(run.folder / PLAN.file_name))
         if difference := first_difference(stored, plan):
             raise PlanError(f"{PLAN.file_name} is not what its service times give: {difference}.")
         if run.manifest.format_version >= TARGETS.since:
-            targets = as_table(TARGETS, targets_table(network, usage, priced, plan, run.settings))
+            targets = pa.concat_tables(targets_tables(network, priced, plan, run.settings.today))
             if difference := first_difference(run.read(TARGETS), targets.to_pandas(date_as_object=False)):
                 raise PlanError(f"{TARGETS.file_name} is not what its service times give: {difference}.")
     except (NetworkError, PlanError) as error:

@@ -9,11 +9,10 @@ from scipy import special
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import series
-from safetystock.solver.forecasting.forecaster import MEAN_DAYS
 from safetystock.solver.model import Plan, Usage, price_baselines
 from safetystock.solver.model.pooled_demand import PooledDemand
 from safetystock.solver.model.targets import with_targets
-from safetystock.solver.network import Family, Network
+from safetystock.solver.network import MEAN_DAYS, Family, Network
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.network.plans import chosen_plan
 from safetystock.tasks.network.solver_arrays import numbers, read_network

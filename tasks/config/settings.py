@@ -119,6 +119,9 @@ class Settings(TableMapping):
     max_cost_change: Share = _setting(
         0.25, "The guard holds a run if the cost moved by a larger share.", ge=0
     )
+    unchanged_days: float = _setting(
+        0.0, "The webhook is told once `demand` has been the same for this many days.", ge=0, le=36_500
+    )
     keep_runs: Count | None = _setting(
         None, "Keep this many published runs, other runs, sweeps and backtests.", ge=1
     )

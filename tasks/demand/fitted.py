@@ -85,7 +85,7 @@ def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:
     periods, fits, rows = fit.group.periods, fit.candidates, np.arange(len(fit.history))
     known = ~np.isnan(fit.history)
     # Most have every period, and share these arrays.
-    whole, every = known.all(axis=1).tolist(), periods.edges[:-1] - periods.edges[0]
+    whole, every = np.asarray(known.all(axis=1)), periods.edges[:-1] - periods.edges[0]
     first = known.argmax(axis=1)
     tested, level = fit.backtest.periods > 0, special.ndtr(factor).round(12)
     return pd.DataFrame(

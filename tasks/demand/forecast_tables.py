@@ -134,7 +134,7 @@ def _forecast_columns(forecasts: Forecasts) -> pd.DataFrame:
     daily = forecasts.daily
     repeats: dict[int, Bools] = {days: (daily[:, days:] == daily[:, :-days]).all(axis=1) for days in (1, 7)}
     length = np.select(list(repeats.values()), list(repeats), daily.shape[1])
-    even = np.isclose(forecasts.noise, 1.0).all(axis=1)
+    even = np.asarray(np.isclose(forecasts.noise, 1.0).all(axis=1))
     return pd.DataFrame(
         {
             "forecast_distribution": np.array(FAMILY_NAMES)[forecasts.family],

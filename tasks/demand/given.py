@@ -56,7 +56,9 @@ def forecast_lines(step: Step, master: pd.DataFrame, demand: DemandLines) -> pd.
 def expected_to_sell(lines: pd.DataFrame, today: int) -> pd.Index:
     if lines.empty:
         return pd.Index([], dtype="str")
-    return pd.Index(lines["stage"][(lines["quantity"] > 0) & (lines["end"] > today)].unique())
+    return pd.Index(
+        lines["stage"][(lines["quantity"] > 0) & (lines["end"] > today)].unique().tolist(), dtype="str"
+    )
 
 
 def refuse_too_long(lines: pd.DataFrame) -> None:
@@ -165,7 +167,7 @@ def _without_copied_sales(step: Step, lines: pd.DataFrame, demand: DemandLines) 
     return lines[~copied]
 
 
-def _copying(lines: pd.DataFrame, daily: DailyDemand) -> pd.Index:
+def _copying(lines: pd.DataFrame, daily: DailyDemand) -> list[int]:
     edges, row = daily.calendar.finest().edges, daily.stages.get_indexer(pd.Index(lines["stage"]))
     first, end = lines["first"].to_numpy() - edges[0], lines["end"].to_numpy() - edges[0]
     past = (row >= 0) & (first >= 0) & (end <= edges[-1] - edges[0])
@@ -175,4 +177,4 @@ def _copying(lines: pd.DataFrame, daily: DailyDemand) -> pd.Index:
     periods = sold.agg(quantity=("quantity", "sum"), sold=("sold", "first")).query("sold > 0")
     by_stage = periods.assign(same=np.isclose(periods["quantity"], periods["sold"], 1e-4)).groupby("position")
     copies = (by_stage["same"].mean() > COPIED_SHARE) & (by_stage["sold"].nunique() > 2)
-    return copies.index[copies]
+    return list(copies.index[copies])

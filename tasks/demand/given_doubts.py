@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.forecasting.forecaster import MEAN_DAYS
 from safetystock.solver.forecasting.given import UNDATED, Given
+from safetystock.solver.network import MEAN_DAYS
 from safetystock.tasks.demand.given import as_given
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding, about_rows

@@ -13,6 +13,7 @@ from safetystock.tasks.extracts.mapping.options import TableMapping, is_url
 from safetystock.tasks.extracts.vocabulary import FILE_WORDS, plain_header
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import raise_if_passing
 
 _ENDING: Final = re.compile(r"\.((csv|tsv|txt)(\.gz)?|xls[xm]?|parquet)$", re.IGNORECASE)
 _PROSE: Final = re.compile(r"\.(md|pdf|docx?|png|jpe?g|py|sql|toml|log)$", re.IGNORECASE)
@@ -101,6 +102,8 @@ def _is_extract(path: Path) -> bool:
 
 
 def unopened(error: OSError, name: str) -> Fault:
+    """Raises the error again if it may pass, so that it is retried."""
+    raise_if_passing(error)
     return Fault(
         f"The file cannot be read: {error.strerror or error}.", "Check it and its permissions.", name
     )

@@ -28,10 +28,13 @@ class NetworkParts:
         """Levels that are read from drawn days depend on the whole network, which then stays one part."""
         policies, demands = self.bare.policies, self.bare.demands
         is_irregular = (demands.family > Family.NORMAL) | ~np.isnan(demands.fill_rate)
-        may_be_lumpy = (np.diff(usage.indptr) > 1) & (sum_over_products(usage, is_irregular * 1.0) > 0)
+        may_be_lumpy = (np.diff(usage.indptr) > 1) & (
+            sum_over_products(usage, is_irregular.astype(np.float64)) > 0
+        )
         is_drawn = (policies.lot_size > 0) | (policies.review_period > 1) | np.isfinite(policies.capacity)
         is_drawn |= may_be_lumpy & ~self._is_forecast
-        return divide(self.stages, self.bare.arcs, self._is_forecast & ~is_drawn.any())
+        may_divide = self._settings.expediting and not is_drawn.any()
+        return divide(self.stages, self.bare.arcs, self._is_forecast & may_divide)
 
     @cached_property
     def whole(self) -> Network:

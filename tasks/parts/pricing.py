@@ -18,7 +18,7 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.plans import plan_of
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.parts.workers import results_of
-from safetystock.tasks.runs.run import Step
+from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
 from safetystock.tasks.schema.storage import flatten
 
@@ -32,11 +32,18 @@ class Priced:
     curve_overhead: int = 0  # only of a network in several parts
 
 
-def price_parts(step: Step, parts: NetworkParts, usage: Usage, division: list[Ints]) -> Priced:
+def price_parts(
+    source: ArtifactSource,
+    parts: NetworkParts,
+    usage: Usage,
+    division: list[Ints],
+    with_baselines: bool = True,
+) -> Priced:
     """Raises a PlanError unless the plan keeps every limit and costs what step 6 says."""
-    times, search = step.read(SERVICE_TIMES), step.read(SEARCH).iloc[0]
-    times["costs"] = step.read(COST_TABLES, ["costs"])["costs"]
-    jobs = (partial(_priced, parts, usage, times, step.settings, stages) for stages in division)
+    times, search = source.read(SERVICE_TIMES), source.read(SEARCH).iloc[0]
+    if with_baselines:
+        times["costs"] = source.read(COST_TABLES, ["costs"])["costs"]
+    jobs = (partial(_priced, parts, usage, times, source.settings, stages) for stages in division)
     found = list(results_of(jobs, here=True))
     priced = _joined(found, np.argsort(np.concatenate(division))) if found[1:] else found[0]
     check_cost(priced.plan.total_cost, search["total_cost"], search["lower_bound"])
@@ -64,7 +71,9 @@ def _priced(
     if len(at := np.flatnonzero(demand.is_forecast)):
         daily = demand.forecast.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
         forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
-    baselines = baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1])
+    baselines = (
+        baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
+    )
     return Priced(
         plan, targets, forecast, baselines, overhead_of(network, usage) if len(stages) < len(times) else 0
     )

@@ -8,9 +8,10 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any, Final, Protocol, TypeVar
+from typing import Any, Final, TypeAlias, TypeVar
 
 from safetystock.tasks.runs.interruption import stop_if_interrupted
+from safetystock.tasks.support.memory import release_memory
 
 T = TypeVar("T")
 
@@ -18,16 +19,16 @@ T = TypeVar("T")
 MOST_THREADS: Final = 8
 
 
-class Future(Protocol):
-    def result(self) -> Any: ...
+Job: TypeAlias = Callable[[], Any]
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Without `submit` they are threads. With it, a job must survive pickling."""
+    """`submit` hands a job to another process, and returns what waits for its result."""
 
-    count: int | None = None
-    submit: Callable[[Callable[[], Any]], Future] | None = None
+    threads: int | None = None
+    submit: Callable[[Job], Job] | None = None
+    others: Callable[[], int] = int  # how many jobs those processes can do at once
 
 
 _workers: Final[ContextVar[Workers | None]] = ContextVar("workers", default=None)
@@ -49,26 +50,31 @@ def cores() -> int:
 def results_of(jobs: Iterable[Callable[[], T]], here: bool = False) -> Iterator[T]:
     """In their order. A job is only asked for when a worker is about to be free. `here` means in threads."""
     workers = _workers.get() or Workers()
-    submit = None if here else workers.submit
-    count = workers.count if workers.count and submit is workers.submit else min(cores(), MOST_THREADS)
+    submit, count = None if here else workers.submit, workers.threads or min(cores(), MOST_THREADS)
     jobs = iter(jobs)
     first = list(islice(jobs, 2))
     with on_one_core(), ExitStack() as stack:
-        if submit is None and (len(first) < 2 or count == 1):
+        if submit is not None:
+            count = max(workers.others(), 2)
+        elif len(first) < 2 or count == 1:
             yield from (job() for job in chain(first, jobs))
             return
-        if submit is None:
+        else:
             pool = ThreadPoolExecutor(count)
             stack.callback(pool.shutdown, cancel_futures=True)
-            submit = pool.submit
-        waiting: deque[Future] = deque(submit(first.pop(0)) for _ in range(len(first)))
+
+            def submit(job: Job) -> Job:
+                return pool.submit(job).result
+
+        waiting = deque(submit(first.pop(0)) for _ in range(len(first)))
         for job in jobs:
             stop_if_interrupted()
             waiting.append(submit(job))
             if len(waiting) > count:
-                yield waiting.popleft().result()
+                yield waiting.popleft()()
         while waiting:
-            yield waiting.popleft().result()
+            yield waiting.popleft()()
+    release_memory()
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from safetystock.tasks.schema.storage import BATCH_ROWS
 from safetystock.tasks.support.files import writing
 
 DECIMALS: Final = 6
@@ -16,10 +17,16 @@ FORMULA: Final = r"^'*(?: *[=+\-@]|[\t\r\n])"
 
 
 def write_csv(plan: pd.DataFrame, path: Path) -> None:
-    columns = [_numbers(values) if values.dtype.kind == "f" else _texts(values) for _, values in plan.items()]
-    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace").to_pylist()
-    with writing(path) as draft:
-        draft.write_text("\r\n".join([",".join(plan.columns), *lines, ""]), encoding="utf-8", newline="")
+    with writing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(plan.columns) + "\r\n")
+        for start in range(0, len(plan), BATCH_ROWS):
+            batch = plan[start : start + BATCH_ROWS]
+            cells = [
+                _numbers(values) if values.dtype.kind == "f" else _texts(values)
+                for _, values in batch.items()
+            ]
+            lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace").to_pylist()
+            file.write("\r\n".join([*lines, ""]))
 
 
 def guarded(values: "pd.Series[str]") -> pa.Array:

@@ -91,6 +91,7 @@ class Previous(BaseModel):
     file_rows: dict[str, dict[str, int]] = {}
     input_hashes: dict[str, str] = {}
     forecast_until: str | None = None
+    inputs_since: datetime | None = None  # when its `demand`, or all its inputs, were first read
     files: list[FileRecord]
 
 

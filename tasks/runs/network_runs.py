@@ -38,6 +38,16 @@ class NetworkRuns:
         return sorted(path.parent for path in self.folder.glob("sweeps/[!.]*/sweep.parquet"))
 
     @property
+    def killed_sweeps(self) -> list[Path]:
+        killed = []
+        for folder in sorted(self.folder.glob("sweeps/[!.]*/")):
+            # One that is just starting has nothing in it until it holds its lock.
+            if not (folder / "sweep.parquet").exists() and any(folder.glob("[!.]*")):
+                with suppress(Timeout, PermissionError), sweep_lock(folder).acquire(timeout=0):
+                    killed += [folder] * (not (folder / "sweep.parquet").exists())
+        return killed
+
+    @property
     def backtests(self) -> list[Path]:
         return sorted(path.parent for path in self.folder.glob("backtests/[!.]*/backtest.html"))
 
@@ -96,6 +106,11 @@ class NetworkRuns:
             "earlier": earlier,
         }
         write_text(self.folder / LATEST, json.dumps(latest, indent=2) + "\n")
+
+
+def sweep_lock(folder: Path) -> FileLock:
+    """A sweep holds it for as long as it lives."""
+    return FileLock(folder / ".lock")
 
 
 def _user() -> str:

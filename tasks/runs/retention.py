@@ -16,7 +16,8 @@ def expired(history: NetworkRuns, keep: int) -> list[Path]:
         history.sweeps,
         history.backtests,
     )
-    old = (run for runs in kinds for run in runs[: max(len(runs) - keep, 0)] if run != latest)
+    old = [run for runs in kinds for run in runs[: max(len(runs) - keep, 0)] if run != latest]
+    old += history.killed_sweeps
     # Whoever made a run read-only wants it kept.
     return sorted(run for run in old if run.stat().st_mode & stat.S_IWUSR)
 

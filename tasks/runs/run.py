@@ -26,6 +26,7 @@ from safetystock.tasks.schema.storage import Columns, appending, read_artifact, 
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
 from safetystock.tasks.support.findings import Finding, findings_table
+from safetystock.tasks.support.memory import release_memory
 from safetystock.tasks.support.progress import progress
 
 INPUTS: Final = "inputs"
@@ -76,7 +77,7 @@ class PipelineStep:
         if not run.quiet:
             progress.info(f"{heading:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
         step.afterwards()
-        pa.default_memory_pool().release_unused()
+        release_memory()
 
 
 class Step:

@@ -19,6 +19,7 @@ from safetystock.tasks.extracts.locate import find_sources, passed_over
 from safetystock.tasks.fetching.frames import with_frames
 from safetystock.tasks.fetching.objects import fetch_objects
 from safetystock.tasks.fetching.queries import fetch_queries
+from safetystock.tasks.runs.freshness import unchanged_since
 from safetystock.tasks.runs.manifest import FileRecord, Manifest, Previous, read_manifest, write_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.request import Request, require_text
@@ -201,6 +202,7 @@ def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:
         table_rows=published.manifest.table_rows,
         file_rows=published.manifest.file_rows,
         input_hashes=published.manifest.input_hashes,
+        inputs_since=unchanged_since(published.manifest) or published.manifest.started_at,
         forecast_until=published.summary.forecast_until,
         files=files,
     )

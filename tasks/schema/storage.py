@@ -19,6 +19,7 @@ from safetystock.tasks.support.files import writing
 
 # A frame, or each column's name with its values: a list, or a numpy, pandas or Arrow array.
 Columns: TypeAlias = pd.DataFrame | pa.Table | Mapping[str, Any]
+BATCH_ROWS: Final = 50_000
 GROUP_BYTES: Final = 2**22
 _NO_VALUES = np.empty(0)
 
@@ -29,10 +30,15 @@ class ArtifactError(RuntimeError):
 
 def write_artifact(path: Path, artifact: Artifact, columns: Columns) -> int:
     """Write the table and return its number of rows. NaN is stored as an empty cell."""
-    table = as_table(artifact, columns)
+    if not isinstance(columns, pd.DataFrame | pa.Table) or len(columns) <= BATCH_ROWS:
+        batches: Iterable[Columns] = [columns]
+    else:  # its copies are then never in memory all at once
+        batches = (columns[start : start + BATCH_ROWS] for start in range(0, len(columns), BATCH_ROWS))
+        _require_distinct(artifact, pa.table({name: columns[name] for name in artifact.key}))
     with appending(path, artifact) as append:
-        append(table)
-    return int(table.num_rows)
+        for batch in batches:
+            append(as_table(artifact, batch))
+    return stored_rows(path)
 
 
 @contextmanager
@@ -77,7 +83,17 @@ def read_artifact(
         require_known_format(int(metadata[b"safetystock.format_version"]), path)
         wanted = list(columns or artifact.column_names)
         present = [name for name in wanted if name in file.schema_arrow.names]
-        table = file.read(present) if stages is None else _rows_of(file, present, stages)
+        if stages is not None:
+            return _as_frame(_rows_of(file, present, stages), artifact, wanted)
+        if file.metadata.num_rows <= BATCH_ROWS or "numbers" not in {
+            artifact.fields[name].kind for name in present
+        }:
+            return _as_frame(file.read(present), artifact, wanted)
+        batches = (pa.table(batch) for batch in file.iter_batches(BATCH_ROWS // 5, columns=present))
+        return pd.concat([_as_frame(batch, artifact, wanted) for batch in batches], ignore_index=True)
+
+
+def _as_frame(table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.DataFrame:
     for field in (artifact.fields[name] for name in wanted if name not in table.column_names):
         default = [] if pa.types.is_list(ARROW_TYPES[field.kind]) else field.default
         filler = pa.scalar(None if field.optional else default, ARROW_TYPES[field.kind])
@@ -145,11 +161,14 @@ def as_table(artifact: Artifact, columns: Columns) -> pa.Table:
         raise ArtifactError(f"{artifact.name}: missing or undefined columns {sorted(differing)}")
     arrays = [_as_array(artifact, column, columns[column.name]) for column in artifact.columns]
     table = pa.Table.from_arrays(arrays, schema=artifact.schema)
-    if artifact.key:
-        keys = artifact.key
-        if table.select(keys).group_by(keys, use_threads=False).aggregate([]).num_rows < table.num_rows:
-            raise ArtifactError(f"{artifact.name}: two rows have the same {', '.join(keys)}")
+    _require_distinct(artifact, table)
     return table
+
+
+def _require_distinct(artifact: Artifact, table: pa.Table) -> None:
+    keys = artifact.key
+    if keys and table.select(keys).group_by(keys, use_threads=False).aggregate([]).num_rows < table.num_rows:
+        raise ArtifactError(f"{artifact.name}: two rows have the same {', '.join(keys)}")
 
 
 def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:

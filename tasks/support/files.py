@@ -18,6 +18,19 @@ _LASTING_ERRORS: Final = (
     *(errno.EDQUOT, errno.EFBIG, errno.ENOSPC),
     *(errno.EEXIST, errno.EISDIR, errno.ELOOP, errno.ENAMETOOLONG, errno.ENOTDIR),
 )
+_PASSING_ERRORS: Final = (
+    *("ESTALE", "EIO", "EREMOTEIO", "ETIMEDOUT", "EAGAIN", "EWOULDBLOCK", "EBUSY", "EMFILE", "ENFILE"),
+    *(
+        "ECONNABORTED",
+        "ECONNRESET",
+        "ENOTCONN",
+        "EHOSTDOWN",
+        "EHOSTUNREACH",
+        "ENETDOWN",
+        "ENETRESET",
+        "ENETUNREACH",
+    ),
+)
 
 
 @contextmanager
@@ -66,6 +79,12 @@ def sha256(path: Path) -> str:
 def may_pass(error: BaseException) -> bool:
     """Whether trying again could help, as it does when a network share drops out for a moment."""
     return isinstance(error, OSError) and error.errno not in _LASTING_ERRORS
+
+
+def raise_if_passing(error: BaseException) -> None:
+    """For a reader that takes all other errors for the file's own fault."""
+    if isinstance(error, OSError) and errno.errorcode.get(error.errno or 0) in _PASSING_ERRORS:
+        raise error
 
 
 def retrying(action: Callable[[], T]) -> T:

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -32,19 +33,31 @@ def moved(full_run, tmp_path):
     return shutil.copytree(full_run, tmp_path / "moved")
 
 
+class Received(list):
+    """The messages. It answers with its `statuses` first."""
+
+    def __init__(self):
+        self.statuses = []
+
+    @property
+    def states(self):
+        return [(message["network"], message["state"]) for message in self]
+
+
 @pytest.fixture
 def webhook(monkeypatch):
-    received = []
+    received = Received()
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(500 if len(received) > 1 else 204)
+            self.send_response(received.statuses.pop(0) if received.statuses else 204)
             self.end_headers()
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         monkeypatch.setenv(WEBHOOK_VARIABLE, f"http://127.0.0.1:{server.server_port}/secret")
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        received.environment = {name: os.environ[name] for name in (WEBHOOK_VARIABLE, "NO_PROXY")}
         yield received
         server.shutdown()

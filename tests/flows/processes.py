@@ -1,10 +1,11 @@
 """Running the command in a process of its own, and reading what Prefect recorded."""
 
+import json
 import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 
 import psutil
 
@@ -56,3 +57,26 @@ def marked(marker):
             if process.environ().get("SAFETYSTOCK_TEST_MARKER") == marker:
                 found.append(process)
     return found
+
+
+@contextmanager
+def dask_cluster(environment, folder):
+    """Yields the address of a scheduler on loopback, and its two workers."""
+    address_file, dask = folder / "scheduler.json", [sys.executable, "-m", "dask"]
+    options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    options += ["--scheduler-file", str(address_file)]
+    quiet = {"env": environment, "stderr": subprocess.DEVNULL, "cwd": folder}
+    cluster = [subprocess.Popen([*dask, "scheduler", "--port", "0", *options], **quiet)]
+    try:
+        cluster += [
+            subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *options], **quiet)
+            for _ in range(2)
+        ]
+        yield (
+            json.loads(eventually(lambda: address_file.exists() and address_file.read_text()))["address"],
+            cluster[1:],
+        )
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()

@@ -109,11 +109,12 @@ def test_the_webhook_hears_of_failed_and_held_runs_only(webhook, tmp_path, capsy
     assert command(capsys, "run", broken, "--set", "time_step=1", *out).status == 2
     assert webhook == []
     assert command(capsys, "run", broken, *out).status == 2
+    webhook.statuses = [403]
     printed = command(capsys, "run", write_network(broken, "holding_rate = 1"), *out)
     assert [(message["network"], message["state"]) for message in webhook] == [
         ("network", "failed"),
         ("network", "held"),
     ]
     assert "<" not in webhook[0]["text"]
-    assert "status 500" in printed.err
+    assert "status 403" in printed.err
     assert not any(b"secret" in path.read_bytes() for path in (tmp_path / "out").rglob("manifest.json"))

@@ -1,5 +1,4 @@
 import json
-import socket
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
@@ -7,7 +6,16 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from safetystock.tasks.runs.network_runs import NetworkRuns
-from tests.flows.processes import SAFETYSTOCK, eventually, execute, flow_runs, marked, query, task_states
+from tests.flows.processes import (
+    SAFETYSTOCK,
+    dask_cluster,
+    eventually,
+    execute,
+    flow_runs,
+    marked,
+    query,
+    task_states,
+)
 from tests.networks import CART, CART_COST, STEP_NAMES, write_network
 
 pytestmark = pytest.mark.slow
@@ -83,40 +91,29 @@ def test_networks_fan_out_and_show_their_artifacts(connected, prefect_home, tmp_
 
 
 def test_a_sweep_on_dask_equals_the_local_one_though_a_worker_is_killed(connected, tmp_path):
-    folder, address_file = write_network(tmp_path / "cart"), tmp_path / "scheduler.json"
+    folder = write_network(tmp_path / "cart")
     sweep = [*SAFETYSTOCK, "sweep", str(folder), "--over", "max_service_time=0:11:1", "--json", "--out"]
     local = json.loads(execute([*sweep, tmp_path / "local"], connected).stdout)["points"]
 
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    dask = [sys.executable, "-m", "dask"]
-    options = [*loopback, "--scheduler-file", str(address_file)]
-    quiet = {"env": connected, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    cluster = [subprocess.Popen([*dask, "scheduler", "--port", "0", *options], **quiet)]
-    try:
-        cluster += [
-            subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *options], **quiet)
-            for _ in range(2)
-        ]
-        address = json.loads(eventually(lambda: address_file.exists() and address_file.read_text()))[
-            "address"
-        ]
-        out = tmp_path / "dask"
-        cluster.append(
-            subprocess.Popen([*sweep, str(out), "--dask", address], env=connected, stdout=subprocess.PIPE)
-        )
+    out = tmp_path / "dask"
 
-        def points_under_way():
-            points = out.glob("cart/sweeps/*/point-*")
-            return sum(not (point / "manifest.sha256").exists() for point in points)
+    def points_under_way():
+        points = out.glob("cart/sweeps/*/point-*")
+        return sum(not (point / "manifest.sha256").exists() for point in points)
 
-        # With two points under way each worker has one, so the kill interrupts it.
-        eventually(lambda: points_under_way() == 2)
-        cluster[1].kill()
-        spread = json.loads(cluster[-1].communicate(timeout=300)[0])["points"]
-    finally:
-        for process in cluster:
+    with (
+        dask_cluster(connected, tmp_path) as (address, workers),
+        subprocess.Popen(
+            [*sweep, str(out), "--dask", address], env=connected, stdout=subprocess.PIPE
+        ) as process,
+    ):
+        try:
+            # With two points under way each worker has one, so the kill interrupts it.
+            eventually(lambda: points_under_way() == 2)
+            workers[0].kill()
+            spread = json.loads(process.communicate(timeout=300)[0])["points"]
+        finally:
             process.kill()
-            process.wait()
     assert len(spread) == 12
     for here, there in zip(local, spread, strict=True):
         plans = [(tmp_path / point["run_dir"] / "plan.parquet").read_bytes() for point in (here, there)]
@@ -133,23 +130,6 @@ def test_our_server_ends_when_the_run_is_killed(environment, tmp_path):
             assert len(marked(str(tmp_path))) == 2
             process.kill()
     eventually(lambda: not marked(str(tmp_path)), seconds=30)
-
-
-WATCHING = """
-import threading
-from safetystock.flows.orchestration import server_watch
-server_watch.CHECK_SECONDS, lost = 0.01, threading.Event()
-with server_watch.watching_server(lost.set):
-    lost.wait(60)
-"""
-
-
-def test_a_server_that_is_gone_is_noticed(environment):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        address = f"http://127.0.0.1:{closed.getsockname()[1]}/api"
-        process = execute([sys.executable, "-c", WATCHING], environment | {"PREFECT_API_URL": address})
-    assert "OrchestrationError: The Prefect server does not answer." in process.stderr
 
 
 def test_missed_runs_become_one(tmp_path):

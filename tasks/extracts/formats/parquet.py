@@ -16,6 +16,7 @@ from safetystock.tasks.extracts.formats.cells import stored_number
 from safetystock.tasks.extracts.formats.file_table import Block, Sheet
 from safetystock.tasks.extracts.mapping.headers import Expected
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.files import raise_if_passing
 
 _BATCH_CELLS: Final = 4_000_000
 _SAMPLE_ROWS: Final = 20_000
@@ -28,7 +29,7 @@ def open_parquet(path: Path, name: str, expected: Expected) -> Sheet:
         headers = list(metadata.schema.to_arrow_schema().names)
         groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(name) from error
+        raise _damaged(name, error) from error
     limits.check_limit(metadata.num_rows, limits.MAX_ROWS, "rows in a table", name)
     unpacked = sum(group.total_byte_size for group in groups)
     limits.check_limit(unpacked, limits.MAX_FILE_BYTES, "bytes in a file, once unpacked", name)
@@ -44,11 +45,17 @@ def _watched(path: Path, name: str, others: list[str], expected: Expected) -> li
     """Those that the first rows show to be worth loading."""
     others = [header for header in others if others.count(header) == 1 and expected.most_values(header) > 0]
     watched = []
-    with suppress(pa.ArrowException, OSError), pq.ParquetFile(path) as file:
-        for first, header in product(islice(file.iter_batches(_SAMPLE_ROWS, columns=others), 1), others):
-            with suppress(InputError):
-                if len(_as_text(first[header], header, name).dictionary) <= expected.most_values(header) + 1:
-                    watched.append(header)
+    try:
+        with pq.ParquetFile(path) as file:
+            for first, header in product(islice(file.iter_batches(_SAMPLE_ROWS, columns=others), 1), others):
+                with suppress(InputError):
+                    if (
+                        len(_as_text(first[header], header, name).dictionary)
+                        <= expected.most_values(header) + 1
+                    ):
+                        watched.append(header)
+    except (pa.ArrowException, OSError) as error:
+        raise_if_passing(error)
     return watched
 
 
@@ -66,7 +73,7 @@ def _blocks(path: Path, name: str, headers: list[str], loaded: list[str]) -> Ite
                 yield Block(columns, np.arange(row, row + len(batch), dtype=np.int64))
                 row += len(batch)
     except (pa.ArrowException, OSError) as error:
-        raise _damaged(name) from error
+        raise _damaged(name, error) from error
 
 
 def _flat_texts(path: Path, loaded: list[str]) -> list[str]:
@@ -101,5 +108,6 @@ def _as_text(column: pa.Array, header: str, name: str) -> pa.Array:
     return pa.DictionaryArray.from_arrays(pc.fill_null(encoded.indices.cast(pa.int32()), len(values)), texts)
 
 
-def _damaged(name: str) -> InputError:
+def _damaged(name: str, error: Exception) -> InputError:
+    raise_if_passing(error)
     return InputError(Fault("The Parquet file is cut off or damaged.", "Export it again.", name))

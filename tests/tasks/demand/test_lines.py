@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from safetystock.tasks.demand import lines as lines_module
+from safetystock.tasks.demand import daily
 from safetystock.tasks.support.errors import InputError
 from tests.tasks.demand.sales import MONTH, sales, steady
 
@@ -130,7 +130,7 @@ def test_old_history_is_stale(fit):
 
 
 def test_a_history_past_the_limit_is_refused(fit, monkeypatch):
-    monkeypatch.setattr(lines_module, "MAX_STAGE_DAYS", 300)
+    monkeypatch.setattr(daily, "MAX_STAGE_DAYS", 300)
     with pytest.raises(InputError, match="Lower history_days"):
         fit(sales(A=steady()))
 

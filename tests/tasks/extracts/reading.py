@@ -2,12 +2,14 @@
 
 import io
 import tomllib
+from dataclasses import replace
 
 import openpyxl
 import pandas as pd
 
 from safetystock.tasks.extracts.locate import find_sources
 from safetystock.tasks.extracts.mapping.options import TableMapping
+from safetystock.tasks.extracts.pieces import joined
 from safetystock.tasks.extracts.reader import read_table
 
 
@@ -27,7 +29,8 @@ def read(folder, table, files, toml=""):
     write(folder, files)
     if table != "bom":
         write(folder, {"bom.csv": ""})
-    return read_table(table, find_sources(folder, mapping(toml)), mapping(toml))
+    extract = read_table(table, find_sources(folder, mapping(toml)), mapping(toml))
+    return replace(extract, frame=joined(extract.pieces)) if extract.pieces.size else extract
 
 
 def rows(extract, *columns):

@@ -121,6 +121,7 @@ def test_a_drop_that_lacks_a_column_is_reported(tmp_path):
 
 def test_the_limit_on_rows_holds_for_a_file_and_for_all_together(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 2)
+    monkeypatch.setattr(limits, "MAX_DEMAND_ROWS", 2)
     assert "limit of 2 rows" in faults(read(tmp_path, "demand", drops(sales((1, 1), (2, 1)), sales((3, 1)))))
     with pytest.raises(InputError, match="limit of 2 rows"):
         read(tmp_path, "demand", drops(sales((1, 1), (2, 1), (3, 1))))

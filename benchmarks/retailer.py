@@ -1,0 +1,67 @@
+"""A whole run of a large network, beside DuckDB reading and summing its demand.
+
+python -m benchmarks.retailer FOLDER [--repeats N] [--no-peer], where FOLDER has demand/*.parquet.
+"""
+
+import argparse
+import math
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from benchmarks.optimising import print_head, print_row
+from benchmarks.processes import measured
+from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.network_runs import runs_of
+
+PEER = """
+import duckdb, sys, time
+started = time.perf_counter()
+query = "select stage, date, sum(quantity) from read_parquet(?) group by all"
+duckdb.execute(query, [sys.argv[1] + "/demand/*.parquet"]).to_arrow_table()
+open(sys.argv[2], "w").write(str(time.perf_counter() - started))
+"""
+
+
+def seconds_to_open(page: Path) -> float:
+    with sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        tab.goto("about:blank")
+        started = time.perf_counter()
+        tab.goto(page.as_uri())
+        tab.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        return time.perf_counter() - started
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--no-peer", action="store_true")
+    options = parser.parse_args()
+    command, rounds = str(Path(sys.executable).with_name("safetystock")), []
+    for _ in range(options.repeats):
+        with tempfile.TemporaryDirectory() as out:
+            peer = math.nan
+            if not options.no_peer:
+                measured([sys.executable, "-c", PEER, str(options.folder), f"{out}/peer"])
+                peer = float(Path(out, "peer").read_text())
+            ours = measured([command, "run", str(options.folder), "--direct", "--out", out])
+            run = runs_of(options.folder, Path(out)).runs[-1]
+            manifest = read_manifest(run)
+            rounds.append((*ours, peer, seconds_to_open(run / "report.html")))
+    seconds, memory, peer, opening = map(statistics.median, zip(*rounds, strict=True))
+    sizes = f"{manifest.table_rows['stages']:,}", f"{manifest.table_rows['demand']:,}"
+    print_head("Stages", "Lines", "Whole run (s)", "GB", "DuckDB (s)", "Ratio", "The report opens (s)")
+    print_row(
+        *sizes, f"{seconds:.0f}", f"{memory:.1f}", f"{peer:.1f}", f"{seconds / peer:.1f}", f"{opening:.1f}"
+    )
+
+
+if __name__ == "__main__":
+    main()

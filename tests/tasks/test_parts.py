@@ -1,0 +1,127 @@
+"""A large network is worked on in parts, here with parts of a dozen histories."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from safetystock import flows
+from safetystock.flows.pipeline import plan_network
+from safetystock.solver.network import Arcs
+from safetystock.tasks.extracts import limits
+from safetystock.tasks.parts import division, network_parts
+from safetystock.tasks.parts.workers import Workers, results_of, using
+from safetystock.tasks.runs.request import Request
+from safetystock.tasks.support import shelf
+from tests.networks import command, settled
+from tests.retailer import DAYS, retail_sales, write_retailer
+
+
+@pytest.fixture(autouse=True)
+def _small_parts(monkeypatch):
+    monkeypatch.setattr(division, "PART_SIZE", 12)
+
+
+def messy_retailer(folder):
+    """With an unknown item, a cancellation in a later file, old lines, a stock-out and a forecast."""
+    lines = retail_sales()
+    odd = [("other", DAYS[99], 1), ("i3@s1", DAYS[80], 77), ("i3@s1", DAYS[120], -77), ("other", DAYS[0], 1)]
+    write_retailer(folder, "history_days = 270", pd.concat([lines, pd.DataFrame(odd, columns=lines.columns)]))
+    (folder / "stockouts.csv").write_text("stage,from_date,to_date\ni7@s0,2025-10-01,2025-10-09\n")
+    weeks = pd.date_range("2026-01-05", periods=10, freq="7D")
+    rows = [f"i{item}@s0,{week:%F},{30 + 3 * n}\n" for item in (0, 5) for n, week in enumerate(weeks)]
+    (folder / "forecast.csv").write_text("stage,date,quantity\n" + "".join(rows))
+    return settled(folder)
+
+
+def run(folder, out, threads=None):
+    with using(Workers(threads)):
+        return plan_network(Request.of(folder, out))
+
+
+def stored(result):
+    return {file.name: file.read_bytes() for file in result.run_dir.glob("*.parquet")}
+
+
+@pytest.fixture(scope="module")
+def shops(tmp_path_factory):
+    root = tmp_path_factory.mktemp("parts")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(division, "PART_SIZE", 12)
+        return messy_retailer(root / "shops"), run(root / "shops", root / "out", threads=1)
+
+
+def test_no_table_depends_on_the_threads_or_on_what_fits_in_memory(shops, tmp_path, monkeypatch):
+    monkeypatch.setattr(shelf, "BYTES_IN_MEMORY", 0)
+    assert stored(run(shops[0], tmp_path, threads=3)) == stored(shops[1])
+
+
+def test_the_parts_cost_and_hold_what_the_whole_does(shops, tmp_path, monkeypatch, capsys):
+    assert command(capsys, "verify", shops[1].run_dir).status == 0
+    monkeypatch.setattr(network_parts, "divide", lambda stages, *_: [np.arange(len(stages))])
+    whole = run(shops[0], tmp_path)
+    for name in "plan", "targets", "baselines":
+        pd.testing.assert_frame_equal(whole.table(name), shops[1].table(name), rtol=1e-9)
+
+
+def test_every_line_is_accounted_for_as_in_one_part(shops, tmp_path, monkeypatch):
+    monkeypatch.setattr(division, "PART_SIZE", 1000)
+    whole, parts = run(shops[0], tmp_path), shops[1]
+
+    def rows(result, table, columns):
+        return sorted((*map(str, row[:-1]), list(row[-1])) for row in result.table(table)[columns].to_numpy())
+
+    for table, columns in (
+        ("demand_lines", ["stage", "file", "rows"]),
+        ("demand_days", ["stage", "quantities"]),
+        ("findings", ["code", "stage", "file", "rows"]),
+    ):
+        ours, theirs = ([row for row in rows(each, table, columns) if row[-1]] for each in (parts, whole))
+        assert ours == theirs
+    assert {"unknown_item", "cancelled_line", "outside_history", "during_stockout", "no_forecast"} <= set(
+        parts.table("findings")["code"]
+    )
+    assert parts.table("demand_days")["stage"].tolist() != whole.table("demand_days")["stage"].tolist()
+    assert parts.total_cost == pytest.approx(whole.total_cost, rel=0.1)
+
+
+def test_the_faults_of_all_parts_are_listed_together(tmp_path):
+    lines = retail_sales()
+    lines["quantity"] = lines["quantity"].mask(lines["date"] == DAYS[50], 2e15)
+    faults = flows.check(write_retailer(tmp_path / "shops", lines=lines)).faults
+    assert ["cannot be fitted" in fault.message for fault in faults] == [True] * 3
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_arc_joins_two_parts_and_none_is_thin(seed):
+    random = np.random.default_rng(seed)
+    stages, counted = pd.Index([f"s{n}" for n in range(200)]), random.random(200) < 0.7
+    parent, component = random.integers(0, 200, (2, 6 * seed))
+    arcs = Arcs(parent, component, np.ones(len(parent)))
+    parts = division.divide(stages, arcs, counted)
+    assert sorted(np.concatenate(parts)) == list(range(200))
+    assert len(parts) > 1
+    for own in [*parts, division.sample(stages, arcs, 40)]:
+        assert (np.isin(parent, own) == np.isin(component, own)).all()
+        assert counted[own].sum() >= 3
+
+
+def test_jobs_are_asked_for_only_as_workers_come_free():
+    asked = []
+
+    def jobs():
+        for number in range(50):
+            asked.append(number)
+            yield lambda number=number: number
+
+    with using(Workers(3)):
+        ahead = [(result, len(asked) - result) for result in results_of(jobs())]
+    assert ([result for result, _ in ahead], max(count for _, count in ahead)) == (list(range(50)), 4)
+
+
+def test_too_many_lines_in_all_files_together_are_refused_before_any_is_parsed(tmp_path, monkeypatch):
+    files = {name: tmp_path / name for name in ("a.parquet", "b.csv")}
+    pd.DataFrame({"stage": ["a"] * 60_000}).to_parquet(files["a.parquet"])
+    files["b.csv"].write_text("stage,2025-01-01,1\n" * 90_000)
+    limits.check_rows(files, 150_000)
+    with pytest.raises(flows.InputError, match="limit of 100,000 rows"):
+        limits.check_rows(files, 100_000)
