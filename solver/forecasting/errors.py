@@ -111,7 +111,7 @@ def calibrate(terms: Terms, windows: Windows, expected: Floats, family: Ints) ->
 
     def bounds(demand: DemandOverDays) -> Floats:
         bound = demand.mean + TRIED * demand.std
-        return np.floor(bound + 0.5) if demand.is_count else bound
+        return np.asarray(np.floor(bound + 0.5) if demand.is_count else bound)
 
     misses = np.zeros((2, 2, len(TRIED)))  # of windows and of units, as foreseen and as seen
     for kind in map(Family, np.flatnonzero(np.bincount(family)).tolist()):

@@ -54,11 +54,10 @@ def forecast_lines(step: Step, master: pd.DataFrame, demand: DemandLines) -> pd.
 
 
 def expected_to_sell(lines: pd.DataFrame, today: int) -> pd.Index:
-    if lines.empty:
-        return pd.Index([], dtype="str")
-    return pd.Index(
-        lines["stage"][(lines["quantity"] > 0) & (lines["end"] > today)].unique().tolist(), dtype="str"
+    stages = (
+        set(lines["stage"][(lines["quantity"] > 0) & (lines["end"] > today)].unique()) if len(lines) else ()
     )
+    return pd.Index(sorted(map(str, stages)), dtype="str")
 
 
 def refuse_too_long(lines: pd.DataFrame) -> None:

@@ -170,7 +170,7 @@ def test_the_recipe_for_a_work_pool(connected, tmp_path):
     script = script.replace("/mnt/extracts/bikes", str(write_network(tmp_path / "bikes")))
     script = script.replace("/mnt/runs", str(tmp_path / "runs"))
     script += "from prefect.deployments import run_deployment\n"
-        "run_deployment('safetystock-nightly/bikes', timeout=0)"
+    script += "run_deployment('safetystock-nightly/bikes', timeout=0)"
     for arguments in ["-m", "prefect", *pool], ["-c", script], ["-m", "prefect", *worker, "--run-once"]:
         process = execute([sys.executable, *arguments], connected, cwd=tmp_path)
         assert process.returncode == 0, process.stdout + process.stderr
