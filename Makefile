@@ -11,11 +11,12 @@ demo: .venv/.runtime
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-# With the lowest version that pyproject.toml allows of each dependency.
+# With the lowest version that pyproject.toml allows of each dependency. pip would search for them for too long.
 test-oldest: | $(BIN)/python
 	$(PYTHON) -m venv --clear .venv/oldest
 	$(PYTHON) tests/oldest_versions.py > .venv/oldest/pins.txt
-	.venv/oldest/bin/python -m pip install --quiet --constraint .venv/oldest/pins.txt --editable '.[dev,dask,sql,storage]'
+	$(INSTALL) uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/oldest --constraint .venv/oldest/pins.txt --editable '.[dev,dask,sql,storage]'
 	.venv/oldest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
