@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+# The test processes fill the cores already.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
 .PHONY: demo test test-oldest lint bench bench-retailer bench-demand bench-quick docs
 
@@ -9,7 +12,8 @@ demo: .venv/.runtime
 	$(BIN)/safetystock demo
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m compileall -q flows solver tasks
+	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL) $(ARGS)
 
 # With the lowest version that pyproject.toml allows of each dependency. pip would search for them for too long.
 test-oldest: | $(BIN)/python
@@ -17,7 +21,7 @@ test-oldest: | $(BIN)/python
 	$(PYTHON) tests/oldest_versions.py > .venv/oldest/pins.txt
 	$(INSTALL) uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/oldest --constraint .venv/oldest/pins.txt --editable '.[dev,dask,sql,storage]'
-	.venv/oldest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(ONE_THREAD) .venv/oldest/bin/pytest $(IN_PARALLEL) $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

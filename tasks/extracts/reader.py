@@ -1,7 +1,7 @@
 """Read one input table from its files."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Final
 
@@ -63,7 +63,12 @@ def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Ext
 
 
 def _no_rows(table: Table) -> pd.DataFrame:
-    return TypedFile(BoundFile("", np.zeros(0, np.int64), {}), table, Source()).frame()
+    return _empty_frame(table.name).copy(deep=False)
+
+
+@cache
+def _empty_frame(table: str) -> pd.DataFrame:
+    return TypedFile(BoundFile("", np.zeros(0, np.int64), {}), TABLES[table], Source()).frame()
 
 
 def _first_rows(lines: pd.DataFrame) -> pd.DataFrame:

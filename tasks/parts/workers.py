@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain, islice
 from typing import Any, Final, TypeAlias, TypeVar
 
@@ -80,7 +81,12 @@ def results_of(jobs: Iterable[Callable[[], T]], here: bool = False) -> Iterator[
 @contextmanager
 def on_one_core() -> Iterator[None]:
     """Linear algebra with threads of its own fights the others, and rounds by how many it has."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1, "blas"):
+    with _libraries().limit(limits=1, user_api="blas"):
         yield
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -76,13 +76,14 @@ def read_artifact(
     except pa.ArrowInvalid as error:
         raise InputError(Fault("This file is damaged.", "Restore it from a backup.", str(path))) from error
     with file:
-        metadata = file.schema_arrow.metadata or {}
+        schema = file.schema_arrow
+        metadata, stored = schema.metadata or {}, set(schema.names)
         if metadata.get(b"safetystock.artifact") != artifact.name.encode():
             message = f"This is not the {artifact.name} table that safetystock wrote."
             raise InputError(Fault(message, "Restore the file, or run the network again.", str(path)))
         require_known_format(int(metadata[b"safetystock.format_version"]), path)
         wanted = list(columns or artifact.column_names)
-        present = [name for name in wanted if name in file.schema_arrow.names]
+        present = [name for name in wanted if name in stored]
         if stages is not None:
             return _as_frame(_rows_of(file, present, stages), artifact, wanted)
         if file.metadata.num_rows <= BATCH_ROWS or "numbers" not in {
@@ -94,7 +95,8 @@ def read_artifact(
 
 
 def _as_frame(table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.DataFrame:
-    for field in (artifact.fields[name] for name in wanted if name not in table.column_names):
+    present = set(table.column_names)
+    for field in (artifact.fields[name] for name in wanted if name not in present):
         default = [] if pa.types.is_list(ARROW_TYPES[field.kind]) else field.default
         filler = pa.scalar(None if field.optional else default, ARROW_TYPES[field.kind])
         # Arrow cannot repeat a list 0 times.

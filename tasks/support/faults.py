@@ -19,6 +19,8 @@ MAX_FAULTS_OF_A_KIND: Final = 50
 
 def faults_at(lines: pd.DataFrame, message: str, remedy: str, column: str | None = None) -> list[Fault]:
     """A fault for each of `lines`, which have `file` and `row`. The texts may name its cells in braces."""
+    if lines.empty:
+        return []
     faults = []
     for record in lines.head(MAX_FAULTS_OF_A_KIND).to_dict("records"):
         cells = {str(name): value for name, value in record.items()}

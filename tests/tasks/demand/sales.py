@@ -8,7 +8,11 @@ def sales(end="2025-12-31", freq="D", **quantities):
     """Demand lines for each named stage, one a date up to `end`."""
     return pd.concat(
         pd.DataFrame(
-            {"stage": stage, "date": pd.date_range(end=end, periods=len(q), freq=freq), "quantity": q}
+            {
+                "stage": stage,
+                "date": pd.date_range(end=end, periods=len(q) + 1, freq=freq)[-len(q) :],
+                "quantity": q,
+            }
         )
         for stage, q in quantities.items()
     )

@@ -29,7 +29,11 @@ def read(folder, table, files, toml=""):
     write(folder, files)
     if table != "bom":
         write(folder, {"bom.csv": ""})
-    extract = read_table(table, find_sources(folder, mapping(toml)), mapping(toml))
+    return read_whole(folder, table, mapping(toml))
+
+
+def read_whole(folder, table, settings):
+    extract = read_table(table, find_sources(folder, settings), settings)
     return replace(extract, frame=joined(extract.pieces)) if extract.pieces.size else extract
 
 

@@ -1,15 +1,13 @@
 """A proposed mapping reads the files that it was proposed for."""
 
-from safetystock.tasks.extracts.locate import find_sources
 from safetystock.tasks.extracts.proposal.propose import propose_mapping
-from safetystock.tasks.extracts.reader import read_table
-from tests.tasks.extracts.reading import mapping, rows, workbook, write
+from tests.tasks.extracts.reading import mapping, read_whole, rows, workbook, write
 
 
 def proposed(folder, files):
     write(folder, files)
     settings = mapping(propose_mapping(folder))
-    return lambda table: read_table(table, find_sources(folder, settings), settings)
+    return lambda table: read_whole(folder, table, settings)
 
 
 def test_nothing_for_a_folder_without_extracts(tmp_path):

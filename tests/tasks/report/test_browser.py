@@ -9,6 +9,7 @@ from safetystock.tasks.support import wording
 from tests.networks import ROOT, by_stage, run_network
 from tests.shop_and_warehouse import Case
 from tests.tasks.report.runs import NAMES, PRODUCT, rewritten
+from tests.tasks.sites.test_lanes import SHOPS
 
 pytestmark = pytest.mark.slow
 
@@ -252,3 +253,15 @@ def test_the_months_ahead_show_the_targets(width, open_page, tmp_path):
     january = targets[targets["period_start"] < "2026-02"].groupby("stage")["safety_stock_value"].mean().sum()
     assert shows(page.locator("#by-month .monthly").nth(1).locator("> span").nth(2).inner_text(), january)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_site_opens_its_plan_and_an_item_is_drawn_across_its_sites(open_page, tmp_path):
+    result = run_network(tmp_path, **SHOPS)
+    page, plan = open_page(report(result), width=400), by_stage(result)
+    north = next(row for row in rows(page, "#site-totals") if row["site"] == "North")
+    assert shows(north["holding_cost"], plan["holding_cost"][plan["site"] == "North"].sum())
+    page.click("#site-totals >> text=North")
+    assert {row["stage"] for row in rows(page, "#plan-table")} == {"ball@North", "kite@North"}
+    page.click("#item-totals a >> text=kite")
+    assert len(drawn(page)) == 3
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
