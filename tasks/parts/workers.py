@@ -1,6 +1,7 @@
 """Who works on the parts: threads of this process, unless the flow has put others in their place."""
 
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -52,7 +53,7 @@ def results_of(jobs: Iterable[Callable[[], T]], here: bool = False) -> Iterator[
     """In their order. A job is only asked for when a worker is about to be free. `here` means in threads."""
     workers = _workers.get() or Workers()
     submit, count = None if here else workers.submit, workers.threads or min(cores(), MOST_THREADS)
-    jobs = iter(jobs)
+    jobs, started = iter(jobs), time.perf_counter()
     first = list(islice(jobs, 2))
     with on_one_core(), ExitStack() as stack:
         if submit is not None:
@@ -75,7 +76,8 @@ def results_of(jobs: Iterable[Callable[[], T]], here: bool = False) -> Iterator[
                 yield waiting.popleft()()
         while waiting:
             yield waiting.popleft()()
-    release_memory()
+    if time.perf_counter() - started > 2:
+        release_memory()
 
 
 @contextmanager

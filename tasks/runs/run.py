@@ -77,7 +77,8 @@ class PipelineStep:
         if not run.quiet:
             progress.info(f"{heading:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
         step.afterwards()
-        release_memory()
+        if record.seconds > 2:  # a quicker step has little to give back
+            release_memory()
 
 
 class Step:

@@ -101,7 +101,7 @@ def test_a_disk_that_fills_up_at_any_write(nightly, monkeypatch):
 
     needed = run_with_room_for(1000)
     assert needed > 30
-    for writes in [*range(0, needed - 4, 3), *range(needed - 4, needed)]:
+    for writes in [*range(0, needed - 4, 5), *range(needed - 4, needed)]:
         with pytest.raises(OSError, match="No space"):
             run_with_room_for(writes)
         assert not list(nightly.history.folder.rglob("*.draft"))

@@ -121,6 +121,6 @@ def test_serve_catches_up_once_runs_on_schedule_and_leaves_no_process(
     for words in ("Prefect UI: http://127.0.0.1:", "Asia/Tokyo", "Catching up now: plant.a"):
         assert words in printed
     assert f"plant.a published: run {history.runs[1].name}, 812 a year" in printed
-    assert "The inputs are those of the last published run." in printed
+    assert "The extracts have not changed since" in printed
     assert "Traceback" not in printed
     assert verify_run(history.latest) == []
