@@ -62,7 +62,7 @@ def watching_server(on_loss: Callable[[], None]) -> Iterator[None]:
         raise ServerLostError
 
 
-def end_soon(status: int, message: str) -> threading.Timer:
+def end_soon(status: int, message: str) -> None:
     """Unless this process has ended by then, end it and those that it started. Runs bear being killed."""
 
     def end() -> None:
@@ -76,4 +76,3 @@ def end_soon(status: int, message: str) -> threading.Timer:
     timer = threading.Timer(STOP_SECONDS, end)
     timer.daemon = True
     timer.start()
-    return timer

@@ -6,7 +6,7 @@ are assumed. Below the usual demand, orders are taken to keep their size.
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.arrays import Floats, Ints, ratio, running_total
 from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import Family, Forecasts
 
@@ -20,7 +20,7 @@ def risen(dispersion: Floats, rise: Floats, family: Ints) -> Floats:
 def noise_of(forecasts: Forecasts) -> Floats:
     """Series by days. Each day takes the busier of the weeks before and after it."""
     days, dispersion = forecasts.daily.shape[1], forecasts.dispersion[:, :1]
-    totals = np.pad(np.cumsum(forecasts.daily, axis=1), ((0, 0), (1, 0)))
+    totals = running_total(forecasts.daily)
     weeks = (totals[:, 7:] - totals[:, :-7]) / 7
     busier = np.maximum(*(weeks[:, np.clip(np.arange(days) - back, 0, days - 7)] for back in (0, 6)))
     grown = risen(dispersion, np.maximum(busier / forecasts.usual[:, None], 1.0), forecasts.family[:, None])

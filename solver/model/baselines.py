@@ -27,15 +27,15 @@ def baseline_costs(network: Network, usage: Usage, costs: Floats) -> dict[str, t
     """Each rule's cost and stages with stock, read from the network's cost tables, which is far quicker."""
     grid, model = checked_model(network, usage)
     found, start = {}, np.cumsum(grid.table_length) - grid.table_length
+    # Where stock is free, or parts may come early, the cost does not tell whether there is safety stock.
+    unclear = (model.unit_holding_cost == 0) | (network.lead_times.std > 0) | model.needed.has_capacity
     for name, service in _rules(network, grid).items():
-        steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
-        cost = costs[start + grid.reach + steps]
-        # Where stock is free, or parts may come early, the cost does not tell whether there is safety stock.
-        unclear = (model.unit_holding_cost == 0) | (network.lead_times.std > 0) | model.needed.has_capacity
         if unclear.any():
             plan = price_steps(network, grid, model, service)
             found[name] = plan.total_cost, int(np.count_nonzero(plan.safety_stock))
         else:
+            steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
+            cost = costs[start + grid.reach + steps]
             found[name] = math.fsum(cost.tolist()), int(np.count_nonzero(cost))
     return found
 

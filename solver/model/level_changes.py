@@ -5,7 +5,7 @@ from typing import Final, cast
 import numpy as np
 from scipy import sparse, special
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, running_total
 from safetystock.solver.model.build_ahead import BuildAhead
 from safetystock.solver.model.forecast_bounds import sums_between
 from safetystock.solver.model.lead_times import review_wait
@@ -75,7 +75,7 @@ def _in_windows(
 
 
 def _between(daily: Floats, first: Floats, end: Floats) -> Floats:
-    return sums_between(np.pad(daily.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(len(daily)), first, end)
+    return sums_between(running_total(daily), np.arange(len(daily)), first, end)
 
 
 def _shift(demand: PooledDemand, plan: Plan, stage: Ints, known: Floats, lots: Floats) -> Floats:

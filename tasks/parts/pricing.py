@@ -53,8 +53,6 @@ def price_parts(
 def _priced(
     parts: NetworkParts, usage: Usage, times: pd.DataFrame, settings: Settings, stages: Ints
 ) -> Priced:
-    from safetystock.solver.analysis.curve import overhead_of
-
     network, usage, length = parts.network(stages), usage_among(usage, stages), settings.target_days
     plan = plan_of(network, usage, times.iloc[stages], settings.expediting)
     horizon = parts.vertices["forecast_horizon"].max()
@@ -74,9 +72,11 @@ def _priced(
     baselines = (
         baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
     )
-    return Priced(
-        plan, targets, forecast, baselines, overhead_of(network, usage) if len(stages) < len(times) else 0
-    )
+    if len(stages) == len(times):
+        return Priced(plan, targets, forecast, baselines)
+    from safetystock.solver.analysis.curve import overhead_of  # it loads the optimiser
+
+    return Priced(plan, targets, forecast, baselines, overhead_of(network, usage))
 
 
 def _joined(found: list[Priced], order: Ints) -> Priced:
