@@ -22,8 +22,8 @@ from safetystock.tasks.runs.network_runs import runs_of
 PEER = """
 import duckdb, sys, time
 started = time.perf_counter()
-query = "select stage, date, sum(quantity) from read_parquet(?) group by all"
-duckdb.execute(query, [sys.argv[1] + "/demand/*.parquet"]).to_arrow_table()
+lines = duckdb.read_parquet(sys.argv[1] + "/demand/*.parquet")
+lines.aggregate("stage, date, sum(quantity)", "stage, date").to_arrow_table()
 open(sys.argv[2], "w").write(str(time.perf_counter() - started))
 """
 

@@ -8,7 +8,7 @@ from typing import Any, Final, Literal, TypeAlias
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges, running_total
 from safetystock.solver.fields import Policies
 
 Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial"]
@@ -129,6 +129,10 @@ class Outlook:
     @property
     def periods(self) -> int:
         return -(-self.horizon_days // self.target_days)
+
+    @cached_property
+    def totals(self) -> Floats:
+        return running_total(self.forecasts.daily)
 
     @cached_property
     def moves(self) -> Bools:

@@ -82,7 +82,7 @@ def _blamed(master: pd.DataFrame, way: pd.DataFrame) -> dict[str, pd.Series]:
 def _with_ways(costs: pd.DataFrame, master: pd.DataFrame, way: pd.DataFrame) -> pd.DataFrame:
     """Step 1 has put the figures of lanes and sources among those of `stages`."""
     table = pd.Series(np.where(way["kind"] == "lane", "lanes", "sources"), costs.index)
-    is_split = master["stage"].isin(master["supplies"])
+    is_split = is_among(master["stage"], master["supplies"])
     stated = way.assign(cost=way["cost"].mask((way["kind"] == "lane") & way["cost"].isna(), 0.0))
     for column, figure in (
         ("cost_source", "cost"),

@@ -24,9 +24,10 @@ SHIFT_CHANCE: Final = 1e-7
 def needs_forecast(record: Record, doubted: Bools) -> Bools:
     """Those that are `doubted` or clearly drift, and all if the rest were better forecast than averaged."""
     clearly, gain = doubted.copy(), np.zeros(1)
-    for rows in item_batches(np.flatnonzero(~doubted), len(record.days)):
-        clearly[rows], gains = _screen(record, rows)
-        gain = gain + gains[~clearly[rows]].sum(axis=0)
+    for alike in record.has_season, ~record.has_season:
+        for rows in item_batches(np.flatnonzero(alike & ~doubted), len(record.days)):
+            clearly[rows], gains = _screen(record, rows)
+            gain = gain + gains[~clearly[rows]].sum(axis=0)
     gain = gain[gain != 0]
     if len(gain) < 8:
         return clearly
@@ -43,12 +44,14 @@ def _screen(record: Record, rows: Ints) -> tuple[Bools, Floats]:
     """Whether each series drifts, and by how much a forecast of four weeks beat its mean at each origin."""
     rhythm = record.rhythms.weights(rows, record.days)
     track = record.track(rows)
-    plain = track if record.seasons is None else record.track(rows, weights=rhythm)
+    record.remember_variation(rows, track)
+    plain = record.track(rows, weights=rhythm) if record.has_season[rows].any() else track
     level = track.levels[1:].mean(axis=0)
 
     def compared(length: int) -> tuple[Floats, Floats, Floats]:
         """The mean's forecast, its error, and how the forecast from the level differs from it."""
-        window, flat = record.windows(track, length), record.windows(plain, length)
+        window = record.windows(track, length)
+        flat = window if plain is track else record.windows(plain, length)
         steady = flat.weight * plain.plain_mean
         return steady, flat.sold - steady, window.weight * level - steady
 

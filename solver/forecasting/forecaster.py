@@ -38,11 +38,7 @@ class Passed(NamedTuple):
 
 
 def learn_pools(record: Record, rows: Ints) -> list[Pool]:
-    kinds = []
-    for some in item_batches(rows, len(record.days)):
-        noise_class = np.searchsorted(NOISE_CLASSES, record.weekly_variation(some))
-        kinds.append(2 * noise_class + record.rhythms.monthly[some])
-    kind = np.concatenate(kinds or [np.empty(0, np.int64)])
+    kind = 2 * np.searchsorted(NOISE_CLASSES, record.weekly_variation(rows)) + record.rhythms.monthly[rows]
     return [_learn(record, rows[kind == each]) for each in np.unique(kind)]
 
 

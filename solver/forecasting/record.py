@@ -1,13 +1,13 @@
 """Many series with their calendar patterns, and the past dates from which forecasts are tried on them."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Final
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
-from safetystock.solver.fitting.series import whole_numbers
+from safetystock.solver.fitting.series import item_batches, whole_numbers
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.rhythms import flat_rhythms, learn_rhythms
 from safetystock.solver.forecasting.seasons import learn_seasons
@@ -36,8 +36,9 @@ class Record:
         self.rhythms = flat_rhythms(count)
         if periods.days == 1:
             self.rhythms = learn_rhythms(values[:, :until], self.days[:until], monthly)
-        exposure = self.rhythms.weights(np.arange(count), self.days) * ~np.isnan(values)
-        self.seasons = learn_seasons(self.history, exposure, until)
+        self.seasons = learn_seasons(self.history, partial(self.rhythms.weights, days=self.days), until)
+        self.has_season = np.zeros(count, np.bool_) if self.seasons is None else self.seasons.found
+        self._variation = np.full(count, np.nan)
 
         self._stride = history.in_periods(ORIGIN_DAYS)
         # Errors are measured over these numbers of periods: those of SPANS that fit four times.
@@ -54,14 +55,16 @@ class Record:
         return np.ones((len(rows), len(days))) if self.seasons is None else self.seasons.weights(rows, days)
 
     def season_doubt(self, rows: Ints, first_days: Ints, length: int) -> Floats:
-        if self.seasons is None:
-            return np.zeros((len(rows), len(first_days)))
-        return self.seasons.doubt(rows, first_days, length)
+        doubt, at = np.zeros((len(rows), len(first_days))), np.flatnonzero(self.has_season[rows])
+        if self.seasons is not None and len(at):
+            doubt[at] = self.seasons.doubt(rows[at], first_days, length)
+        return doubt
 
     def weights(self, rows: Ints) -> Floats:
         """Series by periods: how much each period sells, where an ordinary one sells 1."""
-        weights = self.rhythms.weights(rows, self.days)
-        return weights if self.seasons is None else weights * self.seasons.weights(rows, self.days)
+        weights, at = self.rhythms.weights(rows, self.days), np.flatnonzero(self.has_season[rows])
+        weights[at] *= self.season(rows[at], self.days)
+        return weights
 
     def track(self, rows: Ints, more_origins: Ints | None = None, weights: Floats | None = None) -> Track:
         more = np.array([self.until]) if more_origins is None else np.append(more_origins, self.until)
@@ -72,9 +75,13 @@ class Record:
 
     def weekly_variation(self, rows: Ints) -> Floats:
         """Of the noise at the end of what is learnt from."""
-        values, days, last = self.history.values[rows], self.history.periods.days, np.array([self.until])
-        track = Track(values, self.weights(rows), self.rhythms.monthly[rows], days, last)
-        return track.weekly_variation(track.noise)[:, 0]
+        for some in item_batches(rows[np.isnan(self._variation[rows])], len(self.days)):
+            self.remember_variation(some, self.track(some))
+        return self._variation[rows]
+
+    def remember_variation(self, rows: Ints, track: Track) -> None:
+        """From their `track(rows)`, which then need not be made again."""
+        self._variation[rows] = track.weekly_variation(track.noise)[:, -1]
 
     def windows(self, track: Track, length: int, until: int | None = None) -> Windows:
         """They start as long after their origin as the plan's will: on one of the days in force."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.periods import first_days, month_number, weekday
+from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting.history import by_label, rates
 
 FEWEST_WEEKS: Final = 3
@@ -41,15 +42,20 @@ def learn_rhythms(daily: Floats, days: Ints, monthly: Bools) -> Rhythms:
     rhythms = flat_rhythms(len(daily))
     if len(days) < 7 * FEWEST_WEEKS:
         return rhythms
-    known, daily = (~np.isnan(daily)).astype(np.float64), known_or_zero(daily)
     working, at = np.zeros(len(daily), np.bool_), np.flatnonzero(monthly)
     if len(at):
-        fits = [_month_profile(daily[at], known[at], _places(days, option)) for option in (False, True)]
+        sold, known = known_or_zero(daily[at]), ~np.isnan(daily[at]) * 1.0
+        fits = [_month_profile(sold, known, _places(days, option)) for option in (False, True)]
         working[at] = fits[1][1] < fits[0][1]
         rhythms.places[at] = np.where(working[at, None], fits[1][0], fits[0][0])
     rhythms = Rhythms(rhythms.weekdays, rhythms.places, working, monthly)
-    known[at] *= rhythms.weights(at, days)
-    rhythms.weekdays[:] = _week_profile(daily, known, weekday(days))
+    own, noise = np.empty((len(daily), 7)), np.empty(len(daily))
+    for rows in item_batches(np.arange(len(daily)), len(days)):
+        values, at = daily[rows], np.flatnonzero(monthly[rows])
+        known = ~np.isnan(values) * 1.0
+        known[at] *= rhythms.weights(rows[at], days)
+        own[rows], noise[rows] = _own_week(known_or_zero(values), known, weekday(days))
+    rhythms.weekdays[:] = _week_profile(own, noise, daily > 0, weekday(days))
     return rhythms
 
 
@@ -67,8 +73,8 @@ def _around_one(weights: Floats) -> Floats:
     )
 
 
-def _week_profile(daily: Floats, known: Floats, day: Ints) -> Floats:
-    """Each series' own shares, drawn towards those of all series as far as they could be chance."""
+def _own_week(daily: Floats, known: Floats, day: Ints) -> tuple[Floats, Floats]:
+    """Each series' own shares, and their variance by chance."""
     rate = rates(daily, known)
     expected = by_label(known, day, 7) * rate
     own = np.where(expected > 0, ratio(by_label(daily, day, 7), expected), 1.0)
@@ -78,17 +84,20 @@ def _week_profile(daily: Floats, known: Floats, day: Ints) -> Floats:
     misfit = by_label(np.square(errors, out=errors), day, 7)
     # A few sales say little of their own scatter, so it is at least that of as many counts.
     sales = np.maximum((daily > 0).sum(axis=1), 1)
-    noise = np.maximum(ratio(misfit, expected**2).mean(axis=1), np.where(sales < 30, 7 / sales, 1e-12))
+    return own, np.maximum(ratio(misfit, expected**2).mean(axis=1), np.where(sales < 30, 7 / sales, 1e-12))
 
-    sells = rate[:, 0] > 0
+
+def _week_profile(own: Floats, noise: Floats, sold: Bools, day: Ints) -> Floats:
+    """Each series' `own` shares, drawn towards those of all series as far as they could be chance."""
+    sells, open_days = sold.any(axis=1), day[sold.any(axis=0)]
     trust = sells / (noise + 0.02)
     if not trust.any():
         return np.ones(own.shape)
     common = trust @ own / trust.sum()
     common = _drawn_towards(common[None, :], np.ones(7), np.array([trust**2 @ noise / trust.sum() ** 2]))[0]
     profile = np.where(sells[:, None], _drawn_towards(own, common, noise), common)
-    if (daily > 0).any(axis=0).sum() >= 7 * FEWEST_WEEKS:
-        profile[:, by_label(daily, day, 7).sum(axis=0) == 0] = 0.0
+    if len(open_days) >= 7 * FEWEST_WEEKS:
+        profile[:, np.bincount(open_days, minlength=7) == 0] = 0.0
     return _around_one(profile)
 
 

@@ -1,11 +1,14 @@
 """The time of year: last year's ups and downs, as far as this year has repeated them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, known_or_zero, ratio, running_total
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
+from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting.history import History, rates
 
 FEWEST_SERIES: Final = 5
@@ -30,6 +33,11 @@ class Seasons:
     edges: Ints  # of the history's weeks
     year: int  # weeks in one
 
+    @cached_property
+    def found(self) -> Bools:
+        """The series that have a season."""
+        return np.asarray((self.factors != 1).any(axis=1) | (self.in_full != 1).any(axis=1))
+
     def weights(self, rows: Ints, days: Ints) -> Floats:
         return self.factors[rows].take(self._weeks(days), axis=1)
 
@@ -40,13 +48,14 @@ class Seasons:
         """
         days = np.arange(first_days.min() - RECENT_DAYS, first_days.max() + length + SHIFT_DAYS + 1)
         # The days that each week has up to each day, so that a window is one product of matrices.
-        so_far = running_total(self._weeks(days) == np.arange(self.factors.shape[1])[:, None])
+        weeks, week = np.unique(self._weeks(days), return_inverse=True)
+        so_far = running_total(week == np.arange(len(weeks))[:, None])
         at = first_days - days[0]
 
         def within(factors: Floats, first: int, end: int) -> Floats:
             return np.asarray(factors @ (so_far.take(at + end, axis=1) - so_far.take(at + first, axis=1)))
 
-        taken, full = self.factors[rows], self.in_full[rows]
+        taken, full = (each[rows].take(weeks, axis=1) for each in (self.factors, self.in_full))
         window, recent = within(taken, 0, length), within(taken, -RECENT_DAYS, 0) * length / RECENT_DAYS
         most = np.max([within(full, s, s + length) for s in (-SHIFT_DAYS, 0, SHIFT_DAYS)], axis=0)
         doubt = np.maximum(most - window, 0.0) + MOVE_DOUBT * np.maximum(window - recent, 0.0)
@@ -59,17 +68,19 @@ class Seasons:
         return np.where(days < self.edges[-1], week, later)
 
 
-def learn_seasons(history: History, exposure: Floats, until: int) -> Seasons | None:
-    """`exposure` is each period's weight, 0 if unknown. Only periods before `until` show what repeats."""
+def learn_seasons(history: History, weights: Callable[[Ints], Floats], until: int) -> Seasons | None:
+    """`weights` gives those of some series' periods. Only periods before `until` show what repeats."""
     width = history.in_periods(7)
     starts = np.arange(len(history.periods) % width, len(history.periods), width)
     days = width * history.periods.days
     year, judged = round(365.25 / days), int((starts + width <= until).sum())
     if year < 4 or judged - year < max(year // 4, 4):
         return None
-    sold, exposure = (
-        np.add.reduceat(each, starts, axis=1) for each in (known_or_zero(history.values), exposure)
-    )
+    sold, exposure = np.empty((2, len(history.values), len(starts)))
+    for rows in item_batches(np.arange(len(sold)), len(history.periods)):
+        values = history.values[rows]
+        sold[rows] = np.add.reduceat(known_or_zero(values), starts, axis=1)
+        exposure[rows] = np.add.reduceat(weights(rows) * ~np.isnan(values), starts, axis=1)
     expected = exposure * _yearly_rate(sold, exposure, year)
     scale = rates(expected, expected > 0)
     sold, expected = ratio(sold, scale), ratio(expected, scale)

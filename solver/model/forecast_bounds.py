@@ -74,8 +74,9 @@ def _sums(totals: Floats, row: Ints, days: Floats, first_day: Ints, starts: int)
 
 
 class ForecastBounds:
-    def __init__(self, forecasts: Forecasts, target_days: int) -> None:
-        self._forecasts, self._target_days = forecasts, target_days
+    def __init__(self, forecasts: Forecasts, target_days: int, totals: Floats) -> None:
+        """`totals` are the running ones of `forecasts.daily`."""
+        self._forecasts, self._target_days, self._totals = forecasts, target_days, totals
 
     def expected(self, row: Ints, days: Floats, first: Ints) -> Floats:
         """The mean demand over those days, averaged over a whole cycle of first days."""
@@ -117,10 +118,6 @@ class ForecastBounds:
         if forecasts.noise.shape[1] > 1:
             dispersion = dispersion * ratio(_sums(self._noisy_totals, row, shorter, first_day, starts), mean)
         return mean, dispersion * mean + (drift * mean) ** 2
-
-    @cached_property
-    def _totals(self) -> Floats:
-        return running_total(self._forecasts.daily)
 
     @cached_property
     def _noisy_totals(self) -> Floats:

@@ -17,7 +17,7 @@ class ForecastStock:
         self._network, self._row, self._forecasts = network, outlook.row, outlook.forecasts
         self._first = np.zeros(network.size, np.int64) if outlook.first_day is None else outlook.first_day
         self._target_days = outlook.target_days
-        self._bounds = ForecastBounds(outlook.forecasts, outlook.target_days)
+        self._bounds = ForecastBounds(outlook.forecasts, outlook.target_days, outlook.totals)
         self._mean, self._safety_factor = sum_over_products(usage, network.demands.mean), safety_factor
         self.applies: Bools = (outlook.row >= 0) & (self._mean > 0)
         self.scale = ratio(self._mean, outlook.forecasts.mean[outlook.row])

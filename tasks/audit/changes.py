@@ -11,6 +11,7 @@ from safetystock.solver.arrays import Bools
 from safetystock.solver.fields import POLICIES
 from safetystock.tasks.schema.artifacts.published import CHANGES, COMPARED
 from safetystock.tasks.schema.fields import FORECAST_NAMES
+from safetystock.tasks.support.membership import is_among
 
 # The columns of vertices.parquet that each kind of input ends up in.
 INPUT_COLUMNS: Final = {
@@ -71,7 +72,7 @@ def compare_plans(before: Side, after: Side) -> pd.DataFrame:
     old_inputs, new_inputs = (side.vertices.set_index("stage").reindex(stages) for side in (before, after))
     in_both = (was.notna() & now.notna()).to_numpy()
     arcs = changed_arcs(before.edges, after.edges)
-    causes = {"structure": stages.isin(pd.concat([arcs["parent"], arcs["component"]])) | ~in_both}
+    causes = {"structure": is_among(stages, pd.concat([arcs["parent"], arcs["component"]])) | ~in_both}
     causes |= {
         kind: any_differs(old_inputs, new_inputs, names) & in_both for kind, names in INPUT_COLUMNS.items()
     }

@@ -19,6 +19,7 @@ from safetystock.tasks.network.solver_arrays import numbers, read_network
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.support.membership import is_among
 
 
 def policies_of(step: Step) -> tuple[Network, dict[str, Plan]]:
@@ -66,7 +67,7 @@ def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
         mean[at], std[at] = mean[at] * share, std[at] * np.sqrt(share)
     if (sales := read_sales(step, stages)) is not None:
         fits = step.read(DEMAND_FIT, ["stage", "demand_model"])
-        sales = sales.take(stages[sales.stage].isin(fits["stage"][fits["demand_model"] != "stated"]))
+        sales = sales.take(is_among(stages[sales.stage], fits["stage"][fits["demand_model"] != "stated"]))
         periods = sales.calendar.finest()
         history = periods.totals(sales.daily, sales.calendar.first)
         mean[sales.stage] = series.means(history) / periods.days

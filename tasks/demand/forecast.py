@@ -69,7 +69,7 @@ def forecast_demand(
     given = as_given(lines) if len(lines) else None
     stated = _as_demands(demands.reindex(stages), master, settings)
     with traced_to_input(master.reset_index()):
-        usage = usage_of(stages.tolist(), arcs, stages.isin(demands.index))
+        usage = usage_of(stages.tolist(), arcs, is_among(stages, demands.index))
         if given and part.reach:
             note_silences(step, lines, given, stages, part.ahead, part.reach)
         horizon = min(settings.horizon_days, part.reach or settings.horizon_days)

@@ -63,7 +63,7 @@ def chart_columns(
         coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))
     return pd.DataFrame(
         {
-            "bound": ForecastBounds(forecasts, settings.target_days).bound(wishes),
+            "bound": ForecastBounds(forecasts, settings.target_days, ahead).bound(wishes),
             "expected": as_lists(_in_fitted_periods(fits, record.history.periods, past[own])).array,
             "coming": as_lists(coming).array,
             "dispersion": at_spans(forecasts.dispersion, days),

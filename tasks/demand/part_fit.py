@@ -50,7 +50,7 @@ def _from_history(step: Step, part: Part, daily: DailyDemand, expected: pd.Index
             adaptive = forecast_demand(step, part, (daily, fitted.steady), demands)
     finally:  # a step that fails still says what became of each line
         step.note(unanswered(fitted.doubts, adaptive.index, step.settings))
-        lines = fitted.ledger.close(daily.stages.isin(adaptive.index))
+        lines = fitted.ledger.close(is_among(daily.stages, adaptive.index))
 
     with_history = is_among(demands.index, fitted.stages.index)
     if with_history.any():

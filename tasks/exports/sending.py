@@ -15,6 +15,7 @@ from safetystock.tasks.schema.artifacts.published import EXPORTED, TARGETS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import as_lists, no_rows
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import first_few
 
 EXPORTS: Final = "exports"
@@ -57,7 +58,7 @@ def _after_sending(step: Step, export: Export, rows: pd.DataFrame, before: pd.Da
         step.note(Finding("export_left", message, "Clear them in the ERP system if that is right."))
     numbers = rows.select_dtypes("float").fillna(-1.0).to_numpy(copy=True)
     is_sent = np.ones(len(rows), np.bool_)
-    known = before[(before["layout"] == layout) & before["stage"].isin(rows.index)]
+    known = before[(before["layout"] == layout) & is_among(before["stage"], rows.index)]
     if export.min_change is not None and len(known):
         at, old = rows.index.get_indexer(pd.Index(known["stage"])), np.array(known["numbers"].tolist())
         is_sent[at] = (np.abs(numbers[at] - old) > (export.min_change + 1e-12) * np.maximum(old, 0.0)).any(

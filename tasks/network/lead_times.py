@@ -46,7 +46,7 @@ def lead_times(
     if step.settings.lead_time_variability and step.settings.lead_time_demand == "exact":
         relying = known[["lead_time", "lead_time_std", "table_mean"]].isna().all(axis=1)
         seen = _next_orders(receipts, overdue, master.index[relying], step.settings.min_receipts)
-        expected["has_spread"] = master.index.isin(seen["stage"])
+        expected["has_spread"] = is_among(master.index, seen["stage"])
         expected.update(_moments(seen).add_prefix("seen_"))
     chosen = _chosen(expected, step.settings)
     _note_doubts(

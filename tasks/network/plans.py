@@ -20,6 +20,7 @@ from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.demand import FORECAST_ACCURACY
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.progress import progress
 
 
@@ -71,7 +72,7 @@ def with_real_days(step: Step, network: Network) -> Network:
     # Their real days hold promotions and the like, which the company's forecast had foreseen.
     accuracy = step.read(FORECAST_ACCURACY, ["stage", "error_source"])
     foreseen = accuracy["stage"][accuracy["error_source"] != "history"]
-    sales = sales.take(~stages[sales.stage].isin(foreseen))
+    sales = sales.take(~is_among(stages[sales.stage], foreseen))
     # To a whole week before `as_of`, so that real and drawn days agree on their weekdays.
     days = sales.by_day()
     days = days[

@@ -19,6 +19,7 @@ from safetystock.tasks.schema.artifacts.demand import (
 from safetystock.tasks.schema.artifacts.published import ITEM_TOTALS, PLAN, SITE_TOTALS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.schema.artifacts.structure import SUPPLY
+from safetystock.tasks.support.membership import is_among
 
 MAX_HISTORY_PERIODS: Final = 400_000
 MAX_STAGE_FINDINGS: Final = 5
@@ -58,8 +59,8 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
     sources = tables.read(STAGE_COSTS, "stage", "cost_source", "lead_time_source", "receipts")
     vertices = tables.read(VERTICES, "stage", "lead_time_std", "review_period", "hold_stock")
     stages = plan.drop(columns=["review_period", "hold_stock"]).merge(sources).merge(vertices)
-    fit = _of_shown(tables.read(DEMAND_FIT, "stage", *_FIT_COLUMNS), shown)
-    histories = tables.read(DEMAND_FIT, "stage", "periods").dropna()
+    fits = tables.read(DEMAND_FIT, "stage", "periods", *_FIT_COLUMNS)
+    fit, histories = _of_shown(fits.drop(columns="periods"), shown), fits[["stage", "periods"]].dropna()
     service = None if simulation is None else _of_shown(simulation[["stage", *_SERVICE_COLUMNS]], shown)
     return {
         "run": tables.manifest.run_id,
@@ -101,7 +102,7 @@ def _totals(tables: RunTables, shown: pd.DataFrame) -> Data:
     items = tables.read(ITEM_TOTALS)
     return {
         "site": columns(tables.read(SITE_TOTALS)),
-        "item": columns(items[items["item"].isin(shown["item"])]),
+        "item": columns(items[is_among(items["item"], shown["item"])]),
     }
 
 
