@@ -7,26 +7,39 @@ import inspect
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
+from safetystock.solver.arrays import Floats
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+Rest = ParamSpec("Rest")
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function, which then runs without Python's global lock."""
-    return _cached(function, nogil=True)
-
-
-def in_place_kernel(function: Function) -> Function:
-    """A kernel that makes no array, and so need not count references: quicker to compile and to run."""
+    """It runs without Python's lock. It may make no array, and so loads without numba's whole compiler."""
     return _cached(function, no_cfunc_wrapper=True, **_IN_PLACE)
 
 
+def series_kernel(
+    fill: Callable[Concatenate[Floats, Floats, Rest], None],
+) -> Callable[Concatenate[Floats, Rest], Floats]:
+    """A kernel that fills its first argument. Callers leave it out and get it back, as long as the next."""
+    compiled = kernel(fill)
+
+    def filled(series: Floats, /, *rest: Rest.args, **named: Rest.kwargs) -> Floats:
+        found = np.zeros(len(series))
+        compiled(found, series, *rest, **named)
+        return found
+
+    return filled
+
+
 def inner_kernel(function: Function) -> Function:
-    """An in-place kernel that only other kernels can call. It is cached as part of them."""
+    """A kernel that only other kernels can call. It is cached as part of them."""
     return cast(Function, numba.extending.register_jitable(**_IN_PLACE)(function))
 
 
@@ -68,9 +81,9 @@ def _cached(function: Function, **options: Any) -> Function:
         dispatcher = numba.njit(cache=True, **options)(function)
     except (RuntimeError, OSError):  # no folder is writable, so each process compiles for itself
         return cast(Function, numba.njit(**options)(function))
-    if options.get("_nrt") is False and numba.__version__.startswith("0.68."):
+    if numba.__version__.startswith("0.68."):
         # A shortcut for the release that we test. To load a kernel, numba first sets up its whole
-        # compiler, which takes a tenth of a small run, and in-place kernels link to none of it.
+        # compiler, which takes a tenth of a small run, and our kernels link to none of it.
         dispatcher._cache.load_overload = dispatcher._cache._load_overload
     load_or_compile = dispatcher.compile
 

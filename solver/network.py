@@ -44,6 +44,16 @@ class Arcs:
             self.quantity[own],
         )
 
+    def groups(self, size: int) -> Ints:
+        """For each of `size` stages, a number that it shares with all that are linked to it."""
+        from scipy import sparse
+        from scipy.sparse.csgraph import connected_components
+
+        links = sparse.csr_array(
+            (np.ones(len(self.parent)), (self.parent, self.component)), shape=(size, size)
+        )
+        return connected_components(links, directed=False)[1].astype(np.int64)
+
 
 @dataclass(frozen=True)
 class LeadTimes:

@@ -88,7 +88,11 @@ def publish(step: Step) -> None:
         partial(write_exports, step.folder, manifest),
         partial(write_report, step.folder, manifest, step.folder / REPORT),
     )
-    list(results_of(writers, here=True))
+    if len(division) > 1:
+        list(results_of(writers, here=True))
+    else:  # threads would only wait for each other
+        for write in writers:
+            write()
     for name in (*FOR_PEOPLE, REPORT):
         step.wrote(name, None if name == REPORT else len(plan))
     step.afterwards = partial(_complete, step.folder, manifest)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.compiled import in_place_kernel, inner_kernel
+from safetystock.solver.compiled import inner_kernel, kernel
 
 # The planes of what `follow` finds at each origin. The first eight are a level and a support for each of
 # four half-lives.
@@ -12,7 +12,7 @@ PERIODS, SALES, SILENT, PAUSE, SELLING = 12, 13, 14, 15, 16
 PLANES = 17
 
 
-@in_place_kernel
+@kernel
 def follow(
     values: Floats,
     weights: Floats,
@@ -105,7 +105,7 @@ def _faded(kept: float, half_life: float, wanted: float, time: float) -> float:
     return float(np.exp(time / wanted))
 
 
-@in_place_kernel
+@kernel
 def sum_windows(totals: Floats, is_ready: Bools, stop: Ints, length: int, found: Floats) -> None:
     """The weight and the sales of each window and of its last period. It stays 0 unless all is known."""
     for row in range(is_ready.shape[0]):
@@ -120,7 +120,7 @@ def sum_windows(totals: Floats, is_ready: Bools, stop: Ints, length: int, found:
                 found[3, row, at] = totals[1, row, end] - totals[1, row, end - 1]
 
 
-@in_place_kernel
+@kernel
 def longest_silences(values: Floats, is_open: Bools, found: Ints) -> None:
     """From each series' first sale on: its sales, its periods, and its most zeros in a row.
 

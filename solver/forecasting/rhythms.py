@@ -89,7 +89,7 @@ def _own_week(daily: Floats, known: Floats, day: Ints) -> tuple[Floats, Floats]:
 
 def _week_profile(own: Floats, noise: Floats, sold: Bools, day: Ints) -> Floats:
     """Each series' `own` shares, drawn towards those of all series as far as they could be chance."""
-    sells, open_days = sold.any(axis=1), day[sold.any(axis=0)]
+    sells, open_days = np.asarray(sold.any(axis=1)), day[sold.any(axis=0)]
     trust = sells / (noise + 0.02)
     if not trust.any():
         return np.ones(own.shape)

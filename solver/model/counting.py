@@ -3,10 +3,10 @@
 import numpy as np
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 
 
-@in_place_kernel
+@kernel
 def count_up(mean: Floats, scale: Floats, risk: Floats, found: Floats) -> None:
     """The least count that is exceeded with at most that `risk`. `scale` is the variance over the mean."""
     for at in range(len(mean)):

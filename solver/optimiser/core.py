@@ -12,7 +12,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Ints
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.optimiser.convolution import Tables, look_up
 from safetystock.solver.optimiser.graph import connect
@@ -202,7 +202,7 @@ def _add_parallel_edges(
     return tail, head, tables
 
 
-@in_place_kernel
+@kernel
 def _add_tables(stage_tables: Tables, stage: Ints, edge: Ints, tables: Tables) -> None:
     first, start, entries = tables
     for k in range(len(stage)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 from safetystock.solver.optimiser.convolution import Tables, look_up
 from safetystock.solver.optimiser.layout import starts
 
@@ -58,7 +58,7 @@ def connect(start: Ints, time: Ints, cost: Floats, tail: Ints, head: Ints) -> Gr
     return Graph(start, time, cost, link_start, other[order], mate, table, inbox, np.zeros(inbox[-1]))
 
 
-@in_place_kernel
+@kernel
 def price(graph: Graph, tables: Tables, plan: Ints) -> float:
     total = 0.0
     for variable in range(len(plan)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from safetystock.solver.arrays import Ints
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 from safetystock.solver.optimiser.layout import integers
 from safetystock.solver.problem import NO_PARENT, Labelling
 
@@ -16,7 +16,7 @@ def label_stages(size: int, component: Ints, parent: Ints) -> Labelling:
     return Labelling(label, tree_parent, label == 0)
 
 
-@in_place_kernel
+@kernel
 def _label(
     component: Ints, parent: Ints, degree: Ints, neighbours: Ints, label: Ints, tree_parent: Ints
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import uint64 as uint
 
 from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 from safetystock.solver.optimiser.convolution import (
     DOWNSTREAM,
     UPSTREAM,
@@ -53,7 +53,7 @@ class Relaxation:
         return variable, int(self._graph.time[value])
 
 
-@in_place_kernel
+@kernel
 def _sweep(
     graph: Graph,
     tables: Tables,
@@ -117,7 +117,7 @@ def _sweep(
     return bound
 
 
-@in_place_kernel
+@kernel
 def _read_plan(graph: Graph, tables: Tables, plan: Ints, score: Floats) -> None:
     """Fix the variables in order, each at its best given those upstream and the messages from downstream."""
     for variable in range(len(plan)):
@@ -139,7 +139,7 @@ def _read_plan(graph: Graph, tables: Tables, plan: Ints, score: Floats) -> None:
                 best, plan[variable] = score[k], begin + k
 
 
-@in_place_kernel
+@kernel
 def _choose_split(graph: Graph, regret: Floats, near_tie: float) -> tuple[int, int]:
     """Find the two nearly tied values of one variable between which its neighbours pull hardest.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 from safetystock.solver.optimiser.convolution import (
     DOWNSTREAM,
     UPSTREAM,
@@ -94,7 +94,7 @@ def _blank(variables: int, values: int, links: int, messages: int) -> Graph:
     return Graph(start, time, np.empty(values), link_start, other, mate, table, inbox, np.empty(messages))
 
 
-@in_place_kernel
+@kernel
 def _tighten(graph: Graph, tables: Tables, state: _State) -> bool:
     """Push earliest times downstream and latest times upstream. Returns whether a plan is left."""
     size = len(state.low)
@@ -117,7 +117,7 @@ def _tighten(graph: Graph, tables: Tables, state: _State) -> bool:
     return True
 
 
-@in_place_kernel
+@kernel
 def _fold(
     graph: Graph, tables: Tables, state: _State, least: Floats, scratch: Floats, pending: Ints
 ) -> tuple[float, int]:
@@ -175,7 +175,7 @@ def _fold(
     return constant, count
 
 
-@in_place_kernel
+@kernel
 def _unfold(graph: Graph, tables: Tables, state: _State, plan: Ints) -> None:
     for position in range(len(state.folded) - 1, -1, -1):
         variable, link = state.folded[position], state.folded_into[position]
@@ -190,7 +190,7 @@ def _unfold(graph: Graph, tables: Tables, state: _State, plan: Ints) -> None:
                 best, plan[variable] = cost, value
 
 
-@in_place_kernel
+@kernel
 def _find_parts(graph: Graph, state: _State, part: Ints, stack: Ints, sizes: Ints) -> int:
     """Number the connected parts, and count each one's variables, values, links and message entries."""
     for variable in range(len(part)):
@@ -218,7 +218,7 @@ def _find_parts(graph: Graph, state: _State, part: Ints, stack: Ints, sizes: Int
     return found
 
 
-@in_place_kernel
+@kernel
 def _copy_part(
     graph: Graph, state: _State, variables: Ints, number: Ints, place: Ints, part: Graph, values: Ints
 ) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 from safetystock.solver.optimiser.convolution import Tables, last_allowed, look_up
 from safetystock.solver.optimiser.layout import floats, integers, starts
 from safetystock.solver.problem import Problem
@@ -49,7 +49,7 @@ def prepare_stages(problem: Problem) -> Stages:
     return stages
 
 
-@in_place_kernel
+@kernel
 def _find_ranges(stages: Stages, waiting: Ints) -> int:
     """Fill in `order`, `earliest` and `latest`. Returns the number of stages put in order."""
     order, earliest, latest = stages.order, stages.earliest, stages.latest
@@ -91,7 +91,7 @@ def settle(stages: Stages, time: Ints) -> tuple[Ints, Ints, float]:
     return service, inbound, math.fsum(cost.tolist())
 
 
-@in_place_kernel
+@kernel
 def _settle(stages: Stages, service: Ints, inbound: Ints, cost: Floats) -> None:
     for stage in stages.order:
         promise = service[stage]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.compiled import in_place_kernel
+from safetystock.solver.compiled import kernel
 from safetystock.solver.optimiser.convolution import (
     DOWNSTREAM,
     UPSTREAM,
@@ -51,7 +51,7 @@ def fold_trees(stages: Stages, labelling: Labelling) -> tuple[Folded, float]:
     return folded, settled
 
 
-@in_place_kernel
+@kernel
 def _fold(stages: Stages, folded: Folded, grid: Ints, arc: Tables, least: Floats, scratch: Floats) -> float:
     settled = 0.0
     earliest, latest, start = stages.earliest, stages.latest, folded.start
@@ -77,7 +77,7 @@ def _fold(stages: Stages, folded: Folded, grid: Ints, arc: Tables, least: Floats
     return settled
 
 
-@in_place_kernel
+@kernel
 def unfold_trees(stages: Stages, folded: Folded, time: Ints) -> None:
     """Backtrack: given the core's times, fill in the best times of the labelled stages."""
     for position in range(len(folded.order) - 1, -1, -1):

@@ -122,14 +122,15 @@ class Flow:
 
         # First with every component on time, which tells the stage's own shortages from those it inherits.
         net = own_net = kernels.net_stock(
-            opening, kernels.deliver(orders, lag, self._nothing, service, capacity), due, noise
+            kernels.deliver(orders, lag, self._nothing, service, capacity), due, opening, noise
         )
         cause = np.full(clock.ticks, stage, dtype=np.int32)
         if held := self._held_up(stage, late):
             net = kernels.net_stock(
-                opening, kernels.deliver(orders, lag, held.behind, service, capacity), due, noise
+                kernels.deliver(orders, lag, held.behind, service, capacity), due, opening, noise
             )
-            cause = kernels.name_causes(stage, net, own_net, lag, held.cause)
+            cause = np.empty(len(net), np.int32)
+            kernels.name_causes(stage, net, own_net, lag, held.cause, cause)
 
         tally, first = tallies.by_batch[stage], span.start
         cycle = self._review[stage] if self._review[stage] > day else 1.0

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.compiled import kernel
+from safetystock.solver.compiled import kernel, series_kernel
 
 Causes = NDArray[np.int32]
 NO_CAUSE: Final = -1
@@ -21,12 +21,11 @@ TALLY_COLUMNS: Final = 8
 CYCLES, CYCLES_ON_TIME, DUE, SHORT, TICKS, STOCK, CUSTOMER_DUE, CUSTOMER_SHORT = range(TALLY_COLUMNS)
 
 
-@kernel
+@series_kernel
 def place_orders(
-    demand: Floats, review: float, day: int, lot_size: float, surplus: float, least: float
-) -> Floats:
+    orders: Floats, demand: Floats, review: float, day: int, lot_size: float, surplus: float, least: float
+) -> None:
     """Order what demand has taken, during one day of every `review` ticks, in whole lots if there are any."""
-    orders = np.zeros(len(demand))
     missing = -surplus  # base stock minus inventory position
     for t in range(len(demand)):
         missing += demand[t]
@@ -37,7 +36,6 @@ def place_orders(
         else:
             orders[t] = max(missing, least)
         missing -= orders[t]
-    return orders
 
 
 @kernel
@@ -63,14 +61,15 @@ def hold_ups(slowest: Floats, culprit: Causes, wait: float, hold_up: Floats, bla
         blame[t] = latest
 
 
-@kernel
-def deliver(orders: Floats, lag: Floats, hold_up: Floats, service: float, capacity: float) -> Floats:
+@series_kernel
+def deliver(
+    arrivals: Floats, orders: Floats, lag: Floats, hold_up: Floats, service: float, capacity: float
+) -> None:
     """What arrives in each tick, if the order of tick k takes `lag[k]` ticks once it has started.
 
     It starts late by the time that it is held up, and no more than `capacity` starts in a tick.
     """
     ticks = len(orders)
-    arrivals = np.zeros(ticks + 1)
     started = 0.0  # Invariant: all orders of this many ticks have started, and no later one has.
     for t in range(ticks):
         ready, room = t + 1 - hold_up[t], capacity
@@ -86,36 +85,33 @@ def deliver(orders: Floats, lag: Floats, hold_up: Floats, service: float, capaci
             if arrival < ticks:
                 whole = int(arrival)
                 arrivals[whole] += quantity * (whole + 1 - arrival)
-                arrivals[whole + 1] += quantity * (arrival - whole)
-    return arrivals[:ticks]
+                if whole + 1 < ticks:
+                    arrivals[whole + 1] += quantity * (arrival - whole)
 
 
-@kernel
-def postpone(demand: Floats, service: float) -> Floats:
+@series_kernel
+def postpone(due: Floats, demand: Floats, service: float) -> None:
     """What falls due in each tick."""
-    due = np.zeros(len(demand))
     whole = int(service)
     part = service - whole
     for t in range(whole, len(demand)):
         due[t] = (1 - part) * demand[t - whole] + (part * demand[t - whole - 1] if t > whole else 0.0)
-    return due
 
 
-@kernel
-def net_stock(opening: float, arrivals: Floats, due: Floats, noise: float) -> Floats:
+@series_kernel
+def net_stock(net: Floats, arrivals: Floats, due: Floats, opening: float, noise: float) -> None:
     """Stock on hand, or minus what is overdue."""
-    net = np.empty(len(due))
     level = opening
     for t in range(len(due)):
         level += arrivals[t] - due[t]
         net[t] = level if abs(level) > noise else 0.0
-    return net
 
 
-@kernel
-def ticks_behind(demand: Floats, due: Floats, net: Floats, service: float, noise: float) -> Floats:
+@series_kernel
+def ticks_behind(
+    behind: Floats, demand: Floats, due: Floats, net: Floats, service: float, noise: float
+) -> None:
     """By how many ticks the oldest open order is overdue, when orders are served as they came."""
-    behind = np.zeros(len(demand))
     total_due = 0.0
     served, total_served = 0, 0.0  # Invariant: the first `served` ticks' demand, that total, has left.
     for t in range(len(demand)):
@@ -128,19 +124,17 @@ def ticks_behind(demand: Floats, due: Floats, net: Floats, service: float, noise
         if net[t] < 0 and served < edge:
             share = (supply - total_served) / demand[served] if demand[served] > 0 else 0.0
             behind[t] = max(0.0, edge - served - min(max(share, 0.0), 1.0))
-    return behind
 
 
 @kernel
-def name_causes(stage: int, net: Floats, own_net: Floats, lag: Floats, blame: Causes) -> Causes:
+def name_causes(stage: int, net: Floats, own_net: Floats, lag: Floats, blame: Causes, cause: Causes) -> None:
     """For each tick, the stage behind the part of the backlog that late components have added."""
-    cause = np.full(len(net), stage, dtype=np.int32)
     for t in range(len(net)):
+        cause[t] = stage
         if net[t] < 0 and net[t] < own_net[t]:
             ordered = t - int(lag[t])
             if ordered >= 0 and blame[ordered] != NO_CAUSE:
                 cause[t] = blame[ordered]
-    return cause
 
 
 @kernel

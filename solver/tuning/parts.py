@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from safetystock.solver.arrays import Ints, taken
 from safetystock.solver.model import Usage
@@ -21,12 +20,8 @@ class Part:
 
 def linked_stages(network: Network, usage: Usage) -> list[Ints]:
     """The stages of each part that has demand and more than one."""
-    arcs, size = network.arcs, network.size
-    used = np.diff(usage.indptr)[arcs.parent] > 0
-    links = sparse.csr_array(
-        (arcs.quantity[used], (arcs.parent[used], arcs.component[used])), shape=(size, size)
-    )
-    part = connected_components(links, directed=False)[1]
+    used = np.flatnonzero(np.diff(usage.indptr)[network.arcs.parent])
+    part = taken(network.arcs, used).groups(network.size)
     groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
     return [stages for stages in groups if len(stages) > 1]
 

@@ -102,7 +102,14 @@ class Trial:
             if len(components := placement.components[stage]):
                 wait = placement.wait[stage]
                 kernels.pass_blame(
-                    self._behind, worth, stage, components, service, wait, int(lead_time[stage])
+                    self._behind,
+                    worth,
+                    stage,
+                    components,
+                    service,
+                    wait,
+                    int(lead_time[stage]),
+                    np.empty(len(components)),
                 )
         return found
 
@@ -155,5 +162,5 @@ class Trial:
         service, capacity = placement.plan.service_time[stage], network.policies.capacity[stage]
         arrivals = flow.deliver(days.orders[stage], lag, hold_up, service, capacity)
         return flow.net_stock(
-            -opening_surplus(network.policies.lot_size[stage], days.seed, stage), due, arrivals, 0.0
+            due, arrivals, -opening_surplus(network.policies.lot_size[stage], days.seed, stage), 0.0
         )

@@ -75,4 +75,5 @@ def write_held_out(step: Step, network: Network, usage: Usage, plan: Plan) -> di
         "held_out_coverage": achieved,
         "held_out_target": round(target, 12),
         "held_out_windows": int(found.windows.sum()),
+        "held_out_margin": float(chance),
     }

@@ -18,6 +18,8 @@ from safetystock.tasks.support.membership import is_among
 
 def usable_outcomes(step: Step, lines: pd.DataFrame, stages: "pd.Series[str]") -> pd.DataFrame:
     """The rows of lead_time_lines.parquet."""
+    if lines.empty:
+        return lines[LEAD_TIME_LINES.column_names]
     unknown = ~is_among(lines["stage"], stages)
     message, remedy = "A lead time for an item outside the network.", "Check the identifier."
     step.note(about_rows(lines[unknown], "unknown_item", message, remedy))
@@ -144,7 +146,8 @@ def _note_doubts(step: Step, stages: pd.DataFrame) -> None:
             "Enter a lead_time_std, or export more history.",
         ),
     ):
-        step.note(about_stages(stages[flagged], code, message, remedy))
+        if flagged.any():
+            step.note(about_stages(stages[flagged], code, message, remedy))
 
 
 def _as_lists(days: pd.DataFrame, stages: "pd.Index[str]") -> dict[str, Any]:
@@ -165,6 +168,8 @@ def _distribution(lines: pd.DataFrame, weight: str) -> pd.DataFrame:
 
 def _moments(days: pd.DataFrame) -> pd.DataFrame:
     by_stage = days["stage"]
+    if days.empty:
+        return pd.DataFrame({"mean": [], "std": []}, pd.Index(by_stage))
     # Rounded because a mean of 9.000000000000002 days would otherwise need a service time of 10.
     mean = (days["days"] * days["share"]).groupby(by_stage).sum().round(10)
     variance = (

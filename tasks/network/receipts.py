@@ -32,6 +32,8 @@ def usable_receipts(
         amount=lines["amount"].fillna(lines["unit_cost"] * lines["quantity"]),
         days=(lines["receipt_date"] - lines["order_date"]).dt.days.astype(float),
     )
+    if lines.empty and undated.empty:
+        return lines, lines
     files = [own for _, own in lines.groupby("file")]
     note_doubled_files(step, files, "receipt_date")
     refuse_reversed_signs(step, files, "receipts")
@@ -54,6 +56,8 @@ def _overdue(step: Step, waiting: pd.DataFrame, receipts: pd.DataFrame, master: 
     waiting = waiting.assign(
         days=(pd.Timestamp(settings.as_of) - waiting["order_date"]).dt.days.astype(float)
     )
+    if waiting.empty:
+        return waiting
     usual = receipts.groupby("stage")[["days", "quantity"]].mean().reindex(waiting["stage"])
     counts = (waiting["days"] > usual["days"].to_numpy()) & (waiting["days"] <= settings.history_days)
     counts &= (

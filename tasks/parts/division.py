@@ -42,12 +42,6 @@ def sample(stages: pd.Index, arcs: Arcs, size: int) -> Ints:
 
 def _linked(stages: pd.Index, arcs: Arcs) -> Ints:
     """Each stage's group. They are numbered as if by lot, as identifiers often tell an item's age."""
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
-
-    links = sparse.csr_array(
-        (np.ones(len(arcs.parent)), (arcs.parent, arcs.component)), shape=(len(stages),) * 2
-    )
-    group = connected_components(links, directed=False)[1]
+    group = arcs.groups(len(stages))
     lots = [zlib.crc32(name.encode()) for name in stages[np.unique(group, return_index=True)[1]].tolist()]
     return np.argsort(np.argsort(lots, kind="stable"))[group]

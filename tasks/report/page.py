@@ -14,7 +14,11 @@ from safetystock.tasks.report import summary
 from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.horizon import value_by_month
 from safetystock.tasks.report.page_data import page_data
-from safetystock.tasks.report.service_statement import forecast_statement, unexpedited_statement
+from safetystock.tasks.report.service_statement import (
+    chance_statement,
+    forecast_statement,
+    unexpedited_statement,
+)
 from safetystock.tasks.report.tables import RunTables, records
 from safetystock.tasks.schema.artifacts.analyses import (
     COST_CURVE,
@@ -73,6 +77,7 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "months": value_by_month(tables),
         "verdict": summary.verdict(tables.summary),
         "held_out": next(iter(records(tables.read(HELD_OUT, "first_date", "last_date").head(1))), None),
+        "chance": chance_statement(tables.summary),
         "bounds_missed": (tables.findings["code"] == "bounds_missed").any(),
         "cost_of_keeping": summary.cost_of_keeping(tables.summary),
         "early_arrival_cost": (plan["early_arrival_stock_value"] * plan["holding_rate"]).sum(),

@@ -7,6 +7,7 @@ from safetystock.tasks.support.wording import counted, percent
 
 PROOF_IS_OF_COST: Final = "The proof is of the lowest cost for these demand bounds, not of service."
 NOT_MEASURED: Final = "Not measured: no stage that covers time has enough demand history."
+NOTABLE_POINTS: Final = 5
 
 
 def service_statement(figures: RunFigures) -> str:
@@ -14,8 +15,14 @@ def service_statement(figures: RunFigures) -> str:
         return NOT_MEASURED
     return (
         f"The bounds held {percent(figures.held_out_coverage)} of the time on history that they were not "
-        f"calibrated on, for a target of {percent(figures.held_out_target)}."
-    )
+        f"calibrated on, for a target of {percent(figures.held_out_target)}. {chance_statement(figures)}"
+    ).rstrip()
+
+
+def chance_statement(figures: RunFigures) -> str:
+    """Empty where the test is long enough to be taken at its word."""
+    points = round(100 * figures.held_out_margin)
+    return f"So short a test can be off by {points} points by chance." * (points >= NOTABLE_POINTS)
 
 
 def forecast_statement(figures: RunFigures) -> str:

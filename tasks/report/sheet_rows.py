@@ -30,8 +30,12 @@ def rows_xml(table: pd.DataFrame, styles: Sequence[int]) -> Iterator[bytes]:
         cells = []
         for number, (_, values) in enumerate(batch.items()):
             before, content, after = _cell_parts(values)
-            parts = f'<c r="{xl_col_to_name(number)}', row, f'" s="{styles[number]}"{before}', content, after
-            cells.append(pc.binary_join_element_wise(*parts, ""))  # null for an empty cell
+            if content.null_count == len(content):
+                continue
+            name, style = f'<c r="{xl_col_to_name(number)}', f'" s="{styles[number]}"{before}'
+            # It is null for an empty cell. Arrow is slow to find a Python text's type by itself.
+            name, style, after, nothing = (pa.scalar(text, pa.string()) for text in (name, style, after, ""))
+            cells.append(pc.binary_join_element_wise(name, row, style, content, after, nothing))
         rows = pc.binary_join_element_wise('<row r="', row, '">', *cells, "</row>", "", null_handling="skip")
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer().to_pybytes()
 
@@ -43,15 +47,17 @@ def _cell_parts(values: pd.Series) -> tuple[str, pa.Array, str]:
         values = (values - _DAY_0).dt.days
     if values.dtype.kind in "fiu":
         return "><v>", pa.array(values, from_pandas=True).cast(pa.string()), "</v></c>"
-    texts = values.astype("str")
-    special = texts.str.contains(_NEEDS_CARE) | (texts.str.len() > MAX_CELL_CHARACTERS // 2)
-    if special.any():
-        texts = texts.mask(special, texts[special].map(_escape))
-    return ' t="inlineStr"><is><t xml:space="preserve">', _flat(texts), "</t></is></c>"
+    texts = as_texts(values)
+    is_long = pc.greater(pc.utf8_length(texts), MAX_CELL_CHARACTERS // 2)
+    special = pc.or_(pc.match_substring_regex(texts, _NEEDS_CARE), is_long).fill_null(False)
+    if special.true_count:
+        escaped = [_escape(text) for text in texts.filter(special).to_pylist()]
+        texts = pc.replace_with_mask(texts, special, pa.array(escaped, pa.string()))
+    return ' t="inlineStr"><is><t xml:space="preserve">', texts, "</t></is></c>"
 
 
-def _flat(texts: "pd.Series[str]") -> pa.Array:
-    array = pa.array(texts).cast(pa.string())
+def as_texts(values: pd.Series) -> pa.Array:
+    array = pa.array(values, from_pandas=True).cast(pa.string())
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Final, TypeAlias
 
+import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 import xlsxwriter
 
 from safetystock.solver.field_definition import Field
-from safetystock.tasks.report.sheet_rows import rows_xml
+from safetystock.tasks.report.sheet_rows import as_texts, rows_xml
 from safetystock.tasks.report.summary import summary_lines
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.schema.artifacts.published import (
@@ -87,13 +89,12 @@ def _number_format(column: Field) -> str:
 
 def _width(column: Field, values: pd.Series) -> int:
     """Wide enough that no number shows as ###."""
-    filled = values.dropna()
-    if filled.empty or column.kind in ("flag", "date"):
+    if column.kind in ("flag", "date"):
         longest = 0
     elif column.kind in ("number", "integer"):
-        longest = len(f"{-filled.abs().max():,.4f}")
+        longest = len(f"{-np.fmax.reduce(np.abs(values.to_numpy(float)), initial=0.0):,.4f}")
     else:
-        longest = int(filled.astype("str").str.len().max())
+        longest = pc.max(pc.utf8_length(as_texts(values))).as_py() or 0
     return min(max(len(column.name) + 5, longest + 2), 70)
 
 

@@ -64,6 +64,7 @@ class RunFigures:
     held_out_coverage: float | None = None
     held_out_target: float | None = None
     held_out_windows: int = 0
+    held_out_margin: float = 0.0  # by how much chance alone may miss the target in so short a test
     # What customers get if nobody expedites: means over their stages, and how many fall short.
     unexpedited_service: float | None = None
     unexpedited_target: float | None = None

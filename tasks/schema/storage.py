@@ -20,6 +20,7 @@ from safetystock.tasks.support.files import writing
 # A frame, or each column's name with its values: a list, or a numpy, pandas or Arrow array.
 Columns: TypeAlias = pd.DataFrame | pa.Table | Mapping[str, Any]
 BATCH_ROWS: Final = 50_000
+THREADED_ROWS: Final = 5_000  # with fewer, waking threads takes longer than the work
 GROUP_BYTES: Final = 2**22
 _NO_VALUES = np.empty(0)
 
@@ -89,7 +90,9 @@ def read_artifact(
         if file.metadata.num_rows <= BATCH_ROWS or "numbers" not in {
             artifact.fields[name].kind for name in present
         }:
-            return _as_frame(file.read(present), artifact, wanted)
+            return _as_frame(
+                file.read(present, use_threads=file.metadata.num_rows > THREADED_ROWS), artifact, wanted
+            )
         batches = (pa.table(batch) for batch in file.iter_batches(BATCH_ROWS // 5, columns=present))
         return pd.concat([_as_frame(batch, artifact, wanted) for batch in batches], ignore_index=True)
 
@@ -101,7 +104,9 @@ def _as_frame(table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.Data
         filler = pa.scalar(None if field.optional else default, ARROW_TYPES[field.kind])
         # Arrow cannot repeat a list 0 times.
         table = table.append_column(field.name, pa.repeat(filler, table.num_rows + 1)[1:])
-    frame: pd.DataFrame = table.select(wanted).to_pandas(date_as_object=False)
+    frame: pd.DataFrame = table.select(wanted).to_pandas(
+        date_as_object=False, use_threads=table.num_rows > THREADED_ROWS
+    )
     return frame
 
 

@@ -44,6 +44,8 @@ def faults_at(lines: pd.DataFrame, message: str, remedy: str, column: str | None
 def not_yet_refused(lines: pd.DataFrame, faults: Iterable[Fault]) -> pd.DataFrame:
     """A cell that could not be read is empty from then on, which is no second fault."""
     places = {(fault.file, fault.row) for fault in faults}
+    if not places:
+        return lines
     fresh = [place not in places for place in zip(lines["file"], lines["row"], strict=True)]
     return lines.loc[fresh]
 

@@ -15,6 +15,8 @@ def is_among(names: "pd.Series[str] | pd.Index[str]", others: "pd.Series[str] | 
 
 def places_among(names: "pd.Series[str] | pd.Index[str]", others: "pd.Series[str] | pd.Index[str]") -> Ints:
     """Where each of `names` first is among `others`, or −1."""
+    if names.empty or others.empty:
+        return np.full(len(names), -1)
     wanted, known = (pa.array(each.astype("str")).cast(pa.large_string()) for each in (names, others))
     known = known.combine_chunks() if isinstance(known, pa.ChunkedArray) else known
     return np.array(pc.index_in(wanted, known, skip_nulls=True).fill_null(-1), np.int64)

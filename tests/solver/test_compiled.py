@@ -15,9 +15,9 @@ def scaled(value):
 """
 OUTER = """
 from inner import scaled
-from safetystock.solver.compiled import announcing_compilation, in_place_kernel, kernel
+from safetystock.solver.compiled import announcing_compilation, kernel
 
-@in_place_kernel
+@kernel
 def one(value):
     return scaled(value)
 

@@ -59,6 +59,19 @@ def test_terminal_json_and_report_give_it_beside_the_target(tmp_path, capsys):
     assert "95.0%" in first_screen
 
 
+def test_a_short_test_says_how_far_chance_can_move_it(tmp_path, capsys):
+    steady = frame(noisy(np.full(364, 100), 60), DAYS)
+    one, many = plan_of(tmp_path / "one", steady[["P1"]], [14]), plan_of(tmp_path / "many", steady, [1, 14])
+    alone = many.table("held_out").query("days == 14")["achieved"]
+    assert alone.min() < 0.85
+    assert (alone > 0.95 - one.held_out_margin).mean() > 0.9
+    assert many.held_out_margin < one.held_out_margin / 4
+    for name, says in ("one", True), ("many", False):
+        printed = command(capsys, "run", tmp_path / name / "network", "--direct", "--out", tmp_path / "out")
+        assert ("by chance" in printed.out) == says
+    assert "by chance" in (one.run_dir / "report.html").read_text().partition('id="held-out"')[2][:600]
+
+
 def test_without_history_nothing_is_claimed(tmp_path, capsys):
     result = run_network(tmp_path)
     assert (result.held_out_coverage, result.held_out_windows) == (None, 0)
