@@ -16,7 +16,7 @@ MAX_WORKBOOK_BYTES: Final = 512 * 2**20  # once unpacked
 MAX_SHEET_CELLS: Final = 20_000_000
 MAX_LINE_BYTES: Final = 4 * 2**20
 MAX_ROWS: Final = 30_000_000  # of a file, and of any table but `demand`
-MAX_DEMAND_ROWS: Final = 110_000_000
+MAX_DEMAND_ROWS: Final = 350_000_000
 MAX_COLUMNS: Final = 50_000
 MAX_FILES: Final = 5_000  # of a source
 

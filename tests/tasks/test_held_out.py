@@ -61,8 +61,8 @@ def test_terminal_json_and_report_give_it_beside_the_target(tmp_path, capsys):
 
 def test_a_short_test_says_how_far_chance_can_move_it(tmp_path, capsys):
     steady = frame(noisy(np.full(364, 100), 60), DAYS)
-    one, many = plan_of(tmp_path / "one", steady[["P1"]], [14]), plan_of(tmp_path / "many", steady, [1, 14])
-    alone = many.table("held_out").query("days == 14")["achieved"]
+    one, many = plan_of(tmp_path / "one", steady[["P1"]], [14]), plan_of(tmp_path / "many", steady, [1])
+    alone = plan_of(tmp_path / "each", steady, [14]).table("held_out")["achieved"]
     assert alone.min() < 0.85
     assert (alone > 0.95 - one.held_out_margin).mean() > 0.9
     assert many.held_out_margin < one.held_out_margin / 4
