@@ -1,6 +1,6 @@
 """Reasons to doubt a fit. Each must be both beyond chance and large enough to matter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
@@ -127,13 +127,13 @@ def _movements(history: _Varying, periods: Periods) -> tuple[Doubt, Doubt]:
         return trend, season
 
     middles = (periods.edges[:-1] + periods.edges[1:]) // 2
-    angle = 2 * np.pi * middles / 365.25
+    angle, level = 2 * np.pi * middles / 365.25, _without(history, time)
     # A term for each month finds a sharp season; one wave finds a gentle one in few periods.
     for terms in (
         series.indicators(month_number(middles) % 12),
         np.column_stack([np.sin(angle), np.cos(angle)]),
     ):
-        found, _ = _effect_beyond(history, terms, time)
+        found, _ = _effect_beyond(level, terms, time)
         size = ratio(np.sqrt(np.maximum(found.variance, 0.0)), history.mean)
         new = (found.p_value < SIGNIFICANCE) & (size > LEAST_SEASON) & ~season.raised
         season.raised[new], season.figure[new] = True, size[new]
@@ -144,20 +144,25 @@ def _movements(history: _Varying, periods: Periods) -> tuple[Doubt, Doubt]:
 
 
 def _trend(history: _Varying, time: Floats, season: Floats) -> Doubt:
-    line, own_time = _effect_beyond(history, time, season)
-    slope = ratio(history.deviation @ own_time, ~history.is_unknown @ own_time**2)[:, 0]
-    change = ratio(slope, history.mean)
+    line, own_time = _effect_beyond(_without(history, season), time, season)
+    squares = ~history.is_unknown @ own_time**2
+    change = ratio(ratio(history.deviation @ own_time, squares)[:, 0], history.mean)
     return Doubt((line.p_value < SIGNIFICANCE) & (np.abs(change) > LEAST_TREND), change)
 
 
-def _effect_beyond(history: _Varying, terms: Floats, others: Floats) -> tuple[series.Regression, Floats]:
-    """What `terms` explain that `others` do not, and the part of the terms that does so."""
-    basis = series.orthonormal(others)
-    rest = history.deviation - np.dot(history.deviation @ basis, basis.T) if basis.size else history.deviation
+def _without(history: _Varying, terms: Floats) -> _Varying:
+    if not terms.size:
+        return history
+    rest = series.residual(history.deviation, terms)
     rest[history.is_unknown] = 0.0
+    return replace(history, deviation=rest, known=history.known - series.orthonormal(terms).shape[1])
+
+
+def _effect_beyond(rest: _Varying, terms: Floats, others: Floats) -> tuple[series.Regression, Floats]:
+    """What `terms` explain in the histories without `others`, and the part of the terms that does so."""
+    basis = series.orthonormal(others)
     own = terms - basis @ (basis.T @ terms)
-    freedom = history.known - basis.shape[1]
-    return series.effect(rest, freedom, own, persistent_noise=True), own
+    return series.effect(rest.deviation, rest.known, own, persistent_noise=True), own
 
 
 def _autocorrelation(history: _Varying) -> Doubt:

@@ -36,14 +36,14 @@ def rhythms(daily: Floats, calendar: Calendar) -> Ints:
     for rows in series.item_batches(np.arange(len(daily)), len(days)):
         history = daily[rows]
         deviation, known = series.deviations(history), series.known_periods(history)
-        week = series.effect(deviation, known, by_weekday)
-        rhythm[rows[_is_clear(week) & _can_fit(history, weeks, calendar)]] = Rhythm.WEEKLY
+        weekly = _is_clear(series.effect(deviation, known, by_weekday))
+        rhythm[rows[weekly][_can_fit(history[weekly], weeks, calendar)]] = Rhythm.WEEKLY
         # With weekdays taken out, so that they neither hide nor mimic a monthly pattern.
-        rest = week.residual
+        rest = series.residual(deviation, by_weekday)
         rest[np.isnan(history)] = 0.0
         monthly = _is_clear(series.effect(rest, known - 6, by_date))
         monthly |= _is_clear(series.effect(rest, known - 6, at_turn, persistent_noise=True))
-        rhythm[rows[monthly & _can_fit(history, months, calendar)]] = Rhythm.MONTHLY
+        rhythm[rows[monthly][_can_fit(history[monthly], months, calendar)]] = Rhythm.MONTHLY
     return rhythm
 
 

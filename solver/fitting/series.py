@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Final
 
 import numpy as np
@@ -62,7 +63,11 @@ def sample_std(history: Floats) -> Floats:
 
 def autocorrelation(deviation: Floats) -> Floats:
     """Between each period and the next."""
-    return ratio(np.einsum("ij,ij->i", deviation[:, 1:], deviation[:, :-1]), sum_of_squares(deviation))
+    return ratio(_lagged_products(deviation), sum_of_squares(deviation))
+
+
+def _lagged_products(rows: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", rows[:, 1:], rows[:, :-1]))
 
 
 def indicators(labels: Ints) -> Floats:
@@ -72,8 +77,22 @@ def indicators(labels: Ints) -> Floats:
 
 def orthonormal(terms: Floats) -> Floats:
     """A basis for all that the terms can describe, except a constant."""
+    return _orthonormal(terms.tobytes(), terms.shape)
+
+
+@lru_cache(64)  # every batch of histories asks for the same
+def _orthonormal(cells: bytes, shape: tuple[int, ...]) -> Floats:
+    terms = np.frombuffer(cells).reshape(shape)
     directions, sizes, _ = np.linalg.svd(terms - terms.mean(axis=0), full_matrices=False)
     return np.asarray(directions[:, sizes > 1e-9])
+
+
+def residual(deviation: Floats, terms: Floats) -> Floats:
+    """What the terms do not explain."""
+    basis = orthonormal(terms)
+    rest: Floats = np.dot(deviation @ basis, -basis.T)
+    rest += deviation
+    return rest
 
 
 @dataclass(frozen=True)
@@ -83,7 +102,6 @@ class Regression:
     variance: Floats  # beyond what noise alone would seem to explain
     share: Floats  # that, of the whole variance
     p_value: Floats
-    residual: Floats
 
 
 def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: bool = False) -> Regression:
@@ -95,13 +113,15 @@ def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: b
     basis = orthonormal(terms)
     rank = max(basis.shape[1], 1)
     weights = deviation @ basis
-    residual = np.dot(weights, -basis.T)
-    residual += deviation
     explained, total, freedom = sum_of_squares(weights), sum_of_squares(deviation), known - 1 - rank
     noise = ratio(np.maximum(total - explained, 1e-12 * total), freedom)
     real = explained - rank * noise
     if persistent_noise:
-        persistence = np.clip(autocorrelation(residual), 0.0, 0.99)
+        # The sum of each residual times the next, without working them out.
+        beside = np.pad(basis[1:], ((0, 1), (0, 0))) + np.pad(basis[:-1], ((1, 0), (0, 0)))
+        crossed = weights * (weights @ (basis[1:].T @ basis[:-1]) - deviation @ beside)
+        lagged = _lagged_products(deviation) + crossed.sum(axis=1)
+        persistence = np.clip(ratio(lagged, np.maximum(total - explained, 1e-12 * total)), 0.0, 0.99)
         noise *= (1 + persistence) / (1 - persistence)
     p_value = special.fdtrc(rank, np.maximum(freedom, 1), ratio(explained / rank, noise))
-    return Regression(ratio(real, known), ratio(real, total), np.asarray(p_value, dtype=np.float64), residual)
+    return Regression(ratio(real, known), ratio(real, total), np.asarray(p_value, dtype=np.float64))

@@ -124,8 +124,8 @@ def calibrate(terms: Terms, windows: Windows, expected: Floats, family: Ints) ->
         misses[:, 1] += [np.count_nonzero(over > 1e-9 * bound, axis=0), unit[at] @ short]
         at = alike[evenly(len(alike), MOST_FORESEEN)]
         bound = bounds(demand := demand_in(at, kind))
-        tail = demand.tail(bound)
-        short = np.maximum(demand.loss(bound, tail) - demand_in(at, kind, before_last[at]).loss(bound), 0.0)
+        tail, loss = demand.tail_and_loss(bound)
+        short = np.maximum(loss - demand_in(at, kind, before_last[at]).tail_and_loss(bound)[1], 0.0)
         misses[:, 0] += len(alike) / len(at) * np.array([tail.sum(axis=0), unit[at] @ short])
     times = max(counts.any(axis=0).sum() * windows.worth, 2.0)
     level, fill_rate = (

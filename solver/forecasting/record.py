@@ -81,7 +81,7 @@ class Record:
 
     def remember_variation(self, rows: Ints, track: Track) -> None:
         """From their `track(rows)`, which then need not be made again."""
-        self._variation[rows] = track.weekly_variation(track.noise)[:, -1]
+        self._variation[rows] = track.last_variation()
 
     def windows(self, track: Track, length: int, until: int | None = None) -> Windows:
         """They start as long after their origin as the plan's will: on one of the days in force."""
@@ -100,10 +100,11 @@ class Record:
 
     @cached_property
     def _marks(self) -> Floats:
-        values = known_or_zero(self.history.values[:, : self.until])
-        return ratio(
-            np.einsum("ij,j->i", values, np.sqrt(np.arange(2.0, self.until + 2))), values.sum(axis=1)
-        ).round(9)
+        marks, by_period = np.empty(len(self.launch)), np.sqrt(np.arange(2.0, self.until + 2))
+        for rows in item_batches(np.arange(len(marks)), self.until):
+            values = known_or_zero(self.history.values[rows, : self.until])
+            marks[rows] = ratio(np.einsum("ij,j->i", values, by_period), values.sum(axis=1))
+        return marks.round(9)
 
     def is_whole(self, rows: Ints) -> Bools:
         return whole_numbers(self.history.values[rows, : self.until])

@@ -100,7 +100,7 @@ def _yearly_rate(sold: Floats, exposure: Floats, year: int) -> Floats:
     """Over the year around each week, or the nearest whole year."""
     first = np.clip(np.arange(sold.shape[1]) - year // 2, 0, sold.shape[1] - year)
     totals = (running_total(each) for each in (sold, exposure))
-    return ratio(*(each[:, first + year] - each[:, first] for each in totals))
+    return ratio(*(each.take(first + year, axis=1) - each.take(first, axis=1) for each in totals))
 
 
 def _common_factors(sold: Floats, expected: Floats, year: int, judged: int, days: float) -> Floats:
@@ -110,6 +110,8 @@ def _common_factors(sold: Floats, expected: Floats, year: int, judged: int, days
     # A series that has not seen a whole year has no yearly rate to differ from.
     trust = ((expected[:, past] > 0).sum(axis=1) >= year) / (scatter[:, 0] + 0.1)
     common = _repeating((trust @ sold)[None], (trust @ expected)[None], year, judged, days, common=True) - 1
+    if not common.any():
+        return np.ones((2, len(sold), common.shape[2]))
     swing = expected[:, past] * common[0, :, past]
     swing -= expected[:, past] * rates(swing, expected[:, past])
     surplus = (sold - expected)[:, past] - swing
@@ -130,10 +132,17 @@ def _repeating(
     now, before = slice(year, judged), slice(0, judged - year)
     both = (expected[:, now] > 0) & (expected[:, before] > 0)
 
-    def centred(values: Floats) -> Floats:
-        return (values - rates(values * both, both)) * both
+    # Two silences agree perfectly, and so may rounding errors, but neither shows a season.
+    sells = np.asarray(((sold[:, now] + sold[:, before]) * both).any(axis=1, keepdims=True))
 
-    seen = centred((sold - expected)[:, now])
+    def centred(values: Floats) -> Floats:
+        values = (values - rates(values * both, both)) * both
+        values[~(sells & (_products(values, values) > 1e-18 * _products(expected, expected)))[:, 0]] = 0.0
+        return values
+
+    surplus = sold - expected
+    seen = centred(surplus[:, now])
+    seen_squares = _products(seen, seen)
     evidence = COMMON_EVIDENCE if common else OWN_EVIDENCE
     by_chance = np.tanh(evidence / np.sqrt(np.maximum(both.sum(axis=1, keepdims=True) - 3, 1e-3)))
     # Slow swings, such as stock-outs, fall on the same weeks of two years far more often than noise does.
@@ -143,22 +152,26 @@ def _repeating(
     best, best_gain = np.zeros((2, *sold.shape)), np.zeros((len(sold), 1))
     for smoothing in SMOOTHING_DAYS:
         near = np.exp(-0.5 * ((weeks[:, None] - weeks) * days / max(smoothing, 1e-3)) ** 2)
-        swing = ratio((sold - expected) @ near, expected @ near) * (expected > 0)
-        foreseen = centred(swing[:, before] * expected[:, now])
-        slope = rates(foreseen * seen, foreseen**2)
-        correlation = np.sign(slope) * np.sqrt(np.abs(slope * rates(foreseen * seen, seen**2)))
+        foreseen = centred(ratio(surplus @ near[:, before], expected @ near[:, before]) * expected[:, now])
+        products, squares = _products(foreseen, seen), _products(foreseen, foreseen)
+        slope = ratio(products, squares)
+        correlation = np.sign(slope) * np.sqrt(np.abs(slope * ratio(products, seen_squares)))
         # Chance makes as many series do the opposite of last year as it makes repeat it.
         repeat, oppose = (correlation > by_chance).sum(), (correlation < -by_chance).sum()
         genuine = 1.0 if common else 1 - (3 * oppose + 0.5) / max(repeat, 0.5)
         weight = np.clip(slope, 0.0, 1.0) * np.maximum(
             _rising(correlation, beyond_doubt), genuine * _rising(correlation, by_chance)
         )
-        gain = (2 * slope - weight) * weight * (foreseen**2).sum(axis=1, keepdims=True)
-        best, best_gain = (
-            np.where(gain > best_gain, [weight * swing, np.minimum(3 * weight, 1.0) * swing], best),
-            np.maximum(gain, best_gain),
-        )
+        gain = (2 * slope - weight) * weight * squares
+        at = np.flatnonzero(gain > best_gain)
+        swing = ratio(surplus[at] @ near, expected[at] @ near) * (expected[at] > 0)
+        best[:, at], best_gain[at] = [weight[at] * swing, np.minimum(3 * weight[at], 1.0) * swing], gain[at]
     return np.maximum(1 + np.concatenate([best[..., :year], best], axis=-1), LEAST_FACTOR)
+
+
+def _products(these: Floats, those: Floats) -> Floats:
+    """Their sum in each row, as a column."""
+    return np.asarray(np.einsum("ij,ij->i", these, those)[:, None])
 
 
 def _rising(correlation: Floats, needed: Floats) -> Floats:

@@ -72,9 +72,12 @@ class Track:
         Where most periods have an ordinary sale, the errors' mean size follows a change sooner than
         their squares do, and makes less of an outlier.
         """
-        usual, (usual_size, often, recent_size) = self.usual_noise, self._sizes
-        from_size = often * recent_size**2 * np.pi / 2 + (1 - often) * usual
-        return np.asarray(np.sqrt(from_size * usual) * ratio(recent_size, usual_size) ** often)
+        return _noise(self.usual_noise, *self._sizes)
+
+    def last_variation(self) -> Floats:
+        """The `weekly_variation` of that noise, at the last origin."""
+        noise = _noise(self.usual_noise[:, -1:], *self._sizes[..., -1:])
+        return ratio(np.sqrt(noise[:, 0] * self.period_days / 7), self.levels[2, :, -1])
 
     def weekly_variation(self, noise: Floats) -> Floats:
         """The standard deviation that this noise gives a week's demand, as a share of that demand."""
@@ -86,3 +89,8 @@ class Track:
         k.sum_windows(self._totals, self.is_ready, np.where(end <= until, end, 0), length, found)
         weight, sold, sold_last, weight_last = found
         return Windows(weight, sold, sold_last, weight_last, end, length, worth)
+
+
+def _noise(usual: Floats, usual_size: Floats, often: Floats, recent_size: Floats) -> Floats:
+    from_size = often * recent_size**2 * np.pi / 2 + (1 - often) * usual
+    return np.asarray(np.sqrt(from_size * usual) * ratio(recent_size, usual_size) ** often)

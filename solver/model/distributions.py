@@ -52,12 +52,24 @@ class DemandOverDays:
             share = special.betainc(np.maximum(above, 1), self.mean / (scale - 1) + order, 1 - 1 / scale)
         return np.where(above < 1, 1.0, share)
 
-    def loss(self, level: Floats, tail: Floats | None = None) -> Floats:
-        """E[(D − level)⁺]. The `tail` at that level may be known already."""
+    def loss(self, level: Floats) -> Floats:
+        """E[(D − level)⁺]."""
         if self.family == Family.NORMAL:
             k = (level - self.mean) / self.std
             return np.asarray(self.std * (_density(k) - k * special.ndtr(-k)))
-        return self.mean * self.tail(level, 1) - level * (self.tail(level) if tail is None else tail)
+        return self.mean * self.tail(level, 1) - level * self.tail(level)
+
+    def tail_and_loss(self, level: Floats) -> tuple[Floats, Floats]:
+        """Of a gamma or a negative binomial, from 0 up. Quicker than `loss`, and good to four digits."""
+        tail, scale = self.tail(level), self.daily_variance / self.daily_mean
+        if self.family == Family.GAMMA:
+            shape = self.mean / scale
+            step = special.xlogy(shape, level / scale) - level / scale - special.gammaln(shape + 1)
+        else:
+            count, shape = np.floor(level), self.mean / (scale - 1)
+            step = count * np.log1p(-1 / scale) - shape * np.log(scale) - np.log(shape)
+            step -= special.betaln(count + 1, shape)
+        return tail, self.mean * np.exp(step) + (self.mean - level) * tail
 
     def second_loss(self, level: Floats) -> Floats:
         """½·E[((D − level)⁺)²], which is the integral of `loss` from `level` up."""

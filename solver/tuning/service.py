@@ -121,5 +121,7 @@ def _needs(
 
 
 def _standard_error(values: Floats) -> float:
-    means = [batch.mean() for batch in np.array_split(values, min(BATCHES, len(values)))]
+    count = min(BATCHES, len(values))
+    sizes = len(values) // count + (np.arange(count) < len(values) % count)
+    means = np.add.reduceat(values, np.cumsum(sizes) - sizes, dtype=np.float64) / sizes
     return float(np.std(means, ddof=1) / np.sqrt(len(means)))

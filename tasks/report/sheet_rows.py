@@ -27,17 +27,22 @@ def rows_xml(table: pd.DataFrame, styles: Sequence[int]) -> Iterator[bytes]:
     for start in range(0, len(table), BATCH_ROWS):
         batch = table.iloc[start : start + BATCH_ROWS]
         row = pa.array(np.arange(start + 2, start + 2 + len(batch))).cast(pa.string())
-        cells = []
+        cells, follows = [], True
         for number, (_, values) in enumerate(batch.items()):
             before, content, after = _cell_parts(values)
-            if content.null_count == len(content):
-                continue
-            name, style = f'<c r="{xl_col_to_name(number)}', f'" s="{styles[number]}"{before}'
-            # It is null for an empty cell. Arrow is slow to find a Python text's type by itself.
-            name, style, after, nothing = (pa.scalar(text, pa.string()) for text in (name, style, after, ""))
-            cells.append(pc.binary_join_element_wise(name, row, style, content, after, nothing))
-        rows = pc.binary_join_element_wise('<row r="', row, '">', *cells, "</row>", "", null_handling="skip")
+            if content.null_count < len(content):
+                # A cell that follows its neighbour needs no address. An empty one is null.
+                place = ["<c"] if follows else [f'<c r="{xl_col_to_name(number)}', row, '"']
+                cells.append(_joined(*place, f' s="{styles[number]}"{before}', content, after))
+            follows = not content.null_count
+        rows = _joined('<row r="', row, '">', *cells, "</row>", null_handling="skip")
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer().to_pybytes()
+
+
+def _joined(*parts: str | pa.Array, null_handling: str = "emit_null") -> pa.Array:
+    # Arrow is slow to find a Python text's type by itself.
+    typed = (pa.scalar(part, pa.string()) if isinstance(part, str) else part for part in (*parts, ""))
+    return pc.binary_join_element_wise(*typed, null_handling=null_handling)
 
 
 def _cell_parts(values: pd.Series) -> tuple[str, pa.Array, str]:
