@@ -2,11 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+UV_INSTALL := $(INSTALL) uv==0.13.15 && $(BIN)/uv pip install --quiet --system-certs
+ALL := --editable '.[dev,dask,sql,storage]'
 IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 # The test processes fill the cores already.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test test-oldest lint bench bench-retailer bench-demand bench-quick docs
+.PHONY: demo test test-oldest lint bench bench-retailer bench-demand bench-quick docs install-with-uv
 
 demo: .venv/.runtime
 	$(BIN)/safetystock demo
@@ -19,8 +21,7 @@ test: .venv/.dev
 test-oldest: | $(BIN)/python
 	$(PYTHON) -m venv --clear .venv/oldest
 	$(PYTHON) tests/oldest_versions.py > .venv/oldest/pins.txt
-	$(INSTALL) uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/oldest --constraint .venv/oldest/pins.txt --editable '.[dev,dask,sql,storage]'
+	$(UV_INSTALL) --compile-bytecode --python .venv/oldest --constraint .venv/oldest/pins.txt $(ALL)
 	$(ONE_THREAD) .venv/oldest/bin/pytest $(IN_PARALLEL) $(ARGS)
 
 lint: .venv/.dev
@@ -60,5 +61,9 @@ $(BIN)/python:
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, with the development tools. This takes a few minutes, once."
-	$(INSTALL) --editable '.[dev,dask,sql,storage]'
+	$(INSTALL) $(ALL)
 	@touch $@ .venv/.runtime
+
+install-with-uv: | $(BIN)/python
+	$(UV_INSTALL) --python .venv --constraint constraints.txt $(ALL)
+	@touch .venv/.dev .venv/.runtime

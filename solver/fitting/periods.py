@@ -25,12 +25,14 @@ class Periods:
         return max(len(self.edges) - 1, 0)
 
     def totals(self, daily: Floats, first_day: int) -> Floats:
-        """Add up a matrix of items by days. One unknown day makes its period unknown. It may be a view."""
+        """Add up a matrix of items by days. One unknown day makes its period unknown. It may be read only."""
         if not len(self):
             return np.empty((len(daily), 0))
         edges = np.clip(self.edges - first_day, 0, daily.shape[1])
         if self.days == 1 and edges[-1] - edges[0] == len(self):
-            return daily[:, edges[0] : edges[-1]]
+            view = daily[:, edges[0] : edges[-1]]
+            view.flags.writeable = False
+            return view
         return np.add.reduceat(daily[:, : edges[-1]], edges[:-1], axis=1)
 
 

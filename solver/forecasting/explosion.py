@@ -41,6 +41,7 @@ def exploded(usage: Usage, daily: Floats, calendar: Calendar) -> Floats:
         weights = weekday_shares(history[gaps], days)[:, weekday(days)]
     ageing = np.exp2(np.minimum(np.arange(len(periods) + 1)[None, :] / FILL_PERIODS, 900))
     level = ratio(smoothed(values, ageing), smoothed(weights * known, ageing))[:, :-1]
+    history = history.copy()
     history[gaps] = np.where(known, values, weights * level)
 
     size = series.means(history)

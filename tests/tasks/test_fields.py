@@ -17,6 +17,7 @@ from tests.networks import CART, ROOT, write_network
 
 SETTINGS = """
 cost_curve_points = 0
+horizon_days = 28
 min_receipts = 2
 currency = "EUR"
 exchange_rates = { USD = 0.5 }
@@ -138,7 +139,7 @@ AT_SITES = {
     ],
     "stages": [
         {"stage": "kit", "site": "W", "cost": 1, "lead_time": 2},
-        {"stage": "kit", "site": "S", "review_period": 3},
+        {"stage": "kit", "site": "S", "service_level": 0.99},
         {"stage": "pin", "cost": 3, "lead_time": 4},
         {"stage": "bolt", "unit": "EA"},
     ],
