@@ -22,7 +22,7 @@ def service_statement(figures: RunFigures) -> str:
 def chance_statement(figures: RunFigures) -> str:
     """Empty where the test is long enough to be taken at its word."""
     points = round(100 * figures.held_out_margin)
-    return f"So short a test can be off by {points} points by chance." * (points >= NOTABLE_POINTS)
+    return f"So small a test can miss the target by {points} points by chance." * (points >= NOTABLE_POINTS)
 
 
 def forecast_statement(figures: RunFigures) -> str:

@@ -67,6 +67,7 @@ def test_the_demo_runs_as_a_flow_with_no_server_set_up(installed, workplace, env
     assert [
         line for line in process.stderr.splitlines() if not line.startswith(("[", "Starting", "Compiling"))
     ] == []
+    assert process.stderr.count("Compiling") <= 1
     latest = NetworkRuns(workplace / "data" / "processed" / "pedal-module").latest
     ((flow_run, state),) = flow_runs(
         prefect_home, json.loads((latest / "manifest.json").read_text())["source_folder"]
