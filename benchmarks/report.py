@@ -74,9 +74,7 @@ def seconds_to_open(path: Path) -> float:
             started = time.perf_counter()
             page.goto(path.as_uri())
             page.wait_for_selector("body[data-ready]")
-            page.evaluate(
-                "new Service time(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
-            )
+            page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
             times.append(time.perf_counter() - started)
             page.close()
         browser.close()
