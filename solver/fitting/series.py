@@ -53,8 +53,12 @@ def deviations(history: Floats) -> Floats:
     return deviation
 
 
+def sum_of_products(these: Floats, those: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", these, those))
+
+
 def sum_of_squares(rows: Floats) -> Floats:
-    return np.asarray(np.einsum("ij,ij->i", rows, rows))
+    return sum_of_products(rows, rows)
 
 
 def sample_std(history: Floats) -> Floats:
@@ -67,7 +71,7 @@ def autocorrelation(deviation: Floats) -> Floats:
 
 
 def _lagged_products(rows: Floats) -> Floats:
-    return np.asarray(np.einsum("ij,ij->i", rows[:, 1:], rows[:, :-1]))
+    return sum_of_products(rows[:, 1:], rows[:, :-1])
 
 
 def indicators(labels: Ints) -> Floats:
@@ -114,14 +118,15 @@ def effect(deviation: Floats, known: Ints, terms: Floats, *, persistent_noise: b
     rank = max(basis.shape[1], 1)
     weights = deviation @ basis
     explained, total, freedom = sum_of_squares(weights), sum_of_squares(deviation), known - 1 - rank
-    noise = ratio(np.maximum(total - explained, 1e-12 * total), freedom)
+    unexplained = np.maximum(total - explained, 1e-12 * total)
+    noise = ratio(unexplained, freedom)
     real = explained - rank * noise
     if persistent_noise:
         # The sum of each residual times the next, without working them out.
         beside = np.pad(basis[1:], ((0, 1), (0, 0))) + np.pad(basis[:-1], ((1, 0), (0, 0)))
         crossed = weights * (weights @ (basis[1:].T @ basis[:-1]) - deviation @ beside)
         lagged = _lagged_products(deviation) + crossed.sum(axis=1)
-        persistence = np.clip(ratio(lagged, np.maximum(total - explained, 1e-12 * total)), 0.0, 0.99)
+        persistence = np.clip(ratio(lagged, unexplained), 0.0, 0.99)
         noise *= (1 + persistence) / (1 - persistence)
     p_value = special.fdtrc(rank, np.maximum(freedom, 1), ratio(explained / rank, noise))
     return Regression(ratio(real, known), ratio(real, total), np.asarray(p_value, dtype=np.float64))

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Final
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
-from safetystock.solver.fitting.series import item_batches
+from safetystock.solver.fitting.series import item_batches, sum_of_products, sum_of_squares
 from safetystock.solver.forecasting.history import History, rates
 
 FEWEST_SERIES: Final = 5
@@ -33,7 +32,7 @@ class Seasons:
     edges: Ints  # of the history's weeks
     year: int  # weeks in one
 
-    @cached_property
+    @property
     def found(self) -> Bools:
         """The series that have a season."""
         return np.asarray((self.factors != 1).any(axis=1) | (self.in_full != 1).any(axis=1))
@@ -133,16 +132,17 @@ def _repeating(
     both = (expected[:, now] > 0) & (expected[:, before] > 0)
 
     # Two silences agree perfectly, and so may rounding errors, but neither shows a season.
-    sells = np.asarray(((sold[:, now] + sold[:, before]) * both).any(axis=1, keepdims=True))
+    sells = np.asarray(((sold[:, now] + sold[:, before]) * both).any(axis=1))
+    rounding = 1e-18 * sum_of_squares(expected)
 
     def centred(values: Floats) -> Floats:
         values = (values - rates(values * both, both)) * both
-        values[~(sells & (_products(values, values) > 1e-18 * _products(expected, expected)))[:, 0]] = 0.0
+        values[~(sells & (sum_of_squares(values) > rounding))] = 0.0
         return values
 
     surplus = sold - expected
     seen = centred(surplus[:, now])
-    seen_squares = _products(seen, seen)
+    seen_squares = sum_of_squares(seen)[:, None]
     evidence = COMMON_EVIDENCE if common else OWN_EVIDENCE
     by_chance = np.tanh(evidence / np.sqrt(np.maximum(both.sum(axis=1, keepdims=True) - 3, 1e-3)))
     # Slow swings, such as stock-outs, fall on the same weeks of two years far more often than noise does.
@@ -153,7 +153,7 @@ def _repeating(
     for smoothing in SMOOTHING_DAYS:
         near = np.exp(-0.5 * ((weeks[:, None] - weeks) * days / max(smoothing, 1e-3)) ** 2)
         foreseen = centred(ratio(surplus @ near[:, before], expected @ near[:, before]) * expected[:, now])
-        products, squares = _products(foreseen, seen), _products(foreseen, foreseen)
+        products, squares = sum_of_products(foreseen, seen)[:, None], sum_of_squares(foreseen)[:, None]
         slope = ratio(products, squares)
         correlation = np.sign(slope) * np.sqrt(np.abs(slope * ratio(products, seen_squares)))
         # Chance makes as many series do the opposite of last year as it makes repeat it.
@@ -167,11 +167,6 @@ def _repeating(
         swing = ratio(surplus[at] @ near, expected[at] @ near) * (expected[at] > 0)
         best[:, at], best_gain[at] = [weight[at] * swing, np.minimum(3 * weight[at], 1.0) * swing], gain[at]
     return np.maximum(1 + np.concatenate([best[..., :year], best], axis=-1), LEAST_FACTOR)
-
-
-def _products(these: Floats, those: Floats) -> Floats:
-    """Their sum in each row, as a column."""
-    return np.asarray(np.einsum("ij,ij->i", these, those)[:, None])
 
 
 def _rising(correlation: Floats, needed: Floats) -> Floats:

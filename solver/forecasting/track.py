@@ -77,7 +77,7 @@ class Track:
     def last_variation(self) -> Floats:
         """The `weekly_variation` of that noise, at the last origin."""
         noise = _noise(self.usual_noise[:, -1:], *self._sizes[..., -1:])
-        return ratio(np.sqrt(noise[:, 0] * self.period_days / 7), self.levels[2, :, -1])
+        return self.weekly_variation(noise)[:, -1]
 
     def weekly_variation(self, noise: Floats) -> Floats:
         """The standard deviation that this noise gives a week's demand, as a share of that demand."""

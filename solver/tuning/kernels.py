@@ -16,9 +16,8 @@ def held_up(behind: Matrix, components: Ints, service: Floats, wait: float) -> F
     days, whole, part = behind.shape[1], int(wait), wait % 1
     late = np.zeros(days + whole + 2, np.float32)
     _note_latest(behind, components, service, wait, late)
-    return (1 - part) * late[whole:][:days].astype(np.float64) + part * late[whole + 1 :][:days].astype(
-        np.float64
-    )
+    ahead = late[whole:].astype(np.float64)
+    return (1 - part) * ahead[:days] + part * ahead[1 : days + 1]
 
 
 @kernel
