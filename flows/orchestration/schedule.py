@@ -21,6 +21,7 @@ from tzlocal import get_localzone_name
 from safetystock.flows.errors import OrchestrationError, error_as_dict
 from safetystock.flows.orchestration.alerts import report_failure
 from safetystock.flows.orchestration.schedule_mark import ScheduleMark
+from safetystock.flows.orchestration.schedule_watch import ScheduleWatch
 from safetystock.flows.orchestration.server import prefect_server
 from safetystock.flows.orchestration.server_watch import ServerLostError, end_soon, watching_server
 from safetystock.flows.prefect_flows import nightly
@@ -88,7 +89,7 @@ def serve_networks(
             runner = _Runner(name="safetystock", limit=os.cpu_count() or 1, query_seconds=5)
             for number in signal.SIGINT, signal.SIGTERM:
                 signal.signal(number, runner.handle_sigterm)
-            with watching_server(lose_server):
+            with watching_server(ScheduleWatch(requests, times.next_after).check, lose_server):
                 on_ready(address, [each.network for each in requests if _deploy(runner, each, times)])
                 asyncio.run(runner.start())
     except ServerLostError:

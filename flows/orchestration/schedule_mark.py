@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.support.files import write_text
@@ -21,10 +21,16 @@ class ScheduleMark:
         return self.history.folder / ".schedule"
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, wait: bool = True) -> Iterator[None]:
         self.history.folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.history.folder / ".schedule.lock"):
+        with FileLock(self.history.folder / ".schedule.lock", blocking=wait):
             yield
+
+    def is_locked(self) -> bool:
+        """As it is while a scheduled run is under way."""
+        with suppress(Timeout), self.locked(wait=False):
+            return False
+        return True
 
     def read(self) -> datetime | None:
         """None if there is no mark that can be believed, so that doubt leads to a run and not to a skip."""

@@ -28,8 +28,8 @@ class ServerLostError(OrchestrationError):
 
 
 @contextmanager
-def watching_server(on_loss: Callable[[], None]) -> Iterator[None]:
-    """`on_loss` is called from another thread and must end the block, which then raises."""
+def watching_server(on_answer: Callable[[], None], on_loss: Callable[[], None]) -> Iterator[None]:
+    """Both are called from another thread. `on_loss` must end the block, which then raises."""
     ended, lost = threading.Event(), threading.Event()
 
     def watch() -> None:
@@ -48,6 +48,8 @@ def watching_server(on_loss: Callable[[], None]) -> Iterator[None]:
                 on_loss()
                 return
             heard, answered = time.monotonic() if answers else heard, answers
+            if answers:
+                on_answer()
 
     # The server's address is part of the context.
     threading.Thread(target=contextvars.copy_context().run, args=[watch], daemon=True).start()

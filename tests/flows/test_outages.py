@@ -1,4 +1,4 @@
-"""A Prefect server that hangs, and Dask workers that die."""
+"""A Prefect server that hangs or starts no run, and Dask workers that die."""
 
 import json
 import re
@@ -30,14 +30,30 @@ from safetystock.flows.cli import main
 from safetystock.flows.orchestration import server, server_watch
 server.ANSWER_SECONDS, server_watch.CHECK_SECONDS, server_watch.STOP_SECONDS = 1, 0.2, 3
 server_watch.SILENCE_SECONDS = {}
+{}
 main()
+"""
+# We await a run at once, which the server knows nothing of, and then none for a day.
+DUE_NOW = """
+from datetime import timedelta
+from safetystock.flows.orchestration import schedule, schedule_watch
+schedule_watch.PATIENCE_SECONDS = 1
+def watch(requests, _, waits=[1, 0]):
+    return schedule_watch.ScheduleWatch(requests, lambda now: now + timedelta(waits.pop()))
+schedule.ScheduleWatch, schedule.missed_a_run = watch, lambda *_: False
 """
 
 
 @contextmanager
-def serving(environment, tmp_path, silence):
+def serving(environment, tmp_path, silence, patch=""):
     """Yields `serve`, its own Prefect server, and the address of the UI."""
-    command = [sys.executable, "-c", IMPATIENT.format(silence), "serve", write_network(tmp_path / "cart")]
+    command = [
+        sys.executable,
+        "-c",
+        IMPATIENT.format(silence, patch),
+        "serve",
+        write_network(tmp_path / "cart"),
+    ]
     command += ["--port", "0", "--out", tmp_path / "out", "--cron", "0 0 29 2 *"]
     watched = environment | {"SAFETYSTOCK_TEST_MARKER": str(tmp_path), "PYTHONUNBUFFERED": "1"}
     with subprocess.Popen(command, env=watched, stdout=subprocess.PIPE, text=True) as process:
@@ -51,12 +67,15 @@ def serving(environment, tmp_path, silence):
                 left.kill()
 
 
-def test_a_server_that_hangs_is_reported_and_ends_serving(webhook, environment, tmp_path):
-    with serving(environment | webhook.environment, tmp_path, silence=8) as (process, server, _):
+def test_a_server_that_starts_no_run_and_then_hangs_is_reported(webhook, environment, tmp_path):
+    with serving(environment | webhook.environment, tmp_path, 8, DUE_NOW) as (process, server, _):
+        eventually(lambda: webhook.states, seconds=60)
+        assert process.poll() is None
         server.send_signal(signal.SIGSTOP)
         assert process.wait(90) == 1
-    assert webhook.states == [("cart", "failed")]
-    assert "does not answer" in webhook[0]["text"]
+    assert webhook.states == [("cart", "failed")] * 2
+    assert "has not started" in webhook[0]["text"]
+    assert "does not answer" in webhook[1]["text"]
 
 
 def test_serve_needs_no_shared_folder_and_stops_though_its_server_hangs(environment, prefect_home, tmp_path):
