@@ -12,6 +12,8 @@ from safetystock.solver.network import Family
 
 # Up to here, adding up the chances of a count is quicker than searching its tail.
 SMALL_COUNT: Final = 200
+# Below this, what is left of 1 after such a sum has too few digits.
+SMALL_TAIL: Final = 1e-4
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class DemandOverDays:
         if self.family == Family.POISSON:
             share = special.gammainc(np.maximum(above, 1), self.mean)
         else:
-            share = special.betainc(np.maximum(above, 1), self.mean / (scale - 1) + order, 1 - 1 / scale)
+            share = _count_tail(self.mean + order * (scale - 1), scale, np.maximum(above - 1, 0))
         return np.where(above < 1, 1.0, share)
 
     def loss(self, level: Floats) -> Floats:
@@ -104,6 +106,19 @@ def window_demand(family: Family, mean: Floats, variance: Floats) -> DemandOverD
     least = {Family.NEGATIVE_BINOMIAL: (1 + 1e-6) * mean}.get(family, (1e-7 * mean) ** 2)
     variance = mean if family == Family.POISSON else np.maximum(variance, least)
     return DemandOverDays(family, mean, variance, np.ones(mean.shape))
+
+
+def _count_tail(mean: Floats, scale: Floats, count: Floats) -> Floats:
+    """The chance that a negative binomial exceeds that count."""
+    from safetystock.solver.model.counting import chance_above
+
+    shape = np.broadcast_shapes(mean.shape, scale.shape, count.shape)
+    mean, scale, count = (np.broadcast_to(each, shape).flatten() for each in (mean, scale, count))
+    is_small, share = (count < SMALL_COUNT) & (mean < SMALL_COUNT), np.empty(len(mean))
+    chance_above(mean, scale, np.where(is_small, count, 0.0), SMALL_TAIL, share)
+    at = np.flatnonzero(~(is_small & (share > SMALL_TAIL)))
+    share[at] = special.betainc(count[at] + 1, mean[at] / (scale[at] - 1), 1 - 1 / scale[at])
+    return share.reshape(shape)
 
 
 def _density(k: Floats) -> Floats:
