@@ -5,17 +5,14 @@ python -m benchmarks.retailer FOLDER [--repeats N] [--no-peer], where FOLDER has
 
 import argparse
 import math
-import shutil
 import statistics
 import sys
 import tempfile
-import time
 from pathlib import Path
-
-from playwright.sync_api import sync_playwright
 
 from benchmarks.optimising import print_head, print_row
 from benchmarks.processes import measured
+from benchmarks.report import seconds_to_open
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.network_runs import runs_of
 
@@ -26,16 +23,6 @@ lines = duckdb.read_parquet(sys.argv[1] + "/demand/*.parquet")
 lines.aggregate("stage, date, sum(quantity)", "stage, date").to_arrow_table()
 open(sys.argv[2], "w").write(str(time.perf_counter() - started))
 """
-
-
-def seconds_to_open(page: Path) -> float:
-    with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        tab.goto("about:blank")
-        started = time.perf_counter()
-        tab.goto(page.as_uri())
-        tab.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-        return time.perf_counter() - started
 
 
 def main() -> None:

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -10,6 +11,9 @@ import pytest
 from safetystock.tasks.config import settings
 
 TODAY = date(2026, 1, 5)
+
+# As on the command line: searching the libraries' objects for garbage takes a twentieth of the time.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
