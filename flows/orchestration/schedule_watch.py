@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Final
 
 from safetystock.flows.orchestration import journal
@@ -12,6 +12,8 @@ from safetystock.flows.orchestration.schedule_mark import ScheduleMark
 from safetystock.tasks.runs.request import Request
 
 PATIENCE_SECONDS: Final = 600.0
+# Prefect may start a run just before its time, and its server has a clock of its own.
+EARLY: Final = timedelta(seconds=30)
 
 
 class ScheduleWatch:
@@ -29,7 +31,7 @@ class ScheduleWatch:
             is_running = has_run = False
             with suppress(OSError):  # a run could not get at its mark either
                 is_running = mark.is_locked()
-                has_run = mark.covers(self._due[network])
+                has_run = mark.covers(self._due[network] - EARLY)
             is_busy |= is_running
             if self._due[network] <= now and (is_running or has_run):
                 self._due[network] = self._next_after(now)

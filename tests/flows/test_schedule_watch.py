@@ -24,11 +24,12 @@ def served(tmp_path, monkeypatch):
     return look, *(ScheduleMark(request.history) for request in requests)
 
 
-def test_only_the_network_that_did_not_run_is_reported_and_only_once(served, webhook, capsys):
+@pytest.mark.parametrize("seconds_early", [0, 5])
+def test_only_the_network_that_did_not_run_is_reported_and_only_once(seconds_early, served, webhook, capsys):
     look, cart, bike = served
-    for mark, hours_ago in (cart, 0), (bike, 24):
+    for mark, seconds_ago in (cart, seconds_early), (bike, 86_400):
         with mark.locked():
-            mark.write(datetime.now(UTC) - timedelta(hours=hours_ago))
+            mark.write(datetime.now(UTC) - timedelta(seconds=seconds_ago))
     look()
     assert webhook.states == [("bike", "failed")]
     assert "bike failed: The run due at" in capsys.readouterr().out
