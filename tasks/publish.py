@@ -141,7 +141,6 @@ def _write_analyses(
         )
     stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
     usage, plan = usage_among(usage, stages), taken(replace(plan, targets=None), stages)
-    # Each gets a network of its own, as what one remembers is not safe to share between threads.
     works = [
         partial(write, network=parts.network(stages), usage=usage, plan=plan)
         for write in (write_held_out, write_customer_service)

@@ -49,11 +49,8 @@ class NetworkParts:
         return self.vertices.iloc[stages], self._edges[np.isin(self._parents, stages)]
 
     def network(self, stages: Ints) -> Network:
-        return (
-            self.whole
-            if len(stages) == len(self.stages)
-            else as_network(*self.tables(stages), self._settings)
-        )
+        """A new one each time, as what a network remembers is not safe to share between threads."""
+        return as_network(*self.tables(stages), self._settings)
 
     @cached_property
     def _parents(self) -> Ints:

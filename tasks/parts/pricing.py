@@ -53,7 +53,9 @@ def price_parts(
 def _priced(
     parts: NetworkParts, usage: Usage, times: pd.DataFrame, settings: Settings, stages: Ints
 ) -> Priced:
-    network, usage, length = parts.network(stages), usage_among(usage, stages), settings.target_days
+    is_whole = len(stages) == len(times)
+    network = parts.whole if is_whole else parts.network(stages)
+    usage, length = usage_among(usage, stages), settings.target_days
     plan = plan_of(network, usage, times.iloc[stages], settings.expediting)
     horizon = parts.vertices["forecast_horizon"].max()
     periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)
@@ -72,7 +74,7 @@ def _priced(
     baselines = (
         baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
     )
-    if len(stages) == len(times):
+    if is_whole:
         return Priced(plan, targets, forecast, baselines)
     from safetystock.solver.analysis.curve import overhead_of  # it loads the optimiser
 
