@@ -19,6 +19,7 @@ from safetystock.tasks.demand.stated import is_unsold
 from safetystock.tasks.network.solver_arrays import as_arcs
 from safetystock.tasks.parts.division import divide
 from safetystock.tasks.parts.part_step import said_once, tables_of_parts
+from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts import demand as artifacts
@@ -59,8 +60,7 @@ def fit_demand(step: Step) -> None:
         keep |= {name: partial(_add_sorted, tables) for name, tables in short.items()}
         works = (partial(fit_part, part) for part in parts_of(step, master, arcs, demand, given))
         for tables in tables_of_parts(step, works):
-            for name in list(tables):
-                keep[name](tables.pop(name))
+            list(results_of((partial(keep[name], tables.pop(name)) for name in list(tables)), here=True))
         step.stop_if_refused()
         calendar = demand.calendar
         del demand, works

@@ -1,5 +1,6 @@
 """Step 7: check and price the plan, write what people read, and make the run the latest."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -66,9 +67,14 @@ def publish(step: Step) -> None:
     network, usage = parts.bare, read_usage(step, parts.bare)
     division = parts.divided(usage)
     priced = price_parts(step, parts, usage, division)
-    plan = _write_plan(step, network, priced)
-    service = _write_analyses(step, parts, usage, priced, int(search["work"]), len(division) > 1)
-    service |= forecast_figures(step)
+    is_large, plan = len(division) > 1, plan_table(network, priced.plan, step.read(STAGE_MASTER))
+    _write_whole_analyses(step, parts, usage, priced, int(search["work"]), is_large)
+    works: list[Callable[[Step], Any]] = [
+        partial(_write_plan, network=network, priced=priced, plan=plan),
+        *_service_checks(parts, usage, priced.plan, is_large),
+    ]
+    _, held_out, unexpedited = side_by_side(step, works) if is_large else [work(step) for work in works]
+    service = held_out | unexpedited | forecast_figures(step)
     _write_changes(step, manifest, Side(vertices, edges, plan, manifest.settings))
     write_erp_exports(step, manifest, plan)
     if manifest.guard and not manifest.overrides:
@@ -83,12 +89,12 @@ def publish(step: Step) -> None:
     manifest.summary = replace(_summary(manifest, search, plan, priced.plan, findings), **service)
 
     manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
-    del vertices, parts, priced, network
+    del vertices, parts, priced, network, works
     writers = (
         partial(write_exports, step.folder, manifest),
         partial(write_report, step.folder, manifest, step.folder / REPORT),
     )
-    if len(division) > 1:
+    if is_large:
         list(results_of(writers, here=True))
     else:  # threads would only wait for each other
         for write in writers:
@@ -108,8 +114,7 @@ def _complete(folder: Path, manifest: Manifest) -> None:
         NetworkRuns(folder.parent.parent).make_latest(manifest)
 
 
-def _write_plan(step: Step, network: Network, priced: Priced) -> pd.DataFrame:
-    plan = plan_table(network, priced.plan, step.read(STAGE_MASTER))
+def _write_plan(step: Step, network: Network, priced: Priced, plan: pd.DataFrame) -> None:
     step.write(PLAN, plan)
     with step.appending(TARGETS) as append:
         for table in targets_tables(network, priced, plan, step.settings.today):
@@ -117,13 +122,11 @@ def _write_plan(step: Step, network: Network, priced: Priced) -> pd.DataFrame:
     for artifact in SITE_TOTALS, ITEM_TOTALS:
         step.write(artifact, totals_table(plan.assign(stocked_stages=priced.plan.is_stocked), artifact))
     step.write(BASELINES, baselines_table(priced, plan, not step.settings.expediting))
-    return plan
 
 
-def _write_analyses(
+def _write_whole_analyses(
     step: Step, parts: NetworkParts, usage: Usage, priced: Priced, work: int, is_large: bool
-) -> dict[str, Any]:
-    """Returns the run's figures for service."""
+) -> None:
     from safetystock.solver.analysis.curve import may_afford
 
     plan = priced.plan
@@ -135,18 +138,18 @@ def _write_analyses(
         from safetystock.tasks.analysis.simulate import write_simulation
 
         write_simulation(step, parts.whole, usage, chosen_plan(step, parts.whole, usage, whole_year=True))
+
+
+def _service_checks(
+    parts: NetworkParts, usage: Usage, plan: Plan, is_large: bool
+) -> list[Callable[[Step], Any]]:
+    """Each writes its table, and returns the run's figures for it."""
+    checks = write_held_out, write_customer_service
     if not is_large:
-        return write_held_out(step, parts.whole, usage, plan) | write_customer_service(
-            step, parts.whole, usage, plan
-        )
+        return [partial(check, network=parts.whole, usage=usage, plan=plan) for check in checks]
     stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
     usage, plan = usage_among(usage, stages), taken(replace(plan, targets=None), stages)
-    works = [
-        partial(write, network=parts.network(stages), usage=usage, plan=plan)
-        for write in (write_held_out, write_customer_service)
-    ]
-    held_out, service = side_by_side(step, works)
-    return held_out | service
+    return [partial(check, network=parts.network(stages), usage=usage, plan=plan) for check in checks]
 
 
 def _write_changes(step: Step, manifest: Manifest, now: Side) -> None:

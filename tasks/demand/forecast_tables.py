@@ -64,7 +64,7 @@ def chart_columns(
     return pd.DataFrame(
         {
             "bound": ForecastBounds(forecasts, settings.target_days, ahead).bound(wishes),
-            "expected": as_lists(_in_fitted_periods(fits, record.history.periods, past[own])).array,
+            "expected": as_lists(_in_fitted_periods(fits, record.history.periods, past, own)).array,
             "coming": as_lists(coming).array,
             "dispersion": at_spans(forecasts.dispersion, days),
             "drift": at_spans(forecasts.drift, days),
@@ -73,7 +73,9 @@ def chart_columns(
     )
 
 
-def _in_fitted_periods(fits: pd.DataFrame, periods: Periods, expected: Floats) -> Iterable[Floats]:
+def _in_fitted_periods(
+    fits: pd.DataFrame, periods: Periods, expected: Floats, rows: Ints
+) -> Iterable[Floats]:
     """To a little over three digits. More would tell nothing, and take most of the run's disk space."""
     sums, first = np.empty(len(fits), object), day_numbers(fits["first_date"])
     alike = pd.Series(first).groupby([first, [id(each) for each in fits["offsets"]]])
@@ -82,7 +84,7 @@ def _in_fitted_periods(fits: pd.DataFrame, periods: Periods, expected: Floats) -
         # Months differ in length, so each ends where the next begins, unless that one is unknown.
         gaps = np.diff(starts, append=np.iinfo(np.int32).max)
         ends = starts + np.where(gaps < 1.2 * days, gaps, np.ceil(days))
-        found = expected[at]
+        found = expected[rows[at]]
         if not (np.array_equal(starts, periods.edges[:-1]) and np.array_equal(ends, periods.edges[1:])):
             totals = running_total(found)
             found = _read_at(totals, periods.edges, ends) - _read_at(totals, periods.edges, starts)
