@@ -41,7 +41,8 @@ class Pieces:
 
     def picked(self, pick: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
         """Some rows of each, together. There must be a piece, if only an empty one."""
-        return joined(with_own_categories(pick(piece.load())) for piece in self.pieces)
+        # A slice would keep its whole piece in memory.
+        return joined(with_own_categories(pick(piece.load())).copy() for piece in self.pieces)
 
 
 def joined(pieces: Iterable[pd.DataFrame]) -> pd.DataFrame:

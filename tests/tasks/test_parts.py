@@ -1,5 +1,7 @@
 """A large network is worked on in parts, here with parts of a dozen histories."""
 
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from safetystock.flows.pipeline import plan_network
 from safetystock.solver.network import Arcs
 from safetystock.tasks import publish
 from safetystock.tasks.extracts import limits
+from safetystock.tasks.extracts.pieces import Piece, Pieces
 from safetystock.tasks.parts import division, network_parts
 from safetystock.tasks.parts.workers import Workers, results_of, using
 from safetystock.tasks.runs.request import Request
@@ -141,3 +144,15 @@ def test_threads_share_no_network_when_the_sample_is_all_of_it(shops, tmp_path, 
     stages = len(run(shops[0], tmp_path, threads=2).table("plan"))
     assert [network.size for network in networks] == [stages, stages]
     assert networks[0].demands.memory is not networks[1].demands.memory
+
+
+def test_the_rows_picked_from_a_file_do_not_keep_all_of_it_in_memory():
+    loaded = []
+
+    def load():
+        assert sum(each() is not None for each in loaded) <= 1
+        quantities = np.ones(100)
+        loaded.append(weakref.ref(quantities))
+        return pd.DataFrame({"quantity": quantities}, copy=False)
+
+    assert len(Pieces((Piece(load, 100),) * 5).picked(lambda lines: lines[:1])) == 5
