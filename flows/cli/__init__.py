@@ -18,6 +18,7 @@ from safetystock.flows.cli.runs_and_show import runs, show
 from safetystock.flows.cli.serve_publish_prune import prune, publish, serve
 from safetystock.flows.cli.terminal import say, show_progress, spell_out_what_cannot_be_shown
 from safetystock.flows.cli.verify_and_replay import replay, verify
+from safetystock.tasks.support.memory import reuse_freed_memory
 
 COMMANDS: Final = {
     "Plan": (demo, init, check, run, sweep),
@@ -54,6 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
         # The libraries load many lasting objects, and searching those for garbage slows a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        reuse_freed_memory()
     spell_out_what_cannot_be_shown()
     # Prefect's own log still reaches its UI.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -1,12 +1,38 @@
-"""Giving freed memory back. Each thread's and each library's allocator would keep its own peak."""
+"""Freed memory is used again, as fresh pages are slow to get, and given back once there is much of it."""
 
 import ctypes
+import mmap
+import os
+import platform
 from contextlib import suppress
+from pathlib import Path
+from typing import Final
 
-import pyarrow as pa
+KEPT_BYTES: Final = 2 * 2**30
+# The GNU C library's numbers for these options, and the most that it takes for each.
+_TRIM_THRESHOLD: Final = -1, 2**31 - 1
+_MMAP_THRESHOLD: Final = -3, 2**25
+
+
+def reuse_freed_memory() -> None:
+    """This holds for the whole process, so it is only for our own command."""
+    if _has_glibc():
+        for option in _TRIM_THRESHOLD, _MMAP_THRESHOLD:
+            ctypes.CDLL(None).mallopt(*option)
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def release_memory() -> None:
+    """Each thread's and each library's allocator would keep its own peak."""
+    import pyarrow as pa  # it chooses its allocator as it loads
+
+    with suppress(OSError):
+        if int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE < KEPT_BYTES:
+            return
     pa.default_memory_pool().release_unused()
-    with suppress(AttributeError, OSError, TypeError):  # only the GNU C library has it
+    if _has_glibc():
         ctypes.CDLL(None).malloc_trim(0)
+
+
+def _has_glibc() -> bool:
+    return platform.libc_ver()[0] == "glibc"
