@@ -10,8 +10,8 @@ from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 
-# Few enough for the working copies to stay in the processor's cache.
-BATCH_CELLS: Final = 400_000
+# With fewer, threads often wait for Python's lock. With more, the working copies get large.
+BATCH_CELLS: Final = 1_000_000
 
 
 def item_batches(items: Ints, width: int) -> Iterator[Ints]:
