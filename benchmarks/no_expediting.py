@@ -14,9 +14,10 @@ import numpy as np
 
 from safetystock.solver import solve
 from safetystock.solver.arrays import Floats
-from safetystock.solver.model import Plan, price_plan
-from safetystock.solver.simulation import simulate
-from safetystock.solver.solving import PlannedNetwork, solve_network, without_expediting
+from safetystock.solver.placement.pricing import price_plan
+from safetystock.solver.placement.solving import PlannedNetwork, solve_network, without_expediting
+from safetystock.solver.plan import Plan
+from safetystock.solver.simulation.run import simulate
 from tests.solver.exhaustive import least_cost, small_network
 from tests.solver.judge import Judge
 from tests.solver.model.datasets import read_network

@@ -4,10 +4,11 @@ import resource
 import sys
 import time
 
-from safetystock.solver.model import build_problem, product_usage
 from safetystock.solver.network import Network
 from safetystock.solver.optimiser import label_stages, optimise
+from safetystock.solver.placement.tables import build_problem
 from safetystock.solver.problem import Problem, Solution
+from safetystock.solver.structure.usage import product_usage
 
 
 def problem_of(network: Network) -> Problem:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from safetystock.solver.optimiser import warm_up
-from safetystock.solver.solving import solve_network
+from safetystock.solver.placement.solving import solve_network
 from tests.solver.model.datasets import read_network, read_rows
 
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 from safetystock.solver import Demand
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.model import product_usage
 from safetystock.solver.network import Network
-from safetystock.solver.simulation import simulate
+from safetystock.solver.simulation.run import simulate
+from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.networks import STEADY, arcs, line, priced, stage
 
 DAYS = 1_000_000

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from safetystock.solver.simulation import simulate
-from safetystock.solver.solving import solve_network
+from safetystock.solver.placement.solving import solve_network
+from safetystock.solver.simulation.run import simulate
 from tests.solver.model.datasets import read_network
 from tests.solver.simulation.reference import simulate_plainly
 

@@ -9,8 +9,8 @@ from benchmarks.simulation import timed
 from safetystock.solver.analysis.curve import cost_curve
 from safetystock.solver.analysis.levers import find_levers, ranked_changes
 from safetystock.solver.optimiser import warm_up
+from safetystock.solver.placement.solving import solve_network
 from safetystock.solver.problem import relative_gap
-from safetystock.solver.solving import solve_network
 from tests.solver.model.datasets import read_network
 
 NETWORKS = ("pedal-module", "chains/15", "chains/24", "chains/30", "chains/38")

@@ -48,7 +48,7 @@ def data_dictionary() -> Iterator[str]:
         yield f"\n## {artifact.name}\n\n{artifact.meaning}{key}\n"
         yield "| Column | Type | Unit | Meaning |\n|---|---|---|---|"
         for column in artifact.columns:
-            kind = column.kind.replace("code", "text") + "?" * column.optional
+            kind = column.kind.replace("code", "text").replace("day", "text") + "?" * column.optional
             yield f"| `{column.name}` | {kind} | {column.unit} | {column.meaning} |"
 
 

@@ -42,7 +42,7 @@ def replay_run(folder: Path, into: Path | None = None) -> list[TableVerdict]:
     manifest = stored.manifest
     # The same amount of search, however long it takes here.
     same_work = {"work_limit": stored.summary.work, "trial_limit": stored.summary.trials}
-    settings = stored.settings.model_copy(update=same_work)
+    settings = stored.settings.model_copy(update=same_work | {"input_format": stored.input_format})
     given = [*manifest.inputs, *(manifest.previous.files if manifest.previous else [])]
     if problems := list(altered_files(folder, given)):
         raise InputError(Fault(problem, "Restore it from a backup.", str(folder)) for problem in problems)

@@ -1,7 +1,8 @@
 """The array types that the solver takes and returns, and small tools for them."""
 
+from collections.abc import Iterator
 from dataclasses import fields, replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Final, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,9 @@ Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Columns = TypeVar("Columns", bound=Any)
+
+# Arrays of this many entries keep numpy busy, and still fit the processor's cache in part.
+BATCH_ENTRIES: Final = 500_000
 
 
 def ratio(top: Floats | Ints, bottom: Floats | Ints) -> Floats:
@@ -54,3 +58,54 @@ def taken(columns: Columns, rows: Ints) -> Columns:
 def evenly(count: int, most: int) -> Ints:
     """The positions 0 to `count` − 1, or `most` of them at even distances."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def offsets(count: Ints) -> Ints:
+    """Where each of these runs begins when they follow each other, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(count)]).astype(np.int64)
+
+
+def batches(sizes: Ints, budget: int = BATCH_ENTRIES) -> Iterator[slice]:
+    """Runs of neighbours whose sizes add up to no more than `budget`, or of one that is larger."""
+    total = np.cumsum(sizes)
+    first = 0
+    while first < len(sizes):
+        end = max(int(np.searchsorted(total, total[first] - sizes[first] + budget, side="right")), first + 1)
+        yield slice(first, end)
+        first = end
+
+
+def groups(key: Ints | Bools) -> Iterator[tuple[int, Ints]]:
+    """Each value of `key`, with the positions that have it."""
+    for value in np.unique(key).tolist():
+        yield value, np.flatnonzero(key == value)
+
+
+def distinct(*columns: Floats | Ints | Bools) -> tuple[Ints, Ints]:
+    """One position for each different row of these columns, in their order; and which of them each row is."""
+    key = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        code = column.astype(np.int64)
+        if (code != column).any():
+            code = np.unique(column, return_inverse=True)[1]
+        code = code - code.min(initial=0)
+        width = int(code.max(initial=0)) + 1
+        if int(key.max(initial=0)) * width >= 2**62:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * width + code
+    _, first, which = np.unique(key, return_index=True, return_inverse=True)
+    return first, which
+
+
+def common_divisor(first: Floats, second: Floats) -> Floats:
+    """The greatest amount of which both are multiples. It is 0 where either is, or none is worth the name."""
+    larger = np.maximum(first, second)
+    smaller = np.minimum(first, second)
+    noise = 1e-9 * larger
+    least = 1e-4 * smaller
+    exists = smaller > 0
+    while (going := smaller > noise).any():
+        rest = np.abs(larger - np.round(ratio(larger, smaller)) * smaller)
+        larger = np.where(going, smaller, larger)
+        smaller = np.where(going, rest, 0.0)
+    return np.where(exists & (larger > least), larger, 0.0)

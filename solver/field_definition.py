@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal, TypeAlias
 
-Kind: TypeAlias = Literal["text", "code", "number", "integer", "flag", "date", "level", "numbers", "integers"]
+Kind: TypeAlias = Literal[
+    "text", "code", "number", "integer", "flag", "date", "day", "level", "numbers", "integers"
+]
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Field:
     tolerated: Range | None = None  # what `solve` takes beyond `allowed`, with a warning
     optional: bool = False  # in a table: whether a cell may be empty
     required: bool = False  # in an input table: whether the column must be there
+    since: int = 1  # in an input table: the format of the first runs that read it, if that is 3 or later
 
     @property
     def notation(self) -> str:

@@ -14,11 +14,14 @@ FROM_ZERO: Final = Range(at_least=0)
 POSITIVE: Final = Range(above=0)
 SHARE: Final = Range(0, 1)
 _TARGET: Final[dict[str, Any]] = {"allowed": Range(0.5, below=1), "tolerated": Range(above=0, below=1)}
+# 2001-01-01, in days since 1970: reviews are counted from it, and a weekday stands for its date in that week.
+FIRST_MONDAY: Final = 11_323
+WEEKDAYS: Final = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 SERVICE_TARGETS: Final = ("service_level", "safety_factor", "fill_rate")
 
 
-def _policy(*definition: Any) -> Any:
-    return dataclasses.field(metadata={"field": Field("", *definition)})
+def _policy(*definition: Any, since: int = 1) -> Any:
+    return dataclasses.field(metadata={"field": replace(Field("", *definition), since=since)})
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class Policies:
     min_safety_stock: Floats = _policy("number", "units", "It holds at least this much.", FROM_ZERO, 0.0)
     max_safety_stock: Floats = _policy("number", "units", "It holds at most this much.", FROM_ZERO, np.inf)
     whole_units: Bools = _policy("flag", "", "Whether its levels are whole numbers.", Range(), False)
+    review_day: Floats = _policy(
+        "day", "", "A weekday, or any date, on which it reviews.", Range(), "Monday", since=3
+    )
 
 
 POLICIES: Final = {
@@ -72,12 +78,31 @@ MODEL_FIELDS: Final[dict[str, Field]] = POLICIES | {field.name: field for field 
 DEFAULTS: Final = {name: field.default for name, field in MODEL_FIELDS.items()}
 
 
+def day_number(text: str) -> float:
+    """Days since 1970, from what `day_text` gives."""
+    return (
+        FIRST_MONDAY + WEEKDAYS.index(text)
+        if text in WEEKDAYS
+        else float(np.datetime64(text, "D").astype(int))
+    )
+
+
+def day_text(day: float) -> str:
+    """A date, or the weekday that it stands for."""
+    return (
+        WEEKDAYS[int(day) - FIRST_MONDAY]
+        if 0 <= day - FIRST_MONDAY < 7
+        else str(np.datetime64(int(day), "D"))
+    )
+
+
 def with_defaults(stated: Mapping[str, Floats], settings: Mapping[str, Any], sells: Bools) -> Policies:
     """Each NaN gives way to the setting of that name, or else to the field's default.
 
     Only stages that `sell` get a limit on their service time that way. Elsewhere it is infinite.
     """
     defaults = {**DEFAULTS, **settings}
+    defaults["review_day"] = day_number(defaults["review_day"])
     defaults["max_service_time"] = np.where(sells, defaults["max_service_time"], np.inf)
     columns: dict[str, Any] = {}
     for name, field in POLICIES.items():

@@ -9,7 +9,7 @@ from typing import Any, Final, Literal, TypeAlias
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ranges, running_total
-from safetystock.solver.fields import Policies
+from safetystock.solver.fields import FIRST_MONDAY, Policies
 
 Distribution: TypeAlias = Literal["normal", "gamma", "poisson", "negative_binomial"]
 Pooling: TypeAlias = Literal["independent", "none", "correlated"]
@@ -88,7 +88,7 @@ class Demands:
     # Stages by periods, with no columns unless pooling is "correlated". The dot product of two rows is
     # the correlation of their demands. A row of zeros stands for demand independent of all others.
     loadings: Floats
-    # Slow results that networks with this demand can share. See model/remembered.py.
+    # Slow results that networks with this demand can share. See cache.py.
     memory: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
 
@@ -134,7 +134,6 @@ class Outlook:
     forecasts: Forecasts
     target_days: int  # a level meets its target over the windows that start on these first days
     horizon_days: int = 1  # a stage's cost is the mean over the periods that begin within these
-    first_day: Ints | None = None  # each stage's first period begins this much later
 
     @property
     def periods(self) -> int:
@@ -146,8 +145,9 @@ class Outlook:
 
     @cached_property
     def moves(self) -> Bools:
-        """The stages whose forecast does not just repeat its rhythm."""
-        daily, cycles = self.forecasts.daily, self.forecasts.cycle
+        """The stages whose forecast differs from one period to the next. Whole weeks of a rhythm do not."""
+        daily = self.forecasts.daily
+        cycles = np.where((self.forecasts.cycle == 7) & (self.target_days < 7), 1, self.forecasts.cycle)
         moves = np.zeros(len(daily) + 1, np.bool_)
         for cycle in np.unique(cycles).tolist():
             at = np.flatnonzero(cycles == cycle)
@@ -175,6 +175,9 @@ class Network:
     bounded: Bools | None = None
     # For tuning: products' real demand on the same days, up to the last that is known. NaN is unknown.
     recorded: Mapping[int, Floats] = field(default_factory=dict)
+    # For a stage that only stands for a source or a customer of an item: the item's stage. Else −1.
+    stands_for: Ints | None = None
+    today: int = FIRST_MONDAY  # the plan's first day, in days since 1970
 
     @property
     def size(self) -> int:

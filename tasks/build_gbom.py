@@ -5,7 +5,7 @@ from typing import Final
 import pandas as pd
 
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.topology import build_topology
+from safetystock.solver.structure.topology import build_topology
 from safetystock.tasks.extracts.parsing.units import units_used
 from safetystock.tasks.network.arcs import bom_arcs, sum_lines, valid_lines
 from safetystock.tasks.network.parents import with_parents, without_nulls

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.model import cumulative_costs
+from safetystock.solver.structure.topology import cumulative_costs
 from safetystock.tasks.network.lead_times import lead_times, usable_outcomes
 from safetystock.tasks.network.receipts import unit_costs, usable_receipts
 from safetystock.tasks.network.solver_arrays import as_arcs, numbers

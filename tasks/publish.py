@@ -9,10 +9,10 @@ from typing import Any, Final
 
 import pandas as pd
 
-from safetystock.solver.arrays import taken
-from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
+from safetystock.solver.plan import Plan
 from safetystock.solver.problem import relative_gap, status_of
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.analysis.cost_curve import write_cost_curve
 from safetystock.tasks.analysis.customer_service import write_customer_service
 from safetystock.tasks.analysis.forecast_figures import forecast_figures
@@ -65,7 +65,7 @@ def publish(step: Step) -> None:
     vertices, edges = step.read(VERTICES), step.read(EDGES)
     parts = NetworkParts(vertices, edges, step.settings)
     network, usage = parts.bare, read_usage(step, parts.bare)
-    division = parts.divided(usage)
+    division = parts.divided()
     priced = price_parts(step, parts, usage, division)
     is_large, plan = len(division) > 1, plan_table(network, priced.plan, step.read(STAGE_MASTER))
     _write_whole_analyses(step, parts, usage, priced, int(search["work"]), is_large)
@@ -148,7 +148,7 @@ def _service_checks(
     if not is_large:
         return [partial(check, network=parts.whole, usage=usage, plan=plan) for check in checks]
     stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
-    usage, plan = usage_among(usage, stages), taken(replace(plan, targets=None), stages)
+    usage, plan = usage_among(usage, stages), plan.take(stages)
     return [partial(check, network=parts.network(stages), usage=usage, plan=plan) for check in checks]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.lead_times import without_noise
+from safetystock.solver.placement.stability import Placement, keep_placement, without_idle_waits
 from safetystock.solver.problem import (
     NO_PARENT,
     Labelling,
@@ -17,7 +17,7 @@ from safetystock.solver.problem import (
     relative_gap,
     status_of,
 )
-from safetystock.solver.stability import Placement, keep_placement, without_idle_waits
+from safetystock.solver.structure.lead_times import without_noise
 from safetystock.tasks.network.plans import tuned_plan
 from safetystock.tasks.network.solver_arrays import numbers, positions, read_problem
 from safetystock.tasks.runs.interruption import stop_if_interrupted

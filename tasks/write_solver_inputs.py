@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import SERVICE_TARGETS
-from safetystock.solver.model import Usage, build_problem, product_usage
-from safetystock.solver.model.lead_times import steps_up
-from safetystock.solver.model.limits import MAX_TABLE_ENTRIES
-from safetystock.solver.model.usage import serves_only
+from safetystock.solver.limits import MAX_TABLE_ENTRIES
 from safetystock.solver.network import Network
+from safetystock.solver.placement.tables import build_problem
 from safetystock.solver.problem import NO_LIMIT
+from safetystock.solver.structure.lead_times import steps_up
+from safetystock.solver.structure.usage import Usage, product_usage, serves_only
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import (
     as_network,
@@ -88,7 +88,7 @@ def write_solver_inputs(step: Step) -> None:
 def _cost_tables(parts: NetworkParts, usage: Usage, settings: Settings) -> pa.Table:
     jobs = (
         partial(_tables_of_part, *parts.tables(stages), usage_among(usage, stages), settings)
-        for stages in parts.divided(usage)
+        for stages in parts.divided()
     )
     tables, entries = [], 0
     for table in results_of(jobs):
@@ -130,6 +130,7 @@ def _vertices(
         fill_rate=np.where(sells, fill_rate, np.nan),
         is_bounded=sells
         & master["safety_factor"].notna().where(states_target, settings.safety_factor is not None),
+        stands_for=master["supplies"].fillna(master["item"]),
         **{
             name: as_lists(demand[name]) if FIELDS[name].kind == "numbers" else demand[name]
             for name in FORECAST_NAMES
@@ -148,6 +149,10 @@ def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, 
     idle = targeted & serves & ~sells & ~is_among(master["stage"], master["item"].dropna())
     message = "Its service target is not used: a stage without demand of its own takes those of its products."
     step.note(about_stages(master[idle], "idle_target", message, "Set it on the products."))
+
+    idle = master["review_day"].notna() & (vertices["review_period"] == 1)
+    message = "It has a review_day but no review_period, so it reviews every day."
+    step.note(about_stages(master[idle], "idle_review_day", message, "Give it one, such as 7."))
 
     stated = dict.fromkeys(SERVICE_TARGETS, targeted[sells])
     stated |= {"max_service_time": master["max_service_time"][sells].notna()}

@@ -6,9 +6,9 @@ import numpy as np
 
 from safetystock.solver.analysis.changes import Saving, saving_against, with_policy
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model.lead_times import steps_up
 from safetystock.solver.network import Network
-from safetystock.solver.solving import PlannedNetwork, solve_network
+from safetystock.solver.placement.solving import PlannedNetwork, solve_network
+from safetystock.solver.structure.lead_times import steps_up
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from safetystock.solver.arrays import Bools
 from safetystock.solver.network import LeadTimes, Network
+from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.solver.problem import status_of
-from safetystock.solver.solving import PlannedNetwork
 
 
 @dataclass(frozen=True)

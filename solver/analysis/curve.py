@@ -12,14 +12,16 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Ints
-from safetystock.solver.model import Plan, Usage, build_problem
-from safetystock.solver.model.grid import TimeGrid, checked_model, earliest_service
-from safetystock.solver.model.lead_times import without_noise
-from safetystock.solver.model.pricing import price_steps
-from safetystock.solver.model.stock import StockModel
 from safetystock.solver.network import Family, Network
 from safetystock.solver.optimiser import label_stages, optimise
+from safetystock.solver.placement.grid import TimeGrid, checked_model, earliest_service
+from safetystock.solver.placement.pricing import price_steps
+from safetystock.solver.placement.stage_costs import StageCosts
+from safetystock.solver.placement.tables import build_problem
+from safetystock.solver.plan import Plan
 from safetystock.solver.problem import relative_gap
+from safetystock.solver.structure.lead_times import without_noise
+from safetystock.solver.structure.usage import Usage
 
 # Effort is an estimate of nanoseconds. Each point that is asked for adds to the budget.
 EFFORT_PER_POINT: Final = 100_000_000
@@ -66,6 +68,10 @@ def cost_curve(
     wanted = [steps for steps in _round_limits(first, last, count, network.time_step) if steps != own_steps]
 
     # Only the limits differ between points, so the cost tables and the labels serve them all.
+    if model.engine.points.is_customer.any():  # but those of one stock count on each customer's own limit
+        alike = np.where(sells, first * network.time_step, network.policies.max_service_time)
+        network = replace(network, policies=replace(network.policies, max_service_time=alike))
+        grid, model = checked_model(network, usage)
     problem = build_problem(network, usage)
     labelling = label_stages(problem.size, problem.component, problem.parent)
     budget -= overhead * len(wanted)
@@ -94,10 +100,10 @@ def may_afford(points: int, overhead: int) -> bool:
     return points * EFFORT_PER_POINT >= overhead * min(FEWEST_POINTS, points) > 0
 
 
-def _overhead(grid: TimeGrid, model: StockModel) -> int:
+def _overhead(grid: TimeGrid, model: StageCosts) -> int:
     """What a point takes besides the search, such as setting it up and pricing its plan."""
     entries = grid.table_length
-    delays = entries[model.may_gain_by_delay].sum() + model.bounds_needed(entries).sum()
+    delays = entries[model.may_gain_by_delay].sum() + 40 * model.levels_searched(entries).sum()
     return int(
         5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 16
     )

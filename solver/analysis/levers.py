@@ -19,13 +19,13 @@ from safetystock.solver.analysis.changes import (
 from safetystock.solver.analysis.screening import worth_of_a_day
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model import price_plan
-from safetystock.solver.model.lead_times import steps_up
-from safetystock.solver.model.tables import TableReuse
 from safetystock.solver.network import Family, Network
 from safetystock.solver.optimiser import label_stages, optimise
+from safetystock.solver.placement.pricing import price_plan
+from safetystock.solver.placement.solving import PlannedNetwork
+from safetystock.solver.placement.tables import TableReuse
 from safetystock.solver.problem import OPTIMAL_GAP, status_of
-from safetystock.solver.solving import PlannedNetwork
+from safetystock.solver.structure.lead_times import steps_up
 
 LeverKind: TypeAlias = Literal[
     "lead_time",

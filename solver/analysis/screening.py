@@ -3,9 +3,9 @@
 import numpy as np
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.model import Plan
-from safetystock.solver.model.topology import build_topology
 from safetystock.solver.network import Network
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.topology import build_topology
 
 
 def worth_of_a_day(network: Network, plan: Plan) -> tuple[Floats, Floats]:

@@ -9,12 +9,11 @@ from typing import get_args
 
 import numpy as np
 
-from safetystock.solver.api.checks import checked, refusal
 from safetystock.solver.api.inputs import Arc, Demand, Stage
 from safetystock.solver.arrays import Floats
+from safetystock.solver.checks import checked, refusal, review_day_of
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import DEFAULTS, POLICIES, SERVICE_TARGETS, with_defaults
-from safetystock.solver.model import cumulative_costs
 from safetystock.solver.network import (
     Arcs,
     Demands,
@@ -25,6 +24,7 @@ from safetystock.solver.network import (
     Network,
     Pooling,
 )
+from safetystock.solver.structure.topology import cumulative_costs
 
 Correlations = Mapping[tuple[str, str], float]
 
@@ -205,8 +205,13 @@ def _demand(stage: Stage, default_factor: float) -> tuple[float, float, float, f
 
 
 def _stated(stages: Sequence[Stage], policy: str) -> Floats:
+    def number(value: object, stage: str) -> float:
+        return (
+            review_day_of(value, stage) if POLICIES[policy].kind == "day" else checked(value, policy, stage)
+        )
+
     values = ((getattr(stage, policy), stage.name) for stage in stages)
-    return np.array([math.nan if value is None else checked(value, policy, name) for value, name in values])
+    return np.array([math.nan if value is None else number(value, name) for value, name in values])
 
 
 def _loadings(correlations: Correlations, index: Mapping[str, int], family: Floats) -> Floats:

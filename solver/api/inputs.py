@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from datetime import date
 
 from safetystock.solver.fields import DEFAULTS
 from safetystock.solver.network import Distribution
@@ -30,7 +31,8 @@ class Stage:
     `lead_time` (t) is a number, normally distributed if it has a `lead_time_std`, or a mapping from days to
     their probability. `cost` (c) is the value added to a unit; `unit_value` (C), given in its place, is the
     whole value. `max_service_time` (Ω), `holding_rate` and `whole_units` default to those of `solve`, the
-    first only at a stage with demand. `capacity` is in units a day.
+    first only at a stage with demand. `capacity` is in units a day. `review_day` is a weekday, such as
+    "Thursday", or any date on which the stage reviews.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Stage:
     min_safety_stock: float = DEFAULTS["min_safety_stock"]
     max_safety_stock: float | None = None
     whole_units: bool | None = None
+    review_day: str | date | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

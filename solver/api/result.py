@@ -1,5 +1,6 @@
 """What a solve returns."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,8 +8,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from safetystock.solver.model import price_baselines
-from safetystock.solver.solving import PlannedNetwork
+from safetystock.solver.placement.baselines import price_baselines
+from safetystock.solver.placement.solving import PlannedNetwork
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class StagePlan:
     reorder_point: float
     order_up_to_level: float
     holding_cost: float
+    expected_on_hand: float = math.nan
 
 
 def stage_plan(solved: PlannedNetwork, stage: int) -> StagePlan:

@@ -1,14 +1,16 @@
 """Solving a network held in memory."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from safetystock.solver.api.build_network import Correlations, build_network
-from safetystock.solver.api.checks import checked, refusal, whole_number
 from safetystock.solver.api.inputs import Arc, Stage
 from safetystock.solver.api.result import Result
+from safetystock.solver.checks import checked, refusal, whole_number
 from safetystock.solver.fields import DEFAULTS
 from safetystock.solver.network import LeadTimeDemand, Pooling
-from safetystock.solver.solving import solve_network, without_expediting
+from safetystock.solver.placement.solving import solve_network
+from safetystock.solver.placement.targets import with_targets
 
 
 def solve(
@@ -78,6 +80,8 @@ def solve(
         whole_units=whole_units,
     )
     solved = solve_network(network, time_limit=time_limit, work_limit=work_limit)
-    return Result(
-        solved if expediting else without_expediting(solved, time_limit=time_limit, trial_limit=trial_limit)
-    )
+    if expediting:
+        return Result(replace(solved, plan=with_targets(network, solved.usage, solved.plan)))
+    from safetystock.solver.tuning.tuned_plan import without_expediting
+
+    return Result(without_expediting(solved, time_limit=time_limit, trial_limit=trial_limit))

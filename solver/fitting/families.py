@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.demand.families import Parametric
 from safetystock.solver.fitting import series
-from safetystock.solver.model.distributions import DemandOverDays, service_level_bound
 from safetystock.solver.network import Family
 
 FAMILIES: Final = (Family.NORMAL, Family.GAMMA, Family.POISSON, Family.NEGATIVE_BINOMIAL)
@@ -121,9 +121,7 @@ def bounds(family: Ints, mean: Floats, std: Floats, safety_factor: Floats) -> Fl
     for kind in FAMILIES[1:]:
         at = np.flatnonzero(family == kind)
         variance = mean[at] if kind == Family.POISSON else std[at] ** 2
-        bound[at] = service_level_bound(
-            DemandOverDays(kind, mean[at], variance, np.ones(len(at))), safety_factor[at]
-        )
+        bound[at] = Parametric(kind, mean[at], variance).quantile(safety_factor[at])
     return bound
 
 
@@ -138,10 +136,7 @@ def _is_overdispersed(mean: Floats, std: Floats) -> Bools:
 
 
 def _tail(family: Family, mean: Floats, std: Floats, level: Floats) -> Floats:
-    period = DemandOverDays(family, mean, std**2, np.ones(len(mean)))
-    if family == Family.NORMAL:
-        return period.tail(level)
-    return np.where(level < 0, 1.0, period.tail(np.maximum(level, 0.0)))
+    return Parametric(family, mean, std**2).tail(level)
 
 
 def _classes(history: Floats, std: Floats, whole: Bools) -> _Classes:

@@ -6,7 +6,10 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from safetystock.solver import limits
 from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.demand.pooling import PoolingRule
+from safetystock.solver.demand.stationary import nominal_safety_factors
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fitting.periods import weekday
 from safetystock.solver.forecasting.choice import needs_forecast
@@ -17,11 +20,8 @@ from safetystock.solver.forecasting.history import History, Sales
 from safetystock.solver.forecasting.outlooks import Sources, outlook_of
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady, fit_steady, joined
-from safetystock.solver.model import limits
-from safetystock.solver.model.excess import nominal_safety_factors
-from safetystock.solver.model.pooling import PoolingRule
-from safetystock.solver.model.usage import Usage, serves_only
 from safetystock.solver.network import FORECAST_DAYS, Demands, Family, Forecasts, Outlook, Pooling
+from safetystock.solver.structure.usage import Usage, serves_only
 
 
 @dataclass(frozen=True)

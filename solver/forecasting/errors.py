@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio
+from safetystock.solver.demand.families import Parametric
 from safetystock.solver.forecasting.levels import Level
 from safetystock.solver.forecasting.track import Track, Windows
-from safetystock.solver.model.distributions import DemandOverDays, window_demand
 from safetystock.solver.network import Family
 
 # The terms of the variance: noise, the spread among the averages, the series' own past drift, the square
@@ -105,11 +105,11 @@ def calibrate(terms: Terms, windows: Windows, expected: Floats, family: Ints) ->
     # Units short count in each series' own demand a period, so that no large series drowns the rest.
     unit = np.repeat(ratio(counts.sum(axis=1) * windows.length, expected.sum(axis=1)), counts.sum(axis=1))
 
-    def demand_in(at: Ints, kind: Family, share: Floats | float = 1.0) -> DemandOverDays:
+    def demand_in(at: Ints, kind: Family, share: Floats | float = 1.0) -> Parametric:
         m = mean[at] * share
-        return window_demand(kind, m[:, None], (dispersion[at] * m + (drift[at] * m) ** 2)[:, None])
+        return Parametric.fitted(kind, m[:, None], (dispersion[at] * m + (drift[at] * m) ** 2)[:, None])
 
-    def bounds(demand: DemandOverDays) -> Floats:
+    def bounds(demand: Parametric) -> Floats:
         bound = demand.mean + TRIED * demand.std
         return np.asarray(np.floor(bound + 0.5) if demand.is_count else bound)
 
@@ -124,8 +124,8 @@ def calibrate(terms: Terms, windows: Windows, expected: Floats, family: Ints) ->
         misses[:, 1] += [np.count_nonzero(over > 1e-9 * bound, axis=0), unit[at] @ short]
         at = alike[evenly(len(alike), MOST_FORESEEN)]
         bound = bounds(demand := demand_in(at, kind))
-        tail, loss = demand.tail_and_loss(bound)
-        short = np.maximum(loss - demand_in(at, kind, before_last[at]).tail_and_loss(bound)[1], 0.0)
+        tail, loss, _ = demand.losses(bound)
+        short = np.maximum(loss - demand_in(at, kind, before_last[at]).losses(bound)[1], 0.0)
         misses[:, 0] += len(alike) / len(at) * np.array([tail.sum(axis=0), unit[at] @ short])
     times = max(counts.any(axis=0).sum() * windows.worth, 2.0)
     level, fill_rate = (

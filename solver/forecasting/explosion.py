@@ -9,7 +9,7 @@ from safetystock.solver.fitting import series
 from safetystock.solver.fitting.periods import Calendar, weekday
 from safetystock.solver.forecasting.history import smoothed
 from safetystock.solver.forecasting.rhythms import weekday_shares
-from safetystock.solver.model.usage import Usage, over_products, sum_over_products
+from safetystock.solver.structure.usage import Usage, over_products, sum_over_products
 
 # A product's unknown period is filled with its recent average, which forgets at this rate.
 FILL_PERIODS: Final = 28

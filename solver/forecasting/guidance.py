@@ -10,8 +10,8 @@ from safetystock.solver.forecasting.blend_errors import BlendErrors
 from safetystock.solver.forecasting.forecaster import Forecaster
 from safetystock.solver.forecasting.given import UNDATED, Given, Rhythm, filled
 from safetystock.solver.forecasting.record import Record
-from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import MEAN_DAYS, Forecasts
+from safetystock.solver.structure.usage import Usage, sum_over_products
 
 # A blend has its own errors if it lay this share of our squared errors away from us, over that many windows.
 APART, FEWEST_WINDOWS = 0.05, 12

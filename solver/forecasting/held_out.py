@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse, special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, evenly, ratio, running_total
+from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.fitting import correlation
 from safetystock.solver.fitting.backtest import HELD_OUT_SHARE
 from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS
@@ -17,10 +18,10 @@ from safetystock.solver.forecasting.explosion import exploded
 from safetystock.solver.forecasting.given import Given
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
-from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.pooled_demand import PooledDemand
-from safetystock.solver.model.usage import serves_only, sum_over_products
+from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.network import Demands, Family, Network
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.usage import Usage, serves_only, sum_over_products
 
 MOST_ORIGINS: Final = 13
 MOST_STAGES: Final = 2000
@@ -76,11 +77,9 @@ def held_out(
     behind = np.arange(count, 0, -max(in_force, round(7 / periods.days), 1))
     behind = behind[evenly(len(behind), MOST_ORIGINS)]
     plain = replace(network.policies, review_period=np.ones(network.size), lot_size=np.zeros(network.size))
-    network, length, rows = (
-        replace(network, policies=plain),
-        length[stage, None],
-        np.arange(len(stage))[:, None],
-    )
+    network = replace(network, policies=plain)
+    length = length[stage, None]
+    rows = np.arange(len(stage))[:, None]
     days = length[:, 0].astype(np.float64) * periods.days
     tally = np.zeros((4, len(stage)))  # windows and those covered; units and those short
     for back, (then, is_known) in zip(
@@ -91,7 +90,7 @@ def held_out(
         strict=True,
     ):
         origin = len(periods) - back
-        mean, excess = PooledDemand(then, usage).demand_over(stage, days)
+        bound = BaseStock(DemandProcess(then, usage)).over_days(stage, days).base_stock
         start = origin + np.arange(in_force)
         end = np.minimum(start + length, len(periods))
         start = np.minimum(start, len(periods) - 1)[None, :]
@@ -99,7 +98,7 @@ def held_out(
             unknown[rows, end] == unknown[rows, start]
         )
         counts &= (sold[:, origin] > 0)[:, None] & is_known[stage, None]
-        over = (sold[rows, end] - sold[rows, start]) * (1 - 1e-9) - (mean * days + excess)[:, None]
+        over = (sold[rows, end] - sold[rows, start]) * (1 - 1e-9) - bound
         last = sold[rows, end] - sold[rows, end - 1]
         tally += (counts * np.array([np.ones(over.shape), over <= 0, last, np.clip(over, 0.0, last)])).sum(
             axis=2

@@ -7,8 +7,8 @@ are assumed. Below the usual demand, orders are taken to keep their size.
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints, ratio, running_total
-from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import Family, Forecasts
+from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
 def risen(dispersion: Floats, rise: Floats, family: Ints) -> Floats:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.demand.pooling import PoolingRule
+from safetystock.solver.demand.stationary import effective_families
 from safetystock.solver.forecasting.explosion import mixes_of
 from safetystock.solver.forecasting.noise import noise_of_sums
-from safetystock.solver.model.excess import effective_families
-from safetystock.solver.model.pooling import PoolingRule
-from safetystock.solver.model.usage import Usage, sum_over_products
 from safetystock.solver.network import SPANS, Demands, Family, Forecasts, Outlook
+from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from safetystock.solver.forecasting.given import Given, filled
 from safetystock.solver.forecasting.guidance import Guidance, following
 from safetystock.solver.forecasting.newcomers import OUTGROWN, borrow_errors, typical_rate, with_stated_errors
 from safetystock.solver.forecasting.noise import noise_of, noise_of_sums
-from safetystock.solver.model.usage import sum_over_products
 from safetystock.solver.network import Forecasts
+from safetystock.solver.structure.usage import sum_over_products
 
 
 class NoErrorsKnownError(Exception):

@@ -1,7 +1,1 @@
-"""What service a plan gives when demand and lead times are drawn, or replayed, day by day."""
-
-from safetystock.solver.model.draws import ReplayedDemand
-from safetystock.solver.simulation.measures import Estimate, Targets
-from safetystock.solver.simulation.run import Simulation, simulate
-
-__all__ = ["Estimate", "ReplayedDemand", "Simulation", "Targets", "simulate"]
+"""The one simulator: drawn or real days, the ordering policy, and the flow of goods that follows from it."""

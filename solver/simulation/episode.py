@@ -5,14 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.model import Plan
-from safetystock.solver.model.draws import Clock, ReplayedDemand, outside_demand
-from safetystock.solver.model.lead_times import review_wait, without_noise
-from safetystock.solver.model.topology import build_topology
+from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.network import Network
+from safetystock.solver.plan import Plan
 from safetystock.solver.simulation import kernels
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow
+from safetystock.solver.simulation.policy import Policy, level_rises
 from safetystock.solver.simulation.run import fewest_ticks
+from safetystock.solver.simulation.tally import Tally
+from safetystock.solver.structure.lead_times import review_wait, without_noise
+from safetystock.solver.structure.stock_points import StockPoints
+from safetystock.solver.structure.topology import build_topology
+from safetystock.solver.structure.usage import product_usage
 
 
 @dataclass(frozen=True)
@@ -47,17 +53,22 @@ def play(
     graph, wait = build_topology(network.stages, network.arcs), review_wait(network)
     own = network.lead_times.mean + plan.order_delay + wait
     due = plan.inbound_service_time + own if expedite else graph.longest_paths(own, plan.service_time)
+    points = StockPoints(network)
+    if expedite:  # one stock has waited for its slowest source
+        np.maximum.at(due, points.holder, due * points.is_source)
+        due = due[points.holder]
     first: Ints = np.maximum(np.ceil(without_noise(np.maximum(due, plan.service_time + 1))) - 1, 0).astype(
         np.int64
     )
     known = len(next(iter(real.values())))
     end = np.minimum(first + np.maximum(days, np.ceil(wait + 1)).astype(np.int64), known)
     clock = Clock(0, known, fewest_ticks(network, plan, known))
-    flow = Flow(
-        network, graph, plan, clock, outside_demand(network, clock, seed, real), seed, lead_time_spell
-    )
+    demand = DemandProcess(network, product_usage(network))
+    outside = outside_demand(demand, clock, seed, real)
+    policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=False))
+    flow = Flow(policy, plan, outside.get, lead_time_spell)
     measured = np.minimum(first, end) * clock.ticks_per_day, end * clock.ticks_per_day
-    tally = flow.run(1, expedite, measured).by_batch[:, 0].T
+    tally = Tally(flow, outside, 1, expedite, measured).by_batch[:, 0].T
     columns = (
         kernels.CYCLES,
         kernels.CYCLES_ON_TIME,

@@ -21,23 +21,6 @@ TALLY_COLUMNS: Final = 8
 CYCLES, CYCLES_ON_TIME, DUE, SHORT, TICKS, STOCK, CUSTOMER_DUE, CUSTOMER_SHORT = range(TALLY_COLUMNS)
 
 
-@series_kernel
-def place_orders(
-    orders: Floats, demand: Floats, review: float, day: int, lot_size: float, surplus: float, least: float
-) -> None:
-    """Order what demand has taken, during one day of every `review` ticks, in whole lots if there are any."""
-    missing = -surplus  # base stock minus inventory position
-    for t in range(len(demand)):
-        missing += demand[t]
-        if review > day and (t + 1e-9) % review >= day:
-            continue
-        if lot_size > 0:
-            orders[t] = max(0.0, np.ceil(missing / lot_size - 1e-9)) * lot_size
-        else:
-            orders[t] = max(missing, least)
-        missing -= orders[t]
-
-
 @kernel
 def note_component(behind: Floats, cause: Causes, service: float, slowest: Floats, culprit: Causes) -> None:
     """Keep, for each tick, the longest that any component makes an order wait, and who is to blame."""

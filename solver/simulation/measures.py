@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.usage import sum_over_products
 from safetystock.solver.network import Family, Network
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.usage import Usage, sum_over_products
 
 CONFIDENCE: Final = 0.95
 
@@ -24,7 +24,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Targets:
+class ServiceTargets:
     """What the plan aims at. A stage has one of the two, or neither if it serves both kinds or no demand."""
 
     on_time_share: Floats
@@ -43,7 +43,7 @@ def ratio_estimate(numerator: Floats, denominator: Floats, most: float = np.inf)
     return Estimate(value, np.maximum(value - margin, 0.0), np.minimum(value + margin, most))
 
 
-def targets(network: Network, usage: Usage, plan: Plan) -> Targets:
+def service_targets(network: Network, usage: Usage, plan: Plan) -> ServiceTargets:
     """A stage's own target if it has independent demand, else that of its products, pooled."""
     demands = network.demands
     sells = demands.family != Family.NONE
@@ -54,4 +54,4 @@ def targets(network: Network, usage: Usage, plan: Plan) -> Targets:
     level = np.where(serves_level & ~serves_fill_rate, pooled, np.nan)
     fill_rate = np.where(serves_fill_rate & ~serves_level, pooled, np.nan)
     own_level = np.where(by_fill_rate, np.nan, special.ndtr(demands.safety_factor))
-    return Targets(np.where(sells, own_level, level), np.where(sells, demands.fill_rate, fill_rate))
+    return ServiceTargets(np.where(sells, own_level, level), np.where(sells, demands.fill_rate, fill_rate))

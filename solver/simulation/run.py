@@ -5,17 +5,21 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.api.checks import refusal, whole_number
 from safetystock.solver.arrays import Floats
+from safetystock.solver.checks import refusal, whole_number
+from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.draws import Clock, ReplayedDemand, outside_demand
-from safetystock.solver.model.lead_times import longest_lead_times, review_wait
-from safetystock.solver.model.topology import Topology, build_topology
 from safetystock.solver.network import Family, Network
+from safetystock.solver.plan import Plan
 from safetystock.solver.simulation import kernels
-from safetystock.solver.simulation.flow import Flow
-from safetystock.solver.simulation.measures import Estimate, Targets, ratio_estimate, targets
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
+from safetystock.solver.simulation.flow import Flow, warm_up_days
+from safetystock.solver.simulation.measures import Estimate, ServiceTargets, ratio_estimate, service_targets
+from safetystock.solver.simulation.policy import Policy, level_rises
+from safetystock.solver.simulation.tally import Tally
+from safetystock.solver.structure.topology import build_topology
+from safetystock.solver.structure.usage import Usage
 
 MIN_DAYS: Final = 20
 MAX_TICKS: Final = 10_000_000
@@ -37,7 +41,7 @@ class Simulation:
     on_time_share: Estimate  # of days, or of review cycles, with nothing overdue
     fill_rate: Estimate  # the share of units that left by the end of the day they were due
     average_stock: Estimate  # units on hand
-    targets: Targets
+    targets: ServiceTargets
     customer_demand: Floats  # independent demand, in units a day
     customer_shortage: Floats  # the part of it that was late, or had to be expedited
     shortage_caused: Floats  # customers' late units a day, anywhere, that go back to this stage
@@ -72,7 +76,7 @@ def simulate(
     if history is not None:
         days = min(days, _days_of(network, history))
     graph = build_topology(network.stages, network.arcs)
-    warm_up = _warm_up_days(network, graph, plan)
+    warm_up = warm_up_days(network, graph, plan)
     if ticks_per_day is None:
         ticks_per_day = fewest_ticks(network, plan, warm_up + days)
     clock = Clock(warm_up, days, whole_number(ticks_per_day, "ticks_per_day", 1))
@@ -80,8 +84,10 @@ def simulate(
 
     # Batches much longer than the network's memory are nearly independent.
     batches = int(np.clip(days // (4 * max(warm_up, lead_time_spell)), FEWEST_BATCHES, MOST_BATCHES))
-    outside = outside_demand(network, clock, seed, history)
-    tallies = Flow(network, graph, plan, clock, outside, seed, lead_time_spell).run(batches, expedite)
+    demand = DemandProcess(network, usage)
+    outside = outside_demand(demand, clock, seed, history)
+    policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=True), repeats=True)
+    tallies = Tally(Flow(policy, plan, outside.get, lead_time_spell), outside, batches, expedite)
     tally = np.moveaxis(tallies.by_batch, 2, 0)
     return Simulation(
         days=days,
@@ -91,18 +97,12 @@ def simulate(
         on_time_share=ratio_estimate(tally[kernels.CYCLES_ON_TIME], tally[kernels.CYCLES], most=1.0),
         fill_rate=ratio_estimate(tally[kernels.DUE] - tally[kernels.SHORT], tally[kernels.DUE], most=1.0),
         average_stock=ratio_estimate(tally[kernels.STOCK], tally[kernels.TICKS]),
-        targets=targets(network, usage, plan),
+        targets=service_targets(network, usage, plan),
         customer_demand=tally[kernels.CUSTOMER_DUE].sum(axis=1) / days,
         customer_shortage=tally[kernels.CUSTOMER_SHORT].sum(axis=1) / days,
         shortage_caused=tallies.caused[:, 0] / days,
         shortage_value_caused=tallies.caused[:, 1] / days,
     )
-
-
-def _warm_up_days(network: Network, graph: Topology, plan: Plan) -> int:
-    """Long enough for the first orders to have come through every path."""
-    own = longest_lead_times(network.lead_times) + review_wait(network) + plan.order_delay
-    return int(np.ceil(graph.longest_paths(own, plan.service_time).max())) + 1
 
 
 def fewest_ticks(network: Network, plan: Plan, days: int) -> int:

@@ -5,9 +5,10 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Floats, ratio
-from safetystock.solver.model.draws import Clock, DemandDraws, Stream, generator
-from safetystock.solver.model.drift import drift_of
-from safetystock.solver.model.pooled_demand import PooledDemand
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import DemandDraws, Stream, generator
+from safetystock.solver.simulation.drift import drift_of
 
 STRETCH_DAYS: Final = 91
 # A stretch is scaled so that this many days before it have today's level, as far as their
@@ -21,11 +22,11 @@ REAL_SHARE: Final = 0.5
 class RealDays(DemandDraws):
     """All products that are forecast get the same stretches, each of which begins on the same weekday."""
 
-    def __init__(self, demand: PooledDemand, clock: Clock, seed: int) -> None:
+    def __init__(self, demand: DemandProcess, clock: Clock, seed: int) -> None:
         network = demand.network
-        super().__init__(network, clock, seed, np.ones(network.size, np.bool_), drift_of(demand))
+        super().__init__(demand, clock, seed, np.ones(network.size, np.bool_), drift_of(demand))
         self._recorded = {
-            stage: days for stage, days in network.recorded.items() if demand.is_forecast[stage]
+            stage: days for stage, days in network.recorded.items() if demand.sales.is_forecast[stage]
         }
         known = min(map(len, self._recorded.values()), default=0)
         firsts = np.arange(known - STRETCH_DAYS, LEVEL_DAYS - 1, -7)
@@ -48,5 +49,8 @@ class RealDays(DemandDraws):
             (scale < MOST_SCALING) & (scale > 1 / MOST_SCALING) & (before > 0) & ~np.isnan(real).any(axis=1)
         )
         at = self._where[usable, None] * STRETCH_DAYS + np.arange(STRETCH_DAYS)
-        days[at] = real[usable, LEVEL_DAYS:] * scale[usable, None]
+        # They have weekdays of their own, and take the forecast's course by the week.
+        course = self.course(stage)
+        weekly = self._clock.by_tick(np.mean([np.roll(course, day) for day in range(-3, 4)], axis=0))
+        days[at] = real[usable, LEVEL_DAYS:] * scale[usable, None] * weekly[at]
         return days

@@ -57,8 +57,8 @@ class LevelSearch:
 
     def __init__(self, placement: Tunable, effort: Effort) -> None:
         self.placement, self._effort, self.cost = placement, effort, np.inf
-        self.levels = self._wanted = placement.plan.base_stock
-        self._each = _Stride(np.where(placement.plan.safety_stock > 0, FIRST_STEP, FIRST_STEP / 2))
+        self.levels = self._wanted = placement.level
+        self._each = _Stride(np.where(placement.safety_stock > 0, FIRST_STEP, FIRST_STEP / 2))
         self._together = _Stride(np.array([FIRST_STEP]))
 
     def follow_slopes(self, trial: Trial, most: int) -> int:

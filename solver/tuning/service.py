@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, taken
-from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.stock import StockModel
-from safetystock.solver.network import Network
-from safetystock.solver.tuning.aims import Needs
-from safetystock.solver.tuning.parts import linked_stages, parts_of
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.network import Family, Network
+from safetystock.solver.placement.stage_costs import StageCosts
+from safetystock.solver.plan import Plan
+from safetystock.solver.simulation.service import DailyNeeds
+from safetystock.solver.structure.usage import Usage
+from safetystock.solver.tuning.subnetworks import Subnetwork, linked_stages, subnetworks_of
 from safetystock.solver.tuning.trial import Days, Trial
 from safetystock.solver.tuning.tunable import Tunable
 
@@ -25,6 +27,8 @@ SURENESS, TOLERANCE = 2.5, 0.004
 # What a look at a plan may take, in stages times days, and the fewest and the most days.
 QUICK: Final = (3_000_000, 1_500, 20_000)
 THOROUGH: Final = (80_000_000, 4_000, 200_000)
+# The fewest and the most days that stock on hand is measured on.
+STOCK_DAYS: Final = (2_000, 100_000)
 
 
 @dataclass(frozen=True)
@@ -52,10 +56,10 @@ def service_without_expediting(network: Network, usage: Usage, plan: Plan, thoro
     groups = [groups[at] for at in np.random.default_rng(0).permutation(len(groups))]
     rows: list[tuple[float, ...]] = []
     left = 2 * budget
-    for part in parts_of(network, usage, groups):
+    for part in subnetworks_of(network, usage, groups):
         if left < budget:
             break
-        placement = Tunable(StockModel(part.network, part.usage), taken(plan, part.stages))
+        placement = _as_tunable(part, plan)
         length = max(
             most_days(part.network, days),
             2 * BATCHES * int(part.network.policies.review_period.max()),
@@ -64,15 +68,43 @@ def service_without_expediting(network: Network, usage: Usage, plan: Plan, thoro
         if (work := len(part.stages) * (length + 2 * placement.warm_up)) > 4 * budget and not thorough:
             continue
         left -= work + 10_000  # setting a part up takes as long
-        levels = placement.plan.base_stock
+        levels = placement.level
         for stage, (needs, _) in _needs(placement, levels, length, CHECK_SEED, lambda: None).items():
             missed = needs.missed(levels[stage] + 1e-5 * placement.scale[stage])
-            facts = part.stages[stage], placement.by_fill_rate[stage], round(1 - placement.risk[stage], 12)
-            rows.append((*facts, 1 - missed.mean(), _standard_error(missed), length))
+            aim = placement.by_fill_rate[stage], round(1 - placement.risk[stage], 12)
+            # All who are served from one stock get its service.
+            for served in stage, *placement.points.customers(stage):
+                if part.network.demands.family[served] != Family.NONE:
+                    rows.append(
+                        (part.stages[served], *aim, 1 - missed.mean(), _standard_error(missed), length)
+                    )
     at, by_fill_rate, target, achieved, error, drawn = np.array(sorted(rows), np.float64).reshape(-1, 6).T
     return CustomerService(
         at.astype(np.int64), by_fill_rate > 0, target, achieved, error, drawn.astype(np.int64)
     )
+
+
+def with_stock_without_expediting(network: Network, usage: Usage, plan: Plan) -> Plan:
+    """Late components leave less on the shelf than the levels alone would."""
+    assert plan.targets is not None
+    on_hand, groups = plan.targets.on_hand.copy(), linked_stages(network, usage)
+    days = int(np.clip(STAGE_DAYS_AT_ONCE // max(sum(map(len, groups)), 1), *STOCK_DAYS))
+    for part in subnetworks_of(network, usage, groups):
+        placement = _as_tunable(part, plan)
+        found = np.zeros(placement.targets.on_hand.shape)
+        Trial(placement, Days(placement, max(days, 5 * placement.warm_up), CHECK_SEED)).run(
+            placement.level, on_hand=found
+        )
+        on_hand[part.stages] = found
+    return replace(plan, expected_on_hand=on_hand[:, 0], targets=replace(plan.targets, on_hand=on_hand))
+
+
+def _as_tunable(part: Subnetwork, plan: Plan) -> Tunable:
+    costs, plan = StageCosts(DemandProcess(part.network, part.usage)), plan.take(part.stages)
+    assert plan.targets is not None
+    if not costs.engine.demand.moves.any():  # its one period may have been repeated for other stages
+        plan = replace(plan, targets=plan.targets.cut(slice(None), slice(1)))
+    return Tunable(costs, plan)
 
 
 def most_days(network: Network, wanted: int) -> int:
@@ -105,7 +137,7 @@ def with_customer_levels(
 
 def _needs(
     placement: Tunable, levels: Floats, days: int, seed: int, on_progress: Callable[[], None]
-) -> dict[int, tuple[Needs, Needs]]:
+) -> dict[int, tuple[DailyNeeds, DailyNeeds]]:
     """Of each stage that sells: as they were, and with every component on time."""
     longest = max(STAGE_DAYS_AT_ONCE // placement.network.size, 10 * placement.warm_up)
     runs = -(-days // longest)
@@ -117,7 +149,10 @@ def _needs(
         for stage, needs in trial.needs.items():
             found[stage].append(needs)
             alone[stage].append(trial.needs_alone(stage).shifted(trial.gap_used(stage)))
-    return {stage: (Needs.joined(found.pop(stage)), Needs.joined(alone.pop(stage))) for stage in list(found)}
+    return {
+        stage: (DailyNeeds.joined(found.pop(stage)), DailyNeeds.joined(alone.pop(stage)))
+        for stage in list(found)
+    }
 
 
 def _standard_error(values: Floats) -> float:

@@ -1,71 +1,74 @@
 """Levels tried on one run of drawn days. Orders do not depend on levels, so those days serve every trial."""
 
+from dataclasses import replace
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.model.draws import (
-    Clock,
-    lead_time_series,
-    opening_surplus,
-)
-from safetystock.solver.model.orders import demand_on, ordered_so_far
-from safetystock.solver.simulation import kernels as flow
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.levels.drawn_days import dateless
+from safetystock.solver.levels.on_hand import SPELL_DAYS, mean_by_period
+from safetystock.solver.network import Family
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.flow import Flow
+from safetystock.solver.simulation.kernels import ticks_behind
+from safetystock.solver.simulation.policy import Policy, level_rises
+from safetystock.solver.simulation.service import DailyNeeds
 from safetystock.solver.tuning import kernels
-from safetystock.solver.tuning.aims import Needs, needs_of
 from safetystock.solver.tuning.real_days import RealDays
 from safetystock.solver.tuning.tunable import Tunable
 
 # The days that a target this much higher or lower would turn on say what moves a stage's level.
 NEAR: Final = 0.3
-# A supplier that is late is so for this long. Drawn anew each day, delays would cancel.
-SPELL_DAYS: Final = 30
+# Periods with a smaller share of the mean error than this have too little demand to tell a level by.
+LEAST_SHARE: Final = 0.05
 
 
 class Days:
-    """Each stage's demand and orders. They serve any placement of the same network."""
+    """Each product's demand. It serves any placement of the same network."""
 
     def __init__(self, placement: Tunable, days: int, seed: int) -> None:
-        network, self.seed = placement.network, seed
-        self.clock = Clock(2 * placement.warm_up, days, 1)
-        everywhere = np.ones(network.size, np.bool_)
-        draws = RealDays(placement.model.demand, self.clock, seed)
-        self.demand: dict[int, Floats] = {}
-        self.orders: dict[int, Floats] = {}
-        for stage, total in demand_on(network, placement.graph, everywhere, draws, seed):
-            self.demand[stage] = self.orders[stage] = np.diff(total, prepend=0.0)
-            if (ordered := ordered_so_far(network, stage, total, seed)) is not total:
-                self.orders[stage] = np.diff(ordered, prepend=0.0)
+        self.seed = seed
+        self.clock = Clock.playing(placement.targets, 2 * placement.warm_up, days)
+        demand = placement.model.engine.demand
+        self.clock = replace(self.clock, later=dateless(demand, int(demand.sales.is_forecast.argmax())))
+        draws = RealDays(demand, self.clock, seed)
+        products = np.flatnonzero(placement.network.demands.family != Family.NONE)
+        self.outside = {stage: draws.of(stage) for stage in products.tolist()}
 
 
 class Trial:
+    """A stage's need on a day is the level that would have left nothing overdue."""
+
     def __init__(self, placement: Tunable, days: Days) -> None:
-        self.placement, self._days = placement, days
-        self._behind = np.zeros((placement.network.size, days.clock.ticks), np.float32)
-        self._on_time = np.zeros(days.clock.ticks)
+        self.placement, clock = placement, days.clock
+        policy = Policy(
+            placement.model.engine.demand, clock, days.seed, level_rises(placement.targets, False)
+        )
+        self._flow = Flow(policy, placement.plan, days.outside.get, SPELL_DAYS)
+        self._period = clock.periods(placement.targets)
+        self._behind = np.zeros((placement.network.size, clock.ticks), np.float32)
         self._own: dict[int, Floats] = {}
         self._near: dict[int, tuple[Ints, int]] = {}
         self._gaps: dict[int, float] = {}
-        self.needs: dict[int, Needs] = {}  # of the stages that sell, in the last run
+        self.needs: dict[int, DailyNeeds] = {}  # of the stages that sell, in the last run
 
-    def run(self, levels: Floats, sets_levels: bool = False) -> Floats:
-        """With `sets_levels`, each stage that sells gets the level that its target needs.
+    def run(self, levels: Floats, sets_levels: bool = False, on_hand: Floats | None = None) -> Floats:
+        """With `sets_levels`, each stage that sells gets the level that its target needs. Returns the levels.
 
-        Returns the levels.
+        `on_hand` is filled with the stock of each stage in each period.
         """
-        placement, levels = self.placement, levels.copy()
-        service, is_late = placement.plan.service_time, np.zeros(len(levels), np.bool_)
+        placement, flow, levels = self.placement, self._flow, levels.copy()
+        is_late = np.zeros(len(levels), np.bool_)
         for stage in placement.graph.order:
-            late = placement.components[stage][is_late[placement.components[stage]]]
-            demand = self._days.demand[stage]
-            due = flow.postpone(demand, service[stage])
-            if len(late):
-                need = self._need(
-                    stage, due, kernels.held_up(self._behind, late, service, placement.wait[stage])
+            if placement.points.is_merged[stage]:
+                continue
+            due, held_up = flow.due(stage), self._held_up(stage, is_late)
+            need = self._need(stage, due, held_up) if held_up else self._own_need(stage)
+            if on_hand is not None:
+                on_hand[stage] = mean_by_period(
+                    np.maximum(levels[stage] - need, 0.0) * self._share(stage), self._period
                 )
-            else:
-                need = self._own_need(stage)
             # Only while levels are set is the noise of these days worth taking out everywhere.
             shifts = placement.is_calibrated[stage] or (sets_levels and placement.sells[stage])
             if shifts and placement.is_comparable[stage]:
@@ -77,21 +80,21 @@ class Trial:
                     levels[stage] = placement.at_least(
                         stage, max(enough, levels[stage] * placement.is_free[stage])
                     )
-                    self._note_deciding_days(stage, need, due, enough)
+                    self._note_deciding_days(stage, need, due / self._share(stage), enough)
             if placement.supplies[stage]:
                 noise = 1e-6 * placement.scale[stage]
                 is_late[stage] = need.max() > levels[stage] + noise
                 self._behind[stage] = 0.0
                 if is_late[stage]:
-                    net = levels[stage] + noise - need
-                    self._behind[stage] = flow.ticks_behind(demand, due, net, service[stage], 0.0)
+                    net = (levels[stage] + noise - need) * self._share(stage)
+                    self._behind[stage] = ticks_behind(flow.demand[stage], due, net, flow.service[stage], 0.0)
         return levels
 
     def worth_of_a_unit(self) -> Floats:
         """What the stages that sell would save a year, if a stage's level in the last run
         had been one higher.
         """
-        placement, mean = self.placement, self.placement.plan.pooled_demand_mean
+        placement, mean = self.placement, self.placement.model.engine.demand.sales.mean
         worth, found = np.zeros(self._behind.shape, np.float32), np.zeros(len(mean))
         lead_time, service = placement.network.lead_times.mean.round(), placement.plan.service_time
         for stage in reversed(placement.graph.order):
@@ -99,8 +102,10 @@ class Trial:
             if stage in self._near:
                 near, among = self._near[stage]
                 worth[stage, near] += placement.model.unit_holding_cost[stage] * mean[stage] / among
-            if len(components := placement.components[stage]):
-                wait = placement.wait[stage]
+            components, wait = placement.components[stage], self._flow.wait[stage]
+            if placement.points.has_sources[stage]:
+                worth[components] = placement.points.share[components, None] * worth[stage]
+            elif len(components):
                 kernels.pass_blame(
                     self._behind,
                     worth,
@@ -113,10 +118,9 @@ class Trial:
                 )
         return found
 
-    def needs_alone(self, stage: int) -> Needs:
+    def needs_alone(self, stage: int) -> DailyNeeds:
         """With every component on time."""
-        due = flow.postpone(self._days.demand[stage], self.placement.plan.service_time[stage])
-        return self._as_needs(stage, self._own_need(stage), due)
+        return self._as_needs(stage, self._own_need(stage), self._flow.due(stage))
 
     def gap_used(self, stage: int) -> float:
         return self._gap(stage) if self.placement.is_calibrated[stage] else 0.0
@@ -134,6 +138,8 @@ class Trial:
         else:
             low, high = (self.needs[stage].enough_for(risk * (1 + side * NEAR)) for side in (1, -1))
             deciding = (need >= low) & (need <= high)
+        if self._flow.clock.lap is not None:
+            deciding &= self._counts(stage)
         # Where many days tie at the lowest need, as at 0, only some of them are near.
         among = max(int(deciding.sum()), 1)
         if not placement.by_fill_rate[stage] and low <= placement.lowest[stage] and not placement.unit[stage]:
@@ -142,25 +148,39 @@ class Trial:
         floor = placement.lowest[stage] - max(placement.unit[stage] - 1e-6, -1e-6 * placement.scale[stage])
         self._near[stage] = np.flatnonzero(deciding & (need > floor)), among
 
-    def _as_needs(self, stage: int, need: Floats, due: Floats) -> Needs:
-        placement, network = self.placement, self.placement.network
-        arrival = int(np.ceil(placement.wait[stage] + network.lead_times.mean[stage] - 1e-9))
-        review = network.policies.review_period[stage]
-        return needs_of(need, due, self._days.clock.warm_up, placement.by_fill_rate[stage], review, arrival)
+    def _as_needs(self, stage: int, need: Floats, due: Floats) -> DailyNeeds:
+        by_fill_rate = bool(self.placement.by_fill_rate[stage])
+        due = due / self._share(stage)
+        return DailyNeeds.of(need, due, self._counts(stage), by_fill_rate, *self._flow.cycle(stage))
+
+    def _counts(self, stage: int) -> Bools:
+        counts = (self._period >= 0) & (self._share(stage) > LEAST_SHARE)
+        return np.asarray(counts if counts.any() else self._period >= 0)
+
+    def _share(self, stage: int) -> Floats | float:
+        """What a unit more of the stage's level puts on the shelf each day: that of the period of its order."""
+        placement, flow = self.placement, self._flow
+        if flow.clock.lap is None or not placement.model.engine.demand.moves[stage]:
+            return 1.0
+        shares = placement.error_share[stage]
+        lag = round(placement.plan.net_replenishment_time[stage] + placement.plan.service_time[stage])
+        period = np.clip((flow.clock.lap + 1 - lag) // placement.targets.days, 0, len(shares) - 1)
+        return np.tile(np.maximum(shares[period], LEAST_SHARE), flow.clock.ticks // len(period))
+
+    def _held_up(self, stage: int, is_late: Bools) -> dict[int, Floats]:
+        flow, found = self._flow, {}
+        for source in self.placement.points.sources(stage).tolist():
+            components = self.placement.components[source]
+            if len(late := components[is_late[components]]):
+                found[source] = kernels.held_up(self._behind, late, flow.service, flow.wait[source])
+        return found
 
     def _own_need(self, stage: int) -> Floats:
         if stage not in self._own:
-            due = flow.postpone(self._days.demand[stage], self.placement.plan.service_time[stage])
-            self._own[stage] = self._need(stage, due, self._on_time)
+            self._own[stage] = self._need(stage, self._flow.due(stage), {})
         return self._own[stage]
 
-    def _need(self, stage: int, due: Floats, hold_up: Floats) -> Floats:
-        """The level that would leave nothing overdue, on each day."""
-        placement, days, network = self.placement, self._days, self.placement.network
-        lead_time = lead_time_series(network.lead_times, stage, days.clock, days.seed, SPELL_DAYS)
-        lag = placement.wait[stage] + lead_time
-        service, capacity = placement.plan.service_time[stage], network.policies.capacity[stage]
-        arrivals = flow.deliver(days.orders[stage], lag, hold_up, service, capacity)
-        return flow.net_stock(
-            due, arrivals, -opening_surplus(network.policies.lot_size[stage], days.seed, stage), 0.0
+    def _need(self, stage: int, due: Floats, held_up: dict[int, Floats]) -> Floats:
+        return np.asarray(
+            self.placement.level[stage] - self._flow.net_stock(stage, due, held_up) / self._share(stage)
         )

@@ -11,16 +11,19 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.model import Plan, Usage, build_problem, price_plan
-from safetystock.solver.model.grid import checked_model
-from safetystock.solver.model.pricing import price_steps
 from safetystock.solver.network import Network
 from safetystock.solver.optimiser import label_stages, optimise
+from safetystock.solver.placement.grid import checked_model
+from safetystock.solver.placement.pricing import price_plan, price_steps
+from safetystock.solver.placement.stability import Placement, keep_placement, without_idle_waits
+from safetystock.solver.placement.tables import build_problem
+from safetystock.solver.placement.targets import LevelSchedule
+from safetystock.solver.plan import Plan
 from safetystock.solver.problem import Problem, Solution
-from safetystock.solver.stability import Placement, keep_placement, without_idle_waits
-from safetystock.solver.tuning.parts import Part, linked_stages, parts_of
+from safetystock.solver.structure.usage import Usage
 from safetystock.solver.tuning.search import Effort, LevelSearch
 from safetystock.solver.tuning.service import SEARCH_SEED, most_days, with_customer_levels
+from safetystock.solver.tuning.subnetworks import Subnetwork, linked_stages, subnetworks_of
 from safetystock.solver.tuning.trial import Days, Trial
 from safetystock.solver.tuning.tunable import Tunable
 
@@ -71,7 +74,7 @@ def tune(
         on_progress((done + len(part.stages) * min(steps / (trials + 15), 1.0)) / size)
 
     effort = Effort(time.monotonic() + time_limit, trial_limit, note_step)
-    for part in parts_of(network, usage, groups):
+    for part in subnetworks_of(network, usage, groups):
         days = int(np.clip(ONE_TRIAL // size, 3_000, 40_000))
         trials, steps = int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500)), 0
         best = _best_placement(
@@ -108,12 +111,16 @@ def _enough_days(placement: Tunable) -> int:
 
 
 def _best_placement(
-    part: Part, service_time: Floats, days: int, trials: int, least_saving: float, effort: Effort
+    part: Subnetwork, service_time: Floats, days: int, trials: int, least_saving: float, effort: Effort
 ) -> LevelSearch:
     network = part.network
     grid, model = checked_model(network, part.usage)
     start = np.round(service_time / network.time_step).astype(np.int64)
-    first = Tunable(model, price_steps(network, grid, model, start))
+
+    def tunable(service: Ints) -> Tunable:
+        return Tunable(model, LevelSchedule(model, price_steps(network, grid, model, service)).plan)
+
+    first = tunable(start)
     drawn = Days(first, max(days, _enough_days(first)), SEARCH_SEED)
     best = own = LevelSearch(first, effort)
     left = trials - best.follow_slopes(Trial(first, drawn), min(trials, FIRST_LOOK + trials // 20))
@@ -130,7 +137,7 @@ def _best_placement(
     ):
         if service.tobytes() not in tried:
             tried.add(service.tobytes())
-            other = LevelSearch(Tunable(model, price_steps(network, grid, model, service)), effort)
+            other = LevelSearch(tunable(service), effort)
             to_beat = min(best.cost + more_waiting(best), own.cost * (1 - least_saving)) - more_waiting(other)
             left -= 1
             if to_beat > 0:
@@ -141,7 +148,7 @@ def _best_placement(
     return best
 
 
-def _other_placements(part: Part, start: Ints, best_so_far: Callable[[], Plan]) -> Iterator[Ints]:
+def _other_placements(part: Subnetwork, start: Ints, best_so_far: Callable[[], Plan]) -> Iterator[Ints]:
     """First the optima at other prices. Then the best so far, with one quote changed."""
     network, arcs = part.network, part.network.arcs
     problem, labelling = (

@@ -1,7 +1,8 @@
 """cost_curve.parquet: what the stock would cost if customers were quoted other service times."""
 
-from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.network.plans import expedited_plan
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE

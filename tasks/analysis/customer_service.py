@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
-from safetystock.tasks.network.plans import steady_plan, with_real_days
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.usage import Usage
+from safetystock.tasks.network.plans import with_real_days
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE
 from safetystock.tasks.support.findings import Finding
@@ -20,7 +21,6 @@ def write_customer_service(step: Step, network: Network, usage: Usage, plan: Pla
         return {}
     from safetystock.solver.tuning.service import service_without_expediting
 
-    network, plan = steady_plan(step, network, usage, plan)
     found = service_without_expediting(
         with_real_days(step, network), usage, plan, thorough=not step.settings.expediting
     )

@@ -9,9 +9,10 @@ import numpy as np
 
 from safetystock.solver.analysis.alternative import Alternative, other_way
 from safetystock.solver.api.result import StagePlan, stage_plan
-from safetystock.solver.model import product_excess
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.network import Family
-from safetystock.solver.solving import PlannedNetwork
+from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_forecast import (
     GivenForecast,
     HeldOutShare,
@@ -116,7 +117,8 @@ def _warnings(run: StoredRun, stage: str) -> list[str]:
 
 def _products(solved: PlannedNetwork, stage: int) -> list[Product]:
     network, usage, demands = solved.network, solved.usage, solved.network.demands
-    excess = product_excess(network, usage, solved.plan, stage)
+    engine = BaseStock(DemandProcess(network, usage))
+    excess = engine.product_excess(stage, float(solved.plan.net_replenishment_time[stage]))
     units = usage.data[usage.indptr[stage] : usage.indptr[stage + 1]].tolist()
     power = 1 if network.pooling == "none" else 2
     total = sum(part**power for part in excess.values())

@@ -6,9 +6,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.model.pooled_demand import PooledDemand
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.network import SPANS
-from safetystock.solver.solving import PlannedNetwork
+from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.report.tables import records
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
@@ -88,13 +89,16 @@ def periods_of(run: StoredRun, stage: str) -> list[Period]:
 
 
 def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageForecast | None:
-    model, table = PooledDemand(solved.network, solved.usage), run.read(DEMAND_FORECASTS).set_index("stage")
-    if solved.network.outlook is None or not model.forecast.applies[stage]:
+    demand, table = DemandProcess(solved.network, solved.usage), run.read(DEMAND_FORECASTS).set_index("stage")
+    if not demand.sales.is_forecast[stage]:
         return None
     facts = records(table.loc[[table["forecast_of"][solved.network.stages[stage]]]])[0]
     days = float(solved.plan.net_replenishment_time[stage]) or 7.0
-    mean, excess = (each.item() for each in model.demand_over(np.array([stage]), np.array([days])))
-    error, margin = (each.item() for each in model.forecast.errors(np.array([stage]), np.array([days])))
+    at, time = np.array([stage]), np.array([days])
+    engine = BaseStock(demand)
+    levels = engine.over_days(at, time)
+    starts = np.arange(engine.lead_time_demand.period_days, dtype=np.float64)[None]
+    error = float(np.sqrt(demand.sales.moments(at, starts, time, time)[1].mean()))
     measured = {span: count for span, count in zip(SPANS, facts["measured_windows"], strict=False) if count}
     span = min(measured, key=lambda each: abs(np.log(each / days)), default=None)
     return StageForecast(
@@ -102,10 +106,10 @@ def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageFore
         demand_model=facts["demand_model"],
         distribution=facts["forecast_distribution"],
         days=days,
-        expected=mean * days,
+        expected=levels.expected.item(),
         error=error,
-        margin=margin,
-        bound=mean * days + excess,
+        margin=demand.sales.margin(at, time).item(),
+        bound=levels.base_stock.item(),
         rhythm_days=int(facts["forecast_cycle"]),
         measured_from=_day(facts["measured_from"]),
         measured_to=_day(facts["measured_to"]),

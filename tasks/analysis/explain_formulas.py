@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from safetystock.solver.arrays import rounded_up
-from safetystock.solver.model import price_plan
-from safetystock.solver.model.pooled_demand import PooledDemand
-from safetystock.solver.model.stock import StockModel
-from safetystock.solver.model.targets import with_targets
-from safetystock.solver.solving import PlannedNetwork
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.placement.pricing import price_plan
+from safetystock.solver.placement.solving import PlannedNetwork
+from safetystock.solver.placement.targets import periods_needed, with_targets
+from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.tasks.analysis.explain_forecast import StageForecast
 
 
@@ -52,6 +53,10 @@ def calculations(
         numbers = f"{precise(mean)} × {precise(early / mean)}"
         lines.append(Calculation("early arrivals", "μ × mean days early", numbers, early, "units"))
     base, formula = f"{precise(mean)} × {precise(days)} + {precise(safety)}", "μ × τ + safety stock"
+    if not np.isclose(expected := plan.expected_demand[stage], mean * days):
+        what = "the mean of what is ordered from it and falls due in that time"
+        lines.append(Calculation("expected demand", what, "", expected, "units"))
+        base, formula = f"{precise(expected)} + {precise(safety)}", "expected demand + safety stock"
     if changes := plan.targets.level_changes[stage, 0] if plan.targets else 0.0:
         what = "what the stages that it supplies take in that time to move their levels"
         lines.append(Calculation("level changes", what, "", changes, "units"))
@@ -59,7 +64,7 @@ def calculations(
             f"{base} {'+' if changes > 0 else '−'} {precise(abs(changes))}",
             f"{formula} + level changes",
         )
-    exact = np.isclose(mean * days + safety + changes, plan.base_stock[stage])
+    exact = np.isclose(expected + safety + changes, plan.base_stock[stage])
     formula += ", less a part of a unit that would be of no use" * (not exact)
     if network.moves[stage] and rate * value:
         held, held_numbers = (
@@ -76,9 +81,14 @@ def calculations(
 
 def _time_covered(solved: PlannedNetwork, stage: int) -> list[Calculation]:
     network, plan = solved.network, solved.plan
+    points, days = StockPoints(network), plan.net_replenishment_time[stage]
+    if points.is_merged[stage]:
+        return [Calculation("time covered τ", "none, as its item's stock covers it", "", days, "days")]
+    if points.has_sources[stage]:
+        formula = "Σ share × max(0, the source's wait and lead time + (R − 1) − S)"
+        return [Calculation("time covered τ", formula, "", days, "days")]
     random, review = network.lead_times.std[stage] > 0, network.policies.review_period[stage]
     terms = {"SI": precise(plan.inbound_service_time[stage])}
-    days = plan.net_replenishment_time[stage]
     if plan.order_delay[stage] > 0 and (days > 0 or random):
         terms["order delay"] = precise(plan.order_delay[stage])
     terms |= {"L": "L"} if random else {"t": precise(network.lead_times.mean[stage])}
@@ -107,9 +117,10 @@ def _safety_stock(
         return [
             Calculation("safety stock", "none, as hold_stock = false", "", plan.safety_stock[stage], "units")
         ]
-    model = StockModel(network, solved.usage)
-    lines = _by_formula(solved, model.demand, stage, excesses, forecast)
-    for why, value in _adjustments(solved, model, stage):
+    demand = DemandProcess(network, solved.usage)
+    engine = BaseStock(demand, demand.stock_points.as_planned(plan.inbound_service_time, plan.service_time))
+    lines = _by_formula(solved, engine, stage, excesses, forecast)
+    for why, value in _adjustments(solved, engine, stage):
         if not np.isclose(value, lines[-1].value, 1e-7, 1e-9):
             lines[-1] = replace(
                 lines[-1], quantity="so far" if lines[-1].numbers == "" and len(lines) > 1 else "by formula"
@@ -120,14 +131,15 @@ def _safety_stock(
 
 def _by_formula(
     solved: PlannedNetwork,
-    demand: PooledDemand,
+    engine: BaseStock,
     stage: int,
     excesses: list[float],
     forecast: StageForecast | None,
 ) -> list[Calculation]:
     plan = solved.plan
     spread, covered = plan.net_replenishment_std[stage], plan.net_replenishment_time[[stage]]
-    excess = demand.demand_over(np.array([stage]), covered)[1].item()
+    levels = engine.over_days(np.array([stage]), covered)
+    excess, expected = levels.safety.item(), levels.expected.item()
     safety = float(np.hypot(excess, plan.safety_factor[stage] * plan.pooled_demand_mean[stage] * spread))
     z, mean, std, days = (
         precise(column[stage])
@@ -138,18 +150,25 @@ def _by_formula(
             plan.net_replenishment_time,
         )
     )
-    if forecast is None and not demand.is_irregular[stage]:
+    sees_orders = engine.demand.orders.sees_orders[stage]
+    if forecast is None and not engine.demand.is_irregular[stage] and not sees_orders:
         if spread == 0:
             return [Calculation("safety stock", "z × σ × √τ", f"{z} × {std} × √{days}", safety, "units")]
         numbers = f"{z} × √({days} × {std}² + {mean}² × {precise(spread)}²)"
         return [Calculation("safety stock", "z × √(τ × σ² + μ² × s²)", numbers, safety, "units")]
 
-    expected = plan.pooled_demand_mean[stage] * covered.item()
     formula, numbers = (
         "max(0, demand bound over τ − μ × τ)",
         f"{precise(expected + excess)} − {precise(expected)}",
     )
-    if demand.adds_bounds[stage] and len(excesses) > 1:
+    if sees_orders:
+        behind = (
+            "the batches in which it is ordered"
+            if engine.demand.orders.behind_batches[stage]
+            else "rare large orders"
+        )
+        formula = f"max(0, bound over τ on {behind} − their mean)"
+    if engine.adds_bounds[stage] and len(excesses) > 1:
         formula, numbers = "Σ products' excess", " + ".join(map(precise, excesses)) * (len(excesses) <= 6)
     if spread == 0:
         return [Calculation("safety stock", formula, numbers * (excess > 0), safety, "units")]
@@ -160,32 +179,23 @@ def _by_formula(
     ]
 
 
-def _adjustments(solved: PlannedNetwork, model: StockModel, stage: int) -> Iterator[tuple[str, float]]:
+def _adjustments(solved: PlannedNetwork, engine: BaseStock, stage: int) -> Iterator[tuple[str, float]]:
     network, plan, policies, at = solved.network, solved.plan, solved.network.policies, np.array([stage])
-    gap = (plan.inbound_service_time + plan.order_delay - plan.service_time)[at]
+    capacity = min(engine.points.capacity(each) for each in engine.points.sources(stage).tolist())
     causes = {
-        "each outcome of its lead time": model.needed.is_mixed,
-        "the batches in which it is ordered": model.needed.sampled.is_batched
-        | (network.moves & (model.needed.sampled.batch_variance() > 0)),
-        "its products' rare large orders": model.needed.sampled.replaces_formula
-        & ~model.needed.sampled.is_batched,
-        (
-            f"the queue at its capacity of {precise(min(policies.capacity[stage], 1e15))} a day"
-        ): model.needed.has_capacity,
+        "each outcome of its lead time": engine.by_outcome,
+        "the times of its several sources": engine.points.has_sources,
+        "the times that its customers allow": engine.points.is_split & ~engine.points.has_sources,
+        f"the queue at its capacity of {precise(min(capacity, 1e15))} a day": engine.has_capacity,
+        "what must be made ahead of a peak": engine.has_capacity & engine.demand.moves,
     }
-    wait = (gap + policies.review_period[at] - 1).round(9)
-    if model.needed.moves[stage]:
-        causes["what must be made ahead of a peak"] = model.needed.has_capacity
-        safety = model.needed.by_period.needed(at, wait, 1)[1].item()
-    else:
-        safety = model.needed.at(at, wait)[1].item()
-    yield (
-        f"the level that allows for {' and '.join(k for k in causes if causes[k][stage])}, less μ × τ",
-        safety,
-    )
+    wait = (plan.start_delay - plan.service_time + policies.review_period - 1)[at].round(9)
+    needed = engine.levels(at, wait, periods_needed(engine, whole_year=False))
+    safety, expected = needed.safety[0, 0], needed.expected[0, :1]
+    allowed_for = " and ".join(cause for cause, applies in causes.items() if applies[stage])
+    yield f"the level that allows for {allowed_for}, less the expected demand", safety
     yield "raised to min_safety_stock", (safety := max(safety, policies.min_safety_stock[stage]))
     if policies.whole_units[stage]:
-        expected = plan.pooled_demand_mean[at] * plan.net_replenishment_time[at]
         yield "raised to a level in whole units", (rounded_up(expected + safety) - expected).item()
     priced = with_targets(
         network, solved.usage, price_plan(network, solved.usage, plan.service_time)
@@ -199,6 +209,8 @@ def reason(solved: PlannedNetwork, stage: int) -> str:
     network, plan = solved.network, solved.plan
     inbound, promise = plan.inbound_service_time[stage], plan.service_time[stage]
     covered, review = plan.net_replenishment_time[stage], network.policies.review_period[stage]
+    if (holder := StockPoints(network).holder[stage]) != stage:
+        return f"It has no stock of its own: {network.stages[holder]!r} holds one for all its sources and customers."
     if plan.safety_stock[stage] == 0 and plan.targets and plan.targets.safety_stock[stage].any():
         return "It holds no safety stock yet, but will in later periods."
     if plan.pooled_demand_mean[stage] + plan.pooled_demand_std[stage] == 0:
@@ -206,7 +218,10 @@ def reason(solved: PlannedNetwork, stage: int) -> str:
 
     times = [f"waits {_days(inbound)} for its components"] if inbound else []
     average = " on average" if network.lead_times.std[stage] else ""
-    times.append(f"takes {_days(network.lead_times.mean[stage])}{average}")
+    has_sources = StockPoints(network).has_sources[stage]
+    times.append(
+        "has several sources" if has_sources else f"takes {_days(network.lead_times.mean[stage])}{average}"
+    )
     if review > 1:
         times.append(f"orders every {_days(review)}")
     delivery = f"within {_days(promise)}" if promise else "at once"

@@ -5,8 +5,9 @@ from typing import Any, Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Family, Network
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.demand.given import read_given
 from safetystock.tasks.runs.run import Step

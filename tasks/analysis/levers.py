@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from safetystock.solver.analysis.levers import Levers, find_levers
-from safetystock.solver.model.limits import MAX_PATH_DAYS
+from safetystock.solver.limits import MAX_PATH_DAYS
 from safetystock.tasks.analysis.solved_run import check_time_limit, read_optimum, read_solved
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.support.errors import Fault, InputError

@@ -6,9 +6,11 @@ import pandas as pd
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model import Plan, Usage
 from safetystock.solver.network import Network
-from safetystock.solver.simulation import ReplayedDemand, Simulation, simulate
+from safetystock.solver.plan import Plan
+from safetystock.solver.simulation.draws import ReplayedDemand
+from safetystock.solver.simulation.run import Simulation, simulate
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION

@@ -10,7 +10,7 @@ import pandas as pd
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.network import Family, Network
-from safetystock.solver.solving import PlannedNetwork
+from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.analysis.simulate import simulation_table
 from safetystock.tasks.analysis.solved_run import read_solved

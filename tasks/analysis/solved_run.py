@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from safetystock.solver.model import price_plan
-from safetystock.solver.solving import PlannedNetwork, solve_network
+from safetystock.solver.placement.pricing import price_plan
+from safetystock.solver.placement.solving import PlannedNetwork, solve_network
 from safetystock.tasks.audit.corrections import has_other_formulas
 from safetystock.tasks.network.plans import chosen_plan, expedited_plan
 from safetystock.tasks.network.solver_arrays import numbers, read_network

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import ratio
-from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.topology import build_topology
-from safetystock.solver.model.usage import sum_over_products
 from safetystock.solver.network import Network
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.topology import build_topology
+from safetystock.solver.structure.usage import Usage, sum_over_products
 
 ONLY_WITH_DEMAND: Final = ("cost_differs", "few_receipts", "stale_receipts", "value_below_parts")
 

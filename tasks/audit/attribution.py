@@ -7,8 +7,8 @@ from operator import attrgetter
 import pandas as pd
 
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model import cumulative_costs
-from safetystock.solver.solving import solve_network
+from safetystock.solver.placement.solving import solve_network
+from safetystock.solver.structure.topology import cumulative_costs
 from safetystock.tasks.audit.changes import INPUT_COLUMNS, Side, any_differs, changed_arcs
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import as_arcs, as_network, numbers
@@ -69,6 +69,8 @@ def _steps_between(
         yield "structure", mixed.reset_index(), earlier.settings
     for kind, columns in INPUT_COLUMNS.items():
         settings = later.settings if kind == "settings" else earlier.settings
+        if kind == "demand":  # a forecast begins on its run's own day, which reviews are counted against
+            settings = settings.model_copy(update={"as_of": later.settings.as_of})
         read_by_solver = attrgetter("time_step", "pooling_rule", "target_days")
         regridded = read_by_solver(settings) != read_by_solver(earlier.settings)
         taken = list(columns)

@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.model import build_problem
+from safetystock.solver.placement.tables import build_problem
 from safetystock.tasks.extracts.reader import read_table
 from safetystock.tasks.network.solver_arrays import read_network, read_problem
 from safetystock.tasks.runs.run import INPUTS
@@ -42,8 +42,9 @@ def _with_weekday_pattern(run: StoredRun) -> list[str]:
 def _files_read_otherwise(run: StoredRun) -> list[str]:
     files = {each.path.removeprefix(f"{INPUTS}/"): run.folder / each.path for each in run.manifest.inputs}
     touched: list[str | None] = []
+    settings = run.settings.model_copy(update={"input_format": run.input_format})
     for table in TABLES:
-        read = read_table(table, files, run.settings)
+        read = read_table(table, files, settings)
         lines, codes = read.frame, {finding.code for finding in read.findings}
         doubtful = {"read_by_meaning", "encoding_guessed"}
         if table == "bom":

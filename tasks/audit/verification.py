@@ -61,7 +61,7 @@ def _plan_problems(run: StoredRun) -> Iterator[str]:
     try:
         parts = NetworkParts(run.read(VERTICES), run.read(EDGES), run.settings)
         network, usage = parts.bare, read_usage(run, parts.bare)
-        priced = price_parts(run, parts, usage, parts.divided(usage), with_baselines=False)
+        priced = price_parts(run, parts, usage, parts.divided(), with_baselines=False)
         plan = plan_table(network, priced.plan, run.read(STAGE_MASTER))
         stored = run.read(PLAN, stored_columns(run.folder / PLAN.file_name))
         if difference := first_difference(stored, plan):

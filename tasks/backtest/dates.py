@@ -9,9 +9,9 @@ import numpy as np
 from safetystock.solver.arrays import evenly
 from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS
 from safetystock.solver.fitting.periods import Periods
-from safetystock.solver.model.lead_times import review_wait
-from safetystock.solver.model.topology import build_topology
 from safetystock.solver.network import Network
+from safetystock.solver.structure.lead_times import review_wait
+from safetystock.solver.structure.topology import build_topology
 from safetystock.tasks.support.errors import Fault, InputError
 
 # The first plan knows at least this share of the history, and the dates span at most so many days.

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special
 
 from safetystock.solver.forecasting.history import Sales
-from safetystock.solver.model import Plan
 from safetystock.solver.network import Family, Network
+from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.episode import play
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.backtest.policies import scaled

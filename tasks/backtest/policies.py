@@ -8,11 +8,13 @@ import pandas as pd
 from scipy import special
 
 from safetystock.solver.arrays import Floats
+from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.fitting import series
-from safetystock.solver.model import Plan, Usage, price_baselines
-from safetystock.solver.model.pooled_demand import PooledDemand
-from safetystock.solver.model.targets import with_targets
 from safetystock.solver.network import MEAN_DAYS, Family, Network
+from safetystock.solver.placement.baselines import price_baselines
+from safetystock.solver.placement.targets import with_targets
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.network.plans import chosen_plan
 from safetystock.tasks.network.solver_arrays import numbers, read_network
@@ -62,8 +64,8 @@ def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
     mean, std = demands.mean.copy(), demands.std.copy()
     if len(at := np.flatnonzero(network.moves & (mean > 0))):
         # What has no history is taken at its forecast for the next weeks, and not at that for a later launch.
-        demand = PooledDemand(network, usage)
-        share = demand.forecast.daily(at)[:, :MEAN_DAYS].mean(axis=1) / demand.demand_mean[at]
+        pooled = DemandProcess(network, usage).sales
+        share = pooled.daily(at)[:, :MEAN_DAYS].mean(axis=1) / pooled.mean[at]
         mean[at], std[at] = mean[at] * share, std[at] * np.sqrt(share)
     if (sales := read_sales(step, stages)) is not None:
         fits = step.read(DEMAND_FIT, ["stage", "demand_model"])
@@ -91,4 +93,4 @@ def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
         outlook=None,
         lead_time_demand="normal",
     )
-    return price_baselines(simple, usage)["every_stage"]
+    return with_targets(simple, usage, price_baselines(simple, usage)["every_stage"])

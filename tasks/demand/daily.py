@@ -8,7 +8,7 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
-from safetystock.solver.model.limits import MAX_STAGE_DAYS
+from safetystock.solver.limits import MAX_STAGE_DAYS
 from safetystock.tasks.demand.stockouts import listed_days, note_idle
 from safetystock.tasks.network.history_rules import day_numbers, without_returns
 from safetystock.tasks.runs.run import Step

@@ -7,7 +7,7 @@ import pandas as pd
 
 from safetystock.solver.arrays import ratio, running_total
 from safetystock.solver.forecasting.history import Sales
-from safetystock.solver.model.usage import Usage, sum_over_products
+from safetystock.solver.structure.usage import Usage, sum_over_products
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding
 

@@ -12,8 +12,8 @@ from safetystock.solver.forecasting.history import History, Sales
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.steady import Steady
 from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
-from safetystock.solver.model.usage import usage_of
 from safetystock.solver.network import FORECAST_DAYS, Demands, Forecasts
+from safetystock.solver.structure.usage import usage_of
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice

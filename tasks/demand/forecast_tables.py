@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints, running_total
+from safetystock.solver.demand.forecast import at_spans
 from safetystock.solver.fitting.periods import Periods
 from safetystock.solver.forecasting.demand_model import DemandModel
 from safetystock.solver.forecasting.forecaster import MOST_POOLED, Forecaster
 from safetystock.solver.forecasting.guidance import Guidance
 from safetystock.solver.forecasting.record import Record
 from safetystock.solver.forecasting.with_given import WithGiven
-from safetystock.solver.model.forecast_bounds import ForecastBounds, Wishes, at_spans
+from safetystock.solver.levels.of_forecasts import bounds_on
 from safetystock.solver.network import SPANS, Forecasts, Outlook
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.history_rules import day_numbers
@@ -41,17 +42,7 @@ def chart_columns(
     settings: Settings,
 ) -> pd.DataFrame:
     """The forecasts for each product's fitted periods, past and to come, and the bound on the next."""
-    days, rows = fits["period_days"].to_numpy(float), np.arange(len(own))
-    none = np.full(len(own), np.nan)
-    wishes = Wishes(
-        rows,
-        days,
-        fits["safety_factor"].to_numpy(float),
-        none,
-        np.ones(len(own)),
-        np.zeros(len(own)),
-        0 * rows,
-    )
+    days = fits["period_days"].to_numpy(float)
     past = np.zeros((len(record.launch), len(record.days)))
     for each in forecasters:
         past[each.rows] = each.past()
@@ -63,7 +54,7 @@ def chart_columns(
         coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))
     return pd.DataFrame(
         {
-            "bound": ForecastBounds(forecasts, settings.target_days, ahead).bound(wishes),
+            "bound": bounds_on(forecasts, days, fits["safety_factor"].to_numpy(float), settings.target_days),
             "expected": as_lists(_in_fitted_periods(fits, record.history.periods, past, own)).array,
             "coming": as_lists(coming).array,
             "dispersion": at_spans(forecasts.dispersion, days),

@@ -9,7 +9,7 @@ from safetystock.solver.arrays import Ints, running_total
 from safetystock.solver.forecasting import buckets
 from safetystock.solver.forecasting.given import UNDATED, Given
 from safetystock.solver.forecasting.history import Sales
-from safetystock.solver.model.limits import MAX_STAGE_DAYS
+from safetystock.solver.limits import MAX_STAGE_DAYS
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
 from safetystock.tasks.demand.daily import DailyDemand, refuse_huge
 from safetystock.tasks.demand.lines import DemandLines

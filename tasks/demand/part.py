@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.model.topology import build_topology
 from safetystock.solver.network import Arcs
+from safetystock.solver.structure.topology import build_topology
 from safetystock.tasks.demand.daily import PartLines
 from safetystock.tasks.demand.given import expected_to_sell
 from safetystock.tasks.demand.given_doubts import days_reached

@@ -18,6 +18,7 @@ ADDED_TO_THE_ITEM: Final = (
     "expected_demand",
     "level_changes",
     "holding_cost",
+    "expected_on_hand",
 )
 
 

@@ -25,6 +25,7 @@ from safetystock.tasks.extracts.mapping.options import Source, TableMapping
 from safetystock.tasks.extracts.mapping.second_header import with_one_header
 from safetystock.tasks.extracts.meaning.reading import with_meanings
 from safetystock.tasks.extracts.meaning.unread import File
+from safetystock.tasks.extracts.new_columns import with_known_columns
 from safetystock.tasks.extracts.overlap import date_range, overlapping, without_repeats
 from safetystock.tasks.extracts.parsing.conventions import choose_formats, votes_of
 from safetystock.tasks.extracts.parsing.values import TypedFile
@@ -126,7 +127,10 @@ class SourceReader:
         grid = filtered_and_joined(nesting.grid, source, lookups, nesting.leave_out, problems)
         file = File(grid, table, source, nesting.headings, mapping.fold_case)
         grid, source, judged = with_meanings(file, nesting.leave_out, problems)
-        return TypedFile(bind(nesting.settled(grid), table, source, judged, problems), table, source)
+        bound = bind(nesting.settled(grid), table, source, judged, problems)
+        return TypedFile(
+            with_known_columns(bound, table, source, mapping.input_format, problems), table, source
+        )
 
     def _compare_columns(self, columns: dict[str, set[str]]) -> None:
         self.columns_given = set[str]().union(*columns.values())

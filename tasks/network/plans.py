@@ -3,15 +3,19 @@
 import time
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.model import Plan, Usage, check_plan, price_plan
-from safetystock.solver.model.pricing import allowed_plan, check_cost, check_service_times
-from safetystock.solver.model.steady_twin import steady_twin
-from safetystock.solver.model.targets import with_targets, with_tuned_levels
 from safetystock.solver.network import Network
+from safetystock.solver.placement.pricing import (
+    allowed_plan,
+    check_cost,
+    check_plan,
+    check_service_times,
+)
+from safetystock.solver.placement.targets import with_targets
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.network.solver_arrays import numbers, read_network
 from safetystock.tasks.runs.interruption import stop_if_interrupted
@@ -39,6 +43,8 @@ def plan_of(
     service_time = numbers(times["service_time"])
     if expediting:
         return with_targets(network, usage, allowed_plan(network, usage, service_time), whole_year)
+    from safetystock.solver.tuning.tuned_plan import with_tuned_levels
+
     plan = with_tuned_levels(network, usage, service_time, numbers(times["tuned_base_stock"]), whole_year)
     check_service_times(network, plan)
     return plan
@@ -52,16 +58,6 @@ def expedited_plan(source: ArtifactSource, network: Network, usage: Usage) -> tu
         names = ("service_time", "total_cost", "lower_bound")
     plan = check_plan(network, usage, numbers(times[names[0]]), search[names[1]], search[names[2]])
     return plan, min(float(search[names[2]]), plan.total_cost)
-
-
-def steady_plan(source: ArtifactSource, network: Network, usage: Usage, plan: Plan) -> tuple[Network, Plan]:
-    """The same placement and tuning, with all demand at its typical level."""
-    if (twin := steady_twin(network, usage)) is network:
-        return network, plan
-    if source.settings.expediting:
-        return twin, price_plan(twin, usage, plan.service_time)
-    levels = numbers(source.read(SERVICE_TIMES)["tuned_base_stock"])
-    return twin, with_tuned_levels(twin, usage, plan.service_time, levels)
 
 
 def with_real_days(step: Step, network: Network) -> Network:
@@ -82,11 +78,11 @@ def with_real_days(step: Step, network: Network) -> Network:
 
 
 def tuned_plan(step: Step, service_time: Floats) -> tuple[Plan, Floats, int]:
-    """Also the levels that were found for the typical demand, and the trials that it took."""
+    """Also the levels that were found, as means over the horizon, and the trials that it took."""
     from safetystock.solver.tuning.tune import tune
+    from safetystock.solver.tuning.tuned_plan import with_tuned_levels
 
     (network, usage), settings = read_network(step), step.settings
-    twin = with_real_days(step, steady_twin(network, usage))
     started, due = time.perf_counter(), 2.0
 
     def show(share: float) -> None:
@@ -97,9 +93,14 @@ def tuned_plan(step: Step, service_time: Floats) -> tuple[Plan, Floats, int]:
             progress.info(f"      after {seconds:.0f} s: tuning levels, about {share:.0%} done")
 
     limits = {"time_limit": settings.time_limit, "min_saving": settings.min_saving}
-    if np.isfinite(network.policies.max_safety_stock[network.moves]).any():
-        limits["min_saving"] = 1.0  # only the proven placement is known to keep that limit at the peak
-    tuned = tune(twin, usage, service_time, trial_limit=settings.trial_limit, on_progress=show, **limits)
+    tuned = tune(
+        with_real_days(step, network),
+        usage,
+        service_time,
+        trial_limit=settings.trial_limit,
+        on_progress=show,
+        **limits,
+    )
     if tuned.was_stopped:
         message = "The tuning was stopped. Customers get their target, but perhaps not at the least cost."
         step.note(Finding("tuning_stopped", message, "Raise time_limit."))

@@ -9,8 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.fields import POLICIES, SERVICE_TARGETS, Policies, with_defaults
-from safetystock.solver.model import Usage
+from safetystock.solver.fields import POLICIES, SERVICE_TARGETS, Policies, day_number, day_text, with_defaults
 from safetystock.solver.network import (
     FORECAST_DAYS,
     Arcs,
@@ -22,6 +21,7 @@ from safetystock.solver.network import (
     Outlook,
 )
 from safetystock.solver.problem import NO_LIMIT, Problem
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, EDGES, PRODUCT_COMPONENTS, VERTICES
@@ -86,7 +86,15 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
         outlook=_as_outlook(vertices, settings),
         lead_time_demand=settings.lead_time_demand,
         bounded=vertices["is_bounded"].to_numpy(np.bool_),
+        stands_for=_stands_for(vertices),
+        today=settings.today,
     )
+
+
+def _stands_for(vertices: pd.DataFrame) -> Ints | None:
+    if vertices["stands_for"].isna().all():
+        return None
+    return places_among(vertices["stands_for"].fillna(""), vertices["stage"]).astype(np.int64)
 
 
 def families(names: "pd.Series[str]") -> Ints:
@@ -132,12 +140,17 @@ def service_targets(master: pd.DataFrame, settings: Settings) -> tuple[Floats, F
 
 
 def policies_of(stages: pd.DataFrame, settings: Mapping[str, Any], sells: Bools) -> Policies:
-    return with_defaults({name: numbers(stages[name]) for name in POLICIES}, settings, sells)
+    columns = {name: stages[name] for name in POLICIES}
+    days = columns["review_day"].astype("str")
+    columns["review_day"] = days.map({text: day_number(text) for text in days.dropna().unique()})
+    return with_defaults({name: numbers(column) for name, column in columns.items()}, settings, sells)
 
 
 def policy_columns(policies: Policies) -> dict[str, Any]:
     """In a table, no limit is an empty cell."""
-    return {name: pd.Series(values).mask(np.isinf(values)) for name, values in vars(policies).items()}
+    columns = {name: pd.Series(values).mask(np.isinf(values)) for name, values in vars(policies).items()}
+    days = columns["review_day"]
+    return columns | {"review_day": days.map({day: day_text(day) for day in days.unique()}).astype("str")}
 
 
 def as_arcs(stages: "Sequence[str] | pd.Series[str]", edges: pd.DataFrame) -> Arcs:

@@ -7,9 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from safetystock.solver.arrays import Ints
-from safetystock.solver.model import Usage
-from safetystock.solver.model.usage import sum_over_products
-from safetystock.solver.network import Family, Network
+from safetystock.solver.network import Network
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import as_network, positions
 from safetystock.tasks.parts.division import divide
@@ -24,17 +23,9 @@ class NetworkParts:
         self._is_forecast = vertices["forecast_of"].notna().to_numpy()
         self.bare = as_network(vertices.assign(forecast_basis=np.nan), edges, settings)
 
-    def divided(self, usage: Usage) -> list[Ints]:
-        """Levels that are read from drawn days depend on the whole network, which then stays one part."""
-        policies, demands = self.bare.policies, self.bare.demands
-        is_irregular = (demands.family > Family.NORMAL) | ~np.isnan(demands.fill_rate)
-        may_be_lumpy = (np.diff(usage.indptr) > 1) & (
-            sum_over_products(usage, is_irregular.astype(np.float64)) > 0
-        )
-        is_drawn = (policies.lot_size > 0) | (policies.review_period > 1) | np.isfinite(policies.capacity)
-        is_drawn |= may_be_lumpy & ~self._is_forecast
-        may_divide = self._settings.expediting and not is_drawn.any()
-        return divide(self.stages, self.bare.arcs, self._is_forecast & may_divide)
+    def divided(self) -> list[Ints]:
+        """Tuning shares its effort out over the whole network, which then stays one part."""
+        return divide(self.stages, self.bare.arcs, self._is_forecast & self._settings.expediting)
 
     @cached_property
     def whole(self) -> Network:

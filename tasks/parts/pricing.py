@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats, Ints
-from safetystock.solver.model import Plan, Usage
-from safetystock.solver.model.baselines import baseline_costs
-from safetystock.solver.model.pooled_demand import PooledDemand
-from safetystock.solver.model.pricing import Targets, check_cost
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.placement.baselines import baseline_costs
+from safetystock.solver.placement.pricing import check_cost
+from safetystock.solver.plan import Plan, Targets
+from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.plans import plan_of
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
@@ -25,8 +26,7 @@ from safetystock.tasks.schema.storage import flatten
 
 @dataclass(frozen=True)
 class Priced:
-    plan: Plan
-    targets: Targets  # also where no level moves
+    plan: Plan  # with targets for all periods, also where no level moves
     forecast: Floats  # stages by periods
     baselines: dict[str, tuple[float, int]]  # the cost, and the stages with stock
     curve_overhead: int = 0  # only of a network in several parts
@@ -59,26 +59,23 @@ def _priced(
     plan = plan_of(network, usage, times.iloc[stages], settings.expediting)
     horizon = parts.vertices["forecast_horizon"].max()
     periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)
-    steady = (
-        plan.pooled_demand_mean * plan.net_replenishment_time,
-        plan.safety_stock,
-        0 * plan.base_stock,
-        plan.base_stock,
-    )
-    targets = plan.targets or Targets(length, *(np.repeat(each[:, None], periods, axis=1) for each in steady))
-    demand = PooledDemand(network, usage)
-    forecast = np.repeat(length * demand.demand_mean[:, None], periods, axis=1)
-    if len(at := np.flatnonzero(demand.is_forecast)):
-        daily = demand.forecast.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
+    assert plan.targets is not None
+    if plan.targets.base_stock.shape[1] == 1:  # no level moves in this part
+        columns = (np.repeat(column, periods, axis=1) for column in plan.targets.columns.values())
+        plan = replace(plan, targets=Targets(length, *columns))
+    sales = DemandProcess(network, usage).sales
+    forecast = np.repeat(length * sales.mean[:, None], periods, axis=1)
+    if len(at := np.flatnonzero(sales.is_forecast)):
+        daily = sales.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
         forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
     baselines = (
         baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
     )
     if is_whole:
-        return Priced(plan, targets, forecast, baselines)
+        return Priced(plan, forecast, baselines)
     from safetystock.solver.analysis.curve import overhead_of  # it loads the optimiser
 
-    return Priced(plan, targets, forecast, baselines, overhead_of(network, usage))
+    return Priced(plan, forecast, baselines, overhead_of(network, usage))
 
 
 def _joined(found: list[Priced], order: Ints) -> Priced:
@@ -86,7 +83,8 @@ def _joined(found: list[Priced], order: Ints) -> Priced:
         names = [name for name, column in vars(tables[0]).items() if isinstance(column, np.ndarray)]
         return {name: np.concatenate([getattr(each, name) for each in tables])[order] for name in names}
 
-    targets = Targets(found[0].targets.days, **columns([each.targets for each in found]))
+    of_parts = [each.plan.targets for each in found if each.plan.targets]
+    targets = Targets(of_parts[0].days, **columns(of_parts))
     baselines = {
         name: (
             math.fsum(each.baselines[name][0] for each in found),
@@ -95,6 +93,4 @@ def _joined(found: list[Priced], order: Ints) -> Priced:
         for name in found[0].baselines
     }
     plan = Plan(**columns([each.plan for each in found]), targets=targets)
-    return Priced(
-        plan, targets, columns(found)["forecast"], baselines, sum(each.curve_overhead for each in found)
-    )
+    return Priced(plan, columns(found)["forecast"], baselines, sum(each.curve_overhead for each in found))

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from safetystock.solver.model import Plan
-from safetystock.solver.model.pooling import batches
+from safetystock.solver.arrays import batches
 from safetystock.solver.network import Network
+from safetystock.solver.plan import Plan
 from safetystock.tasks.network.solver_arrays import policy_columns
 from safetystock.tasks.parts.pricing import Priced
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS, TARGETS
@@ -38,7 +38,9 @@ def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFra
 
 def targets_tables(network: Network, priced: Priced, table: pd.DataFrame, today: int) -> Iterator[pa.Table]:
     """The rows of TARGETS, for some stages at a time. `table` is that of the plan."""
-    plan, targets, periods = priced.plan, priced.targets, priced.forecast.shape[1]
+    plan, targets = priced.plan, priced.plan.targets
+    assert targets is not None
+    periods = priced.forecast.shape[1]
     lot = np.where(plan.order_up_to_level > plan.base_stock, network.policies.lot_size, 0.0)
     for at in batches(np.full(network.size, periods)):
         rows, base = table[at], targets.base_stock[at]
@@ -51,6 +53,7 @@ def targets_tables(network: Network, priced: Priced, table: pd.DataFrame, today:
             "forecast": priced.forecast[at],
             "expected_demand": targets.expected[at],
             "level_changes": targets.level_changes[at],
+            "expected_on_hand": targets.on_hand[at],
             "safety_stock_value": targets.safety_stock[at] * network.cumulative_cost[at, None],
         }
         each = np.repeat(np.arange(len(rows)), periods)

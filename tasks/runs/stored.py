@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.manifest import MANIFEST, RunFigures, read_manifest, seal_is_broken
-from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.definition import FORMAT_VERSION, Artifact
 from safetystock.tasks.schema.storage import no_rows, read_artifact
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
@@ -56,6 +56,11 @@ class StoredRun:
             message = "This file was changed after the run wrote it."
             raise InputError(Fault(message, "Restore it from a backup.", str(self.folder / MANIFEST)))
         return self.manifest.summary
+
+    @property
+    def input_format(self) -> int:
+        """It read the tables and columns that this format knew."""
+        return min(self.manifest.format_version, self.settings.input_format or FORMAT_VERSION)
 
     def has(self, artifact: Artifact) -> bool:
         return (self.folder / artifact.file_name).is_file()

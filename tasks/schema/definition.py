@@ -8,11 +8,12 @@ from safetystock.solver.field_definition import Field, Kind
 from safetystock.tasks.schema.fields import columns
 
 # Of a whole run folder: every Parquet file and the manifest carry it.
-FORMAT_VERSION: Final = 2
+FORMAT_VERSION: Final = 3
 
 ARROW_TYPES: Final[dict[Kind, pa.DataType]] = {
     "text": pa.string(),
     "code": pa.string(),
+    "day": pa.string(),
     "number": pa.float64(),
     "integer": pa.int64(),
     "flag": pa.bool_(),

@@ -95,6 +95,8 @@ WARNINGS: Final = {
     "sites_pooled": "An item's lines name several sites, but the network has it at one.",
     "skewed_lead_time": "Only in runs of 0.1.0: long delays were likelier than mean and spread suggest.",
     "capacity_bound": "A stage with a capacity is sized for a `safety_factor`, which promises no service.",
+    "idle_review_day": "A stage has a `review_day` but no `review_period`, so it reviews every day.",
+    "target_missed": "On simulated days, a stage with a capacity or several sources falls short of its target.",
     "overdue_order": (
         "An open order has already taken longer than is usual, and counts as at least that late."
     ),
@@ -137,6 +139,7 @@ NOTES: Final = {
     "future_line": "The validity of a BOM line, lane or source begins after `as_of`.",
     "in_reserve": "A substitute has a later priority or a share of 0, and was set aside.",
     "incomplete_period": "Demand in a first or last period that the table covers only in part was set aside.",
+    "new_column": "A column is read that earlier releases did not know.",
     "joined_column": "A column was looked up in another file.",
     "no_bom": "The folder has no BOM, so every stage stands alone.",
     "no_forecast": "A product has no row in `forecast`, so it is planned from its history.",

@@ -50,7 +50,7 @@ def _quantity(meaning: str, required: bool = True) -> Field:
 
 
 _DEMAND_AND_TARGET: Final = "demand_mean demand_std service_level safety_factor fill_rate"
-_TERMS: Final = "lead_time lead_time_std share priority currency valid_from valid_to"
+_TERMS: Final = "lead_time lead_time_std share priority currency valid_from valid_to review_day"
 _TABLES: Final = (
     Table(
         "bom",

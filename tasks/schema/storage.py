@@ -54,7 +54,7 @@ def appending(path: Path, artifact: Artifact) -> Iterator[Callable[[pa.Table], N
             writer.write_table(table, max(GROUP_BYTES * table.num_rows // max(table.nbytes, 1), 1))
 
     options = {
-        "use_dictionary": leaves("text", "number", "integer", "date"),
+        "use_dictionary": leaves("text", "day", "number", "integer", "date"),
         "column_encoding": dict.fromkeys(leaves("integers"), "DELTA_BINARY_PACKED"),
         "write_statistics": leaves("text", "date"),
     }

@@ -11,11 +11,21 @@ from safetystock.tasks.schema.artifacts.structure import TYPED
 from safetystock.tasks.sites.expansion import Expansion
 from safetystock.tasks.sites.shares import Splitter
 from safetystock.tasks.sites.ways import Way
+from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.faults import faults_at
 
 VALUE: Final = ["cost", "unit_value"]
 TIME: Final = ["lead_time", "lead_time_std"]
 # Where a column of an item's row holds. All others hold where the item is made or bought.
-AT_EVERY_SITE: Final = ["name", "unit", "holding_rate", "whole_units", "hold_stock", "review_period"]
+AT_EVERY_SITE: Final = [
+    "name",
+    "unit",
+    "holding_rate",
+    "whole_units",
+    "hold_stock",
+    "review_period",
+    "review_day",
+]
 WHERE_SOLD: Final = [*SERVICE_TARGETS, "max_service_time"]
 FOR_ONE_SITE: Final = ["demand_mean", "demand_std", "current_safety_stock"]
 INHERITED_BY_SOURCES: Final = ["name", "unit", "holding_rate", "whole_units", "hold_stock"]
@@ -54,9 +64,19 @@ def supply_table(found: Expansion, splitter: Splitter) -> pd.DataFrame:
         ["share", "delivered", "priority", *TIME, "cost"], "float"
     )
     kinds |= {"row": "int", "is_priced": "bool", "is_for_all": "bool"}
-    return (
+    table = (
         pd.DataFrame(rows, columns=columns).astype(kinds).sort_values(["stage", "label"], ignore_index=True)
     )
+    return table.assign(review_day=table["review_day"].mask(table["review_day"] == ""))
+
+
+def review_day_faults(supply: pd.DataFrame) -> list[Fault]:
+    """One stock has one level, and so is reviewed for all its sources at once."""
+    stated = supply[(supply["share"] > 0) & supply["review_day"].notna()]
+    first = stated.groupby("stage")["review_day"].transform("first")
+    message = "{stage!r} is reviewed on {review_day} for this source, and on {first} for another."
+    remedy = "Give all sources of an item at a site one review_day: its order is split among them."
+    return faults_at(stated.assign(first=first)[stated["review_day"] != first], message, remedy, "review_day")
 
 
 def stage_rows(found: Expansion, typed: pd.DataFrame, supply: pd.DataFrame, sold: set[str]) -> pd.DataFrame:
@@ -80,12 +100,15 @@ def stage_rows(found: Expansion, typed: pd.DataFrame, supply: pd.DataFrame, sold
         axis=1,
     )
     only = used[used["stage"] == used["source_stage"]].set_index("stage")
+    days = used.dropna(subset="review_day").set_index("stage")
     rows = _first_of(
         typed.columns,
         needs.index,
         only.loc[~only["is_for_all"], ["cost", *TIME]],
+        days.loc[~days["is_for_all"], ["review_day"]],
         own,
         only[["cost", *TIME]],
+        days[["review_day"]],
         item,
         only[["file", "row"]],
         needs.loc[needs["site"] != "", ["file", "row"]],

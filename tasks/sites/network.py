@@ -10,7 +10,7 @@ from safetystock.tasks.network.stage_list import one_row_each
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.sites import doubts
 from safetystock.tasks.sites.expansion import Need, expand
-from safetystock.tasks.sites.figures import TIME, VALUE, stage_rows, supply_table
+from safetystock.tasks.sites.figures import TIME, VALUE, review_day_faults, stage_rows, supply_table
 from safetystock.tasks.sites.needs import at_sites, customers_at_sites, demand_pairs, with_a_site
 from safetystock.tasks.sites.places import Places
 from safetystock.tasks.sites.recipes import Arc, Recipes
@@ -65,6 +65,7 @@ def with_sites_and_sources(
     found = expand((Need((item, site), *rest) for item, site, *rest in wanted), routes, recipes, splitter)
     supply = supply_table(found, splitter)
     doubts.refuse_faults(step, found, supply)
+    step.refuse(review_day_faults(supply))
     step.stop_if_refused()
 
     if len(places.sites) == 1:

@@ -26,6 +26,7 @@ class Way(NamedTuple):
     lead_time: float
     lead_time_std: float
     cost: float
+    review_day: str
     file: str
     row: int
 
@@ -57,7 +58,8 @@ def read_ways(step: Step, lanes: pd.DataFrame, sources: pd.DataFrame, places: Pl
 
 
 def _listed(rows: pd.DataFrame) -> list[Way]:
-    rows = rows.reindex(columns=Way._fields).sort_values(list(Way._fields))
+    rows = rows.reindex(columns=Way._fields).astype({"review_day": "str"}).fillna({"review_day": ""})
+    rows = rows.sort_values(list(Way._fields))
     return [Way(*values) for values in zip(*(rows[name].tolist() for name in Way._fields), strict=True)]
 
 

@@ -35,7 +35,7 @@ def least_cost(judge, result, every_quote=False):
 
     A stage quotes 0 or passes all on, unless `every_quote`.
     """
-    service = {name: share for name, (share, _) in judge.service(result, expedite=False).items()}
+    service = {name: verdict.on_time for name, verdict in judge.service(result, expedite=False).items()}
     inner = [name for name in judge.order if not judge.stages[name].demand]
 
     def placements(quotes):
@@ -57,7 +57,7 @@ def least_cost(judge, result, every_quote=False):
         mean = {name: result[name].pooled_demand_mean * days[name] for name in judge.order}
         needed = judge.needed({name: mean[name] + safety[name] for name in inner}, waits, quotes, False)
         for name in set(judge.order) - set(inner):
-            safety[name] = max(np.quantile(needed[name][1000:], service[name]) - mean[name], 0)
+            safety[name] = max(np.quantile(needed[name][:, judge.warm_up :], service[name]) - mean[name], 0)
         for arc in judge.arcs:  # parts from stock that lie waiting for slower ones
             if days[arc.component]:
                 safety[arc.component] += (waits[arc.parent] - quotes[arc.component]) * result[

@@ -12,7 +12,7 @@ import pytest
 
 from safetystock.solver import Arc, Demand, NetworkError, Stage, StagePlan, solve
 from safetystock.solver.fields import POLICIES
-from safetystock.solver.model import Plan
+from safetystock.solver.plan import Plan
 from tests.solver.model.networks import STEADY, Z, arcs, stage
 from tests.solver.model.oracle import random_case
 

@@ -5,9 +5,11 @@ import pytest
 
 from safetystock.solver import Arc, Demand, NetworkError, Stage
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.model import build_problem, check_plan, product_usage
 from safetystock.solver.optimiser import label_stages, optimise
-from safetystock.solver.stability import Placement, keep_placement
+from safetystock.solver.placement.pricing import check_plan
+from safetystock.solver.placement.stability import Placement, keep_placement
+from safetystock.solver.placement.tables import build_problem
+from safetystock.solver.structure.usage import product_usage
 
 
 def solved(stages, arcs):

@@ -22,7 +22,7 @@ def behind(*products, lead_time=10, **fields):
 
 def on_time(stages, links, **settings):
     service = Judge(stages, links).service(solve(stages, links, **settings))
-    return {name: share for name, (share, _) in service.items()}
+    return {name: verdict.on_time for name, verdict in service.items()}
 
 
 @pytest.mark.parametrize("lead_time", [3, 7, 10, 24])
@@ -85,7 +85,7 @@ def test_fill_rates_hold_with_late_deliveries_and_behind_batches(demand):
     stages, links = behind(stage("product", 1, demand=demand, review_period=5))
     stages.append(stage("late", {5: 0.8, 30: 0.2}, demand=demand))
     service = Judge(stages, links).service(solve(stages, links))
-    assert [service[name][1] for name in ("part", "late")] == pytest.approx([demand.fill_rate] * 2, abs=0.008)
+    assert [service[name].fill_rate for name in ("part", "late")] == pytest.approx([demand.fill_rate] * 2, abs=0.008)
 
 
 @pytest.mark.parametrize(
@@ -132,16 +132,11 @@ def mixed_network(seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_random_networks_that_mix_them(seed):
     stages, links = mixed_network(seed)
-    result, judge = solve(stages, links), Judge(stages, links, days=120_000)
-    service = judge.service(result)
+    result, judge = solve(stages, links), Judge(stages, links, days=420, warm_up=140)
+    service, with_less = judge.service(result), judge.service(result, less=1)
     for each in stages:
-        assert service[each.name][0] >= 0.935, each
-        if result[each.name].safety_stock > 0 and not each.lot_size and service[each.name][0] > 0.965:
+        assert service[each.name].on_time >= 0.935, each
+        assert result[each.name].expected_on_hand == pytest.approx(service[each.name].on_hand, rel=0.05), each
+        if result[each.name].safety_stock > 0 and not each.lot_size:
             # Only demand in lumps may take it past its target: a little less would not have done.
-            need = judge.needed({}, dict.fromkeys(service, 0), dict.fromkeys(service, 0), True)[each.name]
-            worst = (
-                need[(each.lead_time - 1) % each.review_period :: each.review_period]
-                if each.review_period > 1
-                else need
-            )
-            assert (worst <= result[each.name].base_stock - 1 + 1e-5).mean() < 0.965, each
+            assert min(service[each.name].on_time, with_less[each.name].on_time) < 0.965, each

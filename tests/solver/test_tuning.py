@@ -19,10 +19,10 @@ def tuned():
 
 def test_customers_get_their_target_and_no_proof_is_claimed(tuned):
     judge, proven = Judge(LINE, LINKS), solve(LINE, LINKS)
-    before = judge.service(proven, expedite=False)["item"][0]
+    before = judge.service(proven, expedite=False)["item"].on_time
     assert before < 0.945
     assert proven.service_without_expediting() == {"item": pytest.approx(before, abs=0.01)}
-    assert judge.service(tuned, expedite=False)["item"][0] == pytest.approx(0.95, abs=0.006)
+    assert judge.service(tuned, expedite=False)["item"].on_time == pytest.approx(0.95, abs=0.006)
     assert (tuned.status, tuned.lower_bound) == ("feasible", 0)
     assert tuned.total_cost == pytest.approx(
         sum(0.2 * p.cumulative_cost * p.safety_stock for p in tuned.stages.values())
@@ -33,7 +33,7 @@ def test_a_tuning_that_the_clock_stopped_still_gives_the_service_and_can_be_repe
     stopped = solve(LINE, LINKS, expediting=False, time_limit=0)
     assert stopped.trials == 0
     assert stopped.total_cost > tuned.total_cost
-    assert Judge(LINE, LINKS).service(stopped, expedite=False)["item"][0] == pytest.approx(0.95, abs=0.006)
+    assert Judge(LINE, LINKS).service(stopped, expedite=False)["item"].on_time == pytest.approx(0.95, abs=0.006)
     assert solve(LINE, LINKS, expediting=False, time_limit=0, trial_limit=tuned.trials).stages == tuned.stages
 
 
@@ -46,7 +46,7 @@ def test_planners_limits_hold():
     result = solve(stages, LINKS, expediting=False)
     assert result["ore"].safety_stock >= 300 - 1e-6
     assert (result["cast"].safety_stock, result["item"].base_stock % 1) == (0, 0)
-    assert Judge(stages, LINKS).service(result, expedite=False)["item"][1] >= 0.988
+    assert Judge(stages, LINKS).service(result, expedite=False)["item"].fill_rate >= 0.988
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -60,5 +60,5 @@ def test_with_batches_slow_movers_and_late_deliveries(seed):
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_cost_is_near_that_of_exhaustive_search(seed):
     stages, links = small_network(seed, most=3)
-    result, judge = solve(stages, links, expediting=False), Judge(stages, links, days=60_000)
+    result, judge = solve(stages, links, expediting=False), Judge(stages, links, days=6000, paths=10, warm_up=100)
     assert result.total_cost <= 1.02 * least_cost(judge, result)

@@ -94,6 +94,7 @@ EDITS = {
         "max_safety_stock": {1: 100},
         "whole_units": "yes",
         "current_safety_stock": 9,
+        "review_day": "Thursday",
     },
     "receipts": {
         "stage": "wheel",
@@ -165,6 +166,7 @@ TERMS = {
     "cost": 5,
     "lead_time": 12,
     "lead_time_std": 2,
+    "review_day": "Thursday",
     "share": {0: 0.1, 1: 0.9},
     "priority": {2: 0},
     "currency": "USD",

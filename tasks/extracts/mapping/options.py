@@ -276,6 +276,10 @@ class TableMapping(Section):
         default="auto",
         description="What an empty `parent` means: the parent above, or that the line only names a product.",
     )
+    input_format: Annotated[int, Field(ge=1, strict=True)] | None = Field(
+        default=None,
+        description="Read only the columns that runs of this format knew. `replay` sets it to that of the run.",
+    )
     currency: Name | None = Field(default=None, description='The currency of the results, such as "EUR".')
     exchange_rates: dict[str, Annotated[float, Field(gt=0, strict=True)]] = Field(
         default={}, description="What one unit of each other currency is worth in `currency`: USD = 0.92."

@@ -13,6 +13,7 @@ from safetystock.tasks.extracts.formats.cells import Cells
 from safetystock.tasks.extracts.formats.file_table import FileColumn
 from safetystock.tasks.extracts.parsing.dates import read_dates, without_times
 from safetystock.tasks.extracts.parsing.numerals import Numerals, read_numerals
+from safetystock.tasks.extracts.parsing.words import weekdays
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
@@ -81,9 +82,13 @@ class Readings:
 
 
 def readings_of(field: FileColumn, kind: str) -> Readings:
-    if kind == "date":
+    if kind in ("date", "day"):
         cells = without_times(field.cells)
         dates = read_dates(cells.texts(), field.origin.options.date_format)
+        if kind == "day":
+            weekday = weekdays(cells.texts())
+            for days in dates.readings.values():
+                np.copyto(days, weekday, where=~np.isnan(weekday))
         return Readings(field, cells, dates.readings, dates.empty)
     cells = field.cells.distinct()
     numerals = read_numerals(cells.values, kind)

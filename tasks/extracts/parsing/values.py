@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.field_definition import Field
+from safetystock.solver.fields import day_text
 from safetystock.tasks.extracts.formats.cells import STORED, Cells, combined, matching
 from safetystock.tasks.extracts.formats.file_table import FileColumn
 from safetystock.tasks.extracts.mapping.binding import BoundFile
@@ -44,7 +45,7 @@ class TypedFile:
         self._readings = {
             name: readings_of(field, table[name].notation)
             for name, field in bound.fields.items()
-            if table[name].kind in ("number", "date")
+            if table[name].kind in ("number", "date", "day")
         }
         self._factors = [(name, _factor_readings(by), power) for name, by, power in bound.factors]
 
@@ -60,6 +61,11 @@ class TypedFile:
             field = self.bound.fields.get(column.name)
             if column.kind in TEXT_KINDS:
                 columns[column.name] = _text_array(self._texts(column, field), count, compact)
+                continue
+            if column.kind == "day":
+                columns[column.name] = _text_array(
+                    self._values(column, field) if field else None, count, compact
+                )
                 continue
             values = self._values(column, field) if field else np.full(count, np.nan)
             columns[column.name] = pd.array(values, "boolean") if column.kind == "flag" else values
@@ -123,6 +129,10 @@ class TypedFile:
         self._note(field, unreadable, "unreadable_value", *_unreadable(column, readings))
         if column.kind == "date":
             return _as_dates(values).take(cells.codes)
+        if column.kind == "day":
+            return Cells.listed(
+                cells.codes, ["" if np.isnan(day) else day_text(day) for day in values.tolist()]
+            )
         if readings is None:
             return values[cells.codes]
         numbers = self._scaled(column, self._as_shares(column, readings).take(cells.codes))
@@ -200,6 +210,11 @@ def _unreadable(column: Field, readings: Readings | None) -> tuple[str, str]:
             ("This is neither yes nor no.", "Write yes or no.")
             if column.kind == "flag"
             else ("This is not a level.", "Write its depth, such as 2 or ..2.")
+        )
+    if column.kind == "day":
+        return (
+            "This is neither a weekday nor a date.",
+            "Write a weekday, such as Thursday, or the date of any review.",
         )
     if column.kind == "date":
         stated = readings.field.origin.options.date_format

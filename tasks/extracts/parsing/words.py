@@ -1,4 +1,4 @@
-"""Cells that are neither numbers nor dates: identifiers, codes, yes and no, and BOM levels."""
+"""Cells that are neither numbers nor dates: identifiers, codes, yes and no, weekdays and BOM levels."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Floats
+from safetystock.solver.fields import FIRST_MONDAY
 from safetystock.tasks.extracts.formats.cells import STORED
 from safetystock.tasks.extracts.parsing.numerals import DASHES, NO_VALUE
 
@@ -17,6 +18,18 @@ _FLAGS: Final = {
     **dict.fromkeys(["0", "0.0", "n", "no", "f", "false", "off", "nein", "falsch", "non", "faux"], 0.0),
     **dict.fromkeys(["nee", "não", "falso", "nie", "nej", "ne", "hayır", "нет", "否"], 0.0),
 }
+# From Monday on. The first three letters of an English one will do as well.
+_WEEKDAY_NAMES: Final = (
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "mon tue wed thu fri sat sun",
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+    "lundi mardi mercredi jeudi vendredi samedi dimanche",
+    "lunes martes miércoles jueves viernes sábado domingo",
+    "lunedì martedì mercoledì giovedì venerdì sabato domenica",
+    "maandag dinsdag woensdag donderdag vrijdag zaterdag zondag",
+)
+_WEEKDAYS: Final = {name: day for names in _WEEKDAY_NAMES for day, name in enumerate(names.split())}
+_WEEKDAYS.update(tues=1, thur=3, thurs=3)
 # The texts that `identifier` may not leave as they are.
 MAY_CHANGE: Final = r"^=|[^\x00-\x7f]"
 _INDENT: Final = r"[.*_+>…\s-]"
@@ -45,6 +58,12 @@ def is_nothing(text: str) -> bool:
 
 def flags(texts: list[str]) -> Floats:
     return np.array([_FLAGS.get(identifier(text).lower(), nan) for text in texts], dtype=float)
+
+
+def weekdays(texts: list[str]) -> Floats:
+    """Each as its date in the week from which reviews are counted. A number could start on Sunday or Monday."""
+    found = [_WEEKDAYS.get(identifier(text).lower().removesuffix("."), nan) for text in texts]
+    return np.array([FIRST_MONDAY + day for day in found], dtype=float)
 
 
 def levels(texts: list[str]) -> Floats:

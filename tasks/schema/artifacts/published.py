@@ -57,8 +57,15 @@ PLAN = Artifact(
         "money/year",
         "Of safety and early-arrival stock, as a mean over the horizon: what is minimised.",
     ),
+    "min_service_time? hold_stock? review_period? lot_size? capacity? min_safety_stock? max_safety_stock?",
+    "whole_units? item? site?",
+    Field(
+        "expected_on_hand?",
+        "number",
+        "units",
+        "The mean stock on the shelf. Backorders make it more than safety, cycle and early-arrival stock.",
+    ),
     *(f"{name}?" for name in POLICIES),
-    "item? site?",
 )
 
 _SUMS = (
@@ -102,6 +109,7 @@ TARGETS = Artifact(
     ),
     PLAN.fields["safety_stock_value"],
     "item? site?",
+    PLAN.fields["expected_on_hand"],
     key="stage period_start",
     since=2,
 )

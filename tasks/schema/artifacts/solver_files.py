@@ -15,8 +15,10 @@ VERTICES = Artifact(
     "max_service_time? hold_stock review_period lot_size",
     FORECAST_COLUMNS,
     # An empty limit is none. Other policies have their default in a run from before they existed.
-    *(name + "?" * (field.default == math.inf) for name, field in POLICIES.items()),
+    "capacity? min_safety_stock max_safety_stock? whole_units",
     Field("is_bounded", "flag", "", "True if its target was given as a `safety_factor`.", default=False),
+    Field("stands_for?", "text", "", "For the stage of a source or a customer: the stage of its item."),
+    *(name + "?" * (field.default == math.inf) for name, field in POLICIES.items()),
 )
 
 EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")

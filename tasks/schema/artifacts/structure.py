@@ -1,6 +1,7 @@
 """What step 1 writes: the network's structure, and what the input states for each stage."""
 
 from safetystock.solver.field_definition import Field
+from safetystock.solver.fields import POLICIES
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import TABLES
 
@@ -13,6 +14,8 @@ GBOM = Artifact(
 )
 
 TYPED = [name for name in TABLES["stages"].names if name not in ("stage", "currency", "site")]
+# Their columns follow all that were released before them.
+_LATER_POLICIES = list(POLICIES)[list(POLICIES).index("whole_units") + 1 :]
 
 STAGE_MASTER = Artifact(
     "stage_master",
@@ -25,7 +28,7 @@ STAGE_MASTER = Artifact(
     "safety_factor? fill_rate? max_service_time? min_service_time? hold_stock? review_period? lot_size?",
     "holding_rate? current_safety_stock? file? row?",
     Field("own_share?", "number", "share", "How much of itself its recipe takes, if any."),
-    *(f"{name}?" for name in TYPED),
+    *(f"{name}?" for name in TYPED if name not in _LATER_POLICIES),
     Field(
         "article?", "text", "", "The item that it holds, without its site or customer: `item` in the plan."
     ),
@@ -36,6 +39,7 @@ STAGE_MASTER = Artifact(
     Field("is_placed", "flag", "", "True if step 1 named it after its item and site.", default=False),
     Field("article_file?", "text", "", "Where `stages` has a row for its item at all sites."),
     Field("article_row?", "integer", "", "That row."),
+    *(f"{name}?" for name in _LATER_POLICIES),
 )
 
 SUPPLY = Artifact(
@@ -49,7 +53,7 @@ SUPPLY = Artifact(
     Field("share_source", "text", "", "`stated`, `receipts`, or `priority` where it has all or nothing."),
     "priority? lead_time? lead_time_std? cost?",
     Field("source_stage?", "text", "", "The stage that has its time and cost, if it is used."),
-    "file row",
+    "file row review_day?",
     key="stage label",
     since=2,
 )

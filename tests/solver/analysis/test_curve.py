@@ -7,7 +7,7 @@ import pytest
 from safetystock.solver import NetworkError, solve
 from safetystock.solver.analysis import curve
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.solving import solve_network
+from safetystock.solver.placement.solving import solve_network
 from tests.solver.model.datasets import read_network, read_rows
 from tests.solver.model.networks import STEADY, line, stage
 from tests.solver.model.oracle import random_case

@@ -9,7 +9,7 @@ from safetystock.solver import NetworkError, solve
 from safetystock.solver.analysis.alternative import other_way
 from safetystock.solver.analysis.levers import find_levers, ranked_changes
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.solving import solve_network
+from safetystock.solver.placement.solving import solve_network
 from tests.solver.model.datasets import read_network
 from tests.solver.model.networks import STEADY, Z, arcs, line, stage
 from tests.solver.model.oracle import random_case

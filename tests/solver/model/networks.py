@@ -6,7 +6,8 @@ import numpy as np
 
 from safetystock.solver import Arc, Demand, Stage
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.model import price_plan, product_usage
+from safetystock.solver.placement.pricing import price_plan
+from safetystock.solver.structure.usage import product_usage
 
 Z = 1.6448536269514722  # the safety factor of the default service level
 STEADY = Demand(100, 20)

@@ -10,8 +10,10 @@ import pytest
 from safetystock.solver import NetworkError, solve
 from safetystock.solver.analysis.changes import only, with_fixed_lead_times, with_shorter_lead_times
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.model import build_problem, check_plan, price_baselines, price_plan, product_usage
-from safetystock.solver.model.tables import TableReuse
+from safetystock.solver.placement.baselines import price_baselines
+from safetystock.solver.placement.pricing import check_plan, price_plan
+from safetystock.solver.placement.tables import TableReuse, build_problem
+from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.oracle import Oracle, random_case
 
 CLOSE = {"rel": 1e-5, "abs": 1e-6}

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from safetystock.solver import PlanError
-from safetystock.solver.model import check_plan, price_baselines, product_usage
+from safetystock.solver.placement.baselines import price_baselines
+from safetystock.solver.placement.pricing import check_plan
+from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.networks import STEADY, Z, line, stage
 
 COST = 0.2 * Z * 20 * (1 * 2 + 3 * 2)  # of the service times 5, 8, 6

@@ -3,8 +3,9 @@
 import pytest
 
 from safetystock.solver import Result
-from safetystock.solver.model import build_problem, product_usage
-from safetystock.solver.solving import solve_network
+from safetystock.solver.placement.solving import solve_network
+from safetystock.solver.placement.tables import build_problem
+from safetystock.solver.structure.usage import product_usage
 from tests.networks import command
 from tests.solver.model.datasets import read_network, read_rows
 

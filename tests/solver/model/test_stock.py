@@ -8,7 +8,10 @@ from scipy import stats
 
 from safetystock.solver import Demand, NetworkError
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.model import cumulative_costs, product_excess, product_usage
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.structure.topology import cumulative_costs
+from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.networks import STEADY, Z, arcs, line, priced, single, stage
 from tests.solver.model.oracle import excess
 
@@ -49,7 +52,8 @@ def test_pooling(settings, std):
     plan = priced(network)
     assert (plan.pooled_demand_mean[0], plan.pooled_demand_std[0]) == pytest.approx((210, std))
     assert plan.safety_stock[0] == pytest.approx(Z * std * 3)
-    assert product_excess(network, product_usage(network), plan, 0) == pytest.approx({1: Z * 90, 2: Z * 120})
+    engine = BaseStock(DemandProcess(network, product_usage(network)))
+    assert engine.product_excess(0, 9) == pytest.approx({1: Z * 90, 2: Z * 120})
 
 
 @pytest.mark.parametrize("days", [0.01, 1, 2.37, 45])
@@ -67,13 +71,13 @@ def test_bounds_are_the_distributions_quantiles(days, level, mean, std):
         assert single(days, demand).base_stock[0] == pytest.approx(max(bound, total), rel=1e-9)
 
 
-@pytest.mark.parametrize(("lead_time", "tolerance"), [(12.3, 1e-9), (12.345, 0.02)])
-def test_a_sum_of_many_bounds_is_exact_at_tenths_of_a_day_and_close_between(lead_time, tolerance):
+def test_without_pooling_the_products_bounds_add_up():
+    lead_time = 12.345
     demands = [Demand(0.1 + 0.37 * i, distribution="poisson") for i in range(12)]
     stages = [stage("a", lead_time), *(stage(f"p{i}", 0, demand=demand) for i, demand in enumerate(demands))]
     plan = priced(build_network(stages, arcs(*(("a", each.name) for each in stages[1:])), pooling="none"))
     expected = sum(excess(demand, lead_time) for demand in demands)
-    assert plan.safety_stock[0] == pytest.approx(expected, rel=tolerance)
+    assert plan.safety_stock[0] == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_random_lead_time_adds_its_variance():

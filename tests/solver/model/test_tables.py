@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from safetystock.solver import Demand, NetworkError
+from safetystock.solver import Demand, NetworkError, limits
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.model import build_problem, limits, product_usage
+from safetystock.solver.placement.tables import build_problem
+from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.networks import STEADY, arcs, line, stage
 
 
@@ -90,8 +91,7 @@ def test_a_tiny_step_is_refused_with_one_that_works(time_step):
     [
         ("MAX_TABLE_ENTRIES", "cost tables would have"),
         ("MAX_USAGE_ENTRIES", "pairs of a product"),
-        ("MAX_BOUND_LOOKUPS", "demand bounds"),
-        ("MAX_BOUNDS_KEPT", "not normal"),
+        ("MAX_LEVELS_SEARCHED", "demand bounds"),
     ],
 )
 def test_each_limit_on_size_is_enforced(monkeypatch, limit, wording):

@@ -2,8 +2,9 @@
 
 import pytest
 
-from safetystock.solver.model import build_problem, product_usage
+from safetystock.solver.placement.tables import build_problem
 from safetystock.solver.problem import status_of
+from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.datasets import read_network, read_rows
 from tests.solver.optimiser.problems import assert_sound, solve
 

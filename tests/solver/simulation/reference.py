@@ -9,7 +9,10 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from safetystock.solver.model.draws import Clock, lead_time_series, opening_surplus, outside_demand
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import lead_time_series, opening_surplus, outside_demand
+from safetystock.solver.structure.usage import product_usage
 
 CRUMB = 1e-7
 
@@ -17,23 +20,22 @@ CRUMB = 1e-7
 class Site:
     """One stage's stock, the demand it has yet to ship and the orders it has yet to start."""
 
-    def __init__(self, network, plan, stage, clock, seed):
+    def __init__(self, demand, plan, stage, clock, seed):
+        network = demand.network
         self.service = round(plan.service_time[stage])
         self.wait = round(plan.inbound_service_time[stage] + plan.order_delay[stage])
         self.review = round(network.policies.review_period[stage])
         self.lot = network.policies.lot_size[stage] if plan.pooled_demand_mean[stage] else 0.0
-        self.lead_time = (
-            lead_time_series(network.lead_times, stage, clock, seed, 1).round().astype(int).tolist()
-        )
+        self.lead_time = lead_time_series(network, stage, clock, seed, 1).round().astype(int).tolist()
         self.base_stock = float(plan.base_stock[stage])
-        self.position = self.on_hand = self.base_stock + opening_surplus(self.lot, seed, stage)
+        self.position = self.on_hand = self.base_stock + opening_surplus(demand, stage, seed)
         self.demand, self.shipped = [0.0] * clock.ticks, [0.0] * clock.ticks
         self.to_ship, self.to_start, self.arriving = deque(), deque(), defaultdict(float)
         self.net = []
 
     def order(self, day):
         self.position -= self.demand[day]
-        quantity = self.base_stock - self.position if day % self.review == 0 else 0.0
+        quantity = self.base_stock - self.position if (day + 1) % self.review == 0 else 0.0
         if self.lot:
             quantity = self.lot * max(0, math.ceil(quantity / self.lot - 1e-9))
         if quantity < CRUMB:
@@ -72,8 +74,9 @@ class Site:
 def simulate_plainly(network, plan, *, days, warm_up, seed, expedite):
     """Each stage's share of days with nothing overdue, fill rate and average stock."""
     clock = Clock(warm_up, days, 1)
-    sites = [Site(network, plan, stage, clock, seed) for stage in range(network.size)]
-    for stage, series in outside_demand(network, clock, seed, None).items():
+    demand = DemandProcess(network, product_usage(network))
+    sites = [Site(demand, plan, stage, clock, seed) for stage in range(network.size)]
+    for stage, series in outside_demand(demand, clock, seed, None).items():
         sites[stage].demand = series.tolist()
     parts = {stage: {} for stage in range(network.size)}
     arcs = network.arcs

@@ -9,10 +9,12 @@ import pytest
 
 from safetystock.solver import Demand, NetworkError
 from safetystock.solver.api.build_network import build_network
-from safetystock.solver.model import product_usage
-from safetystock.solver.model.draws import Clock, outside_demand
-from safetystock.solver.simulation import simulate
-from safetystock.solver.solving import solve_network
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.placement.solving import solve_network
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import outside_demand
+from safetystock.solver.simulation.run import simulate
+from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.datasets import read_network
 from tests.solver.model.networks import STEADY, arcs, line, priced, stage
 from tests.solver.simulation.reference import simulate_plainly
@@ -169,7 +171,7 @@ def test_the_seed_decides_everything():
 def test_correlated_demand_is_drawn_correlated():
     stages = [stage("x", 1, demand=STEADY), stage("y", 1, demand=Demand(50, 10, distribution="gamma"))]
     network = build_network(stages, pooling="correlated", correlations={("x", "y"): -0.7})
-    demand = outside_demand(network, Clock(0, 20_000, 1), 0, None)
+    demand = outside_demand(DemandProcess(network, product_usage(network)), Clock(0, 20_000, 1), 0, None)
     assert np.corrcoef(demand[0], demand[1])[0, 1] == pytest.approx(-0.7, abs=0.02)
     assert (demand[1].mean(), demand[1].std()) == pytest.approx((50, 10), rel=0.02)
 
@@ -185,7 +187,9 @@ def test_a_replay_meets_the_history_once():
 
 def test_a_replay_draws_the_days_and_stages_that_it_lacks():
     network = build_network([stage(name, 1, demand=Demand(100, 0)) for name in "xy"])
-    demand = outside_demand(network, Clock(1, 3, 2), 0, {0: np.array([4, np.nan, 6])})
+    demand = outside_demand(
+        DemandProcess(network, product_usage(network)), Clock(1, 3, 2), 0, {0: np.array([4, np.nan, 6])}
+    )
     assert demand[0].tolist() == [3, 3, 2, 2, 50, 50, 3, 3]
     assert demand[1].tolist() == [50] * 8
 
@@ -212,6 +216,5 @@ def test_with_expediting_the_pedal_modules_stocked_stages_reach_their_target(dat
     ).on_time_share
     stocked = result.plan.safety_stock > 0
     assert stocked.sum() == 11
-    assert (share.low[stocked] <= 0.95).all()
-    assert (share.high[stocked] >= 0.95).all()
+    assert share.value[stocked] == pytest.approx(0.95, abs=0.01)
     assert (share.value[~stocked] == 1).all()

@@ -1,0 +1,62 @@
+"""The mean and the variance of forecast demand over a window of days."""
+
+from functools import cached_property
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints, running_total
+from safetystock.solver.network import SPANS, Forecasts
+
+
+def at_spans(table: Floats, days: Floats) -> Floats:
+    """Row k of a table by SPANS, read at `days[k]`."""
+    place = np.interp(np.log(np.maximum(days, 1.0)), np.log(SPANS), np.arange(len(SPANS)))
+    below = np.minimum(place.astype(np.int64), len(SPANS) - 2)
+    rows = np.arange(len(days))
+    return np.asarray(table[rows, below] + (place - below) * (table[rows, below + 1] - table[rows, below]))
+
+
+def total_until(totals: Floats, row: Ints, time: Floats) -> Floats:
+    """A running total at any time. Its days come round again, and those before it are like its first week."""
+    width = totals.shape[1] - 1
+    flat, first = totals.reshape(-1), row * (width + 1)
+    before: Floats | float = 0.0
+    if time.min(initial=0) < 0 or time.max(initial=0) > width:
+        length = np.where(time < 0, 7, width)
+        rounds = np.floor(time / length)
+        time = time - rounds * length
+        before = rounds * flat[first + length]
+    day = time.astype(np.int64)
+    reached = flat[first + day]
+    if (part := time - day).any():
+        reached = reached + part * (flat[first + np.minimum(day + 1, width)] - reached)
+    return np.asarray(before + reached)
+
+
+def total_between(totals: Floats, row: Ints, start: Floats, end: Floats) -> Floats:
+    return np.maximum(total_until(totals, row, end) - total_until(totals, row, start), 0.0)
+
+
+class ForecastWindows:
+    def __init__(self, forecasts: Forecasts, totals: Floats) -> None:
+        """`totals` are the running ones of `forecasts.daily`."""
+        self._forecasts = forecasts
+        self._totals = totals
+
+    def moments(self, row: Ints, start: Floats, days: Floats, span: Floats) -> tuple[Floats, Floats]:
+        """Of series `row[k]` over `days[k]`, from each time in `start[k]`. It has the errors of `span[k]` days.
+
+        Where m units are expected, the variance is dispersion·m + (drift·m)²: noise, and a wrong level.
+        """
+        forecasts, end = self._forecasts, start + days[:, None]
+        mean = total_between(self._totals, row[:, None], start, end)
+        noisy = mean
+        if forecasts.noise.shape[1] > 1:
+            noisy = total_between(self._noisy_totals, row[:, None], start, end)
+        dispersion = at_spans(forecasts.dispersion[row], span)[:, None]
+        drift = at_spans(forecasts.drift[row], span)[:, None]
+        return mean, dispersion * noisy + (drift * mean) ** 2
+
+    @cached_property
+    def _noisy_totals(self) -> Floats:
+        return running_total(self._forecasts.daily * self._forecasts.noise)

@@ -1,0 +1,176 @@
+"""The demand on any stage over any window: its products' sales, or the orders of the stages it supplies."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints, batches, distinct, ranges
+from safetystock.solver.demand.distribution import Distribution
+from safetystock.solver.demand.forecast import at_spans
+from safetystock.solver.demand.order_streams import OrderStreams
+from safetystock.solver.demand.pooling import PoolingRule
+from safetystock.solver.demand.sales import PooledSales
+from safetystock.solver.demand.stationary import effective_families, effective_std, nominal_safety_factors
+from safetystock.solver.errors import NetworkError
+from safetystock.solver.network import Family, Network
+from safetystock.solver.structure.reviews import last_review, review_phase
+from safetystock.solver.structure.stock_points import StockPoints
+from safetystock.solver.structure.topology import layers_of
+from safetystock.solver.structure.usage import Usage, serves_only, sum_over_products
+
+# Streams are compared over no less than this, as a shorter window holds a whole review's order or none.
+SHORTEST_SPAN: Final = 7.0
+
+
+@dataclass(frozen=True)
+class LevelChanges:
+    """Stages by times from 0: how far each one's level has risen, and what those below it have taken for that.
+
+    A rise is itself demand on the stages above. With `repeats` the times come round again, and without it
+    the levels stay as they were last.
+    """
+
+    own: Floats
+    below: Floats
+    repeats: bool
+
+    def between(self, totals: Floats, stage: Ints, start: Floats, end: Floats) -> Floats:
+        last = totals.shape[1] - 1
+        first, final = (np.maximum(time, 0).astype(np.int64) for time in (start, end))
+        if self.repeats:
+            return np.asarray(totals[stage, final % last] - totals[stage, first % last])
+        return np.asarray(totals[stage, np.minimum(final, last)] - totals[stage, np.minimum(first, last)])
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The demand on `stage[k]` over `days[k]`, from each time in `start[k]`.
+
+    All reviews fall as they do `phase` days later. A forecast has the errors of `span[k]` days, and
+    `days_variance[k]` is that of a time which stands for a narrow range.
+    """
+
+    stage: Ints
+    start: Floats
+    days: Floats
+    phase: Floats
+    span: Floats
+    days_variance: Floats
+
+    @staticmethod
+    def single(stage: Ints, start: Floats, days: Floats, phase: Floats) -> "Windows":
+        return Windows(stage, start[:, None], days, phase[:, None], days, np.zeros(len(stage)))
+
+
+class DemandProcess:
+    """Also each stage's target: `safety_factor` is z, or Φ⁻¹ of the fill rate where it is `by_fill_rate`."""
+
+    def __init__(self, network: Network, usage: Usage) -> None:
+        self.network, self.usage = network, usage
+        demands = network.demands
+        self.stock_points = StockPoints(network)
+        self.rule = PoolingRule(network.pooling, demands.loadings)
+        self.sales = sales = PooledSales(network, usage, self.rule)
+        std = effective_std(demands)
+        self.safety_factor = self.stock_points.strictest(
+            self.rule.safety_factors(usage, nominal_safety_factors(demands), demands.mean, std)
+        )
+        has_fill_rate = ~np.isnan(demands.fill_rate) & (demands.family != Family.NONE)
+        self.by_fill_rate = serves_only(usage, has_fill_rate)
+        if (unbounded := has_fill_rate & (std > 0) & (demands.mean == 0)).any():
+            name = network.stages[unbounded.argmax()]
+            raise NetworkError(
+                f"Stage {name!r} has a fill rate but a mean demand of 0, of which no share can be taken.",
+                "Give it a mean demand, or a service level in place of the fill rate.",
+                [name],
+                "fill_rate",
+            )
+        # Elsewhere, and without a forecast or batches, a level is μ·τ + z·σ·√τ.
+        irregular = ((effective_families(demands) > Family.NORMAL) | has_fill_rate) & (std > 0)
+        self.is_irregular: Bools = (sum_over_products(usage, irregular * 1.0) > 0) & ~sales.is_forecast
+        self.served: Ints = np.diff(usage.indptr).astype(np.int64)
+        is_lumpy = sales.stationary.is_lumpy & self.is_irregular & (network.pooling != "none")
+        self.orders = OrderStreams(network, sales, is_lumpy, self.safety_factor)
+        self.review_phase = review_phase(network)
+        # Its levels differ from one period to the next, as its own demand or that below it does.
+        self.moves: Bools = network.moves & sales.is_forecast
+        for layer in layers_of(network.stages, network.arcs) if self.moves.any() else ():
+            np.logical_or.at(
+                self.moves, network.arcs.component[layer], self.moves[network.arcs.parent[layer]]
+            )
+
+    def over(self, windows: Windows, changes: LevelChanges | None = None) -> Distribution:
+        """With a row for each start of each window."""
+        stage, starts = windows.stage, windows.start.shape[1]
+        sees_orders = self.orders.sees_orders[stage]
+        at = np.flatnonzero(~sees_orders)
+        start, days = windows.start[at], windows.days[at]
+        sold = self.sales.over(stage[at], start, days, windows.span[at], windows.days_variance[at])
+        if changes is not None:
+            sold = sold.plus(
+                changes.between(changes.below, stage[at, None], start, start + days[:, None]).ravel()
+            )
+        pieces = [(ranges(at * starts, np.full(len(at), starts)), sold)]
+
+        rows = np.flatnonzero(np.repeat(sees_orders, starts))
+        stage, days = stage[rows // starts], windows.days[rows // starts]
+        start, phase = windows.start.ravel()[rows], windows.phase.ravel()[rows]
+        for batch in batches(np.diff(self.orders.streams.indptr)[stage]):
+            found = self._sum_of_streams(stage[batch], start[batch], days[batch], phase[batch], changes)
+            pieces.append((rows[batch], found))
+        return Distribution.gathered(pieces)
+
+    def _sum_of_streams(
+        self, stage: Ints, start: Floats, days: Floats, phase: Floats, changes: LevelChanges | None
+    ) -> Distribution:
+        streams, size = self.orders.streams, self.network.size
+        count = np.diff(streams.indptr)[stage].astype(np.int64)
+        entry = ranges(streams.indptr[stage].astype(np.int64), count)
+        window = np.repeat(np.arange(len(stage)), count)
+        column = streams.indices[entry].astype(np.int64)
+
+        ordering = np.flatnonzero(column < size)
+        of = window[ordering]
+        ordered = self._orders_of(column[ordering], start[of], days[of], phase[of], changes)
+        selling = np.flatnonzero(column >= size)
+        of, seller = window[selling], column[selling] - size
+        sold = self.sales.own_over(seller, start[of], days[of])
+        sold = sold.in_lots(sold.count_unit, sold.count_unit)
+        if changes is not None:
+            rise = changes.between(changes.own, seller, start[of], (start + days)[of])
+            sold = sold.plus(rise * (seller != stage[of]))
+
+        total = Distribution.gathered([(ordering, ordered), (selling, sold)]).times(streams.data[entry])
+        total = total.summed(count)
+        more = at_spans(self.orders.variance_ratio[stage], np.maximum(days, SHORTEST_SPAN)) - 1
+        return total.widened(total.variance * more * (np.abs(more) > 1e-9))
+
+    def _orders_of(
+        self, stage: Ints, start: Floats, days: Floats, phase: Floats, changes: LevelChanges | None
+    ) -> Distribution:
+        """What a stage orders in a window: its demand between the last reviews before both ends, in lots.
+
+        See Axsäter, Inventory Control, section 10.5, and Graves, Management Science 42(1), 1996.
+        """
+        orders, end = self.orders, start + days
+        at = np.flatnonzero(orders.review[stage] > 1)
+        calendar = self.review_phase[stage[at]] - phase[at], orders.review[stage[at]]
+        start = start.copy()
+        start[at] = last_review(start[at], *calendar)
+        end[at] = last_review(end[at], *calendar)
+        if not self.sales.is_forecast.any():  # all days are alike, so only the phase matters
+            start, end, phase = np.zeros(len(stage)), end - start, phase + start
+        cycle = orders.cycle[stage]
+        phase = np.where(cycle > 0, phase % np.maximum(cycle, 1), phase)
+        days = np.round(end - start, 9)
+
+        first, which = distinct(stage, start, days, phase)
+        stage, start, days = stage[first], start[first], days[first]
+        demand = self.over(Windows.single(stage, start, days, phase[first]), changes)
+        if changes is not None:
+            demand = demand.plus(changes.between(changes.own, stage, start, start + days))
+        # Counts come in lots of their unit, which matters where they are few and the unit is large.
+        has_lot = orders.lot[stage] > 0
+        lot = np.where(has_lot, orders.lot[stage], demand.count_unit)
+        return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot)).take(which)

@@ -1,0 +1,1 @@
+"""The base stock that meets a stage's target, in each period, and the stock that it leaves on hand."""

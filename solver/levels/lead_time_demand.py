@@ -1,0 +1,144 @@
+"""The demand that a level must cover: over each outcome of the lead time, from each review of a period."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints, distinct, groups, ranges
+from safetystock.solver.demand.distribution import Distribution
+from safetystock.solver.demand.process import DemandProcess, LevelChanges, Windows
+from safetystock.solver.structure.lead_times import Outcomes, outcomes_of, without_noise
+from safetystock.solver.structure.reviews import common_cycle, nth_review
+
+# Where review periods come round together only after more reviews than this, so many stand for them all.
+MOST_REVIEWS: Final = 420
+
+
+class LeadTimeDemand:
+    """A level holds for a whole period, so it meets its target over all the reviews that may fall into it.
+
+    Those are the reviews of one whole cycle of the calendar, folded onto the period's days: each keeps its
+    weekday and its phase against the reviews below it. So a flat forecast gives every period the same level.
+    """
+
+    def __init__(self, demand: DemandProcess) -> None:
+        self._demand = demand
+        outlook, review, rhythm = demand.network.outlook, demand.orders.review, demand.sales.rhythm
+        self.period_days = days = 1 if outlook is None else outlook.target_days
+        # The days that reviews are folded onto: the period's, up to whole rhythms and whole weeks.
+        whole = np.maximum(rhythm, np.where(review % 7 == 0, 7, 1))
+        whole = np.where((whole == 7) & (days < 7), 1, whole)
+        self._fold: Ints = np.where(demand.moves, -(-days // whole) * whole, rhythm)
+        calendar = common_cycle(self._fold, demand.orders.cycle)
+        count = np.where(calendar == 1, 1, common_cycle(calendar, review) / review)
+        self.reviews: Ints = np.where((count > 0) & (count < MOST_REVIEWS), count, MOST_REVIEWS).astype(
+            np.int64
+        )
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        demand = self._demand
+        return outcomes_of(demand.network.lead_times, demand.moves | demand.orders.sees_orders)
+
+    def work(self, stage: Ints, periods: int) -> Ints:
+        """About how many components each point takes."""
+        outcomes = np.diff(self.outcomes.start)[stage]
+        return np.asarray(periods * (outcomes + self.reviews[stage] * np.sqrt(outcomes))).astype(np.int64)
+
+    def of(
+        self,
+        stage: Ints,
+        wait: Floats,
+        periods: int,
+        changes: LevelChanges | None = None,
+        *,
+        is_total: Bools | None = None,
+        less: Floats | None = None,
+        with_early: bool = False,
+    ) -> tuple[Distribution, Floats]:
+        """Rows are points by periods: the demand on `stage[k]` over `wait[k]` days and a lead time.
+
+        Where `is_total`, the wait is the whole time. `less` cuts the time short, and leaves a forecast the
+        errors of all of it. A time below 0 has no demand, and with `with_early` the mean stock that then
+        arrives before it is due is returned as well.
+        """
+        point, days, chance, variance = self._times(stage, wait, is_total)
+        span = days
+        if less is not None:
+            days = without_noise(days - less[point])
+        days = days if with_early else np.maximum(days, 0.0)
+        first, which = distinct(stage[point], days, variance > 0)
+        found = self._from_reviews(
+            stage[point[first]], days[first], span[first], variance[first], periods, changes
+        )
+        is_early = np.repeat(days[first] < 0, periods)
+        early = found.mean * is_early
+        if is_early.any():
+            found = replace(found.times(np.where(is_early, 0.0, 1.0)), count_unit=found.count_unit)
+
+        outcomes = np.bincount(point, minlength=len(stage))
+        count = np.repeat(outcomes, periods)
+        each = ranges(np.repeat(np.cumsum(outcomes) - outcomes, periods), count)
+        rows = which[each] * periods + np.repeat(np.tile(np.arange(periods), len(stage)), count)
+        mixture = found.take(rows).mixed(count, chance[each])
+        early = np.add.reduceat(chance[each] * early[rows], np.cumsum(count) - count)
+        # The few components of steady, unbatched demand are kept as they are.
+        is_long = np.repeat(
+            (self._demand.moves | self._demand.orders.sees_orders)[stage] & (outcomes > 1), periods
+        )
+        if is_long.any():
+            long, short = np.flatnonzero(is_long), np.flatnonzero(~is_long)
+            mixture = Distribution.gathered(
+                [(long, mixture.take(long).merged()), (short, mixture.take(short))]
+            )
+        return mixture, early
+
+    def _times(
+        self, stage: Ints, wait: Floats, is_total: Bools | None
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        """The times that the points may have to cover: whose each is, its days, chance and own variance."""
+        outcomes = self.outcomes
+        is_total = np.zeros(len(stage), np.bool_) if is_total is None else is_total
+        count = np.where(is_total, 1, np.diff(outcomes.start)[stage])
+        point = np.repeat(np.arange(len(stage)), count)
+        each, own = ranges(outcomes.start[stage], count), ~is_total[point]
+        days = without_noise(wait[point] + own * outcomes.days[each])
+        chance = np.where(own, outcomes.probability[each], 1.0)
+        variance = own * outcomes.variance[each] * (days > 0)
+        # A review's order falls into a part of a day whole or not at all.
+        part = days % 1 * self._demand.orders.behind_reviews[stage[point]]
+        if part.any():
+            each = np.repeat(np.arange(len(part)), 1 + (part > 0))
+            is_later = np.diff(each, prepend=-1) == 0
+            chance = chance[each] * np.where(is_later, part[each], 1 - part[each])
+            return point[each], (days - part)[each].round(9) + is_later, chance, variance[each]
+        return point, days, chance, variance
+
+    def _from_reviews(
+        self,
+        stage: Ints,
+        days: Floats,
+        span: Floats,
+        variance: Floats,
+        periods: int,
+        changes: LevelChanges | None,
+    ) -> Distribution:
+        demand, pieces = self._demand, []
+        opens = self.period_days * np.arange(periods)[:, None]
+        for count, at in groups(self.reviews[stage]):
+            stages, own = np.unique(stage[at], return_inverse=True)
+            calendar = demand.review_phase[stages, None, None], demand.orders.review[stages, None, None]
+            review = nth_review(np.arange(count), *calendar)
+            start = opens + (review - opens) % self._fold[stages, None, None]
+            phase = (review - start).reshape(len(stages), -1)[own]
+            start = start.reshape(len(stages), -1)[own] + np.minimum(days[at], 0.0)[:, None]
+            windows = Windows(stage[at], start, np.abs(days[at]), phase, span[at], variance[at])
+            found = demand.over(windows, changes)
+            if count > 1:
+                found = found.mixed(
+                    np.full(len(at) * periods, count), np.full(len(found), 1 / count)
+                ).merged()
+            pieces.append((ranges(at * periods, np.full(len(at), periods)), found))
+        return Distribution.gathered(pieces)

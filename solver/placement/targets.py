@@ -1,0 +1,161 @@
+"""From a priced placement to the levels that are published: every stage's, in each period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.demand.process import DemandProcess, LevelChanges
+from safetystock.solver.levels.base_stock import BaseStock, Levels
+from safetystock.solver.levels.level_changes import with_level_changes
+from safetystock.solver.levels.on_hand import computed_stock, simulated_stock
+from safetystock.solver.network import Network
+from safetystock.solver.placement.pricing import snapped_to_whole
+from safetystock.solver.placement.stage_costs import StageCosts
+from safetystock.solver.plan import Plan, Targets
+from safetystock.solver.structure.lead_times import longest_lead_times, review_wait, without_noise
+from safetystock.solver.structure.usage import Usage
+
+
+def with_targets(network: Network, usage: Usage, plan: Plan, whole_year: bool = False) -> Plan:
+    """A priced plan with its `targets`, and with the stock of its first period. Its cost stays the mean.
+
+    They reach as far as the horizon, or with `whole_year` until the forecasts repeat: for a simulation, and
+    so without the stock on hand.
+    """
+    schedule = LevelSchedule(StageCosts(DemandProcess(network, usage)), plan, whole_year)
+    return schedule.plan if whole_year else schedule.with_stock_on_hand()
+
+
+class LevelSchedule:
+    """`plan` has the levels of all periods. `added` is stages by `periods`: safety stock on top of the target's."""
+
+    def __init__(
+        self, costs: StageCosts, priced: Plan, whole_year: bool = False, added: Floats | None = None
+    ) -> None:
+        demand = costs.engine.demand
+        self._network = network = demand.network
+        points = demand.stock_points.as_planned(priced.inbound_service_time, priced.service_time)
+        self._engine = engine = BaseStock(demand, points) if points.is_merged.any() else costs.engine
+        self._wait = wait = without_noise(priced.start_delay - priced.service_time + review_wait(network))
+        periods = periods_needed(engine, whole_year)
+        self._kept = slice(None if whole_year else costs.periods)
+
+        # Pricing has the levels of steady demand already, unless a source's or a customer's own quote matters.
+        steady = priced.pooled_demand_mean, priced.expected_demand, priced.safety_stock, priced.base_stock
+        mean, expected, safety, base = np.repeat(np.array(steady)[:, :, None], periods, axis=2)
+        needed = Levels(mean, expected, safety.copy())
+        if len(at := np.flatnonzero(demand.moves | (points.is_split & ~points.is_merged))):
+            needed.put(at, engine.within_limits(at, engine.levels(at, wait[at], periods)))
+            # As it was priced, it holds no less than a shorter wait would need.
+            more = np.maximum(priced.safety_stock[at] - costs.over_horizon(at, wait[at])[2], 0.0)
+            safety[at] = (
+                needed.safety[at] + np.where(costs.is_whole[at], np.floor(more + 1e-9), more)[:, None]
+            )
+            base[at] = expected[at] + safety[at]
+        if added is not None:
+            at = np.flatnonzero(added.any(axis=1))
+            least, most = (
+                network.policies.min_safety_stock[at, None],
+                network.policies.max_safety_stock[at, None],
+            )
+            tuned = np.clip(safety[at] + added[at], least, np.maximum(most, safety[at]))
+            safety[at] = engine.as_held(at, expected[at], tuned)
+            base[at] = expected[at] + safety[at]
+
+        whole = network.policies.whole_units[:, None]
+        levels = base = snapped_to_whole(base, whole)
+        self._changes: LevelChanges | None = None
+        if periods > 1:
+            levels, self._changes = with_level_changes(engine, wait, needed, base)
+            levels = snapped_to_whole(levels, whole) + 0.0
+        self._levels = levels
+        columns = expected, safety, levels - base, levels, np.full(levels.shape, np.nan)
+        length = 1 if network.outlook is None else network.outlook.target_days
+        self.plan = self._first_period(
+            priced, mean[:, 0], Targets(length, *(each[:, self._kept] for each in columns))
+        )
+
+    def with_stock_on_hand(self) -> Plan:
+        engine, plan, levels = self._engine, self.plan, self._levels
+        assert plan.targets is not None
+        is_simulated = engine.has_capacity | engine.is_drawn
+        at = np.flatnonzero(~is_simulated & ~engine.points.is_merged)
+        on_hand, in_cycle = np.zeros((2, *levels.shape))
+        on_hand[at], in_cycle[at] = computed_stock(engine, at, self._wait[at], levels[at], self._changes)
+        if self._changes is not None:
+            on_hand = self._by_calendar(on_hand, self._changes)
+        on_hand, service = on_hand[:, self._kept], plan.simulated_service.copy()
+        for stage in np.flatnonzero(is_simulated).tolist():
+            on_hand[stage], service[stage] = simulated_stock(engine, plan, stage)
+
+        # Behind batches, the stock does not run down evenly between two of the stage's own orders.
+        orders = engine.demand.orders
+        uneven = in_cycle[:, 0] + (orders.lot - orders.lot_step) / 2
+        cycle_stock = np.where(
+            orders.behind_batches & ~is_simulated & ~engine.points.is_merged, uneven, plan.cycle_stock
+        )
+        return replace(
+            plan,
+            cycle_stock=cycle_stock,
+            expected_on_hand=on_hand[:, 0],
+            simulated_service=service,
+            targets=replace(plan.targets, on_hand=on_hand),
+        )
+
+    def _by_calendar(self, on_hand: Floats, changes: LevelChanges) -> Floats:
+        """A level shows on the shelf a lead time later. So does what is left of a higher one before it."""
+        plan, length = self.plan, self._engine.lead_time_demand.period_days
+        at = np.flatnonzero(self._engine.demand.moves)
+        lag = (plan.start_delay + self._network.lead_times.mean + review_wait(self._network) / 2)[at, None]
+        found = np.zeros((len(at), on_hand.shape[1]))
+        for day in range(length):
+            ordered = np.maximum(
+                length * np.arange(on_hand.shape[1]) + day + 1 - lag.round().astype(np.int64), 0
+            )
+            ordered = np.minimum(ordered, changes.own.shape[1] - 2)
+            rows, period = at[:, None], ordered // length
+            excess = changes.own[rows, ordered] - (self._levels[rows, period] - self._levels[rows, 0])
+            found += on_hand[rows, period] + excess
+        on_hand[at] = found / length
+        return on_hand
+
+    def _first_period(self, priced: Plan, mean: Floats, targets: Targets) -> Plan:
+        network, points, base = self._network, self._engine.points, targets.base_stock[:, 0]
+        time = points.exposure(np.arange(network.size), self._wait * ~points.is_merged)
+        delay = priced.order_delay.copy()
+        for stage in np.flatnonzero(points.has_sources).tolist():
+            sources = points.sources(stage)
+            waits = points.source_waits(stage, self._wait[[stage]])[0] - review_wait(network)[stage]
+            delay[sources] = without_noise(
+                waits + priced.service_time[stage] - priced.inbound_service_time[sources]
+            )
+        return replace(
+            priced,
+            net_replenishment_time=time.mean,
+            order_delay=delay + 0.0,
+            pooled_demand_mean=mean,
+            expected_demand=targets.expected[:, 0],
+            safety_stock=targets.safety_stock[:, 0],
+            cycle_stock=priced.cycle_stock + (mean - priced.pooled_demand_mean) * review_wait(network) / 2,
+            pipeline_stock=mean * network.lead_times.mean,
+            base_stock=base,
+            reorder_point=base.copy(),
+            order_up_to_level=base
+            + np.where(priced.order_up_to_level > priced.base_stock, network.policies.lot_size, 0.0),
+            targets=targets,
+        )
+
+
+def periods_needed(engine: BaseStock, whole_year: bool) -> int:
+    """The horizon's, and those after it whose changes reach back into it. One, if nothing moves."""
+    network, outlook = engine.network, engine.network.outlook
+    if outlook is None or not engine.demand.moves.any():
+        return 1
+    days = outlook.forecasts.daily.shape[1]
+    if not whole_year and not engine.has_capacity.any():
+        own = longest_lead_times(network.lead_times) + review_wait(network) + outlook.target_days
+        path = engine.graph.longest_paths(own)
+        reach = np.max(path[network.arcs.component], initial=0.0)
+        days = min(outlook.periods * outlook.target_days + int(np.ceil(reach)), days)
+    return max(-(-days // outlook.target_days), outlook.periods)

@@ -1,0 +1,87 @@
+"""A plan as arrays: each stage's times, stock and cost, and its levels in each period."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints, taken
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Stages by periods of `days`, or by one where no demand moves.
+
+    base stock = expected demand + safety stock + level changes
+    """
+
+    days: int
+    expected: Floats  # the demand over the time covered
+    safety_stock: Floats
+    level_changes: Floats  # what the stages below take in that time to move their own levels
+    base_stock: Floats
+    on_hand: Floats
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return {name: column for name, column in vars(self).items() if name != "days"}
+
+    def cut(self, stages: Ints | slice, periods: slice) -> "Targets":
+        return Targets(self.days, *(column[stages][:, periods] for column in self.columns.values()))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One value a stage, in the network's order. Times are days, stocks are units, demand is a day's.
+
+    Without `targets` the figures are means over the horizon, and `expected_on_hand` is NaN. With them only
+    the cost is a mean, and the rest is that of the first period.
+    """
+
+    max_replenishment_time: Floats  # M, at mean lead times and with R − 1 for each review period
+    inbound_service_time: Floats  # SI
+    service_time: Floats  # S
+    net_replenishment_time: Floats  # τ, or E[W] with a random lead time; after the order delay
+    net_replenishment_std: Floats  # √Var[W]
+    order_delay: Floats  # how long the stage waits before it starts work that it could start
+    pooled_demand_mean: Floats
+    pooled_demand_std: Floats
+    safety_factor: Floats  # the z of its products' targets, pooled
+    safety_stock: Floats
+    cycle_stock: Floats
+    pipeline_stock: Floats
+    early_arrival_stock: Floats
+    base_stock: Floats
+    reorder_point: Floats  # order when the inventory position is below this
+    order_up_to_level: Floats  # the position after ordering; with lots, the most it can be
+    holding_cost: Floats  # a year, of safety stock and early arrivals: the objective
+    expected_on_hand: Floats
+    expected_demand: Floats  # over the time covered
+    simulated_service: Floats  # only where no formula tells it; elsewhere NaN
+    targets: Targets | None = None
+
+    @property
+    def is_stocked(self) -> Bools:
+        """In any period."""
+        return np.asarray(
+            self.safety_stock > 0 if self.targets is None else self.targets.safety_stock.any(axis=1)
+        )
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        """Those that are published."""
+        internal = ("expected_demand", "simulated_service", "targets")
+        return {name: column for name, column in vars(self).items() if name not in internal}
+
+    @property
+    def total_cost(self) -> float:
+        return math.fsum(self.holding_cost.tolist())
+
+    @property
+    def start_delay(self) -> Floats:
+        """The days from an order to the start of work on it."""
+        return np.round(self.inbound_service_time + self.order_delay, 9)
+
+    def take(self, stages: Ints) -> "Plan":
+        targets = self.targets and self.targets.cut(stages, slice(None))
+        return replace(taken(replace(self, targets=None), stages), targets=targets)

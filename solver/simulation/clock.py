@@ -1,0 +1,69 @@
+"""The days that are simulated, and which day of the forecast each of them is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.plan import Targets
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`warm_up` days that are not measured, then `days` that are.
+
+    They follow the forecast from its first day, or else the days of `lap`, again and again. A day below 0 in
+    a lap leads in to the plan: it is like the first week, and the lap then starts from the opening stock.
+    """
+
+    warm_up: int
+    days: int
+    ticks_per_day: int = 1
+    lap: Ints | None = None
+    later: int = 0  # the reviews fall as they do this many days later
+
+    @staticmethod
+    def playing(targets: Targets, warm_up: int, days: int) -> "Clock":
+        """About that many days: laps of the horizon where levels have periods, or else one long run."""
+        if targets.base_stock.shape[1] == 1:
+            return Clock(warm_up, days)
+        # In whole weeks, so that the weekdays of reviews and forecasts stay together.
+        lap = np.arange(7 * (-warm_up // 7), 7 * -(-targets.days * targets.base_stock.shape[1] // 7))
+        return Clock(0, len(lap) * -(-days // len(lap)), 1, lap)
+
+    def periods(self, targets: Targets) -> Ints:
+        """The period that each day is measured in, or −1."""
+        count = targets.base_stock.shape[1]
+        if self.lap is None:
+            return -(self.plan_day < self.warm_up).astype(np.int64)
+        period = self.plan_day // targets.days
+        return np.where((period >= 0) & (period < count), period, -1)
+
+    @property
+    def ticks(self) -> int:
+        return (self.warm_up + self.days) * self.ticks_per_day
+
+    @property
+    def first_measured(self) -> int:
+        return self.warm_up * self.ticks_per_day
+
+    @property
+    def restart(self) -> int:
+        """The ticks from one start at the opening stock to the next, or 0."""
+        return len(self.lap) * self.ticks_per_day if self.lap is not None and self.lap[0] < 0 else 0
+
+    @property
+    def first_day(self) -> int:
+        """The plan's day on which the reviews' calendar starts."""
+        return self.later + (0 if self.lap is None else min(int(self.lap[0]), 0))
+
+    @cached_property
+    def plan_day(self) -> Ints:
+        days = np.arange(self.warm_up + self.days)
+        return days if self.lap is None else self.lap[days % len(self.lap)]
+
+    def by_tick(self, daily: Floats) -> Floats:
+        """A forecast's value for each tick. Its days come round again."""
+        day = self.plan_day
+        return np.repeat(daily[np.where(day < 0, day % 7, day) % len(daily)], self.ticks_per_day)

@@ -1,0 +1,134 @@
+"""The ordering policy: at each review, bring the inventory position up to the level, in whole lots.
+
+It is the (R, s, nQ) policy, or the base-stock policy where there is no lot. What a stage orders depends only
+on the demand that it sees, never on what has arrived. So all orders can be worked out first.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.compiled import inner_kernel, series_kernel
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.network import FORECAST_DAYS
+from safetystock.solver.plan import Targets
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import opening_surplus
+from safetystock.solver.structure.topology import Topology
+
+
+@inner_kernel
+def order_quantity(missing: float, lot: float, least: float) -> float:
+    """`missing` is the level less the inventory position."""
+    return max(np.ceil(missing / lot - 1e-9), 0.0) * lot if lot > 0 else max(missing, least)
+
+
+@series_kernel
+def _place_orders(
+    orders: Floats,
+    wanted: Floats,
+    surplus: float,
+    lot: float,
+    least: float,
+    review: float,
+    first_review: float,
+    day: int,
+    restart: int,
+) -> None:
+    """It reviews during the `day` ticks from `first_review`, and again after every `review` ticks."""
+    missing = -surplus
+    for t in range(len(wanted)):
+        missing += wanted[t]
+        if review <= day or (t - first_review + 1e-9) % review < day:
+            orders[t] = order_quantity(missing, lot, least)
+        if restart and t % restart == 0 and missing < -lot:  # what the last lap has left goes back
+            orders[t] = -order_quantity(-missing - lot, lot, 0.0)
+        missing -= orders[t]
+
+
+def level_rises(targets: Targets | None, repeats: bool) -> dict[int, Floats]:
+    """For each stage whose level moves: by how much it rises at the close of each day."""
+    if targets is None:
+        return {}
+    days = targets.base_stock.shape[1] * targets.days
+    day = np.arange(days + 1)
+    if repeats:  # with the forecast, which has whole years
+        days -= days % FORECAST_DAYS
+        day = day[: days + 1] % max(days, 1)
+    period = np.minimum(day // targets.days, targets.base_stock.shape[1] - 1)
+    moving = np.flatnonzero(np.ptp(targets.base_stock, axis=1))
+    return dict(zip(moving.tolist(), np.diff(targets.base_stock[moving][:, period], axis=1), strict=True))
+
+
+class Policy:
+    """How all stages order on the days of a clock. `rises` are as `level_rises` gives them.
+
+    After their last day they begin again with `repeats`, and else the levels stay.
+    """
+
+    def __init__(
+        self,
+        demand: DemandProcess,
+        clock: Clock,
+        seed: int,
+        rises: Mapping[int, Floats],
+        repeats: bool = False,
+    ) -> None:
+        self.demand, self.clock, self.seed = demand, clock, seed
+        self._rises, self._repeats = rises, repeats
+
+    def first_review(self, stage: int) -> float:
+        """The first tick of a day at whose close the stage reviews."""
+        return float(self.demand.review_phase[stage] - 1 - self.clock.first_day) * self.clock.ticks_per_day
+
+    def opening_stock(self, stage: int) -> Floats | float:
+        """What it has beyond its first level. A new lap takes the rises of the last one back."""
+        surplus = opening_surplus(self.demand, stage, self.seed)
+        if stage not in self._rises or not (restart := self.clock.restart):
+            return surplus
+        laps = np.arange(self.clock.ticks) // restart
+        return np.asarray(surplus - laps * self._rise_by_tick(stage)[:restart].sum())
+
+    def orders(self, stage: int, demand: Floats) -> Floats:
+        streams, clock = self.demand.orders, self.clock
+        moves = stage in self._rises
+        if not moves and streams.review[stage] == 1 and streams.lot[stage] == 0:
+            return demand
+        return _place_orders(
+            demand + self._rise_by_tick(stage) if moves else demand,
+            opening_surplus(self.demand, stage, self.seed),
+            float(streams.lot[stage]),
+            # A day of normal demand below 0 is a return, and is passed on. A level that falls returns nothing.
+            0.0 if moves else -np.inf,
+            round(float(streams.review[stage]) * clock.ticks_per_day, 9),
+            self.first_review(stage),
+            clock.ticks_per_day,
+            clock.restart,
+        )
+
+    def upstream(
+        self, graph: Topology, outside: Callable[[int], Floats | None], stages: Bools
+    ) -> Iterator[tuple[int, Floats, Floats]]:
+        """Each of `stages` with its demand and its orders, customers first. They include all that they supply."""
+        quantity, nothing = self.demand.network.arcs.quantity, np.zeros(self.clock.ticks)
+        asked: dict[int, Floats] = {}
+        for stage in reversed(graph.order):
+            if not stages[stage]:
+                continue
+            demand = asked.pop(stage, nothing)
+            if (own := outside(stage)) is not None:
+                demand = own if demand is nothing else demand + own
+            orders = self.orders(stage, demand)
+            yield stage, demand, orders
+            for arc in range(graph.start[stage], graph.start[stage + 1]):
+                if stages[part := graph.component[arc]]:
+                    more = orders if quantity[arc] == 1 else quantity[arc] * orders
+                    asked[part] = asked[part] + more if part in asked else more
+
+    def _rise_by_tick(self, stage: int) -> Floats:
+        rises, day = self._rises[stage], self.clock.plan_day
+        counts = (day >= 0) & (self._repeats | (day < len(rises)))
+        by_tick = np.zeros(self.clock.ticks)
+        by_tick[self.clock.ticks_per_day - 1 :: self.clock.ticks_per_day] = rises[day % len(rises)] * counts
+        return by_tick
