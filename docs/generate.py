@@ -9,8 +9,8 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.mapping.options import TableMapping
 from safetystock.tasks.schema.catalogue import ARTIFACTS, GROUPS
 from safetystock.tasks.schema.definition import FORMAT_VERSION
-from safetystock.tasks.schema.finding_codes import NOTES, WARNINGS
 from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.support.finding_codes import NOTES, WARNINGS
 
 NOTICE = "<!-- Written by `make docs`. Change the definitions in the code, not this page. -->\n"
 ABOUT_TABLES = f"""\

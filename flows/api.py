@@ -14,12 +14,12 @@ from safetystock.flows.orchestration.server import prefect_server
 from safetystock.flows.pipeline import plan_network
 from safetystock.flows.sweep_setting import SweepResult, sweep_network
 from safetystock.tasks.fetching.frames import as_files
-from safetystock.tasks.parts.workers import Workers, using
 from safetystock.tasks.runs.request import PathArgument, Request, plain_value
 from safetystock.tasks.runs.result import RunResult
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.workers import Workers, using
 
 
 def run(

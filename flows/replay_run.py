@@ -3,6 +3,7 @@
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -53,7 +54,9 @@ def replay_run(folder: Path, into: Path | None = None) -> list[TableVerdict]:
 
     with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
         run = branch_run(folder, into or Path(scratch) / manifest.run_id, settings, "replay")
-        corrected = min((each.first_step for each in corrections_of(stored)), default=len(STEPS) + 1)
+        corrections = corrections_of(stored)
+        corrected = min(filter(None, (each.first_step for each in corrections)), default=len(STEPS) + 1)
+        changed = {artifact.file_name: column for each in corrections for artifact, column in each.tables}
         # What an earlier release misread may now be refused.
         with suppress(*[InputError] * (corrected == 1)), recording_failure(run.folder):
             for step in STEPS:
@@ -63,14 +66,25 @@ def replay_run(folder: Path, into: Path | None = None) -> list[TableVerdict]:
         verdicts = []
         for done in manifest.steps:
             for record in (each for each in done.written if each.artifact):
-                found = _compare(record, folder, run.folder, written.get(record.path), same_release)
+                compare = partial(
+                    _compare, record, folder, run.folder, written.get(record.path), same_release
+                )
+                found = compare()
                 explained = found.verdict == "different" and done.number >= corrected
+                if found.verdict == "different" and record.path in changed:
+                    column = changed[record.path]
+                    explained |= column is None or compare(column).verdict != "different"
                 verdicts.append(replace(found, verdict="corrected") if explained else found)
         return verdicts
 
 
 def _compare(
-    record: FileRecord, stored: Path, replayed: Path, again: FileRecord | None, same_release: bool
+    record: FileRecord,
+    stored: Path,
+    replayed: Path,
+    again: FileRecord | None,
+    same_release: bool,
+    but: str = "",
 ) -> TableVerdict:
     path, artifact = record.path, ARTIFACTS[str(record.artifact)]
     lenient = artifact is FINDINGS and not same_release
@@ -85,7 +99,7 @@ def _compare(
         after = read_artifact(replayed / path, artifact) if again else no_rows(artifact)
         if lenient:
             before, after = _rows_set_aside(before), _rows_set_aside(after)
-        detail = first_difference(before, after)
+        detail = first_difference(before.drop(columns=but, errors="ignore"), after)
     except (InputError, ValueError, KeyError) as error:
         detail = f"it cannot be read: {error}"
     return TableVerdict(path, "different", detail) if detail else TableVerdict(path, "equal")

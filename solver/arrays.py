@@ -93,8 +93,14 @@ def distinct(*columns: Floats | Ints | Bools) -> tuple[Ints, Ints]:
         if int(key.max(initial=0)) * width >= 2**62:
             key = np.unique(key, return_inverse=True)[1]
         key = key * width + code
-    _, first, which = np.unique(key, return_index=True, return_inverse=True)
-    return first, which
+    if (size := int(key.max(initial=0)) + 1) > 8 * len(key):
+        _, first, which = np.unique(key, return_index=True, return_inverse=True)
+        return first, which
+    place = np.full(size, -1)  # far quicker than sorting
+    place[key[::-1]] = np.arange(len(key))[::-1]
+    first = place[place >= 0]
+    place[key[first]] = np.arange(len(first))
+    return first, place[key]
 
 
 def common_divisor(first: Floats, second: Floats) -> Floats:

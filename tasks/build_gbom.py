@@ -17,7 +17,7 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
 from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.sites.network import Structure, with_sites_and_sources
-from safetystock.tasks.sites.places import is_by_site
+from safetystock.tasks.sites.places import is_by_site, with_labels
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.membership import is_among
@@ -60,7 +60,7 @@ def build_gbom(step: Step) -> None:
     items = pd.Index(pd.concat([arcs["parent"], arcs["component"], typed["stage"]])).unique()
     delivering = customer_stages(step, network.customers, items)
     arcs = _with_customer_arcs(step, arcs, delivering)
-    master = stage_master(step, typed, delivering, arcs)
+    master = with_labels(stage_master(step, typed, delivering, arcs))
     master["own_share"] = own_share.reindex(master["stage"]).to_numpy(float)
     master["unit"] = master["unit"].fillna(
         master["supplies"].fillna(master["stage"]).map(units).astype("str")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.structure.topology import cumulative_costs
+from safetystock.tasks.config.tracing import traced_to_input
 from safetystock.tasks.network.lead_times import lead_times, usable_outcomes
 from safetystock.tasks.network.receipts import unit_costs, usable_receipts
 from safetystock.tasks.network.solver_arrays import as_arcs, numbers
@@ -12,7 +13,7 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
 from safetystock.tasks.sites.spreading import of_sources
-from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at, traced_to_input
+from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at
 from safetystock.tasks.support.findings import about_stages
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import counted

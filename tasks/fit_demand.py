@@ -19,7 +19,6 @@ from safetystock.tasks.demand.stated import is_unsold
 from safetystock.tasks.network.solver_arrays import as_arcs
 from safetystock.tasks.parts.division import divide
 from safetystock.tasks.parts.part_step import said_once, tables_of_parts
-from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts import demand as artifacts
@@ -27,6 +26,7 @@ from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import BATCH_ROWS
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.workers import results_of
 
 # These are stored as each part is done. The others are put in the order of their stages.
 _LONG: Final = (

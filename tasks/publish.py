@@ -1,7 +1,7 @@
 """Step 7: check and price the plan, write what people read, and make the run the latest."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -9,7 +9,6 @@ from typing import Any, Final
 
 import pandas as pd
 
-from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.problem import relative_gap, status_of
 from safetystock.solver.structure.usage import Usage
@@ -17,16 +16,16 @@ from safetystock.tasks.analysis.cost_curve import write_cost_curve
 from safetystock.tasks.analysis.customer_service import write_customer_service
 from safetystock.tasks.analysis.forecast_figures import forecast_figures
 from safetystock.tasks.analysis.held_out import write_held_out
+from safetystock.tasks.analysis.missed_targets import note_missed_targets
 from safetystock.tasks.analysis.stakes import ranked
 from safetystock.tasks.audit.changes import Side, compare_plans
 from safetystock.tasks.exports.sending import write_erp_exports
-from safetystock.tasks.network.plans import chosen_plan
 from safetystock.tasks.network.solver_arrays import read_usage
 from safetystock.tasks.parts.division import sample
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.parts.part_step import side_by_side
-from safetystock.tasks.parts.pricing import Priced, price_parts
-from safetystock.tasks.parts.workers import results_of
+from safetystock.tasks.plans.chosen import chosen_plan
+from safetystock.tasks.plans.pricing import Priced, price_parts
 from safetystock.tasks.report import write_exports, write_report
 from safetystock.tasks.report.plan_tables import baselines_table, plan_table, targets_tables, totals_table
 from safetystock.tasks.runs.guard import reasons_to_hold
@@ -47,11 +46,23 @@ from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTI
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.files import flush_folders
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.workers import results_of
 
 REPORT: Final = "report.html"
 # Of a network in several parts, service is measured on about this many.
 SAMPLED_STAGES: Final = 2000
 FOR_PEOPLE: Final = ("plan.csv", "plan.xlsx")
+
+
+@dataclass(frozen=True)
+class PricedRun:
+    """The plan of step 6, as the phases of this step share it. `table` has the rows of PLAN."""
+
+    parts: NetworkParts
+    usage: Usage
+    priced: Priced
+    table: pd.DataFrame
+    is_large: bool  # it is in several parts
 
 
 def publish(step: Step) -> None:
@@ -61,35 +72,76 @@ def publish(step: Step) -> None:
     `customer_service`, `changes`, `exported`, `findings`, the report and the exports.
     """
     manifest = read_manifest(step.folder)
-    search = step.read(SEARCH).iloc[0]
-    vertices, edges = step.read(VERTICES), step.read(EDGES)
-    parts = NetworkParts(vertices, edges, step.settings)
-    network, usage = parts.bare, read_usage(step, parts.bare)
-    division = parts.divided()
+    run = _price(step)
+    _analyse_whole_network(step, run)
+    service = _write_plan_and_test_service(step, run)
+    _compare_with_published(step, manifest, run)
+    write_erp_exports(step, manifest, run.table)
+    _guard(step, manifest, run, service)
+    _sum_up(step, manifest, run, service)
+    stages, is_large = len(run.table), run.is_large
+    del run  # the report needs the memory
+    _render(step, manifest, stages, is_large)
+    step.afterwards = partial(_complete, step.folder, manifest)
+
+
+def _price(step: Step) -> PricedRun:
+    parts = NetworkParts(step.read(VERTICES), step.read(EDGES), step.settings)
+    usage, division = read_usage(step, parts.bare), parts.divided()
     priced = price_parts(step, parts, usage, division)
-    is_large, plan = len(division) > 1, plan_table(network, priced.plan, step.read(STAGE_MASTER))
-    _write_whole_analyses(step, parts, usage, priced, int(search["work"]), is_large)
-    works: list[Callable[[Step], Any]] = [
-        partial(_write_plan, network=network, priced=priced, plan=plan),
-        *_service_checks(parts, usage, priced.plan, is_large),
-    ]
-    _, held_out, unexpedited = side_by_side(step, works) if is_large else [work(step) for work in works]
-    service = held_out | unexpedited | forecast_figures(step)
-    _write_changes(step, manifest, Side(vertices, edges, plan, manifest.settings))
-    write_erp_exports(step, manifest, plan)
+    table = plan_table(parts.bare, priced.plan, step.read(STAGE_MASTER))
+    return PricedRun(parts, usage, priced, table, is_large=len(division) > 1)
+
+
+def _analyse_whole_network(step: Step, run: PricedRun) -> None:
+    from safetystock.solver.analysis.curve import may_afford
+
+    parts, usage = run.parts, run.usage
+    if run.is_large and not may_afford(step.settings.cost_curve_points, run.priced.curve_overhead):
+        step.write_empty(COST_CURVE)
+    else:
+        write_cost_curve(step, parts.whole, usage, run.priced.plan, int(step.read(SEARCH)["work"].iloc[0]))
+    if step.settings.simulation_days:
+        from safetystock.tasks.analysis.simulate import write_simulation
+
+        write_simulation(step, parts.whole, usage, chosen_plan(step, parts.whole, usage, whole_year=True))
+
+
+def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
+    """Side by side, in a large network. Returns the run's figures for its service."""
+    parts, usage, plan = run.parts, run.usage, run.priced.plan
+    note_missed_targets(step, parts.bare, plan)
+    works: list[Callable[[Step], Any]] = [partial(_write_plan, run=run)]
+    checks = write_held_out, write_customer_service
+    if run.is_large:
+        stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
+        usage, plan = usage_among(usage, stages), plan.take(stages)
+        works += [partial(check, network=parts.network(stages), usage=usage, plan=plan) for check in checks]
+    else:
+        works += [partial(check, network=parts.whole, usage=usage, plan=plan) for check in checks]
+    _, held_out, unexpedited = side_by_side(step, works) if run.is_large else [work(step) for work in works]
+    return {**held_out, **unexpedited, **forecast_figures(step)}
+
+
+def _guard(step: Step, manifest: Manifest, run: PricedRun, service: dict[str, Any]) -> None:
     if manifest.guard and not manifest.overrides:
-        manifest.held = reasons_to_hold(
-            manifest, plan["holding_cost"].sum(), service.get("forecast_until"), step.settings
-        )
+        cost = run.table["holding_cost"].sum()
+        manifest.held = reasons_to_hold(manifest, cost, service.get("forecast_until"), step.settings)
+
+
+def _sum_up(step: Step, manifest: Manifest, run: PricedRun, service: dict[str, Any]) -> None:
+    """All steps' findings in one table, and the run's figures in its manifest."""
     step.write_findings()
     for earlier in manifest.steps[: step.number - 1]:
         step.files_read |= {file.path: file for file in earlier.written if file.artifact == FINDINGS.name}
-    findings = ranked(findings_so_far(step.folder), network, usage, priced.plan)
+    findings = ranked(findings_so_far(step.folder), run.parts.bare, run.usage, run.priced.plan)
     step.write(FINDINGS, findings)
-    manifest.summary = replace(_summary(manifest, search, plan, priced.plan, findings), **service)
-
+    figures = _summary(manifest, step.read(SEARCH).iloc[0], run.table, run.priced.plan, findings)
+    manifest.summary = replace(figures, **service)
     manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
-    del vertices, parts, priced, network, works
+
+
+def _render(step: Step, manifest: Manifest, stages: int, is_large: bool) -> None:
     writers = (
         partial(write_exports, step.folder, manifest),
         partial(write_report, step.folder, manifest, step.folder / REPORT),
@@ -100,8 +152,7 @@ def publish(step: Step) -> None:
         for write in writers:
             write()
     for name in (*FOR_PEOPLE, REPORT):
-        step.wrote(name, None if name == REPORT else len(plan))
-    step.afterwards = partial(_complete, step.folder, manifest)
+        step.wrote(name, None if name == REPORT else stages)
 
 
 def _complete(folder: Path, manifest: Manifest) -> None:
@@ -114,7 +165,8 @@ def _complete(folder: Path, manifest: Manifest) -> None:
         NetworkRuns(folder.parent.parent).make_latest(manifest)
 
 
-def _write_plan(step: Step, network: Network, priced: Priced, plan: pd.DataFrame) -> None:
+def _write_plan(step: Step, run: PricedRun) -> None:
+    network, priced, plan = run.parts.bare, run.priced, run.table
     step.write(PLAN, plan)
     with step.appending(TARGETS) as append:
         for table in targets_tables(network, priced, plan, step.settings.today):
@@ -124,35 +176,7 @@ def _write_plan(step: Step, network: Network, priced: Priced, plan: pd.DataFrame
     step.write(BASELINES, baselines_table(priced, plan, not step.settings.expediting))
 
 
-def _write_whole_analyses(
-    step: Step, parts: NetworkParts, usage: Usage, priced: Priced, work: int, is_large: bool
-) -> None:
-    from safetystock.solver.analysis.curve import may_afford
-
-    plan = priced.plan
-    if is_large and not may_afford(step.settings.cost_curve_points, priced.curve_overhead):
-        step.write_empty(COST_CURVE)
-    else:
-        write_cost_curve(step, parts.whole, usage, plan, work)
-    if step.settings.simulation_days:
-        from safetystock.tasks.analysis.simulate import write_simulation
-
-        write_simulation(step, parts.whole, usage, chosen_plan(step, parts.whole, usage, whole_year=True))
-
-
-def _service_checks(
-    parts: NetworkParts, usage: Usage, plan: Plan, is_large: bool
-) -> list[Callable[[Step], Any]]:
-    """Each writes its table, and returns the run's figures for it."""
-    checks = write_held_out, write_customer_service
-    if not is_large:
-        return [partial(check, network=parts.whole, usage=usage, plan=plan) for check in checks]
-    stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
-    usage, plan = usage_among(usage, stages), plan.take(stages)
-    return [partial(check, network=parts.network(stages), usage=usage, plan=plan) for check in checks]
-
-
-def _write_changes(step: Step, manifest: Manifest, now: Side) -> None:
+def _compare_with_published(step: Step, manifest: Manifest, run: PricedRun) -> None:
     previous = manifest.previous
     if manifest.previous_problem:
         message = f"The published run could not be compared with: {manifest.previous_problem}"
@@ -169,6 +193,7 @@ def _write_changes(step: Step, manifest: Manifest, now: Side) -> None:
     vertices, edges, earlier = (
         step.read(artifact, path=f"{PREVIOUS}/{artifact.file_name}") for artifact in (VERTICES, EDGES, PLAN)
     )
+    now = Side(run.parts.vertices, run.parts.edges, run.table, manifest.settings)
     step.write(CHANGES, compare_plans(Side(vertices, edges, earlier, previous.settings), now))
 
 

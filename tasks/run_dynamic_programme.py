@@ -18,13 +18,13 @@ from safetystock.solver.problem import (
     status_of,
 )
 from safetystock.solver.structure.lead_times import without_noise
-from safetystock.tasks.network.plans import tuned_plan
 from safetystock.tasks.network.solver_arrays import numbers, positions, read_problem
-from safetystock.tasks.runs.interruption import stop_if_interrupted
+from safetystock.tasks.plans.chosen import tuned_plan
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_TIMES, SPANNING_TREE
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.progress import announce_compilation, progress
 
 

@@ -16,6 +16,7 @@ from safetystock.solver.problem import NO_LIMIT
 from safetystock.solver.structure.lead_times import steps_up
 from safetystock.solver.structure.usage import Usage, product_usage, serves_only
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.config.tracing import traced_to_input
 from safetystock.tasks.network.solver_arrays import (
     as_network,
     numbers,
@@ -24,7 +25,6 @@ from safetystock.tasks.network.solver_arrays import (
     service_targets,
 )
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
-from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
@@ -40,10 +40,10 @@ from safetystock.tasks.schema.artifacts.solver_files import (
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.schema.fields import FIELDS, FORECAST_NAMES
 from safetystock.tasks.schema.storage import as_lists, list_column
-from safetystock.tasks.support.faults import traced_to_input
 from safetystock.tasks.support.findings import Finding, about_stages
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import counted
+from safetystock.tasks.support.workers import results_of
 
 DEMAND_COLUMNS: Final = ["stage", "distribution", "demand_mean", "demand_std", "demand_loadings"]
 

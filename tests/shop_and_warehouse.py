@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tests.networks import run_network
+from tests.solver.judge import WEEKDAYS
 
 TODAY, PAST, AHEAD, HORIZON = pd.Timestamp("2026-01-05"), 728, 280, 182
 DAYS = np.arange(-PAST, AHEAD)
@@ -36,7 +37,6 @@ class Case:
     shop: dict = field(default_factory=dict)
     warehouse: dict = field(default_factory=dict)
     settings: str = ""
-    review_day: int = -1
 
     @property
     def stages(self):
@@ -92,10 +92,11 @@ class Case:
 
     def _orders(self, stage, demand, levels):
         review, lot = self.stages[stage].get("review_period", 1), self.stages[stage].get("lot_size", 0)
+        first = pd.Timestamp(2001, 1, 1 + WEEKDAYS.index(self.stages[stage].get("review_day", "Monday")))
         position, orders = np.full(len(demand), float(levels[0])), np.zeros(demand.shape)
         for day in range(HORIZON):
             position -= demand[:, day]
-            if day % review == self.review_day % review:
+            if (day + 1 + (TODAY - first).days) % review == 0:
                 missing = np.maximum(levels[min(day + 1, HORIZON - 1)] - position, 0)
                 orders[:, day] = np.ceil(missing / lot - 1e-9) * lot if lot else missing
                 position += orders[:, day]

@@ -15,6 +15,14 @@ FORBIDDEN = {
 }
 
 
+# Each folder imports only from those before it. The solver's single files, its data types, come before all.
+FOLDERS = {
+    "solver": "optimiser structure demand simulation levels placement fitting forecasting tuning analysis api",
+    "tasks": "support schema extracts config fetching runs network sites demand parts plans report exports "
+    "audit analysis backtest",
+}
+
+
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
@@ -28,6 +36,25 @@ def test_imports_run_one_way(layer):
     found = [(path.name, name) for path in (ROOT / layer).rglob("*.py") for name in imports(path)]
     assert len(found) > 100
     assert [(file, name) for file, name in found if name.startswith(FORBIDDEN[layer])] == []
+
+
+@pytest.mark.parametrize("layer", FOLDERS)
+def test_folders_keep_their_order(layer):
+    order = FOLDERS[layer].split()
+    assert set(order) == {path.parent.name for path in (ROOT / layer).glob("*/__init__.py")}
+    own_files = -1 if layer == "solver" else len(order)
+
+    def place(name):
+        return order.index(name) if name in order else own_files
+
+    backwards = [
+        (str(path.relative_to(ROOT)), name)
+        for path in (ROOT / layer).rglob("*.py")
+        for name in imports(path)
+        if name.startswith(f"safetystock.{layer}.") and path != ROOT / layer / "__init__.py"
+        if place(name.split(".")[2]) > place(path.relative_to(ROOT / layer).parts[0])
+    ]
+    assert backwards == []
 
 
 def test_no_modules_import_each_other_in_a_circle():

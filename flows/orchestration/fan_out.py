@@ -12,10 +12,10 @@ from safetystock.flows.orchestration.server import ended_tasks
 from safetystock.flows.orchestration.task_runners import result_of, task_runner, threads_of_cluster
 from safetystock.flows.prefect_flows import TASKS, as_task, on_demand, run_flow
 from safetystock.flows.sweep_setting import Point, SweepResult, plan_point, sweep_network
-from safetystock.tasks.parts.workers import Workers, cores, on_one_core, using
-from safetystock.tasks.runs.interruption import interrupted
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult
+from safetystock.tasks.support.interruption import interrupted
+from safetystock.tasks.support.workers import Workers, cores, on_one_core, using
 
 T = TypeVar("T")
 

@@ -15,17 +15,18 @@ from safetystock.solver.arrays import Ints
 from safetystock.solver.network import Family, Network
 from safetystock.solver.optimiser import label_stages, optimise
 from safetystock.solver.placement.grid import TimeGrid, checked_model, earliest_service
-from safetystock.solver.placement.pricing import price_steps
+from safetystock.solver.placement.pricing import cost_by_tables
 from safetystock.solver.placement.stage_costs import StageCosts
 from safetystock.solver.placement.tables import build_problem
 from safetystock.solver.plan import Plan
-from safetystock.solver.problem import relative_gap
+from safetystock.solver.problem import Problem, relative_gap
 from safetystock.solver.structure.lead_times import without_noise
 from safetystock.solver.structure.usage import Usage
 
 # Effort is an estimate of nanoseconds. Each point that is asked for adds to the budget.
 EFFORT_PER_POINT: Final = 100_000_000
 EFFORT_PER_WORK: Final = 20
+EFFORT_OF_A_SEARCH: Final = 40  # for a level, against that of a single quantile
 FEWEST_POINTS: Final = 4
 # A point that is known less well than this would only mislead.
 MAX_GAP: Final = 0.05
@@ -41,11 +42,18 @@ class CurvePoint:
 
 
 def cost_curve(
-    network: Network, usage: Usage, plan: Plan, *, lower_bound: float, search_work: int, points: int
+    network: Network,
+    usage: Usage,
+    plan: Plan,
+    *,
+    lower_bound: float,
+    search_work: int,
+    points: int,
+    problem: Problem | None = None,
 ) -> list[CurvePoint]:
     """Up to `points` limits on all stages with demand, and beside them the one that `plan` was made for.
 
-    `lower_bound` and `search_work` are those of the plan's own search.
+    `lower_bound` and `search_work` are those of the plan's own search, and `problem` is its tables, if at hand.
     """
     sells = network.demands.family != Family.NONE
     if not points or not sells.any():
@@ -68,11 +76,12 @@ def cost_curve(
     wanted = [steps for steps in _round_limits(first, last, count, network.time_step) if steps != own_steps]
 
     # Only the limits differ between points, so the cost tables and the labels serve them all.
-    if model.engine.points.is_customer.any():  # but those of one stock count on each customer's own limit
+    if (model.engine.points.later > 0).any():  # but those of one stock count on each customer's own limit
         alike = np.where(sells, first * network.time_step, network.policies.max_service_time)
         network = replace(network, policies=replace(network.policies, max_service_time=alike))
         grid, model = checked_model(network, usage)
-    problem = build_problem(network, usage)
+        problem = None
+    problem = problem or build_problem(network, usage)
     labelling = label_stages(problem.size, problem.component, problem.parent)
     budget -= overhead * len(wanted)
     for done, steps in enumerate(wanted):
@@ -82,9 +91,9 @@ def cost_curve(
             replace(problem, max_service=limited), labelling, time_limit=math.inf, work_limit=allowed
         )
         budget -= solution.work * EFFORT_PER_WORK
-        priced = price_steps(network, grid, model, solution.service)
+        cost, stocked = cost_by_tables(grid, model, problem.costs, solution.service)
         days = round(steps * network.time_step, 9)
-        found.append(CurvePoint(days, priced.total_cost, solution.lower_bound, _stocked(priced)))
+        found.append(CurvePoint(days, cost, solution.lower_bound, stocked))
     found = _tightened(sorted(found, key=lambda point: point.max_service_time))
     return [
         each for each in found if each.is_plan or relative_gap(each.total_cost, each.lower_bound) <= MAX_GAP
@@ -103,7 +112,10 @@ def may_afford(points: int, overhead: int) -> bool:
 def _overhead(grid: TimeGrid, model: StageCosts) -> int:
     """What a point takes besides the search, such as setting it up and pricing its plan."""
     entries = grid.table_length
-    delays = entries[model.may_gain_by_delay].sum() + 40 * model.levels_searched(entries).sum()
+    demand = model.engine.demand
+    is_sum = demand.is_irregular & ((demand.served == 1) | (demand.network.pooling == "none"))
+    levels = np.where(is_sum, demand.served, EFFORT_OF_A_SEARCH * ~model.engine.has_closed_form)
+    delays = entries[model.may_gain_by_delay].sum() + entries @ levels
     return int(
         5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 16
     )

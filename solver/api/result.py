@@ -96,7 +96,9 @@ class Result:
         from safetystock.solver.tuning.service import service_without_expediting
 
         solved = self._solved
-        found = service_without_expediting(solved.network, solved.usage, solved.plan, thorough=True)
+        found = service_without_expediting(
+            solved.network, solved.usage, solved.plan, is_tuned=solved.trials is not None, thorough=True
+        )
         return dict(
             zip((solved.network.stages[at] for at in found.stage), found.achieved.tolist(), strict=True)
         )

@@ -16,47 +16,62 @@ WEIGHT, MEAN, VARIANCE, THIRD = range(4)
 MOST_COMPONENTS: Final = 40
 # Means within this many standard deviations are merged. That moves a 95% point by about 1% of one.
 NEAR: Final = 0.8
-# A term whose components all lie within this share of the sum's standard deviation counts by its cumulants.
-FINE: Final = 0.3
+# Amounts that lie closer together than this share of a sum's standard deviation do not show in its shape.
+FINE: Final = 0.6
 NEGLIGIBLE: Final = 1e-8
 
 
 @kernel
-def convolve(terms: Ints, start: Ints, parts: Floats, work: Floats, found_start: Ints, found: Floats) -> None:
-    """Sum k adds the mixtures `terms[k]:terms[k + 1]`, and mixture m is `parts[:, start[m]:start[m + 1]]`.
+def convolve(
+    first_term: Ints,
+    row: Ints,
+    factor: Floats,
+    start: Ints,
+    parts: Floats,
+    summary: Floats,
+    work: Floats,
+    found_start: Ints,
+    found: Floats,
+) -> None:
+    """Sum k has the terms `first_term[k]:first_term[k + 1]`. Term t is `factor[t]` times the mixture `row[t]`,
+    and mixture m is `parts[:, start[m]:start[m + 1]]`.
 
-    `work` has room for two tables of MOST_COMPONENTS.
+    `summary` has room for six numbers about each mixture, and `work` for two tables of MOST_COMPONENTS.
     """
     total, bins = work[0], work[1]
+    for m in range(len(start) - 1):
+        summary[m, 0], summary[m, 1], summary[m, 2], summary[m, 3] = _cumulants(parts, start[m], start[m + 1])
+        summary[m, 4], summary[m, 5] = _range(parts, start[m], start[m + 1])
     found_start[0] = end = 0
-    for row in range(len(terms) - 1):
+    for k in range(len(first_term) - 1):
         within = overall = 0.0
-        for term in range(terms[row], terms[row + 1]):
-            _, inner, between, _ = _cumulants(parts, start[term], start[term + 1])
-            within += inner
-            overall += inner + between
+        for term in range(first_term[k], first_term[k + 1]):
+            _, inner, between, _, _, _ = summary[row[term]]
+            within += factor[term] ** 2 * inner
+            overall += factor[term] ** 2 * (inner + between)
         # Invariant: the sum so far is the `count` components of `total`, plus a rest with these cumulants.
         count = 1
         total[WEIGHT, 0] = 1.0
         total[MEAN, 0] = total[VARIANCE, 0] = total[THIRD, 0] = 0.0
         mean = variance = third = 0.0
-        for term in range(terms[row], terms[row + 1]):
-            first, last = start[term], start[term + 1]
-            low, high = _range(parts, first, last)
-            if high - low <= FINE * math.sqrt(overall):
-                its_mean, inner, between, its_third = _cumulants(parts, first, last)
-                mean += its_mean
-                variance += inner + between
-                third += its_third
+        for term in range(first_term[k], first_term[k + 1]):
+            first, last, times = start[row[term]], start[row[term] + 1], factor[term]
+            its_mean, inner, between, its_third, low, high = summary[row[term]]
+            # Evenly spaced amounts count by their spacing, unless they make up most of the sum.
+            gaps = last - first - 1 if inner == 0 and times**2 * between < overall / 2 else 1
+            if times * (high - low) <= gaps * FINE * math.sqrt(overall):
+                mean += times * its_mean
+                variance += times**2 * (inner + between)
+                third += times**3 * its_third
             else:
-                count = _add(total, count, parts, first, last, NEAR * math.sqrt(within), bins)
-        for k in range(count):
-            found[WEIGHT, end] = total[WEIGHT, k]
-            found[MEAN, end] = total[MEAN, k] + mean
-            found[VARIANCE, end] = total[VARIANCE, k] + variance
-            found[THIRD, end] = total[THIRD, k] + third
+                count = _add(total, count, parts, first, last, times, NEAR * math.sqrt(within), bins)
+        for each in range(count):
+            found[WEIGHT, end] = total[WEIGHT, each]
+            found[MEAN, end] = total[MEAN, each] + mean
+            found[VARIANCE, end] = total[VARIANCE, each] + variance
+            found[THIRD, end] = total[THIRD, each] + third
             end += 1
-        found_start[row + 1] = end
+        found_start[k + 1] = end
 
 
 @inner_kernel
@@ -87,12 +102,14 @@ def _range(parts: Floats, first: int, last: int) -> tuple[float, float]:
 
 
 @inner_kernel
-def _add(total: Floats, count: int, parts: Floats, first: int, last: int, near: float, bins: Floats) -> int:
+def _add(
+    total: Floats, count: int, parts: Floats, first: int, last: int, times: float, near: float, bins: Floats
+) -> int:
     """Adds a mixture to `total`, pair by pair into bins by their means. Returns the new count."""
     low, high = _range(total, 0, count)
     its_low, its_high = _range(parts, first, last)
-    low += its_low
-    high += its_high
+    low += times * its_low
+    high += times * its_high
     # Not a simple fraction of the range, so that no multiple of a lot lies on an edge.
     width = max((high - low) / (MOST_COMPONENTS - 1.01), near)
     used = min(int((high - low) / width) + 1, MOST_COMPONENTS)
@@ -104,7 +121,7 @@ def _add(total: Floats, count: int, parts: Floats, first: int, last: int, near: 
             weight = total[WEIGHT, one] * parts[WEIGHT, other]
             if weight <= NEGLIGIBLE:
                 continue
-            mean = total[MEAN, one] + parts[MEAN, other]
+            mean = total[MEAN, one] + times * parts[MEAN, other]
             place = min(int((mean - low) / width), used - 1)
             # Welford's update, which leaves equal means with a variance of exactly 0.
             apart = mean - bins[MEAN, place]
@@ -112,9 +129,9 @@ def _add(total: Floats, count: int, parts: Floats, first: int, last: int, near: 
             bins[WEIGHT, place] += weight
             share = weight / bins[WEIGHT, place]
             bins[MEAN, place] += share * apart
-            bins[VARIANCE, place] += weight * (total[VARIANCE, one] + parts[VARIANCE, other])
+            bins[VARIANCE, place] += weight * (total[VARIANCE, one] + times**2 * parts[VARIANCE, other])
             bins[VARIANCE, place] += before * share * apart**2
-            bins[THIRD, place] += weight * (total[THIRD, one] + parts[THIRD, other])
+            bins[THIRD, place] += weight * (total[THIRD, one] + times**3 * parts[THIRD, other])
     count = 0
     kept = 0.0
     for place in range(used):

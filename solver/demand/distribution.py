@@ -8,7 +8,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Floats, Ints, groups, offsets, ranges, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, groups, offsets, ranges, ratio
 from safetystock.solver.demand.families import Parametric
 from safetystock.solver.network import Family
 
@@ -57,12 +57,17 @@ class Distribution:
         pieces = [piece for piece in pieces if len(piece[0])] or pieces[:1]
         if len(pieces) == 1:
             return pieces[0][1]
-        joined = Distribution(
-            offsets(np.concatenate([piece.count for _, piece in pieces])),
-            np.hstack([piece.parts for _, piece in pieces]),
-            np.concatenate([piece.count_unit for _, piece in pieces]),
+        joined = Distribution.joined([piece for _, piece in pieces])
+        rows = np.concatenate([rows for rows, _ in pieces])
+        return joined if (rows[1:] > rows[:-1]).all() else joined.take(np.argsort(rows, kind="stable"))
+
+    @staticmethod
+    def joined(pieces: Sequence["Distribution"]) -> "Distribution":
+        return Distribution(
+            offsets(np.concatenate([piece.count for piece in pieces])),
+            np.hstack([piece.parts for piece in pieces]),
+            np.concatenate([piece.count_unit for piece in pieces]),
         )
-        return joined.take(np.argsort(np.concatenate([rows for rows, _ in pieces]), kind="stable"))
 
     def __len__(self) -> int:
         return len(self.count_unit)
@@ -83,10 +88,10 @@ class Distribution:
         parts = self.parts.take(self._components(rows), axis=1)
         return Distribution(offsets(self.count[rows]), parts, self.count_unit[rows])
 
-    def times(self, factor: Floats) -> "Distribution":
-        each = self._spread(factor)
-        powers = np.array([np.ones(len(each)), each, each**2, each**3])
-        return Distribution(self.start, self.parts * powers, self.count_unit * factor)
+    def zero_where(self, rows: Bools) -> "Distribution":
+        parts = self.parts.copy()
+        parts[1:, np.repeat(rows, self.count)] = 0.0
+        return replace(self, parts=parts)
 
     def plus(self, amount: Floats) -> "Distribution":
         parts = self.parts.copy()
@@ -107,23 +112,38 @@ class Distribution:
         parts[0] *= self._spread(chance)
         return Distribution(self.start[first], parts, self.count_unit[first[:-1]])
 
-    def summed(self, count: Ints) -> "Distribution":
-        """Row k is the sum of the next `count[k]` rows, which are independent. Like components are merged."""
+    def summed(self, count: Ints, rows: Ints, factor: Floats) -> "Distribution":
+        """Row k is the sum of the next `count[k]` of `rows`, which are independent, each times its `factor`."""
         from safetystock.solver.demand.convolution import MOST_COMPONENTS, convolve
 
         terms = offsets(count)
-        room = np.where(count == 1, np.minimum(np.diff(self.start[terms]), MOST_COMPONENTS), MOST_COMPONENTS)
+        room = np.where(
+            count == 1, np.minimum(self.count[rows[terms[:-1]]], MOST_COMPONENTS), MOST_COMPONENTS
+        )
         start = np.empty(len(terms), np.int64)
         parts = np.empty((4, room.sum()))
         work = np.empty((2, 4, MOST_COMPONENTS))
-        convolve(terms, self.start, np.ascontiguousarray(self.parts), work, start, parts)
+        convolve(
+            terms,
+            rows,
+            factor,
+            self.start,
+            np.ascontiguousarray(self.parts),
+            np.empty((len(self), 6)),
+            work,
+            start,
+            parts,
+        )
         return Distribution(start, parts[:, : start[-1]], np.zeros(len(count)))
 
     def merged(self) -> "Distribution":
         """Nearly the same, with fewer components."""
         if self._is_simple:
             return self
-        return replace(self.summed(np.ones(len(self), np.int64)), count_unit=self.count_unit)
+        once = np.ones(len(self), np.int64)
+        return replace(
+            self.summed(once, np.arange(len(self)), np.ones(len(self))), count_unit=self.count_unit
+        )
 
     def in_lots(self, lot: Floats, step: Floats) -> "Distribution":
         """The orders that this demand sets off, if they are multiples of `lot`. A lot of 0 changes nothing.

@@ -11,7 +11,7 @@ from safetystock.solver.demand.search import least_count
 from safetystock.solver.network import Family
 
 # Up to here, adding up the chances of a count is quicker than the incomplete beta function.
-SMALL_COUNT: Final = 200
+SMALL_COUNT: Final = 500
 # Below this, what is left of 1 after such a sum has too few digits.
 SMALL_TAIL: Final = 1e-4
 
@@ -106,12 +106,11 @@ class Parametric:
             quantiles(self.mean[is_small], dispersion[is_small], risk[is_small], found)
             level[is_small] = found
         large = np.flatnonzero(~is_small)
-        level[large] = least_count(
-            lambda count, at: self.take(large[at]).tail(count) <= risk[large[at]],
-            guess[large],
-            np.ones(len(large)),
-            np.zeros(len(large)),
-        )
+
+        def excess(count: Floats, at: Ints) -> Floats:
+            return np.asarray(np.log(np.maximum(self.take(large[at]).tail(count) / risk[large[at]], 1e-9)))
+
+        level[large] = least_count(excess, guess[large], self.std[large] / 2, np.zeros(len(large)))
         return level
 
 

@@ -11,9 +11,9 @@ from safetystock.solver.demand.sales import PooledSales
 from safetystock.solver.demand.stationary import effective_families, effective_std
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.network import SPANS, Family, Network
-from safetystock.solver.structure.reviews import common_cycle
+from safetystock.solver.structure.reviews import common_cycle, review_phase
 from safetystock.solver.structure.topology import layers_of
-from safetystock.solver.structure.usage import Usage, usage_of
+from safetystock.solver.structure.usage import Usage, over_products, usage_of
 
 # Lots count if they add this share to the variance of a day's demand.
 NOTICEABLE: Final = 0.02
@@ -51,6 +51,7 @@ class OrderStreams:
         for layer in layers:
             self._find_batches(np.unique(arcs.component[layer]))
         self.variance_ratio = self._variance_ratio(safety_factor)
+        self.quiet_days = self._quiet_days()
 
     def _look_below(self, layers: list[Ints]) -> None:
         network, arcs = self._network, self._network.arcs
@@ -87,9 +88,12 @@ class OrderStreams:
         ordering = ~passes_on & (self._sales.mean + self._sales.std > 0)
         at = np.flatnonzero(ordering[arcs.parent])
         orders = sparse.csr_array((arcs.quantity[at], (arcs.component[at], arcs.parent[at])), (size, size))
-        # One that sells nothing still passes the changes of its own level on.
-        has_own = (network.demands.family != Family.NONE) | network.moves
-        streams = sparse.hstack([through @ orders, through @ sparse.diags_array(has_own * 1.0)])
+        # One in between that sells nothing still passes the changes of its own level on.
+        sells = network.demands.family != Family.NONE
+        between = through - sparse.diags_array((self.sees_orders & ~sells) * 1.0)
+        streams = sparse.hstack(
+            [through @ orders, between @ sparse.diags_array((sells | network.moves) * 1.0)]
+        )
         streams = sparse.csr_array(sparse.diags_array(self.sees_orders * 1.0) @ streams)
         streams.eliminate_zeros()
         streams.sort_indices()
@@ -113,6 +117,15 @@ class OrderStreams:
             divisor = common_divisor(self.batch[row], amount)
         self.batch[np.isinf(self.batch)] = 0.0
         self.lot_step[stages] = common_divisor(self.lot[stages], self.batch[stages])
+
+    def _quiet_days(self) -> Floats:
+        """Stages by the times of a week: the days since any of its streams can last have ordered."""
+        weekly = np.concatenate([self.review % 7 == 0, np.zeros(self._network.size, np.bool_)])
+        phase = np.tile(review_phase(self._network), 2)
+        since = (np.arange(7) - phase[:, None]) % 7 * weekly[:, None]
+        return np.column_stack(
+            [over_products(np.minimum, self.streams, days[self.streams.indices]) for days in since.T]
+        )
 
     def _variance_ratio(self, safety_factor: Floats) -> Floats:
         """Stages by SPANS: the variance of its demand, over what it would be if its streams were independent.

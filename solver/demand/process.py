@@ -113,12 +113,26 @@ class DemandProcess:
             )
         pieces = [(ranges(at * starts, np.full(len(at), starts)), sold)]
 
-        rows = np.flatnonzero(np.repeat(sees_orders, starts))
-        stage, days = stage[rows // starts], windows.days[rows // starts]
-        start, phase = windows.start.ravel()[rows], windows.phase.ravel()[rows]
-        for batch in batches(np.diff(self.orders.streams.indptr)[stage]):
-            found = self._sum_of_streams(stage[batch], start[batch], days[batch], phase[batch], changes)
-            pieces.append((rows[batch], found))
+        if len(rows := np.flatnonzero(np.repeat(sees_orders, starts))):
+            stage, start, phase = (
+                stage[rows // starts],
+                windows.start.ravel()[rows],
+                windows.phase.ravel()[rows],
+            )
+            # Windows that differ only by days on which nobody orders are the same.
+            times = start, start + windows.days[rows // starts]
+            start, end = (
+                time - self.orders.quiet_days[stage, np.floor(time + phase).astype(np.int64) % 7]
+                for time in times
+            )
+            first, which = distinct(stage, start, (end - start).round(9), phase)
+            found = [
+                self._sum_of_streams(stage[own], start[own], (end - start)[own].round(9), phase[own], changes)
+                for own in (
+                    first[batch] for batch in batches(np.diff(self.orders.streams.indptr)[stage[first]])
+                )
+            ]
+            pieces.append((rows, Distribution.joined(found).take(which)))
         return Distribution.gathered(pieces)
 
     def _sum_of_streams(
@@ -132,7 +146,7 @@ class DemandProcess:
 
         ordering = np.flatnonzero(column < size)
         of = window[ordering]
-        ordered = self._orders_of(column[ordering], start[of], days[of], phase[of], changes)
+        ordered, which = self._orders_of(column[ordering], start[of], days[of], phase[of], changes)
         selling = np.flatnonzero(column >= size)
         of, seller = window[selling], column[selling] - size
         sold = self.sales.own_over(seller, start[of], days[of])
@@ -141,16 +155,19 @@ class DemandProcess:
             rise = changes.between(changes.own, seller, start[of], (start + days)[of])
             sold = sold.plus(rise * (seller != stage[of]))
 
-        total = Distribution.gathered([(ordering, ordered), (selling, sold)]).times(streams.data[entry])
-        total = total.summed(count)
+        row = np.empty(len(entry), np.int64)
+        row[ordering] = which
+        row[selling] = len(ordered) + np.arange(len(sold))
+        total = Distribution.joined([ordered, sold]).summed(count, row, streams.data[entry])
         more = at_spans(self.orders.variance_ratio[stage], np.maximum(days, SHORTEST_SPAN)) - 1
         return total.widened(total.variance * more * (np.abs(more) > 1e-9))
 
     def _orders_of(
         self, stage: Ints, start: Floats, days: Floats, phase: Floats, changes: LevelChanges | None
-    ) -> Distribution:
+    ) -> tuple[Distribution, Ints]:
         """What a stage orders in a window: its demand between the last reviews before both ends, in lots.
 
+        Many windows share these, so each is given once, with the row that each window has.
         See Axsäter, Inventory Control, section 10.5, and Graves, Management Science 42(1), 1996.
         """
         orders, end = self.orders, start + days
@@ -162,7 +179,7 @@ class DemandProcess:
         if not self.sales.is_forecast.any():  # all days are alike, so only the phase matters
             start, end, phase = np.zeros(len(stage)), end - start, phase + start
         cycle = orders.cycle[stage]
-        phase = np.where(cycle > 0, phase % np.maximum(cycle, 1), phase)
+        phase = phase - cycle * np.floor(phase / np.maximum(cycle, 1))
         days = np.round(end - start, 9)
 
         first, which = distinct(stage, start, days, phase)
@@ -173,4 +190,4 @@ class DemandProcess:
         # Counts come in lots of their unit, which matters where they are few and the unit is large.
         has_lot = orders.lot[stage] > 0
         lot = np.where(has_lot, orders.lot[stage], demand.count_unit)
-        return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot)).take(which)
+        return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot)), which

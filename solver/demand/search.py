@@ -1,32 +1,43 @@
 """The least level that is enough, for many stages at once."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, ratio
 
 
 def least_count(
-    suffices: Callable[[Floats, Ints], Bools], guess: Floats, stride: Floats, least: Floats
+    excess: Callable[[Floats, Ints], Floats], guess: Floats, scale: Floats, least: Floats
 ) -> Floats:
-    """The least whole number from `least` up that suffices: doubling strides from the guess, then halving."""
-    # Invariant: `low` does not suffice, or is too low to count, and `high` does.
+    """The least whole number from `least` up at which `excess` is no more than 0. It falls by about 1 a `scale`.
+
+    Secant steps find it in three or four tries. Where they do not, every other step doubles or halves.
+    """
+    # Invariant: `low` is not enough, or too low to count, and `high` is enough.
     low = least - 1
     high = np.full(len(guess), np.inf)
     at = np.arange(len(guess))
     probe = np.maximum(np.round(guess), least)
-    stride = np.maximum(np.floor(stride), 1.0)
-    while len(at):
-        enough = suffices(probe, at)
-        high[at[enough]] = probe[enough]
-        low[at[~enough]] = probe[~enough]
+    before, found_before = probe, np.zeros(len(guess))
+    for step in itertools.count():
+        found = excess(probe, at)
+        high[at[found <= 0]] = probe[found <= 0]
+        low[at[found > 0]] = probe[found > 0]
+        secant = ratio(np.abs(probe - before), (found_before - found) * np.sign(probe - before))
+        run = np.where(secant > 0, np.minimum(secant, 4 * scale[at] + 1), scale[at])
+        wanted = np.ceil(probe + np.clip(found, -4, 4) * run)
+        if step >= 4 and step % 2:
+            wanted = np.where(np.isinf(high[at]), low[at] + 2.0**step * scale[at], (low[at] + high[at]) / 2)
         # Past 2⁵³ whole numbers are more than 1 apart.
-        at = at[high[at] - low[at] > np.maximum(1.0, 1e-15 * low[at])]
-        middle = np.floor((low[at] + high[at]) / 2)
-        downwards = np.where(low[at] < least[at], np.maximum(high[at] - stride[at], middle), middle)
-        probe = np.where(np.isinf(high[at]), low[at] + stride[at], downwards)
-        stride *= 2
+        apart = np.maximum(1.0, np.floor(1e-15 * np.abs(low[at])))
+        goes_on = high[at] - low[at] > apart
+        if not goes_on.any():
+            break
+        wanted = np.clip(np.ceil(wanted), low[at] + apart, high[at] - 1)
+        at = at[goes_on]
+        before, found_before, probe = (each[goes_on] for each in (probe, found, wanted))
     return high
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Final, NamedTuple
+from typing import Final
 
 import numpy as np
 
@@ -31,12 +31,6 @@ class Pool:
     calibrations: list[errors.Calibration]
 
 
-class Passed(NamedTuple):
-    origins: Ints
-    has_ended: Bools
-    period_days: float
-
-
 def learn_pools(record: Record, rows: Ints) -> list[Pool]:
     kind = 2 * np.searchsorted(NOISE_CLASSES, record.weekly_variation(rows)) + record.rhythms.monthly[rows]
     return [_learn(record, rows[kind == each]) for each in np.unique(kind)]
@@ -59,7 +53,9 @@ class Forecaster:
         ]
         self._is_whole = record.is_whole(rows)
         # Only what is needed from here on is kept, as a part's forecasters are all in memory together.
-        self._track = Passed(track.origins, track.has_ended, track.period_days)
+        self._all_origins = track.origins
+        self._has_ended = track.has_ended
+        self._period_days = track.period_days
 
     @classmethod
     def in_batches(cls, record: Record, pool: Pool, origins: Ints) -> Iterator["Forecaster"]:
@@ -76,10 +72,10 @@ class Forecaster:
     ) -> Forecasts:
         """For `count` days from the day `first` on."""
         record, rows, periods = self._record, self.rows, self._record.history.periods
-        at, own = (int(each.searchsorted(origin)) for each in (self._track.origins, self._origins))
+        at, own = (int(each.searchsorted(origin)) for each in (self._all_origins, self._origins))
         days = first + np.arange(count)
         rate = self._level.ahead(np.array([at]), np.maximum(days - periods.edges[origin], 0.0))
-        rate *= record.season(rows, days) * ~self._track.has_ended[:, [at]] / periods.days
+        rate *= record.season(rows, days) * ~self._has_ended[:, [at]] / periods.days
 
         columns = []
         for span, number in zip(SPANS, record.nearest_lengths.tolist(), strict=True):
@@ -118,11 +114,11 @@ class Forecaster:
     def past(self) -> Floats:
         """Series by periods: what was expected of each at the last origin before it."""
         periods = np.arange(len(self._record.days))
-        at = np.maximum(np.searchsorted(self._track.origins, periods, side="right") - 1, 0)
-        ahead = (periods - self._track.origins[at]) * self._track.period_days
+        at = np.maximum(np.searchsorted(self._all_origins, periods, side="right") - 1, 0)
+        ahead = (periods - self._all_origins[at]) * self._period_days
         expected = self._level.ahead(at, ahead) * self._record.weights(self.rows)
-        ending = np.flatnonzero(self._track.has_ended.any(axis=1))
-        expected[ending] *= ~self._track.has_ended[ending][:, at]
+        ending = np.flatnonzero(self._has_ended.any(axis=1))
+        expected[ending] *= ~self._has_ended[ending][:, at]
         return expected
 
 

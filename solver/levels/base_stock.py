@@ -70,14 +70,19 @@ class BaseStock:
         # A safety_factor is a bound on demand, and promises no service that a queue could spoil.
         self.bounds_queue: Bools = self.has_capacity & ~points.is_split
         self.bounds_queue &= False if network.bounded is None else serves_only(demand.usage, network.bounded)
-        self.is_drawn: Bools = (self.has_capacity | (points.is_split & is_active)) & ~self.bounds_queue
         # The bound of demands that move in step is the sum of their bounds.
         self.adds_bounds: Bools = demand.is_irregular & (demand.served > 1) & ~orders.sees_orders
         self.adds_bounds &= network.pooling == "none"
         self.by_outcome: Bools = (network.lead_times.std > 0) & is_active
         self.by_outcome &= orders.sees_orders | (network.lead_time_demand == "exact")
         is_plain = ~(demand.is_irregular | sales.is_forecast | orders.sees_orders)
-        self._is_normal: Bools = (is_plain & ~self.has_capacity & ~self.is_drawn) | points.is_merged
+        is_uneven = (network.lead_times.std > 0) | (orders.review > 1) | (orders.lot > 0)
+        is_uneven = points.any_member(is_uneven | ((points.later > 0) & (network.pooling != "independent")))
+        self._is_normal: Bools = is_plain & ~self.has_capacity & ~(points.is_split & is_uneven)
+        self._is_normal |= points.is_merged | ~is_active & is_plain
+        self.is_drawn: Bools = (
+            (self.has_capacity | points.is_split) & is_active & ~self._is_normal & ~self.bounds_queue
+        )
         self.has_closed_form: Bools = self._is_normal & ~self.by_outcome
 
     def levels(self, stage: Ints, wait: Floats, periods: int, changes: LevelChanges | None = None) -> Levels:
@@ -86,6 +91,9 @@ class BaseStock:
         mean = demand.sales.mean[stage]
         spread = np.sqrt(demand.sales.std[stage] ** 2 * time.mean + mean**2 * time.variance)
         closed_form = np.array([mean, mean * time.mean, demand.safety_factor[stage] * spread])
+        for own, at in groups(np.where((self.points.is_split & self._is_normal)[stage], stage, -1)):
+            if own >= 0:
+                closed_form[1:, at] = self._split_normal(own, wait[at], time.mean[at])
         found = Levels(*np.repeat(closed_form[:, :, None], periods, axis=2))
         others = np.flatnonzero(~self.has_closed_form[stage])
         others = others[
@@ -137,6 +145,21 @@ class BaseStock:
     @cached_property
     def drift(self) -> Drift:
         return drift_of(self.demand)
+
+    def _split_normal(self, stage: int, wait: Floats, days: Floats) -> tuple[Floats, Floats]:
+        """The expected demand and z times its spread, where sources and customers have times of their own."""
+        points, sales = self.points, self.demand.sales
+        at_once = points.squared_days(stage, wait, 0.0)
+        expected, variance = sales.mean[stage] * days, sales.std[stage] ** 2 * at_once
+        for customer in points.customers(stage).tolist():
+            later = points.later[customer]
+            expected -= sales.mean[customer] * np.minimum(later, days)
+            variance += (
+                sales.std[customer] ** 2
+                * (points.squared_days(stage, wait, later) * (days > later) - at_once)
+                * (later > 0)
+            )
+        return expected, self.demand.safety_factor[stage] * np.sqrt(np.maximum(variance, 0.0))
 
     def _searched(self, stage: Ints, wait: Floats, periods: int, changes: LevelChanges | None) -> Levels:
         time = self.points.exposure(stage, wait)
@@ -231,16 +254,22 @@ class BaseStock:
         demand, orders, each = self.demand, self.demand.orders, np.repeat(stage, periods)
         z = demand.safety_factor[each]
         margin = np.repeat(demand.sales.margin(stage, days) * ~orders.sees_orders[stage], periods)
-        by_fill_rate = bool(demand.by_fill_rate[stage[0]])
-        covered, early = self.lead_time_demand.of(
-            stage, wait, periods, changes, is_total=is_total, with_early=by_fill_rate
-        )
-        if not by_fill_rate:
+        if not demand.by_fill_rate[stage[0]]:
+            covered, _ = self.lead_time_demand.of(stage, wait, periods, changes, is_total=is_total)
             return covered.mean, CycleService(z, margin, orders.batch[each]).level(covered)
-        earlier, earlier_early = self.lead_time_demand.of(
-            stage, wait, periods, changes, is_total=is_total, less=orders.review[stage], with_early=True
+        # To the end of a cycle, and to the end of the one before. Asked for together, they share their windows.
+        less = np.concatenate([np.zeros(len(stage)), orders.review[stage]])
+        both, early = self.lead_time_demand.of(
+            np.tile(stage, 2),
+            np.tile(wait, 2),
+            periods,
+            changes,
+            is_total=np.tile(is_total, 2),
+            less=less,
+            with_early=True,
         )
-        cycle_demand = (covered.mean - early) - (earlier.mean - earlier_early)
+        covered, earlier = (both.take(rows) for rows in np.arange(len(both)).reshape(2, -1))
+        cycle_demand = np.subtract(*(both.mean - early).reshape(2, -1))
         target = FillRate(z + margin, self.level_step[each], orders.lot[each], orders.lot_step[each])
         return covered.mean, target.level(covered, earlier, cycle_demand)
 
@@ -312,9 +341,12 @@ class BaseStock:
         source_waits = self.points.source_waits(stage, wait)
         needed, without = days.levels(model.outcomes, source_waits, plain_wait, periods, model.period_days)
         expected = plain.expected + self._more_expected(stage, wait, plain_wait, periods)
-        if step := self.level_step[stage] * ~self.points.has_sources[stage]:
-            needed, without = (step * np.ceil(each / step - 1e-4) for each in (needed, without))
-        needed, without = np.maximum(needed, expected), np.maximum(without, plain.expected)
+        if step := self.level_step[stage]:
+            without = step * np.ceil(without / step - 1e-4)
+            # The shares of several sources break whole units up.
+            needed = needed if self.points.has_sources[stage] else step * np.ceil(needed / step - 1e-4)
+        needed = np.maximum(needed, expected)
+        without = np.maximum(without, plain.expected)
         error = plain.base_stock - without
         if step:  # a draw that asks for one unit too many must not take one away
             error = np.where(needed == without, error, step * np.floor(np.maximum(error, 0.0) / step + 1e-4))

@@ -8,12 +8,13 @@ The days run backwards through the forecast. The queue that a peak would then le
 must be made ahead of it (Loynes' reversal, Proceedings of the Cambridge Philosophical Society 58(3), 1962).
 """
 
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, running_total
+from safetystock.solver.cache import cached
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.fields import FIRST_MONDAY
 from safetystock.solver.network import FORECAST_DAYS, Family
@@ -31,7 +32,9 @@ from safetystock.solver.structure.topology import Topology
 # `simulate` takes seeds from 0 up, and must not meet the same days.
 SEED: Final = 2**63 + 1
 # The days that are drawn for all the stages that one serves, and the fewest and the most for each.
-STAGE_DAYS, FEWEST_DAYS, MOST_DAYS = 2**23, 2**15, 2**19
+STAGE_DAYS, FEWEST_DAYS, MOST_DAYS = 2**22, 2**15, 2**18
+# Drawing takes most of the time, so the days of this many products are kept for the next stage or pass.
+KEPT_PRODUCTS: Final = 32
 # The days that a level is read from, in all periods together, and the fewest review cycles in one period.
 SAMPLE_DAYS, FEWEST_CYCLES = 2**16, 1500
 
@@ -48,7 +51,8 @@ def followed_stages(graph: Topology, points: StockPoints, stage: int) -> Bools:
 
 def dateless(demand: DemandProcess, stage: int) -> int:
     """Where all days are alike, the same ones are drawn every night: this many days after the plan's first."""
-    return 0 if demand.sales.is_forecast[stage] else FIRST_MONDAY - demand.network.today
+    is_dated = demand.moves[stage] or demand.sales.rhythm[stage] > 1
+    return 0 if is_dated else FIRST_MONDAY - demand.network.today
 
 
 class DrawnDays:
@@ -67,7 +71,8 @@ class DrawnDays:
         network = demand.network
         followed = followed_stages(graph, points, stage)
         self._year = FORECAST_DAYS if network.outlook is None else network.outlook.forecasts.daily.shape[1]
-        self._years = int(np.clip(STAGE_DAYS // followed.sum(), FEWEST_DAYS, MOST_DAYS)) // self._year
+        most = MOST_DAYS if points.has_capacity[stage] else MOST_DAYS // 2  # a queue has a long memory
+        self._years = int(np.clip(STAGE_DAYS // followed.sum(), FEWEST_DAYS, most)) // self._year
         self._later = dateless(demand, stage)
         clock = Clock(0, self._years * self._year, 1, np.arange(self._year)[::-1], self._later)
         rises = {}
@@ -79,9 +84,18 @@ class DrawnDays:
 
         self._started: dict[int, Floats] = {}
         self._sold: dict[int, Floats] = {}
-        played = Policy(demand, clock, SEED, rises).upstream(
-            graph, lambda i: draws.of(i) if sells[i] else None, followed
+        kept: dict[tuple[int, int, int], Floats] = cached(
+            network, "days", (network.arcs, network.outlook, network.pooling), dict
         )
+
+        def sold(product: int) -> Floats | None:
+            if sells[product] and (key := (product, clock.ticks, self._later)) not in kept:
+                if len(kept) >= KEPT_PRODUCTS:
+                    kept.clear()
+                kept[key] = draws.of(product)
+            return kept.get((product, clock.ticks, self._later))
+
+        played = Policy(demand, clock, SEED, rises).upstream(graph, sold, followed)
         for each, asked, orders in played:
             if each == stage or (points.holder[each] == stage and points.later[each] > 0):
                 self._sold[each] = _total(asked)
@@ -125,13 +139,14 @@ class DrawnDays:
         found = np.empty((2, len(plain_wait), periods))
         for point, wait in enumerate(plain_wait.tolist()):
             lags = {
-                each: more + lead_times[each] for each, more in zip(sources, source_waits[point], strict=True)
+                each: _whole(more + lead_times[each])
+                for each, more in zip(sources, source_waits[point], strict=True)
             }
             main = lags[max(sources, key=self._points.share.__getitem__)]
             days = cycle_days(main)
             supplied = sum(_at(self._started[each], days + (main - lag)) for each, lag in lags.items())
             found[0, point] = self._read_off(days + main, supplied, with_customers=True)
-            plain = wait + lead_times[stage]
+            plain = _whole(wait + lead_times[stage])
             days = cycle_days(plain)
             found[1, point] = self._read_off(days + plain, _at(self._ordered, days), with_customers=False)
         return found[0], found[1]
@@ -162,15 +177,19 @@ class DrawnDays:
         return np.asarray(np.maximum(np.round(np.array(found) / noise) * noise, 0.0))
 
 
+def _whole(days: Floats) -> Any:
+    """As integers where that loses nothing, as they are far quicker to look up."""
+    return days if (days % 1).any() else days.astype(np.int64)
+
+
 def _total(series: Floats) -> Floats:
     return np.asarray(running_total(series[None])[0])
 
 
 def _at(total: Floats, time: Floats | Ints) -> Floats:
     """A running total, between days too."""
-    within: Floats = np.clip(time, 0.0, len(total) - 2.0)
-    day = within.astype(np.int64)
-    reached = total[day]
-    if (part := within - day).any():
-        reached += part * (total[day + 1] - reached)
+    day = time.astype(np.int64)
+    reached = total.take(day, mode="clip")
+    if time.dtype != np.int64 and (part := time - day).any():
+        reached += part * (total.take(day + 1, mode="clip") - reached)
     return np.asarray(reached)

@@ -1,6 +1,5 @@
 """The demand that a level must cover: over each outcome of the lead time, from each review of a period."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Final
 
@@ -69,14 +68,18 @@ class LeadTimeDemand:
         if less is not None:
             days = without_noise(days - less[point])
         days = days if with_early else np.maximum(days, 0.0)
-        first, which = distinct(stage[point], days, variance > 0)
+        is_sold = ~self._demand.orders.sees_orders[
+            stage[point]
+        ]  # orders have the errors of their own windows
+        span = np.where(is_sold, span, days)
+        first, which = distinct(stage[point], days, (span - days).round(6), is_sold & (variance > 0))
         found = self._from_reviews(
             stage[point[first]], days[first], span[first], variance[first], periods, changes
         )
         is_early = np.repeat(days[first] < 0, periods)
         early = found.mean * is_early
         if is_early.any():
-            found = replace(found.times(np.where(is_early, 0.0, 1.0)), count_unit=found.count_unit)
+            found = found.zero_where(is_early)
 
         outcomes = np.bincount(point, minlength=len(stage))
         count = np.repeat(outcomes, periods)

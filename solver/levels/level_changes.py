@@ -17,20 +17,19 @@ ROUNDS: Final = 3
 
 
 def with_level_changes(
-    engine: BaseStock, wait: Floats, needed: Levels, own: Floats
+    engine: BaseStock, wait: Floats, needed: Levels, own: Floats, repeats: bool
 ) -> tuple[Floats, LevelChanges]:
     """Stages by periods: the levels with the changes of those below them in their demand; and all changes.
 
     `needed` is what the targets ask for without them, and `own` are the levels that came of that. Customers
-    come first, since each level depends on the final ones below it.
+    come first, since each level depends on the final ones below it. With `repeats` the periods make up
+    the forecast's whole year, which then begins again.
     """
     network, demand, arcs = engine.network, engine.demand, engine.network.arcs
     periods, length = own.shape[1], engine.lead_time_demand.period_days
     year = demand.sales.daily(np.empty(0, np.int64)).shape[1]
     days = min(periods * length, year)
-    changes = LevelChanges(
-        np.zeros((network.size, days + 1)), np.zeros((network.size, days + 1)), days == year
-    )
+    changes = LevelChanges(np.zeros((network.size, days + 1)), np.zeros((network.size, days + 1)), repeats)
     uses = sparse.csr_array((arcs.quantity, (arcs.component, arcs.parent)), shape=(network.size,) * 2)
     period = (
         np.arange(days + 1) % days // length
@@ -66,17 +65,24 @@ def _excess(engine: BaseStock, stage: Ints, rise: Floats, changes: LevelChanges)
     length, times = engine.lead_time_demand.period_days, rise.shape[1]
     excess = np.zeros(rise.shape)
     noise = 1e-6 * np.abs(rise).max(axis=1)
-    for start in range(length, times, length):
-        excess[:, start] = np.maximum(excess[:, start] - rise[:, start], 0.0)
+    starts = list(range(0, times - 1, length))
+    # Where the year begins again, it does so with what the last one has left.
+    for start in starts + starts * changes.repeats:
+        if start == 0:
+            excess[:, 0] = np.maximum(excess[:, -1] - rise[:, -1], 0.0) * changes.repeats
+        else:
+            excess[:, start] = np.maximum(excess[:, start] - rise[:, start], 0.0)
         days = np.arange(1.0, min(length + 1, times - start))
-        if len(days) and len(at := np.flatnonzero(excess[:, start] > noise)):
-            each, none = np.repeat(at, len(days)), np.zeros(len(at) * len(days))
-            taken = engine.demand.over(
-                Windows.single(stage[each], none + start, np.tile(days, len(at)), none), changes
-            )
-            first = excess[each, start]
+        excess[:, start + 1 : start + 1 + len(days)] = 0.0
+        if len(at := np.flatnonzero(excess[:, start] > noise)):
+            each = np.repeat(at, len(days))
+            none = np.zeros(len(each))
+            windows = Windows.single(stage[each], none + start, np.tile(days, len(at)), none)
+            taken, first = engine.demand.over(windows, changes), excess[each, start]
             left = first - taken.mean + taken.losses(first, np.arange(len(each)))[0]
             excess[at, start + 1 : start + 1 + len(days)] = np.clip(left, 0.0, first).reshape(len(at), -1)
+    if changes.repeats:
+        excess[:, -1] = excess[:, 0]
     return excess
 
 

@@ -75,7 +75,8 @@ def backorders(demand: Distribution, level: Floats, rows: Ints, lot: Floats, lot
     first, second = demand.losses(level, rows)
     lot, step = lot[rows], lot_step[rows]
     # A lot this small changes nothing, and dividing by it would only magnify rounding errors.
-    at = np.flatnonzero(lot > np.maximum(1e-3 * np.sqrt(demand.variance[rows]), step * (1 + 1e-9)))
+    std = np.sqrt(demand.variance[rows])
+    at = np.flatnonzero((lot > np.maximum(1e-3 * std, step * (1 + 1e-9))) & (first > 1e-12 * std))
     if len(at):
         first_after, second_after = demand.losses(level[at] + lot[at], rows[at])
         first[at] = (second[at] - second_after + step[at] * (first[at] - first_after) / 2) / lot[at]
@@ -92,9 +93,9 @@ def _least_level(
     whole = rows[step[rows] > 0]
     unit = step[whole]
     level[step[rows] > 0] = unit * least_count(
-        lambda count, at: excess(count * unit[at], whole[at]) <= 1e-11,
+        lambda count, at: excess(count * unit[at], whole[at]) - 1e-11,
         (mean + z * std)[whole] / unit,
-        std[whole] / unit / 8,
+        std[whole] / unit / 1.5,
         np.floor(mean[whole] / unit),
     )
     if len(others := rows[step[rows] == 0]):

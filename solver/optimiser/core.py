@@ -17,7 +17,7 @@ from safetystock.solver.errors import NetworkError
 from safetystock.solver.optimiser.convolution import Tables, look_up
 from safetystock.solver.optimiser.graph import connect
 from safetystock.solver.optimiser.layout import runs, starts
-from safetystock.solver.optimiser.reduction import Part, Reduction, reduce_graph
+from safetystock.solver.optimiser.reduction import Reduction, Subproblem, reduce_graph
 from safetystock.solver.optimiser.stages import Stages
 from safetystock.solver.optimiser.trees import Folded
 
@@ -31,7 +31,7 @@ _ARC = -1  # in place of a stage, on an edge that is an arc
 class Core:
     """The core and the trees that hang from it cost `constant` plus the costs of independent `parts`."""
 
-    parts: list[Part]
+    parts: list[Subproblem]
     constant: float
     reduction: Reduction
     times: Ints  # the stages' times that the core stands for

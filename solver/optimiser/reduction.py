@@ -32,7 +32,7 @@ class _State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class Subproblem:
     graph: Graph
     variables: Ints  # what each variable and value is called in the whole
     values: Ints
@@ -56,7 +56,7 @@ class Reduction:
         _unfold(self.whole, self.tables, self.state, plan)
 
 
-def reduce_graph(graph: Graph, tables: Tables, cost: Floats) -> tuple[Reduction, list[Part]] | None:
+def reduce_graph(graph: Graph, tables: Tables, cost: Floats) -> tuple[Reduction, list[Subproblem]] | None:
     """Reduce the graph with `cost`, which this takes over, in place of its own. Infinity rules a value out.
 
     Parts keep their messages, and the largest comes last. Returns None if no plan is left.
@@ -74,7 +74,7 @@ def reduce_graph(graph: Graph, tables: Tables, cost: Floats) -> tuple[Reduction,
     parts, done, place = [], 0, np.empty_like(state.cut)
     for variables, values, links, messages in sizes[:found].tolist():
         parts.append(
-            Part(
+            Subproblem(
                 _blank(variables, values, links, messages),
                 members[done : done + variables],
                 np.empty(values, dtype=np.int64),

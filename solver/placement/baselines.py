@@ -4,18 +4,15 @@ Both keep every planner's decision and use the time that customers allow. So eac
 optimiser could have chosen, and the saving against it comes from placing stock better and nothing else.
 """
 
-import math
-
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.network import Network
 from safetystock.solver.placement.grid import TimeGrid, checked_model
-from safetystock.solver.placement.pricing import price_steps
+from safetystock.solver.placement.pricing import cost_by_tables, price_steps
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.lead_times import review_wait, steps_up
 from safetystock.solver.structure.stock_points import StockPoints
-from safetystock.solver.structure.topology import largest_among_components
 from safetystock.solver.structure.usage import Usage
 
 
@@ -31,19 +28,8 @@ def price_baselines(network: Network, usage: Usage) -> dict[str, Plan]:
 def baseline_costs(network: Network, usage: Usage, costs: Floats) -> dict[str, tuple[float, int]]:
     """Each rule's cost and stages with stock, read from the network's cost tables, which is far quicker."""
     grid, model = checked_model(network, usage)
-    found, start = {}, np.cumsum(grid.table_length) - grid.table_length
-    # Where stock is free, or parts may come early, the cost does not tell whether there is safety stock.
-    unclear = (model.unit_holding_cost == 0) | (network.lead_times.std > 0) | model.engine.has_capacity
-    unclear |= model.engine.points.has_sources
-    for name, service in _rules(network, grid, model.engine.points).items():
-        if unclear.any():
-            plan = price_steps(network, grid, model, service)
-            found[name] = plan.total_cost, int(np.count_nonzero(plan.safety_stock))
-        else:
-            steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
-            cost = costs[start + grid.reach + steps]
-            found[name] = math.fsum(cost.tolist()), int(np.count_nonzero(cost))
-    return found
+    rules = _rules(network, grid, model.engine.points)
+    return {name: cost_by_tables(grid, model, costs, service) for name, service in rules.items()}
 
 
 def _rules(network: Network, grid: TimeGrid, points: StockPoints) -> dict[str, Ints]:

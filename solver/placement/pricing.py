@@ -72,6 +72,26 @@ def price_steps(network: Network, grid: TimeGrid, model: StageCosts, service: In
     )
 
 
+def cost_by_tables(grid: TimeGrid, model: StageCosts, costs: Floats, service: Ints) -> tuple[float, int]:
+    """A plan's cost and its stages with safety stock, from the cost tables. That is far quicker than pricing."""
+    network = model.engine.network
+    start = np.cumsum(grid.table_length) - grid.table_length
+    steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
+    cost = costs[start + grid.reach + steps]
+    is_stocked = cost > 0
+    # Such a stage delays its orders for as long as that costs no more.
+    for stage in np.flatnonzero(is_stocked & ~model.is_never_early).tolist():
+        table = costs[start[stage] : start[stage] + grid.table_length[stage]]
+        steps[stage] = table.searchsorted(cost[stage], "right") - 1 - grid.reach[stage]
+    time = model.engine.points.exposure(
+        np.arange(network.size), steps * network.time_step + review_wait(network)
+    )
+    # Where stock is free, or mostly comes early, the cost does not tell whether there is safety stock.
+    unclear = np.flatnonzero((model.unit_holding_cost == 0) | (is_stocked & (time.early > time.mean)))
+    is_stocked[unclear] = model.stock(unclear, steps[unclear]).safety > 0
+    return math.fsum(cost.tolist()), int(is_stocked.sum())
+
+
 def snapped_to_whole(levels: Floats, is_whole: Bools) -> Floats:
     """Counted demand has a whole bound, which taking the mean off and adding it again must not blur."""
     whole = np.round(levels)

@@ -43,14 +43,18 @@ class StageCosts:
         self.periods = 1 if network.outlook is None else network.outlook.periods
         self.unit_holding_cost: Floats = policies.holding_rate * network.cumulative_cost
         self.is_whole: Bools = policies.whole_units | (demand.sales.count_unit > 0)
-        self._may_dip: Bools = ~engine.has_closed_form | policies.whole_units
+        self._may_dip: Bools = ~engine.has_closed_form | policies.whole_units | engine.points.is_split
         # Everywhere else the cost never falls as SI − S grows.
         self.may_gain_by_delay: Bools = self._may_dip | (network.lead_times.std > 0)
 
+        self.is_never_early: Bools = (
+            (network.lead_times.std == 0) & ~engine.has_capacity & ~engine.points.has_sources
+        )
         # From this SI − S on it never falls anywhere. Below, a stage can quote sooner or avoid early arrivals.
-        never_early = (network.lead_times.std == 0) & ~engine.has_capacity & ~engine.points.has_sources
         soonest = steps_up(np.minimum(policies.min_service_time, limits.MAX_PATH_DAYS), step)
-        self.rises_from: Ints = -(np.minimum(soonest, limits.MAX_PATH_STEPS) * never_early).astype(np.int64)
+        self.rises_from: Ints = -(np.minimum(soonest, limits.MAX_PATH_STEPS) * self.is_never_early).astype(
+            np.int64
+        )
         # Behind batches a longer wait really can need less, as goods then arrive just before they are taken.
         if (batched := demand.orders.behind_batches).any():
             latest = np.minimum(

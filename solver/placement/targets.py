@@ -67,19 +67,19 @@ class LevelSchedule:
         levels = base = snapped_to_whole(base, whole)
         self._changes: LevelChanges | None = None
         if periods > 1:
-            levels, self._changes = with_level_changes(engine, wait, needed, base)
+            levels, self._changes = with_level_changes(engine, wait, needed, base, whole_year)
             levels = snapped_to_whole(levels, whole) + 0.0
         self._levels = levels
         columns = expected, safety, levels - base, levels, np.full(levels.shape, np.nan)
         length = 1 if network.outlook is None else network.outlook.target_days
         self.plan = self._first_period(
-            priced, mean[:, 0], Targets(length, *(each[:, self._kept] for each in columns))
+            priced, mean[:, 0], Targets(length, *(each[:, self._kept].copy() for each in columns))
         )
 
     def with_stock_on_hand(self) -> Plan:
         engine, plan, levels = self._engine, self.plan, self._levels
         assert plan.targets is not None
-        is_simulated = engine.has_capacity | engine.is_drawn
+        is_simulated = engine.has_capacity | (engine.points.is_split & (engine.demand.sales.mean > 0))
         at = np.flatnonzero(~is_simulated & ~engine.points.is_merged)
         on_hand, in_cycle = np.zeros((2, *levels.shape))
         on_hand[at], in_cycle[at] = computed_stock(engine, at, self._wait[at], levels[at], self._changes)

@@ -50,16 +50,16 @@ class StockPoints:
             self.later[customers] = quote[customers] - quote[customers].min()
 
         limited = np.isfinite(network.policies.capacity)
-        self.has_capacity: Bools = self._any(limited) & ~self.is_merged
+        self.has_capacity: Bools = self.any_member(limited) & ~self.is_merged
         # Its orders arrive, or its demand falls due, at more than one time.
-        self.is_split: Bools = self.has_sources | self._any(self.later > 0)
+        self.is_split: Bools = self.has_sources | self.any_member(self.later > 0)
 
     def as_planned(self, inbound: Floats, service: Floats) -> "StockPoints":
         """A cost table knows only the holder's SI − S. A plan also has the quote of each source and customer."""
         planned = copy.copy(self)
         planned._sooner = (inbound[self.holder] - service) * self.is_source
         planned.later = np.maximum(service - service[self.holder], 0.0) * self.is_customer
-        planned.is_split = self.has_sources | self._any(planned.later > 0)
+        planned.is_split = self.has_sources | self.any_member(planned.later > 0)
         return planned
 
     def sources(self, stage: int) -> Ints:
@@ -121,6 +121,18 @@ class StockPoints:
         merged = self.is_merged[stage]
         return replace(time, **{name: column * ~merged for name, column in vars(time).items()})
 
+    def squared_days(self, stage: int, wait: Floats, later: float) -> Floats:
+        """The variance of what a daily order has to cover, in days of demand that falls due that much later.
+
+        That is Σφ·D(T) over the sources' shares φ and fixed times T. Its windows overlap, so it has the
+        variance of ΣΣ φ·φ′·min(T, T′) days.
+        """
+        sources = self.sources(stage)
+        days = np.maximum(self.source_waits(stage, wait) + self._longest[sources], 0.0) - later
+        one, other = days[:, :, None], days[:, None, :]
+        overlap = np.minimum(np.abs(one), np.abs(other)) * (one * other > 0)
+        return np.asarray(overlap @ self.share[sources] @ self.share[sources])
+
     def strictest(self, safety_factor: Floats) -> Floats:
         """One stock serves its customers in turn, so it must meet the highest of their targets."""
         found = safety_factor.copy()
@@ -128,7 +140,8 @@ class StockPoints:
             found[stage] = max(found[stage], safety_factor[customers].max())
         return found
 
-    def _any(self, flag: Bools) -> Bools:
+    def any_member(self, flag: Bools) -> Bools:
+        """The holders for which it is set, at themselves or at a stage that is merged with them."""
         return np.bincount(self.holder, flag, len(flag)) > 0
 
     def _latest_quotes(self) -> Floats:
@@ -172,8 +185,9 @@ class StockPoints:
         lead_time = network.lead_times.mean.copy()
         at = self.is_source[holder]
         np.add.at(lead_time, customer[at], (network.arcs.quantity * network.lead_times.mean[holder])[at])
-        in_time = (quote[customer] == soonest[holder]) | (quote[customer] <= lead_time[holder])
-        fits = plain[customer] & in_time & np.isfinite(quote[customer])
+        in_time = (quote[customer] == soonest[holder]) | (quote[customer] < lead_time[holder])
+        in_time &= np.isfinite(quote[customer]) & (policies.min_service_time[holder] <= quote[customer])
+        fits = plain[customer] & in_time
         return self._mergeable(customer, holder, fits & (~sells | (quote <= soonest))[holder])
 
 

@@ -48,7 +48,9 @@ class CustomerService:
         return self.achieved < self.target - np.maximum(0.01, 3 * self.standard_error)
 
 
-def service_without_expediting(network: Network, usage: Usage, plan: Plan, thorough: bool) -> CustomerService:
+def service_without_expediting(
+    network: Network, usage: Usage, plan: Plan, *, is_tuned: bool, thorough: bool
+) -> CustomerService:
     """On days that no level was set on."""
     budget, fewest, most = THOROUGH if thorough else QUICK
     groups = linked_stages(network, usage)
@@ -59,7 +61,7 @@ def service_without_expediting(network: Network, usage: Usage, plan: Plan, thoro
     for part in subnetworks_of(network, usage, groups):
         if left < budget:
             break
-        placement = _as_tunable(part, plan)
+        placement = _as_tunable(part, plan, is_tuned)
         length = max(
             most_days(part.network, days),
             2 * BATCHES * int(part.network.policies.review_period.max()),
@@ -90,7 +92,7 @@ def with_stock_without_expediting(network: Network, usage: Usage, plan: Plan) ->
     on_hand, groups = plan.targets.on_hand.copy(), linked_stages(network, usage)
     days = int(np.clip(STAGE_DAYS_AT_ONCE // max(sum(map(len, groups)), 1), *STOCK_DAYS))
     for part in subnetworks_of(network, usage, groups):
-        placement = _as_tunable(part, plan)
+        placement = _as_tunable(part, plan, is_tuned=True)
         found = np.zeros(placement.targets.on_hand.shape)
         Trial(placement, Days(placement, max(days, 5 * placement.warm_up), CHECK_SEED)).run(
             placement.level, on_hand=found
@@ -99,12 +101,12 @@ def with_stock_without_expediting(network: Network, usage: Usage, plan: Plan) ->
     return replace(plan, expected_on_hand=on_hand[:, 0], targets=replace(plan.targets, on_hand=on_hand))
 
 
-def _as_tunable(part: Subnetwork, plan: Plan) -> Tunable:
+def _as_tunable(part: Subnetwork, plan: Plan, is_tuned: bool) -> Tunable:
     costs, plan = StageCosts(DemandProcess(part.network, part.usage)), plan.take(part.stages)
     assert plan.targets is not None
     if not costs.engine.demand.moves.any():  # its one period may have been repeated for other stages
         plan = replace(plan, targets=plan.targets.cut(slice(None), slice(1)))
-    return Tunable(costs, plan)
+    return Tunable(costs, plan, is_tuned)
 
 
 def most_days(network: Network, wanted: int) -> int:

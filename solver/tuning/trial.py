@@ -31,7 +31,7 @@ class Days:
         self.seed = seed
         self.clock = Clock.playing(placement.targets, 2 * placement.warm_up, days)
         demand = placement.model.engine.demand
-        self.clock = replace(self.clock, later=dateless(demand, int(demand.sales.is_forecast.argmax())))
+        self.clock = replace(self.clock, later=0 if demand.sales.is_forecast.any() else dateless(demand, 0))
         draws = RealDays(demand, self.clock, seed)
         products = np.flatnonzero(placement.network.demands.family != Family.NONE)
         self.outside = {stage: draws.of(stage) for stage in products.tolist()}

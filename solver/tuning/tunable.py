@@ -38,7 +38,7 @@ def error_shares(engine: BaseStock, plan: Plan, periods: int, horizon: int) -> F
 class Tunable:
     """`plan` has its targets. Every level here is a mean over their periods, without level changes."""
 
-    def __init__(self, model: StageCosts, plan: Plan) -> None:
+    def __init__(self, model: StageCosts, plan: Plan, is_tuned: bool = False) -> None:
         assert plan.targets is not None
         engine, demand, network = model.engine, model.engine.demand, model.engine.network
         self.model, self.network, self.plan, self.targets = model, network, plan, plan.targets
@@ -69,7 +69,7 @@ class Tunable:
 
         # What its target asks for when its components are on time.
         wait = without_noise(plan.start_delay - plan.service_time + review_wait(network))
-        needed = model.over_horizon(np.arange(network.size), wait)[2]
+        needed = model.over_horizon(np.arange(network.size), wait)[2] if is_tuned else self.safety_stock
         self.formula_level: Floats = self.expected + needed
         is_forecast, count_unit = demand.sales.is_forecast, demand.sales.count_unit
         lumpy = (count_unit > 0) | (policies.lot_size > 0) | demand.orders.sees_orders

@@ -3,7 +3,8 @@
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
-from safetystock.tasks.network.plans import expedited_plan
+from safetystock.tasks.network.solver_arrays import read_problem
+from safetystock.tasks.plans.chosen import expedited_plan
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH
@@ -18,7 +19,10 @@ def write_cost_curve(step: Step, network: Network, usage: Usage, plan: Plan, sea
     if not step.settings.expediting:
         plan, lower_bound = expedited_plan(step, network, usage)
     most = step.settings.cost_curve_points
-    points = cost_curve(network, usage, plan, lower_bound=lower_bound, search_work=search_work, points=most)
+    problem = read_problem(step)[1] if most else None
+    points = cost_curve(
+        network, usage, plan, lower_bound=lower_bound, search_work=search_work, points=most, problem=problem
+    )
     step.write(
         COST_CURVE, {name: [getattr(point, name) for point in points] for name in COST_CURVE.column_names}
     )

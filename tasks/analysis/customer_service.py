@@ -7,7 +7,7 @@ import numpy as np
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
-from safetystock.tasks.network.plans import with_real_days
+from safetystock.tasks.plans.chosen import with_real_days
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE
 from safetystock.tasks.support.findings import Finding
@@ -21,8 +21,9 @@ def write_customer_service(step: Step, network: Network, usage: Usage, plan: Pla
         return {}
     from safetystock.solver.tuning.service import service_without_expediting
 
+    is_tuned = not step.settings.expediting
     found = service_without_expediting(
-        with_real_days(step, network), usage, plan, thorough=not step.settings.expediting
+        with_real_days(step, network), usage, plan, is_tuned=is_tuned, thorough=is_tuned
     )
     stages = [network.stages[stage] for stage in found.stage]
     step.write(
@@ -39,7 +40,7 @@ def write_customer_service(step: Step, network: Network, usage: Usage, plan: Pla
     )
     if not stages:
         return {}
-    if found.is_short.any() and not step.settings.expediting:
+    if found.is_short.any() and is_tuned:
         worst = [at for at in np.argsort(found.achieved - found.target, kind="stable") if found.is_short[at]]
         named = first_few([f"{stages[at]!r} ({percent(found.achieved[at])})" for at in worst], 5)
         message = f"On days that the tuning did not see, the target was missed at {named}."

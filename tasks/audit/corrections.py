@@ -6,27 +6,35 @@ from typing import Final
 
 import numpy as np
 
+from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.placement.tables import build_problem
 from safetystock.tasks.extracts.reader import read_table
 from safetystock.tasks.network.solver_arrays import read_network, read_problem
 from safetystock.tasks.runs.run import INPUTS
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE, SIMULATION
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
 from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.wording import first_few
 
 
 @dataclass(frozen=True)
 class Correction:
-    """It changes what step `first_step` and later ones write, for runs up to `last_format`."""
+    """For runs up to `last_format`, it changes what step `first_step` and later ones write.
+
+    It also changes the `tables` that it names: that column of them, or with None any.
+    """
 
     name: str
     meaning: str
     last_format: int
-    first_step: int
+    first_step: int | None
     touched: Callable[[StoredRun], list[str]]  # the stages or files of a run that it may change
+    tables: tuple[tuple[Artifact, str | None], ...] = ()
 
 
 def _with_weekday_pattern(run: StoredRun) -> list[str]:
@@ -79,11 +87,42 @@ def _priced_otherwise(run: StoredRun) -> list[str]:
     return list(stages[~np.array(same) | ((plan > 0).all(axis=1) & (network.lead_times.std == 0))])
 
 
+def _on_the_new_engine(run: StoredRun) -> list[str]:
+    """The stages whose levels did not follow from stated demand by a formula that still holds."""
+    network, usage = read_network(run)
+    demand = DemandProcess(network, usage)
+    touched = demand.sales.is_forecast | demand.orders.sees_orders | np.isfinite(network.policies.capacity)
+    touched |= demand.is_irregular & (demand.served > 1) & (network.pooling == "none")
+    return list(np.array(network.stages, object)[touched | (not run.settings.expediting)])
+
+
+def _with_one_stock(run: StoredRun) -> list[str]:
+    master = run.read(STAGE_MASTER, ["item", "supplies"])
+    return sorted(master["supplies"].fillna(master["item"]).dropna().unique())
+
+
+def _simulated(run: StoredRun) -> list[str]:
+    tables = [each for each in (CUSTOMER_SERVICE, SIMULATION) if run.has(each)]
+    return [each.file_name for each in tables if len(run.read(each, ["stage"]))]
+
+
+_BY_STORED_TABLES: Final = (
+    "Where its plan is priced otherwise today, `verify` checks it against its stored cost tables."
+)
+_LEVELS: Final = Correction(
+    "levels",
+    "Levels missed their target or held too much where a forecast, reviews, lots or a capacity came together, "
+    f"and those of a forecast were costed only roughly. {_BY_STORED_TABLES}",
+    last_format=2,
+    first_step=4,
+    touched=_on_the_new_engine,
+    tables=((DEMAND_FIT, "bound"),),
+)
 _FORMULAS: Final = Correction(
     "formulas",
     "Stock was too low behind lots, review periods and slow movers, "
     "orders were delayed to lower the cost, and "
-    "lead times could be negative.",
+    f"lead times could be negative. {_BY_STORED_TABLES}",
     last_format=1,
     first_step=4,
     touched=_priced_otherwise,
@@ -106,12 +145,30 @@ CORRECTIONS: Final = (
         first_step=4,
         touched=_with_weekday_pattern,
     ),
+    _LEVELS,
+    Correction(
+        "one_stock",
+        "Each source and customer of an item had a stock of its own, though they share one shelf and one level.",
+        last_format=2,
+        first_step=4,
+        touched=_with_one_stock,
+    ),
+    Correction(
+        "drawn_days",
+        "The days that were drawn for a stage depended on which other stages there were.",
+        last_format=2,
+        first_step=None,
+        touched=_simulated,
+        tables=((CUSTOMER_SERVICE, None), (SIMULATION, None)),
+    ),
 )
 
 
 def has_other_formulas(run: StoredRun) -> bool:
-    """Whether its plan cannot be priced again to the same figures."""
-    return run.manifest.format_version <= _FORMULAS.last_format and bool(_priced_otherwise(run))
+    """Whether its plan may not be priced again to the same figures."""
+    return any(
+        run.manifest.format_version <= each.last_format and each.touched(run) for each in (_LEVELS, _FORMULAS)
+    )
 
 
 def corrections_of(run: StoredRun) -> dict[Correction, str]:

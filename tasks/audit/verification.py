@@ -4,21 +4,24 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 
 from safetystock.solver.errors import NetworkError, PlanError
 from safetystock.solver.problem import status_of
 from safetystock.tasks.audit.corrections import has_other_formulas
+from safetystock.tasks.audit.stored_tables import check_by_stored_tables
 from safetystock.tasks.audit.table_comparison import first_difference
 from safetystock.tasks.network.solver_arrays import read_usage
 from safetystock.tasks.parts.network_parts import NetworkParts
-from safetystock.tasks.parts.pricing import price_parts
+from safetystock.tasks.plans.pricing import price_parts
 from safetystock.tasks.report.plan_tables import plan_table, targets_tables
 from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord, seal_is_broken
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import stored_columns
 from safetystock.tasks.support.files import sha256
 
@@ -59,21 +62,10 @@ def _manifest_problems(run: StoredRun) -> Iterator[str]:
 def _plan_problems(run: StoredRun) -> Iterator[str]:
     summary, search = run.summary, run.read(SEARCH).iloc[0]
     try:
-        parts = NetworkParts(run.read(VERTICES), run.read(EDGES), run.settings)
-        network, usage = parts.bare, read_usage(run, parts.bare)
-        priced = price_parts(run, parts, usage, parts.divided(), with_baselines=False)
-        plan = plan_table(network, priced.plan, run.read(STAGE_MASTER))
-        stored = run.read(PLAN, stored_columns(run.folder / PLAN.file_name))
-        if difference := first_difference(stored, plan):
-            raise PlanError(f"{PLAN.file_name} is not what its service times give: {difference}.")
-        if run.manifest.format_version >= TARGETS.since:
-            targets = pa.concat_tables(targets_tables(network, priced, plan, run.settings.today))
-            if difference := first_difference(run.read(TARGETS), targets.to_pandas(date_as_object=False)):
-                raise PlanError(f"{TARGETS.file_name} is not what its service times give: {difference}.")
+        _check_plan(run)
     except (NetworkError, PlanError) as error:
-        if not has_other_formulas(run):
-            yield str(error)
-            return
+        yield str(error)
+        return
     if not math.isclose(summary.total_cost, search["total_cost"], rel_tol=1e-8, abs_tol=1e-12):
         yield (
             f"The manifest gives a cost of {summary.total_cost!r}, but "
@@ -82,3 +74,28 @@ def _plan_problems(run: StoredRun) -> Iterator[str]:
     bound = min(search["lower_bound"], search["total_cost"])
     if not math.isclose(summary.lower_bound, bound) or summary.status != status_of(summary.total_cost, bound):
         yield "The manifest's lower bound or status is not that of the search."
+
+
+def _check_plan(run: StoredRun) -> None:
+    try:
+        _check_by_pricing(run)
+    except (NetworkError, PlanError):
+        if not has_other_formulas(run):
+            raise
+        check_by_stored_tables(run)
+
+
+def _check_by_pricing(run: StoredRun) -> None:
+    def require_equal(artifact: Artifact, computed: pd.DataFrame) -> None:
+        stored = run.read(artifact, stored_columns(run.folder / artifact.file_name))
+        if difference := first_difference(stored, computed):
+            raise PlanError(f"{artifact.file_name} is not what its service times give: {difference}.")
+
+    parts = NetworkParts(run.read(VERTICES), run.read(EDGES), run.settings)
+    network, usage = parts.bare, read_usage(run, parts.bare)
+    priced = price_parts(run, parts, usage, parts.divided(), with_baselines=False)
+    plan = plan_table(network, priced.plan, run.read(STAGE_MASTER))
+    require_equal(PLAN, plan)
+    if run.manifest.format_version >= TARGETS.since:
+        targets = pa.concat_tables(targets_tables(network, priced, plan, run.settings.today))
+        require_equal(TARGETS, targets.to_pandas(date_as_object=False))

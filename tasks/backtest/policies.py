@@ -16,8 +16,8 @@ from safetystock.solver.placement.targets import with_targets
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.demand.days import read_sales
-from safetystock.tasks.network.plans import chosen_plan
 from safetystock.tasks.network.solver_arrays import numbers, read_network
+from safetystock.tasks.plans.chosen import chosen_plan
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER

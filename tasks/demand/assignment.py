@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Ints
-from safetystock.tasks.extracts.formats.decoding import encoding_advice
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.support.encodings import encoding_advice
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, loose_identifier
 from safetystock.tasks.support.findings import about_rows

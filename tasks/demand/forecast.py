@@ -15,12 +15,13 @@ from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGi
 from safetystock.solver.network import FORECAST_DAYS, Demands, Forecasts
 from safetystock.solver.structure.usage import usage_of
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.config.tracing import traced_to_input
 from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
 from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
 from safetystock.tasks.demand.given import MOST_DAYS_AHEAD, as_given, refuse_too_long, write_forecast_lines
 from safetystock.tasks.demand.given_doubts import note_forecast_parts, note_records, note_silences
-from safetystock.tasks.demand.part import Part
+from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.demand.stockouts import note_likely_stockouts
 from safetystock.tasks.network.solver_arrays import (
@@ -34,7 +35,7 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS, FORECAST_ACCURACY
 from safetystock.tasks.schema.storage import as_lists, flatten
 from safetystock.tasks.support.errors import InputError
-from safetystock.tasks.support.faults import faults_at, traced_to_input
+from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
 
@@ -53,7 +54,7 @@ def method_of(settings: Settings) -> Method:
 
 def forecast_demand(
     step: Step,
-    part: Part,
+    part: DemandInputs,
     history: tuple[DailyDemand, Steady] | None,
     demands: pd.DataFrame,
 ) -> pd.DataFrame:

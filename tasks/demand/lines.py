@@ -12,10 +12,10 @@ from safetystock.solver.fitting.periods import Calendar
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
 from safetystock.tasks.demand.daily import DailyDemand, PartLines, daily_demand, note_old_lines
 from safetystock.tasks.demand.stockouts import read_stockouts
-from safetystock.tasks.demand.window import SHORTEST_GAP_DAYS, days_that_count, note_running_day
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.parsing.units import units_used, usual_spelling
 from safetystock.tasks.extracts.pieces import Pieces, joined, with_own_categories
+from safetystock.tasks.network.demand_window import SHORTEST_GAP_DAYS, days_that_count, note_running_day
 from safetystock.tasks.network.history_rules import day_numbers, note_doubled_files, refuse_reversed_signs
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.faults import faults_at

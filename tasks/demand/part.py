@@ -9,6 +9,7 @@ import pandas as pd
 from safetystock.solver.arrays import Floats
 from safetystock.solver.network import Arcs
 from safetystock.solver.structure.topology import build_topology
+from safetystock.tasks.config.tracing import traced_to_input
 from safetystock.tasks.demand.daily import PartLines
 from safetystock.tasks.demand.given import expected_to_sell
 from safetystock.tasks.demand.given_doubts import days_reached
@@ -16,12 +17,11 @@ from safetystock.tasks.demand.lines import DemandLines
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.support.faults import traced_to_input
 from safetystock.tasks.support.membership import is_among
 
 
 @dataclass(frozen=True)
-class Part:
+class DemandInputs:
     master: pd.DataFrame
     arcs: Arcs
     lines: PartLines
@@ -33,7 +33,7 @@ class Part:
 
 def parts_of(
     step: Step, master: pd.DataFrame, arcs: Arcs, demand: DemandLines, given: pd.DataFrame
-) -> Iterator[Part]:
+) -> Iterator[DemandInputs]:
     ahead, reach = np.zeros(len(master)), 0
     if demand.calendar or len(given):
         ahead = _days_ahead(step, master, arcs)
@@ -46,7 +46,7 @@ def parts_of(
         if len(given):
             lines = given[np.isin(given["position"], stages)]
             lines = lines.assign(position=stages.searchsorted(lines["position"]))
-        yield Part(
+        yield DemandInputs(
             master.iloc[stages],
             arcs.among(stages),
             demand.of_part(number),

@@ -5,7 +5,7 @@ import pandas as pd
 from safetystock.tasks.demand.daily import DailyDemand, daily_demand
 from safetystock.tasks.demand.days import write_days
 from safetystock.tasks.demand.given import expected_to_sell
-from safetystock.tasks.demand.part import Part
+from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import planned_demand
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import (
@@ -20,7 +20,7 @@ from safetystock.tasks.support.findings import about_stages
 from safetystock.tasks.support.membership import is_among
 
 
-def fit_part(part: Part, step: Step) -> None:
+def fit_part(part: DemandInputs, step: Step) -> None:
     daily, expected = (
         daily_demand(step, part.master, part.lines),
         expected_to_sell(part.given, step.settings.today),
@@ -37,7 +37,7 @@ def fit_part(part: Part, step: Step) -> None:
     _write(step, DEMAND_FIT, demands)
 
 
-def _from_history(step: Step, part: Part, daily: DailyDemand, expected: pd.Index) -> pd.DataFrame:
+def _from_history(step: Step, part: DemandInputs, daily: DailyDemand, expected: pd.Index) -> pd.DataFrame:
     # Only history and forecasts need scipy, which is slow to import.
     from safetystock.tasks.demand.doubts import unanswered
     from safetystock.tasks.demand.fitted import fit_history, planned_bounds

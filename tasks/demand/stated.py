@@ -10,8 +10,8 @@ from safetystock.solver.network import Family
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import FAMILY_NAMES
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.finding_codes import Severity
 from safetystock.tasks.support.errors import Fault
+from safetystock.tasks.support.finding_codes import Severity
 from safetystock.tasks.support.findings import Finding
 
 # A stated figure is reported when it is this many times the history's, or the history's this many times it.

@@ -33,11 +33,11 @@ from safetystock.tasks.extracts.pieces import Piece
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
 from safetystock.tasks.extracts.vocabulary import plain_header
-from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.shelf import Shelf
+from safetystock.tasks.support.workers import results_of
 
 # A file's usable rows, and its open orders.
 Rows: TypeAlias = tuple[pd.DataFrame, list[pd.DataFrame]]

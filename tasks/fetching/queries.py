@@ -17,10 +17,10 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.settings_file import SETTINGS_FILE
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.fetching.columns import as_column, common_type
-from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import retrying
+from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.progress import progress
 from safetystock.tasks.support.wording import counted
 

@@ -8,9 +8,9 @@ from safetystock.tasks.extracts.sites import stage_names
 from safetystock.tasks.network.recipes import without_replaced_lines
 from safetystock.tasks.network.substitutes import with_shares
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.finding_codes import Severity
 from safetystock.tasks.schema.storage import list_column
 from safetystock.tasks.support.faults import faults_at, not_yet_refused
+from safetystock.tasks.support.finding_codes import Severity
 from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
 

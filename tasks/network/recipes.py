@@ -3,7 +3,7 @@
 import pandas as pd
 
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.finding_codes import Severity
+from safetystock.tasks.support.finding_codes import Severity
 from safetystock.tasks.support.findings import Finding, about_rows
 
 

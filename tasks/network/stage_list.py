@@ -9,7 +9,6 @@ import pandas as pd
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER, TYPED
-from safetystock.tasks.sites.places import with_labels
 from safetystock.tasks.support.faults import (
     MAX_FAULTS_OF_A_KIND,
     as_text,
@@ -82,7 +81,7 @@ def stage_master(
     master = master.reset_index().reindex(columns=STAGE_MASTER.column_names)
     master = master.astype(dict.fromkeys(["article", "site", "supplies", "article_file"], "str"))
     _note_lookalikes(step, master)
-    return with_labels(master.assign(is_placed=master["is_placed"].eq(True)))
+    return master.assign(is_placed=master["is_placed"].eq(True))
 
 
 def _fill_customer_stages(master: pd.DataFrame, own: pd.DataFrame) -> None:

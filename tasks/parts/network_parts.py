@@ -18,7 +18,7 @@ class NetworkParts:
     """`bare` is the whole network without its forecasts, which take the time and the memory."""
 
     def __init__(self, vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) -> None:
-        self.vertices, self._edges, self._settings = vertices, edges, settings
+        self.vertices, self.edges, self._settings = vertices, edges, settings
         self.stages = pd.Index(vertices["stage"])
         self._is_forecast = vertices["forecast_of"].notna().to_numpy()
         self.bare = as_network(vertices.assign(forecast_basis=np.nan), edges, settings)
@@ -29,15 +29,13 @@ class NetworkParts:
 
     @cached_property
     def whole(self) -> Network:
-        return (
-            as_network(self.vertices, self._edges, self._settings) if self._is_forecast.any() else self.bare
-        )
+        return as_network(self.vertices, self.edges, self._settings) if self._is_forecast.any() else self.bare
 
     def tables(self, stages: Ints) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Their vertices and edges."""
         if len(stages) == len(self.stages):
-            return self.vertices, self._edges
-        return self.vertices.iloc[stages], self._edges[np.isin(self._parents, stages)]
+            return self.vertices, self.edges
+        return self.vertices.iloc[stages], self.edges[np.isin(self._parents, stages)]
 
     def network(self, stages: Ints) -> Network:
         """A new one each time, as what a network remembers is not safe to share between threads."""
@@ -45,7 +43,7 @@ class NetworkParts:
 
     @cached_property
     def _parents(self) -> Ints:
-        return positions(self.vertices["stage"], self._edges["parent"])
+        return positions(self.vertices["stage"], self.edges["parent"])
 
 
 def usage_among(usage: Usage, stages: Ints) -> Usage:

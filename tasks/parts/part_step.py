@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from safetystock.tasks.parts.workers import results_of
 from safetystock.tasks.runs.run import Run, Step
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import Columns, as_table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.workers import results_of
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from safetystock.solver.arrays import batches
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.tasks.network.solver_arrays import policy_columns
-from safetystock.tasks.parts.pricing import Priced
+from safetystock.tasks.plans.pricing import Priced
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS, TARGETS
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import as_table

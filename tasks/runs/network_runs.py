@@ -12,10 +12,10 @@ from typing import Any, Final
 
 from filelock import FileLock, Timeout
 
-from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.manifest import MANIFEST, SEAL, Manifest
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import write_text
+from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.progress import progress
 
 LATEST: Final = "latest.json"

@@ -16,7 +16,6 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.identifiers import MASTER_COLUMNS, Identifiers
 from safetystock.tasks.extracts.parsing.units import convert_units
 from safetystock.tasks.extracts.reader import Extract, read_table
-from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
@@ -26,6 +25,7 @@ from safetystock.tasks.schema.storage import Columns, appending, read_artifact, 
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
 from safetystock.tasks.support.findings import Finding, findings_table
+from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.memory import release_memory
 from safetystock.tasks.support.progress import progress
 

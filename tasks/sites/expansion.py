@@ -9,7 +9,7 @@ from safetystock.tasks.extracts.sites import stage_name
 from safetystock.tasks.sites.places import Place
 from safetystock.tasks.sites.recipes import Arc, Recipes
 from safetystock.tasks.sites.routes import Route, Routes
-from safetystock.tasks.sites.shares import Part, Splitter, rows_of
+from safetystock.tasks.sites.shares import SourceShare, Splitter, rows_of
 from safetystock.tasks.support.errors import Fault, InputError
 
 
@@ -27,7 +27,7 @@ class Expansion:
 
     needs: dict[str, Need] = field(default_factory=dict)
     routes: dict[str, Route] = field(default_factory=dict)
-    supply: list[tuple[str, Part, str | None]] = field(default_factory=list)
+    supply: list[tuple[str, SourceShare, str | None]] = field(default_factory=list)
     arcs: list[Arc] = field(default_factory=list)
     made: set[Place] = field(default_factory=set)
     faults: dict[Any, list[Fault]] = field(default_factory=lambda: defaultdict(list))  # by their cause
@@ -69,7 +69,7 @@ def expand(needs: Iterable[Need], routes: Routes, recipes: Recipes, splitter: Sp
     return found
 
 
-def _source_stage(stage: str, part: Part) -> str:
+def _source_stage(stage: str, part: SourceShare) -> str:
     if part.way.kind == "make":
         return f"{stage} made{part.label.removeprefix(part.way.source)}"
     return f"{stage} from {part.label}"

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from safetystock.tasks.demand.window import days_that_count
 from safetystock.tasks.extracts.sites import stage_name
+from safetystock.tasks.network.demand_window import days_that_count
 from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.sites.places import Places

@@ -20,7 +20,7 @@ _OTHER_PARTS = (
 )
 
 
-class Part(NamedTuple):
+class SourceShare(NamedTuple):
     way: Way
     label: str
     share: float
@@ -42,7 +42,7 @@ class Splitter:
         (item, site), key = place, way.source.casefold()
         return self._delivered.get((item, site, key)) or self._delivered.get((item, "", key), (0.0, False))
 
-    def split(self, stage: str, place: Place, ways: Sequence[Way]) -> list[Part]:
+    def split(self, stage: str, place: Place, ways: Sequence[Way]) -> list[SourceShare]:
         """A part for each way, those in reserve too. Raises an InputError if the rows do not say how."""
         labels = _labels(ways)
         first = [way.rank == min(each.rank for each in ways) for way in ways] if ways[1:] else [True]
@@ -58,7 +58,8 @@ class Splitter:
             weights = [shares.pop(0) if is_first else 0.0 for is_first in first]
         total = fsum(weights)
         return [
-            Part(way, label, w / total, source) for way, label, w in zip(ways, labels, weights, strict=True)
+            SourceShare(way, label, w / total, source)
+            for way, label, w in zip(ways, labels, weights, strict=True)
         ]
 
     def _shares(self, stage: str, place: Place, ways: list[Way]) -> tuple[list[float], str]:

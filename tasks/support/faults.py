@@ -2,17 +2,13 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Final
 
 import pandas as pd
 
-from safetystock.solver.errors import NetworkError
-from safetystock.tasks.config.settings import Settings
-from safetystock.tasks.config.settings_file import SETTINGS_FILE
-from safetystock.tasks.extracts.formats.decoding import encoding_advice
-from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.encodings import encoding_advice
+from safetystock.tasks.support.errors import Fault
 
 MAX_FAULTS_OF_A_KIND: Final = 50
 
@@ -72,18 +68,3 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
         return advice
     near = near or difflib.get_close_matches(name, names[:5000], n=1, cutoff=0.75)
     return f"Did you mean {near[0]!r}?" if near else ""
-
-
-@contextmanager
-def traced_to_input(master: pd.DataFrame) -> Iterator[None]:
-    """Turn the solver's refusal into a fault at the row that lists the stage."""
-    try:
-        yield
-    except NetworkError as error:
-        listed = master[master["stage"].isin(error.stages[:1]) & master["file"].notna()]
-        if error.field in Settings.model_fields and error.field not in master:
-            raise InputError(Fault(error.message, error.remedy, SETTINGS_FILE, column=error.field)) from None
-        if listed.empty:
-            raise InputError(Fault(error.message, error.remedy)) from None
-        worded = listed.assign(message=error.message, remedy=error.remedy)
-        raise InputError(faults_at(worded, "{message}", "{remedy}", error.field or None)) from None

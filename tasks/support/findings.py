@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Ints
-from safetystock.tasks.schema.finding_codes import FINDING_CODES, Severity
+from safetystock.tasks.support.finding_codes import FINDING_CODES, Severity
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ import typer
 
 from safetystock import flows, solver
 from safetystock.flows.cli import app, main
-from safetystock.tasks.schema.finding_codes import FINDING_CODES
 from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.support.finding_codes import FINDING_CODES
 from tests.networks import EXAMPLE, settled
 
 

@@ -121,7 +121,6 @@ def test_names_stay_text(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("column", "values", "why"),
     [
-        ("lot_size", ("", 900), "the batches in which it is ordered"),
         ("capacity", (104, ""), "the queue at its capacity of 104"),
         ("min_safety_stock", (400, ""), "raised to min_safety_stock"),
         ("whole_units", ("yes", ""), "whole units"),
@@ -139,6 +138,15 @@ def test_what_takes_the_stock_away_from_the_formula_is_named(column, values, why
     assert why in lines["safety stock"].formula
     assert lines["safety stock"].value == pytest.approx(explained.plan.safety_stock)
     assert not result.warnings
+
+
+def test_a_level_behind_batches_is_explained_by_them(tmp_path):
+    stages = "stage,cost,lead_time,demand_mean,demand_std,lot_size\nbolt,1,20,,,\nkit,90,1,100,20,900\n"
+    result = run_network(tmp_path, bom="parent,component,quantity\nkit,bolt,1\n", stages=stages)
+    line = {each.quantity: each for each in explain_stage(result.run_dir, "bolt").calculations}[
+        "safety stock"
+    ]
+    assert ("the batches in which it is ordered" in line.formula, line.numbers) == (True, "2,700 − 2,000")
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
 
 from safetystock import flows
+from safetystock.tasks.audit import stored_tables
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.schema.definition import FORMAT_VERSION
 from tests.flows.tampering import reseal
@@ -15,12 +17,18 @@ from tests.networks import CART, command, run_network, settled
 
 STORED = Path(__file__).parent.parent / "data" / "stored-runs"
 STORED_RUNS = sorted(STORED.glob("format-*.zip"))
+WITH_HISTORY = STORED / "history-format-2.zip"
 
 
-@pytest.mark.parametrize("stored", STORED_RUNS, ids=lambda path: path.name)
+def unpacked(stored, tmp_path, network="cart"):
+    shutil.unpack_archive(stored, tmp_path / "out" / network)
+    return NetworkRuns(tmp_path / "out" / network).latest
+
+
+@pytest.mark.parametrize("stored", [*STORED_RUNS, WITH_HISTORY], ids=lambda path: path.name)
 def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
-    shutil.unpack_archive(stored, tmp_path / "out" / "cart")
-    run = NetworkRuns(tmp_path / "out" / "cart").latest
+    network, stage = ("kites", "kite@DC") if stored == WITH_HISTORY else ("cart", "tube")
+    run = unpacked(stored, tmp_path, network)
     for arguments in (
         ["verify"],
         ["replay"],
@@ -30,15 +38,17 @@ def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
         ["simulate", "--replay"],
     ):
         assert command(capsys, arguments[0], run, *arguments[1:]).status == 0, arguments
-    assert command(capsys, "explain", run, "tube").status == 0
+    assert command(capsys, "explain", run, stage).status == 0
     for table in run.glob("*.parquet"):
         assert (
             len(command(capsys, "show", run, table.stem, "--json").json["rows"])
             == pq.read_metadata(table).num_rows
         )
-    folder = settled(shutil.copytree(run / "inputs", tmp_path / "cart"))
+    folder = settled(shutil.copytree(run / "inputs", tmp_path / network))
     following = flows.run(folder, out=tmp_path / "out", guard=True, direct=True)
-    assert following.published
+    # A correction can move the cost so far that the guard holds the first new run.
+    assert following.published != (stored == WITH_HISTORY)
+    assert command(capsys, "diff", run, following.run_dir).status == 0
     assert json.loads((following.run_dir / "manifest.json").read_text())["previous"]["run_id"] == run.name
 
 
@@ -81,13 +91,37 @@ def test_a_stored_run_whose_part_lay_behind_weekly_orders_names_the_formulas(tmp
     run = NetworkRuns(tmp_path / "out" / "cart").latest
     for name in "verify", "replay":
         answer = command(capsys, name, run, "--json").json
-        (correction,) = answer["corrections"]
+        correction = answer["corrections"][0]
         assert (answer["ok"], correction.startswith("formulas"), "'tube'" in correction) == (True,) * 3
     stored = pq.read_table(run / "plan.parquet").to_pandas().set_index("stage")["base_stock"]
     explained = command(capsys, "explain", run, "tube", "--json").json
     assert explained["plan"]["base_stock"] == stored["tube"]
     for arguments in ["levers"], ["simulate", "--days", "100"]:
         assert command(capsys, arguments[0], run, *arguments[1:]).status == 0
+
+
+def test_a_stored_run_with_a_forecast_keeps_its_own_figures_and_names_what_has_moved(tmp_path, capsys):
+    run = unpacked(WITH_HISTORY, tmp_path, "kites")
+    verified, replayed = (command(capsys, name, run, "--json").json for name in ("verify", "replay"))
+    assert [text.partition(":")[0] for text in replayed["corrections"]] == ["levels", "drawn_days"]
+    assert "against its stored cost tables" in verified["corrections"][0]
+    verdicts = {table["path"]: table["verdict"] for table in replayed["tables"]}
+    assert (verdicts["demand_forecasts.parquet"], verdicts["plan.parquet"]) == ("equal", "corrected")
+    stored = pq.read_table(run / "plan.parquet").to_pandas().set_index("stage")["base_stock"]
+    assert (
+        command(capsys, "explain", run, "kite@DC", "--json").json["plan"]["base_stock"] == stored["kite@DC"]
+    )
+
+
+def test_a_stored_run_that_does_not_cost_what_its_tables_say_fails(tmp_path, monkeypatch, capsys):
+    run, read_problem = unpacked(WITH_HISTORY, tmp_path, "kites"), stored_tables.read_problem
+
+    def dearer(run):
+        stages, problem = read_problem(run)
+        return stages, replace(problem, costs=1.01 * problem.costs)
+
+    monkeypatch.setattr(stored_tables, "read_problem", dearer)
+    assert "but its plan costs" in command(capsys, "verify", run, "--json").json["problems"][0]
 
 
 def test_the_current_format_has_a_stored_run():

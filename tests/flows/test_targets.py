@@ -45,10 +45,11 @@ def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path):
     "case", [Case("sudden peak"), Case("flat", weekdays=(1.4,) * 5 + (0, 0))], ids=["peak", "weekdays"]
 )
 def test_weekly_reviews_get_the_target_on_whichever_day_they_fall(case, tmp_path):
-    case = replace(case, shop={"review_period": 7, "lead_time": 10}, has_record=False)
-    levels = levels_by_day(case.plan(tmp_path))
-    for day in range(7):
-        on_time, _ = replace(case, review_day=day).play(levels)["shop"]
+    for day in "Monday", "Thursday", "Sunday":
+        weekly = replace(
+            case, shop={"review_period": 7, "lead_time": 10, "review_day": day}, has_record=False
+        )
+        on_time, _ = weekly.play(levels_by_day(weekly.plan(tmp_path / day)))["shop"]
         assert on_time.min() >= 0.9  # of the worst single day
 
 

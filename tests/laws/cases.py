@@ -1,5 +1,6 @@
 """Small networks with any mix of features, written as input files, planned in one run, and put to the judge."""
 
+import random
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -30,6 +31,7 @@ FEATURES = (
 )
 # By weeks, as a share of the stated mean. Up to that mean, a forecast's variance is in proportion to it.
 SEASON = tuple(np.interp(np.arange(WEEKS), [3, 11, 15, 23], [0.6, 1, 1, 0.65]))
+LAYOUTS = ("alone", "shop", "both")
 POLICY_COLUMNS = ("max_service_time", "review_period", "review_day", "lot_size", "capacity", "whole_units")
 LIMIT_COLUMNS = ("min_safety_stock", "max_safety_stock")
 
@@ -54,6 +56,12 @@ class Case:
 
     def with_stages(self, change):
         return replace(self, stages=tuple(map(change, self.stages)))
+
+    def with_stage(self, ending, **fields):
+        """The cost of an item with several sources is theirs."""
+        has_sources = any(item.endswith(ending) and "@" not in member for member, item in self.items)
+        fields = {name: value for name, value in fields.items() if name != "cost" or not has_sources}
+        return self.with_stages(lambda each: replace(each, **fields) if each.name.endswith(ending) else each)
 
 
 def case_with(features, layout, name=None, target=0.95):
@@ -107,6 +115,21 @@ def case_with(features, layout, name=None, target=0.95):
     return Case(
         name, tuple(stages), tuple(arcs), tuple(items), SEASON if "moving forecast" in features else ()
     )
+
+
+def random_cases(seed, count, without="", target=0.95):
+    rng, features = random.Random(seed), [each for each in FEATURES if each != without]
+    mixes = [(rng.sample(features, rng.randint(2, 6)), rng.choice(LAYOUTS)) for _ in range(count)]
+    return [
+        case_with(mix, layout, f"{n} {layout}: {' + '.join(mix)}", target)
+        for n, (mix, layout) in enumerate(mixes)
+    ]
+
+
+def planned_by_kind(folder, cases):
+    """Those that are counted, and those that are not."""
+    kinds = {case.is_counted for case in cases}
+    return {kind: Planned(folder / str(kind), [c for c in cases if c.is_counted == kind]) for kind in kinds}
 
 
 def tables_of(cases):

@@ -74,7 +74,7 @@ class Judge:
         self.day, self.shape = np.arange(warm_up + days), (paths, warm_up + days)
         self.needs = {name: [arc.component for arc in arcs if arc.parent == name] for name in self.stages}
         self.order = list(TopologicalSorter(self.needs).static_order())
-        self.demand, self.orders, self.lead_time = {}, {}, {}
+        self.demand, self.orders, self.lead_time, self.surplus = {}, {}, {}, {}
         for name in reversed(self.order):
             stage, own = self.stages[name], np.zeros(self.shape)
             if stage.demand:
@@ -82,6 +82,7 @@ class Judge:
             self.demand[name] = own + sum(
                 a.quantity * self.orders[a.parent] for a in arcs if a.component == name
             )
+            self.surplus[name] = self.opening_surplus(stage)
             self.orders[name] = self.orders_of(stage, self.by_day(dict(levels).get(name, 0.0)))
             self.lead_time[name] = self.lead_times(stage)[:, None]
 
@@ -95,11 +96,19 @@ class Judge:
         first = date(2001, 1, 1 + WEEKDAYS.index(day)) if isinstance(day, str) else day
         return (self.day - self.warm_up + 1 + (self.today - first).days) % stage.review_period == 0
 
+    def opening_surplus(self, stage):
+        """Anywhere in its lot that its demand could have left it, had it opened at its level long ago."""
+        amounts, paths = self.demand[stage.name][self.demand[stage.name] > CRUMB], (self.shape[0], 1)
+        if not (stage.lot_size and len(amounts)):
+            return np.zeros(paths)
+        taken = self.random.choice(amounts, (paths[0], 8)) * self.random.integers(1000, size=(paths[0], 8))
+        return taken.sum(axis=1, keepdims=True).round(6) % stage.lot_size
+
     def orders_of(self, stage, level):
         demand, moves = self.demand[stage.name], np.ptp(level) > 0
         if stage.review_period == 1 and not stage.lot_size and not moves:
             return demand
-        orders, position = np.zeros(self.shape), np.full(len(demand), level[0])
+        orders, position = np.zeros(self.shape), level[0] + self.surplus[stage.name][:, 0]
         for day, reviews in enumerate(self.reviews(stage)):
             position -= demand[:, day]
             if reviews:
@@ -144,7 +153,8 @@ class Judge:
         """For each stock: the opening level that would have been enough on each day."""
         shipped_until, found = {}, {}
         for name in (name for name in self.order if name not in self.items):
-            due = found[name] = self.due(name, quotes)
+            due = self.due(name, quotes)
+            found[name] = due - sum(self.surplus[each] for each in {name, *self.members(name)[0]})
             for source in self.members(name)[0]:
                 ready = self.day - waits[source]
                 for part in () if expedite else self.needs[source]:

@@ -85,7 +85,9 @@ def test_fill_rates_hold_with_late_deliveries_and_behind_batches(demand):
     stages, links = behind(stage("product", 1, demand=demand, review_period=5))
     stages.append(stage("late", {5: 0.8, 30: 0.2}, demand=demand))
     service = Judge(stages, links).service(solve(stages, links))
-    assert [service[name].fill_rate for name in ("part", "late")] == pytest.approx([demand.fill_rate] * 2, abs=0.008)
+    assert [service[name].fill_rate for name in ("part", "late")] == pytest.approx(
+        [demand.fill_rate] * 2, abs=0.008
+    )
 
 
 @pytest.mark.parametrize(

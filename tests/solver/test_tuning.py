@@ -33,7 +33,9 @@ def test_a_tuning_that_the_clock_stopped_still_gives_the_service_and_can_be_repe
     stopped = solve(LINE, LINKS, expediting=False, time_limit=0)
     assert stopped.trials == 0
     assert stopped.total_cost > tuned.total_cost
-    assert Judge(LINE, LINKS).service(stopped, expedite=False)["item"].on_time == pytest.approx(0.95, abs=0.006)
+    assert Judge(LINE, LINKS).service(stopped, expedite=False)["item"].on_time == pytest.approx(
+        0.95, abs=0.006
+    )
     assert solve(LINE, LINKS, expediting=False, time_limit=0, trial_limit=tuned.trials).stages == tuned.stages
 
 
@@ -60,5 +62,8 @@ def test_with_batches_slow_movers_and_late_deliveries(seed):
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_cost_is_near_that_of_exhaustive_search(seed):
     stages, links = small_network(seed, most=3)
-    result, judge = solve(stages, links, expediting=False), Judge(stages, links, days=6000, paths=10, warm_up=100)
+    result, judge = (
+        solve(stages, links, expediting=False),
+        Judge(stages, links, days=6000, paths=10, warm_up=100),
+    )
     assert result.total_cost <= 1.02 * least_cost(judge, result)

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from safetystock import flows
-from safetystock.tasks.schema.finding_codes import FINDING_CODES
 from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.support.finding_codes import FINDING_CODES
 from tests.networks import CART, ROOT, write_network
 
 SETTINGS = """
@@ -94,7 +94,6 @@ EDITS = {
         "max_safety_stock": {1: 100},
         "whole_units": "yes",
         "current_safety_stock": 9,
-        "review_day": "Thursday",
     },
     "receipts": {
         "stage": "wheel",
@@ -139,10 +138,10 @@ AT_SITES = {
         for part, share, rank in (("bolt", 0.5, 1), ("nut", 0.5, 1), ("pin", 1, 2))
     ],
     "stages": [
-        {"stage": "kit", "site": "W", "cost": 1, "lead_time": 2},
-        {"stage": "kit", "site": "S", "service_level": 0.99},
+        {"stage": "kit", "site": "W", "cost": 1, "lead_time": 2, "review_period": 7},
+        {"stage": "kit", "site": "S", "service_level": 0.99, "review_period": 7},
         {"stage": "pin", "cost": 3, "lead_time": 4},
-        {"stage": "bolt", "unit": "EA"},
+        {"stage": "bolt", "unit": "EA", "review_period": 7},
     ],
     "lanes": [
         {"from_site": "W", "to_site": "S", "lead_time": 3, "cost": 1, "priority": 1, "share": 0.5},
@@ -181,7 +180,7 @@ SITE_EDITS = {
         "substitute_group": {2: "b"},
         "priority": {2: 0},
     },
-    "stages": {"site": {1: "T"}},
+    "stages": {"site": {1: "T"}, "review_day": {1: "Thursday"}},
     "lanes": {"from_site": {1: "W"}, "to_site": {0: "U", 1: "U"}, "stage": {2: "kit"}, **TERMS},
     "sources": {"stage": {2: "nut"}, "supplier": "Next", "site": {2: "W"}, "unit": "DZ", **TERMS},
     "lead_times": {"site": "T", "supplier": "Near"},

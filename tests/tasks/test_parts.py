@@ -13,9 +13,9 @@ from safetystock.tasks import publish
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.pieces import Piece, Pieces
 from safetystock.tasks.parts import division, network_parts
-from safetystock.tasks.parts.workers import Workers, results_of, using
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.support import shelf
+from safetystock.tasks.support.workers import Workers, results_of, using
 from tests.networks import command, settled
 from tests.retailer import DAYS, retail_sales, write_retailer
 

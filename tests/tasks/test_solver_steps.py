@@ -8,7 +8,7 @@ from safetystock import flows
 from safetystock.solver import PlanError
 from safetystock.solver.optimiser import core, warm_up
 from safetystock.solver.problem import Progress
-from safetystock.tasks.network import plans
+from safetystock.tasks.plans import chosen
 from safetystock.tasks.run_dynamic_programme import _progress_lines
 from safetystock.tasks.support.progress import progress
 from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network, write_network
@@ -105,7 +105,7 @@ def test_networks_without_arcs_can_be_compared(tmp_path):
 
 
 def test_a_plan_that_breaks_a_limit_is_never_published(tmp_path, monkeypatch):
-    monkeypatch.setattr(plans, "numbers", lambda column: column.to_numpy() + 1)
+    monkeypatch.setattr(chosen, "numbers", lambda column: column.to_numpy() + 1)
     with pytest.raises(PlanError, match="cart"):
         run_network(tmp_path)
     assert not list(tmp_path.rglob("latest.json"))

@@ -5,15 +5,14 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Container, Iterator
-from contextlib import suppress
-from itertools import permutations
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Final
 
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.vocabulary import ALPHABETS
+from safetystock.tasks.support.encodings import CODE_PAGES
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 
@@ -26,9 +25,6 @@ _MARKS: Final = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ALPHABETS: Final = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
-_CODE_PAGES: Final = [*_ALPHABETS, "cp932", "gb18030", "cp949", "big5"]
-_ALL_GUESSES: Final = ["utf-8", "cp1252", "cp850", "mac_roman", *_CODE_PAGES]
 # Fixed-width exports pad a cell with zero bytes. A long run of them is a hole in the file.
 _NUL_PADDING: Final = re.compile(r'(?<=[^\0\n])\0{1,100}(?=[,;|\t"\n])')
 _SET_ENCODING: Final = "Save the file as UTF-8, or set `encoding`."
@@ -65,15 +61,6 @@ def pieces(path: Path, name: str, encoding: str | None, problems: Problems) -> I
         raise InputError(Fault("The packed file is cut off or damaged.", "Export it again.", name)) from error
     except UnicodeError as error:
         raise InputError(Fault(f"The file is not in {encoding}.", _SET_ENCODING, name)) from error
-
-
-def encoding_advice(name: str, known: Container[str]) -> str:
-    """A sentence if the name's bytes spell a known name in another encoding, and otherwise nothing."""
-    for ours, theirs in [] if name.isascii() else permutations(_ALL_GUESSES, 2):
-        with suppress(UnicodeError):
-            if (other := name.encode(ours).decode(theirs)) != name and other in known:
-                return f"It is {other!r} in another encoding: set `encoding` for the file that is misread."
-    return ""
 
 
 def _refuse(piece: str, character: str, row: int, name: str, message: str, remedy: str) -> None:
@@ -134,7 +121,7 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    candidates = _CODE_PAGES if other_script else ["cp1250", "cp850", "cp932", "mac_roman"]
+    candidates = CODE_PAGES if other_script else ["cp1250", "cp850", "cp932", "mac_roman"]
     best = from_bytes(sample.rpartition(b"\n")[0] or sample, cp_isolation=candidates).best()
     return best.encoding if best else "cp1252"
 

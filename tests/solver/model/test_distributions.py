@@ -23,7 +23,9 @@ def test_the_loss_functions_are_those_of_the_distribution(mean, variance, z):
         else:
             # By parts, since a gamma's density may have no bound at 0.
             losses = [
-                integrate.quad(lambda x, k=k, law=law: (x - level) ** k * law.sf(x), level, law.isf(1e-16), limit=200)[0]
+                integrate.quad(
+                    lambda x, k=k, law=law: (x - level) ** k * law.sf(x), level, law.isf(1e-16), limit=200
+                )[0]
                 for k in (0, 1)
             ]
         found = Parametric.fitted(family, np.array([mean]), np.array([variance])).losses(np.array([level]))

@@ -12,7 +12,7 @@ from functools import cache
 from itertools import chain, islice
 from typing import Any, Final, TypeAlias, TypeVar
 
-from safetystock.tasks.runs.interruption import stop_if_interrupted
+from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.memory import release_memory
 
 T = TypeVar("T")

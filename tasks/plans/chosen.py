@@ -18,12 +18,12 @@ from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.network.solver_arrays import numbers, read_network
-from safetystock.tasks.runs.interruption import stop_if_interrupted
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.demand import FORECAST_ACCURACY
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.progress import progress
 

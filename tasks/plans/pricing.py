@@ -16,12 +16,12 @@ from safetystock.solver.placement.pricing import check_cost
 from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
-from safetystock.tasks.network.plans import plan_of
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
-from safetystock.tasks.parts.workers import results_of
+from safetystock.tasks.plans.chosen import plan_of
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
 from safetystock.tasks.schema.storage import flatten
+from safetystock.tasks.support.workers import results_of
 
 
 @dataclass(frozen=True)
