@@ -64,7 +64,8 @@ def main() -> None:
     for name, times in seconds.items():
         ratio = statistics.median(np.divide(times, seconds["plain"]))
         print(
-            f"| {name} | {statistics.median(times):.1f} | {steps[name][3]:.1f} | {steps[name][6]:.1f} | {ratio:.2f} |"
+            f"| {name} | {statistics.median(times):.1f} | {steps[name][3]:.1f} | {steps[name][6]:.1f} "
+            f"| {ratio:.2f} |"
         )
 
 

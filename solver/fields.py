@@ -47,9 +47,7 @@ class Policies:
     min_safety_stock: Floats = _policy("number", "units", "It holds at least this much.", FROM_ZERO, 0.0)
     max_safety_stock: Floats = _policy("number", "units", "It holds at most this much.", FROM_ZERO, np.inf)
     whole_units: Bools = _policy("flag", "", "Whether its levels are whole numbers.", Range(), False)
-    review_day: Floats = _policy(
-        "day", "", "A weekday, or any date, on which it reviews.", Range(), "Monday", since=3
-    )
+    review_day: Floats = _policy("day", "", "A weekday or any date of a review.", Range(), "Monday", since=3)
 
 
 POLICIES: Final = {

@@ -184,6 +184,10 @@ class Network:
         return len(self.stages)
 
     @property
+    def period_days(self) -> int:
+        return 1 if self.outlook is None else self.outlook.target_days
+
+    @property
     def moves(self) -> Bools:
         """The stages whose demand differs from one period to the next."""
         return np.zeros(self.size, np.bool_) if self.outlook is None else self.outlook.moves

@@ -79,7 +79,8 @@ def publish(step: Step) -> None:
     write_erp_exports(step, manifest, run.table)
     _guard(step, manifest, run, service)
     _sum_up(step, manifest, run, service)
-    stages, is_large = len(run.table), run.is_large
+    stages = len(run.table)
+    is_large = run.is_large
     del run  # the report needs the memory
     _render(step, manifest, stages, is_large)
     step.afterwards = partial(_complete, step.folder, manifest)
@@ -87,7 +88,8 @@ def publish(step: Step) -> None:
 
 def _price(step: Step) -> PricedRun:
     parts = NetworkParts(step.read(VERTICES), step.read(EDGES), step.settings)
-    usage, division = read_usage(step, parts.bare), parts.divided()
+    usage = read_usage(step, parts.bare)
+    division = parts.divided()
     priced = price_parts(step, parts, usage, division)
     table = plan_table(parts.bare, priced.plan, step.read(STAGE_MASTER))
     return PricedRun(parts, usage, priced, table, is_large=len(division) > 1)
@@ -96,7 +98,8 @@ def _price(step: Step) -> PricedRun:
 def _analyse_whole_network(step: Step, run: PricedRun) -> None:
     from safetystock.solver.analysis.curve import may_afford
 
-    parts, usage = run.parts, run.usage
+    parts = run.parts
+    usage = run.usage
     if run.is_large and not may_afford(step.settings.cost_curve_points, run.priced.curve_overhead):
         step.write_empty(COST_CURVE)
     else:
@@ -109,13 +112,16 @@ def _analyse_whole_network(step: Step, run: PricedRun) -> None:
 
 def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     """Side by side, in a large network. Returns the run's figures for its service."""
-    parts, usage, plan = run.parts, run.usage, run.priced.plan
+    parts = run.parts
+    usage = run.usage
+    plan = run.priced.plan
     note_missed_targets(step, parts.bare, plan)
     works: list[Callable[[Step], Any]] = [partial(_write_plan, run=run)]
     checks = write_held_out, write_customer_service
     if run.is_large:
         stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
-        usage, plan = usage_among(usage, stages), plan.take(stages)
+        usage = usage_among(usage, stages)
+        plan = plan.take(stages)
         works += [partial(check, network=parts.network(stages), usage=usage, plan=plan) for check in checks]
     else:
         works += [partial(check, network=parts.whole, usage=usage, plan=plan) for check in checks]
@@ -157,7 +163,8 @@ def _render(step: Step, manifest: Manifest, stages: int, is_large: bool) -> None
 
 def _complete(folder: Path, manifest: Manifest) -> None:
     manifest.steps = read_manifest(folder).steps
-    manifest.state, manifest.finished_at = "complete", datetime.now(UTC)
+    manifest.state = "complete"
+    manifest.finished_at = datetime.now(UTC)
     write_manifest(folder, manifest)
     flush_folders(folder)
     # Last of all, and in one rename: until then the earlier run stays the latest, whatever happens.
@@ -166,7 +173,9 @@ def _complete(folder: Path, manifest: Manifest) -> None:
 
 
 def _write_plan(step: Step, run: PricedRun) -> None:
-    network, priced, plan = run.parts.bare, run.priced, run.table
+    network = run.parts.bare
+    priced = run.priced
+    plan = run.table
     step.write(PLAN, plan)
     with step.appending(TARGETS) as append:
         for table in targets_tables(network, priced, plan, step.settings.today):

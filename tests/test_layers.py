@@ -17,7 +17,8 @@ FORBIDDEN = {
 
 # Each folder imports only from those before it. The solver's single files, its data types, come before all.
 FOLDERS = {
-    "solver": "optimiser structure demand simulation levels placement fitting forecasting tuning analysis api",
+    "solver": "optimiser structure demand simulation levels placement fitting forecasting tuning "
+    "analysis api",
     "tasks": "support schema extracts config fetching runs network sites demand parts plans report exports "
     "audit analysis backtest",
 }

@@ -53,7 +53,7 @@ def cost_curve(
 ) -> list[CurvePoint]:
     """Up to `points` limits on all stages with demand, and beside them the one that `plan` was made for.
 
-    `lower_bound` and `search_work` are those of the plan's own search, and `problem` is its tables, if at hand.
+    `lower_bound` and `search_work` are those of the plan's own search, and `problem` is its tables.
     """
     sells = network.demands.family != Family.NONE
     if not points or not sells.any():

@@ -33,12 +33,13 @@ def convolve(
     found_start: Ints,
     found: Floats,
 ) -> None:
-    """Sum k has the terms `first_term[k]:first_term[k + 1]`. Term t is `factor[t]` times the mixture `row[t]`,
-    and mixture m is `parts[:, start[m]:start[m + 1]]`.
+    """Sum k has the terms `first_term[k]:first_term[k + 1]`.
 
+    Term t is `factor[t]` times the mixture `row[t]`, and mixture m is `parts[:, start[m]:start[m + 1]]`.
     `summary` has room for six numbers about each mixture, and `work` for two tables of MOST_COMPONENTS.
     """
-    total, bins = work[0], work[1]
+    total = work[0]
+    bins = work[1]
     for m in range(len(start) - 1):
         summary[m, 0], summary[m, 1], summary[m, 2], summary[m, 3] = _cumulants(parts, start[m], start[m + 1])
         summary[m, 4], summary[m, 5] = _range(parts, start[m], start[m + 1])
@@ -55,7 +56,9 @@ def convolve(
         total[MEAN, 0] = total[VARIANCE, 0] = total[THIRD, 0] = 0.0
         mean = variance = third = 0.0
         for term in range(first_term[k], first_term[k + 1]):
-            first, last, times = start[row[term]], start[row[term] + 1], factor[term]
+            first = start[row[term]]
+            last = start[row[term] + 1]
+            times = factor[term]
             its_mean, inner, between, its_third, low, high = summary[row[term]]
             # Evenly spaced amounts count by their spacing, unless they make up most of the sum.
             gaps = last - first - 1 if inner == 0 and times**2 * between < overall / 2 else 1
@@ -93,7 +96,8 @@ def _cumulants(parts: Floats, first: int, last: int) -> tuple[float, float, floa
 
 @inner_kernel
 def _range(parts: Floats, first: int, last: int) -> tuple[float, float]:
-    low, high = math.inf, -math.inf
+    low = math.inf
+    high = -math.inf
     for k in range(first, last):
         if parts[WEIGHT, k] > NEGLIGIBLE:
             low = min(low, parts[MEAN, k])

@@ -23,7 +23,7 @@ BELOW, ABOVE = 4.0, 7.0
 
 @dataclass(frozen=True)
 class _Fit:
-    """Component k is `shift[k]` plus `unit[k]` times a variable of `family[k]`, with that mean and variance."""
+    """Component k is `shift[k]` plus `unit[k]` times a variable of `family[k]` with those moments."""
 
     family: Ints
     shift: Floats
@@ -113,7 +113,7 @@ class Distribution:
         return Distribution(self.start[first], parts, self.count_unit[first[:-1]])
 
     def summed(self, count: Ints, rows: Ints, factor: Floats) -> "Distribution":
-        """Row k is the sum of the next `count[k]` of `rows`, which are independent, each times its `factor`."""
+        """Row k is the sum of the next `count[k]` `rows`, independent and each times its `factor`."""
         from safetystock.solver.demand.convolution import MOST_COMPONENTS, convolve
 
         terms = offsets(count)
@@ -184,7 +184,8 @@ class Distribution:
         Each component's tail is moved by `margin[k]` standard scores. A continuous component stands for
         the multiples that are nearest, hence half a step: the continuity correction.
         """
-        each, of = self._components(rows), np.repeat(np.arange(len(rows)), self.count[rows])
+        each = self._components(rows)
+        of = np.repeat(np.arange(len(rows)), self.count[rows])
         tail = np.empty(len(each))
         for at, law, x, _ in self._standardised(each, level[of] + self._half(each, step[of])):
             tail[at] = law.tail(x)
@@ -194,7 +195,8 @@ class Distribution:
 
     def losses(self, level: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """E[(D − level[k])⁺] in `rows[k]`, and its integral from that level up."""
-        each, of = self._components(rows), np.repeat(np.arange(len(rows)), self.count[rows])
+        each = self._components(rows)
+        of = np.repeat(np.arange(len(rows)), self.count[rows])
         found = np.empty((2, len(each)))
         for at, law, x, unit in self._standardised(each, level[of]):
             _, first, second = law.losses(x)
@@ -206,7 +208,8 @@ class Distribution:
 
     def quantile(self, z: Floats, rows: Ints, step: Floats) -> Floats:
         """Of rows with one component: the least multiple of `step` that is enough with probability Φ(z)."""
-        fit, each = self._fit, self.start[rows]
+        fit = self._fit
+        each = self.start[rows]
         level = np.empty(len(rows))
         for family, at in groups(fit.family[each]):
             own = each[at]

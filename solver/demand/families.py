@@ -62,7 +62,8 @@ class Parametric:
             second = ½·[(σ² + (μ − x)²)·T + h·(x̃ + c + μ − 2x)]
         where x̃ is x, or ⌊x⌋ + ½ for counts (compare Zipkin, Foundations of Inventory Management, app. C).
         """
-        mean, variance = self.mean, self.variance
+        mean = self.mean
+        variance = self.variance
         if self.family == Family.NORMAL:
             score = np.clip((level - mean) / self.std, -40.0, 40.0)
             tail = special.ndtr(-score)
@@ -131,11 +132,14 @@ def _count_chances(
     above, equal = np.empty((2, len(mean)))
     chances(mean, dispersion, np.where(is_small, count, 0.0), above, equal)
     at = np.flatnonzero(~is_small | (above < small_tail))
-    poisson, at = at[dispersion[at] <= 1], at[dispersion[at] > 1]
-    m, x = mean[poisson], count[poisson]
+    poisson = at[dispersion[at] <= 1]
+    at = at[dispersion[at] > 1]
+    m = mean[poisson]
+    x = count[poisson]
     above[poisson] = special.gammainc(x + 1, m)
     equal[poisson] = np.exp(special.xlogy(x, m) - m - special.gammaln(x + 1))
-    d, x = dispersion[at], count[at]
+    d = dispersion[at]
+    x = count[at]
     r = mean[at] / (d - 1)
     above[at] = special.betainc(x + 1, r, 1 - 1 / d)
     equal[at] = np.exp(x * np.log1p(-1 / d) - r * np.log(d) - special.betaln(x + 1, r)) / (x + r)

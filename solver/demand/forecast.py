@@ -19,7 +19,8 @@ def at_spans(table: Floats, days: Floats) -> Floats:
 def total_until(totals: Floats, row: Ints, time: Floats) -> Floats:
     """A running total at any time. Its days come round again, and those before it are like its first week."""
     width = totals.shape[1] - 1
-    flat, first = totals.reshape(-1), row * (width + 1)
+    flat = totals.reshape(-1)
+    first = row * (width + 1)
     before: Floats | float = 0.0
     if time.min(initial=0) < 0 or time.max(initial=0) > width:
         length = np.where(time < 0, 7, width)
@@ -44,11 +45,12 @@ class ForecastWindows:
         self._totals = totals
 
     def moments(self, row: Ints, start: Floats, days: Floats, span: Floats) -> tuple[Floats, Floats]:
-        """Of series `row[k]` over `days[k]`, from each time in `start[k]`. It has the errors of `span[k]` days.
+        """Of series `row[k]` over `days[k]`, from each time in `start[k]`, with the errors of `span[k]`.
 
         Where m units are expected, the variance is dispersion·m + (drift·m)²: noise, and a wrong level.
         """
-        forecasts, end = self._forecasts, start + days[:, None]
+        forecasts = self._forecasts
+        end = start + days[:, None]
         mean = total_between(self._totals, row[:, None], start, end)
         noisy = mean
         if forecasts.noise.shape[1] > 1:

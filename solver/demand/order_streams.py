@@ -28,8 +28,11 @@ class OrderStreams:
     """
 
     def __init__(self, network: Network, sales: PooledSales, is_lumpy: Bools, safety_factor: Floats) -> None:
-        self._network, self._sales = network, sales
-        size, policies, arcs = network.size, network.policies, network.arcs
+        self._network = network
+        self._sales = sales
+        size = network.size
+        policies = network.policies
+        arcs = network.arcs
         is_active = sales.mean > 0
         self.lot: Floats = policies.lot_size * is_active
         self.review: Floats = np.where(is_active, policies.review_period, 1.0)
@@ -54,13 +57,15 @@ class OrderStreams:
         self.quiet_days = self._quiet_days()
 
     def _look_below(self, layers: list[Ints]) -> None:
-        network, arcs = self._network, self._network.arcs
+        network = self._network
+        arcs = self._network.arcs
         # Lots of Q, at any phase, add Q²/6 to the variance.
         rounding = np.maximum(self.lot**2 - self._sales.count_unit**2, 0.0) / 6
         below, depth = np.zeros((2, network.size))
         batches = (self.lot > 0) | (self.review > 1)
         for layer in layers:
-            parent, component = arcs.parent[layer], arcs.component[layer]
+            parent = arcs.parent[layer]
+            component = arcs.component[layer]
             np.add.at(below, component, arcs.quantity[layer] ** 2 * (below + rounding)[parent])
             np.logical_or.at(
                 self.behind_reviews, component, (self.behind_reviews | (self.review > 1))[parent]
@@ -71,7 +76,7 @@ class OrderStreams:
         if depth.max() > limits.MAX_BATCHING_DEPTH:
             name = network.stages[depth.argmax()]
             raise NetworkError(
-                f"Stage {name!r} lies behind {depth.max():,.0f} levels of stages with a lot or a review period, "
+                f"Stage {name!r} lies behind {depth.max():,.0f} levels with a lot or a review period, "
                 f"and the limit is {limits.MAX_BATCHING_DEPTH}.",
                 "Join steps that follow each other into one stage.",
                 [name],
@@ -80,7 +85,9 @@ class OrderStreams:
         self.sees_orders |= self.behind_batches
 
     def _streams(self) -> Usage:
-        network, arcs, size = self._network, self._network.arcs, self._network.size
+        network = self._network
+        arcs = self._network.arcs
+        size = self._network.size
         passes_on = self.sees_orders & (self.lot == 0) & (self.review == 1)
         through = usage_of(
             network.stages, taken(arcs, np.flatnonzero(passes_on[arcs.parent])), self.sees_orders
@@ -133,7 +140,8 @@ class OrderStreams:
         They are not where they share products or lots, or demands are correlated. A shared part's own
         history shows by how much, and its margin is taken up here too.
         """
-        network, sales = self._network, self._sales
+        network = self._network
+        sales = self._sales
         rounding = self.lot[:, None] * np.minimum(self.lot[:, None] / 6, np.outer(sales.mean, SPANS))
         of_lots = usage_of(network.stages, network.arcs, self.lot > 0).power(2) @ rounding
         calibrated = sales.typical_variance(safety_factor)

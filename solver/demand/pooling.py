@@ -17,8 +17,10 @@ class PoolingRule:
 
     def spread(self, usage: Usage, per_unit: Floats) -> Floats:
         """For each row of `usage`, its products' `per_unit` pooled."""
-        product, start = usage.indices.astype(np.int64), usage.indptr.astype(np.int64)
-        parts, served = usage.data * per_unit[product], np.diff(start)
+        product = usage.indices.astype(np.int64)
+        start = usage.indptr.astype(np.int64)
+        parts = usage.data * per_unit[product]
+        served = np.diff(start)
         pooled = np.empty(len(served))
         for batch in batches(served + self.extra_work):
             pairs = slice(start[batch.start], start[batch.stop])

@@ -25,7 +25,7 @@ SHORTEST_SPAN: Final = 7.0
 
 @dataclass(frozen=True)
 class LevelChanges:
-    """Stages by times from 0: how far each one's level has risen, and what those below it have taken for that.
+    """Stages by times from 0: the rise in each one's level, and what those below it take for theirs.
 
     A rise is itself demand on the stages above. With `repeats` the times come round again, and without it
     the levels stay as they were last.
@@ -67,7 +67,8 @@ class DemandProcess:
     """Also each stage's target: `safety_factor` is z, or Φ⁻¹ of the fill rate where it is `by_fill_rate`."""
 
     def __init__(self, network: Network, usage: Usage) -> None:
-        self.network, self.usage = network, usage
+        self.network = network
+        self.usage = usage
         demands = network.demands
         self.stock_points = StockPoints(network)
         self.rule = PoolingRule(network.pooling, demands.loadings)
@@ -92,6 +93,9 @@ class DemandProcess:
         self.served: Ints = np.diff(usage.indptr).astype(np.int64)
         is_lumpy = sales.stationary.is_lumpy & self.is_irregular & (network.pooling != "none")
         self.orders = OrderStreams(network, sales, is_lumpy, self.safety_factor)
+        # The bound of demands that move in step is the sum of their bounds.
+        self.adds_bounds: Bools = self.is_irregular & (self.served > 1) & ~self.orders.sees_orders
+        self.adds_bounds &= network.pooling == "none"
         self.review_phase = review_phase(network)
         # Its levels differ from one period to the next, as its own demand or that below it does.
         self.moves: Bools = network.moves & sales.is_forecast
@@ -102,10 +106,12 @@ class DemandProcess:
 
     def over(self, windows: Windows, changes: LevelChanges | None = None) -> Distribution:
         """With a row for each start of each window."""
-        stage, starts = windows.stage, windows.start.shape[1]
+        stage = windows.stage
+        starts = windows.start.shape[1]
         sees_orders = self.orders.sees_orders[stage]
         at = np.flatnonzero(~sees_orders)
-        start, days = windows.start[at], windows.days[at]
+        start = windows.start[at]
+        days = windows.days[at]
         sold = self.sales.over(stage[at], start, days, windows.span[at], windows.days_variance[at])
         if changes is not None:
             sold = sold.plus(
@@ -114,11 +120,9 @@ class DemandProcess:
         pieces = [(ranges(at * starts, np.full(len(at), starts)), sold)]
 
         if len(rows := np.flatnonzero(np.repeat(sees_orders, starts))):
-            stage, start, phase = (
-                stage[rows // starts],
-                windows.start.ravel()[rows],
-                windows.phase.ravel()[rows],
-            )
+            stage = stage[rows // starts]
+            start = windows.start.ravel()[rows]
+            phase = windows.phase.ravel()[rows]
             # Windows that differ only by days on which nobody orders are the same.
             times = start, start + windows.days[rows // starts]
             start, end = (
@@ -138,7 +142,8 @@ class DemandProcess:
     def _sum_of_streams(
         self, stage: Ints, start: Floats, days: Floats, phase: Floats, changes: LevelChanges | None
     ) -> Distribution:
-        streams, size = self.orders.streams, self.network.size
+        streams = self.orders.streams
+        size = self.network.size
         count = np.diff(streams.indptr)[stage].astype(np.int64)
         entry = ranges(streams.indptr[stage].astype(np.int64), count)
         window = np.repeat(np.arange(len(stage)), count)
@@ -148,7 +153,8 @@ class DemandProcess:
         of = window[ordering]
         ordered, which = self._orders_of(column[ordering], start[of], days[of], phase[of], changes)
         selling = np.flatnonzero(column >= size)
-        of, seller = window[selling], column[selling] - size
+        of = window[selling]
+        seller = column[selling] - size
         sold = self.sales.own_over(seller, start[of], days[of])
         sold = sold.in_lots(sold.count_unit, sold.count_unit)
         if changes is not None:
@@ -170,7 +176,8 @@ class DemandProcess:
         Many windows share these, so each is given once, with the row that each window has.
         See Axsäter, Inventory Control, section 10.5, and Graves, Management Science 42(1), 1996.
         """
-        orders, end = self.orders, start + days
+        orders = self.orders
+        end = start + days
         at = np.flatnonzero(orders.review[stage] > 1)
         calendar = self.review_phase[stage[at]] - phase[at], orders.review[stage[at]]
         start = start.copy()
@@ -183,7 +190,9 @@ class DemandProcess:
         days = np.round(end - start, 9)
 
         first, which = distinct(stage, start, days, phase)
-        stage, start, days = stage[first], start[first], days[first]
+        stage = stage[first]
+        start = start[first]
+        days = days[first]
         demand = self.over(Windows.single(stage, start, days, phase[first]), changes)
         if changes is not None:
             demand = demand.plus(changes.between(changes.own, stage, start, start + days))

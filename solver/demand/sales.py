@@ -42,7 +42,7 @@ class PooledSales:
         self.count_unit: Floats = self.unit * is_counted
 
     def moments(self, stage: Ints, start: Floats, days: Floats, span: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance over `days[k]` from each time in `start[k]`, with the errors of `span[k]` days."""
+        """The mean and variance over `days[k]` from each time in `start[k]`, with errors of `span[k]`."""
         mean, variance = np.empty((2, *start.shape))
         follows = self.is_forecast[stage]
         at = np.flatnonzero(~follows)
@@ -92,12 +92,19 @@ class PooledSales:
         return daily
 
     def own_daily(self, stage: Ints) -> Floats:
-        """The same for independent demand: what is left of it when the stages that it supplies have theirs."""
-        arcs, daily = self._network.arcs, self.daily(stage)
+        """The same for independent demand: what is left when the stages that it supplies have theirs."""
+        arcs = self._network.arcs
+        daily = self.daily(stage)
         for row in np.flatnonzero(self._supplies[stage]).tolist():
             used = np.flatnonzero(arcs.component == stage[row])
             daily[row] = np.maximum(daily[row] - arcs.quantity[used] @ self.daily(arcs.parent[used]), 0.0)
         return daily
+
+    def by_period(self, stage: Ints, days: Floats, periods: int) -> tuple[Floats, Floats]:
+        """Stages by periods: the mean and variance over those days, from the middle of each period."""
+        length = self._network.period_days
+        start = np.tile(length * np.arange(periods) + (length - 1) / 2, (len(stage), 1))
+        return self.moments(stage, start, days, days)
 
     def margin(self, stage: Ints, days: Floats) -> Floats:
         """What is added to z, where a forecast's past errors had another tail than its family."""
@@ -107,7 +114,7 @@ class PooledSales:
         return margin
 
     def typical_variance(self, safety_factor: Floats | None = None) -> Floats:
-        """Stages by SPANS, at their mean demand. With `safety_factor`, it is widened to stand for the margin."""
+        """Stages by SPANS, at their mean demand. With `safety_factor` it is widened for the margin."""
         variance = np.outer(self.std**2, SPANS)
         if len(at := np.flatnonzero(self.is_forecast)):
             row = self._row[at]
@@ -127,7 +134,8 @@ class PooledSales:
 def _in_family(family: Ints, unit: Floats, mean: Floats, variance: Floats, shift: Floats) -> Distribution:
     """`mean` and `variance` have a row for each entry of the others."""
     count_unit = unit * (family >= Family.POISSON)
-    family, unit = family[:, None], unit[:, None]
+    family = family[:, None]
+    unit = unit[:, None]
     if count_unit.any():
         variance = np.maximum(variance * (family != Family.POISSON), count_unit[:, None] * mean)
     third = np.zeros(mean.shape)

@@ -11,7 +11,7 @@ from safetystock.solver.arrays import Floats, Ints, ratio
 def least_count(
     excess: Callable[[Floats, Ints], Floats], guess: Floats, scale: Floats, least: Floats
 ) -> Floats:
-    """The least whole number from `least` up at which `excess` is no more than 0. It falls by about 1 a `scale`.
+    """The least whole number from `least` up with no `excess`, which falls by about 1 a `scale`.
 
     Secant steps find it in three or four tries. Where they do not, every other step doubles or halves.
     """
@@ -20,7 +20,8 @@ def least_count(
     high = np.full(len(guess), np.inf)
     at = np.arange(len(guess))
     probe = np.maximum(np.round(guess), least)
-    before, found_before = probe, np.zeros(len(guess))
+    before = probe
+    found_before = np.zeros(len(guess))
     for step in itertools.count():
         found = excess(probe, at)
         high[at[found <= 0]] = probe[found <= 0]

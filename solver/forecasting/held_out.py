@@ -18,7 +18,7 @@ from safetystock.solver.forecasting.explosion import exploded
 from safetystock.solver.forecasting.given import Given
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
-from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.newsvendor import Newsvendor
 from safetystock.solver.network import Demands, Family, Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage, serves_only, sum_over_products
@@ -90,7 +90,7 @@ def held_out(
         strict=True,
     ):
         origin = len(periods) - back
-        bound = BaseStock(DemandProcess(then, usage)).over_days(stage, days).base_stock
+        bound = Newsvendor(DemandProcess(then, usage)).over_days(stage, days).base_stock
         start = origin + np.arange(in_force)
         end = np.minimum(start + length, len(periods))
         start = np.minimum(start, len(periods) - 1)[None, :]

@@ -1,8 +1,9 @@
 """What a queue at a capacity, or several sources and due dates in one stock, add to a level.
 
 These have no distribution that can be computed with lots, reviews and forecast errors in it. So the simulator
-plays a long run of drawn days, and the level is read from it twice: as the stage is, and as if it had one lead
-time and no queue. The difference has little noise, and is added to the computed level (a control variate).
+plays a long run of drawn days, and the level is read from it twice: as the stage is, and as if it had one
+lead time and no queue. The difference has little noise, and is added to the computed level.
+That is the method of control variates.
 
 The days run backwards through the forecast. The queue that a peak would then leave behind is the stock that
 must be made ahead of it (Loynes' reversal, Proceedings of the Cambridge Philosophical Society 58(3), 1962).
@@ -17,6 +18,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints, running_total
 from safetystock.solver.cache import cached
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.fields import FIRST_MONDAY
+from safetystock.solver.levels.newsvendor import Levels, Newsvendor
 from safetystock.solver.network import FORECAST_DAYS, Family
 from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
@@ -24,7 +26,7 @@ from safetystock.solver.simulation.draws import DemandDraws, Stream, generator, 
 from safetystock.solver.simulation.drift import Drift
 from safetystock.solver.simulation.policy import Policy
 from safetystock.solver.simulation.service import DailyNeeds
-from safetystock.solver.structure.lead_times import Outcomes
+from safetystock.solver.structure.lead_times import Outcomes, exposure, review_wait
 from safetystock.solver.structure.reviews import last_review
 from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.topology import Topology
@@ -50,7 +52,7 @@ def followed_stages(graph: Topology, points: StockPoints, stage: int) -> Bools:
 
 
 def dateless(demand: DemandProcess, stage: int) -> int:
-    """Where all days are alike, the same ones are drawn every night: this many days after the plan's first."""
+    """Where all days are alike, the same are drawn every night: so many days after the plan's first."""
     is_dated = demand.moves[stage] or demand.sales.rhythm[stage] > 1
     return 0 if is_dated else FIRST_MONDAY - demand.network.today
 
@@ -67,7 +69,9 @@ class DrawnDays:
         stage: int,
         changes: LevelChanges | None,
     ) -> None:
-        self._demand, self._points, self._stage = demand, points, stage
+        self._demand = demand
+        self._points = points
+        self._stage = stage
         network = demand.network
         followed = followed_stages(graph, points, stage)
         self._year = FORECAST_DAYS if network.outlook is None else network.outlook.forecasts.daily.shape[1]
@@ -108,15 +112,54 @@ class DrawnDays:
                 surplus += points.share[each] * opening_surplus(demand, stage, SEED)
                 self._started[each] = _total(started) + surplus
 
-    def levels(
-        self, outcomes: Outcomes, source_waits: Floats, plain_wait: Floats, periods: int, period_days: int
+    def corrected(self, newsvendor: Newsvendor, plain: Levels, plain_wait: Floats, wait: Floats) -> Levels:
+        """The levels at each `wait`, from the computed ones of a plain stage at `plain_wait`."""
+        periods = plain.expected.shape[1]
+        needed, without = self._levels(newsvendor.lead_time_demand.outcomes, wait, plain_wait, periods)
+        expected = plain.expected + self._more_expected(wait, plain_wait, periods)
+        if step := newsvendor.step[self._stage]:
+            without = step * np.ceil(without / step - 1e-4)
+            if not self._points.has_sources[self._stage]:  # their shares break whole units up
+                needed = step * np.ceil(needed / step - 1e-4)
+        needed = np.maximum(needed, expected)
+        without = np.maximum(without, plain.expected)
+        error = plain.base_stock - without
+        if step:  # a draw that asks for one unit too many must not take one away
+            error = np.where(needed == without, error, step * np.floor(np.maximum(error, 0.0) / step + 1e-4))
+        return Levels(plain.daily_mean, expected, np.maximum(needed + error - expected, 0.0))
+
+    def _more_expected(self, wait: Floats, plain_wait: Floats, periods: int) -> Floats:
+        """What its sources' and customers' own times change in the demand that is expected."""
+        points = self._points
+        stage = self._stage
+        network = self._demand.network
+
+        def sold(at: int, days: Floats) -> Floats:
+            return self._demand.sales.by_period(np.full(len(days), at), np.maximum(days, 0.0), periods)[0]
+
+        more = np.zeros((len(wait), periods))
+        if points.has_sources[stage]:
+            waits = points.source_waits(stage, wait) + review_wait(network)[points.sources(stage)]
+            for source, its_wait in zip(points.sources(stage).tolist(), waits.T, strict=True):
+                days = exposure(network.lead_times, np.full(len(wait), source), its_wait).mean
+                more += points.share[source] * (sold(stage, days) - sold(stage, plain_wait))
+        days = points.exposure(np.full(len(wait), stage), wait).mean
+        for customer in points.customers(stage).tolist():
+            more += sold(customer, days - points.later[customer]) - sold(customer, days)
+        return more
+
+    def _levels(
+        self, outcomes: Outcomes, waits: Floats, plain_wait: Floats, periods: int
     ) -> tuple[Floats, Floats]:
         """Waits by periods: the level that the stock needs, and that of a plain stage at `plain_wait`."""
-        demand, stage = self._demand, self._stage
+        source_waits = self._points.source_waits(self._stage, waits)
+        period_days = self._demand.network.period_days
+        demand = self._demand
+        stage = self._stage
         review = demand.orders.review[stage]
         cycles = max(SAMPLE_DAYS // periods // max(round(review), 2), FEWEST_CYCLES)
         random = generator(SEED, Stream.WINDOWS, demand.network.stages[stage])
-        # Each cycle's stock is needed from a day of the period on. The first year is a warm-up, and the last spare.
+        # Each cycle's stock is needed from a day of the period on. The first year is a warm-up.
         day = random.random(cycles) * (period_days if demand.moves[stage] else self._year)
         year = 1 + np.arange(cycles) * (self._years - 2) // cycles
         ends = (year + 1) * self._year - (period_days * np.arange(periods)[:, None] + day.astype(np.int64))
@@ -152,7 +195,7 @@ class DrawnDays:
         return found[0], found[1]
 
     def _read_off(self, time: Floats, supplied: Floats | int, with_customers: bool) -> Floats:
-        """`time` is periods by cycles by their days: up to when demand is due, while that much has arrived."""
+        """`time` is periods by cycles by their days: demand is due until then, and that much has come."""
 
         def due(until: Floats) -> Floats:
             total = _at(self._sold[self._stage], until)

@@ -24,8 +24,9 @@ class LeadTimeDemand:
 
     def __init__(self, demand: DemandProcess) -> None:
         self._demand = demand
-        outlook, review, rhythm = demand.network.outlook, demand.orders.review, demand.sales.rhythm
-        self.period_days = days = 1 if outlook is None else outlook.target_days
+        review = demand.orders.review
+        rhythm = demand.sales.rhythm
+        days = demand.network.period_days
         # The days that reviews are folded onto: the period's, up to whole rhythms and whole weeks.
         whole = np.maximum(rhythm, np.where(review % 7 == 0, 7, 1))
         whole = np.where((whole == 7) & (days < 7), 1, whole)
@@ -55,19 +56,16 @@ class LeadTimeDemand:
         *,
         is_total: Bools | None = None,
         less: Floats | None = None,
-        with_early: bool = False,
     ) -> tuple[Distribution, Floats]:
         """Rows are points by periods: the demand on `stage[k]` over `wait[k]` days and a lead time.
 
         Where `is_total`, the wait is the whole time. `less` cuts the time short, and leaves a forecast the
-        errors of all of it. A time below 0 has no demand, and with `with_early` the mean stock that then
-        arrives before it is due is returned as well.
+        errors of all of it. A time below 0 has no demand, and with `less` the mean stock that then arrives
+        before it is due is returned as well.
         """
         point, days, chance, variance = self._times(stage, wait, is_total)
         span = days
-        if less is not None:
-            days = without_noise(days - less[point])
-        days = days if with_early else np.maximum(days, 0.0)
+        days = np.maximum(days, 0.0) if less is None else without_noise(days - less[point])
         is_sold = ~self._demand.orders.sees_orders[
             stage[point]
         ]  # orders have the errors of their own windows
@@ -92,7 +90,8 @@ class LeadTimeDemand:
             (self._demand.moves | self._demand.orders.sees_orders)[stage] & (outcomes > 1), periods
         )
         if is_long.any():
-            long, short = np.flatnonzero(is_long), np.flatnonzero(~is_long)
+            long = np.flatnonzero(is_long)
+            short = np.flatnonzero(~is_long)
             mixture = Distribution.gathered(
                 [(long, mixture.take(long).merged()), (short, mixture.take(short))]
             )
@@ -106,7 +105,8 @@ class LeadTimeDemand:
         is_total = np.zeros(len(stage), np.bool_) if is_total is None else is_total
         count = np.where(is_total, 1, np.diff(outcomes.start)[stage])
         point = np.repeat(np.arange(len(stage)), count)
-        each, own = ranges(outcomes.start[stage], count), ~is_total[point]
+        each = ranges(outcomes.start[stage], count)
+        own = ~is_total[point]
         days = without_noise(wait[point] + own * outcomes.days[each])
         chance = np.where(own, outcomes.probability[each], 1.0)
         variance = own * outcomes.variance[each] * (days > 0)
@@ -128,8 +128,9 @@ class LeadTimeDemand:
         periods: int,
         changes: LevelChanges | None,
     ) -> Distribution:
-        demand, pieces = self._demand, []
-        opens = self.period_days * np.arange(periods)[:, None]
+        demand = self._demand
+        pieces = []
+        opens = demand.network.period_days * np.arange(periods)[:, None]
         for count, at in groups(self.reviews[stage]):
             stages, own = np.unique(stage[at], return_inverse=True)
             calendar = demand.review_phase[stages, None, None], demand.orders.review[stages, None, None]

@@ -8,7 +8,8 @@ from scipy import sparse
 from safetystock.solver.arrays import Floats, Ints, running_total
 from safetystock.solver.demand.forecast import total_between
 from safetystock.solver.demand.process import LevelChanges, Windows
-from safetystock.solver.levels.base_stock import BaseStock, Levels
+from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.structure.lead_times import review_wait
 from safetystock.solver.structure.topology import layers_of
 
@@ -25,8 +26,11 @@ def with_level_changes(
     come first, since each level depends on the final ones below it. With `repeats` the periods make up
     the forecast's whole year, which then begins again.
     """
-    network, demand, arcs = engine.network, engine.demand, engine.network.arcs
-    periods, length = own.shape[1], engine.lead_time_demand.period_days
+    network = engine.network
+    demand = engine.demand
+    arcs = engine.network.arcs
+    periods = own.shape[1]
+    length = engine.network.period_days
     year = demand.sales.daily(np.empty(0, np.int64)).shape[1]
     days = min(periods * length, year)
     changes = LevelChanges(np.zeros((network.size, days + 1)), np.zeros((network.size, days + 1)), repeats)
@@ -62,7 +66,8 @@ def _excess(engine: BaseStock, stage: Ints, rise: Floats, changes: LevelChanges)
 
     No stock is returned, so an excess e at the start of a period leaves E[(e − D)⁺] after the demand D.
     """
-    length, times = engine.lead_time_demand.period_days, rise.shape[1]
+    length = engine.network.period_days
+    times = rise.shape[1]
     excess = np.zeros(rise.shape)
     noise = 1e-6 * np.abs(rise).max(axis=1)
     starts = list(range(0, times - 1, length))
@@ -78,7 +83,8 @@ def _excess(engine: BaseStock, stage: Ints, rise: Floats, changes: LevelChanges)
             each = np.repeat(at, len(days))
             none = np.zeros(len(each))
             windows = Windows.single(stage[each], none + start, np.tile(days, len(at)), none)
-            taken, first = engine.demand.over(windows, changes), excess[each, start]
+            taken = engine.demand.over(windows, changes)
+            first = excess[each, start]
             left = first - taken.mean + taken.losses(first, np.arange(len(each)))[0]
             excess[at, start + 1 : start + 1 + len(days)] = np.clip(left, 0.0, first).reshape(len(at), -1)
     if changes.repeats:
@@ -92,7 +98,9 @@ def _for_sources(engine: BaseStock, stage: int, wait: float, periods: int) -> Fl
     With shares φ and times T, the stock on day u is Σφ·(y(u − T) − demand since then). This is what the
     level y needs for that to stay even while demand rises or falls, by Landweber's iteration.
     """
-    network, points, length = engine.network, engine.points, engine.lead_time_demand.period_days
+    network = engine.network
+    points = engine.points
+    length = engine.network.period_days
     sources: Ints = points.sources(stage)
     share = points.share[sources]
     waits = points.source_waits(stage, np.array([wait]))[0] + review_wait(network)[sources]

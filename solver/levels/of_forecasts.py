@@ -6,14 +6,16 @@ from scipy import sparse
 from safetystock.solver.arrays import Floats
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.fields import POLICIES, with_defaults
-from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.newsvendor import Newsvendor
 from safetystock.solver.network import Arcs, Demands, Forecasts, LeadTimes, Network, Outlook
 
 
 def bounds_on(forecasts: Forecasts, days: Floats, safety_factor: Floats, target_days: int) -> Floats:
     """Of each series over its `days`, in the first period: the level of a stage that has only that demand."""
     size = len(days)
-    each, none, unknown = np.arange(size), np.zeros(size), np.full(size, np.nan)
+    each = np.arange(size)
+    none = np.zeros(size)
+    unknown = np.full(size, np.nan)
     std = np.sqrt(forecasts.dispersion[:, 0] * forecasts.mean)
     network = Network(
         stages=("",) * size,
@@ -26,5 +28,5 @@ def bounds_on(forecasts: Forecasts, days: Floats, safety_factor: Floats, target_
         pooling="independent",
         outlook=Outlook(each, forecasts, target_days),
     )
-    engine = BaseStock(DemandProcess(network, sparse.csr_array(sparse.eye_array(size))))
+    engine = Newsvendor(DemandProcess(network, sparse.csr_array(sparse.eye_array(size))))
     return np.asarray(engine.over_days(each, days).base_stock[:, 0])

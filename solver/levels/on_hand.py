@@ -34,15 +34,16 @@ def computed_stock(
     days = np.minimum(orders.review[stage].round(), MOST_CYCLE_DAYS).astype(np.int64)
     for moves, alike in groups(engine.demand.moves[stage]):
         periods = level.shape[1] if moves else 1
-        for batch in batches(days[alike] * engine.lead_time_demand.work(stage[alike], periods)):
+        for batch in batches(days[alike] * engine.newsvendor.lead_time_demand.work(stage[alike], periods)):
             at = alike[batch]
             point = np.repeat(at, days[at])
             own = stage[point]
             less = (ranges(0 * at, days[at]) + 0.5) * orders.review[own] / days[point] - 0.5
-            covered, early = engine.lead_time_demand.of(
-                own, wait[point], periods, changes, less=less, with_early=True
+            covered, early = engine.newsvendor.lead_time_demand.of(
+                own, wait[point], periods, changes, less=less
             )
-            each, y = np.repeat(own, periods), level[point, :periods].ravel()
+            each = np.repeat(own, periods)
+            y = level[point, :periods].ravel()
             short = backorders(covered, y, np.arange(len(y)), orders.lot[each], orders.lot_step[each])
             lots = (orders.lot - orders.lot_step)[each] / 2
             first = np.cumsum(days[at]) - days[at]
@@ -63,7 +64,8 @@ def simulated_stock(engine: BaseStock, plan: Plan, stage: int) -> tuple[Floats, 
     from safetystock.solver.simulation.service import DailyNeeds
 
     assert plan.targets is not None
-    demand, followed = engine.demand, followed_stages(engine.graph, engine.points, stage)
+    demand = engine.demand
+    followed = followed_stages(engine.graph, engine.points, stage)
     days = int(np.clip(STAGE_DAYS // followed.sum(), FEWEST_DAYS, MOST_DAYS))
     clock = Clock.playing(plan.targets, warm_up_days(engine.network, engine.graph, plan, followed), days)
     clock = replace(clock, later=dateless(demand, stage))
@@ -72,7 +74,8 @@ def simulated_stock(engine: BaseStock, plan: Plan, stage: int) -> tuple[Floats, 
     policy = Policy(demand, clock, SEED, level_rises(plan.targets, repeats=False))
     flow = Flow(policy, plan, lambda each: draws.of(each) if sells[each] else None, SPELL_DAYS, followed)
     due = flow.due(stage)
-    net, period = flow.net_stock(stage, due, {}), clock.periods(plan.targets)
+    net = flow.net_stock(stage, due, {})
+    period = clock.periods(plan.targets)
     needs = DailyNeeds.of(-net, due, period >= 0, bool(demand.by_fill_rate[stage]), *flow.cycle(stage))
     missed = needs.missed(1e-5 * demand.sales.mean[stage]).mean()
     return mean_by_period(np.maximum(net, 0.0), period), 1 - float(missed)

@@ -68,12 +68,13 @@ class FillRate:
 
 
 def backorders(demand: Distribution, level: Floats, rows: Ints, lot: Floats, lot_step: Floats) -> Floats:
-    """B(y, X) = E[(X − y − U)⁺], where the position is U above the level: uniform over a lot Q, in steps of g.
+    """B(y, X) = E[(X − y − U)⁺], with the position U above y: uniform over a lot Q, in steps of g.
 
     With the first- and second-order losses G and H: (H(y) − H(y + Q) + g·(G(y) − G(y + Q))/2) / Q.
     """
     first, second = demand.losses(level, rows)
-    lot, step = lot[rows], lot_step[rows]
+    lot = lot[rows]
+    step = lot_step[rows]
     # A lot this small changes nothing, and dividing by it would only magnify rounding errors.
     std = np.sqrt(demand.variance[rows])
     at = np.flatnonzero((lot > np.maximum(1e-3 * std, step * (1 + 1e-9))) & (first > 1e-12 * std))

@@ -48,7 +48,8 @@ def checked_model(network: Network, usage: Usage) -> tuple[TimeGrid, StageCosts]
 
 def build_grid(network: Network, model: StageCosts) -> TimeGrid:
     """Put the network on its grid, or refuse it as too large."""
-    policies, step = network.policies, network.time_step
+    policies = network.policies
+    step = network.time_step
     graph = build_topology(network.stages, network.arcs)
     points = model.engine.points
     own_days = points.longest_days
@@ -89,11 +90,13 @@ def build_grid(network: Network, model: StageCosts) -> TimeGrid:
 
 def _within_stock_limits(network: Network, model: StageCosts, reach: Ints, horizon: Ints) -> Ints:
     """The last SI − S at which each stage needs no more than its max_safety_stock."""
-    policies, horizon = network.policies, horizon.copy()
+    policies = network.policies
+    horizon = horizon.copy()
     impossible = ~policies.hold_stock & (policies.min_safety_stock > 0)
     if len(stages := np.flatnonzero(np.isfinite(policies.max_safety_stock))):
         count = (reach + horizon + 1)[stages]
-        steps, none = ranges(-reach[stages], count), -2 * limits.MAX_PATH_STEPS
+        steps = ranges(-reach[stages], count)
+        none = -2 * limits.MAX_PATH_STEPS
         allowed = np.where(model.stock(np.repeat(stages, count), steps).is_allowed, steps, none)
         horizon[stages] = np.maximum.reduceat(allowed, np.cumsum(count) - count)
         impossible |= horizon == none
@@ -126,8 +129,11 @@ def earliest_service(network: Network, grid: TimeGrid) -> Ints:
 
 
 def _conflict(network: Network, grid: TimeGrid, earliest: Ints, stage: int, others: int) -> NetworkError:
-    policies, step, name = network.policies, network.time_step, network.stages[stage]
-    low, high = policies.min_service_time[stage], policies.max_service_time[stage]
+    policies = network.policies
+    step = network.time_step
+    name = network.stages[stage]
+    low = policies.min_service_time[stage]
+    high = policies.max_service_time[stage]
     more = f" Limits cannot be met at {others:,} more stage{'s' * (others > 1)}." if others else ""
     if low > high:
         return NetworkError(
@@ -146,7 +152,8 @@ def _conflict(network: Network, grid: TimeGrid, earliest: Ints, stage: int, othe
             "min_service_time",
         )
 
-    path, reasons = [stage], []
+    path = [stage]
+    reasons = []
     while True:
         here = path[-1]
         if earliest[here] == grid.min_service[here]:
@@ -193,7 +200,8 @@ class _Cause:
 
 def _main_cause(network: Network, graph: Topology, own_days: Floats) -> _Cause:
     """The single value that adds most to the longest path."""
-    lead_times, policies = network.lead_times, network.policies
+    lead_times = network.lead_times
+    policies = network.policies
     longest = longest_lead_times(lead_times)
     if network.stands_for is not None:  # a source's time is laid at its own door, and not at its item's
         own_days = np.maximum(own_days * ~StockPoints(network).has_sources, longest + review_wait(network))
@@ -204,7 +212,8 @@ def _main_cause(network: Network, graph: Topology, own_days: Floats) -> _Cause:
         if days[stage] == policies.min_service_time[stage] > 0:
             causes.append((days[stage], stage, "min_service_time", days[stage]))
             break
-        mean, review = lead_times.mean[stage], policies.review_period[stage]
+        mean = lead_times.mean[stage]
+        review = policies.review_period[stage]
         causes += [(mean, stage, "lead_time", mean), (review - 1, stage, "review_period", review)]
         causes.append(
             (own_days[stage] - longest[stage] - review + 1, stage, "capacity", policies.capacity[stage])
@@ -217,7 +226,8 @@ def _main_cause(network: Network, graph: Topology, own_days: Floats) -> _Cause:
             break
         stage = max(graph.components(stage), key=days.__getitem__)
     _, stage, field, value = max(causes)
-    name, end = network.stages[stage], network.stages[days.argmax()]
+    name = network.stages[stage]
+    end = network.stages[days.argmax()]
     text = (
         f"The longest path, to {end!r}, takes {days.max():,.10g} days, and its largest part is the {field} "
         f"of {value:,.10g} {'a day' if field == 'capacity' else 'days'} at stage {name!r}."
@@ -226,7 +236,8 @@ def _main_cause(network: Network, graph: Topology, own_days: Floats) -> _Cause:
 
 
 def _too_long(network: Network, graph: Topology, own_days: Floats, steps: float) -> NetworkError:
-    cause, step = _main_cause(network, graph, own_days), network.time_step
+    cause = _main_cause(network, graph, own_days)
+    step = network.time_step
     if not cause.path_days <= limits.MAX_PATH_DAYS:
         return NetworkError(
             f"{cause.text} The limit is {limits.MAX_PATH_DAYS:,} days.",

@@ -27,9 +27,12 @@ def price_plan(network: Network, usage: Usage, service_time: Floats) -> Plan:
 
 
 def price_steps(network: Network, grid: TimeGrid, model: StageCosts, service: Ints) -> Plan:
-    step, policies, lead_times = network.time_step, network.policies, network.lead_times
+    step = network.time_step
+    policies = network.policies
+    lead_times = network.lead_times
     inbound = largest_among_components(network.arcs, service)
-    wait, points = review_wait(network), model.engine.points
+    wait = review_wait(network)
+    points = model.engine.points
     slack = (service - inbound) * step - wait
     too_soon = ~policies.hold_stock & (inbound - service > -grid.reach)
     if too_soon.any():
@@ -73,7 +76,7 @@ def price_steps(network: Network, grid: TimeGrid, model: StageCosts, service: In
 
 
 def cost_by_tables(grid: TimeGrid, model: StageCosts, costs: Floats, service: Ints) -> tuple[float, int]:
-    """A plan's cost and its stages with safety stock, from the cost tables. That is far quicker than pricing."""
+    """A plan's cost and its stages with safety stock, from the cost tables, and so very quickly."""
     network = model.engine.network
     start = np.cumsum(grid.table_length) - grid.table_length
     steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
@@ -105,7 +108,8 @@ def _best_delayed(grid: TimeGrid, model: StageCosts, steps: Ints) -> Ints:
     stages = np.flatnonzero(model.may_gain_by_delay & (steps < last))
     counts = last[stages] - steps[stages] + 1
     for batch in batches(counts):
-        stage, count = stages[batch], counts[batch]
+        stage = stages[batch]
+        count = counts[batch]
         candidate = ranges(steps[stage], count)
         held = model.stock(np.repeat(stage, count), candidate).held
         first = np.cumsum(count) - count
@@ -155,7 +159,8 @@ def check_cost(cost: float, claimed_cost: float, lower_bound: float) -> None:
 
 
 def check_service_times(network: Network, plan: Plan) -> None:
-    low, high = network.policies.min_service_time, network.policies.max_service_time
+    low = network.policies.min_service_time
+    high = network.policies.max_service_time
     noise = 1e-8 * max(network.time_step, 1.0)
     outside = (plan.service_time < low - noise) | (plan.service_time > high + noise)
     if outside.any():

@@ -28,8 +28,10 @@ def keep_placement(problem: Problem, placement: Placement, best: Solution) -> So
     arcs = Arcs(problem.parent, problem.component, np.ones(len(problem.parent)))
     graph = build_topology([""] * problem.size, arcs)
     reach = -problem.table_first
-    wanted, covers = best.service.copy(), best.inbound - best.service > problem.table_first
-    wanted[placement.stage], covers[placement.stage] = placement.service, placement.covered_time
+    wanted = best.service.copy()
+    covers = best.inbound - best.service > problem.table_first
+    wanted[placement.stage] = placement.service
+    covers[placement.stage] = placement.covered_time
 
     # The least S − SI that each stage's table allows, and the least at which it needs no stock.
     allowed = reach - (np.diff(problem.table_start) - 1)
@@ -55,11 +57,14 @@ def without_idle_waits(problem: Problem, solution: Solution) -> Solution:
     A table that is level from its start is left alone: there the delay avoids early arrivals, or is free.
     """
     arcs = Arcs(problem.parent, problem.component, np.ones(len(problem.parent)))
-    first, last = problem.table_start[:-1], problem.table_start[1:] - 1
-    service, inbound = solution.service.copy(), solution.inbound
+    first = problem.table_start[:-1]
+    last = problem.table_start[1:] - 1
+    service = solution.service.copy()
+    inbound = solution.inbound
     while True:
         entry = first + np.maximum(inbound - service - problem.table_first, 0)
-        cost, then = problem.costs[entry], problem.costs[np.minimum(entry + 1, last)]
+        cost = problem.costs[entry]
+        then = problem.costs[np.minimum(entry + 1, last)]
         idle = (service > np.maximum(inbound, problem.min_service)) & (entry < last)
         idle &= (then == cost) & (cost > problem.costs[first])
         if not idle.any():

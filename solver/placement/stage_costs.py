@@ -39,7 +39,8 @@ class StageCosts:
     def __init__(self, demand: DemandProcess) -> None:
         self._network = network = demand.network
         self.engine = engine = BaseStock(demand)
-        policies, step = network.policies, network.time_step
+        policies = network.policies
+        step = network.time_step
         self.periods = 1 if network.outlook is None else network.outlook.periods
         self.unit_holding_cost: Floats = policies.holding_rate * network.cumulative_cost
         self.is_whole: Bools = policies.whole_units | (demand.sales.count_unit > 0)
@@ -50,7 +51,7 @@ class StageCosts:
         self.is_never_early: Bools = (
             (network.lead_times.std == 0) & ~engine.has_capacity & ~engine.points.has_sources
         )
-        # From this SI − S on it never falls anywhere. Below, a stage can quote sooner or avoid early arrivals.
+        # From this SI − S on it never falls. Below, a stage can quote sooner or avoid early arrivals.
         soonest = steps_up(np.minimum(policies.min_service_time, limits.MAX_PATH_DAYS), step)
         self.rises_from: Ints = -(np.minimum(soonest, limits.MAX_PATH_STEPS) * self.is_never_early).astype(
             np.int64
@@ -65,7 +66,7 @@ class StageCosts:
     def levels_searched(self, points: Ints) -> Ints:
         """How many levels are searched for at each stage, if it is evaluated at that many points."""
         demand = self.engine.demand
-        terms = np.where(self.engine.adds_bounds, demand.served, np.diff(demand.orders.streams.indptr))
+        terms = np.where(demand.adds_bounds, demand.served, np.diff(demand.orders.streams.indptr))
         return np.asarray(points * np.maximum(terms, 1) * ~self.engine.has_closed_form)
 
     def check_work(self, points: Ints) -> None:
@@ -86,7 +87,8 @@ class StageCosts:
     @cached_property
     def queue_days(self) -> Floats:
         """The time to spare beyond its longest lead time from which a capacity asks for no stock."""
-        network, points = self._network, self.engine.points
+        network = self._network
+        points = self.engine.points
         days = np.zeros(network.size)
         if not len(at := np.flatnonzero(self.engine.has_capacity)):
             return days
@@ -95,8 +97,8 @@ class StageCosts:
         mean = self.engine.demand.sales.daily(limited).mean(axis=1)
         if len(short := np.flatnonzero(capacity <= mean * (1 + 1e-12))):
             raise NetworkError(
-                f"Stage {network.stages[limited[short[0]]]!r} has a capacity of {capacity[short[0]]:g} a day, "
-                f"and a mean demand of {mean[short[0]]:g}. No stock can make up for that.",
+                f"Stage {network.stages[limited[short[0]]]!r} has a capacity of {capacity[short[0]]:g} "
+                f"a day, and a mean demand of {mean[short[0]]:g}. No stock can make up for that.",
                 "Give it a capacity above its mean demand, in its own units a calendar day.",
                 [network.stages[stage] for stage in limited[short]],
                 "capacity",
@@ -123,7 +125,7 @@ class StageCosts:
         return Stock(mean, expected, level, safety, mean * time.early, time, is_allowed)
 
     def over_horizon(self, stage: Ints, wait: Floats) -> Floats:
-        """The means of the demand a day, that over the time covered and the safety stock; and its greatest."""
+        """The means of daily demand, expected demand and safety stock; and the greatest safety stock."""
         quick = self.engine.has_closed_form[stage]
         if quick.all():
             return self._over_horizon(stage, wait)

@@ -24,7 +24,8 @@ class TableReuse:
 
     def __init__(self, network: Network, usage: Usage) -> None:
         grid, model = checked_model(network, usage)
-        self._usage, self._start = usage, np.cumsum(grid.table_length) - grid.table_length
+        self._usage = usage
+        self._start = np.cumsum(grid.table_length) - grid.table_length
         self._length = grid.table_length
         self._costs = _undelayed_costs(network, grid, model, np.arange(network.size))
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
-from safetystock.solver.levels.base_stock import BaseStock, Levels
+from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.level_changes import with_level_changes
+from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.levels.on_hand import computed_stock, simulated_stock
 from safetystock.solver.network import Network
 from safetystock.solver.placement.pricing import snapped_to_whole
@@ -28,7 +29,7 @@ def with_targets(network: Network, usage: Usage, plan: Plan, whole_year: bool = 
 
 
 class LevelSchedule:
-    """`plan` has the levels of all periods. `added` is stages by `periods`: safety stock on top of the target's."""
+    """`plan` has the levels of all periods. `added` is safety stock on top, by stages and periods."""
 
     def __init__(
         self, costs: StageCosts, priced: Plan, whole_year: bool = False, added: Floats | None = None
@@ -41,7 +42,7 @@ class LevelSchedule:
         periods = periods_needed(engine, whole_year)
         self._kept = slice(None if whole_year else costs.periods)
 
-        # Pricing has the levels of steady demand already, unless a source's or a customer's own quote matters.
+        # Pricing has the levels of steady demand already, unless a source's or customer's quote matters.
         steady = priced.pooled_demand_mean, priced.expected_demand, priced.safety_stock, priced.base_stock
         mean, expected, safety, base = np.repeat(np.array(steady)[:, :, None], periods, axis=2)
         needed = Levels(mean, expected, safety.copy())
@@ -55,10 +56,8 @@ class LevelSchedule:
             base[at] = expected[at] + safety[at]
         if added is not None:
             at = np.flatnonzero(added.any(axis=1))
-            least, most = (
-                network.policies.min_safety_stock[at, None],
-                network.policies.max_safety_stock[at, None],
-            )
+            least = network.policies.min_safety_stock[at, None]
+            most = network.policies.max_safety_stock[at, None]
             tuned = np.clip(safety[at] + added[at], least, np.maximum(most, safety[at]))
             safety[at] = engine.as_held(at, expected[at], tuned)
             base[at] = expected[at] + safety[at]
@@ -71,13 +70,15 @@ class LevelSchedule:
             levels = snapped_to_whole(levels, whole) + 0.0
         self._levels = levels
         columns = expected, safety, levels - base, levels, np.full(levels.shape, np.nan)
-        length = 1 if network.outlook is None else network.outlook.target_days
+        length = network.period_days
         self.plan = self._first_period(
             priced, mean[:, 0], Targets(length, *(each[:, self._kept].copy() for each in columns))
         )
 
     def with_stock_on_hand(self) -> Plan:
-        engine, plan, levels = self._engine, self.plan, self._levels
+        engine = self._engine
+        plan = self.plan
+        levels = self._levels
         assert plan.targets is not None
         is_simulated = engine.has_capacity | (engine.points.is_split & (engine.demand.sales.mean > 0))
         at = np.flatnonzero(~is_simulated & ~engine.points.is_merged)
@@ -85,7 +86,8 @@ class LevelSchedule:
         on_hand[at], in_cycle[at] = computed_stock(engine, at, self._wait[at], levels[at], self._changes)
         if self._changes is not None:
             on_hand = self._by_calendar(on_hand, self._changes)
-        on_hand, service = on_hand[:, self._kept], plan.simulated_service.copy()
+        on_hand = on_hand[:, self._kept]
+        service = plan.simulated_service.copy()
         for stage in np.flatnonzero(is_simulated).tolist():
             on_hand[stage], service[stage] = simulated_stock(engine, plan, stage)
 
@@ -105,7 +107,8 @@ class LevelSchedule:
 
     def _by_calendar(self, on_hand: Floats, changes: LevelChanges) -> Floats:
         """A level shows on the shelf a lead time later. So does what is left of a higher one before it."""
-        plan, length = self.plan, self._engine.lead_time_demand.period_days
+        plan = self.plan
+        length = self._engine.network.period_days
         at = np.flatnonzero(self._engine.demand.moves)
         lag = (plan.start_delay + self._network.lead_times.mean + review_wait(self._network) / 2)[at, None]
         found = np.zeros((len(at), on_hand.shape[1]))
@@ -114,14 +117,17 @@ class LevelSchedule:
                 length * np.arange(on_hand.shape[1]) + day + 1 - lag.round().astype(np.int64), 0
             )
             ordered = np.minimum(ordered, changes.own.shape[1] - 2)
-            rows, period = at[:, None], ordered // length
+            rows = at[:, None]
+            period = ordered // length
             excess = changes.own[rows, ordered] - (self._levels[rows, period] - self._levels[rows, 0])
             found += on_hand[rows, period] + excess
         on_hand[at] = found / length
         return on_hand
 
     def _first_period(self, priced: Plan, mean: Floats, targets: Targets) -> Plan:
-        network, points, base = self._network, self._engine.points, targets.base_stock[:, 0]
+        network = self._network
+        points = self._engine.points
+        base = targets.base_stock[:, 0]
         time = points.exposure(np.arange(network.size), self._wait * ~points.is_merged)
         delay = priced.order_delay.copy()
         for stage in np.flatnonzero(points.has_sources).tolist():
@@ -149,7 +155,8 @@ class LevelSchedule:
 
 def periods_needed(engine: BaseStock, whole_year: bool) -> int:
     """The horizon's, and those after it whose changes reach back into it. One, if nothing moves."""
-    network, outlook = engine.network, engine.network.outlook
+    network = engine.network
+    outlook = engine.network.outlook
     if outlook is None or not engine.demand.moves.any():
         return 1
     days = outlook.forecasts.daily.shape[1]

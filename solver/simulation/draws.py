@@ -47,7 +47,10 @@ class DemandDraws:
     def __init__(
         self, demand: DemandProcess, clock: Clock, seed: int, wanted: Bools, drift: Drift | None = None
     ) -> None:
-        self._demand, self._clock, self._seed, self._drift = demand, clock, seed, drift
+        self._demand = demand
+        self._clock = clock
+        self._seed = seed
+        self._drift = drift
         self._network = network = demand.network
         self._family = effective_families(network.demands)
         self._scores: dict[int, Floats] = {}
@@ -59,7 +62,8 @@ class DemandDraws:
             self._scores = dict.fromkeys(np.flatnonzero(wanted).tolist(), score)
 
     def of(self, stage: int) -> Floats:
-        demands, clock = self._network.demands, self._clock
+        demands = self._network.demands
+        clock = self._clock
         random = generator(self._seed, Stream.DEMAND, self._network.stages[stage])
         weight = clock.by_tick(self.course(stage)) / clock.ticks_per_day
         level = self._level(stage) if self._drift and self._drift.size[stage] else 1.0
@@ -97,7 +101,8 @@ class DemandDraws:
 
     def _correlated_scores(self, stages: Ints) -> Floats:
         """Standard normal series, one for each of those stages, correlated as their loadings say."""
-        loadings, ticks = self._network.demands.loadings[stages], self._clock.ticks
+        loadings = self._network.demands.loadings[stages]
+        ticks = self._clock.ticks
         own = np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), 0.0))
         scores = np.empty((len(stages), ticks))
         for row, stage in enumerate(stages.tolist()):
@@ -165,7 +170,8 @@ def lead_time_series(network: Network, stage: int, clock: Clock, seed: int, spel
 
 def opening_surplus(demand: DemandProcess, stage: int, seed: int) -> float:
     """Where in its lot a stage starts, so that stages do not all order in step."""
-    lot, step = demand.orders.lot[stage], demand.orders.lot_step[stage]
+    lot = demand.orders.lot[stage]
+    step = demand.orders.lot_step[stage]
     if lot == 0:
         return 0.0
     surplus = lot * generator(seed, Stream.OPENING_STOCK, demand.network.stages[stage]).random()

@@ -26,7 +26,9 @@ class Drift:
 
 
 def drift_of(demand: DemandProcess) -> Drift:
-    network, usage, sales = demand.network, demand.usage, demand.sales
+    network = demand.network
+    usage = demand.usage
+    sales = demand.sales
     if not sales.is_forecast.any():
         return Drift(np.zeros(network.size), np.zeros(network.size))
     noise = sum_over_products(usage.power(2), MATCHED_DAYS * network.demands.std**2)

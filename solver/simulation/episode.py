@@ -50,7 +50,8 @@ def play(
     A stage is measured for `days` from when its first order is due, as only then does its level decide its
     service. Without `expedite` that is when the first orders have come down the whole path to it.
     """
-    graph, wait = build_topology(network.stages, network.arcs), review_wait(network)
+    graph = build_topology(network.stages, network.arcs)
+    wait = review_wait(network)
     own = network.lead_times.mean + plan.order_delay + wait
     due = plan.inbound_service_time + own if expedite else graph.longest_paths(own, plan.service_time)
     points = StockPoints(network)

@@ -28,7 +28,9 @@ class Flow:
         lead_time_spell: int,
         stages: Bools | None = None,
     ) -> None:
-        self.policy, self.plan, self.clock = policy, plan, policy.clock
+        self.policy = policy
+        self.plan = plan
+        self.clock = policy.clock
         self.network = network = policy.demand.network
         self.points = policy.demand.stock_points
         self.graph = build_topology(network.stages, network.arcs)

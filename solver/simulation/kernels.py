@@ -33,11 +33,13 @@ def note_component(behind: Floats, cause: Causes, service: float, slowest: Float
 @kernel
 def hold_ups(slowest: Floats, culprit: Causes, wait: float, hold_up: Floats, blame: Causes) -> None:
     """How many ticks of orders cannot start when those of tick t should, and the latest stage to blame."""
-    ticks, whole = len(slowest), int(wait)
+    ticks = len(slowest)
+    whole = int(wait)
     part = wait - whole
     latest = NO_CAUSE
     for t in range(ticks):
-        before, after = min(t + whole, ticks - 1), min(t + whole + 1, ticks - 1)
+        before = min(t + whole, ticks - 1)
+        after = min(t + whole + 1, ticks - 1)
         hold_up[t] = (1 - part) * max(0.0, slowest[before] - wait) + part * max(0.0, slowest[after] - wait)
         if hold_up[t] > 0:
             latest = culprit[after if part > 0 and slowest[after] > slowest[before] else before]
@@ -55,14 +57,17 @@ def deliver(
     ticks = len(orders)
     started = 0.0  # Invariant: all orders of this many ticks have started, and no later one has.
     for t in range(ticks):
-        ready, room = t + 1 - hold_up[t], capacity
+        ready = t + 1 - hold_up[t]
+        room = capacity
         while started < ready and room > 0:
             k = int(started)
             end = min(k + 1.0, ready)
             quantity = orders[k] * (end - started)
             if quantity > room:
-                end, quantity = started + room / orders[k], room
-            started, room = end, room - quantity
+                end = started + room / orders[k]
+                quantity = room
+            started = end
+            room = room - quantity
             # A return must not leave the stock before it has come back.
             arrival = t + (lag[k] if quantity >= 0 else max(lag[k], service))
             if arrival < ticks:
@@ -126,7 +131,8 @@ def count_service(net: Floats, first: int, cycle: float, offset: int, tally: Flo
     ticks = len(net) - first
     for batch in range(len(tally)):
         short = False
-        start, end = first + batch * ticks // len(tally), first + (batch + 1) * ticks // len(tally)
+        start = first + batch * ticks // len(tally)
+        end = first + (batch + 1) * ticks // len(tally)
         if cycle > 1:
             opened = offset + math.ceil(math.floor((start - offset + 1e-9) / cycle) * cycle - 1e-9)
             for t in range(max(opened, 0), start):
@@ -158,7 +164,8 @@ def count_shortages(
     """Tally each day's demand and the part still open at its end; charge customers' part to its causes."""
     days = (len(net) - first) // day
     for number in range(days):
-        batch, last = number * len(tally) // days, first + (number + 1) * day - 1
+        batch = number * len(tally) // days
+        last = first + (number + 1) * day - 1
         wanted = customers = 0.0
         for t in range(last + 1 - day, last + 1):
             wanted += due[t]

@@ -75,8 +75,11 @@ class Policy:
         rises: Mapping[int, Floats],
         repeats: bool = False,
     ) -> None:
-        self.demand, self.clock, self.seed = demand, clock, seed
-        self._rises, self._repeats = rises, repeats
+        self.demand = demand
+        self.clock = clock
+        self.seed = seed
+        self._rises = rises
+        self._repeats = repeats
 
     def first_review(self, stage: int) -> float:
         """The first tick of a day at whose close the stage reviews."""
@@ -91,7 +94,8 @@ class Policy:
         return np.asarray(surplus - laps * self._rise_by_tick(stage)[:restart].sum())
 
     def orders(self, stage: int, demand: Floats) -> Floats:
-        streams, clock = self.demand.orders, self.clock
+        streams = self.demand.orders
+        clock = self.clock
         moves = stage in self._rises
         if not moves and streams.review[stage] == 1 and streams.lot[stage] == 0:
             return demand
@@ -99,7 +103,7 @@ class Policy:
             demand + self._rise_by_tick(stage) if moves else demand,
             opening_surplus(self.demand, stage, self.seed),
             float(streams.lot[stage]),
-            # A day of normal demand below 0 is a return, and is passed on. A level that falls returns nothing.
+            # A day of normal demand below 0 is a return, and is passed on. A falling level returns nothing.
             0.0 if moves else -np.inf,
             round(float(streams.review[stage]) * clock.ticks_per_day, 9),
             self.first_review(stage),
@@ -110,8 +114,9 @@ class Policy:
     def upstream(
         self, graph: Topology, outside: Callable[[int], Floats | None], stages: Bools
     ) -> Iterator[tuple[int, Floats, Floats]]:
-        """Each of `stages` with its demand and its orders, customers first. They include all that they supply."""
-        quantity, nothing = self.demand.network.arcs.quantity, np.zeros(self.clock.ticks)
+        """Each of `stages` with its demand and orders, customers first. They include all they supply."""
+        quantity = self.demand.network.arcs.quantity
+        nothing = np.zeros(self.clock.ticks)
         asked: dict[int, Floats] = {}
         for stage in reversed(graph.order):
             if not stages[stage]:
@@ -127,7 +132,8 @@ class Policy:
                     asked[part] = asked[part] + more if part in asked else more
 
     def _rise_by_tick(self, stage: int) -> Floats:
-        rises, day = self._rises[stage], self.clock.plan_day
+        rises = self._rises[stage]
+        day = self.clock.plan_day
         counts = (day >= 0) & (self._repeats | (day < len(rises)))
         by_tick = np.zeros(self.clock.ticks)
         by_tick[self.clock.ticks_per_day - 1 :: self.clock.ticks_per_day] = rises[day % len(rises)] * counts

@@ -34,8 +34,11 @@ class Tally:
         measured: tuple[Ints, Ints] | None = None,
     ) -> None:
         """`measured` has each stage's first tick that counts and the one after its last."""
-        self._flow, self._outside = flow, outside
-        network, clock, points = flow.network, flow.clock, flow.points
+        self._flow = flow
+        self._outside = outside
+        network = flow.network
+        clock = flow.clock
+        points = flow.points
         self._first = measured[0] if measured else np.full(network.size, clock.first_measured)
         self._end = measured[1] if measured else np.full(network.size, clock.ticks)
         self.by_batch = np.zeros((network.size, batches, kernels.TALLY_COLUMNS))
@@ -56,7 +59,8 @@ class Tally:
     def _serve(self, stage: int, late: dict[int, Lateness], passes_on: bool) -> Lateness | None:
         """Returns its lateness, if it has any and `passes_on` says that others feel it."""
         flow = self._flow
-        demand, due = flow.demand[stage], flow.due(stage)
+        demand = flow.demand[stage]
+        due = flow.due(stage)
         noise = 1e-7 * float(np.abs(demand).max())
         # First with every component on time, which tells the stage's own shortages from those it inherits.
         net = own_net = flow.net_stock(stage, due, {}, noise)
@@ -68,7 +72,9 @@ class Tally:
             kernels.name_causes(stage, net, own_net, flow.lag(worst), held[worst].cause, cause)
 
         for member in dict.fromkeys([stage, *sources, *flow.points.customers(stage).tolist()]):
-            first, end, tally = int(self._first[member]), int(self._end[member]), self.by_batch[member]
+            first = int(self._first[member])
+            end = int(self._end[member])
+            tally = self.by_batch[member]
             kernels.count_service(net[:end], first, *flow.cycle(stage), tally)
             tally[:, kernels.STOCK] *= member == stage
             own_due = flow.nothing
@@ -88,7 +94,8 @@ class Tally:
 
     def _held_up(self, source: int, late: dict[int, Lateness]) -> Lateness | None:
         """How far late components put it behind with starting its orders."""
-        flow, ticks = self._flow, self._flow.clock.ticks
+        flow = self._flow
+        ticks = self._flow.clock.ticks
         components = [component for component in flow.graph.components(source) if component in late]
         if not components:
             return None

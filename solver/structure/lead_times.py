@@ -63,16 +63,17 @@ def exposure(lead_times: LeadTimes, stage: Ints, wait: Floats) -> Exposure:
     at = np.flatnonzero((random & ~tabled)[stage])
     if len(at):
         # Nothing arrives before it is ordered: a lead time below 0 counts as 0.
-        std, later = lead_times.std[stage[at]], np.maximum(wait[at], 0.0)
-        normal, alone = (
-            _normal_exposure(centre[at] - later, std),
-            _normal_exposure(lead_times.mean[stage[at]], std),
-        )
-        result.mean[at], result.variance[at] = normal.mean + later, normal.variance
+        std = lead_times.std[stage[at]]
+        later = np.maximum(wait[at], 0.0)
+        normal = _normal_exposure(centre[at] - later, std)
+        alone = _normal_exposure(lead_times.mean[stage[at]], std)
+        result.mean[at] = normal.mean + later
+        result.variance[at] = normal.variance
         result.early[at] = np.maximum(normal.early - alone.early, 0.0) * (wait[at] < 0)
 
     owners = np.unique(stage[tabled[stage]])
-    firsts, ends = np.searchsorted(stage, owners), np.searchsorted(stage, owners, side="right")
+    firsts = np.searchsorted(stage, owners)
+    ends = np.searchsorted(stage, owners, side="right")
     for owner, first, end in zip(owners.tolist(), firsts.tolist(), ends.tolist(), strict=True):
         outcomes = slice(start[owner], start[owner + 1])
         probability = lead_times.probability[outcomes]
@@ -107,10 +108,14 @@ def outcomes_of(lead_times: LeadTimes, in_days: Bools) -> Outcomes:
     normal = (lead_times.std > 0) & (stated == 0)
     scores = np.arange(-NORMAL_TAIL, NORMAL_TAIL + 1e-9, _RANGE)
     count = np.where(normal, len(scores), np.maximum(stated, 1))
-    days, std = np.repeat(lead_times.mean, count), np.repeat(lead_times.std, count)
-    probability, variance = np.ones(len(days)), np.zeros(len(days))
-    at, listed = np.repeat(stated > 0, count), ranges(lead_times.outcome_start[:-1], stated)
-    days[at], probability[at] = lead_times.days[listed], lead_times.probability[listed]
+    days = np.repeat(lead_times.mean, count)
+    std = np.repeat(lead_times.std, count)
+    probability = np.ones(len(days))
+    variance = np.zeros(len(days))
+    at = np.repeat(stated > 0, count)
+    listed = ranges(lead_times.outcome_start[:-1], stated)
+    days[at] = lead_times.days[listed]
+    probability[at] = lead_times.probability[listed]
     at = np.repeat(normal, count)
     late = std[at] * np.tile(scores, normal.sum())
     late = np.where(np.repeat(in_days, count)[at] & (std[at] >= _WIDE_DAYS), late.round(), late)
@@ -125,8 +130,10 @@ def _normal_exposure(centre: Floats, std: Floats) -> Exposure:
 
     k = centre / std
     density = np.exp(-0.5 * k * k) / np.sqrt(2 * np.pi)
-    late, early = ndtr(k), ndtr(-k)
-    mean_late, mean_early = density + k * late, density - k * early
+    late = ndtr(k)
+    early = ndtr(-k)
+    mean_late = density + k * late
+    mean_early = density - k * early
     # E[W²] − E[W]², rearranged so that nothing large cancels.
     variance = late - mean_late * mean_early
     return Exposure(

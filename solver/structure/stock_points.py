@@ -55,7 +55,7 @@ class StockPoints:
         self.is_split: Bools = self.has_sources | self.any_member(self.later > 0)
 
     def as_planned(self, inbound: Floats, service: Floats) -> "StockPoints":
-        """A cost table knows only the holder's SI − S. A plan also has the quote of each source and customer."""
+        """A cost table knows only the holder's SI − S. A plan has each source's and customer's quote."""
         planned = copy.copy(self)
         planned._sooner = (inbound[self.holder] - service) * self.is_source
         planned.later = np.maximum(service - service[self.holder], 0.0) * self.is_customer
@@ -129,7 +129,8 @@ class StockPoints:
         """
         sources = self.sources(stage)
         days = np.maximum(self.source_waits(stage, wait) + self._longest[sources], 0.0) - later
-        one, other = days[:, :, None], days[:, None, :]
+        one = days[:, :, None]
+        other = days[:, None, :]
         overlap = np.minimum(np.abs(one), np.abs(other)) * (one * other > 0)
         return np.asarray(overlap @ self.share[sources] @ self.share[sources])
 
@@ -149,7 +150,7 @@ class StockPoints:
         return np.floor(without_noise(self._network.policies.max_service_time / step)) * step
 
     def _mergeable(self, member: Ints, holder: Ints, fits: Bools) -> Bools:
-        """For each arc between a member and its holder. All of a holder's arcs must fit, or none is merged."""
+        """For each arc between a member and its holder. All a holder's arcs must fit, or none merges."""
         network = self._network
         merged = np.zeros(network.size, np.bool_)
         if network.stands_for is not None:
@@ -163,7 +164,8 @@ class StockPoints:
 
     def _merged_sources(self) -> Bools:
         network = self._network
-        source, holder = network.arcs.component, network.arcs.parent
+        source = network.arcs.component
+        holder = network.arcs.parent
         serves_one = np.bincount(source, minlength=network.size) == 1
         fits = (serves_one & (network.demands.family == Family.NONE))[source]
         return self._mergeable(source, holder, fits & (longest_lead_times(network.lead_times)[holder] == 0))
@@ -173,8 +175,10 @@ class StockPoints:
 
         There the time that the item quotes is a choice, and a customer who cannot wait gets a reserve.
         """
-        network, policies = self._network, self._network.policies
-        customer, holder = network.arcs.parent, network.arcs.component
+        network = self._network
+        policies = self._network.policies
+        customer = network.arcs.parent
+        holder = network.arcs.component
         plain = (self._longest == 0) & (policies.lot_size == 0) & np.isinf(policies.capacity)
         plain &= np.bincount(holder, minlength=network.size) == 0
         plain &= np.bincount(customer, minlength=network.size) == 1

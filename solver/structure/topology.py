@@ -25,9 +25,12 @@ class Topology:
         """Each stage's `length` plus the largest result among its components, raised to `at_least`."""
         total: list[float] = length.tolist()
         floor: list[float] = [0.0] * len(total) if at_least is None else at_least.tolist()
-        start, component, result_of = self.start, self.component, total.__getitem__
+        start = self.start
+        component = self.component
+        result_of = total.__getitem__
         for stage in self.order:
-            first, end = start[stage], start[stage + 1]
+            first = start[stage]
+            end = start[stage + 1]
             if first < end:
                 total[stage] += max(map(result_of, component[first:end]))
             if total[stage] < floor[stage]:

@@ -24,7 +24,8 @@ def product_usage(network: Network) -> Usage:
 
 
 def usage_of(stages: Sequence[str], arcs: Arcs, is_product: Bools) -> Usage:
-    size, graph = len(stages), build_topology(stages, arcs)
+    size = len(stages)
+    graph = build_topology(stages, arcs)
     products = np.flatnonzero(is_product)
     if not len(products):
         return sparse.csr_array((size, size), dtype=np.float64)
@@ -61,7 +62,8 @@ def sum_over_products(usage: Usage, per_unit: Floats) -> Floats:
 
 def over_products(extreme: np.ufunc, usage: Usage, per_pair: Floats) -> Floats:
     """np.minimum or np.maximum of each stage's entries, or 0 for a stage that serves no product."""
-    found, some = np.zeros(usage.shape[0]), np.flatnonzero(np.diff(usage.indptr))
+    found = np.zeros(usage.shape[0])
+    some = np.flatnonzero(np.diff(usage.indptr))
     if len(some):
         found[some] = extreme.reduceat(per_pair, usage.indptr[some])
     return found

@@ -13,7 +13,9 @@ Matrix = NDArray[np.float32]
 
 def held_up(behind: Matrix, components: Ints, service: Floats, wait: float) -> Floats:
     """How many days of orders cannot start when those of each day should."""
-    days, whole, part = behind.shape[1], int(wait), wait % 1
+    days = behind.shape[1]
+    whole = int(wait)
+    part = wait % 1
     late = np.zeros(days + whole + 2, np.float32)
     _note_latest(behind, components, service, wait, late)
     ahead = late[whole:].astype(np.float64)
@@ -47,7 +49,9 @@ def pass_blame(
     for day in range(lead_time, behind.shape[1]):
         if worth[stage, day] == 0:
             continue
-        then, latest, total = day - lead_time, 0.0, 0.0
+        then = day - lead_time
+        latest = 0.0
+        total = 0.0
         for k in range(len(components)):
             shares[k] = behind[components[k], then] + service[components[k]] - wait
             latest = max(latest, shares[k])

@@ -37,7 +37,8 @@ class RealDays(DemandDraws):
         self._first = np.resize(random.permutation(firsts), len(self._where))
 
     def of(self, stage: int) -> Floats:
-        days, demands = super().of(stage), self._network.demands
+        days = super().of(stage)
+        demands = self._network.demands
         if stage not in self._recorded or not len(self._where):
             return days
         real = self._recorded[stage][self._first[:, None] + np.arange(-LEVEL_DAYS, STRETCH_DAYS)]

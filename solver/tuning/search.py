@@ -42,10 +42,12 @@ class _Stride:
     """Steps that grow while their direction holds, and halve when it turns."""
 
     def __init__(self, first: Floats) -> None:
-        self._length, self._direction = first, np.zeros(first.shape)
+        self._length = first
+        self._direction = np.zeros(first.shape)
 
     def towards(self, slope: Floats) -> Floats:
-        turn, self._direction = np.sign(slope) * self._direction, np.sign(slope)
+        turn = np.sign(slope) * self._direction
+        self._direction = np.sign(slope)
         self._length = np.minimum(
             self._length * np.select([turn > 0, turn < 0], [GROWTH, 0.5], 1.0), LONGEST_STEP
         )
@@ -56,7 +58,9 @@ class LevelSearch:
     """`levels` and `cost` are the best so far."""
 
     def __init__(self, placement: Tunable, effort: Effort) -> None:
-        self.placement, self._effort, self.cost = placement, effort, np.inf
+        self.placement = placement
+        self._effort = effort
+        self.cost = np.inf
         self.levels = self._wanted = placement.level
         self._each = _Stride(np.where(placement.safety_stock > 0, FIRST_STEP, FIRST_STEP / 2))
         self._together = _Stride(np.array([FIRST_STEP]))
@@ -68,7 +72,8 @@ class LevelSearch:
         one step, the first would drown the second wherever a customer's need sets in abruptly.
         """
         placement = self.placement
-        price, scale = placement.model.unit_holding_cost, placement.scale * placement.is_free
+        price = placement.model.unit_holding_cost
+        scale = placement.scale * placement.is_free
         for done in range(most):
             if not self._effort.allows():
                 return done
@@ -80,17 +85,16 @@ class LevelSearch:
             move = above * self._together.towards(np.array([gain - 1]))
             better = worth - price * np.where(held > 0, gain, max(gain, 1.0))
             move += scale * self._each.towards(better * (np.abs(better) > 1e-6 * worth))
-            before, self._wanted = (
-                self._wanted,
-                np.clip(self._wanted + move, placement.lowest, placement.highest),
-            )
+            before = self._wanted
+            self._wanted = np.clip(self._wanted + move, placement.lowest, placement.highest)
             if (np.abs(self._wanted - before) <= LAST_STEP * scale).all():
                 return done + 1
         return most
 
     def move_one_at_a_time(self, trial: Trial, most: int) -> int:
         """Slopes say little where demand comes in lumps."""
-        placement, done = self.placement, 0
+        placement = self.placement
+        done = 0
         dearest = np.argsort(-placement.model.unit_holding_cost * placement.scale, kind="stable")
         for size in 1.0, 0.4, 0.15:
             for stage in dearest[placement.is_free[dearest]].tolist():
@@ -109,5 +113,6 @@ class LevelSearch:
         levels = trial.run(self.placement.nearest(levels), sets_levels=True)
         cost = self.placement.cost(levels)
         if better := cost < self.cost * (1 - 1e-6):
-            self.levels, self.cost = levels, cost
+            self.levels = levels
+            self.cost = cost
         return better

@@ -89,7 +89,8 @@ def service_without_expediting(
 def with_stock_without_expediting(network: Network, usage: Usage, plan: Plan) -> Plan:
     """Late components leave less on the shelf than the levels alone would."""
     assert plan.targets is not None
-    on_hand, groups = plan.targets.on_hand.copy(), linked_stages(network, usage)
+    on_hand = plan.targets.on_hand.copy()
+    groups = linked_stages(network, usage)
     days = int(np.clip(STAGE_DAYS_AT_ONCE // max(sum(map(len, groups)), 1), *STOCK_DAYS))
     for part in subnetworks_of(network, usage, groups):
         placement = _as_tunable(part, plan, is_tuned=True)
@@ -102,7 +103,8 @@ def with_stock_without_expediting(network: Network, usage: Usage, plan: Plan) ->
 
 
 def _as_tunable(part: Subnetwork, plan: Plan, is_tuned: bool) -> Tunable:
-    costs, plan = StageCosts(DemandProcess(part.network, part.usage)), plan.take(part.stages)
+    costs = StageCosts(DemandProcess(part.network, part.usage))
+    plan = plan.take(part.stages)
     assert plan.targets is not None
     if not costs.engine.demand.moves.any():  # its one period may have been repeated for other stages
         plan = replace(plan, targets=plan.targets.cut(slice(None), slice(1)))
@@ -124,7 +126,8 @@ def with_customer_levels(
     """
     levels = levels.copy()
     for stage, (needs, alone) in _needs(placement, levels, days, SETTING_SEED, on_progress).items():
-        risk, noise = placement.risk[stage], np.zeros(1)
+        risk = placement.risk[stage]
+        noise = np.zeros(1)
         if placement.is_comparable[stage]:
             # Where these days ask for more or less than the formula, they do so with late components too.
             asked = alone.enough_for(placement.planned_risk[stage])
@@ -143,7 +146,8 @@ def _needs(
     """Of each stage that sells: as they were, and with every component on time."""
     longest = max(STAGE_DAYS_AT_ONCE // placement.network.size, 10 * placement.warm_up)
     runs = -(-days // longest)
-    found, alone = defaultdict(list), defaultdict(list)
+    found = defaultdict(list)
+    alone = defaultdict(list)
     for run in range(runs):
         on_progress()
         trial = Trial(placement, Days(placement, days // runs, seed + run))

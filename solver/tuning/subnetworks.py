@@ -27,7 +27,9 @@ def linked_stages(network: Network, usage: Usage) -> list[Ints]:
 
 
 def subnetworks_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterator[Subnetwork]:
-    arcs, times, outlook = network.arcs, network.lead_times, network.outlook
+    arcs = network.arcs
+    times = network.lead_times
+    outlook = network.outlook
     for stages in groups:
         if len(stages) == network.size:
             yield Subnetwork(stages, network, usage)

@@ -41,7 +41,8 @@ class Trial:
     """A stage's need on a day is the level that would have left nothing overdue."""
 
     def __init__(self, placement: Tunable, days: Days) -> None:
-        self.placement, clock = placement, days.clock
+        self.placement = placement
+        clock = days.clock
         policy = Policy(
             placement.model.engine.demand, clock, days.seed, level_rises(placement.targets, False)
         )
@@ -58,12 +59,15 @@ class Trial:
 
         `on_hand` is filled with the stock of each stage in each period.
         """
-        placement, flow, levels = self.placement, self._flow, levels.copy()
+        placement = self.placement
+        flow = self._flow
+        levels = levels.copy()
         is_late = np.zeros(len(levels), np.bool_)
         for stage in placement.graph.order:
             if placement.points.is_merged[stage]:
                 continue
-            due, held_up = flow.due(stage), self._held_up(stage, is_late)
+            due = flow.due(stage)
+            held_up = self._held_up(stage, is_late)
             need = self._need(stage, due, held_up) if held_up else self._own_need(stage)
             if on_hand is not None:
                 on_hand[stage] = mean_by_period(
@@ -94,15 +98,19 @@ class Trial:
         """What the stages that sell would save a year, if a stage's level in the last run
         had been one higher.
         """
-        placement, mean = self.placement, self.placement.model.engine.demand.sales.mean
-        worth, found = np.zeros(self._behind.shape, np.float32), np.zeros(len(mean))
-        lead_time, service = placement.network.lead_times.mean.round(), placement.plan.service_time
+        placement = self.placement
+        mean = self.placement.model.engine.demand.sales.mean
+        worth = np.zeros(self._behind.shape, np.float32)
+        found = np.zeros(len(mean))
+        lead_time = placement.network.lead_times.mean.round()
+        service = placement.plan.service_time
         for stage in reversed(placement.graph.order):
             found[stage] = worth[stage].sum() / mean[stage] if mean[stage] else 0.0
             if stage in self._near:
                 near, among = self._near[stage]
                 worth[stage, near] += placement.model.unit_holding_cost[stage] * mean[stage] / among
-            components, wait = placement.components[stage], self._flow.wait[stage]
+            components = placement.components[stage]
+            wait = self._flow.wait[stage]
             if placement.points.has_sources[stage]:
                 worth[components] = placement.points.share[components, None] * worth[stage]
             elif len(components):
@@ -132,7 +140,8 @@ class Trial:
         return self._gaps[stage]
 
     def _note_deciding_days(self, stage: int, need: Floats, due: Floats, enough: float) -> None:
-        placement, risk = self.placement, self.placement.risk[stage]
+        placement = self.placement
+        risk = self.placement.risk[stage]
         if placement.by_fill_rate[stage]:
             deciding = (need > enough) & (need - due <= enough)
         else:
@@ -158,8 +167,9 @@ class Trial:
         return np.asarray(counts if counts.any() else self._period >= 0)
 
     def _share(self, stage: int) -> Floats | float:
-        """What a unit more of the stage's level puts on the shelf each day: that of the period of its order."""
-        placement, flow = self.placement, self._flow
+        """What a unit more of the stage's level puts on the shelf each day, by its order's period."""
+        placement = self.placement
+        flow = self._flow
         if flow.clock.lap is None or not placement.model.engine.demand.moves[stage]:
             return 1.0
         shares = placement.error_share[stage]
@@ -168,7 +178,8 @@ class Trial:
         return np.tile(np.maximum(shares[period], LEAST_SHARE), flow.clock.ticks // len(period))
 
     def _held_up(self, stage: int, is_late: Bools) -> dict[int, Floats]:
-        flow, found = self._flow, {}
+        flow = self._flow
+        found = {}
         for source in self.placement.points.sources(stage).tolist():
             components = self.placement.components[source]
             if len(late := components[is_late[components]]):

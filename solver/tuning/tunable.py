@@ -27,10 +27,8 @@ def error_shares(engine: BaseStock, plan: Plan, periods: int, horizon: int) -> F
     """
     shares = np.ones((engine.network.size, periods))
     at = np.flatnonzero(engine.demand.moves)
-    length = engine.lead_time_demand.period_days
     days = 7 * np.ceil(np.maximum(plan.net_replenishment_time[at], SHORTEST_DAYS) / 7)
-    start = np.tile(length * np.arange(periods) + (length - 1) / 2, (len(at), 1))
-    error = np.sqrt(engine.demand.sales.moments(at, start, days, days)[1])
+    error = np.sqrt(engine.demand.sales.by_period(at, days, periods)[1])
     shares[at] = ratio(error, error[:, :horizon].mean(axis=1, keepdims=True))
     return shares
 
@@ -40,10 +38,18 @@ class Tunable:
 
     def __init__(self, model: StageCosts, plan: Plan, is_tuned: bool = False) -> None:
         assert plan.targets is not None
-        engine, demand, network = model.engine, model.engine.demand, model.engine.network
-        self.model, self.network, self.plan, self.targets = model, network, plan, plan.targets
-        policies, demands, days = network.policies, network.demands, plan.net_replenishment_time
-        self.graph, self.points = engine.graph, engine.points
+        engine = model.engine
+        demand = model.engine.demand
+        network = model.engine.network
+        self.model = model
+        self.network = network
+        self.plan = plan
+        self.targets = plan.targets
+        policies = network.policies
+        demands = network.demands
+        days = plan.net_replenishment_time
+        self.graph = engine.graph
+        self.points = engine.points
         self.components: list[Ints] = [
             np.array(self.graph.components(i), np.int64) for i in range(network.size)
         ]
@@ -71,7 +77,8 @@ class Tunable:
         wait = without_noise(plan.start_delay - plan.service_time + review_wait(network))
         needed = model.over_horizon(np.arange(network.size), wait)[2] if is_tuned else self.safety_stock
         self.formula_level: Floats = self.expected + needed
-        is_forecast, count_unit = demand.sales.is_forecast, demand.sales.count_unit
+        is_forecast = demand.sales.is_forecast
+        count_unit = demand.sales.count_unit
         lumpy = (count_unit > 0) | (policies.lot_size > 0) | demand.orders.sees_orders
         # There, that level and the one that the drawn days ask for should be the same.
         self.is_comparable: Bools = (needed > 0) & ~engine.has_capacity & (is_forecast | ~lumpy)
@@ -107,7 +114,8 @@ class Tunable:
 
         It is no safety stock, but a search that took it to be free would pile it up.
         """
-        arcs, plan = self.network.arcs, self.plan
+        arcs = self.network.arcs
+        plan = self.plan
         may_be_late = plan.net_replenishment_time > 0
         for stage in self.graph.order:
             may_be_late[stage] |= may_be_late[self.components[stage]].any()

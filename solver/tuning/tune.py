@@ -66,7 +66,9 @@ def tune(
     """
     service_time, levels = service_time.copy(), price_plan(network, usage, service_time).base_stock
     groups = linked_stages(network, usage)
-    size, done, steps = sum(map(len, groups)), 0, 0
+    size = sum(map(len, groups))
+    done = 0
+    steps = 0
 
     def note_step() -> None:
         nonlocal steps
@@ -76,7 +78,8 @@ def tune(
     effort = Effort(time.monotonic() + time_limit, trial_limit, note_step)
     for part in subnetworks_of(network, usage, groups):
         days = int(np.clip(ONE_TRIAL // size, 3_000, 40_000))
-        trials, steps = int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500)), 0
+        trials = int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500))
+        steps = 0
         best = _best_placement(
             part, service_time[part.stages], days, trials, max(min_saving, LEAST_SAVING), effort
         )
@@ -150,11 +153,10 @@ def _best_placement(
 
 def _other_placements(part: Subnetwork, start: Ints, best_so_far: Callable[[], Plan]) -> Iterator[Ints]:
     """First the optima at other prices. Then the best so far, with one quote changed."""
-    network, arcs = part.network, part.network.arcs
-    problem, labelling = (
-        build_problem(network, part.usage),
-        label_stages(network.size, arcs.component, arcs.parent),
-    )
+    network = part.network
+    arcs = part.network.arcs
+    problem = build_problem(network, part.usage)
+    labelling = label_stages(network.size, arcs.component, arcs.parent)
     supplies: Bools = np.bincount(arcs.component, minlength=network.size) > 0
     solution = Solution(start, start, 0.0, 0.0, 0)
     for weight in WEIGHTS:
@@ -165,7 +167,8 @@ def _other_placements(part: Subnetwork, start: Ints, best_so_far: Callable[[], P
         yield without_idle_waits(problem, solution).service
     searched = None
     while (plan := best_so_far()) is not searched:
-        searched, dearest = plan, np.argsort(-plan.holding_cost, kind="stable")
+        searched = plan
+        dearest = np.argsort(-plan.holding_cost, kind="stable")
         for change in CHANGES:
             for stage in dearest[supplies[dearest]].tolist():
                 yield from _changed(problem, best_so_far(), network.time_step, stage, change, solution)
@@ -178,7 +181,8 @@ def _changed(
     service = np.round(plan.service_time / time_step).astype(np.int64)
     latest = round(plan.inbound_service_time[stage] / time_step) - problem.table_first[stage]
     for sign in -1, 1:
-        quotes, covers = service.copy(), plan.net_replenishment_time > 0
+        quotes = service.copy()
+        covers = plan.net_replenishment_time > 0
         quotes[stage] = np.clip(service[stage] + sign * max(round(change * latest), 1), 0, latest)
         covers[stage] = quotes[stage] < latest
         placement = Placement(np.arange(problem.size), quotes, covers)

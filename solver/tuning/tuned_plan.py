@@ -25,7 +25,9 @@ def without_expediting(
     solved: PlannedNetwork, *, time_limit: float, trial_limit: int | None = None
 ) -> PlannedNetwork:
     """The plan with tuned levels. No bound is known on their cost."""
-    network, usage, started = solved.network, solved.usage, time.perf_counter()
+    network = solved.network
+    usage = solved.usage
+    started = time.perf_counter()
     tuned = tune(network, usage, solved.plan.service_time, time_limit=time_limit, trial_limit=trial_limit)
     plan = with_tuned_levels(network, usage, tuned.service_time, tuned.base_stock)
     seconds = solved.solve_seconds + time.perf_counter() - started
@@ -36,7 +38,8 @@ def with_tuned_levels(
     network: Network, usage: Usage, service_time: Floats, base_stock: Floats, whole_year: bool = False
 ) -> Plan:
     """`base_stock` is each stage's mean over the horizon. It must be within the planners' limits."""
-    costs, policies = StageCosts(DemandProcess(network, usage)), network.policies
+    costs = StageCosts(DemandProcess(network, usage))
+    policies = network.policies
     priced = price_steps(network, build_grid(network, costs), costs, on_grid(network, service_time))
     formula = LevelSchedule(costs, priced).plan.targets
     assert formula is not None

@@ -10,7 +10,8 @@ import numpy as np
 from safetystock.solver.analysis.alternative import Alternative, other_way
 from safetystock.solver.api.result import StagePlan, stage_plan
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.newsvendor import Newsvendor
+from safetystock.solver.levels.product_bounds import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_forecast import (
@@ -117,8 +118,9 @@ def _warnings(run: StoredRun, stage: str) -> list[str]:
 
 def _products(solved: PlannedNetwork, stage: int) -> list[Product]:
     network, usage, demands = solved.network, solved.usage, solved.network.demands
-    engine = BaseStock(DemandProcess(network, usage))
-    excess = engine.product_excess(stage, float(solved.plan.net_replenishment_time[stage]))
+    demand, days = DemandProcess(network, usage), solved.plan.net_replenishment_time[[stage]]
+    pooled = Newsvendor(demand).over_days(np.array([stage]), days).safety.item()
+    excess = product_excess(demand, stage, days.item(), pooled)
     units = usage.data[usage.indptr[stage] : usage.indptr[stage + 1]].tolist()
     power = 1 if network.pooling == "none" else 2
     total = sum(part**power for part in excess.values())

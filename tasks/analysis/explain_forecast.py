@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.newsvendor import Newsvendor
 from safetystock.solver.network import SPANS
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.report.tables import records
@@ -95,9 +95,8 @@ def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageFore
     facts = records(table.loc[[table["forecast_of"][solved.network.stages[stage]]]])[0]
     days = float(solved.plan.net_replenishment_time[stage]) or 7.0
     at, time = np.array([stage]), np.array([days])
-    engine = BaseStock(demand)
-    levels = engine.over_days(at, time)
-    starts = np.arange(engine.lead_time_demand.period_days, dtype=np.float64)[None]
+    levels = Newsvendor(demand).over_days(at, time)
+    starts = np.arange(solved.network.period_days, dtype=np.float64)[None]
     error = float(np.sqrt(demand.sales.moments(at, starts, time, time)[1].mean()))
     measured = {span: count for span, count in zip(SPANS, facts["measured_windows"], strict=False) if count}
     span = min(measured, key=lambda each: abs(np.log(each / days)), default=None)

@@ -138,7 +138,7 @@ def _by_formula(
 ) -> list[Calculation]:
     plan = solved.plan
     spread, covered = plan.net_replenishment_std[stage], plan.net_replenishment_time[[stage]]
-    levels = engine.over_days(np.array([stage]), covered)
+    levels = engine.newsvendor.over_days(np.array([stage]), covered)
     excess, expected = levels.safety.item(), levels.expected.item()
     safety = float(np.hypot(excess, plan.safety_factor[stage] * plan.pooled_demand_mean[stage] * spread))
     z, mean, std, days = (
@@ -168,7 +168,7 @@ def _by_formula(
             else "rare large orders"
         )
         formula = f"max(0, bound over τ on {behind} − their mean)"
-    if engine.adds_bounds[stage] and len(excesses) > 1:
+    if engine.demand.adds_bounds[stage] and len(excesses) > 1:
         formula, numbers = "Σ products' excess", " + ".join(map(precise, excesses)) * (len(excesses) <= 6)
     if spread == 0:
         return [Calculation("safety stock", formula, numbers * (excess > 0), safety, "units")]
@@ -183,7 +183,7 @@ def _adjustments(solved: PlannedNetwork, engine: BaseStock, stage: int) -> Itera
     network, plan, policies, at = solved.network, solved.plan, solved.network.policies, np.array([stage])
     capacity = min(engine.points.capacity(each) for each in engine.points.sources(stage).tolist())
     causes = {
-        "each outcome of its lead time": engine.by_outcome,
+        "each outcome of its lead time": engine.newsvendor.by_outcome,
         "the times of its several sources": engine.points.has_sources,
         "the times that its customers allow": engine.points.is_split & ~engine.points.has_sources,
         f"the queue at its capacity of {precise(min(capacity, 1e15))} a day": engine.has_capacity,
@@ -210,7 +210,7 @@ def reason(solved: PlannedNetwork, stage: int) -> str:
     inbound, promise = plan.inbound_service_time[stage], plan.service_time[stage]
     covered, review = plan.net_replenishment_time[stage], network.policies.review_period[stage]
     if (holder := StockPoints(network).holder[stage]) != stage:
-        return f"It has no stock of its own: {network.stages[holder]!r} holds one for all its sources and customers."
+        return f"It has no stock of its own: {network.stages[holder]!r} holds that of the whole item."
     if plan.safety_stock[stage] == 0 and plan.targets and plan.targets.safety_stock[stage].any():
         return "It holds no safety stock yet, but will in later periods."
     if plan.pooled_demand_mean[stage] + plan.pooled_demand_std[stage] == 0:

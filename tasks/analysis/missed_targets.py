@@ -24,7 +24,8 @@ def note_missed_targets(step: Step, network: Network, plan: Plan) -> None:
             f"against a target of {percent(target[stage])}."
         )
         remedy = (
-            "Where a capacity is too tight for a peak, raise it or hold more with min_safety_stock. A safety_factor "
-            "promises no service. Fixed shares of several sources cannot follow a sharp change in demand."
+            "Where a capacity is too tight for a peak, raise it or hold more with min_safety_stock. "
+            "A safety_factor promises no service. "
+            "Fixed shares of several sources cannot follow a sharp change in demand."
         )
         step.note(Finding("target_missed", message, remedy, network.stages[stage]))

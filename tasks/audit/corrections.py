@@ -111,8 +111,8 @@ _BY_STORED_TABLES: Final = (
 )
 _LEVELS: Final = Correction(
     "levels",
-    "Levels missed their target or held too much where a forecast, reviews, lots or a capacity came together, "
-    f"and those of a forecast were costed only roughly. {_BY_STORED_TABLES}",
+    "Levels missed their target or held too much where a forecast, reviews, lots or a capacity came "
+    f"together, and those of a forecast were costed only roughly. {_BY_STORED_TABLES}",
     last_format=2,
     first_step=4,
     touched=_on_the_new_engine,
@@ -148,7 +148,7 @@ CORRECTIONS: Final = (
     _LEVELS,
     Correction(
         "one_stock",
-        "Each source and customer of an item had a stock of its own, though they share one shelf and one level.",
+        "Each source and customer of an item had a stock of its own, though they share one shelf.",
         last_format=2,
         first_step=4,
         touched=_with_one_stock,

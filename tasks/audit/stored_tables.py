@@ -1,4 +1,4 @@
-"""Checking a plan against the cost tables that its own run stored, where today's engine prices it otherwise."""
+"""Checking a plan against the cost tables that its run stored, where today's engine prices it otherwise."""
 
 import math
 
@@ -14,7 +14,9 @@ from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIME
 
 def check_by_stored_tables(run: StoredRun) -> None:
     """Raises a PlanError unless its service times keep their limits, and cost there what the run says."""
-    (stages, problem), times, search = read_problem(run), run.read(SERVICE_TIMES), run.read(SEARCH).iloc[0]
+    (stages, problem) = read_problem(run)
+    times = run.read(SERVICE_TIMES)
+    search = run.read(SEARCH).iloc[0]
     plan = run.read(PLAN, ["service_time", "holding_cost"])
     if not np.array_equal(plan["service_time"], times["service_time"]):
         raise PlanError(f"{PLAN.file_name} has other service times than the search chose.")

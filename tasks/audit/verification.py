@@ -60,7 +60,8 @@ def _manifest_problems(run: StoredRun) -> Iterator[str]:
 
 
 def _plan_problems(run: StoredRun) -> Iterator[str]:
-    summary, search = run.summary, run.read(SEARCH).iloc[0]
+    summary = run.summary
+    search = run.read(SEARCH).iloc[0]
     try:
         _check_plan(run)
     except (NetworkError, PlanError) as error:
@@ -92,7 +93,8 @@ def _check_by_pricing(run: StoredRun) -> None:
             raise PlanError(f"{artifact.file_name} is not what its service times give: {difference}.")
 
     parts = NetworkParts(run.read(VERTICES), run.read(EDGES), run.settings)
-    network, usage = parts.bare, read_usage(run, parts.bare)
+    network = parts.bare
+    usage = read_usage(run, parts.bare)
     priced = price_parts(run, parts, usage, parts.divided(), with_baselines=False)
     plan = plan_table(network, priced.plan, run.read(STAGE_MASTER))
     require_equal(PLAN, plan)

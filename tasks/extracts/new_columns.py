@@ -12,7 +12,7 @@ from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.findings import Finding
 
-# With more of its cells unreadable than this, a column only happens to bear the name. With fewer, they are typos.
+# With more of its cells unreadable than this, a column only happens to bear the name. Fewer are typos.
 MOST_UNREADABLE: Final = 0.5
 
 

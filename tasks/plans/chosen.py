@@ -30,7 +30,8 @@ from safetystock.tasks.support.progress import progress
 
 def chosen_plan(source: ArtifactSource, network: Network, usage: Usage, whole_year: bool = False) -> Plan:
     """Raises a PlanError unless it keeps every limit and costs what step 6 says."""
-    times, search = source.read(SERVICE_TIMES), source.read(SEARCH).iloc[0]
+    times = source.read(SERVICE_TIMES)
+    search = source.read(SEARCH).iloc[0]
     plan = plan_of(network, usage, times, source.settings.expediting, whole_year)
     check_cost(plan.total_cost, search["total_cost"], search["lower_bound"])
     return plan
@@ -52,7 +53,8 @@ def plan_of(
 
 def expedited_plan(source: ArtifactSource, network: Network, usage: Usage) -> tuple[Plan, float]:
     """The plan before any tuning, and the lower bound on its cost."""
-    times, search = source.read(SERVICE_TIMES), source.read(SEARCH).iloc[0]
+    times = source.read(SERVICE_TIMES)
+    search = source.read(SEARCH).iloc[0]
     names = ("proven_service_time", "expedited_cost", "expedited_bound")
     if source.settings.expediting:
         names = ("service_time", "total_cost", "lower_bound")
@@ -82,8 +84,10 @@ def tuned_plan(step: Step, service_time: Floats) -> tuple[Plan, Floats, int]:
     from safetystock.solver.tuning.tune import tune
     from safetystock.solver.tuning.tuned_plan import with_tuned_levels
 
-    (network, usage), settings = read_network(step), step.settings
-    started, due = time.perf_counter(), 2.0
+    (network, usage) = read_network(step)
+    settings = step.settings
+    started = time.perf_counter()
+    due = 2.0
 
     def show(share: float) -> None:
         nonlocal due

@@ -40,7 +40,8 @@ def price_parts(
     with_baselines: bool = True,
 ) -> Priced:
     """Raises a PlanError unless the plan keeps every limit and costs what step 6 says."""
-    times, search = source.read(SERVICE_TIMES), source.read(SEARCH).iloc[0]
+    times = source.read(SERVICE_TIMES)
+    search = source.read(SEARCH).iloc[0]
     if with_baselines:
         times["costs"] = source.read(COST_TABLES, ["costs"])["costs"]
     jobs = (partial(_priced, parts, usage, times, source.settings, stages) for stages in division)
@@ -55,7 +56,8 @@ def _priced(
 ) -> Priced:
     is_whole = len(stages) == len(times)
     network = parts.whole if is_whole else parts.network(stages)
-    usage, length = usage_among(usage, stages), settings.target_days
+    usage = usage_among(usage, stages)
+    length = settings.target_days
     plan = plan_of(network, usage, times.iloc[stages], settings.expediting)
     horizon = parts.vertices["forecast_horizon"].max()
     periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)

@@ -96,7 +96,7 @@ WARNINGS: Final = {
     "skewed_lead_time": "Only in runs of 0.1.0: long delays were likelier than mean and spread suggest.",
     "capacity_bound": "A stage with a capacity is sized for a `safety_factor`, which promises no service.",
     "idle_review_day": "A stage has a `review_day` but no `review_period`, so it reviews every day.",
-    "target_missed": "On simulated days, a stage with a capacity or several sources falls short of its target.",
+    "target_missed": "On simulated days, a stage with a capacity or several sources misses its target.",
     "overdue_order": (
         "An open order has already taken longer than is usual, and counts as at least that late."
     ),

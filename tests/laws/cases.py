@@ -1,4 +1,4 @@
-"""Small networks with any mix of features, written as input files, planned in one run, and put to the judge."""
+"""Small networks with any mix of features, written as files, planned in one run and put to the judge."""
 
 import random
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ LIMIT_COLUMNS = ("min_safety_stock", "max_safety_stock")
 
 @dataclass(frozen=True)
 class Case:
-    """`items` has the item's stage for each source and customer. `weekly` is every product's forecast, if any."""
+    """`items` has the item's stage for each source and customer. `weekly` is every product's forecast."""
 
     name: str
     stages: tuple
@@ -194,7 +194,7 @@ class Planned:
         self.plan, self.targets = plan.set_index("stage"), targets.set_index("stage")
 
     def _as_counts(self):
-        """Files can state a forecast's spread, but only a history makes it a count. So that is put in here."""
+        """Files can state a forecast's spread, but only a history makes it a count, so that is put in."""
         vertices = self.run.table("vertices")
         for column in "distribution", "forecast_distribution":
             vertices[column] = vertices[column].mask(vertices[column].notna(), "negative_binomial")

@@ -34,7 +34,7 @@ def costs(run, case):
 
 @pytest.mark.parametrize("week", [2, 40])
 def test_continuity(week, tmp_path, mixed):
-    """Steady demand is nudged too, as a flat forecast. That is the step at which two code paths would show."""
+    """Steady demand is nudged too, as a flat forecast. There, two code paths would show."""
     nudged = []
     for case in CASES:
         weekly = np.array(case.weekly or np.ones(WEEKS))

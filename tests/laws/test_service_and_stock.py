@@ -9,8 +9,8 @@ from tests.laws.cases import FEATURES, LAYOUTS, Planned, case_with, planned_by_k
 from tests.networks import codes
 
 POINTS = 0.015
-# Fixed shares bring part of every change in an order too soon and part too late. A few more features on top of
-# that can take a stock a little further above its target. This one gets 96.6%.
+# Fixed shares bring part of every change in an order too soon and part too late. A few more features
+# can take a stock a little further above its target. This one gets 96.6%.
 FOLLOWS_LATE = "6 alone: two sources + capacity + whole units + review period + moving forecast"
 CASES = [case_with(pair, layout) for pair in itertools.combinations(FEATURES, 2) for layout in LAYOUTS]
 CASES += random_cases(seed=1, count=20)

@@ -51,7 +51,7 @@ class Judge:
 
     Args:
         days: Those that are measured in each path, from `today` on.
-        courses: By stage, its demand on each of those days as a share of its mean. Earlier ones are like the first.
+        courses: By stage, its demand on each of those days over its mean. Earlier ones are like the first.
         levels: By stage, its level on each of those days, where that moves.
         items: The item's stage for each stage that is only one of its sources or customers.
     """
@@ -201,7 +201,7 @@ class Judge:
         return waits, {name: round(plans[name].service_time) for name in self.stages}
 
     def service(self, plans, expedite=True, less=0.0):
-        """Each stock's verdict. `plans` has each stage's row of a plan, and `less` is taken off every level."""
+        """Each stock's verdict. `plans` has each stage's row of a plan, and `less` comes off each level."""
         levels = {name: 0.0 for name in self.stages if name not in self.items}
         for name in self.stages:
             levels[self.items.get(name, name)] += plans[name].base_stock

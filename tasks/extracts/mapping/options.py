@@ -278,7 +278,7 @@ class TableMapping(Section):
     )
     input_format: Annotated[int, Field(ge=1, strict=True)] | None = Field(
         default=None,
-        description="Read only the columns that runs of this format knew. `replay` sets it to that of the run.",
+        description="Read only the columns that runs of this format knew, as `replay` does.",
     )
     currency: Name | None = Field(default=None, description='The currency of the results, such as "EUR".')
     exchange_rates: dict[str, Annotated[float, Field(gt=0, strict=True)]] = Field(

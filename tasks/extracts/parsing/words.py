@@ -61,7 +61,7 @@ def flags(texts: list[str]) -> Floats:
 
 
 def weekdays(texts: list[str]) -> Floats:
-    """Each as its date in the week from which reviews are counted. A number could start on Sunday or Monday."""
+    """Each as its date in the week from which reviews count. Numbers are not read: 1 could be Sunday."""
     found = [_WEEKDAYS.get(identifier(text).lower().removesuffix("."), nan) for text in texts]
     return np.array([FIRST_MONDAY + day for day in found], dtype=float)
 

@@ -9,7 +9,7 @@ from scipy import stats
 from safetystock.solver import Demand, NetworkError
 from safetystock.solver.api.build_network import build_network
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.product_bounds import product_excess
 from safetystock.solver.structure.topology import cumulative_costs
 from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.networks import STEADY, Z, arcs, line, priced, single, stage
@@ -52,8 +52,8 @@ def test_pooling(settings, std):
     plan = priced(network)
     assert (plan.pooled_demand_mean[0], plan.pooled_demand_std[0]) == pytest.approx((210, std))
     assert plan.safety_stock[0] == pytest.approx(Z * std * 3)
-    engine = BaseStock(DemandProcess(network, product_usage(network)))
-    assert engine.product_excess(0, 9) == pytest.approx({1: Z * 90, 2: Z * 120})
+    demand = DemandProcess(network, product_usage(network))
+    assert product_excess(demand, 0, 9, plan.safety_stock[0]) == pytest.approx({1: Z * 90, 2: Z * 120})
 
 
 @pytest.mark.parametrize("days", [0.01, 1, 2.37, 45])

@@ -1,0 +1,137 @@
+"""The level that meets a stage's target against the demand over one lead time, with no queue."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints, batches, groups, ratio
+from safetystock.solver.demand.process import DemandProcess, LevelChanges
+from safetystock.solver.levels.lead_time_demand import LeadTimeDemand
+from safetystock.solver.levels.product_bounds import sum_of_excesses
+from safetystock.solver.levels.targets import CycleService, FillRate
+from safetystock.solver.network import Family
+from safetystock.solver.structure.lead_times import exposure
+
+# A normal lead time is far from bell-shaped once it is cut off within this many standard deviations of its
+# mean. Between the two figures, the normal approximation gives way to the mixture by degrees.
+CUT_OFF: Final = (2.0, 3.0)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Points by periods. `expected` is the demand over the time covered."""
+
+    daily_mean: Floats
+    expected: Floats
+    safety: Floats
+
+    @property
+    def base_stock(self) -> Floats:
+        return self.expected + self.safety
+
+    def take(self, points: Ints) -> "Levels":
+        return Levels(self.daily_mean[points], self.expected[points], self.safety[points])
+
+    def put(self, points: Ints, others: "Levels") -> None:
+        for name, column in vars(self).items():
+            column[points] = getattr(others, name)
+
+
+class Newsvendor:
+    """A point is a stage and a wait: the days that come on top of its lead time, SI − S + R − 1."""
+
+    def __init__(self, demand: DemandProcess) -> None:
+        self._demand = demand
+        self.lead_time_demand = LeadTimeDemand(demand)
+        network = demand.network
+        sales = demand.sales
+        orders = demand.orders
+        self.by_outcome: Bools = (network.lead_times.std > 0) & (sales.mean > 0)
+        self.by_outcome &= orders.sees_orders | (network.lead_time_demand == "exact")
+        is_normal = (sales.family == Family.NORMAL) & ~demand.is_irregular & ~orders.sees_orders
+        is_normal &= ~demand.moves & ~(demand.by_fill_rate & sales.is_forecast)
+        self._is_bell_shaped: Bools = is_normal & (np.diff(network.lead_times.outcome_start) == 0)
+        # Only the multiples of this are worth having as a level, unless it is 0. A part of a batch fills no
+        # order in full. It does fill some units, unless the stage's own lots keep its position to multiples.
+        for_fill_rate = np.where(orders.lot_step > 0, orders.lot_step, sales.count_unit)
+        self.step: Floats = np.where(demand.by_fill_rate, for_fill_rate, orders.batch)
+
+    def exact_share(self, stage: Ints, wait: Floats) -> Floats:
+        """How far a level is that of the lead time's outcomes, and not that of the normal approximation."""
+        times = self._demand.network.lead_times
+        distance = ratio(times.mean[stage] + np.minimum(wait, 0.0), times.std[stage])
+        share = np.where(self._is_bell_shaped[stage], np.interp(distance, CUT_OFF, (1.0, 0.0)), 1.0)
+        return np.asarray(share * self.by_outcome[stage])
+
+    def levels(self, stage: Ints, wait: Floats, periods: int, changes: LevelChanges | None) -> Levels:
+        """Over all outcomes of the time W that is covered, or by the normal approximation.
+
+        That is √(X² + z²·μ²·Var[W]), with X the safety stock for a certain time E[W] (Humair, Ruark, Tomlin
+        and Willems, Interfaces 43(5), 2013).
+        """
+        time = exposure(self._demand.network.lead_times, stage, wait)
+        share = self.exact_share(stage, wait) * (time.variance > 0)
+        found = self._levels(stage, time.mean, np.where(share < 1, np.nan, wait), periods, changes)
+        if len(at := np.flatnonzero((share < 1) & (time.variance > 0))):
+            for_lead_time = self._demand.safety_factor[stage[at]] * np.sqrt(time.variance[at])
+            found.safety[at] = np.hypot(found.safety[at], for_lead_time[:, None] * found.daily_mean[at])
+        if len(at := np.flatnonzero((share > 0) & (share < 1))):
+            exact = self._levels(stage[at], time.mean[at], wait[at], periods, changes)
+            found.safety[at] += share[at, None] * (exact.safety - found.safety[at])
+        return found
+
+    def over_days(self, stage: Ints, days: Floats) -> Levels:
+        """For a time that is certain, in the first period."""
+        return self._levels(stage, days, np.full(len(stage), np.nan), 1, None)
+
+    def _levels(
+        self, stage: Ints, days: Floats, wait: Floats, periods: int, changes: LevelChanges | None
+    ) -> Levels:
+        """`days` is the mean time covered. It is certain where `wait` is NaN."""
+        demand = self._demand
+        expected, level = np.empty((2, len(stage), periods))
+        for _, alike in groups(demand.by_fill_rate[stage]):
+            for batch in batches(self.lead_time_demand.work(stage[alike], periods)):
+                at = alike[batch]
+                found = self._solve(stage[at], days[at], wait[at], periods, changes)
+                expected[at], level[at] = (each.reshape(-1, periods) for each in found)
+
+        is_forecast = demand.sales.is_forecast[stage]
+        sees_orders = demand.orders.sees_orders[stage]
+        mean = np.repeat(demand.sales.mean[stage, None], periods, axis=1)
+        expected = np.where((is_forecast | sees_orders)[:, None], expected, mean * days[:, None])
+        mean = np.where((is_forecast & (days > 0))[:, None], ratio(expected, days[:, None]), mean)
+        at = np.flatnonzero(is_forecast & sees_orders & (days > 0))  # its batches are no measure of a day
+        weeks = 7 * np.ceil(days[at] / 7)
+        mean[at] = demand.sales.by_period(stage[at], weeks, periods)[0] / weeks[:, None]
+
+        safety = np.maximum(level - expected, 0.0)
+        at = np.flatnonzero(demand.adds_bounds[stage] & np.isnan(wait))
+        safety[at] = sum_of_excesses(demand, stage[at], days[at])[:, None]
+        return Levels(mean, expected, safety)
+
+    def _solve(
+        self, stage: Ints, days: Floats, wait: Floats, periods: int, changes: LevelChanges | None
+    ) -> tuple[Floats, Floats]:
+        """The expected demand and the level, of points that all have the same kind of target."""
+        demand = self._demand
+        orders = self._demand.orders
+        each = np.repeat(stage, periods)
+        z = demand.safety_factor[each]
+        margin = np.repeat(demand.sales.margin(stage, days) * ~orders.sees_orders[stage], periods)
+        is_total = np.isnan(wait)
+        wait = np.where(is_total, days, wait)
+        if not demand.by_fill_rate[stage[0]]:
+            covered, _ = self.lead_time_demand.of(stage, wait, periods, changes, is_total=is_total)
+            return covered.mean, CycleService(z, margin, self.step[each]).level(covered)
+        # To the end of a cycle, and to that of the one before. Asked for together, they share their windows.
+        less = np.concatenate([np.zeros(len(stage)), orders.review[stage]])
+        twice = np.tile(np.arange(len(stage)), 2)
+        both, early = self.lead_time_demand.of(
+            stage[twice], wait[twice], periods, changes, is_total=is_total[twice], less=less
+        )
+        covered, earlier = (both.take(rows) for rows in np.arange(len(both)).reshape(2, -1))
+        cycle_demand = np.subtract(*(both.mean - early).reshape(2, -1))
+        target = FillRate(z + margin, self.step[each], orders.lot[each], orders.lot_step[each])
+        return covered.mean, target.level(covered, earlier, cycle_demand)
