@@ -15,9 +15,10 @@ import numpy as np
 from safetystock.solver import solve
 from safetystock.solver.arrays import Floats
 from safetystock.solver.placement.pricing import price_plan
-from safetystock.solver.placement.solving import PlannedNetwork, solve_network, without_expediting
+from safetystock.solver.placement.solving import PlannedNetwork, solve_network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.run import simulate
+from safetystock.solver.tuning.tuned_plan import without_expediting
 from tests.solver.exhaustive import least_cost, small_network
 from tests.solver.judge import Judge
 from tests.solver.model.datasets import read_network
@@ -72,7 +73,10 @@ def real_networks(names: list[str]) -> None:
 def small_networks() -> None:
     for seed in range(12):
         stages, arcs = small_network(seed)
-        result, judge = solve(stages, arcs, expediting=False), Judge(stages, arcs, days=100_000)
+        result, judge = (
+            solve(stages, arcs, expediting=False),
+            Judge(stages, arcs, days=10_000, paths=10, warm_up=100),
+        )
         best = least_cost(judge, result, every_quote=len(stages) == 3)
         print(
             f"{seed}: {len(stages)} stages, {result.total_cost / best - 1:+.2%} against exhaustive search",

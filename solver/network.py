@@ -184,6 +184,11 @@ class Network:
         return len(self.stages)
 
     @property
+    def year_days(self) -> int:
+        """After these, the forecasts repeat."""
+        return FORECAST_DAYS if self.outlook is None else self.outlook.forecasts.daily.shape[1]
+
+    @property
     def period_days(self) -> int:
         return 1 if self.outlook is None else self.outlook.target_days
 

@@ -219,7 +219,7 @@ class Distribution:
 
     @property
     def _is_simple(self) -> bool:
-        return len(self.parts[0]) == len(self)
+        return len(self.parts[0]) == len(self.count_unit)
 
     def _components(self, rows: Ints) -> Ints:
         return rows if self._is_simple else ranges(self.start[rows], self.count[rows])

@@ -10,7 +10,7 @@ from safetystock.solver.demand.families import third_cumulant
 from safetystock.solver.demand.forecast import ForecastWindows, at_spans, total_between
 from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.demand.stationary import StationaryDemand, effective_families, effective_std
-from safetystock.solver.network import FORECAST_DAYS, SPANS, Family, Network
+from safetystock.solver.network import SPANS, Family, Network
 from safetystock.solver.structure.usage import Usage
 
 
@@ -84,9 +84,7 @@ class PooledSales:
 
     def daily(self, stage: Ints) -> Floats:
         """Stages by the days of the forecast: the demand that is expected."""
-        outlook = self._network.outlook
-        width = FORECAST_DAYS if outlook is None else outlook.forecasts.daily.shape[1]
-        daily = np.repeat(self.mean[stage, None], width, axis=1)
+        daily = np.repeat(self.mean[stage, None], self._network.year_days, axis=1)
         if len(at := np.flatnonzero(self.is_forecast[stage])):
             daily[at] = self.unit[stage[at], None] * self._forecasts.daily[self._row[stage[at]]]
         return daily

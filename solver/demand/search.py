@@ -42,26 +42,27 @@ def least_count(
     return high
 
 
-def least_amount(excess: Callable[[Floats, Ints], Floats], least: Floats, scale: Floats) -> Floats:
-    """The least level from `least` up at which `excess`, which falls by about 1 over a few `scale`, is 0."""
+def least_amount(
+    excess: Callable[[Floats, Ints], Floats], rows: Ints, least: Floats, scale: Floats
+) -> Floats:
+    """For those rows: the least level from `least` up with no `excess`, which falls by about 1 a `scale`."""
     from scipy.optimize.elementwise import find_root
 
     level = least.copy()
-    needy = np.flatnonzero(excess(level, np.arange(len(level))) > 0)
-    if not len(needy):
-        return level
+    needy = rows[excess(level[rows], rows) > 0]
     low = np.zeros(len(level))
     high = np.full(len(level), 2.0)
     at = needy
-    while len(at := at[excess(least[at] + high[at] * scale[at], at) > 0]):
+    while len(at) and len(at := at[excess(least[at] + high[at] * scale[at], at) > 0]):
         low[at] = high[at]
         high[at] *= 2
 
-    def at_multiple(k: Floats, rows: Ints) -> Floats:
-        rows = rows.astype(np.int64)
-        return excess(least[rows] + k * scale[rows], rows)
+    def at_multiple(k: Floats, at: Ints) -> Floats:
+        at = at.astype(np.int64)
+        return excess(least[at] + k * scale[at], at)
 
-    root = find_root(at_multiple, (low[needy], high[needy]), args=(needy,), tolerances={"xatol": 1e-10})
-    # Where demand is certain, the excess falls in one jump, and only the upper side of it will do.
-    level[needy] += np.where(root.f_x > 1e-6, root.bracket[1], root.x) * scale[needy]
-    return level
+    if len(needy):
+        root = find_root(at_multiple, (low[needy], high[needy]), args=(needy,), tolerances={"xatol": 1e-10})
+        # Where demand is certain, the excess falls in one jump, and only the upper side of it will do.
+        level[needy] += np.where(root.f_x > 1e-6, root.bracket[1], root.x) * scale[needy]
+    return np.asarray(level[rows])

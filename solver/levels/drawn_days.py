@@ -19,7 +19,7 @@ from safetystock.solver.cache import cached
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.fields import FIRST_MONDAY
 from safetystock.solver.levels.newsvendor import Levels, Newsvendor
-from safetystock.solver.network import FORECAST_DAYS, Family
+from safetystock.solver.network import Family
 from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
 from safetystock.solver.simulation.draws import DemandDraws, Stream, generator, opening_surplus
@@ -74,7 +74,7 @@ class DrawnDays:
         self._stage = stage
         network = demand.network
         followed = followed_stages(graph, points, stage)
-        self._year = FORECAST_DAYS if network.outlook is None else network.outlook.forecasts.daily.shape[1]
+        self._year = network.year_days
         most = MOST_DAYS if points.has_capacity[stage] else MOST_DAYS // 2  # a queue has a long memory
         self._years = int(np.clip(STAGE_DAYS // followed.sum(), FEWEST_DAYS, most)) // self._year
         self._later = dateless(demand, stage)
@@ -157,7 +157,9 @@ class DrawnDays:
         demand = self._demand
         stage = self._stage
         review = demand.orders.review[stage]
-        cycles = max(SAMPLE_DAYS // periods // max(round(review), 2), FEWEST_CYCLES)
+        # By the horizon, so that a period's level does not depend on how many more are asked for.
+        horizon = demand.network.outlook.periods if demand.network.outlook and demand.moves[stage] else 1
+        cycles = max(SAMPLE_DAYS // horizon // max(round(review), 2), FEWEST_CYCLES)
         random = generator(SEED, Stream.WINDOWS, demand.network.stages[stage])
         # Each cycle's stock is needed from a day of the period on. The first year is a warm-up.
         day = random.random(cycles) * (period_days if demand.moves[stage] else self._year)

@@ -22,13 +22,15 @@ class LeadTimeDemand:
     weekday and its phase against the reviews below it. So a flat forecast gives every period the same level.
     """
 
-    def __init__(self, demand: DemandProcess) -> None:
+    def __init__(self, demand: DemandProcess, whole_months: bool = False) -> None:
+        """With `whole_months`, a period is as long as a monthly rhythm."""
         self._demand = demand
         review = demand.orders.review
         rhythm = demand.sales.rhythm
         days = demand.network.period_days
         # The days that reviews are folded onto: the period's, up to whole rhythms and whole weeks.
-        whole = np.maximum(rhythm, np.where(review % 7 == 0, 7, 1))
+        in_period = np.where((rhythm > 7) & (not whole_months), 1, rhythm)
+        whole = np.maximum(in_period, np.where(review % 7 == 0, 7, 1))
         whole = np.where((whole == 7) & (days < 7), 1, whole)
         self._fold: Ints = np.where(demand.moves, -(-days // whole) * whole, rhythm)
         calendar = common_cycle(self._fold, demand.orders.cycle)

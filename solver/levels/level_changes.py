@@ -28,18 +28,13 @@ def with_level_changes(
     """
     network = engine.network
     demand = engine.demand
-    arcs = engine.network.arcs
+    arcs = network.arcs
     periods = own.shape[1]
-    length = engine.network.period_days
-    year = demand.sales.daily(np.empty(0, np.int64)).shape[1]
-    days = min(periods * length, year)
+    days = min(periods * network.period_days, network.year_days)
     changes = LevelChanges(np.zeros((network.size, days + 1)), np.zeros((network.size, days + 1)), repeats)
     uses = sparse.csr_array((arcs.quantity, (arcs.component, arcs.parent)), shape=(network.size,) * 2)
-    period = (
-        np.arange(days + 1) % days // length
-        if changes.repeats
-        else np.arange(days + 1).clip(max=days - 1) // length
-    )
+    time = np.arange(days + 1)
+    period = (time % days if repeats else np.minimum(time, days - 1)) // network.period_days
     layers = [np.unique(arcs.component[layer]) for layer in layers_of(network.stages, arcs)]
 
     levels = own.copy()
@@ -106,7 +101,7 @@ def _for_sources(engine: BaseStock, stage: int, wait: float, periods: int) -> Fl
     waits = points.source_waits(stage, np.array([wait]))[0] + review_wait(network)[sources]
     times = np.maximum(waits + network.lead_times.mean[sources], 0.0)[:, None]
     totals = running_total(engine.demand.sales.daily(np.array([stage])))
-    day = np.arange(periods * length + times.max() + 1)
+    day = np.arange(totals.shape[1] + length + (ROUNDS + 1) * times.max())
     row = np.zeros((1, 1), np.int64)
 
     def smoothed(start: Floats, end: Floats) -> Floats:  # over a week, so that weekdays pass for no change

@@ -44,6 +44,7 @@ class Newsvendor:
     def __init__(self, demand: DemandProcess) -> None:
         self._demand = demand
         self.lead_time_demand = LeadTimeDemand(demand)
+        self._over_months = LeadTimeDemand(demand, whole_months=True)
         network = demand.network
         sales = demand.sales
         orders = demand.orders
@@ -90,12 +91,13 @@ class Newsvendor:
     ) -> Levels:
         """`days` is the mean time covered. It is certain where `wait` is NaN."""
         demand = self._demand
-        expected, level = np.empty((2, len(stage), periods))
-        for _, alike in groups(demand.by_fill_rate[stage]):
-            for batch in batches(self.lead_time_demand.work(stage[alike], periods)):
-                at = alike[batch]
-                found = self._solve(stage[at], days[at], wait[at], periods, changes)
-                expected[at], level[at] = (each.reshape(-1, periods) for each in found)
+        expected, level = self._in_batches(self.lead_time_demand, stage, days, wait, periods, changes)
+        # Month-end orders may come some days early or late, so a level does not drop between two of them.
+        at = np.flatnonzero((demand.sales.rhythm[stage] > 7) & demand.moves[stage])
+        expected[at], by_month = self._in_batches(
+            self._over_months, stage[at], days[at], wait[at], periods, changes
+        )
+        level[at] = np.maximum(level[at], by_month)
 
         is_forecast = demand.sales.is_forecast[stage]
         sees_orders = demand.orders.sees_orders[stage]
@@ -111,8 +113,31 @@ class Newsvendor:
         safety[at] = sum_of_excesses(demand, stage[at], days[at])[:, None]
         return Levels(mean, expected, safety)
 
+    def _in_batches(
+        self,
+        model: LeadTimeDemand,
+        stage: Ints,
+        days: Floats,
+        wait: Floats,
+        periods: int,
+        changes: LevelChanges | None,
+    ) -> Floats:
+        found = np.empty((2, len(stage), periods))
+        for _, alike in groups(self._demand.by_fill_rate[stage]):
+            for batch in batches(model.work(stage[alike], periods)):
+                at = alike[batch]
+                solved = self._solve(model, stage[at], days[at], wait[at], periods, changes)
+                found[:, at] = np.reshape(solved, (2, -1, periods))
+        return found
+
     def _solve(
-        self, stage: Ints, days: Floats, wait: Floats, periods: int, changes: LevelChanges | None
+        self,
+        model: LeadTimeDemand,
+        stage: Ints,
+        days: Floats,
+        wait: Floats,
+        periods: int,
+        changes: LevelChanges | None,
     ) -> tuple[Floats, Floats]:
         """The expected demand and the level, of points that all have the same kind of target."""
         demand = self._demand
@@ -123,12 +148,12 @@ class Newsvendor:
         is_total = np.isnan(wait)
         wait = np.where(is_total, days, wait)
         if not demand.by_fill_rate[stage[0]]:
-            covered, _ = self.lead_time_demand.of(stage, wait, periods, changes, is_total=is_total)
+            covered, _ = model.of(stage, wait, periods, changes, is_total=is_total)
             return covered.mean, CycleService(z, margin, self.step[each]).level(covered)
         # To the end of a cycle, and to that of the one before. Asked for together, they share their windows.
         less = np.concatenate([np.zeros(len(stage)), orders.review[stage]])
         twice = np.tile(np.arange(len(stage)), 2)
-        both, early = self.lead_time_demand.of(
+        both, early = model.of(
             stage[twice], wait[twice], periods, changes, is_total=is_total[twice], less=less
         )
         covered, earlier = (both.take(rows) for rows in np.arange(len(both)).reshape(2, -1))

@@ -100,5 +100,5 @@ def _least_level(
         np.floor(mean[whole] / unit),
     )
     if len(others := rows[step[rows] == 0]):
-        level[step[rows] == 0] = least_amount(lambda y, at: excess(y, others[at]), mean[others], std[others])
+        level[step[rows] == 0] = least_amount(excess, others, mean, std)
     return level

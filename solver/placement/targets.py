@@ -159,7 +159,7 @@ def periods_needed(engine: BaseStock, whole_year: bool) -> int:
     outlook = engine.network.outlook
     if outlook is None or not engine.demand.moves.any():
         return 1
-    days = outlook.forecasts.daily.shape[1]
+    days = network.year_days
     if not whole_year and not engine.has_capacity.any():
         own = longest_lead_times(network.lead_times) + review_wait(network) + outlook.target_days
         path = engine.graph.longest_paths(own)

@@ -11,6 +11,7 @@ from tests.laws.cases import SEASON, WEEKS, Case, Planned, case_with, random_cas
 from tests.networks import codes
 
 CASES = random_cases(seed=2, count=14, without="slow mover")
+STRANGER = Case("", (Stage("a stranger", lead_time=9, cost=3, demand=Demand(7, 3), capacity=9),))
 STEADY = [replace(case, weekly=()) for case in CASES]
 
 
@@ -58,9 +59,15 @@ def test_one_case(settings, steady, tmp_path):
         assert not np.ptp(levels(flat, case), axis=1).any(), case.name
 
 
+def test_locality_where_nothing_else_has_a_capacity(tmp_path):
+    """A capacity has levels worked out for the whole year, and not only for the horizon."""
+    case = case_with(["two sources", "review period", "moving forecast"], "both")
+    alone, beside = (Planned(tmp_path / str(len(cases)), cases) for cases in ([case], [case, STRANGER]))
+    np.testing.assert_allclose(levels(beside, case), levels(alone, case), 1e-6)
+
+
 def test_locality(mixed, tmp_path):
-    stranger = Stage("a stranger", lead_time=9, cost=3, demand=Demand(7, 3, service_level=0.9), capacity=9)
-    cases = [*CASES[::2], Case("stranger", (stranger,))]
+    cases = [*CASES[::2], STRANGER]
     other = Planned(tmp_path, cases, arrange=lambda table: table.sample(frac=1, random_state=0))
     for case in CASES[::2]:
         np.testing.assert_allclose(levels(other, case), levels(mixed, case), 1e-9, err_msg=case.name)

@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+from safetystock.solver import Arc, Demand, Stage, solve
 from tests.laws.cases import FEATURES, LAYOUTS, Planned, case_with, planned_by_kind, random_cases
 from tests.networks import codes
+from tests.solver.judge import Judge
 
 POINTS = 0.015
 # Fixed shares bring part of every change in an order too soon and part too late. A few more features
@@ -67,3 +69,16 @@ def test_stock_on_hand_is_given_by_the_calendar(planned):
     for stock, verdict in run.judge(case).service(run.rows(case)).items():
         by_week = verdict.on_hand_by_day.reshape(-1, 7).mean(axis=1)
         np.testing.assert_allclose(run.by_period("expected_on_hand", stock)[3:], by_week[3:], rtol=0.12)
+
+
+def test_a_product_that_comes_by_two_paths_with_different_reviews_gets_too_much():
+    """Their orders are taken to move together as the product's own days do, though they cover other days."""
+    stages = [
+        Stage("kit", lead_time=1, cost=1, demand=Demand(100, 25, fill_rate=0.9), lot_size=700),
+        Stage("left", lead_time=1, cost=1, max_service_time=0, review_period=14),
+        Stage("right", lead_time=1, cost=1, max_service_time=0),
+        Stage("chip", lead_time=6, cost=1, max_service_time=0),
+    ]
+    pairs = ("kit", "left"), ("kit", "right"), ("left", "chip"), ("right", "chip")
+    arcs = [Arc(parent=parent, component=part) for parent, part in pairs]
+    assert 0.9 + POINTS < Judge(stages, arcs).service(solve(stages, arcs))["chip"].fill_rate < 0.96
