@@ -46,6 +46,13 @@ def test_the_current_bom_is_solved_to_a_proven_optimum(result):
     assert result.status == "optimal"
 
 
+def test_the_published_levels_cost_what_was_minimised(result):
+    plan = artifact(result, "plan").set_index("stage")
+    held = artifact(result, "targets").groupby("stage")["safety_stock"].mean() + plan["early_arrival_stock"]
+    cost = held * plan["holding_rate"] * plan["cumulative_cost"]
+    assert cost.sum() == pytest.approx(result.total_cost, rel=1e-3)
+
+
 def test_the_findings_show_the_traps(result):
     findings = artifact(result, "findings")
     rows = findings.groupby("code")["count"].sum()

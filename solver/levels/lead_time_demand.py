@@ -25,7 +25,8 @@ class LeadTimeDemand:
     def __init__(self, demand: DemandProcess, whole_months: bool = False) -> None:
         """With `whole_months`, a period is as long as a monthly rhythm."""
         self._demand = demand
-        review = demand.orders.review
+        # Reviews that are no whole number of days apart fall on every day in the long run.
+        self._review = review = np.where(demand.orders.review % 1 > 0, 1.0, demand.orders.review)
         rhythm = demand.sales.rhythm
         days = demand.network.period_days
         # The days that reviews are folded onto: the period's, up to whole rhythms and whole weeks.
@@ -135,7 +136,7 @@ class LeadTimeDemand:
         opens = demand.network.period_days * np.arange(periods)[:, None]
         for count, at in groups(self.reviews[stage]):
             stages, own = np.unique(stage[at], return_inverse=True)
-            calendar = demand.review_phase[stages, None, None], demand.orders.review[stages, None, None]
+            calendar = demand.review_phase[stages, None, None], self._review[stages, None, None]
             review = nth_review(np.arange(count), *calendar)
             start = opens + (review - opens) % self._fold[stages, None, None]
             phase = (review - start).reshape(len(stages), -1)[own]

@@ -50,6 +50,24 @@ def test_each_stock_gets_its_target_and_holds_what_is_stated(case, planned):
     assert_two_sided_and_honest(planned[case.is_counted], case)
 
 
+def test_without_expediting_the_shops_get_their_target(tmp_path):
+    mixes = [
+        ["two sources", "moving forecast"],
+        ["two customers", "review period"],
+        ["two sources", "fill rate"],
+    ]
+    cases = [case_with(mix, "both") for mix in mixes]
+    run = Planned(tmp_path, cases, "expediting = false\ntrial_limit = 20")
+    for case in cases:
+        shop = f"{case.name} shop"
+        verdict = run.judge(case).service(run.rows(case), expedite=False)[shop]
+        service = verdict.fill_rate if case.demands[0].fill_rate else verdict.on_time
+        assert service == pytest.approx(0.95, abs=POINTS), shop
+        assert run.of_stock("expected_on_hand", case, shop).mean() == pytest.approx(
+            verdict.on_hand, rel=0.05
+        ), shop
+
+
 def test_no_stage_needs_a_warning_for_that(planned):
     assert codes(planned[False].run, "warning") == set()
 

@@ -29,6 +29,11 @@ def test_customers_get_their_target_and_no_proof_is_claimed(tuned):
     )
 
 
+def test_the_stock_on_hand_is_that_with_late_components(tuned):
+    for name, verdict in Judge(LINE, LINKS).service(tuned, expedite=False).items():
+        assert tuned[name].expected_on_hand == pytest.approx(verdict.on_hand, rel=0.05, abs=0.01), name
+
+
 def test_a_tuning_that_the_clock_stopped_still_gives_the_service_and_can_be_repeated(tuned):
     stopped = solve(LINE, LINKS, expediting=False, time_limit=0)
     assert stopped.trials == 0

@@ -245,15 +245,24 @@ def test_the_recipe_for_a_new_column_takes_three_files(tmp_path):
         (package / file).write_text(text.replace(anchor, anchor + re.sub(r"(?m)^\+", "", added)))
     stages = "stage,cost,lead_time,demand_mean,demand_std,extra_stock\ncart,10,4,40,12,100\n"
     write_network(tmp_path / "cart", bom=CART["bom"].splitlines()[0], stages=stages)
+    forecast = "stage,date,quantity\n" + "".join(
+        f"cart,2030-01-{7 * week},{70 * week}\n" for week in (2, 3, 4)
+    )
+    for name, extra in ("moving", 100), ("without", 0):
+        tables = {"bom": None, "stages": stages.replace(",100", f",{extra}"), "forecast": forecast}
+        write_network(tmp_path / name, "as_of = 2030-01-14", **tables)
     program = """
 from safetystock import flows, solver
+moving, without = (flows.run(name, out="out", direct=True) for name in ("moving", "without"))
+more = moving.table("targets")["base_stock"] - without.table("targets")["base_stock"]
+print(more.min(), more.max(), (moving.total_cost - without.total_cost) / (0.2 * 10))
 plan = flows.run("cart", out="out", direct=True).table()
 cart = solver.Stage("cart", cost=10, lead_time=4, demand=solver.Demand(40, 12), extra_stock=100)
 print(plan["extra_stock"][0], plan["safety_stock"][0], solver.solve([cart])["cart"].safety_stock)
 """
     environment = os.environ | {"PYTHONPATH": str(package.parent)}
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment)
-    assert [*map(float, printed.split())] == pytest.approx([100, 139.476, 139.476], abs=1e-3)
+    assert [*map(float, printed.split())] == pytest.approx([100] * 4 + [139.476, 139.476], abs=1e-3)
 
 
 def test_every_code_that_the_source_raises_is_defined():
