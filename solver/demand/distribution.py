@@ -150,7 +150,7 @@ class Distribution:
 
         The inventory position is uniform over a lot Q, in multiples of `step`. So the orders O are demand
         rounded up or down at random and without bias, and their loss function joins that of demand by
-        straight lines: P(O > nQ) = (G(nQ) − G(nQ + Q)) / Q (Axsäter, Inventory Control, section 5.3).
+        straight lines: P(O > nQ) = (G(nQ) − G(nQ + Q)) / Q (Axsäter, Inventory Control, chapter 5).
         """
         std = np.sqrt(self.variance)
         is_coarse = (lot > 0) & (std <= FEW_LOTS * lot)

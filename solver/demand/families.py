@@ -60,7 +60,7 @@ class Parametric:
         All four families obey Stein's identity. With h = E[D − μ; D > x] and c = κ₃ / 2σ², it gives
             first  = h + (μ − x)·T
             second = ½·[(σ² + (μ − x)²)·T + h·(x̃ + c + μ − 2x)]
-        where x̃ is x, or ⌊x⌋ + ½ for counts (compare Zipkin, Foundations of Inventory Management, app. C).
+        where x̃ is x, or ⌊x⌋ + ½ for counts.
         """
         mean = self.mean
         variance = self.variance

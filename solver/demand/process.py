@@ -174,7 +174,7 @@ class DemandProcess:
         """What a stage orders in a window: its demand between the last reviews before both ends, in lots.
 
         Many windows share these, so each is given once, with the row that each window has.
-        See Axsäter, Inventory Control, section 10.5, and Graves, Management Science 42(1), 1996.
+        See Axsäter, Inventory Control, chapter 10, and Graves, Management Science 42(1), 1996.
         """
         orders = self.orders
         end = start + days

@@ -27,7 +27,7 @@ def computed_stock(
     """Stages by periods: the stock on hand that each period's level leads to, and the part that reviews add.
 
     On hand = y + E[U] − E[X] + B(y, X), over all days of a review cycle. X is the demand since the review,
-    U the position above the level, and B the backorders (Axsäter, Inventory Control, section 5.3).
+    U the position above the level, and B the backorders (Axsäter, Inventory Control, chapter 5).
     """
     orders = engine.demand.orders
     on_hand, in_cycle = np.empty((2, *level.shape))

@@ -44,7 +44,7 @@ class CycleService:
 class FillRate:
     """B(y, X) − B(y, X₀) ≤ (1 − Φ(z))·E[X − X₀]: what a cycle adds to the backorders, against its demand.
 
-    See Axsäter, Inventory Control, section 5.12. Levels are multiples of `step`, unless that is 0.
+    See Axsäter, Inventory Control, chapter 5. Levels are multiples of `step`, unless that is 0.
     """
 
     z: Floats

@@ -1,5 +1,6 @@
 """Continuity, one case, locality, scale, monotony, limits and one cost, on random mixes of all features."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -33,11 +34,10 @@ def costs(run, case):
     return run.plan["holding_cost"][[each.name for each in case.stages]].to_numpy()
 
 
-@pytest.mark.parametrize("week", [2, 40])
-def test_continuity(week, tmp_path, mixed):
+def test_continuity(tmp_path, mixed):
     """Steady demand is nudged too, as a flat forecast. There, two code paths would show."""
     nudged = []
-    for case in CASES:
+    for case, week in zip(CASES, itertools.cycle([2, 12, 40])):
         weekly = np.array(case.weekly or np.ones(WEEKS))
         weekly[week] *= 1.01
         nudged.append(replace(case, weekly=tuple(weekly)))

@@ -101,8 +101,10 @@ class Judge:
         amounts, paths = self.demand[stage.name][self.demand[stage.name] > CRUMB], (self.shape[0], 1)
         if not (stage.lot_size and len(amounts)):
             return np.zeros(paths)
-        taken = self.random.choice(amounts, (paths[0], 8)) * self.random.integers(1000, size=(paths[0], 8))
-        return taken.sum(axis=1, keepdims=True).round(6) % stage.lot_size
+        many = 50 * paths[0], 8
+        taken = (self.random.choice(amounts, many) * self.random.integers(1000, size=many)).sum(axis=1)
+        evenly = np.sort(taken.round(6) % stage.lot_size)[25::50]
+        return self.random.permutation(evenly)[:, None]
 
     def orders_of(self, stage, level):
         demand, moves = self.demand[stage.name], np.ptp(level) > 0

@@ -249,7 +249,8 @@ def test_the_months_ahead_show_the_targets(width, open_page, tmp_path):
         page.select_option("#targets select", stage)
         titles = page.locator("#targets rect title").all_text_contents()
         drawn_levels = [title.partition("base stock ")[2].partition(", s")[0] for title in titles]
-        assert list(map(shows, drawn_levels, targets["base_stock"][stage])) == [True] * 26
+        # The page has them to two decimals.
+        assert list(map(shows, drawn_levels, targets["base_stock"][stage].round(2))) == [True] * 26
     january = targets[targets["period_start"] < "2026-02"].groupby("stage")["safety_stock_value"].mean().sum()
     assert shows(page.locator("#by-month .monthly").nth(1).locator("> span").nth(2).inner_text(), january)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
