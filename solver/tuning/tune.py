@@ -97,15 +97,15 @@ def _settled(best: LevelSearch, days: int, retries: int, effort: Effort) -> Floa
     """The search's days may have been kinder than these, so a little more stock upstream is tried as well."""
     placement = best.placement
     levels = with_customer_levels(placement, best.levels, days, effort.on_trial)
-    # It matters where customers' levels had to rise much further than in the search.
-    for _ in range(min(retries, 4) * (placement.cost(levels) > 1.02 * best.cost)):
-        if not effort.allows():
+    can_rise = placement.scale * (placement.is_free & (levels > placement.lowest))
+    start = levels
+    # It matters where customers' levels had to rise much further than in the search. They may fall back all
+    # at once, so a step that gains nothing is followed by a longer one.
+    for retry in range(min(retries, 4)):
+        if placement.cost(levels) <= 1.02 * best.cost or not effort.allows():
             break
-        more = levels + RETRY_STEP * placement.scale * (placement.is_free & (levels > placement.lowest))
-        more = with_customer_levels(placement, placement.nearest(more), days, effort.on_trial)
-        if placement.cost(more) >= placement.cost(levels):
-            break
-        levels = more
+        more = placement.nearest(start + RETRY_STEP * 2**retry * can_rise)
+        levels = min(levels, with_customer_levels(placement, more, days, effort.on_trial), key=placement.cost)
     return levels
 
 
