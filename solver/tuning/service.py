@@ -134,7 +134,9 @@ def with_customer_levels(
             noise = alone.missed(asked)
             if not placement.is_calibrated[stage]:
                 needs = needs.shifted(placement.gap(stage, asked))
-        error = _standard_error(needs.missed(needs.enough_for(risk)) - noise)
+        # Needs of 0 differ by rounding, which grows along a run and is no error of sampling.
+        rounding = 1e-6 * placement.scale[stage]
+        error = _standard_error(needs.missed(needs.enough_for(risk) + rounding) - noise)
         enough = needs.enough_for(max(risk - max(SURENESS * error - TOLERANCE, 0.0), risk / 2))
         levels[stage] = placement.at_least(stage, max(enough, levels[stage] * placement.supplies[stage]))
     return np.minimum(levels, placement.highest)

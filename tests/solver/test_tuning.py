@@ -3,8 +3,12 @@
 import pytest
 
 from safetystock.solver import Demand, solve
+from safetystock.solver.placement.pricing import price_plan
+from safetystock.solver.placement.solving import solve_network
+from safetystock.solver.tuning.tune import tune
 from tests.solver.exhaustive import least_cost, small_network
 from tests.solver.judge import Judge
+from tests.solver.model.datasets import read_network
 from tests.solver.model.networks import STEADY, arcs, stage
 from tests.solver.test_true_service import mixed_network
 
@@ -72,3 +76,11 @@ def test_the_cost_is_near_that_of_exhaustive_search(seed):
         Judge(stages, links, days=6000, paths=10, warm_up=100),
     )
     assert result.total_cost <= 1.02 * least_cost(judge, result)
+
+
+def test_a_customer_stage_that_covers_no_time_gets_no_stock_for_rounding_errors(datasets):
+    proven = solve_network(read_network(datasets / "pedal-module"), time_limit=60)
+    found = tune(proven.network, proven.usage, proven.plan.service_time, time_limit=300)
+    plan = price_plan(proven.network, proven.usage, found.service_time)
+    safety_stock = found.base_stock - (plan.base_stock - plan.safety_stock)
+    assert 1.2 < 0.2 * proven.network.cumulative_cost @ safety_stock / proven.total_cost < 1.33
