@@ -1,4 +1,4 @@
-"""Levels planned from real histories, held against what was sold next, beside two forecasting libraries.
+"""Levels planned from real histories, held against what was sold next, beside three other ways to forecast.
 
 On each of eight dates, every series gets a level for three lead times from the history before that date.
 It stays in force for a week. The loss is the pinball loss, as a share of the series' mean demand over the
@@ -11,9 +11,9 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,11 @@ from safetystock.solver.arrays import Floats
 from tests.networks import write_network
 
 HISTORIES = ("walmart", "favorita", "giftware", "fmcg", "intel")
-MOST_SERIES, DATES = 400, 8
+MOST_SERIES = 400
+DATES = 8
+# The smaller Chronos-Bolt has no quantile above 0.9.
+CHRONOS = "amazon/chronos-2"
+CHRONOS_BUCKETS = 256
 # From periods by series, the lead times in periods and the target, to levels by lead time and series.
 Method: TypeAlias = Callable[[pd.DataFrame, tuple[int, ...], float], Floats]
 
@@ -107,18 +111,21 @@ def with_safetystock(
     return plan.set_index("stage")["base_stock"][copies.columns].to_numpy().reshape(len(times), -1)
 
 
+def in_buckets(history: pd.DataFrame, length: int) -> Floats:
+    """Series by totals of that many periods, the last of which ends with the history."""
+    sold = history.to_numpy()
+    return sold[len(sold) % length :].reshape(-1, length, sold.shape[1]).sum(axis=1).T
+
+
 def with_statsforecast(history: pd.DataFrame, times: tuple[int, ...], target: float) -> Floats:
     """AutoETS on the history in buckets of one lead time: the top of its interval for the next bucket."""
     from statsforecast.models import AutoETS, HistoricAverage
 
-    sold, interval = (
-        history[history.index > history.index[-1] - pd.Timedelta(days=730)].to_numpy(),
-        200 * target - 100,
-    )
-    levels = np.empty((len(times), sold.shape[1]))
+    recent = history[history.index > history.index[-1] - pd.Timedelta(days=730)]
+    interval = 200 * target - 100
+    levels = np.empty((len(times), history.shape[1]))
     for row, length in enumerate(times):
-        buckets = sold[len(sold) % length :].reshape(-1, length, sold.shape[1]).sum(axis=1)
-        for column, series in enumerate(buckets.T):
+        for column, series in enumerate(in_buckets(recent, length)):
             model = AutoETS() if len(series) >= 12 and series.any() else HistoricAverage()
             levels[row, column] = model.forecast(series.copy(), h=1, level=[interval])[f"hi-{interval}"][0]
     return np.maximum(np.nan_to_num(levels), 0.0)
@@ -149,6 +156,25 @@ def with_lightgbm(history: pd.DataFrame, times: tuple[int, ...], target: float) 
     return np.maximum(levels, 0.0)
 
 
+@cache
+def chronos_model() -> Any:
+    import torch
+    from chronos import BaseChronosPipeline
+
+    torch.set_num_threads(1)
+    return BaseChronosPipeline.from_pretrained(CHRONOS, device_map="cpu")
+
+
+def with_chronos(history: pd.DataFrame, times: tuple[int, ...], target: float) -> Floats:
+    """The pretrained model as it comes, on buckets of one lead time: its quantile of the next bucket."""
+    levels = []
+    for length in times:
+        buckets = in_buckets(history, length)[:, None, -CHRONOS_BUCKETS:].astype(np.float32)
+        quantiles, _ = chronos_model().predict_quantiles(buckets, 1, [target])
+        levels.append([each.item() for each in quantiles])
+    return np.maximum(levels, 0.0)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("histories", nargs="*", default=HISTORIES)
@@ -159,7 +185,7 @@ def main() -> None:
     methods: dict[str, Method] = {"safetystock": partial(with_safetystock, model="auto")}
     if not options.ours:
         methods["the same, stationary"] = partial(with_safetystock, model="stationary")
-        methods |= {"statsforecast": with_statsforecast, "LightGBM": with_lightgbm}
+        methods |= {"statsforecast": with_statsforecast, "LightGBM": with_lightgbm, "Chronos-2": with_chronos}
     print("| History | Method | Covered, % | Loss | Seconds | Against ours |\n|---|---|---|---|---|---|")
     for name in options.histories:
         trial, ours = Trial(name), 0.0
