@@ -94,6 +94,8 @@ class Demands:
 
 # The times, in days, for which a forecast's error is given. Between them it is interpolated.
 SPANS: Final = (1, 3, 7, 14, 28, 56, 112, 224)
+# Their tail is known at these standard scores, from the median to one miss in 1,500.
+SCORES: Final = (0.0, 0.8, 1.6, 2.4, 3.2)
 # A forecast runs for 52 weeks, or for a multiple of that, and then repeats.
 FORECAST_DAYS: Final = 364
 # A series' mean is that of its forecast over these first days.
@@ -111,9 +113,9 @@ class Forecasts:
     mean: Floats  # a day's
     daily: Floats  # by days, from the plan's first
     cycle: Ints  # the days after which its rhythm repeats: 1, 7 or a month's
-    dispersion: Floats  # by SPANS, as are the next two
+    dispersion: Floats  # by SPANS, as is the next
     drift: Floats
-    margin: Floats  # added to z, where past errors had another tail than the family's
+    margin: Floats  # by SPANS and SCORES: added to z, where past errors had another tail than the family's
     # By days, or one column for all: how many times its dispersion each day has. See forecasting/noise.py.
     noise: Floats
     usual: Floats  # the demand a day at which a given forecast's dispersion was found; infinite for our own
@@ -125,13 +127,33 @@ class Forecasts:
         for name, column in vars(self).items():
             column[rows] = getattr(others, name)
 
+    def towards(self, others: "Forecasts", share: Floats) -> "Forecasts":
+        """Each row moved that `share` of the way. A family has no middle, so it is the nearer one."""
+
+        def moved(name: str, own: Floats) -> Any:
+            other = getattr(others, name)
+            part = share.reshape(-1, *[1] * (own.ndim - 1))
+            if name in ("family", "cycle", "usual"):
+                return np.where(part > (0.5 if name == "family" else 0.0), other, own)
+            return (1 - part) * own + part * other
+
+        if (share == 1).all():
+            return others
+        return Forecasts(**{name: moved(name, own) for name, own in vars(self).items()})
+
+    def margin_at(self, rows: Ints, z: Floats) -> Floats:
+        """Those rows by SPANS, each at its standard score."""
+        place = np.interp(z, SCORES, np.arange(len(SCORES)))
+        nearness = np.maximum(1 - np.abs(place[:, None] - np.arange(len(SCORES))), 0.0)
+        return np.asarray(np.einsum("rsz,rz->rs", self.margin[rows], nearness))
+
 
 @dataclass(frozen=True)
-class Outlook:
-    """Stage i's whole demand follows `forecasts` at `row[i]`, scaled to its own mean. −1 stands for none."""
+class StageForecasts:
+    """Stage i's whole demand follows `series` at `row[i]`, scaled to its own mean. −1 stands for none."""
 
     row: Ints
-    forecasts: Forecasts
+    series: Forecasts
     target_days: int  # a level meets its target over the windows that start on these first days
     horizon_days: int = 1  # a stage's cost is the mean over the periods that begin within these
 
@@ -141,13 +163,13 @@ class Outlook:
 
     @cached_property
     def totals(self) -> Floats:
-        return running_total(self.forecasts.daily)
+        return running_total(self.series.daily)
 
     @cached_property
     def moves(self) -> Bools:
         """The stages whose forecast differs from one period to the next. Whole weeks of a rhythm do not."""
-        daily = self.forecasts.daily
-        cycles = np.where((self.forecasts.cycle == 7) & (self.target_days < 7), 1, self.forecasts.cycle)
+        daily = self.series.daily
+        cycles = np.where((self.series.cycle == 7) & (self.target_days < 7), 1, self.series.cycle)
         moves = np.zeros(len(daily) + 1, np.bool_)
         for cycle in np.unique(cycles).tolist():
             at = np.flatnonzero(cycles == cycle)
@@ -169,7 +191,7 @@ class Network:
     policies: Policies
     time_step: float
     pooling: Pooling
-    outlook: Outlook | None = None
+    forecasts: StageForecasts | None = None
     lead_time_demand: LeadTimeDemand = "exact"
     # The products whose target was given as a safety_factor: a bound on demand, and no promise of service.
     bounded: Bools | None = None
@@ -186,13 +208,13 @@ class Network:
     @property
     def year_days(self) -> int:
         """After these, the forecasts repeat."""
-        return FORECAST_DAYS if self.outlook is None else self.outlook.forecasts.daily.shape[1]
+        return FORECAST_DAYS if self.forecasts is None else self.forecasts.series.daily.shape[1]
 
     @property
     def period_days(self) -> int:
-        return 1 if self.outlook is None else self.outlook.target_days
+        return 1 if self.forecasts is None else self.forecasts.target_days
 
     @property
     def moves(self) -> Bools:
         """The stages whose demand differs from one period to the next."""
-        return np.zeros(self.size, np.bool_) if self.outlook is None else self.outlook.moves
+        return np.zeros(self.size, np.bool_) if self.forecasts is None else self.forecasts.moves

@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from safetystock.tasks.demand.company_forecast import expected_to_sell, forecast_lines
 from safetystock.tasks.demand.days import write_calendar
-from safetystock.tasks.demand.given import expected_to_sell, forecast_lines
-from safetystock.tasks.demand.given_doubts import note_unforecast
+from safetystock.tasks.demand.forecast_findings import note_unforecast
 from safetystock.tasks.demand.lines import read_demand
 from safetystock.tasks.demand.part import parts_of
 from safetystock.tasks.demand.part_fit import fit_part

@@ -11,7 +11,7 @@ from safetystock.tasks.config.starter import initialise
 
 CASES = sorted((Path(__file__).parent / "data" / "extracts").iterdir())
 # What these mean is not plain, so it is enough that the cause is named.
-IN_DOUBT = {"backup-lane", "source-shares", "consumption-twice", "stock-out-days"}
+IN_DOUBT = {"backup-lane", "source-shares", "consumption-twice", "stock-out-days", "unit-pieces-to-cases"}
 
 
 def outcome(folder, out):

@@ -27,9 +27,10 @@ class PooledSales:
         self.is_forecast: Bools = np.zeros(network.size, np.bool_)
         self.rhythm: Ints = np.ones(network.size, np.int64)  # the days after which it repeats
         is_counted = steady.is_counted
-        if (outlook := network.outlook) is not None:
-            self._row, self._forecasts = row, forecasts = outlook.row, outlook.forecasts
-            self._windows = ForecastWindows(forecasts, outlook.totals)
+        if (by_stage := network.forecasts) is not None:
+            self._row = row = by_stage.row
+            self._forecasts = forecasts = by_stage.series
+            self._windows = ForecastWindows(forecasts, by_stage.totals)
             self.is_forecast = follows = (row >= 0) & (self.mean > 0)
             self.unit = np.where(follows, ratio(self.mean, forecasts.mean[row]), self.unit)
             self.family = np.where(follows, forecasts.family[row], self.family)
@@ -104,11 +105,11 @@ class PooledSales:
         start = np.tile(length * np.arange(periods) + (length - 1) / 2, (len(stage), 1))
         return self.moments(stage, start, days, days)
 
-    def margin(self, stage: Ints, days: Floats) -> Floats:
+    def margin(self, stage: Ints, days: Floats, z: Floats) -> Floats:
         """What is added to z, where a forecast's past errors had another tail than its family."""
         margin = np.zeros(len(stage))
         if len(at := np.flatnonzero(self.is_forecast[stage])):
-            margin[at] = at_spans(self._forecasts.margin[self._row[stage[at]]], days[at])
+            margin[at] = at_spans(self._forecasts.margin_at(self._row[stage[at]], z[at]), days[at])
         return margin
 
     def typical_variance(self, safety_factor: Floats | None = None) -> Floats:
@@ -120,7 +121,8 @@ class PooledSales:
             variance[at] = self._forecasts.dispersion[row] * self.unit[at, None] * mean
             variance[at] += (self._forecasts.drift[row] * mean) ** 2
             if safety_factor is not None:
-                stretch = 1 + self._forecasts.margin[row] / np.maximum(safety_factor[at, None], 1.0)
+                margin = self._forecasts.margin_at(row, safety_factor[at])
+                stretch = 1 + margin / np.maximum(safety_factor[at, None], 1.0)
                 variance[at] *= np.clip(stretch, 0.5, 2.0) ** 2
         return variance
 

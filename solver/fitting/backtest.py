@@ -8,7 +8,7 @@ from scipy import special
 
 from safetystock.solver.arrays import Floats, Ints, ratio
 from safetystock.solver.fitting import families, series
-from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS, SIGNIFICANCE, Doubt
+from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS, SIGNIFICANCE, Flag
 from safetystock.solver.network import Family
 
 HELD_OUT_SHARE: Final = 0.25
@@ -20,7 +20,7 @@ LEAST_EXCESS_RISK: Final = 2.0
 class Backtest:
     periods: Ints  # 0 where the history is too short
     coverage: Floats  # NaN there
-    failure: Doubt
+    failure: Flag
 
 
 def backtest(history: Floats, wanted: Family | None, safety_factor: Floats) -> Backtest:
@@ -41,4 +41,4 @@ def backtest(history: Floats, wanted: Family | None, safety_factor: Floats) -> B
     risk, discount = special.ndtr(-safety_factor), 1 - HELD_OUT_SHARE
     chance = special.betainc(discount * np.maximum(misses, 1), discount * (held - misses) + 1, risk)
     failed = (chance < SIGNIFICANCE) & (misses > np.maximum(LEAST_EXCESS_RISK * risk * held, 2))
-    return Backtest(held, coverage, Doubt(failed, coverage))
+    return Backtest(held, coverage, Flag(failed, coverage))

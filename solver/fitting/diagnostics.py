@@ -1,4 +1,4 @@
-"""Reasons to doubt a fit. Each must be both beyond chance and large enough to matter."""
+"""The flags that a fit may get. Each must be both beyond chance and large enough to matter."""
 
 from dataclasses import dataclass, replace
 from typing import Final
@@ -29,14 +29,14 @@ DAYS_FOR_SEASONS: Final = 540
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """The items that a doubt concerns, and for each item a figure that says how much."""
+class Flag:
+    """The items that a flag is raised for, and for each item a figure that says how much."""
 
     raised: Bools
     figure: Floats
 
-    def where(self, applies: Bools) -> "Doubt":
-        return Doubt(self.raised & applies, self.figure)
+    def where(self, applies: Bools) -> "Flag":
+        return Flag(self.raised & applies, self.figure)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def demand_classes(history: Floats) -> Ints:
     return np.asarray(2 * (interval >= INTERMITTENT_FROM) + (variation >= ERRATIC_FROM))
 
 
-def doubts(history: Floats, periods: Periods) -> dict[str, Doubt]:
+def flags(history: Floats, periods: Periods) -> dict[str, Flag]:
     known, demands = series.known_periods(history), (history > 0).sum(axis=1)
     launch, end = _silent_start(history), _silent_start(history[:, ::-1])
     varying = _Varying(series.deviations(history), np.isnan(history), known, series.means(history))
@@ -66,7 +66,7 @@ def doubts(history: Floats, periods: Periods) -> dict[str, Doubt]:
     steady = (demands >= FEWEST_DEMANDS_FOR_PATTERNS) & ~launch.raised & ~end.raised
     trend, season = trend.where(steady), season.where(steady)
     return {
-        "few_observations": Doubt((known < FEWEST_PERIODS) | (demands < FEWEST_DEMANDS), demands * 1.0),
+        "few_observations": Flag((known < FEWEST_PERIODS) | (demands < FEWEST_DEMANDS), demands * 1.0),
         "recent_launch": launch,
         "demand_ended": end,
         "outliers": _outliers(history),
@@ -83,7 +83,7 @@ def before_launch(history: Floats, periods: Periods) -> Ints:
     return np.where(_silent_start(history).raised & ((later > 0).sum(axis=1) >= FEWEST_DEMANDS), start, 0)
 
 
-def _silent_start(history: Floats) -> Doubt:
+def _silent_start(history: Floats) -> Flag:
     """The figure is the number of known periods before the first demand."""
     known, demands = series.known_periods(history), (history > 0).sum(axis=1)
     first = np.where(demands > 0, (history > 0).argmax(axis=1), history.shape[1])
@@ -93,12 +93,12 @@ def _silent_start(history: Floats) -> Doubt:
     log_chance = special.gammaln(known - silent + 1) - special.gammaln(known - silent - demands + 1)
     log_chance -= special.gammaln(known + 1) - special.gammaln(known - demands + 1)
     # Few months cannot make that very unlikely, and a launch distorts the mean more than anything else.
-    return Doubt(
+    return Flag(
         (log_chance < np.log(5 * SIGNIFICANCE)) & (silent >= LEAST_SILENT_SHARE * known), silent * 1.0
     )
 
 
-def _outliers(history: Floats) -> Doubt:
+def _outliers(history: Floats) -> Flag:
     """The figure is the standard deviation without the periods far above the usual sizes."""
     demands = (history > 0).sum(axis=1)
     sizes, rows, top = (
@@ -115,14 +115,14 @@ def _outliers(history: Floats) -> Doubt:
     at, usual, large = sizes[:, -1] > limit, np.zeros(len(history)), np.zeros(len(history), np.bool_)
     usual[at] = series.sample_std(np.where(history[at] > limit[at, None], np.nan, history[at]))
     large[at] = series.sample_std(history[at]) > LEAST_OUTLIER_EFFECT * usual[at]
-    return Doubt(large & (demands >= FEWEST_DEMANDS_FOR_OUTLIERS), usual)
+    return Flag(large & (demands >= FEWEST_DEMANDS_FOR_OUTLIERS), usual)
 
 
-def _movements(history: _Varying, periods: Periods) -> tuple[Doubt, Doubt]:
+def _movements(history: _Varying, periods: Periods) -> tuple[Flag, Flag]:
     """The trend's change over the history and the season's standard deviation, as shares of the mean."""
     time = np.linspace(-0.5, 0.5, len(periods))[:, None]
     trend = _trend(history, time, np.empty((len(periods), 0)))
-    season = Doubt(np.zeros(len(history.mean), dtype=bool), np.zeros(len(history.mean)))
+    season = Flag(np.zeros(len(history.mean), dtype=bool), np.zeros(len(history.mean)))
     if len(periods) * periods.days < DAYS_FOR_SEASONS:
         return trend, season
 
@@ -143,11 +143,11 @@ def _movements(history: _Varying, periods: Periods) -> tuple[Doubt, Doubt]:
     return trend, season
 
 
-def _trend(history: _Varying, time: Floats, season: Floats) -> Doubt:
+def _trend(history: _Varying, time: Floats, season: Floats) -> Flag:
     line, own_time = _effect_beyond(_without(history, season), time, season)
     squares = ~history.is_unknown @ own_time**2
     change = ratio(ratio(history.deviation @ own_time, squares)[:, 0], history.mean)
-    return Doubt((line.p_value < SIGNIFICANCE) & (np.abs(change) > LEAST_TREND), change)
+    return Flag((line.p_value < SIGNIFICANCE) & (np.abs(change) > LEAST_TREND), change)
 
 
 def _without(history: _Varying, terms: Floats) -> _Varying:
@@ -165,7 +165,7 @@ def _effect_beyond(rest: _Varying, terms: Floats, others: Floats) -> tuple[serie
     return series.effect(rest.deviation, rest.known, own, persistent_noise=True), own
 
 
-def _autocorrelation(history: _Varying) -> Doubt:
+def _autocorrelation(history: _Varying) -> Flag:
     lag = series.autocorrelation(history.deviation)
     beyond_chance = np.abs(lag) * np.sqrt(history.known) > -special.ndtri(SIGNIFICANCE / 2)
-    return Doubt(beyond_chance & (np.abs(lag) > LEAST_AUTOCORRELATION), lag)
+    return Flag(beyond_chance & (np.abs(lag) > LEAST_AUTOCORRELATION), lag)

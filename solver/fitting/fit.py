@@ -1,4 +1,4 @@
-"""From demand by day to each item's periods, distribution and reasons for doubt."""
+"""From demand by day to each item's periods, distribution and flags."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.fitting import families, series
 from safetystock.solver.fitting.backtest import Backtest, backtest
-from safetystock.solver.fitting.diagnostics import Doubt, demand_classes, doubts
+from safetystock.solver.fitting.diagnostics import Flag, demand_classes, flags
 from safetystock.solver.fitting.families import Candidates
 from safetystock.solver.fitting.periods import Calendar, Periods
 from safetystock.solver.fitting.rhythm import Rhythm, months_around_batches, rhythms
@@ -36,7 +36,7 @@ class Fit:
     family: Ints
     demand_class: Ints
     backtest: Backtest
-    doubts: dict[str, Doubt]
+    flags: dict[str, Flag]
 
 
 def group_by_period(daily: Floats, calendar: Calendar, wanted: str) -> list[Group]:
@@ -92,5 +92,5 @@ def fit_group(
             families.choose(candidates, wanted),
             demand_classes(history),
             tested,
-            {**doubts(history, group.periods), "backtest_failed": tested.failure},
+            {**flags(history, group.periods), "backtest_failed": tested.failure},
         )

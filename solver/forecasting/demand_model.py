@@ -1,27 +1,32 @@
-"""From the products' histories to the demand that every stage is planned for."""
+"""From the products' histories and the company's forecast to the demand that every stage is planned for."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from safetystock.solver import limits
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.demand.stationary import nominal_safety_factors
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fitting.periods import weekday
-from safetystock.solver.forecasting.choice import needs_forecast
-from safetystock.solver.forecasting.explosion import exploded, mixes_of, on_first_days
-from safetystock.solver.forecasting.forecaster import Forecaster, Pool, learn_pools
-from safetystock.solver.forecasting.guidance import Series
+from safetystock.solver.forecasting.aggregation import by_stage
+from safetystock.solver.forecasting.baseline import Baseline
+from safetystock.solver.forecasting.combination import Combination
+from safetystock.solver.forecasting.company import CompanyForecast, ForecastVersions
+from safetystock.solver.forecasting.continuation import continued, following
+from safetystock.solver.forecasting.explosion import exploded, on_first_days
+from safetystock.solver.forecasting.forecaster import Forecaster
 from safetystock.solver.forecasting.history import History, Sales
-from safetystock.solver.forecasting.outlooks import Sources, outlook_of
-from safetystock.solver.forecasting.record import Record
-from safetystock.solver.forecasting.steady import Steady, fit_steady, joined
-from safetystock.solver.network import FORECAST_DAYS, Demands, Family, Forecasts, Outlook, Pooling
-from safetystock.solver.structure.usage import Usage, serves_only
+from safetystock.solver.forecasting.newcomers import lend_errors, with_stated_errors
+from safetystock.solver.forecasting.noise import noise_of, noise_of_sums
+from safetystock.solver.forecasting.panel import Panel
+from safetystock.solver.forecasting.screening import screen
+from safetystock.solver.forecasting.series import Series
+from safetystock.solver.forecasting.stationary import StationaryFits, fit_stationary, joined
+from safetystock.solver.network import FORECAST_DAYS, Demands, Family, Forecasts, Pooling, StageForecasts
+from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
 @dataclass(frozen=True)
@@ -38,11 +43,10 @@ class Method:
 
 
 class DemandModel:
-    """A series is a product's history, or after those the history of a mix of products that a part serves.
+    """Of the products in `sales`, only the targets are read from `demands`.
 
-    Last come the newcomers: those of the `forecast` products that have no such history. Of the products in
-    `sales`, only the targets are read from `demands`.
-    Nothing is learnt from the last `held_out` periods, and forecasts can start from any of them.
+    A newcomer's errors are stated there, unless its std is NaN. Nothing is learnt from the last `held_out`
+    periods, and forecasts can start any of `behind` periods before the history's end.
     """
 
     def __init__(
@@ -51,158 +55,156 @@ class DemandModel:
         demands: Demands,
         usage: Usage,
         method: Method,
-        steady: Steady | None = None,
+        fits: StationaryFits | None = None,
+        company: ForecastVersions | None = None,
         held_out: int = 0,
-        forecast: Ints | None = None,
+        behind: Ints | None = None,
     ) -> None:
-        self._sales, self.demands, self._usage, self._method = sales, demands, usage, method
+        self.demands = demands
+        self._usage = usage
+        self._method = method
         self._rule = PoolingRule(method.pooling, demands.loadings)
-        calendar, z = sales.calendar, nominal_safety_factors(demands)
-        periods = calendar.finest()
-        known = calendar.until(int(periods.edges[-1 - held_out])) if held_out else calendar
+        newcomers = np.setdiff1d(company.stage if company else sales.stage, sales.stage)
+        self.series = series = Series.of(usage, sales.stage, newcomers, method.own_history)
+        self._mixes = series.mixes[:, sales.stage]
+        _check_size(self._mixes, sales)
+        joint = on_first_days(exploded(self._mixes, sales.daily, sales.calendar), sales.calendar)
+        self._stationary = self._fit_stationary(sales, joint, fits, held_out)
 
-        def fitted(daily: Floats, factor: Floats) -> Steady:
-            return fit_steady(
-                daily[:, : known.last - known.first + 1], known, method.period, method.family, factor
-            )
+        self.adaptive: Bools = np.zeros(series.histories, np.bool_)
+        self.baseline: Baseline | None = None
+        if len(sales.stage):
+            history = History.of(np.vstack([sales.daily, joint]), sales.calendar, method.today)
+            count = len(history.periods)
+            asked = count - (np.zeros(1, np.int64) if behind is None else behind)
+            panel = Panel(history, self._stationary.monthly, method.target_days, count - held_out, asked)
+            self.baseline = self._fit_baseline(panel)
+            self.adaptive = self.baseline.adaptivity > 0
 
-        steady = fitted(sales.daily, z[sales.stage]) if steady is None else steady
-        self.newcomers: Ints = np.setdiff1d(sales.stage if forecast is None else forecast, sales.stage)
-        self._sources, mixes = _sources(usage, sales.stage, self.newcomers, method.own_history)
-        self.stages = self._sources.stage  # of each series, or −1 for a mix
-        self._mixes = mixes[:, sales.stage]
-        _check_size(mixes, sales)
-        # A mix has the targets of its products, pooled.
-        mixed = self._rule.safety_factors(
-            mixes, *_spread_over(len(z), sales.stage, z[sales.stage], steady.mean, steady.std)
-        )
-        self._factor = np.concatenate([z[sales.stage], mixed])
-        own_fill_rate = ~np.isnan(demands.fill_rate[sales.stage])
-        self._by_fill_rate = np.concatenate([own_fill_rate, serves_only(mixes, ~np.isnan(demands.fill_rate))])
-        joint = on_first_days(exploded(self._mixes, sales.daily, calendar), calendar)
-        self._steady = joined([steady, fitted(joint, mixed)])
+        self.company = CompanyForecast(company, series.stage, self.day_profile) if company else None
+        forecasters: list[Forecaster] = [self.company] if self.company else []
+        self.combination: Combination | None = None
+        if self.baseline and any((each.rows < len(sales.stage)).any() for each in forecasters):
+            self.combination = Combination(self.baseline, forecasters, self._mixes)
+        # What corrects the bias that all of the company's forecasts share.
+        self.common_factor = self.combination.common_factor if self.combination else 1.0
 
-        self.adaptive: Bools = np.zeros(len(self._factor), np.bool_)
-        self.pools: list[Pool] = []
-        self.record: Record | None = None
-        self.periods = len(periods)  # the origin that knows the whole history
-        if method.model != "stationary" and len(sales.stage):
-            history = History.of(np.vstack([sales.daily, joint]), calendar, method.today)
-            self.record = Record(
-                history, self._steady.monthly, method.target_days, len(history.periods) - held_out
-            )
-            self.adaptive, self.periods = self._choose(self.record), len(history.periods)
-            # In a mix much of the noise cancels and the drift does not, so mixes have pools of their own.
-            rows = np.flatnonzero(self.adaptive)
-            kinds = np.split(rows, [np.searchsorted(rows, len(sales.stage))])
-            self.pools = [pool for alike in kinds for pool in learn_pools(self.record, alike)]
-
-    @property
-    def series(self) -> Series:
-        return Series(self._sales.stage, self._mixes, self.adaptive, self._factor, self._by_fill_rate)
-
-    def _choose(self, record: Record) -> Bools:
-        steady = self._steady
-        able = (~np.isnan(record.history.values)).sum(axis=1) >= 2
-        if self._method.model == "adaptive":
-            return np.asarray(able)
-        doubted = steady.doubted | steady.monthly | (steady.mean == 0)
-        return np.asarray(able & needs_forecast(record, doubted))
-
-    def forecasters(self, origins: Ints) -> list[Forecaster]:
-        record = self.record
-        return (
-            []
-            if record is None
-            else [each for pool in self.pools for each in Forecaster.in_batches(record, pool, origins)]
-        )
-
-    def forecasts(self, forecasters: list[Forecaster], origin: int, first_day: int) -> Forecasts:
-        """Of every history, from that day on, knowing the periods before `origin`."""
+    def _fit_stationary(
+        self, sales: Sales, joint: Floats, fits: StationaryFits | None, held_out: int
+    ) -> StationaryFits:
+        """Of the products, unless their `fits` are known, and of the mixes."""
+        known = sales.calendar
+        if held_out:
+            known = known.until(int(known.finest().edges[-1 - held_out]))
+        days = known.last - known.first + 1
         method = self._method
-        forecasts = self._steady.forecasts(first_day, method.days)
-        for each in forecasters:
-            rows = each.rows
-            made = each.forecasts(
-                origin,
-                first_day,
-                self._factor[rows],
-                self._by_fill_rate[rows],
-                method.target_days,
-                method.days,
-            )
-            forecasts.put(rows, made)
-        return forecasts
+        z = nominal_safety_factors(self.demands)
+        if fits is None:
+            fits = fit_stationary(sales.daily[:, :days], known, method.period, method.family, z[sales.stage])
+        # A mix has the targets of its products, pooled.
+        columns = np.zeros((3, len(z)))
+        columns[:, sales.stage] = z[sales.stage], fits.mean, fits.std
+        mixed = self._rule.safety_factors(self.series.mixes, *columns)
+        return joined([fits, fit_stationary(joint[:, :days], known, method.period, method.family, mixed)])
 
-    def rhythm(self, stages: Ints, days: Ints) -> Floats:
-        """A product without a history has the weekdays of all the others."""
-        products = self._sales.stage
-        if self.record is None:
+    def _fit_baseline(self, panel: Panel) -> Baseline:
+        fits = self._stationary
+        self.screening = screen(panel, fits.flagged | fits.monthly | (fits.mean == 0))
+        need = {"auto": self.screening.need, "adaptive": 1.0, "stationary": 0.0}[self._method.model]
+        able = (~np.isnan(panel.history.values)).sum(axis=1) >= 2
+        # In a mix much of the noise cancels and the drift does not, so mixes have pools of their own.
+        is_mix = np.arange(len(able)) >= len(self.series.products)
+        return Baseline(panel, fits, able * need, self.screening.variation, is_mix * 1)
+
+    def from_history(self, first_day: int) -> Forecasts:
+        """Of every series that has one, from that day on."""
+        method = self._method
+        if self.baseline is None:
+            return self._stationary.forecasts(first_day, method.days)
+        return self.baseline.forecasts(first_day, method.days, method.target_days)
+
+    def combined(self, ours: Forecasts, first_day: int) -> tuple[Forecasts, Ints]:
+        """Of every series, and those that took the errors of others. `ours` are changed on the way."""
+        series = self.series
+        if self.company is None:
+            return ours, series.newcomers
+        has_errors = ours.mean > 0
+        if self.combination:
+            self.combination.apply(ours, first_day)
+            has_errors |= ours.dispersion[:, 0] > 0
+        products = np.arange(len(series.products))
+        usual = np.where(np.isfinite(ours.usual), ours.usual, ours.mean)[products] * has_errors[products]
+        usual_variance = ours.dispersion[products, 0] * usual
+
+        forecasts = self._with_newcomers(ours, first_day)
+        has_errors = np.append(has_errors, ~np.isnan(self.demands.std[series.newcomers]))
+        borrowers = lend_errors(forecasts, has_errors, series.stage, series.histories)
+        forecasts = replace(forecasts, noise=noise_of(forecasts))
+        # A mix is as lumpy as the products that sell at the time.
+        mixes = np.setdiff1d(np.arange(len(products), series.histories), borrowers)
+        mixes = mixes[np.isfinite(forecasts.usual[mixes])]
+        units = self._mixes[mixes - len(products)]
+        dispersion = ratio(sum_over_products(units.power(2), usual_variance), sum_over_products(units, usual))
+        forecasts.noise[mixes] = noise_of_sums(units, forecasts.take(products), dispersion)
+        return forecasts, borrowers
+
+    def _with_newcomers(self, forecasts: Forecasts, first_day: int) -> Forecasts:
+        stage = self.series.newcomers
+        if self.company is None or not len(stage):
+            return forecasts
+        days = forecasts.daily.shape[1]
+        rows = self.series.histories + np.arange(len(stage))
+        profile = self.day_profile(stage, first_day + np.arange(days))
+        daily = self.common_factor * next(self.company.predict(rows, np.array([first_day]), days))
+        mean = self.demands.mean[stage]
+        daily = continued(daily, mean[:, None] * profile, profile)
+        std = np.nan_to_num(self.demands.std[stage])
+        more = vars(following(with_stated_errors(daily, self.demands.family[stage], mean, std), daily))
+        return Forecasts(**{name: np.concatenate([own, more[name]]) for name, own in vars(forecasts).items()})
+
+    def day_profile(self, stages: Ints, days: Ints) -> Floats:
+        """Stages by days: each one's weight. A product without a history has the weekdays of the others."""
+        if self.baseline is None:
             return np.ones((len(stages), len(days)))
-        is_adaptive = self.adaptive[: len(products), None]
-        weekdays = np.where(
-            is_adaptive, self.record.rhythms.weekdays[: len(products)], self._steady.weekdays[: len(products)]
-        )
+        products = self.series.products
+        profiles = self.baseline.panel.day_profiles
+        adaptive = self.adaptive[: len(products)]
+        weekdays = self._stationary.weekdays[: len(products)].copy()
+        weekdays[adaptive] = profiles.weekdays[: len(products)][adaptive]
         row = np.where(np.isin(stages, products), products.searchsorted(stages), -1)
         weights = np.vstack([weekdays, weekdays.mean(axis=0)])[row][:, weekday(days)]
-        at = np.flatnonzero((row >= 0) & is_adaptive[row, 0])
-        weights[at] = self.record.rhythms.weights(row[at], days)
+        at = np.flatnonzero((row >= 0) & adaptive[row])
+        weights[at] = profiles.weights(row[at], days)
         return np.asarray(weights)
 
-    def planned(self, forecasts: Forecasts) -> tuple[Demands, Outlook | None, Ints]:
-        """The network's demand under those forecasts, and the series behind each row of its outlook."""
-        demands, method, of = self.demands, self._method, self._sources.stage
-        own, histories = np.flatnonzero(of >= 0), len(self.adaptive)
+    def planned(self, forecasts: Forecasts) -> tuple[Demands, StageForecasts | None, Ints]:
+        """The network's demand under those forecasts, and the series behind each forecast of a stage."""
+        stage = self.series.stage
+        histories = self.series.histories
         follows = np.isfinite(forecasts.usual)
         follows[:histories] |= self.adaptive
         follows[histories:] = True
         std = np.sqrt(forecasts.dispersion[:, 0] * forecasts.mean)
-        std[:histories] = np.where(follows[:histories], std[:histories], self._steady.std)
-        family, mean, spread = demands.family.copy(), demands.mean.copy(), demands.std.copy()
-        family[of[own]], mean[of[own]], spread[of[own]] = forecasts.family[own], forecasts.mean[own], std[own]
-        demands = replace(demands, family=family, mean=mean, std=spread)
-        varies = follows | (forecasts.cycle > 1) | (of < 0)
-        return demands, *outlook_of(
-            self._sources,
-            forecasts,
-            varies,
-            demands,
-            self._usage,
-            self._rule,
-            method.target_days,
-            method.horizon_days,
-        )
+        std[:histories] = np.where(follows[:histories], std[:histories], self._stationary.std)
+        own = np.flatnonzero(stage >= 0)
+        columns = {}
+        for name, values in ("family", forecasts.family), ("mean", forecasts.mean), ("std", std):
+            columns[name] = getattr(self.demands, name).copy()
+            columns[name][stage[own]] = values[own]
+        demands = replace(self.demands, **columns)
+        varies = follows | (forecasts.cycle > 1) | (stage < 0)
+        times = self._method.target_days, self._method.horizon_days
+        return demands, *by_stage(self.series, forecasts, varies, demands, self._usage, self._rule, *times)
 
-
-def _sources(usage: Usage, products: Ints, newcomers: Ints, own_history: bool) -> tuple[Sources, Usage]:
-    """What each stage's demand is made of, and the units of each product in the mixes among that."""
-    size = usage.shape[0]
-    from_history, is_stated = np.zeros(size), np.ones(size)
-    from_history[products], is_stated[products], is_stated[newcomers] = 1.0, 0.0, 0.0
-    stated, sold = (sparse.csr_array(usage @ sparse.diags_array(mask)) for mask in (is_stated, from_history))
-    stated.eliminate_zeros()
-    sold.eliminate_zeros()
-    sold.sort_indices()
-    shared = (np.diff(sold.indptr) > 1) & own_history
-    first, least = mixes_of(sold)
-    at = np.flatnonzero(shared)
-    leaders, mix = np.unique(first[at], return_inverse=True)
-    mixes = sparse.csr_array(
-        sparse.diags_array(1 / least[leaders], shape=(len(leaders),) * 2) @ sold[leaders]
-    )
-    alone = sparse.diags_array(1.0 - shared) @ sold[:, products]
-    together = sparse.csr_array((least[at], (at, mix)), shape=(size, len(leaders)))
-    series = sparse.csr_array(sparse.hstack([alone, together, usage[:, newcomers]]))
-    series.eliminate_zeros()
-    return Sources(series, stated, np.concatenate([products, np.full(len(leaders), -1), newcomers])), mixes
-
-
-def _spread_over(size: int, stage: Ints, *columns: Floats) -> list[Floats]:
-    return [np.bincount(stage, column, size).astype(np.float64) for column in columns]
+    def safety_factors(self, planned: Demands) -> Floats:
+        """Each stage's z, from those of its products."""
+        z = nominal_safety_factors(planned)
+        return self._rule.safety_factors(self._usage, z, planned.mean, np.nan_to_num(planned.std))
 
 
 def _check_size(mixes: Usage, sales: Sales) -> None:
-    count, days = mixes.shape[0], sales.daily.shape[1]
+    count = mixes.shape[0]
+    days = sales.daily.shape[1]
     if count * days > limits.MAX_STAGE_DAYS:
         raise NetworkError(
             f"{count:,} shared parts with histories of their own over {days:,} days are more than "

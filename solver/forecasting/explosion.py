@@ -7,8 +7,8 @@ import numpy as np
 from safetystock.solver.arrays import Floats, Ints, ratio
 from safetystock.solver.fitting import series
 from safetystock.solver.fitting.periods import Calendar, weekday
-from safetystock.solver.forecasting.history import smoothed
-from safetystock.solver.forecasting.rhythms import weekday_shares
+from safetystock.solver.forecasting.day_profiles import weekday_shares
+from safetystock.solver.forecasting.history import discounted
 from safetystock.solver.structure.usage import Usage, over_products, sum_over_products
 
 # A product's unknown period is filled with its recent average, which forgets at this rate.
@@ -40,7 +40,7 @@ def exploded(usage: Usage, daily: Floats, calendar: Calendar) -> Floats:
         days = periods.edges[:-1]
         weights = weekday_shares(history[gaps], days)[:, weekday(days)]
     ageing = np.exp2(np.minimum(np.arange(len(periods) + 1)[None, :] / FILL_PERIODS, 900))
-    level = ratio(smoothed(values, ageing), smoothed(weights * known, ageing))[:, :-1]
+    level = ratio(discounted(values, ageing), discounted(weights * known, ageing))[:, :-1]
     history = history.copy()
     history[gaps] = np.where(known, values, weights * level)
 

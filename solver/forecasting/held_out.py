@@ -13,11 +13,11 @@ from safetystock.solver.fitting import correlation
 from safetystock.solver.fitting.backtest import HELD_OUT_SHARE
 from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS
 from safetystock.solver.fitting.fit import group_by_period
+from safetystock.solver.forecasting.company import ForecastVersions
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.explosion import exploded
-from safetystock.solver.forecasting.given import Given
 from safetystock.solver.forecasting.history import Sales
-from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
+from safetystock.solver.forecasting.newcomers import NoErrorsKnownError
 from safetystock.solver.levels.newsvendor import Newsvendor
 from safetystock.solver.network import Demands, Family, Network
 from safetystock.solver.plan import Plan
@@ -49,7 +49,7 @@ def held_out(
     sales: Sales,
     fitted: Bools,
     method: Method,
-    given: Given | None = None,
+    company: ForecastVersions | None = None,
 ) -> HeldOut | None:
     """Of the stages that cover some time, and whose products all have `sales`. Those not `fitted` are stated.
 
@@ -85,7 +85,7 @@ def held_out(
     for back, (then, is_known) in zip(
         behind,
         _as_planned(
-            network, usage, sales.take(fitted), method, count, behind, given and given.of(sales.stage)
+            network, usage, sales.take(fitted), method, count, behind, company and company.of(sales.stage)
         ),
         strict=True,
     ):
@@ -123,38 +123,27 @@ def _as_planned(
     method: Method,
     count: int,
     behind: Ints,
-    given: Given | None,
+    company: ForecastVersions | None,
 ) -> Iterator[tuple[Network, Bools]]:
     """The network as it would have been planned that many periods ago, and the stages that it knew."""
-    if not len(sales.stage) and given is None:
+    if not len(sales.stage) and company is None:
         yield from [(network, np.ones(network.size, np.bool_))] * len(behind)
         return
     periods, demands = sales.calendar.finest(), network.demands
     if demands.loadings.size:
         demands = _with_earlier_correlations(demands, sales, int(periods.edges[-1 - count]), method)
-    model = DemandModel(
-        sales,
-        demands,
-        usage,
-        replace(method, today=int(periods.edges[-1])),
-        held_out=count,
-        forecast=given.stage if given else None,
-    )
-    origins = model.periods - behind
-    forecasters = model.forecasters(origins)
-    with_given = given and WithGiven(model, given, forecasters, origins)
-    for origin, back in zip(origins.tolist(), behind.tolist(), strict=True):
-        day = int(periods.edges[-1 - back])
-        forecasts = model.forecasts(forecasters, origin, day)
+    method = replace(method, today=int(periods.edges[-1]))
+    model = DemandModel(sales, demands, usage, method, company=company, held_out=count, behind=behind)
+    for day in periods.edges[-1 - behind].tolist():
         try:
-            forecasts = with_given.forecasts(forecasts, origin, day)[0] if with_given else forecasts
+            forecasts = model.combined(model.from_history(day), day)[0]
         except NoErrorsKnownError:  # nothing had sold yet, so there would have been no plan
             yield network, np.zeros(network.size, np.bool_)
             continue
-        demands, outlook, _ = model.planned(forecasts)
+        demands, by_stage, _ = model.planned(forecasts)
         # A stationary fit knows nothing of a product that began to sell after it was made.
         is_known = (sum_over_products(usage, demands.mean) > 0) | (method.model != "stationary")
-        yield replace(network, demands=demands, outlook=outlook), is_known
+        yield replace(network, demands=demands, forecasts=by_stage), is_known
 
 
 def _with_earlier_correlations(demands: Demands, sales: Sales, day: int, method: Method) -> Demands:

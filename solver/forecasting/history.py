@@ -49,7 +49,7 @@ class History:
         return max(round(days / self.periods.days), 1)
 
 
-def smoothed(values: Floats, ageing: Floats) -> Floats:
+def discounted(values: Floats, ageing: Floats) -> Floats:
     """Column t is the sum of the columns before t, each divided by how much `ageing` has grown since."""
     return running_total(values * ageing[:, 1:]) / ageing
 

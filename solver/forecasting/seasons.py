@@ -1,26 +1,24 @@
 """The time of year: last year's ups and downs, as far as this year has repeated them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Final
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
+from safetystock.solver.fitting.periods import weekday
 from safetystock.solver.fitting.series import item_batches, sum_of_products, sum_of_squares
 from safetystock.solver.forecasting.history import History, rates
+from safetystock.solver.forecasting.parameters import TUNED
+from safetystock.solver.forecasting.shrinkage import ramp
+from safetystock.solver.forecasting.zero_runs import gap_shares
+from safetystock.solver.network import MEAN_DAYS
 
 FEWEST_SERIES: Final = 5
 LEAST_FACTOR: Final = 0.02
-SHIFT_DAYS: Final = 4
-RECENT_DAYS: Final = 28
-MOVE_DOUBT: Final = 0.25  # of the rise that the season is to bring
-MOST_DOUBT: Final = 2.0
-SMOOTHING_DAYS: Final = (0.0, 4.0, 8.0, 21.0)
-# How many standard errors the correlation of the two years must reach: for all series, and for one.
-COMMON_EVIDENCE: Final = 2.0
-OWN_EVIDENCE: Final = 2.5
-SLOW_CORRELATION: Final = 0.85
+MOST_ERROR: Final = 2.0
 
 
 @dataclass(frozen=True)
@@ -29,23 +27,42 @@ class Seasons:
 
     factors: Floats
     in_full: Floats  # as they would be if all that has begun to repeat did so wholly
+    off_season: Floats  # what gaps that come every year have taken off the factors
     edges: Ints  # of the history's weeks
     year: int  # weeks in one
 
-    @property
+    @cached_property
     def found(self) -> Bools:
         """The series that have a season."""
         return np.asarray((self.factors != 1).any(axis=1) | (self.in_full != 1).any(axis=1))
 
+    @cached_property
+    def size(self) -> Floats:
+        """From 0 for a season that hardly shows, to 1 for one whose standard deviation is 0.15 or more."""
+        return ramp(self.factors.std(axis=1), 0.05, 0.15)
+
+    @cached_property
+    def has_off_season(self) -> Bools:
+        return np.asarray(self.off_season.any(axis=1))
+
     def weights(self, rows: Ints, days: Ints) -> Floats:
         return self.factors[rows].take(self._weeks(days), axis=1)
 
-    def doubt(self, rows: Ints, first_days: Ints, length: int) -> Floats:
+    def shortfall(self, rows: Ints, days: Ints) -> Floats:
+        """What each day's factor gains if the series sells on it, though it may be its off-season."""
+        return self.off_season[rows].take(self._weeks(days), axis=1)
+
+    def error(self, rows: Ints, first_days: Ints, length: int) -> Floats:
         """Series by windows of `length` days: the share by which the season may be understated in each.
 
         It may come in full, a little early or late, and need not carry the level as far as last year.
         """
-        days = np.arange(first_days.min() - RECENT_DAYS, first_days.max() + length + SHIFT_DAYS + 1)
+        error = np.zeros((len(rows), len(first_days)))
+        seasonal = np.flatnonzero(self.found[rows])
+        if not len(seasonal):
+            return error
+        shift = TUNED.season_shift
+        days = np.arange(first_days.min() - MEAN_DAYS, first_days.max() + length + shift + 1)
         # The days that each week has up to each day, so that a window is one product of matrices.
         weeks, week = np.unique(self._weeks(days), return_inverse=True)
         so_far = running_total(week == np.arange(len(weeks))[:, None])
@@ -54,11 +71,13 @@ class Seasons:
         def within(factors: Floats, first: int, end: int) -> Floats:
             return np.asarray(factors @ (so_far.take(at + end, axis=1) - so_far.take(at + first, axis=1)))
 
-        taken, full = (each[rows].take(weeks, axis=1) for each in (self.factors, self.in_full))
-        window, recent = within(taken, 0, length), within(taken, -RECENT_DAYS, 0) * length / RECENT_DAYS
-        most = np.max([within(full, s, s + length) for s in (-SHIFT_DAYS, 0, SHIFT_DAYS)], axis=0)
-        doubt = np.maximum(most - window, 0.0) + MOVE_DOUBT * np.maximum(window - recent, 0.0)
-        return np.minimum(ratio(doubt, window), MOST_DOUBT)
+        taken, full = (each[rows[seasonal]].take(weeks, axis=1) for each in (self.factors, self.in_full))
+        window = within(taken, 0, length)
+        recent = within(taken, -MEAN_DAYS, 0) * length / MEAN_DAYS
+        most = np.max([within(full, moved, moved + length) for moved in (-shift, 0, shift)], axis=0)
+        missing = np.maximum(most - window, 0.0) + TUNED.season_rise_error * np.maximum(window - recent, 0.0)
+        error[seasonal] = np.minimum(ratio(missing, window), MOST_ERROR)
+        return error
 
     def _weeks(self, days: Ints) -> Ints:
         week = np.maximum(np.searchsorted(self.edges, days, side="right") - 1, 0)
@@ -67,32 +86,52 @@ class Seasons:
         return np.where(days < self.edges[-1], week, later)
 
 
-def learn_seasons(history: History, weights: Callable[[Ints], Floats], until: int) -> Seasons | None:
-    """`weights` gives those of some series' periods. Only periods before `until` show what repeats."""
+def learn_seasons(history: History, weights: Callable[[Ints], Floats], until: int) -> Seasons:
+    """`weights` gives those of some series' periods. Nothing is learnt from the period `until` on."""
+    periods = replace(history.periods, edges=history.periods.edges[: until + 1])
+    count = len(history.values)
     width = history.in_periods(7)
-    starts = np.arange(len(history.periods) % width, len(history.periods), width)
-    days = width * history.periods.days
-    year, judged = round(365.25 / days), int((starts + width <= until).sum())
+    # Weeks begin on Mondays, so that they do not slide with the history. The first and last may be cut short.
+    ahead = int(weekday(periods.edges[:1])[0]) * (periods.days == 1)
+    starts = np.arange(-ahead, len(periods), width)
+    edges = periods.edges if width == 1 else periods.edges[0] + np.append(starts, starts[-1] + width)
+    days = width * periods.days
+    year = round(365.25 / days)
+    judged = int((starts + width <= until).sum())
     if year < 4 or judged - year < max(year // 4, 4):
-        return None
-    sold, exposure = np.empty((2, len(history.values), len(starts)))
-    for rows in item_batches(np.arange(len(sold)), len(history.periods)):
-        values = history.values[rows]
+        return Seasons(
+            np.ones((count, 2)), np.ones((count, 2)), np.zeros((count, 2)), periods.edges[[0, -1]], 1
+        )
+    starts = np.maximum(starts, 0)
+    sold, known, exposure = np.empty((3, count, len(starts)))
+    for rows in item_batches(np.arange(count), len(periods)):
+        values = history.values[rows, :until]
+        weight = weights(rows)[:, :until] * ~np.isnan(values)
+        gap = gap_shares(values, np.minimum(weight, 1.0), periods.days)
         sold[rows] = np.add.reduceat(known_or_zero(values), starts, axis=1)
-        exposure[rows] = np.add.reduceat(weights(rows) * ~np.isnan(values), starts, axis=1)
-    expected = exposure * _yearly_rate(sold, exposure, year)
-    scale = rates(expected, expected > 0)
-    sold, expected = ratio(sold, scale), ratio(expected, scale)
+        known[rows] = np.add.reduceat(weight, starts, axis=1)
+        exposure[rows] = np.add.reduceat(weight * (1 - gap), starts, axis=1)
+    shape = _factors(sold, exposure * _yearly_rate(sold, exposure, year), year, judged, days)
+    factors = shape
+    # Gaps that come again are an off-season. They would vouch for every other wiggle, so they stand apart.
+    if (exposure < known).any():
+        selling = _factors(
+            exposure, known * rates(exposure[:, :judged], known[:, :judged]), year, judged, days
+        )
+        factors = shape * selling / selling.max(axis=2, keepdims=True)
+    return Seasons(factors[0], factors[1], shape[0] - factors[0], edges, year)
 
-    factors = np.ones((2, len(sold), len(starts) + year))
-    if (expected[:, :year].all(axis=1)).sum() >= FEWEST_SERIES:
+
+def _factors(sold: Floats, expected: Floats, year: int, judged: int, days: float) -> Floats:
+    """The season of all series together, times that of each. The planes are those of `_repeating`."""
+    scale = rates(expected, expected > 0)
+    sold = ratio(sold, scale)
+    expected = ratio(expected, scale)
+    factors = np.ones((2, len(sold), sold.shape[1] + year))
+    if ((expected[:, :judged] > 0).sum(axis=1) >= year).sum() >= FEWEST_SERIES:
         factors = _common_factors(sold, expected, year, judged, days)
-    factors *= _repeating(sold, expected * factors[0, :, : len(starts)], year, judged, days, common=False)
-    if (factors == 1).all():
-        return None
-    return Seasons(
-        factors[0], factors[1], history.periods.edges[np.append(starts, len(history.periods))], year
-    )
+    own = _repeating(sold, expected * factors[0, :, : sold.shape[1]], year, judged, days, common=False)
+    return np.asarray(factors * own)
 
 
 def _yearly_rate(sold: Floats, exposure: Floats, year: int) -> Floats:
@@ -107,16 +146,19 @@ def _common_factors(sold: Floats, expected: Floats, year: int, judged: int, days
     past = slice(0, judged)
     scatter = rates((sold - expected)[:, past] ** 2, expected[:, past] > 0)
     # A series that has not seen a whole year has no yearly rate to differ from.
-    trust = ((expected[:, past] > 0).sum(axis=1) >= year) / (scatter[:, 0] + 0.1)
-    common = _repeating((trust @ sold)[None], (trust @ expected)[None], year, judged, days, common=True) - 1
+    precision = ((expected[:, past] > 0).sum(axis=1) >= year) / (scatter[:, 0] + 0.1)
+    common = (
+        _repeating((precision @ sold)[None], (precision @ expected)[None], year, judged, days, common=True)
+        - 1
+    )
     if not common.any():
         return np.ones((2, len(sold), common.shape[2]))
     swing = expected[:, past] * common[0, :, past]
     swing -= expected[:, past] * rates(swing, expected[:, past])
     surplus = (sold - expected)[:, past] - swing
     more = rates(surplus * swing, swing**2)
-    doubt = 4 * ratio(rates((surplus - more * swing) ** 2, swing != 0), (swing**2).sum(axis=1)[:, None])
-    share = np.clip(1 + more * np.maximum(1 - ratio(4 * doubt, more**2), 0.0), 0.0, 3.0)
+    variance = 4 * ratio(rates((surplus - more * swing) ** 2, swing != 0), (swing**2).sum(axis=1)[:, None])
+    share = np.clip(1 + more * np.maximum(1 - ratio(4 * variance, more**2), 0.0), 0.0, 3.0)
     return np.maximum(1 + share * common, LEAST_FACTOR)
 
 
@@ -131,7 +173,7 @@ def _repeating(
     now, before = slice(year, judged), slice(0, judged - year)
     both = (expected[:, now] > 0) & (expected[:, before] > 0)
 
-    # Two silences agree perfectly, and so may rounding errors, but neither shows a season.
+    # Two years of zeros agree perfectly, and so may rounding errors, but neither shows a season.
     sells = np.asarray(((sold[:, now] + sold[:, before]) * both).any(axis=1))
     rounding = 1e-18 * sum_of_squares(expected)
 
@@ -143,14 +185,17 @@ def _repeating(
     surplus = sold - expected
     seen = centred(surplus[:, now])
     seen_squares = sum_of_squares(seen)[:, None]
-    evidence = COMMON_EVIDENCE if common else OWN_EVIDENCE
+    # There is one common season, but many series that could show one by chance.
+    evidence = TUNED.standard_errors - 0.5 * common
     by_chance = np.tanh(evidence / np.sqrt(np.maximum(both.sum(axis=1, keepdims=True) - 3, 1e-3)))
     # Slow swings, such as stock-outs, fall on the same weeks of two years far more often than noise does.
     slowness = np.sqrt(np.clip(rates(seen[:, 1:] * seen[:, :-1], seen[:, 1:] ** 2), 0.0, 1.0))
-    beyond_doubt = np.maximum(by_chance, by_chance + (SLOW_CORRELATION - by_chance) * slowness)
+    beyond_swings = np.maximum(by_chance, by_chance + (TUNED.slow_season_correlation - by_chance) * slowness)
 
-    best, best_gain = np.zeros((2, *sold.shape)), np.zeros((len(sold), 1))
-    for smoothing in SMOOTHING_DAYS:
+    # Each bandwidth counts by a high power of the squares that it explains over those that it leaves.
+    found = np.zeros((2, *sold.shape))
+    total = np.zeros((len(sold), 1))
+    for smoothing in TUNED.season_bandwidths:
         near = np.exp(-0.5 * ((weeks[:, None] - weeks) * days / max(smoothing, 1e-3)) ** 2)
         foreseen = centred(ratio(surplus @ near[:, before], expected @ near[:, before]) * expected[:, now])
         products, squares = sum_of_products(foreseen, seen)[:, None], sum_of_squares(foreseen)[:, None]
@@ -160,13 +205,16 @@ def _repeating(
         repeat, oppose = (correlation > by_chance).sum(), (correlation < -by_chance).sum()
         genuine = 1.0 if common else 1 - (3 * oppose + 0.5) / max(repeat, 0.5)
         weight = np.clip(slope, 0.0, 1.0) * np.maximum(
-            _rising(correlation, beyond_doubt), genuine * _rising(correlation, by_chance)
+            _rising(correlation, beyond_swings), genuine * _rising(correlation, by_chance)
         )
-        gain = (2 * slope - weight) * weight * squares
-        at = np.flatnonzero(gain > best_gain)
-        swing = ratio(surplus[at] @ near, expected[at] @ near) * (expected[at] > 0)
-        best[:, at], best_gain[at] = [weight[at] * swing, np.minimum(3 * weight[at], 1.0) * swing], gain[at]
-    return np.maximum(1 + np.concatenate([best[..., :year], best], axis=-1), LEAST_FACTOR)
+        explained = ratio((2 * slope - weight) * weight * squares, seen_squares)
+        merit = (explained / (1.001 - explained)) ** 4
+        at = np.flatnonzero(merit > 0)
+        swing = ratio(surplus[at] @ near, expected[at] @ near) * (expected[at] > 0) * merit[at]
+        found[:, at] += [weight[at] * swing, np.minimum(3 * weight[at], 1.0) * swing]
+        total += merit
+    found = ratio(found, total)
+    return np.maximum(1 + np.concatenate([found[..., :year], found], axis=-1), LEAST_FACTOR)
 
 
 def _rising(correlation: Floats, needed: Floats) -> Floats:

@@ -89,7 +89,7 @@ class DrawnDays:
         self._started: dict[int, Floats] = {}
         self._sold: dict[int, Floats] = {}
         kept: dict[tuple[int, int, int], Floats] = cached(
-            network, "days", (network.arcs, network.outlook, network.pooling), dict
+            network, "days", (network.arcs, network.forecasts, network.pooling), dict
         )
 
         def sold(product: int) -> Floats | None:
@@ -158,7 +158,7 @@ class DrawnDays:
         stage = self._stage
         review = demand.orders.review[stage]
         # By the horizon, so that a period's level does not depend on how many more are asked for.
-        horizon = demand.network.outlook.periods if demand.network.outlook and demand.moves[stage] else 1
+        horizon = demand.network.forecasts.periods if demand.network.forecasts and demand.moves[stage] else 1
         cycles = max(SAMPLE_DAYS // horizon // max(round(review), 2), FEWEST_CYCLES)
         random = generator(SEED, Stream.WINDOWS, demand.network.stages[stage])
         # Each cycle's stock is needed from a day of the period on. The first year is a warm-up.

@@ -144,7 +144,8 @@ class Newsvendor:
         orders = self._demand.orders
         each = np.repeat(stage, periods)
         z = demand.safety_factor[each]
-        margin = np.repeat(demand.sales.margin(stage, days) * ~orders.sees_orders[stage], periods)
+        margin = demand.sales.margin(stage, days, demand.safety_factor[stage])
+        margin = np.repeat(margin * ~orders.sees_orders[stage], periods)
         is_total = np.isnan(wait)
         wait = np.where(is_total, days, wait)
         if not demand.by_fill_rate[stage[0]]:

@@ -7,7 +7,7 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.fields import POLICIES, with_defaults
 from safetystock.solver.levels.newsvendor import Newsvendor
-from safetystock.solver.network import Arcs, Demands, Forecasts, LeadTimes, Network, Outlook
+from safetystock.solver.network import Arcs, Demands, Forecasts, LeadTimes, Network, StageForecasts
 
 
 def bounds_on(forecasts: Forecasts, days: Floats, safety_factor: Floats, target_days: int) -> Floats:
@@ -26,7 +26,7 @@ def bounds_on(forecasts: Forecasts, days: Floats, safety_factor: Floats, target_
         policies=with_defaults(dict.fromkeys(POLICIES, unknown), {}, none > 0),
         time_step=1.0,
         pooling="independent",
-        outlook=Outlook(each, forecasts, target_days),
+        forecasts=StageForecasts(each, forecasts, target_days),
     )
     engine = Newsvendor(DemandProcess(network, sparse.csr_array(sparse.eye_array(size))))
     return np.asarray(engine.over_days(each, days).base_stock[:, 0])

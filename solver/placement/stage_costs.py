@@ -41,7 +41,7 @@ class StageCosts:
         self.engine = engine = BaseStock(demand)
         policies = network.policies
         step = network.time_step
-        self.periods = 1 if network.outlook is None else network.outlook.periods
+        self.periods = 1 if network.forecasts is None else network.forecasts.periods
         self.unit_holding_cost: Floats = policies.holding_rate * network.cumulative_cost
         self.is_whole: Bools = policies.whole_units | (demand.sales.count_unit > 0)
         self._may_dip: Bools = ~engine.has_closed_form | policies.whole_units | engine.points.is_split
@@ -135,7 +135,7 @@ class StageCosts:
             for name, column in vars(network.policies).items()
             if name not in _NOT_IN_LEVELS or network.stands_for is not None
         ]
-        others = network.lead_times, network.arcs, network.outlook, network.bounded, network.stands_for
+        others = network.lead_times, network.arcs, network.forecasts, network.bounded, network.stands_for
         name = f"levels {network.pooling} {network.lead_time_demand} {network.today} {network.time_step}"
         memo = cached(network, name, (*policies, *others), lambda: Memo(4))
         found = np.empty((4, len(stage)))

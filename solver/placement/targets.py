@@ -156,13 +156,13 @@ class LevelSchedule:
 def periods_needed(engine: BaseStock, whole_year: bool) -> int:
     """The horizon's, and those after it whose changes reach back into it. One, if nothing moves."""
     network = engine.network
-    outlook = engine.network.outlook
-    if outlook is None or not engine.demand.moves.any():
+    forecasts = engine.network.forecasts
+    if forecasts is None or not engine.demand.moves.any():
         return 1
     days = network.year_days
     if not whole_year and not engine.has_capacity.any():
-        own = longest_lead_times(network.lead_times) + review_wait(network) + outlook.target_days
+        own = longest_lead_times(network.lead_times) + review_wait(network) + forecasts.target_days
         path = engine.graph.longest_paths(own)
         reach = np.max(path[network.arcs.component], initial=0.0)
-        days = min(outlook.periods * outlook.target_days + int(np.ceil(reach)), days)
-    return max(-(-days // outlook.target_days), outlook.periods)
+        days = min(forecasts.periods * forecasts.target_days + int(np.ceil(reach)), days)
+    return max(-(-days // forecasts.target_days), forecasts.periods)

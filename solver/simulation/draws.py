@@ -68,8 +68,8 @@ class DemandDraws:
         weight = clock.by_tick(self.course(stage)) / clock.ticks_per_day
         level = self._level(stage) if self._drift and self._drift.size[stage] else 1.0
         variance = demands.std[stage] ** 2
-        if (outlook := self._network.outlook) and outlook.moves[stage]:
-            variance = variance * clock.by_tick(np.maximum(outlook.forecasts.noise[outlook.row[stage]], 1.0))
+        if (forecasts := self._network.forecasts) and forecasts.moves[stage]:
+            variance = variance * clock.by_tick(np.maximum(forecasts.series.noise[forecasts.row[stage]], 1.0))
         family = Family(self._family[stage])
         if (score := self._scores.get(stage)) is None:
             return _draw(family, demands.mean[stage], variance, weight * level, random)

@@ -43,8 +43,8 @@ class RealDays(DemandDraws):
             return days
         real = self._recorded[stage][self._first[:, None] + np.arange(-LEVEL_DAYS, STRETCH_DAYS)]
         before = real[:, :LEVEL_DAYS].sum(axis=1)
-        doubt = FEWEST_ORDERS * demands.std[stage] ** 2 / max(demands.mean[stage], 1e-300)
-        scale = ratio(np.full(len(real), LEVEL_DAYS * demands.mean[stage] + doubt), before + doubt)
+        prior = FEWEST_ORDERS * demands.std[stage] ** 2 / max(demands.mean[stage], 1e-300)
+        scale = ratio(np.full(len(real), LEVEL_DAYS * demands.mean[stage] + prior), before + prior)
         # Before a launch or after a long stock-out, the item was another one.
         usable = (
             (scale < MOST_SCALING) & (scale > 1 / MOST_SCALING) & (before > 0) & ~np.isnan(real).any(axis=1)

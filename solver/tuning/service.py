@@ -113,7 +113,7 @@ def _as_tunable(part: Subnetwork, plan: Plan, is_tuned: bool) -> Tunable:
 
 def most_days(network: Network, wanted: int) -> int:
     """A forecast's errors are not known so well that more days would say more."""
-    is_forecast = network.outlook is not None and (network.outlook.row >= 0).any()
+    is_forecast = network.forecasts is not None and (network.forecasts.row >= 0).any()
     return min(wanted, 60_000) if is_forecast else wanted
 
 

@@ -29,7 +29,7 @@ def linked_stages(network: Network, usage: Usage) -> list[Ints]:
 def subnetworks_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterator[Subnetwork]:
     arcs = network.arcs
     times = network.lead_times
-    outlook = network.outlook
+    forecasts = network.forecasts
     for stages in groups:
         if len(stages) == network.size:
             yield Subnetwork(stages, network, usage)
@@ -48,10 +48,10 @@ def subnetworks_of(network: Network, usage: Usage, groups: list[Ints]) -> Iterat
                 at: network.recorded[i] for at, i in enumerate(stages.tolist()) if i in network.recorded
             },
         )
-        if outlook is not None:
-            rows, row = np.unique(outlook.row[stages], return_inverse=True)
-            row = np.where(outlook.row[stages] < 0, -1, row)
-            part = replace(part, outlook=replace(outlook, row=row, forecasts=outlook.forecasts.take(rows)))
+        if forecasts is not None:
+            rows, row = np.unique(forecasts.row[stages], return_inverse=True)
+            row = np.where(forecasts.row[stages] < 0, -1, row)
+            part = replace(part, forecasts=replace(forecasts, row=row, series=forecasts.series.take(rows)))
         yield Subnetwork(stages, part, sparse.csr_array(usage[stages][:, stages]))
 
 

@@ -15,7 +15,7 @@ from safetystock.solver.levels.product_bounds import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_forecast import (
-    GivenForecast,
+    ForecastAccuracy,
     HeldOutShare,
     Period,
     StageForecast,
@@ -77,7 +77,7 @@ class Explanation:
     alternative: Alternative | None
     forecast: StageForecast | None
     held_out: HeldOutShare | None
-    given_forecast: GivenForecast | None
+    given_forecast: ForecastAccuracy | None
     periods: list[Period]
 
 

@@ -51,7 +51,7 @@ class HeldOutShare:
 
 
 @dataclass(frozen=True)
-class GivenForecast:
+class ForecastAccuracy:
     """As its row of forecast_accuracy.parquet."""
 
     error_source: str
@@ -75,10 +75,11 @@ class Period:
     base_stock: float
 
 
-def given_forecast_of(run: StoredRun, stage: str) -> GivenForecast | None:
+def given_forecast_of(run: StoredRun, stage: str) -> ForecastAccuracy | None:
     table = run.read(FORECAST_ACCURACY)
     return next(
-        (GivenForecast(**row) for row in records(table[table["stage"] == stage].drop(columns="stage"))), None
+        (ForecastAccuracy(**row) for row in records(table[table["stage"] == stage].drop(columns="stage"))),
+        None,
     )
 
 
@@ -107,7 +108,7 @@ def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageFore
         days=days,
         expected=levels.expected.item(),
         error=error,
-        margin=demand.sales.margin(at, time).item(),
+        margin=demand.sales.margin(at, time, demand.safety_factor[at]).item(),
         bound=levels.base_stock.item(),
         rhythm_days=int(facts["forecast_cycle"]),
         measured_from=_day(facts["measured_from"]),

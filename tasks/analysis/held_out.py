@@ -8,8 +8,8 @@ import pandas as pd
 from safetystock.solver.network import Family, Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
+from safetystock.tasks.demand.company_forecast import read_versions
 from safetystock.tasks.demand.days import read_sales
-from safetystock.tasks.demand.given import read_given
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, FORECAST_ACCURACY
@@ -38,7 +38,7 @@ def write_held_out(step: Step, network: Network, usage: Usage, plan: Plan) -> di
             fits["stage"][~fits["stage"].isin(accuracy["stage"][accuracy["error_source"] == "stated"])]
         )
         found = held_out(
-            network, usage, plan, sales, fitted, method_of(step.settings), read_given(step, stages)
+            network, usage, plan, sales, fitted, method_of(step.settings), read_versions(step, stages)
         )
     if found is None:
         step.write_empty(HELD_OUT)

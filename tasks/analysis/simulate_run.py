@@ -157,14 +157,14 @@ def _shortfalls(rows: pd.DataFrame) -> list[Service]:
 def _caveats(solved: PlannedNetwork, sales: Sales | None, lead_time_spell: int) -> list[str]:
     """Why the figures of this simulation may flatter the plan, or be less sure than they look."""
     network, caveats = solved.network, []
-    outlook = network.outlook
+    forecasts = network.forecasts
     if sales is not None:
         caveats.append(
             "The plan was fitted to this same history, and today's levels meet the demand of other times. "
             "`safetystock backtest` plans without hindsight."
         )
         caveats += history_caveats(sales, int(np.count_nonzero(network.demands.family != Family.NONE)))
-    elif outlook is not None and outlook.forecasts.drift.any():
+    elif forecasts is not None and forecasts.series.drift.any():
         caveats.append(
             "Demand was drawn about the forecast with no drift, and the levels allow for drift. "
             "`safetystock backtest` holds them against real demand."

@@ -96,6 +96,12 @@ def _on_the_new_engine(run: StoredRun) -> list[str]:
     return list(np.array(network.stages, object)[touched | (not run.settings.expediting)])
 
 
+def _from_history(run: StoredRun) -> list[str]:
+    """A stationary fit stays as it was, but the choice of one may not."""
+    fits = run.read(DEMAND_FIT, ["stage", "demand_model"])
+    return [] if run.settings.is_stationary else list(fits["stage"][fits["demand_model"] != "stated"])
+
+
 def _with_one_stock(run: StoredRun) -> list[str]:
     master = run.read(STAGE_MASTER, ["item", "supplies"])
     return sorted(master["supplies"].fillna(master["item"]).dropna().unique())
@@ -146,6 +152,14 @@ CORRECTIONS: Final = (
         touched=_with_weekday_pattern,
     ),
     _LEVELS,
+    Correction(
+        "forecasts",
+        "A gap, a step or one giant order threw a forecast's level out of proportion, and a sound forecast "
+        "of the company's could lose weight by chance.",
+        last_format=2,
+        first_step=3,
+        touched=_from_history,
+    ),
     Correction(
         "one_stock",
         "Each source and customer of an item had a stock of its own, though they share one shelf.",

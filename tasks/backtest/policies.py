@@ -90,7 +90,7 @@ def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
         demands=plain,
         policies=policies,
         pooling="independent",
-        outlook=None,
+        forecasts=None,
         lead_time_demand="normal",
     )
     return with_targets(simple, usage, price_baselines(simple, usage)["every_stage"])

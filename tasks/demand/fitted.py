@@ -10,9 +10,9 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.fitting import correlation, families, series
 from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
 from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
-from safetystock.solver.forecasting.steady import Steady
+from safetystock.solver.forecasting.stationary import StationaryFits
 from safetystock.tasks.demand.daily import DailyDemand
-from safetystock.tasks.demand.doubts import findings_of_fit, flags_of_fit
+from safetystock.tasks.demand.flags import findings_of_fit, flags_of_fit
 from safetystock.tasks.demand.ledger import Ledger
 from safetystock.tasks.demand.stated import is_unsold, wanted_family
 from safetystock.tasks.network import solver_arrays
@@ -25,13 +25,13 @@ from safetystock.tasks.support.findings import Finding
 class FittedHistory(NamedTuple):
     """`stages` is indexed by stage, and has the history's columns of DEMAND_FIT and DEMAND_HISTORY.
 
-    `steady` has a row for each stage with lines. Which `doubts` count depends on the model that is chosen.
+    `stationary` has a row for each stage with lines. Which `findings` count depends on the model.
     """
 
     stages: pd.DataFrame
     candidates: pd.DataFrame
-    steady: Steady
-    doubts: list[Finding]
+    stationary: StationaryFits
+    findings: list[Finding]
     ledger: Ledger
 
 
@@ -43,31 +43,31 @@ def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame, forecast:
     # A fill rate has no quantile of its own, so the same share stands in as the level to test.
     factor = np.where(np.isnan(safety_factor), special.ndtri(fill_rate), safety_factor)
     needs_history = (master[["demand_mean", "demand_std"]].isna().any(axis=1) & ~is_unsold(master)).to_numpy()
-    ledger, steady = (
+    ledger, stationary = (
         Ledger(step, demand, needs_history & ~master.index.isin(forecast)),
-        Steady.unfitted(len(master)),
+        StationaryFits.unfitted(len(master)),
     )
     groups = group_by_period(demand.daily, demand.calendar, settings.demand_period)
 
     summaries, candidates = [], []
-    doubts: list[Finding] = []
+    findings: list[Finding] = []
     for group in groups:
         for fit in fit_group(demand.daily, first, ledger.admit(group), wanted_family(settings), factor):
             items = fit.group.items
-            steady.enter(fit, demand.daily, first)
+            stationary.enter(fit, demand.daily, first)
             summaries.append(_summary(fit, factor[items]).set_axis(demand.stages[items]))
             candidates.append(_candidates(fit, factor[items], demand.stages[items]))
-            doubts += findings_of_fit(fit, demand.stages[items], needs_history[items], settings)
+            findings += findings_of_fit(fit, demand.stages[items], needs_history[items], settings)
     if not summaries:
         return FittedHistory(
-            pd.DataFrame(), pd.DataFrame(columns=DEMAND_CANDIDATES.column_names), steady, [], ledger
+            pd.DataFrame(), pd.DataFrame(columns=DEMAND_CANDIDATES.column_names), stationary, [], ledger
         )
 
     stages = pd.concat(summaries).sort_index()
     if settings.pooling == "correlated":
         stages["demand_loadings"] = _loadings(step, demand, groups, stages.index)
     table = pd.concat(candidates).sort_values("stage", kind="stable", ignore_index=True)
-    return FittedHistory(stages, table, steady, doubts, ledger)
+    return FittedHistory(stages, table, stationary, findings, ledger)
 
 
 def planned_bounds(demands: pd.DataFrame) -> Floats:

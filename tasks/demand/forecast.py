@@ -1,29 +1,32 @@
-"""The model of each history and each shared part, chosen, fitted and blended with any given forecast."""
+"""The model of each history and each shared part, chosen, fitted and combined with the company's forecast."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Ints
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
-from safetystock.solver.forecasting.history import History, Sales
-from safetystock.solver.forecasting.record import Record
-from safetystock.solver.forecasting.steady import Steady
-from safetystock.solver.forecasting.with_given import NoErrorsKnownError, WithGiven
+from safetystock.solver.forecasting.history import Sales
+from safetystock.solver.forecasting.newcomers import NoErrorsKnownError
+from safetystock.solver.forecasting.stationary import StationaryFits
 from safetystock.solver.network import FORECAST_DAYS, Demands, Forecasts
 from safetystock.solver.structure.usage import usage_of
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.tracing import traced_to_input
+from safetystock.tasks.demand.breaks import note_gaps, note_launches_and_ends, note_steps
+from safetystock.tasks.demand.company_forecast import (
+    MOST_DAYS_AHEAD,
+    as_versions,
+    refuse_too_long,
+    write_forecast_lines,
+)
 from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
+from safetystock.tasks.demand.forecast_findings import note_forecast_parts, note_missing_days, note_records
 from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
-from safetystock.tasks.demand.given import MOST_DAYS_AHEAD, as_given, refuse_too_long, write_forecast_lines
-from safetystock.tasks.demand.given_doubts import note_forecast_parts, note_records, note_silences
 from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import wanted_family
-from safetystock.tasks.demand.stockouts import note_likely_stockouts
 from safetystock.tasks.network.solver_arrays import (
     FAMILY_NAMES,
     families,
@@ -36,7 +39,7 @@ from safetystock.tasks.schema.artifacts.demand import DEMAND_FORECASTS, FORECAST
 from safetystock.tasks.schema.storage import as_lists, flatten
 from safetystock.tasks.support.errors import InputError
 from safetystock.tasks.support.faults import faults_at
-from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.findings import about_rows
 from safetystock.tasks.support.membership import is_among
 
 
@@ -55,7 +58,7 @@ def method_of(settings: Settings) -> Method:
 def forecast_demand(
     step: Step,
     part: DemandInputs,
-    history: tuple[DailyDemand, Steady] | None,
+    history: tuple[DailyDemand, StationaryFits] | None,
     demands: pd.DataFrame,
 ) -> pd.DataFrame:
     """Write the forecasts. Returns, by product, what DEMAND_FIT and DEMAND_HISTORY take in place of a fit.
@@ -64,40 +67,34 @@ def forecast_demand(
     """
     settings, master, stages, arcs = step.settings, part.master, part.master.index, part.arcs
     products = demands.index[demands["demand_model"] != "stated"]
-    sales, steady = _sales(history, products, stages, settings.today)
+    sales, fits = _sales(history, products, stages, settings.today)
     lines = _of_products(step, part.given, demands.index)
     refuse_too_long(lines)
-    given = as_given(lines) if len(lines) else None
+    company = as_versions(lines) if len(lines) else None
     stated = _as_demands(demands.reindex(stages), master, settings)
     with traced_to_input(master.reset_index()):
         usage = usage_of(stages.tolist(), arcs, is_among(stages, demands.index))
-        if given and part.reach:
-            note_silences(step, lines, given, stages, part.ahead, part.reach)
+        if company and part.reach:
+            note_missing_days(step, lines, company, stages, part.ahead, part.reach)
         horizon = min(settings.horizon_days, part.reach or settings.horizon_days)
         days = FORECAST_DAYS * int(np.ceil(min(horizon + part.furthest, MOST_DAYS_AHEAD) / FORECAST_DAYS))
         method = replace(method_of(settings), horizon_days=horizon, days=days)
-        model = DemandModel(sales, stated, usage, method, steady, forecast=given.stage if given else None)
+        model = DemandModel(sales, stated, usage, method, fits, company)
 
-    now = np.array([model.periods])
-    forecasters = model.forecasters(now)
-    forecasts, guidance = model.forecasts(forecasters, model.periods, settings.today), None
+    forecasts = model.from_history(settings.today)
     has_ended = forecasts.mean == 0
-    if given:
-        with_given = WithGiven(model, given, forecasters, now)
-        forecasts, guidance = (
-            _with_given(step, model, with_given, forecasts, lines, stages),
-            with_given.guidance,
-        )
+    if company:
+        forecasts = _combined(step, model, forecasts, lines, stages)
         note_forecast_parts(step, lines, demands, stages[arcs.component])
-    planned, outlook, series = model.planned(forecasts)
-    if outlook is not None:
-        step.write(DEMAND_FORECASTS, forecasts_table(model, guidance, outlook, series, stages))
+    planned, by_stage, series = model.planned(forecasts)
+    if by_stage is not None:
+        step.write(DEMAND_FORECASTS, forecasts_table(model, planned, by_stage, series, stages))
 
-    is_given = np.isin(model.stages, given.stage if given else [])
-    follows = np.flatnonzero(
-        (is_given | np.r_[model.adaptive, np.ones(len(model.newcomers), np.bool_)]) & (model.stages >= 0)
-    )
-    at = model.stages[follows]
+    stage = model.series.stage
+    is_given = np.isin(stage, company.stage if company else [])
+    is_adaptive = np.append(model.adaptive, np.ones(len(model.series.newcomers), np.bool_))
+    follows = np.flatnonzero((is_given | is_adaptive) & (stage >= 0))
+    at = stage[follows]
     figures = {
         "demand_model": "adaptive",
         "distribution": np.array(FAMILY_NAMES)[planned.family[at]],
@@ -106,60 +103,58 @@ def forecast_demand(
         "source": np.where(is_given[follows], "forecast", "demand"),
     }
     adaptive = pd.DataFrame(figures, stages[at])
-    if not len(products):
+    if model.baseline is None:
         return adaptive
 
     note_demand_counted_twice(step, sales, usage, stages)
-    record = model.record
-    if record is None:
-        known = History.of(sales.daily, sales.calendar, settings.today)
-        record = Record(known, steady.monthly, settings.target_days, len(known.periods))
+    panel = model.baseline.panel
     rows = follows[follows < len(products)]
-    _note_launches_and_ends(step, record, products, rows[~is_given[rows]], forecasts)
-    note_likely_stockouts(step, record, products, has_ended)
-    fits = demands.loc[products[rows]]
+    note_launches_and_ends(step, panel, products, rows[~is_given[rows]], forecasts.mean == 0)
+    note_gaps(step, panel, model.screening.gaps, products, has_ended, model.adaptive)
+    note_steps(step, panel, model.screening.steps, products, model.adaptive)
+    fitted = model.baseline.fitted(np.arange(len(products)))
+    if model.combination:
+        own = model.combination.rows < len(products)
+        fitted[model.combination.rows[own]] = model.combination.fitted[own]
+    periods = panel.history.periods
     return adaptive.join(
-        chart_columns(fits, record, forecasters, guidance, rows, forecasts.take(rows), settings)
+        chart_columns(demands.loc[products[rows]], periods, fitted, rows, forecasts.take(rows), settings)
     )
 
 
-def _with_given(
-    step: Step,
-    model: DemandModel,
-    with_given: WithGiven,
-    ours: Forecasts,
-    lines: pd.DataFrame,
-    stages: pd.Index,
+def _combined(
+    step: Step, model: DemandModel, ours: Forecasts, lines: pd.DataFrame, stages: pd.Index
 ) -> Forecasts:
-    """Also writes the forecast's lines and its accuracy."""
-    without = np.r_[ours.mean, model.demands.mean[model.newcomers]]
+    """With the company's forecast. Also writes its lines and its accuracy."""
+    without = np.r_[ours.mean, model.demands.mean[model.series.newcomers]]
     try:
-        forecasts, borrowers = with_given.forecasts(ours, model.periods, step.settings.today)
+        forecasts, borrowers = model.combined(ours, step.settings.today)
     except NoErrorsKnownError as error:
         message = "Stage {stage!r} has a forecast, but no item has a history that shows how wrong it may be."
         remedy = "Add the table `demand`, or enter the demand_std of a day in `stages`."
         needy = lines[lines["position"].isin(error.stages)].drop_duplicates("stage")
         raise InputError(faults_at(needy, message, remedy, "stage")) from None
     write_forecast_lines(step, lines)
-    rows = np.flatnonzero(np.isin(model.stages, lines["position"]))
-    step.write(FORECAST_ACCURACY, accuracy := accuracy_table(model, with_given, rows, borrowers, stages))
+    rows = np.flatnonzero(np.isin(model.series.stage, lines["position"]))
+    accuracy = accuracy_table(model, rows, borrowers, stages, step.settings.today)
+    step.write(FORECAST_ACCURACY, accuracy)
     note_records(step, accuracy, forecasts.mean[rows], without[rows])
     return forecasts
 
 
 def _sales(
-    history: tuple[DailyDemand, Steady] | None, products: pd.Index, stages: pd.Index, today: int
-) -> tuple[Sales, Steady]:
+    history: tuple[DailyDemand, StationaryFits] | None, products: pd.Index, stages: pd.Index, today: int
+) -> tuple[Sales, StationaryFits]:
     at = stages.get_indexer(products).astype(np.int64)
     if history is None:
         return Sales(
             at, np.empty((0, 1)), Calendar(today - 1, today - 1, np.array([today - 1]))
-        ), Steady.unfitted(0)
-    daily, steady = history
+        ), StationaryFits.unfitted(0)
+    daily, fits = history
     rows = daily.stages.get_indexer(products).astype(np.int64)
     return Sales(
         at, daily.daily if len(rows) == len(daily.daily) else daily.daily[rows], daily.calendar
-    ), steady.take(rows)
+    ), fits.take(rows)
 
 
 def _of_products(step: Step, lines: pd.DataFrame, products: pd.Index) -> pd.DataFrame:
@@ -181,21 +176,3 @@ def _as_demands(demands: pd.DataFrame, master: pd.DataFrame, settings: Settings)
     return Demands(
         families(demands["distribution"]), mean, std, safety_factor, fill_rate, padded(*flatten(loadings))
     )
-
-
-def _note_launches_and_ends(
-    step: Step, record: Record, products: pd.Index, own: Ints, forecasts: Forecasts
-) -> None:
-    periods = record.history.periods
-    for row in own[forecasts.mean[own] == 0].tolist():
-        last = periods.edges[np.flatnonzero(record.history.values[row] > 0).max(initial=-1) + 1] - 1
-        message = f"It has sold nothing since {np.datetime64(int(last), 'D')}, so it is planned as ended."
-        remedy = "If it is only out of stock, list those days in `stockouts`."
-        step.note(Finding("demand_ended", message, remedy, products[row], severity="info"))
-    for row in own[(record.launch[own] > 0) & (forecasts.mean[own] > 0)].tolist():
-        first = np.datetime64(int(periods.edges[record.launch[row]]), "D")
-        step.note(
-            Finding(
-                "since_launch", f"It is taken to be new, and is fitted from {first} on.", stage=products[row]
-            )
-        )

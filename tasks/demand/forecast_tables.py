@@ -1,7 +1,7 @@
 """The forecasts of products and stages as the columns of step 3's tables."""
 
 from collections.abc import Iterable
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,8 @@ from safetystock.solver.arrays import Bools, Floats, Ints, running_total
 from safetystock.solver.demand.forecast import at_spans
 from safetystock.solver.fitting.periods import Periods
 from safetystock.solver.forecasting.demand_model import DemandModel
-from safetystock.solver.forecasting.forecaster import MOST_POOLED, Forecaster
-from safetystock.solver.forecasting.guidance import Guidance
-from safetystock.solver.forecasting.record import Record
-from safetystock.solver.forecasting.with_given import WithGiven
 from safetystock.solver.levels.of_forecasts import bounds_on
-from safetystock.solver.network import SPANS, Forecasts, Outlook
+from safetystock.solver.network import SPANS, Demands, Forecasts, StageForecasts
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.network.solver_arrays import (
@@ -34,20 +30,14 @@ LIST_COLUMNS: Final = [
 
 def chart_columns(
     fits: pd.DataFrame,
-    record: Record,
-    forecasters: list[Forecaster],
-    guidance: Guidance | None,
+    periods: Periods,
+    fitted: Floats,
     own: Ints,
     forecasts: Forecasts,
     settings: Settings,
 ) -> pd.DataFrame:
     """The forecasts for each product's fitted periods, past and to come, and the bound on the next."""
     days = fits["period_days"].to_numpy(float)
-    past = np.zeros((len(record.launch), len(record.days)))
-    for each in forecasters:
-        past[each.rows] = each.past()
-    if guidance is not None:
-        past[guidance.rows] = guidance.expected
     ahead, coming = running_total(forecasts.daily), np.empty(len(own), object)
     for length in np.unique(days):
         ends, at = np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.flatnonzero(days == length)
@@ -55,7 +45,7 @@ def chart_columns(
     return pd.DataFrame(
         {
             "bound": bounds_on(forecasts, days, fits["safety_factor"].to_numpy(float), settings.target_days),
-            "expected": as_lists(_in_fitted_periods(fits, record.history.periods, past, own)).array,
+            "expected": as_lists(_in_fitted_periods(fits, periods, fitted, own)).array,
             "coming": as_lists(coming).array,
             "dispersion": at_spans(forecasts.dispersion, days),
             "drift": at_spans(forecasts.drift, days),
@@ -94,36 +84,37 @@ def _read_at(totals: Floats, edges: Ints, times: Floats) -> Floats:
 
 
 def forecasts_table(
-    model: DemandModel, guidance: Guidance | None, outlook: Outlook, series: Ints, stages: pd.Index
+    model: DemandModel, planned: Demands, by_stage: StageForecasts, series: Ints, stages: pd.Index
 ) -> pd.DataFrame:
     """The rows of DEMAND_FORECASTS. Each forecast stands once, with the first stage that follows it."""
-    owners = _forecast_columns(outlook.forecasts).join(_origins(model, guidance, series))
-    at = np.flatnonzero(outlook.row >= 0)
-    owner = stages[at[np.unique(outlook.row[at], return_index=True)[1]]]
-    table = pd.DataFrame({"stage": stages[at], "forecast_of": owner[outlook.row[at]]})
-    table = table.join(owners.assign(forecast_horizon=outlook.horizon_days).set_axis(owner), on="stage")
+    at = np.flatnonzero(by_stage.row >= 0)
+    first = at[np.unique(by_stage.row[at], return_index=True)[1]]
+    owner = stages[first]
+    owners = _forecast_columns(by_stage.series, model.safety_factors(planned)[first])
+    owners = owners.join(_origins(model, series))
+    table = pd.DataFrame({"stage": stages[at], "forecast_of": owner[by_stage.row[at]]})
+    table = table.join(owners.assign(forecast_horizon=by_stage.horizon_days).set_axis(owner), on="stage")
     return table.assign(**{name: as_lists(table[name]) for name in LIST_COLUMNS})
 
 
 def accuracy_table(
-    model: DemandModel, with_given: WithGiven, rows: Ints, borrowers: Ints, stages: pd.Index
+    model: DemandModel, rows: Ints, borrowers: Ints, stages: pd.Index, today: int
 ) -> pd.DataFrame:
     """The rows of FORECAST_ACCURACY, for those series."""
-    guidance = with_given.guidance
-    blended = [row for each in guidance.measured for row in each.rows] if guidance else []
-    kinds = [np.isin(rows, borrowers), rows >= len(model.adaptive), np.isin(rows, blended)]
-    table = pd.DataFrame(
-        {"error_source": np.select(kinds, ["similar", "stated", "blend"], "history")}, model.stages[rows]
+    combination = model.combination
+    blended = combination.rows[combination.own_errors >= 0.5] if combination else rows[:0]
+    kinds = [np.isin(rows, borrowers), rows >= model.series.histories, np.isin(rows, blended)]
+    table = pd.DataFrame({"error_source": np.select(kinds, ["similar", "stated", "blend"], "history")}, rows)
+    if combination and model.company and (found := combination.accuracy(model.company, today)):
+        table = table.join(pd.DataFrame(vars(found)).set_index("row"))
+    table = table.assign(stage=stages[model.series.stage[rows]]).reindex(
+        columns=FORECAST_ACCURACY.column_names
     )
-    if guidance:
-        found = vars(guidance.accuracy(model.periods))
-        table = table.join(pd.DataFrame(found).set_index("stage"))
-    table = table.assign(stage=stages[table.index]).reindex(columns=FORECAST_ACCURACY.column_names)
-    untested = {"bias": 1 / with_given.common_factor, "weight": 1.0, "windows": 0}
+    untested = {"bias": 1 / model.common_factor, "weight": 1.0, "windows": 0}
     return table.fillna(untested).reset_index(drop=True)
 
 
-def _forecast_columns(forecasts: Forecasts) -> pd.DataFrame:
+def _forecast_columns(forecasts: Forecasts, safety_factor: Floats) -> pd.DataFrame:
     daily = forecasts.daily
     repeats: dict[int, Bools] = {days: (daily[:, days:] == daily[:, :-days]).all(axis=1) for days in (1, 7)}
     length = np.select(list(repeats.values()), list(repeats), daily.shape[1])
@@ -137,41 +128,37 @@ def _forecast_columns(forecasts: Forecasts) -> pd.DataFrame:
             "forecast_noise": as_lists(
                 None if is_even else row for row, is_even in zip(forecasts.noise, even, strict=True)
             ),
-            **{
-                f"forecast_{name}": as_lists(getattr(forecasts, name))
-                for name in ("dispersion", "drift", "margin")
-            },
+            "forecast_dispersion": as_lists(forecasts.dispersion),
+            "forecast_drift": as_lists(forecasts.drift),
+            "forecast_margin": as_lists(forecasts.margin_at(np.arange(len(daily)), safety_factor)),
+            "forecast_tail": as_lists(forecasts.margin.reshape(len(daily), -1)),
         }
     )
 
 
-def _origins(model: DemandModel, guidance: Guidance | None, series: Ints) -> pd.DataFrame:
-    """Where each row of the outlook came from, and where its errors were measured."""
-    measured: dict[int, dict[str, Any]] = {}
-
-    def note(record: Record, rows: Ints, similar: int, windows: list[int]) -> None:
-        edges, by_length = record.history.periods.edges, dict(zip(record.lengths, windows, strict=True))
-        facts = {
-            "measured_from": np.datetime64(int(edges[record.launch[rows].min()]), "D"),
-            "measured_to": np.datetime64(int(edges[-1] - 1), "D"),
-            "similar_series": similar,
-            "measured_windows": np.array(
-                [by_length.get(record.history.in_periods(span), 0) for span in SPANS]
-            ),
-        }
-        measured.update(dict.fromkeys(rows.tolist(), facts))
-
-    if model.record is not None:
-        for pool in model.pools:
-            note(model.record, pool.rows, pool.series, [each.windows for each in pool.calibrations])
-        for errors in guidance.measured if guidance else ():
-            for rows, windows in errors.pools():
-                note(model.record, rows, min(len(rows), MOST_POOLED), windows)
+def _origins(model: DemandModel, series: Ints) -> pd.DataFrame:
+    """Where each forecast came from, and where its errors were measured."""
     columns = ["measured_from", "measured_to", "similar_series", "measured_windows"]
-    is_adaptive = np.r_[model.adaptive, np.ones(len(model.newcomers), np.bool_)]
-    is_adaptive[guidance.rows if guidance else []] = True
+    measured: dict[int, tuple[object, ...]] = {}
+    is_adaptive = np.append(model.adaptive, np.ones(len(model.series.newcomers), np.bool_))
+    if baseline := model.baseline:
+        sources = [(baseline.calibrator, np.flatnonzero(model.adaptive))]
+        if combination := model.combination:
+            sources.append((combination.calibrator, combination.rows[combination.own_errors >= 0.5]))
+            is_adaptive[combination.rows] = True
+        panel = baseline.panel
+        dates = panel.history.periods.edges.astype("datetime64[D]")
+        is_measured = np.isin([panel.history.in_periods(span) for span in SPANS], panel.rolling.lengths)
+        for calibrator, rows in sources:
+            if calibrator is not None:
+                similar, windows = calibrator.evidence(rows)
+                by_span = windows[:, panel.rolling.nearest_lengths] * is_measured
+                span = dates[panel.launch[calibrator.pools.sample].min()], dates[-1] - 1
+                measured |= {row: (*span, similar[at], by_span[at]) for at, row in enumerate(rows.tolist())}
+    facts = [dict(zip(columns, measured.get(each, ()), strict=False)) for each in series.tolist()]
     kind = np.where(is_adaptive[series], "adaptive", "stationary")
-    return pd.DataFrame([measured.get(each, {}) for each in series.tolist()], columns=columns).assign(
-        forecast_source=np.select([series < 0, model.stages[series] >= 0], ["pooled", "product"], "exploded"),
+    is_product = model.series.stage[series] >= 0
+    return pd.DataFrame(facts, columns=columns).assign(
+        forecast_source=np.select([series < 0, is_product], ["pooled", "product"], "exploded"),
         demand_model=pd.Series(kind, dtype="str").where(series >= 0),
     )

@@ -10,9 +10,9 @@ from safetystock.solver.arrays import Floats
 from safetystock.solver.network import Arcs
 from safetystock.solver.structure.topology import build_topology
 from safetystock.tasks.config.tracing import traced_to_input
+from safetystock.tasks.demand.company_forecast import expected_to_sell
 from safetystock.tasks.demand.daily import PartLines
-from safetystock.tasks.demand.given import expected_to_sell
-from safetystock.tasks.demand.given_doubts import days_reached
+from safetystock.tasks.demand.forecast_findings import days_reached
 from safetystock.tasks.demand.lines import DemandLines
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.runs.run import Step

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from safetystock.tasks.demand.company_forecast import expected_to_sell
 from safetystock.tasks.demand.daily import DailyDemand, daily_demand
 from safetystock.tasks.demand.days import write_days
-from safetystock.tasks.demand.given import expected_to_sell
 from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import planned_demand
 from safetystock.tasks.runs.run import Step
@@ -39,17 +39,17 @@ def fit_part(part: DemandInputs, step: Step) -> None:
 
 def _from_history(step: Step, part: DemandInputs, daily: DailyDemand, expected: pd.Index) -> pd.DataFrame:
     # Only history and forecasts need scipy, which is slow to import.
-    from safetystock.tasks.demand.doubts import unanswered
     from safetystock.tasks.demand.fitted import fit_history, planned_bounds
+    from safetystock.tasks.demand.flags import unanswered
     from safetystock.tasks.demand.forecast import forecast_demand
 
     fitted, adaptive = fit_history(step, daily, part.master, expected), pd.DataFrame()
     try:
         demands = _planned(step, part.master, fitted.stages, daily.stages, expected)
         if len(demands) and (len(part.given) or (demands["demand_model"] != "stated").any()):
-            adaptive = forecast_demand(step, part, (daily, fitted.steady), demands)
+            adaptive = forecast_demand(step, part, (daily, fitted.stationary), demands)
     finally:  # a step that fails still says what became of each line
-        step.note(unanswered(fitted.doubts, adaptive.index, step.settings))
+        step.note(unanswered(fitted.findings, adaptive.index, step.settings))
         lines = fitted.ledger.close(is_among(daily.stages, adaptive.index))
 
     with_history = is_among(demands.index, fitted.stages.index)

@@ -1,6 +1,4 @@
-"""Days on which an item could not be sold: those that `stockouts` lists, and those that look like it."""
-
-from typing import TYPE_CHECKING, Final
+"""Days on which an item could not be sold, as `stockouts` lists them."""
 
 import numpy as np
 import pandas as pd
@@ -11,15 +9,8 @@ from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.sites.spreading import at_every_site
 from safetystock.tasks.support.faults import did_you_mean, faults_at
-from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.findings import about_rows
 from safetystock.tasks.support.membership import is_among
-from safetystock.tasks.support.wording import first_few
-
-if TYPE_CHECKING:
-    from safetystock.solver.forecasting.record import Record
-
-# After so long without a sale, an item has ended beyond doubt.
-LONGEST_OPEN_DAYS: Final = 182
 
 
 def read_stockouts(step: Step, master: pd.DataFrame) -> pd.DataFrame:
@@ -64,29 +55,3 @@ def listed_days(step: Step, rows: pd.DataFrame, items: "pd.Series[str]", calenda
     for day, change in (first, 1), (np.maximum(end, first), -1):
         np.add.at(steps, (history, np.clip(day - calendar.first, 0, days)), change)
     return np.cumsum(steps, axis=1, dtype=np.int32)[:, :-1] > 0
-
-
-def note_likely_stockouts(step: Step, record: "Record", stages: pd.Index, ended: Bools) -> None:
-    """`stages` are the record's first series, and those that have `ended` are planned with no demand."""
-    from safetystock.solver.forecasting.silences import likely_stockouts
-
-    values, periods = record.history.values[: len(stages)], record.history.periods
-    found = likely_stockouts(values, record.weights(np.arange(len(stages))), periods.days)
-    first, last = periods.edges[found.first], periods.edges[found.end] - 1
-    is_open = ~np.logical_or.accumulate(values[found.row, ::-1] > 0, axis=1)[
-        np.arange(len(first)), -found.end
-    ]
-    table = pd.DataFrame({"row": found.row, "first": first, "last": last, "open": is_open})
-    table = table[~(is_open & (last - first >= LONGEST_OPEN_DAYS))]
-    remedy = "If it was out of stock, list those days in `stockouts`, so that they count as unknown."
-    for _, runs in table[::-1].groupby("row"):
-        row = runs["row"].iloc[0]
-        spans = [_span(*run) for run in zip(runs["first"], runs["last"], runs["open"], strict=True)]
-        effect = "It is planned as ended." if ended[row] else "Those zeros count as demand."
-        message = f"It sells steadily, but sold nothing {first_few(spans, 3)}, as in a stock-out. {effect}"
-        step.note(Finding("likely_stockout", message, remedy, stages[row]))
-
-
-def _span(first: int, last: int, is_open: bool) -> str:
-    start, end = (np.datetime64(int(day), "D") for day in (first, last))
-    return f"since {start}" if is_open else f"from {start} to {end}"

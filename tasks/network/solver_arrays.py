@@ -12,13 +12,14 @@ from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fields import POLICIES, SERVICE_TARGETS, Policies, day_number, day_text, with_defaults
 from safetystock.solver.network import (
     FORECAST_DAYS,
+    SCORES,
     Arcs,
     Demands,
     Family,
     Forecasts,
     LeadTimes,
     Network,
-    Outlook,
+    StageForecasts,
 )
 from safetystock.solver.problem import NO_LIMIT, Problem
 from safetystock.solver.structure.usage import Usage
@@ -83,7 +84,7 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
         policies=policies_of(vertices, {}, np.zeros(len(vertices), np.bool_)),
         time_step=float(settings.time_step),
         pooling=settings.pooling_rule,
-        outlook=_as_outlook(vertices, settings),
+        forecasts=_as_forecasts(vertices, settings),
         lead_time_demand=settings.lead_time_demand,
         bounded=vertices["is_bounded"].to_numpy(np.bool_),
         stands_for=_stands_for(vertices),
@@ -101,7 +102,7 @@ def families(names: "pd.Series[str]") -> Ints:
     return pd.Index(FAMILY_NAMES).get_indexer(pd.Index(names.astype("str").fillna("none"))).astype(np.int64)
 
 
-def _as_outlook(vertices: pd.DataFrame, settings: Settings) -> Outlook | None:
+def _as_forecasts(vertices: pd.DataFrame, settings: Settings) -> StageForecasts | None:
     owners = vertices[vertices["forecast_basis"].notna()]
     if owners.empty:
         return None
@@ -112,12 +113,21 @@ def _as_outlook(vertices: pd.DataFrame, settings: Settings) -> Outlook | None:
         mean=numbers(owners["forecast_basis"]),
         daily=_repeated(owners["forecast"], width),
         cycle=owners["forecast_cycle"].to_numpy().astype(np.int64),
-        **{name: np.array(owners[f"forecast_{name}"].tolist()) for name in ("dispersion", "drift", "margin")},
+        dispersion=np.array(owners["forecast_dispersion"].tolist()),
+        drift=np.array(owners["forecast_drift"].tolist()),
+        margin=_margins(owners),
         noise=_repeated(owners["forecast_noise"], noisy),
         usual=np.full(len(owners), np.inf),
     )
     row = pd.Index(owners["stage"]).get_indexer(pd.Index(vertices["forecast_of"])).astype(np.int64)
-    return Outlook(row, forecasts, settings.target_days, int(owners["forecast_horizon"].max()))
+    return StageForecasts(row, forecasts, settings.target_days, int(owners["forecast_horizon"].max()))
+
+
+def _margins(owners: pd.DataFrame) -> Floats:
+    """A run of format 2 knew the margin at its own target only, which then stands for all."""
+    if len(owners["forecast_tail"].iloc[0]):
+        return np.array(owners["forecast_tail"].tolist()).reshape(len(owners), -1, len(SCORES))
+    return np.repeat(np.array(owners["forecast_margin"].tolist())[..., None], len(SCORES), axis=2)
 
 
 def _repeated(cells: "pd.Series[Any]", width: int) -> Floats:

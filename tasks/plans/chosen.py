@@ -64,7 +64,7 @@ def expedited_plan(source: ArtifactSource, network: Network, usage: Usage) -> tu
 
 def with_real_days(step: Step, network: Network) -> Network:
     stages = pd.Index(network.stages, dtype="str")
-    sales = None if network.outlook is None else read_sales(step, stages)
+    sales = None if network.forecasts is None else read_sales(step, stages)
     if sales is None:
         return network
     # Their real days hold promotions and the like, which the company's forecast had foreseen.

@@ -17,6 +17,7 @@ from safetystock.tasks.report.page_data import page_data
 from safetystock.tasks.report.service_statement import (
     chance_statement,
     forecast_statement,
+    is_telling,
     unexpedited_statement,
 )
 from safetystock.tasks.report.tables import RunTables, records
@@ -78,6 +79,7 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "verdict": summary.verdict(tables.summary),
         "held_out": next(iter(records(tables.read(HELD_OUT, "first_date", "last_date").head(1))), None),
         "chance": chance_statement(tables.summary),
+        "is_telling": is_telling(tables.summary),
         "bounds_missed": (tables.findings["code"] == "bounds_missed").any(),
         "cost_of_keeping": summary.cost_of_keeping(tables.summary),
         "early_arrival_cost": (plan["early_arrival_stock_value"] * plan["holding_rate"]).sum(),

@@ -13,10 +13,20 @@ NOTABLE_POINTS: Final = 5
 def service_statement(figures: RunFigures) -> str:
     if figures.held_out_coverage is None or figures.held_out_target is None:
         return NOT_MEASURED
+    if not is_telling(figures):
+        return (
+            f"Too little history to tell. {chance_statement(figures)} The table `held_out` has its figures."
+        )
     return (
         f"The bounds held {percent(figures.held_out_coverage)} of the time on history that they were not "
         f"calibrated on, for a target of {percent(figures.held_out_target)}. {chance_statement(figures)}"
     ).rstrip()
+
+
+def is_telling(figures: RunFigures) -> bool:
+    """Whether the share that held may be a headline: from a long test, or too far short to be chance."""
+    shortfall = (figures.held_out_target or 0.0) - (figures.held_out_coverage or 0.0)
+    return not chance_statement(figures) or shortfall > figures.held_out_margin
 
 
 def chance_statement(figures: RunFigures) -> str:

@@ -6,7 +6,7 @@ from typing import Final
 
 from safetystock.solver.field_definition import Field, Range
 from safetystock.solver.fields import FROM_ZERO, MODEL_FIELDS, POSITIVE, SHARE
-from safetystock.solver.network import SPANS
+from safetystock.solver.network import SCORES, SPANS
 
 _OF_FILES: Final = (
     Field("stage", "text", "", "The stage's identifier, exactly as in the input."),
@@ -64,7 +64,13 @@ _OF_FILES: Final = (
         f"Over {', '.join(map(str, SPANS))} days: the variance that noise gives each unit expected.",
     ),
     Field("forecast_drift", "numbers", "share", "Over those times: the standard error of the level."),
-    Field("forecast_margin", "numbers", "", "Over those times: what past errors add to z."),
+    Field("forecast_margin", "numbers", "", "Over those times: what past errors add to the stage's z."),
+    Field(
+        "forecast_tail",
+        "numbers",
+        "",
+        f"For each of those times in turn: what they add to a z of {', '.join(map(str, SCORES))}.",
+    ),
     Field("forecast_noise", "numbers", "", "For each day, a factor on that dispersion. None stands for 1."),
     Field("forecast_horizon", "integer", "days", "How far ahead the levels are planned and priced."),
     Field("period", "text", "", "The history's bucket: `day`, `week`, `month` or the table's `interval`."),
@@ -84,7 +90,7 @@ FORECAST_COLUMNS: Final = (
     "forecast_of? forecast_distribution? forecast_basis? forecast forecast_cycle? forecast_dispersion "
     "forecast_drift forecast_margin forecast_noise forecast_horizon?"
 )
-FORECAST_NAMES: Final = FORECAST_COLUMNS.replace("?", "").split()
+FORECAST_NAMES: Final = [*FORECAST_COLUMNS.replace("?", "").split(), "forecast_tail"]
 
 
 def columns(*entries: str | Field) -> Iterator[Field]:

@@ -53,6 +53,7 @@ WARNINGS: Final = {
     "lead_time_outlier": "A receipt took many times as long as is usual. It counts.",
     "lead_time_varies": "The stated lead time counts as fixed, but that of the receipts varies widely.",
     "likely_stockout": "A steady seller sold nothing for longer than chance explains.",
+    "demand_step": "Demand rose or fell abruptly and stayed there, as it does when the unit changes.",
     "lookalike_stages": "Two identifiers differ only in case, punctuation or leading zeros.",
     "missing_value": "A row of a history lacks a value that it needs, and was set aside.",
     "monthly_pattern": "Orders bunch on certain days of the month. Only a note where they are forecast.",

@@ -47,7 +47,7 @@ def test_stated_demand_is_held_against_its_history_too(tmp_path):
 
 
 def test_terminal_json_and_report_give_it_beside_the_target(tmp_path, capsys):
-    result = plan_of(tmp_path, DRIFTING, [14])
+    result = plan_of(tmp_path, DRIFTING, [3])
     arguments = ("run", tmp_path / "network", "--direct", "--out", tmp_path / "out")
     share = f"{result.held_out_coverage:.1%}"
     assert command(capsys, *arguments, "--json").json["held_out_coverage"] == result.held_out_coverage
@@ -59,7 +59,7 @@ def test_terminal_json_and_report_give_it_beside_the_target(tmp_path, capsys):
     assert "95.0%" in first_screen
 
 
-def test_a_short_test_says_how_far_chance_can_move_it(tmp_path, capsys):
+def test_a_short_test_is_no_headline_and_says_how_far_chance_can_move_it(tmp_path, capsys):
     steady = frame(noisy(np.full(364, 100), 60), DAYS)
     one, many = plan_of(tmp_path / "one", steady[["P1"]], [14]), plan_of(tmp_path / "many", steady, [1])
     alone = plan_of(tmp_path / "each", steady, [14]).table("held_out")["achieved"]
@@ -68,8 +68,9 @@ def test_a_short_test_says_how_far_chance_can_move_it(tmp_path, capsys):
     assert many.held_out_margin < one.held_out_margin / 4
     for name, says in ("one", True), ("many", False):
         printed = command(capsys, "run", tmp_path / name / "network", "--direct", "--out", tmp_path / "out")
-        assert ("by chance" in printed.out) == says
-    assert "by chance" in (one.run_dir / "report.html").read_text().partition('id="held-out"')[2][:600]
+        assert ("by chance" in printed.out, "of the time" in printed.out) == (says, not says)
+    card = (one.run_dir / "report.html").read_text().partition('id="held-out"')[2].partition("</div>")[0]
+    assert ("by chance" in card, "%" in card) == (True, False)
 
 
 def test_without_history_nothing_is_claimed(tmp_path, capsys):

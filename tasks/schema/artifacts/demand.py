@@ -30,7 +30,7 @@ DEMAND_FIT = Artifact(
     Field("history_std?", "number", "units/day", "Its sample standard deviation, a day."),
     Field("demand_class?", "text", "", "`smooth`, `erratic`, `intermittent` or `lumpy`."),
     "fit_distance?",
-    Field("flags?", "text", "", "Reasons for doubt, such as `trend, outliers`."),
+    Field("flags?", "text", "", "What speaks against the fit, such as `trend, outliers`."),
     Field("backtest_target?", "number", "share", "The service level that was tested."),
     Field("backtest_periods?", "integer", "", "How many last periods were held out."),
     Field(
@@ -100,6 +100,7 @@ DEMAND_FORECASTS = Artifact(
         "",
         "On how many windows, for each of those times; 0 past the longest.",
     ),
+    "forecast_tail",
     since=2,
 )
 

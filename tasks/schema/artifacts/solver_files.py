@@ -19,6 +19,7 @@ VERTICES = Artifact(
     Field("is_bounded", "flag", "", "True if its target was given as a `safety_factor`.", default=False),
     Field("stands_for?", "text", "", "For the stage of a source or a customer: the stage of its item."),
     *(name + "?" * (field.default == math.inf) for name, field in POLICIES.items()),
+    "forecast_tail",
 )
 
 EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")

@@ -1,7 +1,5 @@
 """From the forecasts of series to one for each stage that needs it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -10,21 +8,13 @@ from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.demand.stationary import effective_families
 from safetystock.solver.forecasting.explosion import mixes_of
 from safetystock.solver.forecasting.noise import noise_of_sums
-from safetystock.solver.network import SPANS, Demands, Family, Forecasts, Outlook
+from safetystock.solver.forecasting.series import Series
+from safetystock.solver.network import SPANS, Demands, Family, Forecasts, StageForecasts
 from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
-@dataclass(frozen=True)
-class Sources:
-    """The units that each stage's demand has of each series, and of each product whose demand is stated."""
-
-    series: Usage
-    stated: Usage
-    stage: Ints  # of each series, or −1 for a mix
-
-
-def outlook_of(
-    sources: Sources,
+def by_stage(
+    series_of: Series,
     forecasts: Forecasts,
     varies: Bools,
     demands: Demands,
@@ -32,12 +22,12 @@ def outlook_of(
     rule: PoolingRule,
     target_days: int,
     horizon_days: int,
-) -> tuple[Outlook | None, Ints]:
+) -> tuple[StageForecasts | None, Ints]:
     """Also the series of each of its rows, or −1 for a sum. Stages with no series that `varies` need none."""
-    needy = np.flatnonzero(sum_over_products(sources.series, varies.astype(np.float64)) > 0)
+    needy = np.flatnonzero(sum_over_products(series_of.units, varies.astype(np.float64)) > 0)
     if not len(needy):
         return None, needy
-    parts = sparse.csr_array(sparse.hstack([sources.series, sources.stated], format="csr"))[needy]
+    parts = sparse.csr_array(sparse.hstack([series_of.units, series_of.stated], format="csr"))[needy]
     first, least = mixes_of(parts)
     leaders, row = np.unique(first, return_inverse=True)
     parts = sparse.csr_array(sparse.diags_array(1 / least[leaders]) @ parts[leaders])
@@ -46,12 +36,12 @@ def outlook_of(
     series = np.where(np.diff(parts.indptr) == 1, parts.indices[parts.indptr[:-1]], -1).astype(np.int64)
     rows = forecasts.take(series)
     if len(sums := np.flatnonzero(series < 0)):
-        rows.put(sums, _summed(parts[sums], forecasts, demands, sources.stage, rule))
+        rows.put(sums, _summed(parts[sums], forecasts, demands, series_of.stage, rule))
     # A stage takes its row in proportion to its products' means, which a mix's own forecast need not equal.
     rows.mean[:] = sum_over_products(usage, demands.mean)[needy[leaders]] / least[leaders]
     of_stage = np.full(usage.shape[0], -1)
     of_stage[needy] = row
-    return Outlook(of_stage, rows, target_days, horizon_days), series
+    return StageForecasts(of_stage, rows, target_days, horizon_days), series
 
 
 def _summed(
@@ -80,7 +70,8 @@ def _summed(
     variance = series.power(2) @ noise**2
     stated_variance = sum_over_products(stated.power(2), demands.std**2)
     variance += stated_variance[:, None]
-    margin = ratio(series.power(2) @ (noise**2 * forecasts.margin), variance)
+    weighted = series.power(2) @ (noise[..., None] ** 2 * forecasts.margin).reshape(count, -1)
+    margin = ratio(weighted.reshape(*variance.shape, -1), variance[..., None])
     by_day = np.ones((len(mean), 1))
     if forecasts.noise.shape[1] > 1:
         by_day = noise_of_sums(series, forecasts, ratio(variance[:, 0], mean), (stated_mean, stated_variance))

@@ -27,7 +27,7 @@ def fitted(daily):
 def test_steady_demand_is_fitted_by_day_and_raises_few_doubts(draw, parameters, days):
     (fit,) = fitted(np.abs(getattr(np.random.default_rng(0), draw)(*parameters, (300, days))))
     assert fit.group.periods.name == "day"
-    assert np.any([doubt.raised for doubt in fit.doubts.values()], axis=0).mean() <= 0.01
+    assert np.any([doubt.raised for doubt in fit.flags.values()], axis=0).mean() <= 0.01
     # A bound in whole units covers more than its target.
     assert 0.93 < fit.backtest.coverage.mean() < 0.985
 
@@ -47,17 +47,17 @@ def test_steady_demand_is_fitted_by_day_and_raises_few_doubts(draw, parameters, 
 )
 def test_each_cause_raises_its_own_doubt(flag, shape, figure):
     (fit,) = fitted(shape(np.random.default_rng(1).normal(0, 10, (20, 730))))
-    raised = {name for name, doubt in fit.doubts.items() if doubt.raised.any()}
+    raised = {name for name, doubt in fit.flags.items() if doubt.raised.any()}
     assert raised - {"backtest_failed"} == {flag}
-    assert fit.doubts[flag].raised.all()
-    assert fit.doubts[flag].figure.mean() == pytest.approx(figure, rel=0.05)
+    assert fit.flags[flag].raised.all()
+    assert fit.flags[flag].figure.mean() == pytest.approx(figure, rel=0.05)
 
 
 def test_the_backtest_does_not_see_the_periods_it_is_scored_on():
     (fit,) = fitted(np.random.default_rng(2).normal(100, 5, (5, 200)) + 100 * (DAY[:200] >= 150))
     assert list(fit.backtest.periods) == [50] * 5
     assert not fit.backtest.coverage.any()
-    assert fit.doubts["backtest_failed"].raised.all()
+    assert fit.flags["backtest_failed"].raised.all()
 
 
 def test_demand_classes():

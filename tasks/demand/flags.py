@@ -1,4 +1,4 @@
-"""The doubts about a fit, in a planner's words."""
+"""The flags of a stationary fit, in a planner's words."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,13 +9,15 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, known_or_zero
 from safetystock.solver.fitting.fit import Fit
-from safetystock.solver.forecasting.steady import UNSTEADY
+from safetystock.solver.forecasting.stationary import NOT_STATIONARY
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.support.findings import Finding
 
 _TYPE_IT: Final = "enter its demand_mean and demand_std in `stages`."
 _FORECAST_IT: Final = 'Leave demand_model, pooling and demand_distribution at "auto" to have it forecast.'
-# Each flag's message and remedy. `figure` is the doubt's own; all else is filled in below.
+_IN_THE_FIT: Final = "They are in the fit, and raise"
+_IN_THE_FORECAST: Final = "The forecast holds no stock for one such sale, but does for those that recur."
+# Each flag's message and remedy. `figure` is the flag's own; all else is filled in below.
 _WORDING: Final = {
     "few_observations": (
         "The fit rests on {periods} {period}s, {figure:.0f} of them with demand.",
@@ -31,8 +33,9 @@ _WORDING: Final = {
         f"{_FORECAST_IT} Or enter a demand_mean of 0 in `stages`.",
     ),
     "outliers": (
-        "A few {period}s lie far above the rest, up to {largest:,.6g} on {largest_date}. They are in the "
-        "fit, and raise the standard deviation of a {period} from {figure:,.4g} to {std:,.4g}.",
+        "A few {period}s lie far above the rest, up to {largest:,.6g} on {largest_date}. "
+        + _IN_THE_FIT
+        + " the standard deviation of a {period} from {figure:,.4g} to {std:,.4g}.",
         "Correct or filter out those lines if they are mistakes or will not recur.",
     ),
     "trend": (
@@ -68,26 +71,28 @@ _PATTERNS: Final[dict[str, tuple[str, str]]] = {
 }
 
 
-def unanswered(doubts: list[Finding], forecast: pd.Index, settings: Settings) -> Iterator[Finding]:
-    """The doubts about stationary fits, less those that a forecast answers."""
-    answered, stages = {*UNSTEADY, "weekly_pattern", "period_distorts"}, set(forecast)
-    for doubt in doubts:
-        if doubt.stage in stages and doubt.code == "monthly_pattern":
+def unanswered(findings: list[Finding], forecast: pd.Index, settings: Settings) -> Iterator[Finding]:
+    """The findings on stationary fits, less those that a forecast answers."""
+    answered, stages = {*NOT_STATIONARY, "weekly_pattern", "period_distorts"}, set(forecast)
+    for finding in findings:
+        if finding.stage in stages and finding.code == "monthly_pattern":
             message = "Orders bunch on certain days of the month, and the forecast expects them there."
-            yield replace(doubt, message=message, remedy="", severity="info")
-        elif doubt.stage not in stages or doubt.code not in answered:
+            yield replace(finding, message=message, remedy="", severity="info")
+        elif finding.stage in stages and finding.code == "outliers":
+            yield replace(finding, message=finding.message.partition(_IN_THE_FIT)[0] + _IN_THE_FORECAST)
+        elif finding.stage not in stages or finding.code not in answered:
             # Where half of its demand is stated, no setting has it forecast.
             remedy = "Empty its stated demand to have it forecast."
             yield (
-                doubt
-                if settings.is_stationary or doubt.code not in UNSTEADY
-                else replace(doubt, remedy=remedy)
+                finding
+                if settings.is_stationary or finding.code not in NOT_STATIONARY
+                else replace(finding, remedy=remedy)
             )
 
 
 def flags_of_fit(fit: Fit) -> list[str | None]:
-    raised = np.column_stack([doubt.raised for doubt in fit.doubts.values()])
-    names = np.array(list(fit.doubts))
+    raised = np.column_stack([each.raised for each in fit.flags.values()])
+    names = np.array(list(fit.flags))
     return [", ".join(names[row]) or None for row in raised]
 
 
@@ -103,10 +108,10 @@ def findings_of_fit(fit: Fit, stages: pd.Index, planned: Bools, settings: Settin
                 "overstates the variance over longer times."
             )
             yield Finding("period_distorts", message, 'Set demand_period = "auto".', stage)
-    for flag, doubt in fit.doubts.items():
+    for flag, found in fit.flags.items():
         message, remedy = _WORDING[flag]
-        for item in np.flatnonzero(doubt.raised & planned).tolist():
-            text = message.format(**_facts(fit, item, float(doubt.figure[item])))
+        for item in np.flatnonzero(found.raised & planned).tolist():
+            text = message.format(**_facts(fit, item, float(found.figure[item])))
             yield Finding(flag, text, remedy, stages[item])
 
 

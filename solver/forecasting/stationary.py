@@ -11,11 +11,11 @@ from safetystock.solver.fitting import families, series
 from safetystock.solver.fitting.fit import Fit, fit_group, group_by_period
 from safetystock.solver.fitting.periods import Calendar, weekday
 from safetystock.solver.fitting.rhythm import Rhythm
-from safetystock.solver.forecasting.rhythms import weekday_shares
-from safetystock.solver.network import SPANS, Family, Forecasts
+from safetystock.solver.forecasting.day_profiles import weekday_shares
+from safetystock.solver.network import SCORES, SPANS, Family, Forecasts
 
-# The doubts about a stationary fit that a forecast answers.
-UNSTEADY: Final = (
+# The flags of a stationary fit that a forecast answers.
+NOT_STATIONARY: Final = (
     "recent_launch",
     "demand_ended",
     "trend",
@@ -26,7 +26,7 @@ UNSTEADY: Final = (
 
 
 @dataclass(frozen=True)
-class Steady:
+class StationaryFits:
     """Mean and std are a day's. A series that could not be fitted has zeros."""
 
     family: Ints
@@ -34,10 +34,10 @@ class Steady:
     std: Floats
     weekdays: Floats  # series by 7, from Monday
     monthly: Bools
-    doubted: Bools
+    flagged: Bools
 
     @classmethod
-    def unfitted(cls, count: int) -> "Steady":
+    def unfitted(cls, count: int) -> "StationaryFits":
         flags = (np.zeros(count, np.bool_) for _ in range(2))
         return cls(
             np.full(count, Family.NORMAL), np.zeros(count), np.zeros(count), np.ones((count, 7)), *flags
@@ -49,13 +49,13 @@ class Steady:
         self.family[items], self.mean[items] = fit.family, fits.mean / days
         self.std[items] = families.fitted_std(fit.family, fits.mean, fits.std) / np.sqrt(days)
         self.monthly[items] = group.rhythm == Rhythm.MONTHLY
-        self.doubted[items] = np.any([fit.doubts[name].raised for name in UNSTEADY], axis=0)
+        self.flagged[items] = np.any([fit.flags[name].raised for name in NOT_STATIONARY], axis=0)
         # Fitted by day, the variance already holds the difference between weekdays.
         if group.rhythm == Rhythm.WEEKLY and days > 1:
             self.weekdays[items] = weekday_shares(daily[items], first_day + np.arange(daily.shape[1]))
 
-    def take(self, rows: Ints) -> "Steady":
-        return Steady(**{name: column[rows] for name, column in vars(self).items()})
+    def take(self, rows: Ints) -> "StationaryFits":
+        return StationaryFits(**{name: column[rows] for name, column in vars(self).items()})
 
     def forecasts(self, first_day: int, count: int) -> Forecasts:
         weekly, spans = np.ptp(self.weekdays, axis=1) > 0, np.ones(len(SPANS))
@@ -66,24 +66,24 @@ class Steady:
             cycle=np.where(weekly, 7, 1),
             dispersion=np.outer(ratio(self.std**2, self.mean), spans),
             drift=np.zeros((len(self.mean), len(SPANS))),
-            margin=np.zeros((len(self.mean), len(SPANS))),
+            margin=np.zeros((len(self.mean), len(SPANS), len(SCORES))),
             noise=np.ones((len(self.mean), 1)),
             usual=np.full(len(self.mean), np.inf),
         )
 
 
-def joined(parts: Iterable[Steady]) -> Steady:
+def joined(parts: Iterable[StationaryFits]) -> StationaryFits:
     columns = [vars(part) for part in parts]
-    return Steady(**{name: np.concatenate([each[name] for each in columns]) for name in columns[0]})
+    return StationaryFits(**{name: np.concatenate([each[name] for each in columns]) for name in columns[0]})
 
 
-def fit_steady(
+def fit_stationary(
     daily: Floats, calendar: Calendar, period: str, family: Family | None, factor: Floats
-) -> Steady:
-    steady = Steady.unfitted(len(daily))
+) -> StationaryFits:
+    fits = StationaryFits.unfitted(len(daily))
     for group in group_by_period(daily, calendar, period) if len(daily) else []:
         history = group.periods.totals(daily[group.items], calendar.first)
         items = group.items[(series.known_periods(history) >= 2) & (history > 0).any(axis=1)]
         for fit in fit_group(daily, calendar.first, replace(group, items=items), family, factor):
-            steady.enter(fit, daily, calendar.first)
-    return steady
+            fits.enter(fit, daily, calendar.first)
+    return fits

@@ -7,7 +7,7 @@ import pandas as pd
 
 from safetystock.solver.arrays import Ints, running_total
 from safetystock.solver.forecasting import buckets
-from safetystock.solver.forecasting.given import UNDATED, Given
+from safetystock.solver.forecasting.company import UNDATED, ForecastVersions
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.limits import MAX_STAGE_DAYS
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
@@ -66,14 +66,14 @@ def refuse_too_long(lines: pd.DataFrame) -> None:
         raise InputError(Fault(message, "Lower history_days, or sum it by item.", lines["file"].iloc[0]))
 
 
-def as_given(lines: pd.DataFrame) -> Given:
+def as_versions(lines: pd.DataFrame) -> ForecastVersions:
     """A day on which the table never has a row gets one of 0, so that it is no gap."""
     after = lines[lines["closed_days"] > 0]
     after = after.assign(first=after["end"], end=after["end"] + after["closed_days"], quantity=0.0)
     lines = pd.concat([lines, after]).sort_values("made", kind="stable")
     numbers = (lines[name].to_numpy(np.int64) for name in ("position", "part", "first", "end", "made"))
     stage, part, first, end, made_on = numbers
-    return Given(
+    return ForecastVersions(
         stage, part, first, end, made_on, lines["quantity"].to_numpy(float), lines["is_even"].to_numpy(bool)
     )
 
@@ -87,11 +87,11 @@ def write_forecast_lines(step: Step, lines: pd.DataFrame) -> None:
     step.write(FORECAST_LINES, table[FORECAST_LINES.column_names])
 
 
-def read_given(source: ArtifactSource, stages: pd.Index) -> Given | None:
+def read_versions(source: ArtifactSource, stages: pd.Index) -> ForecastVersions | None:
     if (lines := source.read(FORECAST_LINES, stages=stages)).empty:
         return None
     first, position = day_numbers(lines["first_date"]), stages.get_indexer(pd.Index(lines["stage"]))
-    return as_given(
+    return as_versions(
         lines.assign(position=position, first=first, end=first + lines["days"], made=_made(lines))
     )
 

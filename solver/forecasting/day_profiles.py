@@ -9,6 +9,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.periods import first_days, month_number, weekday
 from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting.history import by_label, rates
+from safetystock.solver.forecasting.shrinkage import james_stein
 
 FEWEST_WEEKS: Final = 3
 # Places in a month: its last days are counted from its end, and the weekend comes last.
@@ -17,7 +18,7 @@ PLACES: Final = 32
 
 
 @dataclass(frozen=True)
-class Rhythms:
+class DayProfiles:
     weekdays: Floats  # series by 7, from Monday
     places: Floats  # series by PLACES
     by_working_day: Bools  # whether a series' places count working days only
@@ -32,31 +33,31 @@ class Rhythms:
         return weights
 
 
-def flat_rhythms(count: int) -> Rhythms:
+def flat_profiles(count: int) -> DayProfiles:
     none = np.zeros(count, np.bool_)
-    return Rhythms(np.ones((count, 7)), np.ones((count, PLACES)), none, none)
+    return DayProfiles(np.ones((count, 7)), np.ones((count, PLACES)), none, none)
 
 
-def learn_rhythms(daily: Floats, days: Ints, monthly: Bools) -> Rhythms:
+def learn_profiles(daily: Floats, days: Ints, monthly: Bools) -> DayProfiles:
     """`monthly` marks the series that are known to have a pattern within the month."""
-    rhythms = flat_rhythms(len(daily))
+    profiles = flat_profiles(len(daily))
     if len(days) < 7 * FEWEST_WEEKS:
-        return rhythms
+        return profiles
     working, at = np.zeros(len(daily), np.bool_), np.flatnonzero(monthly)
     if len(at):
         sold, known = known_or_zero(daily[at]), ~np.isnan(daily[at]) * 1.0
         fits = [_month_profile(sold, known, _places(days, option)) for option in (False, True)]
         working[at] = fits[1][1] < fits[0][1]
-        rhythms.places[at] = np.where(working[at, None], fits[1][0], fits[0][0])
-    rhythms = Rhythms(rhythms.weekdays, rhythms.places, working, monthly)
+        profiles.places[at] = np.where(working[at, None], fits[1][0], fits[0][0])
+    profiles = DayProfiles(profiles.weekdays, profiles.places, working, monthly)
     own, noise = np.empty((len(daily), 7)), np.empty(len(daily))
     for rows in item_batches(np.arange(len(daily)), len(days)):
         values, at = daily[rows], np.flatnonzero(monthly[rows])
         known = ~np.isnan(values) * 1.0
-        known[at] *= rhythms.weights(rows[at], days)
+        known[at] *= profiles.weights(rows[at], days)
         own[rows], noise[rows] = _own_week(known_or_zero(values), known, weekday(days))
-    rhythms.weekdays[:] = _week_profile(own, noise, daily > 0, weekday(days))
-    return rhythms
+    profiles.weekdays[:] = _week_profile(own, noise, daily > 0, weekday(days))
+    return profiles
 
 
 def weekday_shares(daily: Floats, days: Ints) -> Floats:
@@ -88,23 +89,19 @@ def _own_week(daily: Floats, known: Floats, day: Ints) -> tuple[Floats, Floats]:
 
 
 def _week_profile(own: Floats, noise: Floats, sold: Bools, day: Ints) -> Floats:
-    """Each series' `own` shares, drawn towards those of all series as far as they could be chance."""
+    """Each series' `own` shares, shrunk towards those of all series as far as they could be chance."""
     sells, open_days = np.asarray(sold.any(axis=1)), day[sold.any(axis=0)]
-    trust = sells / (noise + 0.02)
-    if not trust.any():
+    precision = sells / (noise + 0.02)
+    if not precision.any():
         return np.ones(own.shape)
-    common = trust @ own / trust.sum()
-    common = _drawn_towards(common[None, :], np.ones(7), np.array([trust**2 @ noise / trust.sum() ** 2]))[0]
-    profile = np.where(sells[:, None], _drawn_towards(own, common, noise), common)
+    common = precision @ own / precision.sum()
+    common = james_stein(
+        common[None, :], np.ones(7), np.array([precision**2 @ noise / precision.sum() ** 2])
+    )[0]
+    profile = np.where(sells[:, None], james_stein(own, common, noise), common)
     if len(open_days) >= 7 * FEWEST_WEEKS:
         profile[:, np.bincount(open_days, minlength=7) == 0] = 0.0
     return _around_one(profile)
-
-
-def _drawn_towards(own: Floats, prior: Floats, noise: Floats) -> Floats:
-    """As James and Stein do: only the difference that `noise` does not explain is kept."""
-    kept = np.clip(1 - ratio(7 * noise, ((own - prior) ** 2).sum(axis=1)), 0.0, 1.0)
-    return np.asarray(prior + kept[:, None] * (own - prior))
 
 
 def _month_profile(daily: Floats, known: Floats, place: Ints) -> tuple[Floats, Floats]:

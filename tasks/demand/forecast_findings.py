@@ -5,10 +5,10 @@ from typing import Final, SupportsInt
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats
-from safetystock.solver.forecasting.given import UNDATED, Given
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.forecasting.company import UNDATED, ForecastVersions
 from safetystock.solver.network import MEAN_DAYS
-from safetystock.tasks.demand.given import as_given
+from safetystock.tasks.demand.company_forecast import as_versions
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
@@ -26,29 +26,28 @@ NO_RECORD: Final = {
 
 def days_reached(step: Step, lines: pd.DataFrame) -> int:
     """How far the whole table reaches from today. Notes it if it is old."""
-    given, file = as_given(lines), str(lines["file"].iloc[-1])
-    _note_age(step, given, file)
-    if (reach := int(given.end.max()) - step.settings.today) <= 0:
-        message = (
-            f"The forecast ends on {_date(given.end.max() - 1)}, before {step.settings.as_of}. Ours is used."
-        )
+    versions, file = as_versions(lines), str(lines["file"].iloc[-1])
+    _note_age(step, versions, file)
+    if (reach := int(versions.end.max()) - step.settings.today) <= 0:
+        last = _date(versions.end.max() - 1)
+        message = f"The forecast ends on {last}, before {step.settings.as_of}. Ours is used."
         step.note(Finding("forecast_stale", message, "Export it again.", file=file))
     return max(reach, 0)
 
 
-def note_silences(
-    step: Step, lines: pd.DataFrame, given: Given, stages: pd.Index, needed: Floats, reach: int
+def note_missing_days(
+    step: Step, lines: pd.DataFrame, versions: ForecastVersions, stages: pd.Index, needed: Floats, reach: int
 ) -> None:
     """`needed` is how far ahead each stage's first level looks."""
     today, horizon = step.settings.today, step.settings.horizon_days
-    own = np.unique(given.stage)
-    known = ~np.isnan(given.daily(own, today, reach, lambda rows, days: np.ones((len(rows), len(days)))))
+    own = np.unique(versions.stage)
+    known = ~np.isnan(next(versions.as_known(own, np.array([today]), reach, _evenly)))
     first, end = known.argmax(axis=1), (known * np.arange(1, reach + 1)).max(axis=1)
     file_of = lines.drop_duplicates("position", keep="last").set_index("position")["file"]
     within = np.maximum(needed[own], horizon)
     for at in np.flatnonzero((end < np.minimum(reach, within)) | (end < needed[own])).tolist():
         last = (
-            _date(int(given.end[given.stage == own[at]].max()) - 1)
+            _date(int(versions.end[versions.stage == own[at]].max()) - 1)
             if end[at] == 0
             else _date(today + end[at] - 1)
         )
@@ -69,8 +68,12 @@ def note_silences(
         step.note(Finding("forecast_gap", message, remedy, *place, severity=None if inside.any() else "info"))
 
 
-def _note_age(step: Step, given: Given, file: str) -> None:
-    made = np.unique(given.made_on[given.made_on > UNDATED])
+def _evenly(stages: Ints, days: Ints) -> Floats:
+    return np.ones((len(stages), len(days)))
+
+
+def _note_age(step: Step, versions: ForecastVersions, file: str) -> None:
+    made = np.unique(versions.made_on[versions.made_on > UNDATED])
     if len(made) and step.settings.today - made[-1] > max(
         STALE_DAYS, 2 * np.median(np.diff(made, prepend=made[0]))
     ):
@@ -78,7 +81,7 @@ def _note_age(step: Step, given: Given, file: str) -> None:
             f"The newest forecast was made on {_date(made[-1])}, {step.settings.today - made[-1]:,} days ago."
         )
         step.note(Finding("forecast_stale", message, "Export it again.", file=file, column="made_on"))
-    if not len(made) and (given.end <= step.settings.today).any():
+    if not len(made) and (versions.end <= step.settings.today).any():
         message = (
             "Past forecasts count as known a whole lead time ahead. If they were made later, they flatter it."
         )

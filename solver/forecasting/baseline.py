@@ -1,0 +1,87 @@
+"""What the history alone says of every series: exponential smoothing, a stationary fit, or a part of each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.fitting.periods import first_days, month_number
+from safetystock.solver.forecasting.calibrator import Calibrator, ErrorDistribution
+from safetystock.solver.forecasting.exponential_smoothing import ExponentialSmoothing
+from safetystock.solver.forecasting.forecaster import PastForecasts
+from safetystock.solver.forecasting.panel import Panel
+from safetystock.solver.forecasting.pools import Pools
+from safetystock.solver.forecasting.smoothed import Smoothed
+from safetystock.solver.forecasting.stationary import StationaryFits
+from safetystock.solver.network import MEAN_DAYS, SPANS, Forecasts
+
+
+class Baseline:
+    """`adaptivity` is the weight of the smoothing in each series, and the stationary fit has the rest."""
+
+    def __init__(
+        self, panel: Panel, stationary: StationaryFits, adaptivity: Floats, variation: Floats, kind: Ints
+    ) -> None:
+        self.panel = panel
+        self.adaptivity = adaptivity
+        self._stationary = stationary
+        self._errors: list[ErrorDistribution] = []
+        self.calibrator: Calibrator | None = None
+        if len(rows := np.flatnonzero(adaptivity)):
+            pools = Pools.of(panel, rows, variation[rows], 2 * kind[rows] + panel.day_profiles.monthly[rows])
+            self.smoothing = ExponentialSmoothing(panel, pools)
+            self.calibrator = Calibrator(pools, self.smoothing.fit(pools.sample))
+            self._errors = [
+                self.calibrator.distribution(self.smoothing.fit(some)) for some in panel.batches(rows)
+            ]
+
+    def forecasts(self, first_day: int, days: int, target_days: int) -> Forecasts:
+        """For that many days from `first_day`, which must follow an origin that the panel was asked for."""
+        panel = self.panel
+        rolling = panel.rolling
+        forecasts = self._stationary.forecasts(first_day, days)
+        at = int(rolling.asked.searchsorted(rolling.column(first_day)))
+        beyond = np.maximum(np.array(SPANS) / (rolling.lengths[-1] * panel.history.periods.days), 1.0)
+        month = np.diff(first_days(month_number(np.array([first_day])) + np.arange(2)))[0]
+        starts = first_day + np.array([0, target_days - 1])
+        for errors in self._errors:
+            rows = errors.rows
+            daily = next(self.smoothing.predict(rows, np.array([first_day]), days))
+            profile = panel.day_profiles.weights(rows, first_day + np.arange(MEAN_DAYS))
+            weekly = np.ptp(panel.day_profiles.weekdays[rows], axis=1) > 0
+            steady = forecasts.take(rows)
+            made = replace(
+                steady,
+                mean=daily[:, :MEAN_DAYS].sum(axis=1) / profile.sum(axis=1),
+                daily=daily,
+                cycle=np.where(panel.day_profiles.monthly[rows], month, np.where(weekly, 7, 1)),
+            )
+            season = np.column_stack([panel.seasons.error(rows, starts, span).max(axis=1) for span in SPANS])
+            made = errors.about(made, at, rolling.nearest_lengths[None, :], beyond, season)
+            forecasts.put(rows, steady.towards(made, self.adaptivity[rows]))
+        return forecasts
+
+    def fitted(self, rows: Ints) -> Floats:
+        """Series by periods: what the smoothing expected of each. It is 0 for a stationary series."""
+        return self.smoothing.fitted(rows) if self._errors else np.zeros((len(rows), len(self.panel.days)))
+
+    def past(self, rows: Ints) -> tuple[PastForecasts, PastForecasts]:
+        """What was sold in the windows that are learnt from, and what was expected of all of them."""
+        panel = self.panel
+        weights = panel.day_profiles.weights(rows, panel.days)
+        plain = Smoothed(panel, rows, weights)
+        windows = [plain.windows(length, len(panel.days)) for length in panel.rolling.lengths]
+        counts = np.stack([(each.weight > 0) & (each.end <= panel.until) for each in windows], axis=-1)
+        # A closed day counts where a longer window from it does.
+        counts = np.logical_or.accumulate(counts[..., ::-1], axis=-1)[..., ::-1]
+        sold = np.where(counts, np.stack([each.sold for each in windows], axis=-1), np.nan)
+        expected = PastForecasts(
+            np.stack([each.weight * plain.plain_mean for each in windows], axis=-1),
+            weights * plain.plain_mean[:, panel.rolling.latest],
+        )
+        if len(at := np.flatnonzero(self.adaptivity[rows])):
+            share = self.adaptivity[rows[at], None]
+            smoothed = self.smoothing.past(self.smoothing.fit(rows[at]))
+            expected.windows[at] += share[..., None] * (smoothed.windows - expected.windows[at])
+            expected.fitted[at] += share * (smoothed.fitted - expected.fitted[at])
+        return PastForecasts(sold, panel.history.values[rows]), expected

@@ -1,0 +1,207 @@
+"""The baseline combined with each further forecaster in turn, and the errors of the result."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints, ratio, running_total
+from safetystock.solver.forecasting.baseline import Baseline
+from safetystock.solver.forecasting.calibrator import Calibrator
+from safetystock.solver.forecasting.combiner import Combiner
+from safetystock.solver.forecasting.continuation import continued, following
+from safetystock.solver.forecasting.forecaster import Forecaster, PastForecasts, cross_validate
+from safetystock.solver.forecasting.history import discounted
+from safetystock.solver.forecasting.kernels import AVERAGES
+from safetystock.solver.forecasting.panel import Panel
+from safetystock.solver.forecasting.parameters import TUNED
+from safetystock.solver.forecasting.pools import Pools
+from safetystock.solver.forecasting.residuals import Residuals
+from safetystock.solver.forecasting.rolling_origin import FEWEST_WINDOWS, Windows
+from safetystock.solver.forecasting.shrinkage import ramp
+from safetystock.solver.forecasting.smoothed import Smoothed
+from safetystock.solver.network import MEAN_DAYS, SPANS, Forecasts
+from safetystock.solver.structure.usage import Usage, sum_over_products
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Of one forecaster in each series that has a history, over windows of `days`. NaN without a record."""
+
+    row: Ints
+    days: float
+    windows: Ints
+    bias: Floats
+    weight: Floats
+    forecast_error: Floats  # these three are root mean squares
+    own_error: Floats
+    blended_error: Floats
+
+
+@dataclass(frozen=True)
+class _Member:
+    forecaster: Forecaster
+    rows: Ints
+    combiner: Combiner
+    errors: list[Floats]  # over a month, by origins: its own, those before it, and those with it
+
+
+class Combination:
+    """Forecasters speak of products. `rows` are those, and after them the `mixes` that have any of them."""
+
+    def __init__(self, baseline: Baseline, forecasters: list[Forecaster], mixes: Usage) -> None:
+        self._panel = panel = baseline.panel
+        self._count = count = mixes.shape[1]
+        self._products = np.unique(np.concatenate([each.rows[each.rows < count] for each in forecasters]))
+        self._mixes = np.flatnonzero(np.diff(mixes[:, self._products].indptr))
+        self._units = mixes[self._mixes]
+        self.rows: Ints = np.concatenate([self._products, count + self._mixes])
+
+        sold, ours = baseline.past(np.arange(len(baseline.adaptivity)))
+        so_far = ours.take(np.arange(count))
+        combined = PastForecasts(so_far.windows * np.nan, so_far.fitted * np.nan)
+        month = panel.rolling.lengths.index(panel.rolling.month)
+        self._members = []
+        for forecaster in forecasters:
+            if not len(rows := forecaster.rows[forecaster.rows < count]):
+                continue
+            other, zero_share = cross_validate(forecaster, panel, rows)
+            before = so_far.take(rows)
+            adaptivity = baseline.adaptivity[rows]
+            fair = 1 - adaptivity[:, None] * panel.in_sample(rows)
+            combiner = Combiner(
+                panel, sold.take(rows), before, other, zero_share, adaptivity, fair, forecaster.is_dated
+            )
+            tried = sold.windows[rows, :, month] + 0 * other.windows[..., month]
+            errors = [tried - each.windows[..., month] for each in (other, before, combiner.past)]
+            self._members.append(_Member(forecaster, rows, combiner, errors))
+            so_far.put(rows, combiner.past.filled_from(before))
+            combined.put(rows, combiner.past.filled_from(combined.take(rows)))
+        combined = combined.take(self._products)
+        self._past = PastForecasts(
+            self._with_mixes(ours.windows, combined.windows), self._with_mixes(ours.fitted, combined.fitted)
+        )
+        self.fitted: Floats = self._past.filled_from(ours.take(self.rows)).fitted
+        self._calibrate(sold.take(self.rows), ours.take(self.rows))
+
+    def _calibrate(self, sold: PastForecasts, ours: PastForecasts) -> None:
+        """A series takes the combination's errors by `own_errors`, and the baseline's for the rest."""
+        panel = self._panel
+        rolling = panel.rolling
+        week = rolling.lengths.index(rolling.week)
+        missed = (sold.windows - ours.windows)[..., week]
+        moved = (self._past.windows - ours.windows)[..., week]
+        counts = ~np.isnan(missed + moved)
+        departure = ratio(*((each**2).sum(axis=1, where=counts) for each in (moved, missed)))
+        weeks = counts.sum(axis=1) * rolling.worth(rolling.week)
+        self.own_errors = ramp(departure, *TUNED.departure) * ramp(weeks / FEWEST_WINDOWS, 2.0, 4.0)
+        worth = np.array([rolling.worth(length) for length in rolling.lengths])
+        windows = (~np.isnan(sold.windows + self._past.windows)).sum(axis=1) * worth
+        self._longest = np.maximum((windows >= FEWEST_WINDOWS).sum(axis=1) - 1, 0)
+
+        self.calibrator: Calibrator | None = None
+        if len(rows := self.rows[self.own_errors > 0]):
+            residuals = self._residuals(rows)
+            assert residuals.usual is not None
+            variation = np.sqrt(ratio(residuals.dispersion, 7 * residuals.usual)[:, rolling.now])
+            pools = Pools.of(panel, rows, variation, (rows >= self._count) * 1)
+            self.calibrator = Calibrator(pools, self._residuals(pools.sample))
+            self._errors = self.calibrator.distribution(residuals)
+
+    def _residuals(self, rows: Ints) -> Residuals:
+        """The combined forecast takes the place of the calendar's weights, and the level is its mean."""
+        panel = self._panel
+        at = self.rows.searchsorted(rows)
+        known = ~np.isnan(panel.history.values[rows] + self._past.fitted[at])
+        fitted = np.where(known, self._past.fitted[at], 0.0)
+        mean = ratio(*(each[:, : panel.until].sum(axis=1, keepdims=True) for each in (fitted, known)))
+        smoothed = Smoothed(panel, rows, np.where(known, ratio(fitted, mean), np.nan))
+        level = np.broadcast_to(mean, smoothed.noise.shape)
+        mix = np.full(smoothed.levels.shape, 1 / AVERAGES)
+        expected = partial(_expected, self._past.windows[at], panel.rolling.lengths)
+        return Residuals(smoothed, mix, level, expected, 0 * level, _usual_demand(panel, fitted, mean))
+
+    @property
+    def common_factor(self) -> float:
+        """What corrects the bias that all forecasts of the last forecaster share."""
+        return self._members[-1].combiner.common_factor
+
+    def apply(self, forecasts: Forecasts, first_day: int) -> None:
+        """Change the baseline's `forecasts` of every series, made from that day on."""
+        rows = self.rows
+        days = forecasts.daily.shape[1]
+        daily = forecasts.daily[: self._count].copy()
+        reach = np.zeros(self._count)
+        for member in self._members:
+            at = member.rows
+            other = next(member.forecaster.predict(at, np.array([first_day]), days))
+            reach[at] = np.maximum(reach[at], (~np.isnan(other) * np.arange(1, days + 1)).max(axis=1))
+            profile = self._panel.day_profiles.weights(at, first_day + np.arange(days))
+            daily[at] = continued(member.combiner.combine(first_day, daily[at], other), daily[at], profile)
+        mean = forecasts.mean[: self._count]
+        of_mixes = ratio(*(sum_over_products(self._units, each) for each in (reach * mean, mean)))
+        reach = np.concatenate([reach[self._products], of_mixes])
+
+        ours = replace(forecasts.take(rows), usual=np.where(forecasts.mean > 0, forecasts.mean, np.inf)[rows])
+        forecasts.put(rows, following(ours, self._with_mixes(forecasts.daily, daily[self._products])))
+        if len(at := np.flatnonzero(self.own_errors)):
+            ours = forecasts.take(rows[at])
+            measured = self._with_own_errors(ours, at, first_day, reach[at])
+            forecasts.put(rows[at], ours.towards(measured, self.own_errors[at]))
+
+    def _with_own_errors(self, ours: Forecasts, at: Ints, first_day: int, reach: Floats) -> Forecasts:
+        """Past what was measured, or what the forecasters reach, the baseline's errors count too."""
+        rolling = self._panel.rolling
+        spans = np.array(SPANS)
+        used = np.minimum(rolling.nearest_lengths, self._longest[at, None])
+        beyond = np.maximum(spans / (np.array(rolling.lengths)[used] * self._panel.history.periods.days), 1.0)
+        column = int(rolling.asked.searchsorted(rolling.column(first_day)))
+        found = self._errors.about(ours, column, used, beyond, np.zeros(used.shape))
+        unreached = ramp(spans / np.maximum(reach[:, None], 1.0), 1.25, 1.75)
+        return replace(
+            found,
+            dispersion=np.maximum(found.dispersion, unreached * ours.dispersion),
+            drift=np.maximum(found.drift, np.maximum(unreached, ramp(beyond, 1.25, 1.75)) * ours.drift),
+        )
+
+    def accuracy(self, forecaster: Forecaster, first_day: int) -> Accuracy | None:
+        for member in self._members:
+            if member.forecaster is forecaster:
+                factor, weight, _ = member.combiner.factors(first_day, np.arange(MEAN_DAYS))
+                windows = (~np.isnan(member.errors[0])).sum(axis=1)
+                count = np.where(windows, windows, np.nan)
+                errors = (np.sqrt(np.nansum(each**2, axis=1) / count) for each in member.errors)
+                days = self._panel.rolling.month * self._panel.history.periods.days
+                return Accuracy(
+                    member.rows, days, windows, 1 / factor.mean(axis=1), weight.mean(axis=1), *errors
+                )
+        return None
+
+    def _with_mixes(self, ours: Floats, combined: Floats) -> Floats:
+        """For `rows`, from ours of all series. A mix keeps its own for the products that have no other."""
+        own = ours.reshape(len(ours), -1)
+        new = combined.reshape(len(combined), -1)
+        known = ~np.isnan(new)
+        whole = sum_over_products(self._units, own[: self._count])
+        replaced, added, some = (
+            sum_over_products(self._units[:, self._products], np.where(known, each, 0.0))
+            for each in (own[self._products], new, 1.0)
+        )
+        share = ratio(whole - replaced, whole)
+        of_mixes = np.where(some > 0, added + own[self._count + self._mixes] * share * (share > 1e-9), np.nan)
+        return np.vstack([new, of_mixes]).reshape(-1, *combined.shape[1:])
+
+
+def _expected(past: Floats, lengths: list[int], _rows: Ints, windows: Windows) -> Floats:
+    return np.nan_to_num(past[..., lengths.index(windows.length)]) * (windows.weight > 0)
+
+
+def _usual_demand(panel: Panel, fitted: Floats, mean: Floats) -> Floats:
+    """Series by origins: the demand a day in the week in which the average recent unit was expected."""
+    days = panel.history.periods.days
+    week = panel.rolling.week
+    totals = running_total(fitted)
+    weekly = (totals[:, 1:] - totals[:, np.maximum(np.arange(fitted.shape[1]) + 1 - week, 0)]) / (week * days)
+    # Time passes as units are expected, so that a quiet season makes nothing forgotten.
+    ageing = np.exp2(np.minimum(ratio(totals, mean) / (16 * max(TUNED.half_life / days, 0.5)), 900))
+    return ratio(discounted(fitted * weekly, ageing), discounted(fitted, ageing))[:, panel.rolling.origins]

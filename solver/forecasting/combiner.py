@@ -1,0 +1,196 @@
+"""How much a forecaster deserves to count beside the forecast so far, and the bias that is taken out first.
+
+    combined = (1 − weight) × so far + weight × factor × its own
+
+The weight is the regression coefficient of Bates and Granger (Operational Research Quarterly 20(4), 1969).
+It is shrunk from each series to all of them, and from those to full trust: a forecaster is there because it
+knows something, so only a clear record may speak against it.
+"""
+
+from typing import Final
+
+import numpy as np
+from scipy import special
+
+from safetystock.solver.arrays import Floats, Ints, ratio, running_total
+from safetystock.solver.forecasting.forecaster import PastForecasts
+from safetystock.solver.forecasting.history import discounted
+from safetystock.solver.forecasting.panel import Panel
+from safetystock.solver.forecasting.parameters import TUNED
+from safetystock.solver.forecasting.rolling_origin import FEWEST_WINDOWS
+from safetystock.solver.forecasting.shrinkage import ramp, thresholded
+
+# Bias and weight are measured apart for the days up to each of these lags.
+LAGS: Final = (7, 28, 112, 224)
+# A series' own bias stays within this factor of the common one.
+MOST_APART: Final = 5.0
+# A forecaster that has earned this weight is believed where it says 0, until its zeros have a record.
+SOME_WEIGHT: Final = 0.25
+
+
+class Combiner:
+    """A forecast of 0 has a weight of its own: a rough forecast may still know when an item ends."""
+
+    def __init__(
+        self,
+        panel: Panel,
+        sold: PastForecasts,
+        so_far: PastForecasts,
+        other: PastForecasts,
+        zero_share: Floats,
+        adaptivity: Floats,
+        out_of_sample: Floats,
+        is_dated: bool,
+    ) -> None:
+        """`out_of_sample` is how far the forecast so far was fairly tried, for each series and origin."""
+        self._panel = panel
+        rolling = panel.rolling
+        lengths = np.array(rolling.lengths)
+        ends = lengths.searchsorted([panel.history.in_periods(days) for days in LAGS])
+        self._ends = np.unique(np.minimum(ends, len(lengths) - 1))
+        parts = np.array([sold.windows, so_far.windows, other.windows, zero_share * so_far.windows])
+        bands = np.diff(parts[..., self._ends], prepend=0.0)
+        seen, ours, theirs, at_zero = (
+            np.where(np.isnan(bands).any(axis=0), 0.0, bands) * out_of_sample[..., None]
+        )
+
+        tried = (~np.isnan(sold.windows[..., self._ends[:1]])).sum(axis=1) * rolling.worth(rolling.week)
+        self._is_known = ramp(tried, FEWEST_WINDOWS - 2, FEWEST_WINDOWS + 2)
+        self.common_factor, (self._factor, *moving) = _bias_factors(panel, sold.fitted, other.fitted)
+        # Series share their good and bad weeks, so n of them are taken to tell as much as √n.
+        weeks = (theirs[..., 0] > 0).sum() / np.sqrt(len(seen)) * rolling.worth(rolling.week)
+        by_chance = TUNED.clear_record**2 / max(weeks, 1.0)
+        for factor in moving:
+            # The bias of a stationary series is best measured over all time.
+            change = adaptivity[:, None] * (factor - self._factor)
+            before, after = (
+                _loss(seen[..., :2], ours[..., :2], each[:, rolling.origins, None] * theirs[..., :2])
+                for each in (self._factor, self._factor + change)
+            )
+            gain = 1 - after / (before + 1e-300) - by_chance
+            self._factor = self._factor + change * ramp(gain, *TUNED.bias_gain)
+        self._learn_weights(seen, ours, theirs * self._factor[:, rolling.origins, None], at_zero, is_dated)
+
+        band = np.minimum(self._ends.searchsorted(np.arange(len(lengths))), len(self._ends) - 1)
+        _, ours, theirs, at_zero = np.diff(parts, prepend=0.0)
+        weight, of_zero = self._weights[:, :, None, band]
+        theirs *= self._factor[:, rolling.origins, None] * self._by_lag[band]
+        combined = (1 - weight) * (ours - at_zero) + weight * theirs + (1 - of_zero) * at_zero
+        fitted = self._factor[:, rolling.origins[rolling.latest]] * other.fitted
+        self.past = PastForecasts(
+            np.maximum(combined, 0.0).cumsum(axis=-1),
+            _combined(so_far.fitted, fitted, *self._weights[..., :1]),
+        )
+
+    def _learn_weights(self, seen: Floats, own: Floats, other: Floats, zero: Floats, is_dated: bool) -> None:
+        """Each lag's start from those of the lag before, and the first from full trust."""
+        rolling = self._panel.rolling
+        lengths = np.diff(np.array(rolling.lengths)[self._ends], prepend=0)
+        self._by_lag = np.ones(len(lengths))
+        self._weights = np.ones((2, len(seen), len(lengths)))
+        factor = weight = 1.0
+        of_zero: float | None = None
+        for lag, worth in enumerate(map(rolling.worth, lengths)):
+            sold, ours, theirs, at_zero = (each[..., lag] for each in (seen, own, other, zero))
+            precision = _precision(sold, ours, theirs)
+            scale = np.sqrt(precision)
+            none = theirs <= 0
+            if is_dated and lag:
+                factor = _coefficient(sold, theirs, scale * ~none, worth, factor)[0]
+            # Where only some days are 0, those are taken to have sold as the rest of the zeros did.
+            unsold = np.clip(ratio((scale * none * (ours - sold)).sum(), (scale * none * ours).sum()), 0, 1)
+            apart = (factor * theirs - ours + at_zero) * ~none
+            missed = sold - ours + unsold * at_zero
+            weight, weights = _coefficient(missed, apart, precision * apart, worth, weight, 1.0)
+            believed = min(weight / SOME_WEIGHT, 1.0) if of_zero is None else of_zero
+            of_zero, of_zeros = _coefficient(
+                ours - sold, ours, scale * none * (ours > 0), worth, believed, 1.0
+            )
+            self._by_lag[lag] = factor
+            self._weights[:, :, lag] = weights, of_zeros
+
+    def factors(self, first_day: int, days: Ints) -> tuple[Floats, Floats, Floats]:
+        """Series by those days ahead: what corrects its forecast, the weight, and that of a 0."""
+        rolling = self._panel.rolling
+        ends = np.array(rolling.lengths)[self._ends] * self._panel.history.periods.days
+        lag = np.minimum(ends.searchsorted(days, side="right"), len(ends) - 1)
+        factor = self._factor[:, [rolling.origins[rolling.column(first_day)]]] * self._by_lag[lag]
+        return factor, self._weights[0][:, lag], self._weights[1][:, lag]
+
+    def combine(self, first_day: int, so_far: Floats, other: Floats) -> Floats:
+        """Series by the days from that one. NaN where the `other` is."""
+        factor, weight, of_zero = self.factors(first_day, np.arange(so_far.shape[1]))
+        # Of an item that has ended, or has hardly begun, we know nothing that could count.
+        is_known = so_far.any(axis=1, keepdims=True) * self._is_known
+        return _combined(so_far, factor * other, 1 - is_known * (1 - weight), of_zero)
+
+
+def _combined(ours: Floats, theirs: Floats, weight: Floats, of_zero: Floats) -> Floats:
+    weight = np.where(theirs == 0, of_zero, weight)
+    return (1 - weight) * ours + weight * theirs
+
+
+def _bias_factors(panel: Panel, sold: Floats, said: Floats) -> tuple[float, list[Floats]]:
+    """Sales over forecast: of all series, and of each before each period, over all time and by half-life."""
+    known = ~np.isnan(sold + said)
+    days = panel.history.periods.days
+    until = panel.until
+    sold = np.where(known, sold, 0.0)
+    said = np.where(known, said, 0.0)
+    size = ratio(*(each[:, :until].sum(axis=1, keepdims=True) for each in (sold + said, known)))
+    weeks = np.arange(0, until, panel.history.in_periods(7))
+    seen, told = (np.add.reduceat(each[:, :until], weeks, axis=1) for each in (sold, said))
+    common = max(_coefficient(seen, told, ratio(np.sign(seen + told), size), 1.0, 1.0)[0], 1e-6)
+    prior = np.maximum(size / (1 + common), 1e-100) * max(TUNED.common_bias_days / days, 1.0)
+    time = running_total(known) * days
+    found = []
+    for half_life in (np.inf, *TUNED.bias_half_lives):
+        ageing = np.exp2(time / max(half_life, 4 * days))
+        own = (discounted(sold, ageing) + common * prior) / (discounted(said, ageing) + prior)
+        found.append(np.clip(own, common / MOST_APART, common * MOST_APART))
+    # Over all time a series' own bias counts only beyond chance, so that a sound forecast is left as it is.
+    squares = running_total((sold - found[0][:, [until]] * said) ** 2)
+    error = np.sqrt(squares) / (running_total(said) + prior)
+    found[0] = common + thresholded(found[0] - common, TUNED.clear_record * error)
+    return common, found
+
+
+def _precision(seen: Floats, ours: Floats, theirs: Floats) -> Floats:
+    """One over each series' mean squared error, so that no large series drowns the rest."""
+    squares = (seen - (ours + theirs) / 2) ** 2 + 1e-6 * seen**2
+    counts = (seen + ours + theirs > 0).sum(axis=1, keepdims=True)
+    return ratio(counts, squares.sum(axis=1, keepdims=True))
+
+
+def _loss(seen: Floats, ours: Floats, theirs: Floats) -> float:
+    """The squared errors of the best combination, as a share of ours."""
+    missed = seen - ours
+    apart = theirs - ours
+    scale = ratio(np.ones(1), (missed**2).sum(axis=1, keepdims=True))
+    weight = np.clip(ratio((scale * missed * apart).sum(), (scale * apart**2).sum()), 0.0, 1.0)
+    return float((scale * (missed - weight * apart) ** 2).sum())
+
+
+def _coefficient(
+    y: Floats, x: Floats, instrument: Floats, worth: float, prior: float, most: float = np.inf
+) -> tuple[float, Floats]:
+    """The b for which Σ instrument·(y − b·x) = 0: of all series together, and of each. All are by origins.
+
+    Each departs from its prior only beyond its sandwich standard error, with Student's t for the number of
+    independent windows. The errors of all series at one origin count as one, as they share their bad weeks.
+    """
+
+    def estimate(top: Floats, bottom: Floats, prior: float) -> Floats:
+        total = bottom.sum(axis=-1)
+        value = ratio(top.sum(axis=-1), total)
+        # Where a few windows carry most of the weight, it is they that count.
+        count = ratio(total**2, (bottom**2).sum(axis=-1)) * worth
+        freedom = np.maximum(count - 1, 0.25)
+        squares = ((top - value[..., None] * bottom) ** 2).sum(axis=-1) * count / freedom
+        limit = special.stdtrit(freedom, special.ndtr(TUNED.clear_record))
+        limit = limit * ratio(np.sqrt(squares / worth), total)
+        moved = thresholded(np.clip(value, 0, most) - prior, limit)
+        return np.asarray(prior + moved * ramp(count, 1.0, FEWEST_WINDOWS))
+
+    common = float(estimate((instrument * y).sum(axis=0), (instrument * x).sum(axis=0), prior))
+    return common, estimate(instrument * y, instrument * x, common)

@@ -1,0 +1,43 @@
+"""Runs of zeros that chance does not explain: before a launch, after an end, and in a gap between sales."""
+
+from typing import Final
+
+import numpy as np
+from scipy.special import betaln
+
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.forecasting import kernels
+from safetystock.solver.forecasting.parameters import TUNED
+
+# A history has only one start, so a run there need not be as unlikely as one anywhere.
+LAUNCH_CHANCE: Final = 0.005
+END_CHANCE: Final = 1e-6
+
+
+def launch_periods(values: Floats) -> Ints:
+    """The period of each new series' first sale, and 0 for the others."""
+    sold = values > 0
+    known = ~np.isnan(values)
+    first = sold.argmax(axis=1)
+    zeros = (known & (np.arange(values.shape[1]) < first[:, None])).sum(axis=1)
+    return np.where(_chance(sold.sum(axis=1), known.sum(axis=1) - zeros, zeros) < LAUNCH_CHANCE, first, 0)
+
+
+def has_ended(sales: Floats, zeros: Floats, pause: Floats, selling: Floats, period_days: float) -> Bools:
+    """The `zeros` since the last sale are many, and three times any `pause` before, as between seasons."""
+    ended: Bools = (zeros * period_days >= TUNED.ended_days) & (zeros > 3 * pause) & (selling > 0)
+    ended[ended] = _chance(sales[ended], selling[ended], zeros[ended]) < END_CHANCE
+    return ended
+
+
+def gap_shares(values: Floats, openness: Floats, period_days: float) -> Floats:
+    """Series by periods: from 0 to 1, how far each lies in a gap."""
+    gap = np.zeros(values.shape)
+    kernels.find_gaps(values, openness, period_days > 1, *TUNED.gap_surprise, gap)
+    return gap
+
+
+def _chance(sales: Ints | Floats, periods: Ints | Floats, zeros: Ints | Floats) -> Floats:
+    """Of that many `zeros` in a row, where `sales` of `periods` others had a sale: beta-geometric."""
+    others = periods - sales + 0.5
+    return np.asarray(np.exp(betaln(sales + 0.5, others + zeros) - betaln(sales + 0.5, others)))
