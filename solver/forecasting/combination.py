@@ -13,6 +13,7 @@ from safetystock.solver.forecasting.continuation import continued, following
 from safetystock.solver.forecasting.forecaster import Forecaster, PastForecasts, cross_validate
 from safetystock.solver.forecasting.history import discounted
 from safetystock.solver.forecasting.kernels import AVERAGES
+from safetystock.solver.forecasting.noise import growth_of_orders
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.pools import Pools
@@ -82,6 +83,8 @@ class Combination:
             self._with_mixes(ours.windows, combined.windows), self._with_mixes(ours.fitted, combined.fitted)
         )
         self.fitted: Floats = self._past.filled_from(ours.take(self.rows)).fitted
+        learnt = panel.history.values[self.rows, : panel.until], self._past.fitted[:, : panel.until]
+        self.noise_growth = growth_of_orders(*learnt, panel.is_whole(self.rows))
         self._calibrate(sold.take(self.rows), ours.take(self.rows))
 
     def _calibrate(self, sold: PastForecasts, ours: PastForecasts) -> None:
@@ -119,7 +122,8 @@ class Combination:
         level = np.broadcast_to(mean, smoothed.noise.shape)
         mix = np.full(smoothed.levels.shape, 1 / AVERAGES)
         expected = partial(_expected, self._past.windows[at], panel.rolling.lengths)
-        return Residuals(smoothed, mix, level, expected, 0 * level, _usual_demand(panel, fitted, mean))
+        usual = _usual_demand(panel, fitted, mean)
+        return Residuals(smoothed, mix, level, expected, 0 * level, usual, self.noise_growth[at, None])
 
     @property
     def common_factor(self) -> float:

@@ -139,7 +139,15 @@ class DemandModel:
         forecasts = self._with_newcomers(ours, first_day)
         has_errors = np.append(has_errors, ~np.isnan(self.demands.std[series.newcomers]))
         borrowers = lend_errors(forecasts, has_errors, series.stage, series.histories)
-        forecasts = replace(forecasts, noise=noise_of(forecasts))
+        is_counted = forecasts.family >= Family.POISSON
+        if self.baseline:  # many counts may have been fitted as normal
+            is_counted[products] |= self.baseline.panel.is_whole(products) & (
+                ours.dispersion[products, 0] > 0.7
+            )
+        growth = np.ones(len(is_counted))
+        if self.combination:
+            growth[self.combination.rows] = self.combination.noise_growth
+        forecasts = replace(forecasts, noise=noise_of(forecasts, is_counted, growth))
         # A mix is as lumpy as the products that sell at the time.
         mixes = np.setdiff1d(np.arange(len(products), series.histories), borrowers)
         mixes = mixes[np.isfinite(forecasts.usual[mixes])]

@@ -63,7 +63,9 @@ def _borrow_errors(forecasts: Forecasts, needy: Ints, lenders: Ints) -> None:
         similar = forecasts.take(lenders[at])
         rise = size / sizes[at, None]
         # A larger item is taken to vary as much in proportion, and a smaller one more.
-        dispersion = risen(similar.dispersion, np.maximum(rise, np.sqrt(rise)), similar.family[:, None])
+        dispersion = risen(
+            similar.dispersion, np.maximum(rise, np.sqrt(rise)), similar.family[:, None] >= Family.POISSON
+        )
         counted = (similar.family >= Family.POISSON).mean() > 0.5
         forecasts.family[row] = Family.NEGATIVE_BINOMIAL if counted else Family.GAMMA
         forecasts.usual[row] = size

@@ -1,29 +1,54 @@
-"""How the noise changes where a given forecast departs from the demand at which that noise was measured.
+"""How the noise changes where a forecast departs from the demand at which that noise was measured.
 
-A history cannot show whether a peak brings more orders or larger ones. Larger ones need more stock, so they
-are assumed. Below the usual demand, orders are taken to keep their size.
+A peak may bring more orders, or larger ones. Larger ones need more stock, so they are assumed unless past
+peaks have shown otherwise. Below the usual demand, orders are taken to keep their size.
 """
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ratio, running_total
-from safetystock.solver.network import Family, Forecasts
+from safetystock.solver.arrays import Bools, Floats, ratio, running_total
+from safetystock.solver.forecasting.history import rates
+from safetystock.solver.forecasting.parameters import TUNED
+from safetystock.solver.forecasting.shrinkage import ramp, thresholded
+from safetystock.solver.network import Forecasts
 from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
-def risen(dispersion: Floats, rise: Floats, family: Ints) -> Floats:
+def growth_of_orders(sold: Floats, fitted: Floats, is_counted: Bools) -> Floats:
+    """Of each series by periods: the share θ of a rise that has come as larger orders.
+
+    With m expected and e the residual, e²/m is regressed on m. That is Taylor's power law (Nature 189, 1961)
+    to first order. θ leaves 1 only beyond chance.
+    """
+    weight = np.where(np.isnan(sold + fitted), 0.0, fitted)
+    squares = np.where(weight > 0, (sold - fitted) ** 2, 0.0)
+    rise = ratio(weight, rates(weight**2, weight)) - 1
+    dispersion = rates(squares, weight)
+    spread = (weight * rise**2).sum(axis=1)
+    growing = np.maximum(dispersion[:, 0] - is_counted, 0.0) * spread
+    surplus = (squares - dispersion * weight) * rise
+    error = ratio(np.sqrt((surplus**2).sum(axis=1)), growing)
+    found = np.where(growing > 0, np.clip(ratio(surplus.sum(axis=1), growing), 0.0, 1.0), 1.0)
+    return 1 + thresholded(found - 1, TUNED.standard_errors * error) * ramp(
+        ratio(spread, weight.sum(axis=1)), 0.01, 0.04
+    )
+
+
+def risen(dispersion: Floats, rise: Floats, is_counted: Bools) -> Floats:
     """At that many times the usual demand. Counts vary by 1 from pure chance, which does not grow."""
-    chance = np.minimum(dispersion, family >= Family.POISSON)
+    chance = np.minimum(dispersion, is_counted)
     return np.asarray(chance + (dispersion - chance) * rise)
 
 
-def noise_of(forecasts: Forecasts) -> Floats:
+def noise_of(forecasts: Forecasts, is_counted: Bools, growth: Floats) -> Floats:
     """Series by days. Each day takes the busier of the weeks before and after it."""
-    days, dispersion = forecasts.daily.shape[1], forecasts.dispersion[:, :1]
+    days = forecasts.daily.shape[1]
+    dispersion = forecasts.dispersion[:, :1]
     totals = running_total(forecasts.daily)
     weeks = (totals[:, 7:] - totals[:, :-7]) / 7
     busier = np.maximum(*(weeks[:, np.clip(np.arange(days) - back, 0, days - 7)] for back in (0, 6)))
-    grown = risen(dispersion, np.maximum(busier / forecasts.usual[:, None], 1.0), forecasts.family[:, None])
+    rise = 1 + growth[:, None] * np.maximum(busier / forecasts.usual[:, None] - 1, 0.0)
+    grown = risen(dispersion, rise, is_counted[:, None])
     return np.where(dispersion > 0, ratio(grown, dispersion), 1.0)
 
 

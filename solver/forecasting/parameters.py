@@ -40,8 +40,8 @@ class Parameters:
     season_shift: int = 4
     season_rise_error: float = 0.25
 
-    # Clark and West's z from which a series is forecast. Stationary ones reach it once in several thousand.
-    drift_score: Ramp = (3.5, 4.5)
+    # Clark and West's z from which a series is forecast. Stationary ones reach it once in a thousand.
+    drift_score: Ramp = (3.25, 4.75)
 
     # Forecasts are made again from every so many days, and so from every weekday in turn.
     origin_days: int = 5

@@ -28,6 +28,7 @@ class Residuals:
     seasonal: Floats  # how far the forecast rests on the season that the panel has learnt
     # The demand a day at which the noise was measured, for a forecast that may depart far from it.
     usual: Floats | None = None
+    growth: Floats | float = 1.0  # of the noise above that, as in noise.py
 
     def over(self, length: int) -> tuple[Windows, Floats]:
         """The windows of that length in the whole history, and what was expected in them."""
@@ -49,7 +50,8 @@ class Residuals:
         if self.usual is None:
             return self.dispersion
         days = windows.length * self.smoothed.panel.history.periods.days
-        return risen(self.dispersion, np.maximum(ratio(expected, self.usual * days), 1.0), self.family)
+        rise = 1 + self.growth * np.maximum(ratio(expected, self.usual * days) - 1, 0.0)
+        return risen(self.dispersion, rise, self.family >= Family.POISSON)
 
     def level_errors(self, at: Ints) -> tuple[Floats, Floats]:
         """At those origins, as squared shares of the level: its sampling error, and the averages' spread."""
@@ -57,8 +59,10 @@ class Residuals:
         mix = self.mix[..., at]
         level = self.level[:, at]
         apart = smoothed.levels[..., at] - level
+        # Only what their own noise does not explain.
+        squares = np.maximum(apart**2 - 2 * ratio(smoothed.noise[:, at], smoothed.support[..., at]), 0.0)
         # A surge may last, however little the quickest average counts.
-        spread = mixed(mix, apart**2) + np.maximum(apart[0], 0.0) ** 2
+        spread = mixed(mix, squares) + squares[0] * (apart[0] > 0)
         sampling = (
             smoothed.noise[:, at] * mixed(mix, ratio(np.ones(1), np.sqrt(smoothed.support[..., at]))) ** 2
         )

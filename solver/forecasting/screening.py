@@ -60,7 +60,7 @@ def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:
     score = gain.mean() / (gain.std() + 1e-12) * np.sqrt(len(gain) * panel.rolling.worth(panel.rolling.month))
     rest = float((1 - need[panel.distinct(np.arange(len(need)))]).sum())
     relief = max(0.1 * rest**0.5, 2 * float(ramp(need.mean(), 0.4, 0.6) * ramp(rest, 5, 15)))
-    return float(ramp(score - TUNED.standard_errors + min(relief, 2.0), -0.25, 0.25))
+    return float(ramp(score - TUNED.standard_errors + min(relief, 2.0), -0.5, 0.75))
 
 
 def _against_the_mean(smoothed: Smoothed, plain: Smoothed) -> tuple[Floats, Floats]:

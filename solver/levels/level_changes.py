@@ -9,6 +9,7 @@ from safetystock.solver.arrays import Floats, Ints, running_total
 from safetystock.solver.demand.forecast import total_between
 from safetystock.solver.demand.process import LevelChanges, Windows
 from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.falling_levels import with_left_over
 from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.structure.lead_times import review_wait
 from safetystock.solver.structure.topology import layers_of
@@ -48,8 +49,9 @@ def with_level_changes(
         for each in stage[engine.points.has_sources[stage] & engine.holds_stock[stage]].tolist():
             levels[each] += _for_sources(engine, each, wait[each], periods)
         # No level falls below its min_safety_stock, or below 0.
-        levels[stage] = np.maximum(
-            levels[stage], np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
+        least = np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
+        levels[stage] = with_left_over(
+            engine, stage, wait[stage], np.maximum(levels[stage], least), least, changes
         )
         rise = levels[stage][:, period] - levels[stage, :1]
         changes.own[stage] = rise + _excess(engine, stage, np.diff(rise, axis=1, prepend=0.0), changes)
