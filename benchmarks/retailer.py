@@ -41,13 +41,19 @@ def main() -> None:
             ours = measured([command, "run", str(options.folder), "--direct", "--out", out])
             run = runs_of(options.folder, Path(out)).runs[-1]
             manifest = read_manifest(run)
-            rounds.append((*ours, peer, seconds_to_open(run / "report.html")))
-    seconds, memory, peer, opening = map(statistics.median, zip(*rounds, strict=True))
+            rounds.append((*ours, manifest.steps[2].seconds, peer, seconds_to_open(run / "report.html")))
+    seconds, memory, fitting, peer, opening = map(statistics.median, zip(*rounds, strict=True))
     sizes = f"{manifest.table_rows['stages']:,}", f"{manifest.table_rows['demand']:,}"
-    print_head("Stages", "Lines", "Whole run (s)", "GB", "DuckDB (s)", "Ratio", "The report opens (s)")
-    print_row(
-        *sizes, f"{seconds:.0f}", f"{memory:.1f}", f"{peer:.1f}", f"{seconds / peer:.1f}", f"{opening:.1f}"
-    )
+    figures = {
+        "Whole run (s)": f"{seconds:.0f}",
+        "GB": f"{memory:.1f}",
+        "DuckDB (s)": f"{peer:.1f}",
+        "Ratio": f"{seconds / peer:.1f}",
+        "Ratio of step 3": f"{fitting / peer:.1f}",
+        "The report opens (s)": f"{opening:.1f}",
+    }
+    print_head("Stages", "Lines", *figures)
+    print_row(*sizes, *figures.values())
 
 
 if __name__ == "__main__":

@@ -29,11 +29,13 @@ class Baseline:
         self.calibrator: Calibrator | None = None
         if len(rows := np.flatnonzero(adaptivity)):
             pools = Pools.of(panel, rows, variation[rows], 2 * kind[rows] + panel.day_profiles.monthly[rows])
-            self.smoothing = ExponentialSmoothing(panel, pools)
-            self.calibrator = Calibrator(pools, self.smoothing.fit(pools.sample))
-            self._errors = [
-                self.calibrator.distribution(self.smoothing.fit(some)) for some in panel.batches(rows)
-            ]
+            smoothed = Smoothed(panel, pools.sample)
+            self.smoothing = ExponentialSmoothing(pools, smoothed)
+            sample = self.smoothing.fit(smoothed)
+            self.calibrator = Calibrator(pools, sample)
+            self._errors = [self.calibrator.distribution(sample)]
+            for some in panel.batches(np.setdiff1d(rows, pools.sample)):
+                self._errors.append(self.calibrator.distribution(self.smoothing.fit(Smoothed(panel, some))))
 
     def forecasts(self, first_day: int, days: int, target_days: int) -> Forecasts:
         """For that many days from `first_day`, which must follow an origin that the panel was asked for."""
@@ -81,7 +83,7 @@ class Baseline:
         )
         if len(at := np.flatnonzero(self.adaptivity[rows])):
             share = self.adaptivity[rows[at], None]
-            smoothed = self.smoothing.past(self.smoothing.fit(rows[at]))
+            smoothed = self.smoothing.past(self.smoothing.fit(Smoothed(panel, rows[at])))
             expected.windows[at] += share[..., None] * (smoothed.windows - expected.windows[at])
             expected.fitted[at] += share * (smoothed.fitted - expected.fitted[at])
         return PastForecasts(sold, panel.history.values[rows]), expected

@@ -29,7 +29,7 @@ LEAST: Final = np.array([0.05, 0.0, 0.0, 0.0, 0.5])
 # Bounds this many standard deviations above the forecast are held against what was sold.
 TRIED: Final = np.array([-0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.75, 3.5, 4.5, 6.0])
 # The misses that the family foresees vary little between windows, so this many show them.
-MOST_FORESEEN: Final = 500
+MOST_FORESEEN: Final = 200
 MARGIN_RANGE: Final = (-0.5, 2.0)
 # An error beyond this many standard deviations is left to the tail.
 LARGEST_ERROR: Final = 4.0
@@ -162,17 +162,24 @@ def _calibrate(
 
     foreseen, seen = np.zeros((2, len(TRIED)))
     family = family.take(cells)
-    for kind in map(Family, np.unique(family).tolist()):
+    for kind in map(Family, np.flatnonzero(np.bincount(family)).tolist()):
         at = np.flatnonzero(family == kind)
         demand = Parametric.fitted(kind, expected[at, None], variance[at, None])
-        bound = demand.mean + TRIED * demand.std
-        bound = np.floor(bound + 0.5) if demand.is_count else bound
-        seen += worth[at] @ (sold[at, None] > bound * (1 + 1e-9))
         total = worth[at].cumsum()
-        some = total.searchsorted(total[-1] * (np.arange(MOST_FORESEEN) + 0.5) / MOST_FORESEEN)
-        foreseen += total[-1] * demand.take(some).tail(bound[some]).mean(axis=0)
+        some = demand.take(total.searchsorted(total[-1] * (np.arange(MOST_FORESEEN) + 0.5) / MOST_FORESEEN))
+        foreseen += total[-1] * some.tail(_tried_bounds(some)).mean(axis=0)
+        # No bound is missed by less than the lowest.
+        high = np.flatnonzero(
+            sold[at] > demand.mean[:, 0] + TRIED[0] * demand.std[:, 0] - 0.5 * demand.is_count
+        )
+        seen += worth[at[high]] @ (sold[at[high], None] > _tried_bounds(demand.take(high)) * (1 + 1e-9))
     times = max(counts.any(axis=0).sum() * windows.worth, 2.0)
     return weights, _margins(foreseen, seen, float(worth.sum()), times)
+
+
+def _tried_bounds(demand: Parametric) -> Floats:
+    bound = demand.mean + TRIED * demand.std
+    return np.asarray(np.floor(bound + 0.5) if demand.is_count else bound)
 
 
 def _independent_share(errors: Floats, weight: Floats) -> float:

@@ -12,7 +12,6 @@ from safetystock.solver.forecasting.combiner import Combiner
 from safetystock.solver.forecasting.continuation import continued, following
 from safetystock.solver.forecasting.forecaster import Forecaster, PastForecasts, cross_validate
 from safetystock.solver.forecasting.history import discounted
-from safetystock.solver.forecasting.kernels import AVERAGES
 from safetystock.solver.forecasting.noise import growth_of_orders
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
@@ -21,6 +20,7 @@ from safetystock.solver.forecasting.residuals import Residuals
 from safetystock.solver.forecasting.rolling_origin import FEWEST_WINDOWS, Windows
 from safetystock.solver.forecasting.shrinkage import ramp
 from safetystock.solver.forecasting.smoothed import Smoothed
+from safetystock.solver.forecasting.smoothing_filter import AVERAGES
 from safetystock.solver.network import MEAN_DAYS, SPANS, Forecasts
 from safetystock.solver.structure.usage import Usage, sum_over_products
 

@@ -9,14 +9,13 @@ import numpy as np
 from safetystock.solver.arrays import Floats, Ints, ratio
 from safetystock.solver.forecasting.forecaster import PastForecasts
 from safetystock.solver.forecasting.history import rates
-from safetystock.solver.forecasting.kernels import AVERAGES
-from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.pools import Pools
 from safetystock.solver.forecasting.residuals import Residuals, mixed
 from safetystock.solver.forecasting.rolling_origin import Windows
 from safetystock.solver.forecasting.shrinkage import ramp
 from safetystock.solver.forecasting.smoothed import Smoothed
+from safetystock.solver.forecasting.smoothing_filter import AVERAGES
 
 # Every way to share out four quarters among the averages.
 MIXES: Final = np.array([mix for mix in itertools.product(range(5), repeat=AVERAGES) if sum(mix) == 4]) / 4
@@ -33,8 +32,9 @@ class ExponentialSmoothing:
 
     is_dated = True
 
-    def __init__(self, panel: Panel, pools: Pools) -> None:
-        self._panel = panel
+    def __init__(self, pools: Pools, sample: Smoothed) -> None:
+        """`sample` is that of the pools."""
+        self._panel = panel = sample.panel
         self.rows: Ints = np.flatnonzero(pools.membership.any(axis=1))
         shape = len(panel.launch), len(panel.rolling.origins)
         self._level = np.zeros(shape)
@@ -42,13 +42,13 @@ class ExponentialSmoothing:
         self._growth = np.zeros(len(panel.launch))  # as a share a day
         self._unseasonal = np.zeros(shape)
 
-        evidence = _mix_evidence(Smoothed(panel, pools.sample))
+        evidence = _mix_evidence(sample)
         size = pools.weight.sum(axis=0)
         pooled = ratio(np.clip(size - 1, 0, TUNED.pool_weight), size)[:, None] * (pools.weight.T @ evidence)
         self._pool_evidence = pools.membership @ pooled
 
-    def fit(self, rows: Ints) -> Residuals:
-        smoothed = Smoothed(self._panel, rows)
+    def fit(self, smoothed: Smoothed) -> Residuals:
+        rows = smoothed.rows
         self._unseasonal[rows] = smoothed.unseasonal
         evidence = _mix_evidence(smoothed) + self._pool_evidence[rows]
         chance = np.exp(evidence - evidence.max(axis=1, keepdims=True))

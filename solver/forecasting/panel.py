@@ -11,7 +11,7 @@ from safetystock.solver.forecasting.day_profiles import flat_profiles, learn_pro
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.rolling_origin import RollingOrigins
 from safetystock.solver.forecasting.seasons import learn_seasons
-from safetystock.solver.forecasting.zero_runs import launch_periods
+from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods
 
 
 class Panel:
@@ -22,9 +22,7 @@ class Panel:
         self.launch = launch_periods(history.values[:, :until])
         later = ~(history.values[:, :until] > 0).any(axis=1)
         self.launch[later] = launch_periods(history.values[later])
-        values = history.values.copy()
-        new = np.flatnonzero(self.launch)
-        values[new] = np.where(np.arange(len(periods)) < self.launch[new, None], np.nan, values[new])
+        values = np.where(np.arange(len(periods)) < self.launch[:, None], np.nan, history.values)
         self.history = replace(history, values=values)
         self.until = until
         self.days: Ints = (periods.edges[:-1] + periods.edges[1:]) // 2
@@ -34,7 +32,8 @@ class Panel:
         if periods.days == 1:
             self.day_profiles = learn_profiles(values[:, :until], self.days[:until], monthly)
         weights = partial(self.day_profiles.weights, days=self.days)
-        self.seasons = learn_seasons(self.history, weights, until)
+        self.gaps = find_gaps(self.history, weights)
+        self.seasons = learn_seasons(self.history, weights, self.gaps, until)
 
     def weights(self, rows: Ints, days: Ints) -> Floats:
         """Series by days: how much each sells, where an ordinary one sells 1."""

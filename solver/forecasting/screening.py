@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, groups, known_or_zero, ratio
 from safetystock.solver.forecasting.breaks import Gaps, Steps, gaps_in, steps_in
 from safetystock.solver.forecasting.history import rates
 from safetystock.solver.forecasting.panel import Panel
@@ -31,21 +31,21 @@ class Screening:
 
 def screen(panel: Panel, flagged: Bools) -> Screening:
     """The `flagged` need a forecast, as do those that drift or break. So do all, if the rest gain by one."""
-    need = np.empty(len(flagged))
+    need = np.ones(len(flagged))
     variation = np.empty(len(flagged))
     gain = np.zeros(len(panel.rolling.origins))
     gaps, steps = [], []
-    for rows in panel.batches(np.arange(len(flagged))):
-        smoothed = Smoothed(panel, rows)
-        plain = smoothed
-        if panel.seasons.found[rows].any():
-            plain = Smoothed(panel, rows, panel.day_profiles.weights(rows, panel.days))
-        variation[rows] = smoothed.weekly_variation(smoothed.noise)[:, panel.rolling.now]
-        drifts, gains = _against_the_mean(smoothed, plain)
-        need[rows] = np.max([flagged[rows], drifts, _broken(smoothed)], axis=0)
-        gain += (1 - need[rows]) @ gains
-        gaps.append(gaps_in(plain))
-        steps.append(steps_in(smoothed))
+    # Series that are alike in these two ways take the same work.
+    for _, alike in groups(2 * panel.seasons.found + flagged):
+        for rows in panel.batches(alike):
+            smoothed = Smoothed(panel, rows)
+            variation[rows] = smoothed.weekly_variation(smoothed.noise)[:, panel.rolling.now]
+            if not flagged[rows[0]]:
+                drifts, gains = _against_the_mean(smoothed)
+                need[rows] = np.maximum(drifts, _broken(smoothed))
+                gain += (1 - need[rows]) @ gains
+            gaps.append(gaps_in(smoothed))
+            steps.append(steps_in(smoothed))
     return Screening(np.maximum(need, _common_need(panel, need, gain[gain != 0])), variation, gaps, steps)
 
 
@@ -63,10 +63,13 @@ def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:
     return float(ramp(score - TUNED.standard_errors + min(relief, 2.0), -0.5, 0.75))
 
 
-def _against_the_mean(smoothed: Smoothed, plain: Smoothed) -> tuple[Floats, Floats]:
+def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
     """How far each series drifts, and by how much a forecast of four weeks beat its mean at each origin."""
     panel = smoothed.panel
     rolling = panel.rolling
+    plain = smoothed
+    if panel.seasons.found[smoothed.rows].any():
+        plain = Smoothed(panel, smoothed.rows, panel.day_profiles.weights(smoothed.rows, panel.days))
     level = smoothed.levels[1:].mean(axis=0)
     dispersion = ratio(plain.usual_noise[:, rolling.now, None], plain.plain_mean)
     # Rounding errors are no evidence.

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Final
 
 import numpy as np
+from scipy import sparse
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
 from safetystock.solver.fitting.periods import weekday
@@ -13,11 +14,11 @@ from safetystock.solver.fitting.series import item_batches, sum_of_products, sum
 from safetystock.solver.forecasting.history import History, rates
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.shrinkage import ramp
-from safetystock.solver.forecasting.zero_runs import gap_shares
 from safetystock.solver.network import MEAN_DAYS
 
 FEWEST_SERIES: Final = 5
 LEAST_FACTOR: Final = 0.02
+LEAST_SWING: Final = 0.01
 MOST_ERROR: Final = 2.0
 
 
@@ -86,7 +87,9 @@ class Seasons:
         return np.where(days < self.edges[-1], week, later)
 
 
-def learn_seasons(history: History, weights: Callable[[Ints], Floats], until: int) -> Seasons:
+def learn_seasons(
+    history: History, weights: Callable[[Ints], Floats], gaps: sparse.csr_array, until: int
+) -> Seasons:
     """`weights` gives those of some series' periods. Nothing is learnt from the period `until` on."""
     periods = replace(history.periods, edges=history.periods.edges[: until + 1])
     count = len(history.values)
@@ -107,18 +110,20 @@ def learn_seasons(history: History, weights: Callable[[Ints], Floats], until: in
     for rows in item_batches(np.arange(count), len(periods)):
         values = history.values[rows, :until]
         weight = weights(rows)[:, :until] * ~np.isnan(values)
-        gap = gap_shares(values, np.minimum(weight, 1.0), periods.days)
         sold[rows] = np.add.reduceat(known_or_zero(values), starts, axis=1)
         known[rows] = np.add.reduceat(weight, starts, axis=1)
-        exposure[rows] = np.add.reduceat(weight * (1 - gap), starts, axis=1)
+        at = np.flatnonzero(np.diff(gaps[rows].indptr))
+        weight[at] *= 1 - gaps[rows[at]].toarray()[:, :until]
+        exposure[rows] = known[rows]
+        exposure[rows[at]] = np.add.reduceat(weight[at], starts, axis=1)
     shape = _factors(sold, exposure * _yearly_rate(sold, exposure, year), year, judged, days)
-    factors = shape
+    factors = shape.copy()
     # Gaps that come again are an off-season. They would vouch for every other wiggle, so they stand apart.
-    if (exposure < known).any():
-        selling = _factors(
-            exposure, known * rates(exposure[:, :judged], known[:, :judged]), year, judged, days
-        )
-        factors = shape * selling / selling.max(axis=2, keepdims=True)
+    has_gaps = (exposure < known).any(axis=1)
+    if len(at := np.flatnonzero(has_gaps | (has_gaps.mean() > 0.5))):
+        usual = known[at] * rates(exposure[at, :judged], known[at, :judged])
+        selling = _factors(exposure[at], usual, year, judged, days)
+        factors[:, at] *= selling / selling.max(axis=2, keepdims=True)
     return Seasons(factors[0], factors[1], shape[0] - factors[0], edges, year)
 
 
@@ -214,6 +219,8 @@ def _repeating(
         found[:, at] += [weight[at] * swing, np.minimum(3 * weight[at], 1.0) * swing]
         total += merit
     found = ratio(found, total)
+    # So small a swing changes no decision, and levels that move cost time.
+    found *= ramp(np.sqrt((found[0] ** 2).mean(axis=1, keepdims=True)), LEAST_SWING, 2 * LEAST_SWING)
     return np.maximum(1 + np.concatenate([found[..., :year], found], axis=-1), LEAST_FACTOR)
 
 

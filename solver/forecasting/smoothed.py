@@ -6,12 +6,12 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
-from safetystock.solver.forecasting import kernels
+from safetystock.solver.forecasting import kernels, smoothing_filter
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.rolling_origin import Windows
 from safetystock.solver.forecasting.shrinkage import ramp
-from safetystock.solver.forecasting.zero_runs import gap_shares, has_ended
+from safetystock.solver.forecasting.zero_runs import has_ended
 from safetystock.solver.network import MEAN_DAYS
 
 # An error counts only if its forecast rested on this many periods, and sales.
@@ -40,9 +40,11 @@ class Smoothed:
         shortfall = panel.shortfall(rows[self._seasonal], panel.days)
         exposure = panel.weights(rows, panel.days) if weights is None else np.array(weights, order="C")
         exposure[self._seasonal] += shortfall
-        values = panel.history.values[rows] + 0 * exposure
+        values = np.ascontiguousarray(panel.history.values[rows])
+        if weights is not None:
+            values[np.isnan(weights)] = np.nan
         exposure[np.isnan(values)] = 0.0
-        self.gap = gap_shares(values, np.minimum(exposure, 1.0), days)
+        self.gap: Floats = panel.gaps[rows].toarray()
         self._totals = np.empty((5, len(rows), values.shape[1] + 1))
         kernels.clean_totals(values, exposure, self.gap, panel.until, TUNED.largest_sale, self._totals)
         # How far each series was selling in what had been its off-season, which is then no longer expected.
@@ -52,8 +54,8 @@ class Smoothed:
         # An off-season tells nothing of the level.
         is_off = ramp(ratio(shortfall, exposure[self._seasonal]), 0.0, 0.5)
         exposure[self._seasonal] *= 1 - self.gap[self._seasonal] * is_off
-        found = np.empty((kernels.PLANES, len(rows), len(origins)))
-        kernels.smooth(
+        found = np.empty((smoothing_filter.PLANES, len(rows), len(origins)))
+        smoothing_filter.smooth(
             self._totals,
             exposure,
             self.gap,
@@ -63,18 +65,17 @@ class Smoothed:
             TUNED.step_ratio,
             TUNED.step_evidence,
             origins,
-            np.zeros((3, kernels.STATE)),
             found,
         )
         # Both have a plane for each average. The support is the weight that it in effect rests on.
-        self.levels = found[kernels.LEVEL : kernels.SUPPORT]
-        self.support = found[kernels.SUPPORT : kernels.NOISE]
-        self.noise = found[kernels.NOISE]  # as it is now
-        self.usual_noise = found[kernels.USUAL_NOISE]  # over a long time
+        self.levels = found[smoothing_filter.LEVEL : smoothing_filter.SUPPORT]
+        self.support = found[smoothing_filter.SUPPORT : smoothing_filter.NOISE]
+        self.noise = found[smoothing_filter.NOISE]  # as it is now
+        self.usual_noise = found[smoothing_filter.USUAL_NOISE]  # over a long time
         # How far a step is believed. At 1 the smoothing has restarted from the period `step_start`.
-        self.step_share = found[kernels.STEP_SHARE]
-        self.step_start = found[kernels.STEP_START]
-        self.step_ratio = found[kernels.STEP_RATIO]
+        self.step_share = found[smoothing_filter.STEP_SHARE]
+        self.step_start = found[smoothing_filter.STEP_START]
+        self.step_ratio = found[smoothing_filter.STEP_RATIO]
         self.in_gap: Floats = self.gap[:, np.maximum(origins - 1, 0)]
 
         self._counts = np.empty((5, len(rows), len(origins)))

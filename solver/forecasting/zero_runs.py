@@ -1,12 +1,16 @@
 """Runs of zeros that chance does not explain: before a launch, after an end, and in a gap between sales."""
 
+from collections.abc import Callable
 from typing import Final
 
 import numpy as np
+from scipy import sparse
 from scipy.special import betaln
 
 from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.fitting.series import item_batches
 from safetystock.solver.forecasting import kernels
+from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.parameters import TUNED
 
 # A history has only one start, so a run there need not be as unlikely as one anywhere.
@@ -30,11 +34,17 @@ def has_ended(sales: Floats, zeros: Floats, pause: Floats, selling: Floats, peri
     return ended
 
 
-def gap_shares(values: Floats, openness: Floats, period_days: float) -> Floats:
-    """Series by periods: from 0 to 1, how far each lies in a gap."""
-    gap = np.zeros(values.shape)
-    kernels.find_gaps(values, openness, period_days > 1, *TUNED.gap_surprise, gap)
-    return gap
+def find_gaps(history: History, weights: Callable[[Ints], Floats]) -> sparse.csr_array:
+    """Series by periods: from 0 to 1, how far each lies in a gap. `weights` gives those of some series."""
+    found = []
+    for rows in item_batches(np.arange(len(history.values)), len(history.periods)):
+        gap = np.zeros((len(rows), len(history.periods)))
+        values = np.ascontiguousarray(history.values[rows])
+        openness = np.minimum(weights(rows), 1.0, order="C")
+        kernels.find_gaps(values, openness, history.periods.days > 1, *TUNED.gap_surprise, gap)
+        cells = np.nonzero(gap > 0)
+        found.append(sparse.csr_array((gap[cells], cells), gap.shape))
+    return sparse.csr_array(sparse.vstack(found))
 
 
 def _chance(sales: Ints | Floats, periods: Ints | Floats, zeros: Ints | Floats) -> Floats:

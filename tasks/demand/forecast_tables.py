@@ -131,7 +131,7 @@ def _forecast_columns(forecasts: Forecasts, safety_factor: Floats) -> pd.DataFra
             "forecast_dispersion": as_lists(forecasts.dispersion),
             "forecast_drift": as_lists(forecasts.drift),
             "forecast_margin": as_lists(forecasts.margin_at(np.arange(len(daily)), safety_factor)),
-            "forecast_tail": as_lists(forecasts.margin.reshape(len(daily), -1)),
+            "forecast_tail": as_lists(forecasts.margin.reshape(len(daily), -1).round(3)),
         }
     )
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from safetystock.solver.forecasting.combination import Combination
 from safetystock.solver.forecasting.forecaster import cross_validate
+from safetystock.solver.forecasting.smoothed import Smoothed
 from tests.solver.forecasting.histories import FIRST, forecasts_of, levels, model_of
 
 DAYS = np.arange(728 + 364)
@@ -91,7 +92,7 @@ def test_the_smoothings_quick_way_to_its_past_forecasts_is_the_general_one():
     ]
     baseline = model_of(random.poisson(30 * np.array(shapes)), "adaptive").baseline
     rows = np.arange(3)
-    quick = baseline.smoothing.past(baseline.smoothing.fit(rows))
+    quick = baseline.smoothing.past(baseline.smoothing.fit(Smoothed(baseline.panel, rows)))
     general, _ = cross_validate(baseline.smoothing, baseline.panel, rows)
     counts = quick.windows > 0
     assert counts.mean() > 0.7
