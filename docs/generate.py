@@ -14,14 +14,14 @@ from safetystock.tasks.support.finding_codes import NOTES, WARNINGS
 
 NOTICE = "<!-- Written by `make docs`. Change the definitions in the code, not this page. -->\n"
 ABOUT_TABLES = f"""\
-The Parquet tables of a run, at format version {FORMAT_VERSION}. [Runs and audits](audit.md) describes the
-rest of its folder. Each file carries its name and format version in its metadata (`safetystock.artifact`,
-`safetystock.format_version`), and each column its unit and meaning. Times are calendar days. Only a column
-whose type has a `?` can have empty cells.
+The Parquet tables of a run, at format version {FORMAT_VERSION}. [Runs and audits](../auditors/runs.md)
+describes the rest of its folder. Each file carries its name and format version in its metadata
+(`safetystock.artifact`, `safetystock.format_version`), and each column its unit and meaning. Times are
+calendar days. Only a column whose type has a `?` can have empty cells.
 """
 ABOUT_INPUTS = """\
-The columns of each [input table](inputs.md#tables). Those in **bold** must be there. Times are calendar days,
-and a share is written `0.95` or `95%`.
+The columns of each [input table](../engineers/inputs.md#tables). Those in **bold** must be there.
+Times are calendar days, and a share is written `0.95` or `95%`.
 """
 ABOUT_FINDINGS = """\
 A finding is something that a run noticed and carried on past. `safetystock check`, the report and
@@ -31,8 +31,8 @@ A finding is something that a run noticed and carried on past. `safetystock chec
 ABOUT_SETTINGS = """\
 Settings go in the network's `safetystock.toml`, above any `[section]`. The file is optional, and a name that
 is not known is an error. `--set KEY=VALUE` overrides one for a what-if, and `--config FILE` reads another
-file. A stage's own value in `stages` wins over the setting of that name. [Mapping](mapping.md)
-describes the sections that say where the tables are and how to read them.
+file. A stage's own value in `stages` wins over the setting of that name.
+[Mapping](../engineers/inputs.md#mapping) describes the sections that say where the tables are and how to read them.
 """
 
 
@@ -91,7 +91,7 @@ def settings() -> Iterator[str]:
                 else f"`{json.dumps(field.default).removesuffix('.0')}`"
             )
             yield f"| `{name}` | {default} | {field.description} |"
-    yield "\n## Exports\n\nEach [`[[export]]`](exports.md) section has these options.\n"
+    yield "\n## Exports\n\nEach [`[[export]]`](../engineers/operations.md#exports) section has these options.\n"
     yield "| Option | Default | Meaning |\n|---|---|---|"
     for name, field in Export.model_fields.items():
         default = (
@@ -101,10 +101,10 @@ def settings() -> Iterator[str]:
 
 
 PAGES = {
-    "data-dictionary.md": data_dictionary,
-    "findings.md": findings,
-    "input-columns.md": input_columns,
-    "settings.md": settings,
+    "reference/data-dictionary.md": data_dictionary,
+    "reference/findings.md": findings,
+    "reference/input-columns.md": input_columns,
+    "reference/settings.md": settings,
 }
 
 

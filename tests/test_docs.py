@@ -15,7 +15,8 @@ from tests.flows.processes import SAFETYSTOCK, execute
 from tests.networks import EXAMPLE, ROOT, command, settled
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+MANUAL = sorted(DOCS.rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *MANUAL]
 
 
 def blocks(page, language):
@@ -28,7 +29,7 @@ def test_generated_pages_are_current():
     assert stale == [], "run `make docs`"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
         target = page.parent / file if file else page
@@ -40,9 +41,16 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_contents_list_every_page():
+    contents = DOCS / "README.md"
+    names = [page.relative_to(DOCS).as_posix() for page in MANUAL if page != contents]
+    assert [name for name in names if f"]({name})" not in contents.read_text()] == []
+
+
+def test_the_pages_that_the_source_names_exist():
+    sources = [file for folder in ("flows", "tasks", "solver") for file in (ROOT / folder).rglob("*.py")]
+    named = {name for file in sources for name in re.findall(r"docs/[\w/-]+\.md", file.read_text())}
+    assert [name for name in sorted(named) if not (ROOT / name).exists()] == []
 
 
 def test_the_python_example_prints_what_it_says(tmp_path, monkeypatch, capsys):
@@ -58,7 +66,8 @@ def test_the_tutorials_commands_run(tmp_path, monkeypatch, capsys, connected):
     for name in "tutorial", "tutorial-shops":
         shutil.copytree(DOCS / name, tmp_path / "docs" / name)
     monkeypatch.chdir(tmp_path)
-    *commands, serve = (shlex.split(line) for line in "".join(blocks("tutorial.md", "sh")).splitlines())
+    page = "planners/tutorial.md"
+    *commands, serve = (shlex.split(line) for line in "".join(blocks(page, "sh")).splitlines())
     for program, *arguments in commands:
         if program == "export":
             monkeypatch.setenv(*arguments[0].split("="))
@@ -71,7 +80,7 @@ def test_the_tutorials_commands_run(tmp_path, monkeypatch, capsys, connected):
             settled(tmp_path / "bikes")
 
     settings = tmp_path / "bikes" / "safetystock.toml"
-    settings.write_text(blocks("tutorial.md", "toml")[0] + settings.read_text())
+    settings.write_text(blocks(page, "toml")[0] + settings.read_text())
     assert parse_settings(settings.read_bytes(), {}).min_saving == 0.02
     with subprocess.Popen(
         [*SAFETYSTOCK, *serve[1:]], env=connected, stdout=subprocess.PIPE, text=True

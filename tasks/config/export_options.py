@@ -33,7 +33,7 @@ class FixedText(Section):
 
 
 class Export(Section):
-    """The descriptions are the table in docs/settings.md."""
+    """The descriptions are the table in docs/reference/settings.md."""
 
     file: Name = Field(description="Its name, ending in .csv, .tsv, .txt or .xlsx.")
     columns: Annotated[dict[Name, Name | FixedText], Field(min_length=1)] = Field(

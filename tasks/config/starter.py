@@ -9,7 +9,7 @@ from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import write_text
 
 SETTINGS: Final = """\
-# docs/settings.md lists every setting. These are the defaults of those that matter most.
+# docs/reference/settings.md lists every setting. These are the defaults of those that matter most.
 holding_rate = 0.2      # a year, as a share of value
 service_level = 0.95    # for stages with demand that state none
 max_service_time = 0    # days within which they must deliver

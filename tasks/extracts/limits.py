@@ -1,4 +1,4 @@
-"""The largest inputs that are read. docs/inputs.md states them."""
+"""The largest inputs that are read. docs/engineers/inputs.md states them."""
 
 import gzip
 import zlib

@@ -179,7 +179,7 @@ def test_a_dask_extra_that_does_not_load_is_not_called_missing(environment, tmp_
 
 def test_the_recipe_for_a_work_pool(connected, tmp_path):
     recipe = (
-        (ROOT / "docs" / "nightly.md")
+        (ROOT / "docs" / "engineers" / "operations.md")
         .read_text()
         .partition("## A Prefect work pool")[2]
         .partition("\n## ")[0]
