@@ -32,7 +32,8 @@ ABOUT_SETTINGS = """\
 Settings go in the network's `safetystock.toml`, above any `[section]`. The file is optional, and a name that
 is not known is an error. `--set KEY=VALUE` overrides one for a what-if, and `--config FILE` reads another
 file. A stage's own value in `stages` wins over the setting of that name.
-[Mapping](../engineers/inputs.md#mapping) describes the sections that say where the tables are and how to read them.
+[Mapping](../engineers/inputs.md#mapping) describes the sections that say where the tables are and how to
+read them.
 """
 
 
@@ -91,7 +92,8 @@ def settings() -> Iterator[str]:
                 else f"`{json.dumps(field.default).removesuffix('.0')}`"
             )
             yield f"| `{name}` | {default} | {field.description} |"
-    yield "\n## Exports\n\nEach [`[[export]]`](../engineers/operations.md#exports) section has these options.\n"
+    yield "\n## Exports\n"
+    yield "Each [`[[export]]`](../engineers/operations.md#exports) section has these options.\n"
     yield "| Option | Default | Meaning |\n|---|---|---|"
     for name, field in Export.model_fields.items():
         default = (

@@ -37,7 +37,7 @@ def _shared(name: str, more: str = "", **changes: Any) -> Any:
 
 
 class Settings(TableMapping):
-    """What a run is told, beside the mapping of its extracts. The descriptions are docs/reference/settings.md."""
+    """What a run is told, beside its mapping. The descriptions are docs/reference/settings.md."""
 
     holding_rate: Share = _shared("holding_rate", 'It is for a year: 0.2 or "20%".', gt=0)
     service_level: Share | None = _shared(
@@ -134,7 +134,9 @@ class Settings(TableMapping):
     simulation_days: Count = _setting(
         0, "Every run simulates its plan for this many days.", ge=0, le=1_000_000
     )
-    export: Annotated[tuple[Export, ...], BeforeValidator(as_list)] = _setting((), "See docs/engineers/exports.md.")
+    export: Annotated[tuple[Export, ...], BeforeValidator(as_list)] = _setting(
+        (), "See docs/engineers/operations.md."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -128,7 +128,7 @@ def _fault(detail: dict[str, Any], overrides: Mapping[str, Any], text: str, file
         return Fault(f"{reason}.", "Correct the settings.", file)
     field = Settings.model_fields.get(path[0])
     field = field if name == path[0] or path[0] == "export" else None
-    meaning = field.description if field and field.description else "See docs/engineers/mapping.md."
+    meaning = field.description if field and field.description else "See docs/engineers/inputs.md."
     value = None if isinstance(detail["input"], dict) else without_secrets(str(detail["input"]))
     if path[-1] == "connection_env":
         value = None

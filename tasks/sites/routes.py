@@ -1,4 +1,4 @@
-"""Which ways are open to a site that needs an item. docs/engineers/sites.md states the rules."""
+"""Which ways are open to a site that needs an item. docs/engineers/network.md states the rules."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable

@@ -10,7 +10,9 @@ import pytest
 from safetystock import flows
 from tests.networks import ROOT, by_stage, codes, command, faults_of, run_network, write_network
 
-RECIPES = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "engineers" / "exports.md").read_text(), re.DOTALL)
+RECIPES = re.findall(
+    r"```toml\n(.*?)```", (ROOT / "docs" / "engineers" / "operations.md").read_text(), re.DOTALL
+)
 SITES = {
     "bom": "parent,component,quantity\n000123@1000,1E5@1000,2\n000123@2000,000123@1000,1\n",
     "stages": "stage,name,cost,lead_time,demand_mean,demand_std,max_service_time,lot_size\n"

@@ -1,4 +1,4 @@
-"""docs/methods/model.md in slow, plain Python, sharing no code with the package, and small networks to try it on.
+"""docs/methods/model.md in slow, plain Python, sharing no code with the package, and small networks for it.
 
 It shows that the search finds the optimum of the formulas.
 Whether they are right is for tests/solver/judge.py.

@@ -51,7 +51,7 @@ def test_the_csv_guards_formulas_in_a_way_that_can_be_undone(tmp_path):
     write_csv(pd.DataFrame({"stage": guarded + untouched}), tmp_path / "plan.csv")
     written = [row["stage"] for row in csv_rows(tmp_path / "plan.csv")]
     assert written == [f"'{text}" for text in guarded] + untouched
-    # The rule that docs/planners/plan.md gives.
+    # The rule that docs/engineers/operations.md gives.
     assert [re.sub(r"^'(?='*( *[=+\-@]|[\t\r\n]))", "", text) for text in written] == guarded + untouched
 
 
