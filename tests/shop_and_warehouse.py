@@ -16,6 +16,7 @@ DAYS = np.arange(-PAST, AHEAD)
 COURSES = {
     "flat": np.ones(len(DAYS)),
     "peak": np.interp(DAYS, [63, 84, 112, 126], [1, 2.5, 2.5, 1]),
+    "yearly peak": np.interp(DAYS % 364, [63, 84, 112, 126], [1, 2.5, 2.5, 1]),
     "sudden peak": np.where((DAYS >= 80) & (DAYS < 108), 2.5, 1.0),
     "launch": np.interp(DAYS, [58, 59, 115], [0, 0.4, 1]),
     "phase-out": np.interp(DAYS, [56, 126], [1, 0]),

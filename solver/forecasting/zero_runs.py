@@ -43,7 +43,7 @@ def find_gaps(history: History, weights: Callable[[Ints], Floats]) -> sparse.csr
         openness = np.minimum(weights(rows), 1.0, order="C")
         kernels.find_gaps(values, openness, history.periods.days > 1, *TUNED.gap_surprise, gap)
         cells = np.nonzero(gap > 0)
-        found.append(sparse.csr_array((gap[cells], cells), gap.shape))
+        found.append(sparse.csr_array((np.asarray(gap[cells], np.float64), cells), gap.shape))
     return sparse.csr_array(sparse.vstack(found))
 
 

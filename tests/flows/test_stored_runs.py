@@ -103,10 +103,14 @@ def test_a_stored_run_whose_part_lay_behind_weekly_orders_names_the_formulas(tmp
 def test_a_stored_run_with_a_forecast_keeps_its_own_figures_and_names_what_has_moved(tmp_path, capsys):
     run = unpacked(WITH_HISTORY, tmp_path, "kites")
     verified, replayed = (command(capsys, name, run, "--json").json for name in ("verify", "replay"))
-    assert [text.partition(":")[0] for text in replayed["corrections"]] == ["levels", "drawn_days"]
+    assert [text.partition(":")[0] for text in replayed["corrections"]] == [
+        "levels",
+        "forecasts",
+        "drawn_days",
+    ]
     assert "against its stored cost tables" in verified["corrections"][0]
     verdicts = {table["path"]: table["verdict"] for table in replayed["tables"]}
-    assert (verdicts["demand_forecasts.parquet"], verdicts["plan.parquet"]) == ("equal", "corrected")
+    assert (verdicts["demand_days.parquet"], verdicts["plan.parquet"]) == ("equal", "corrected")
     stored = pq.read_table(run / "plan.parquet").to_pandas().set_index("stage")["base_stock"]
     assert (
         command(capsys, "explain", run, "kite@DC", "--json").json["plan"]["base_stock"] == stored["kite@DC"]

@@ -41,6 +41,18 @@ def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path):
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(0.2 * value, rel=0.07))
 
 
+@pytest.mark.parametrize("course", ["peak", "yearly peak"])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_forecast_that_was_always_right_gives_neither_too_little_nor_too_much(course, seed, tmp_path):
+    case = Case(course)
+    result = case.plan(tmp_path, seed=seed)
+    assert (result.forecast_weight, result.forecast_bias) == (1, 1)
+    for on_time, _ in case.play(levels_by_day(result)).values():
+        # Until the first order arrives, the warehouse lives on its opening stock.
+        four_weeks = np.convolve(on_time[21:], np.ones(28) / 28, "valid")
+        assert 0.92 <= four_weeks.min() <= four_weeks.max() <= 0.985
+
+
 @pytest.mark.parametrize(
     "case", [Case("sudden peak"), Case("flat", weekdays=(1.4,) * 5 + (0, 0))], ids=["peak", "weekdays"]
 )

@@ -115,3 +115,43 @@ def test_rows_without_effect_are_warnings_and_reversed_dates_an_error(tmp_path):
     tables = TABLES | {"demand": DAILY.to_csv(index=False), "stockouts": HEADER + "A,2025-11-30,2025-11-03\n"}
     (fault,) = faults_of(tmp_path / "b", **tables)
     assert (fault.file, fault.row, fault.column, fault.value) == ("stockouts.csv", 2, "to_date", "2025-11-03")
+
+
+def test_every_long_gap_of_a_regular_seller_is_named_with_its_dates(tmp_path):
+    gaps = [(f"2025-{month:02}-03", f"2025-{month:02}-22") for month in (3, 5, 7, 9, 11)]
+    demand = DAILY
+    for first, last in gaps:
+        demand = with_gap(demand, first, last)
+    result = run(tmp_path / "gaps", demand)
+    (message,) = result.table("findings").query("code == 'likely_stockout'")["message"]
+    assert [f"from {first} to {last}" in message for first, last in gaps] == [True] * 5
+    whole = by_stage(run(tmp_path / "whole", DAILY))["base_stock"]["A"]
+    assert 0.9 <= by_stage(result)["base_stock"]["A"] / whole <= 1.3
+
+
+def test_a_real_item_that_came_back_after_six_months(datasets, tmp_path):
+    """It had been away in the winter before as well, and came back three weeks later then."""
+    lines = pd.read_csv(datasets / "histories" / "walmart.csv.gz").query("item == 'FOODS_2_360'")
+    sold = lines.pivot_table("quantity", "date", "site", aggfunc="sum", fill_value=0).rename(
+        index=pd.Timestamp
+    )
+    sold = sold.asfreq("D", fill_value=0)
+    back = pd.Timestamp("2015-03-03")
+    right = sold["WI_2"][back:][:120].rolling(17).sum().quantile(0.95)
+    stages = "stage,cost,lead_time\n" + "".join(f"{site},1,17\n" for site in sold)
+    for days in 5, 10, 25, 40:
+        today = back + pd.Timedelta(days=days)
+        known = sold[sold.index < today]
+        tables = {"bom": None, "stages": stages, "demand": known.to_csv()}
+        result = run_network(tmp_path / str(days), f"as_of = {today.date()}", **tables)
+        assert 0.9 <= by_stage(result)["base_stock"]["WI_2"] / right <= 1.5
+
+    named = result.table("findings").query("code == 'likely_stockout'").groupby("stage")["message"].sum()
+    long_gaps = 0
+    for site, own in known[-730:].items():
+        dates = own.index[own > 0]
+        for last_sale in dates[:-1][np.diff(dates) > pd.Timedelta(days=60)]:
+            if (own[:last_sale][-28:] > 0).sum() >= 14:
+                long_gaps += 1
+                assert f"from {last_sale + pd.Timedelta(days=1):%Y-%m-%d}" in named[site]
+    assert long_gaps >= 10
