@@ -40,7 +40,7 @@ bench: .venv/.dev
 
 # The peers are for this benchmark only.
 bench-demand: .venv/.dev
-	$(INSTALL) statsforecast==2.0.1 lightgbm==4.7.0
+	$(INSTALL) statsforecast==2.0.1 lightgbm==4.7.0 torch==2.13.0 chronos-forecasting==3.0.0
 	$(BIN)/python -m benchmarks.real_demand $(ARGS)
 
 bench-retailer: .venv/.dev

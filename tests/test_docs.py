@@ -7,7 +7,9 @@ import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from safetystock.tasks.config.settings_file import parse_settings
@@ -59,6 +61,32 @@ def test_the_python_example_prints_what_it_says(tmp_path, monkeypatch, capsys):
     (example,) = blocks("commands.md", "python")
     exec(example)
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", example)
+
+
+def test_the_worked_example_has_the_numbers_of_a_run(tmp_path, capsys):
+    run = Path(
+        command(capsys, "demo", "garden-tools", "--direct", "--out", tmp_path, "--json").json["run_dir"]
+    )
+    assert command(capsys, "explain", "garden-tools", "blower@south", "--out", tmp_path).status == 0
+    tables = "plan", "demand_fit", "forecast_accuracy", "demand_forecasts", "targets", "held_out"
+    plan, fit, accuracy, errors, targets, held = (
+        pd.read_parquet(run / f"{name}.parquet").set_index("stage").loc["blower@south"] for name in tables
+    )
+    expected = plan["base_stock"] - plan["safety_stock"]
+    dispersion, drift = errors["forecast_dispersion"][2], errors["forecast_drift"][2]
+    found = [
+        plan["base_stock"],
+        fit["history_mean"],
+        *accuracy[["forecast_error", "own_error", "blended_error", "bias"]],
+        *plan[["inbound_service_time", "net_replenishment_time"]],
+        *(expected, dispersion, 100 * drift, (dispersion * expected + (drift * expected) ** 2) ** 0.5),
+        *(targets["base_stock"].iloc[1], targets["safety_stock"].mean(), plan["holding_cost"]),
+        100 * held["achieved"],
+    ]
+    stated = re.findall(r"\*\*([\d.]+)\*\*", (DOCS / "planners" / "worked-example.md").read_text())
+    assert stated == [
+        f"{value:.{len(text.partition('.')[2])}f}" for value, text in zip(found, stated, strict=True)
+    ]
 
 
 @pytest.mark.slow

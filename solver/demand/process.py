@@ -28,12 +28,13 @@ class LevelChanges:
     """Stages by times from 0: the rise in each one's level, and what those below it take for theirs.
 
     A rise is itself demand on the stages above. With `repeats` the times come round again, and without it
-    the levels stay as they were last.
+    the levels stay as they were last. `saved`, by periods, is what stock left over took off each level.
     """
 
     own: Floats
     below: Floats
     repeats: bool
+    saved: Floats
 
     def between(self, totals: Floats, stage: Ints, start: Floats, end: Floats) -> Floats:
         last = totals.shape[1] - 1

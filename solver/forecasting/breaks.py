@@ -6,14 +6,10 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
+from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.smoothed import Smoothed
 
 SHORTEST_GAP_DAYS: Final = 3
-# A regular seller sold in half of this many open periods before its gap.
-PERIODS_BEFORE: Final = 28
-# A step is abrupt if the days on either side of it differ this much, and show most of its whole ratio.
-STEP_DAYS: Final = 14
-ABRUPT_RATIO: Final = 2.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +34,7 @@ class Steps:
 
 
 def gaps_in(smoothed: Smoothed) -> Gaps:
-    """Of regular sellers, from the first zero on an open day to the last."""
+    """Of series that sold in half of the open periods before. Each runs from one open day to another."""
     panel = smoothed.panel
     at = np.flatnonzero((smoothed.gap == 1).any(axis=1))
     rows = smoothed.rows[at]
@@ -59,7 +55,7 @@ def gaps_in(smoothed: Smoothed) -> Gaps:
 
     sales = running_total(values > 0)
     periods = running_total(is_open & (smoothed.gap[at] < 1))
-    before = first - PERIODS_BEFORE
+    before = first - TUNED.recent_periods
     regular = 2 * within(sales, before, first) >= within(periods, before, first)
     days = panel.history.periods.days
     year = round(365.25 / days)
@@ -72,11 +68,13 @@ def gaps_in(smoothed: Smoothed) -> Gaps:
 
 
 def steps_in(smoothed: Smoothed) -> Steps:
-    """Those that were abrupt, and have not been undone since."""
+    """Those that showed most of their ratio at once, and have not been undone since."""
     panel = smoothed.panel
     at, column = smoothed.steps
     rows = smoothed.rows[at]
     first = smoothed.step_start[at, column].astype(np.int64)
+    # The first sale of a large rise passes for a giant order.
+    first -= smoothed.cut_off(at, first) > smoothed.cut_off(at, np.maximum(first - 1, 0)) * (1 + 1e-6) + 1e-6
     whole = smoothed.step_ratio[at, column]
     values = panel.history.values[rows]
     sold = running_total(np.nan_to_num(values))
@@ -87,10 +85,13 @@ def steps_in(smoothed: Smoothed) -> Steps:
         start, stop = (np.clip(edge, 0, values.shape[1]) for edge in (start, stop))
         return ratio(sold[each, stop] - sold[each, start], weight[each, stop] - weight[each, start])
 
-    reach = max(panel.history.in_periods(STEP_DAYS), 3)
+    reach = max(panel.history.in_periods(TUNED.lasting_days), 3)
     before = rate(first - reach, first)
-    sudden = np.log(np.maximum(ratio(rate(first, first + reach), before), 1e-300)) * np.sign(whole - 1)
-    lasting = np.log(np.maximum(ratio(smoothed.levels[1, at, -1], before), 1e-300)) * np.sign(whole - 1)
-    needed = np.maximum(np.log(ABRUPT_RATIO), 0.75 * np.abs(np.log(whole)))
+    end = np.full(len(rows), values.shape[1])
+    sudden, lasting = (
+        np.log(np.maximum(ratio(rate(start, start + reach), before), 1e-300)) * np.sign(whole - 1)
+        for start in (first, end - reach)
+    )
+    needed = np.maximum(np.log(TUNED.step_ratio[1]), 0.75 * np.abs(np.log(whole)))
     named = (before > 0) & (smoothed.in_gap[at, -1] < 1) & (np.minimum(sudden, lasting) >= 0.9 * needed)
     return Steps(rows[named], first[named], whole[named], smoothed.step_share[at, column][named])

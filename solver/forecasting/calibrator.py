@@ -23,16 +23,11 @@ from safetystock.solver.forecasting.residuals import Residuals
 from safetystock.solver.forecasting.rolling_origin import Windows
 from safetystock.solver.network import SCORES, Family, Forecasts
 
-# The weights c where the past says little, and the least that they may be.
-PRIOR: Final = np.array([1.0, 0.5, 0.5, 0.0, 1.0])
-LEAST: Final = np.array([0.05, 0.0, 0.0, 0.0, 0.5])
+PRIOR: Final = np.array(TUNED.prior_weights)
 # Bounds this many standard deviations above the forecast are held against what was sold.
 TRIED: Final = np.array([-0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.75, 3.5, 4.5, 6.0])
 # The misses that the family foresees vary little between windows, so this many show them.
 MOST_FORESEEN: Final = 200
-MARGIN_RANGE: Final = (-0.5, 2.0)
-# An error beyond this many standard deviations is left to the tail.
-LARGEST_ERROR: Final = 4.0
 
 
 @dataclass(frozen=True)
@@ -200,14 +195,14 @@ def _variance_weights(parts: Floats, squares: Floats, worth: Floats) -> Floats:
     for _ in range(3):
         variance = np.maximum(weights, PRIOR / 4) @ by_term
         terms = by_term / variance
-        seen = np.minimum(squares / variance, LARGEST_ERROR**2)
+        seen = np.minimum(squares / variance, TUNED.largest_error**2)
         weighted = terms * worth
         products = weighted @ terms.T
         pull = TUNED.prior_windows * np.maximum(products.diagonal() / worth.sum(), 0.01)
         # The same least squares as over all the windows, in five rows.
         root = np.linalg.cholesky(products + np.diag(pull))
         weights = nnls(root.T, np.linalg.solve(root, weighted @ seen + pull * PRIOR))[0]
-    return np.asarray(np.maximum(weights, LEAST))
+    return np.asarray(np.maximum(weights, TUNED.least_weights))
 
 
 def _margins(foreseen: Floats, seen: Floats, total: float, times: float) -> Floats:
@@ -218,6 +213,6 @@ def _margins(foreseen: Floats, seen: Floats, total: float, times: float) -> Floa
         factors.append((found + TUNED.prior_misses * prior) / (expected + TUNED.prior_misses))
     risk = np.clip(foreseen / total, 1e-12, 0.9)
     achieved = np.maximum.accumulate(-special.ndtri(np.clip(risk * factors[1:], 1e-12, 0.9)))
-    margin = np.interp(SCORES, achieved, np.clip(-special.ndtri(risk) - achieved, *MARGIN_RANGE))
+    margin = np.interp(SCORES, achieved, np.clip(-special.ndtri(risk) - achieved, *TUNED.margin_range))
     z = np.array(SCORES)
     return np.asarray(margin + TUNED.short_history * z * np.minimum(z**2 + 1, 10.0) / (4 * times))

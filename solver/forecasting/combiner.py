@@ -22,10 +22,6 @@ from safetystock.solver.forecasting.shrinkage import ramp, thresholded
 
 # Bias and weight are measured apart for the days up to each of these lags.
 LAGS: Final = (7, 28, 112, 224)
-# A series' own bias stays within this factor of the common one.
-MOST_APART: Final = 5.0
-# A forecaster that has earned this weight is believed where it says 0, until its zeros have a record.
-SOME_WEIGHT: Final = 0.25
 
 
 class Combiner:
@@ -96,13 +92,15 @@ class Combiner:
             scale = np.sqrt(precision)
             none = theirs <= 0
             if is_dated and lag:
-                factor = _coefficient(sold, theirs, scale * ~none, worth, factor)[0]
+                factor = _coefficient(
+                    sold, theirs, scale * ~none, worth, factor, evidence=TUNED.standard_errors
+                )[0]
             # Where only some days are 0, those are taken to have sold as the rest of the zeros did.
             unsold = np.clip(ratio((scale * none * (ours - sold)).sum(), (scale * none * ours).sum()), 0, 1)
             apart = (factor * theirs - ours + at_zero) * ~none
             missed = sold - ours + unsold * at_zero
             weight, weights = _coefficient(missed, apart, precision * apart, worth, weight, 1.0)
-            believed = min(weight / SOME_WEIGHT, 1.0) if of_zero is None else of_zero
+            believed = min(weight / TUNED.believed_zeros, 1.0) if of_zero is None else of_zero
             of_zero, of_zeros = _coefficient(
                 ours - sold, ours, scale * none * (ours > 0), worth, believed, 1.0
             )
@@ -147,7 +145,7 @@ def _bias_factors(panel: Panel, sold: Floats, said: Floats) -> tuple[float, list
     for half_life in (np.inf, *TUNED.bias_half_lives):
         ageing = np.exp2(time / max(half_life, 4 * days))
         own = (discounted(sold, ageing) + common * prior) / (discounted(said, ageing) + prior)
-        found.append(np.clip(own, common / MOST_APART, common * MOST_APART))
+        found.append(np.clip(own, common / TUNED.own_bias_limit, common * TUNED.own_bias_limit))
     # Over all time a series' own bias counts only beyond chance, so that a sound forecast is left as it is.
     squares = running_total((sold - found[0][:, [until]] * said) ** 2)
     error = np.sqrt(squares) / (running_total(said) + prior)
@@ -172,7 +170,13 @@ def _loss(seen: Floats, ours: Floats, theirs: Floats) -> float:
 
 
 def _coefficient(
-    y: Floats, x: Floats, instrument: Floats, worth: float, prior: float, most: float = np.inf
+    y: Floats,
+    x: Floats,
+    instrument: Floats,
+    worth: float,
+    prior: float,
+    most: float = np.inf,
+    evidence: float = TUNED.clear_record,
 ) -> tuple[float, Floats]:
     """The b for which Σ instrument·(y − b·x) = 0: of all series together, and of each. All are by origins.
 
@@ -187,7 +191,7 @@ def _coefficient(
         count = ratio(total**2, (bottom**2).sum(axis=-1)) * worth
         freedom = np.maximum(count - 1, 0.25)
         squares = ((top - value[..., None] * bottom) ** 2).sum(axis=-1) * count / freedom
-        limit = special.stdtrit(freedom, special.ndtr(TUNED.clear_record))
+        limit = special.stdtrit(freedom, special.ndtr(evidence))
         limit = limit * ratio(np.sqrt(squares / worth), total)
         moved = thresholded(np.clip(value, 0, most) - prior, limit)
         return np.asarray(prior + moved * ramp(count, 1.0, FEWEST_WINDOWS))

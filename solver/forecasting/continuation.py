@@ -1,16 +1,12 @@
 """Forecasts by day that take the place of ours, and what goes on where they say nothing."""
 
 from dataclasses import replace
-from typing import Final
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, ratio, running_total
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.network import MEAN_DAYS, Forecasts
-
-# A forecast that ends in this many zeros says that the item has ended.
-ENDED_DAYS: Final = 14
 
 
 def continued(daily: Floats, own: Floats, profile: Floats) -> Floats:
@@ -27,7 +23,10 @@ def continued(daily: Floats, own: Floats, profile: Floats) -> Floats:
     expected = recent(own)
     carried = np.where(days - end < TUNED.carried_days, own * ratio(sold, expected), own)
     carried = np.where(expected > 0, carried, profile * ratio(sold, recent(profile)))
-    has_ended = (recent(daily, ENDED_DAYS) <= 0) & (recent(known, ENDED_DAYS) == ENDED_DAYS)
+    # A forecast that ends in zeros says that the item has ended.
+    has_ended = (recent(daily, TUNED.lasting_days) <= 0) & (
+        recent(known, TUNED.lasting_days) == TUNED.lasting_days
+    )
     has_ended &= end == end[:, -1:]
     return np.where(known, daily, np.where(end == 0, own, carried * ~has_ended))
 

@@ -1,7 +1,5 @@
 """The history of a part that several products share: the sum of theirs, each times its units."""
 
-from typing import Final
-
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints, ratio
@@ -9,10 +7,8 @@ from safetystock.solver.fitting import series
 from safetystock.solver.fitting.periods import Calendar, weekday
 from safetystock.solver.forecasting.day_profiles import weekday_shares
 from safetystock.solver.forecasting.history import discounted
+from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.structure.usage import Usage, over_products, sum_over_products
-
-# A product's unknown period is filled with its recent average, which forgets at this rate.
-FILL_PERIODS: Final = 28
 
 
 def mixes_of(usage: Usage) -> tuple[Ints, Floats]:
@@ -28,7 +24,10 @@ def mixes_of(usage: Usage) -> tuple[Ints, Floats]:
 
 
 def exploded(usage: Usage, daily: Floats, calendar: Calendar) -> Floats:
-    """Rows of `usage` by the table's finest periods. Unknown where over half of the demand is."""
+    """Rows of `usage` by the table's finest periods. Unknown where over half of the demand is.
+
+    Elsewhere a product's unknown period is filled with its recent average.
+    """
     periods = calendar.finest()
     history = periods.totals(daily, calendar.first)
     gaps = np.flatnonzero(np.isnan(history).any(axis=1))
@@ -39,7 +38,7 @@ def exploded(usage: Usage, daily: Floats, calendar: Calendar) -> Floats:
     if periods.days == 1:
         days = periods.edges[:-1]
         weights = weekday_shares(history[gaps], days)[:, weekday(days)]
-    ageing = np.exp2(np.minimum(np.arange(len(periods) + 1)[None, :] / FILL_PERIODS, 900))
+    ageing = np.exp2(np.minimum(np.arange(len(periods) + 1)[None, :] / TUNED.recent_periods, 900))
     level = ratio(discounted(values, ageing), discounted(weights * known, ageing))[:, :-1]
     history = history.copy()
     history[gaps] = np.where(known, values, weights * level)

@@ -6,13 +6,13 @@ import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.compiled import inner_kernel, kernel
+from safetystock.solver.forecasting.parameters import TUNED
 
 # The planes of running totals: sales, the calendar's weight, unknown periods, and the first two as cleaned.
 SOLD, WEIGHT, UNKNOWN, CLEAN_SOLD, CLEAN_WEIGHT = range(5)
-# The chance of a zero is judged by about this many earlier periods.
-_ZERO_MEMORY: Final = 200.0
-# With fewer sales, nothing can be called an outlier.
-FEWEST_SALES: Final = 10
+# Kernels cannot read a dataclass.
+_ZERO_MEMORY: Final = TUNED.zero_memory
+FEWEST_SALES: Final = TUNED.fewest_sales
 
 
 @kernel

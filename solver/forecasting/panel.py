@@ -9,6 +9,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.series import item_batches, whole_numbers
 from safetystock.solver.forecasting.day_profiles import flat_profiles, learn_profiles
 from safetystock.solver.forecasting.history import History
+from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.rolling_origin import RollingOrigins
 from safetystock.solver.forecasting.seasons import learn_seasons
 from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods
@@ -28,12 +29,13 @@ class Panel:
         self.days: Ints = (periods.edges[:-1] + periods.edges[1:]) // 2
         self.rolling = RollingOrigins(history, target_days, until, asked)
 
+        tamed = replace(history, values=_without_giant_orders(values, until))
         self.day_profiles = flat_profiles(len(values))
         if periods.days == 1:
-            self.day_profiles = learn_profiles(values[:, :until], self.days[:until], monthly)
+            self.day_profiles = learn_profiles(tamed.values[:, :until], self.days[:until], monthly)
         weights = partial(self.day_profiles.weights, days=self.days)
         self.gaps = find_gaps(self.history, weights)
-        self.seasons = learn_seasons(self.history, weights, self.gaps, until)
+        self.seasons = learn_seasons(tamed, weights, self.gaps, until)
 
     def weights(self, rows: Ints, days: Ints) -> Floats:
         """Series by days: how much each sells, where an ordinary one sells 1."""
@@ -75,3 +77,16 @@ class Panel:
 
     def is_whole(self, rows: Ints) -> Bools:
         return whole_numbers(self.history.values[rows, : self.until])
+
+
+def _without_giant_orders(values: Floats, until: int) -> Floats:
+    """A sale that is more than all others of its series together would pass for a weekday or a season."""
+    sold = known_or_zero(values[:, :until])
+    rows = np.flatnonzero(2 * sold.max(axis=1, initial=0.0) > sold.sum(axis=1))
+    rows = rows[np.count_nonzero(sold[rows], axis=1) >= TUNED.fewest_sales]
+    if not len(rows):
+        return values
+    values = values.copy()
+    second = np.partition(sold[rows], -2, axis=1)[:, [-2]]
+    values[rows] = np.minimum(values[rows], TUNED.largest_sale * second)
+    return values

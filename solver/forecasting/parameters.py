@@ -20,7 +20,14 @@ class Parameters:
     carried_days: int = 91
     # Growth, a season and the gain by forecasting count from this many standard errors.
     standard_errors: float = 2.5
+    # A change can be told from noise after this long, and a usual rate from that many periods.
+    lasting_days: int = 14
+    recent_periods: int = 28
+    # With fewer sales, nothing can be called an outlier, a gap or a step.
+    fewest_sales: int = 10
 
+    # The chance of a zero is judged by about this many earlier periods.
+    zero_memory: float = 200.0
     # −ln of the chance of a run of zeros. In two years of days, chance reaches the end once in 10,000 series.
     gap_surprise: Ramp = (7.0, 16.0)
     # A step is believed by its ratio and by its CUSUM, which the clearest one gathers in 25 to 50 days.
@@ -31,6 +38,9 @@ class Parameters:
     largest_sale: float = 1.25
     # An item has ended if it has sold nothing for this long, and three times as long as ever before.
     ended_days: float = 56.0
+    # The zeros before a launch and after an end must be this unlikely. A wrong end costs more.
+    launch_chance: float = 0.005
+    end_chance: float = 1e-6
 
     # Last year's weeks are smoothed over each of these, as a season may be sharp or broad.
     season_bandwidths: tuple[float, ...] = (0.0, 4.0, 8.0, 21.0)
@@ -39,6 +49,10 @@ class Parameters:
     # A season may come this much early or late, and miss its expected rise by that share.
     season_shift: int = 4
     season_rise_error: float = 0.25
+    # Sales over this long show that an off-season is over.
+    onset_days: int = 5
+    # A smaller swing changes no decision, and levels that move cost time.
+    least_swing: Ramp = (0.01, 0.02)
 
     # Clark and West's z from which a series is forecast. Stationary ones reach it once in a thousand.
     drift_score: Ramp = (3.25, 4.75)
@@ -50,9 +64,15 @@ class Parameters:
     pool_size: int = 300
     # The weight of a past error halves in this time, or in 26 periods if that is longer.
     error_half_life: float = 182.0
-    # The prior variance counts for this many independent windows, and the family's tail for that many misses.
+    # The calibrator's weights c where the past says little, and the least that they may be.
+    prior_weights: tuple[float, ...] = (1.0, 0.5, 0.5, 0.0, 1.0)
+    least_weights: tuple[float, ...] = (0.05, 0.0, 0.0, 0.0, 0.5)
+    # Those count for this many independent windows, and the family's own tail for that many misses.
     prior_windows: float = 200.0
     prior_misses: float = 15.0
+    # An error beyond this many standard deviations is left to the tail, whose margin stays in that range.
+    largest_error: float = 4.0
+    margin_range: tuple[float, float] = (-0.5, 2.0)
     # Series share good and bad times, so a short history understates the tail. It gets this share of
     # Student's allowance for so few windows.
     short_history: float = 0.4
@@ -62,8 +82,11 @@ class Parameters:
     # Its bias may move, at one of these half-lives, if that takes this share off its errors beyond chance.
     bias_half_lives: tuple[float, ...] = (448.0, 112.0, 28.0)
     bias_gain: Ramp = (0.01, 0.03)
-    # The bias of all its series counts for this many days of each one's own.
+    # The bias of all its series counts for this many days of each one's own, which stays within that factor.
     common_bias_days: float = 14.0
+    own_bias_limit: float = 5.0
+    # With this weight it is believed where it says 0, until its zeros have a record.
+    believed_zeros: float = 0.25
     # A combination has errors of its own once it departs from ours by this share of our squared errors.
     departure: Ramp = (0.025, 0.075)
     # A new item borrows the errors of this many, as does one that is to grow by that factor.

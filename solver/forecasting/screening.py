@@ -1,7 +1,6 @@
 """How far each series needs a forecast, and how far nothing speaks against one stationary distribution."""
 
 from dataclasses import dataclass
-from typing import Final
 
 import numpy as np
 from scipy import special
@@ -13,10 +12,6 @@ from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.shrinkage import ramp
 from safetystock.solver.forecasting.smoothed import Smoothed
-
-# With fewer, chance alone bunches the sales, and a forecast of nearly nothing has the smaller errors.
-FEWEST_SALES: Final = 20
-SHIFT_DAYS: Final = 14
 
 
 @dataclass(frozen=True)
@@ -41,7 +36,7 @@ def screen(panel: Panel, flagged: Bools) -> Screening:
             smoothed = Smoothed(panel, rows)
             variation[rows] = smoothed.weekly_variation(smoothed.noise)[:, panel.rolling.now]
             if not flagged[rows[0]]:
-                drifts, gains = _against_the_mean(smoothed)
+                drifts, gains = _against_the_mean(smoothed, float(flagged.mean()))
                 need[rows] = np.maximum(drifts, _broken(smoothed))
                 gain += (1 - need[rows]) @ gains
             gaps.append(gaps_in(smoothed))
@@ -63,7 +58,7 @@ def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:
     return float(ramp(score - TUNED.standard_errors + min(relief, 2.0), -0.5, 0.75))
 
 
-def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
+def _against_the_mean(smoothed: Smoothed, share_flagged: float) -> tuple[Floats, Floats]:
     """How far each series drifts, and by how much a forecast of four weeks beat its mean at each origin."""
     panel = smoothed.panel
     rolling = panel.rolling
@@ -85,18 +80,21 @@ def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
     # Clark and West (Journal of Econometrics 138, 2007): do the mean's errors lie on the forecast's side?
     steady, error, change = compared(rolling.week)
     spread = np.sqrt((change**2 * steady * dispersion).sum(axis=1) / rolling.worth(rolling.week))
-    drifts = ramp(ratio((error * change).sum(axis=1), spread), *TUNED.drift_score)
+    # Where most others drift, less evidence will do. So a series is forecast before its own flag flips.
+    low, high = TUNED.drift_score
+    drifts = ramp(ratio((error * change).sum(axis=1), spread) + (high - low) * share_flagged, low, high)
     drifts = np.maximum(drifts, _shifted(panel, smoothed.rows))
 
     steady, error, change = compared(rolling.month)
     gains = ratio(np.abs(error) - np.abs(error - change), np.sqrt(steady * dispersion + (0.1 * steady) ** 2))
-    telling = (panel.history.values[smoothed.rows, : panel.until] > 0).sum(axis=1) >= FEWEST_SALES
+    # With few sales chance alone bunches them, and a forecast of nearly nothing has the smaller errors.
+    telling = (panel.history.values[smoothed.rows, : panel.until] > 0).sum(axis=1) >= 2 * TUNED.fewest_sales
     return drifts * telling, gains.round(9) * telling[:, None]
 
 
 def _shifted(panel: Panel, rows: Ints) -> Floats:
     """How far the last periods lie outside all that the earlier ones make likely, if demand is gamma."""
-    periods = panel.history.in_periods(SHIFT_DAYS)
+    periods = panel.history.in_periods(TUNED.lasting_days)
     values = panel.history.values[rows, : panel.until]
     weights = panel.day_profiles.weights(rows, panel.days[: panel.until]) * ~np.isnan(values)
     values = known_or_zero(values)
@@ -106,9 +104,10 @@ def _shifted(panel: Panel, rows: Ints) -> Floats:
     shape = ratio(rate[:, 0] * weights[:, -periods:].sum(axis=1), scale)
     below = special.gammainc(np.maximum(shape, 1e-9), ratio(values[:, -periods:].sum(axis=1), scale))
     surprise = -np.log(np.maximum(np.minimum(below, 1 - below), 1e-300))
-    # The tail of lumpy demand, or of a short history, is too little known to say.
+    # A gamma only approximates the tail, so twice as much is asked as of a gap.
+    # That of lumpy demand, or of a short history, is too little known to say.
     known = (shape > 20) & (values.shape[1] > 4 * periods + 20)
-    return np.asarray(known * ramp(surprise - TUNED.gap_surprise[1], -2.0, 2.0))
+    return np.asarray(known * ramp(surprise / 2, *TUNED.gap_surprise))
 
 
 def _broken(smoothed: Smoothed) -> Floats:
@@ -120,5 +119,5 @@ def _broken(smoothed: Smoothed) -> Floats:
         np.maximum(2 * smoothed.gap[:, : panel.until] - 1, 0.0).sum(axis=1) * smoothed.levels[-1, :, now] ** 2
     )
     # What both add to the squared residuals, against those of the ordinary periods.
-    added = ratio(gap + smoothed.cut_off() ** 2, squares)
+    added = ratio(gap + smoothed.cut_off(np.arange(len(squares)), panel.until) ** 2, squares)
     return np.asarray(np.maximum(ramp(added, 0.5, 1.0), smoothed.step_share[:, : now + 1].max(axis=1)))

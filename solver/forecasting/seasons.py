@@ -18,7 +18,6 @@ from safetystock.solver.network import MEAN_DAYS
 
 FEWEST_SERIES: Final = 5
 LEAST_FACTOR: Final = 0.02
-LEAST_SWING: Final = 0.01
 MOST_ERROR: Final = 2.0
 
 
@@ -219,8 +218,7 @@ def _repeating(
         found[:, at] += [weight[at] * swing, np.minimum(3 * weight[at], 1.0) * swing]
         total += merit
     found = ratio(found, total)
-    # So small a swing changes no decision, and levels that move cost time.
-    found *= ramp(np.sqrt((found[0] ** 2).mean(axis=1, keepdims=True)), LEAST_SWING, 2 * LEAST_SWING)
+    found *= ramp(np.sqrt((found[0] ** 2).mean(axis=1, keepdims=True)), *TUNED.least_swing)
     return np.maximum(1 + np.concatenate([found[..., :year], found], axis=-1), LEAST_FACTOR)
 
 

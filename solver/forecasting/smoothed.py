@@ -17,8 +17,6 @@ from safetystock.solver.network import MEAN_DAYS
 # An error counts only if its forecast rested on this many periods, and sales.
 FEWEST_PERIODS: Final = 6
 FEWEST_SALES: Final = 2
-# Sales over this many days show that a season has begun.
-ONSET_DAYS: Final = 5
 
 
 class Smoothed:
@@ -92,10 +90,9 @@ class Smoothed:
         totals = self._totals[: kernels.UNKNOWN].take(self.panel.rolling.origins, axis=2)
         return ratio(totals[kernels.SOLD], totals[kernels.WEIGHT])
 
-    def cut_off(self) -> Floats:
-        """Of each series, the units that winsorising took off in the periods that are learnt from."""
-        totals = self._totals[..., self.panel.until]
-        return np.asarray(totals[kernels.SOLD] - totals[kernels.CLEAN_SOLD])
+    def cut_off(self, at: Ints, end: Ints | int) -> Floats:
+        """The units that winsorising took off those series before the period `end`."""
+        return np.asarray(self._totals[kernels.SOLD, at, end] - self._totals[kernels.CLEAN_SOLD, at, end])
 
     def weekly_variation(self, noise: Floats) -> Floats:
         """The standard deviation that this noise gives a week's demand, as a share of that demand."""
@@ -140,7 +137,7 @@ class Smoothed:
             return ramp(selling - 1 + ratio(shortfall, weight), 0.2, 0.5)
 
         after_gap = np.minimum(within(MEAN_DAYS)[-1], 1.0)
-        return np.asarray(np.maximum(excess(ONSET_DAYS) * after_gap, excess(MEAN_DAYS)))
+        return np.asarray(np.maximum(excess(TUNED.onset_days) * after_gap, excess(MEAN_DAYS)))
 
     def _regular(self, end: Ints) -> Floats:
         """How far each origin's window was forecast from outside a gap, and with any step in it known."""

@@ -1,7 +1,6 @@
 """Runs of zeros that chance does not explain: before a launch, after an end, and in a gap between sales."""
 
 from collections.abc import Callable
-from typing import Final
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +12,6 @@ from safetystock.solver.forecasting import kernels
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.parameters import TUNED
 
-# A history has only one start, so a run there need not be as unlikely as one anywhere.
-LAUNCH_CHANCE: Final = 0.005
-END_CHANCE: Final = 1e-6
-
 
 def launch_periods(values: Floats) -> Ints:
     """The period of each new series' first sale, and 0 for the others."""
@@ -24,13 +19,15 @@ def launch_periods(values: Floats) -> Ints:
     known = ~np.isnan(values)
     first = sold.argmax(axis=1)
     zeros = (known & (np.arange(values.shape[1]) < first[:, None])).sum(axis=1)
-    return np.where(_chance(sold.sum(axis=1), known.sum(axis=1) - zeros, zeros) < LAUNCH_CHANCE, first, 0)
+    return np.where(
+        _chance(sold.sum(axis=1), known.sum(axis=1) - zeros, zeros) < TUNED.launch_chance, first, 0
+    )
 
 
 def has_ended(sales: Floats, zeros: Floats, pause: Floats, selling: Floats, period_days: float) -> Bools:
     """The `zeros` since the last sale are many, and three times any `pause` before, as between seasons."""
     ended: Bools = (zeros * period_days >= TUNED.ended_days) & (zeros > 3 * pause) & (selling > 0)
-    ended[ended] = _chance(sales[ended], selling[ended], zeros[ended]) < END_CHANCE
+    ended[ended] = _chance(sales[ended], selling[ended], zeros[ended]) < TUNED.end_chance
     return ended
 
 
@@ -43,7 +40,7 @@ def find_gaps(history: History, weights: Callable[[Ints], Floats]) -> sparse.csr
         openness = np.minimum(weights(rows), 1.0, order="C")
         kernels.find_gaps(values, openness, history.periods.days > 1, *TUNED.gap_surprise, gap)
         cells = np.nonzero(gap > 0)
-        found.append(sparse.csr_array((np.asarray(gap[cells], np.float64), cells), gap.shape))
+        found.append(sparse.coo_array((gap[gap > 0], cells), gap.shape))
     return sparse.csr_array(sparse.vstack(found))
 
 

@@ -23,7 +23,8 @@ def with_left_over(
         risk = mean over t of min(P(D(t, t + τ) > y), P(D(−1, t + τ) > y_before))
 
     That is an upper bound. Both are taken as normal, which is enough to compare two risks. Each level depends
-    on the one before, so they are found in turn. A stage that does not order daily keeps its levels.
+    on the one before, so they are found in turn. A stage that orders or is drawn on in batches keeps
+    its levels.
     """
     demand = engine.demand
     network = engine.network
@@ -31,6 +32,7 @@ def with_left_over(
     days = wait + network.lead_times.mean[stage]
     orders_daily = (demand.orders.review[stage] == 1) & (demand.orders.lot[stage] == 0) & (days > 0)
     orders_daily &= engine.holds_stock[stage] & ~engine.has_capacity[stage] & ~engine.points.is_split[stage]
+    orders_daily &= ~demand.orders.sees_orders[stage]
     # A fall of much less than a day's demand is sold off before the next order.
     falls = -np.diff(levels, axis=1) > 0.5 * ratio(levels[:, 1:], days[:, None] + 1)
     at = np.flatnonzero(orders_daily & falls.any(axis=1))

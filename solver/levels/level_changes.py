@@ -32,7 +32,8 @@ def with_level_changes(
     arcs = network.arcs
     periods = own.shape[1]
     days = min(periods * network.period_days, network.year_days)
-    changes = LevelChanges(np.zeros((network.size, days + 1)), np.zeros((network.size, days + 1)), repeats)
+    shape = network.size, days + 1
+    changes = LevelChanges(np.zeros(shape), np.zeros(shape), repeats, np.zeros(own.shape))
     uses = sparse.csr_array((arcs.quantity, (arcs.component, arcs.parent)), shape=(network.size,) * 2)
     time = np.arange(days + 1)
     period = (time % days if repeats else np.minimum(time, days - 1)) // network.period_days
@@ -50,9 +51,9 @@ def with_level_changes(
             levels[each] += _for_sources(engine, each, wait[each], periods)
         # No level falls below its min_safety_stock, or below 0.
         least = np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
-        levels[stage] = with_left_over(
-            engine, stage, wait[stage], np.maximum(levels[stage], least), least, changes
-        )
+        planned = np.maximum(levels[stage], least)
+        levels[stage] = with_left_over(engine, stage, wait[stage], planned, least, changes)
+        changes.saved[stage] = planned - levels[stage]
         rise = levels[stage][:, period] - levels[stage, :1]
         changes.own[stage] = rise + _excess(engine, stage, np.diff(rise, axis=1, prepend=0.0), changes)
     return levels, changes

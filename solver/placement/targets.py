@@ -78,14 +78,15 @@ class LevelSchedule:
     def with_stock_on_hand(self) -> Plan:
         engine = self._engine
         plan = self.plan
-        levels = self._levels
+        # A level that counts on stock left over has the backorders of the one that it stands for.
+        levels = self._levels + (0.0 if self._changes is None else self._changes.saved)
         assert plan.targets is not None
         is_simulated = engine.has_capacity | (engine.points.is_split & (engine.demand.sales.mean > 0))
         at = np.flatnonzero(~is_simulated & ~engine.points.is_merged)
         on_hand, in_cycle = np.zeros((2, *levels.shape))
         on_hand[at], in_cycle[at] = computed_stock(engine, at, self._wait[at], levels[at], self._changes)
         if self._changes is not None:
-            on_hand = self._by_calendar(on_hand, self._changes)
+            on_hand = self._by_calendar(on_hand, levels, self._changes)
         on_hand = on_hand[:, self._kept]
         service = plan.simulated_service.copy()
         for stage in np.flatnonzero(is_simulated).tolist():
@@ -105,7 +106,7 @@ class LevelSchedule:
             targets=replace(plan.targets, on_hand=on_hand),
         )
 
-    def _by_calendar(self, on_hand: Floats, changes: LevelChanges) -> Floats:
+    def _by_calendar(self, on_hand: Floats, levels: Floats, changes: LevelChanges) -> Floats:
         """A level shows on the shelf a lead time later. So does what is left of a higher one before it."""
         plan = self.plan
         length = self._engine.network.period_days
@@ -119,7 +120,7 @@ class LevelSchedule:
             ordered = np.minimum(ordered, changes.own.shape[1] - 2)
             rows = at[:, None]
             period = ordered // length
-            excess = changes.own[rows, ordered] - (self._levels[rows, period] - self._levels[rows, 0])
+            excess = changes.own[rows, ordered] - (levels[rows, period] - levels[rows, 0])
             found += on_hand[rows, period] + excess
         on_hand[at] = found / length
         return on_hand

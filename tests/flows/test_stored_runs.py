@@ -46,8 +46,7 @@ def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
         )
     folder = settled(shutil.copytree(run / "inputs", tmp_path / network))
     following = flows.run(folder, out=tmp_path / "out", guard=True, direct=True)
-    # A correction can move the cost so far that the guard holds the first new run.
-    assert following.published != (stored == WITH_HISTORY)
+    assert following.published
     assert command(capsys, "diff", run, following.run_dir).status == 0
     assert json.loads((following.run_dir / "manifest.json").read_text())["previous"]["run_id"] == run.name
 

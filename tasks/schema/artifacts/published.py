@@ -105,7 +105,8 @@ TARGETS = Artifact(
         "level_changes",
         "number",
         "units",
-        "What the stages that it supplies take in that time to raise their levels. Below 0 as they fall.",
+        "What the stages that it supplies take in that time to raise their levels. Below 0 as they fall, or "
+        "where stock is left from a higher level of its own.",
     ),
     PLAN.fields["safety_stock_value"],
     "item? site?",

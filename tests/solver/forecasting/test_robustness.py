@@ -37,7 +37,7 @@ def test_from_two_months_after_a_step(before, after):
 def test_two_weeks_of_promotion_are_no_step():
     rates = np.where((AGO > 100) & (AGO <= 114), 200, 20)
     screening = model_of(np.random.default_rng(0).poisson(rates)).screening
-    assert not len(screening.steps[0].row)
+    assert not any(len(each.row) for each in screening.steps)
 
 
 @pytest.mark.parametrize("size", [10, 100, 10_000])
@@ -60,5 +60,5 @@ def test_steady_series_have_no_breaks():
     random = np.random.default_rng(0)
     rates = np.geomspace(0.05, 200, 150)[:, None] * np.ones(730)
     screening = model_of(np.vstack([random.poisson(rates), random.poisson(random.gamma(1, rates))])).screening
-    assert [len(each.row) for each in screening.gaps + screening.steps] == [0, 0]
+    assert sum(len(each.row) for each in screening.gaps + screening.steps) == 0
     assert (screening.need > 0).mean() < 0.05

@@ -45,8 +45,8 @@ def test_a_step_is_named_with_its_date_and_what_became_of_it(before, after, sinc
 
 @pytest.mark.parametrize(
     "rates",
-    [np.geomspace(20, 240, 364), np.where((AGO > 100) & (AGO < 200), 100, 20), np.where(AGO > 100, 0, 20)],
-    ids=["growth", "undone", "launch"],
+    [np.geomspace(20, 240, 364), np.where((AGO > 100) & (AGO < 120), 100, 20), np.where(AGO > 100, 0, 20)],
+    ids=["growth", "promotion", "launch"],
 )
 def test_what_is_not_abrupt_or_has_not_lasted_is_no_step(rates, tmp_path):
     assert "demand_step" not in codes(run(tmp_path, rates))

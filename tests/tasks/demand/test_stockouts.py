@@ -122,10 +122,11 @@ def test_every_long_gap_of_a_regular_seller_is_named_with_its_dates(tmp_path):
     demand = DAILY
     for first, last in gaps:
         demand = with_gap(demand, first, last)
-    result = run(tmp_path / "gaps", demand)
+    stages = "stage,cost,lead_time\nA,1,14\nB,1,5\npart,1,0\n"
+    result = run(tmp_path / "gaps", demand, stages=stages)
     (message,) = result.table("findings").query("code == 'likely_stockout'")["message"]
     assert [f"from {first} to {last}" in message for first, last in gaps] == [True] * 5
-    whole = by_stage(run(tmp_path / "whole", DAILY))["base_stock"]["A"]
+    whole = by_stage(run(tmp_path / "whole", DAILY, stages=stages))["base_stock"]["A"]
     assert 0.9 <= by_stage(result)["base_stock"]["A"] / whole <= 1.3
 
 
@@ -144,7 +145,7 @@ def test_a_real_item_that_came_back_after_six_months(datasets, tmp_path):
         known = sold[sold.index < today]
         tables = {"bom": None, "stages": stages, "demand": known.to_csv()}
         result = run_network(tmp_path / str(days), f"as_of = {today.date()}", **tables)
-        assert 0.9 <= by_stage(result)["base_stock"]["WI_2"] / right <= 1.5
+        assert sold["WI_2"][today:][:17].sum() <= by_stage(result)["base_stock"]["WI_2"] <= 1.3 * right
 
     named = result.table("findings").query("code == 'likely_stockout'").groupby("stage")["message"].sum()
     long_gaps = 0
