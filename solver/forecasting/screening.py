@@ -27,6 +27,8 @@ class Screening:
 def screen(panel: Panel, flagged: Bools) -> Screening:
     """The `flagged` need a forecast, as do those that drift or break. So do all, if the rest gain by one."""
     need = np.ones(len(flagged))
+    score = np.zeros(len(flagged))
+    low, high = TUNED.drift_score
     variation = np.empty(len(flagged))
     gain = np.zeros(len(panel.rolling.origins))
     gaps, steps = [], []
@@ -36,12 +38,17 @@ def screen(panel: Panel, flagged: Bools) -> Screening:
             smoothed = Smoothed(panel, rows)
             variation[rows] = smoothed.weekly_variation(smoothed.noise)[:, panel.rolling.now]
             if not flagged[rows[0]]:
-                drifts, gains = _against_the_mean(smoothed, float(flagged.mean()))
-                need[rows] = np.maximum(drifts, _broken(smoothed))
+                score[rows], gains = _against_the_mean(smoothed)
+                need[rows] = np.max(
+                    [ramp(score[rows], low, high), _shifted(panel, rows), _broken(smoothed)], axis=0
+                )
                 gain += (1 - need[rows]) @ gains
             gaps.append(gaps_in(smoothed))
             steps.append(steps_in(smoothed))
-    return Screening(np.maximum(need, _common_need(panel, need, gain[gain != 0])), variation, gaps, steps)
+    need = np.maximum(need, _common_need(panel, need, gain[gain != 0]))
+    # Where most others drift, less evidence will do. So a series is forecast before its own flag flips.
+    need = np.maximum(need, ramp(score + (high - low) * flagged.mean(), low, high))
+    return Screening(need, variation, gaps, steps)
 
 
 def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:
@@ -58,8 +65,8 @@ def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:
     return float(ramp(score - TUNED.standard_errors + min(relief, 2.0), -0.5, 0.75))
 
 
-def _against_the_mean(smoothed: Smoothed, share_flagged: float) -> tuple[Floats, Floats]:
-    """How far each series drifts, and by how much a forecast of four weeks beat its mean at each origin."""
+def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
+    """The z of each series' drift, and by how much a forecast of four weeks beat its mean at each origin."""
     panel = smoothed.panel
     rolling = panel.rolling
     plain = smoothed
@@ -80,16 +87,13 @@ def _against_the_mean(smoothed: Smoothed, share_flagged: float) -> tuple[Floats,
     # Clark and West (Journal of Econometrics 138, 2007): do the mean's errors lie on the forecast's side?
     steady, error, change = compared(rolling.week)
     spread = np.sqrt((change**2 * steady * dispersion).sum(axis=1) / rolling.worth(rolling.week))
-    # Where most others drift, less evidence will do. So a series is forecast before its own flag flips.
-    low, high = TUNED.drift_score
-    drifts = ramp(ratio((error * change).sum(axis=1), spread) + (high - low) * share_flagged, low, high)
-    drifts = np.maximum(drifts, _shifted(panel, smoothed.rows))
+    score = ratio((error * change).sum(axis=1), spread)
 
     steady, error, change = compared(rolling.month)
     gains = ratio(np.abs(error) - np.abs(error - change), np.sqrt(steady * dispersion + (0.1 * steady) ** 2))
     # With few sales chance alone bunches them, and a forecast of nearly nothing has the smaller errors.
     telling = (panel.history.values[smoothed.rows, : panel.until] > 0).sum(axis=1) >= 2 * TUNED.fewest_sales
-    return drifts * telling, gains.round(9) * telling[:, None]
+    return score * telling, gains.round(9) * telling[:, None]
 
 
 def _shifted(panel: Panel, rows: Ints) -> Floats:
