@@ -37,6 +37,7 @@ class RollingOrigins:
     def __init__(self, history: History, target_days: int, until: int, asked: Ints) -> None:
         periods = history.periods
         self._stride = history.in_periods(TUNED.origin_days)
+        self._today = history.today
         self._half_life = TUNED.error_half_life / min(periods.days, 7)
         # Counted from a fixed day, so that tonight's windows are last night's.
         number = int(periods.edges[0] / periods.days + 0.25) + np.arange(len(periods) + 1)
@@ -69,5 +70,7 @@ class RollingOrigins:
         return np.asarray((age >= 0) * 0.5 ** (np.abs(age) / self._half_life))
 
     def column(self, day: int) -> int:
-        """Of the last origin that is known on that day."""
+        """Of the last origin that is known on that day. Today knows the whole history, wherever that ends."""
+        if day >= self._today:
+            return len(self.origins) - 1
         return max(int(self.days.searchsorted(day, "right")) - 1, 0)

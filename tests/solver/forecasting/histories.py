@@ -13,7 +13,7 @@ from safetystock.solver.network import Demands, Family
 FIRST = 19_723  # a Monday
 
 
-def model_of(sold, model="auto", forecast=None, first=FIRST, held_out=0, behind=None):
+def model_of(sold, model="auto", forecast=None, first=FIRST, held_out=0, behind=None, early=0):
     """`sold` is series by days. So is `forecast`, from the same first day."""
     sold = np.atleast_2d(sold).astype(float)
     count, days = sold.shape
@@ -22,7 +22,7 @@ def model_of(sold, model="auto", forecast=None, first=FIRST, held_out=0, behind=
     demands = Demands(
         np.full(count, Family.NORMAL), ones, ones, 1.645 * ones, np.nan * ones, np.zeros((count, 0))
     )
-    method = Method(model, True, "independent", "auto", None, 7, first + days)
+    method = Method(model, True, "independent", "auto", None, 7, first + days - early)
     company = None
     if forecast is not None:
         stage, day = np.indices(np.atleast_2d(forecast).shape).reshape(2, -1)

@@ -62,3 +62,24 @@ def test_steady_series_have_no_breaks():
     screening = model_of(np.vstack([random.poisson(rates), random.poisson(random.gamma(1, rates))])).screening
     assert sum(len(each.row) for each in screening.gaps + screening.steps) == 0
     assert (screening.need > 0).mean() < 0.05
+
+
+def test_a_history_that_runs_past_today_is_used_whole():
+    sold = np.random.default_rng(0).poisson(40 * (AGO < 100))
+    assert levels_from(sold, 7, early=140) == pytest.approx(levels_from(sold, 7), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_odd_history_gets_a_finite_level_in_proportion(seed):
+    random = np.random.default_rng(seed)
+    shape = random.integers(1, 14), random.choice([3, 9, 30, 100, 500, 730])
+    spells = random.choice([0, 0.05, 1, 1, 30], (shape[0], 8)).repeat(-(-shape[1] // 8), axis=1)[
+        :, : shape[1]
+    ]
+    sold = random.poisson(spells * random.choice([0.2, 5, 100])) * random.choice([1e-6, 1, 1, 1e9])
+    sold = np.where(random.random(shape) < random.choice([0, 0.2]), np.nan, sold)
+    sold[:, -2:] = np.nanmax(sold, initial=1.0) * random.integers(1, 3, (shape[0], 2)) / 2
+    forecast = random.choice([0.0, 1, 2], (shape[0], shape[1] + 60)) * np.nanmean(sold) if seed % 2 else None
+    found = levels_from(sold, 10, model=random.choice(["auto", "adaptive"]), forecast=forecast)
+    assert (found >= 0).all()
+    assert found.max() <= 20 * 10 * np.nanmax(sold)
