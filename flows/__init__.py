@@ -1,4 +1,4 @@
-"""Planning a network from a folder of extracts: `check` it, `run` it, or `sweep` one of its settings."""
+"""Planning a network from a folder of extracts: in one call, or task by task in a flow of your own."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -7,22 +7,48 @@ from safetystock.flows.errors import OrchestrationError
 from safetystock.tasks.support.errors import Fault, InputError
 
 __all__ = [
+    "BackfillResult",
     "CheckResult",
     "Fault",
     "InputError",
+    "OpenRun",
     "OrchestrationError",
     "RunResult",
     "SweepResult",
+    "approve",
+    "backfill",
+    "build_gbom",
     "check",
+    "collect_cost_and_time",
+    "fit_demand",
+    "history",
     "nightly",
+    "open_run",
+    "publish",
+    "resume",
     "run",
+    "run_dynamic_programme",
+    "run_spanning_tree",
     "sweep",
+    "write_solver_inputs",
 ]
 
 if TYPE_CHECKING:
-    from safetystock.flows.api import check, run, sweep
+    from safetystock.flows.api import approve, backfill, check, history, resume, run, sweep
+    from safetystock.flows.backfill_nights import BackfillResult
     from safetystock.flows.check_folder import CheckResult
+    from safetystock.flows.own_flows import (
+        build_gbom,
+        collect_cost_and_time,
+        fit_demand,
+        open_run,
+        publish,
+        run_dynamic_programme,
+        run_spanning_tree,
+        write_solver_inputs,
+    )
     from safetystock.flows.prefect_flows import nightly
+    from safetystock.flows.run_handle import OpenRun
     from safetystock.flows.sweep_setting import SweepResult
     from safetystock.tasks.runs.result import RunResult
 else:
@@ -30,9 +56,13 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        if name == "nightly":
-            import_module(f"{__name__}.orchestration.server").switch_off_analytics()
-        return getattr(import_module(f"{__name__}.{'prefect_flows' if name == 'nightly' else 'api'}"), name)
+        for module in "api", "run_handle":
+            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                return found
+        import_module(f"{__name__}.orchestration.server").switch_off_analytics()
+        return getattr(
+            import_module(f"{__name__}.{'prefect_flows' if name == 'nightly' else 'own_flows'}"), name
+        )
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

@@ -2,20 +2,33 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from safetystock.flows.backfill_nights import (
+    BackfillResult,
+    backfill_nights,
+    nights_between,
+    require_backfill_allowed,
+)
 from safetystock.flows.check_folder import CheckResult, check_folder
 from safetystock.flows.orchestration.alerts import reported, reported_run
 from safetystock.flows.orchestration.outcome import Outcome, attempt
 from safetystock.flows.orchestration.server import prefect_server
-from safetystock.flows.pipeline import plan_network
+from safetystock.flows.pipeline import plan_network, through_steps
 from safetystock.flows.sweep_setting import SweepResult, sweep_network
+from safetystock.tasks.audit.history import table_history
 from safetystock.tasks.fetching.frames import as_files
+from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.network_runs import find_network, find_run
 from safetystock.tasks.runs.request import PathArgument, Request, plain_value
 from safetystock.tasks.runs.result import RunResult
+from safetystock.tasks.runs.resuming import reopened_run
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.support.errors import Fault, InputError
@@ -57,17 +70,109 @@ def run_one(request: Request, direct: bool, dask: str | None = None, workers: in
     _require_prefect_for(dask, direct)
 
     def plan() -> RunResult:
-        with using(Workers(workers)):
-            if direct:
-                return plan_network(request)
-            request.require_folders()
-            with prefect_server():
-                from safetystock.flows.orchestration.fan_out import parts_flow
-                from safetystock.flows.prefect_flows import run_flow
-
-                return parts_flow(request, dask, workers) if dask else run_flow(request)
+        request.require_folders()
+        with nullcontext() if direct else prefect_server():
+            return _plan(request, direct, dask, workers)
 
     return reported_run(request, plan)
+
+
+def _plan(request: Request, direct: bool, dask: str | None, workers: int | None) -> RunResult:
+    with using(Workers(workers)):
+        if direct:
+            return plan_network(request)
+        from safetystock.flows.orchestration.fan_out import parts_flow
+        from safetystock.flows.prefect_flows import run_flow
+
+        return parts_flow(request, dask, workers) if dask else run_flow(request)
+
+
+def resume(run: PathArgument, *, out: PathArgument = "data/processed", direct: bool = False) -> RunResult:
+    """Go on with a run from the first step that did not finish, on the inputs and settings that it copied.
+
+    Args:
+        run: Its folder or id, or a network's name for its newest run.
+
+    Raises:
+        InputError: The run was begun with other code, or its files were changed.
+    """
+    folder = find_run(str(run), Path(out), newest=True).absolute()
+    manifest = read_manifest(folder)
+
+    def go_on() -> RunResult:
+        if direct:
+            with reopened_run(folder) as reopened:
+                return through_steps(reopened)
+        with prefect_server():
+            from safetystock.flows.prefect_flows import resumed
+
+            result: Any = resumed(str(folder))
+            assert isinstance(result, RunResult)
+            return result
+
+    if manifest.backfill or manifest.is_what_if or manifest.state == "complete":
+        return go_on()
+    return reported_run(Request.of(manifest.network, out), go_on)
+
+
+def backfill(
+    folder: PathArgument,
+    first: date | str,
+    last: date | str,
+    *,
+    out: PathArgument,
+    every: int = 1,
+    overrides: Mapping[str, Any] | None = None,
+    config: PathArgument | None = None,
+    guard: bool = False,
+    direct: bool = False,
+    dask: str | None = None,
+    workers: int | None = None,
+) -> BackfillResult:
+    """Plan the nights from `first` to `last` in order, each from only what was known before it.
+
+    Each is compared with the one before, and published within `out`. No export or alert is sent.
+
+    Args:
+        out: A folder without live runs.
+        every: The days from one night to the next.
+
+    The other arguments are those of `run` and `sweep`.
+    """
+    request = Request.of(folder, out, overrides, config, guard)
+    nights = nights_between(_as_date(first), _as_date(last), every)
+    _require_prefect_for(dask, direct)
+    require_backfill_allowed(request, nights[0])
+    plan = partial(_plan, direct=direct, dask=dask, workers=workers)
+    if direct:
+        return backfill_nights(request, nights, plan)
+    with prefect_server():
+        from safetystock.flows.orchestration.fan_out import backfill_flow
+
+        return backfill_flow(request, nights, plan)
+
+
+def _as_date(day: date | str) -> date:
+    try:
+        return date.fromisoformat(str(day)[:10])
+    except ValueError:
+        raise InputError(Fault("This is not a date.", "Write it as 2025-06-30.", value=str(day))) from None
+
+
+def history(
+    network: PathArgument, table: str = "plan", *, out: PathArgument = "data/processed"
+) -> pd.DataFrame:
+    """That table of every published run of a network, with `network`, `run_id` and `as_of` in front."""
+    rows = table_history(find_network(str(network), Path(out)), table, {})
+    frame: pd.DataFrame = rows.to_pandas(date_as_object=False)
+    return frame
+
+
+def approve(run: PathArgument, *, reason: str | None = None, out: PathArgument = "data/processed") -> None:
+    """Make a held run the latest, or go back to an earlier one, as `safetystock publish` does."""
+    from safetystock.tasks.audit import approval
+
+    approval.approve(find_run(str(run), Path(out)), reason)
 
 
 def check(

@@ -112,10 +112,10 @@ def _try_dates(whole: Run, dates: list[date], trials: Trials) -> dict[date, Inpu
     refused = {}
     for number, day in enumerate(dates, 1):
         started = time.perf_counter()
-        settings = whole.settings.model_copy(update={"as_of": day, "min_saving": 0})
+        settings = whole.settings.model_copy(update={"as_of": day, "look_back": True, "min_saving": 0})
         run = replace(
             branch_run(whole.folder, whole.folder.with_name(str(day)), settings, "what_if"),
-            looks_back=True,
+            keeps_all_stages=True,
             quiet=True,
         )
         try:

@@ -1,19 +1,20 @@
-"""The pipeline as Prefect sees it: seven tasks, a flow for a run on demand, and one for the schedule.
+"""The pipeline as Prefect sees it: seven tasks, and the flows for a run on demand, resumed or on schedule.
 
 Users' deployments store this module's path as their entry point, so it must keep its name.
 """
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, date, datetime
 from functools import partial
+from pathlib import Path
 from typing import Any, Final
 
 from prefect import Flow, Task, flow
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State, TaskRun
 from prefect.context import TaskRunContext
-from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
@@ -21,12 +22,18 @@ from safetystock.flows.orchestration import journal
 from safetystock.flows.orchestration.alerts import alert, reported_run, reporting_failure
 from safetystock.flows.orchestration.schedule_mark import ScheduleMark
 from safetystock.flows.orchestration.server import ended_tasks
-from safetystock.flows.orchestration.ui_artifacts import show_in_prefect
-from safetystock.flows.pipeline import STEPS, Steps, plan_network
+from safetystock.flows.orchestration.ui_artifacts import (
+    current_flow_run,
+    introduce_in_prefect,
+    send_progress_to_prefect,
+    show_in_prefect,
+)
+from safetystock.flows.pipeline import STEPS, advance, through_steps
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult
+from safetystock.tasks.runs.resuming import reopened_run
+from safetystock.tasks.runs.start import opened_run
 from safetystock.tasks.support.files import RETRY_DELAYS_SECONDS, may_pass
-from safetystock.tasks.support.progress import progress
 
 
 def _worth_retrying(_task: Task[..., Any], _run: TaskRun, state: State[Any]) -> bool:
@@ -40,9 +47,9 @@ def _note_end() -> None:
 
 def as_task(function: Callable[[Any], Any], name: str) -> Task[..., Any]:
     # In place of Prefect's hooks, which would each put two lines in the log.
-    def noted(argument: Any) -> Any:
+    def noted(run: Any) -> Any:
         try:
-            return function(argument)
+            return function(run)
         finally:
             _note_end()
 
@@ -59,7 +66,17 @@ def as_task(function: Callable[[Any], Any], name: str) -> Task[..., Any]:
     )
 
 
-TASKS: Final[Steps] = tuple(as_task(step, step.work.__name__) for step in STEPS)
+TASKS: Final = tuple(
+    as_task(partial(advance, step), step.work.__name__).with_options(description=step.work.__doc__)
+    for step in STEPS
+)
+send_progress_to_prefect()
+
+
+def _plan(request: Request) -> RunResult:
+    with opened_run(replace(request, flow_run=current_flow_run())) as run:
+        introduce_in_prefect(run)
+        return through_steps(run, TASKS)
 
 
 def _final_state(result: RunResult) -> State[RunResult]:
@@ -70,7 +87,12 @@ def _final_state(result: RunResult) -> State[RunResult]:
     )
 
 
-@flow(name="safetystock", persist_result=False)
+def _name_before_settings_are_read() -> str:
+    given = flow_run.parameters
+    return Request.of(given["folder"], given["out"]).network
+
+
+@flow(name="safetystock", flow_run_name=_name_before_settings_are_read, persist_result=False)
 def on_demand(
     folder: str,
     out: str,
@@ -78,15 +100,32 @@ def on_demand(
     config: str | None,
     guard: bool,
     tables: dict[str, str] | None = None,
+    night: date | None = None,
 ) -> State[RunResult]:
-    return _final_state(plan_network(Request.of(folder, out, overrides, config, guard, tables), TASKS))
+    return _final_state(
+        _plan(replace(Request.of(folder, out, overrides, config, guard, tables), night=night))
+    )
+
+
+@flow(name="safetystock-resume", persist_result=False)
+def resumed(run_dir: str) -> State[RunResult]:
+    with reopened_run(Path(run_dir), current_flow_run()) as run:
+        introduce_in_prefect(run)
+        result = through_steps(run, TASKS)
+    return _final_state(result)
 
 
 def run_flow(request: Request, definition: Flow[..., Any] = on_demand) -> RunResult:
     config = str(request.config) if request.config else None
     tables = {table: str(path) for table, path in request.tables.items()}
     result: Any = definition(
-        str(request.folder), str(request.out), dict(request.overrides), config, request.guard, tables
+        str(request.folder),
+        str(request.out),
+        dict(request.overrides),
+        config,
+        request.guard,
+        tables,
+        request.night,
     )
     assert isinstance(result, RunResult)
     return result
@@ -108,6 +147,7 @@ def _report_stop(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> 
 
 @flow(
     name="safetystock-nightly",
+    flow_run_name=_name_before_settings_are_read,
     persist_result=False,
     on_crashed=[_report_crash],
     on_cancellation=[_report_stop],
@@ -117,10 +157,6 @@ def nightly(folder: str, out: str, config: str | None = None) -> State[Any]:
     request = Request.of(folder, out, config=config, guard=True)
     mark = ScheduleMark(request.history)
     with ExitStack() as stack:
-        handler = APILogHandler()
-        progress.addHandler(handler)
-        progress.setLevel("INFO")
-        stack.callback(progress.removeHandler, handler)
         stack.enter_context(journal.writing_trouble(request.network))
         with reporting_failure([request]):
             stack.enter_context(mark.locked())
@@ -133,6 +169,6 @@ def nightly(folder: str, out: str, config: str | None = None) -> State[Any]:
                 journal.write_line(request.network, "skipped", message)
                 return Completed(name="Skipped", message=message)
         with mark.moving_to(datetime.now(UTC)):
-            result = reported_run(request, partial(plan_network, request, TASKS))
+            result = reported_run(request, partial(_plan, request))
         journal.write_result(result)
         return _final_state(result)

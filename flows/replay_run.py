@@ -12,9 +12,8 @@ import pandas as pd
 from safetystock.flows.pipeline import STEPS
 from safetystock.tasks.audit.corrections import corrections_of
 from safetystock.tasks.audit.table_comparison import first_difference
-from safetystock.tasks.audit.verification import altered_files
 from safetystock.tasks.runs.branch import branch_run
-from safetystock.tasks.runs.manifest import FileRecord, read_manifest
+from safetystock.tasks.runs.manifest import FileRecord, altered_files, read_manifest
 from safetystock.tasks.runs.request import require_place_for_folder
 from safetystock.tasks.runs.start import recording_failure, software_record
 from safetystock.tasks.runs.stored import StoredRun

@@ -5,40 +5,31 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Final, TypeAlias
 
 import pandas as pd
 
 from safetystock.flows.orchestration.outcome import Outcome, attempt
-from safetystock.flows.pipeline import STEPS, Steps, steps_before
-from safetystock.tasks.collect_cost_and_time import collect_cost_and_time
+from safetystock.flows.pipeline import DIRECT_STEPS, STEPS, Steps, steps_before
+from safetystock.flows.run_handle import OpenRun
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.settings_file import parse_value, with_overrides
-from safetystock.tasks.fit_demand import fit_demand
+from safetystock.tasks.config.watching import WatchedSettings
+from safetystock.tasks.publish import publish
 from safetystock.tasks.runs.branch import branch_run
 from safetystock.tasks.runs.network_runs import sweep_lock
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult, result_of
+from safetystock.tasks.runs.run import Run
 from safetystock.tasks.runs.start import new_id, prepare_run, recording_failure
+from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import SWEEP
 from safetystock.tasks.schema.storage import read_artifact, write_artifact
 from safetystock.tasks.support.errors import Fault, InputError
-from safetystock.tasks.write_solver_inputs import write_solver_inputs
 
 MAX_POINTS: Final = 1000
-# How many of the first steps do not read the setting. Any other setting shares only the snapshot.
-SHARED_STEPS: Final = {
-    setting: steps_before(first_reader)
-    for first_reader, settings in {
-        collect_cost_and_time: "lead_time_variability lead_time_demand min_receipts history_days",
-        fit_demand: "service_level safety_factor fill_rate pooling demand_distribution demand_period "
-        "demand_model target_days horizon_days",
-        write_solver_inputs: "holding_rate max_service_time time_step time_limit work_limit "
-        "expediting whole_units",
-    }.items()
-    for setting in settings.split()
-}
 # Each point is an optimum, and is itself a point of a curve.
 AT_EVERY_POINT: Final = {"min_saving": 0, "cost_curve_points": 0}
 
@@ -47,7 +38,9 @@ AT_EVERY_POINT: Final = {"min_saving": 0, "cost_curve_points": 0}
 class Point:
     """All that a worker needs to plan for one value."""
 
+    request: Request
     origin: Path
+    shared_steps: int | None  # None if even the snapshot depends on the value
     folder: Path
     setting: str
     value: Any
@@ -89,14 +82,42 @@ PlanPoints: TypeAlias = Callable[[Sequence[Point]], tuple[Outcome, ...]]
 def plan_point(point: Point) -> RunResult:
     """Safe to repeat: Dask does so when a worker dies."""
     shutil.rmtree(point.folder, ignore_errors=True)
-    shared = SHARED_STEPS.get(point.setting, 0)
-    run = branch_run(
-        point.origin, point.folder, point.settings, "what_if", {point.setting: point.value}, shared
-    )
+    value = {point.setting: point.value}
+    if point.shared_steps is None:
+        run = prepare_run(
+            replace(point.request, overrides={**point.request.overrides, **value}), point.folder
+        )
+    else:
+        run = branch_run(point.origin, point.folder, point.settings, "what_if", value, point.shared_steps)
     with recording_failure(run.folder):
-        for step in STEPS[shared:]:
+        for step in STEPS[point.shared_steps :]:
             step(run)
     return result_of(run.folder)
+
+
+def _shared_steps(origin: Run, others: Sequence[Settings], steps: Steps) -> list[int | None]:
+    """Take the first value through the steps, until one reads a setting that another point changes.
+
+    Returns how many of them each point can take over.
+    """
+    watched = origin.settings
+    assert isinstance(watched, WatchedSettings)
+    first = dict(others[0])
+    differing = [{name for name, value in each if value != first[name]} for each in others]
+    varied = set[str]().union(*differing)
+    read = [watched.take_read()]
+    for step in steps[: steps_before(publish)]:
+        if varied & read[-1]:
+            break
+        try:
+            step(OpenRun(origin))
+        except InputError:
+            if not varied & watched.take_read():
+                raise
+            break  # another value may do better
+        read.append(watched.take_read())
+    alike = [len(list(takewhile(own.isdisjoint, read))) for own in differing]
+    return [count - 1 if count else None for count in alike]
 
 
 def _one_by_one(points: Sequence[Point]) -> tuple[Outcome, ...]:
@@ -107,7 +128,7 @@ def sweep_network(
     request: Request,
     setting: str,
     values: list[Any],
-    steps: Steps = STEPS,
+    steps: Steps = DIRECT_STEPS,
     plan_points: PlanPoints = _one_by_one,
 ) -> SweepResult:
     request.require_folders()
@@ -126,21 +147,19 @@ def sweep_network(
 def _swept(
     request: Request, setting: str, values: list[Any], steps: Steps, plan_points: PlanPoints, folder: Path
 ) -> SweepResult:
-    overrides = {**AT_EVERY_POINT, **request.overrides, setting: values[0]}
+    cut = {"look_back": True} if setting == "as_of" else {}
+    request = replace(request, overrides={**AT_EVERY_POINT, **cut, **request.overrides, setting: values[0]})
     try:
-        origin = prepare_run(replace(request, overrides=overrides), folder / "shared")
+        origin = prepare_run(request, folder / "shared", watched=True)
+        first = StoredRun(origin.folder).settings
+        settings = [with_overrides(first, {setting: value}) for value in values]
+        shared = _shared_steps(origin, settings, steps)
         points = [
             Point(
-                origin.folder,
-                folder / f"point-{n:03}",
-                setting,
-                value,
-                with_overrides(origin.settings, {setting: value}),
+                request, origin.folder, shared[n], folder / f"point-{n + 1:03}", setting, value, settings[n]
             )
-            for n, value in enumerate(values, start=1)
+            for n, value in enumerate(values)
         ]
-        for step in steps[: SHARED_STEPS.get(setting, 0)]:
-            step(origin)
         outcomes = plan_points(points)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)

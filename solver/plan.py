@@ -58,6 +58,7 @@ class Plan:
     expected_on_hand: Floats
     expected_demand: Floats  # over the time covered
     simulated_service: Floats  # only where no formula tells it; elsewhere NaN
+    for_shorter_wait: Floats  # the part of its levels that only a shorter wait for components would need
     targets: Targets | None = None
 
     @property
@@ -70,7 +71,7 @@ class Plan:
     @property
     def columns(self) -> dict[str, Floats]:
         """Those that are published."""
-        internal = ("expected_demand", "simulated_service", "targets")
+        internal = ("expected_demand", "simulated_service", "for_shorter_wait", "targets")
         return {name: column for name, column in vars(self).items() if name not in internal}
 
     @property

@@ -71,7 +71,7 @@ def collect_cost_and_time(step: Step) -> None:
     )
     step.write(STAGE_COSTS, _with_ways(times.assign(cost_source=cost_source, **costs), master, way))
     step.write(RECEIPT_LINES, receipts[RECEIPT_LINES.column_names])
-    step.write(LEAD_TIME_LINES, outcomes)
+    step.write(LEAD_TIME_LINES, outcomes[LEAD_TIME_LINES.column_names])
     step.outcome = counted(len(receipts), "receipt") if extract.present else "as stated"
 
 

@@ -1,4 +1,4 @@
-"""Step 7: check and price the plan, write what people read, and make the run the latest."""
+"""Step 7: check and price the plan, write what people read, and seal the run."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -27,12 +27,18 @@ from safetystock.tasks.parts.part_step import side_by_side
 from safetystock.tasks.plans.chosen import chosen_plan
 from safetystock.tasks.plans.pricing import Priced, price_parts
 from safetystock.tasks.report import write_exports, write_report
-from safetystock.tasks.report.plan_tables import baselines_table, plan_table, targets_tables, totals_table
+from safetystock.tasks.report.plan_tables import (
+    baselines_table,
+    plan_table,
+    targets_tables,
+    totals_table,
+    workings_table,
+)
 from safetystock.tasks.runs.guard import reasons_to_hold
 from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
-from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
+from safetystock.tasks.schema.artifacts.lineage import JOINED_ROWS, RECONCILIATION, WORKINGS
 from safetystock.tasks.schema.artifacts.published import (
     BASELINES,
     CHANGES,
@@ -44,6 +50,7 @@ from safetystock.tasks.schema.artifacts.published import (
 )
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.support.files import flush_folders
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.workers import results_of
@@ -69,14 +76,16 @@ def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
     Writes `plan`, `targets`, `site_totals`, `item_totals`, `baselines`, `cost_curve`, `held_out`,
-    `customer_service`, `changes`, `exported`, `findings`, the report and the exports.
+    `customer_service`, `changes`, `exported`, `findings`, `reconciliation`, `joined_rows`, `workings`, the
+    report and the exports.
     """
     manifest = read_manifest(step.folder)
     run = _price(step)
     _analyse_whole_network(step, run)
     service = _write_plan_and_test_service(step, run)
+    _gather_lineage(step, manifest)
     _compare_with_published(step, manifest, run)
-    write_erp_exports(step, manifest, run.table)
+    write_erp_exports(step, manifest)
     _guard(step, manifest, run, service)
     _sum_up(step, manifest, run, service)
     stages = len(run.table)
@@ -129,10 +138,17 @@ def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     return {**held_out, **unexpedited, **forecast_figures(step)}
 
 
+def _gather_lineage(step: Step, manifest: Manifest) -> None:
+    written = [file for earlier in manifest.steps[: step.number - 1] for file in earlier.written]
+    for artifact in RECONCILIATION, JOINED_ROWS:
+        pieces = [step.read(artifact, path=file.path) for file in written if file.artifact == artifact.name]
+        step.write(artifact, pd.concat(pieces or [no_rows(artifact)], ignore_index=True))
+
+
 def _guard(step: Step, manifest: Manifest, run: PricedRun, service: dict[str, Any]) -> None:
-    if manifest.guard and not manifest.overrides:
+    if manifest.guard and not manifest.is_what_if:
         cost = run.table["holding_cost"].sum()
-        manifest.held = reasons_to_hold(manifest, cost, service.get("forecast_until"), step.settings)
+        manifest.held += reasons_to_hold(manifest, cost, service.get("forecast_until"), step.settings)
 
 
 def _sum_up(step: Step, manifest: Manifest, run: PricedRun, service: dict[str, Any]) -> None:
@@ -167,9 +183,6 @@ def _complete(folder: Path, manifest: Manifest) -> None:
     manifest.finished_at = datetime.now(UTC)
     write_manifest(folder, manifest)
     flush_folders(folder)
-    # Last of all, and in one rename: until then the earlier run stays the latest, whatever happens.
-    if manifest.purpose == "publish" and not manifest.held:
-        NetworkRuns(folder.parent.parent).make_latest(manifest)
 
 
 def _write_plan(step: Step, run: PricedRun) -> None:
@@ -180,6 +193,7 @@ def _write_plan(step: Step, run: PricedRun) -> None:
     with step.appending(TARGETS) as append:
         for table in targets_tables(network, priced, plan, step.settings.today):
             append(table)
+    step.write(WORKINGS, workings_table(priced))
     for artifact in SITE_TOTALS, ITEM_TOTALS:
         step.write(artifact, totals_table(plan.assign(stocked_stages=priced.plan.is_stocked), artifact))
     step.write(BASELINES, baselines_table(priced, plan, not step.settings.expediting))

@@ -5,7 +5,8 @@ import shutil
 import socket
 import subprocess
 import tempfile
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PASSWORD = "s3cret/pa@ss"
@@ -57,3 +58,33 @@ def postgres():
 
 def postgres_url(port, password="s3cret%2Fpa%40ss"):
     return f"postgresql://planner:{password}@127.0.0.1:{port}/postgres"
+
+
+@contextmanager
+def cutting(port, cuts, sent=10**9, received=5000):
+    """A relay that drops each of its first connections after so many bytes in either direction."""
+
+    def relay(source, target, limit):
+        with suppress(OSError):
+            while limit > 0 and (data := source.recv(min(limit, 4096))):
+                target.sendall(data)
+                limit -= len(data)
+        for end in source, target:
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def accept():
+        with suppress(OSError):
+            while client := listener.accept()[0]:
+                pairs.append((client, server := socket.create_connection(("127.0.0.1", port))))
+                limits = (sent, received) if len(pairs) <= cuts else (10**9, 10**9)
+                for ends in (client, server, limits[0]), (server, client, limits[1]):
+                    threading.Thread(target=relay, args=ends, daemon=True).start()
+
+    pairs = []
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=accept, daemon=True).start()
+        yield listener.getsockname()[1], pairs
+        listener.shutdown(socket.SHUT_RDWR)
+    for end in (end for pair in pairs for end in pair):
+        end.close()

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from safetystock.flows import run
+from tests.recomputing import assert_every_level_is_recomputed
+from tests.tasks.test_reconciliation import assert_used_rows_are_those_in_the_artifacts
 
 MAPPING = Path(__file__).parents[1] / "docs" / "adventureworks.toml"
 BLACK_PAINT, CHAINRING, STEM, BIKE, TYRE_TUBE = 492, 322, 529, 782, 921
@@ -115,3 +117,27 @@ def test_demand_by_day_and_by_month(result, raw):
     fitted = [figure(result, "demand_fit", BIKE, column) for column in ("history_mean", "history_std")]
     assert figure(result, "demand_fit", BIKE, "period") == "month"
     assert any(np.allclose(fitted, figures) for figures in by_start)
+
+
+def test_the_manuals_script_recomputes_every_level(result):
+    levels = assert_every_level_is_recomputed(result)
+    assert (len(levels) > 6000, levels["adjustment"].any()) == (True, False)
+
+
+def test_the_reconciliation_adds_up_to_the_files(result, raw):
+    assert_used_rows_are_those_in_the_artifacts(result)
+    sums = result.table("reconciliation").groupby("file")[["rows", "quantity", "value"]].sum()
+    quantities = {
+        "BillOfMaterials.csv": "PerAssemblyQty",
+        "Product.csv": None,
+        "PurchaseOrderDetail.csv": "ReceivedQty",
+        "SalesLines.csv.gz": "OrderQty",
+        "WorkOrder.parquet": "StockedQty",
+    }
+    assert list(sums.index) == list(quantities)
+    for file, quantity in quantities.items():
+        rows = (pd.read_parquet if file.endswith("parquet") else pd.read_csv)(raw / file)
+        value = (rows[quantity] * rows["UnitPrice"]).sum() if file.startswith("Purchase") else 0
+        assert sums.loc[file].tolist() == pytest.approx(
+            [len(rows), rows[quantity].sum() if quantity else 0, value]
+        )

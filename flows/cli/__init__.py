@@ -11,10 +11,11 @@ from typing import Annotated, Final
 import typer
 
 from safetystock.flows.cli import backtest, diff, explain, levers, simulate
+from safetystock.flows.cli.backfill_and_resume import backfill, resume
 from safetystock.flows.cli.failures import reporting_failure
 from safetystock.flows.cli.init_and_check import check, init
 from safetystock.flows.cli.run_and_sweep import demo, run, sweep
-from safetystock.flows.cli.runs_and_show import runs, show
+from safetystock.flows.cli.runs_and_show import history, runs, show
 from safetystock.flows.cli.serve_publish_prune import prune, publish, serve
 from safetystock.flows.cli.terminal import say, show_progress, spell_out_what_cannot_be_shown
 from safetystock.flows.cli.verify_and_replay import replay, verify
@@ -23,8 +24,8 @@ from safetystock.tasks.support.memory import reuse_freed_memory
 COMMANDS: Final = {
     "Plan": (demo, init, check, run, sweep),
     "Question a plan": (explain.explain, levers.levers, simulate.simulate, backtest.backtest),
-    "Run every night": (serve, publish, prune),
-    "Audit": (runs, show, diff.diff, verify, replay),
+    "Run every night": (serve, resume, publish, backfill, prune),
+    "Audit": (runs, show, history, diff.diff, verify, replay),
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -112,16 +112,24 @@ def _print_forecast(told: "Explanation") -> None:
 
 
 def _print_calculations(told: "Explanation") -> None:
-    from safetystock.tasks.analysis.explain_formulas import precise
+    from safetystock.tasks.analysis.explain_numbers import precise
 
     say("\nCalculation", "bold")
     for line in told.calculations:
         sides = (f"{line.quantity:<15}", line.formula, line.numbers, f"{precise(line.value)} {line.unit}")
-        say(" = ".join(side for side in sides if side))
+        say(" = ".join(side for side in sides if side).rstrip())
     say(
         "SI: wait for components; t, L: lead time; R: review period; S: service time; μ, σ: mean and std "
-        "of a day's demand; z: safety factor; C: unit value",
+        "of a day's demand; z: safety factor; C: unit value"
+        + "; X: demand over the time covered"
+        * bool(told.bound_cases),
         "dim",
+    )
+    _print_table(
+        "The cases of X",
+        ("Weight", "Mean", "Std", "Skewness", "P(case > bound)"),
+        [[precise(round(each, 4)) for each in astuple(case)] for case in told.bound_cases],
+        left=(),
     )
 
 

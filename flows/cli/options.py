@@ -19,9 +19,12 @@ OutOption = Annotated[
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object on standard output.")]
 DirectOption = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
+GuardOption = Annotated[
+    bool, Option("--guard", help="Hold the run if it differs sharply from the published one.")
+]
 SetOption = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a setting. Such a run never becomes the latest."),
+    Option("--set", metavar="KEY=VALUE", help="Override a setting. Such a run is never a live one."),
 ]
 ConfigOption = Annotated[
     Path | None,
@@ -39,3 +42,16 @@ WorkersOption = Annotated[
     int | None,
     Option("--workers", min=1, help="How many threads or local Dask workers. By default one a core."),
 ]
+StagesOption = Annotated[
+    list[str] | None, Option("--stage", metavar="STAGE", help="Only the rows that name this stage.")
+]
+SitesOption = Annotated[
+    list[str] | None, Option("--site", metavar="SITE", help="Only the rows of this site.")
+]
+ItemsOption = Annotated[
+    list[str] | None, Option("--item", metavar="ITEM", help="Only the rows of this item.")
+]
+ExportOption = Annotated[
+    Path | None, Option("--export", metavar="FILE", help="Write all those rows to a .csv or .parquet file.")
+]
+LimitOption = Annotated[int, Option("--limit", min=1, help="How many rows to print.")]

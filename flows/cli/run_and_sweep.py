@@ -4,18 +4,20 @@ import logging
 from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import Annotated, Final
 
 import typer
 
 from safetystock.flows.cli import options as o
-from safetystock.flows.cli.run_summary import FAILED, exit_status, print_result, print_standing, proof
-from safetystock.flows.cli.terminal import print_json, print_table, say, show_progress
+from safetystock.flows.cli.run_summary import (
+    FAILED,
+    exit_status,
+    print_outcomes,
+    print_result,
+    print_standing,
+)
+from safetystock.flows.cli.terminal import print_json, say, show_progress
 from safetystock.tasks.support.errors import Fault, InputError
-from safetystock.tasks.support.wording import figure
-
-if TYPE_CHECKING:
-    from safetystock.flows.orchestration.outcome import Outcome
 
 
 class Example(StrEnum):
@@ -53,9 +55,7 @@ def run(
     out: o.OutOption = o.DEFAULT_OUT,
     assignments: o.SetOption = None,
     config: o.ConfigOption = None,
-    guard: Annotated[
-        bool, typer.Option("--guard", help="Hold the run if it differs sharply from the published one.")
-    ] = False,
+    guard: o.GuardOption = False,
     direct: o.DirectOption = False,
     dask: o.DaskOption = None,
     workers: o.WorkersOption = None,
@@ -83,7 +83,7 @@ def run(
     if as_json:
         print_json({"runs": [{"network": outcome.label, **outcome.as_dict()} for outcome in outcomes]})
     else:
-        _print_outcomes("Network", outcomes)
+        print_outcomes("Network", outcomes)
         for result in (outcome.result for outcome in outcomes if outcome.result):
             say(f"\n{result.network}: {result.run_dir}")
             print_standing(result)
@@ -132,27 +132,8 @@ def sweep(
     if as_json:
         print_json(result.as_dict())
     else:
-        _print_outcomes(setting, result.points)
+        print_outcomes(setting, result.points)
         for note in result.warnings:
             say(f"Warning: {note}", "yellow")
         say(f"\nFiles: {result.sweep_dir}")
     raise typer.Exit(exit_status(point.error for point in result.points))
-
-
-def _print_outcomes(title: str, outcomes: "tuple[Outcome, ...]") -> None:
-    rows = [
-        (
-            outcome.label,
-            figure(result.total_cost),
-            f"{result.stocked_stages:,}",
-            result.warnings,
-            proof(result),
-        )
-        if (result := outcome.result)
-        else (outcome.label, "", "", "", "failed")
-        for outcome in outcomes
-    ]
-    print_table([title, "Cost a year", "Stages with stock", "Warnings", "Status"], rows, left=(0, 4))
-    for outcome in outcomes:
-        if outcome.error:
-            say(f"\n{title} {outcome.label} failed:\n{outcome.reason}", "red", error=True)

@@ -10,6 +10,7 @@ from safetystock.tasks.support.wording import counted, figure
 if TYPE_CHECKING:
     import pandas as pd
 
+    from safetystock.flows.orchestration.outcome import Outcome
     from safetystock.tasks.runs.result import RunResult
 
 FAILED: Final = 1
@@ -110,9 +111,28 @@ def print_standing(result: "RunResult") -> None:
     for reason in result.held:
         say(f"Held: {reason}", "bold yellow")
     if result.held:
-        say(f"If that is right, publish it: safetystock publish {result.run_dir}")
+        say(f"If that is right, publish it: safetystock publish {result.run_dir} --reason WHY")
     elif not result.published:
         say("This is a what-if: it has not become the latest run.")
+
+
+def print_outcomes(title: str, outcomes: "tuple[Outcome, ...]") -> None:
+    rows = [
+        (
+            outcome.label,
+            figure(result.total_cost),
+            f"{result.stocked_stages:,}",
+            result.warnings,
+            proof(result),
+        )
+        if (result := outcome.result)
+        else (outcome.label, "", "", "", "failed")
+        for outcome in outcomes
+    ]
+    print_table([title, "Cost a year", "Stages with stock", "Warnings", "Status"], rows, left=(0, 4))
+    for outcome in outcomes:
+        if outcome.error:
+            say(f"\n{title} {outcome.label} failed:\n{outcome.reason}", "red", error=True)
 
 
 def _against(cost: float, saving: float) -> str:

@@ -56,14 +56,19 @@ def serve(
         serve_networks(requests, times, port, announce)
 
 
-def publish(run: o.RunArgument, out: o.OutOption = o.DEFAULT_OUT, as_json: o.JsonOption = False) -> None:
+def publish(
+    run: o.RunArgument,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why. It is kept in the log.")] = None,
+    out: o.OutOption = o.DEFAULT_OUT,
+    as_json: o.JsonOption = False,
+) -> None:
     """Make a held run the latest, or go back to an earlier one."""
     from safetystock.tasks.audit.approval import approve
     from safetystock.tasks.runs.network_runs import NetworkRuns, find_run
     from safetystock.tasks.runs.start import follows_on
 
     folder = find_run(run, out)
-    manifest = approve(folder)
+    manifest = approve(folder, reason)
     if as_json:
         print_json(
             {"network": manifest.network, "run_id": manifest.run_id, "run_dir": str(folder.absolute())}
@@ -88,7 +93,7 @@ def prune(
     out: o.OutOption = o.DEFAULT_OUT,
     as_json: o.JsonOption = False,
 ) -> None:
-    """Remove old runs. The latest is always kept."""
+    """Remove old runs. The latest is always kept, and so is every published plan."""
     from safetystock.tasks.runs import retention
     from safetystock.tasks.runs.network_runs import all_networks, find_network
     from safetystock.tasks.runs.stored import StoredRun

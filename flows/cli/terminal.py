@@ -87,10 +87,13 @@ def cell(value: Any) -> str:
 
 def show_progress(level: int = logging.INFO) -> None:
     """On standard error, so that standard output holds only the result."""
-    progress.setLevel(level)
+    progress.setLevel(logging.INFO)  # Prefect's log gets all of it
     progress.propagate = False
-    if not any(isinstance(handler, _ProgressHandler) for handler in progress.handlers):
-        progress.addHandler(_ProgressHandler())
+    handler = next(
+        (each for each in progress.handlers if isinstance(each, _ProgressHandler)), _ProgressHandler()
+    )
+    handler.setLevel(level)
+    progress.addHandler(handler)
 
 
 class _ProgressHandler(logging.Handler):

@@ -22,6 +22,16 @@ ANSWER_SECONDS: Final = 10.0
 ended_tasks: Final[set[UUID]] = set()
 
 
+# The addresses of our own servers that have no UI, and end with the command.
+_passing_servers: Final[set[str]] = set()
+
+
+def uses_passing_server() -> bool:
+    from prefect.settings import PREFECT_API_URL
+
+    return PREFECT_API_URL.value() in _passing_servers
+
+
 def switch_off_analytics() -> None:
     """Must come before Prefect is imported. What the user has set is left as it is."""
     for name, value in NO_ANALYTICS.items():
@@ -58,6 +68,7 @@ def _connected_to_own_server(port: int | None) -> Iterator[str]:
         exempt = (os.environ.get(name) or os.environ.get(name.swapcase(), "")).split(",")
         os.environ[name] = ",".join(dict.fromkeys(filter(None, [*exempt, "127.0.0.1"])))
     with _own_server(port) as address, temporary_settings({PREFECT_API_URL: address}):
+        _passing_servers.update([address] if port is None else [])
         try:
             yield address
         finally:

@@ -1,18 +1,65 @@
-"""A run's summary, largest changes and findings, as Markdown in Prefect's UI."""
+"""A run in Prefect's UI: its name, its progress, and its summary, largest changes and findings."""
 
+import logging
 import re
 import string
 from collections.abc import Iterable, Sequence
 from typing import Final
+from uuid import UUID
 
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
+from prefect.client.orchestration import get_client
+from prefect.context import FlowRunContext, TaskRunContext
+from prefect.logging import get_run_logger
+from prefect.logging.handlers import APILogHandler
+from prefect.runtime import flow_run
+from prefect.settings import get_current_settings
 
+from safetystock.flows.orchestration.server import uses_passing_server
 from safetystock.tasks.report.service_statement import service_statement
+from safetystock.tasks.runs.manifest import FlowRun, read_manifest
 from safetystock.tasks.runs.result import RunResult
+from safetystock.tasks.runs.run import Run
+from safetystock.tasks.support.errors import without_secrets
 from safetystock.tasks.support.progress import progress
 
 MAX_ROWS: Final = 25
+
+
+def current_flow_run() -> FlowRun | None:
+    if not flow_run.id:
+        return None
+    address = without_secrets(get_current_settings().ui_url or "")
+    has_ui = address and not uses_passing_server()
+    return FlowRun(id=str(flow_run.id), url=f"{address}/runs/flow-run/{flow_run.id}" if has_ui else None)
+
+
+def send_progress_to_prefect() -> None:
+    """From now on, each line goes to the log of the flow or task in which it was written."""
+
+    def is_in_a_run(_: logging.LogRecord) -> bool:
+        return bool(TaskRunContext.get() or FlowRunContext.get())
+
+    handler = APILogHandler()
+    handler.addFilter(is_in_a_run)
+    progress.addHandler(handler)
+    progress.setLevel(progress.level or logging.INFO)
+
+
+def introduce_in_prefect(run: Run, rename: bool = True) -> None:
+    """Say where its folder is, which a run that fails needs most. A user's own flow keeps its name."""
+    if not flow_run.id:
+        return
+    manifest = read_manifest(run.folder)
+    kind = "backfill" if manifest.backfill else "what-if" if manifest.is_what_if else ""
+    name = " ".join(
+        filter(None, [manifest.network, str(run.settings.as_of), kind, "resumed" * bool(manifest.resumed)])
+    )
+    get_run_logger().info("The files of run %s are in %s", manifest.run_id, run.folder)
+    if rename:
+        with get_client(sync_client=True) as client:
+            client.set_flow_run_name(UUID(str(flow_run.id)), name)
 
 
 def show_in_prefect(result: RunResult) -> None:

@@ -99,10 +99,12 @@ class BaseStock:
         safety = self.demand.safety_factor[stage] * np.sqrt(np.maximum(variance, 0.0))
         return np.array([sales.mean[stage], expected, safety])
 
+    def plain_wait(self, stage: Ints, wait: Floats) -> Floats:
+        """A stock with several sources is compared with one that has their mean lead time."""
+        return np.where(self.points.has_sources[stage], self.points.exposure(stage, wait).mean.round(), wait)
+
     def _in_general(self, stage: Ints, wait: Floats, periods: int, changes: LevelChanges | None) -> Levels:
-        # A stock with several sources is compared with one that has their mean lead time.
-        mean_days = self.points.exposure(stage, wait).mean.round()
-        plain_wait = np.where(self.points.has_sources[stage], mean_days, wait)
+        plain_wait = self.plain_wait(stage, wait)
         found = self.newsvendor.levels(stage, plain_wait, periods, changes)
         if len(at := np.flatnonzero(self._bounds_queue[stage])):
             level = self._bound_with_queue(stage[at], wait[at], periods, changes)

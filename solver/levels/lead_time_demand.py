@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, distinct, groups, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, distinct, groups, offsets, ranges
 from safetystock.solver.demand.distribution import Distribution
 from safetystock.solver.demand.process import DemandProcess, LevelChanges, Windows
 from safetystock.solver.structure.lead_times import Outcomes, outcomes_of, without_noise
@@ -66,7 +66,7 @@ class LeadTimeDemand:
         errors of all of it. A time below 0 has no demand, and with `less` the mean stock that then arrives
         before it is due is returned as well.
         """
-        point, days, chance, variance = self._times(stage, wait, is_total)
+        point, days, chance, variance = self.times(stage, wait, is_total)
         span = days
         days = np.maximum(days, 0.0) if less is None else without_noise(days - less[point])
         is_sold = ~self._demand.orders.sees_orders[
@@ -100,9 +100,7 @@ class LeadTimeDemand:
             )
         return mixture, early
 
-    def _times(
-        self, stage: Ints, wait: Floats, is_total: Bools | None
-    ) -> tuple[Ints, Floats, Floats, Floats]:
+    def times(self, stage: Ints, wait: Floats, is_total: Bools | None) -> tuple[Ints, Floats, Floats, Floats]:
         """The times that the points may have to cover: whose each is, its days, chance and own variance."""
         outcomes = self.outcomes
         is_total = np.zeros(len(stage), np.bool_) if is_total is None else is_total
@@ -122,6 +120,26 @@ class LeadTimeDemand:
             return point[each], (days - part)[each].round(9) + is_later, chance, variance[each]
         return point, days, chance, variance
 
+    def first_days(self, stage: Ints, periods: int) -> tuple[Ints, Floats]:
+        """How many windows each stage has in a period; and when they begin, by stage, period and window."""
+        count = self.reviews[stage]
+        first = offsets(count * periods)
+        days = np.empty(first[-1])
+        for each, at in groups(count):
+            days[ranges(first[at], count[at] * periods)] = self._reviews_of(stage[at], each, periods)[
+                0
+            ].ravel()
+        return count, days
+
+    def _reviews_of(self, stage: Ints, count: int, periods: int) -> tuple[Floats, Floats]:
+        """Stages by periods and reviews: the day that each is folded onto, and by how far that moved it."""
+        demand = self._demand
+        opens = demand.network.period_days * np.arange(periods)[:, None]
+        calendar = demand.review_phase[stage, None, None], self._review[stage, None, None]
+        review = nth_review(np.arange(count), *calendar)
+        start = opens + (review - opens) % self._fold[stage, None, None]
+        return start.reshape(len(stage), -1), (review - start).reshape(len(stage), -1)
+
     def _from_reviews(
         self,
         stage: Ints,
@@ -133,15 +151,11 @@ class LeadTimeDemand:
     ) -> Distribution:
         demand = self._demand
         pieces = []
-        opens = demand.network.period_days * np.arange(periods)[:, None]
         for count, at in groups(self.reviews[stage]):
             stages, own = np.unique(stage[at], return_inverse=True)
-            calendar = demand.review_phase[stages, None, None], self._review[stages, None, None]
-            review = nth_review(np.arange(count), *calendar)
-            start = opens + (review - opens) % self._fold[stages, None, None]
-            phase = (review - start).reshape(len(stages), -1)[own]
-            start = start.reshape(len(stages), -1)[own] + np.minimum(days[at], 0.0)[:, None]
-            windows = Windows(stage[at], start, np.abs(days[at]), phase, span[at], variance[at])
+            start, phase = self._reviews_of(stages, count, periods)
+            start = start[own] + np.minimum(days[at], 0.0)[:, None]
+            windows = Windows(stage[at], start, np.abs(days[at]), phase[own], span[at], variance[at])
             found = demand.over(windows, changes)
             if count > 1:
                 found = found.mixed(

@@ -1,11 +1,14 @@
 """The level that meets a stage's target against the demand over one lead time, with no queue."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Final
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, batches, groups, ratio
+from safetystock.solver.demand.distribution import Distribution
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.levels.lead_time_demand import LeadTimeDemand
 from safetystock.solver.levels.product_bounds import sum_of_excesses
@@ -36,6 +39,23 @@ class Levels:
     def put(self, points: Ints, others: "Levels") -> None:
         for name, column in vars(self).items():
             column[points] = getattr(others, name)
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """The levels of some `points`, and what they were set against. Rows are those points by periods."""
+
+    points: Ints
+    model: LeadTimeDemand
+    over_month: bool
+    wait: Floats  # of each point; the whole time covered where it `is_total`
+    is_total: Bools
+    covered: Distribution  # X
+    earlier: Distribution | None  # X₀, for a fill rate, as is the next
+    cycle_demand: Floats
+    margin: Floats
+    step: Floats
+    level: Floats
 
 
 class Newsvendor:
@@ -91,13 +111,10 @@ class Newsvendor:
     ) -> Levels:
         """`days` is the mean time covered. It is certain where `wait` is NaN."""
         demand = self._demand
-        expected, level = self._in_batches(self.lead_time_demand, stage, days, wait, periods, changes)
-        # Month-end orders may come some days early or late, so a level does not drop between two of them.
-        at = np.flatnonzero((demand.sales.rhythm[stage] > 7) & demand.moves[stage])
-        expected[at], by_month = self._in_batches(
-            self._over_months, stage[at], days[at], wait[at], periods, changes
-        )
-        level[at] = np.maximum(level[at], by_month)
+        expected, level = np.full((2, len(stage), periods), -np.inf)
+        for found in self.quantiles(stage, days, wait, periods, changes):
+            expected[found.points] = found.covered.mean.reshape(-1, periods)
+            level[found.points] = np.maximum(level[found.points], found.level.reshape(-1, periods))
 
         is_forecast = demand.sales.is_forecast[stage]
         sees_orders = demand.orders.sees_orders[stage]
@@ -113,44 +130,50 @@ class Newsvendor:
         safety[at] = sum_of_excesses(demand, stage[at], days[at])[:, None]
         return Levels(mean, expected, safety)
 
-    def _in_batches(
-        self,
-        model: LeadTimeDemand,
-        stage: Ints,
-        days: Floats,
-        wait: Floats,
-        periods: int,
-        changes: LevelChanges | None,
-    ) -> Floats:
-        found = np.empty((2, len(stage), periods))
-        for _, alike in groups(self._demand.by_fill_rate[stage]):
-            for batch in batches(model.work(stage[alike], periods)):
-                at = alike[batch]
-                solved = self._solve(model, stage[at], days[at], wait[at], periods, changes)
-                found[:, at] = np.reshape(solved, (2, -1, periods))
-        return found
+    def quantiles(
+        self, stage: Ints, days: Floats, wait: Floats, periods: int, changes: LevelChanges | None = None
+    ) -> Iterator[Quantiles]:
+        """In batches. `days` is the mean time covered, which is certain where `wait` is NaN.
+
+        Month-end orders may come some days early or late, so a level does not drop between two of them:
+        those stages come a second time, with the reviews of a whole month.
+        """
+        demand = self._demand
+        is_monthly = (demand.sales.rhythm[stage] > 7) & demand.moves[stage]
+        for model, points in (
+            (self.lead_time_demand, np.arange(len(stage))),
+            (self._over_months, np.flatnonzero(is_monthly)),
+        ):
+            for _, alike in groups(demand.by_fill_rate[stage[points]]):
+                for batch in batches(model.work(stage[points[alike]], periods)):
+                    at = points[alike[batch]]
+                    yield self._solve(model, at, stage[at], days[at], wait[at], periods, changes)
 
     def _solve(
         self,
         model: LeadTimeDemand,
+        points: Ints,
         stage: Ints,
         days: Floats,
         wait: Floats,
         periods: int,
         changes: LevelChanges | None,
-    ) -> tuple[Floats, Floats]:
-        """The expected demand and the level, of points that all have the same kind of target."""
+    ) -> Quantiles:
+        """Of points that all have the same kind of target."""
         demand = self._demand
         orders = self._demand.orders
         each = np.repeat(stage, periods)
         z = demand.safety_factor[each]
+        step = self.step[each]
         margin = demand.sales.margin(stage, days, demand.safety_factor[stage])
         margin = np.repeat(margin * ~orders.sees_orders[stage], periods)
         is_total = np.isnan(wait)
         wait = np.where(is_total, days, wait)
+        found = partial(Quantiles, points, model, model is self._over_months, wait, is_total)
         if not demand.by_fill_rate[stage[0]]:
             covered, _ = model.of(stage, wait, periods, changes, is_total=is_total)
-            return covered.mean, CycleService(z, margin, self.step[each]).level(covered)
+            level = CycleService(z, margin, step).level(covered)
+            return found(covered, None, np.full(len(each), np.nan), margin, step, level)
         # To the end of a cycle, and to that of the one before. Asked for together, they share their windows.
         less = np.concatenate([np.zeros(len(stage)), orders.review[stage]])
         twice = np.tile(np.arange(len(stage)), 2)
@@ -159,5 +182,7 @@ class Newsvendor:
         )
         covered, earlier = (both.take(rows) for rows in np.arange(len(both)).reshape(2, -1))
         cycle_demand = np.subtract(*(both.mean - early).reshape(2, -1))
-        target = FillRate(z + margin, self.step[each], orders.lot[each], orders.lot_step[each])
-        return covered.mean, target.level(covered, earlier, cycle_demand)
+        target = FillRate(z + margin, step, orders.lot[each], orders.lot_step[each])
+        return found(
+            covered, earlier, cycle_demand, margin, step, target.level(covered, earlier, cycle_demand)
+        )

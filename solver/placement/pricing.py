@@ -72,6 +72,7 @@ def price_steps(network: Network, grid: TimeGrid, model: StageCosts, service: In
         expected_on_hand=np.full(network.size, np.nan),
         expected_demand=stock.expected,
         simulated_service=np.full(network.size, np.nan),
+        for_shorter_wait=stock.for_shorter_wait,
     )
 
 

@@ -29,6 +29,7 @@ class Stock:
     early_arrival: Floats
     exposure: Exposure
     is_allowed: Bools  # by max_safety_stock, in every period
+    for_shorter_wait: Floats  # the part of the level that only a shorter wait would need
 
     @property
     def held(self) -> Floats:
@@ -115,14 +116,15 @@ class StageCosts:
         time = self.engine.points.exposure(stage, self._wait(stage, steps))
         mean, expected, safety, most = self.over_horizon(stage, self._wait(stage, steps))
         level = expected + safety
+        raised = np.zeros(len(stage))
         if len(at := np.flatnonzero(self._may_dip[stage] & (steps > self.rises_from[stage]))):
             more = np.maximum(self._most_so_far(stage[at], steps[at]) - safety[at], 0.0)
             # A part of a unit is of no use where levels are whole. It is priced, but not added to the level.
-            level[at] += np.where(self.is_whole[stage[at]], np.floor(more), more)
+            raised[at] = np.where(self.is_whole[stage[at]], np.floor(more), more)
             safety[at] += more
             most[at] += more
         is_allowed = most <= self._network.policies.max_safety_stock[stage] * (1 + 1e-9) + 1e-9
-        return Stock(mean, expected, level, safety, mean * time.early, time, is_allowed)
+        return Stock(mean, expected, level + raised, safety, mean * time.early, time, is_allowed, raised)
 
     def over_horizon(self, stage: Ints, wait: Floats) -> Floats:
         """The means of daily demand, expected demand and safety stock; and the greatest safety stock."""

@@ -50,9 +50,10 @@ class LevelSchedule:
             needed.put(at, engine.within_limits(at, engine.levels(at, wait[at], periods)))
             # As it was priced, it holds no less than a shorter wait would need.
             more = np.maximum(priced.safety_stock[at] - costs.over_horizon(at, wait[at])[2], 0.0)
-            safety[at] = (
-                needed.safety[at] + np.where(costs.is_whole[at], np.floor(more + 1e-9), more)[:, None]
-            )
+            raised = priced.for_shorter_wait.copy()
+            raised[at] = np.where(costs.is_whole[at], np.floor(more + 1e-9), more)
+            priced = replace(priced, for_shorter_wait=raised)
+            safety[at] = needed.safety[at] + raised[at, None]
             base[at] = expected[at] + safety[at]
         if added is not None:
             at = np.flatnonzero(added.any(axis=1))

@@ -14,6 +14,7 @@ from safetystock.solver.levels.newsvendor import Newsvendor
 from safetystock.solver.levels.product_bounds import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.placement.solving import PlannedNetwork
+from safetystock.tasks.analysis.explain_bound import BoundComponent
 from safetystock.tasks.analysis.explain_forecast import (
     ForecastAccuracy,
     HeldOutShare,
@@ -24,7 +25,8 @@ from safetystock.tasks.analysis.explain_forecast import (
     held_out_of,
     periods_of,
 )
-from safetystock.tasks.analysis.explain_formulas import Calculation, calculations, reason
+from safetystock.tasks.analysis.explain_formulas import bound_of, calculations, reason
+from safetystock.tasks.analysis.explain_numbers import Calculation
 from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
 from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_optimum, read_solved
 from safetystock.tasks.runs.stored import StoredRun
@@ -79,6 +81,7 @@ class Explanation:
     held_out: HeldOutShare | None
     given_forecast: ForecastAccuracy | None
     periods: list[Period]
+    bound_cases: list[BoundComponent]
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
@@ -89,14 +92,14 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
     stages = solved.network.stages
     names = master.set_index("stage")["name"].reindex(list(stages)).fillna("").tolist()
     at = find_stage(stage, stages, names)
-    products, forecast = _products(solved, at), forecast_of(run, solved, at)
+    products, bound = _products(solved, at), bound_of(solved, at)
     optimum = read_optimum(run, solved, time_limit)
     return Explanation(
         stage=stage,
         name=names[at] or None,
         reason=reason(solved, at),
         plan=stage_plan(solved, at),
-        calculations=calculations(solved, at, [product.excess for product in products], forecast),
+        calculations=calculations(solved, at, [product.excess for product in products], bound),
         products=products,
         components=_components(solved, at),
         covered_by=_covered_by(solved, at),
@@ -104,10 +107,11 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         warnings=_warnings(run, stage),
         total_cost=optimum.best_cost,
         alternative=other_way(optimum, at, time_limit),
-        forecast=forecast,
+        forecast=forecast_of(run, solved, at, bound),
         held_out=held_out_of(run, stage),
         given_forecast=given_forecast_of(run, stage),
         periods=periods_of(run, stage),
+        bound_cases=bound.components() if bound else [],
     )
 
 

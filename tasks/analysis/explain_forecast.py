@@ -10,6 +10,7 @@ from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.levels.newsvendor import Newsvendor
 from safetystock.solver.network import SPANS
 from safetystock.solver.placement.solving import PlannedNetwork
+from safetystock.tasks.analysis.explain_bound import DemandBound
 from safetystock.tasks.report.tables import records
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
@@ -26,7 +27,7 @@ class StageForecast:
     distribution: str
     days: float
     expected: float
-    error: float  # its standard deviation
+    error: float  # the standard deviation of that demand, within and between the windows
     margin: float  # on z
     bound: float
     rhythm_days: int
@@ -89,16 +90,21 @@ def periods_of(run: StoredRun, stage: str) -> list[Period]:
     return [Period(row.pop("period_start").date(), **row) for row in rows]
 
 
-def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageForecast | None:
+def forecast_of(
+    run: StoredRun, solved: PlannedNetwork, stage: int, bound: DemandBound | None
+) -> StageForecast | None:
     demand, table = DemandProcess(solved.network, solved.usage), run.read(DEMAND_FORECASTS).set_index("stage")
     if not demand.sales.is_forecast[stage]:
         return None
     facts = records(table.loc[[table["forecast_of"][solved.network.stages[stage]]]])[0]
     days = float(solved.plan.net_replenishment_time[stage]) or 7.0
     at, time = np.array([stage]), np.array([days])
-    levels = Newsvendor(demand).over_days(at, time)
-    starts = np.arange(solved.network.period_days, dtype=np.float64)[None]
-    error = float(np.sqrt(demand.sales.moments(at, starts, time, time)[1].mean()))
+    if bound:
+        expected, error, margin, level = bound.mean, bound.std, bound.margin, bound.level
+    else:
+        *_, found = Newsvendor(demand).quantiles(at, time, np.array([np.nan]), 1)
+        figures = found.covered.mean, np.sqrt(found.covered.variance), found.margin, found.level
+        expected, error, margin, level = (each.item() for each in figures)
     measured = {span: count for span, count in zip(SPANS, facts["measured_windows"], strict=False) if count}
     span = min(measured, key=lambda each: abs(np.log(each / days)), default=None)
     return StageForecast(
@@ -106,10 +112,10 @@ def forecast_of(run: StoredRun, solved: PlannedNetwork, stage: int) -> StageFore
         demand_model=facts["demand_model"],
         distribution=facts["forecast_distribution"],
         days=days,
-        expected=levels.expected.item(),
+        expected=expected,
         error=error,
-        margin=demand.sales.margin(at, time, demand.safety_factor[at]).item(),
-        bound=levels.base_stock.item(),
+        margin=margin,
+        bound=level,
         rhythm_days=int(facts["forecast_cycle"]),
         measured_from=_day(facts["measured_from"]),
         measured_to=_day(facts["measured_to"]),

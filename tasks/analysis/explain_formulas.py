@@ -1,7 +1,7 @@
 """One stage's formulas with its numbers put in, and the reason for its stock in a sentence."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,27 +11,10 @@ from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.placement.pricing import price_plan
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.solver.placement.targets import periods_needed, with_targets
+from safetystock.solver.placement.workings import planned_engine
 from safetystock.solver.structure.stock_points import StockPoints
-from safetystock.tasks.analysis.explain_forecast import StageForecast
-
-
-@dataclass(frozen=True)
-class Calculation:
-    """`quantity` = `formula` = `numbers` = `value`. `numbers` is empty where they would not fit a line."""
-
-    quantity: str
-    formula: str
-    numbers: str
-    value: float
-    unit: str
-
-
-def precise(value: float) -> str:
-    """Six significant digits, and never an exponent or a lost digit before the point."""
-    digits = max(6, len(f"{abs(value):.0f}"))
-    text = np.format_float_positional(value + 0.0, precision=digits, fractional=False, trim="-")
-    whole, point, rest = text.partition(".")
-    return f"{'-' if value < 0 else ''}{abs(int(whole)):,}{point}{rest}"
+from safetystock.tasks.analysis.explain_bound import DemandBound
+from safetystock.tasks.analysis.explain_numbers import Calculation, precise
 
 
 def _days(value: float) -> str:
@@ -39,14 +22,15 @@ def _days(value: float) -> str:
 
 
 def calculations(
-    solved: PlannedNetwork, stage: int, excesses: list[float], forecast: StageForecast | None
+    solved: PlannedNetwork, stage: int, excesses: list[float], bound: DemandBound | None
 ) -> list[Calculation]:
     """`excesses` are u·X of the products that the stage serves, the largest first."""
     network, plan = solved.network, solved.plan
     mean, days = plan.pooled_demand_mean[stage], plan.net_replenishment_time[stage]
     safety, early = plan.safety_stock[stage], plan.early_arrival_stock[stage]
     rate, value = network.policies.holding_rate[stage], network.cumulative_cost[stage]
-    lines = [*_time_covered(solved, stage), *_safety_stock(solved, stage, excesses, forecast)]
+    times = _time_covered(solved, stage)
+    lines = [*times, *_safety_stock(solved, stage, excesses, bound)]
     held, held_numbers = "safety stock", precise(safety)
     if early > 0:
         held, held_numbers = "(safety stock + early arrivals)", f"({precise(safety)} + {precise(early)})"
@@ -55,7 +39,7 @@ def calculations(
     base, formula = f"{precise(mean)} × {precise(days)} + {precise(safety)}", "μ × τ + safety stock"
     if not np.isclose(expected := plan.expected_demand[stage], mean * days):
         what = "the mean of what is ordered from it and falls due in that time"
-        lines.append(Calculation("expected demand", what, "", expected, "units"))
+        lines.insert(len(times), Calculation("expected demand", what, "", expected, "units"))
         base, formula = f"{precise(expected)} + {precise(safety)}", "expected demand + safety stock"
     if changes := plan.targets.level_changes[stage, 0] if plan.targets else 0.0:
         what = "what the stages that it supplies take in that time to move their levels"
@@ -109,7 +93,7 @@ def _time_covered(solved: PlannedNetwork, stage: int) -> list[Calculation]:
 
 
 def _safety_stock(
-    solved: PlannedNetwork, stage: int, excesses: list[float], forecast: StageForecast | None
+    solved: PlannedNetwork, stage: int, excesses: list[float], bound: DemandBound | None
 ) -> list[Calculation]:
     """The formula, and then each thing that takes the stock away from it."""
     network, plan = solved.network, solved.plan
@@ -117,9 +101,8 @@ def _safety_stock(
         return [
             Calculation("safety stock", "none, as hold_stock = false", "", plan.safety_stock[stage], "units")
         ]
-    demand = DemandProcess(network, solved.usage)
-    engine = BaseStock(demand, demand.stock_points.as_planned(plan.inbound_service_time, plan.service_time))
-    lines = _by_formula(solved, engine, stage, excesses, forecast)
+    engine, _ = planned_engine(DemandProcess(network, solved.usage), plan)
+    lines = _by_formula(solved, engine, stage, excesses, bound)
     for why, value in _adjustments(solved, engine, stage):
         if not np.isclose(value, lines[-1].value, 1e-7, 1e-9):
             lines[-1] = replace(
@@ -134,12 +117,14 @@ def _by_formula(
     engine: BaseStock,
     stage: int,
     excesses: list[float],
-    forecast: StageForecast | None,
+    bound: DemandBound | None,
 ) -> list[Calculation]:
     plan = solved.plan
+    if bound:
+        return [*bound.calculations(), *_above_expected(bound, plan.expected_demand[stage])]
     spread, covered = plan.net_replenishment_std[stage], plan.net_replenishment_time[[stage]]
     levels = engine.newsvendor.over_days(np.array([stage]), covered)
-    excess, expected = levels.safety.item(), levels.expected.item()
+    excess = levels.safety.item()
     safety = float(np.hypot(excess, plan.safety_factor[stage] * plan.pooled_demand_mean[stage] * spread))
     z, mean, std, days = (
         precise(column[stage])
@@ -150,33 +135,42 @@ def _by_formula(
             plan.net_replenishment_time,
         )
     )
-    sees_orders = engine.demand.orders.sees_orders[stage]
-    if forecast is None and not engine.demand.is_irregular[stage] and not sees_orders:
+    if not engine.demand.adds_bounds[stage]:
         if spread == 0:
             return [Calculation("safety stock", "z × σ × √τ", f"{z} × {std} × √{days}", safety, "units")]
         numbers = f"{z} × √({days} × {std}² + {mean}² × {precise(spread)}²)"
         return [Calculation("safety stock", "z × √(τ × σ² + μ² × s²)", numbers, safety, "units")]
 
-    formula, numbers = (
-        "max(0, demand bound over τ − μ × τ)",
-        f"{precise(expected + excess)} − {precise(expected)}",
-    )
-    if sees_orders:
-        behind = (
-            "the batches in which it is ordered"
-            if engine.demand.orders.behind_batches[stage]
-            else "rare large orders"
-        )
-        formula = f"max(0, bound over τ on {behind} − their mean)"
-    if engine.demand.adds_bounds[stage] and len(excesses) > 1:
-        formula, numbers = "Σ products' excess", " + ".join(map(precise, excesses)) * (len(excesses) <= 6)
+    formula, numbers = "Σ products' excess", " + ".join(map(precise, excesses)) * (len(excesses) <= 6)
     if spread == 0:
         return [Calculation("safety stock", formula, numbers * (excess > 0), safety, "units")]
     both = f"√({precise(excess)}² + ({z} × {mean} × {precise(spread)})²)"
     return [
-        Calculation("excess demand X", formula, numbers * (excess > 0), excess, "units"),
-        Calculation("safety stock", "√(X² + (z × μ × s)²)", both, safety, "units"),
+        Calculation("excess demand", formula, numbers * (excess > 0), excess, "units"),
+        Calculation("safety stock", "√(excess² + (z × μ × s)²)", both, safety, "units"),
     ]
+
+
+def _above_expected(bound: DemandBound, expected: float) -> list[Calculation]:
+    excess = max(bound.level - expected, 0.0)
+    numbers = f"{precise(bound.level)} − {precise(expected)}" * bool(excess > 0)
+    line = Calculation("safety stock", "max(0, demand bound − expected demand)", numbers, excess, "units")
+    if not bound.for_lead_time:
+        return [line]
+    both = f"√({precise(excess)}² + {precise(bound.for_lead_time)}²)"
+    safety = float(np.hypot(excess, bound.for_lead_time))
+    return [
+        replace(line, quantity="excess demand"),
+        Calculation("safety stock", "√(excess² + (z × μ × s)²)", both, safety, "units"),
+    ]
+
+
+def bound_of(solved: PlannedNetwork, stage: int) -> DemandBound | None:
+    """None where the stage covers no time, or a closed formula says it all."""
+    demand = DemandProcess(solved.network, solved.usage)
+    has_formula = not (demand.sales.is_forecast | demand.is_irregular | demand.orders.sees_orders)[stage]
+    is_idle = solved.plan.net_replenishment_time[stage] == 0
+    return None if has_formula or demand.adds_bounds[stage] or is_idle else DemandBound(solved, demand, stage)
 
 
 def _adjustments(solved: PlannedNetwork, engine: BaseStock, stage: int) -> Iterator[tuple[str, float]]:

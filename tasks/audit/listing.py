@@ -11,10 +11,13 @@ from safetystock.tasks.support.progress import progress
 def list_runs(history: NetworkRuns) -> list[dict[str, Any]]:
     """Oldest first. `state` is latest, published, held, what_if, unpublished, running, failed or damaged."""
     try:
-        latest, published = history.latest, history.ever_published
+        latest, published = (
+            history.latest,
+            {entry["run_id"]: entry for entry in reversed(history.publications)},
+        )
     except InputError as error:  # the list is what is needed to mend that
         progress.warning(str(error))
-        latest, published = None, set()
+        latest, published = None, {}
     sealed = (seal.parent for seal in history.folder.glob(f"runs/[!.]*/{SEAL}"))
     rows = []
     for folder in sorted({*history.runs, *sealed}):
@@ -23,7 +26,8 @@ def list_runs(history: NetworkRuns) -> list[dict[str, Any]]:
             "run_id": folder.name,
             "run_dir": str(folder.absolute()),
         }
-        row |= dict.fromkeys(["started_at", "state", "total_cost", "status", "warnings", "note"])
+        row |= dict.fromkeys(["started_at", "state", "total_cost", "status", "warnings", "note", "as_of"])
+        row |= {name: published.get(folder.name, {}).get(name) for name in ("approved_by", "reason")}
         try:
             manifest = read_manifest(folder)
         except InputError as error:
@@ -38,6 +42,7 @@ def list_runs(history: NetworkRuns) -> list[dict[str, Any]]:
         changed = ", ".join(f"{name}={value}" for name, value in manifest.overrides.items())
         note = manifest.error or " ".join(manifest.held) or changed or None
         row |= {"started_at": manifest.started_at.isoformat(timespec="seconds"), "state": state, "note": note}
+        row["as_of"] = manifest.settings.get("as_of")
         if manifest.summary:
             row |= {name: getattr(manifest.summary, name) for name in ("total_cost", "status", "warnings")}
         rows.append(row)
@@ -47,4 +52,4 @@ def list_runs(history: NetworkRuns) -> list[dict[str, Any]]:
 def _state(manifest: Manifest) -> str:
     if manifest.state != "complete":
         return manifest.state
-    return "held" if manifest.held else "what_if" if manifest.overrides else "unpublished"
+    return "held" if manifest.held else "what_if" if manifest.is_what_if else "unpublished"

@@ -15,19 +15,33 @@ from safetystock.tasks.audit.table_comparison import first_difference
 from safetystock.tasks.network.solver_arrays import read_usage
 from safetystock.tasks.parts.network_parts import NetworkParts
 from safetystock.tasks.plans.pricing import price_parts
-from safetystock.tasks.report.plan_tables import plan_table, targets_tables
-from safetystock.tasks.runs.manifest import MANIFEST, SEAL, DamagedManifestError, FileRecord, seal_is_broken
+from safetystock.tasks.report.plan_tables import plan_table, targets_tables, workings_table
+from safetystock.tasks.runs.manifest import (
+    MANIFEST,
+    SEAL,
+    DamagedManifestError,
+    altered_files,
+    read_manifest,
+    seal_is_broken,
+)
+from safetystock.tasks.runs.network_runs import network_of
+from safetystock.tasks.runs.publications import LATEST, log_problems
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.lineage import WORKINGS
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import stored_columns
-from safetystock.tasks.support.files import sha256
+from safetystock.tasks.support.errors import InputError
 
 
 def verify_run(folder: Path) -> list[str]:
-    """What is wrong with the run; nothing if it verifies."""
+    """What is wrong with the run, or with the log of publications; nothing if it verifies."""
+    return [*run_problems(folder), *_log_problems(folder)]
+
+
+def run_problems(folder: Path) -> list[str]:
     try:
         run = StoredRun(folder)
     except DamagedManifestError as error:
@@ -39,12 +53,13 @@ def verify_run(folder: Path) -> list[str]:
     return [*_manifest_problems(run), *altered_files(folder, run.manifest.files)] or list(_plan_problems(run))
 
 
-def altered_files(folder: Path, records: list[FileRecord]) -> Iterator[str]:
-    for record in records:
-        if not (folder / record.path).is_file():
-            yield f"{record.path} is missing."
-        elif sha256(folder / record.path) != record.sha256:
-            yield f"{record.path} was changed: its hash is not the one in the manifest."
+def _log_problems(folder: Path) -> list[str]:
+    """What is wrong with its network's log. A run that has been moved away from that has none."""
+    try:
+        history, folder = network_of(folder)
+    except InputError:
+        return []
+    return list(log_problems(history.folder / LATEST, folder, read_manifest(folder).format_version))
 
 
 def _manifest_problems(run: StoredRun) -> Iterator[str]:
@@ -101,3 +116,5 @@ def _check_by_pricing(run: StoredRun) -> None:
     if run.manifest.format_version >= TARGETS.since:
         targets = pa.concat_tables(targets_tables(network, priced, plan, run.settings.today))
         require_equal(TARGETS, targets.to_pandas(date_as_object=False))
+    if run.manifest.format_version >= WORKINGS.since:
+        require_equal(WORKINGS, workings_table(priced).to_pandas(date_as_object=False))

@@ -1,8 +1,8 @@
-"""[[export]]: a file in the shape that an ERP system imports."""
+"""[[export]]: a file in the shape that an ERP system imports, or a table in a database."""
 
 import re
 from difflib import get_close_matches
-from typing import Annotated, Final, Literal, Self
+from typing import Final, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -16,11 +16,17 @@ from safetystock.tasks.extracts.mapping.options import (
     Share,
     Text,
     Texts,
+    Variable,
 )
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
+from safetystock.tasks.schema.catalogue import OF_EVERY_RUN
 
 # What tells the rows apart.
 KEYS: Final = ("stage", "item", "site")
+# What tells runs apart. A database keeps the rows that differ from a run's in a column of its SCOPES.
+LABELS: Final = ("network", "run_id", "as_of")
+SCOPES: Final = ("network", "as_of")
+_OF_FILES: Final = ("separator", "decimal", "encoding", "date_format", "header", "min_change")
 PLACEHOLDER: Final = re.compile(r"\{(\w+)\}")
 FIELDS_OF: Final = {
     "plan": PLAN.fields | {name: TARGETS.fields[name] for name in ("period_start", "period_end")},
@@ -35,12 +41,20 @@ class FixedText(Section):
 class Export(Section):
     """The descriptions are the table in docs/reference/settings.md."""
 
-    file: Name = Field(description="Its name, ending in .csv, .tsv, .txt or .xlsx.")
-    columns: Annotated[dict[Name, Name | FixedText], Field(min_length=1)] = Field(
-        description='Their header = our column, or { text = "1000" }, in which {item} is put in.'
+    file: Name | None = Field(default=None, description="Its name, ending in .csv, .tsv, .txt or .xlsx.")
+    into: Name | None = Field(default=None, description="A database table, in place of a `file`.")
+    connection_env: Variable | None = Field(
+        default=None, description="With `into`: the environment variable that holds the database's URL."
     )
-    table: Literal["plan", "targets"] = Field(
-        default="plan", description="`targets` has a row for each period."
+    database_schema: Name | None = Field(default=None, description="With `into`: the schema of that table.")
+    columns: dict[Name, Name | FixedText] = Field(
+        default={},
+        description='Their header = our column, or { text = "1000" }, in which {item} is put in. '
+        "Without any, a database gets the whole table as it is.",
+    )
+    table: Name = Field(
+        default="plan",
+        description="`plan`, or `targets` with a row for each period. Without `columns`, any table of a run.",
     )
     keep: dict[Literal["stage", "item", "site", "role"], Texts] = Field(
         default={}, description='Only the rows with one of these values, as in { site = ["1000"] }.'
@@ -65,14 +79,39 @@ class Export(Section):
 
     @field_validator("file")
     @classmethod
-    def _is_a_plain_name(cls, file: str) -> str:
-        if not re.fullmatch(r"\w[\w .()+-]{0,100}\.(csv|tsv|txt|xlsx)", file, re.IGNORECASE):
+    def _is_a_plain_name(cls, file: str | None) -> str | None:
+        if file and not re.fullmatch(r"\w[\w .()+-]{0,100}\.(csv|tsv|txt|xlsx)", file, re.IGNORECASE):
             raise ValueError('Input should be a name without a folder, such as "levels.csv" or "levels.xlsx"')
         return file
 
     @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if bool(self.file) == bool(self.into):
+            raise ValueError("An export needs either a `file`, or a database table to go `into`")
+        if self.file and (self.connection_env or self.database_schema):
+            raise ValueError("connection_env and database_schema are for an export `into` a database")
+        if self.file and not self.columns:
+            raise ValueError("An export to a `file` needs `columns`")
+        if self.into and not self.connection_env:
+            raise ValueError('`into` needs a database, as in connection_env = "WAREHOUSE_URL"')
+        if self.into and (stated := self._stated(*_OF_FILES)):
+            raise ValueError(f"{stated} is for an export to a `file`")
+        if not self.columns and (stated := self._stated("keep", "decimals", "rounding")):
+            raise ValueError(f"{stated} needs `columns`")
+        if self.table not in (tables := FIELDS_OF if self.columns else OF_EVERY_RUN):
+            raise ValueError(f"table must be one of: {', '.join(tables)}")
+        return self
+
+    def _stated(self, *options: str) -> str | None:
+        return next(
+            (name for name in options if getattr(self, name) != Export.model_fields[name].default), None
+        )
+
+    @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        known = [*KEYS, *FIELDS_OF[self.table]]
+        if not self.columns:
+            return self
+        known = [*KEYS, *FIELDS_OF[self.table], *LABELS]
         for header, column in self.columns.items():
             names = PLACEHOLDER.findall(column.text) if isinstance(column, FixedText) else [column]
             for name in names:
@@ -93,6 +132,10 @@ class Export(Section):
                 'min_change needs table = "plan", because the periods of targets move with as_of'
             )
         return self
+
+    @property
+    def name(self) -> str:
+        return str(self.file or self.into)
 
     @property
     def used(self) -> set[str]:

@@ -97,6 +97,9 @@ class Settings(TableMapping):
     as_of: Day = Field(
         default_factory=lambda: date.today(), description="The date that the plan is made for."
     )
+    look_back: bool = _setting(
+        False, "True reads only what was known before `as_of`, as `backfill` and `backtest` do."
+    )
     repeated_bom_lines: Literal["auto", "add", "once"] = _setting(
         "auto", "Whether identical BOM lines add up. `auto` adds them, but stops if a whole list is repeated."
     )
@@ -119,6 +122,7 @@ class Settings(TableMapping):
     max_cost_change: Share = _setting(
         0.25, "The guard holds a run if the cost moved by a larger share.", ge=0
     )
+    require_reason: bool = _setting(False, "True refuses `safetystock publish` without a `--reason`.")
     unchanged_days: float = _setting(
         0.0, "The webhook is told once `demand` has been the same for this many days.", ge=0, le=36_500
     )
@@ -160,8 +164,9 @@ class Settings(TableMapping):
 
     @model_validator(mode="after")
     def _exports_differ(self) -> Self:
-        if len({each.file.casefold() for each in self.export}) < len(self.export):
-            raise ValueError("Two exports have the same file")
+        places = {(each.connection_env, each.database_schema, each.name.casefold()) for each in self.export}
+        if len(places) < len(self.export):
+            raise ValueError("Two exports have the same file or table")
         return self
 
     @property

@@ -75,7 +75,7 @@ def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDema
     if len(part.stockouts):
         daily[out_of_stock] = np.nan
     return DailyDemand(
-        stages, daily, calendar, lines[["stage", "quantity", "file", "row"]], item, day, out_of_stock
+        stages, daily, calendar, lines[["stage", "quantity", "file", "row", "line"]], item, day, out_of_stock
     )
 
 

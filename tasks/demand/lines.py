@@ -103,6 +103,7 @@ def _placed(
             "quantity": quantity,
             "file": np.full(len(day), files.index(lines["file"].iloc[0]), np.min_scalar_type(-len(files))),
             "row": lines["row"].to_numpy(np.int32),
+            "line": lines["line"].to_numpy(np.int32),
         }
         placed.append(
             shelf.put(pd.DataFrame(columns, copy=False), sum(each.nbytes for each in columns.values()))
@@ -131,7 +132,7 @@ def _by_part(
         lines, order = lines.assign(stage=place[lines["stage"]]), np.argsort(own, kind="stable")
         for number, at in enumerate(np.split(order, np.cumsum(np.bincount(own))[:-1])):
             chunk = pd.DataFrame({name: column.to_numpy()[at] for name, column in lines.items()}, copy=False)
-            chunks[number].append(shelf.put(chunk, 22 * len(at)))
+            chunks[number].append(shelf.put(chunk, 26 * len(at)))
     return chunks
 
 

@@ -1,1 +1,1 @@
-"""The files of [[export]]: which rows they have, which of those are held back, and their text."""
+"""The files and tables of [[export]]: their rows, which of those are held back, and when they are sent."""

@@ -6,6 +6,10 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.config.export_options import FIELDS_OF, KEYS, PLACEHOLDER, Export, FixedText
+from safetystock.tasks.runs.manifest import Manifest
+from safetystock.tasks.runs.stored import ArtifactSource
+from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.errors import Fault, InputError
 
 # What a customer's or a source's stage holds lies at its item, as far as an ERP system knows.
@@ -22,10 +26,23 @@ ADDED_TO_THE_ITEM: Final = (
 )
 
 
-def export_rows(
-    export: Export, plan: pd.DataFrame, targets: pd.DataFrame, items: "pd.Series[str]"
-) -> pd.DataFrame:
-    """Indexed by stage. `items` has the stage that each one of a customer or a source belongs to."""
+class ExportRows:
+    def __init__(self, source: ArtifactSource, manifest: Manifest) -> None:
+        master = source.read(STAGE_MASTER).set_index("stage")
+        self._items = master["item"].fillna(master["supplies"]).dropna()
+        self._plan, self._targets = source.read(PLAN), source.read(TARGETS)
+        self._labels = manifest.labels | {"as_of": pd.Timestamp(manifest.labels["as_of"])}
+
+    def of(self, export: Export) -> pd.DataFrame:
+        """Indexed by stage."""
+        rows = _kept(export, self._plan, self._targets, self._items).assign(**self._labels)
+        _check(export, rows)
+        columns = {header: _column(export, column, rows) for header, column in export.columns.items()}
+        return pd.DataFrame(columns).set_axis(pd.Index(rows["stage"], name=None))
+
+
+def _kept(export: Export, plan: pd.DataFrame, targets: pd.DataFrame, items: "pd.Series[str]") -> pd.DataFrame:
+    """`items` has the stage that each one of a customer or a source belongs to."""
     if export.table == "plan":
         rows = plan.assign(**{name: targets[name].iloc[0] for name in ("period_start", "period_end")})
     else:
@@ -36,14 +53,12 @@ def export_rows(
         rows = rows[own.isna()]
     for name, values in export.keep.items():
         rows = rows[rows[name].isin(values)]
-    _check(export, rows)
-    columns = {header: _column(export, column, rows) for header, column in export.columns.items()}
-    return pd.DataFrame(columns).set_axis(pd.Index(rows["stage"], name=None))
+    return rows
 
 
 def _check(export: Export, rows: pd.DataFrame) -> None:
     def refusal(message: str, remedy: str) -> InputError:
-        return InputError(Fault(f"The export {export.file} {message}", remedy, "safetystock.toml"))
+        return InputError(Fault(f"The export {export.name} {message}", remedy, "safetystock.toml"))
 
     if rows.empty:
         raise refusal("has no rows.", "Check the values under its `keep`.")

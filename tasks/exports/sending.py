@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.config.export_options import Export
-from safetystock.tasks.exports.rows import export_rows
+from safetystock.tasks.exports.rows import ExportRows
 from safetystock.tasks.exports.writing import guarded_stages, write_rows
 from safetystock.tasks.runs.manifest import Manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step
-from safetystock.tasks.schema.artifacts.published import EXPORTED, TARGETS
-from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.artifacts.published import EXPORTED
 from safetystock.tasks.schema.storage import as_lists, no_rows
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.membership import is_among
@@ -21,16 +20,17 @@ from safetystock.tasks.support.wording import first_few
 EXPORTS: Final = "exports"
 
 
-def write_erp_exports(step: Step, manifest: Manifest, plan: pd.DataFrame) -> None:
-    """A what-if writes none, so that it cannot be imported by mistake."""
+def write_erp_exports(step: Step, manifest: Manifest) -> None:
+    """A what-if or a backfilled night writes none, so that it cannot be imported by mistake."""
     path, states = f"{PREVIOUS}/{EXPORTED.file_name}", [no_rows(EXPORTED)]
-    exports = () if manifest.overrides or manifest.purpose == "what_if" else step.settings.export
-    if exports:
-        targets, master = step.read(TARGETS), step.read(STAGE_MASTER).set_index("stage")
-        items = master["item"].fillna(master["supplies"]).dropna()
+    is_live = not (manifest.is_what_if or manifest.backfill)
+    if exports := [each for each in step.settings.export if each.columns and is_live]:
+        source = ExportRows(step, manifest)
         before = step.read(EXPORTED, path=path) if (step.folder / path).exists() else states[0]
     for export in exports:
-        rows = sent = export_rows(export, plan, targets, items)
+        rows = sent = source.of(export)
+        if export.into:  # its rows are only checked here, and are written when the run is published
+            continue
         if export.table == "plan":
             states.append(_after_sending(step, export, rows, before[before["file"] == export.file]))
             sent = rows[states[-1]["is_sent"].to_numpy()]

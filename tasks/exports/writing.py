@@ -33,7 +33,7 @@ def guarded_stages(export: Export, rows: pd.DataFrame) -> pd.Index:
 
 
 def _is_workbook(export: Export) -> bool:
-    return export.file.lower().endswith(".xlsx")
+    return export.name.lower().endswith(".xlsx")
 
 
 def _text(export: Export, rows: pd.DataFrame) -> bytes:
@@ -57,7 +57,7 @@ def _text(export: Export, rows: pd.DataFrame) -> bytes:
     except UnicodeEncodeError as error:
         line = error.object[error.object.rfind("\n", 0, error.start) + 1 :].partition("\r")[0]
         letter = error.object[error.start]
-        message = f"The export {export.file} cannot be written in {export.encoding}, which has no {letter!r}."
+        message = f"The export {export.name} cannot be written in {export.encoding}, which has no {letter!r}."
         raise InputError(
             Fault(message, 'Set its encoding to "utf-8".', "safetystock.toml", value=line)
         ) from None
@@ -65,7 +65,7 @@ def _text(export: Export, rows: pd.DataFrame) -> bytes:
 
 def _workbook(export: Export, rows: pd.DataFrame) -> bytes:
     if len(rows) > MAX_SHEET_ROWS:
-        message = f"The export {export.file} has {len(rows):,} rows, and a sheet holds {MAX_SHEET_ROWS:,}."
+        message = f"The export {export.name} has {len(rows):,} rows, and a sheet holds {MAX_SHEET_ROWS:,}."
         raise InputError(Fault(message, "Write it as .csv, or divide it with `keep`.", "safetystock.toml"))
     file = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}

@@ -185,7 +185,10 @@ def _set_aside(drop: _Drop, where: Bools, code: str, message: str, problems: Pro
     where = where & drop.kept
     if where.any():
         rows = np.unique(drop.rows[where])
-        problems.findings.append(Finding(code, message, file=drop.file, rows=rows, set_aside=True))
+        lines = drop.frame["line"].to_numpy()[where]
+        problems.findings.append(
+            Finding(code, message, file=drop.file, rows=rows, set_aside=True, lines=lines)
+        )
         drop.kept &= ~where
 
 

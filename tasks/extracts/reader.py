@@ -1,6 +1,7 @@
 """Read one input table from its files."""
 
 from dataclasses import replace
+from datetime import date
 from functools import cache, partial
 from pathlib import Path
 from typing import Final
@@ -18,6 +19,7 @@ from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.pieces import Piece, Pieces, joined
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.source_reader import SourceReader
+from safetystock.tasks.extracts.tally import Tally
 from safetystock.tasks.schema.input_tables import TABLES, Table
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
@@ -28,17 +30,23 @@ IN_PIECES: Final = "demand"
 _PRICED: Final = [name for name, table in TABLES.items() if "currency" in table.names]
 
 
-def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Extract:
-    """A table's typed rows, from `files` as `find_sources` names them. Bad input gives faults, not errors."""
+def read_table(
+    table: str, files: dict[str, Path], mapping: TableMapping, night: date | None = None
+) -> Extract:
+    """A table's typed rows, from `files` as `find_sources` names them. Bad input gives faults, not errors.
+
+    With a `night`, only what was known before it.
+    """
     definition, problems, sources = TABLES[table], Problems(), mapping.sections(table)
-    readers = [SourceReader(definition, source, files, mapping, problems) for source in sources]
+    readers = [SourceReader(definition, source, files, mapping, problems, night) for source in sources]
+    tally = Tally(0 if table == IN_PIECES else (list(TABLES).index(table) + 1) * limits.MAX_DEMAND_ROWS)
     most = limits.MAX_DEMAND_ROWS if table == IN_PIECES else limits.MAX_ROWS
     found: list[Piece] = []
     with problems.collecting():
         limits.check_rows({name: files[name] for reader in readers for name in reader.names}, most)
         for reader in readers:
             with problems.collecting():
-                found += reader.pieces(most - sum(piece.size for piece in found), most)
+                found += reader.pieces(most - sum(piece.size for piece in found), most, tally)
     pieces = Pieces(
         tuple(found) if found and problems.readable else (Piece(partial(_no_rows, definition), 0),)
     )
@@ -47,18 +55,24 @@ def read_table(table: str, files: dict[str, Path], mapping: TableMapping) -> Ext
     )
     frame, currency = in_one_currency(frame, definition, mapping, problems)
     if currency and not mapping.currency:
-        problems.faults += _against_earlier(currency, table, frame, files, mapping)
+        problems.faults += _against_earlier(currency, table, frame, files, mapping, night)
+    tally.set_aside = [
+        (each.code, np.asarray(each.lines)) for each in problems.findings if each.lines is not None
+    ]
+    findings = _merged(problems.findings, pieces) if len(sources) > 1 else problems.findings
     return Extract(
         frame,
         present=any(reader.names or reader.source.file for reader in readers),
         readable=problems.readable,
-        findings=_merged(problems.findings, pieces) if len(sources) > 1 else problems.findings,
+        findings=[replace(each, lines=()) for each in findings],  # the tally has theirs
         faults=list(dict.fromkeys(problems.faults)),
         rows_read=problems.rows_read,
         columns_given={name for reader in readers for name in reader.columns_given},
         open_orders=joined([rows for each in readers for rows in each.open_orders] or [_no_rows(definition)]),
         pieces=pieces if table == IN_PIECES else Pieces(),
         currency=currency,
+        tally=tally,
+        joined_rows=[row for reader in readers for row in reader.joined_rows],
     )
 
 
@@ -77,10 +91,15 @@ def _first_rows(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def _against_earlier(
-    currency: str, table: str, frame: pd.DataFrame, files: dict[str, Path], mapping: TableMapping
+    currency: str,
+    table: str,
+    frame: pd.DataFrame,
+    files: dict[str, Path],
+    mapping: TableMapping,
+    night: date | None,
 ) -> list[Fault]:
     """Costs from all tables are added up, so two that are each in one currency can still differ."""
-    earlier = (read_table(name, files, mapping).currency for name in _PRICED[: _PRICED.index(table)])
+    earlier = (read_table(name, files, mapping, night).currency for name in _PRICED[: _PRICED.index(table)])
     base = next(filter(None, earlier), currency)
     if may_be_same(base, currency):
         return []

@@ -14,6 +14,8 @@ from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 
 FEWEST_TO_STOP: Final = 10
+# Such rows are set aside, but nothing is wrong with them, whatever their other cells hold.
+BLAMELESS: Final = ("not_known_yet", "open_order")
 
 
 def too_many(rejected: int, total: int, max_share: float, *, count_as_zero: bool) -> bool:
@@ -46,8 +48,8 @@ def without_bad_rows(
     gone: Bools = np.zeros(len(frame), dtype=bool)
     unknown: Bools = np.zeros(len(frame), dtype=bool)
     rejected: list[BadCells] = []
-    orders = 0
-    for bad in sorted(bad_cells, key=lambda bad: bad.code != "open_order"):
+    blameless = 0
+    for bad in sorted(bad_cells, key=lambda bad: bad.code not in BLAMELESS):
         where = bad.where & ~gone
         if not where.any():
             continue
@@ -58,19 +60,20 @@ def without_bad_rows(
             bad.message,
             bad.remedy,
             file=bound.file,
-            rows=np.unique(bound.rows[where]),
+            rows=pd.unique(bound.rows[where]),
             column=_column(bound, bad, first),
             value=bad.field.cells.at(first)[:80],
             set_aside=True,
+            lines=np.flatnonzero(where),
         )
         problems.findings.append(finding)
-        if bad.code == "open_order":
-            orders = int(where.sum())
+        if bad.code in BLAMELESS:
+            blameless += int(where.sum())
         else:
             rejected.append(BadCells(bad.field, where, bad.code, bad.message, bad.remedy))
         if bound.wide and bad.field is bound.fields["quantity"]:
             unknown |= where  # it stays, as NaN: without its row the period would count as zero
-    count, total = int(gone.sum()) - orders, len(frame) - orders
+    count, total = int(gone.sum()) - blameless, len(frame) - blameless
     if too_many(count, total, max_share, count_as_zero="date" in bound.fields):
         problems.faults += [fault for bad in rejected for fault in cell_faults(bound, bad, 5)]
         what = "cells" if bound.wide else "rows"

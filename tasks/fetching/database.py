@@ -1,8 +1,8 @@
-"""One read-only view of a database, and its errors without the URL or its password."""
+"""A database to read or to write in one transaction, and its errors without the URL or its password."""
 
 import errno
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any, Final
@@ -50,6 +50,8 @@ class Database:
             remedy = "Write postgresql://user:password@host/database, with %40 for an @ in the password."
             raise self._refusal(f"{variable} does not hold a database URL.", remedy)
         self._url = _completed(url)
+        self.table: str | None = None  # that is being read or written. None while logging in
+        self._writes = False
         options = [
             value
             for key, values in url.normalized_query.items()
@@ -66,14 +68,37 @@ class Database:
     @contextmanager
     def view(self) -> Iterator[sa.Connection]:
         """One transaction, which is never committed."""
-        engine = sa.create_engine(self._url, poolclass=sa.NullPool)
+        engine = sa.create_engine(_read_only(self._url), poolclass=sa.NullPool)
         with engine.connect() as connection:
             for statement in _OPENING.get(engine.dialect.name, []):
                 connection.exec_driver_sql(statement)
             yield connection
 
-    def explained(self, error: Exception, table: str | None) -> Exception:
-        """An OSError if it may pass, and else an InputError. `table` is None while logging in."""
+    @contextmanager
+    def transaction(self) -> Iterator[sa.Connection]:
+        """All of it is committed, or none."""
+        self._writes = True
+        engine = sa.create_engine(self._url, poolclass=sa.NullPool, hide_parameters=True)
+        with engine.begin() as connection:
+            if engine.dialect.name == "sqlite":  # its driver would begin only at the first change of rows
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def do(self, work: Callable[[], None]) -> None:
+        """The database's errors become an OSError if they may pass, and else an InputError."""
+        self.table = None
+        try:
+            return work()
+        except InputError:
+            raise
+        except Exception as error:
+            if isinstance(error, MemoryError) or (isinstance(error, OSError) and self.table):
+                raise  # ours, not the database's
+            failure = self._explained(error, self.table)
+        # Outside the handler, so that no traceback leads back to the driver's own words.
+        raise failure
+
+    def _explained(self, error: Exception, table: str | None) -> Exception:
         cause: Any = getattr(error, "orig", None) or error
         reason = " ".join(str(cause).split("\n\n")[0].split())
         state = str(getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None) or "")
@@ -91,7 +116,8 @@ class Database:
             reason = reason.replace(secret, "…")
         reason = reason[:400].rstrip(".")
         if may_pass:
-            doing = f"failed while {table} was read" if table else "cannot be reached"
+            verb = "written" if self._writes else "read"
+            doing = f"failed while {table} was {verb}" if table else "cannot be reached"
             return OSError(errno.EIO, f"The database in {self._variable} {doing}: {reason}")
         if isinstance(error, ImportError | sa.exc.NoSuchModuleError):
             remedy = "Install that driver. The extra `sql` has the one for PostgreSQL."
@@ -101,6 +127,9 @@ class Database:
         if table is None:
             remedy = "Check the database's name, the user and the password in that variable."
             return self._refusal(f"The database in {self._variable} cannot be opened: {reason}.", remedy)
+        if self._writes:
+            remedy = "Check the table's types and constraints, and the user's rights. It is as it was."
+            return self._refusal(f"The table {table} could not be written: {reason}.", remedy, "into")
         remedy = f"Correct `query` under [{table}]. It may only read."
         return self._refusal(f"The query of {table} failed: {reason}.", remedy, "query")
 
@@ -116,6 +145,10 @@ def _completed(url: sa.URL) -> sa.URL:
         )
     if url.drivername.startswith("postgresql+psycopg"):
         return url.set(query={**_POSTGRESQL, **url.query})
+    return url
+
+
+def _read_only(url: sa.URL) -> sa.URL:
     if url.get_backend_name() == "sqlite" and url.database and "uri" not in url.query:
         # Or a mistyped path would be created, as an empty database.
         return url.set(

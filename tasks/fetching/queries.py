@@ -8,7 +8,7 @@ from datetime import date
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Final, NamedTuple
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -23,6 +23,9 @@ from safetystock.tasks.support.files import retrying
 from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.progress import progress
 from safetystock.tasks.support.wording import counted
+
+if TYPE_CHECKING:
+    from safetystock.tasks.fetching.database import Database
 
 BATCH_ROWS: Final = 50_000
 
@@ -42,46 +45,37 @@ def fetch_queries(settings: Settings, folder: Path) -> dict[str, Path]:
                 variable = str(each.connection_env or settings.connection_env)
                 queries.setdefault(variable, []).append(Query(table, each.query, str(each.file)))
     for variable, own in queries.items():
-        if not os.environ.get(variable):
-            remedy = "Set it to the database's URL, for the process that does the run."
-            raise InputError(
-                Fault(
-                    f"The environment variable {variable} is not set.",
-                    remedy,
-                    SETTINGS_FILE,
-                    column="connection_env",
-                )
-            )
-        if not find_spec("sqlalchemy"):
-            raise InputError(Fault("A query needs SQLAlchemy.", "Install the extra `sql`.", SETTINGS_FILE))
-        retrying(partial(_fetch, variable, own, settings.as_of, folder))
+        retrying(partial(_fetch, connected(variable), own, settings.as_of, folder))
     return {query.name: folder / query.name for own in queries.values() for query in own}
 
 
-def _fetch(variable: str, queries: list[Query], as_of: date, folder: Path) -> None:
-    import sqlalchemy as sa
-
+def connected(variable: str) -> "Database":
+    if not os.environ.get(variable):
+        message = f"The environment variable {variable} is not set."
+        remedy = "Set it to the database's URL, for the process that does the run."
+        raise InputError(Fault(message, remedy, SETTINGS_FILE, column="connection_env"))
+    if not find_spec("sqlalchemy"):
+        raise InputError(Fault("A database needs SQLAlchemy.", "Install the extra `sql`.", SETTINGS_FILE))
     from safetystock.tasks.fetching.database import Database
 
-    database, table = Database(variable, os.environ[variable]), None
-    try:
+    return Database(variable, os.environ[variable])
+
+
+def _fetch(database: "Database", queries: list[Query], as_of: date, folder: Path) -> None:
+    import sqlalchemy as sa
+
+    def read_all() -> None:
         with database.view() as connection:
             for table, sql, name in queries:
+                database.table = table
                 statement = sa.text(_with_one_parameter(sql))
                 if "as_of" in statement.compile().params:
                     statement = statement.bindparams(sa.bindparam("as_of", as_of, sa.Date))
                 result = connection.execution_options(yield_per=BATCH_ROWS).execute(statement)
                 rows = _write(list(result.keys()), result.partitions(BATCH_ROWS), folder, name)
                 progress.info(f"Read {counted(rows, 'row')} of {table} from the database.")
-        return
-    except InputError:
-        raise
-    except Exception as error:
-        if isinstance(error, MemoryError) or (isinstance(error, OSError) and table):
-            raise  # ours, not the database's
-        failure = database.explained(error, table)
-    # Outside the handler, so that no traceback leads back to the driver's own words.
-    raise failure
+
+    database.do(read_all)
 
 
 def _with_one_parameter(sql: str) -> str:

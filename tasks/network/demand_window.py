@@ -46,6 +46,14 @@ def days_that_count(step: Step, pieces: Pieces, all_past: bool = False) -> tuple
     if len(ahead := rules.open_order_days(by_day, step.settings.today)) and not all_past:
         rules.note_open_orders(step, on(ahead), "date")
         by_day = by_day.drop(ahead.tolist())
+    if (
+        step.settings.look_back
+        and not all_past
+        and len(running := _running_period(by_day, step.settings.today))
+    ):
+        message = f"It is the total of a period that had not ended before {step.settings.as_of}."
+        step.note(about_rows(on(running), "not_known_yet", message, stage_column=None))
+        by_day = by_day.drop(running.tolist())
 
     days, dated = by_day.index.to_numpy(np.int64), pd.concat(ends)
     dated = dated[dated["day"].isin(days)]
@@ -57,6 +65,13 @@ def days_that_count(step: Step, pieces: Pieces, all_past: bool = False) -> tuple
     _note_gap(step, calendar, int(by_day[days >= first].sum()))
     _note_uneven_periods(step, calendar)
     return calendar, days
+
+
+def _running_period(by_day: "pd.Series[int]", today: int) -> Ints:
+    """The dates in the last of the table's own periods, if that reaches today."""
+    days = by_day.index.to_numpy(np.int64)
+    periods = Calendar(int(days[0]), int(days[-1]), days).grain()
+    return days[:0] if periods is None or periods.edges[-1] <= today else days[days >= periods.edges[-2]]
 
 
 def note_running_day(step: Step, calendar: Calendar, last_totals: Floats) -> None:

@@ -87,7 +87,7 @@ def note_doubled_files(step: Step, files: Iterable[pd.DataFrame], column: str) -
     for own in files:
         if len(own) % 2 or (lines_by_day(own, column) % 2).any():
             continue
-        hashes = pd.util.hash_pandas_object(own.drop(columns="row"), index=False)
+        hashes = pd.util.hash_pandas_object(own.drop(columns=["row", "line"]), index=False)
         counts = hashes.value_counts()
         if len(counts) >= FEWEST_TO_JUDGE and not (counts % 2).any():
             message = (

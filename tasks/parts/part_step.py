@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from safetystock.solver.arrays import Ints
 from safetystock.tasks.runs.run import Run, Step
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import Columns, as_table
@@ -69,10 +70,15 @@ def said_once(findings: list[Finding]) -> list[Finding]:
     """What several parts or files have found alike, with all their rows."""
     alike: dict[Finding, list[Finding]] = {}
     for finding in findings:
-        alike.setdefault(replace(finding, rows=()), []).append(finding)
-    return [
-        replace(key, rows=np.unique(np.concatenate([np.asarray(each.rows, np.int64) for each in found])))
-        if found[1:]
-        else found[0]
-        for key, found in alike.items()
-    ]
+        alike.setdefault(replace(finding, rows=(), lines=None if finding.lines is None else ()), []).append(
+            finding
+        )
+    return [_together(found) if found[1:] else found[0] for found in alike.values()]
+
+
+def _together(found: list[Finding]) -> Finding:
+    def joined(name: str) -> Ints:
+        return np.concatenate([np.asarray(getattr(each, name), np.int64) for each in found])
+
+    lines = None if found[0].lines is None else joined("lines")
+    return replace(found[0], rows=np.unique(joined("rows")), lines=lines)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.demand.process import DemandProcess
@@ -18,6 +19,7 @@ from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.plans.chosen import plan_of
+from safetystock.tasks.plans.workings_table import MOST_WORKINGS, workings_tables
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
 from safetystock.tasks.schema.storage import flatten
@@ -29,6 +31,7 @@ class Priced:
     plan: Plan  # with targets for all periods, also where no level moves
     forecast: Floats  # stages by periods
     baselines: dict[str, tuple[float, int]]  # the cost, and the stages with stock
+    workings: list[pa.Table]
     curve_overhead: int = 0  # only of a network in several parts
 
 
@@ -65,7 +68,10 @@ def _priced(
     if plan.targets.base_stock.shape[1] == 1:  # no level moves in this part
         columns = (np.repeat(column, periods, axis=1) for column in plan.targets.columns.values())
         plan = replace(plan, targets=Targets(length, *columns))
-    sales = DemandProcess(network, usage).sales
+    demand = DemandProcess(network, usage)
+    shown = periods if len(times) * periods <= MOST_WORKINGS else 1
+    workings = list(workings_tables(demand, plan, shown, not settings.expediting))
+    sales = demand.sales
     forecast = np.repeat(length * sales.mean[:, None], periods, axis=1)
     if len(at := np.flatnonzero(sales.is_forecast)):
         daily = sales.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
@@ -74,10 +80,10 @@ def _priced(
         baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
     )
     if is_whole:
-        return Priced(plan, forecast, baselines)
+        return Priced(plan, forecast, baselines, workings)
     from safetystock.solver.analysis.curve import overhead_of  # it loads the optimiser
 
-    return Priced(plan, forecast, baselines, overhead_of(network, usage))
+    return Priced(plan, forecast, baselines, workings, overhead_of(network, usage))
 
 
 def _joined(found: list[Priced], order: Ints) -> Priced:
@@ -95,4 +101,7 @@ def _joined(found: list[Priced], order: Ints) -> Priced:
         for name in found[0].baselines
     }
     plan = Plan(**columns([each.plan for each in found]), targets=targets)
-    return Priced(plan, columns(found)["forecast"], baselines, sum(each.curve_overhead for each in found))
+    workings = [table for each in found for table in each.workings]
+    return Priced(
+        plan, columns(found)["forecast"], baselines, workings, sum(each.curve_overhead for each in found)
+    )

@@ -11,6 +11,7 @@ from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.tasks.network.solver_arrays import policy_columns
 from safetystock.tasks.plans.pricing import Priced
+from safetystock.tasks.schema.artifacts.lineage import WORKINGS
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS, TARGETS
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import as_table
@@ -62,6 +63,11 @@ def targets_tables(network: Network, priced: Priced, table: pd.DataFrame, today:
         yield as_table(
             TARGETS, columns | {name: values[:, :periods].ravel() for name, values in by_period.items()}
         )
+
+
+def workings_table(priced: Priced) -> pa.Table:
+    table = pa.concat_tables([WORKINGS.schema.empty_table(), *priced.workings])
+    return table.sort_by([(name, "ascending") for name in WORKINGS.key])
 
 
 def totals_table(plan: pd.DataFrame, artifact: Artifact) -> pd.DataFrame:

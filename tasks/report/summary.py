@@ -74,9 +74,11 @@ def verdict(summary: RunFigures) -> str:
 def caveat(manifest: Manifest) -> str | None:
     if manifest.purpose == "replay":
         return "A replay, not the published plan"
-    return (
-        "A what-if, not the published plan" if manifest.overrides or manifest.purpose == "what_if" else None
-    )
+    if manifest.backfill:
+        return (
+            f"A backfilled night: planned afterwards, from what was known before {manifest.settings['as_of']}"
+        )
+    return "A what-if, not the published plan" if manifest.is_what_if else None
 
 
 def cost_of_keeping(summary: RunFigures) -> float:

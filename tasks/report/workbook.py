@@ -1,4 +1,4 @@
-"""plan.xlsx: the plan, the summary, the changes, the findings, the targets and the totals."""
+"""plan.xlsx: the plan, the summary, changes, findings, targets, totals and the reconciliation."""
 
 import io
 import re
@@ -16,6 +16,7 @@ from safetystock.solver.field_definition import Field
 from safetystock.tasks.report.sheet_rows import as_texts, rows_xml
 from safetystock.tasks.report.summary import summary_lines
 from safetystock.tasks.report.tables import RunTables
+from safetystock.tasks.schema.artifacts.lineage import RECONCILIATION
 from safetystock.tasks.schema.artifacts.published import (
     CHANGES,
     FINDINGS,
@@ -50,6 +51,7 @@ def write_workbook(tables: RunTables, path: Path) -> None:
         )
         sheets += _lay_out(book, "Findings", FINDINGS, findings)
         totals = {"Sites": SITE_TOTALS, "Items": ITEM_TOTALS} if tables.has_sites else {}
+        totals["Reconciliation"] = RECONCILIATION
         _write_meanings(
             book, {"Plan": PLAN, "Changes": CHANGES, "Findings": FINDINGS, "Targets": TARGETS} | totals
         )

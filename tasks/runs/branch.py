@@ -34,7 +34,9 @@ def branch_run(
             **software_record(),
             "steps": manifest.steps[:shared_steps],
             "held": [],
+            "resumed": [],
             **dict.fromkeys(["finished_at", "summary", "error"]),
+            **dict.fromkeys(["flow_run_id", "flow_run_url"] * (purpose == "replay")),
         }
     )
     for record in manifest.files:

@@ -1,8 +1,10 @@
 """manifest.json: what a run was given, what each step read and wrote, and how it ended."""
 
 import hashlib
+import json
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path, PurePath
 from typing import Any, Final, Literal
 
@@ -43,6 +45,22 @@ class StepRecord(BaseModel):
     written: list[FileRecord]
     table_rows: dict[str, int] = {}  # usable rows of each input table
     file_rows: dict[str, dict[str, int]] = {}  # rows of each of that table's files
+    settings_sha256: str | None = None
+    is_last: bool = False
+
+
+class FlowRun(BaseModel):
+    """In Prefect. `url` is its page in the UI, where one is known."""
+
+    id: str
+    url: str | None = None
+
+
+class Resumption(BaseModel):
+    at: datetime
+    step: int  # the first that was done then
+    after: str | None  # the error that the run had ended with
+    flow_run: FlowRun | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +123,11 @@ class Manifest(BaseModel):
     started_at: datetime
     finished_at: datetime | None = None
     purpose: Literal["publish", "what_if", "replay"] = "publish"
-    overrides: dict[str, Any] = {}  # any makes the run a what-if
+    overrides: dict[str, Any] = {}  # any makes the run a what-if, except in a backfill
+    backfill: bool = False
+    flow_run_id: str | None = None
+    flow_run_url: str | None = None
+    resumed: list[Resumption] = []
     settings: dict[str, Any]
     software: dict[str, str]
     source_digest: str | None = None  # of the code that made the run; format 1 has none
@@ -118,6 +140,28 @@ class Manifest(BaseModel):
     summary: RunFigures | None = None
     held: list[str] = []  # why the guard did not let it become the latest
     error: str | None = None
+
+    @property
+    def is_what_if(self) -> bool:
+        return self.purpose == "what_if" or (bool(self.overrides) and not self.backfill)
+
+    @property
+    def finished_steps(self) -> list[StepRecord]:
+        """The last step is not finished until the run is complete."""
+        return [step for step in self.steps if self.state == "complete" or not step.is_last]
+
+    @property
+    def settings_sha256(self) -> str:
+        return hashlib.sha256(json.dumps(self.settings, sort_keys=True).encode()).hexdigest()
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """What tells its rows from those of other runs."""
+        return {
+            "network": self.network,
+            "run_id": self.run_id,
+            "as_of": date.fromisoformat(self.settings["as_of"]),
+        }
 
     @property
     def table_rows(self) -> dict[str, int]:
@@ -168,6 +212,14 @@ def read_manifest(run_folder: Path) -> Manifest:
 def seal_is_broken(run_folder: Path) -> bool:
     seal = run_folder / SEAL
     return seal.is_file() and seal.read_bytes().split()[:1] != [sha256(run_folder / MANIFEST).encode()]
+
+
+def altered_files(folder: Path, records: list[FileRecord]) -> Iterator[str]:
+    for record in records:
+        if not (folder / record.path).is_file():
+            yield f"{record.path} is missing."
+        elif sha256(folder / record.path) != record.sha256:
+            yield f"{record.path} was changed: its hash is not the one in the manifest."
 
 
 def write_manifest(run_folder: Path, manifest: Manifest) -> None:

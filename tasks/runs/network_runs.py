@@ -1,24 +1,18 @@
 """A network's folder under OUT: its runs, which of them is published, and the lock that orders changes."""
 
-import getpass
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Final
 
 from filelock import FileLock, Timeout
 
-from safetystock.tasks.runs.manifest import MANIFEST, SEAL, Manifest
+from safetystock.tasks.runs.manifest import MANIFEST, SEAL, Manifest, read_manifest
+from safetystock.tasks.runs.publications import LATEST, Entry, read_log
 from safetystock.tasks.support.errors import Fault, InputError
-from safetystock.tasks.support.files import write_text
 from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.progress import progress
-
-LATEST: Final = "latest.json"
 
 
 @dataclass(frozen=True)
@@ -52,18 +46,14 @@ class NetworkRuns:
         return sorted(path.parent for path in self.folder.glob("backtests/[!.]*/backtest.html"))
 
     @property
-    def publications(self) -> list[dict[str, Any]]:
+    def archive(self) -> Path:
+        """What is left of published runs that were pruned."""
+        return self.folder / "pruned"
+
+    @property
+    def publications(self) -> list[Entry]:
         """Every time that a run became the latest, newest first."""
-        path = self.folder / LATEST
-        try:
-            latest = json.loads(path.read_bytes())
-            entries = [latest, *latest.pop("earlier", [])]
-            return [{**entry, "run_id": Path(entry["run_id"]).name} for entry in entries]
-        except FileNotFoundError:
-            return []
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            remedy = "Name the right run's folder with `safetystock publish RUN`."
-            raise InputError(Fault("This file is damaged.", remedy, str(path))) from error
+        return read_log(self.folder / LATEST)
 
     @property
     def latest(self) -> Path | None:
@@ -73,6 +63,32 @@ class NetworkRuns:
     @property
     def ever_published(self) -> set[str]:
         return {entry["run_id"] for entry in self.publications}
+
+    def awaits(self, manifest: Manifest) -> bool:
+        """Whether the run is meant to become the latest, and has not yet."""
+        if manifest.purpose != "publish" or manifest.held:
+            return False
+        with suppress(InputError):
+            return manifest.run_id not in self.ever_published
+        return True
+
+    def published_since(self, manifest: Manifest) -> str | None:
+        """The latest run, if it has become that since this one began."""
+        with suppress(InputError):
+            latest = self.latest
+            if latest and manifest.previous_problem:
+                return latest.name if latest.name > manifest.run_id else None
+            if latest and latest.name != (manifest.previous and manifest.previous.run_id):
+                return latest.name
+        return None
+
+    @property
+    def is_backfill(self) -> bool | None:
+        """Whether its runs are backfilled nights. None if no run tells."""
+        for folder in reversed(self.runs):
+            with suppress(InputError, PermissionError):
+                return read_manifest(folder).backfill
+        return None
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -92,32 +108,21 @@ class NetworkRuns:
         finally:
             lock.release()
 
-    def make_latest(self, manifest: Manifest, approved: bool = False) -> None:
-        """Publish a complete run. The caller holds the lock."""
-        try:
-            earlier = self.publications
-        except InputError:
-            earlier = []
-        # One file, so that one rename both publishes and records it.
-        latest = {
-            "run_id": manifest.run_id,
-            "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
-            "approved_by": _user() if approved else None,
-            "earlier": earlier,
-        }
-        write_text(self.folder / LATEST, json.dumps(latest, indent=2) + "\n")
-
 
 def sweep_lock(folder: Path) -> FileLock:
     """A sweep holds it for as long as it lives."""
     return FileLock(folder / ".lock")
 
 
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # containers run under ids that have no name
-        return str(os.getuid())
+def network_of(run_folder: Path) -> tuple[NetworkRuns, Path]:
+    """The network that a run lies in, and the run's folder there."""
+    manifest = read_manifest(run_folder)
+    # As given first, because runs/ may be a link to another disk.
+    for place in Path(os.path.normpath(run_folder.absolute())), run_folder.resolve():
+        if place.parts[-2:] == ("runs", manifest.run_id):
+            return NetworkRuns(place.parent.parent), place
+    remedy = f"Move it to OUT/{manifest.network}/runs/{manifest.run_id}."
+    raise InputError(Fault("This run is not among its network's runs.", remedy, str(run_folder)))
 
 
 def runs_of(source_folder: Path, out: Path) -> NetworkRuns:
@@ -141,8 +146,11 @@ def find_network(network: str | Path, out: Path) -> NetworkRuns:
     return history
 
 
-def find_run(run: str | Path, out: Path) -> Path:
-    """A run's folder, from that folder, its id, or a network's name or folder for its published run."""
+def find_run(run: str | Path, out: Path, newest: bool = False) -> Path:
+    """A run's folder, from that folder, its id, or a network's name or folder for its published run.
+
+    With `newest`, a network stands for its newest run, whatever became of that.
+    """
     given = Path(run)
     if (given / MANIFEST).is_file() or (given / SEAL).is_file():
         return given
@@ -154,6 +162,8 @@ def find_run(run: str | Path, out: Path) -> Path:
     if by_id and given.name not in ("", ".."):
         raise InputError(Fault("Several networks have such a run.", "Give its folder.", value=str(run)))
     history = NetworkRuns(given) if NetworkRuns(given).runs else runs_of(given, out)
+    if newest and history.runs:
+        return history.runs[-1]
     if latest := history.latest:
         return latest
     if history.runs:

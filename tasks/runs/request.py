@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from safetystock.tasks.config.settings_file import SETTINGS_FILE
+from safetystock.tasks.runs.manifest import FlowRun
 from safetystock.tasks.runs.network_runs import NetworkRuns, runs_of
 from safetystock.tasks.support.errors import Fault, InputError, without_secrets
 
@@ -25,6 +27,8 @@ class Request:
     config: Path | None = None
     guard: bool = False
     tables: Mapping[str, Path] = field(default_factory=dict)  # Parquet files in place of the folder's
+    night: date | None = None  # in a backfill
+    flow_run: FlowRun | None = None
 
     @classmethod
     def of(

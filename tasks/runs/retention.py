@@ -3,8 +3,15 @@
 import shutil
 import stat
 from pathlib import Path
+from typing import Final
 
+from safetystock.tasks.runs.manifest import MANIFEST, SEAL
 from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.runs.snapshot import link_or_copy
+from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.support.files import flush_folders
+
+OUTLIVE_PRUNING: Final = (PLAN,)
 
 
 def expired(history: NetworkRuns, keep: int) -> list[Path]:
@@ -25,7 +32,10 @@ def expired(history: NetworkRuns, keep: int) -> list[Path]:
 def prune(history: NetworkRuns, keep: int) -> list[Path]:
     """Remove the expired runs and return their folders. The caller holds the lock."""
     folders = expired(history, keep)
+    published = history.ever_published
     for folder in folders:
+        if folder.name in published:
+            _keep_for_history(folder, history.archive / folder.name)
         # Renamed first, so that no run is ever seen half removed.
         folder.rename(folder.with_name(f".{folder.name}.removed"))
     for leftover in history.folder.glob("*/.*.removed"):
@@ -34,3 +44,11 @@ def prune(history: NetworkRuns, keep: int) -> list[Path]:
         else:
             shutil.rmtree(leftover)
     return folders
+
+
+def _keep_for_history(run_folder: Path, target: Path) -> None:
+    """With the manifest, so that they can still be told from altered ones."""
+    for name in (*(artifact.file_name for artifact in OUTLIVE_PRUNING), SEAL, MANIFEST):
+        if (run_folder / name).is_file():
+            link_or_copy(run_folder / name, target / name)
+    flush_folders(target)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 import pandas as pd
 import pyarrow as pa
@@ -16,7 +16,9 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.identifiers import MASTER_COLUMNS, Identifiers
 from safetystock.tasks.extracts.parsing.units import convert_units
 from safetystock.tasks.extracts.reader import Extract, read_table
-from safetystock.tasks.runs.manifest import FileRecord, StepRecord, read_manifest, write_manifest
+from safetystock.tasks.extracts.tally import Tally
+from safetystock.tasks.runs.manifest import FileRecord, Manifest, StepRecord, read_manifest, write_manifest
+from safetystock.tasks.schema.artifacts.lineage import JOINED_ROWS, RECONCILIATION
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
@@ -39,7 +41,7 @@ class Run:
 
     folder: Path
     settings: Settings
-    looks_back: bool = False  # in a backtest: then the histories end before `as_of`
+    keeps_all_stages: bool = False  # in a backtest, which needs the same stages on each date
     quiet: bool = False
 
 
@@ -51,6 +53,10 @@ class PipelineStep:
     title: str
     number: int
     of: int
+
+    @property
+    def heading(self) -> str:
+        return f"{f'[{self.number}/{self.of}] {self.title}':<34}"
 
     def __call__(self, run: Run) -> None:
         stop_if_interrupted()
@@ -70,15 +76,28 @@ class PipelineStep:
             ]
             raise InputError([*causes, *error.faults]) from None
         step.write_findings()
+        step.write_lineage()
         record, manifest = step.record(), read_manifest(run.folder)
-        manifest.steps = [*(earlier for earlier in manifest.steps if earlier.number < step.number), record]
+        record.settings_sha256, record.is_last = manifest.settings_sha256, self.number == self.of
+        manifest.steps = [earlier for earlier in manifest.steps if earlier.number < step.number]
+        _refuse_altered(record, manifest)
+        manifest.steps.append(record)
         write_manifest(run.folder, manifest)
-        heading = f"[{self.number}/{self.of}] {self.title}"
         if not run.quiet:
-            progress.info(f"{heading:<34}{record.seconds:6.2f} s  {step.outcome}".rstrip())
+            progress.info(f"{self.heading}{record.seconds:6.2f} s  {step.outcome}".rstrip())
         step.afterwards()
         if record.seconds > 2:  # a quicker step has little to give back
             release_memory()
+
+
+def _refuse_altered(record: StepRecord, manifest: Manifest) -> None:
+    """A user's own task may run between two steps."""
+    written = {file.path: file.sha256 for file in manifest.files}
+    if altered := [file.path for file in record.read if written.get(file.path, file.sha256) != file.sha256]:
+        remedy = "Change the extracts instead, and run the network again."
+        raise InputError(
+            Fault("This file was changed after the run wrote it.", remedy, each) for each in altered
+        )
 
 
 class Step:
@@ -97,6 +116,8 @@ class Step:
         self.file_rows: dict[str, dict[str, int]] = {}
         self.files_read: dict[str, FileRecord] = {}
         self.files_written: dict[str, FileRecord] = {}
+        self._tallies: dict[str, Tally] = {}
+        self._joined_rows: list[dict[str, Any]] = []
 
     def extract(self, table: str, stock_units: "pd.Series[str] | None" = None) -> Extract:
         """Read an input table from the snapshot, in each stage's own unit if `stock_units` are given.
@@ -108,6 +129,8 @@ class Step:
         if extract.present:
             self.table_rows[table] = extract.pieces.size or len(extract.frame)
             self.file_rows[table] = dict(extract.rows_read)
+            self._tallies[table] = extract.tally
+            self._joined_rows += ({"table": table, **row} for row in extract.joined_rows)
         self.note(extract.findings)
         self.refuse(extract.faults)
         return extract
@@ -118,22 +141,14 @@ class Step:
             record.path.removeprefix(f"{INPUTS}/"): record for record in read_manifest(self.folder).inputs
         }
         files = {name: self.folder / record.path for name, record in inputs.items()}
-        extract = read_table(table, files, self.settings)
+        # Which stages there are is no foresight, where a backtest needs the same ones on each date.
+        gives_stages = self.run.keeps_all_stages and self.number == 1 and TABLES[table].may_be_wide
+        night = self.settings.as_of if self.settings.look_back and not gives_stages else None
+        extract = read_table(table, files, self.settings, night)
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
         frame, waiting = map(self._identifiers.settled, (extract.frame, extract.open_orders))
         pieces = extract.pieces.changed(self._identifiers.settled)
-        # Which stages there are is no foresight, and a backtest needs the same ones on each date.
-        dated_by = (
-            "" if table == "forecast" or (table, self.number) == ("demand", 1) else TABLES[table].dated_by
-        )
-        if self.run.looks_back and dated_by:
-            later = frame[dated_by] >= pd.Timestamp(self.settings.as_of)
-            if table == "receipts":  # what came later was an open order then, if it had been placed
-                waiting = pd.concat([waiting, frame[later]], ignore_index=True)
-                waiting = waiting[waiting["order_date"] < pd.Timestamp(self.settings.as_of)]
-            frame = frame[~later].reset_index(drop=True)
-            pieces = pieces.changed(lambda lines: lines[lines[dated_by] < pd.Timestamp(self.settings.as_of)])
         pooled = self._identifiers.pooled(frame, table)
         extract = replace(
             extract, frame=frame, pieces=pieces, open_orders=waiting, findings=[*extract.findings, *pooled]
@@ -202,6 +217,17 @@ class Step:
             self.write(FINDINGS, findings_table(self.findings, self.number), path)
         else:  # an earlier attempt may have had some
             (self.folder / path).unlink(missing_ok=True)
+
+    def write_lineage(self) -> None:
+        """What became of the rows of the tables that it read. The last step gathers these."""
+        counted = [
+            {"table": table, **row}
+            for table, tally in self._tallies.items()
+            for row in tally.counted([each for each in self.findings if each.table in (None, table)])
+        ]
+        for artifact, rows in (RECONCILIATION, counted), (JOINED_ROWS, self._joined_rows):
+            if rows:
+                self.write(artifact, pd.DataFrame(rows), f"{artifact.name}/step_{self.number}.parquet")
 
     def record(self) -> StepRecord:
         return StepRecord(

@@ -15,6 +15,7 @@ from typing import Any, Final
 
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.settings_file import SETTINGS_FILE, parse_settings, read_settings_file
+from safetystock.tasks.config.watching import WatchedSettings
 from safetystock.tasks.extracts.locate import find_sources, passed_over
 from safetystock.tasks.fetching.frames import with_frames
 from safetystock.tasks.fetching.objects import fetch_objects
@@ -44,30 +45,47 @@ def new_id() -> str:
 
 @contextmanager
 def opened_run(request: Request) -> Iterator[Run]:
-    """A new run, while no other of its network is under way. Old runs are pruned once it is published."""
+    """A new run, while no other of its network is under way."""
     request.require_folders()
     history = request.history
     with history.locked():
-        _mark_interrupted(history)
-        run = prepare_run(request, history.folder / "runs" / new_id())
-        with recording_failure(run.folder):
+        if history.is_backfill not in (None, request.night is not None):
+            message = "Backfilled nights and live runs of a network cannot share a folder."
+            raise InputError(Fault(message, "Give another --out.", str(history.folder)))
+        mark_interrupted(history)
+        with under_way(prepare_run(request, history.folder / "runs" / new_id()), history) as run:
             yield run
-        try:
-            if run.settings.keep_runs and history.latest == run.folder:
-                prune(history, run.settings.keep_runs)
-        except (OSError, InputError) as error:  # the run is complete, so this must not fail it
-            progress.warning(f"Old runs could not be removed: {error}")
 
 
-def prepare_run(request: Request, run_folder: Path) -> Run:
-    """Write the first manifest, then take in the settings, the inputs and the published run's tables."""
+@contextmanager
+def under_way(run: Run, history: NetworkRuns) -> Iterator[Run]:
+    """A run that is left before its end has failed. Old runs are pruned once it is published."""
+    with recording_failure(run.folder):
+        yield run
+    _mark_failed(run.folder, "The run was left before its last step.")
+    try:
+        if run.settings.keep_runs and history.latest == run.folder and not history.is_backfill:
+            prune(history, run.settings.keep_runs)
+    except (OSError, InputError) as error:  # the run is complete, so this must not fail it
+        progress.warning(f"Old runs could not be removed: {error}")
+
+
+def prepare_run(request: Request, run_folder: Path, watched: bool = False) -> Run:
+    """Write the first manifest, then take in the settings, the inputs and the published run's tables.
+
+    If `watched`, the run's settings note which of them are read, from the snapshot on.
+    """
+    night = {"as_of": str(request.night), "look_back": True} if request.night else {}
     manifest = Manifest(
         run_id=run_folder.name,
         network=request.network,
         source_folder=os.path.normpath(request.folder.absolute()),
         started_at=datetime.now(UTC),
-        purpose="what_if" if request.overrides else "publish",
+        purpose="what_if" if request.overrides and not night else "publish",
         overrides=dict(request.overrides),
+        backfill=bool(night),
+        flow_run_id=request.flow_run.id if request.flow_run else None,
+        flow_run_url=request.flow_run.url if request.flow_run else None,
         settings={},
         **software_record(),
         guard=request.guard,
@@ -77,8 +95,11 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
         folder = request.folder if request.folder.is_dir() else Path(empty)
         saved = retrying(lambda: read_settings_file(folder, request.config))
         name = request.config.name if request.config else SETTINGS_FILE
-        settings, given = with_frames(parse_settings(saved, request.overrides, name), request.tables)
+        settings, given = with_frames(
+            parse_settings(saved, {**request.overrides, **night}, name), request.tables
+        )
         manifest.settings = settings.model_dump(mode="json")
+        settings = WatchedSettings.of(settings) if watched else settings
         stored = _stored_inputs(request.history)
         locate = partial(_sources, folder, settings, given, request.history)
         manifest.inputs = retrying(lambda: take_snapshot(locate, run_folder, settings.settle_seconds, stored))
@@ -94,7 +115,7 @@ def prepare_run(request: Request, run_folder: Path) -> Run:
         except (InputError, PermissionError) as error:
             manifest.previous_problem = describe_error(error)
         write_manifest(run_folder, manifest)
-    return Run(run_folder, settings)
+    return Run(run_folder, settings, quiet=bool(night))
 
 
 def _fetched(
@@ -133,7 +154,7 @@ def recording_failure(run_folder: Path) -> Iterator[None]:
         raise
 
 
-def _mark_interrupted(history: NetworkRuns) -> None:
+def mark_interrupted(history: NetworkRuns) -> None:
     """With the network's lock held, a run that still counts as running was killed."""
     for folder in history.runs[-RECENT_RUNS:]:
         with suppress(InputError, PermissionError):

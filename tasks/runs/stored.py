@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Protocol
 
 import pandas as pd
+import pyarrow as pa
 from pydantic import ValidationError
 
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.manifest import MANIFEST, RunFigures, read_manifest, seal_is_broken
 from safetystock.tasks.schema.definition import FORMAT_VERSION, Artifact
-from safetystock.tasks.schema.storage import no_rows, read_artifact
+from safetystock.tasks.schema.storage import as_table, no_rows, read_artifact
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import sha256
 
@@ -80,6 +81,13 @@ class StoredRun:
             remedy = "Restore it, or recompute the run with `safetystock replay`."
             raise InputError(Fault("This file was changed after the run wrote it.", remedy, str(path)))
         return read_artifact(path, artifact, columns, stages)
+
+    def labelled(self, artifact: Artifact, *labels: str) -> pa.Table:
+        """A table of a complete run in today's columns, with those of `Manifest.labels` in front."""
+        _ = self.summary  # it checks the manifest
+        rows = self.read(artifact)
+        columns = {name: pa.repeat(self.manifest.labels[name], len(rows)) for name in labels}
+        return pa.table(columns | dict(zip(rows.columns, as_table(artifact, rows).columns, strict=True)))
 
     def _incomplete(self, lacking: str) -> InputError:
         why = {

@@ -7,6 +7,7 @@ from safetystock.tasks.schema.artifacts import (
     backtest,
     costs,
     demand,
+    lineage,
     published,
     solver_files,
     structure,
@@ -16,9 +17,11 @@ from safetystock.tasks.support.errors import Fault, InputError
 
 GROUPS: Final = {
     module: [value for value in vars(module).values() if isinstance(value, Artifact)]
-    for module in (structure, costs, demand, solver_files, published, analyses, backtest)
+    for module in (structure, costs, demand, solver_files, published, analyses, lineage, backtest)
 }
 ARTIFACTS: Final = {artifact.name: artifact for group in GROUPS.values() for artifact in group}
+_OF_SOME_COMMANDS: Final = (published.SWEEP, analyses.SIMULATION, *GROUPS[backtest])
+OF_EVERY_RUN: Final = [name for name, artifact in ARTIFACTS.items() if artifact not in _OF_SOME_COMMANDS]
 
 
 def artifact_named(name: str) -> Artifact:

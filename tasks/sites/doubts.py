@@ -1,5 +1,6 @@
 """What is wrong, or may be, with the sites, lanes and sources."""
 
+from dataclasses import replace
 from typing import Final
 
 import pandas as pd
@@ -59,19 +60,24 @@ def note_unused_rows(
     unused = []
     for way in (way for way in ways if way[-2:] not in offered):
         if way.site or way.article not in needed:
-            unused.append(way[-2:])
+            unused.append(("lanes" if way.kind == "lane" else "sources", *way[-2:]))
         else:
             message = f"This source of {way.article!r} names no site, and no site uses it."
             remedy = "Give it the site that buys. If that site makes the item too, add the supplier `make`."
             step.note(Finding("source_not_used", message, remedy, file=way.file, rows=[way.row]))
     for lines in recipes.lines.values():
         unused += [
-            (arc.file, row) for _, arc in lines if (arc.file, arc.rows[0]) not in taken for row in arc.rows
+            ("bom", arc.file, row)
+            for _, arc in lines
+            if (arc.file, arc.rows[0]) not in taken
+            for row in arc.rows
         ]
     idle = typed[~typed["stage"].isin(rows["stage"]) & ~typed["stage"].isin(rows["article"])]
-    table = pd.DataFrame([*unused, *idle[["file", "row"]].to_numpy().tolist()], columns=["file", "row"])
+    unused += [("stages", file, row) for file, row in idle[["file", "row"]].to_numpy().tolist()]
     message = "No demand needs what this row is for."
-    step.note(about_rows(table.sort_values(["file", "row"]), "not_needed", message, stage_column=None))
+    for table, own in pd.DataFrame(unused, columns=["table", "file", "row"]).groupby("table"):
+        findings = about_rows(own.sort_values(["file", "row"]), "not_needed", message, stage_column=None)
+        step.note(replace(each, table=str(table)) for each in findings)
 
 
 def note_routes(step: Step, found: Expansion, rows: pd.DataFrame) -> None:

@@ -18,12 +18,15 @@ def demand_pairs(step: Step, table: str) -> pd.DataFrame:
     if extract.present and not extract.readable:
         step.refuse(extract.faults)
         step.stop_if_refused()
-    found = days_that_count(Step(step.run), extract.pieces, step.run.looks_back)
+    found = days_that_count(Step(step.run), extract.pieces, step.run.keeps_all_stages)
 
     def first_lines(lines: pd.DataFrame) -> pd.DataFrame:
         counts = (lines["quantity"] > 0).to_numpy()
         if found:
-            first, day = found[1][0] if step.run.looks_back else found[0].first, day_numbers(lines["date"])
+            first, day = (
+                found[1][0] if step.run.keeps_all_stages else found[0].first,
+                day_numbers(lines["date"]),
+            )
             counts = counts & (day >= first) & (day <= found[0].last)
         return lines.loc[counts, _COLUMNS].drop_duplicates(_COLUMNS[:3])
 

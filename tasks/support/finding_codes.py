@@ -144,6 +144,7 @@ NOTES: Final = {
     "joined_column": "A column was looked up in another file.",
     "no_bom": "The folder has no BOM, so every stage stands alone.",
     "no_forecast": "A product has no row in `forecast`, so it is planned from its history.",
+    "not_known_yet": "With `look_back`, a row that came after `as_of` was set aside.",
     "not_needed": "No demand needs the item or site of a row, so it made no stage.",
     "open_order": "An order has not been received yet, and does not count as a receipt.",
     "other_supplier": (

@@ -25,6 +25,8 @@ class Finding:
     value: str | None = None
     set_aside: bool = False  # whether those rows were left out of the result
     severity: Severity | None = None  # if not the code's usual one
+    lines: Sequence[int] | Ints | None = None  # the reader's numbers, which also tell sheets and cells apart
+    table: str | None = None  # where there are no such numbers: the input table that the rows are of
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "severity", self.severity or FINDING_CODES[self.code])
@@ -45,6 +47,7 @@ def about_rows(
         return
     keys = ["file", stage_column] if stage_column else ["file"]
     rows = lines["row"].to_numpy("int64")
+    numbers = lines["line"].to_numpy("int64") if set_aside and "line" in lines else None
     groups = lines.groupby(keys, observed=True, dropna=False).indices
     for key in sorted(groups, key=str):
         file, stage = key if isinstance(key, tuple) else (key, None)
@@ -57,6 +60,7 @@ def about_rows(
             rows=rows[groups[key]],
             set_aside=set_aside,
             severity=severity,
+            lines=None if numbers is None else numbers[groups[key]],
         )
 
 

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from safetystock.tasks.analysis.explain import explain_stage
-from safetystock.tasks.analysis.explain_formulas import precise
+from safetystock.tasks.analysis.explain_numbers import precise
 from tests.networks import by_stage, command, run_network
 
 BOM = "parent,component,quantity\nlamp,chip,2\nradio,chip,3\nlamp,shade,1\n"
@@ -60,7 +60,9 @@ def test_a_stage_without_stock_names_its_slowest_supplier_and_who_covers_it(tmp_
 
 def evaluate(numbers):
     text = re.sub(r"(?<=\d),(?=\d)", "", numbers).translate(str.maketrans({"×": "*", "−": "-", "²": "**2"}))
-    return eval(re.sub(r"√([\d.]+)", r"√(\1)", text).replace("√", "sqrt"), {"sqrt": math.sqrt})
+    return eval(
+        re.sub(r"√([\d.]+)", r"√(\1)", text).replace("√", "sqrt"), {"sqrt": math.sqrt, "ln": math.log}
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import errno
 import itertools
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +14,6 @@ from types import SimpleNamespace
 import pytest
 
 from safetystock import flows
-from safetystock.flows.pipeline import STEPS, plan_network
 from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs import snapshot, start
 from safetystock.tasks.runs.manifest import read_manifest
@@ -75,15 +75,37 @@ def nightly(tmp_path):
         ("plan.parquet", 6, signal.SIGTERM),
     ],
 )
-def test_a_run_that_is_killed(file, steps_done, signal_number, nightly):
+def test_a_run_that_is_killed(file, steps_done, signal_number, nightly, tmp_path):
     script = [sys.executable, "-c", KILLED_RUN, file, str(int(signal_number))]
     process = subprocess.run([*script, *nightly.arguments], capture_output=True, check=False)
     assert process.returncode == (1 if signal_number == signal.SIGTERM else -signal.SIGKILL)
     killed = nightly.history.runs[-1]
+    resumed = shutil.copytree(nightly.history.folder, tmp_path / "resumed" / "cart") / "runs" / killed.name
+    assert_resumes(resumed, nightly.good, min(steps_done, 6 + (file == "latest.json")), file == "bom.csv")
     nightly.assert_unharmed()
     manifest = read_manifest(killed)
     assert len(manifest.steps) == steps_done
     assert manifest.error == (None if file == "latest.json" else "The run was interrupted.")
+
+
+def assert_resumes(killed, unbroken, finished, lacks_snapshot):
+    if lacks_snapshot:
+        with pytest.raises(flows.InputError, match="before it had copied its inputs"):
+            flows.resume(killed, direct=True)
+        return
+    before = read_manifest(killed).steps[:finished]
+    stamps = {file.path: (killed / file.path).stat().st_ino for step in before for file in step.written}
+    assert flows.resume(killed, direct=True).published
+    after = read_manifest(killed)
+    assert after.steps[:finished] == before
+    assert stamps == {path: (killed / path).stat().st_ino for path in stamps}
+    tables = [
+        {file.path: file.sha256 for step in manifest.steps for file in step.written if file.artifact}
+        for manifest in (after, read_manifest(unbroken))
+    ]
+    assert tables[0] == tables[1]
+    assert (NetworkRuns(killed.parent.parent).latest, verify_run(killed)) == (killed, [])
+    assert not list(killed.rglob("*.draft"))
 
 
 def test_a_disk_that_fills_up_at_any_write(nightly, monkeypatch):
@@ -181,8 +203,7 @@ def test_the_last_step_can_be_tried_again(file, nightly, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", unsteady)
     monkeypatch.setattr(files, "RETRY_DELAYS_SECONDS", (0,))
-    steps = [*STEPS[:-1], lambda run: files.retrying(lambda: STEPS[-1](run))]
-    nightly.good = plan_network(start.Request(nightly.folder, nightly.history.folder.parent), steps).run_dir
+    nightly.good = nightly.run().run_dir
     assert (errors, len(nightly.history.publications), len(read_manifest(nightly.good).steps)) == ([], 2, 7)
     nightly.assert_unharmed()
 

@@ -1,10 +1,13 @@
 import json
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import pytest
 
+from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.flows.processes import (
     SAFETYSTOCK,
@@ -16,7 +19,7 @@ from tests.flows.processes import (
     query,
     task_states,
 )
-from tests.networks import CART, CART_COST, STEP_NAMES, write_network
+from tests.networks import CART, CART_COST, ROOT, STEP_NAMES, write_network
 
 pytestmark = pytest.mark.slow
 
@@ -88,6 +91,80 @@ def test_networks_fan_out_and_show_their_artifacts(connected, prefect_home, tmp_
         assert f"<td>{name}</td>" in page.replace("\u2060", "")
     assert "://" not in page
     assert not any("&#" in text for text in shown.values())
+
+
+def graph_and_log(prefect_home, flow_run):
+    """Each task with those that it came after, and the lines logged."""
+    rows = query(
+        prefect_home,
+        "select id, name, task_inputs from task_run where flow_run_id = ? order by start_time",
+        flow_run,
+    )
+    names = {task: name.rpartition("-")[0] for task, name, _ in rows}
+    graph = [
+        (names[task], [names[each["id"]] for given in json.loads(inputs).values() for each in given])
+        for task, _, inputs in rows
+    ]
+    return graph, "\n".join(
+        line for (line,) in query(prefect_home, "select message from log where flow_run_id = ?", flow_run)
+    )
+
+
+OWN_FLOW = """
+import json, pathlib
+def sell(quantity):
+    with closing(sqlite3.connect("erp.db")) as erp:
+        days = pd.date_range("2025-01-01", periods=70).strftime("%F")
+        sales = pd.DataFrame({"item": "cart", "day": days, "quantity": [quantity, 2 * quantity] * 35})
+        sales.to_sql("sales", erp, if_exists="replace")
+states = []
+for quantity in 20, 60, 99_999:
+    sell(quantity)
+    states.append(plan_bikes(return_state=True))
+    print(pathlib.Path("levels.csv").stat().st_mtime_ns)
+failed = max(pathlib.Path("runs/bikes/runs").iterdir()).name
+states.append(plan_bikes(failed, return_state=True))
+flows.backfill("bikes", "2025-03-01", "2025-03-01", out="past", overrides={"stages.file": "stated.csv"})
+flows.resume(failed, out="runs")
+print(json.dumps([state.name for state in states]))
+"""
+
+
+def test_the_manuals_own_flow_and_how_runs_read_in_prefect(connected, prefect_home, tmp_path):
+    stages = CART["stages"].replace("40,12", ",")
+    write_network(
+        tmp_path / "bikes", "as_of = 2025-03-12\ncost_curve_points = 0", stages=stages, stated=CART["stages"]
+    )
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/engineers/pipeline.md").read_text(), re.DOTALL
+    )
+    (tmp_path / "own.py").write_text(example + OWN_FLOW)
+    process = execute([sys.executable, "own.py"], connected | {"ERP_FILE": "erp.db"}, cwd=tmp_path)
+    assert process.returncode == 0, process.stderr
+    *loaded_at, states = process.stdout.splitlines()
+    assert json.loads(states) == ["Completed", "Completed", "Failed", "Failed"]
+    assert len(set(loaded_at)) == 1  # neither the held run nor the failed one was loaded
+
+    published, held, resumed = (read_manifest(run) for run in NetworkRuns(tmp_path / "runs" / "bikes").runs)
+    assert (published.held, len(held.held), [each.step for each in resumed.resumed]) == ([], 1, [4, 4])
+    order = [*STEP_NAMES[:3], "check_demand", *STEP_NAMES[3:], "load"]
+    chain = [("extract", []), (order[0], []), *((name, [before]) for before, name in pairwise(order))]
+    eventually(lambda: graph_and_log(prefect_home, published.flow_run_id)[0] == chain, 30)
+    log = graph_and_log(prefect_home, published.flow_run_id)[1]
+    assert "[3/7] Fit demand" in log
+    assert str(tmp_path / "runs" / "bikes" / "runs" / published.run_id) in log
+    assert published.flow_run_url.endswith(f"/runs/flow-run/{published.flow_run_id}")
+
+    night = read_manifest(NetworkRuns(tmp_path / "past" / "bikes").latest)
+    names = [
+        query(prefect_home, "select name from flow_run where id = ?", each)[0][0]
+        for each in (night.flow_run_id, resumed.resumed[-1].flow_run.id)
+    ]
+    assert names == ["bikes 2025-03-01 backfill", "bikes 2025-03-12 resumed"]
+    eventually(lambda: len(graph_and_log(prefect_home, night.flow_run_id)[0]) == 7, 30)
+    assert graph_and_log(prefect_home, night.flow_run_id)[0][1:] == [
+        (b, [a]) for a, b in pairwise(STEP_NAMES)
+    ]
 
 
 def test_a_sweep_on_dask_equals_the_local_one_though_a_worker_is_killed(connected, tmp_path):

@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from safetystock import flows
-from safetystock.flows.sweep_setting import SHARED_STEPS, parse_values
+from safetystock.flows.sweep_setting import parse_values
 from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs.manifest import read_manifest
 from tests.networks import CART, CART_COST, EXAMPLE, command, write_network
@@ -28,10 +29,13 @@ OTHER_VALUES = {
     "expediting": (True, False),
     "whole_units": (False, True),
     "history_days": (730, 200),
+    "demand_since_launch": (False, True),
+    "max_rejected_share": (0.05, 0.5),
+    "simulation_days": (0, 100),
 }
 
 
-@pytest.mark.parametrize("setting", SHARED_STEPS)
+@pytest.mark.parametrize("setting", OTHER_VALUES)
 def test_a_point_that_shares_steps_equals_a_run_of_its_own(setting, tmp_path):
     values = OTHER_VALUES[setting]
     point = flows.sweep(EXAMPLE, setting, values, out=tmp_path, direct=True).points[1].result
@@ -67,6 +71,48 @@ def test_the_papers_curve_shares_the_first_three_steps(tmp_path, capsys):
     assert first.steps[:3] == last.steps[:3]
     assert verify_run(tmp_path / points[1]["run_dir"]) == []
     assert not list(tmp_path.rglob("latest.json"))
+
+
+def test_a_setting_is_shared_only_as_far_as_the_steps_leave_it_unread(tmp_path):
+    """Step 1 reads history_days too, but only where there are sites: it decides which shops are stages."""
+    days = pd.date_range("2025-01-01", "2025-12-31").strftime("%F")
+    sales = [
+        f"tea,{site},{day},{3 + n % 4}"
+        for n, day in enumerate(days)
+        for site in ["north", "south"][: 1 + (n < 99)]
+    ]
+    folder = write_network(
+        tmp_path / "shops",
+        bom=None,
+        stages="stage,site,cost,lead_time\ntea,DC,1,9\n",
+        lanes="from_site,to_site,lead_time\nDC,north,1\nDC,south,1\n",
+        demand="\n".join(["stage,site,date,quantity", *sales]),
+    )
+    points = flows.sweep(folder, "history_days", [365, 100], out=tmp_path, direct=True).points
+    assert [point.result.stages for point in points] == [3, 2]
+
+
+def test_each_point_has_the_files_that_its_value_names(tmp_path):
+    folder = write_network(tmp_path / "cart", dearer=CART["stages"].replace("cart,10", "cart,90"))
+    table = flows.sweep(
+        folder, "stages.file", ["stages.csv", "dearer.csv"], out=tmp_path, direct=True
+    ).table()
+    assert table["total_cost"][0] == pytest.approx(CART_COST)
+    assert table["total_cost"][1] > 1.2 * CART_COST
+
+
+def test_a_first_value_that_fails_in_a_shared_step_does_not_stop_the_others(tmp_path):
+    folder = write_network(
+        tmp_path / "cart",
+        bom=CART["bom"]
+        .replace("quantity", "quantity,valid_from")
+        .replace("5\n", "5,2025-01-01\n")
+        .replace(",2\n", ",2,2025-01-01\n")
+        .replace("4\n", "4,2025-01-01\n"),
+    )
+    table = flows.sweep(folder, "as_of", ["2024-01-01", "2025-06-01"], out=tmp_path, direct=True).table()
+    assert "No line of the BOM is valid" in table["error"][0]
+    assert table["total_cost"][1] == pytest.approx(CART_COST)
 
 
 def test_a_point_that_cannot_be_met_does_not_stop_the_others(tmp_path):

@@ -1,7 +1,7 @@
 """What the mapping does to a file before its cells are read: constants, filters and joins."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -171,6 +171,19 @@ class Lookup:
         self._ignored = {plain_header(header) for header in source.ignore}
         self._grids = [filtered(grid, join, plain_leaving(problems), lambda _: True) for grid in grids]
         self._keys = [self._chained(header) for header in join.on.values()]
+        self._matches: dict[str, tuple[Ints, Ints]] = {}
+
+    def rows_found(self, file: str, rows: Ints) -> Iterator[tuple[str, Ints, Ints]]:
+        """For each joined file: its name, the `rows` that it had a match for, and their rows in it."""
+        asked, match = self._matches[file]
+        match = match[np.searchsorted(asked, rows)]
+        for grid in self._grids:
+            if (is_here := (match >= 0) & (match < len(grid.rows))).any():
+                yield grid.file, rows[is_here], grid.rows[match[is_here]]
+            match = match - len(grid.rows)
+
+    def gave(self, column: FileColumn) -> bool:
+        return column.origin is self._grids[0].origin
 
     def added_to(self, grid: FileTable) -> tuple[FileTable, Ints]:
         """The grid with the looked-up columns, and its rows that have no match. No row is ever doubled."""
@@ -180,6 +193,7 @@ class Lookup:
         first = np.full(int(key.max(initial=0)) + 1, count)
         np.minimum.at(first, key[:count], np.arange(count))
         match = np.where(filled[count:], first[key[count:]], count)
+        self._matches[grid.file] = grid.rows, match
         looked_up = np.zeros(count + 1, dtype=bool)
         looked_up[match] = True
         prefix, fields = stem(self.join.file), []

@@ -42,7 +42,7 @@ class TypedFile:
     def __init__(self, bound: BoundFile, table: Table, source: Source) -> None:
         self.bound, self._table, self._source = bound, table, source
         self.bad: list[BadCells] = []
-        self._readings = {
+        self.readings_by_name = {
             name: readings_of(field, table[name].notation)
             for name, field in bound.fields.items()
             if table[name].kind in ("number", "date", "day")
@@ -51,8 +51,11 @@ class TypedFile:
 
     @property
     def readings(self) -> Iterator[Readings]:
-        yield from self._readings.values()
+        yield from self.readings_by_name.values()
         yield from (readings for _, readings, _ in self._factors)
+
+    def notation(self, name: str) -> str:
+        return self._table[name].notation
 
     def frame(self) -> pd.DataFrame:
         count, compact = len(self.bound.rows), self._table.may_be_wide
@@ -72,7 +75,7 @@ class TypedFile:
             if column.kind == "date" and not field:
                 columns[column.name] = _as_dates(values)
         columns["file"] = _text_array(Cells.constant(self.bound.file, count), count, compact)
-        return pd.DataFrame({**columns, "row": self.bound.rows}, copy=False)
+        return pd.DataFrame({**columns, "row": self.bound.rows, "line": np.arange(count)}, copy=False)
 
     def _note(self, field: FileColumn, where: Bools, code: str, message: str, remedy: str) -> None:
         if where.any():
@@ -95,7 +98,7 @@ class TypedFile:
 
     def _with_signs(self, currency: Cells | None) -> Cells | None:
         """A sign beside an amount names the row's currency, unless something else does."""
-        for readings in self._readings.values():
+        for readings in self.readings_by_name.values():
             if readings.numerals and (found := readings.numerals.currencies):
                 signs = [found.get(index, "") for index in range(len(readings.cells.values))]
                 pair = [Cells.listed(readings.cells.codes, signs)]
@@ -109,7 +112,7 @@ class TypedFile:
         return currency
 
     def _values(self, column: Field, field: FileColumn) -> Any:
-        if readings := self._readings.get(column.name):
+        if readings := self.readings_by_name.get(column.name):
             cells, values, empty = readings.cells, readings.values, readings.empty
             if readings.numerals and column.name != "quantity" and np.isnan(values[~empty]).any():
                 empty = empty | np.array([text in DASHES for text in cells.texts()])

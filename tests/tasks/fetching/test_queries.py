@@ -1,10 +1,8 @@
 import json
 import logging
-import socket
 import sqlite3
-import threading
 import traceback
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -43,14 +41,6 @@ query = "select * from sales where day < :as_of and code not like ':x%' order by
 columns = { stage = "code", date = "day" }
 """
 NO_FILES = {"bom": None, "stages": None}
-
-
-@pytest.fixture(scope="module")
-def port():
-    if not servers.postgres_programs():
-        pytest.skip("PostgreSQL's server is not installed")
-    with servers.postgres() as port:
-        yield port
 
 
 def on_postgres(port, sql):
@@ -100,7 +90,12 @@ def test_a_database_gives_the_plan_of_the_same_files(database, from_files, tmp_p
 
 def column_of(tmp_path, values):
     query = " union all ".join(f"select {value} as value" for value in values)
-    queries._fetch("ERP_URL", [queries.Query("stages", query, "sql/a.parquet")], date(2026, 1, 5), tmp_path)
+    queries._fetch(
+        queries.connected("ERP_URL"),
+        [queries.Query("stages", query, "sql/a.parquet")],
+        date(2026, 1, 5),
+        tmp_path,
+    )
     return pq.read_table(tmp_path / "sql" / "a.parquet")["value"].to_pylist()
 
 
@@ -177,43 +172,14 @@ def test_a_bad_query_is_refused_and_changes_nothing(query, database, tmp_path):
     assert run_network(tmp_path, SETTINGS, **NO_FILES).total_cost == published.total_cost
 
 
-@contextmanager
-def cutting(port, cuts):
-    """A relay to the server that drops each of its first connections after 5,000 bytes."""
-
-    def relay(source, target, limit):
-        with suppress(OSError):
-            while limit > 0 and (data := source.recv(min(limit, 4096))):
-                target.sendall(data)
-                limit -= len(data)
-        for end in source, target:
-            with suppress(OSError):
-                end.shutdown(socket.SHUT_RDWR)
-
-    def accept():
-        with suppress(OSError):
-            while client := listener.accept()[0]:
-                pairs.append((client, server := socket.create_connection(("127.0.0.1", port))))
-                for ends in (client, server, 10**9), (server, client, 5000 if len(pairs) <= cuts else 10**9):
-                    threading.Thread(target=relay, args=ends, daemon=True).start()
-
-    pairs = []
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=accept, daemon=True).start()
-        yield listener.getsockname()[1], pairs
-        listener.shutdown(socket.SHUT_RDWR)
-    for end in (end for pair in pairs for end in pair):
-        end.close()
-
-
 def test_a_connection_that_is_cut_half_way_is_tried_again(postgres, port, from_files, tmp_path, monkeypatch):
     monkeypatch.setattr(queries, "BATCH_ROWS", 50)
-    with cutting(port, 2) as (relayed, connections):
+    with servers.cutting(port, 2) as (relayed, connections):
         monkeypatch.setenv("ERP_URL", servers.postgres_url(relayed))
         published = run_network(tmp_path, SETTINGS, **NO_FILES)
     pd.testing.assert_frame_equal(by_stage(published), from_files)
     assert len(connections) == 3
-    with cutting(port, 99) as (relayed, _):
+    with servers.cutting(port, 99) as (relayed, _):
         monkeypatch.setenv("ERP_URL", servers.postgres_url(relayed))
         with pytest.raises(OSError, match="ERP_URL failed while demand was read"):
             run_network(tmp_path, SETTINGS, **NO_FILES)

@@ -1,0 +1,115 @@
+"""From a stage's forecast to its demand bound, step by step. docs/auditors/levels.md has the same sum."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats
+from safetystock.solver.demand.distribution import Distribution
+from safetystock.solver.demand.forecast import at_spans
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.network import SPANS
+from safetystock.solver.placement.solving import PlannedNetwork
+from safetystock.solver.placement.workings import workings_of
+from safetystock.tasks.analysis.explain_numbers import Calculation, precise
+
+
+@dataclass(frozen=True)
+class BoundComponent:
+    """One case of the demand covered. `exceeds` is its chance to pass the bound, with the margin."""
+
+    weight: float
+    mean: float
+    std: float
+    skewness: float
+    exceeds: float
+
+
+class DemandBound:
+    """A stage's quantile in the first period. With a monthly rhythm, the greater of its two."""
+
+    def __init__(self, solved: PlannedNetwork, demand: DemandProcess, stage: int) -> None:
+        self._demand = demand
+        self._stage = np.array([stage])
+        (workings,) = workings_of(demand, solved.plan, self._stage, 1, is_tuned=False)
+        self._found = found = max(workings.quantiles, key=lambda each: each.level.item())
+        self.for_lead_time: float = workings.for_lead_time.item()
+        self.level: float = found.level.item()
+        self.margin: float = found.margin.item()
+        self.mean: float = found.covered.mean.item()
+        self.std = float(np.sqrt(found.covered.variance.item()))
+
+    def components(self) -> list[BoundComponent]:
+        found = self._found
+        weight, mean, variance, third = found.covered.parts
+        alike = np.ones(len(weight))
+        each = Distribution.of(mean, variance, third, found.covered.count_unit * alike)
+        exceeds = each.tail(
+            self.level * alike, np.arange(len(weight)), found.step * alike, self.margin * alike
+        )
+        skewness = third / np.maximum(variance, 1e-100) ** 1.5
+        rows = np.array([weight, mean, np.sqrt(variance), skewness, exceeds]).T
+        return [BoundComponent(*row) for row in rows[weight > 0].tolist()]
+
+    def calculations(self) -> Iterator[Calculation]:
+        demand = self._demand
+        stage = self._stage.item()
+        if demand.sales.is_forecast[stage] and not demand.orders.sees_orders[stage]:
+            yield from self._from_forecast()
+        else:
+            what = "the orders" if demand.orders.sees_orders[stage] else "the demand"
+            yield Calculation("mean of X", f"that of {what} over the time covered", "", self.mean, "units")
+            yield Calculation("std of X", "that of the same", "", self.std, "units")
+        z = demand.safety_factor[stage]
+        if self._found.earlier is None:
+            rule = f"Σ weight × P(case > y) ≤ {precise(NormalDist().cdf(-z))}"
+        else:
+            share, cycle = NormalDist().cdf(-z - self.margin), self._found.cycle_demand.item()
+            rule = f"a cycle's new backlog ≤ {precise(share)} × its demand of {precise(cycle)}"
+        whole = f" in steps of {precise(step)}" if (step := self._found.step.item()) else ""
+        yield Calculation("demand bound", f"the least y{whole} with {rule}", "", self.level, "units")
+
+    def _from_forecast(self) -> Iterator[Calculation]:
+        found = self._found
+        forecasts = self._demand.network.forecasts
+        assert forecasts is not None
+        row = forecasts.row[self._stage]
+        first_days = found.model.first_days(self._stage, 1)[1]
+        _, days, chances, _ = found.model.times(self._stage, found.wait, found.is_total)
+        days = np.maximum(days, 0.0)
+        starts = np.tile(first_days, (len(days), 1))
+        means = self._demand.sales.moments(self._stage.repeat(len(days)), starts, days, days)[0]
+        between = float(np.sqrt(max(chances @ ((means - self.mean) ** 2).mean(axis=1), 0.0)))
+        within = float(np.sqrt(max(self.std**2 - between**2, 0.0)))
+
+        windows = f"{len(first_days)} review day{'s' * (len(first_days) > 1)}"
+        windows += f" and {len(days)} lead times" * (len(days) > 1)
+        yield Calculation(
+            "mean of X", f"the forecast m over τ, as a mean over {windows}", "", self.mean, "units"
+        )
+        time = float(days @ chances)
+        unit = self._demand.sales.unit[self._stage.item()]
+        yield _at_time("dispersion", unit * forecasts.series.dispersion[row], time)
+        yield _at_time("drift", forecasts.series.drift[row], time)
+        error = "√(mean over those windows of dispersion × m + (drift × m)²)"
+        yield Calculation("forecast error", error, "", within, "units")
+        yield Calculation("swing", "the std of m from window to window", "", between, "units")
+        both = f"√({precise(within)}² + {precise(between)}²)"
+        yield Calculation("std of X", "√(forecast error² + swing²)", both, self.std, "units")
+        yield _at_time(
+            "margin on z", forecasts.series.margin_at(row, self._demand.safety_factor[self._stage]), time
+        )
+
+
+def _at_time(quantity: str, by_span: Floats, days: float) -> Calculation:
+    value = at_spans(by_span, np.array([days])).item()
+    if days in SPANS or not SPANS[0] < days < SPANS[-1]:
+        nearest = min(SPANS, key=lambda span: abs(span - days))
+        return Calculation(quantity, f"as stored for {nearest} days", "", value, "")
+    after = int(np.searchsorted(SPANS, days))
+    shorter, longer = SPANS[after - 1 : after + 1]
+    low, high = (precise(each) for each in by_span[0, after - 1 : after + 1])
+    numbers = f"{low} + ({high} − {low}) × ln({precise(days)}/{shorter}) / ln({longer}/{shorter})"
+    return Calculation(quantity, f"between those stored for {shorter} and {longer} days", numbers, value, "")

@@ -1,0 +1,25 @@
+"""Making a complete run the latest: its database tables first, and then latest.json."""
+
+from pathlib import Path
+
+from safetystock.tasks.exports.loading import load_tables
+from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.runs.publications import LATEST, add_entry
+from safetystock.tasks.runs.stored import StoredRun
+
+
+def make_latest(
+    history: NetworkRuns, run: StoredRun, approved: bool = False, reason: str | None = None
+) -> None:
+    """The caller holds the lock. If a database fails, the earlier run stays the latest."""
+    if not run.manifest.backfill:
+        load_tables(run)
+    add_entry(history.folder / LATEST, run.folder, approved, reason)
+
+
+def publish_if_due(run_folder: Path) -> None:
+    """Unless it is a what-if, is held, or has been published already."""
+    run = StoredRun(run_folder)
+    history = NetworkRuns(run_folder.parent.parent)
+    if history.awaits(run.manifest):
+        make_latest(history, run)

@@ -1,0 +1,46 @@
+"""The one cut of the inputs at a past night: what `backfill`, `backtest` and `look_back` read."""
+
+from datetime import date
+
+import pandas as pd
+
+from safetystock.tasks.extracts.mapping.binding import BoundFile
+from safetystock.tasks.extracts.parsing.values import BadCells
+
+
+def as_known_before(
+    night: date, table: str, frame: pd.DataFrame, bound: BoundFile, bad_cells: list[BadCells]
+) -> tuple[pd.DataFrame, list[BadCells]]:
+    """One file's lines as they stood then. The later ones come first among the bad cells, and hide the rest.
+
+    An order that came later was still open, and a stock-out that ended later had not ended. A forecast that
+    was made on the day itself counts, as it does in any run.
+    """
+    start = pd.Timestamp(night)
+    later: list[tuple[str, pd.Series, str]] = []
+    if table == "demand":
+        later = [("date", frame["date"] >= start, "not_known_yet")]
+    elif table == "forecast":
+        later = [("made_on", frame["made_on"] > start, "not_known_yet")]
+    elif table == "stockouts":
+        later = [("from_date", frame["from_date"] >= start, "not_known_yet")]
+        frame = frame.assign(to_date=frame["to_date"].mask(frame["to_date"] >= start))
+    elif table == "receipts":
+        comes_later = frame["receipt_date"] >= start
+        was_placed = frame["order_date"] < start
+        placed_later = (frame["order_date"] >= start) & frame["receipt_date"].isna()
+        later = [
+            ("order_date", (comes_later & ~was_placed) | placed_later, "not_known_yet"),
+            ("receipt_date", comes_later & was_placed, "open_order"),
+        ]
+        frame = frame.assign(receipt_date=frame["receipt_date"].mask(comes_later))
+    messages = {
+        "not_known_yet": f"It was not known before {night}.",
+        "open_order": f"It was still open on {night}.",
+    }
+    cut = [
+        BadCells(bound.fields[column], where.to_numpy(), code, messages[code], "")
+        for column, where, code in later
+        if where.any()
+    ]
+    return frame, [*cut, *bad_cells]
