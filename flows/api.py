@@ -32,7 +32,7 @@ from safetystock.tasks.runs.resuming import reopened_run
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.support.errors import Fault, InputError
-from safetystock.tasks.support.workers import Workers, using
+from safetystock.tasks.support.workers import MOST_THREADS, Workers, cores, using
 
 
 def run(
@@ -145,7 +145,7 @@ def backfill(
     require_backfill_allowed(request, nights[0])
     plan = partial(_plan, direct=direct, dask=dask, workers=workers)
     if direct:
-        return backfill_nights(request, nights, plan)
+        return backfill_nights(request, nights, plan, workers or min(cores(), MOST_THREADS))
     with prefect_server():
         from safetystock.flows.orchestration.fan_out import backfill_flow
 

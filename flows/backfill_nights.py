@@ -1,15 +1,18 @@
 """A backfill: a run for each of several past nights, in order, each from what was known before it."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
+from safetystock.flows.orchestration.night_processes import in_processes
 from safetystock.flows.orchestration.outcome import Outcome, attempt
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.parts.division import PART_SIZE
 from safetystock.tasks.runs.network_runs import all_networks
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult
@@ -18,6 +21,8 @@ from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.progress import progress
 
 MAX_NIGHTS: Final = 1000
+# A process takes about two seconds to start.
+WORTH_PROCESSES_SECONDS: Final = 10.0
 
 
 @dataclass(frozen=True)
@@ -70,17 +75,18 @@ def require_backfill_allowed(request: Request, first: date) -> None:
 
 
 def backfill_nights(
-    request: Request, nights: Sequence[date], plan: Callable[[Request], RunResult]
+    request: Request, nights: Sequence[date], plan: Callable[[Request], RunResult], processes: int = 1
 ) -> BackfillResult:
     """As with real nights, one that fails or is held does not stop the next."""
-    runs = []
-    for number, night in enumerate(nights, 1):
-        started = time.perf_counter()
-        runs.append(run := attempt(str(night), partial(plan, replace(request, night=night))))
-        ending = "failed" if run.result is None else "held" if run.result.held else "published"
-        progress.info(
-            f"{f'[{number}/{len(nights)}] As of {night}':<34}{time.perf_counter() - started:6.2f} s  {ending}"
-        )
+    runs: list[Outcome] = []
+    started = time.perf_counter()
+    with closing(_outcomes([replace(request, night=night) for night in nights], plan, processes)) as outcomes:
+        for run in outcomes:
+            runs.append(run)
+            heading = f"[{len(runs)}/{len(nights)}] As of {run.label}"
+            ending = "failed" if run.result is None else "held" if run.result.held else "published"
+            progress.info(f"{heading:<34}{time.perf_counter() - started:6.2f} s  {ending}")
+            started = time.perf_counter()
     caveats = ["Tables without dates, such as `stages` and its costs, count as they are today."]
     results = [run.result for run in runs if run.result]
     if results and results[-1].table("forecast_lines")["made_on"].isna().any():
@@ -88,3 +94,18 @@ def backfill_nights(
             "Forecasts without `made_on` count as known on every night, which may flatter the plans."
         )
     return BackfillResult(request.out, tuple(nights), tuple(runs), tuple(caveats))
+
+
+def _outcomes(
+    requests: list[Request], plan: Callable[[Request], RunResult], processes: int
+) -> Generator[Outcome, None, None]:
+    """The first night that succeeds shows whether it pays to hand the others to processes."""
+    while requests:
+        started = time.perf_counter()
+        request, *requests = requests
+        yield (run := attempt(str(request.night), partial(plan, request)))
+        is_long = (time.perf_counter() - started) * len(requests) > WORTH_PROCESSES_SECONDS
+        # A network of several parts keeps the cores busy by itself.
+        if processes > 1 and requests[1:] and is_long and run.result and run.result.stages <= PART_SIZE:
+            yield from in_processes(requests, processes)
+            return

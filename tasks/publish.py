@@ -79,10 +79,10 @@ def publish(step: Step) -> None:
     `customer_service`, `changes`, `exported`, `findings`, `reconciliation`, `joined_rows`, `workings`, the
     report and the exports.
     """
-    manifest = read_manifest(step.folder)
     run = _price(step)
     _analyse_whole_network(step, run)
     service = _write_plan_and_test_service(step, run)
+    manifest = step.manifest_with_previous()
     _gather_lineage(step, manifest)
     _compare_with_published(step, manifest, run)
     write_erp_exports(step, manifest)

@@ -178,7 +178,7 @@ def _note_bounded_capacity(step: Step, master: pd.DataFrame, network: Network, u
 
 
 def _write_placement(step: Step, stages: "pd.Series[str]") -> None:
-    if not (step.settings.min_saving and read_manifest(step.folder).previous):
+    if not (step.settings.min_saving and step.manifest_with_previous().previous):
         step.write_empty(PLACEMENT)
         return
     columns = ["stage", "service_time", "net_replenishment_time"]

@@ -43,6 +43,9 @@ class Run:
     settings: Settings
     keeps_all_stages: bool = False  # in a backtest, which needs the same stages on each date
     quiet: bool = False
+    await_previous: Callable[[], None] | None = (
+        None  # where it began before the run that it follows had ended
+    )
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,12 @@ class Step:
         self.files_written: dict[str, FileRecord] = {}
         self._tallies: dict[str, Tally] = {}
         self._joined_rows: list[dict[str, Any]] = []
+
+    def manifest_with_previous(self) -> Manifest:
+        """Ask as late as possible: in a backfill, the night before may still be under way."""
+        if self.run.await_previous:
+            self.run.await_previous()
+        return read_manifest(self.folder)
 
     def extract(self, table: str, stock_units: "pd.Series[str] | None" = None) -> Extract:
         """Read an input table from the snapshot, in each stage's own unit if `stock_units` are given.

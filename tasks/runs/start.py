@@ -70,7 +70,7 @@ def under_way(run: Run, history: NetworkRuns) -> Iterator[Run]:
         progress.warning(f"Old runs could not be removed: {error}")
 
 
-def prepare_run(request: Request, run_folder: Path, watched: bool = False) -> Run:
+def prepare_run(request: Request, run_folder: Path, watched: bool = False, with_previous: bool = True) -> Run:
     """Write the first manifest, then take in the settings, the inputs and the published run's tables.
 
     If `watched`, the run's settings note which of them are read, from the snapshot on.
@@ -110,12 +110,19 @@ def prepare_run(request: Request, run_folder: Path, watched: bool = False) -> Ru
             with writing(run_folder / INPUTS / SETTINGS_FILE) as draft:
                 draft.write_bytes(saved)
             manifest.inputs.append(describe_file(run_folder, f"{INPUTS}/{SETTINGS_FILE}"))
-        try:
-            manifest.previous = _copy_published(request.history, run_folder)
-        except (InputError, PermissionError) as error:
-            manifest.previous_problem = describe_error(error)
-        write_manifest(run_folder, manifest)
+        write_manifest(
+            run_folder, take_previous(request.history, run_folder, manifest) if with_previous else manifest
+        )
     return Run(run_folder, settings, quiet=bool(night))
+
+
+def take_previous(history: NetworkRuns, run_folder: Path, manifest: Manifest) -> Manifest:
+    """Copy the published run's tables, and note in the manifest which run that was."""
+    try:
+        manifest.previous = _copy_published(history, run_folder)
+    except (InputError, PermissionError) as error:
+        manifest.previous_problem = describe_error(error)
+    return manifest
 
 
 def _fetched(

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 from safetystock import flows
+from safetystock.flows import backfill_nights
 from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.networks import codes, command, run_network, write_network
 
 NIGHTS = pd.to_datetime(["2025-06-02", "2025-06-11", "2025-06-20"])
@@ -90,6 +92,45 @@ def test_each_night_equals_a_real_one_on_extracts_cut_by_hand(nights, tables, tm
     assert [night.stages for night in nights] == [6, 8, 8]
     assert ["overdue_order" in codes(night) for night in nights] == [True, True, False]
     assert read_manifest(nights[1].run_dir).previous.run_id == nights[0].run_id
+
+
+@pytest.mark.parametrize("min_saving", [0, 0.02])
+def test_nights_in_several_processes_are_those_in_one(min_saving, tmp_path, monkeypatch):
+    """A part is missing on the third night, and the cost leaps on the fifth."""
+    lines = ["cart,wheel,4,,2025-03-02", "cart,wheel,4,2025-03-04,2025-03-04", "cart,wheel,400,2025-03-05,"]
+    bom = "\n".join(["parent,component,quantity,valid_from,valid_to", *lines])
+    folder = write_network(tmp_path / "cart", f"min_saving = {min_saving}", bom=bom)
+    monkeypatch.setattr(backfill_nights, "WORTH_PROCESSES_SECONDS", 0)
+
+    def tables(workers):
+        out = tmp_path / str(workers)
+        done = flows.backfill(
+            folder, "2025-03-01", "2025-03-06", out=out, guard=True, direct=True, workers=workers
+        )
+        manifests = [read_manifest(run) for run in NetworkRuns(out / "cart").runs]
+        ids = [manifest.run_id for manifest in manifests]
+        assert [each.previous and ids.index(each.previous.run_id) for each in manifests if each.summary] == [
+            None,
+            0,
+            1,
+            3,
+            3,
+        ]
+        assert [run.result and run.result.published for run in done.runs] == [
+            True,
+            True,
+            None,
+            True,
+            False,
+            False,
+        ]
+        return [
+            {file.path: file.sha256 for file in each.files if file.artifact}
+            for each in manifests
+            if each.summary
+        ]
+
+    assert tables(3) == tables(1)
 
 
 def test_no_later_row_changes_a_night(nights, tables, tmp_path):

@@ -48,6 +48,11 @@ def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
     following = flows.run(folder, out=tmp_path / "out", guard=True, direct=True)
     assert following.published
     assert command(capsys, "diff", run, following.run_dir).status == 0
+    for table in run.glob("*.parquet"):
+        rows = flows.history(network, table.stem, out=tmp_path / "out")
+        assert (rows["run_id"] == run.name).sum() == pq.read_metadata(table).num_rows
+    flows.approve(run, reason="Back to the earlier release's plan.")
+    assert [command(capsys, "verify", each).status for each in (run, following.run_dir)] == [0, 0]
     assert json.loads((following.run_dir / "manifest.json").read_text())["previous"]["run_id"] == run.name
 
 
