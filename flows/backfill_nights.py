@@ -78,6 +78,7 @@ def backfill_nights(
     request: Request, nights: Sequence[date], plan: Callable[[Request], RunResult], processes: int = 1
 ) -> BackfillResult:
     """As with real nights, one that fails or is held does not stop the next."""
+    progress.info(f"The nights go to {request.out}. To go on after a break, give that as --out.")
     runs: list[Outcome] = []
     started = time.perf_counter()
     with closing(_outcomes([replace(request, night=night) for night in nights], plan, processes)) as outcomes:

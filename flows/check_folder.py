@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from safetystock.flows.pipeline import STEPS, steps_before
+from safetystock.tasks.fetching.queries import require_export_databases
 from safetystock.tasks.run_spanning_tree import run_spanning_tree
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.run import Run, Step, findings_so_far
@@ -34,7 +35,9 @@ def check_folder(request: Request) -> CheckResult:
         run_folder = Path(scratch) / new_id()
         try:
             request.require_folder()
-            _try_steps(prepare_run(replace(request, out=Path(scratch)), run_folder), faults)
+            run = prepare_run(replace(request, out=Path(scratch)), run_folder)
+            _try_steps(run, faults)
+            require_export_databases(run.settings)
         except InputError as error:
             faults += error.faults
         return CheckResult(tuple(dict.fromkeys(faults)), findings_so_far(run_folder))

@@ -97,6 +97,8 @@ def _write_in_order(step: Step, artifact: Artifact, tables: list[pa.Table]) -> N
 
 def _no_demand(step: Step) -> Fault:
     remedy = "Add sales to a `demand` table, or enter demand_mean and demand_std in `stages`."
+    if any(finding.code == "not_known_yet" for finding in step.findings):
+        remedy = f"The history begins on or after {step.settings.as_of}. Choose a later night."
     if any(finding.code == "return" for finding in step.findings):
         remedy += " Negative quantities count as returns, unless multiply = { quantity = -1 } is set."
     if unread := read_manifest(step.folder).passed_over:

@@ -127,7 +127,7 @@ def _print_calculations(told: "Explanation") -> None:
     )
     _print_table(
         "The cases of X",
-        ("Weight", "Mean", "Std", "Skewness", "P(case > bound)"),
+        ("Weight", "Mean", "Std", "Skewness", "P(case > bound)", "With the margin"),
         [[precise(round(each, 4)) for each in astuple(case)] for case in told.bound_cases],
         left=(),
     )

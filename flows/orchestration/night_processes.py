@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
+from io import BufferedReader
 from pathlib import Path
 from typing import IO, Any, Final
 
@@ -75,9 +76,11 @@ def _send(pipe: IO[bytes], message: Any) -> None:
     pipe.flush()
 
 
-def _plan_ahead(request: Request, folder: Path, orders: IO[bytes]) -> Outcome:
+def _plan_ahead(request: Request, folder: Path, orders: BufferedReader) -> Outcome:
     @cache
     def wait_for_turn() -> None:
+        if not orders.peek(1):  # whoever started us has been killed
+            raise KeyboardInterrupt
         pickle.load(orders)
 
     @cache
@@ -99,7 +102,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     reuse_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    orders, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    orders, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # nothing that is printed may pass for an answer
     with suppress(EOFError, BrokenPipeError, KeyboardInterrupt), using(Workers(threads=1)):
         while True:

@@ -4,9 +4,11 @@ import logging
 import re
 import string
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Final
 from uuid import UUID
 
+import httpx
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
@@ -58,7 +60,7 @@ def introduce_in_prefect(run: Run, rename: bool = True) -> None:
     )
     get_run_logger().info("The files of run %s are in %s", manifest.run_id, run.folder)
     if rename:
-        with get_client(sync_client=True) as client:
+        with suppress(httpx.HTTPError), get_client(sync_client=True) as client:  # a name is not worth a run
             client.set_flow_run_name(UUID(str(flow_run.id)), name)
 
 

@@ -126,7 +126,11 @@ class DrawnDays:
         error = plain.base_stock - without
         if step:  # a draw that asks for one unit too many must not take one away
             error = np.where(needed == without, error, step * np.floor(np.maximum(error, 0.0) / step + 1e-4))
-        return Levels(plain.daily_mean, expected, np.maximum(needed + error - expected, 0.0))
+        level = needed + error
+        # Customers who can wait never ask for more, though days that are drawn apart for each may say so.
+        if not (self._points.has_sources | self._points.has_capacity)[self._stage]:
+            level = np.minimum(level, plain.base_stock)
+        return Levels(plain.daily_mean, expected, np.maximum(level - expected, 0.0))
 
     def _more_expected(self, wait: Floats, plain_wait: Floats, periods: int) -> Floats:
         """What its sources' and customers' own times change in the demand that is expected."""

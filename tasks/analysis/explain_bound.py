@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from scipy import special
 
 from safetystock.solver.arrays import Floats
 from safetystock.solver.demand.distribution import Distribution
@@ -12,19 +13,20 @@ from safetystock.solver.demand.forecast import at_spans
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.network import SPANS
 from safetystock.solver.placement.solving import PlannedNetwork
-from safetystock.solver.placement.workings import workings_of
+from safetystock.solver.placement.workings import planned_engine, workings_of
 from safetystock.tasks.analysis.explain_numbers import Calculation, precise
 
 
 @dataclass(frozen=True)
 class BoundComponent:
-    """One case of the demand covered. `exceeds` is its chance to pass the bound, with the margin."""
+    """One case of the demand. `exceeds` is its chance to pass the bound; `risk` has the margin too."""
 
     weight: float
     mean: float
     std: float
     skewness: float
     exceeds: float
+    risk: float
 
 
 class DemandBound:
@@ -35,6 +37,13 @@ class DemandBound:
         self._stage = np.array([stage])
         (workings,) = workings_of(demand, solved.plan, self._stage, 1, is_tuned=False)
         self._found = found = max(workings.quantiles, key=lambda each: each.level.item())
+        self.is_split = bool(planned_engine(demand, solved.plan)[0].points.is_split[stage])
+        # What its sources' and customers' own times change is added afterwards.
+        self._time = (
+            f"{precise(found.wait.item())} days for all sources and customers alike"
+            if self.is_split and found.is_total.item()
+            else "τ"
+        )
         self.for_lead_time: float = workings.for_lead_time.item()
         self.level: float = found.level.item()
         self.margin: float = found.margin.item()
@@ -46,11 +55,18 @@ class DemandBound:
         weight, mean, variance, third = found.covered.parts
         alike = np.ones(len(weight))
         each = Distribution.of(mean, variance, third, found.covered.count_unit * alike)
-        exceeds = each.tail(
-            self.level * alike, np.arange(len(weight)), found.step * alike, self.margin * alike
-        )
+        exceeds = each.tail(self.level * alike, np.arange(len(weight)), found.step * alike, 0 * alike)
         skewness = third / np.maximum(variance, 1e-100) ** 1.5
-        rows = np.array([weight, mean, np.sqrt(variance), skewness, exceeds]).T
+        rows = np.array(
+            [
+                weight,
+                mean,
+                np.sqrt(variance),
+                skewness,
+                exceeds,
+                special.ndtr(special.ndtri(exceeds) + self.margin),
+            ]
+        ).T
         return [BoundComponent(*row) for row in rows[weight > 0].tolist()]
 
     def calculations(self) -> Iterator[Calculation]:
@@ -60,14 +76,19 @@ class DemandBound:
             yield from self._from_forecast()
         else:
             what = "the orders" if demand.orders.sees_orders[stage] else "the demand"
-            yield Calculation("mean of X", f"that of {what} over the time covered", "", self.mean, "units")
+            yield Calculation("mean of X", f"that of {what} over {self._time}", "", self.mean, "units")
             yield Calculation("std of X", "that of the same", "", self.std, "units")
         z = demand.safety_factor[stage]
+        yield Calculation(
+            "target", f"Φ(z), where its products give z = {precise(z)}", "", NormalDist().cdf(z), ""
+        )
         if self._found.earlier is None:
-            rule = f"Σ weight × P(case > y) ≤ {precise(NormalDist().cdf(-z))}"
+            risk = "Φ(Φ⁻¹(P(case > y)) + margin)" if self.margin else "P(case > y)"
+            rule = f"Σ weight × {risk} ≤ 1 − target"
         else:
-            share, cycle = NormalDist().cdf(-z - self.margin), self._found.cycle_demand.item()
-            rule = f"a cycle's new backlog ≤ {precise(share)} × its demand of {precise(cycle)}"
+            share = "1 − Φ(z + margin)" if self.margin else "1 − target"
+            cycle = precise(self._found.cycle_demand.item())
+            rule = f"a cycle's new backlog ≤ ({share}) × its demand of {cycle}"
         whole = f" in steps of {precise(step)}" if (step := self._found.step.item()) else ""
         yield Calculation("demand bound", f"the least y{whole} with {rule}", "", self.level, "units")
 
@@ -87,7 +108,7 @@ class DemandBound:
         windows = f"{len(first_days)} review day{'s' * (len(first_days) > 1)}"
         windows += f" and {len(days)} lead times" * (len(days) > 1)
         yield Calculation(
-            "mean of X", f"the forecast m over τ, as a mean over {windows}", "", self.mean, "units"
+            "mean of X", f"the forecast m over {self._time}, as a mean over {windows}", "", self.mean, "units"
         )
         time = float(days @ chances)
         unit = self._demand.sales.unit[self._stage.item()]

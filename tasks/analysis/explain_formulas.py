@@ -103,12 +103,13 @@ def _safety_stock(
         ]
     engine, _ = planned_engine(DemandProcess(network, solved.usage), plan)
     lines = _by_formula(solved, engine, stage, excesses, bound)
+    by_formula = len(lines)
     for why, value in _adjustments(solved, engine, stage):
         if not np.isclose(value, lines[-1].value, 1e-7, 1e-9):
-            lines[-1] = replace(
-                lines[-1], quantity="so far" if lines[-1].numbers == "" and len(lines) > 1 else "by formula"
-            )
-            lines.append(Calculation("safety stock", why, "", value, "units"))
+            lines[-1] = replace(lines[-1], quantity="so far" if len(lines) > by_formula else "by formula")
+            more = value - lines[-1].value
+            numbers = f"{precise(lines[-1].value)} {'+' if more > 0 else '−'} {precise(abs(more))}"
+            lines.append(Calculation("safety stock", why, numbers * bool(value), value, "units"))
     return lines
 
 
@@ -152,9 +153,10 @@ def _by_formula(
 
 
 def _above_expected(bound: DemandBound, expected: float) -> list[Calculation]:
+    expected, name = (bound.mean, "mean of X") if bound.is_split else (expected, "expected demand")
     excess = max(bound.level - expected, 0.0)
     numbers = f"{precise(bound.level)} − {precise(expected)}" * bool(excess > 0)
-    line = Calculation("safety stock", "max(0, demand bound − expected demand)", numbers, excess, "units")
+    line = Calculation("safety stock", f"max(0, demand bound − {name})", numbers, excess, "units")
     if not bound.for_lead_time:
         return [line]
     both = f"√({precise(excess)}² + {precise(bound.for_lead_time)}²)"

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,6 +15,7 @@ from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.catalogue import artifact_named
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.faults import did_you_mean
 from safetystock.tasks.support.progress import progress
 from safetystock.tasks.support.wording import counted
 
@@ -33,6 +35,11 @@ def table_history(history: NetworkRuns, name: str, wanted: Mapping[str, Sequence
         progress.warning(
             f"{counted(lacking, 'published run')} had no {artifact.name}, or lost it to pruning."
         )
+    for by, values in ((by, values) for by, values in wanted.items() if values):
+        known = pd.concat(run.read(PLAN, [by])[by].dropna() for run in runs).unique()
+        for value in (each for each in values if each not in known):
+            remedy = did_you_mean(value, known) or "Check the identifier."
+            raise InputError(Fault(f"No published run has this {by}.", remedy, value=value))
     return pa.concat_tables(_selected(run, artifact, wanted) for run in runs)
 
 

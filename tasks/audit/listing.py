@@ -41,6 +41,7 @@ def list_runs(history: NetworkRuns) -> list[dict[str, Any]]:
         )
         changed = ", ".join(f"{name}={value}" for name, value in manifest.overrides.items())
         note = manifest.error or " ".join(manifest.held) or changed or None
+        note = "It is complete. `safetystock resume` publishes it." if state == "unpublished" else note
         row |= {"started_at": manifest.started_at.isoformat(timespec="seconds"), "state": state, "note": note}
         row["as_of"] = manifest.settings.get("as_of")
         if manifest.summary:

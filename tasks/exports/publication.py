@@ -1,11 +1,13 @@
 """Making a complete run the latest: its database tables first, and then latest.json."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from safetystock.tasks.exports.loading import load_tables
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.publications import LATEST, add_entry
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.support.errors import InputError
 
 
 def make_latest(
@@ -22,4 +24,8 @@ def publish_if_due(run_folder: Path) -> None:
     run = StoredRun(run_folder)
     history = NetworkRuns(run_folder.parent.parent)
     if history.awaits(run.manifest):
-        make_latest(history, run)
+        try:
+            make_latest(history, run)
+        except InputError as error:
+            then = f"Then `safetystock resume {run_folder.name}` publishes the run."
+            raise InputError(replace(each, remedy=f"{each.remedy} {then}") for each in error.faults) from None

@@ -49,6 +49,12 @@ def fetch_queries(settings: Settings, folder: Path) -> dict[str, Path]:
     return {query.name: folder / query.name for own in queries.values() for query in own}
 
 
+def require_export_databases(settings: Settings) -> None:
+    """Before any step, as they are written only after the last."""
+    for export in (each for each in settings.export if each.connection_env):
+        connected(str(export.connection_env))
+
+
 def connected(variable: str) -> "Database":
     if not os.environ.get(variable):
         message = f"The environment variable {variable} is not set."

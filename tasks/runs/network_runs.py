@@ -161,6 +161,12 @@ def find_run(run: str | Path, out: Path, newest: bool = False) -> Path:
         return by_id[0]
     if by_id and given.name not in ("", ".."):
         raise InputError(Fault("Several networks have such a run.", "Give its folder.", value=str(run)))
+    if given.name not in ("", "..") and any(
+        (each.archive / given.name).is_dir() for each in all_networks(out)
+    ):
+        raise InputError(
+            Fault("This run was pruned.", "`safetystock history` still has its plan.", value=str(run))
+        )
     history = NetworkRuns(given) if NetworkRuns(given).runs else runs_of(given, out)
     if newest and history.runs:
         return history.runs[-1]

@@ -17,7 +17,7 @@ from safetystock.tasks.runs.manifest import (
 )
 from safetystock.tasks.runs.network_runs import NetworkRuns, network_of
 from safetystock.tasks.runs.run import Run
-from safetystock.tasks.runs.start import mark_interrupted, software_record, under_way
+from safetystock.tasks.runs.start import mark_interrupted, software_record, take_previous, under_way
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.support.errors import Fault, InputError
 
@@ -58,9 +58,13 @@ def _obstacles(folder: Path, manifest: Manifest) -> Iterator[str]:
 
 
 def _reopen(history: NetworkRuns, folder: Path, manifest: Manifest, flow_run: FlowRun | None) -> None:
+    is_ahead = manifest.backfill and manifest.state != "complete" and not manifest.previous
+    if is_ahead and history.latest and history.latest.name < manifest.run_id:  # it had not had its turn
+        take_previous(history, folder, manifest)
     newer = history.published_since(manifest) if manifest.purpose == "publish" else None
     overtaken = f"Run {newer} was published while this one stood unfinished."
     if manifest.state == "complete":
+        _ = history.latest  # a damaged log cannot tell whether it was published, and is refused
         if newer:
             remedy = "To go back to this one all the same, use `safetystock publish`."
             raise InputError(Fault(overtaken, remedy, str(folder)))

@@ -19,7 +19,7 @@ from safetystock.tasks.config.watching import WatchedSettings
 from safetystock.tasks.extracts.locate import find_sources, passed_over
 from safetystock.tasks.fetching.frames import with_frames
 from safetystock.tasks.fetching.objects import fetch_objects
-from safetystock.tasks.fetching.queries import fetch_queries
+from safetystock.tasks.fetching.queries import fetch_queries, require_export_databases
 from safetystock.tasks.runs.freshness import unchanged_since
 from safetystock.tasks.runs.manifest import FileRecord, Manifest, Previous, read_manifest, write_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
@@ -54,6 +54,8 @@ def opened_run(request: Request) -> Iterator[Run]:
             raise InputError(Fault(message, "Give another --out.", str(history.folder)))
         mark_interrupted(history)
         with under_way(prepare_run(request, history.folder / "runs" / new_id()), history) as run:
+            if not (request.overrides or request.night):
+                require_export_databases(run.settings)
             yield run
 
 

@@ -72,13 +72,13 @@ class StoredRun:
         if self.manifest.format_version < artifact.since:
             return no_rows(artifact, columns)
         path = self.folder / artifact.file_name
+        can_replay = all((self.folder / each.path).exists() for each in self.manifest.inputs[:1])
+        remedy = "Restore it" + ", or recompute the run with `safetystock replay`" * can_replay + "."
         if not path.is_file() and artifact.file_name in self._hashes:
-            remedy = "Restore it, or recompute the run with `safetystock replay`."
             raise InputError(Fault("This file is missing.", remedy, str(path)))
         if not path.is_file():
             raise self._incomplete(artifact.file_name)
         if artifact.file_name in self._hashes and sha256(path) != self._hashes[artifact.file_name]:
-            remedy = "Restore it, or recompute the run with `safetystock replay`."
             raise InputError(Fault("This file was changed after the run wrote it.", remedy, str(path)))
         return read_artifact(path, artifact, columns, stages)
 

@@ -30,19 +30,19 @@ def of_sources(step: Step, lines: pd.DataFrame, master: pd.DataFrame, supply: pd
     is_receipt = "amount" in lines
     unstated = supply["lead_time"].isna() | (supply["cost"].isna() & (supply["kind"] != "lane") & is_receipt)
     ways = supply[["stage", "kind", "source", "source_stage"]].assign(unstated=unstated)
-    pairs = lines[concerned].reset_index(names="line").merge(ways)
+    pairs = lines[concerned].reset_index(names="origin").merge(ways)
     supplier, makes = pairs["supplier"].str.casefold(), pairs["kind"] == "make"
     named = (supplier == pairs["source"].str.casefold()) | (makes & supplier.isna())
     is_only = pairs["source_stage"] == pairs["stage"]
     # The two tables may spell suppliers differently, and then only the item tells. A purchase is no transfer.
     unmatched = ~named.groupby(pairs["stage"]).transform("any") & (pairs["kind"] != "lane")
-    unclaimed = ~named.groupby(pairs["line"]).transform("any")
+    unclaimed = ~named.groupby(pairs["origin"]).transform("any")
     lacking = ~named.groupby([pairs["stage"], pairs["source"]]).transform("any")
     shared = unclaimed & supplier.isna() & (is_only | (lacking & pairs["unstated"]))
     counts = pairs["source_stage"].notna() & (named | shared | (is_only & unmatched))
     message = "It is not from a lane or source that the stage uses."
     remedy = "If it is, give its `supplier`, spelt as in `sources` or `lanes`."
-    lost = lines[concerned & ~lines.index.isin(pairs["line"][counts])]
+    lost = lines[concerned & ~lines.index.isin(pairs["origin"][counts])]
     # Shares that are read from the receipts lack those that name no supplier.
     shared_by_receipts = lost["stage"].isin(supply["stage"][supply["share_source"] == "receipts"])
     matters = (shared_by_receipts & lost["supplier"].isna()) | (not is_receipt)

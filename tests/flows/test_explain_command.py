@@ -145,10 +145,11 @@ def test_what_takes_the_stock_away_from_the_formula_is_named(column, values, why
 def test_a_level_behind_batches_is_explained_by_them(tmp_path):
     stages = "stage,cost,lead_time,demand_mean,demand_std,lot_size\nbolt,1,20,,,\nkit,90,1,100,20,900\n"
     result = run_network(tmp_path, bom="parent,component,quantity\nkit,bolt,1\n", stages=stages)
-    line = {each.quantity: each for each in explain_stage(result.run_dir, "bolt").calculations}[
-        "safety stock"
-    ]
-    assert ("the batches in which it is ordered" in line.formula, line.numbers) == (True, "2,700 − 2,000")
+    lines = {each.quantity: each for each in explain_stage(result.run_dir, "bolt").calculations}
+    assert ("the orders" in lines["mean of X"].formula, lines["safety stock"].numbers) == (
+        True,
+        "2,700 − 2,000",
+    )
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ main(sys.argv[3:])
 
 class Nightly:
     def __init__(self, root):
-        self.folder = write_network(root / "cart", "cost_curve_points = 0")
+        self.folder = write_network(root / "cart", "as_of = 2026-01-05\ncost_curve_points = 0")
         self.history = NetworkRuns(root / "out" / "cart")
         self.arguments = ["run", str(self.folder), "--direct", "--out", str(root / "out")]
         self.good = self.run().run_dir

@@ -148,6 +148,8 @@ def test_history_has_the_published_runs_only_and_outlives_pruning(tmp_path, caps
     printed = command(capsys, "history", "network", "gbom", "--stage", "tube", "--json", "--out", out)
     assert [row["run_id"] for row in printed.json["rows"]] == [runs[2].run_id]
     assert "2 published runs had no gbom" in printed.err
+    assert "Did you mean 'tube'" in command(capsys, "history", "network", "--stage", "tub", "--out", out).err
+    assert "was pruned" in command(capsys, "show", runs[0].run_id, "--out", out).err
 
     alter(out / "network" / "pruned" / runs[0].run_id / "plan.parquet")
     assert "was changed" in command(capsys, "history", "network", "--out", out).err

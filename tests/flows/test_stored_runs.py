@@ -11,6 +11,7 @@ import pytest
 from safetystock import flows
 from safetystock.tasks.audit import stored_tables
 from safetystock.tasks.runs.network_runs import NetworkRuns
+from safetystock.tasks.runs.publications import add_entry
 from safetystock.tasks.schema.definition import FORMAT_VERSION
 from tests.flows.tampering import reseal
 from tests.networks import CART, command, run_network, settled
@@ -139,6 +140,8 @@ def test_the_current_format_has_a_stored_run():
 def test_a_run_from_before_a_setting_existed_replays_and_is_compared_with(tmp_path, capsys):
     old = run_network(tmp_path).run_dir
     reseal(old, '"min_receipts": 5,', "")
+    (old.parent.parent / "latest.json").unlink()
+    add_entry(old.parent.parent / "latest.json", old, False, None)
     assert [command(capsys, name, old).status for name in ("verify", "replay")] == [0, 0]
     new = run_network(tmp_path, stages=CART["stages"].replace("tube,3,9", "tube,3,12"))
     assert not new.table("changes")["cause"].str.contains("settings").any()

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from safetystock.solver import Arc, Demand, Stage, solve
 from tests.laws.cases import WEEKS, Case, Planned
 from tests.laws.test_service_and_stock import assert_two_sided_and_honest
+from tests.networks import run_network
 from tests.solver.judge import Judge
 
 LINK = (Arc(parent="shop", component="warehouse"),)
@@ -126,3 +128,26 @@ def test_two_paths_to_one_lot_add_up_as_quantities():
     result = solve(stages, arcs)
     assert result["chip"].base_stock == 2 * 1400
     assert Judge(stages, arcs).service(result, less=1)["chip"].on_time < 0.6
+
+
+def test_a_customer_who_can_wait_never_raises_the_level(tmp_path):
+    """Each day's demand is wholly one customer's, so the two vary far more apart than together."""
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2025-01-05", "2026-01-04")
+    sales = {
+        "stage": "bike",
+        "date": days,
+        "quantity": rng.poisson(22, 365),
+        "customer": rng.choice(["x", "y"], 365),
+    }
+
+    def level(wait):
+        customers = f"stage,customer,service_level,max_service_time\nbike,x,0.99,0\nbike,y,0.9,{wait}\n"
+        tables = {
+            "stages": "stage,cost,lead_time\nbike,100,3\n",
+            "demand": pd.DataFrame(sales).to_csv(index=False),
+        }
+        result = run_network(tmp_path, 'demand_model = "adaptive"', bom=None, customers=customers, **tables)
+        return result.table().set_index("stage")["base_stock"]["bike"]
+
+    assert level(2) <= level(0)

@@ -35,9 +35,12 @@ def test_the_result_gives_the_cost_its_proof_and_each_stage_by_name():
 
 
 def test_a_stage_plan_has_every_figure_of_the_plan():
-    assert {each.name for each in fields(Plan)} - {"targets", "expected_demand", "simulated_service"} < {
-        each.name for each in fields(StagePlan)
-    }
+    assert {each.name for each in fields(Plan)} - {
+        "targets",
+        "expected_demand",
+        "simulated_service",
+        "for_shorter_wait",
+    } < {each.name for each in fields(StagePlan)}
 
 
 def test_a_result_shows_nothing_but_its_documented_names():

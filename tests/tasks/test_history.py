@@ -28,7 +28,7 @@ def new_step(**settings):
 def lines(days, quantity=1.0, stage="A"):
     dates = START + pd.to_timedelta(list(days), "D")
     table = {"stage": stage, "date": dates, "quantity": quantity, "file": "demand.csv"}
-    return pd.DataFrame(table).assign(row=np.arange(len(dates)) + 2)
+    return pd.DataFrame(table).assign(row=np.arange(len(dates)) + 2, line=np.arange(len(dates)))
 
 
 def kept_one_by_one(table):

@@ -92,7 +92,7 @@ def test_explain_prints_the_stored_working_and_its_sums_work_out(garden):
         assert told.forecast.error == lines["std of X"].value == pytest.approx(np.sqrt(variance))
         assert told.forecast.bound == lines["demand bound"].value == pytest.approx(row["quantile"])
         assert (
-            sum(case.weight * case.exceeds for case in told.bound_cases)
+            sum(case.weight * case.risk for case in told.bound_cases)
             <= stats.norm.sf(row["safety_factor"]) + 1e-6
         )
         for line in (line for line in told.calculations if line.numbers and "L" not in line.numbers):

@@ -1,5 +1,7 @@
 """What step 7 writes: the plan, what it is compared with, and the findings."""
 
+from dataclasses import replace
+
 from safetystock.solver.field_definition import Field
 from safetystock.solver.fields import POLICIES
 from safetystock.tasks.schema.definition import Artifact
@@ -110,7 +112,7 @@ TARGETS = Artifact(
     ),
     PLAN.fields["safety_stock_value"],
     "item? site?",
-    PLAN.fields["expected_on_hand"],
+    replace(PLAN.fields["expected_on_hand"], name="expected_on_hand?"),
     key="stage period_start",
     since=2,
 )

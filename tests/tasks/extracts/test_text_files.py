@@ -119,7 +119,7 @@ def test_damage_is_a_fault(tmp_path, content, message):
     extract = read(tmp_path, "stages", content)
     assert message in faults(extract)
     assert (extract.present, extract.readable, len(extract.frame)) == (True, False, 0)
-    assert list(extract.frame) == [*TABLES["stages"].names, "file", "row"]
+    assert list(extract.frame) == [*TABLES["stages"].names, "file", "row", "line"]
 
 
 @pytest.mark.parametrize("repeats", [1, 2000])

@@ -63,7 +63,15 @@ def test_the_workbook_has_the_plan_exactly(pedal, engine):
 
 def test_the_workbook_is_ready_to_work_in(pedal):
     book = openpyxl.load_workbook(pedal.run_dir / "plan.xlsx")
-    assert book.sheetnames == ["Plan", "Summary", "Changes", "Findings", "Columns", "Targets"]
+    assert book.sheetnames == [
+        "Plan",
+        "Summary",
+        "Changes",
+        "Findings",
+        "Columns",
+        "Targets",
+        "Reconciliation",
+    ]
     plan = book["Plan"]
     assert (plan.freeze_panes, plan.auto_filter.ref) == ("B2", plan.dimensions)
     first = {name.value: cell for name, cell in zip(plan[1], plan[2], strict=True)}
