@@ -4,7 +4,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 UV_INSTALL := $(INSTALL) uv==0.13.15 && $(BIN)/uv pip install --quiet --system-certs
 ALL := --editable '.[dev,dask,sql,storage]'
-IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+# Three even on two cores, as some tests mostly wait for a server.
+IN_PARALLEL := --numprocesses 3 --dist loadfile
 # The test processes fill the cores already.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 

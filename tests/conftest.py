@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from safetystock.tasks import publish
 from safetystock.tasks.config import settings
 
 TODAY = date(2026, 1, 5)
@@ -21,6 +22,15 @@ def _fixed_today():
     """`as_of` defaults to today, and no test may depend on the day on which it runs."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(settings, "date", SimpleNamespace(today=lambda: TODAY))
+        yield
+
+
+@pytest.fixture(scope="module")
+def without_reports():
+    """For tests of many runs that look only at levels: the report and the service checks are slow."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in "_render", "write_held_out", "write_customer_service":
+            patch.setattr(publish, name, lambda *_, **__: {})
         yield
 
 

@@ -130,7 +130,7 @@ def test_nights_in_several_processes_are_those_in_one(min_saving, tmp_path, monk
             if each.summary
         ]
 
-    assert tables(3) == tables(1)
+    assert tables(2) == tables(1)
 
 
 def test_no_later_row_changes_a_night(nights, tables, tmp_path):

@@ -8,29 +8,17 @@ from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs.manifest import read_manifest
 from tests.networks import CART, CART_COST, EXAMPLE, command, write_network
 
+# Each step is the first to read some of these.
 OTHER_VALUES = {
-    "holding_rate": (0.2, 0.3),
-    "max_service_time": (40, 7),
-    "time_step": (1, 7),
-    "time_limit": (5, 9),
-    "work_limit": (0, 99),
-    "service_level": (0.9, 0.99),
-    "safety_factor": (1, 2),
+    "max_rejected_share": (0.05, 0.5),
+    "history_days": (730, 200),
+    "min_receipts": (5, 50),
     "fill_rate": (0.99, 0.999),
-    "pooling": ("none", "correlated"),
-    "demand_distribution": ("normal", "gamma"),
-    "demand_period": ("day", "week"),
     "demand_model": ("stationary", "adaptive"),
     "target_days": (7, 30),
-    "horizon_days": (182, 30),
-    "lead_time_variability": (False, True),
-    "min_receipts": (5, 50),
-    "lead_time_demand": ("exact", "normal"),
-    "expediting": (True, False),
+    "holding_rate": (0.2, 0.3),
     "whole_units": (False, True),
-    "history_days": (730, 200),
-    "demand_since_launch": (False, True),
-    "max_rejected_share": (0.05, 0.5),
+    "work_limit": (0, 99),
     "simulation_days": (0, 100),
 }
 

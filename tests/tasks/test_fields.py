@@ -202,7 +202,7 @@ def network(*edits, base=NETWORK):
 
 
 @pytest.fixture(scope="module")
-def usual(tmp_path_factory):
+def usual(tmp_path_factory, without_reports):
     return [
         plan_of(tmp_path_factory.mktemp("usual") / "network", network(base=each))
         for each in (NETWORK, AT_SITES)

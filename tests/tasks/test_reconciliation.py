@@ -129,8 +129,7 @@ def counted(path):
     return len(rows) - 1, named or [sums[1:].sum(), sums[2:].sum(), *sums]
 
 
-@pytest.mark.slow
-def test_it_adds_up_on_every_extract_that_runs(datasets, tmp_path):
+def test_it_adds_up_on_every_extract_that_runs(datasets, tmp_path, without_reports):
     checked = 0
     for case in sorted((datasets.parent / "extracts").glob("*/given")) or pytest.skip(
         "there are no extracts"

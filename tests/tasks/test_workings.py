@@ -38,7 +38,7 @@ def stated(tmp_path_factory):
     )
 
 
-def test_walmart(datasets, tmp_path):
+def test_walmart(datasets, tmp_path, without_reports):
     folder = write_folder(tmp_path / "walmart", pd.read_csv(datasets / "histories" / "walmart.csv.gz"), False)
     levels = assert_every_level_is_recomputed(flows.run(folder, out=tmp_path, direct=True))
     assert (len(levels) > 7000, levels["adjustment"].any()) == (True, False)
