@@ -64,7 +64,14 @@ def _from_history(step: Step, part: DemandInputs, daily: DailyDemand, expected: 
 
 def _updated(demands: pd.DataFrame, adaptive: pd.DataFrame) -> pd.DataFrame:
     """With the cells of `adaptive` that are not empty."""
-    return adaptive.combine_first(demands).reindex(demands.index) if len(adaptive) else demands
+    if not len(adaptive):
+        return demands
+    # Column by column, as combine_first is slow on lists.
+    newer = {
+        str(name): own.where(own.notna(), demands[name]) if name in demands else own
+        for name, own in adaptive.reindex(demands.index).items()
+    }
+    return demands.assign(**newer)
 
 
 def _planned(

@@ -98,7 +98,7 @@ class SourceReader:
 
         def keep(read: _Read, rows: _Rows) -> None:
             name = read.file.bound.file
-            frame = self._entered(read, rows, tally, shelf)
+            frame = self._entered(read, rows, tally)
             pieces[name], dates[name] = Piece.of(frame, shelf), date_range(frame, table)
 
         lookups = [
@@ -160,10 +160,10 @@ class SourceReader:
             usable = usable.dropna(subset=table.identifiers)
         return _Rows(usable, open_orders, problems, *figures_as_written(file, read.whole, self.source))
 
-    def _entered(self, read: _Read, rows: _Rows, tally: Tally, shelf: Shelf) -> pd.DataFrame:
+    def _entered(self, read: _Read, rows: _Rows, tally: Tally) -> pd.DataFrame:
         """Give the file's lines the table's next numbers."""
         first, size = tally.first_line + tally.size, len(rows.figures.rows)
-        lines = shelf.put(rows.figures, 16 * size)
+        lines = tally.put_aside(rows.figures)
         name = read.file.bound.file
         tally.files.append(FileTally(name, self.source.sheet, first, size, lines, rows.filtered, read.layout))
         tally.size += size
@@ -172,8 +172,12 @@ class SourceReader:
             for each in rows.problems.findings
         ]
         self._problems.add(rows.problems)
-        self.open_orders += [each.assign(line=each["line"] + first) for each in rows.open_orders]
-        return rows.usable.assign(line=rows.usable["line"] + first)
+        kind = np.int32 if first + size < 2**31 else np.int64  # as a long history's are
+        usable, *open_orders = (
+            each.assign(line=each["line"].astype(kind) + first) for each in (rows.usable, *rows.open_orders)
+        )
+        self.open_orders += open_orders
+        return usable
 
     def _typed(self, grid: FileTable, lookups: list[Lookup], problems: Problems) -> _Read:
         """The structure comes first, then the rows that count, then our columns."""

@@ -15,6 +15,7 @@ from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.support.finding_codes import FINDING_CODES
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.shelf import Shelf
 
 USED: Final = "used"
 _OUTCOMES: Final = (USED, *FINDING_CODES)
@@ -57,6 +58,15 @@ class Tally:
     size: int = 0
     files: list[FileTally] = field(default_factory=list)
     set_aside: list[tuple[str, Ints]] = field(default_factory=list)  # by the reader: a code, and lines
+    _shelf: Shelf = field(default_factory=Shelf)
+
+    def put_aside(self, figures: Figures) -> Callable[[], Figures]:
+        """In half the bytes, where that loses nothing."""
+        small: Any = replace(figures, rows=figures.rows.astype(np.int32))
+        if figures.quantity is not None and (np.abs(figures.quantity) < 2**24).all():
+            single = figures.quantity.astype(np.float32)
+            small = replace(small, quantity=single) if (single == figures.quantity).all() else small
+        return self._shelf.put(small, sum(each.nbytes for each in vars(small).values() if each is not None))
 
     def counted(self, findings: Sequence[Finding]) -> Iterator[dict[str, Any]]:
         """The rows of RECONCILIATION but for the table's name. A line's first finding counts."""
@@ -116,8 +126,9 @@ def _sums(readings: list[FileTally], outcome: Any, first_line: int) -> Floats:
 def figures_as_written(file: TypedFile, whole: FileTable, source: Source) -> tuple[Figures, Figures]:
     """Of the file's lines, and of the rows that a filter took from the `whole` of it. Nothing is scaled."""
     bound = file.bound
-    is_filtered = np.ones(len(whole.rows), np.bool_)
-    is_filtered[np.searchsorted(whole.rows, bound.rows)] = False
+    is_filtered = np.full(len(whole.rows), bound.wide or len(bound.rows) < len(whole.rows))
+    if is_filtered.any():
+        is_filtered[np.searchsorted(whole.rows, bound.rows)] = False
 
     def of_lines(name: str) -> Floats:
         readings = file.readings_by_name[name]

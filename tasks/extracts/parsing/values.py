@@ -75,7 +75,8 @@ class TypedFile:
             if column.kind == "date" and not field:
                 columns[column.name] = _as_dates(values)
         columns["file"] = _text_array(Cells.constant(self.bound.file, count), count, compact)
-        return pd.DataFrame({**columns, "row": self.bound.rows, "line": np.arange(count)}, copy=False)
+        rows = self.bound.rows.astype(np.int32) if compact else self.bound.rows
+        return pd.DataFrame({**columns, "row": rows, "line": np.arange(count, dtype=np.int32)}, copy=False)
 
     def _note(self, field: FileColumn, where: Bools, code: str, message: str, remedy: str) -> None:
         if where.any():
