@@ -6,7 +6,6 @@ from pathlib import Path
 
 from safetystock.tasks.config.export_options import Export
 from safetystock.tasks.config.settings import Settings
-from safetystock.tasks.extracts.mapping.options import TableMapping
 from safetystock.tasks.schema.catalogue import ARTIFACTS, GROUPS
 from safetystock.tasks.schema.definition import FORMAT_VERSION
 from safetystock.tasks.schema.input_tables import TABLES
@@ -83,7 +82,7 @@ def settings() -> Iterator[str]:
     yield ABOUT_SETTINGS
     yield "| Setting | Default | Meaning |\n|---|---|---|"
     for name, field in Settings.model_fields.items():
-        if name not in [*TableMapping.model_fields, "export"] or isinstance(field.default, int | float):
+        if name not in [*TABLES, "export"]:
             default = (
                 "today"
                 if field.default_factory
