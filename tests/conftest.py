@@ -25,13 +25,22 @@ def _fixed_today():
         yield
 
 
-@pytest.fixture(scope="module")
-def without_reports():
+def _leave_out_reports():
     """For tests of many runs that look only at levels: the report and the service checks are slow."""
     with pytest.MonkeyPatch.context() as patch:
         for name in "_render", "write_held_out", "write_customer_service":
             patch.setattr(publish, name, lambda *_, **__: {})
         yield
+
+
+@pytest.fixture
+def without_reports():
+    yield from _leave_out_reports()
+
+
+@pytest.fixture(scope="module")
+def module_without_reports():
+    yield from _leave_out_reports()
 
 
 @pytest.fixture(scope="session")

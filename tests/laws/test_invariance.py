@@ -11,7 +11,7 @@ from safetystock.solver import Demand, Stage
 from tests.laws.cases import SEASON, WEEKS, Case, Planned, case_with, random_cases
 from tests.networks import codes
 
-pytestmark = pytest.mark.usefixtures("without_reports")
+pytestmark = pytest.mark.usefixtures("module_without_reports")
 
 CASES = random_cases(seed=2, count=14, without="slow mover")
 STRANGER = Case("", (Stage("a stranger", lead_time=9, cost=3, demand=Demand(7, 3), capacity=9),))

@@ -202,7 +202,7 @@ def network(*edits, base=NETWORK):
 
 
 @pytest.fixture(scope="module")
-def usual(tmp_path_factory, without_reports):
+def usual(tmp_path_factory):
     return [
         plan_of(tmp_path_factory.mktemp("usual") / "network", network(base=each))
         for each in (NETWORK, AT_SITES)
@@ -213,7 +213,7 @@ def usual(tmp_path_factory, without_reports):
     ("table", "column"),
     [(table.name, name) for table in TABLES.values() for name in table.names if name != "level"],
 )
-def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path):
+def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path, without_reports):
     by_site = column in SITE_EDITS[table]
     change, usual = (SITE_EDITS if by_site else EDITS)[table][column], usual[by_site]
     edits = [(table, column, change), *filter(None, [BESIDE.get((table, column))])]
