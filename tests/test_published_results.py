@@ -32,7 +32,7 @@ def test_the_papers_table_2(pedal_module, tmp_path):
     assert (result.status, result.warnings) == ("optimal", 0)
 
 
-def test_the_papers_curve(pedal_module, tmp_path):
+def test_the_papers_curve(pedal_module, tmp_path, without_reports):
     frontier = pd.read_csv(RESULTS / "frontier.csv")
     for limit, cost in frontier.itertuples(index=False):
         overrides = {"max_service_time": limit, "cost_curve_points": 0}
@@ -79,7 +79,7 @@ def test_graves_and_willems(network, held, cost, datasets, tmp_path):
     assert result.total_cost == pytest.approx(cost, abs=0.01)
 
 
-def test_thirty_company_chains_end_proven_optimal(datasets, tmp_path):
+def test_thirty_company_chains_end_proven_optimal(datasets, tmp_path, without_reports):
     optima = pd.read_csv(datasets / "chains" / "optima.csv", dtype={"chain": str})
     assert len(optima) == 30
     for chain, cost in zip(optima["chain"], optima["total_cost"], strict=True):

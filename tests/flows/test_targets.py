@@ -33,7 +33,7 @@ CASES = [
 @pytest.mark.parametrize(
     "case", CASES, ids=lambda case: f"{case.course} {case.noise} {case.shop | case.warehouse}"
 )
-def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path):
+def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path, without_reports):
     result = case.plan(tmp_path)
     for on_time, _ in case.play(levels_by_day(result)).values():
         assert worst_four_weeks(on_time) >= 0.92
@@ -43,7 +43,9 @@ def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path):
 
 @pytest.mark.parametrize("course", ["peak", "yearly peak"])
 @pytest.mark.parametrize("seed", [1, 2, 3])
-def test_a_forecast_that_was_always_right_gives_neither_too_little_nor_too_much(course, seed, tmp_path):
+def test_a_forecast_that_was_always_right_gives_neither_too_little_nor_too_much(
+    course, seed, tmp_path, without_reports
+):
     case = Case(course)
     result = case.plan(tmp_path, seed=seed)
     assert (result.forecast_weight, result.forecast_bias) == (1, 1)
@@ -56,7 +58,7 @@ def test_a_forecast_that_was_always_right_gives_neither_too_little_nor_too_much(
 @pytest.mark.parametrize(
     "case", [Case("sudden peak"), Case("flat", weekdays=(1.4,) * 5 + (0, 0))], ids=["peak", "weekdays"]
 )
-def test_weekly_reviews_get_the_target_on_whichever_day_they_fall(case, tmp_path):
+def test_weekly_reviews_get_the_target_on_whichever_day_they_fall(case, tmp_path, without_reports):
     for day in "Monday", "Thursday", "Sunday":
         weekly = replace(
             case, shop={"review_period": 7, "lead_time": 10, "review_day": day}, has_record=False

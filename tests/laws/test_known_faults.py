@@ -12,6 +12,8 @@ from tests.laws.test_service_and_stock import assert_two_sided_and_honest
 from tests.networks import run_network
 from tests.solver.judge import Judge
 
+pytestmark = pytest.mark.usefixtures("module_without_reports")
+
 LINK = (Arc(parent="shop", component="warehouse"),)
 
 

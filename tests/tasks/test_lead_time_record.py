@@ -7,6 +7,8 @@ import pytest
 from benchmarks.lead_times import scores
 from tests.networks import by_stage, codes, run_network
 
+pytestmark = pytest.mark.usefixtures("module_without_reports")
+
 START = pd.Timestamp("2024-03-01")
 
 

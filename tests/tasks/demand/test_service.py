@@ -37,7 +37,7 @@ def test_whole_weeks_of_weekday_demand_keep_the_plain_formula(tmp_path):
 
 
 @pytest.mark.parametrize("settings", ["", STATIONARY, 'pooling = "correlated"'])
-def test_a_part_shared_by_weekday_products_reaches_its_target(tmp_path, settings):
+def test_a_part_shared_by_weekday_products_reaches_its_target(tmp_path, settings, without_reports):
     days = calendar(3500)
     demand = frame(noisy(100 * (days.day_of_week < 5), 8), days)
     plan = by_stage(shared_part(tmp_path, demand, 3, settings))
@@ -45,7 +45,7 @@ def test_a_part_shared_by_weekday_products_reaches_its_target(tmp_path, settings
 
 
 @pytest.mark.parametrize("closing", ["ME", "BME", "MS"])
-def test_month_end_batches_reach_their_target_whenever_the_plan_is_made(tmp_path, closing):
+def test_month_end_batches_reach_their_target_whenever_the_plan_is_made(tmp_path, closing, without_reports):
     days = calendar(1500)
     batch = days.isin(pd.date_range(days[0], days[-1], freq=closing))
     demand = frame(noisy(10 + 600 * batch, 10, 0.15), days)

@@ -64,7 +64,7 @@ def test_a_stockout_that_goes_on_has_no_end_date(tmp_path):
 )
 @pytest.mark.parametrize("settings", ["", 'demand_model = "stationary"'])
 def test_an_implausible_run_of_zeros_is_named_and_listing_it_ends_that(
-    tmp_path, demand, first, last, settings
+    tmp_path, demand, first, last, settings, without_reports
 ):
     demand = with_gap(demand, first, last)
     (found,) = (
