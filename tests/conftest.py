@@ -26,7 +26,7 @@ def _fixed_today():
 
 
 def _leave_out_reports():
-    """For tests of many runs that look only at levels: the report and the service checks are slow."""
+    """The report and the service checks are slow. Not for a test that rules out warnings: they raise some."""
     with pytest.MonkeyPatch.context() as patch:
         for name in "_render", "write_held_out", "write_customer_service":
             patch.setattr(publish, name, lambda *_, **__: {})

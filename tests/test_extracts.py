@@ -9,8 +9,6 @@ import pytest
 from safetystock import flows
 from safetystock.tasks.config.starter import initialise
 
-pytestmark = pytest.mark.usefixtures("without_reports")
-
 CASES = sorted((Path(__file__).parent / "data" / "extracts").iterdir())
 # What these mean is not plain, so it is enough that the cause is named.
 IN_DOUBT = {"backup-lane", "source-shares", "consumption-twice", "stock-out-days", "unit-pieces-to-cases"}

@@ -4,8 +4,6 @@ import pytest
 
 from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network
 
-pytestmark = pytest.mark.usefixtures("module_without_reports")
-
 HEAD = "parent,component,quantity"
 LINES = "frame,tube,2.5\ncart,frame,2\ncart,wheel,4\n"
 

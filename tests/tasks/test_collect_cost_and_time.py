@@ -4,8 +4,6 @@ import pytest
 
 from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network
 
-pytestmark = pytest.mark.usefixtures("module_without_reports")
-
 AS_OF = "as_of = 2025-07-01\n"
 HEAD = "stage,order_date,receipt_date,quantity,amount\n"
 UNTYPED = CART["stages"].replace("tube,3,9", "tube,,")

@@ -74,7 +74,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_every_shape_of_one_forecast_gives_the_same_demand(shape, tmp_path, without_reports):
+def test_every_shape_of_one_forecast_gives_the_same_demand(shape, tmp_path):
     result = plan(tmp_path, SHAPES[shape])
     assert weekly(result) == pytest.approx([840] * 26)
     assert codes(result, "warning") == set()

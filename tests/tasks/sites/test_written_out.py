@@ -107,7 +107,7 @@ def texts(tables, seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_sites_and_lanes_give_the_plan_of_the_network_written_out(seed, tmp_path, without_reports):
+def test_sites_and_lanes_give_the_plan_of_the_network_written_out(seed, tmp_path):
     company = Company(seed)
     short = run_network(tmp_path / "short", **texts(company.tables, seed))
     long = run_network(tmp_path / "long", **texts(company.written_out(), seed))
