@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from safetystock.solver import solve
+from safetystock.solver.allocation.allocate import allocated
 from safetystock.solver.arrays import Floats
 from safetystock.solver.placement.pricing import price_plan
 from safetystock.solver.placement.solving import PlannedNetwork, solve_network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.run import simulate
-from safetystock.solver.tuning.tuned_plan import without_expediting
 from tests.solver.exhaustive import least_cost, small_network
 from tests.solver.judge import Judge
 from tests.solver.model.datasets import read_network
@@ -57,7 +57,7 @@ def real_networks(names: list[str]) -> None:
     print("|---" * 8 + "|")
     for folder in (each for each in folders if not names or each.name in names):
         solved, began = solve_network(read_network(folder), time_limit=60), time.perf_counter()
-        tuned = without_expediting(solved, time_limit=300)
+        tuned = allocated(solved, time_limit=300)[0]
         seconds, days = time.perf_counter() - began, min(STAGE_DAYS // solved.network.size, MOST_DAYS)
         before, after = (margins(solved, each.plan, days) for each in (solved, tuned))
         costs = (

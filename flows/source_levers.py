@@ -4,13 +4,13 @@ import tempfile
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Final
 
 import pandas as pd
 
 from safetystock.flows.pipeline import STEPS, steps_before
 from safetystock.solver.analysis.changes import Saving
 from safetystock.solver.analysis.levers import SEARCH_SHARE, Lever, Levers
+from safetystock.solver.fields import DAYS_A_YEAR
 from safetystock.solver.problem import OPTIMAL_GAP, status_of
 from safetystock.tasks.analysis.levers import levers_of_run
 from safetystock.tasks.publish import publish
@@ -22,8 +22,6 @@ from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH
 from safetystock.tasks.schema.artifacts.structure import SUPPLY
 from safetystock.tasks.support.errors import InputError
-
-DAYS_A_YEAR: Final = 365.25
 
 
 @dataclass(frozen=True)
@@ -96,14 +94,21 @@ def _moved(
         "min_saving": 0,
         "time_limit": time_limit,
         "work_limit": None,
+        "trial_limit": 0,
     }
     with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
         trial = branch_run(run.folder, Path(scratch), run.settings.model_copy(update=changes), "what_if")
         for step in STEPS[: steps_before(publish)]:
             step(replace(trial, quiet=True))
         search, (after, price) = Step(trial).read(SEARCH).iloc[0], _terms(Step(trial), stage)
-    (before, paid), cost = _terms(run, stage), float(search["total_cost"])
-    bound, base_bound = min(float(search["lower_bound"]), cost), base.total_cost * (1 - base.gap)
+    # Like the base, it is the cost before any levels are tuned.
+    names = (
+        ["total_cost", "lower_bound"] if pd.isna(search["trials"]) else ["expedited_cost", "expedited_bound"]
+    )
+    cost, bound = (float(search[name]) for name in names)
+    bound = min(bound, cost)
+    base_bound = base.total_cost * (1 - base.gap)
+    before, paid = _terms(run, stage)
     proven = status_of(cost, bound) == status_of(base.total_cost, base_bound) == "optimal"
     saving = Saving(base.total_cost - cost, base_bound - cost, base.total_cost - bound, proven)
     return SourceLever(

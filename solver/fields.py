@@ -17,6 +17,7 @@ _TARGET: Final[dict[str, Any]] = {"allowed": Range(0.5, below=1), "tolerated": R
 # 2001-01-01, in days since 1970: reviews are counted from it, and a weekday stands for its date in that week.
 FIRST_MONDAY: Final = 11_323
 WEEKDAYS: Final = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+DAYS_A_YEAR: Final = 365.25
 SERVICE_TARGETS: Final = ("service_level", "safety_factor", "fill_rate")
 
 
@@ -48,6 +49,25 @@ class Policies:
     max_safety_stock: Floats = _policy("number", "units", "It holds at most this much.", FROM_ZERO, np.inf)
     whole_units: Bools = _policy("flag", "", "Whether its levels are whole numbers.", Range(), False)
     review_day: Floats = _policy("day", "", "A weekday or any date of a review.", Range(), "Monday", since=3)
+    shortage_cost: Floats = _policy(
+        "number",
+        "money/unit",
+        "The cost of a unit that is not served on time, unless 0.",
+        FROM_ZERO,
+        0.0,
+        since=3,
+    )
+    min_fill_rate: Floats = _policy(
+        "number",
+        "share",
+        "An overall target leaves it at least this fill rate.",
+        Range(0, below=1),
+        0.0,
+        since=3,
+    )
+    lost_sales: Bools = _policy(
+        "flag", "", "Whether customers who find nothing go away.", Range(), False, since=3
+    )
 
 
 POLICIES: Final = {
@@ -69,6 +89,8 @@ _OTHERS: Final = (
         "safety_factor", "number", "", "z: the same as a normal quantile.", Range(0, 8), None, Range(0, 10)
     ),
     Field("fill_rate", "number", "share", "Target share of demand that is met on time.", **_TARGET),
+    Field("overall_fill_rate", "number", "share", "The fill rate to give from the least stock.", **_TARGET),
+    Field("stock_budget", "number", "money", "The value on hand to give the best fill rate from.", POSITIVE),
     Field("time_step", "number", "days", "Service times are multiples of this many days.", POSITIVE, 1.0),
     Field("time_limit", "number", "s", "Seconds of search; then the best plan is taken.", FROM_ZERO, 300.0),
 )

@@ -200,10 +200,26 @@ class Network:
     # For a stage that only stands for a source or a customer of an item: the item's stage. Else −1.
     stands_for: Ints | None = None
     today: int = FIRST_MONDAY  # the plan's first day, in days since 1970
+    # The products whose level follows from an overall target. Their own target only decides the placement.
+    priced: Bools | None = None
 
     @property
     def size(self) -> int:
         return len(self.stages)
+
+    @property
+    def is_priced(self) -> Bools:
+        return np.zeros(self.size, np.bool_) if self.priced is None else self.priced
+
+    @property
+    def loses_sales(self) -> Bools:
+        """The products whose customers go away. Those who are quoted a service time have agreed to wait."""
+        at_once = self.policies.max_service_time < self.time_step
+        return np.asarray(self.policies.lost_sales & at_once & (self.demands.family != Family.NONE))
+
+    def needs_tuning(self, expediting: bool) -> bool:
+        """Whether some levels are searched for, as no formula gives them."""
+        return not expediting or bool(self.is_priced.any() or self.loses_sales.any())
 
     @property
     def year_days(self) -> int:

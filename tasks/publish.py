@@ -13,27 +13,25 @@ from safetystock.solver.plan import Plan
 from safetystock.solver.problem import relative_gap, status_of
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.analysis.cost_curve import write_cost_curve
-from safetystock.tasks.analysis.customer_service import write_customer_service
 from safetystock.tasks.analysis.forecast_figures import forecast_figures
-from safetystock.tasks.analysis.held_out import write_held_out
 from safetystock.tasks.analysis.missed_targets import note_missed_targets
+from safetystock.tasks.analysis.service_checks import ServiceChecks
 from safetystock.tasks.analysis.stakes import ranked
 from safetystock.tasks.audit.changes import Side, compare_plans
 from safetystock.tasks.exports.sending import write_erp_exports
 from safetystock.tasks.network.solver_arrays import read_usage
-from safetystock.tasks.parts.division import sample
-from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
+from safetystock.tasks.parts.network_parts import NetworkParts
 from safetystock.tasks.parts.part_step import side_by_side
-from safetystock.tasks.plans.chosen import chosen_plan
+from safetystock.tasks.plans.chosen import chosen_plan, purpose_of_tuning
 from safetystock.tasks.plans.pricing import Priced, price_parts
 from safetystock.tasks.report import write_exports, write_report
 from safetystock.tasks.report.plan_tables import (
     baselines_table,
     plan_table,
     targets_tables,
-    totals_table,
     workings_table,
 )
+from safetystock.tasks.report.totals import Totals
 from safetystock.tasks.runs.guard import reasons_to_hold
 from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
@@ -42,9 +40,11 @@ from safetystock.tasks.schema.artifacts.lineage import JOINED_ROWS, RECONCILIATI
 from safetystock.tasks.schema.artifacts.published import (
     BASELINES,
     CHANGES,
+    FILL_RATES,
     FINDINGS,
     ITEM_TOTALS,
     PLAN,
+    SEGMENT_TOTALS,
     SITE_TOTALS,
     TARGETS,
 )
@@ -56,8 +56,6 @@ from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.workers import results_of
 
 REPORT: Final = "report.html"
-# Of a network in several parts, service is measured on about this many.
-SAMPLED_STAGES: Final = 2000
 FOR_PEOPLE: Final = ("plan.csv", "plan.xlsx")
 
 
@@ -75,7 +73,7 @@ class PricedRun:
 def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
-    Writes `plan`, `targets`, `site_totals`, `item_totals`, `baselines`, `cost_curve`, `held_out`,
+    Writes `plan`, `targets`, `fill_rates`, the three tables of totals, `baselines`, `cost_curve`, `held_out`,
     `customer_service`, `changes`, `exported`, `findings`, `reconciliation`, `joined_rows`, `workings`, the
     report and the exports.
     """
@@ -100,7 +98,7 @@ def _price(step: Step) -> PricedRun:
     usage = read_usage(step, parts.bare)
     division = parts.divided()
     priced = price_parts(step, parts, usage, division)
-    table = plan_table(parts.bare, priced.plan, step.read(STAGE_MASTER))
+    table = plan_table(parts, priced, step.read(STAGE_MASTER), step.settings)
     return PricedRun(parts, usage, priced, table, is_large=len(division) > 1)
 
 
@@ -121,21 +119,16 @@ def _analyse_whole_network(step: Step, run: PricedRun) -> None:
 
 def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     """Side by side, in a large network. Returns the run's figures for its service."""
-    parts = run.parts
-    usage = run.usage
-    plan = run.priced.plan
-    note_missed_targets(step, parts.bare, plan)
-    works: list[Callable[[Step], Any]] = [partial(_write_plan, run=run)]
-    checks = write_held_out, write_customer_service
-    if run.is_large:
-        stages = sample(parts.stages, parts.bare.arcs, SAMPLED_STAGES)
-        usage = usage_among(usage, stages)
-        plan = plan.take(stages)
-        works += [partial(check, network=parts.network(stages), usage=usage, plan=plan) for check in checks]
-    else:
-        works += [partial(check, network=parts.whole, usage=usage, plan=plan) for check in checks]
+    note_missed_targets(step, run.parts.bare, run.priced.plan)
+    checks = ServiceChecks(run.parts, run.usage, run.priced)
+    works: list[Callable[[Step], Any]] = [partial(_write_plan, run=run), *checks.works]
     _, held_out, unexpedited = side_by_side(step, works) if run.is_large else [work(step) for work in works]
-    return {**held_out, **unexpedited, **forecast_figures(step)}
+    fill_rates = checks.fill_rates(step)
+    step.write(FILL_RATES, fill_rates)
+    totals = Totals(run.parts.bare, run.usage, run.priced, run.table, fill_rates)
+    for artifact in SITE_TOTALS, SEGMENT_TOTALS, ITEM_TOTALS:
+        step.write(artifact, totals.table(artifact))
+    return {**held_out, **unexpedited, **forecast_figures(step), **totals.figures()}
 
 
 def _gather_lineage(step: Step, manifest: Manifest) -> None:
@@ -159,7 +152,7 @@ def _sum_up(step: Step, manifest: Manifest, run: PricedRun, service: dict[str, A
     findings = ranked(findings_so_far(step.folder), run.parts.bare, run.usage, run.priced.plan)
     step.write(FINDINGS, findings)
     figures = _summary(manifest, step.read(SEARCH).iloc[0], run.table, run.priced.plan, findings)
-    manifest.summary = replace(figures, **service)
+    manifest.summary = replace(figures, **service, tuned_for=purpose_of_tuning(step) or None)
     manifest.steps = [*manifest.steps[: step.number - 1], step.record()]
 
 
@@ -194,9 +187,7 @@ def _write_plan(step: Step, run: PricedRun) -> None:
         for table in targets_tables(network, priced, plan, step.settings.today):
             append(table)
     step.write(WORKINGS, workings_table(priced))
-    for artifact in SITE_TOTALS, ITEM_TOTALS:
-        step.write(artifact, totals_table(plan.assign(stocked_stages=priced.plan.is_stocked), artifact))
-    step.write(BASELINES, baselines_table(priced, plan, not step.settings.expediting))
+    step.write(BASELINES, baselines_table(priced, plan, bool(purpose_of_tuning(step))))
 
 
 def _compare_with_published(step: Step, manifest: Manifest, run: PricedRun) -> None:

@@ -18,10 +18,16 @@ from safetystock.solver.problem import (
     status_of,
 )
 from safetystock.solver.structure.lead_times import without_noise
-from safetystock.tasks.network.solver_arrays import numbers, positions, read_problem
-from safetystock.tasks.plans.chosen import tuned_plan
+from safetystock.tasks.network.solver_arrays import positions, read_problem
+from safetystock.tasks.plans.chosen import purpose_of_tuning
 from safetystock.tasks.runs.run import Step
-from safetystock.tasks.schema.artifacts.solver_files import PLACEMENT, SEARCH, SERVICE_TIMES, SPANNING_TREE
+from safetystock.tasks.schema.artifacts.solver_files import (
+    PLACEMENT,
+    SEARCH,
+    SERVICE_CURVE,
+    SERVICE_TIMES,
+    SPANNING_TREE,
+)
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.interruption import stop_if_interrupted
@@ -31,7 +37,7 @@ from safetystock.tasks.support.progress import announce_compilation, progress
 def run_dynamic_programme(step: Step) -> None:
     """Reads `cost_tables`, `edges`, `spanning_tree` and `placement`, and to tune levels also the network.
 
-    Writes `service_times` and `search`.
+    Writes `service_times`, `search` and `service_curve`.
     """
     from safetystock.solver.optimiser import optimise, warm_up
 
@@ -67,7 +73,9 @@ def run_dynamic_programme(step: Step) -> None:
             "stage": stages,
             "inbound_service_time": without_noise(chosen.inbound.astype(float) * settings.time_step),
             "service_time": without_noise(chosen.service.astype(float) * settings.time_step),
-            **dict.fromkeys(["proven_service_time", "tuned_base_stock"], np.nan),
+            **dict.fromkeys(
+                ["proven_service_time", "tuned_base_stock", "tuned_on_hand", "tuned_fill_rate"], np.nan
+            ),
         }
     )
     # A kept placement can beat a search that was stopped.
@@ -78,13 +86,16 @@ def run_dynamic_programme(step: Step) -> None:
         "work": best.work,
         **dict.fromkeys(["trials", "expedited_cost", "expedited_bound"]),
     }
-    if not settings.expediting:
-        plan, levels, trials = tuned_plan(step, numbers(times["service_time"]))
-        times["proven_service_time"], times["tuned_base_stock"] = times["service_time"], levels
-        times["inbound_service_time"], times["service_time"] = plan.inbound_service_time, plan.service_time
+    if purpose := purpose_of_tuning(step):
+        from safetystock.tasks.plans.tuning import tune_levels
+
+        times, cost, trials = tune_levels(step, times)
         search |= {"trials": trials, "expedited_cost": chosen.cost, "expedited_bound": best.lower_bound}
-        search |= {"total_cost": plan.total_cost, "optimum_cost": plan.total_cost, "lower_bound": 0.0}
-        step.outcome, step.solve_seconds = "tuned for no expediting", time.perf_counter() - started
+        search |= {"total_cost": cost, "optimum_cost": cost, "lower_bound": 0.0}
+        step.outcome = f"tuned for {purpose}"
+        step.solve_seconds = time.perf_counter() - started
+    else:
+        step.write_empty(SERVICE_CURVE)
     step.write(SERVICE_TIMES, times)
     step.write(SEARCH, pd.DataFrame([search]))
 

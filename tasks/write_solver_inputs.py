@@ -17,6 +17,7 @@ from safetystock.solver.structure.lead_times import steps_up
 from safetystock.solver.structure.usage import Usage, product_usage, serves_only
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.tracing import traced_to_input
+from safetystock.tasks.network.overall import note_overall_target, with_overall_target, with_shared_segments
 from safetystock.tasks.network.solver_arrays import (
     as_network,
     numbers,
@@ -58,11 +59,14 @@ def write_solver_inputs(step: Step) -> None:
     demand = demand.join(step.read(DEMAND_FORECASTS, ["stage", *FORECAST_NAMES]).set_index("stage"))
     vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
     del demand
-    parts = NetworkParts(vertices, edges, step.settings)
-    network = parts.bare
     with traced_to_input(master):
+        vertices = with_overall_target(vertices, master, step.settings)[VERTICES.column_names]
+        parts = NetworkParts(vertices, edges, step.settings)
+        network = parts.bare
         usage = product_usage(network)
         tables = _cost_tables(parts, usage, step.settings)
+    vertices["segment"] = with_shared_segments(vertices["segment"], usage)
+    note_overall_target(step, master, vertices, network)
     _note_idle_inputs(step, master, vertices, usage)
     _note_bounded_capacity(step, master, network, usage)
     also_sold = vertices["distribution"].notna() & is_among(master["stage"], edges["component"])
@@ -136,7 +140,7 @@ def _vertices(
             for name in FORECAST_NAMES
         },
         **policy_columns(policies_of(master, dict(settings), sells.to_numpy())),
-    )[VERTICES.column_names]
+    )
 
 
 def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, usage: Usage) -> None:

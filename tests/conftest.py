@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from safetystock.tasks import publish
+from safetystock.tasks.analysis.service_checks import ServiceChecks
 from safetystock.tasks.config import settings
 
 TODAY = date(2026, 1, 5)
@@ -28,8 +29,8 @@ def _fixed_today():
 def _leave_out_reports():
     """The report and the service checks are slow. Not for a test that rules out warnings: they raise some."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in "_render", "write_held_out", "write_customer_service":
-            patch.setattr(publish, name, lambda *_, **__: {})
+        patch.setattr(publish, "_render", lambda *_: None)
+        patch.setattr(ServiceChecks, "works", [lambda _: {}] * 2)
         yield
 
 

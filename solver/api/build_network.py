@@ -2,8 +2,10 @@
 
 import difflib
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from statistics import NormalDist
 from typing import get_args
 
@@ -24,6 +26,7 @@ from safetystock.solver.network import (
     Network,
     Pooling,
 )
+from safetystock.solver.overall_target import PLACING_FACTOR, OverallTarget, ServiceWeight
 from safetystock.solver.structure.topology import cumulative_costs
 
 Correlations = Mapping[tuple[str, str], float]
@@ -240,3 +243,43 @@ def _loadings(correlations: Correlations, index: Mapping[str, int], family: Floa
     loadings = np.zeros((len(index), len(involved)))
     loadings[involved] = directions * np.sqrt(np.maximum(variances, 0.0))
     return loadings
+
+
+def with_overall_target(
+    network: Network,
+    stages: Iterable[Stage],
+    overall_fill_rate: float | Mapping[str, float] | None,
+    stock_budget: float | None,
+    service_weight: ServiceWeight,
+) -> tuple[Network, OverallTarget | None]:
+    """With the products that state no target of their own marked. No target is returned if there is none."""
+    if service_weight not in get_args(ServiceWeight):
+        raise refusal("", "service_weight", f"is {service_weight!r}", "Choose from value, units.")
+    rates = overall_fill_rate.values() if isinstance(overall_fill_rate, Mapping) else [overall_fill_rate]
+    for name, value in *(("overall_fill_rate", rate) for rate in rates), ("stock_budget", stock_budget):
+        if value is not None:
+            checked(value, name)
+    ordered = _in_order(stages)
+    sells = network.demands.family != Family.NONE
+    shortage_cost = network.policies.shortage_cost * sells
+    target = OverallTarget.of(
+        [stage.segment for stage in ordered],
+        shortage_cost,
+        overall_fill_rate=overall_fill_rate,
+        stock_budget=stock_budget,
+        service_weight=service_weight,
+    )
+    target.check_segments({stage.segment for stage in ordered if stage.demand and stage.segment})
+    is_own = [
+        any(getattr(stage.demand, name, None) is not None for name in SERVICE_TARGETS) for stage in ordered
+    ]
+    priced = sells & target.reaches(shortage_cost) & ~np.array(is_own)
+    if not priced.any():
+        if not target.by_cost:
+            warnings.warn(f"The {target.name} is not used: all demand has a target of its own.", stacklevel=3)
+        return network, None
+    demands = replace(
+        network.demands, safety_factor=np.where(priced, PLACING_FACTOR, network.demands.safety_factor)
+    )
+    bounded = None if network.bounded is None else network.bounded & ~priced
+    return replace(network, demands=demands, priced=priced, bounded=bounded), target

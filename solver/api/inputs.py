@@ -32,7 +32,8 @@ class Stage:
     their probability. `cost` (c) is the value added to a unit; `unit_value` (C), given in its place, is the
     whole value. `max_service_time` (Ω), `holding_rate` and `whole_units` default to those of `solve`, the
     first only at a stage with demand. `capacity` is in units a day. `review_day` is a weekday, such as
-    "Thursday", or any date on which the stage reviews.
+    "Thursday", or any date on which the stage reviews. `shortage_cost`, `min_fill_rate` and `lost_sales`
+    default to those of `solve` too, and `segment` is for its `overall_fill_rate`.
     """
 
     name: str
@@ -53,6 +54,10 @@ class Stage:
     max_safety_stock: float | None = None
     whole_units: bool | None = None
     review_day: str | date | None = None
+    shortage_cost: float | None = None
+    min_fill_rate: float | None = None
+    lost_sales: bool | None = None
+    segment: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,11 +5,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from safetystock.solver.placement.baselines import price_baselines
 from safetystock.solver.placement.solving import PlannedNetwork
+
+if TYPE_CHECKING:
+    from safetystock.solver.allocation.allocate import Allocation
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,9 @@ class Result:
     `result["frame"]` is one stage's plan. Results come from `solve`.
     """
 
-    def __init__(self, solved: PlannedNetwork) -> None:
+    def __init__(self, solved: PlannedNetwork, allocation: "Allocation | None" = None) -> None:
         self._solved = solved
+        self._allocation = allocation
 
     @property
     def total_cost(self) -> float:
@@ -84,7 +89,7 @@ class Result:
 
     @property
     def trials(self) -> int | None:
-        """How many sets of levels were tried with `expediting=False`. As `trial_limit`, it repeats them."""
+        """How many sets of levels were tried, where they were tuned. As `trial_limit`, it repeats them."""
         return self._solved.trials
 
     def service_without_expediting(self) -> dict[str, float]:
@@ -93,15 +98,24 @@ class Result:
 
         It is simulated, on days that no level was tuned on. Stages that stand alone are left out.
         """
-        from safetystock.solver.tuning.service import service_without_expediting
+        from safetystock.solver.allocation.service import service_without_expediting
 
         solved = self._solved
-        found = service_without_expediting(
-            solved.network, solved.usage, solved.plan, is_tuned=solved.trials is not None, thorough=True
-        )
-        return dict(
-            zip((solved.network.stages[at] for at in found.stage), found.achieved.tolist(), strict=True)
-        )
+        found = service_without_expediting(solved.network, solved.usage, solved.plan, thorough=True)
+        return {solved.network.stages[at]: found.achieved.item(at) for at in found.stage}
+
+    def fill_rates(self) -> dict[str, float]:
+        """The share of its customers' units that each stage serves on time, if nobody expedites."""
+        from safetystock.solver.allocation.service import computed_short, service_without_expediting
+
+        solved = self._solved
+        short = self._allocation.short if self._allocation else None
+        if short is None:
+            given = solved.network, solved.usage, solved.plan
+            short = service_without_expediting(*given, thorough=True).short
+            short = np.where(np.isnan(short), computed_short(*given), short)
+        sells = np.flatnonzero(solved.network.demands.mean > 0)
+        return {solved.network.stages[at]: 1 - short.item(at) for at in sells}
 
     @property
     def stages(self) -> Mapping[str, StagePlan]:
@@ -133,7 +147,7 @@ class Result:
         dearest = holding[np.argsort(-plan.holding_cost[holding], kind="stable")][:rows]
         proof = "proven optimal" if self.status == "optimal" else f"with a gap of {self.gap:.3%}"
         if self.trials is not None:
-            proof = "tuned for no expediting"
+            proof = "tuned for an overall target" if network.is_priced.any() else "tuned for no expediting"
         lines = [
             f"Holding cost {self.total_cost:,.2f} a year, {proof}.",
             f"Stages that hold stock: {len(holding):,} of {network.size:,}.",

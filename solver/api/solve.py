@@ -1,14 +1,15 @@
 """Solving a network held in memory."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from safetystock.solver.api.build_network import Correlations, build_network
+from safetystock.solver.api.build_network import Correlations, build_network, with_overall_target
 from safetystock.solver.api.inputs import Arc, Stage
 from safetystock.solver.api.result import Result
 from safetystock.solver.checks import checked, refusal, whole_number
 from safetystock.solver.fields import DEFAULTS
 from safetystock.solver.network import LeadTimeDemand, Pooling
+from safetystock.solver.overall_target import ServiceWeight
 from safetystock.solver.placement.solving import solve_network
 from safetystock.solver.placement.targets import with_targets
 
@@ -30,6 +31,12 @@ def solve(
     whole_units: bool = DEFAULTS["whole_units"],
     expediting: bool = True,
     trial_limit: int | None = None,
+    overall_fill_rate: float | Mapping[str, float] | None = None,
+    stock_budget: float | None = None,
+    shortage_cost: float = DEFAULTS["shortage_cost"],
+    service_weight: ServiceWeight = "value",
+    min_fill_rate: float = DEFAULTS["min_fill_rate"],
+    lost_sales: bool = DEFAULTS["lost_sales"],
 ) -> Result:
     """Find the service times, and so the safety stocks, that cost least to hold.
 
@@ -50,6 +57,13 @@ def solve(
         expediting: False tunes the levels so that customers get their target when shortages pass downstream.
             That has `time_limit` to itself, and no proof.
         trial_limit: The `trials` of an earlier result, to repeat a tuning that the clock stopped.
+        overall_fill_rate: The fill rate to give from the least stock, or one for each segment. Like the next
+            two, it sets the levels of all demand that states no target, for no expediting and with no proof.
+        stock_budget: The value on hand to give the best fill rate from.
+        shortage_cost: The cost of a unit that is not served on time, at stages that do not say.
+        service_weight: What an overall fill rate counts: "value" or "units".
+        min_fill_rate: The least that an overall target leaves a product, at stages that do not say.
+        lost_sales: Whether customers who find nothing go away, at stages that do not say.
 
     Returns:
         The checked plan, with its cost and the bound that proves how good it is.
@@ -66,6 +80,7 @@ def solve(
             whole_number(limit, name, least=0)
     if not isinstance(expediting, bool):
         raise refusal("", "expediting", f"is {expediting!r}", "Give True or False.")
+    stages = list(stages)
     network = build_network(
         stages,
         arcs,
@@ -78,10 +93,15 @@ def solve(
         correlations=correlations,
         lead_time_demand=lead_time_demand,
         whole_units=whole_units,
+        shortage_cost=shortage_cost,
+        min_fill_rate=min_fill_rate,
+        lost_sales=lost_sales,
     )
+    network, target = with_overall_target(network, stages, overall_fill_rate, stock_budget, service_weight)
     solved = solve_network(network, time_limit=time_limit, work_limit=work_limit)
-    if expediting:
+    if not network.needs_tuning(expediting):
         return Result(replace(solved, plan=with_targets(network, solved.usage, solved.plan)))
-    from safetystock.solver.tuning.tuned_plan import without_expediting
+    from safetystock.solver.allocation.allocate import allocated
 
-    return Result(without_expediting(solved, time_limit=time_limit, trial_limit=trial_limit))
+    limits = {"time_limit": time_limit, "trial_limit": trial_limit}
+    return Result(*allocated(solved, target, expedite=expediting and target is None, **limits))

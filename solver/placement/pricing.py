@@ -147,7 +147,8 @@ def check_plan(
 def allowed_plan(network: Network, usage: Usage, service_time: Floats) -> Plan:
     plan = price_plan(network, usage, service_time)
     check_service_times(network, plan)
-    if (over := plan.safety_stock > network.policies.max_safety_stock * (1 + 1e-8) + 1e-8).any():
+    most = np.where(network.is_priced, np.inf, network.policies.max_safety_stock)
+    if (over := plan.safety_stock > most * (1 + 1e-8) + 1e-8).any():
         raise PlanError(f"Stage {network.stages[over.argmax()]!r} holds more than its max_safety_stock.")
     return plan
 

@@ -124,6 +124,7 @@ class StageCosts:
             safety[at] += more
             most[at] += more
         is_allowed = most <= self._network.policies.max_safety_stock[stage] * (1 + 1e-9) + 1e-9
+        is_allowed |= self._network.is_priced[stage]  # there the limit cuts the level itself
         return Stock(mean, expected, level + raised, safety, mean * time.early, time, is_allowed, raised)
 
     def over_horizon(self, stage: Ints, wait: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """From a priced placement to the levels that are published: every stage's, in each period."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -29,10 +30,14 @@ def with_targets(network: Network, usage: Usage, plan: Plan, whole_year: bool = 
 
 
 class LevelSchedule:
-    """`plan` has the levels of all periods. `added` is safety stock on top, by stages and periods."""
+    """`plan` has the levels of all periods. `tuned` changes the formulas' safety stock in each."""
 
     def __init__(
-        self, costs: StageCosts, priced: Plan, whole_year: bool = False, added: Floats | None = None
+        self,
+        costs: StageCosts,
+        priced: Plan,
+        whole_year: bool = False,
+        tuned: Callable[[Levels], Floats] | None = None,
     ) -> None:
         demand = costs.engine.demand
         self._network = network = demand.network
@@ -55,12 +60,13 @@ class LevelSchedule:
             priced = replace(priced, for_shorter_wait=raised)
             safety[at] = needed.safety[at] + raised[at, None]
             base[at] = expected[at] + safety[at]
-        if added is not None:
-            at = np.flatnonzero(added.any(axis=1))
+        if tuned is not None:
+            wanted = tuned(Levels(mean, expected, safety))
+            at = np.flatnonzero((wanted != safety).any(axis=1))
             least = network.policies.min_safety_stock[at, None]
             most = network.policies.max_safety_stock[at, None]
-            tuned = np.clip(safety[at] + added[at], least, np.maximum(most, safety[at]))
-            safety[at] = engine.as_held(at, expected[at], tuned)
+            most = np.where(network.is_priced[at, None], most, np.maximum(most, safety[at]))
+            safety[at] = engine.as_held(at, expected[at], np.clip(wanted[at], least, most))
             base[at] = expected[at] + safety[at]
 
         whole = network.policies.whole_units[:, None]

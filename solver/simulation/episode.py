@@ -12,6 +12,7 @@ from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
 from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow
+from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.policy import Policy, level_rises
 from safetystock.solver.simulation.run import fewest_ticks
 from safetystock.solver.simulation.tally import Tally
@@ -67,7 +68,7 @@ def play(
     demand = DemandProcess(network, product_usage(network))
     outside = outside_demand(demand, clock, seed, real)
     policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=False))
-    flow = Flow(policy, plan, outside.get, lead_time_spell)
+    flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite)
     measured = np.minimum(first, end) * clock.ticks_per_day, end * clock.ticks_per_day
     tally = Tally(flow, outside, 1, expedite, measured).by_batch[:, 0].T
     columns = (

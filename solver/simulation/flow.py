@@ -17,7 +17,8 @@ from safetystock.solver.structure.topology import Topology, build_topology
 class Flow:
     """One plan's times against the orders of one policy. All times are in ticks.
 
-    Only `stages` are followed, if they are given. They include all that they supply.
+    Only `stages` are followed, if they are given. They include all that they supply. What is `lost` of a
+    stage's demand is never ordered, and counts in no other series here.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class Flow:
         outside: Callable[[int], Floats | None],
         lead_time_spell: int,
         stages: Bools | None = None,
+        lost: Mapping[int, Floats] | None = None,
     ) -> None:
         self.policy = policy
         self.plan = plan
@@ -39,14 +41,36 @@ class Flow:
         self.wait = without_noise(plan.start_delay * self.clock.ticks_per_day)
         self.nothing = np.zeros(self.clock.ticks)
         self.demand: dict[int, Floats] = {}
-        self._orders: dict[int, Floats] = {}
+        self.orders: dict[int, Floats] = {}
+        self.outside = outside
+        self.lost = lost or {}
         followed = np.ones(network.size, np.bool_) if stages is None else stages
-        for stage, demand, orders in policy.upstream(self.graph, outside, followed):
+        for stage, demand, orders in policy.upstream(self.graph, self.sold, followed):
             self.demand[stage] = demand
-            self._orders[stage] = orders
+            self.orders[stage] = orders
+
+    def losing(self, lost: Mapping[int, Floats]) -> "Flow":
+        return Flow(self.policy, self.plan, self.outside, self._spell, lost=lost)
+
+    def sold(self, stage: int) -> Floats | None:
+        """Its independent demand, less what is lost."""
+        demand = self.outside(stage)
+        return demand - self.lost[stage] if demand is not None and stage in self.lost else demand
+
+    def members(self, stage: int) -> list[int]:
+        """Those whose independent demand its stock serves."""
+        return [
+            each for each in (stage, *self.points.customers(stage).tolist()) if self.outside(each) is not None
+        ]
+
+    def lost_at(self, stage: int) -> Floats:
+        """Of all who are served from its stock."""
+        return sum((self.lost[each] for each in self.members(stage) if each in self.lost), self.nothing)
 
     def due(self, stage: int) -> Floats:
         """What its stock must ship in each tick. A merged customer has a service time of its own."""
+        if self.service[stage] == 0 and not len(self.points.customers(stage)):
+            return self.demand[stage]
         due = kernels.postpone(self.demand[stage], self.service[stage])
         for customer in self.points.customers(stage).tolist():
             if self.service[customer] != self.service[stage]:
@@ -62,21 +86,23 @@ class Flow:
     def net_stock(self, stage: int, due: Floats, held_up: Mapping[int, Floats], noise: float = 0.0) -> Floats:
         """On hand, or minus what is overdue. `held_up` has the ticks that each of its sources is behind."""
         arrivals = self.nothing
-        opening: Floats | float = 0.0
-        sources = self.points.sources(stage).tolist()
-        for source in sources:
+        for source in self.points.sources(stage).tolist():
             capacity = self.points.capacity(source) / self.clock.ticks_per_day
             late = held_up.get(source, self.nothing)
             delivered = kernels.deliver(
-                self._orders[source], self.lag(source), late, self.service[stage], capacity
+                self.orders[source], self.lag(source), late, self.service[stage], capacity
             )
             arrivals = delivered if arrivals is self.nothing else arrivals + delivered
-        for member in {stage, *sources}:
-            opening = opening + self.policy.opening_stock(member)
-        opening = opening + float(self.plan.base_stock[stage])
+        opening = self.opening_stock(stage)
         if isinstance(opening, float):
             return kernels.net_stock(arrivals, due, opening, noise)
         return kernels.net_stock(arrivals + np.diff(opening, prepend=0.0), due, 0.0, noise)
+
+    def opening_stock(self, stage: int) -> Floats | float:
+        opening: Floats | float = 0.0
+        for member in {stage, *self.points.sources(stage).tolist()}:
+            opening = opening + self.policy.opening_stock(member)
+        return opening + float(self.plan.base_stock[stage])
 
     def cycle(self, stage: int) -> tuple[float, int]:
         """The ticks in its review cycle, or 1 where it reviews daily; and a tick on which one opens."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safetystock.solver.arrays import Floats
-from safetystock.solver.compiled import kernel, series_kernel
+from safetystock.solver.compiled import inner_kernel, kernel, series_kernel
 
 Causes = NDArray[np.int32]
 NO_CAUSE: Final = -1
@@ -46,44 +46,64 @@ def hold_ups(slowest: Floats, culprit: Causes, wait: float, hold_up: Floats, bla
         blame[t] = latest
 
 
+@inner_kernel
+def start_orders(
+    arrivals: Floats,
+    orders: Floats,
+    lag: Floats,
+    t: float,
+    started: float,
+    ready: float,
+    service: float,
+    room: float,
+) -> float:
+    """In tick t, start the orders of the ticks from `started` to `ready`, as far as there is `room`.
+
+    The order of tick k then takes `lag[k]` ticks. Returns the ticks whose orders have now all started.
+    """
+    while started < ready and room > 0:
+        k = int(started)
+        end = min(k + 1.0, ready)
+        quantity = orders[k] * (end - started)
+        if quantity > room:
+            end = started + room / orders[k]
+            quantity = room
+        started = end
+        room = room - quantity
+        # A return must not leave the stock before it has come back.
+        arrival = t + (lag[k] if quantity >= 0 else max(lag[k], service))
+        if arrival < len(arrivals):
+            whole = int(arrival)
+            arrivals[whole] += quantity * (whole + 1 - arrival)
+            if whole + 1 < len(arrivals):
+                arrivals[whole + 1] += quantity * (arrival - whole)
+    return started
+
+
 @series_kernel
 def deliver(
     arrivals: Floats, orders: Floats, lag: Floats, hold_up: Floats, service: float, capacity: float
 ) -> None:
-    """What arrives in each tick, if the order of tick k takes `lag[k]` ticks once it has started.
+    """What arrives in each tick, if orders start late by the time that they are held up."""
+    started = 0.0
+    for t in range(len(orders)):
+        started = start_orders(arrivals, orders, lag, t, started, t + 1 - hold_up[t], service, capacity)
 
-    It starts late by the time that it is held up, and no more than `capacity` starts in a tick.
-    """
-    ticks = len(orders)
-    started = 0.0  # Invariant: all orders of this many ticks have started, and no later one has.
-    for t in range(ticks):
-        ready = t + 1 - hold_up[t]
-        room = capacity
-        while started < ready and room > 0:
-            k = int(started)
-            end = min(k + 1.0, ready)
-            quantity = orders[k] * (end - started)
-            if quantity > room:
-                end = started + room / orders[k]
-                quantity = room
-            started = end
-            room = room - quantity
-            # A return must not leave the stock before it has come back.
-            arrival = t + (lag[k] if quantity >= 0 else max(lag[k], service))
-            if arrival < ticks:
-                whole = int(arrival)
-                arrivals[whole] += quantity * (whole + 1 - arrival)
-                if whole + 1 < ticks:
-                    arrivals[whole + 1] += quantity * (arrival - whole)
+
+@inner_kernel
+def postponed(demand: Floats, t: int, service: float) -> float:
+    """What falls due in tick t."""
+    ordered = t - int(service)
+    part = service - int(service)
+    if ordered < 0:
+        return 0.0
+    return float((1 - part) * demand[ordered] + (part * demand[ordered - 1] if ordered else 0.0))
 
 
 @series_kernel
 def postpone(due: Floats, demand: Floats, service: float) -> None:
-    """What falls due in each tick."""
-    whole = int(service)
-    part = service - whole
-    for t in range(whole, len(demand)):
-        due[t] = (1 - part) * demand[t - whole] + (part * demand[t - whole - 1] if t > whole else 0.0)
+    for t in range(len(demand)):
+        due[t] = postponed(demand, t, service)
 
 
 @series_kernel
@@ -95,23 +115,34 @@ def net_stock(net: Floats, arrivals: Floats, due: Floats, opening: float, noise:
         net[t] = level if abs(level) > noise else 0.0
 
 
+@inner_kernel
+def serve_in_turn(
+    demand: Floats, served: int, waiting: float, edge: float, net: float, noise: float
+) -> tuple[int, float, float]:
+    """The demand of the first `served` ticks has left, and that until the time `edge` is due.
+
+    `waiting` is what is due of the rest. Returns those two anew, and by how many ticks the oldest open order
+    is overdue.
+    """
+    while served + 1 <= edge and (net >= 0 or demand[served] <= waiting + net + noise):
+        waiting -= demand[served]
+        served += 1
+    if net >= 0 or served >= edge:
+        return served, waiting, 0.0
+    share = (waiting + net) / demand[served] if demand[served] > 0 else 0.0
+    return served, waiting, max(0.0, edge - served - min(max(share, 0.0), 1.0))
+
+
 @series_kernel
 def ticks_behind(
     behind: Floats, demand: Floats, due: Floats, net: Floats, service: float, noise: float
 ) -> None:
-    """By how many ticks the oldest open order is overdue, when orders are served as they came."""
-    total_due = 0.0
-    served, total_served = 0, 0.0  # Invariant: the first `served` ticks' demand, that total, has left.
+    served = 0
+    waiting = 0.0
     for t in range(len(demand)):
-        total_due += due[t]
-        edge = t + 1 - service
-        supply = total_due + net[t]
-        while served + 1 <= edge and (net[t] >= 0 or total_served + demand[served] <= supply + noise):
-            total_served += demand[served]
-            served += 1
-        if net[t] < 0 and served < edge:
-            share = (supply - total_served) / demand[served] if demand[served] > 0 else 0.0
-            behind[t] = max(0.0, edge - served - min(max(share, 0.0), 1.0))
+        served, waiting, behind[t] = serve_in_turn(
+            demand, served, waiting + due[t], t + 1 - service, net[t], noise
+        )
 
 
 @kernel

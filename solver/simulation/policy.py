@@ -17,6 +17,9 @@ from safetystock.solver.simulation.clock import Clock
 from safetystock.solver.simulation.draws import opening_surplus
 from safetystock.solver.structure.topology import Topology
 
+# The entries of a stage's rule. Times are in ticks, and it opens with its surplus above its level.
+SURPLUS, LOT, LEAST, REVIEW, FIRST_REVIEW = range(5)
+
 
 @inner_kernel
 def order_quantity(missing: float, lot: float, least: float) -> float:
@@ -24,26 +27,23 @@ def order_quantity(missing: float, lot: float, least: float) -> float:
     return max(np.ceil(missing / lot - 1e-9), 0.0) * lot if lot > 0 else max(missing, least)
 
 
+@inner_kernel
+def order_in(t: int, missing: float, rule: Floats, day: int, restart: int) -> float:
+    """It reviews during the `day` ticks from its first review, and again after every review period."""
+    lot = rule[LOT]
+    if restart and t % restart == 0 and missing < -lot:  # what the last lap has left goes back
+        return -order_quantity(-missing - lot, lot, 0.0)
+    if rule[REVIEW] <= day or (t - rule[FIRST_REVIEW] + 1e-9) % rule[REVIEW] < day:
+        return order_quantity(missing, lot, rule[LEAST])
+    return 0.0
+
+
 @series_kernel
-def _place_orders(
-    orders: Floats,
-    wanted: Floats,
-    surplus: float,
-    lot: float,
-    least: float,
-    review: float,
-    first_review: float,
-    day: int,
-    restart: int,
-) -> None:
-    """It reviews during the `day` ticks from `first_review`, and again after every `review` ticks."""
-    missing = -surplus
+def _place_orders(orders: Floats, wanted: Floats, rule: Floats, day: int, restart: int) -> None:
+    missing = -rule[SURPLUS]
     for t in range(len(wanted)):
         missing += wanted[t]
-        if review <= day or (t - first_review + 1e-9) % review < day:
-            orders[t] = order_quantity(missing, lot, least)
-        if restart and t % restart == 0 and missing < -lot:  # what the last lap has left goes back
-            orders[t] = -order_quantity(-missing - lot, lot, 0.0)
+        orders[t] = order_in(t, missing, rule, day, restart)
         missing -= orders[t]
 
 
@@ -93,23 +93,29 @@ class Policy:
         laps = np.arange(self.clock.ticks) // restart
         return np.asarray(surplus - laps * self._rise_by_tick(stage)[:restart].sum())
 
+    def rule(self, stage: int) -> Floats:
+        streams = self.demand.orders
+        return np.array(
+            [
+                opening_surplus(self.demand, stage, self.seed),
+                streams.lot[stage],
+                # Normal demand below 0 is a return, and is passed on. A falling level returns nothing.
+                0.0 if stage in self._rises else -np.inf,
+                round(float(streams.review[stage]) * self.clock.ticks_per_day, 9),
+                self.first_review(stage),
+            ]
+        )
+
+    def wanted(self, stage: int, demand: Floats) -> Floats:
+        """What it must order to keep its position at its level."""
+        return demand + self._rise_by_tick(stage) if stage in self._rises else demand
+
     def orders(self, stage: int, demand: Floats) -> Floats:
         streams = self.demand.orders
         clock = self.clock
-        moves = stage in self._rises
-        if not moves and streams.review[stage] == 1 and streams.lot[stage] == 0:
+        if stage not in self._rises and streams.review[stage] == 1 and streams.lot[stage] == 0:
             return demand
-        return _place_orders(
-            demand + self._rise_by_tick(stage) if moves else demand,
-            opening_surplus(self.demand, stage, self.seed),
-            float(streams.lot[stage]),
-            # A day of normal demand below 0 is a return, and is passed on. A falling level returns nothing.
-            0.0 if moves else -np.inf,
-            round(float(streams.review[stage]) * clock.ticks_per_day, 9),
-            self.first_review(stage),
-            clock.ticks_per_day,
-            clock.restart,
-        )
+        return _place_orders(self.wanted(stage, demand), self.rule(stage), clock.ticks_per_day, clock.restart)
 
     def upstream(
         self, graph: Topology, outside: Callable[[int], Floats | None], stages: Bools

@@ -15,6 +15,7 @@ from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
 from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow, warm_up_days
+from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.measures import Estimate, ServiceTargets, ratio_estimate, service_targets
 from safetystock.solver.simulation.policy import Policy, level_rises
 from safetystock.solver.simulation.tally import Tally
@@ -87,7 +88,8 @@ def simulate(
     demand = DemandProcess(network, usage)
     outside = outside_demand(demand, clock, seed, history)
     policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=True), repeats=True)
-    tallies = Tally(Flow(policy, plan, outside.get, lead_time_spell), outside, batches, expedite)
+    flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite)
+    tallies = Tally(flow, outside, batches, expedite)
     tally = np.moveaxis(tallies.by_batch, 2, 0)
     return Simulation(
         days=days,

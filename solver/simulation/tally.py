@@ -61,6 +61,7 @@ class Tally:
         flow = self._flow
         demand = flow.demand[stage]
         due = flow.due(stage)
+        lost = flow.lost_at(stage)  # it counts as overdue for the one tick
         noise = 1e-7 * float(np.abs(demand).max())
         # First with every component on time, which tells the stage's own shortages from those it inherits.
         net = own_net = flow.net_stock(stage, due, {}, noise)
@@ -69,13 +70,14 @@ class Tally:
         if held := {source: lateness for source in sources if (lateness := self._held_up(source, late))}:
             net = flow.net_stock(stage, due, {source: each.behind for source, each in held.items()}, noise)
             worst = max(held, key=lambda source: held[source].behind.sum())
-            kernels.name_causes(stage, net, own_net, flow.lag(worst), held[worst].cause, cause)
+            kernels.name_causes(stage, net - lost, own_net - lost, flow.lag(worst), held[worst].cause, cause)
 
+        left = net - lost
         for member in dict.fromkeys([stage, *sources, *flow.points.customers(stage).tolist()]):
             first = int(self._first[member])
             end = int(self._end[member])
             tally = self.by_batch[member]
-            kernels.count_service(net[:end], first, *flow.cycle(stage), tally)
+            kernels.count_service(left[:end], first, *flow.cycle(stage), tally)
             tally[:, kernels.STOCK] *= member == stage
             own_due = flow.nothing
             if member in self._outside:
@@ -83,7 +85,17 @@ class Tally:
             value = float(flow.network.cumulative_cost[member])
             day = flow.clock.ticks_per_day
             kernels.count_shortages(
-                stage, due, own_due, net[:end], own_net, cause, first, day, value, tally, self.caused
+                stage,
+                due + lost,
+                own_due,
+                left[:end],
+                own_net - lost,
+                cause,
+                first,
+                day,
+                value,
+                tally,
+                self.caused,
             )
 
         if not passes_on or net.min() >= 0:

@@ -69,6 +69,10 @@ def over_products(extreme: np.ufunc, usage: Usage, per_pair: Floats) -> Floats:
     return found
 
 
+def serves_any(usage: Usage, products: Bools) -> Bools:
+    return sum_over_products(usage, products.astype(np.float64)) > 0
+
+
 def serves_only(usage: Usage, chosen: Bools) -> Bools:
     """The stages that serve some of the chosen products, and no others."""
     return np.asarray(

@@ -4,7 +4,7 @@ from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.network.solver_arrays import read_problem
-from safetystock.tasks.plans.chosen import expedited_plan
+from safetystock.tasks.plans.chosen import expedited_plan, purpose_of_tuning
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH
@@ -16,7 +16,7 @@ def write_cost_curve(step: Step, network: Network, usage: Usage, plan: Plan, sea
     from safetystock.solver.analysis.curve import cost_curve
 
     lower_bound = min(float(step.read(SEARCH)["lower_bound"].iloc[0]), plan.total_cost)
-    if not step.settings.expediting:
+    if purpose_of_tuning(step):
         plan, lower_bound = expedited_plan(step, network, usage)
     most = step.settings.cost_curve_points
     problem = read_problem(step)[1] if most else None

@@ -4,28 +4,34 @@ from typing import Any
 
 import numpy as np
 
-from safetystock.solver.network import Network
+from safetystock.solver.arrays import Floats, taken
+from safetystock.solver.network import Family, Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
-from safetystock.tasks.plans.chosen import with_real_days
+from safetystock.tasks.demand.past import with_real_days
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.wording import first_few, percent
 
 
-def write_customer_service(step: Step, network: Network, usage: Usage, plan: Plan) -> dict[str, Any]:
-    """Returns the run's figures for it. Tuned levels get a longer look, as it is their confirmation."""
-    if not len(network.arcs.parent):
-        step.write_empty(CUSTOMER_SERVICE)
-        return {}
-    from safetystock.solver.tuning.service import service_without_expediting
+def write_customer_service(
+    step: Step, network: Network, usage: Usage, plan: Plan
+) -> tuple[dict[str, Any], Floats]:
+    """Returns the run's figures for it, and the products' shares of late units where they were simulated.
 
-    is_tuned = not step.settings.expediting
-    found = service_without_expediting(
-        with_real_days(step, network), usage, plan, is_tuned=is_tuned, thorough=is_tuned
-    )
-    stages = [network.stages[stage] for stage in found.stage]
+    Levels that were tuned for a stage's own target get a longer look, as it is their confirmation.
+    """
+    from safetystock.solver.allocation.service import service_without_expediting
+
+    sells = network.demands.family != Family.NONE
+    if network.is_priced[sells].all():
+        step.write_empty(CUSTOMER_SERVICE)
+        return {}, np.full(network.size, np.nan)
+    is_tuned = not step.settings.expediting or bool(network.is_priced.any())
+    simulated = service_without_expediting(with_real_days(step, network), usage, plan, thorough=is_tuned)
+    found = taken(simulated, simulated.stage)
+    stages = [network.stages[stage] for stage in simulated.stage]
     step.write(
         CUSTOMER_SERVICE,
         {
@@ -35,11 +41,11 @@ def write_customer_service(step: Step, network: Network, usage: Usage, plan: Pla
             "achieved": found.achieved,
             "standard_error": found.standard_error,
             "below_target": found.is_short,
-            "days": found.days,
+            "days": found.days.astype(np.int64),
         },
     )
     if not stages:
-        return {}
+        return {}, simulated.short
     if found.is_short.any() and is_tuned:
         worst = [at for at in np.argsort(found.achieved - found.target, kind="stable") if found.is_short[at]]
         named = first_few([f"{stages[at]!r} ({percent(found.achieved[at])})" for at in worst], 5)
@@ -50,4 +56,4 @@ def write_customer_service(step: Step, network: Network, usage: Usage, plan: Pla
         "unexpedited_service": float(found.achieved.mean()),
         "unexpedited_target": round(float(found.target.mean()), 12),
         "stages_short": int(found.is_short.sum()),
-    }
+    }, simulated.short

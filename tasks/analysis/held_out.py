@@ -1,45 +1,35 @@
 """held_out.parquet: how often the plan's bounds held on history that they were not calibrated on."""
 
-from typing import Any, Final
+from typing import TYPE_CHECKING, Any, Final
 
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.network import Family, Network
+from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
-from safetystock.tasks.demand.company_forecast import read_versions
-from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, FORECAST_ACCURACY
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.wording import percent
+
+if TYPE_CHECKING:
+    from safetystock.solver.forecasting.past_plans import PastPlans
 
 # The bounds have missed if they were exceeded this many times as often as planned, and beyond chance.
 EXCESS_RISK: Final = 1.5
 
 
-def write_held_out(step: Step, network: Network, usage: Usage, plan: Plan) -> dict[str, Any]:
+def write_held_out(
+    step: Step, network: Network, usage: Usage, plan: Plan, earlier: "PastPlans | None"
+) -> dict[str, Any]:
     """Returns the run's figures for it."""
     stages = pd.Index(network.stages, dtype="str")
     found = None
-    if (sales := read_sales(step, stages)) is not None:
+    if earlier is not None:
         from safetystock.solver.forecasting.held_out import held_out
-        from safetystock.tasks.demand.forecast import method_of
 
-        sales = sales.take(network.demands.family[sales.stage] != Family.NONE)
-        fits, accuracy = (
-            step.read(DEMAND_FIT, ["stage", "demand_model", "periods"], stages=stages),
-            step.read(FORECAST_ACCURACY),
-        )
-        fits = fits[(fits["demand_model"] != "stated") & fits["periods"].notna()]
-        fitted = stages[sales.stage].isin(
-            fits["stage"][~fits["stage"].isin(accuracy["stage"][accuracy["error_source"] == "stated"])]
-        )
-        found = held_out(
-            network, usage, plan, sales, fitted, method_of(step.settings), read_versions(step, stages)
-        )
+        found = held_out(network, usage, plan, earlier)
     if found is None:
         step.write_empty(HELD_OUT)
         return {}

@@ -27,4 +27,4 @@ def levers_of_run(
     found = find_levers(
         read_optimum(run, read_solved(run), time_limit), cut=cut, relax_days=relax_days, time_limit=time_limit
     )
-    return replace(found, is_tuned=not run.settings.expediting)
+    return replace(found, is_tuned=run.summary.trials is not None)

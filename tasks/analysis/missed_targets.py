@@ -7,6 +7,7 @@ from scipy import special
 
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
+from safetystock.tasks.plans.chosen import purpose_of_tuning
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.wording import percent
@@ -17,7 +18,7 @@ TOLERANCE: Final = 0.015
 def note_missed_targets(step: Step, network: Network, plan: Plan) -> None:
     """Tuned levels upstream aim at no target of their own, and `tuning_missed` speaks for the customers'."""
     target = special.ndtr(plan.safety_factor)
-    short = (plan.simulated_service < target - TOLERANCE) & step.settings.expediting
+    short = (plan.simulated_service < target - TOLERANCE) & (not purpose_of_tuning(step))
     for stage in np.flatnonzero(short).tolist():
         message = (
             f"On simulated days its service is {percent(plan.simulated_service[stage])}, "

@@ -7,6 +7,7 @@ import numpy as np
 from safetystock.solver.errors import PlanError
 from safetystock.solver.placement.pricing import check_cost
 from safetystock.tasks.network.solver_arrays import numbers, read_problem
+from safetystock.tasks.plans.chosen import is_tuned
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES
@@ -23,7 +24,7 @@ def check_by_stored_tables(run: StoredRun) -> None:
     check_cost(math.fsum(plan["holding_cost"]), search["total_cost"], search["lower_bound"])
 
     names = ("service_time", "total_cost", "lower_bound")
-    if not run.settings.expediting:  # tuned levels are in no table, but the placement that they began from is
+    if is_tuned(times):  # tuned levels are in no table, but the placement that they began from is
         names = ("proven_service_time", "expedited_cost", "expedited_bound")
     service = np.round(numbers(times[names[0]]) / run.settings.time_step).astype(np.int64)
     inbound = np.zeros_like(service)

@@ -111,7 +111,7 @@ def _check_by_pricing(run: StoredRun) -> None:
     network = parts.bare
     usage = read_usage(run, parts.bare)
     priced = price_parts(run, parts, usage, parts.divided(), with_baselines=False)
-    plan = plan_table(network, priced.plan, run.read(STAGE_MASTER))
+    plan = plan_table(parts, priced, run.read(STAGE_MASTER), run.settings)
     require_equal(PLAN, plan)
     if run.manifest.format_version >= TARGETS.since:
         targets = pa.concat_tables(targets_tables(network, priced, plan, run.settings.today))

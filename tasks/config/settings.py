@@ -3,12 +3,14 @@
 import math
 from dataclasses import astuple
 from datetime import date
+from itertools import pairwise
 from typing import Annotated, Any, Final, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from safetystock.solver.fields import DEFAULTS, MODEL_FIELDS, SERVICE_TARGETS
 from safetystock.solver.network import Distribution, LeadTimeDemand, Pooling
+from safetystock.solver.overall_target import ServiceWeight
 from safetystock.tasks.config.export_options import Export
 from safetystock.tasks.extracts.mapping.options import Count, Number, Share, TableMapping, as_list
 
@@ -20,6 +22,34 @@ def _not_a_number(value: Any) -> Any:
     return value
 
 
+def _fill_rates(value: Any, handler: Any) -> Any:
+    """One error for one value, and not one for each way of reading it."""
+    if not isinstance(value, dict):
+        return _FILL_RATE.validate_python(value)
+    if not value:
+        raise ValueError("Input should name a segment")
+    return TypeAdapter(dict[str, _FillRate]).validate_python(value)
+
+
+def _class_limits(value: Any) -> Any:
+    return (ABC_SHARES if value else ()) if isinstance(value, bool) else value
+
+
+def _rising(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if len(shares) > MOST_CLASSES - 1 or any(low >= high for low, high in pairwise((0, *shares, 1))):
+        raise ValueError(
+            f"Input should be up to {MOST_CLASSES - 1} rising shares below 1, such as [0.8, 0.95]"
+        )
+    return shares
+
+
+ABC_SHARES: Final = (0.8, 0.95)
+MOST_CLASSES: Final = 10
+_ALLOWED: Final = MODEL_FIELDS["overall_fill_rate"].allowed
+_FillRate: TypeAlias = Annotated[Share, Field(ge=_ALLOWED.at_least, lt=_ALLOWED.below)]
+_FILL_RATE: Final[TypeAdapter[float]] = TypeAdapter(_FillRate)
+OverallFillRate: TypeAlias = Annotated[float | dict[str, float], WrapValidator(_fill_rates)]
+AbcClasses: TypeAlias = Annotated[tuple[Share, ...], BeforeValidator(_class_limits), AfterValidator(_rising)]
 _EPOCH: Final = date(1970, 1, 1).toordinal()
 Day: TypeAlias = Annotated[date, BeforeValidator(_not_a_number)]
 
@@ -45,6 +75,20 @@ class Settings(TableMapping):
     )
     safety_factor: Number | None = _shared("safety_factor")
     fill_rate: Share | None = _shared("fill_rate")
+    overall_fill_rate: OverallFillRate | None = _setting(
+        None,
+        "The fill rate to give from the least stock: 0.97, or by segment, as in { A = 0.98, B = 0.9 }.",
+    )
+    stock_budget: Number | None = _shared("stock_budget")
+    shortage_cost: Number = _shared("shortage_cost", "It applies to stages that do not say.")
+    service_weight: ServiceWeight = _setting("value", "What an overall fill rate counts.")
+    min_fill_rate: Share = _shared("min_fill_rate", "It applies to stages that do not say.")
+    lost_sales: bool = _shared("lost_sales", "It applies to stages that do not say.")
+    abc_classes: AbcClasses = _setting(
+        (),
+        "True gives items without a `segment` one by the value of their demand: A up to 80% of all, B up to "
+        "95%, and C. A list such as [0.7, 0.9] sets those shares.",
+    )
     max_service_time: Number = _shared("max_service_time", "It applies to stages with independent demand.")
     time_step: Number = _shared("time_step")
     lead_time_variability: bool = _setting(True, "False treats every lead time as fixed at its mean.")
@@ -112,7 +156,7 @@ class Settings(TableMapping):
     )
     trial_limit: Count | None = _setting(
         None,
-        "Likewise for tuning with `expediting = false`. `trials` in the table `search` repeats it.",
+        "Likewise for the tuning of levels. `trials` in the table `search` repeats it.",
         ge=0,
     )
     min_saving: Share = _setting(

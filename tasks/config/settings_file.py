@@ -11,6 +11,7 @@ from typing import Any, Final, get_args
 from pydantic import BaseModel, ValidationError
 
 from safetystock.solver.fields import SERVICE_TARGETS
+from safetystock.solver.overall_target import OVERALL_TARGETS
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.support.errors import Fault, InputError, without_secrets
 
@@ -90,8 +91,9 @@ def _decode(saved: bytes) -> str:
 
 
 def _validate(values: dict[str, Any], overrides: Mapping[str, Any], text: str, file: str) -> Settings:
-    if any(key in SERVICE_TARGETS for key in overrides):
-        values = {key: value for key, value in values.items() if key not in SERVICE_TARGETS}
+    for rivals in SERVICE_TARGETS, OVERALL_TARGETS:
+        if any(key in rivals for key in overrides):
+            values = {key: value for key, value in values.items() if key not in rivals}
     for key, value in overrides.items():
         _assign(values, key, value)
     try:

@@ -27,6 +27,7 @@ def with_known_columns(
         elif table[name].since > 1 and name not in source.columns:
             readings = readings_of(field, table[name].notation)
             unreadable = np.isnan(list(readings.options.values())).all(axis=0) & ~readings.empty
+            unreadable &= table[name].kind != "text"
             filled = readings.counts[~readings.empty].sum()
             if readings.counts[unreadable].sum() > MOST_UNREADABLE * filled:
                 del fields[name]

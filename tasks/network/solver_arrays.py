@@ -89,6 +89,7 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
         bounded=vertices["is_bounded"].to_numpy(np.bool_),
         stands_for=_stands_for(vertices),
         today=settings.today,
+        priced=vertices["is_priced"].to_numpy(np.bool_),
     )
 
 

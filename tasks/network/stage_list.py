@@ -20,7 +20,16 @@ from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
 
 TARGETS: Final = list(SERVICE_TARGETS)
-INHERITED_BY_CUSTOMERS: Final = ["name", "unit", "max_service_time", "holding_rate"]
+INHERITED_BY_CUSTOMERS: Final = [
+    "name",
+    "unit",
+    "max_service_time",
+    "holding_rate",
+    "segment",
+    "shortage_cost",
+    "min_fill_rate",
+    "lost_sales",
+]
 
 
 def one_row_each(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
@@ -32,7 +41,8 @@ def one_row_each(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
     for column in (column for column in TYPED if column in rows and column != "name"):
         first = by_stage[column].transform("first")
         differs = (rows[column].notna() & (rows[column] != first)).fillna(False)
-        if differs.any():
+        # A folder may have had a column of that name all along, by customer group or the like.
+        if differs.any() and (column != "segment" or isinstance(step.settings.overall_fill_rate, dict)):
             first_row = rows["row"].where(rows[column].notna()).groupby(rows["stage"]).transform("first")
             step.refuse(
                 faults_at(

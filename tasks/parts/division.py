@@ -11,6 +11,8 @@ from safetystock.solver.network import Arcs
 
 # Far more series than the demand model needs to learn from, and few enough for a few hundred megabytes.
 PART_SIZE: Final = 8_192
+# Service is measured on about this many.
+SAMPLED_STAGES: Final = 2000
 
 
 def divide(stages: pd.Index, arcs: Arcs, counted: Bools) -> list[Ints]:
@@ -29,7 +31,7 @@ def divide(stages: pd.Index, arcs: Arcs, counted: Bools) -> list[Ints]:
     return np.split(np.argsort(part[group], kind="stable"), np.cumsum(np.bincount(part[group]))[:-1])
 
 
-def sample(stages: pd.Index, arcs: Arcs, size: int) -> Ints:
+def sample(stages: pd.Index, arcs: Arcs, size: int = SAMPLED_STAGES) -> Ints:
     """About that many stages, with all that are linked to them. A group's chance grows with its size."""
     group = _linked(stages, arcs)
     shuffled, picks = np.sort(group), size

@@ -24,8 +24,7 @@ class NetworkParts:
         self.bare = as_network(vertices.assign(forecast_basis=np.nan), edges, settings)
 
     def divided(self) -> list[Ints]:
-        """Tuning shares its effort out over the whole network, which then stays one part."""
-        return divide(self.stages, self.bare.arcs, self._is_forecast & self._settings.expediting)
+        return divide(self.stages, self.bare.arcs, self._is_forecast)
 
     @cached_property
     def whole(self) -> Network:

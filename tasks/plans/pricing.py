@@ -17,8 +17,9 @@ from safetystock.solver.placement.pricing import check_cost
 from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
-from safetystock.tasks.plans.chosen import plan_of
+from safetystock.tasks.plans.chosen import is_tuned, plan_of
 from safetystock.tasks.plans.workings_table import MOST_WORKINGS, workings_tables
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
@@ -32,6 +33,8 @@ class Priced:
     forecast: Floats  # stages by periods
     baselines: dict[str, tuple[float, int]]  # the cost, and the stages with stock
     workings: list[pa.Table]
+    demand: Floats  # each stage's own, a day, as a mean over the horizon
+    short: Floats  # its share of late units: from step 6, or else while its components are on time
     curve_overhead: int = 0  # only of a network in several parts
 
 
@@ -57,11 +60,17 @@ def price_parts(
 def _priced(
     parts: NetworkParts, usage: Usage, times: pd.DataFrame, settings: Settings, stages: Ints
 ) -> Priced:
+    from safetystock.solver.allocation.service import computed_short  # they load the simulator
+    from safetystock.solver.allocation.tunable import horizon_demand
+
     is_whole = len(stages) == len(times)
     network = parts.whole if is_whole else parts.network(stages)
     usage = usage_among(usage, stages)
     length = settings.target_days
-    plan = plan_of(network, usage, times.iloc[stages], settings.expediting)
+    plan = plan_of(network, usage, times.iloc[stages])
+    short = 1 - numbers(times["tuned_fill_rate"].iloc[stages])
+    if "costs" in times and not parts.bare.is_priced.any():
+        short = computed_short(network, usage, plan)
     horizon = parts.vertices["forecast_horizon"].max()
     periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)
     assert plan.targets is not None
@@ -70,7 +79,7 @@ def _priced(
         plan = replace(plan, targets=Targets(length, *columns))
     demand = DemandProcess(network, usage)
     shown = periods if len(times) * periods <= MOST_WORKINGS else 1
-    workings = list(workings_tables(demand, plan, shown, not settings.expediting))
+    workings = list(workings_tables(demand, plan, shown, is_tuned(times)))
     sales = demand.sales
     forecast = np.repeat(length * sales.mean[:, None], periods, axis=1)
     if len(at := np.flatnonzero(sales.is_forecast)):
@@ -79,11 +88,12 @@ def _priced(
     baselines = (
         baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
     )
+    found = Priced(plan, forecast, baselines, workings, horizon_demand(demand), short)
     if is_whole:
-        return Priced(plan, forecast, baselines, workings)
+        return found
     from safetystock.solver.analysis.curve import overhead_of  # it loads the optimiser
 
-    return Priced(plan, forecast, baselines, workings, overhead_of(network, usage))
+    return replace(found, curve_overhead=overhead_of(network, usage))
 
 
 def _joined(found: list[Priced], order: Ints) -> Priced:
@@ -102,6 +112,5 @@ def _joined(found: list[Priced], order: Ints) -> Priced:
     }
     plan = Plan(**columns([each.plan for each in found]), targets=targets)
     workings = [table for each in found for table in each.workings]
-    return Priced(
-        plan, columns(found)["forecast"], baselines, workings, sum(each.curve_overhead for each in found)
-    )
+    overhead = sum(each.curve_overhead for each in found)
+    return Priced(plan, baselines=baselines, workings=workings, curve_overhead=overhead, **columns(found))

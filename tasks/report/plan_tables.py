@@ -1,19 +1,23 @@
 """A priced plan as the tables that are published."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from scipy import special
 
 from safetystock.solver.arrays import batches
 from safetystock.solver.network import Network
-from safetystock.solver.plan import Plan
-from safetystock.tasks.network.solver_arrays import policy_columns
+from safetystock.solver.overall_target import OVERALL_TARGETS
+from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.overall import overall_target
+from safetystock.tasks.network.solver_arrays import numbers, policy_columns
+from safetystock.tasks.parts.network_parts import NetworkParts
 from safetystock.tasks.plans.pricing import Priced
 from safetystock.tasks.schema.artifacts.lineage import WORKINGS
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS, TARGETS
-from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import as_table
 
 _BASELINES = {
@@ -22,12 +26,15 @@ _BASELINES = {
 }
 
 
-def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFrame:
+def plan_table(parts: NetworkParts, priced: Priced, master: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    network = parts.bare
+    plan = priced.plan
     table = master.assign(
         item=master["article"],
         cumulative_cost=network.cumulative_cost,
         lead_time=network.lead_times.mean,
-        **policy_columns(network.policies) | plan.columns,
+        **policy_columns(network.policies) | plan.columns | _targets(parts.vertices, priced, settings),
+        segment=parts.vertices["segment"],
     )
     daily = np.where(plan.pooled_demand_mean > 0, plan.pooled_demand_mean, np.nan)
     for kind in STOCK_KINDS:
@@ -35,6 +42,19 @@ def plan_table(network: Network, plan: Plan, master: pd.DataFrame) -> pd.DataFra
         table[f"{kind}_days"] = units / daily
         table[f"{kind}_value"] = units * network.cumulative_cost
     return table[PLAN.column_names]
+
+
+def _targets(vertices: pd.DataFrame, priced: Priced, settings: Settings) -> dict[str, Any]:
+    factor = numbers(vertices["safety_factor"])
+    kinds = {
+        overall_target(vertices, settings).name: (vertices["is_priced"], 1 - priced.short),
+        "fill_rate": (vertices["fill_rate"].notna(), vertices["fill_rate"]),
+        "safety_factor": (vertices["is_bounded"], factor),
+        "service_level": (vertices["safety_factor"].notna(), special.ndtr(factor).round(12)),
+    }
+    applies, values = zip(*kinds.values(), strict=True)
+    names = pd.Series(np.select(applies, list(kinds), ""), dtype="str")
+    return {"target_from": names.mask(names == ""), "target": np.select(applies, values, np.nan)}
 
 
 def targets_tables(network: Network, priced: Priced, table: pd.DataFrame, today: int) -> Iterator[pa.Table]:
@@ -70,22 +90,11 @@ def workings_table(priced: Priced) -> pa.Table:
     return table.sort_by([(name, "ascending") for name in WORKINGS.key])
 
 
-def totals_table(plan: pd.DataFrame, artifact: Artifact) -> pd.DataFrame:
-    """SITE_TOTALS or ITEM_TOTALS. `stocked_stages` marks those of `plan` that hold stock."""
-    rows = plan.assign(stages=1, sites=plan["site"])
-    ways = {
-        name: {"name": "first", "unit": "first", "sites": "nunique"}.get(name, "sum")
-        for name in artifact.column_names[1:]
-    }
-    totals = rows.groupby(artifact.key, dropna=False).agg(ways).reset_index()
-    return totals.sort_values("holding_cost", ascending=False, kind="stable")
-
-
 def baselines_table(priced: Priced, plan: pd.DataFrame, is_tuned: bool) -> pd.DataFrame:
-    rows = [
-        (name, _BASELINES[name] + ", with expediting" * is_tuned, *each)
-        for name, each in priced.baselines.items()
-    ]
+    caveat = ", with expediting" * is_tuned + " and a service level of 95%" * bool(
+        plan["target_from"].isin(OVERALL_TARGETS).any()
+    )
+    rows = [(name, _BASELINES[name] + caveat, *each) for name, each in priced.baselines.items()]
     current = plan["current_safety_stock"]
     if stated := int(current.count()):
         description = "Today's safety stock"

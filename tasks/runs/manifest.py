@@ -87,7 +87,7 @@ class RunFigures:
     unexpedited_service: float | None = None
     unexpedited_target: float | None = None
     stages_short: int = 0
-    # Only with expediting = false: the trials of the tuning, and the cost that it started from.
+    # Only where levels were tuned: the trials of the tuning, and the cost that it started from.
     trials: int | None = None
     expedited_cost: float | None = None
     # The stages in the table `forecast`. Where past ones could be tried: the share of our own errors that
@@ -97,6 +97,13 @@ class RunFigures:
     forecast_gain: float | None = None
     forecast_bias: float | None = None
     forecast_weight: float | None = None
+    # What customers get if nobody expedites, the values of the first period's stock, and its turns a year.
+    fill_rate: float | None = None
+    on_hand_value: float | None = None
+    cycle_stock_value: float | None = None
+    pipeline_stock_value: float | None = None
+    turns: float | None = None
+    tuned_for: str | None = None  # "no expediting", "an overall target" or "lost sales"
 
 
 class Previous(BaseModel):

@@ -17,6 +17,7 @@ _OF_FILES: Final = (
     Field("customer", "text", "", "The customer, spelt the same in `demand` and `customers`."),
     Field("item", "text", "", "The item that the stage holds, without its site or customer."),
     Field("site", "text", "", "The plant, warehouse or shop."),
+    Field("segment", "text", "", "Any class of items, for an `overall_fill_rate` and for totals.", since=3),
     Field("from_site", "text", "", "The site that sends."),
     Field("to_site", "text", "", "The site that receives."),
     Field(

@@ -63,7 +63,7 @@ _TABLES: Final = (
         "stages",
         f"*stage name cost unit_value currency unit lead_time lead_time_std {_DEMAND_AND_TARGET}",
         *POLICIES,
-        "current_safety_stock site",
+        "current_safety_stock site segment",
     ),
     Table(
         "lanes",

@@ -97,6 +97,10 @@ WARNINGS: Final = {
     "skewed_lead_time": "Only in runs of 0.1.0: long delays were likelier than mean and spread suggest.",
     "capacity_bound": "A stage with a capacity is sized for a `safety_factor`, which promises no service.",
     "idle_review_day": "A stage has a `review_day` but no `review_period`, so it reviews every day.",
+    "idle_overall_target": "An overall target is not used, as every product has a target of its own.",
+    "idle_floor": "A `min_fill_rate` is not used, as no overall target sets that level.",
+    "idle_lost_sales": "A stage has `lost_sales`, but its customers are quoted a service time and so wait.",
+    "overall_missed": "On the history, no stock that is worth planning gave the `overall_fill_rate`.",
     "target_missed": "On simulated days, a stage with a capacity or several sources misses its target.",
     "overdue_order": (
         "An open order has already taken longer than is usual, and counts as at least that late."
@@ -122,6 +126,7 @@ WARNINGS: Final = {
     "zero_quantity": "A BOM line or receipt of nothing was set aside. Only a note for a receipt of no value.",
 }
 NOTES: Final = {
+    "overall_target": "An overall target sets some levels, in place of the settings' target for each stage.",
     "also_sold": "A component is also sold, so its customers' service time limits its own.",
     "before_launch": "Demand before an item's first full period of sales was set aside.",
     "before_window": "A receipt older than `history_days` was set aside.",

@@ -3,9 +3,9 @@
 import pytest
 
 from safetystock.solver import Demand, solve
+from safetystock.solver.allocation.tune import tune
 from safetystock.solver.placement.pricing import price_plan
 from safetystock.solver.placement.solving import solve_network
-from safetystock.solver.tuning.tune import tune
 from tests.solver.exhaustive import least_cost, small_network
 from tests.solver.judge import Judge
 from tests.solver.model.datasets import read_network

@@ -9,7 +9,7 @@ import pytest
 from safetystock import flows
 from safetystock.flows.pipeline import plan_network
 from safetystock.solver.network import Arcs
-from safetystock.tasks import publish
+from safetystock.tasks.analysis import service_checks
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.pieces import Piece, Pieces
 from safetystock.tasks.parts import division, network_parts
@@ -134,13 +134,13 @@ def test_too_many_lines_in_all_files_together_are_refused_before_any_is_parsed(t
 def test_threads_share_no_network_when_the_sample_is_all_of_it(shops, tmp_path, monkeypatch):
     networks = []
     for name in "write_held_out", "write_customer_service":
-        write = getattr(publish, name)
+        write = getattr(service_checks, name)
 
-        def noting(step, network, usage, plan, write=write):
+        def noting(step, network, *others, write=write):
             networks.append(network)
-            return write(step, network, usage, plan)
+            return write(step, network, *others)
 
-        monkeypatch.setattr(publish, name, noting)
+        monkeypatch.setattr(service_checks, name, noting)
     stages = len(run(shops[0], tmp_path, threads=2).table("plan"))
     assert [network.size for network in networks] == [stages, stages]
     assert networks[0].demands.memory is not networks[1].demands.memory

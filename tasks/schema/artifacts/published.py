@@ -68,6 +68,33 @@ PLAN = Artifact(
         "The mean stock on the shelf. Backorders make it more than safety, cycle and early-arrival stock.",
     ),
     *(f"{name}?" for name in POLICIES),
+    "segment?",
+    Field(
+        "target_from?",
+        "text",
+        "",
+        "What sets the level of a stage with demand: a `service_level`, `safety_factor` or `fill_rate`, or "
+        "the `overall_fill_rate`, `stock_budget` or `shortage_cost`.",
+    ),
+    Field(
+        "target?",
+        "number",
+        "",
+        "The value of one of the first three, or the fill rate that the others give it.",
+    ),
+)
+
+FILL_RATES = Artifact(
+    "fill_rates",
+    "What the customers of each stage with demand get if nobody expedites. With a history it is calibrated "
+    "on that, in sum: one stage's figure is an estimate.",
+    "stage",
+    Field("demand", "number", "units/day", "Its independent demand, as a mean over the horizon."),
+    Field("weight", "number", "", "What that counts for in a sum: its units, or their value."),
+    Field(
+        "fill_rate?", "number", "share", "Of units, those served on time. Empty if it could not be simulated."
+    ),
+    since=3,
 )
 
 _SUMS = (
@@ -75,8 +102,31 @@ _SUMS = (
     Field("stocked_stages", "integer", "", "How many of them hold safety stock."),
     *(PLAN.fields[name] for name in ("holding_cost", *(f"{kind}_value" for kind in STOCK_KINDS))),
 )
+_OUTCOMES = (
+    Field("on_hand_value?", "number", "money", "Its `expected_on_hand` at the cumulative cost."),
+    Field(
+        "outflow_value?", "number", "money/year", "What it hands to customers and to other stages, likewise."
+    ),
+    Field("turns?", "number", "1/year", "The second over the first."),
+    Field("fill_rate?", "number", "share", "Its customers' `fill_rates`, as `service_weight` counts them."),
+)
 SITE_TOTALS = Artifact(
-    "site_totals", "The plan's sums for each site, the costliest first.", "site?", *_SUMS, key="site", since=2
+    "site_totals",
+    "The plan's sums for each site, the costliest first.",
+    "site?",
+    *_SUMS,
+    *_OUTCOMES,
+    key="site",
+    since=2,
+)
+SEGMENT_TOTALS = Artifact(
+    "segment_totals",
+    "The plan's sums for each segment, the costliest first.",
+    "segment?",
+    *_SUMS,
+    *_OUTCOMES,
+    key="segment",
+    since=3,
 )
 ITEM_TOTALS = Artifact(
     "item_totals",
@@ -85,6 +135,7 @@ ITEM_TOTALS = Artifact(
     Field("sites", "integer", "", "How many sites it is at."),
     PLAN.fields["safety_stock"],
     *_SUMS,
+    *_OUTCOMES,
     key="item",
     since=2,
 )

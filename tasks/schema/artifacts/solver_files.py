@@ -19,7 +19,14 @@ VERTICES = Artifact(
     Field("is_bounded", "flag", "", "True if its target was given as a `safety_factor`.", default=False),
     Field("stands_for?", "text", "", "For the stage of a source or a customer: the stage of its item."),
     *(name + "?" * (field.default == math.inf) for name, field in POLICIES.items()),
-    "forecast_tail",
+    "forecast_tail segment?",
+    Field(
+        "is_priced",
+        "flag",
+        "",
+        "True if an overall target sets its level. Its `safety_factor` then only decides the placement.",
+        default=False,
+    ),
 )
 
 EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")
@@ -62,10 +69,12 @@ SPANNING_TREE = Artifact(
 
 SERVICE_TIMES = Artifact(
     "service_times",
-    "The service times chosen. The last two columns are empty unless `expediting` is false.",
+    "The service times chosen. The columns after them are empty unless levels were tuned.",
     "stage inbound_service_time service_time",
     Field("proven_service_time?", "number", "days", "The one that tuning started from."),
-    Field("tuned_base_stock?", "number", "units", "The level that it found."),
+    Field("tuned_base_stock?", "number", "units", "The level that it found, as a mean over the horizon."),
+    Field("tuned_on_hand?", "number", "units", "The mean stock on the shelf at that level."),
+    Field("tuned_fill_rate?", "number", "share", "Under an overall target: what its customers then get."),
 )
 
 SEARCH = Artifact(
@@ -83,4 +92,16 @@ SEARCH = Artifact(
     Field("expedited_cost?", "number", "money/year", "Where levels were tuned: the cost before that."),
     Field("expedited_bound?", "number", "money/year", "And the lower bound on that cost."),
     key="",
+)
+
+SERVICE_CURVE = Artifact(
+    "service_curve",
+    "What each point of service costs, where the plan has an overall target. Stages with a target of their "
+    "own keep it in every row.",
+    Field("fill_rate", "number", "share", "Of all customers' demand, as `service_weight` counts it."),
+    Field("stock_value", "number", "money", "The value on hand that it takes, as a mean over the horizon."),
+    "total_cost",
+    Field("is_plan", "flag", "", "True for the plan itself."),
+    key="fill_rate",
+    since=3,
 )

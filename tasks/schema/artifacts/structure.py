@@ -14,8 +14,9 @@ GBOM = Artifact(
 )
 
 TYPED = [name for name in TABLES["stages"].names if name not in ("stage", "currency", "site")]
+_AFTER_WHOLE_UNITS = list(POLICIES)[list(POLICIES).index("whole_units") + 1 :]
 # Their columns follow all that were released before them.
-_LATER_POLICIES = list(POLICIES)[list(POLICIES).index("whole_units") + 1 :]
+_LATER = [name for name in TYPED if TABLES["stages"][name].since > 2 or name in _AFTER_WHOLE_UNITS]
 
 STAGE_MASTER = Artifact(
     "stage_master",
@@ -28,7 +29,7 @@ STAGE_MASTER = Artifact(
     "safety_factor? fill_rate? max_service_time? min_service_time? hold_stock? review_period? lot_size?",
     "holding_rate? current_safety_stock? file? row?",
     Field("own_share?", "number", "share", "How much of itself its recipe takes, if any."),
-    *(f"{name}?" for name in TYPED if name not in _LATER_POLICIES),
+    *(f"{name}?" for name in TYPED if name not in _LATER),
     Field(
         "article?", "text", "", "The item that it holds, without its site or customer: `item` in the plan."
     ),
@@ -39,7 +40,7 @@ STAGE_MASTER = Artifact(
     Field("is_placed", "flag", "", "True if step 1 named it after its item and site.", default=False),
     Field("article_file?", "text", "", "Where `stages` has a row for its item at all sites."),
     Field("article_row?", "integer", "", "That row."),
-    *(f"{name}?" for name in _LATER_POLICIES),
+    *(f"{name}?" for name in _LATER),
 )
 
 SUPPLY = Artifact(

@@ -1,0 +1,174 @@
+"""Today's levels tried on the history: carried back to earlier forecasts, against the real days."""
+
+from dataclasses import dataclass, replace
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Bools, Floats, Ints, batches, ratio, running_total
+from safetystock.solver.demand.pooling import PoolingRule
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.demand.sales import PooledSales
+from safetystock.solver.forecasting.past_plans import PLAN_DAYS, PastPlans
+from safetystock.solver.levels.on_hand import SEED, SPELL_DAYS
+from safetystock.solver.network import Family, Network
+from safetystock.solver.plan import Plan
+from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import DemandDraws
+from safetystock.solver.simulation.flow import Flow
+from safetystock.solver.simulation.lost_sales import with_lost_sales
+from safetystock.solver.simulation.policy import Policy
+from safetystock.solver.simulation.sweep import DUE, LOST, SOLD, Sweep
+from safetystock.solver.structure.stock_points import StockPoints
+from safetystock.solver.structure.topology import build_topology
+from safetystock.solver.structure.usage import Usage, serves_any
+
+# A product counts once it has sold for so long. No level can be blamed for a launch that nobody announced.
+KNOWN_DAYS: Final = 56
+
+
+@dataclass(frozen=True)
+class Played:
+    """Stocks by plans: customers' units, due and late; and the stock on hand, real and as stated."""
+
+    due: Floats
+    late: Floats
+    on_hand: Floats
+    stated_on_hand: Floats
+
+
+class History:
+    """A level is carried back as a multiple of the forecast's error over the time that it covers.
+
+    `is_tried` are the stocks whose service the history can tell: they sell, and cover one of its periods at
+    least. A history by week does not say on which day a unit was wanted, so there the week's end counts.
+    """
+
+    def __init__(self, network: Network, usage: Usage, plan: Plan, earlier: PastPlans) -> None:
+        self._network = network
+        self._plan = plan
+        self._demand = demand = DemandProcess(network, usage)
+        self.covered_days: Floats = np.maximum(plan.net_replenishment_time, 1.0)
+        past = earlier.past
+        periods = past.sales.calendar.finest()
+        self._period_days = periods.days
+        first_day = int(periods.edges[-1 - earlier.behind[0]])
+        self._starts: Ints = np.append(periods.edges[-1 - earlier.behind], periods.edges[-1]) - first_day
+        self.days = int(self._starts[-1])
+        has_history = np.isin(np.arange(network.size), past.sales.stage[past.fitted])
+        self.is_tried = self.can_tell(network, plan, has_history)
+        if not self.is_tried.any():
+            return
+        self._clock = Clock(0, self.days, later=first_day - network.today)
+        is_by_week = (periods.days == 7) & (demand.orders.review == 1)
+        self._counted_over: Ints = np.where(is_by_week, 7, 1)
+
+        horizon = 7 if network.forecasts is None else network.forecasts.periods * network.period_days
+        daily, error = self._by_day(demand.sales, horizon)
+        self._error_today = error.mean(axis=1)
+        self._cycle_today = self._cycle_stock(daily).mean(axis=1)
+        rule = PoolingRule(network.pooling, network.demands.loadings)
+        found = [
+            self._by_day(PooledSales(then, usage, rule), days)
+            for (then, _), days in zip(earlier.networks, np.diff(self._starts).tolist(), strict=True)
+        ]
+        self._daily, self._error = (np.hstack(each) for each in zip(*found, strict=True))
+
+        real = past.sales.by_day()
+        self._outside = self._real_days(past.sales.stage, real[:, -self.days :])
+        has_sold = running_total(real > 0)[
+            :, np.maximum(real.shape[1] - self.days + self._starts[:-1] - KNOWN_DAYS, 1)
+        ]
+        counts = np.repeat(has_sold > 0, np.diff(self._starts), axis=1) & ~np.isnan(real[:, -self.days :])
+        self._counts = np.zeros((network.size, self.days), np.bool_)
+        np.logical_or.at(self._counts, demand.stock_points.holder[past.sales.stage], counts)
+        self._is_settled = np.arange(self.days) >= _settling_days(network, plan)[:, None]
+        self._counts &= self._is_settled & self.is_tried[:, None]
+        tried = np.isin(demand.stock_points.holder, np.flatnonzero(self.is_tried))
+        self.serves_tried = serves_any(usage, tried)
+
+    def can_tell(self, network: Network, plan: Plan, has_history: Bools) -> Bools:
+        """The stocks that would be tried, in any network with such a history."""
+        is_seen = plan.net_replenishment_time >= self._period_days * (self._period_days > 1)
+        is_seen &= _settling_days(network, plan) + PLAN_DAYS <= self.days
+        return np.asarray(StockPoints(network).any_member(has_history) & is_seen)
+
+    def play(self, safety: Floats, on_hand: Floats) -> Played:
+        """Both are by stage, as means over today's horizon."""
+        levels = self._daily * self._plan.net_replenishment_time[:, None] + self._carried(safety)
+        rises = np.diff(levels, axis=1, append=levels[:, -1:])
+        moving = np.flatnonzero(rises.any(axis=1)).tolist()
+        policy = Policy(self._demand, self._clock, SEED, {stage: rises[stage] for stage in moving})
+        plan = replace(self._plan, base_stock=levels[:, 0])
+        sweep = Sweep(with_lost_sales(Flow(policy, plan, self._outside.get, SPELL_DAYS), expedite=False))
+        sweep.run(np.zeros(len(safety)))
+
+        at = np.flatnonzero(self.is_tried)
+        due, sold, lost = (np.maximum(sweep.of(at, kind), 0.0) for kind in (DUE, SOLD, LOST))
+        overdue = np.maximum(-sweep.net[at], 0.0)
+        late = np.minimum(overdue, due)
+        if len(weekly := np.flatnonzero(self._counted_over[at] > 1)):
+            in_week = due[weekly].reshape(len(weekly), -1, 7)
+            at_end = np.minimum(ratio(overdue[weekly, 6::7], in_week.sum(axis=2)), 1.0)
+            late[weekly] = (in_week * at_end[..., None]).reshape(len(weekly), -1)
+        found = np.zeros((4, len(safety), len(self._starts) - 1))
+        found[0, at] = self._by_plan((sold + lost) * self._counts[at])
+        found[1, at] = self._by_plan((late * ratio(sold, due) + lost) * self._counts[at])
+        counts = self._is_settled & self.serves_tried[:, None]
+        stated = self._carried(np.maximum(on_hand - self._cycle_today, 0.0)) + self._cycle_stock(self._daily)
+        found[2] = self._by_plan(np.maximum(sweep.net, 0.0) * counts)
+        found[3] = self._by_plan(stated * counts)
+        return Played(*found)
+
+    def _carried(self, stock: Floats) -> Floats:
+        """By stages and days. What has no demand today takes the multiple that is usual among its kind."""
+        multiple = ratio(stock, self._error_today)
+        sells = self._network.demands.family != Family.NONE
+        covers = self._plan.net_replenishment_time > 0
+        for kind in sells & covers, ~sells & covers:
+            if (known := kind & (self._error_today > 0)).any():
+                multiple[kind & ~known] = np.median(multiple[known])
+        return np.asarray(multiple[:, None] * self._error + (stock * (self._error_today == 0))[:, None])
+
+    def _cycle_stock(self, daily: Floats) -> Floats:
+        orders = self._demand.orders
+        return np.asarray((daily * (orders.review - 1)[:, None] + orders.lot[:, None]) / 2)
+
+    def _by_day(self, sales: PooledSales, days: int) -> Floats:
+        """Stages by those days: the daily demand and its error over the time covered, period by period."""
+        length = self._network.period_days if self._network.forecasts else 7
+        first = np.arange(0, days, length)
+        sizes = np.diff(first, append=days)
+        found = np.empty((2, self._network.size, len(first)))
+        stages = np.arange(self._network.size)
+        for batch in batches(np.full(len(stages), days)):
+            time = self.covered_days[batch]
+            start = np.tile(np.arange(days, dtype=np.float64), (len(time), 1))
+            mean, variance = sales.moments(stages[batch], start, time, time)
+            mean, square = (
+                np.add.reduceat(each, first, axis=1) / sizes for each in (mean, variance + mean**2)
+            )
+            found[:, batch] = mean / time[:, None], np.sqrt(np.maximum(square - mean**2, 0.0))
+        found[1] *= found[1] > 1e-6 * found[0]
+        return np.repeat(found, sizes, axis=2)
+
+    def _real_days(self, stages: Ints, real: Floats) -> dict[int, Floats]:
+        """An unknown day, which is not counted, has the mean demand. Products without a history are drawn."""
+        products = self._network.demands.family != Family.NONE
+        draws = DemandDraws(self._demand, self._clock, SEED, products)
+        known: dict[int, Floats] = dict(zip(stages.tolist(), real, strict=True))
+        return {
+            stage: np.where(np.isnan(known[stage]), np.nanmean(np.append(known[stage], 0.0)), known[stage])
+            if stage in known
+            else draws.of(stage)
+            for stage in np.flatnonzero(products).tolist()
+        }
+
+    def _by_plan(self, daily: Floats) -> Floats:
+        return np.add.reduceat(daily, self._starts[:-1], axis=1)
+
+
+def _settling_days(network: Network, plan: Plan) -> Floats:
+    """Until the stock that a stage opened with no longer shows."""
+    own = network.lead_times.mean + network.policies.review_period - 1 + plan.order_delay
+    return build_topology(network.stages, network.arcs).longest_paths(own, plan.service_time)
