@@ -1,14 +1,13 @@
-"""Today's levels tried on the history: carried back to earlier forecasts, against the real days."""
+"""Today's levels tried on the history: what would have been late, and what would have been on hand."""
 
 from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, batches, ratio, running_total
-from safetystock.solver.demand.pooling import PoolingRule
+from safetystock.solver.allocation.past_levels import PastLevels
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.demand.sales import PooledSales
 from safetystock.solver.forecasting.past_plans import PLAN_DAYS, PastPlans
 from safetystock.solver.levels.on_hand import SEED, SPELL_DAYS
 from safetystock.solver.network import Family, Network
@@ -38,14 +37,19 @@ class Played:
 
 
 class History:
-    """A level is carried back as a multiple of the forecast's error over the time that it covers.
+    """`is_tried` are the stocks whose service it can tell: they sell, and cover one of its periods at least.
 
-    `is_tried` are the stocks whose service the history can tell: they sell, and cover one of its periods at
-    least. A history by week does not say on which day a unit was wanted, so there the week's end counts.
+    A history by week does not say on which day a unit was wanted, so there the week's end counts. What is
+    made ahead of a peak cannot be carried back, so such a stage plays without that stock and its capacity.
     """
 
     def __init__(self, network: Network, usage: Usage, plan: Plan, earlier: PastPlans) -> None:
-        self._network = network
+        assert plan.targets is not None
+        builds_ahead = np.isfinite(network.policies.capacity) & network.moves
+        safety = plan.targets.safety_stock
+        self._not_ahead = np.where(builds_ahead, ratio(safety.min(axis=1), safety.mean(axis=1)), 1.0)
+        capacity = np.where(builds_ahead, np.inf, network.policies.capacity)
+        self._network = network = replace(network, policies=replace(network.policies, capacity=capacity))
         self._plan = plan
         self._demand = demand = DemandProcess(network, usage)
         self.covered_days: Floats = np.maximum(plan.net_replenishment_time, 1.0)
@@ -63,16 +67,7 @@ class History:
         is_by_week = (periods.days == 7) & (demand.orders.review == 1)
         self._counted_over: Ints = np.where(is_by_week, 7, 1)
 
-        horizon = 7 if network.forecasts is None else network.forecasts.periods * network.period_days
-        daily, error = self._by_day(demand.sales, horizon)
-        self._error_today = error.mean(axis=1)
-        self._cycle_today = self._cycle_stock(daily).mean(axis=1)
-        rule = PoolingRule(network.pooling, network.demands.loadings)
-        found = [
-            self._by_day(PooledSales(then, usage, rule), days)
-            for (then, _), days in zip(earlier.networks, np.diff(self._starts).tolist(), strict=True)
-        ]
-        self._daily, self._error = (np.hstack(each) for each in zip(*found, strict=True))
+        self._past = PastLevels(demand, plan, [then for then, _ in earlier.networks], np.diff(self._starts))
 
         real = past.sales.by_day()
         self._outside = self._real_days(past.sales.stage, real[:, -self.days :])
@@ -85,7 +80,7 @@ class History:
         self._is_settled = np.arange(self.days) >= _settling_days(network, plan)[:, None]
         self._counts &= self._is_settled & self.is_tried[:, None]
         tried = np.isin(demand.stock_points.holder, np.flatnonzero(self.is_tried))
-        self.serves_tried = serves_any(usage, tried)
+        self._counts_stock = serves_any(usage, tried) & ~builds_ahead
 
     def can_tell(self, network: Network, plan: Plan, has_history: Bools) -> Bools:
         """The stocks that would be tried, in any network with such a history."""
@@ -95,7 +90,7 @@ class History:
 
     def play(self, safety: Floats, on_hand: Floats) -> Played:
         """Both are by stage, as means over today's horizon."""
-        levels = self._daily * self._plan.net_replenishment_time[:, None] + self._carried(safety)
+        levels = self._past.levels(safety * self._not_ahead)
         rises = np.diff(levels, axis=1, append=levels[:, -1:])
         moving = np.flatnonzero(rises.any(axis=1)).tolist()
         policy = Policy(self._demand, self._clock, SEED, {stage: rises[stage] for stage in moving})
@@ -114,43 +109,10 @@ class History:
         found = np.zeros((4, len(safety), len(self._starts) - 1))
         found[0, at] = self._by_plan((sold + lost) * self._counts[at])
         found[1, at] = self._by_plan((late * ratio(sold, due) + lost) * self._counts[at])
-        counts = self._is_settled & self.serves_tried[:, None]
-        stated = self._carried(np.maximum(on_hand - self._cycle_today, 0.0)) + self._cycle_stock(self._daily)
+        counts = self._is_settled & self._counts_stock[:, None]
         found[2] = self._by_plan(np.maximum(sweep.net, 0.0) * counts)
-        found[3] = self._by_plan(stated * counts)
+        found[3] = self._by_plan(self._past.stock(on_hand) * counts)
         return Played(*found)
-
-    def _carried(self, stock: Floats) -> Floats:
-        """By stages and days. What has no demand today takes the multiple that is usual among its kind."""
-        multiple = ratio(stock, self._error_today)
-        sells = self._network.demands.family != Family.NONE
-        covers = self._plan.net_replenishment_time > 0
-        for kind in sells & covers, ~sells & covers:
-            if (known := kind & (self._error_today > 0)).any():
-                multiple[kind & ~known] = np.median(multiple[known])
-        return np.asarray(multiple[:, None] * self._error + (stock * (self._error_today == 0))[:, None])
-
-    def _cycle_stock(self, daily: Floats) -> Floats:
-        orders = self._demand.orders
-        return np.asarray((daily * (orders.review - 1)[:, None] + orders.lot[:, None]) / 2)
-
-    def _by_day(self, sales: PooledSales, days: int) -> Floats:
-        """Stages by those days: the daily demand and its error over the time covered, period by period."""
-        length = self._network.period_days if self._network.forecasts else 7
-        first = np.arange(0, days, length)
-        sizes = np.diff(first, append=days)
-        found = np.empty((2, self._network.size, len(first)))
-        stages = np.arange(self._network.size)
-        for batch in batches(np.full(len(stages), days)):
-            time = self.covered_days[batch]
-            start = np.tile(np.arange(days, dtype=np.float64), (len(time), 1))
-            mean, variance = sales.moments(stages[batch], start, time, time)
-            mean, square = (
-                np.add.reduceat(each, first, axis=1) / sizes for each in (mean, variance + mean**2)
-            )
-            found[:, batch] = mean / time[:, None], np.sqrt(np.maximum(square - mean**2, 0.0))
-        found[1] *= found[1] > 1e-6 * found[0]
-        return np.repeat(found, sizes, axis=2)
 
     def _real_days(self, stages: Ints, real: Floats) -> dict[int, Floats]:
         """An unknown day, which is not counted, has the mean demand. Products without a history are drawn."""

@@ -144,7 +144,7 @@ class Market:
     def curve(self, solved: Solved) -> ServiceCurve:
         """With all groups' prices moved alike. Only points that give more for more stock are kept."""
         centre = float(np.clip(solved.price.mean(), LADDER[0], LADDER[-1]))
-        steps = np.arange(LADDER[0] - 4, LADDER[-1] + 1, CURVE_STEP) - centre
+        steps = np.arange(LADDER[0] - 4, LADDER[-1], CURVE_STEP) - centre
         price = np.clip(solved.price, LADDER[0], LADDER[-1])
         weight = self._weight * self._demand
         holding = self._network.policies.holding_rate * self._network.cumulative_cost
@@ -159,7 +159,7 @@ class Market:
 
         own = point(solved)
         kept = [own]
-        for other in (point(self.at(price + step)) for step in steps):
+        for other in (point(self.at(np.minimum(price + step, LADDER[-1]))) for step in steps):
             is_apart = all(abs(other[0] - each[0]) > 0.05 * (1 - each[0]) + 1e-4 for each in kept)
             if is_apart and all((other[0] - each[0]) * (other[1] - each[1]) > 0 for each in kept):
                 kept.append(other)
