@@ -35,6 +35,22 @@ class Episode:
     days: Floats
     stock_days: Floats  # units on hand, summed over those days
 
+    @staticmethod
+    def of(tally: Floats, network: Network, clock: Clock) -> "Episode":
+        """From one batch of a `Tally`."""
+        # Where a day has several ticks, each of them is a cycle.
+        cycles_a_day = np.where(review_wait(network) > 0, 1, clock.ticks_per_day)
+        return Episode(
+            cycles=tally[:, kernels.CYCLES] / cycles_a_day,
+            cycles_on_time=tally[:, kernels.CYCLES_ON_TIME] / cycles_a_day,
+            due=tally[:, kernels.DUE],
+            short=tally[:, kernels.SHORT],
+            customer_due=tally[:, kernels.CUSTOMER_DUE],
+            customer_short=tally[:, kernels.CUSTOMER_SHORT],
+            days=tally[:, kernels.TICKS] / clock.ticks_per_day,
+            stock_days=tally[:, kernels.STOCK] / clock.ticks_per_day,
+        )
+
 
 def play(
     network: Network,
@@ -46,39 +62,33 @@ def play(
     lead_time_spell: int,
     seed: int,
 ) -> Episode:
-    """Every stage starts with its level on hand, and `real` has the same number of days for each.
+    """Every stage starts with its level on hand, and is measured for `days`.
 
-    A stage is measured for `days` from when its first order is due, as only then does its level decide its
-    service. Without `expedite` that is when the first orders have come down the whole path to it.
+    `real` has the same number of days for each.
     """
-    graph = build_topology(network.stages, network.arcs)
-    wait = review_wait(network)
-    own = network.lead_times.mean + plan.order_delay + wait
-    due = plan.inbound_service_time + own if expedite else graph.longest_paths(own, plan.service_time)
-    points = StockPoints(network)
-    if expedite:  # one stock has waited for its slowest source
-        np.maximum.at(due, points.holder, due * points.is_source)
-        due = due[points.holder]
-    first: Ints = np.maximum(np.ceil(without_noise(np.maximum(due, plan.service_time + 1))) - 1, 0).astype(
-        np.int64
-    )
+    first = first_measured_day(network, plan, expedite)
     known = len(next(iter(real.values())))
-    end = np.minimum(first + np.maximum(days, np.ceil(wait + 1)).astype(np.int64), known)
+    end = np.minimum(first + np.maximum(days, np.ceil(review_wait(network) + 1)).astype(np.int64), known)
     clock = Clock(0, known, fewest_ticks(network, plan, known))
     demand = DemandProcess(network, product_usage(network))
     outside = outside_demand(demand, clock, seed, real)
     policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=False))
     flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite)
     measured = np.minimum(first, end) * clock.ticks_per_day, end * clock.ticks_per_day
-    tally = Tally(flow, outside, 1, expedite, measured).by_batch[:, 0].T
-    columns = (
-        kernels.CYCLES,
-        kernels.CYCLES_ON_TIME,
-        kernels.DUE,
-        kernels.SHORT,
-        kernels.CUSTOMER_DUE,
-        kernels.CUSTOMER_SHORT,
-    )
-    # Where a day has several ticks, each of them is a cycle.
-    tally[[kernels.CYCLES, kernels.CYCLES_ON_TIME]] /= np.where(wait > 0, 1, clock.ticks_per_day)
-    return Episode(*tally[list(columns)], *tally[[kernels.TICKS, kernels.STOCK]] / clock.ticks_per_day)
+    return Episode.of(Tally(flow, outside, 1, expedite, measured).by_batch[:, 0], network, clock)
+
+
+def first_measured_day(network: Network, plan: Plan, expedite: bool) -> Ints:
+    """When each stage's first order is due, as only then does its level decide its service.
+
+    Without `expedite` that is when the first orders have come down the whole path to it.
+    """
+    own = network.lead_times.mean + plan.order_delay + review_wait(network)
+    if expedite:
+        points = StockPoints(network)
+        due = plan.inbound_service_time + own
+        np.maximum.at(due, points.holder, due * points.is_source)  # one stock waits for its slowest source
+        due = due[points.holder]
+    else:
+        due = build_topology(network.stages, network.arcs).longest_paths(own, plan.service_time)
+    return np.asarray(np.ceil(without_noise(np.maximum(due, plan.service_time + 1))) - 1, np.int64)
