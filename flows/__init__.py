@@ -8,6 +8,7 @@ from safetystock.tasks.support.errors import Fault, InputError
 
 __all__ = [
     "BackfillResult",
+    "BacktestResult",
     "CheckResult",
     "Fault",
     "InputError",
@@ -17,6 +18,7 @@ __all__ = [
     "SweepResult",
     "approve",
     "backfill",
+    "backtest",
     "build_gbom",
     "check",
     "collect_cost_and_time",
@@ -34,8 +36,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from safetystock.flows.api import approve, backfill, check, history, resume, run, sweep
+    from safetystock.flows.api import approve, backfill, backtest, check, history, resume, run, sweep
     from safetystock.flows.backfill_nights import BackfillResult
+    from safetystock.flows.backtest_folder import BacktestResult
     from safetystock.flows.check_folder import CheckResult
     from safetystock.flows.own_flows import (
         build_gbom,

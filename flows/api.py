@@ -16,6 +16,7 @@ from safetystock.flows.backfill_nights import (
     nights_between,
     require_backfill_allowed,
 )
+from safetystock.flows.backtest_folder import BacktestResult, backtest_folder
 from safetystock.flows.check_folder import CheckResult, check_folder
 from safetystock.flows.orchestration.alerts import reported, reported_run
 from safetystock.flows.orchestration.outcome import Outcome, attempt
@@ -150,6 +151,31 @@ def backfill(
         from safetystock.flows.orchestration.fan_out import backfill_flow
 
         return backfill_flow(request, nights, plan)
+
+
+def backtest(
+    folder: PathArgument,
+    *,
+    every: int | None = None,
+    dates: int | None = None,
+    on: Iterable[date | str] | date | str = (),
+    days: int | None = None,
+    out: PathArgument = "data/processed",
+    overrides: Mapping[str, Any] | None = None,
+    config: PathArgument | None = None,
+) -> BacktestResult:
+    """Plan as of past dates from what was known then, and play the real days that followed.
+
+    Args:
+        every: Play one unbroken stretch, with so many days from one plan to the next.
+        dates: How many plans to make. By default 8, or with `every` those of a year.
+        on: The dates to plan on, or with `every` the first.
+        days: For how long each plan is measured, without `every`. By default `target_days`.
+
+    The other arguments are those of `run`.
+    """
+    wanted = [_as_date(day) for day in ([on] if isinstance(on, date | str) else on)]
+    return backtest_folder(Request.of(folder, out, overrides, config), dates, wanted, days, every)
 
 
 def _as_date(day: date | str) -> date:

@@ -4,8 +4,8 @@ import shutil
 import tempfile
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import asdict, dataclass, replace
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,20 @@ import pandas as pd
 
 from safetystock.flows.pipeline import STEPS, steps_before
 from safetystock.solver.network import Family
-from safetystock.tasks.backtest.dates import SPAN_DAYS, checked_dates, spread_dates
+from safetystock.tasks.backtest import DATES
+from safetystock.tasks.backtest.dates import (
+    SPAN_DAYS,
+    check_options,
+    checked_dates,
+    spread_dates,
+    stretch_edges,
+)
 from safetystock.tasks.backtest.page import render_backtest
-from safetystock.tasks.backtest.playing import Trials
+from safetystock.tasks.backtest.playing import SeparateDates
 from safetystock.tasks.backtest.policies import policies_of
+from safetystock.tasks.backtest.real_days import RealDays
+from safetystock.tasks.backtest.stretch import Stretch
+from safetystock.tasks.backtest.verdict import compare, verdict_of, verdict_table
 from safetystock.tasks.demand.days import history_caveats, read_sales
 from safetystock.tasks.extracts.locate import names_of
 from safetystock.tasks.network.solver_arrays import read_network
@@ -29,7 +39,12 @@ from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.run import INPUTS, Run, Step
 from safetystock.tasks.runs.start import new_id, prepare_run
-from safetystock.tasks.schema.artifacts.backtest import BACKTEST, BACKTEST_PLANS, BACKTEST_STAGES
+from safetystock.tasks.schema.artifacts.backtest import (
+    BACKTEST,
+    BACKTEST_PLANS,
+    BACKTEST_STAGES,
+    BACKTEST_VERDICT,
+)
 from safetystock.tasks.schema.artifacts.demand import FORECAST_LINES
 from safetystock.tasks.schema.storage import write_artifact
 from safetystock.tasks.support.errors import Fault, InputError
@@ -39,7 +54,7 @@ from safetystock.tasks.support.progress import progress
 
 @dataclass(frozen=True)
 class BacktestResult:
-    """`results` are the rows of backtest.parquet at a scale of 1."""
+    """`results` are the rows of backtest.parquet at a scale of 1; `comparisons` back the `verdict`."""
 
     backtest_dir: Path
     report: Path
@@ -47,10 +62,20 @@ class BacktestResult:
     days: int
     results: list[dict[str, Any]]
     caveats: list[str]
+    verdict: str
+    comparisons: list[dict[str, Any]]
+    every: int | None
+    last_day: date | None  # of the stretch, with `every`
 
 
-def backtest_folder(request: Request, count: int, wanted: Sequence[date], days: int | None) -> BacktestResult:
-    """On the `wanted` dates, or else on `count` of them. Each plan stays in force for `days`."""
+def backtest_folder(
+    request: Request, count: int | None, wanted: Sequence[date], days: int | None, every: int | None = None
+) -> BacktestResult:
+    """On the `wanted` dates, or else on `count` of them. Each plan stays in force for `days`.
+
+    With `every`, plans that many days apart follow each other, `count` of them from the one `wanted` date.
+    """
+    check_options(count, wanted, days, every)
     request.require_folders()
     with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
         whole = prepare_run(replace(request, out=Path(scratch)), Path(scratch) / "whole")
@@ -70,11 +95,22 @@ def backtest_folder(request: Request, count: int, wanted: Sequence[date], days: 
             raise InputError(
                 Fault("There is no demand history to test on.", "Add a `demand` table.", str(request.folder))
             )
-        trials, periods = Trials(sales, stages, days or whole.settings.target_days), sales.calendar.finest()
-        dates = (
-            checked_dates(periods, wanted) if wanted else spread_dates(periods, network, count, trials.days)
-        )
-        refused = _try_dates(whole, dates, trials)
+        periods = sales.calendar.finest()
+        days = every or days or whole.settings.target_days
+        player: SeparateDates | Stretch
+        last_day = None
+        if every is not None:
+            *dates, end = stretch_edges(periods, every, count, wanted)
+            last_day = end - timedelta(1)
+            player = Stretch(RealDays(sales, stages), end)
+        else:
+            dates = (
+                checked_dates(periods, wanted)
+                if wanted
+                else spread_dates(periods, network, count or DATES, days)
+            )
+            player = SeparateDates(RealDays(sales, stages), days)
+        refused = _try_dates(whole, dates, player)
         manifest = read_manifest(whole.folder)
         is_undated = has_forecast and Step(whole).read(FORECAST_LINES)["made_on"].isna().any()
 
@@ -90,24 +126,47 @@ def backtest_folder(request: Request, count: int, wanted: Sequence[date], days: 
         f"No plan could be made on {day}: {error.faults[0].message}" for day, error in refused.items()
     ]
     dates = [day for day in dates if day not in refused]
-    overall, by_stage = trials.overall(), trials.by_stage()
+    sums = player.finish()
+    overall = sums.overall()
+    by_stage = sums.by_stage()
     if not (overall["on_time_share"].notna().any()):
         message = "The history ends before any customer stage's first order is due."
+        if every is not None:
+            message = f"The stretch ends on {last_day}, before any customer stage's first order is due."
         raise InputError(Fault(message, "Export a longer history, or give earlier dates with --date."))
+    comparisons = compare(overall, whole.settings.service_weight)
 
     folder = request.history.folder / "backtests" / new_id()
-    for artifact, table in (BACKTEST, overall), (BACKTEST_STAGES, by_stage), (BACKTEST_PLANS, trials.plans()):
+    tables = {
+        BACKTEST: overall,
+        BACKTEST_STAGES: by_stage,
+        BACKTEST_PLANS: sums.plans(),
+        BACKTEST_VERDICT: verdict_table(comparisons),
+    }
+    for artifact, table in tables.items():
         write_artifact(folder / artifact.file_name, artifact, table)
-    by_fill_rate = np.isnan(network.demands.safety_factor[products]).all()
-    facts = {"manifest": manifest, "dates": dates, "days": trials.days, "caveats": caveats}
+    result = BacktestResult(
+        backtest_dir=folder,
+        report=folder / "backtest.html",
+        dates=dates,
+        days=days,
+        results=records(overall[overall["scale"] == 1].drop(columns="scale")),
+        caveats=caveats,
+        verdict=verdict_of(comparisons),
+        comparisons=[asdict(each) for each in comparisons],
+        every=every,
+        last_day=last_day,
+    )
+    by_fill_rate = (np.isnan(network.demands.safety_factor) | network.is_priced)[products].all()
     measure = "fill_rate" if by_fill_rate else "on_time_share"
-    page = render_backtest(overall, trials.overall("planning_date"), by_stage, measure=measure, **facts)
-    write_text(folder / "backtest.html", page)
-    results = records(overall[overall["scale"] == 1].drop(columns="scale"))
-    return BacktestResult(folder, folder / "backtest.html", dates, trials.days, results, caveats)
+    page = render_backtest(
+        overall, sums.by_date(), by_stage, vars(result) | {"measure": measure, "manifest": manifest}
+    )
+    write_text(result.report, page)
+    return result
 
 
-def _try_dates(whole: Run, dates: list[date], trials: Trials) -> dict[date, InputError]:
+def _try_dates(whole: Run, dates: list[date], player: SeparateDates | Stretch) -> dict[date, InputError]:
     """Returns why no plan could be made on some dates, and raises it if that was so on all."""
     refused = {}
     for number, day in enumerate(dates, 1):
@@ -121,15 +180,17 @@ def _try_dates(whole: Run, dates: list[date], trials: Trials) -> dict[date, Inpu
         try:
             for step in STEPS[: steps_before(publish)]:
                 step(run)
-            trials.add(day, *policies_of(Step(run)))
+            player.add(day, *policies_of(Step(run)))
         except InputError as error:
             refused[day] = error
         shutil.rmtree(run.folder)
-        outcome = "no plan could be made" if day in refused else "planned and played"
+        outcome = "planned" if isinstance(player, Stretch) else "planned and played"
+        if day in refused:
+            outcome = "no plan could be made"
         progress.info(
             f"{f'[{number}/{len(dates)}] As of {day}':<34}{time.perf_counter() - started:6.2f} s  {outcome}"
         )
-    if not trials.counts:
+    if len(refused) == len(dates):
         day = dates[-1]
         raise InputError(
             replace(fault, message=f"As of {day}: {fault.message}") for fault in refused[day].faults

@@ -4,17 +4,23 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from safetystock.flows.cli import options as o
 from safetystock.flows.cli.terminal import print_json, print_table, say
-from safetystock.tasks.backtest import DATES
+from safetystock.tasks.backtest import DATES, MOST_PLANS
 from safetystock.tasks.support.wording import counted, figure, percent
 
 
 def backtest(
+    context: Context,
     folder: o.FolderArgument,
-    dates: Annotated[int, Option(min=1, max=366, help="On how many past dates to plan.")] = DATES,
+    dates: Annotated[
+        int,
+        Option(
+            min=1, max=MOST_PLANS, help="On how many past dates to plan. With --every, a year's by default."
+        ),
+    ] = DATES,
     wanted: Annotated[
         list[datetime] | None,
         Option("--date", formats=["%Y-%m-%d"], metavar="DATE", help="Plan on this date. It can be repeated."),
@@ -22,6 +28,13 @@ def backtest(
     days: Annotated[
         int | None,
         Option(min=1, max=366, help="For how many days each plan is measured. By default target_days."),
+    ] = None,
+    every: Annotated[
+        int | None,
+        Option(
+            metavar="DAYS",
+            help="Play one unbroken stretch, and plan again this often. It is the last year, or from --date.",
+        ),
     ] = None,
     out: o.OutOption = o.DEFAULT_OUT,
     assignments: o.SetOption = None,
@@ -38,12 +51,18 @@ def backtest(
     from safetystock.tasks.schema.artifacts.backtest import MODE_TITLES, POLICY_TITLES
 
     request = Request.of(folder, out, parse_overrides(assignments or []), config)
-    result = backtest_folder(request, dates, [day.date() for day in wanted or []], days)
+    source = context.get_parameter_source("dates")
+    count = None if source and source.name == "DEFAULT" else dates
+    result = backtest_folder(request, count, [day.date() for day in wanted or []], days, every)
     if as_json:
         print_json(asdict(result))
         return
+    say(result.verdict, "bold")
     when = f"{counted(len(result.dates), 'date')} from {result.dates[0]} to {result.dates[-1]}"
-    say(f"\nPlanned on {when}. The customers' target is {_share(result.results[0]['target'])}.")
+    played = f", and played without a break until {result.last_day}" if result.every else ""
+    target = result.results[0]["target"]
+    aim = "" if target is None else f" The customers' target is {percent(target)}."
+    say(f"\nPlanned on {when}{played}.{aim}")
     for mode, title in MODE_TITLES.items():
         say(f"\n{title}", "bold")
         rows = [[POLICY_TITLES[row["policy"]], *_cells(row)] for row in result.results if row["mode"] == mode]

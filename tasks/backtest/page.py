@@ -7,9 +7,10 @@ from typing import Any, Final
 import numpy as np
 import pandas as pd
 
+from safetystock.tasks.backtest.cases import SCALES
 from safetystock.tasks.report.page import joined_assets, template
 from safetystock.tasks.report.tables import records
-from safetystock.tasks.schema.artifacts.analyses import EXPEDITING
+from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING
 from safetystock.tasks.schema.artifacts.backtest import MODE_TITLES, POLICY_TITLES
 
 LISTED_STAGES: Final = 200
@@ -38,13 +39,17 @@ class Axis:
         return round(float(np.interp(value, [self.ticks[0], self.ticks[-1]], [self.start, self.end])), 1)
 
 
-def render_backtest(overall: pd.DataFrame, by_date: pd.DataFrame, stages: pd.DataFrame, **facts: Any) -> str:
-    """`facts` are the `measure`, `days`, `dates`, `caveats` and the `manifest`."""
+def render_backtest(
+    overall: pd.DataFrame, by_date: pd.DataFrame, stages: pd.DataFrame, facts: dict[str, Any]
+) -> str:
+    """`facts` are the fields of the backtest's result, the `measure` and the `manifest`."""
     measure = facts["measure"]
-    shown = overall.dropna(subset=measure)
-    target = float(shown["target"].mean()) if len(shown) else 1.0
-    x = Axis.around(0, float(overall["stock_value"].max()), LEFT, WIDTH - RIGHT)
-    y = Axis.around(min([*shown[measure], target - 0.05]), 1.0, HEIGHT - BOTTOM, TOP)
+    drawn = overall[_is_drawn(overall, facts["comparisons"])]
+    shown = drawn.dropna(subset=measure)
+    target = float(shown["target"].mean()) if shown["target"].notna().any() else None
+    x = Axis.around(0, float(drawn["stock_value"].max()), LEFT, WIDTH - RIGHT)
+    y = Axis.around(min([*shown[measure], (target or 1.0) - 0.05]), 1.0, HEIGHT - BOTTOM, TOP)
+    dates_mode = NO_EXPEDITING if facts["every"] else EXPEDITING
     charts = {
         mode: {
             policy: records(points.sort_values("scale"))
@@ -58,13 +63,22 @@ def render_backtest(overall: pd.DataFrame, by_date: pd.DataFrame, stages: pd.Dat
         titles=POLICY_TITLES,
         modes=MODE_TITLES,
         results=_nested(overall[overall["scale"] == 1], "policy", "mode"),
-        by_date=_nested(
-            by_date[(by_date["scale"] == 1) & (by_date["mode"] == EXPEDITING)], "planning_date", "policy"
-        ),
+        dates_mode=dates_mode,
+        by_date=_nested(by_date[by_date["mode"] == dates_mode], "planning_date", "policy"),
         stages=_costliest(stages),
         stage_count=stages["stage"].nunique(),
         chart={"width": WIDTH, "height": HEIGHT, "x": x, "y": y, "target": target, "modes": charts},
     )
+
+
+def _is_drawn(overall: pd.DataFrame, comparisons: list[dict[str, Any]]) -> "pd.Series[bool]":
+    """The ends of a rival's ladder would squeeze the chart, so they show only if the verdict is there."""
+    least = {policy: min(scales) for policy, scales in SCALES.items()}
+    most = {policy: max(scales) for policy, scales in SCALES.items()}
+    for each in comparisons:
+        least[each["rival"]] = min(least[each["rival"]], each["lower_scale"])
+        most[each["rival"]] = max(most[each["rival"]], each["upper_scale"])
+    return overall["scale"].between(overall["policy"].map(least), overall["policy"].map(most))
 
 
 def _nested(table: pd.DataFrame, outer: str, inner: str) -> dict[Any, dict[Any, dict[str, Any]]]:

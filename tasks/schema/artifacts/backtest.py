@@ -10,7 +10,9 @@ POLICY_TITLES: Final = {"plan": "This plan", "textbook": "Textbook z·σ·√L",
 MODE_TITLES: Final = {EXPEDITING: "With expediting", NO_EXPEDITING: "Without expediting"}
 _POLICY: Final = Field("policy", "text", "", "`plan`, `textbook` (z·σ·√L at every stage) or `current`.")
 _MODE: Final = Field("mode", "text", "", "`expediting` or `no_expediting`, as in `simulation`.")
-_TARGET: Final = Field("target?", "number", "share", "The service level or fill rate planned for.")
+_TARGET: Final = Field(
+    "target?", "number", "share", "The service level or fill rate planned for, unless overall."
+)
 
 BACKTEST = Artifact(
     "backtest",
@@ -25,6 +27,7 @@ BACKTEST = Artifact(
         "supplier_on_time_share?", "number", "share", "As `on_time_share`, of other stages that cover time."
     ),
     Field("stock_value", "number", "money", "The average stock on hand at all stages."),
+    Field("unit_fill_rate?", "number", "share", "As `fill_rate`, by units."),
     key="policy mode scale",
 )
 
@@ -54,4 +57,29 @@ BACKTEST_PLANS = Artifact(
     Field("safety_stock", "number", "units", "As in `plan`."),
     Field("base_stock", "number", "units", "As in `plan`."),
     key="planning_date policy stage",
+)
+
+BACKTEST_VERDICT = Artifact(
+    "backtest_verdict",
+    "The plan's stock against each rival's at the plan's fill rate, from `backtest` without expediting.",
+    Field("rival", "text", "", "`textbook` or `current`."),
+    Field(
+        "outcome",
+        "text",
+        "",
+        "`matched`; `rival_above` if it serves better at a scale of 0; `rival_below` if no scale is enough.",
+    ),
+    Field("service_weight", "text", "", "What the fill rates count: `value` or `units`."),
+    Field("fill_rate", "number", "share", "The plan's."),
+    Field("stock_value", "number", "money", "The plan's."),
+    Field(
+        "rival_fill_rate", "number", "share", "The plan's if `matched`, and else the nearest that it gave."
+    ),
+    Field("rival_stock_value", "number", "money", "What the rival holds for that fill rate."),
+    Field(
+        "stock_ratio?", "number", "", "`stock_value` over `rival_stock_value`. Below 1 the plan holds less."
+    ),
+    Field("lower_scale", "number", "", "The rival's figures lie between those of this scale and the next."),
+    Field("upper_scale", "number", "", "The same as `lower_scale`, unless `matched`."),
+    key="rival",
 )
