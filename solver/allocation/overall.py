@@ -22,7 +22,7 @@ from safetystock.solver.structure.usage import Usage, serves_any
 
 # A price is the days of holding an average unit that a late one costs. These are the logarithms of the
 # prices that the history is played at, of the least and the most that are tried, and of the curve's steps.
-LADDER: Final = np.log(np.geomspace(2, 1e5, 9))
+LADDER: Final = np.array([0.75, 2.0, 2.75, 3.5, 4.25, 5.0, 5.75, 6.5, 7.5, 8.5, 10.0, 11.5])
 LEAST, MOST, CURVE_STEP = math.log(1e-4), math.log(1e9), 0.25
 HALVINGS: Final = 22
 # Stock that costs nothing is given this share of the usual cost, so that it has a best level.
