@@ -128,7 +128,9 @@ def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     totals = Totals(run.parts.bare, run.usage, run.priced, run.table, fill_rates)
     for artifact in SITE_TOTALS, SEGMENT_TOTALS, ITEM_TOTALS:
         step.write(artifact, totals.table(artifact))
-    return {**held_out, **unexpedited, **forecast_figures(step), **totals.figures()}
+    is_calibrated = checks.is_calibrated or bool(step.read(SEARCH)["is_calibrated"].iloc[0])
+    basis = {"service_weight": step.settings.service_weight, "fill_rate_tried": is_calibrated}
+    return {**held_out, **unexpedited, **forecast_figures(step), **totals.figures(), **basis}
 
 
 def _gather_lineage(step: Step, manifest: Manifest) -> None:
@@ -187,7 +189,7 @@ def _write_plan(step: Step, run: PricedRun) -> None:
         for table in targets_tables(network, priced, plan, step.settings.today):
             append(table)
     step.write(WORKINGS, workings_table(priced))
-    step.write(BASELINES, baselines_table(priced, plan, bool(purpose_of_tuning(step))))
+    step.write(BASELINES, baselines_table(priced, plan, purpose_of_tuning(step)))
 
 
 def _compare_with_published(step: Step, manifest: Manifest, run: PricedRun) -> None:

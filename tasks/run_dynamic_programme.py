@@ -84,14 +84,14 @@ def run_dynamic_programme(step: Step) -> None:
     search: dict[str, float | None] = {
         **figures,
         "work": best.work,
+        "is_calibrated": False,
         **dict.fromkeys(["trials", "expedited_cost", "expedited_bound"]),
     }
     if purpose := purpose_of_tuning(step):
         from safetystock.tasks.plans.tuning import tune_levels
 
-        times, cost, trials = tune_levels(step, times)
-        search |= {"trials": trials, "expedited_cost": chosen.cost, "expedited_bound": best.lower_bound}
-        search |= {"total_cost": cost, "optimum_cost": cost, "lower_bound": 0.0}
+        times, tuned = tune_levels(step, times)
+        search |= tuned | {"expedited_cost": chosen.cost, "expedited_bound": best.lower_bound}
         step.outcome = f"tuned for {purpose}"
         step.solve_seconds = time.perf_counter() - started
     else:

@@ -46,7 +46,9 @@ def levers(
 def _print_levers(found: "AllLevers", top: int) -> None:
     say(f"The best plan costs {figure(found.total_cost)} a year to hold.", "bold")
     if found.is_tuned:
-        say("These are costs with expediting. The published levels were tuned for none.", "yellow")
+        say(
+            "These are costs with expediting and targets by stage. The published levels were tuned.", "yellow"
+        )
     for kind, title in TITLES.items():
         if shown := [lever for lever in found.levers if lever.kind == kind][:top]:
             say(f"\n{title}", "bold")

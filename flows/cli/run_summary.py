@@ -1,11 +1,12 @@
 """How a run's result, findings and faults are put to a planner."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Final
 
 from safetystock.flows.cli.terminal import print_table, say
 from safetystock.tasks.support.errors import Fault, InputError
-from safetystock.tasks.support.wording import counted, figure
+from safetystock.tasks.support.wording import counted, figure, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,8 +58,10 @@ def print_findings(findings: "pd.DataFrame", examples: int) -> None:
 
 
 def proof(result: "RunResult") -> str:
-    if result.trials is not None:
-        return "tuned for no expediting, with no proof"
+    from safetystock.tasks.report.service_statement import tuned_for
+
+    if purpose := tuned_for(result):
+        return f"tuned for {purpose}, with no proof"
     if result.status == "optimal":
         return "proven optimal"
     return f"within {result.gap:.2%} of the optimum (at least {figure(result.lower_bound)})"
@@ -67,13 +70,23 @@ def proof(result: "RunResult") -> str:
 def print_result(result: "RunResult") -> None:
     from safetystock.tasks.report.service_statement import (
         PROOF_IS_OF_COST,
+        before_tuning,
+        fill_rate_statement,
         forecast_statement,
+        next_point_statement,
         service_statement,
+        stock_statement,
+        tuned_for,
         unexpedited_statement,
     )
 
     say(f"\nHolding cost: {figure(result.total_cost)} a year, {proof(result)}.", "bold")
-    say(f"Service: {service_statement(result)}", "bold")
+    if statement := service_statement(result):
+        say(f"Service: {statement}", "bold")
+    if statement := fill_rate_statement(result):
+        say(f"Fill rate: {statement}", "bold")
+    if statement := next_point_statement(result.table("service_curve")):
+        say(statement)
     if statement := unexpedited_statement(result):
         say(statement, "yellow" if result.stages_short else "")
     if statement := forecast_statement(result):
@@ -83,15 +96,19 @@ def print_result(result: "RunResult") -> None:
             PROOF_IS_OF_COST + " `safetystock backtest` measures that." * bool(result.held_out_windows), "dim"
         )
     else:
-        say(f"With expediting, the stock would cost {figure(result.expedited_cost)} a year.")
+        assumed = before_tuning(tuned_for(result)).capitalize()
+        say(f"{assumed}, the stock would cost {figure(result.expedited_cost)} a year.")
     if result.optimum_cost < result.total_cost:
         say(f"The published placement was kept. Moving stock would cost {figure(result.optimum_cost)}.")
     worth = figure(result.safety_stock_value)
-    say(f"{result.stocked_stages:,} of {result.stages:,} stages hold safety stock, worth {worth}.\n")
+    say(f"{result.stocked_stages:,} of {result.stages:,} stages hold safety stock, worth {worth}.")
+    say(f"{stock_statement(result)}\n".lstrip())
     _print_stocked(result.table("plan"))
     if len(sites := result.table("site_totals")) > 1:
         _print_totals(sites, "site")
         _print_totals(result.table("item_totals"), "item")
+    if len(segments := result.table("segment_totals")) > 1:
+        _print_totals(segments, "segment")
     say("\nCompared with:")
     for baseline in result.table("baselines").to_dict("records"):
         cost, saving = baseline["total_cost"], baseline["saving"]
@@ -146,12 +163,23 @@ def _print_totals(totals: "pd.DataFrame", by: str) -> None:
         "stocked_stages": "Stages with stock",
         "safety_stock_value": "Stock's value",
         "holding_cost": "Cost a year",
+        "on_hand_value": "On hand",
+        "turns": "Turns",
+        "fill_rate": "Fill rate",
     }
+
+    def cell(name: str, value: float) -> str:
+        if math.isnan(value):
+            return ""
+        return (
+            percent(value) if name == "fill_rate" else figure(round(value, 1) if name == "turns" else value)
+        )
+
     shown = totals.head(MAX_TOTALS_SHOWN).fillna({by: "(none)"}).to_dict("records")
     say()
     print_table(
         [by.capitalize(), *figures.values()],
-        ([row[by], *(figure(row[n]) for n in figures)] for row in shown),
+        ([row[by], *(cell(n, row[n]) for n in figures)] for row in shown),
         left=(0,),
     )
     if len(rest := totals["holding_cost"].iloc[MAX_TOTALS_SHOWN:]):

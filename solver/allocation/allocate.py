@@ -37,7 +37,7 @@ MOST_FORECAST_DAYS: Final = 60_000
 # that the search found. That search's days may have been kinder than those that the levels are set on.
 FIRST_SHIFTS: Final = (0.0, 0.35, 0.7, 1.1, 1.5, 2.0, 2.7, 3.7)
 LAST_SHIFTS: Final = (0.0, -1.2, -0.6, -0.2, 0.2, 0.6, 1.2, 2.2)
-SPARE_SHIFTS: Final = (0.0, 0.1, 0.3)
+SPARE_SHIFTS: Final = (0.0, 0.15)
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Allocation:
     short: Floats | None = None
     curve: ServiceCurve | None = None
     fill_rates: Floats | None = None  # of the target's groups
+    is_calibrated: bool = False
 
 
 @dataclass(frozen=True)
@@ -169,6 +170,7 @@ def allocate(
         solved.short,
         market.curve(solved),
         market.fill_rates(solved),
+        history is not None,
     )
 
 

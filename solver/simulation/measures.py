@@ -54,4 +54,7 @@ def service_targets(network: Network, usage: Usage, plan: Plan) -> ServiceTarget
     level = np.where(serves_level & ~serves_fill_rate, pooled, np.nan)
     fill_rate = np.where(serves_fill_rate & ~serves_level, pooled, np.nan)
     own_level = np.where(by_fill_rate, np.nan, special.ndtr(demands.safety_factor))
-    return ServiceTargets(np.where(sells, own_level, level), np.where(sells, demands.fill_rate, fill_rate))
+    # Under an overall target, neither the products nor their suppliers aim at one of their own.
+    has_none = np.where(sells, network.is_priced, network.is_priced.any())
+    found = np.where(sells, own_level, level), np.where(sells, demands.fill_rate, fill_rate)
+    return ServiceTargets(*np.where(has_none, np.nan, found))

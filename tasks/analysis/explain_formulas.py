@@ -198,6 +198,10 @@ def _adjustments(solved: PlannedNetwork, engine: BaseStock, stage: int) -> Itera
     ).safety_stock[stage]
     yield "the most that a shorter wait for components would need", priced
     last = "tuned so that customers get their target without expediting"
+    if network.is_priced.any():
+        last = "tuned for the overall target, with nobody expediting"
+    elif network.loses_sales[stage]:
+        last = "tuned so that its customers get their target, though sales are lost"
     yield last if solved.trials is not None else "as an earlier release had it", plan.safety_stock[stage]
 
 
@@ -233,6 +237,8 @@ def reason(solved: PlannedNetwork, stage: int) -> str:
         return f"{facts} It holds no safety stock, because hold_stock is false."
     if covered == 0:
         return f"{facts} That is time enough to work to order, so it holds no safety stock."
+    if network.is_priced.any():
+        return f"{facts} It holds no safety stock, as the overall target gains more from stock elsewhere."
     return (
         f"{facts} Its base stock covers {_days(covered)}, but it holds no safety stock: the demand that its "
         "target allows for over that time is no more than the mean."

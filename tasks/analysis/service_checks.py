@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class ServiceChecks:
-    """Its `works` may be done side by side. `figures` and `fill_rates` come after them."""
+    """Its `works` may be done side by side. `fill_rates` comes after them."""
 
     parts: NetworkParts
     usage: Usage
@@ -64,6 +64,10 @@ class ServiceChecks:
         )
         return figures
 
+    @property
+    def is_calibrated(self) -> bool:
+        return self._history is not None and bool(self._history.is_tried.any())
+
     def fill_rates(self, step: Step) -> pd.DataFrame:
         """The rows of FILL_RATES, by the stages' places."""
         from safetystock.solver.allocation.calibration import Stocks
@@ -75,7 +79,7 @@ class ServiceChecks:
         short = self.priced.short
         if not network.is_priced.any():
             short = without_expediting(network, self.usage, short, self._simulated, unit * demand)
-        if (history := self._history) is not None and history.is_tried.any():
+        if (history := self._history) is not None and self.is_calibrated:
             at = self._sample
             of_stock = np.bincount(StockPoints(network).holder, demand, network.size).astype(np.float64)
             stocks = Stocks(unit[at], of_stock[at], np.zeros(len(at), np.int64), history.covered_days)

@@ -18,7 +18,7 @@ INPUT_COLUMNS: Final = {
     "cost": ["cumulative_cost"],
     "lead_time": ["lead_time", "lead_time_std", "lead_time_days", "lead_time_probability"],
     "demand": ["distribution", "demand_mean", "demand_std", "demand_loadings", *FORECAST_NAMES],
-    "settings": ["safety_factor", "fill_rate", "stands_for", *POLICIES],
+    "settings": ["safety_factor", "fill_rate", "stands_for", "is_priced", *POLICIES],
 }
 # Settings that reach the plan by changing another kind of input.
 ACTING_THROUGH: Final = {
@@ -42,6 +42,10 @@ ACTING_THROUGH: Final = {
         "fill_rate",
         "max_service_time",
         "whole_units",
+        "overall_fill_rate",
+        "stock_budget",
+        "service_weight",
+        "abc_classes",
     ),
 }
 

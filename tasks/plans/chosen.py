@@ -1,7 +1,5 @@
 """The plan that step 6 chose, priced from the formulas, or with the levels that it tuned."""
 
-from typing import Final
-
 import pandas as pd
 
 from safetystock.solver.network import Network
@@ -15,10 +13,9 @@ from safetystock.solver.placement.targets import with_targets
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.network.solver_arrays import numbers
+from safetystock.tasks.runs.manifest import FOR_LOST_SALES, FOR_NO_EXPEDITING, FOR_OVERALL_TARGET
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import SEARCH, SERVICE_TIMES, VERTICES
-
-FOR_OVERALL_TARGET: Final = "an overall target"
 
 
 def purpose_of_tuning(source: ArtifactSource) -> str:
@@ -28,9 +25,9 @@ def purpose_of_tuning(source: ArtifactSource) -> str:
     if vertices["is_priced"].any():
         return FOR_OVERALL_TARGET
     if not settings.expediting:
-        return "no expediting"
+        return FOR_NO_EXPEDITING
     at_once = vertices["distribution"].notna() & (vertices["max_service_time"] < settings.time_step)
-    return "lost sales" * bool((vertices["lost_sales"] & at_once).any())
+    return FOR_LOST_SALES * bool((vertices["lost_sales"] & at_once).any())
 
 
 def is_tuned(times: pd.DataFrame) -> bool:

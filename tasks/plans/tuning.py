@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
@@ -34,8 +34,8 @@ from safetystock.tasks.support.workers import results_of
 TOLERANCE: Final = 0.0005
 
 
-def tune_levels(step: Step, times: pd.DataFrame) -> tuple[pd.DataFrame, float, int]:
-    """`times` with the tuned columns, that plan's cost, and its trials. Writes `service_curve`."""
+def tune_levels(step: Step, times: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """`times` with the tuned columns, and what they change in SEARCH. Writes `service_curve`."""
     settings = step.settings
     parts = NetworkParts(step.read(VERTICES), step.read(EDGES), settings)
     usage = read_usage(step, parts.bare)
@@ -70,13 +70,15 @@ def tune_levels(step: Step, times: pd.DataFrame) -> tuple[pd.DataFrame, float, i
         tuned_base_stock=found.levels,
         tuned_on_hand=found.on_hand,
     )
+    search = {"total_cost": cost, "optimum_cost": cost, "lower_bound": 0.0, "trials": found.trials}
+    search["is_calibrated"] = found.is_calibrated
     if target is None or found.short is None:
         step.write_empty(SERVICE_CURVE)
-        return times, cost, found.trials
+        return times, search
     _note_missed(step, target, found)
     _write_curve(step, found, cost)
     sells = parts.vertices["distribution"].notna().to_numpy()
-    return times.assign(tuned_fill_rate=np.where(sells, 1 - found.short, np.nan)), cost, found.trials
+    return times.assign(tuned_fill_rate=np.where(sells, 1 - found.short, np.nan)), search
 
 
 def _sample(step: Step, parts: NetworkParts) -> Sample | None:

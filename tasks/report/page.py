@@ -15,9 +15,16 @@ from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.horizon import value_by_month
 from safetystock.tasks.report.page_data import page_data
 from safetystock.tasks.report.service_statement import (
+    before_tuning,
     chance_statement,
+    fill_rate_basis,
+    fill_rate_statement,
     forecast_statement,
+    has_overall_target,
     is_telling,
+    next_point_statement,
+    stock_statement,
+    tuned_for,
     unexpedited_statement,
 )
 from safetystock.tasks.report.tables import RunTables, records
@@ -28,6 +35,7 @@ from safetystock.tasks.schema.artifacts.analyses import (
     NO_EXPEDITING,
     SIMULATION,
 )
+from safetystock.tasks.schema.artifacts.solver_files import SERVICE_CURVE
 from safetystock.tasks.schema.storage import read_artifact
 from safetystock.tasks.support import wording
 
@@ -37,7 +45,7 @@ STYLES: Final = ("page", "summary", "tables", "network", "charts", "print")
 SCRIPTS: Final = (
     *("format", "dom", "stages", "table", "axes"),
     *("layout", "drawing", "viewport", "details", "search", "network"),
-    *("curve", "plan", "totals", "service", "history", "demand", "targets", "main"),
+    *("curve", "service_curve", "plan", "totals", "service", "history", "demand", "targets", "main"),
 )
 COSTLIEST_STAGES: Final = 12
 LISTED_CHANGES: Final = 100
@@ -74,6 +82,12 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "started": summary.started(manifest),
         "caveat": summary.caveat(manifest),
         "unexpedited": unexpedited_statement(tables.summary),
+        "has_overall_target": has_overall_target(tables.summary),
+        "before_tuning": before_tuning(tuned_for(tables.summary)),
+        "fill_rate": fill_rate_statement(tables.summary),
+        "fill_rate_basis": fill_rate_basis(tables.summary),
+        "next_point": next_point_statement(tables.read(SERVICE_CURVE)),
+        "stock": stock_statement(tables.summary),
         "forecast_help": forecast_statement(tables.summary),
         "months": value_by_month(tables),
         "verdict": summary.verdict(tables.summary),

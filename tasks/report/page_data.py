@@ -16,8 +16,8 @@ from safetystock.tasks.schema.artifacts.demand import (
     DEMAND_HISTORY,
     FORECAST_ACCURACY,
 )
-from safetystock.tasks.schema.artifacts.published import ITEM_TOTALS, PLAN, SITE_TOTALS
-from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
+from safetystock.tasks.schema.artifacts.published import ITEM_TOTALS, PLAN, SEGMENT_TOTALS, SITE_TOTALS
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, SERVICE_CURVE, VERTICES
 from safetystock.tasks.schema.artifacts.structure import SUPPLY
 from safetystock.tasks.support.membership import is_among
 
@@ -88,6 +88,8 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
         "asOf": tables.manifest.settings["as_of"],
         "warnings": columns(_warnings(tables.findings, shown)),
         "curve": columns(curve),
+        "serviceCurve": columns(tables.read(SERVICE_CURVE)),
+        "segments": columns(tables.read(SEGMENT_TOTALS)) if tables.has_segments else None,
         "service": None if service is None else columns(service),
     }
 

@@ -10,12 +10,12 @@ from scipy import special
 
 from safetystock.solver.arrays import batches
 from safetystock.solver.network import Network
-from safetystock.solver.overall_target import OVERALL_TARGETS
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.overall import overall_target
 from safetystock.tasks.network.solver_arrays import numbers, policy_columns
 from safetystock.tasks.parts.network_parts import NetworkParts
 from safetystock.tasks.plans.pricing import Priced
+from safetystock.tasks.report.service_statement import before_tuning
 from safetystock.tasks.schema.artifacts.lineage import WORKINGS
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS, TARGETS
 from safetystock.tasks.schema.storage import as_table
@@ -90,10 +90,8 @@ def workings_table(priced: Priced) -> pa.Table:
     return table.sort_by([(name, "ascending") for name in WORKINGS.key])
 
 
-def baselines_table(priced: Priced, plan: pd.DataFrame, is_tuned: bool) -> pd.DataFrame:
-    caveat = ", with expediting" * is_tuned + " and a service level of 95%" * bool(
-        plan["target_from"].isin(OVERALL_TARGETS).any()
-    )
+def baselines_table(priced: Priced, plan: pd.DataFrame, tuned_for: str) -> pd.DataFrame:
+    caveat = f", {before_tuning(tuned_for)}" * bool(tuned_for)
     rows = [(name, _BASELINES[name] + caveat, *each) for name, each in priced.baselines.items()]
     current = plan["current_safety_stock"]
     if stated := int(current.count()):

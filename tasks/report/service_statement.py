@@ -2,17 +2,82 @@
 
 from typing import Final
 
-from safetystock.tasks.runs.manifest import RunFigures
-from safetystock.tasks.support.wording import counted, percent
+import numpy as np
+import pandas as pd
+
+from safetystock.tasks.runs.manifest import FOR_LOST_SALES, FOR_NO_EXPEDITING, FOR_OVERALL_TARGET, RunFigures
+from safetystock.tasks.support.wording import counted, figure, percent
 
 PROOF_IS_OF_COST: Final = "The proof is of the lowest cost for these demand bounds, not of service."
 NOT_MEASURED: Final = "Not measured: no stage that covers time has enough demand history."
 NOTABLE_POINTS: Final = 5
 
 
+def tuned_for(figures: RunFigures) -> str:
+    """Empty where the levels are the formulas'. Earlier formats tuned for one thing only."""
+    return figures.tuned_for or FOR_NO_EXPEDITING * (figures.trials is not None)
+
+
+def has_overall_target(figures: RunFigures) -> bool:
+    return figures.tuned_for == FOR_OVERALL_TARGET
+
+
+def before_tuning(purpose: str) -> str:
+    """What the costs that a tuned plan is compared with assume."""
+    if purpose == FOR_OVERALL_TARGET:
+        return "with expediting and a service level of 95%"
+    return "with expediting" + " and backorders" * (purpose == FOR_LOST_SALES)
+
+
+def fill_rate_statement(figures: RunFigures) -> str:
+    """Empty in a run of an earlier format, and where the network is too large to simulate."""
+    if figures.fill_rate is None:
+        return ""
+    return (
+        f"Customers get {percent(figures.fill_rate)} of their demand on time, by {figures.service_weight}, "
+        f"if nobody expedites. That is {fill_rate_basis(figures)}."
+    )
+
+
+def fill_rate_basis(figures: RunFigures) -> str:
+    return "calibrated on the history" if figures.fill_rate_tried else "by the model, and tried on no history"
+
+
+def next_point_statement(curve: pd.DataFrame) -> str:
+    """From SERVICE_CURVE: a point more, or half of what is still missed if that is less."""
+    own = curve[curve["is_plan"]]
+    if own.empty:
+        return ""
+    fill_rate, stock = own[["fill_rate", "stock_value"]].iloc[0]
+    wanted = min(fill_rate + 0.01, (1 + fill_rate) / 2)
+    if wanted > curve["fill_rate"].max() or fill_rate > 1 - 1e-6:
+        return "More stock would buy next to no more service."
+    # Stock rises about evenly as the missed share halves.
+    missed = -np.log(np.maximum(1 - curve["fill_rate"], 1e-12))
+    more = float(np.interp(-np.log(1 - wanted), missed, curve["stock_value"])) - stock
+    return f"A fill rate of {percent(wanted)} would take {figure(more)} more stock on hand."
+
+
+def stock_statement(figures: RunFigures) -> str:
+    """Empty in a run of an earlier format."""
+    if figures.on_hand_value is None or figures.mean_on_hand_value is None:
+        return ""
+    now = figure(figures.on_hand_value)
+    mean = figure(figures.mean_on_hand_value)
+    text = f"The stock on hand is worth {now}" + f" at first and {mean} over the horizon" * (mean != now)
+    if figures.turns is not None:
+        text += f", and turns {figure(round(figures.turns, 1))} times a year"
+    return (
+        f"{text}. Safety stock is {figure(figures.safety_stock_value)} and cycle stock "
+        f"{figure(figures.cycle_stock_value or 0.0)}, and {figure(figures.pipeline_stock_value or 0.0)} "
+        "more is in the pipeline."
+    )
+
+
 def service_statement(figures: RunFigures) -> str:
+    """Empty where an overall target has left no bounds to try."""
     if figures.held_out_coverage is None or figures.held_out_target is None:
-        return NOT_MEASURED
+        return NOT_MEASURED * (not has_overall_target(figures))
     if not is_telling(figures):
         return (
             f"Too little history to tell. {chance_statement(figures)} The table `held_out` has its figures."
@@ -58,5 +123,5 @@ def unexpedited_statement(figures: RunFigures) -> str:
     )
     if figures.stages_short:
         text += f" It is missed at {counted(figures.stages_short, 'stage')}."
-        text += " Set expediting = false to plan for that." * (figures.trials is None)
+        text += " Set expediting = false to plan for that." * (tuned_for(figures) in ("", FOR_LOST_SALES))
     return text

@@ -7,8 +7,11 @@ from datetime import UTC
 from typing import Any, Final
 
 from safetystock.tasks.report.service_statement import (
+    before_tuning,
+    fill_rate_statement,
     forecast_statement,
     service_statement,
+    tuned_for,
     unexpedited_statement,
 )
 from safetystock.tasks.report.tables import RunTables
@@ -43,8 +46,8 @@ def baselines(tables: RunTables) -> list[OtherCost]:
     """The cheapest first, so that the saving in the headline is the most modest."""
     rows = tables.baselines[["baseline", "description", "total_cost"]].itertuples(index=False, name=None)
     titles = dict(BASELINE_TITLES)
-    if tables.summary.trials is not None:
-        titles |= {name: f"{titles[name]}, with expediting" for name in ("every_stage", "end_items")}
+    if purpose := tuned_for(tables.summary):
+        titles |= {name: f"{titles[name]}, {before_tuning(purpose)}" for name in ("every_stage", "end_items")}
     found = [
         OtherCost(name, titles.get(name, name), description, cost, _saving(tables, cost))
         for name, description, cost in rows
@@ -65,7 +68,7 @@ def _saving(tables: RunTables, cost: float) -> float:
 
 def verdict(summary: RunFigures) -> str:
     if summary.trials is not None:
-        return "Tuned for no expediting"
+        return f"Tuned for {tuned_for(summary)}"
     if summary.status == "optimal":
         return "Proven optimal"
     return f"Not proven optimal: gap {percent(summary.gap)}"
@@ -119,7 +122,10 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     yield "Holding cost a year", summary.total_cost
     yield "Lower bound", summary.lower_bound
     yield "Result", verdict(summary)
-    yield "Service", service_statement(summary)
+    if statement := service_statement(summary):
+        yield "Service", statement
+    if statement := fill_rate_statement(summary):
+        yield "Fill rate", statement
     if statement := unexpedited_statement(summary):
         yield "Without expediting", statement
     if statement := forecast_statement(summary):
@@ -127,6 +133,14 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     if cost_of_keeping(summary):
         yield "Placement kept under min_saving; the best found costs", summary.optimum_cost
     yield "Value of safety stock", summary.safety_stock_value
+    stock = {
+        "Value of cycle stock": summary.cycle_stock_value,
+        "Value of pipeline stock": summary.pipeline_stock_value,
+        "Value on hand": summary.on_hand_value,
+        "Value on hand, as a mean over the horizon": summary.mean_on_hand_value,
+        "Turns a year": summary.turns,
+    }
+    yield from ((name, value) for name, value in stock.items() if value is not None)
     yield "Stages", summary.stages
     yield "Stages that hold safety stock", summary.stocked_stages
     for baseline in baselines(tables):

@@ -42,6 +42,10 @@ class RunTables:
         return bool(self.plan["site"].nunique(dropna=False) > 1)
 
     @cached_property
+    def has_segments(self) -> bool:
+        return bool(self.plan["segment"].notna().any())
+
+    @cached_property
     def targets(self) -> pd.DataFrame:
         """Its figures, by stage and then period."""
         return self.read(TARGETS, "period_start", "period_end", "forecast", "safety_stock", "base_stock")

@@ -20,6 +20,7 @@ class Totals:
     def __init__(
         self, network: Network, usage: Usage, priced: Priced, plan: pd.DataFrame, fill_rates: pd.DataFrame
     ) -> None:
+        assert priced.plan.targets is not None
         self._network = network
         self._usage = usage
         self._priced = priced
@@ -30,6 +31,7 @@ class Totals:
             sites=plan["site"],
             stocked_stages=priced.plan.is_stocked,
             on_hand_value=plan["expected_on_hand"] * plan["cumulative_cost"],
+            mean_on_hand_value=priced.plan.targets.on_hand.mean(axis=1) * network.cumulative_cost,
             weight=weight,
             served=served,
             unknown=served.isna(),
@@ -42,7 +44,14 @@ class Totals:
     def figures(self) -> dict[str, Any]:
         """The run's, for the whole network."""
         whole = self._by(pd.Series("", self._rows.index, name="segment"), SEGMENT_TOTALS).iloc[0]
-        names = "fill_rate", "on_hand_value", "cycle_stock_value", "pipeline_stock_value", "turns"
+        names = (
+            "fill_rate",
+            "on_hand_value",
+            "mean_on_hand_value",
+            "cycle_stock_value",
+            "pipeline_stock_value",
+            "turns",
+        )
         return {name: None if pd.isna(whole[name]) else float(whole[name]) for name in names}
 
     def _by(self, group: "pd.Series[str]", artifact: Artifact) -> pd.DataFrame:
@@ -56,7 +65,8 @@ class Totals:
             name: {"name": "first", "unit": "first", "sites": "nunique"}.get(name, "sum") for name in summed
         }
         totals = rows.groupby(group, dropna=False).agg(ways).reset_index()
-        totals["turns"] = totals["outflow_value"] / totals["on_hand_value"].where(totals["on_hand_value"] > 0)
+        held = totals["mean_on_hand_value"]
+        totals["turns"] = totals["outflow_value"] / held.where(held > 0)
         is_known = (totals["weight"] > 0) & (totals["unknown"] == 0)
         totals["fill_rate"] = totals["served"] / totals["weight"].where(is_known)
         return totals.sort_values("holding_cost", ascending=False, kind="stable")

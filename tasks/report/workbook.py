@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import xlsxwriter
 
 from safetystock.solver.field_definition import Field
+from safetystock.tasks.report.service_statement import has_overall_target
 from safetystock.tasks.report.sheet_rows import as_texts, rows_xml
 from safetystock.tasks.report.summary import summary_lines
 from safetystock.tasks.report.tables import RunTables
@@ -22,9 +23,11 @@ from safetystock.tasks.schema.artifacts.published import (
     FINDINGS,
     ITEM_TOTALS,
     PLAN,
+    SEGMENT_TOTALS,
     SITE_TOTALS,
     TARGETS,
 )
+from safetystock.tasks.schema.artifacts.solver_files import SERVICE_CURVE
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.files import writing
 from safetystock.tasks.support.wording import row_ranges
@@ -51,6 +54,8 @@ def write_workbook(tables: RunTables, path: Path) -> None:
         )
         sheets += _lay_out(book, "Findings", FINDINGS, findings)
         totals = {"Sites": SITE_TOTALS, "Items": ITEM_TOTALS} if tables.has_sites else {}
+        totals |= {"Segments": SEGMENT_TOTALS} if tables.has_segments else {}
+        totals |= {"Service curve": SERVICE_CURVE} if has_overall_target(tables.summary) else {}
         totals["Reconciliation"] = RECONCILIATION
         _write_meanings(
             book, {"Plan": PLAN, "Changes": CHANGES, "Findings": FINDINGS, "Targets": TARGETS} | totals

@@ -63,6 +63,9 @@ class Resumption(BaseModel):
     flow_run: FlowRun | None
 
 
+FOR_NO_EXPEDITING, FOR_OVERALL_TARGET, FOR_LOST_SALES = "no expediting", "an overall target", "lost sales"
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunFigures:
     """A run's headline figures. Costs are a year's."""
@@ -100,10 +103,13 @@ class RunFigures:
     # What customers get if nobody expedites, the values of the first period's stock, and its turns a year.
     fill_rate: float | None = None
     on_hand_value: float | None = None
+    mean_on_hand_value: float | None = None  # over the horizon
     cycle_stock_value: float | None = None
     pipeline_stock_value: float | None = None
     turns: float | None = None
-    tuned_for: str | None = None  # "no expediting", "an overall target" or "lost sales"
+    service_weight: str = "value"  # what that fill rate counts
+    fill_rate_tried: bool = False  # whether it was calibrated on a history
+    tuned_for: str | None = None  # one of the three above
 
 
 class Previous(BaseModel):

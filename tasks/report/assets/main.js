@@ -3,6 +3,8 @@
 document.body.classList.add("live");
 const { openStage, drawItem } = startNetwork();
 startCurve(byId("curve"));
+if (byId("service-curve")) startServiceCurve(byId("service-curve"));
+if (data.segments) startSegments();
 if (data.service) startService(byId("service-table"));
 const showSite = startPlan(byId("plan-table"));
 if (data.totals) startTotals(showSite, drawItem);

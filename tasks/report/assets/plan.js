@@ -55,7 +55,8 @@ function planColumns(view) {
       meaning: `${key}: ${data.meanings[key]}`,
     }));
   const unit = stages.some((stage) => stage.unit) ? [textColumn("unit", "Unit", (stage) => stage.unit)] : [];
-  return [stageColumn(itself), ...nameColumns(itself), ...unit, ...figures];
+  const segment = data.segments ? [textColumn("segment", "Segment", (stage) => stage.segment)] : [];
+  return [stageColumn(itself), ...nameColumns(itself), ...segment, ...unit, ...figures];
 }
 
 // Returns the function that shows one site.

@@ -107,7 +107,8 @@ _OUTCOMES = (
     Field(
         "outflow_value?", "number", "money/year", "What it hands to customers and to other stages, likewise."
     ),
-    Field("turns?", "number", "1/year", "The second over the first."),
+    Field("mean_on_hand_value?", "number", "money", "The same value on hand, as a mean over the horizon."),
+    Field("turns?", "number", "1/year", "The outflow over that mean."),
     Field("fill_rate?", "number", "share", "Its customers' `fill_rates`, as `service_weight` counts them."),
 )
 SITE_TOTALS = Artifact(

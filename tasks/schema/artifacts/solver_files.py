@@ -91,6 +91,7 @@ SEARCH = Artifact(
     ),
     Field("expedited_cost?", "number", "money/year", "Where levels were tuned: the cost before that."),
     Field("expedited_bound?", "number", "money/year", "And the lower bound on that cost."),
+    Field("is_calibrated", "flag", "", "True if an overall target was tried on the history.", default=False),
     key="",
 )
 
