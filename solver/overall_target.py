@@ -70,7 +70,8 @@ class OverallTarget:
     def check_segments(self, known: Collection[str]) -> None:
         """A misspelt segment would leave its stages without their target."""
         for name in (name for name in self.segments if name not in known):
-            near = difflib.get_close_matches(name, known, n=1, cutoff=0.5)
+            near = [each for each in known if each.casefold() == name.casefold()]
+            near += difflib.get_close_matches(name, known, n=1, cutoff=0.5)
             remedy = "Give some stages that `segment`, or set abc_classes = true for the segments A, B and C."
             raise NetworkError(
                 f"The overall_fill_rate names the segment {name!r}, which no stage with demand is in.",

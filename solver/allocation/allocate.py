@@ -131,6 +131,8 @@ def allocate(
         for stages, batch in zip(places, batches, strict=True):
             batch.search(prices.take(stages), days, trials, effort, min_saving)
             service_time[stages] = batch.placement.plan.service_time
+            if batch.loses_sales:  # the sales that are lost are best told from levels close by
+                batch.levels = batch.menu([batch.levels], days, effort).choose(prices.take(stages)).levels
         for stages, menu in zip(places, menus(batches, SPARE_SHIFTS), strict=True):
             choice = menu.choose(prices.take(stages))
             levels[stages] = choice.levels
@@ -152,11 +154,12 @@ def allocate(
 
     solved = solve()
     # Where each part has one supplier, its trials were a search already.
-    again = [number for number, batch in enumerate(batches) if batch.needs_search]
+    again = [number for number, batch in enumerate(batches) if batch.needs_search or batch.loses_sales]
     for number in again:
         batches[number].levels = solved.levels[places[number]]
         prices = market.prices(solved.price).take(places[number])
-        batches[number].search(prices, days, min(trials, 120), effort, None)
+        if batches[number].needs_search:
+            batches[number].search(prices, days, min(trials, 120), effort, None)
     for number, menu in zip(again, menus([batches[each] for each in again], LAST_SHIFTS), strict=True):
         market.menus[number] = places[number], menu
     if again:

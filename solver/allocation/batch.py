@@ -53,10 +53,14 @@ class Batch:
         return bool(self.placement.is_simulated.any())
 
     @property
+    def loses_sales(self) -> bool:
+        return bool(self.placement.loses_sales.any())
+
+    @property
     def needs_search(self) -> bool:
         """Whether trying all suppliers with more or less alike falls short of finding their best levels."""
         placement = self.placement
-        is_open = placement.is_free & (placement.sells | placement.loses_sales.any())
+        is_open = placement.is_free & placement.sells
         return bool(is_open.any() or np.bincount(placement.part, placement.is_free).max() > 1)
 
     def menu(self, tried: list[Floats], days: int, effort: Effort, sure: bool = False) -> Menu:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.allocation.tunable import Tunable
-from safetystock.solver.arrays import Floats, Ints, batches, evenly, groups, ratio
+from safetystock.solver.arrays import Floats, Ints, batches, groups, ratio
 from safetystock.solver.levels.targets import backorders
 
 # The curves, by sellers and levels: the shares of cycles and of units that are late, and the stock.
 MISSED, SHORT, ON_HAND = range(3)
-# So many periods at even distances stand for a horizon in which levels move.
+# A horizon in which levels move is cut into so many stretches, and the middle period stands for each.
 PERIODS: Final = 4
 # Above a level that leaves less than this short, nothing more is computed.
 NOTHING: Final = 1e-9
@@ -42,7 +42,7 @@ def _of_stages(placement: Tunable, stage: Ints, levels: Floats, periods: int) ->
     demand = engine.demand
     orders = demand.orders
     targets = placement.targets
-    period = evenly(periods, PERIODS)
+    period = np.unique(np.arange(1, 2 * PERIODS, 2) * periods // (2 * PERIODS))
     twice = np.tile(stage, 2)
     less = np.concatenate([np.zeros(len(stage)), orders.review[stage]])
     both, early = engine.newsvendor.lead_time_demand.of(twice, placement.wait[twice], periods, less=less)

@@ -88,7 +88,9 @@ class Market:
         short = short[self._holder]
         if calibrated:
             short = shifted(short, self._shift(price))
-            on_hand *= np.where(self._serves_tried, np.interp(price.mean(), LADDER, self._stock_factors), 1.0)
+            on_hand *= np.where(
+                self._serves_tried, np.interp(self._usual(price), LADDER, self._stock_factors), 1.0
+            )
         return Solved(price, levels, on_hand, short, chosen)
 
     def calibrate(self, history: History, stages: Ints, is_tried: Bools) -> None:
@@ -143,7 +145,7 @@ class Market:
 
     def curve(self, solved: Solved) -> ServiceCurve:
         """With all groups' prices moved alike. Only points that give more for more stock are kept."""
-        centre = float(np.clip(solved.price.mean(), LADDER[0], LADDER[-1]))
+        centre = float(np.clip(self._usual(solved.price), LADDER[0], LADDER[-1]))
         steps = np.arange(LADDER[0] - 4, LADDER[-1], CURVE_STEP) - centre
         price = np.clip(solved.price, LADDER[0], LADDER[-1])
         weight = self._weight * self._demand
@@ -172,6 +174,11 @@ class Market:
         for stages, menu in self.menus:
             safety[stages] = np.maximum(solved.levels[stages] - menu.expected, 0.0) + with_early * menu.early
         return safety
+
+    def _usual(self, price: Floats) -> float:
+        """The groups' mean price, by what is at stake in each."""
+        stake = np.bincount(self._target.group, self._shortage, self._groups)
+        return float(np.average(price, weights=stake if stake.any() else None))
 
     def _shift(self, price: Floats) -> Floats:
         by_group = [np.interp(own, LADDER, shifts) for own, shifts in zip(price, self._shifts.T, strict=True)]

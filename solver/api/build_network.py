@@ -255,10 +255,15 @@ def with_overall_target(
     """With the products that state no target of their own marked. No target is returned if there is none."""
     if service_weight not in get_args(ServiceWeight):
         raise refusal("", "service_weight", f"is {service_weight!r}", "Choose from value, units.")
-    rates = overall_fill_rate.values() if isinstance(overall_fill_rate, Mapping) else [overall_fill_rate]
-    for name, value in *(("overall_fill_rate", rate) for rate in rates), ("stock_budget", stock_budget):
-        if value is not None:
-            checked(value, name)
+    if overall_fill_rate == {}:
+        raise refusal("", "overall_fill_rate", "names no segment", "Give a number, or one for each segment.")
+    if overall_fill_rate is not None:
+        for rate in (
+            overall_fill_rate.values() if isinstance(overall_fill_rate, Mapping) else [overall_fill_rate]
+        ):
+            checked(rate, "overall_fill_rate")
+    if stock_budget is not None:
+        checked(stock_budget, "stock_budget")
     ordered = _in_order(stages)
     sells = network.demands.family != Family.NONE
     shortage_cost = network.policies.shortage_cost * sells

@@ -30,7 +30,7 @@ class Totals:
             stages=1,
             sites=plan["site"],
             stocked_stages=priced.plan.is_stocked,
-            on_hand_value=plan["expected_on_hand"] * plan["cumulative_cost"],
+            on_hand_value=plan["expected_on_hand"].round(9) * plan["cumulative_cost"],
             mean_on_hand_value=priced.plan.targets.on_hand.mean(axis=1) * network.cumulative_cost,
             weight=weight,
             served=served,

@@ -33,7 +33,7 @@ FEATURES = (
 SEASON = tuple(np.interp(np.arange(WEEKS), [3, 11, 15, 23], [0.6, 1, 1, 0.65]))
 LAYOUTS = ("alone", "shop", "both")
 POLICY_COLUMNS = ("max_service_time", "review_period", "review_day", "lot_size", "capacity", "whole_units")
-LIMIT_COLUMNS = ("min_safety_stock", "max_safety_stock")
+LIMIT_COLUMNS = ("min_safety_stock", "max_safety_stock", "segment", "lost_sales")
 
 
 @dataclass(frozen=True)

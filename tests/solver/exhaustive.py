@@ -5,6 +5,7 @@ import math
 import random
 
 import numpy as np
+from scipy import special
 
 from safetystock.solver import Demand
 from tests.solver.model.networks import arcs, stage
@@ -74,4 +75,51 @@ def least_cost(judge, result, every_quote=False):
             ]
             costs = [cost(quotes, factors) for factors in grid]
             centre, best = grid[np.argmin(costs)], min(best, *costs)
+    return best
+
+
+def yearly_cost(judge, result, shortage_cost, levels):
+    """Of holding what is on hand and of late units, on the judge's days, at the result's service times."""
+    waits, quotes = judge.times(result)
+    total = 0.0
+    for name, need in judge.needed(levels, waits, quotes, expedite=False).items():
+        verdict = judge.verdict(name, levels[name] - need, waits, quotes)
+        total += 0.2 * result[name].cumulative_cost * verdict.on_hand
+        if demand := judge.stages[name].demand:
+            total += shortage_cost * (1 - verdict.fill_rate) * demand.mean * 365.25
+    return total
+
+
+def least_yearly_cost(judge, result, shortage_cost):
+    """By a grid of the suppliers' levels, from far below their mean demand, and a scan of each shop's."""
+    waits, quotes = judge.times(result)
+    inner = [name for name in judge.order if not judge.stages[name].demand]
+    measured = slice(judge.warm_up, None)
+
+    def cost(factors):
+        levels = {}
+        for name, z in zip(inner, factors, strict=True):
+            plan, days = result[name], result[name].net_replenishment_time
+            levels[name] = max(
+                plan.pooled_demand_mean * days + z * plan.pooled_demand_std * max(days, 1) ** 0.5, 0
+            )
+        total = 0.0
+        for name, need in judge.needed(levels, waits, quotes, expedite=False).items():
+            need, holding = need[:, measured].ravel(), 0.2 * result[name].cumulative_cost
+            if name in inner:
+                total += holding * (levels[name] - need).clip(0).mean()
+                continue
+            due = judge.demand[name][:, measured].ravel().clip(0)
+            tried = np.quantile(need, special.ndtr(np.arange(-0.5, 3.8, 0.1)))
+            total += min(
+                holding * (y - need).clip(0).mean() + shortage_cost * 365.25 * (need - y).clip(0, due).mean()
+                for y in tried
+            )
+        return total
+
+    centre, best = np.full(len(inner), 0.5), math.inf
+    for width in 1.5, 0.75, 0.4, 0.2:
+        grid = [centre + width * np.array(move) for move in itertools.product((-1, 0, 1), repeat=len(inner))]
+        costs = [cost(factors) for factors in grid]
+        centre, best = grid[np.argmin(costs)], min(best, *costs)
     return best

@@ -3,8 +3,7 @@
 import pytest
 
 from safetystock.solver import Demand, solve
-from safetystock.solver.allocation.tune import tune
-from safetystock.solver.placement.pricing import price_plan
+from safetystock.solver.allocation.allocate import allocated
 from safetystock.solver.placement.solving import solve_network
 from tests.solver.exhaustive import least_cost, small_network
 from tests.solver.judge import Judge
@@ -80,7 +79,4 @@ def test_the_cost_is_near_that_of_exhaustive_search(seed):
 
 def test_a_customer_stage_that_covers_no_time_gets_no_stock_for_rounding_errors(datasets):
     proven = solve_network(read_network(datasets / "pedal-module"), time_limit=60)
-    found = tune(proven.network, proven.usage, proven.plan.service_time, time_limit=300)
-    plan = price_plan(proven.network, proven.usage, found.service_time)
-    safety_stock = found.base_stock - (plan.base_stock - plan.safety_stock)
-    assert 1.2 < 0.2 * proven.network.cumulative_cost @ safety_stock / proven.total_cost < 1.33
+    assert 1.2 < allocated(proven, time_limit=300)[0].total_cost / proven.total_cost < 1.33

@@ -94,6 +94,10 @@ EDITS = {
         "max_safety_stock": {1: 100},
         "whole_units": "yes",
         "current_safety_stock": 9,
+        "segment": "A",
+        "shortage_cost": 2,
+        "min_fill_rate": 0.999,
+        "lost_sales": "yes",
     },
     "receipts": {
         "stage": "wheel",
@@ -185,7 +189,7 @@ SITE_EDITS = {
     "sources": {"stage": {2: "nut"}, "supplier": "Next", "site": {2: "W"}, "unit": "DZ", **TERMS},
     "lead_times": {"site": "T", "supplier": "Near"},
 }
-ONLY_SHOWN = {"name", "current_safety_stock"}
+ONLY_SHOWN = {"name", "segment", "current_safety_stock"}
 
 
 def plan_of(folder, tables):
