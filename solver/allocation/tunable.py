@@ -129,7 +129,9 @@ class Tunable:
         days = self.plan.net_replenishment_time
         is_lumpy = (demand.sales.count_unit > 0) | (demand.orders.lot > 0) | demand.orders.sees_orders
         is_rough = (self.network.lead_times.std > 0) | ((days % 1 > 0) & (days < SHORT_DAYS))
-        return np.asarray(demand.sales.is_forecast | (is_rough & ~is_lumpy))
+        # An overall target is calibrated on the history, and so needs no help with a forecast's errors.
+        is_forecast = demand.sales.is_forecast & (not self.network.is_priced.any())
+        return np.asarray(is_forecast | (is_rough & ~is_lumpy))
 
     @cached_property
     def formula_safety(self) -> Floats:

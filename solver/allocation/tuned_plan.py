@@ -5,17 +5,18 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, ratio
+from safetystock.solver.arrays import Bools, Floats, ratio
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import PlanError
+from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.newsvendor import Levels
-from safetystock.solver.network import Network
+from safetystock.solver.network import Family, Network
 from safetystock.solver.placement.grid import build_grid
 from safetystock.solver.placement.pricing import on_grid, price_steps
 from safetystock.solver.placement.stage_costs import StageCosts
 from safetystock.solver.placement.targets import LevelSchedule
 from safetystock.solver.plan import Plan
-from safetystock.solver.structure.usage import Usage
+from safetystock.solver.structure.usage import Usage, serves_any
 
 # A stage that covers less time than this is still held up for about as long by late components.
 SHORTEST_DAYS: Final = 7.0
@@ -69,10 +70,18 @@ def schedule_with(
         wanted = np.where(np.isnan(wanted), planned, wanted)
         shares = period_shares(costs, priced, formula.safety)
         added = (wanted - planned) * (np.abs(wanted - planned) > 1e-8 * (1 + priced.base_stock))
-        is_shared_out = costs.engine.points.any_member(costs.engine.network.is_priced)[:, None]
+        is_shared_out = _follows_overall_target(costs.engine)[:, None]
         return np.where(is_shared_out, wanted[:, None] * shares, formula.safety + added[:, None] * shares)
 
     return LevelSchedule(costs, priced, whole_year, tuned)
+
+
+def _follows_overall_target(engine: BaseStock) -> Bools:
+    """The stocks of its products, and their suppliers but for those that make ahead of a peak."""
+    network = engine.network
+    sells = engine.points.any_member(network.demands.family != Family.NONE)
+    supplies = serves_any(engine.demand.usage, network.is_priced) & ~engine.has_capacity
+    return np.where(sells, engine.points.any_member(network.is_priced), supplies)
 
 
 def _checked(costs: StageCosts, levels: Floats, expected: Floats) -> Floats:

@@ -127,6 +127,7 @@ EDITS = {
 BESIDE = {
     ("stages", "stage"): ("bom", "parent", {0: "trolley", 1: "trolley"}),
     ("lead_times", "stage"): ("stages", "lead_time", {3: 3}),
+    ("stages", "min_fill_rate"): ("stages", "shortage_cost", 0.01),
 }
 # The same for the columns of sites and sources.
 AT_SITES = {
@@ -222,6 +223,8 @@ def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path, wit
     change, usual = (SITE_EDITS if by_site else EDITS)[table][column], usual[by_site]
     edits = [(table, column, change), *filter(None, [BESIDE.get((table, column))])]
     plan = plan_of(tmp_path / "network", network(*edits, base=AT_SITES if by_site else NETWORK))
+    if column == "min_fill_rate":  # it only bears on an overall target
+        usual = plan_of(tmp_path / "usual", network(*edits[1:]))
     # A value that is merely copied into its own column has reached nothing.
     compared = [name for name in usual if name != column or name in ONLY_SHOWN]
     assert not plan[compared].equals(usual[compared])
