@@ -12,6 +12,7 @@ SETTINGS: Final = """\
 # docs/reference/settings.md lists every setting. These are the defaults of those that matter most.
 holding_rate = 0.2      # a year, as a share of value
 service_level = 0.95    # for stages with demand that state none
+# overall_fill_rate = 0.97  # or one fill rate for all demand, from the least stock
 max_service_time = 0    # days within which they must deliver
 """
 EXAMPLE: Final = {
