@@ -37,6 +37,7 @@ MOST_FORECAST_DAYS: Final = 60_000
 # that the search found. That search's days may have been kinder than those that the levels are set on.
 FIRST_SHIFTS: Final = (0.0, 0.35, 0.7, 1.1, 1.5, 2.0, 2.7, 3.7)
 LAST_SHIFTS: Final = (0.0, -1.2, -0.6, -0.2, 0.2, 0.6, 1.2, 2.2)
+# With targets by stage, a product makes up for that itself, unless a limit stops it.
 SPARE_SHIFTS: Final = (0.0, 0.15)
 
 
@@ -117,9 +118,8 @@ def allocate(
     def menus(some: list[Batch], shifts: tuple[float, ...], from_lowest: bool = False) -> list[Menu]:
         def menu(batch: Batch) -> Menu:
             start = np.where(batch.placement.is_free & from_lowest, batch.placement.lowest, batch.levels)
-            return batch.menu(
-                [batch.shifted(start, by) for by in shifts], setting_days, effort, target is None
-            )
+            own = shifts if target is not None or batch.has_limits else shifts[:1]
+            return batch.menu([batch.shifted(start, by) for by in own], setting_days, effort, target is None)
 
         return list(run(partial(menu, batch) for batch in some))
 

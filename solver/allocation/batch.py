@@ -53,6 +53,10 @@ class Batch:
         return bool(self.placement.is_simulated.any())
 
     @property
+    def has_limits(self) -> bool:
+        return bool(np.isfinite(self.placement.highest[self.placement.sellers]).any())
+
+    @property
     def loses_sales(self) -> bool:
         return bool(self.placement.loses_sales.any())
 

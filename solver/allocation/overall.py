@@ -24,7 +24,9 @@ from safetystock.solver.structure.usage import Usage, serves_any
 # prices that the history is played at, of the least and the most that are tried, and of the curve's steps.
 LADDER: Final = np.array([0.75, 2.0, 2.75, 3.5, 4.25, 5.0, 5.75, 6.5, 7.5, 8.5, 10.0, 11.5])
 LEAST, MOST, CURVE_STEP = math.log(1e-4), math.log(1e9), 0.25
-HALVINGS: Final = 22
+HALVINGS, MOST_MOVES = 22, 100
+# A history is too short to tell shares of late units apart that differ by less than this factor.
+UNSURE: Final = 2.0
 # Stock that costs nothing is given this share of the usual cost, so that it has a best level.
 NEXT_TO_NOTHING: Final = 1e-6
 
@@ -120,17 +122,28 @@ class Market:
             return self._least_cost()
         self._check_reach()
         trial = self._bracket(None)[0].trial
-        # Each part then keeps its trial, so that no level jumps. What still does is moved stage by stage.
-        enough, lacking = self._bracket(trial)
+        # Each part then keeps its trial, so that few levels jump.
+        return self._between(*self._bracket(trial))
+
+    def _between(self, enough: Solved, lacking: Solved) -> Solved:
+        """Levels that jump at the price go over to `lacking` while the target is met, the dearest first."""
         order = np.argsort(-np.abs(enough.on_hand - lacking.on_hand) * self._holding, kind="stable")
-        for stage in order[np.abs(enough.levels - lacking.levels)[order] > 1e-3 * (1 + enough.levels[order])]:
-            own = self._holder == stage
+        left = order[np.abs(enough.levels - lacking.levels)[order] > 1e-3 * (1 + enough.levels[order])]
+        size = len(left)
+        for _ in range(MOST_MOVES):
+            if not len(left):
+                break
+            own = np.isin(self._holder, left[:size])
             columns = {
                 name: np.where(own, getattr(lacking, name), getattr(enough, name))
                 for name in ("levels", "on_hand", "short")
             }
-            if (self._meets(mixed := replace(enough, **columns)) >= self._meets(enough)).all():
+            if fits := (self._meets(mixed := replace(enough, **columns)) >= self._meets(enough)).all():
                 enough = mixed
+            if fits or size == 1:
+                left = left[size:]
+            else:
+                size //= 2
         return enough
 
     def fill_rates(self, solved: Solved) -> Floats:
@@ -175,6 +188,11 @@ class Market:
             safety[stages] = np.maximum(solved.levels[stages] - menu.expected, 0.0) + with_early * menu.early
         return safety
 
+    @property
+    def _most(self) -> float:
+        """No price is taken that the history has not tried."""
+        return float(LADDER[-1]) if self._is_tried.any() else MOST
+
     def _usual(self, price: Floats) -> float:
         """The groups' mean price, by what is at stake in each."""
         stake = np.bincount(self._target.group, self._shortage, self._groups)
@@ -192,10 +210,8 @@ class Market:
 
     def _bracket(self, trial: list[Ints] | None) -> tuple[Solved, Solved]:
         """Just at the target, and just past it."""
-        most = LADDER[-1] if self._is_tried.any() and not self._target.budget else MOST
-        good, bad = (
-            np.full(self._groups, end) for end in ((LEAST, most) if self._target.budget else (most, LEAST))
-        )
+        ends = (LEAST, self._most) if self._target.budget else (self._most, LEAST)
+        good, bad = (np.full(self._groups, end) for end in ends)
         has_target = ~np.isnan(self._target.fill_rates) | bool(self._target.budget)
         for _ in range(HALVINGS if trial else HALVINGS // 2):
             middle = (good + bad) / 2
@@ -231,12 +247,18 @@ class Market:
                     field="stock_budget",
                 )
             return
-        best = self.fill_rates(self.at(np.full(self._groups, MOST), calibrated=False))
-        for group in np.flatnonzero(best < target.fill_rates).tolist():
+        allowed = self.fill_rates(self.at(np.full(self._groups, MOST), calibrated=False))
+        best = self.fill_rates(self.at(np.full(self._groups, self._most)))
+        is_limited = allowed < target.fill_rates
+        for group in np.flatnonzero(is_limited | (1 - best > UNSURE * (1 - target.fill_rates))).tolist():
             where = f" of segment {target.segments[group]!r}" if target.segments else ""
+            why = "the history has surprises that no sensible stock covers"
+            if is_limited[group]:
+                why = (
+                    "the stages' own targets, max_safety_stock or hold_stock = false keep their stock too low"
+                )
             raise NetworkError(
-                f"The overall_fill_rate{where} of {target.fill_rates[group]:g} is out of reach: the "
-                "stages' own targets, max_safety_stock or hold_stock = false keep their stock too low.",
+                f"The overall_fill_rate{where} of {target.fill_rates[group]:g} is out of reach: {why}.",
                 f"The most that works is {math.floor(best[group] * 1000 - 0.2) / 1000:g}.",
                 field="overall_fill_rate",
             )

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Final
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,11 +27,11 @@ from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.progress import progress
-from safetystock.tasks.support.wording import percent
+from safetystock.tasks.support.wording import figure, percent
 from safetystock.tasks.support.workers import results_of
 
-# An overall fill rate that is missed by less than this is met.
-TOLERANCE: Final = 0.0005
+# An overall fill rate that is missed by less than this is met, and so is a budget of which that is used.
+TOLERANCE, SPENT = 0.0005, 0.95
 
 
 def tune_levels(step: Step, times: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -76,6 +76,7 @@ def tune_levels(step: Step, times: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         step.write_empty(SERVICE_CURVE)
         return times, search
     _note_missed(step, target, found)
+    _note_budget_left(step, target, float(parts.bare.cumulative_cost @ found.on_hand))
     _write_curve(step, found, cost)
     sells = parts.vertices["distribution"].notna().to_numpy()
     return times.assign(tuned_fill_rate=np.where(sells, 1 - found.short, np.nan)), search
@@ -104,6 +105,15 @@ def _note_missed(step: Step, target: OverallTarget, found: Allocation) -> None:
         )
         remedy = f"The most that works is {math.floor(found.fill_rates[group] * 1000) / 1000:g}."
         step.note(Finding("overall_missed", message, remedy, column="overall_fill_rate"))
+
+
+def _note_budget_left(step: Step, target: OverallTarget, stock: float) -> None:
+    if target.budget and stock < SPENT * target.budget:
+        message = (
+            f"The plan holds {figure(stock)} of the stock_budget of {figure(target.budget)}. More would buy "
+            "next to no service, or the next whole unit does not fit."
+        )
+        step.note(Finding("budget_left", message, column="stock_budget"))
 
 
 def _write_curve(step: Step, found: Allocation, cost: float) -> None:

@@ -100,7 +100,7 @@ WARNINGS: Final = {
     "idle_overall_target": "An overall target is not used, as every product has a target of its own.",
     "idle_floor": "A `min_fill_rate` is not used, as no overall target sets that level.",
     "idle_lost_sales": "A stage has `lost_sales`, but its customers are quoted a service time and so wait.",
-    "overall_missed": "On the history, no stock that is worth planning gave the `overall_fill_rate`.",
+    "overall_missed": "On the history, the most stock that is worth planning falls just short of the target.",
     "target_missed": "On simulated days, a stage with a capacity or several sources misses its target.",
     "overdue_order": (
         "An open order has already taken longer than is usual, and counts as at least that late."
@@ -130,6 +130,7 @@ NOTES: Final = {
     "also_sold": "A component is also sold, so its customers' service time limits its own.",
     "before_launch": "Demand before an item's first full period of sales was set aside.",
     "before_window": "A receipt older than `history_days` was set aside.",
+    "budget_left": "The plan holds clearly less than the `stock_budget`, as more would buy next to nothing.",
     "cancelled_line": "A line and its cancellation were set aside.",
     "currency_converted": "Money was converted at a rate in `exchange_rates`.",
     "during_stockout": "Demand on a day that `stockouts` lists was set aside, as the day counts as unknown.",

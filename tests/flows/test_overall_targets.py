@@ -20,6 +20,7 @@ SHOPS = {
     "drill,DC,50,10,,,\nsaw,DC,20,10,,,\nnail,DC,0.1,10,,,\n"
     "drill,North,,,30,8,\ndrill,South,,,20,6,\nsaw,North,,,15,5,\nnail,North,,,200,40,\nnail,South,,,100,30,0.99\n",
 }
+HEADER = "stage,cost,lead_time,demand_mean,demand_std"
 BY_CLASS = "abc_classes = true\noverall_fill_rate = { A = 0.97, B = 0.92 }\nservice_level = 0.9"
 
 
@@ -175,7 +176,7 @@ def test_bad_targets_name_the_setting_and_the_remedy(settings, column, words, tm
     ],
 )
 def test_what_has_no_bearing_is_named(settings, cells, code, tmp_path, without_reports):
-    stages = f"stage,cost,lead_time,demand_mean,demand_std,service_level,min_fill_rate,max_service_time\na,9,4,50,10,{cells}"
+    stages = f"{HEADER},service_level,min_fill_rate,max_service_time\na,9,4,50,10,{cells}"
     result = run_network(tmp_path, settings, bom=None, stages=stages)
     assert (codes(result, "warning"), result.status) == ({code}, "optimal")
 
@@ -185,3 +186,49 @@ def test_a_folder_with_a_segment_column_of_its_own_still_runs(tmp_path, without_
     assert "new_column" in codes(run_network(tmp_path, bom=None, stages=stages))
     (fault,) = faults_of(tmp_path / "again", "overall_fill_rate = { Retail = 0.9 }", bom=None, stages=stages)
     assert (fault.row, fault.column) == (3, "segment")
+
+
+def test_a_fill_rate_that_the_history_rules_out_is_refused_or_named(tmp_path, without_reports):
+    """Every few weeks another item, which hardly sold, gets an order that no level foresaw."""
+    days = pd.date_range("2024-01-01", periods=420)
+    sales = pd.DataFrame(np.random.default_rng(1).poisson(20, (420, 30)) * 1.0, days)
+    sales.iloc[:, 10:] /= 1000
+    for item in range(10, 30):
+        sales.iloc[20 * item - 190, item] = 100
+    lines = sales.rename_axis(index="date", columns="stage").stack().rename("quantity").reset_index()
+    tables = {
+        "bom": None,
+        "stages": "stage,cost,lead_time\n" + "".join(f"{item},1,3\n" for item in range(30)),
+        "demand": lines.to_csv(index=False),
+    }
+    settings = "as_of = 2025-02-24\noverall_fill_rate = "
+    (fault,) = faults_of(tmp_path, settings + "0.9999", **tables)
+    assert "the history has surprises" in fault.message
+    most = float(fault.remedy.split()[-1].rstrip("."))
+    assert "overall_missed" not in codes(run_network(tmp_path, f"{settings}{most}", **tables))
+    beyond = run_network(tmp_path, f"{settings}{most + 0.25 * (1 - most)}", **tables)
+    assert "overall_missed" in codes(beyond, "warning")
+    assert beyond.fill_rate == pytest.approx(most, abs=0.002)
+
+
+def test_a_budget_that_cannot_be_used_is_named(tmp_path, without_reports):
+    assert "budget_left" in codes(run_network(tmp_path, "stock_budget = 1e9"))
+
+
+def test_simulate_loses_the_sales_too(tmp_path):
+    stages = f"{HEADER},fill_rate,lost_sales\na,9,9,50,20,0.93,yes\nb,9,9,50,20,0.93,\n"
+    result = run_network(tmp_path, "simulation_days = 40000", bom=None, stages=stages)
+    assert result.table("simulation")["fill_rate"].tolist() == pytest.approx([0.93] * 4, abs=0.01)
+    plan = by_stage(result)
+    assert plan["safety_stock"]["a"] < 0.5 * plan["safety_stock"]["b"]
+    assert (result.tuned_for, verify_run(result.run_dir)) == ("lost sales", [])
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [("lost_sales", (0, 0, 12)), ("min_fill_rate", (95, 90, 95)), ("shortage_cost", "HML")],
+)
+def test_a_column_that_only_bears_a_new_name_stays_unread(column, cells, tmp_path, without_reports):
+    stages = f"{HEADER},{column}\n" + "".join(f"s{n},9,4,50,10,{cell}\n" for n, cell in enumerate(cells))
+    result = run_network(tmp_path, bom=None, stages=stages)
+    assert (codes(result, "warning"), result.status) == ({"unread_column"}, "optimal")

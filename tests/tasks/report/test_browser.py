@@ -183,6 +183,22 @@ def test_the_curve_reads_out_the_papers_figures(open_page, pedal):
     assert page.text_content("#curve .reading").startswith("A service time of 0 days costs 171,110")
 
 
+def test_the_service_curve_and_the_segments_agree_with_their_tables(open_page, tmp_path):
+    segment = "<b>A & B"
+    stages = f"stage,cost,lead_time,demand_mean,demand_std,segment\na,9,4,50,30,{segment}\nb,1,9,80,40,C\n"
+    result = run_network(tmp_path, "overall_fill_rate = 0.96", bom=None, stages=stages)
+    page = open_page(report(result))
+    assert page.text_content("#overall .figure") == "96%"
+    own = f"A fill rate of 96% takes {result.mean_on_hand_value:,.0f} on hand, as in this plan."
+    assert page.text_content("#service-curve .reading").startswith(own)
+    page.locator("#service-curve .point").last.focus()
+    assert "more than this plan" in page.text_content("#service-curve .reading")
+    totals = result.table("segment_totals").set_index("segment")
+    shown = {row["segment"]: row for row in rows(page, "#segment-totals")}
+    assert set(shown) == {segment, "C"}
+    assert all(shows(row["turns"], totals["turns"][name]) for name, row in shown.items())
+
+
 def test_history_and_service_agree_with_their_tables(open_page, awkward):
     page = open_page(report(awkward))
     history = by_stage(awkward, "demand_history").loc[PRODUCT]
