@@ -188,7 +188,7 @@ def test_the_service_curve_and_the_segments_agree_with_their_tables(open_page, t
     stages = f"stage,cost,lead_time,demand_mean,demand_std,segment\na,9,4,50,30,{segment}\nb,1,9,80,40,C\n"
     result = run_network(tmp_path, "overall_fill_rate = 0.96", bom=None, stages=stages)
     page = open_page(report(result))
-    assert page.text_content("#overall .figure") == "96%"
+    assert page.text_content("#overall .figure") == "96.0%"
     own = f"A fill rate of 96% takes {result.mean_on_hand_value:,.0f} on hand, as in this plan."
     assert page.text_content("#service-curve .reading").startswith(own)
     page.locator("#service-curve .point").last.focus()
