@@ -46,7 +46,8 @@ def test_a_stage_plan_has_every_figure_of_the_plan():
 def test_a_result_shows_nothing_but_its_documented_names():
     public = {name for name in dir(solve(CART, CART_ARCS)) if not name.startswith("_")}
     figures = {"total_cost", "lower_bound", "gap", "status", "solve_seconds", "work"}
-    assert public == figures | {"stages", "baseline_costs", "summary", "trials", "service_without_expediting"}
+    methods = {"baseline_costs", "summary", "service_without_expediting", "fill_rates"}
+    assert public == figures | methods | {"stages", "trials"}
 
 
 @pytest.mark.parametrize(
