@@ -151,7 +151,9 @@ def _print_table(
 
 
 def _product_cells(product: "Product") -> list[str]:
-    target = f"{product.fill_rate:.2%} fill rate" if product.fill_rate else f"{product.service_level:.2%}"
+    target = f"{product.service_level:.2%}" if product.service_level else "overall"
+    if product.fill_rate:
+        target = f"{product.fill_rate:.2%} fill rate"
     figures = map(figure, (product.units, product.demand_mean, product.demand_std, product.excess))
     share = "" if product.share is None else f"{product.share:.1%}"
     return [product.stage, product.distribution, target, *figures, share]

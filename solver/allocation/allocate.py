@@ -37,6 +37,8 @@ MOST_FORECAST_DAYS: Final = 60_000
 # that the search found. That search's days may have been kinder than those that the levels are set on.
 FIRST_SHIFTS: Final = (0.0, 0.35, 0.7, 1.1, 1.5, 2.0, 2.7, 3.7)
 LAST_SHIFTS: Final = (0.0, -1.2, -0.6, -0.2, 0.2, 0.6, 1.2, 2.2)
+# Where the price makes a large part jump from one trial to another, the way between is cut into steps.
+CLOSER_LOOKS, STEPS_BETWEEN = 2, 6
 # With targets by stage, a product makes up for that itself, unless a limit stops it.
 SPARE_SHIFTS: Final = (0.0, 0.15)
 
@@ -163,6 +165,17 @@ def allocate(
     for number, menu in zip(again, menus([batches[each] for each in again], LAST_SHIFTS), strict=True):
         market.menus[number] = places[number], menu
     if again:
+        solved = solve()
+    for _ in range(CLOSER_LOOKS):
+        if not market.is_overshot(solved):
+            break
+        enough, lacking = market.ends
+        jumps = [at for at in range(len(batches)) if (enough.trial[at] != lacking.trial[at]).any()]
+        if not jumps:
+            break
+        for at in jumps:
+            between = np.linspace(enough.levels[places[at]], lacking.levels[places[at]], STEPS_BETWEEN + 1)
+            market.menus[at][1].extend(batches[at].menu(list(between[1:-1]), setting_days, effort))
         solved = solve()
     return Allocation(
         service_time,

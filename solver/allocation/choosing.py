@@ -69,6 +69,11 @@ class Menu:
         self.expected = placement.expected
         self.early = placement.plan.early_arrival_stock
 
+    def extend(self, other: "Menu") -> None:
+        self._levels = np.concatenate([self._levels, other._levels])
+        self._on_hand = np.concatenate([self._on_hand, other._on_hand])
+        self._curves = np.concatenate([self._curves, other._curves])
+
     def choose(self, prices: Prices, trial: Ints | None = None) -> Choice:
         """Each part takes its cheapest trial, unless `trial` names one."""
         at = self._sellers

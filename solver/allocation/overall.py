@@ -27,6 +27,8 @@ LEAST, MOST, CURVE_STEP = math.log(1e-4), math.log(1e9), 0.25
 HALVINGS, MOST_MOVES = 22, 100
 # A history is too short to tell shares of late units apart that differ by less than this factor.
 UNSURE: Final = 2.0
+# So much of a budget, or of the late units that are allowed, is near enough.
+CLOSE: Final = 0.97
 # Stock that costs nothing is given this share of the usual cost, so that it has a best level.
 NEXT_TO_NOTHING: Final = 1e-6
 
@@ -55,6 +57,7 @@ class Market:
         self._target = target
         self._holder = StockPoints(network).holder
         self.menus: list[tuple[Ints, Menu]] = []
+        self.ends: tuple[Solved, ...] = ()  # on both sides of the last price, if parts may change trials
         self._demand = demand
         self._groups = len(target.fill_rates)
         value = never_free(network.cumulative_cost)
@@ -121,9 +124,16 @@ class Market:
         if self._target.by_cost:
             return self._least_cost()
         self._check_reach()
-        trial = self._bracket(None)[0].trial
+        self.ends = self._bracket(None)
         # Each part then keeps its trial, so that few levels jump.
-        return self._between(*self._bracket(trial))
+        return self._between(*self._bracket(self.ends[0].trial))
+
+    def is_overshot(self, solved: Solved) -> bool:
+        """Whether it gives clearly more service than was asked for, or leaves clearly some of the budget."""
+        target = self._target
+        if target.budget:
+            return self.stock_value(solved) < CLOSE * target.budget
+        return bool((1 - self.fill_rates(solved) < CLOSE * (1 - target.fill_rates)).any())
 
     def _between(self, enough: Solved, lacking: Solved) -> Solved:
         """Levels that jump at the price go over to `lacking` while the target is met, the dearest first."""

@@ -46,7 +46,7 @@ class Product:
     distribution: str
     demand_mean: float
     demand_std: float
-    service_level: float | None
+    service_level: float | None  # it has neither under an overall target
     fill_rate: float | None
     excess: float  # u·X(τ), in units of the explained stage
     share: float | None  # of all products' excess, or of its squares if they are pooled
@@ -138,7 +138,9 @@ def _products(solved: PlannedNetwork, stage: int) -> list[Product]:
                 distribution=Family(demands.family[product]).name.lower(),
                 demand_mean=float(demands.mean[product]),
                 demand_std=float(demands.std[product]),
-                service_level=None if by_fill_rate else NormalDist().cdf(demands.safety_factor[product]),
+                service_level=None
+                if by_fill_rate or network.is_priced[product]
+                else NormalDist().cdf(demands.safety_factor[product]),
                 fill_rate=float(demands.fill_rate[product]) if by_fill_rate else None,
                 excess=part,
                 share=part**power / total if total else None,

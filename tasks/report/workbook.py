@@ -35,7 +35,12 @@ from safetystock.tasks.support.wording import row_ranges
 MAX_SHEET_ROWS: Final = 1_048_576 - 1  # under the header
 HEADER: Final = {"bold": True, "font_color": "white", "bg_color": "#17414F", "valign": "top"}
 TEXT: Final = "@"
-NUMBER_FORMATS: Final = {"share": "0.0%", "share/year": "0.0%", "money/unit": "#,##0.00##"}
+NUMBER_FORMATS: Final = {
+    "share": "0.0%",
+    "share/year": "0.0%",
+    "money/unit": "#,##0.00##",
+    "share or z": "0.00##",
+}
 
 
 # A worksheet's file in the workbook, and the table whose rows are still to go there.

@@ -163,3 +163,16 @@ def test_a_target_that_reaches_no_stage_is_not_passed_over_in_silence():
     stages = [replace(SHOPS[0], demand=Demand(100, 15, service_level=0.9))]
     with pytest.warns(UserWarning, match="overall_fill_rate is not used"):
         assert solve(stages, overall_fill_rate=0.99).stages == solve(stages).stages
+
+
+def test_a_product_that_covers_no_time_gets_no_more_than_was_asked():
+    """Only its suppliers' stock can give way, so their trials must lie close together."""
+    stages = [
+        stage("ore", 20, cost=5),
+        stage("wire", 14, cost=3),
+        stage("item", 2, cost=20, demand=Demand(1000, 40), max_service_time=6),
+    ]
+    links = arcs(("ore", "item"), ("wire", "item"))
+    result = solve(stages, links, overall_fill_rate=0.99)
+    assert result["item"].net_replenishment_time == 0
+    assert judged(result, stages, links)["item"].fill_rate == pytest.approx(0.99, abs=0.002)

@@ -55,12 +55,13 @@ function startDemand(place) {
   if (historyShown) onWidth(historyPlace, () => showHistory(historyShown));
 }
 
+const isOverall = (stage) => ["overall_fill_rate", "stock_budget", "shortage_cost"].includes(stage.target_from);
 const isForecast = (stage) => stage.demand.demand_model === "adaptive";
 
 function historyColumns() {
   const doubts = (stage) => (isForecast(stage) ? null : stage.demand.flags?.replaceAll("_", " ") || null);
   return [
-    numberColumn("target", "Target", (stage) => stage.history?.service_level ?? null, percent),
+    numberColumn("target", "Target", (stage) => (isOverall(stage) ? null : (stage.history?.service_level ?? null)), percent),
     numberColumn("within", "Held on unseen history", (stage) => stage.heldOut?.achieved ?? null, percent),
     textColumn("flags", "Doubts", doubts),
   ];

@@ -79,7 +79,7 @@ PLAN = Artifact(
     Field(
         "target?",
         "number",
-        "",
+        "share or z",
         "The value of one of the first three, or the fill rate that the others give it.",
     ),
 )
