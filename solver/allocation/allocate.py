@@ -30,7 +30,7 @@ Jobs: TypeAlias = Callable[[Iterable[Callable[[], Any]]], Iterator[Any]]
 ONE_TRIAL, ALL_TRIALS, TRIAL_DAYS = 2_500_000, 250_000_000, (3_000, 40_000)
 # The same for setting the levels. A stage's own target needs more days than a sum over all stages does.
 SETTING, SETTING_DAYS = 120_000_000, (8_000, 500_000)
-OVERALL_SETTING, OVERALL_SETTING_DAYS = 2_000_000, (1_500, 400_000)
+OVERALL_SETTING, OVERALL_SETTING_DAYS = 4_000_000, (1_500, 400_000)
 # A forecast's errors are not known so well that more days would say more.
 MOST_FORECAST_DAYS: Final = 60_000
 # What suppliers are tried with, in their own scale: at first above their least level, then beside the level

@@ -129,8 +129,9 @@ class Tunable:
         days = self.plan.net_replenishment_time
         is_lumpy = (demand.sales.count_unit > 0) | (demand.orders.lot > 0) | demand.orders.sees_orders
         is_rough = (self.network.lead_times.std > 0) | ((days % 1 > 0) & (days < SHORT_DAYS))
-        # An overall target is calibrated on the history, and so needs no help with a forecast's errors.
-        is_forecast = demand.sales.is_forecast & (not self.network.is_priced.any())
+        # Stretching would misstate the stock behind batches, which an overall target has to add up.
+        in_batches = (demand.orders.lot > 0) | demand.orders.behind_batches
+        is_forecast = demand.sales.is_forecast & ~(in_batches & self.network.is_priced.any())
         return np.asarray(is_forecast | (is_rough & ~is_lumpy))
 
     @cached_property
