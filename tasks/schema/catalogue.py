@@ -10,6 +10,7 @@ from safetystock.tasks.schema.artifacts import (
     lineage,
     published,
     solver_files,
+    stock,
     structure,
 )
 from safetystock.tasks.schema.definition import Artifact
@@ -17,7 +18,7 @@ from safetystock.tasks.support.errors import Fault, InputError
 
 GROUPS: Final = {
     module: [value for value in vars(module).values() if isinstance(value, Artifact)]
-    for module in (structure, costs, demand, solver_files, published, analyses, lineage, backtest)
+    for module in (structure, costs, demand, solver_files, published, stock, analyses, lineage, backtest)
 }
 ARTIFACTS: Final = {artifact.name: artifact for group in GROUPS.values() for artifact in group}
 _OF_SOME_COMMANDS: Final = (published.SWEEP, analyses.SIMULATION, *GROUPS[backtest])
