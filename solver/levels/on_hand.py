@@ -16,8 +16,6 @@ from safetystock.solver.plan import Plan
 MOST_CYCLE_DAYS: Final = 31
 # The simulated days for all the stages that one serves, and the fewest and the most for each.
 STAGE_DAYS, FEWEST_DAYS, MOST_DAYS = 2**23, 2**13, 2**18
-# A supplier that is late is so for this long. Drawn anew each day, delays would cancel.
-SPELL_DAYS: Final = 30
 SEED: Final = 2**63 + 2
 
 
@@ -58,7 +56,7 @@ def simulated_stock(engine: BaseStock, plan: Plan, stage: int) -> tuple[Floats, 
     """With its components on time: the stock on hand in each period, and the service over all of them."""
     from safetystock.solver.levels.drawn_days import dateless, followed_stages
     from safetystock.solver.simulation.clock import Clock
-    from safetystock.solver.simulation.draws import DemandDraws
+    from safetystock.solver.simulation.draws import SPELL_DAYS, DemandDraws
     from safetystock.solver.simulation.flow import Flow, warm_up_days
     from safetystock.solver.simulation.policy import Policy, level_rises
     from safetystock.solver.simulation.service import DailyNeeds

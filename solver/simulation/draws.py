@@ -6,7 +6,7 @@ Each stage has its own streams, which follow from its name. So no other stage ch
 import hashlib
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from safetystock.solver.simulation.drift import DRIFT_DAYS, Drift
 
 # Demand to replay: for some stages, one value for each of the same days. NaN is drawn from the fit.
 ReplayedDemand: TypeAlias = Mapping[int, Floats]
+# A supplier that is late is so for this long. Drawn anew each day, delays would cancel.
+SPELL_DAYS: Final = 30
 
 
 class Stream(IntEnum):
@@ -72,9 +74,9 @@ class DemandDraws:
             variance = variance * clock.by_tick(np.maximum(forecasts.series.noise[forecasts.row[stage]], 1.0))
         family = Family(self._family[stage])
         if (score := self._scores.get(stage)) is None:
-            return _draw(family, demands.mean[stage], variance, weight * level, random)
+            return draw(family, demands.mean[stage], variance, weight * level, random)
         # Put in the order of correlated normal scores, the draws of like days keep their distribution.
-        draws = _draw(family, demands.mean[stage], variance, weight, random)
+        draws = draw(family, demands.mean[stage], variance, weight, random)
         draws[np.lexsort((score, weight))] = draws[np.lexsort((draws, weight))]
         return draws * level
 
@@ -128,7 +130,7 @@ def outside_demand(
     return series
 
 
-def _draw(
+def draw(
     family: Family, mean: float, variance: float | Floats, weight: Floats, random: np.random.Generator
 ) -> Floats:
     # In all four families, ticks drawn like this add up to a day's distribution exactly.

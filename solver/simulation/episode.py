@@ -14,6 +14,8 @@ from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.policy import Policy, level_rises
+from safetystock.solver.simulation.opening import Opening
+from safetystock.solver.simulation.projection import Projection
 from safetystock.solver.simulation.run import fewest_ticks
 from safetystock.solver.simulation.tally import Tally
 from safetystock.solver.structure.lead_times import review_wait, without_noise
@@ -61,8 +63,10 @@ def play(
     expedite: bool,
     lead_time_spell: int,
     seed: int,
+    projection: Projection | None = None,
+    opening: Opening | None = None,
 ) -> Episode:
-    """Every stage starts with its level on hand, and is measured for `days`.
+    """Every stage starts with its level on hand, or at the `opening`, and is measured for `days`.
 
     `real` has the same number of days for each.
     """
@@ -72,8 +76,8 @@ def play(
     clock = Clock(0, known, fewest_ticks(network, plan, known))
     demand = DemandProcess(network, product_usage(network))
     outside = outside_demand(demand, clock, seed, real)
-    policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=False))
-    flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite)
+    policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=False), opening=opening)
+    flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite, projection=projection)
     measured = np.minimum(first, end) * clock.ticks_per_day, end * clock.ticks_per_day
     return Episode.of(Tally(flow, outside, 1, expedite, measured).by_batch[:, 0], network, clock)
 

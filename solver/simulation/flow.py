@@ -49,8 +49,8 @@ class Flow:
             self.demand[stage] = demand
             self.orders[stage] = orders
 
-    def losing(self, lost: Mapping[int, Floats]) -> "Flow":
-        return Flow(self.policy, self.plan, self.outside, self._spell, lost=lost)
+    def losing(self, lost: Mapping[int, Floats], held: Mapping[int, Floats]) -> "Flow":
+        return Flow(self.policy.holding_back(held), self.plan, self.outside, self._spell, lost=lost)
 
     def sold(self, stage: int) -> Floats | None:
         """Its independent demand, less what is lost."""

@@ -1,21 +1,44 @@
 """The sales that are lost. They are never ordered, so here all stages go through each tick together."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats
-from safetystock.solver.compiled import kernel
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.compiled import inner_kernel, kernel
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.kernels import postponed, serve_in_turn, start_orders
 from safetystock.solver.simulation.policy import SURPLUS, order_in
+from safetystock.solver.simulation.projection import Projection, expected_loss, held_back
 from safetystock.solver.simulation.sweep import DEMAND, DUE, LAG, SHARE, UNSUPPLIED, Series, series_of
 
 
+class _Projected(NamedTuple):
+    """A `Projection` in ticks. `row` is each stage's, or −1. The kernel fills in the last three."""
+
+    row: Ints
+    lead: Ints
+    dispersion: Floats
+    unit: Floats
+    expected: Floats
+    allowance: Floats
+    planned: Floats  # the arrivals as they are due
+    overdue: Floats
+    held: Floats
+
+
 def with_lost_sales(
-    flow: Flow, expedite: bool, raised: Floats | None = None, shares: Mapping[int, Floats] | None = None
+    flow: Flow,
+    expedite: bool,
+    raised: Floats | None = None,
+    shares: Mapping[int, Floats] | None = None,
+    projection: Projection | None = None,
 ) -> Flow:
-    """The same days, less the demand that finds nothing and goes away. `raised` is as in `Sweep`."""
+    """The same days, less the demand that finds nothing and goes away. `raised` is as in `Sweep`.
+
+    Stocks that the `projection` does not name order up to their levels.
+    """
     network = flow.network
     policy = flow.policy
     holder = flow.points.holder
@@ -34,8 +57,12 @@ def with_lost_sales(
     for stage, own in leaving.items():
         lost[holder[stage]] += own
     at_risk = lost.copy()
+    projected = _in_ticks(flow, projection)
+    held = {stage: projected.held[row] for stage, row in enumerate(projected.row.tolist()) if row >= 0}
+    policy = policy.holding_back(held)
     _lose(
         series_of(flow, shares or {}),
+        projected,
         network.arcs.quantity,
         np.array([policy.rule(stage) for stage in range(network.size)]),
         flow.clock.ticks_per_day,
@@ -46,12 +73,53 @@ def with_lost_sales(
         np.zeros((6, network.size)),
     )
     share = lost / np.maximum(at_risk, 1e-300)
-    return flow.losing({stage: own * share[holder[stage]] for stage, own in leaving.items()})
+    return flow.losing({stage: own * share[holder[stage]] for stage, own in leaving.items()}, held)
+
+
+def _in_ticks(flow: Flow, projection: Projection | None) -> _Projected:
+    clock = flow.clock
+    day = clock.ticks_per_day
+    if projection is None:
+        none = np.zeros(0)
+        projection = Projection(np.zeros(0, np.int64), none, none, none, *np.zeros((2, 0, 1)))
+    count = len(projection.stage)
+    row = np.full(flow.network.size, -1)
+    row[projection.stage] = np.arange(count)
+    lead = (projection.lead * day).round().astype(np.int64)
+    tick = np.arange(clock.ticks + lead.max(initial=0))
+    assert clock.lap is None or not count, "a projection follows the plan's days"
+    planned = np.zeros((count, len(tick)))
+    if opening := flow.policy.opening:
+        for at, stage in enumerate(projection.stage.tolist()):
+            course = opening.by_tick(stage, len(tick), day)
+            planned[at] = np.diff(course, prepend=opening.course[stage, 0]).clip(0)
+    return _Projected(
+        row,
+        lead,
+        projection.dispersion,
+        projection.unit,
+        projection.expected.take(tick // day, axis=1, mode="wrap") / day,
+        projection.allowance.take((tick + 1) // day, axis=1, mode="wrap"),
+        planned,
+        np.zeros(count),
+        np.zeros((count, clock.ticks)),
+    )
+
+
+@inner_kernel
+def _hold_back(all_: _Projected, row: int, t: int, on_hand: float) -> float:
+    until = t + all_.lead[row]
+    arriving = all_.planned[row, t + 1 : until]
+    expected = all_.expected[row, t + 1 : until]
+    lost = expected_loss(on_hand, all_.overdue[row], arriving, expected, all_.dispersion[row])
+    all_.held[row, t] = held_back(lost, all_.allowance[row, t], all_.unit[row])
+    return float(all_.held[row, t])
 
 
 @kernel
 def _lose(
     all_: Series,
+    projected: _Projected,
     quantity: Floats,
     rules: Floats,
     day: int,
@@ -76,10 +144,10 @@ def _lose(
     for t in range(demand.shape[1]):
         for stage in all_.order[::-1]:
             spared[stage, t] = values[row[stage, DEMAND], t] - demand[stage, t]
+            net = values[row[stage, UNSUPPLIED], t] + raised[stage] * values[row[stage, SHARE], t]
+            net += gained[stage] + spared[stage, t] + arrivals[stage, t]
             if lost[stage, t] > 0:
                 source = all_.source[all_.source_start[stage]]
-                net = values[row[stage, UNSUPPLIED], t] + raised[stage] * values[row[stage, SHARE], t]
-                net += gained[stage] + spared[stage, t] + arrivals[stage, t]
                 due = values[row[stage, DUE], t] - spared[stage, t]
                 # An order that arrives within the tick serves that tick's own demand.
                 is_short = net < -all_.noise[stage] and values[row[source, LAG], t] >= 1
@@ -87,7 +155,14 @@ def _lose(
                 demand[stage, t] -= lost[stage, t]
                 spared[stage, t] += lost[stage, t]
             missing[stage] += demand[stage, t] + orders[stage, t]
-            orders[stage, t] = order_in(t, missing[stage] - rules[stage, SURPLUS], rules[stage], day, restart)
+            wanted = missing[stage] - rules[stage, SURPLUS]
+            if (own := projected.row[stage]) >= 0:
+                ordered = t - projected.lead[own]
+                projected.overdue[own] += (orders[stage, ordered] if ordered >= 0 else 0.0) - arrivals[stage, t]
+                wanted -= _hold_back(projected, own, t, max(net, 0.0))
+            orders[stage, t] = order_in(t, wanted, rules[stage], day, restart)
+            if own >= 0:
+                projected.planned[own, t + projected.lead[own]] += orders[stage, t]
             missing[stage] -= orders[stage, t]
             for arc in range(all_.component_start[stage], all_.component_start[stage + 1]):
                 demand[all_.component[arc], t] += quantity[arc] * orders[stage, t]

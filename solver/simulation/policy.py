@@ -1,9 +1,11 @@
 """The ordering policy: at each review, bring the inventory position up to the level, in whole lots.
 
 It is the (R, s, nQ) policy, or the base-stock policy where there is no lot. What a stage orders depends only
-on the demand that it sees, never on what has arrived. So all orders can be worked out first.
+on the demand that it sees, never on what has arrived. So all orders can be worked out first. Where sales are
+lost, lost_sales.py first finds what is sold, and what is held back against the projected stock.
 """
 
+import copy
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
@@ -15,6 +17,7 @@ from safetystock.solver.network import FORECAST_DAYS
 from safetystock.solver.plan import Targets
 from safetystock.solver.simulation.clock import Clock
 from safetystock.solver.simulation.draws import opening_surplus
+from safetystock.solver.simulation.opening import Opening
 from safetystock.solver.structure.topology import Topology
 
 # The entries of a stage's rule. Times are in ticks, and it opens with its surplus above its level.
@@ -74,12 +77,21 @@ class Policy:
         seed: int,
         rises: Mapping[int, Floats],
         repeats: bool = False,
+        opening: Opening | None = None,
     ) -> None:
         self.demand = demand
         self.clock = clock
         self.seed = seed
         self._rises = rises
         self._repeats = repeats
+        self.opening = opening
+        self._held: Mapping[int, Floats] = {}
+
+    def holding_back(self, held: Mapping[int, Floats]) -> "Policy":
+        """Those stages order up to so much less than their level, in each tick."""
+        policy = copy.copy(self)
+        policy._held = held
+        return policy
 
     def first_review(self, stage: int) -> float:
         """The first tick of a day at whose close the stage reviews."""
@@ -87,7 +99,9 @@ class Policy:
 
     def opening_stock(self, stage: int) -> Floats | float:
         """What it has beyond its first level. A new lap takes the rises of the last one back."""
-        surplus = opening_surplus(self.demand, stage, self.seed)
+        if self.opening and self.opening.is_known[stage]:
+            return self.opening.by_tick(stage, self.clock.ticks, self.clock.ticks_per_day)
+        surplus = self._surplus(stage)
         if stage not in self._rises or not (restart := self.clock.restart):
             return surplus
         laps = np.arange(self.clock.ticks) // restart
@@ -97,10 +111,10 @@ class Policy:
         streams = self.demand.orders
         return np.array(
             [
-                opening_surplus(self.demand, stage, self.seed),
+                self._surplus(stage),
                 streams.lot[stage],
                 # Normal demand below 0 is a return, and is passed on. A falling level returns nothing.
-                0.0 if stage in self._rises else -np.inf,
+                -np.inf if self._is_steady(stage) else 0.0,
                 round(float(streams.review[stage]) * self.clock.ticks_per_day, 9),
                 self.first_review(stage),
             ]
@@ -108,12 +122,14 @@ class Policy:
 
     def wanted(self, stage: int, demand: Floats) -> Floats:
         """What it must order to keep its position at its level."""
+        if stage in self._held:
+            demand = demand - np.diff(self._held[stage], prepend=0.0)
         return demand + self._rise_by_tick(stage) if stage in self._rises else demand
 
     def orders(self, stage: int, demand: Floats) -> Floats:
         streams = self.demand.orders
         clock = self.clock
-        if stage not in self._rises and streams.review[stage] == 1 and streams.lot[stage] == 0:
+        if self._is_steady(stage) and streams.review[stage] == 1 and streams.lot[stage] == 0:
             return demand
         return _place_orders(self.wanted(stage, demand), self.rule(stage), clock.ticks_per_day, clock.restart)
 
@@ -136,6 +152,16 @@ class Policy:
                 if stages[part := graph.component[arc]]:
                     more = orders if quantity[arc] == 1 else quantity[arc] * orders
                     asked[part] = asked[part] + more if part in asked else more
+
+    def _is_steady(self, stage: int) -> bool:
+        """It opens at its level, and always orders up to the same."""
+        is_off_level = self.opening is not None and self.opening.course[stage, -1] != 0
+        return not (stage in self._rises or stage in self._held or is_off_level)
+
+    def _surplus(self, stage: int) -> float:
+        if self.opening and self.opening.is_known[stage]:
+            return float(self.opening.course[stage, -1])
+        return opening_surplus(self.demand, stage, self.seed)
 
     def _rise_by_tick(self, stage: int) -> Floats:
         rises = self._rises[stage]

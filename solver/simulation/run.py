@@ -18,6 +18,8 @@ from safetystock.solver.simulation.flow import Flow, warm_up_days
 from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.measures import Estimate, ServiceTargets, ratio_estimate, service_targets
 from safetystock.solver.simulation.policy import Policy, level_rises
+from safetystock.solver.simulation.opening import Opening
+from safetystock.solver.simulation.projected_target import projection_of
 from safetystock.solver.simulation.tally import Tally
 from safetystock.solver.structure.topology import build_topology
 from safetystock.solver.structure.usage import Usage
@@ -29,6 +31,8 @@ MAX_STAGE_TICKS: Final = 200_000_000
 # Days are split into ticks only while stages times ticks stay below this.
 FINE_STAGE_TICKS: Final = 20_000_000
 FEWEST_BATCHES, MOST_BATCHES = 5, 20
+# From an opening: stages times runs, and the fewest and the most runs.
+STAGE_RUNS, RUNS = 20_000, (FEWEST_BATCHES, 400)
 
 
 @dataclass(frozen=True)
@@ -60,8 +64,9 @@ def simulate(
     history: ReplayedDemand | None = None,
     lead_time_spell: int = 1,
     ticks_per_day: int | None = None,
+    opening: Opening | None = None,
 ) -> Simulation:
-    """Run a plan's base-stock policy for `days`, after a warm-up.
+    """Run a plan's base-stock policy for `days`, after a warm-up or from an `opening`.
 
     Args:
         seed: Fixes demand and lead times, which are the same with and without expediting.
@@ -70,6 +75,7 @@ def simulate(
         history: Demand to replay in place of drawing it. At most its own length is measured.
         lead_time_spell: For how many days a drawn lead time holds. With 1, each day's order has its own.
         ticks_per_day: By default 1, or up to 10 if times are fractional and the network is small enough.
+        opening: The real stock. The days after it are then played many times, each time with other draws.
     """
     days = whole_number(days, "days", MIN_DAYS)
     seed = whole_number(seed, "seed", 0)
@@ -77,7 +83,7 @@ def simulate(
     if history is not None:
         days = min(days, _days_of(network, history))
     graph = build_topology(network.stages, network.arcs)
-    warm_up = warm_up_days(network, graph, plan)
+    warm_up = 0 if opening else warm_up_days(network, graph, plan)
     if ticks_per_day is None:
         ticks_per_day = fewest_ticks(network, plan, warm_up + days)
     clock = Clock(warm_up, days, whole_number(ticks_per_day, "ticks_per_day", 1))
@@ -85,25 +91,37 @@ def simulate(
 
     # Batches much longer than the network's memory are nearly independent.
     batches = int(np.clip(days // (4 * max(warm_up, lead_time_spell)), FEWEST_BATCHES, MOST_BATCHES))
+    runs = 1
+    if opening:
+        batches = 1
+        runs = int(np.clip(STAGE_RUNS // network.size, *RUNS))
     demand = DemandProcess(network, usage)
-    outside = outside_demand(demand, clock, seed, history)
-    policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=True), repeats=True)
-    flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite)
-    tallies = Tally(flow, outside, batches, expedite)
-    tally = np.moveaxis(tallies.by_batch, 2, 0)
+    projection = projection_of(demand, plan)
+    rises = level_rises(plan.targets, repeats=True)
+    by_run = []
+    caused = np.zeros((network.size, 2))
+    for run in range(runs):
+        outside = outside_demand(demand, clock, seed * runs + run, history)
+        policy = Policy(demand, clock, seed * runs + run, rises, repeats=True, opening=opening)
+        flow = Flow(policy, plan, outside.get, lead_time_spell)
+        tallies = Tally(with_lost_sales(flow, expedite, projection=projection), outside, batches, expedite)
+        by_run.append(tallies.by_batch)
+        caused += tallies.caused
+    tally = np.moveaxis(np.concatenate(by_run, axis=1), 2, 0)
+    measured = days * runs
     return Simulation(
         days=days,
         warm_up_days=warm_up,
         ticks_per_day=clock.ticks_per_day,
-        batches=batches,
+        batches=batches * runs,
         on_time_share=ratio_estimate(tally[kernels.CYCLES_ON_TIME], tally[kernels.CYCLES], most=1.0),
         fill_rate=ratio_estimate(tally[kernels.DUE] - tally[kernels.SHORT], tally[kernels.DUE], most=1.0),
         average_stock=ratio_estimate(tally[kernels.STOCK], tally[kernels.TICKS]),
         targets=service_targets(network, usage, plan),
-        customer_demand=tally[kernels.CUSTOMER_DUE].sum(axis=1) / days,
-        customer_shortage=tally[kernels.CUSTOMER_SHORT].sum(axis=1) / days,
-        shortage_caused=tallies.caused[:, 0] / days,
-        shortage_value_caused=tallies.caused[:, 1] / days,
+        customer_demand=tally[kernels.CUSTOMER_DUE].sum(axis=1) / measured,
+        customer_shortage=tally[kernels.CUSTOMER_SHORT].sum(axis=1) / measured,
+        shortage_caused=caused[:, 0] / measured,
+        shortage_value_caused=caused[:, 1] / measured,
     )
 
 

@@ -19,6 +19,8 @@ from safetystock.solver.simulation.episode import Episode
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.policy import Policy
+from safetystock.solver.simulation.opening import Opening
+from safetystock.solver.simulation.projection import Projection
 from safetystock.solver.simulation.run import fewest_ticks
 from safetystock.solver.simulation.tally import Lateness, Tally
 
@@ -61,10 +63,13 @@ def play_succession(
     expedite: bool,
     lead_time_spell: int,
     seed: int,
+    projection: Projection | None = None,
+    opening: Opening | None = None,
 ) -> list[Episode]:
-    """The counts under each plan. Every stage starts with its first level on hand.
+    """The counts under each plan. Every stage starts with its first level on hand, or at the `opening`.
 
-    `daily` has the independent demand from the first plan's day on, from which `first_measured` counts too.
+    `daily` has the independent demand from the first plan's day on, from which `first_measured` and the
+    `projection` count too.
     """
     network = demand.network
     days = plans.levels.shape[1]
@@ -74,8 +79,8 @@ def play_succession(
     outside = {stage: np.repeat(units[:days] / ticks, ticks) for stage, units in daily.items()}
     rises = np.diff(plans.levels, axis=1, append=plans.levels[:, -1:])
     moving = np.flatnonzero(rises.any(axis=1)).tolist()
-    policy = Policy(demand, clock, seed, {stage: rises[stage] for stage in moving})
-    flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite)
+    policy = Policy(demand, clock, seed, {stage: rises[stage] for stage in moving}, opening=opening)
+    flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite, projection=projection)
     tally = _TallyByPlan(flow, outside, plans, first_measured, expedite).by_batch
     return [Episode.of(tally[:, number], network, clock) for number in range(tally.shape[1])]
 

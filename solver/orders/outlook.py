@@ -1,0 +1,111 @@
+"""What lies ahead of each stock: whether it runs out before an order can help, and its way to the plan."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, batches, ratio, running_total
+from safetystock.solver.demand.process import DemandProcess, Windows
+from safetystock.solver.orders.proposals import NOISE, Proposals
+
+# The plan counts as reached when this share of the money has moved. Slow items would put off the rest for years.
+REACHED: Final = 0.9
+
+
+@dataclass(frozen=True)
+class Risk:
+    """By stage, with today's orders, if all arrives when it is due."""
+
+    first_day: Floats  # on which the expected demand finds nothing, or NaN
+    chance: Floats  # of that, on the day on which it is highest
+
+
+@dataclass(frozen=True)
+class Transition:
+    """By stage, once the stocks below have been filled from it."""
+
+    freed: Floats  # units that demand will take and that need no replacing
+    idle: Floats  # units that no demand is known for
+    to_add: Floats  # units to buy, make or move
+    days: Floats  # until it is at its level, or NaN if it never is
+
+
+def risk_of(demand: DemandProcess, proposals: Proposals) -> Risk:
+    """Over the days before the next review's order can arrive.
+
+    Of each day's demand, that of the last S days is not due yet. A stage below that has too much orders
+    nothing until that is gone.
+    """
+    stocks = proposals.stocks
+    positions = proposals.positions
+    later = np.where(stocks.next_review > 0, stocks.next_review, np.ceil(stocks.review))
+    last = later + stocks.soonest - 1
+    after = positions.position - proposals.requested + stocks.summed(proposals.wanted)
+    spared = np.zeros(stocks.size)
+    for layer in stocks.layers():
+        days = ratio(np.maximum(after - stocks.most, 0.0) + spared, stocks.mean) * positions.is_known
+        needs = stocks.needs
+        taken = needs.quantity * (stocks.mean * days[stocks.of])[needs.parent]
+        most = needs.quantity * stocks.mean[needs.parent] * last[needs.component]
+        spared[layer] = np.bincount(needs.component, np.minimum(taken, most), stocks.size)[layer]
+
+    first_day = np.full(stocks.size, np.nan)
+    worst, room, score = np.zeros((3, stocks.size))
+    day = np.arange(positions.moves.shape[1])
+    known = np.flatnonzero(positions.is_known)
+    for batch in batches(np.full(len(known), max(len(day), demand.network.year_days))):
+        at = known[batch]
+        rows = np.arange(len(at))
+        ordering = np.maximum(day - stocks.service[at, None], 0)
+        totals = running_total(demand.sales.daily(at).take(day, axis=1, mode="wrap"))
+        expected = np.take_along_axis(totals, ordering, axis=1)
+        course = positions.moves[at].cumsum(axis=1) + np.minimum(spared[at, None], expected)
+        course += NOISE * (stocks.level + stocks.mean)[at, None] + 1e-12
+        # Today's orders from below are due at the close, and are late only if the next morning finds them so.
+        counts = (day >= 1) & (day <= np.maximum(last[at, None], 1))
+        is_out = (course < expected) & counts
+        first_day[at] = np.where(is_out.any(axis=1), is_out.argmax(axis=1), np.nan)
+        std = demand.sales.std[at, None] * np.sqrt(ordering)
+        scores = np.where(counts, (course - expected) / np.maximum(std, 1e-100), np.inf)
+        lowest = scores.argmin(axis=1)
+        worst[at], room[at], score[at] = (each[rows, lowest] for each in (ordering, course, scores))
+
+    chance = (room < 0) * 1.0
+    if len(at := np.flatnonzero((worst > 0) & (stocks.mean > 0) & (room >= 0))):
+        none = np.zeros(len(at))
+        wanted = demand.over(Windows.single(at, none, worst[at], none))
+        margin = demand.sales.margin(at, worst[at], np.maximum(score[at], 0.0)) * ~demand.orders.sees_orders[at]
+        chance[at] = wanted.tail(room[at], np.arange(len(at)), none, margin)
+    return Risk(first_day, chance)
+
+
+def transition_of(proposals: Proposals, mean: Floats) -> Transition:
+    """`mean` is each stock's demand a day, over the horizon. Review days play no part.
+
+    What a stock lacks is taken from those above. What it has too much of goes with the demand, and only then
+    does the excess above it begin to go.
+    """
+    stocks = proposals.stocks
+    positions = proposals.positions
+    excess, to_add, days = np.zeros((3, stocks.size))
+    for layer in stocks.layers():
+        at = layer & positions.is_known
+        left = positions.position - stocks.asked(to_add[stocks.of] * stocks.share)
+        to_add[at] = np.maximum(stocks.level - left, 0.0)[at]
+        excess[at] = np.maximum(left - stocks.most, 0.0)[at]
+        days[at] = ratio(excess + stocks.asked(days[stocks.of] * mean[stocks.of] * stocks.share), mean)[at]
+    days = np.where(to_add > 0, stocks.next_review + stocks.soonest, days * (excess > 0))
+    is_idle = (excess > 0) & (mean <= 0)
+    return Transition(excess * ~is_idle, excess * is_idle, to_add, np.where(is_idle, np.nan, days))
+
+
+def days_to_reach(days: Floats, money: Floats) -> float:
+    """The least time by which REACHED of that money has moved, each stock's evenly over its `days`."""
+    days, money = days[money > 0], money[money > 0]
+    low, high = 0.0, float(days.max(initial=0.0))
+    while high - low > 0.01:
+        middle = (low + high) / 2
+        moved = money @ np.minimum(middle / np.maximum(days, 1e-9), 1.0)
+        low, high = (low, middle) if moved >= REACHED * money.sum() else (middle, high)
+    return high
