@@ -13,6 +13,8 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
 from safetystock.tasks.sites.spreading import of_sources
+from safetystock.tasks.stock.lines import write_stock_lines
+from safetystock.tasks.stock.tables import read_stock_tables
 from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at
 from safetystock.tasks.support.findings import about_stages
 from safetystock.tasks.support.membership import is_among
@@ -22,11 +24,13 @@ from safetystock.tasks.support.wording import counted
 def collect_cost_and_time(step: Step) -> None:
     """Reads the tables `receipts` and `lead_times`, `gbom`, `stage_master` and `supply`.
 
-    Writes `stage_costs`, and the rows behind it as `receipt_lines` and `lead_time_lines`.
+    Writes `stage_costs`, and the rows behind it as `receipt_lines` and `lead_time_lines`. It also turns the
+    tables `stock`, `open_orders` and `backlog` into `stock_lines`.
     """
     master, gbom, supply = step.read(STAGE_MASTER), step.read(GBOM), step.read(SUPPLY)
     by_stage = master.set_index("stage")
     extract, table = step.extract("receipts", stock_units=by_stage["unit"]), step.extract("lead_times")
+    stock_tables = read_stock_tables(step, master, extract)
     if any(source.present and not source.readable for source in (extract, table)):
         step.stop_if_refused()
     lines, waiting, outcomes = (
@@ -72,6 +76,7 @@ def collect_cost_and_time(step: Step) -> None:
     step.write(STAGE_COSTS, _with_ways(times.assign(cost_source=cost_source, **costs), master, way))
     step.write(RECEIPT_LINES, receipts[RECEIPT_LINES.column_names])
     step.write(LEAD_TIME_LINES, outcomes[LEAD_TIME_LINES.column_names])
+    write_stock_lines(step, stock_tables, master.assign(lead_time=times["lead_time"].to_numpy()), supply)
     step.outcome = counted(len(receipts), "receipt") if extract.present else "as stated"
 
 

@@ -19,8 +19,8 @@ FORBIDDEN = {
 FOLDERS = {
     "solver": "optimiser structure demand simulation levels placement fitting forecasting allocation "
     "analysis api",
-    "tasks": "support schema extracts config fetching runs network sites demand parts plans report exports "
-    "audit analysis backtest",
+    "tasks": "support schema extracts config fetching runs network sites demand stock parts plans report "
+    "exports audit analysis backtest",
 }
 
 

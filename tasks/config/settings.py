@@ -144,6 +144,16 @@ class Settings(TableMapping):
     look_back: bool = _setting(
         False, "True reads only what was known before `as_of`, as `backfill` and `backtest` do."
     )
+    max_count_age: Count = _setting(
+        7, "With a count that is more days old than this, a stage's stock is unknown.", ge=0, le=36_500
+    )
+    overdue_days: Count = _setting(
+        60,
+        "An open order that is more days overdue than this does not count. By then it has missed two "
+        "month-end closes, and is more likely forgotten than late.",
+        ge=0,
+        le=36_500,
+    )
     repeated_bom_lines: Literal["auto", "add", "once"] = _setting(
         "auto", "Whether identical BOM lines add up. `auto` adds them, but stops if a whole list is repeated."
     )

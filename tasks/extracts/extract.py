@@ -29,5 +29,6 @@ class Extract:
     open_orders: pd.DataFrame = field(default_factory=pd.DataFrame)  # rows without a receipt date
     pieces: Pieces = field(default_factory=Pieces)
     currency: str | None = None  # of its money, where the table or the mapping names one
+    converted: list[str] = field(default_factory=list)  # the stages with rows in another unit than their own
     tally: Tally = field(default_factory=Tally)
     joined_rows: list[dict[str, Any]] = field(default_factory=list)

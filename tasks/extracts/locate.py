@@ -125,7 +125,8 @@ def _by_own_name(folder: Path, table: str, mapping: TableMapping) -> dict[str, P
         for path in sorted(folder.iterdir())
         if table_of(path.name) == table and (files := extracts_at(path))
     }
-    if len(places) > 1:
+    # Those of a new table's name may hold anything, which only reading them shows.
+    if len(places) > 1 and (TABLES[table].since == 1 or getattr(mapping, table)):
         message = f"{' and '.join(places)} both hold the table {table}."
         raise InputError(Fault(message, f"Remove one, or choose with `file` under [{table}]."))
     if not places and (getattr(mapping, table) or (table == "bom" and _should_have_bom(folder, mapping))):

@@ -6,6 +6,7 @@ import pandas as pd
 
 from safetystock.tasks.extracts.mapping.binding import BoundFile
 from safetystock.tasks.extracts.parsing.values import BadCells
+from safetystock.tasks.schema.input_tables import STOCK_TABLES
 
 
 def as_known_before(
@@ -14,7 +15,8 @@ def as_known_before(
     """One file's lines as they stood then. The later ones come first among the bad cells, and hide the rest.
 
     An order that came later was still open, and a stock-out that ended later had not ended. A forecast that
-    was made on the day itself counts, as it does in any run.
+    was made on the day itself counts, as it does in any run. Stock without a date, open orders and the
+    backlog describe today.
     """
     start = pd.Timestamp(night)
     later: list[tuple[str, pd.Series, str]] = []
@@ -25,6 +27,9 @@ def as_known_before(
     elif table == "stockouts":
         later = [("from_date", frame["from_date"] >= start, "not_known_yet")]
         frame = frame.assign(to_date=frame["to_date"].mask(frame["to_date"] >= start))
+    elif table in STOCK_TABLES:
+        is_known = frame["date"] < start if table == "stock" else pd.Series(False, frame.index)
+        later = [("date" if "date" in bound.fields else "quantity", ~is_known, "not_known_yet")]
     elif table == "receipts":
         comes_later = frame["receipt_date"] >= start
         was_placed = frame["order_date"] < start

@@ -17,6 +17,7 @@ from safetystock.tasks.support.findings import Finding
 # Two sites' files share a few identical lines by chance, but not this many.
 _TOO_ALIKE: Final = 0.5
 _BEYOND_CHANCE: Final = 10
+_VERSIONED_BY: Final = {"forecast": "made_on", "stock": "date"}
 
 # What some rows of a file hold in the columns that are not read, in sorted order.
 UnreadCells: TypeAlias = Callable[[str, Ints], list[tuple[str, ...]]]
@@ -51,12 +52,14 @@ class _Drop:
             return (self.scope >= other.first) & (self.scope <= other.last)
         return np.isin(self.scope, other.scope)
 
+    @cached_property
+    def versions(self) -> set[pd.Timestamp]:
+        column = _VERSIONED_BY.get(self.table.name)
+        return set(self.frame[column].dropna().unique()) if column else set()
+
     def is_other_version(self, other: "_Drop") -> bool:
-        """Forecasts that were made on different days are meant to overlap."""
-        if "made_on" not in self.frame:
-            return False
-        own, others = (set(drop.frame["made_on"].dropna().unique()) for drop in (self, other))
-        return bool(own and others and own.isdisjoint(others))
+        """Forecasts and counts that were made on different days are meant to overlap."""
+        return bool(self.versions and other.versions and self.versions.isdisjoint(other.versions))
 
     def _placed(self) -> pd.DataFrame:
         """A BOM line that names no parent belongs to the parent, or the indented product, above it."""

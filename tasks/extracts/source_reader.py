@@ -29,15 +29,17 @@ from safetystock.tasks.extracts.mapping.second_header import with_one_header
 from safetystock.tasks.extracts.meaning.reading import with_meanings
 from safetystock.tasks.extracts.meaning.unread import File
 from safetystock.tasks.extracts.new_columns import with_known_columns
+from safetystock.tasks.extracts.new_tables import holds_table
 from safetystock.tasks.extracts.overlap import date_range, overlapping, without_repeats
 from safetystock.tasks.extracts.parsing.conventions import choose_formats, votes_of
 from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.pieces import Piece
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
+from safetystock.tasks.extracts.repeats import repeated_rows
 from safetystock.tasks.extracts.tally import Figures, FileTally, Tally, figures_as_written, layout_rows
 from safetystock.tasks.extracts.vocabulary import plain_header
-from safetystock.tasks.schema.input_tables import Table
+from safetystock.tasks.schema.input_tables import STOCK_TABLES, Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.shelf import Shelf
@@ -83,6 +85,10 @@ class SourceReader:
         self.columns_given: set[str] = set()
         self._table, self._files, self._problems = table, files, problems
         self._expected = expected_headers(table, source)
+        if table.since > 1 and not getattr(mapping, table.name):
+            self.names = [
+                name for name in self.names if holds_table(files[name], name, table, self._expected, problems)
+            ]
 
     def pieces(self, room: int, limit: int, tally: Tally) -> list[Piece]:
         """Each file's usable rows. There is `room` for that many more, of the table's `limit`."""
@@ -158,6 +164,8 @@ class SourceReader:
                 problems.faults += cell_faults(bound, replace(bad, where=bad.where & is_known))
             # The steps go on, to list more faults, but can do nothing with a row that is about nothing.
             usable = usable.dropna(subset=table.identifiers)
+        if table.name in STOCK_TABLES:
+            problems.findings += repeated_rows(usable, read.whole)
         return _Rows(usable, open_orders, problems, *figures_as_written(file, read.whole, self.source))
 
     def _entered(self, read: _Read, rows: _Rows, tally: Tally) -> pd.DataFrame:

@@ -9,6 +9,8 @@ from safetystock.tasks.runs.manifest import Manifest
 
 # Rows also move from file to file, or age out of a rolling window. The table then loses less than this.
 ROLLING_LOSS: Final = 0.01
+# One day's deliveries can empty these.
+_FLEETING: Final = ("open_orders", "backlog")
 
 
 def reasons_to_hold(
@@ -24,6 +26,8 @@ def reasons_to_hold(
         now = manifest.table_rows.get(table)
         if now is None and _shrank(before, 0, settings.max_shrink):
             reasons.append(f"The table {table}, which had {before:,} rows, is gone.")
+        elif table in _FLEETING:
+            continue
         elif _shrank(before, now or 0, settings.max_shrink):
             reasons.append(_shrinkage(f"table {table}", before, now or 0, settings.max_shrink))
         elif now is not None and _shrank(before, now, ROLLING_LOSS):

@@ -23,6 +23,15 @@ _OF_FILES: Final = (
     Field(
         "supplier", "text", "", "Who delivers it. In `sources`, `make` stands for the site's own production."
     ),
+    Field(
+        "min_order_value",
+        "number",
+        "money",
+        "The least that the supplier accepts, for all that it is sent on one day.",
+        FROM_ZERO,
+        since=3,
+    ),
+    Field("order", "text", "", "The order's number."),
     Field("share", "number", "share", "Its part of each order, among those of one priority.", SHARE),
     Field("priority", "number", "", "The lowest supplies, and the others are in reserve."),
     Field("substitute_group", "text", "", "A parent's lines with the same value stand in for each other."),

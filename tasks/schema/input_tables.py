@@ -8,6 +8,10 @@ from safetystock.solver.fields import FROM_ZERO, POLICIES
 from safetystock.tasks.schema.fields import columns
 
 TEXT_KINDS: Final = ("text", "code")
+# They say what is there today, and have no bearing on the network or its levels.
+STOCK_TABLES: Final = ("stock", "open_orders", "backlog")
+# Parts of a row's `quantity`, which are scaled and converted with it.
+QUANTITY_PARTS: Final = ("reserved", "blocked", "received", "shipped")
 
 
 class Table:
@@ -15,7 +19,8 @@ class Table:
 
     A `*` before a name marks a column that must be there, with a value in each row unless a `?` follows.
     `subject` names the columns that say what a row is about, and `narrowed_by` those that add to it where
-    they are given. A table of quantities by `date` may be wide.
+    they are given. A table of quantities by `date` may be wide. `since` is the first format that reads it,
+    if that is 3 or later.
     """
 
     def __init__(
@@ -25,8 +30,9 @@ class Table:
         subject: str = "stage",
         narrowed_by: str = "site",
         dated_by: str = "",
+        since: int = 1,
     ) -> None:
-        self.narrowed_by = narrowed_by
+        self.narrowed_by, self.since = narrowed_by, since
         self.name, self.subject, self.dated_by = name, tuple(subject.split()), dated_by
         self.may_be_wide = dated_by == "date"
         required = [word.strip("*?") for entry in entries for word in str(entry).split() if word[0] == "*"]
@@ -47,6 +53,10 @@ class Table:
 def _quantity(meaning: str, required: bool = True) -> Field:
     """Of any sign: the steps say what a negative one means."""
     return Field("quantity", "number", "units", meaning, required=required)
+
+
+def _part(name: str, meaning: str) -> Field:
+    return Field(name, "number", "units", f"The part of `quantity` that {meaning}.", FROM_ZERO)
 
 
 _DEMAND_AND_TARGET: Final = "demand_mean demand_std service_level safety_factor fill_rate"
@@ -78,7 +88,7 @@ _TABLES: Final = (
         "sources",
         "*stage *supplier site",
         Field("cost", "number", "money/unit", "The price, or the value that making it adds.", FROM_ZERO),
-        f"unit {_TERMS}",
+        f"unit {_TERMS} min_order_value",
     ),
     Table(
         "receipts",
@@ -104,5 +114,37 @@ _TABLES: Final = (
         "customers", f"*stage *customer {_DEMAND_AND_TARGET} max_service_time site", subject="stage customer"
     ),
     Table("stockouts", "*stage *from_date *to_date? site"),
+    Table(
+        "stock",
+        "*stage",
+        _quantity("How much is there, with what is reserved or blocked."),
+        "site",
+        _part("reserved", "is promised to an order"),
+        _part("blocked", "cannot be used"),
+        Field("date", "date", "", "The day at whose close it was counted. If empty, the day before `as_of`."),
+        "unit",
+        Field("expiry_date", "date", "", "The last day on which the batch can be used."),
+        since=3,
+    ),
+    Table(
+        "open_orders",
+        "*stage",
+        _quantity("How much was ordered, with what has been received."),
+        Field("due_date?", "date", "", "The day on which it is to arrive.", required=True),
+        "site from_site supplier order",
+        _part("received", "has arrived"),
+        "unit",
+        _part("shipped", "has left the sender, with what has arrived"),
+        since=3,
+    ),
+    Table(
+        "backlog",
+        "*stage",
+        _quantity("How much customers have ordered that is not yet shipped."),
+        "site",
+        Field("due_date", "date", "", "The day on which it is to be shipped."),
+        "unit",
+        since=3,
+    ),
 )
 TABLES: Final = {table.name: table for table in _TABLES}

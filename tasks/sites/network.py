@@ -12,6 +12,7 @@ from safetystock.tasks.sites import doubts
 from safetystock.tasks.sites.expansion import Need, expand
 from safetystock.tasks.sites.figures import TIME, VALUE, review_day_faults, stage_rows, supply_table
 from safetystock.tasks.sites.needs import at_sites, customers_at_sites, demand_pairs, with_a_site
+from safetystock.tasks.sites.order_minimums import with_order_minimums
 from safetystock.tasks.sites.places import Places
 from safetystock.tasks.sites.recipes import Arc, Recipes
 from safetystock.tasks.sites.routes import Facts, Routes
@@ -63,7 +64,7 @@ def with_sites_and_sources(
     wanted = zip(*(needs[name].tolist() for name in ("article", "site", "file", "row")), strict=True)
     routes, splitter = Routes(ways, facts), Splitter(delivered, step.settings.sole_source)
     found = expand((Need((item, site), *rest) for item, site, *rest in wanted), routes, recipes, splitter)
-    supply = supply_table(found, splitter)
+    supply = with_order_minimums(step, supply_table(found, splitter), ways)
     doubts.refuse_faults(step, found, supply)
     step.refuse(review_day_faults(supply))
     step.stop_if_refused()

@@ -27,6 +27,7 @@ class Way(NamedTuple):
     lead_time_std: float
     cost: float
     review_day: str
+    min_order_value: float
     file: str
     row: int
 

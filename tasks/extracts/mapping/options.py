@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES
 
 _DATE_TOKENS: Final = dict(
     zip(
@@ -28,8 +28,8 @@ _DATE_TOKENS: Final = dict(
 )
 # Earlier releases had no such tables, so a mapping may use a file of that name for another.
 _LATER_TABLES: Final = {
-    table: re.compile(rf"(\./)?{table}s?([./\\]|$)", re.IGNORECASE)
-    for table in ("forecast", "lanes", "sources")
+    table: re.compile(rf"(\./)?{table.replace('_', '[ _-]')}s?([./\\]|$)", re.IGNORECASE)
+    for table in ("forecast", "lanes", "sources", *STOCK_TABLES)
 }
 
 
@@ -278,7 +278,7 @@ class TableMapping(Section):
     )
     input_format: Annotated[int, Field(ge=1, strict=True)] | None = Field(
         default=None,
-        description="Read only the columns that runs of this format knew, as `replay` does.",
+        description="Read only the tables and columns that runs of this format knew, as `replay` does.",
     )
     currency: Name | None = Field(default=None, description='The currency of the results, such as "EUR".')
     exchange_rates: dict[str, Annotated[float, Field(gt=0, strict=True)]] = Field(
@@ -303,12 +303,17 @@ class TableMapping(Section):
     forecast: Sources = Field(default=(), description="How to read your forecast.")
     customers: Sources = Field(default=(), description="How to read the customers' own service times.")
     stockouts: Sources = Field(default=(), description="How to read the days whose demand is unknown.")
+    stock: Sources = Field(default=(), description="How to read the stock on hand.")
+    open_orders: Sources = Field(default=(), description="How to read what is ordered and has not arrived.")
+    backlog: Sources = Field(default=(), description="How to read what customers are still owed.")
 
     def sections(self, table: str) -> tuple[Source, ...]:
         """A table without any is read from the file of its name, unless another table has that.
 
         The `file` of a query is where a run keeps its result.
         """
+        if self.input_format is not None and TABLES[table].since > self.input_format:
+            return ()
         own: tuple[Source, ...] = getattr(self, table)
         if not own and table in _LATER_TABLES:
             others = (part for name in TABLES for each in getattr(self, name) for part in (each, *each.join))

@@ -12,7 +12,7 @@ from safetystock.tasks.extracts.mapping.options import TableMapping, amount_and_
 from safetystock.tasks.extracts.problems import LISTED
 from safetystock.tasks.extracts.sites import KEY_SEPARATOR
 from safetystock.tasks.extracts.vocabulary import USUAL_UNIT
-from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, TABLES
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding, about_rows
 
@@ -38,8 +38,9 @@ def convert_units(
     findings: list[Finding] = []
     changed: dict[str, list[int]] = {}
     for stage, indices in used.items():
-        if stage not in network:
-            targets[list(indices.values())] = list(indices)
+        if stage not in network or [stated.get(stage)] == list(indices):
+            for unit, index in indices.items():
+                targets[index] = unit
             continue
         conversions = _Conversions(mapping, stage)
         target = str(stated.get(stage) or conversions.likeliest(list(indices))).upper()
@@ -63,6 +64,7 @@ def convert_units(
     return replace(
         extract,
         frame=_scaled(frame, factors[pair]) if changed else frame,
+        converted=frame[_stage_column(table)][factors[pair] != 1].unique().tolist() if changed else [],
         findings=[*extract.findings, *findings],
         faults=[*extract.faults, *faults],
     )
@@ -116,7 +118,8 @@ def _scaled(frame: pd.DataFrame, factors: Floats) -> pd.DataFrame:
     if "component" in frame and quantity.isna().all():
         quantity = quantity.fillna(1.0)  # a BOM without quantities takes one of each line's own unit
     prices = {"unit_cost": frame["unit_cost"] / factors} if "unit_cost" in frame else {}
-    return frame.assign(quantity=quantity * factors, **prices)
+    parts = {name: frame[name] * factors for name in QUANTITY_PARTS if name in frame}
+    return frame.assign(quantity=quantity * factors, **prices, **parts)
 
 
 def _conversion_findings(frame: pd.DataFrame, pair: Ints, changed: dict[str, list[int]]) -> Iterator[Finding]:

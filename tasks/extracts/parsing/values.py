@@ -22,7 +22,7 @@ from safetystock.tasks.extracts.parsing.conventions import Readings, readings_of
 from safetystock.tasks.extracts.parsing.currency import may_be_same
 from safetystock.tasks.extracts.parsing.numerals import DASHES
 from safetystock.tasks.extracts.vocabulary import DAYS_IN, bare
-from safetystock.tasks.schema.input_tables import TEXT_KINDS, Table
+from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, TEXT_KINDS, Table
 
 _EMPTY_REMEDY: Final = "If it stands for no value, list it under `empty`."
 
@@ -176,14 +176,15 @@ class TypedFile:
         return values
 
     def _scaled(self, column: Field, numbers: Floats) -> Floats:
+        """A part of the quantity is scaled as that is, unless it has a factor of its own."""
+        has_own = column.name in {*self._source.multiply, *self._source.divide}
+        scaled = "quantity" if column.name in QUANTITY_PARTS and not has_own else column.name
         for power, factors in ((1, self._source.multiply), (-1, self._source.divide)):
-            by: float | str | Floats | None = factors.get(column.name)
+            by: float | str | Floats | None = factors.get(scaled)
             if isinstance(by, str):
-                readings = next(
-                    each for name, each, sign in self._factors if (name, sign) == (column.name, power)
-                )
+                readings = next(each for name, each, sign in self._factors if (name, sign) == (scaled, power))
                 by = np.where(readings.values == 0, np.nan, readings.values)[readings.cells.codes]
-                message = f"The {column.name} is scaled by this, which must be a number other than 0."
+                message = f"The {scaled} is scaled by this, which must be a number other than 0."
                 self._note(
                     readings.field,
                     np.isnan(by) & ~np.isnan(numbers),

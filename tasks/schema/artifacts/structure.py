@@ -54,7 +54,7 @@ SUPPLY = Artifact(
     Field("share_source", "text", "", "`stated`, `receipts`, or `priority` where it has all or nothing."),
     "priority? lead_time? lead_time_std? cost?",
     Field("source_stage?", "text", "", "The stage that has its time and cost, if it is used."),
-    "file row review_day?",
+    "file row review_day? min_order_value?",
     key="stage label",
     since=2,
 )

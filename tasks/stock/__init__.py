@@ -1,0 +1,1 @@
+"""The stock that is really there, on its way and owed."""
