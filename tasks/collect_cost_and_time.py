@@ -73,7 +73,9 @@ def collect_cost_and_time(step: Step) -> None:
     costs = _rolled_up(
         step, master.assign(paid=paid, added=cost, kind=way["kind"], way_cost=way["cost"]), gbom
     )
-    step.write(STAGE_COSTS, _with_ways(times.assign(cost_source=cost_source, **costs), master, way))
+    supplier = master["stage"].map(receipts.groupby("stage")["supplier"].last()).astype("str")
+    times = times.assign(cost_source=cost_source, supplier=supplier, **costs)
+    step.write(STAGE_COSTS, _with_ways(times, master, way))
     step.write(RECEIPT_LINES, receipts[RECEIPT_LINES.column_names])
     step.write(LEAD_TIME_LINES, outcomes[LEAD_TIME_LINES.column_names])
     write_stock_lines(step, stock_tables, master.assign(lead_time=times["lead_time"].to_numpy()), supply)

@@ -37,6 +37,7 @@ from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest,
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
 from safetystock.tasks.schema.artifacts.lineage import JOINED_ROWS, RECONCILIATION, WORKINGS
+from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, SUPPLIER_ORDERS
 from safetystock.tasks.schema.artifacts.published import (
     BASELINES,
     CHANGES,
@@ -49,6 +50,7 @@ from safetystock.tasks.schema.artifacts.published import (
     TARGETS,
 )
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
+from safetystock.tasks.schema.artifacts.stock import STOCK_LINES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.support.files import flush_folders
@@ -74,12 +76,12 @@ def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
     Writes `plan`, `targets`, `fill_rates`, the three tables of totals, `baselines`, `cost_curve`, `held_out`,
-    `customer_service`, `changes`, `exported`, `findings`, `reconciliation`, `joined_rows`, `workings`, the
-    report and the exports.
+    `customer_service`, `positions`, `orders`, `supplier_orders`, `changes`, `exported`, `findings`,
+    `reconciliation`, `joined_rows`, `workings`, the report and the exports.
     """
     run = _price(step)
     _analyse_whole_network(step, run)
-    service = _write_plan_and_test_service(step, run)
+    service = _write_plan_and_test_service(step, run) | _propose_orders(step, run)
     manifest = step.manifest_with_previous()
     _gather_lineage(step, manifest)
     _compare_with_published(step, manifest, run)
@@ -131,6 +133,21 @@ def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     is_calibrated = checks.is_calibrated or bool(step.read(SEARCH)["is_calibrated"].iloc[0])
     basis = {"service_weight": step.settings.service_weight, "fill_rate_tried": is_calibrated}
     return {**held_out, **unexpedited, **forecast_figures(step), **totals.figures(), **basis}
+
+
+def _propose_orders(step: Step, run: PricedRun) -> dict[str, Any]:
+    """Returns the run's figures for its real stock."""
+    if (lines := step.read(STOCK_LINES)).empty:
+        for artifact in POSITIONS, ORDERS, SUPPLIER_ORDERS:
+            step.write_empty(artifact)
+        return {}
+    from safetystock.tasks.orders.decisions import decide  # it loads the simulator
+
+    decisions = decide(step, lines, run.parts, run.usage, run.priced)
+    for artifact, table in decisions.tables.items():
+        step.write(artifact, table)
+    step.note(decisions.findings)
+    return decisions.figures()
 
 
 def _gather_lineage(step: Step, manifest: Manifest) -> None:

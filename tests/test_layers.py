@@ -17,10 +17,10 @@ FORBIDDEN = {
 
 # Each folder imports only from those before it. The solver's single files, its data types, come before all.
 FOLDERS = {
-    "solver": "optimiser structure demand simulation levels placement fitting forecasting allocation "
-    "analysis api",
-    "tasks": "support schema extracts config fetching runs network sites demand stock parts plans report "
-    "exports audit analysis backtest",
+    "solver": "optimiser structure demand simulation orders levels placement fitting forecasting "
+    "allocation analysis api",
+    "tasks": "support schema extracts config fetching runs network sites demand stock parts plans orders "
+    "report exports audit analysis backtest",
 }
 
 

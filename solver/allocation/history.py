@@ -9,11 +9,11 @@ from safetystock.solver.allocation.past_levels import PastLevels
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.forecasting.past_plans import PLAN_DAYS, PastPlans
-from safetystock.solver.levels.on_hand import SEED, SPELL_DAYS
+from safetystock.solver.levels.on_hand import SEED
 from safetystock.solver.network import Family, Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.clock import Clock
-from safetystock.solver.simulation.draws import DemandDraws
+from safetystock.solver.simulation.draws import SPELL_DAYS, DemandDraws
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.policy import Policy

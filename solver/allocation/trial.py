@@ -12,9 +12,9 @@ from safetystock.solver.allocation.real_days import RealDays
 from safetystock.solver.allocation.tunable import Tunable
 from safetystock.solver.arrays import Bools, Floats, ratio
 from safetystock.solver.levels.drawn_days import dateless
-from safetystock.solver.simulation.draws import SPELL_DAYS
 from safetystock.solver.network import Family
 from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.draws import SPELL_DAYS
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.policy import Policy, level_rises

@@ -6,10 +6,10 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Floats, batches, ratio, running_total
-from safetystock.solver.demand.process import DemandProcess, Windows
+from safetystock.solver.demand.process import Windows
 from safetystock.solver.orders.proposals import NOISE, Proposals
 
-# The plan counts as reached when this share of the money has moved. Slow items would put off the rest for years.
+# The plan counts as reached when this share of the money has moved. Slow items take years for the rest.
 REACHED: Final = 0.9
 
 
@@ -31,13 +31,14 @@ class Transition:
     days: Floats  # until it is at its level, or NaN if it never is
 
 
-def risk_of(demand: DemandProcess, proposals: Proposals) -> Risk:
+def risk_of(proposals: Proposals) -> Risk:
     """Over the days before the next review's order can arrive.
 
     Of each day's demand, that of the last S days is not due yet. A stage below that has too much orders
     nothing until that is gone.
     """
     stocks = proposals.stocks
+    demand = stocks.demand
     positions = proposals.positions
     later = np.where(stocks.next_review > 0, stocks.next_review, np.ceil(stocks.review))
     last = later + stocks.soonest - 1
@@ -71,11 +72,13 @@ def risk_of(demand: DemandProcess, proposals: Proposals) -> Risk:
         lowest = scores.argmin(axis=1)
         worst[at], room[at], score[at] = (each[rows, lowest] for each in (ordering, course, scores))
 
-    chance = (room < 0) * 1.0
+    chance = (room < 0).astype(np.float64)
     if len(at := np.flatnonzero((worst > 0) & (stocks.mean > 0) & (room >= 0))):
         none = np.zeros(len(at))
         wanted = demand.over(Windows.single(at, none, worst[at], none))
-        margin = demand.sales.margin(at, worst[at], np.maximum(score[at], 0.0)) * ~demand.orders.sees_orders[at]
+        margin = (
+            demand.sales.margin(at, worst[at], np.maximum(score[at], 0.0)) * ~demand.orders.sees_orders[at]
+        )
         chance[at] = wanted.tail(room[at], np.arange(len(at)), none, margin)
     return Risk(first_day, chance)
 

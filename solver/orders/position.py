@@ -64,7 +64,9 @@ class Positions:
         self.due_later = self._sum(orders.stock, orders.quantity - coming)
         self.backlog = self._sum(backlog.stock, owed)
 
-        last = max((stocks.reach + stocks.next_review).max(), orders.day.max(initial=0, where=self.order_counts))
+        last = max(
+            (stocks.reach + stocks.next_review).max(), orders.day.max(initial=0, where=self.order_counts)
+        )
         self.moves: Floats = np.zeros((stocks.size, min(last + 2, MOST_DAYS)))
         self.moves[:, 0] = self.on_hand
         self.book(orders.stock, np.maximum(orders.day, 1), coming)
@@ -74,7 +76,9 @@ class Positions:
         start = orders.day - stocks.lead[way]
         # What was to start at the close has done so, unless it was only ordered then.
         is_waiting = (start > 0) | (start >= stocks.wait[way])
-        self.unshipped: Floats = np.where(np.isnan(orders.shipped), coming * is_waiting, coming - orders.shipped)
+        self.unshipped: Floats = np.where(
+            np.isnan(orders.shipped), coming * is_waiting, coming - orders.shipped
+        )
         self.unshipped = np.maximum(self.unshipped, 0.0) * (orders.way != OUTSIDE)
         self.for_orders = stocks.asked(self._sum(way, self.unshipped)) + real.promised
         self.moves[:, 0] -= real.promised
@@ -116,7 +120,7 @@ class Positions:
         owed = self._sum(real.backlog.stock, real.backlog.quantity) + real.promised
         owed += stocks.asked(self._sum(way, orders.quantity * may_wait))
         is_short = np.maximum(owed, real.reserved) > real.on_hand
-        waits = self._sum(stocks.needs.parent, is_short[stocks.needs.component] * 1.0) > 0
+        waits = self._sum(stocks.needs.parent, is_short[stocks.needs.component].astype(np.float64)) > 0
         in_time = day <= stocks.covered[orders.stock]
         is_held_up = may_wait & waits[way] & ~in_time
         return in_time | is_held_up, is_held_up

@@ -12,11 +12,9 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.orders.position import Positions, RealStock
 from safetystock.solver.orders.sharing import Lines, scheduled
 from safetystock.solver.orders.stocks import Stocks
-from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.opening import Opening
 from safetystock.solver.simulation.policy import order_quantity
 from safetystock.solver.simulation.projected_target import projection_of
@@ -50,12 +48,11 @@ class Proposals:
         return Opening(is_known[stocks.of], course)
 
 
-def propose(demand: DemandProcess, plan: Plan, real: RealStock, projection: Projection | None = None) -> Proposals:
+def propose(stocks: Stocks, real: RealStock, projection: Projection | None = None) -> Proposals:
     """The `projection` is the plan's own, unless another is given."""
-    stocks = Stocks(demand, plan)
     positions = Positions(stocks, real)
     reviews = positions.is_known & (stocks.next_review == 0)
-    projection = projection or projection_of(demand, plan, reviews)
+    projection = projection or projection_of(stocks.demand, stocks.plan, reviews)
     lost = np.full(stocks.size, np.nan)
     held = np.zeros(stocks.size)
     at = projection.stage

@@ -21,7 +21,7 @@ _HALVINGS: Final = 50
 
 @dataclass(frozen=True)
 class Lines:
-    """An order has a line for what starts on time, and one for what has to wait. Days count as in `Stocks`."""
+    """An order has a line for what starts on time, and one for what waits. Days count as in `Stocks`."""
 
     way: Ints
     quantity: Floats
@@ -65,7 +65,13 @@ def scheduled(stocks: Stocks, positions: Positions, quantity: Floats) -> Lines:
 
 
 def _lines(
-    stocks: Stocks, positions: Positions, ways: Ints, quantity: Floats, allowed: Floats, needs: Arcs, ready: Ints
+    stocks: Stocks,
+    positions: Positions,
+    ways: Ints,
+    quantity: Floats,
+    allowed: Floats,
+    needs: Arcs,
+    ready: Ints,
 ) -> list[tuple[Ints, Floats, Ints, Ints, Ints, Bools]]:
     """The columns of `Lines` for both parts of those ways' orders, whose arrivals it books."""
     latest = stocks.wait.copy()
@@ -120,7 +126,9 @@ def _share(stocks: Stocks, position: Floats, cut: Arcs, available: Floats, allow
         way = ways[at]
         own = slice(first[at], first[at] + count[at])
         most = (left[cut.component[own]] / cut.quantity[own]).min()
-        more = min(before[way] - allowed[way], step[way] * (most >= step[way] - _NOISE) if step[way] else most)
+        more = min(
+            before[way] - allowed[way], step[way] * (most >= step[way] - _NOISE) if step[way] else most
+        )
         if more > 1e-6 * before[way]:
             allowed[way] += more
             left[cut.component[own]] -= more * cut.quantity[own]

@@ -23,6 +23,8 @@ class Stocks:
     """
 
     def __init__(self, demand: DemandProcess, plan: Plan) -> None:
+        self.demand = demand
+        self.plan = plan
         self.network = network = demand.network
         self.size = size = network.size
         arcs = network.arcs
@@ -49,7 +51,9 @@ class Stocks:
         # What comes by a way is a multiple of this, unless it is 0. An item's lot is split among its sources.
         self.step: Floats = np.where(self.lot > 0, self.lot, self.is_whole[self.of] * 1.0)
         capacity = network.policies.capacity
-        self.capacity: Floats = np.minimum(capacity, np.where(self.is_way, self.share, 1.0) * capacity[self.of])
+        self.capacity: Floats = np.minimum(
+            capacity, np.where(self.is_way, self.share, 1.0) * capacity[self.of]
+        )
         at = np.flatnonzero(self.is_way[arcs.parent])
         self.needs = Arcs(arcs.parent[at], self.of[arcs.component[at]], arcs.quantity[at])
 
@@ -78,7 +82,9 @@ class Stocks:
     def asked(self, by_way: Floats) -> Floats:
         """What those quantities take from each stock."""
         needs = self.needs
-        return np.bincount(needs.component, needs.quantity * by_way[needs.parent], self.size).astype(np.float64)
+        return np.bincount(needs.component, needs.quantity * by_way[needs.parent], self.size).astype(
+            np.float64
+        )
 
     def layers(self) -> list[Bools]:
         """The stages in groups of whole stocks, each after all that it supplies."""

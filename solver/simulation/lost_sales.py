@@ -156,9 +156,12 @@ def _lose(
                 spared[stage, t] += lost[stage, t]
             missing[stage] += demand[stage, t] + orders[stage, t]
             wanted = missing[stage] - rules[stage, SURPLUS]
-            if (own := projected.row[stage]) >= 0:
+            own = projected.row[stage]
+            if own >= 0:
                 ordered = t - projected.lead[own]
-                projected.overdue[own] += (orders[stage, ordered] if ordered >= 0 else 0.0) - arrivals[stage, t]
+                projected.overdue[own] += (orders[stage, ordered] if ordered >= 0 else 0.0) - arrivals[
+                    stage, t
+                ]
                 wanted -= _hold_back(projected, own, t, max(net, 0.0))
             orders[stage, t] = order_in(t, wanted, rules[stage], day, restart)
             if own >= 0:

@@ -20,4 +20,4 @@ class Opening:
 
     def by_tick(self, stage: int, ticks: int, ticks_per_day: int) -> Floats:
         days = np.arange(self.course.shape[1])
-        return np.interp(np.arange(1, ticks + 1) / ticks_per_day, days, self.course[stage])
+        return np.asarray(np.interp(np.arange(1, ticks + 1) / ticks_per_day, days, self.course[stage]))

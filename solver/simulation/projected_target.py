@@ -57,8 +57,8 @@ def projection_of(demand: DemandProcess, plan: Plan, wanted: Bools | bool = True
     unit = np.where(demand.network.policies.whole_units, 1.0, sales.count_unit * ~sales.is_forecast)[at]
     days = int(np.clip(ALL_DAYS // max(all_.sum(), 1), *DAYS))
     share = [
-        _usual_loss(demand, plan, stage, *facts, days)
-        for stage, *facts in zip(at.tolist(), lead.tolist(), dispersion.tolist(), unit.tolist(), strict=True)
+        _usual_loss(demand, plan, stage, lead.item(row), dispersion.item(row), unit.item(row), days)
+        for row, stage in enumerate(at.tolist())
     ]
     expected = sales.daily(at)
     return Projection(at, lead, dispersion, unit, expected, np.array(share)[:, None] * _ahead(expected, lead))

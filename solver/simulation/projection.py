@@ -54,7 +54,8 @@ def expected_loss(
         variance += dispersion * demand
         mean -= demand
         std = math.sqrt(variance) + 1e-12
-        if (z := mean / std) < SAFE:
+        z = mean / std
+        if z < SAFE:
             above = 0.5 * math.erfc(-z / math.sqrt(2))
             density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
             left = std * (z * above + density)

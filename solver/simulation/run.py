@@ -17,8 +17,8 @@ from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow, warm_up_days
 from safetystock.solver.simulation.lost_sales import with_lost_sales
 from safetystock.solver.simulation.measures import Estimate, ServiceTargets, ratio_estimate, service_targets
-from safetystock.solver.simulation.policy import Policy, level_rises
 from safetystock.solver.simulation.opening import Opening
+from safetystock.solver.simulation.policy import Policy, level_rises
 from safetystock.solver.simulation.projected_target import projection_of
 from safetystock.solver.simulation.tally import Tally
 from safetystock.solver.structure.topology import build_topology

@@ -18,8 +18,8 @@ from safetystock.solver.simulation.clock import Clock
 from safetystock.solver.simulation.episode import Episode
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.lost_sales import with_lost_sales
-from safetystock.solver.simulation.policy import Policy
 from safetystock.solver.simulation.opening import Opening
+from safetystock.solver.simulation.policy import Policy
 from safetystock.solver.simulation.projection import Projection
 from safetystock.solver.simulation.run import fewest_ticks
 from safetystock.solver.simulation.tally import Lateness, Tally

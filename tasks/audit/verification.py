@@ -30,6 +30,7 @@ from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.lineage import WORKINGS
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTICES
+from safetystock.tasks.schema.artifacts.stock import STOCK_LINES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import stored_columns
@@ -102,10 +103,10 @@ def _check_plan(run: StoredRun) -> None:
 
 
 def _check_by_pricing(run: StoredRun) -> None:
-    def require_equal(artifact: Artifact, computed: pd.DataFrame) -> None:
+    def require_equal(artifact: Artifact, computed: pd.DataFrame, basis: str = "service times") -> None:
         stored = run.read(artifact, stored_columns(run.folder / artifact.file_name))
         if difference := first_difference(stored, computed):
-            raise PlanError(f"{artifact.file_name} is not what its service times give: {difference}.")
+            raise PlanError(f"{artifact.file_name} is not what its {basis} give: {difference}.")
 
     parts = NetworkParts(run.read(VERTICES), run.read(EDGES), run.settings)
     network = parts.bare
@@ -118,3 +119,12 @@ def _check_by_pricing(run: StoredRun) -> None:
         require_equal(TARGETS, targets.to_pandas(date_as_object=False))
     if run.manifest.format_version >= WORKINGS.since:
         require_equal(WORKINGS, workings_table(priced).to_pandas(date_as_object=False))
+    if len(lines := run.read(STOCK_LINES)):
+        from safetystock.tasks.orders.decisions import decide  # it loads the simulator
+
+        decisions = decide(run, lines, parts, usage, priced)
+        for artifact, table in decisions.tables.items():
+            require_equal(artifact, table, "plan and stock")
+        for name, figure in decisions.figures().items():
+            if not math.isclose(getattr(run.summary, name) or 0, figure, rel_tol=1e-6, abs_tol=1e-9):
+                raise PlanError(f"The manifest's {name} is not the {figure!r} that its plan and stock give.")

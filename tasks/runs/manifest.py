@@ -110,6 +110,17 @@ class RunFigures:
     service_weight: str = "value"  # what that fill rate counts
     fill_rate_tried: bool = False  # whether it was calibrated on a history
     tuned_for: str | None = None  # one of the three above
+    # With a `stock` table: sums over `positions` and `orders`.
+    counted_stages: int = 0
+    counted_value: float | None = None  # on hand
+    freed_value: float | None = None
+    idle_value: float | None = None
+    to_buy_value: float | None = None
+    weeks_to_plan: float | None = None  # until nine tenths of the money that is freed or spent has moved
+    proposed_orders: int = 0
+    purchase_value: float | None = None
+    stages_running_out: int = 0
+    stages_in_doubt: int = 0
 
 
 class Previous(BaseModel):

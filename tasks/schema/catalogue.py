@@ -8,6 +8,7 @@ from safetystock.tasks.schema.artifacts import (
     costs,
     demand,
     lineage,
+    orders,
     published,
     solver_files,
     stock,
@@ -18,7 +19,18 @@ from safetystock.tasks.support.errors import Fault, InputError
 
 GROUPS: Final = {
     module: [value for value in vars(module).values() if isinstance(value, Artifact)]
-    for module in (structure, costs, demand, solver_files, published, stock, analyses, lineage, backtest)
+    for module in (
+        structure,
+        costs,
+        demand,
+        solver_files,
+        published,
+        stock,
+        orders,
+        analyses,
+        lineage,
+        backtest,
+    )
 }
 ARTIFACTS: Final = {artifact.name: artifact for group in GROUPS.values() for artifact in group}
 _OF_SOME_COMMANDS: Final = (published.SWEEP, analyses.SIMULATION, *GROUPS[backtest])

@@ -134,6 +134,7 @@ WARNINGS: Final = {
     "no_due_date": "An open order has no due date, and is taken to need its whole lead time.",
     "no_open_orders": "Stock is known but open orders are not, so what is on its way is ordered again.",
     "no_site": "A row of stock or orders names no site, and its item is at several. It was set aside.",
+    "order_due_later": "An open order is due after the time that a new one covers, and does not count.",
     "no_stock_row": "A stage has no row in `stock`, and is taken to have nothing on hand.",
     "no_stock_table": "`open_orders` or `backlog` is not used, as there is no table `stock`.",
     "old_backlog": "A line of the backlog is overdue by more than `overdue_days`. It counts.",
@@ -148,6 +149,11 @@ WARNINGS: Final = {
     "zero_quantity": "A BOM line or receipt of nothing was set aside. Only a note for a receipt of no value.",
 }
 NOTES: Final = {
+    "backlog_due_later": "A line of `backlog` is due after the time covered, and does not count yet.",
+    "below_minimum": "What is proposed for a supplier is worth less than its `min_order_value`.",
+    "order_held_up": "An open order is due after the lead time, and counts, as the stock above is short.",
+    "reserved_backlog": "A stage has both reserved stock and a backlog. Only the larger counts.",
+    "shipment_assumed": "Without `shipped`, an order's due date tells whether it has left the stock above.",
     "overall_target": "An overall target sets some levels, in place of the settings' target for each stage.",
     "also_sold": "A component is also sold, so its customers' service time limits its own.",
     "before_launch": "Demand before an item's first full period of sales was set aside.",

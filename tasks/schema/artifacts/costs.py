@@ -13,6 +13,7 @@ STAGE_COSTS = Artifact(
     "lead_time_std lead_time_days lead_time_probability",
     Field("variability_source", "text", "", "The input table, or `none` if it is fixed."),
     Field("receipts", "integer", "", "How many usable receipts the stage has."),
+    Field("supplier?", "text", "", "Who delivered the last of them that names one.", since=3),
 )
 
 RECEIPT_LINES = Artifact(

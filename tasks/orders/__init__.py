@@ -1,0 +1,1 @@
+"""The three lists: what to order, what will run out, and what there is too much of."""

@@ -1,0 +1,67 @@
+"""The rows of positions.parquet."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.orders.outlook import risk_of, transition_of
+from safetystock.solver.orders.proposals import NOISE, Proposals
+from safetystock.tasks.orders.real_stock import Counted, close_before
+
+
+def dates(as_of: date, days: Floats | Ints) -> pd.DatetimeIndex:
+    """Day 1 is `as_of`."""
+    return close_before(as_of) + pd.to_timedelta(days, unit="D")
+
+
+def positions_table(
+    proposals: Proposals, counted: Counted, labels: pd.DataFrame, mean: Floats, as_of: date
+) -> pd.DataFrame:
+    """A row for each stage, whether its stock is known or not. `mean` is its demand over the horizon."""
+    stocks = proposals.stocks
+    positions = proposals.positions
+    position = positions.position
+    value = stocks.network.cumulative_cost
+    needs = stocks.needs
+    parts = np.bincount(needs.parent, needs.quantity * value[needs.component], stocks.size)
+    added = stocks.summed(stocks.share * np.maximum(value - parts, 0.0))
+    risk = risk_of(proposals)
+    transition = transition_of(proposals, mean)
+    noise = NOISE * np.maximum(stocks.level, stocks.mean)
+    over, under = (gap * (gap > noise) + 0.0 for gap in (position - stocks.most, stocks.level - position))
+    columns: dict[str, Any] = {
+        "on_hand": positions.on_hand,
+        "on_order": positions.on_order,
+        "inventory_position": position,
+        "overstock": over,
+        "understock": under,
+        "on_hand_value": positions.on_hand * value,
+        "overstock_value": over * value,
+        "understock_value": under * value,
+        "stockout_date": dates(as_of, risk.first_day),
+        "stockout_chance": risk.chance,
+        "next_review": dates(as_of, stocks.next_review + 1),
+        "reorder_point": stocks.level,
+        "order_up_to_level": stocks.most,
+        "committed": positions.committed,
+        "reserved": counted.real.reserved,
+        "backlog": positions.backlog,
+        "for_orders": positions.for_orders,
+        "blocked": counted.blocked,
+        "due_later": positions.due_later,
+        "since_count": counted.since_count,
+        "requested": proposals.requested,
+        "expected_loss": proposals.expected_loss,
+        "held_back": proposals.held_back,
+        "proposed": stocks.summed(proposals.quantity),
+        "days_of_cover": np.where(mean > 0, ratio(np.maximum(position, 0.0), mean), np.nan),
+        "freed_value": transition.freed * value,
+        "idle_value": transition.idle * value,
+        "to_buy_value": transition.to_add * added,
+        "days_to_plan": transition.days,
+        "doubt": counted.doubt.array,
+    }
+    return labels[["name", "item", "site", "unit"]].reset_index(names="stage").assign(**columns)
