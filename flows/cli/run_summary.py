@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Final
 
+from safetystock.flows.cli.order_summary import print_order_lists
 from safetystock.flows.cli.terminal import print_table, say
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.wording import counted, figure, percent
@@ -113,6 +114,7 @@ def print_result(result: "RunResult") -> None:
     for baseline in result.table("baselines").to_dict("records"):
         cost, saving = baseline["total_cost"], baseline["saving"]
         say(f"  {baseline['description']}: {figure(cost)} (the plan costs {_against(cost, saving)})")
+    print_order_lists(result)
     if result.warnings:
         say()
         findings = result.table("findings")

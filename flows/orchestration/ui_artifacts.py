@@ -1,4 +1,4 @@
-"""A run in Prefect's UI: its name, its progress, and its summary, largest changes and findings."""
+"""A run in Prefect's UI: its name, its progress, and its summary, largest changes, findings and orders."""
 
 import logging
 import re
@@ -19,6 +19,7 @@ from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
 from safetystock.flows.orchestration.server import uses_passing_server
+from safetystock.tasks.report.order_lists import cautions, headline, order_lists
 from safetystock.tasks.report.service_statement import service_statement
 from safetystock.tasks.runs.manifest import FlowRun, read_manifest
 from safetystock.tasks.runs.result import RunResult
@@ -93,6 +94,12 @@ def run_as_markdown(result: RunResult) -> dict[str, str]:
     ]
     kinds = result.table("findings").groupby(["severity", "code"], sort=False)
     findings = kinds.head(1).assign(times=kinds["code"].transform("size"))
+    of_stock = {}
+    if lists := order_lists(result, lambda artifact: result.table(artifact.name)):
+        summary.append(("Stock", " ".join([headline(result), *cautions(result, lists)])))
+        orders = lists.orders[["stage", "kind", "supplier", "quantity", "due_date", "value", "reason"]]
+        orders = orders.assign(due_date=orders["due_date"].dt.strftime("%Y-%m-%d"))
+        of_stock["orders"] = _largest(orders, "Nothing is to be ordered.")
     return {
         "summary": _table(["Summary", ""], summary),
         "changes": _largest(result.table("changes"), "Nothing changed, or there is no earlier run."),
@@ -100,6 +107,7 @@ def run_as_markdown(result: RunResult) -> dict[str, str]:
             findings[["severity", "code", "times", "stage", "file", "row", "message", "remedy"]],
             "No findings.",
         ),
+        **of_stock,
     }
 
 

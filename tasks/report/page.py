@@ -13,6 +13,7 @@ import pandas as pd
 from safetystock.tasks.report import summary
 from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.horizon import value_by_month
+from safetystock.tasks.report.order_lists import cautions, time_to_plan
 from safetystock.tasks.report.page_data import page_data
 from safetystock.tasks.report.service_statement import (
     before_tuning,
@@ -40,15 +41,27 @@ from safetystock.tasks.schema.storage import read_artifact
 from safetystock.tasks.support import wording
 
 ASSETS: Final = Path(__file__).parent / "assets"
-STYLES: Final = ("page", "summary", "tables", "network", "charts", "print")
+STYLES: Final = ("page", "summary", "tables", "orders", "network", "charts", "print")
 # They run as one script, and each may use those before it.
 SCRIPTS: Final = (
     *("format", "dom", "stages", "table", "axes"),
     *("layout", "drawing", "viewport", "details", "search", "network"),
-    *("curve", "service_curve", "plan", "totals", "service", "history", "demand", "targets", "main"),
+    *(
+        "curve",
+        "service_curve",
+        "plan",
+        "totals",
+        "service",
+        "history",
+        "demand",
+        "targets",
+        "orders",
+        "main",
+    ),
 )
 COSTLIEST_STAGES: Final = 12
 LISTED_CHANGES: Final = 100
+LISTED_ORDERS: Final = 100
 
 
 def render_page(tables: RunTables, simulation_path: Path | None) -> str:
@@ -79,6 +92,7 @@ def _contents(tables: RunTables) -> dict[str, Any]:
     return {
         "manifest": manifest,
         "summary": tables.summary,
+        "today": _today(tables),
         "started": summary.started(manifest),
         "caveat": summary.caveat(manifest),
         "unexpedited": unexpedited_statement(tables.summary),
@@ -108,6 +122,23 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "input_rows": {file.path: file.rows for step in manifest.steps for file in step.read},
         "overrides": list(summary.setting_lines(manifest.overrides)),
         "settings": list(summary.setting_lines(manifest.settings)),
+    }
+
+
+def _today(tables: RunTables) -> dict[str, Any] | None:
+    """The first rows of each list, and how many it has."""
+    if not (lists := tables.lists):
+        return None
+    whole = {name: rows for name, rows in vars(lists).items() if isinstance(rows, pd.DataFrame)}
+    # A supplier that needs a decision must not be cut off for being small.
+    whole["suppliers"] = lists.suppliers.sort_values("below_minimum", key=lambda gap: gap == 0, kind="stable")
+    return {
+        **{name: records(rows.head(LISTED_ORDERS)) for name, rows in whole.items()},
+        "size": {name: len(rows) for name, rows in whole.items()},
+        "kinds": lists.orders["kind"].value_counts().to_dict(),
+        "below_minimum": int((lists.suppliers["below_minimum"] > 0).sum()),
+        "time_to_plan": time_to_plan(tables.summary),
+        "cautions": list(cautions(tables.summary, lists)),
     }
 
 
@@ -142,6 +173,7 @@ def template(name: str) -> jinja2.Template:
         "code_parts",
     ):
         environment.filters[each] = getattr(wording, each)
+    environment.filters["day"] = "{:%Y-%m-%d}".format
     return environment.get_template(name)
 
 

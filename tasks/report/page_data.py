@@ -16,6 +16,7 @@ from safetystock.tasks.schema.artifacts.demand import (
     DEMAND_HISTORY,
     FORECAST_ACCURACY,
 )
+from safetystock.tasks.schema.artifacts.orders import POSITIONS
 from safetystock.tasks.schema.artifacts.published import ITEM_TOTALS, PLAN, SEGMENT_TOTALS, SITE_TOTALS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SERVICE_CURVE, VERTICES
 from safetystock.tasks.schema.artifacts.structure import SUPPLY
@@ -41,6 +42,7 @@ _FORECAST_COLUMNS: Final = (
     "measured_to",
     "similar_series",
 )
+_POSITION_COLUMNS: Final = ("on_hand", "on_order", "committed", "inventory_position", "proposed", "doubt")
 _SERVICE_COLUMNS: Final = (
     "mode",
     *(name for measure in ("on_time_share", "fill_rate") for name in (measure, f"target_{measure}")),
@@ -91,12 +93,18 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
         "serviceCurve": columns(tables.read(SERVICE_CURVE)),
         "segments": columns(tables.read(SEGMENT_TOTALS)) if tables.has_segments else None,
         "service": None if service is None else columns(service),
+        "positions": columns(_positions(tables, shown)) if tables.lists else None,
     }
 
 
 def _of_shown(table: pd.DataFrame, shown: pd.Index) -> pd.DataFrame:
     position = shown.get_indexer(pd.Index(table["stage"]))
     return table.assign(stage=position)[position >= 0]
+
+
+def _positions(tables: RunTables, shown: pd.Index) -> pd.DataFrame:
+    rows = _of_shown(tables.read(POSITIONS, "stage", "stockout_date", *_POSITION_COLUMNS), shown)
+    return rows.assign(stockout_date=rows["stockout_date"].dt.strftime("%Y-%m-%d")).round(4)
 
 
 def _totals(tables: RunTables, shown: pd.DataFrame) -> Data:

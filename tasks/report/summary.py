@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Final
 
+from safetystock.tasks.report.order_lists import cautions, headline
 from safetystock.tasks.report.service_statement import (
     before_tuning,
     fill_rate_statement,
@@ -156,3 +157,8 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     yield "Warnings", summary.warnings
     if len(tables.listed_targets) < len(tables.targets):
         yield "Targets", "The sheet has the costliest stages. targets.parquet has all."
+    if tables.lists:
+        yield (
+            "From today's stock to the plan",
+            " ".join([headline(summary), *cautions(summary, tables.lists)]),
+        )

@@ -8,6 +8,7 @@ from typing import Any, Final
 import pandas as pd
 import pyarrow as pa
 
+from safetystock.tasks.report.order_lists import OrderLists, order_lists
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
 from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN, TARGETS
 from safetystock.tasks.schema.definition import Artifact
@@ -69,6 +70,10 @@ class RunTables:
     @cached_property
     def findings(self) -> pd.DataFrame:
         return self.read(FINDINGS)
+
+    @cached_property
+    def lists(self) -> OrderLists | None:
+        return order_lists(self.summary, self.read)
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""plan.xlsx: the plan, the summary, changes, findings, targets, totals and the reconciliation."""
+"""plan.xlsx: the plan, the summary, changes, findings, targets, totals, the reconciliation and orders."""
 
 import io
 import re
@@ -13,11 +13,13 @@ import pyarrow.compute as pc
 import xlsxwriter
 
 from safetystock.solver.field_definition import Field
+from safetystock.tasks.report.order_lists import RUNNING_OUT, TO_ORDER, TOO_MUCH
 from safetystock.tasks.report.service_statement import has_overall_target
 from safetystock.tasks.report.sheet_rows import as_texts, rows_xml
 from safetystock.tasks.report.summary import summary_lines
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.schema.artifacts.lineage import RECONCILIATION
+from safetystock.tasks.schema.artifacts.orders import SUPPLIER_ORDERS
 from safetystock.tasks.schema.artifacts.published import (
     CHANGES,
     FINDINGS,
@@ -62,14 +64,27 @@ def write_workbook(tables: RunTables, path: Path) -> None:
         totals |= {"Segments": SEGMENT_TOTALS} if tables.has_segments else {}
         totals |= {"Service curve": SERVICE_CURVE} if has_overall_target(tables.summary) else {}
         totals["Reconciliation"] = RECONCILIATION
-        _write_meanings(
-            book, {"Plan": PLAN, "Changes": CHANGES, "Findings": FINDINGS, "Targets": TARGETS} | totals
-        )
+        lists = _order_sheets(tables)
+        described = {"Plan": PLAN, "Changes": CHANGES, "Findings": FINDINGS, "Targets": TARGETS} | totals
+        _write_meanings(book, described | {title: artifact for title, artifact, _ in lists})
         sheets += _lay_out(book, "Targets", TARGETS, tables.listed_targets)
         for title, artifact in totals.items():
             sheets += _lay_out(book, title, artifact, tables.read(artifact))
+        for title, artifact, rows in lists:
+            sheets += _lay_out(book, title, artifact, rows)
     with writing(path) as draft:
         _fill(layout, dict(sheets), draft)
+
+
+def _order_sheets(tables: RunTables) -> list[tuple[str, Artifact, pd.DataFrame]]:
+    if not (lists := tables.lists):
+        return []
+    return [
+        ("To order", TO_ORDER, lists.orders),
+        ("Suppliers", SUPPLIER_ORDERS, lists.suppliers),
+        ("Running out", RUNNING_OUT, lists.running_out),
+        ("Too much", TOO_MUCH, lists.too_much),
+    ]
 
 
 def _lay_out(book: Any, title: str, artifact: Artifact, table: pd.DataFrame) -> Iterator[Pending]:
@@ -130,7 +145,7 @@ def _write_summary(book: Any, tables: RunTables) -> None:
 
 def _write_meanings(book: Any, sheets: dict[str, Artifact]) -> None:
     sheet = book.add_worksheet("Columns")
-    for place, width in enumerate((10, 30, 12, 110)):
+    for place, width in enumerate((14, 30, 12, 110)):
         sheet.set_column(place, place, width)
     sheet.write_row(0, 0, ["sheet", "column", "unit", "meaning"], book.add_format(HEADER))
     sheet.freeze_panes(1, 0)

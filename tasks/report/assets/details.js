@@ -32,6 +32,7 @@ function stageDetails(stage, focus) {
       stage.heldOut && ["Held on unseen history", percent(stage.heldOut.achieved)],
       figure("Value of a unit", "cumulative_cost"),
     ]),
+    stage.position && positionFacts(stage.position, amount),
     html("h4", {}, "Time"),
     facts([
       figure("Waits for components", "inbound_service_time", days),
@@ -64,6 +65,22 @@ function stageDetails(stage, focus) {
       html("code", {}, "safetystock explain"),
       " gives the formula and the source rows.",
     ),
+  ];
+}
+
+function positionFacts(position, amount) {
+  const figure = (name, key) => [name, amount(position[key]), key];
+  return [
+    html("h4", {}, "Stock now"),
+    facts([
+      figure("On hand", "on_hand"),
+      figure("On order", "on_order"),
+      figure("Committed", "committed"),
+      figure("Position", "inventory_position"),
+      figure("To order", "proposed"),
+      position.stockout_date && ["Runs out", position.stockout_date],
+      position.doubt && ["In doubt", html("code", {}, position.doubt)],
+    ]),
   ];
 }
 

@@ -10,6 +10,7 @@ const showSite = startPlan(byId("plan-table"));
 if (data.totals) startTotals(showSite, drawItem);
 startDemand(byId("demand-view"));
 if (byId("targets")) startTargets(byId("targets"));
+document.querySelectorAll(".listing .card").forEach(foldList);
 
 // A stage that was removed, or left out of the page, has nothing to open.
 for (const link of document.querySelectorAll("a[data-stage]")) {

@@ -19,6 +19,7 @@ const stages = rowsOf(data.stages).map((row) => ({
   heldOut: null,
   accuracy: null,
   targets: null,
+  position: null,
   stocked: row.safety_stock > 0,
   searchText: `${row.stage}\n${row.name ?? ""}\n${row.site ?? ""}`.toLowerCase(),
 }));
@@ -39,6 +40,7 @@ data.targets.stage.forEach((at, i) => {
   stages[at].stocked ||= safety_stock[i].some(Boolean);
 });
 for (const row of rowsOf(data.warnings)) stages[row.stage].warnings.push(row);
+if (data.positions) for (const row of rowsOf(data.positions)) stages[row.stage].position = row;
 for (const row of rowsOf(data.supply)) stages[row.stage].sources.push(row);
 
 const stagesOfItem = new Map(stages.map((stage) => [stage.item, []]));
