@@ -18,8 +18,10 @@ from safetystock.tasks.extracts.mapping.options import (
     Texts,
     Variable,
 )
+from safetystock.tasks.schema.artifacts.orders import ORDERS
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
 from safetystock.tasks.schema.catalogue import OF_EVERY_RUN
+from safetystock.tasks.support.finding_codes import FINDING_CODES
 
 # What tells the rows apart.
 KEYS: Final = ("stage", "item", "site")
@@ -31,7 +33,12 @@ PLACEHOLDER: Final = re.compile(r"\{(\w+)\}")
 FIELDS_OF: Final = {
     "plan": PLAN.fields | {name: TARGETS.fields[name] for name in ("period_start", "period_end")},
     "targets": TARGETS.fields | {name: PLAN.fields[name] for name in ("name", "role", "unit", "lot_size")},
+    "orders": ORDERS.fields,
 }
+# What `keep` can ask of orders alone.
+OF_ORDERS: Final = ("kind", "supplier", "doubt")
+NO_DOUBT: Final = "none"
+_KINDS: Final = ("purchase", "transfer", "production")
 
 
 class FixedText(Section):
@@ -54,10 +61,13 @@ class Export(Section):
     )
     table: Name = Field(
         default="plan",
-        description="`plan`, or `targets` with a row for each period. Without `columns`, any table of a run.",
+        description="`plan`, `targets` with a row for each period, or `orders`. Without `columns`, any table "
+        "of a run.",
     )
-    keep: dict[Literal["stage", "item", "site", "role"], Texts] = Field(
-        default={}, description='Only the rows with one of these values, as in { site = ["1000"] }.'
+    keep: dict[Literal["stage", "item", "site", "role", "kind", "supplier", "doubt"], Texts] = Field(
+        default={},
+        description='Only the rows with one of these values, as in { site = ["1000"] }. Orders also have '
+        '`kind`, `supplier` and `doubt`, which is a code or "none".',
     )
     separator: Separator = Field(default=",", description="The character between cells.")
     decimal: Literal[".", ","] = Field(default=".", description="The decimal mark.")
@@ -131,6 +141,22 @@ class Export(Section):
             raise ValueError(
                 'min_change needs table = "plan", because the periods of targets move with as_of'
             )
+        return self
+
+    @model_validator(mode="after")
+    def _suits_orders(self) -> Self:
+        if self.table != "orders":
+            if stated := [name for name in self.keep if name in OF_ORDERS]:
+                raise ValueError(f'keep.{stated[0]} needs table = "orders"')
+            return self
+        if self.columns and "quantity" not in self.used:
+            raise ValueError("columns must have `quantity`, or no row says how much to order")
+        if self.min_change is not None:
+            raise ValueError('min_change needs table = "plan", because every order is a new one')
+        if not set(self.keep.get("kind", ())) <= set(_KINDS):
+            raise ValueError(f"keep.kind must be among: {', '.join(_KINDS)}")
+        if not set(self.keep.get("doubt", ())) <= {NO_DOUBT, *FINDING_CODES}:
+            raise ValueError(f'keep.doubt must be "{NO_DOUBT}", or codes of findings such as "late_order"')
         return self
 
     @property

@@ -5,7 +5,8 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from safetystock.tasks.config.export_options import FIELDS_OF, KEYS, PLACEHOLDER, Export, FixedText
+from safetystock.tasks.config.export_options import FIELDS_OF, KEYS, OF_ORDERS, PLACEHOLDER, Export, FixedText
+from safetystock.tasks.exports.orders import accepted, kept_orders
 from safetystock.tasks.runs.manifest import Manifest
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
@@ -28,6 +29,7 @@ ADDED_TO_THE_ITEM: Final = (
 
 class ExportRows:
     def __init__(self, source: ArtifactSource, manifest: Manifest) -> None:
+        self._source = source
         master = source.read(STAGE_MASTER).set_index("stage")
         self._items = master["item"].fillna(master["supplies"]).dropna()
         self._plan, self._targets = source.read(PLAN), source.read(TARGETS)
@@ -35,15 +37,30 @@ class ExportRows:
 
     def of(self, export: Export) -> pd.DataFrame:
         """Indexed by stage."""
-        rows = _kept(export, self._plan, self._targets, self._items).assign(**self._labels)
-        _check(export, rows)
+        if export.table == "orders":
+            rows = self.orders(export)
+            rows = rows[accepted(export, rows)]
+        else:
+            rows = self._stages(export)
+        rows = rows.assign(**self._labels)
         columns = {header: _column(export, column, rows) for header, column in export.columns.items()}
         return pd.DataFrame(columns).set_axis(pd.Index(rows["stage"], name=None))
+
+    def orders(self, export: Export) -> pd.DataFrame:
+        """Whatever their doubt. The checks are of the stages, so they do not wait for a night with orders."""
+        rows = kept_orders(self._source, export, self._stages(export)["stage"])
+        quantity = _column(export, "quantity", rows)
+        return rows.assign(quantity=quantity, value=rows["value"] * quantity / rows["quantity"])[quantity > 0]
+
+    def _stages(self, export: Export) -> pd.DataFrame:
+        rows = _kept(export, self._plan, self._targets, self._items)
+        _check(export, rows)
+        return rows
 
 
 def _kept(export: Export, plan: pd.DataFrame, targets: pd.DataFrame, items: "pd.Series[str]") -> pd.DataFrame:
     """`items` has the stage that each one of a customer or a source belongs to."""
-    if export.table == "plan":
+    if export.table != "targets":
         rows = plan.assign(**{name: targets[name].iloc[0] for name in ("period_start", "period_end")})
     else:
         rows = targets.merge(plan[["stage", *(name for name in FIELDS_OF["targets"] if name not in targets)]])
@@ -52,7 +69,8 @@ def _kept(export: Export, plan: pd.DataFrame, targets: pd.DataFrame, items: "pd.
         rows[added] = rows.groupby([own.fillna(rows["stage"]), "period_start"])[added].transform("sum")
         rows = rows[own.isna()]
     for name, values in export.keep.items():
-        rows = rows[rows[name].isin(values)]
+        if name not in OF_ORDERS:
+            rows = rows[rows[name].isin(values)]
     return rows
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.config.export_options import Export
+from safetystock.tasks.exports.orders import doubt_findings, require_stock
 from safetystock.tasks.exports.rows import ExportRows
 from safetystock.tasks.exports.writing import guarded_stages, write_rows
 from safetystock.tasks.runs.manifest import Manifest
@@ -24,11 +25,15 @@ def write_erp_exports(step: Step, manifest: Manifest) -> None:
     """A what-if or a backfilled night writes none, so that it cannot be imported by mistake."""
     path, states = f"{PREVIOUS}/{EXPORTED.file_name}", [no_rows(EXPORTED)]
     is_live = not (manifest.is_what_if or manifest.backfill)
+    if is_live:
+        require_stock(step)
     if exports := [each for each in step.settings.export if each.columns and is_live]:
         source = ExportRows(step, manifest)
         before = step.read(EXPORTED, path=path) if (step.folder / path).exists() else states[0]
     for export in exports:
         rows = sent = source.of(export)
+        if export.table == "orders":
+            step.note(doubt_findings(export, source.orders(export)))
         if export.into:  # its rows are only checked here, and are written when the run is published
             continue
         if export.table == "plan":

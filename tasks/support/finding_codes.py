@@ -30,6 +30,7 @@ WARNINGS: Final = {
     "doubled_lines": "Every line of a file is there twice, and all count.",
     "empty_file": "A file has no rows.",
     "encoding_guessed": "A file is not Unicode, so its encoding was guessed. Only a note for cp1252.",
+    "export_doubt": "An export has orders in doubt, and no column says so. A note if `keep` left them out.",
     "export_guarded": "An identifier in an export got an apostrophe, so that no spreadsheet runs it.",
     "export_left": "A stage that was exported is no longer in the plan, so the ERP keeps its old levels.",
     "few_observations": "The demand history is too short, or has too few sales, to be sure of.",

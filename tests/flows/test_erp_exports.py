@@ -34,7 +34,7 @@ def recipe(tmp_path, file):
 
 
 def test_every_recipe_of_the_manual_runs(tmp_path):
-    result = run_network(tmp_path, "\n".join(RECIPES), **SITES)
+    result = run_network(tmp_path, "\n".join(RECIPES), **SITES, stock="stage,quantity\n1E5@1000,0\n")
     assert len(list((result.run_dir / "exports").glob("*.*"))) == len(RECIPES)
 
 
