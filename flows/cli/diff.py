@@ -6,12 +6,13 @@ import typer
 
 from safetystock.flows.cli import options as o
 from safetystock.flows.cli.terminal import cell, print_json, print_table, say
-from safetystock.tasks.support.wording import figure
+from safetystock.tasks.support.wording import figure, label
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from safetystock.tasks.audit.difference import Difference
+    from safetystock.tasks.audit.position_changes import PositionChanges
 
 MAX_ROWS_SHOWN: Final = 12
 
@@ -25,16 +26,19 @@ def diff(
 ) -> None:
     """Say which stages changed from one run to another, and which input caused it."""
     from safetystock.tasks.audit.difference import compare_runs
+    from safetystock.tasks.audit.position_changes import compare_positions
     from safetystock.tasks.runs.network_runs import find_run
     from safetystock.tasks.runs.stored import StoredRun
 
     first, second = (StoredRun(find_run(run, out)) for run in (earlier, later))
     was, now = first.summary.total_cost, second.summary.total_cost
     difference = compare_runs(first, second, time_limit)
+    stock = compare_positions(first, second)
     if not as_json:
         say(f"From {first.folder}\nto   {second.folder}")
         say(f"Holding cost: {figure(was)} → {figure(now)} a year.", "bold")
         _print_difference(difference)
+        _print_positions(stock)
         return
     print_json(
         {
@@ -50,6 +54,8 @@ def diff(
             "inputs": difference.inputs.to_dict("records"),
             "settings": {name: {"before": a, "after": b} for name, (a, b) in difference.settings.items()},
             "files": difference.files,
+            "stock_figures": {name: {"before": a, "after": b} for name, (a, b) in stock.figures.items()},
+            "positions": stock.stages.to_dict("records"),
         }
     )
 
@@ -80,6 +86,25 @@ def _print_difference(difference: "Difference") -> None:
         pairs = difference.stages[[f"{name}_before", f"{name}_after"]].to_numpy()
         stages[name] = [f"{figure(was)} → {figure(now)}" for was, now in pairs]
     _print_first("Stages that changed, most first", stages, (0, 1, 2))
+
+
+def _print_positions(stock: "PositionChanges") -> None:
+    def both(was: float | None, now: float | None) -> str:
+        return " → ".join(dict.fromkeys(figure(each) or "–" for each in (was, now)))
+
+    if not stock.figures:
+        return
+    say()
+    rows = ([label(name), *(figure(each) or "–" for each in pair)] for name, pair in stock.figures.items())
+    print_table(["Stock and orders", "Before", "After"], rows)
+    if stock.stages.empty:
+        say("No stage's position or proposal changed.")
+        return
+    stages = stock.stages[["stage"]].copy()
+    for name in ("inventory_position", "proposed"):
+        stages[name] = [both(*pair) for pair in stock.stages[[f"{name}_before", f"{name}_after"]].to_numpy()]
+    stages["because_of"] = stock.stages["cause"]
+    _print_first("Positions and proposals that changed, most first", stages, (0, 3))
 
 
 def _print_first(title: str, frame: "pd.DataFrame", left: tuple[int, ...]) -> None:

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Final
 from typer import Argument, Option
 
 from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, RunArgument
-from safetystock.flows.cli.terminal import print_json, print_table, say
-from safetystock.tasks.support.wording import figure, first_few, row_ranges
+from safetystock.flows.cli.terminal import cell, print_json, print_table, say
+from safetystock.tasks.support.wording import figure, first_few, label, row_ranges
 
 if TYPE_CHECKING:
     from safetystock.tasks.analysis.explain import Explanation, Product
+    from safetystock.tasks.analysis.explain_numbers import Calculation
+    from safetystock.tasks.analysis.explain_position import StockPosition
 
 ROWS: Final = 10
 SOURCES: Final = {
@@ -37,7 +39,7 @@ def explain(
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> None:
-    """Show why a stage holds as much as it does, and the rows that its figures came from."""
+    """Show why a stage holds and orders as much as it does, and the rows that its figures came from."""
     from safetystock.tasks.analysis.explain import explain_stage
     from safetystock.tasks.runs.network_runs import find_run
 
@@ -76,6 +78,8 @@ def explain(
     rows = [(source.subject, source.file, row_ranges(source.rows)) for source in told.sources]
     print_table(("Of", "File", "Rows"), rows, left=(0, 1, 2))
     _print_alternative(told)
+    if told.position:
+        _print_position(told.position)
 
 
 def _print_forecast(told: "Explanation") -> None:
@@ -111,13 +115,46 @@ def _print_forecast(told: "Explanation") -> None:
         )
 
 
+def _print_lines(lines: Sequence["Calculation"]) -> None:
+    from safetystock.tasks.analysis.explain_numbers import precise
+
+    for line in lines:
+        sides = (f"{line.quantity:<15}", line.formula, line.numbers, f"{precise(line.value)} {line.unit}")
+        say(" = ".join(side for side in sides if side).rstrip())
+
+
+def _print_position(position: "StockPosition") -> None:
+    say("\nStock and orders", "bold")
+    say(position.outcome)
+    if position.doubt:
+        say(f"Check it first ({position.doubt}): {position.doubt_meaning}", "yellow")
+    _print_lines(position.calculations)
+    _print_table(
+        "What the stages below order from it now",
+        ("Stage", "Orders", "Units in one", "Takes"),
+        [[stage, *map(figure, numbers)] for stage, *numbers in map(astuple, position.requests)],
+    )
+    for title, rows, names in (
+        (
+            "Proposed",
+            position.orders,
+            ("quantity", "kind", "supplier", "start_date", "due_date", "waits_for"),
+        ),
+        (
+            "Its rows of stock and orders",
+            position.lines,
+            ("quantity", "kind", "date", "order", "file", "row", "doubt"),
+        ),
+    ):
+        cells = [[cell(row[name]) for name in names] for row in rows]
+        _print_table(title, [label(name) for name in names], cells, left=range(1, len(names)))
+
+
 def _print_calculations(told: "Explanation") -> None:
     from safetystock.tasks.analysis.explain_numbers import precise
 
     say("\nCalculation", "bold")
-    for line in told.calculations:
-        sides = (f"{line.quantity:<15}", line.formula, line.numbers, f"{precise(line.value)} {line.unit}")
-        say(" = ".join(side for side in sides if side).rstrip())
+    _print_lines(told.calculations)
     say(
         "SI: wait for components; t, L: lead time; R: review period; S: service time; μ, σ: mean and std "
         "of a day's demand; z: safety factor; C: unit value"

@@ -27,6 +27,7 @@ from safetystock.tasks.analysis.explain_forecast import (
 )
 from safetystock.tasks.analysis.explain_formulas import bound_of, calculations, reason
 from safetystock.tasks.analysis.explain_numbers import Calculation
+from safetystock.tasks.analysis.explain_position import StockPosition, position_of
 from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
 from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_optimum, read_solved
 from safetystock.tasks.runs.stored import StoredRun
@@ -82,6 +83,7 @@ class Explanation:
     given_forecast: ForecastAccuracy | None
     periods: list[Period]
     bound_cases: list[BoundComponent]
+    position: StockPosition | None  # None without a `stock` table
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
@@ -112,6 +114,7 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         given_forecast=given_forecast_of(run, stage),
         periods=periods_of(run, stage),
         bound_cases=bound.components() if bound else [],
+        position=position_of(run, solved, at),
     )
 
 
