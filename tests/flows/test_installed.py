@@ -76,6 +76,13 @@ def test_the_demo_runs_as_a_flow_with_no_server_set_up(installed, workplace, env
     assert not marked(str(workplace))
 
 
+def test_the_examples_ship_with_all_their_tables(installed):
+    (shipped,) = installed.parents[1].glob("lib/*/site-packages/safetystock/examples")
+    tables = [path.relative_to(ROOT / "data" / "raw") for path in ROOT.glob("data/raw/*/*.csv")]
+    assert Path("garden-tools/stock.csv") in tables
+    assert [path for path in tables if not (shipped / path).is_file()] == []
+
+
 def test_serve_catches_up_once_runs_on_schedule_and_leaves_no_process(
     installed, workplace, environment, prefect_home
 ):

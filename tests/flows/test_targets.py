@@ -13,6 +13,7 @@ from safetystock import flows
 from tests.flows.tampering import reseal
 from tests.networks import ROOT, by_stage, command, faults_of, run_network, settled
 from tests.shop_and_warehouse import Case, levels_by_day, worst_four_weeks
+from tests.tasks.report.runs import StaticPage
 
 CASES = [
     Case("peak", "poisson"),
@@ -167,12 +168,22 @@ def test_the_example_is_what_its_generator_writes():
 def test_the_example_finds_the_bias_and_makes_motors_ahead(garden):
     assert (garden.status, garden.warnings, garden.forecast_bias) == (
         "optimal",
-        0,
+        1,
         pytest.approx(1.3, abs=0.03),
     )
     motor = by_stage(garden, "targets").loc["motor@plant"].reset_index()
     assert motor["safety_stock"].idxmax() < motor["forecast"].idxmax()
     assert motor["safety_stock"].max() > (motor["forecast"] - 7 * 85).clip(lower=0).sum()
+
+
+def test_the_example_shows_all_three_lists_and_one_doubt(garden):
+    text = StaticPage(garden.run_dir / "report.html").text
+    assert set(garden.table("orders")["kind"]) == {"purchase", "transfer", "production"}
+    assert "4 below the level of 236; rounded up to lots of 200" in text["orders"]
+    assert "below its min_order_value" in text["orders"]
+    assert all(stage in text["running-out"] for stage in ("trimmer@south", "blade@plant"))
+    assert all(stage in text["too-much"] for stage in ("blower@south", "cable@plant"))
+    assert by_stage(garden, "positions")["doubt"].dropna().to_dict() == {"handle@plant": "late_order"}
 
 
 def test_the_plan_is_the_first_period_and_the_parts_add_up(garden):
