@@ -74,8 +74,7 @@ class Positions:
 
         way = np.maximum(orders.way, 0)
         start = orders.day - stocks.lead[way]
-        # What was to start at the close has done so, unless it was only ordered then.
-        is_waiting = (start > 0) | (start >= stocks.wait[way])
+        is_waiting = (start > 0) | self._is_new(orders, (start == 0) & (stocks.wait[way] == 0))
         self.unshipped: Floats = np.where(
             np.isnan(orders.shipped), coming * is_waiting, coming - orders.shipped
         )
@@ -120,10 +119,24 @@ class Positions:
         owed = self._sum(real.backlog.stock, real.backlog.quantity) + real.promised
         owed += stocks.asked(self._sum(way, orders.quantity * may_wait))
         is_short = np.maximum(owed, real.reserved) > real.on_hand
-        waits = self._sum(stocks.needs.parent, is_short[stocks.needs.component].astype(np.float64)) > 0
         in_time = day <= stocks.covered[orders.stock]
-        is_held_up = may_wait & waits[way] & ~in_time
+        is_held_up = may_wait & self._any_component(is_short)[way] & ~in_time
         return in_time | is_held_up, is_held_up
+
+    def _is_new(self, orders: OpenOrders, may_be: Bools) -> Bools:
+        """What was to start at the close has done so, unless it was only ordered then, after the count.
+
+        That it cannot have been, where the stock above does not have it.
+        """
+        way = np.maximum(orders.way, 0)
+        may_be = may_be & (orders.way != OUTSIDE)
+        there = self.on_hand + self._sum(orders.stock, orders.quantity * (orders.day == 0))
+        lacks = self._stocks.asked(self._sum(way, orders.quantity * may_be)) > there * (1 + 1e-6)
+        return may_be & ~self._any_component(lacks & self.is_known)[way]
+
+    def _any_component(self, flag: Bools) -> Bools:
+        needs = self._stocks.needs
+        return np.bincount(needs.parent, flag[needs.component], len(flag)) > 0
 
     def _sum(self, stage: Ints, quantity: Floats) -> Floats:
         return np.bincount(stage, quantity, self._stocks.size).astype(np.float64)

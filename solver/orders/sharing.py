@@ -1,7 +1,8 @@
 """When today's orders can start, and how a stock that cannot serve them all is shared.
 
-Earlier orders come first. What is left brings all who ask to the same share of their level, so that the
-emptiest get most: the fair share of distribution planning. The rest of an order starts when the stock has it.
+Earlier orders come first. What is left brings all who ask to the same chance of running out, as far as
+that goes: (position + share − μ·L) / (σ·√(L + 1)) is the same for all (Eppen and Schrage, 1981).
+The rest of an order starts as the stock comes in.
 """
 
 from dataclasses import dataclass
@@ -9,26 +10,29 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio, taken
+from safetystock.solver.arrays import Floats, Ints, ratio, taken
 from safetystock.solver.network import Arcs
 from safetystock.solver.orders.position import Positions
 from safetystock.solver.orders.stocks import Stocks, whole_days
 
 NOBODY: Final = -1
+# What has to wait goes in at most so many parts. In one, it would leave stock idle until all of it is there.
+LATER_PARTS: Final = 3
 _NOISE: Final = 1e-9
+# Demand without a spread has one of this share of its mean, which gives equal days of cover.
+_STEADY: Final = 0.01
 _HALVINGS: Final = 50
 
 
 @dataclass(frozen=True)
 class Lines:
-    """An order has a line for what starts on time, and one for what waits. Days count as in `Stocks`."""
+    """An order has a line for each day on which a part of it starts. Days count as in `Stocks`."""
 
     way: Ints
     quantity: Floats
     start: Ints
     due: Ints
     lacking: Ints  # the stock that the order waits for longest, or NOBODY
-    waits: Bools
 
 
 def scheduled(stocks: Stocks, positions: Positions, quantity: Floats) -> Lines:
@@ -36,57 +40,70 @@ def scheduled(stocks: Stocks, positions: Positions, quantity: Floats) -> Lines:
     needs = taken(stocks.needs, np.flatnonzero(quantity[stocks.needs.parent] > 0))
     needs = taken(needs, np.flatnonzero(positions.is_known[needs.component]))
     asked = stocks.asked(quantity)
-    ready = np.zeros(stocks.size, np.int64)
-    allowed = quantity.copy()
+    # By parts and ways: how much can have started by which day.
+    allowed = np.tile(quantity, (LATER_PARTS + 1, 1))
+    start = np.tile(stocks.wait, (LATER_PARTS + 1, 1))
+    lacking = np.full(stocks.size, NOBODY)
     found = []
     for layer in reversed(stocks.layers()):
-        ways = np.flatnonzero(layer & (quantity > 0))
-        own = taken(needs, np.flatnonzero(layer[needs.parent]))
-        found += _lines(stocks, positions, ways, quantity, allowed, own, ready)
-
-        senders = np.flatnonzero(layer & positions.is_known & (asked > 0))
-        # Available to promise: what no later move needs.
-        course = positions.moves[senders].cumsum(axis=1)
-        free = np.minimum.accumulate(course[:, ::-1], axis=1)[:, ::-1]
-        is_enough = free >= asked[senders, None] * (1 - _NOISE)
-        reordered = _when_reordered(stocks, senders, asked[senders] - free[:, -1])
-        ready[senders] = np.where(is_enough[:, -1], is_enough.argmax(axis=1), reordered)
+        found.append(_lines(stocks, positions, np.flatnonzero(layer & (quantity > 0)), allowed, start, lacking))
         own = taken(needs, np.flatnonzero(layer[needs.component]))
-        cut = taken(own, np.flatnonzero(stocks.wait[own.parent] < ready[own.component]))
-        first = np.full(stocks.size, free.shape[1] - 1)
-        np.minimum.at(first, cut.component, stocks.wait[cut.parent])
-        available = np.zeros(stocks.size)
-        available[senders] = np.maximum(free[np.arange(len(senders)), first[senders]], 0.0)
-        _share(stocks, positions.position, cut, available, allowed)
-    lines = Lines(*(np.concatenate(column) for column in zip(*found, strict=True)))
-    lines = taken(lines, np.flatnonzero(lines.quantity > _NOISE * quantity[lines.way]))
+        ready, available = _supply(stocks, positions, own, asked)
+        cut = taken(own, np.flatnonzero(stocks.wait[own.parent] < ready[-1, own.component]))
+        for part in range(1, LATER_PARTS + 1):
+            np.maximum.at(start[part], cut.parent, ready[part, cut.component])
+        is_last = ready[-1, cut.component] == start[-1, cut.parent]
+        lacking[cut.parent[is_last]] = cut.component[is_last]
+        given = np.zeros(stocks.size)
+        for part in range(LATER_PARTS * bool(len(cut.parent))):
+            more = allowed[part] - given
+            left = available[part] - np.bincount(cut.component, cut.quantity * given[cut.parent], stocks.size)
+            _share(stocks, positions.position - asked + stocks.summed(given), cut, left, more)
+            given[cut.parent] = (given + more)[cut.parent]
+            allowed[part, cut.parent] = given[cut.parent]
+    lines = Lines(*map(np.concatenate, zip(*(vars(each).values() for each in found), strict=True)))
     positions.take(lines.way, lines.start, lines.quantity)
-    return taken(lines, np.lexsort((lines.waits, lines.way)))
+    return taken(lines, np.lexsort((lines.start, lines.way)))
+
+
+def _supply(stocks: Stocks, positions: Positions, needs: Arcs, asked: Floats) -> tuple[Ints, Floats]:
+    """By parts and stocks: a day, and what is available to promise by then, as no later move needs it.
+
+    The first day is that on which the first order starts. By each other, a further share of the rest is there.
+    """
+    senders = np.unique(needs.component)
+    rows = np.arange(len(senders))
+    course = positions.moves[senders].cumsum(axis=1)
+    free = np.minimum.accumulate(course[:, ::-1], axis=1)[:, ::-1].clip(0)
+    ready = np.full((LATER_PARTS + 1, stocks.size), free.shape[1] - 1)
+    available = np.zeros(ready.shape)
+    np.minimum.at(ready[0], needs.component, stocks.wait[needs.parent])
+    available[0, senders] = first = free[rows, ready[0, senders]]
+    for part in range(1, LATER_PARTS + 1):
+        wanted = np.minimum(first + (asked[senders] - first) * part / LATER_PARTS, asked[senders])
+        is_there = free >= wanted[:, None] * (1 - _NOISE)
+        day = is_there.argmax(axis=1)
+        later = np.maximum(_when_reordered(stocks, senders, wanted - free[:, -1]), free.argmax(axis=1))
+        ready[part, senders] = np.where(is_there[:, -1], day, later)
+        available[part, senders] = np.where(is_there[:, -1], free[rows, day], wanted)
+    return ready, available
 
 
 def _lines(
-    stocks: Stocks,
-    positions: Positions,
-    ways: Ints,
-    quantity: Floats,
-    allowed: Floats,
-    needs: Arcs,
-    ready: Ints,
-) -> list[tuple[Ints, Floats, Ints, Ints, Ints, Bools]]:
-    """The columns of `Lines` for both parts of those ways' orders, whose arrivals it books."""
-    latest = stocks.wait.copy()
-    np.maximum.at(latest, needs.parent, ready[needs.component])
-    lacking = np.full(stocks.size, NOBODY)
-    at = np.flatnonzero((ready[needs.component] == latest[needs.parent]) & (allowed < quantity)[needs.parent])
-    lacking[needs.parent[at]] = needs.component[at]
-    found = []
-    for part, start, waits in (allowed, stocks.wait, False), (quantity - allowed, latest, True):
-        ahead = positions.queue + (quantity if waits else allowed)
-        finished = np.maximum(stocks.wait + whole_days(ahead / stocks.capacity) - 1, start)
-        due = (finished + stocks.lead)[ways]
-        positions.book(stocks.of[ways], due, part[ways])
-        found.append((ways, part[ways], start[ways], due, lacking[ways], np.full(len(ways), waits)))
-    return found
+    stocks: Stocks, positions: Positions, ways: Ints, allowed: Floats, start: Ints, lacking: Ints
+) -> Lines:
+    """Of those ways, whose arrivals it books. Parts that start on one day are one line."""
+    day = start[:, ways].T
+    is_last = np.diff(day, axis=1, append=day[:, -1:] + 1) > 0
+    total = np.maximum.accumulate(allowed[:, ways].T * is_last, axis=1)
+    quantity = np.diff(total, axis=1, prepend=0.0)
+    row, part = np.nonzero(quantity > _NOISE * total[:, -1:])
+    way = ways[row]
+    worked = whole_days((positions.queue[way] + total[row, part]) / stocks.capacity[way])
+    due = np.maximum(stocks.wait[way] + worked - 1, day[row, part]) + stocks.lead[way]
+    positions.book(stocks.of[way], due, quantity[row, part])
+    is_short = (allowed[0] < allowed[-1] * (1 - _NOISE))[way]
+    return Lines(way, quantity[row, part], day[row, part], due, np.where(is_short, lacking[way], NOBODY))
 
 
 def _when_reordered(stocks: Stocks, senders: Ints, lacking: Floats) -> Ints:
@@ -98,23 +115,26 @@ def _when_reordered(stocks: Stocks, senders: Ints, lacking: Floats) -> Ints:
 
 def _share(stocks: Stocks, position: Floats, cut: Arcs, available: Floats, allowed: Floats) -> None:
     """Lowers what each way is `allowed`, to what its components have for it."""
-    if not len(cut.parent):
-        return
     stock = stocks.of[cut.parent]
     wanted = allowed[cut.parent]
-    # One that holds no stock is as needy as one whose level is its order.
-    level = np.maximum(stocks.level[stock] * stocks.share[cut.parent], wanted)
-    has = np.minimum(position[stock] * stocks.share[cut.parent], level - wanted)
-    low = np.full(stocks.size, (has / level).min())
-    high = np.ones(stocks.size)
+    share = stocks.share[cut.parent]
+    days = np.maximum(stocks.soonest - stocks.service, 0)[stock]
+    has = share * (position[stock] - stocks.mean[stock] * days)
+    spread = share * np.maximum(stocks.std, _STEADY * stocks.mean)[stock] * np.sqrt(days + 1)
+    spread = np.where(spread > 0, spread, wanted + 1e-100)
+    low = np.full(stocks.size, np.inf)
+    high = np.full(stocks.size, -np.inf)
+    np.minimum.at(low, cut.component, has / spread)
+    np.maximum.at(high, cut.component, (has + wanted) / spread)
+    low, high = np.nan_to_num([low, high], posinf=0.0, neginf=0.0)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        given = np.clip(middle[cut.component] * level - has, 0.0, wanted)
+        given = np.clip(middle[cut.component] * spread - has, 0.0, wanted)
         fits = np.bincount(cut.component, cut.quantity * given, stocks.size) <= available
         low = np.where(fits, middle, low)
         high = np.where(fits, high, middle)
     before = allowed.copy()
-    np.minimum.at(allowed, cut.parent, np.clip(high[cut.component] * level - has, 0.0, wanted).round(9))
+    np.minimum.at(allowed, cut.parent, np.clip(high[cut.component] * spread - has, 0.0, wanted).round(9))
     step = stocks.step
     is_rounded = (allowed < before) & (step > 0)
     allowed[is_rounded] = (step * np.floor(ratio(allowed, step) + _NOISE))[is_rounded]
@@ -122,7 +142,10 @@ def _share(stocks: Stocks, position: Floats, cut: Arcs, available: Floats, allow
     # What rounding or another shortage has left goes to the emptiest that can use it.
     left = available - np.bincount(cut.component, cut.quantity * allowed[cut.parent], stocks.size)
     ways, first, count = np.unique(cut.parent, return_index=True, return_counts=True)
-    for at in np.argsort(((has + allowed[cut.parent]) / level)[first], kind="stable").tolist():
+    can_use = np.minimum.reduceat(left[cut.component] / cut.quantity, first)
+    can_use = np.minimum(can_use, (before - allowed)[ways]) > np.maximum(step[ways] - _NOISE, 1e-6 * before[ways])
+    order = np.argsort(((has + allowed[cut.parent]) / spread)[first], kind="stable")
+    for at in order[can_use[order]].tolist():
         way = ways[at]
         own = slice(first[at], first[at] + count[at])
         most = (left[cut.component[own]] / cut.quantity[own]).min()

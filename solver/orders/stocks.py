@@ -35,6 +35,7 @@ class Stocks:
         self.level = self.summed(plan.base_stock)
         self.most = self.summed(plan.order_up_to_level)
         self.mean = plan.pooled_demand_mean
+        self.std = plan.pooled_demand_std
         self.service: Ints = whole_days(plan.service_time)
         self.lot = demand.orders.lot
         self.is_whole = network.policies.whole_units

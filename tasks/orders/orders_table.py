@@ -27,6 +27,7 @@ def orders_table(
     own = positions.iloc[stock].reset_index(drop=True)
     ways = labels.iloc[way].reset_index(drop=True)
     lacking = positions["stage"].iloc[lines.lacking].reset_index(drop=True).mask(lines.lacking == NOBODY)
+    waits = lines.start > stocks.wait[way]
     start = dates(as_of, lines.start)
     facts = own[_IN_A_REASON].assign(
         missing=proposals.missing[stock],
@@ -37,7 +38,7 @@ def orders_table(
         share=stocks.share[way],
         capacity=stocks.capacity[way],
         lacking=lacking,
-        waits=lines.waits,
+        waits=waits,
         delay=lines.start,
         start=start.strftime("%Y-%m-%d"),
     )
@@ -51,7 +52,7 @@ def orders_table(
         kind=ways["kind"],
         start_date=start,
         from_site=ways["supplier"].where(ways["kind"] == TRANSFER),
-        waits_for=lacking.where(lines.waits),
+        waits_for=lacking.where(waits),
     )
 
 

@@ -65,8 +65,8 @@ POSITIONS = Artifact(
 
 ORDERS = Artifact(
     "orders",
-    "What to order now, the most urgent first. A stage has a row for each source, and another for a part "
-    "that has to wait for a stage above.",
+    "What to order now, the most urgent first. A stage has a row for each source, and others for parts "
+    "that have to wait for a stage above.",
     "stage",
     _units("quantity", "In the stage's own unit."),
     Field("order_date", "date", "", "The day before `as_of`, at whose close it is placed."),
