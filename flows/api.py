@@ -160,6 +160,7 @@ def backtest(
     dates: int | None = None,
     on: Iterable[date | str] | date | str = (),
     days: int | None = None,
+    from_stock: bool = False,
     out: PathArgument = "data/processed",
     overrides: Mapping[str, Any] | None = None,
     config: PathArgument | None = None,
@@ -171,11 +172,12 @@ def backtest(
         dates: How many plans to make. By default 8, or with `every` those of a year.
         on: The dates to plan on, or with `every` the first.
         days: For how long each plan is measured, without `every`. By default `target_days`.
+        from_stock: Open at the count of the day before, and not at the levels.
 
     The other arguments are those of `run`.
     """
     wanted = [_as_date(day) for day in ([on] if isinstance(on, date | str) else on)]
-    return backtest_folder(Request.of(folder, out, overrides, config), dates, wanted, days, every)
+    return backtest_folder(Request.of(folder, out, overrides, config), dates, wanted, days, every, from_stock)
 
 
 def _as_date(day: date | str) -> date:

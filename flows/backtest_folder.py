@@ -26,6 +26,7 @@ from safetystock.tasks.backtest.page import render_backtest
 from safetystock.tasks.backtest.playing import SeparateDates
 from safetystock.tasks.backtest.policies import policies_of
 from safetystock.tasks.backtest.real_days import RealDays
+from safetystock.tasks.backtest.start import Start
 from safetystock.tasks.backtest.stretch import Stretch
 from safetystock.tasks.backtest.verdict import compare, verdict_of, verdict_table
 from safetystock.tasks.demand.days import history_caveats, read_sales
@@ -69,11 +70,17 @@ class BacktestResult:
 
 
 def backtest_folder(
-    request: Request, count: int | None, wanted: Sequence[date], days: int | None, every: int | None = None
+    request: Request,
+    count: int | None,
+    wanted: Sequence[date],
+    days: int | None,
+    every: int | None = None,
+    from_stock: bool = False,
 ) -> BacktestResult:
     """On the `wanted` dates, or else on `count` of them. Each plan stays in force for `days`.
 
     With `every`, plans that many days apart follow each other, `count` of them from the one `wanted` date.
+    With `from_stock` they open at the stock that was counted then.
     """
     check_options(count, wanted, days, every)
     request.require_folders()
@@ -110,7 +117,7 @@ def backtest_folder(
                 else spread_dates(periods, network, count or DATES, days)
             )
             player = SeparateDates(RealDays(sales, stages), days)
-        refused = _try_dates(whole, dates, player)
+        refused = _try_dates(whole, dates, player, from_stock)
         manifest = read_manifest(whole.folder)
         is_undated = has_forecast and Step(whole).read(FORECAST_LINES)["made_on"].isna().any()
 
@@ -119,6 +126,11 @@ def backtest_folder(
     if is_undated:
         caveats.append(
             "Forecasts without `made_on` count as known on every date, which may flatter the plan."
+        )
+    if from_stock:
+        caveats.append(
+            "Every policy opened at the counted stock, with the orders that `receipts` shows as open then "
+            "and no backlog. A stage without a count opened at its level."
         )
     if network.lead_times.std.any():
         caveats.append("Lead times that vary were drawn.")
@@ -166,7 +178,9 @@ def backtest_folder(
     return result
 
 
-def _try_dates(whole: Run, dates: list[date], player: SeparateDates | Stretch) -> dict[date, InputError]:
+def _try_dates(
+    whole: Run, dates: list[date], player: SeparateDates | Stretch, from_stock: bool
+) -> dict[date, InputError]:
     """Returns why no plan could be made on some dates, and raises it if that was so on all."""
     refused = {}
     for number, day in enumerate(dates, 1):
@@ -180,7 +194,9 @@ def _try_dates(whole: Run, dates: list[date], player: SeparateDates | Stretch) -
         try:
             for step in STEPS[: steps_before(publish)]:
                 step(run)
-            player.add(day, *policies_of(Step(run)))
+            network, plans = policies_of(Step(run))
+            opens = isinstance(player, SeparateDates) or len(refused) == number - 1
+            player.add(day, Start.of(Step(run), network, plans["plan"], from_stock and opens), plans)
         except InputError as error:
             refused[day] = error
         shutil.rmtree(run.folder)

@@ -36,6 +36,10 @@ def backtest(
             help="Play one unbroken stretch, and plan again this often. It is the last year, or from --date.",
         ),
     ] = None,
+    from_stock: Annotated[
+        bool,
+        Option("--from-stock", help="Open at the stock that was counted the day before, not at the levels."),
+    ] = False,
     out: o.OutOption = o.DEFAULT_OUT,
     assignments: o.SetOption = None,
     config: o.ConfigOption = None,
@@ -53,7 +57,7 @@ def backtest(
     request = Request.of(folder, out, parse_overrides(assignments or []), config)
     source = context.get_parameter_source("dates")
     count = None if source and source.name == "DEFAULT" else dates
-    result = backtest_folder(request, count, [day.date() for day in wanted or []], days, every)
+    result = backtest_folder(request, count, [day.date() for day in wanted or []], days, every, from_stock)
     if as_json:
         print_json(asdict(result))
         return

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Final
 
-from typer import Option
+from typer import Context, Option
 
 from safetystock.flows.cli.options import DEFAULT_OUT, JsonOption, OutOption, RunArgument
 from safetystock.flows.cli.terminal import print_json, print_table, say
@@ -14,12 +14,19 @@ if TYPE_CHECKING:
     from safetystock.tasks.analysis.simulate_run import ModeSummary, Service, SimulatedRun
 
 ROWS: Final = 8
+DAYS_AHEAD: Final = 28
 MEASURES: Final = {"on_time_share": "on time", "fill_rate": "fill rate"}
 
 
 def simulate(
+    context: Context,
     run: RunArgument,
-    days: Annotated[int, Option(help="How many days to measure, after a warm-up.")] = 10_000,
+    days: Annotated[
+        int,
+        Option(
+            help=f"How many days to measure, after a warm-up. With --from-stock, {DAYS_AHEAD} by default."
+        ),
+    ] = 10_000,
     seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0,
     replay: Annotated[
         bool, Option("--replay", help="Replay the demand history in place of drawing.")
@@ -27,6 +34,9 @@ def simulate(
     lead_time_spell: Annotated[
         int, Option(metavar="DAYS", help="For how long each draw of a random lead time holds.")
     ] = LEAD_TIME_SPELL,
+    from_stock: Annotated[
+        bool, Option("--from-stock", help="Play the days from as_of on, many times, from the real stock.")
+    ] = False,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> None:
@@ -34,8 +44,16 @@ def simulate(
     from safetystock.tasks.analysis.simulate_run import simulate_run
     from safetystock.tasks.runs.network_runs import find_run
 
+    source = context.get_parameter_source("days")
+    if from_stock and source and source.name == "DEFAULT":
+        days = DAYS_AHEAD
     result = simulate_run(
-        find_run(run, out), days=days, seed=seed, replay=replay, lead_time_spell=lead_time_spell
+        find_run(run, out),
+        days=days,
+        seed=seed,
+        replay=replay,
+        lead_time_spell=lead_time_spell,
+        from_stock=from_stock,
     )
     if as_json:
         print_json(asdict(result))
@@ -45,7 +63,8 @@ def simulate(
 
 def _print_simulation(result: "SimulatedRun") -> None:
     demand = "replayed from history" if result.demand_source == "history" else "drawn from the fit"
-    say(f"Simulated {result.days:,} days with demand {demand}, seed {result.seed}.")
+    start = " from the real stock" * result.from_stock
+    say(f"Simulated {result.days:,} days{start} with demand {demand}, seed {result.seed}.")
 
     say("\nWith expediting, as the model assumes: a stage that runs out still supplies the next.", "bold")
     _print_customers(result.expediting, result.customer_stages)

@@ -66,7 +66,8 @@ def propose(stocks: Stocks, real: RealStock, projection: Projection | None = Non
         is_due = layer & reviews & (missing > NOISE * np.maximum(stocks.level, stocks.mean))
         wanted += _split(stocks, _in_lots(stocks, missing, is_due))
     room = np.maximum(stocks.capacity * np.ceil(stocks.review[stocks.of]) - positions.queue, 0.0)
-    is_cut = wanted > room * (1 + NOISE)
+    # What one of several sources left would go to the others the next night, so it queues its whole share.
+    is_cut = (wanted > room * (1 + NOISE)) & stocks.is_stock
     fitting = _in_lots(stocks, room, is_cut & (room > NOISE * wanted))
     quantity = np.where(is_cut, np.minimum(wanted, fitting), wanted)
     lines = scheduled(stocks, positions, quantity)

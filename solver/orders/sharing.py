@@ -46,7 +46,9 @@ def scheduled(stocks: Stocks, positions: Positions, quantity: Floats) -> Lines:
     lacking = np.full(stocks.size, NOBODY)
     found = []
     for layer in reversed(stocks.layers()):
-        found.append(_lines(stocks, positions, np.flatnonzero(layer & (quantity > 0)), allowed, start, lacking))
+        found.append(
+            _lines(stocks, positions, np.flatnonzero(layer & (quantity > 0)), allowed, start, lacking)
+        )
         own = taken(needs, np.flatnonzero(layer[needs.component]))
         ready, available = _supply(stocks, positions, own, asked)
         cut = taken(own, np.flatnonzero(stocks.wait[own.parent] < ready[-1, own.component]))
@@ -69,7 +71,7 @@ def scheduled(stocks: Stocks, positions: Positions, quantity: Floats) -> Lines:
 def _supply(stocks: Stocks, positions: Positions, needs: Arcs, asked: Floats) -> tuple[Ints, Floats]:
     """By parts and stocks: a day, and what is available to promise by then, as no later move needs it.
 
-    The first day is that on which the first order starts. By each other, a further share of the rest is there.
+    The first day is that of the first order's start. By each other, a further share of the rest is there.
     """
     senders = np.unique(needs.component)
     rows = np.arange(len(senders))
@@ -143,7 +145,9 @@ def _share(stocks: Stocks, position: Floats, cut: Arcs, available: Floats, allow
     left = available - np.bincount(cut.component, cut.quantity * allowed[cut.parent], stocks.size)
     ways, first, count = np.unique(cut.parent, return_index=True, return_counts=True)
     can_use = np.minimum.reduceat(left[cut.component] / cut.quantity, first)
-    can_use = np.minimum(can_use, (before - allowed)[ways]) > np.maximum(step[ways] - _NOISE, 1e-6 * before[ways])
+    can_use = np.minimum(can_use, (before - allowed)[ways]) > np.maximum(
+        step[ways] - _NOISE, 1e-6 * before[ways]
+    )
     order = np.argsort(((has + allowed[cut.parent]) / spread)[first], kind="stable")
     for at in order[can_use[order]].tolist():
         way = ways[at]

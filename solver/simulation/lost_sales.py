@@ -57,7 +57,7 @@ def with_lost_sales(
     for stage, own in leaving.items():
         lost[holder[stage]] += own
     at_risk = lost.copy()
-    projected = _in_ticks(flow, projection)
+    projected = _in_ticks(flow, projection or Projection.none())
     held = {stage: projected.held[row] for stage, row in enumerate(projected.row.tolist()) if row >= 0}
     policy = policy.holding_back(held)
     _lose(
@@ -76,12 +76,9 @@ def with_lost_sales(
     return flow.losing({stage: own * share[holder[stage]] for stage, own in leaving.items()}, held)
 
 
-def _in_ticks(flow: Flow, projection: Projection | None) -> _Projected:
+def _in_ticks(flow: Flow, projection: Projection) -> _Projected:
     clock = flow.clock
     day = clock.ticks_per_day
-    if projection is None:
-        none = np.zeros(0)
-        projection = Projection(np.zeros(0, np.int64), none, none, none, *np.zeros((2, 0, 1)))
     count = len(projection.stage)
     row = np.full(flow.network.size, -1)
     row[projection.stage] = np.arange(count)

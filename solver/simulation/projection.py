@@ -32,6 +32,10 @@ class Projection:
     expected: Floats  # demand
     allowance: Floats  # for an order that is placed at the close of the day before
 
+    @staticmethod
+    def none() -> "Projection":
+        return Projection(np.zeros(0, np.int64), *np.zeros((3, 0)), *np.zeros((2, 0, 1)))
+
 
 @inner_kernel
 def expected_loss(

@@ -9,6 +9,7 @@ from safetystock.solver.errors import NetworkError
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.draws import ReplayedDemand
+from safetystock.solver.simulation.opening import Opening
 from safetystock.solver.simulation.run import Simulation, simulate
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
@@ -40,6 +41,7 @@ def simulation_table(
     seed: int = 0,
     history: ReplayedDemand | None = None,
     lead_time_spell: int,
+    opening: Opening | None = None,
 ) -> pd.DataFrame:
     """Both modes, against the same demand and lead times."""
     parts = []
@@ -53,13 +55,13 @@ def simulation_table(
             expedite=mode == EXPEDITING,
             history=history,
             lead_time_spell=lead_time_spell,
+            opening=opening,
         )
         parts.append(_measures(result).assign(mode=mode, stage=network.stages))
     source = "fit" if history is None else "history"
     table = pd.concat(parts, ignore_index=True)
-    return table.assign(seed=seed, demand_source=source, lead_time_spell=lead_time_spell)[
-        SIMULATION.column_names
-    ]
+    table = table.assign(seed=seed, demand_source=source, lead_time_spell=lead_time_spell)
+    return table.assign(from_stock=opening is not None)[SIMULATION.column_names]
 
 
 def _measures(result: Simulation) -> pd.DataFrame:

@@ -7,20 +7,26 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.network import Family, Network
+from safetystock.solver.orders.proposals import propose
+from safetystock.solver.orders.stocks import Stocks
 from safetystock.solver.placement.solving import PlannedNetwork
+from safetystock.solver.simulation.opening import Opening
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.analysis.simulate import simulation_table
 from safetystock.tasks.analysis.solved_run import read_solved
 from safetystock.tasks.demand.days import history_caveats, stored_sales
 from safetystock.tasks.network.solver_arrays import numbers
+from safetystock.tasks.orders.opening import real_stock_of
 from safetystock.tasks.report import write_report
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING, SIMULATION
 from safetystock.tasks.schema.storage import write_artifact
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.wording import counted
 
 SIMULATIONS: Final = "simulations"
 
@@ -67,6 +73,7 @@ class SimulatedRun:
     expediting: ModeSummary
     no_expediting: ModeSummary
     caveats: list[str]
+    from_stock: bool
 
 
 def simulate_run(
@@ -76,13 +83,21 @@ def simulate_run(
     seed: int = 0,
     replay: bool = False,
     lead_time_spell: int = LEAD_TIME_SPELL,
+    from_stock: bool = False,
 ) -> SimulatedRun:
-    """With `replay`, demand comes from the run's history, and at most that many days are measured."""
+    """With `replay`, demand comes from the run's history, and at most that many days are measured.
+
+    With `from_stock`, the days are those from `as_of` on.
+    """
+    if replay and from_stock:
+        remedy = "Leave out one of them. `backtest --from-stock` plays past days from a past count."
+        raise InputError(Fault("--replay plays past days, and --from-stock opens at today's stock.", remedy))
     run = StoredRun(folder)
     solved = read_solved(run, whole_year=not replay)
     network = solved.network
     sales = _history_of(run, network) if replay else None
     history = None if sales is None else dict(zip(sales.stage.tolist(), sales.by_day(), strict=True))
+    opening = _opening_of(run, solved) if from_stock else None
     try:
         table = simulation_table(
             network,
@@ -93,13 +108,14 @@ def simulate_run(
             seed=seed,
             history=history,
             lead_time_spell=lead_time_spell,
+            opening=opening,
         )
     except NetworkError as error:
         raise InputError(Fault(error.message, error.remedy)) from error
 
     days, source = int(table["days"].iloc[0]), str(table["demand_source"].iloc[0])
     spell = f"-spell{lead_time_spell}" if lead_time_spell != LEAD_TIME_SPELL else ""
-    file = folder / SIMULATIONS / f"{source}-{days}days-seed{seed}{spell}.parquet"
+    file = folder / SIMULATIONS / f"{source}-{days}days-seed{seed}{spell}{'-from-stock' * from_stock}.parquet"
     write_artifact(file, SIMULATION, table)
     write_report(folder, run.manifest, file.with_suffix(".html"), file)
     return SimulatedRun(
@@ -112,8 +128,24 @@ def simulate_run(
         customer_stages=int(np.count_nonzero(network.demands.family != Family.NONE)),
         expediting=_summarise(network, table[table["mode"] == EXPEDITING]),
         no_expediting=_summarise(network, table[table["mode"] == NO_EXPEDITING]),
-        caveats=_caveats(solved, sales, lead_time_spell),
+        caveats=_caveats(solved, sales, lead_time_spell) + _unknown_stock(opening),
+        from_stock=from_stock,
     )
+
+
+def _opening_of(run: StoredRun, solved: PlannedNetwork) -> Opening:
+    """With the run's proposals placed."""
+    demand = DemandProcess(solved.network, solved.usage)
+    real = real_stock_of(run, demand, solved.plan, "Add a table `stock`, and run the network again.")
+    return propose(Stocks(demand, solved.plan), real).opening
+
+
+def _unknown_stock(opening: Opening | None) -> list[str]:
+    if opening is None or opening.is_known.all():
+        return []
+    return [
+        f"The stock of {counted(int((~opening.is_known).sum()), 'stage')} is unknown, and opens at its level."
+    ]
 
 
 def _history_of(run: StoredRun, network: Network) -> Sales:

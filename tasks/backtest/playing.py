@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.episode import play
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.backtest.cases import cases_of
 from safetystock.tasks.backtest.policies import scaled
 from safetystock.tasks.backtest.real_days import RealDays
+from safetystock.tasks.backtest.start import Start
 from safetystock.tasks.backtest.sums import Roles, Sums
 from safetystock.tasks.schema.artifacts.analyses import EXPEDITING
 
@@ -22,7 +22,8 @@ class SeparateDates:
     days: int
     _sums: Sums = field(default_factory=Sums)
 
-    def add(self, day: date, network: Network, plans: dict[str, Plan]) -> None:
+    def add(self, day: date, start: Start, plans: dict[str, Plan]) -> None:
+        network = start.demand.network
         longest = max(
             (plan.max_replenishment_time + plan.service_time + plan.order_delay).max()
             for plan in plans.values()
@@ -31,14 +32,17 @@ class SeparateDates:
         roles = Roles.of(network, plans, sells)
         self._sums.add_plans(day, network, plans)
         for case in cases_of(plans, network.size):
+            plan = scaled(plans[case.policy], case.scale)
             episode = play(
                 network,
-                scaled(plans[case.policy], case.scale),
+                plan,
                 real,
                 days=self.days,
                 expedite=case.mode == EXPEDITING,
                 lead_time_spell=LEAD_TIME_SPELL,
                 seed=day.toordinal(),
+                projection=start.projection_for(case),
+                opening=start.opening(case, plan),
             )
             self._sums.add(day, self.days, case, roles[case.policy], episode)
 

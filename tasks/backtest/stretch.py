@@ -9,17 +9,18 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.simulation.clock import Clock
 from safetystock.solver.simulation.draws import outside_demand
 from safetystock.solver.simulation.episode import first_measured_day
+from safetystock.solver.simulation.opening import Opening
+from safetystock.solver.simulation.projection import Projection
 from safetystock.solver.simulation.succession import Succession, daily_levels, play_succession
-from safetystock.solver.structure.usage import product_usage
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
 from safetystock.tasks.backtest.cases import Case, cases_of
 from safetystock.tasks.backtest.policies import scaled
 from safetystock.tasks.backtest.real_days import RealDays, days_since_1970
+from safetystock.tasks.backtest.start import Start
 from safetystock.tasks.backtest.sums import Roles, Sums
 from safetystock.tasks.schema.artifacts.analyses import EXPEDITING
 from safetystock.tasks.support.interruption import stop_if_interrupted
@@ -32,6 +33,7 @@ class _Night:
     day: date
     plans: dict[str, Plan]
     roles: dict[str, Roles]
+    projection: Projection
 
     def rows(self, stages: pd.Index) -> tuple[Ints, Bools]:
         """Where it has those stages, and which of them were in use."""
@@ -53,20 +55,25 @@ class Stretch:
     _nights: list[_Night] = field(default_factory=list)
     _daily: dict[str, Floats] = field(default_factory=dict)
     _demand: DemandProcess | None = None  # of the last night
+    _first: tuple[Start, dict[str, Plan]] | None = None
     _played: int = 0  # the nights whose days have been counted
 
-    def add(self, day: date, network: Network, plans: dict[str, Plan]) -> None:
+    def add(self, day: date, start: Start, plans: dict[str, Plan]) -> None:
+        demand = start.demand
+        network = demand.network
         days = (self.end - day).days
         real, sells = self.real.after(day, network, days)
-        demand = DemandProcess(network, product_usage(network))
+        self._first = self._first or (start, plans)
         if self._demand is not None:
             last = self._nights[-1]
             kept = {policy: _until(plan, (day - last.day).days) for policy, plan in last.plans.items()}
-            self._nights[-1] = replace(last, plans=kept)
+            self._nights[-1] = replace(
+                last, plans=kept, projection=_cut(last.projection, (day - last.day).days)
+            )
             if not _has_same_structure(self._demand, demand):
                 self._play(self._demand, day)
         self._demand = demand
-        self._nights.append(_Night(day, plans, Roles.of(network, plans, sells)))
+        self._nights.append(_Night(day, plans, Roles.of(network, plans, sells), start.projection))
         self._sums.add_plans(day, network, plans)
         # Unknown days are drawn as the plan in force expects them.
         length = (self.end - self._nights[0].day).days
@@ -93,6 +100,7 @@ class Stretch:
             for expedite in (True, False)
         }
         policies = [name for name in nights[0].plans if all(name in each.plans for each in self._nights)]
+        projection = self._projection(stages, edges)
         for case in cases_of(policies, network.size):
             stop_if_interrupted()
             expedite = case.mode == EXPEDITING
@@ -105,11 +113,34 @@ class Stretch:
                 expedite=expedite,
                 lead_time_spell=LEAD_TIME_SPELL,
                 seed=self._nights[0].day.toordinal(),
+                projection=projection if case.policy == "plan" else None,
+                opening=self._opening(case, stages),
             )
             for number, night in enumerate(nights, self._played):
                 days = int(edges[number + 1] - edges[number])
                 self._sums.add(night.day, days, case, night.roles[case.policy], episodes[number])
         self._played = len(self._nights)
+
+    def _opening(self, case: Case, stages: pd.Index) -> Opening | None:
+        assert self._first is not None
+        start, plans = self._first
+        if (opening := start.opening(case, scaled(plans[case.policy], case.scale))) is None:
+            return None
+        rows, was_used = self._nights[0].rows(stages)
+        is_known = opening.is_known[rows] & was_used
+        return Opening(is_known, opening.course[rows] * is_known[:, None])
+
+    def _projection(self, stages: pd.Index, edges: Ints) -> Projection:
+        """Each day as the plan in force expected it. Under one that did not project, nothing is held back."""
+        last = self._nights[-1].projection
+        after = int(last.lead.max(initial=0)) + 2
+        pieces = []
+        for night, days in zip(self._nights, np.diff([*edges[:-1], edges[-1] + after]).tolist(), strict=True):
+            own = _cut(night.projection, days)
+            rows = night.roles["plan"].stages[own.stage].get_indexer(stages[last.stage])
+            pieces.append([np.vstack([each, np.zeros(days)])[rows] for each in (own.expected, own.allowance)])
+        expected, allowance = map(np.hstack, zip(*pieces, strict=True))
+        return replace(last, expected=expected, allowance=allowance)
 
     def _succession(self, case: Case, stages: pd.Index, edges: Ints) -> Succession:
         """A stage that an earlier network did not use has its first level and times from the start."""
@@ -137,6 +168,14 @@ def _until(plan: Plan, days: int) -> Plan:
     periods = -(-days // targets.days)
     columns = (column[:, :periods].copy() for column in targets.columns.values())
     return replace(plan, targets=Targets(targets.days, *columns))
+
+
+def _cut(projection: Projection, days: int) -> Projection:
+    expected, allowance = (
+        each.take(np.arange(days), axis=1, mode="wrap")
+        for each in (projection.expected, projection.allowance)
+    )
+    return replace(projection, expected=expected, allowance=allowance)
 
 
 def _has_same_structure(one: DemandProcess, other: DemandProcess) -> bool:

@@ -71,6 +71,8 @@ def _reason(row: Any) -> str:
     if row.fitting < row.wanted:
         left = figure(row.wanted - row.fitting)
         parts.append(f"a capacity of {figure(row.capacity)} a day leaves {left} for later")
+    elif row.wanted > row.capacity:
+        parts.append(f"the due date allows for a capacity of {figure(row.capacity)} a day")
     if row.waits:
         parts.append(f"{row.lacking} lacks the stock, so this part waits until {row.start}")
     elif isinstance(row.lacking, str):

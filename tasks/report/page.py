@@ -115,7 +115,7 @@ def _simulation_summary(simulation: pd.DataFrame) -> dict[str, Any]:
     served = simulation[simulation["customer_demand"] > 0]
     below = served.loc[served["below_target"], "mode"]
     return {
-        **records(simulation[["days", "seed", "demand_source", "lead_time_spell"]].head(1))[0],
+        **records(simulation[["days", "seed", "demand_source", "lead_time_spell", "from_stock"]].head(1))[0],
         "served": served["stage"].nunique(),
         "below": {mode: int((below == mode).sum()) for mode in (EXPEDITING, NO_EXPEDITING)},
     }

@@ -49,6 +49,14 @@ SIMULATION = Artifact(
     Field("seed", "integer", "", "The seed of the random draws."),
     Field("demand_source", "text", "", "`fit` if demand was drawn, `history` if it was replayed."),
     Field("lead_time_spell", "integer", "days", "For how long each drawn lead time held."),
+    Field(
+        "from_stock",
+        "flag",
+        "",
+        "True if those are the first days from the real stock.",
+        default=False,
+        since=3,
+    ),
     key="mode stage",
 )
 
