@@ -12,6 +12,7 @@ from tests.tasks.test_reconciliation import assert_used_rows_are_those_in_the_ar
 
 MAPPING = Path(__file__).parents[1] / "docs" / "adventureworks.toml"
 BLACK_PAINT, CHAINRING, STEM, BIKE, TYRE_TUBE = 492, 322, 529, 782, 921
+IN_A_PACK = {"EA": 1, "DZ": 12, "GAL": 128, "CAN": 100, "CS": 24, "CTN": 50, "PAK": 120}
 MONTH_DAYS = 365.25 / 12
 
 
@@ -119,6 +120,35 @@ def test_demand_by_day_and_by_month(result, raw):
     assert any(np.allclose(fitted, figures) for figures in by_start)
 
 
+def test_the_stock_is_the_sum_of_each_items_bins(result, raw):
+    lines = artifact(result, "stock_lines").query("kind == 'on_hand'").astype({"stage": int})
+    items = sorted(artifact(result, "plan")["stage"].astype(int))
+    bins = pd.read_csv(raw / "ProductInventory.csv").groupby("ProductID")["Quantity"]
+    assert bins.size().max() > 1
+    assert lines.groupby("stage")["quantity"].sum().to_dict() == bins.sum().reindex(items).fillna(0).to_dict()
+    assert set(lines["stage"][lines["file"].isna()]) == set(items) - set(bins.groups)
+
+
+def test_what_is_on_order_is_the_rest_of_the_open_purchases_in_the_stocks_unit(result, raw):
+    orders = pd.read_csv(raw / "PurchaseOrderDetail.csv", parse_dates=["DueDate"])
+    orders = orders.merge(pd.read_csv(raw / "PurchaseOrderHeader.csv"), on="PurchaseOrderID")
+    vendors = pd.read_csv(raw / "ProductVendor.csv").rename(columns={"BusinessEntityID": "VendorID"})
+    orders = orders.merge(vendors, on=["ProductID", "VendorID"])
+    orders = orders.query("Status <= 2 and OrderQty > ReceivedQty")
+    units = artifact(result, "stage_master").astype({"stage": int}).set_index("stage")["unit"]
+    orders = orders[orders["ProductID"].isin(units.index)]
+    packs = orders["UnitMeasureCode"].str.strip().map(IN_A_PACK)
+    packs = packs.where(orders["ProductID"].map(units).notna(), 1)  # with no unit, it takes the vendor's
+    is_lapsed = orders["DueDate"] < pd.Timestamp("2014-06-30") - pd.Timedelta(days=60)
+    left = ((orders["OrderQty"] - orders["ReceivedQty"]) * packs).mask(is_lapsed, 0)
+    lines = artifact(result, "stock_lines").query("kind == 'on_order'").astype({"stage": int})
+    assert (
+        lines.groupby("stage")["quantity"].sum().to_dict()
+        == left.groupby(orders["ProductID"]).sum().to_dict()
+    )
+    assert (left.sum() > 0, (lines["doubt"] == "lapsed_order").sum()) == (True, is_lapsed.sum())
+
+
 def test_the_manuals_script_recomputes_every_level(result):
     levels = assert_every_level_is_recomputed(result)
     assert (len(levels) > 6000, levels["adjustment"].any()) == (True, False)
@@ -126,10 +156,16 @@ def test_the_manuals_script_recomputes_every_level(result):
 
 def test_the_reconciliation_adds_up_to_the_files(result, raw):
     assert_used_rows_are_those_in_the_artifacts(result)
-    sums = result.table("reconciliation").groupby("file")[["rows", "quantity", "value"]].sum()
+    sums = (
+        result.table("reconciliation")
+        .query("table != 'open_orders'")
+        .groupby("file")[["rows", "quantity", "value"]]
+        .sum()
+    )
     quantities = {
         "BillOfMaterials.csv": "PerAssemblyQty",
         "Product.csv": None,
+        "ProductInventory.csv": "Quantity",
         "PurchaseOrderDetail.csv": "ReceivedQty",
         "SalesLines.csv.gz": "OrderQty",
         "WorkOrder.parquet": "StockedQty",

@@ -1,16 +1,23 @@
 """Tables that the first releases did not know, and whose name a folder's own file may have had all along."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from safetystock.tasks.extracts.formats.opening import open_sheet
 from safetystock.tasks.extracts.locate import unopened
-from safetystock.tasks.extracts.mapping.headers import Expected
+from safetystock.tasks.extracts.mapping.headers import Expected, other_names
 from safetystock.tasks.extracts.mapping.options import FileOptions
 from safetystock.tasks.extracts.problems import Problems
-from safetystock.tasks.extracts.vocabulary import plain_header
+from safetystock.tasks.extracts.vocabulary import bare, plain_header
 from safetystock.tasks.schema.input_tables import Table
 from safetystock.tasks.support.errors import InputError
 from safetystock.tasks.support.findings import Finding
+
+
+def lists_sales(headers: Iterable[str]) -> bool:
+    names = set(map(bare, headers))
+    customer, supplier = ({name, *other_names(name, "open_orders")} for name in ("customer", "supplier"))
+    return names.isdisjoint(supplier) and not names.isdisjoint(customer)
 
 
 def holds_table(path: Path, name: str, table: Table, expected: Expected, problems: Problems) -> bool:
@@ -19,6 +26,8 @@ def holds_table(path: Path, name: str, table: Table, expected: Expected, problem
         headers = set(map(plain_header, open_sheet(path, name, FileOptions(), expected, Problems()).headers))
         missing = [c.name for c in table.columns if c.required and plain_header(c.name) not in headers]
         reason = f"It has no column {' or '.join(missing)}." if missing else ""
+        if table.name == "open_orders" and lists_sales(headers):
+            reason = "It names customers, so its orders may be theirs, which belong in `backlog`."
     except InputError as error:
         reason = error.faults[0].message
     except OSError as error:

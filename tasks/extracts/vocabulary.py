@@ -3,8 +3,9 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Final
 
@@ -41,8 +42,19 @@ def _listed(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
+_LISTS: Final[dict[str, str]] = _WORDS["lists"] | {
+    "ITEM": _WORDS["headers"]["stage"],
+    "SUPPLIER": _WORDS["headers"]["supplier"],
+}
+
+
+@cache
+def _bare_words(text: str) -> tuple[str, ...]:
+    return tuple(bare(each) for word in _listed(text) for each in _listed(_LISTS.get(word, word)))
+
+
 def _set(text: str) -> frozenset[str]:
-    return frozenset(map(bare, _listed(text)))
+    return frozenset(_bare_words(text))
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,9 @@ class Meaning:
     certain: str = ""
     when: bool = True
     neutral: str = ""
+    void: str = ""
+    real: str = ""
+    beside: str = ""
     remedy: dict[str, Any] = field(default_factory=dict)
 
     def fits(self, table: str, words: str) -> bool:
@@ -67,12 +82,25 @@ class Meaning:
     def is_certain(self, table: str) -> bool:
         return table in _listed(self.certain)
 
+    @property
+    def void_words(self) -> frozenset[str]:
+        return VOID | _set(self.void)
 
-_HEADERS: Final = _WORDS["headers"]
-OTHER_NAMES: Final = {
-    column: tuple(map(bare, _listed(names.replace("ITEM", _HEADERS["stage"]))))
-    for column, names in _HEADERS.items()
+    @property
+    def real_words(self) -> frozenset[str]:
+        return _set(self.real) or REAL
+
+
+OTHER_NAMES: Final = {column: _bare_words(names) for column, names in _WORDS["headers"].items()}
+NAMES_IN_TABLE: Final = {
+    (table, column): _bare_words(names)
+    for table, columns in _WORDS["headers_of"].items()
+    for column, names in columns.items()
 }
+UNIT_FACTORS, UNIT_DIVISORS, STOCK_UNITS = (
+    _set(_WORDS["names"][name]) for name in ("unit_factor", "unit_divisor", "stock_unit")
+)
+HEADINGS: Final[list[dict[str, Any]]] = _WORDS["heading"]
 SITE_NAMES, PER_CENT, PRICE_UNITS = (
     _set(_WORDS["names"][name]) for name in ("site", "per_cent", "price_unit")
 )
@@ -101,8 +129,16 @@ ALWAYS_HARMLESS, HARMLESS = (
 MEANINGS: Final = tuple(Meaning(**entry) for entry in _WORDS["meaning"])
 
 
-def meaning_of(header: str, table: str) -> Meaning | None:
+def meaning_of(header: str, table: str, values: Iterable[str] = ()) -> Meaning | None:
     words = in_words(line_field(header) or header)
-    return (
-        None if ALWAYS_HARMLESS.search(words) else next((m for m in MEANINGS if m.fits(table, words)), None)
-    )
+    for meaning in () if ALWAYS_HARMLESS.search(words) else MEANINGS:
+        if meaning.fits(table, words) and not (
+            meaning.beside and _set(meaning.beside).isdisjoint(map(bare, values))
+        ):
+            return meaning
+    return None
+
+
+def is_without(part: str, header: str) -> bool:
+    """Whether a quantity under this header leaves that part out, as SAP's LABST does what is blocked."""
+    return bare(line_field(header) or header) in _set(_WORDS["without"].get(part, ""))

@@ -16,7 +16,7 @@ def with_order_minimums(step: Step, supply: pd.DataFrame, ways: list[Way]) -> pd
         return supply.assign(min_order_value=math.nan)
     stated = stated.assign(key=stated["source"].str.casefold()).sort_values(["file", "row"])
     first = stated.drop_duplicates("key").set_index("key")
-    pairs = stated.join(first, "key", rsuffix="_first")
+    pairs = stated.merge(first.reset_index(), on="key", suffixes=("", "_first"))
     # Rates of exchange leave cents over.
     differs = (pairs["min_order_value"] - pairs["min_order_value_first"]).abs() >= 0.01
     message = (

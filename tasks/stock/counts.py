@@ -10,6 +10,7 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.stock.doubts import Doubts
 from safetystock.tasks.stock.stocks import Stocks
+from safetystock.tasks.support.finding_codes import Severity
 from safetystock.tasks.support.wording import counted
 
 
@@ -31,7 +32,7 @@ def latest_counts(stock: Extract, stocks: Stocks, doubts: Doubts, settings: Sett
     doubts.note(later, "not_known_yet", message, remedy, set_aside=True, severity="warning")
 
     rows = _without_earlier(rows.assign(site=stocks.site[rows["at"]]), close, doubts, settings.look_back)
-    rows = rows.assign(date=rows["date"].clip(upper=close))
+    rows = rows.assign(date=rows["date"].mask(rows["date"] > close, close))
     day = rows.groupby("at")["date"].max().reindex(range(stocks.size))
     of_site = rows.groupby("site")["date"].max().reindex(stocks.site).set_axis(day.index)
     is_elsewhere = stocks.having(later) | np.isin(day.index, meant)
@@ -59,7 +60,7 @@ def _without_earlier(
 ) -> pd.DataFrame:
     """Where a site's latest day has most of its stages again, it is a snapshot that leaves out empty rows."""
     newest = rows.groupby("at")["date"].transform("max")
-    rows = rows.assign(date=rows["date"].fillna(newest.clip(lower=close)).fillna(close))
+    rows = rows.assign(date=rows["date"].fillna(newest.where(newest > close, close)))
     own, of_site = (rows.groupby(key)["date"].transform("max") for key in ("at", "site"))
     before = rows.assign(is_again=own == of_site)[rows["date"] < of_site].drop_duplicates("at")
     is_snapshot = rows["site"].map(before.groupby("site")["is_again"].mean()) >= 0.5
@@ -68,7 +69,7 @@ def _without_earlier(
     remedy = (
         "Export only the latest. If `date` is each bin's last movement, `ignore` it, and the bins add up."
     )
-    severity = "info" if look_back else None
+    severity: Severity | None = "info" if look_back else None
     doubts.note(rows[is_earlier & is_snapshot], "earlier_count", message, remedy, True, severity)
     doubts.doubt(rows[is_earlier & ~is_snapshot], "earlier_count", message, remedy, set_aside=True)
     return rows[~is_earlier]

@@ -72,11 +72,15 @@ class Doubts:
                 self._cast_on_rows(
                     own[own["row"].isin(finding.rows)] if len(finding.rows) else own, finding.code
                 )
+        own_site = stocks.frame["site"].array.take(rows["at"].to_numpy())
+        elsewhere = rows[rows["site"].notna() & pd.notna(own_site) & (rows["site"] != own_site)]
+        message = "The row is of another site than `stages` gives for the item, and counts all the same."
+        self.doubt(elsewhere, "sites_pooled", message, "Correct the site, or leave the row out with `keep`.")
         meant = self._set_aside(strangers) if len(strangers) else np.zeros(0, np.int64)
         return rows.assign(stage=stocks.names.array.take(rows["at"].to_numpy())), meant
 
     def of_lines(self, lines: "pd.Series[int]") -> "pd.Series[str]":
-        codes = pd.concat([pd.Series(dtype="str"), *self._lines])
+        codes: pd.Series[str] = pd.concat([pd.Series(dtype="str"), *self._lines])
         return codes[~codes.index.duplicated()].reindex(lines).set_axis(lines.index)
 
     def _cast_on_rows(self, rows: pd.DataFrame, code: str) -> None:

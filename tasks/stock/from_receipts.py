@@ -36,7 +36,7 @@ def open_that_night(step: Step, tables: StockTables, stocks: Stocks) -> pd.DataF
 def doubt_order_units(
     step: Step, orders: pd.DataFrame, tables: StockTables, stocks: Stocks, doubts: Doubts
 ) -> None:
-    """An order without a unit is read in the stage's, though it may be in the one that the item is bought in."""
+    """An order without a unit is read in the stage's, but may be in the one that the item is bought in."""
     bare = orders[orders["unit"].isna() & orders["from_stage"].isna() & (orders["quantity"] > 0)]
     if bare.empty or not (step.settings.units or step.settings.stage_units):
         return

@@ -17,7 +17,7 @@ MOST_RECEIVED: Final = 1.5
 
 
 def still_to_come(rows: pd.DataFrame, stocks: Stocks, doubts: Doubts, settings: Settings) -> pd.DataFrame:
-    """With the open `quantity`, its `date` and its `from_stage`. One that does not count has a quantity of 0."""
+    """With the open `quantity`, which is 0 if the order does not count, its `date` and its `from_stage`."""
     today, received = pd.Timestamp(settings.as_of), rows["received"].fillna(0)
     is_far_over = (received > MOST_RECEIVED * rows["quantity"]) & (rows["quantity"] > 0)
     message = "Far more was received than ordered, so nothing more is expected."
@@ -29,7 +29,8 @@ def still_to_come(rows: pd.DataFrame, stocks: Stocks, doubts: Doubts, settings: 
     undated = rows[rows["due_date"].isna() & (rows["quantity"] > 0)]
     message = "The order has no due date, and is taken to need its whole lead time from now."
     doubts.doubt(undated, "no_due_date", message, "Give its due_date.")
-    due = rows["due_date"].fillna(due_dates(undated, today - pd.Timedelta(days=1), stocks).clip(lower=today))
+    assumed = due_dates(undated, today - pd.Timedelta(days=1), stocks)
+    due = rows["due_date"].fillna(assumed.mask(assumed < today, today))
     late = (today - rows["due_date"]).dt.days.where(rows["quantity"] > 0)
     has_lapsed = late > settings.overdue_days
     message = f"The order is more than {counted(settings.overdue_days, 'day')} overdue, and does not count."

@@ -72,7 +72,7 @@ class Stocks:
     def senders(self, orders: pd.DataFrame) -> Ints:
         """The stock that each order comes from, or −1. Its `supplier` may name the site of a lane."""
         lane = self._ways_of(orders, self._supply[self._supply["kind"] == "lane"])["source"]
-        items = self.frame["article"].take(orders["at"]).set_axis(orders.index)
+        items = self.frame["article"].take(orders["at"].to_numpy()).set_axis(orders.index)
         return places_among(items + KEY_SEPARATOR + orders["from_site"].fillna(lane), self.names)
 
     def lead_times(self, orders: pd.DataFrame) -> Floats:

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 from safetystock import flows
-from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES
 from safetystock.tasks.support.finding_codes import FINDING_CODES
 from tests.networks import CART, ROOT, write_network
+from tests.tasks.stock.collecting import SITES, collect
 
 SETTINGS = """
 cost_curve_points = 0
@@ -214,10 +215,32 @@ def usual(tmp_path_factory):
     ]
 
 
-@pytest.mark.parametrize(
-    ("table", "column"),
-    [(table.name, name) for table in TABLES.values() for name in table.names if name != "level"],
-)
+COLUMNS = [(table.name, name) for table in TABLES.values() for name in table.names if name != "level"]
+# These bear on what is ordered, and not on the levels.
+FOR_ORDERS = [(table, name) for table, name in COLUMNS if table in STOCK_TABLES or name == "min_order_value"]
+OF_ORDERS = {
+    **{table: [{"stage": "nut", "site": "W", "quantity": 9}] for table in ("stock", "backlog")},
+    "open_orders": [{"stage": "nut", "site": "S", "quantity": 9, "due_date": "2026-01-09"}],
+    "sources": [{"stage": "tea", "site": "W", "supplier": "Near"}],
+}
+ORDER_EDITS = {
+    **dict.fromkeys(["quantity", "reserved", "blocked", "received", "shipped", "min_order_value"], 2),
+    **dict.fromkeys(["date", "expiry_date", "due_date"], "2026-01-02"),
+    **{"stage": "tea", "site": "X", "from_site": "W", "supplier": "Far", "order": "PO1", "unit": "DZ"},
+}
+
+
+@pytest.mark.parametrize(("table", "column"), FOR_ORDERS)
+def test_every_column_for_orders_reaches_what_they_are_made_from(table, column, tmp_path):
+    def written(name, *edits):
+        texts = {name: rows.to_csv(index=False) for name, rows in network(*edits, base=OF_ORDERS).items()}
+        found = collect(tmp_path / name, 'stage_units.nut = { DZ = "12 EA" }', SITES, **texts)
+        return pd.read_parquet(found.folder / "supply.parquet") if table == "sources" else found.lines
+
+    assert not written("edited", (table, column, ORDER_EDITS[column])).equals(written("usual"))
+
+
+@pytest.mark.parametrize(("table", "column"), [each for each in COLUMNS if each not in FOR_ORDERS])
 def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path, without_reports):
     by_site = column in SITE_EDITS[table]
     change, usual = (SITE_EDITS if by_site else EDITS)[table][column], usual[by_site]

@@ -23,8 +23,8 @@ from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.mapping.wide import stack_wide
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.sites import KEY_SEPARATOR
-from safetystock.tasks.extracts.vocabulary import DECISIVE, bare, plain_header
-from safetystock.tasks.schema.input_tables import Table
+from safetystock.tasks.extracts.vocabulary import DECISIVE, bare, is_without, plain_header
+from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 
@@ -126,7 +126,12 @@ def _field(grid: FileTable, table: Table, name: str, source: Source) -> FileColu
 
 
 def _means_otherwise(name: str, table: Table, grid: FileTable, source: Source) -> bool:
-    """A `share` that scales the quantity must not do so twice, and a BOM's `priority` may be for picking."""
+    """A `share` that scales the quantity must not do so twice, and a BOM's `priority` may be for picking.
+
+    What is not in the quantity must not be taken off it.
+    """
+    if name in QUANTITY_PARTS:
+        return is_without(name, source.columns.get("quantity", ("quantity",))[0])
     if name == "priority" and table.name == "bom":
         return _field(grid, table, "substitute_group", source) is None
     factors = [*source.multiply.values(), *source.divide.values()]
@@ -211,18 +216,20 @@ def _check_unused(
     grid: FileTable, unused: list[str], table: Table, bound: BoundFile, source: Source, problems: Problems
 ) -> None:
     absent = [column for column in table.columns if column.name not in bound.fields]
+    if quantity := bound.fields.get("quantity"):
+        absent = [column for column in absent if not is_without(column.name, quantity.header)]
     missing = [c for c in absent if c.required and not (c.name == "parent" and "level" in bound.fields)]
     faults = [_missing(grid, column, unused, table) for column in missing]
-    mentioned = {_likeliest(column.name, unused) for column in missing}
+    mentioned = {_likeliest(column.name, unused, table) for column in missing}
     for column in absent:
-        header = _likeliest(column.name, [header for header in unused if header not in mentioned])
+        header = _likeliest(column.name, [header for header in unused if header not in mentioned], table)
         if column.required or header is None or _INSTEAD.get(column.name) in bound.fields:
             continue
         mentioned.add(header)
         message = f"The header looks like {column.name}, but is not read as that."
         remedy = f'Rename it, or set {column.name} = "{header}" under [{table.name}.columns]. '
         remedy += f'If it is something else, set ignore = ["{header}"] under [{table.name}].'
-        harmless = column.name in ("name", "customer", "current_safety_stock", "site")
+        harmless = column.name in ("name", "customer", "current_safety_stock", "site", "order")
         harmless |= column.name in ("supplier", "priority") and table.name not in ("lanes", "sources")
         decisive = column.name in DECISIVE and (not source.columns or column.name == "quantity")
         if decisive or (is_misspelling(header, column.name) and not harmless):
@@ -237,8 +244,8 @@ def _check_unused(
         problems.findings.append(Finding("unread_column", message, file=grid.file, severity="info"))
 
 
-def _likeliest(name: str, headers: list[str]) -> str | None:
-    others = other_names(name)
+def _likeliest(name: str, headers: list[str], table: Table) -> str | None:
+    others = other_names(name, table.name)
     ranks = {
         header: -1 if is_misspelling(header, name) else others.index(short)
         for header in headers[:500]
@@ -250,7 +257,7 @@ def _likeliest(name: str, headers: list[str]) -> str | None:
 def _missing(grid: FileTable, column: Field, unused: list[str], table: Table) -> Fault:
     name = "parent (or level)" if column.name == "parent" else column.name
     message = f"The column {name} is missing. The headers are {list_headers(grid.headers)}."
-    header = _likeliest(column.name, unused) or "their header"
+    header = _likeliest(column.name, unused, table) or "their header"
     remedy = f'Rename its column, or set {column.name} = "{header}" under [{table.name}.columns].'
     if table.may_be_wide and column.name == "date":
         remedy += (

@@ -8,7 +8,7 @@ from math import inf
 from typing import Final
 
 from safetystock.solver.field_definition import Field
-from safetystock.tasks.extracts.vocabulary import OTHER_NAMES, bare, meaning_of, plain_header
+from safetystock.tasks.extracts.vocabulary import NAMES_IN_TABLE, OTHER_NAMES, bare, meaning_of, plain_header
 from safetystock.tasks.schema.input_tables import TABLES
 
 HEADER_SEARCH_ROWS: Final = 200
@@ -17,8 +17,8 @@ HEADER_SEARCH_ROWS: Final = 200
 FEW_VALUES: Final = 40
 
 
-def other_names(column: str) -> tuple[str, ...]:
-    return OTHER_NAMES.get(column, ())
+def other_names(column: str, table: str = "") -> tuple[str, ...]:
+    return NAMES_IN_TABLE.get((table, column)) or OTHER_NAMES.get(column, ())
 
 
 def own_headers(column: Field) -> tuple[str, ...]:
@@ -30,7 +30,7 @@ def own_headers(column: Field) -> tuple[str, ...]:
 @cache
 def familiar_names(table: str) -> frozenset[str]:
     return frozenset(
-        name for column in TABLES[table].names for name in (plain_header(column), *other_names(column))
+        name for column in TABLES[table].names for name in (plain_header(column), *other_names(column, table))
     )
 
 

@@ -1,5 +1,6 @@
 """Whether the values bear out what a header suggests. Each function is a `test` of vocabulary.toml."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Final
@@ -7,20 +8,19 @@ from typing import Any, Final
 import numpy as np
 
 from safetystock.tasks.extracts.formats.cells import Cells, combined
-from safetystock.tasks.extracts.meaning.unread import Unread, Verdict
+from safetystock.tasks.extracts.meaning.unread import VALUES_SHOWN, Unread, Verdict
 from safetystock.tasks.extracts.parsing import words
 from safetystock.tasks.extracts.parsing.dates import are_dates
 from safetystock.tasks.extracts.parsing.units import usual_spelling
 from safetystock.tasks.extracts.vocabulary import (
     DOUBTFUL,
     PLACES,
-    REAL,
     UNIT_WORDS,
-    VOID,
     Meaning,
     bare,
     line_field,
 )
+from safetystock.tasks.schema.input_tables import STOCK_TABLES
 from safetystock.tasks.support.wording import first_few
 
 
@@ -44,16 +44,22 @@ def _verdict(column: Unread, meaning: Meaning, values: Sequence[str] = (), certa
 
 
 def _can_drop(column: Unread, values: list[str]) -> bool:
-    """Where reversals are negative lines, the mark may be on those, which cancel their originals."""
+    """Where reversals are negative lines, the mark may be on those, which cancel their originals.
+
+    A history is never all void, but a list of orders may well have nothing open.
+    """
+    if column.file.table.name in STOCK_TABLES:
+        return True
     return len(values) < len(column.counts) and not column.file.has_reversals
 
 
 def _status(column: Unread, meaning: Meaning) -> Verdict | None:
-    void = [value for value in column.values if bare(value) in VOID]
+    void = [value for value in column.values if bare(value) in meaning.void_words]
     if void and _can_drop(column, void) and meaning.is_certain(column.file.table.name):
         return _verdict(column, meaning, void, certain=True)
-    known = [value for value in column.values if bare(value) in VOID | DOUBTFUL]
-    unknown = [value for value in column.values if bare(value) not in REAL]
+    doubtful = DOUBTFUL - meaning.real_words
+    known = [value for value in column.values if bare(value) in meaning.void_words | doubtful]
+    unknown = [value for value in column.values if bare(value) not in meaning.real_words]
     # A state is more likely a place, unless any of its values is known as a status.
     place = bare(column.field.header) in PLACES and len(unknown) == len(column.values)
     if not known and (len(column.counts) < 2 or not unknown or place):
@@ -73,6 +79,26 @@ def _flag(column: Unread, meaning: Meaning) -> Verdict | None:
         opposite = column.field.cells.mapped(lambda text: "no" if words.identifier(text) in marked else "")
         return replace(_verdict(column, meaning, certain=True), cells=replace(column.field, cells=opposite))
     return _verdict(column, meaning, marked, certain="" not in marked and _can_drop(column, marked))
+
+
+def _marks(column: Unread, meaning: Meaning) -> Verdict | None:
+    """SAP marks with letters. Numbers may be quantities, of which only a part is meant."""
+    if column.numbers is not None and not any(column.numbers):
+        return None
+    marked = [
+        value for value, flag in zip(column.values, words.flags(column.values), strict=True) if flag != 0
+    ]
+    certain = column.flags is not None or all(len(value) == 1 and value.isalpha() for value in marked)
+    return (
+        _verdict(column, meaning, marked if certain else marked[:VALUES_SHOWN], certain) if marked else None
+    )
+
+
+def _places(column: Unread, meaning: Meaning) -> Verdict | None:
+    """Such as "Virtual Locations/Scrap" and "Goods In Transit - AC"."""
+    void = meaning.void_words
+    odd = [value for value in column.values if not void.isdisjoint(map(bare, re.split("/| - ", value)))]
+    return _verdict(column, meaning, odd, certain=True) if odd else None
 
 
 def _divides(column: Unread, meaning: Meaning) -> Verdict | None:
@@ -141,6 +167,8 @@ def _dates(column: Unread, meaning: Meaning) -> Verdict | None:
 _TESTS: Final[dict[str, Callable[[Unread, Meaning], Verdict | None]]] = {
     "status": _status,
     "flag": _flag,
+    "marks": _marks,
+    "places": _places,
     "divides": _divides,
     "groups": _groups,
     "number": _number,

@@ -32,7 +32,12 @@ def by_values(column: Unread) -> Verdict | None:
         return None
     harmless = HARMLESS.search(in_words(line_field(column.field.header) or column.field.header))
     few = len(column.values) <= FEW_VALUES
-    tests = [_periods, _known_words] * few + [_versions] + [_units] * few + [_batch, _kinds] * (not harmless)
+    tests = (
+        [_periods, _known_words] * few
+        + [_versions, _snapshots]
+        + [_units] * few
+        + [_batch, _kinds] * (not harmless)
+    )
     return next(filter(None, (test(column) for test in tests)), None)
 
 
@@ -63,7 +68,9 @@ def _periods(column: Unread) -> Verdict | None:
 
 
 def _known_words(column: Unread) -> Verdict | None:
-    odd = tuple(value for value in column.values if bare(value) in VOID | DOUBTFUL)
+    status = meaning_of("status", column.file.table.name)
+    known = (status.void_words | DOUBTFUL) - status.real_words if status else VOID | DOUBTFUL
+    odd = tuple(value for value in column.values if bare(value) in known)
     if not odd or len(column.values) > 2 * MOST_KINDS or _describes_the_item(column):
         return None
     if column.file.table.name == "stages" and not any(
@@ -84,6 +91,21 @@ def _versions(column: Unread) -> Verdict | None:
         return None
     effect = "If they are versions of one BOM, their lines are all added up."
     return named(Verdict(effect, {"pick": {"highest": column.field.label}}), column)
+
+
+def _snapshots(column: Unread) -> Verdict | None:
+    """Most stages under each of two dates. The dates of bins' last movements are scattered."""
+    if (
+        column.file.table.name != "stock"
+        or column.file.field("date")
+        or not are_dates(column.values[:50]).all()
+    ):
+        return None
+    pairs = column.lines[column.lines["value"] != ""].drop_duplicates(["subject", "value"])
+    if (pairs["value"].value_counts() > pairs["subject"].nunique() / 2).sum() < 2:
+        return None
+    effect = "If they are the days of several counts, those are all added up."
+    return Verdict(effect, {"columns": {"date": column.field.label}})
 
 
 def _units(column: Unread) -> Verdict | None:

@@ -74,7 +74,7 @@ def _judge(column: Unread) -> Verdict | None:
     header = column.field.header
     if ALWAYS_HARMLESS.search(in_words(line_field(header) or header)):
         return None
-    meaning = meaning_of(header, column.file.table.name)
+    meaning = meaning_of(header, column.file.table.name, column.values)
     if column.field.prefix:
         # A joined file is about something else, such as the order. Only its marks bear on the rows.
         return by_header(column, meaning) if meaning and meaning.test not in ("units", "dates") else None
@@ -85,7 +85,7 @@ def _with_supplier(file: File) -> File:
     """Reading it can only show a change of supplier, so any usual name for it will do."""
     if "supplier" in file.table.names and not file.field("supplier"):
         for field in _unread(file):
-            if bare(field.header) in other_names("supplier") and not field.prefix:
+            if bare(field.header) in other_names("supplier", file.table.name) and not field.prefix:
                 return replace(
                     file, source=_with_options(file.source, {"columns": {"supplier": field.label}})
                 )

@@ -1,6 +1,7 @@
 """Guesses that are made from headers, tried on the cells and put right where those plainly disagree."""
 
 import re
+from collections.abc import Sequence
 from typing import Final
 
 import pandas as pd
@@ -21,13 +22,13 @@ from safetystock.tasks.support.wording import percent
 _FIGURES: Final = (("cost", "unit_value"), ("lead_time", "lead_time_std"), ("demand_mean", "demand_std"))
 
 
-def meet_identifiers(guesses: list[Guess]) -> None:
-    """Each file must name the stages as the others do."""
+def meet_identifiers(guesses: list[Guess], settled: Sequence[Guess] = ()) -> None:
+    """Each file must name the stages as the others do, or as those that are `settled`."""
     for guess in guesses:
         for name in guess.identifiers:
             _take_code(guess, name)
     for guess in sorted(guesses, key=lambda each: each.table.name == "bom"):
-        known = set[str]().union(*(other.items() for other in guesses if other is not guess))
+        known = set[str]().union(*(other.items() for other in settled or guesses if other is not guess))
         names = guess.identifiers or ["stage"] * ("stage" in guess.missing)
         for name in names if known and len(guess.sample.cells) else []:
             now = _met(guess.items(name), known)

@@ -7,7 +7,7 @@ from safetystock.tasks.extracts.mapping.headers import is_misspelling, other_nam
 from safetystock.tasks.extracts.proposal.guess import Guess
 from safetystock.tasks.extracts.proposal.samples import MOST_COLUMNS, Sample
 from safetystock.tasks.extracts.vocabulary import KEY_ENDINGS, LAYOUTS, bare, line_field
-from safetystock.tasks.schema.input_tables import TABLES, Table
+from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES, Table
 
 
 def best_guess(sample: Sample, samples: list[Sample]) -> Guess | None:
@@ -17,7 +17,7 @@ def best_guess(sample: Sample, samples: list[Sample]) -> Guess | None:
     sources = _guess(TABLES["sources"], sample, samples)
     if not sources.missing and "share" in sources.columns and sample.own_table not in TABLES:
         return sources
-    guesses = [_guess(table, sample, samples) for table in TABLES.values()]
+    guesses = [_guess(table, sample, samples) for table in TABLES.values() if table.name not in STOCK_TABLES]
     likely = [each for each in guesses if each.own_name or _is_likely(each)]
     return max(likely, key=lambda each: each.rank, default=None)
 
@@ -35,7 +35,7 @@ def _is_likely(guess: Guess) -> bool:
         return False
     if guess.table.name == "lanes":
         # Orders and shipments also go from one place to another, but have a date or a quantity.
-        is_history = {"date", "quantity"} & set(_matched(TABLES["demand"], guess.sample.headers))
+        is_history = {"date", "quantity"} & set(matched(TABLES["demand"], guess.sample.headers))
         return not guess.missing and (guess.named or not is_history)
     if guess.missing:
         # The cells may yet show which column names the stages.
@@ -57,7 +57,7 @@ def _known_export(layout: dict[str, Any], sample: Sample, samples: list[Sample])
     table = TABLES[layout["table"]]
     stated = {name: str(sample.header(header)) for name, header in layout["columns"].items()}
     guess = Guess(
-        table, sample, _matched(table, [h for h in sample.headers if h not in stated.values()]) | stated
+        table, sample, matched(table, [h for h in sample.headers if h not in stated.values()]) | stated
     )
     if join:
         guess.joins[others[0]] = {str(sample.header(join["here"])): str(others[0].header(join["there"]))}
@@ -70,7 +70,7 @@ def _known_export(layout: dict[str, Any], sample: Sample, samples: list[Sample])
 
 
 def _guess(table: Table, sample: Sample, samples: list[Sample]) -> Guess:
-    guess = Guess(table, sample, _matched(table, sample.headers))
+    guess = Guess(table, sample, matched(table, sample.headers))
     if not guess.missing or not guess.named or not {"stage", "component"} & set(guess.columns):
         return guess
     # What the lines of an order or a BOM lack is usually in the files of their headers.
@@ -79,7 +79,7 @@ def _guess(table: Table, sample: Sample, samples: list[Sample]) -> Guess:
         shared = [h for h in sample.headers if h in other.headers and h not in guess.columns.values()]
         if keys := [header for header in shared if bare(header).endswith(KEY_ENDINGS)]:
             own = [header for header in other.headers if header not in sample.headers]
-            offers.append((other, keys[0], _matched(table, own, is_heading=True)))
+            offers.append((other, keys[0], matched(table, own, is_heading=True)))
     whole = [offer for offer in offers if set(guess.missing) <= set(offer[2])]
     whole.sort(key=lambda offer: not offer[0].is_named_for(table.name))
     wanted = {*guess.missing, "currency", "supplier", "parent_quantity"}
@@ -92,7 +92,7 @@ def _guess(table: Table, sample: Sample, samples: list[Sample]) -> Guess:
     return guess
 
 
-def _matched(table: Table, headers: Sequence[str], is_heading: bool = False) -> dict[str, str]:
+def matched(table: Table, headers: Sequence[str], is_heading: bool = False) -> dict[str, str]:
     """Give each header to at most one column, the surest pairs first."""
     headers = headers[:MOST_COLUMNS]
     nested = any(
@@ -102,7 +102,8 @@ def _matched(table: Table, headers: Sequence[str], is_heading: bool = False) -> 
     for place, name in enumerate(table.names):
         for header in headers:
             of_line = line_field(header) if nested else None
-            names = (bare(name), *other_names(name))
+            names = other_names(name, table.name)
+            names = names if bare(name) in names else (bare(name), *names)
             if (table.name, name) in (("sources", "cost"), ("lanes", "cost")):
                 names = (*names, *other_names("unit_cost"), *other_names("freight"))
             if table.name == "bom" and (is_heading or (nested and not of_line)):

@@ -31,6 +31,7 @@ class Guess:
     columns: dict[str, str]
     joins: dict[Sample, dict[str, str]] = field(default_factory=dict)
     options: dict[str, dict[str, Any]] = field(default_factory=dict)
+    ignored: list[str] = field(default_factory=list)
     by_site: bool = False
     unsure: list[str] = field(default_factory=list)
 
@@ -67,8 +68,11 @@ class Guess:
     def site(self) -> str | None:
         if "site" not in self.table.names:
             return None
+        return next(iter(self.labels_among(SITE_NAMES)), None)
+
+    def labels_among(self, names: frozenset[str]) -> list[str]:
         labels = (self.label(file, h) for file in (self.sample, *self.joins) for h in file.headers)
-        return next((each for each in labels if bare(line_field(each) or each) in SITE_NAMES), None)
+        return [each for each in labels if bare(line_field(each) or each) in names]
 
     def label(self, file: Sample, header: str) -> str:
         return (
@@ -114,7 +118,12 @@ class Guess:
             for h in self.sample.headers
             if plain_header(h) in ours - {"priority"} and h not in self.columns.values()
         ]
-        parts = {"join": joins, **options, "ignore": ignore, "columns": columns}
+        parts = {
+            "join": joins,
+            **options,
+            "ignore": list(dict.fromkeys([*ignore, *self.ignored])),
+            "columns": columns,
+        }
         return self.sample.place | {name: part for name, part in parts.items() if part}
 
     def _scaling(self) -> dict[str, dict[str, Any]]:

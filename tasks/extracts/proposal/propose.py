@@ -11,7 +11,8 @@ from safetystock.tasks.extracts.proposal import from_cells
 from safetystock.tasks.extracts.proposal.from_headers import best_guess
 from safetystock.tasks.extracts.proposal.guess import Guess
 from safetystock.tasks.extracts.proposal.samples import samples_in
-from safetystock.tasks.extracts.proposal.sites import keep_sites_apart
+from safetystock.tasks.extracts.proposal.sites import follow_sites, keep_sites_apart
+from safetystock.tasks.extracts.proposal.stock import holds_beside, stock_guesses
 from safetystock.tasks.extracts.reader import read_table
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import InputError
@@ -33,9 +34,15 @@ def propose_mapping(folder: Path) -> str:
     if not samples and not notes:
         return ""
     guesses = [guess for sample in samples if (guess := best_guess(sample, samples))]
+    of_stock = stock_guesses(samples, guesses)
+    guesses = [guess for guess in guesses if holds_beside(guess, of_stock)]
     from_cells.meet_identifiers(guesses)
     chosen = _chosen(guesses)
     notes += keep_sites_apart(chosen)
+    from_cells.meet_identifiers(of_stock, chosen)
+    for guess in of_stock:
+        follow_sites(guess, chosen)
+    chosen += of_stock
     from_cells.note_strangers(chosen)
     for guess in chosen:
         from_cells.drop_disabled_rows(guess)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from safetystock.tasks.extracts.meaning.unread import as_toml
 from safetystock.tasks.extracts.proposal.guess import Guess
+from safetystock.tasks.extracts.vocabulary import SITE_NAMES
 from safetystock.tasks.support.wording import first_few
 
 
@@ -35,6 +36,27 @@ def keep_sites_apart(guesses: list[Guess]) -> list[str]:
                 f"site = {as_toml(site)} below. To plan one: keep = {as_toml({site: counts.index[0]})}"
             )
     return _lanes(sites, sales) if several and stocked is None else []
+
+
+def follow_sites(guess: Guess, network: list[Guess]) -> None:
+    """Stock and orders are by site if the network is, under the header that has its sites."""
+    placed = [each for each in network if each.site]
+    known = {site for each in placed for site in each.texts(str(each.site)).unique()}
+    known |= {site for each in network if "to_site" in each.columns for site in each.cells("to_site")}
+    shared = {label: len(known & set(guess.texts(label))) for label in guess.labels_among(SITE_NAMES)}
+    label = max(shared, key=shared.__getitem__, default="")
+    kept = [
+        each.options["keep"][str(each.site)] for each in placed if each.site in each.options.get("keep", {})
+    ]
+    if not any(each.by_site for each in network):
+        if kept and shared.get(label):
+            guess.set_option("keep", label, kept[0])
+    elif shared.get(label):
+        guess.columns["site"] = label
+    else:
+        guess.unsure.append(
+            "No column has the sites of the other files. Name one as site, if an item is at several."
+        )
 
 
 def _lanes(sites: "dict[Guess, pd.Series[int]]", sales: list[Guess]) -> list[str]:

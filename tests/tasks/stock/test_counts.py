@@ -193,6 +193,12 @@ def test_the_sites_of_the_stock_do_not_change_the_network(tmp_path):
     assert (found.sums("on_hand"), found.doubts["nut"]) == ({"nut": 15, "007": 3}, "sites_pooled")
 
 
+def test_stock_at_another_site_than_the_items_only_one_is_in_doubt(tmp_path):
+    stages = "stage,site,cost,lead_time,demand_mean,demand_std\nnut,A,1,9,5,2\n007,A,2,4,5,2\n"
+    found = collect(tmp_path, stages=stages, stock="stage,site,quantity\nnut,B,10\n007,A,3\n")
+    assert (found.doubts, found.rows("sites_pooled")) == ({"nut": "sites_pooled"}, [("stock.csv", 2)])
+
+
 def test_customers_and_sources_have_no_stock_of_their_own(tmp_path):
     found = collect(
         tmp_path,
