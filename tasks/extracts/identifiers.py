@@ -9,6 +9,7 @@ from safetystock.tasks.extracts.sites import stage_names
 from safetystock.tasks.extracts.spellings import Spellings
 from safetystock.tasks.schema.input_tables import STOCK_TABLES
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import first_few
 
 MASTER_COLUMNS: Final = ("stage", "customer", "article", "site", "is_placed")
@@ -39,7 +40,7 @@ class Identifiers:
         if self._master is None or not self._is_placed:
             return units
         by_item = units.reindex(self._master["stage"]).groupby(self._master["article"].to_numpy()).first()
-        return units.combine_first(by_item)
+        return pd.concat([units.fillna(by_item), by_item[~is_among(by_item.index, units.index)]])
 
     def pooled(self, rows: pd.DataFrame, table: str) -> Iterator[Finding]:
         if self._master is None or self._is_placed or "site" not in rows or rows["site"].nunique() < 2:

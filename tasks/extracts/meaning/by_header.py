@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any, Final
 
 import numpy as np
@@ -22,6 +23,9 @@ from safetystock.tasks.extracts.vocabulary import (
 )
 from safetystock.tasks.schema.input_tables import STOCK_TABLES
 from safetystock.tasks.support.wording import first_few
+
+_BETWEEN_PLACES: Final = re.compile("/| - ")
+_NUMBERED: Final = re.compile(r"\d")
 
 
 def by_header(column: Unread, meaning: Meaning) -> Verdict | None:
@@ -95,9 +99,10 @@ def _marks(column: Unread, meaning: Meaning) -> Verdict | None:
 
 
 def _places(column: Unread, meaning: Meaning) -> Verdict | None:
-    """Such as "Virtual Locations/Scrap" and "Goods In Transit - AC"."""
-    void = meaning.void_words
-    odd = [value for value in column.values if not void.isdisjoint(map(bare, re.split("/| - ", value)))]
+    """Such as "Virtual Locations/Scrap" and "Goods In Transit - AC". Numbered bins, which are many, say nothing."""
+    parts = set(_BETWEEN_PLACES.split("/".join(column.values)))
+    void = {part for part in filterfalse(_NUMBERED.search, parts) if bare(part) in meaning.void_words}
+    odd = [value for value in column.values if void and not void.isdisjoint(_BETWEEN_PLACES.split(value))]
     return _verdict(column, meaning, odd, certain=True) if odd else None
 
 

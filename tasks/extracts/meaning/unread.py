@@ -86,7 +86,7 @@ class Unread:
 
     @cached_property
     def values(self) -> list[str]:
-        return [value for value in self.counts.index if value]
+        return [value for value in self.counts.index.tolist() if value]
 
     @cached_property
     def flags(self) -> dict[str, bool] | None:

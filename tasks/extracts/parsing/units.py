@@ -12,9 +12,10 @@ from safetystock.tasks.extracts.mapping.options import TableMapping, amount_and_
 from safetystock.tasks.extracts.problems import LISTED
 from safetystock.tasks.extracts.sites import KEY_SEPARATOR
 from safetystock.tasks.extracts.vocabulary import USUAL_UNIT
-from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, TABLES
+from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, STOCK_TABLES, TABLES
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.membership import places_among
 
 
 def convert_units(
@@ -29,6 +30,27 @@ def convert_units(
         return extract
     if extract.pieces.size:
         return _in_pieces(extract, table, stock_units, mapping)
+    if table in STOCK_TABLES:
+        return _others_only(extract, table, stock_units, mapping)
+    return _converted(extract, table, stock_units, mapping)
+
+
+def _others_only(
+    extract: Extract, table: str, stock_units: "pd.Series[str]", mapping: TableMapping
+) -> Extract:
+    """These tables have a row or two for each stage, nearly all in its own unit, so few need looking at."""
+    frame, at = extract.frame, places_among(extract.frame["stage"], stock_units.index)
+    own = pd.Series(stock_units.astype("str").array.take(at, allow_fill=True), frame.index)
+    spelt = {unit: usual_spelling(unit) for unit in pd.concat([own, frame["unit"]]).dropna().unique()}
+    differs = (at >= 0) & frame["unit"].notna() & (frame["unit"].map(spelt) != own.map(spelt))
+    if not differs.any():
+        return extract
+    others = _converted(replace(extract, frame=frame[differs]), table, stock_units, mapping)
+    return replace(others, frame=pd.concat([frame[~differs], others.frame]).sort_index())
+
+
+def _converted(extract: Extract, table: str, stock_units: "pd.Series[str]", mapping: TableMapping) -> Extract:
+    frame = extract.frame
     pair, used = _pairs(frame, _stage_column(table))
     first_row = pd.Series(pair).drop_duplicates().index
     stated = stock_units.dropna().to_dict()
@@ -38,9 +60,8 @@ def convert_units(
     findings: list[Finding] = []
     changed: dict[str, list[int]] = {}
     for stage, indices in used.items():
-        if stage not in network or [stated.get(stage)] == list(indices):
-            for unit, index in indices.items():
-                targets[index] = unit
+        if stage not in network:
+            targets[list(indices.values())] = list(indices)
             continue
         conversions = _Conversions(mapping, stage)
         target = str(stated.get(stage) or conversions.likeliest(list(indices))).upper()
