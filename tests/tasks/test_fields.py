@@ -226,7 +226,12 @@ OF_ORDERS = {
 ORDER_EDITS = {
     **dict.fromkeys(["quantity", "reserved", "blocked", "received", "shipped", "min_order_value"], 2),
     **dict.fromkeys(["date", "expiry_date", "due_date"], "2026-01-02"),
-    **{"stage": "tea", "site": "X", "from_site": "W", "supplier": "Far", "order": "PO1", "unit": "DZ"},
+    "stage": "tea",
+    "site": "X",
+    "from_site": "W",
+    "supplier": "Far",
+    "order": "PO1",
+    "unit": "DZ",
 }
 
 

@@ -99,7 +99,7 @@ def _marks(column: Unread, meaning: Meaning) -> Verdict | None:
 
 
 def _places(column: Unread, meaning: Meaning) -> Verdict | None:
-    """Such as "Virtual Locations/Scrap" and "Goods In Transit - AC". Numbered bins, which are many, say nothing."""
+    """Such as "Virtual Locations/Scrap" and "Goods In Transit - AC". Numbered bins say nothing."""
     parts = set(_BETWEEN_PLACES.split("/".join(column.values)))
     void = {part for part in filterfalse(_NUMBERED.search, parts) if bare(part) in meaning.void_words}
     odd = [value for value in column.values if void and not void.isdisjoint(_BETWEEN_PLACES.split(value))]

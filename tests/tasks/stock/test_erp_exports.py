@@ -116,6 +116,7 @@ HISTORY += "BULB,2025-10-01,2025-10-30,2025-11-02,50,45,Received\n"
     [
         {"purchases.csv": HISTORY},
         {"stock movements.csv": "item,date,qty\nLAMP,2025-10-01,-3\n"},
+        {"stock item demand.csv": "item,date,qty\nLAMP,2025-10-01,3\n"},
         {"safety_stock.csv": "item,qty\nLAMP,3\n"},
         {"stock.csv": "ticker,close\nACME,3\n"},
         {"items.csv": "item,on hand\nLAMP,3\n"},

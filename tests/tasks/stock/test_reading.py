@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from safetystock import flows
+from safetystock.flows.replay_run import replay_run
 from tests.networks import codes, run_network, write_network
 from tests.tasks.stock.collecting import ORDERS, PARTS, collect
 from tests.tasks.test_reconciliation import outcomes
@@ -183,3 +184,8 @@ def test_a_supplier_with_two_minimums_is_refused(tmp_path):
         collect(tmp_path, sources=SOURCES + "nut,Acme,500,\n007,Acme,300,\n")
     (fault,) = refusal.value.faults
     assert (fault.row, fault.value, "500 in sources.csv, row 2" in fault.message) == (3, "300", True)
+
+
+def test_a_run_with_stock_is_replayed_exactly(tmp_path, without_reports):
+    verdicts = {each.path: each.verdict for each in replay_run(run_network(tmp_path, **PARTS).run_dir)}
+    assert (verdicts["stock_lines.parquet"], set(verdicts.values())) == ("identical", {"identical"})
