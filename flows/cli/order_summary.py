@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Final
 
 from safetystock.flows.cli.terminal import cell, print_table, say
-from safetystock.tasks.support.wording import figure, percent
+from safetystock.tasks.support.wording import figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,4 +68,4 @@ def _cell(name: str, value: Any) -> str:
         return "idle" * (name == "days_to_plan")
     if name.endswith("_date"):
         return f"{value:%Y-%m-%d}"
-    return percent(round(value, 2)) if name == "stockout_chance" else cell(value)
+    return f"{value:.0%}" if name == "stockout_chance" else cell(value)

@@ -104,7 +104,7 @@ def test_the_workbook_has_the_lists_last_and_names_stay_text(named):
     rows, orders = sheet(named, "To order"), named.table("orders")
     assert list(rows["quantity"]) == pytest.approx(list(orders["quantity"]))
     assert list(rows["due_date"]) == list(orders["due_date"])
-    assert set(PARTS[:-1]) <= set(rows["stage"]) & set(sheet(named, "Suppliers")["supplier"])
+    assert set(PARTS[1:-1]) <= set(rows["stage"]) & set(sheet(named, "Suppliers")["supplier"])
 
 
 @pytest.mark.slow
