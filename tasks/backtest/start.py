@@ -16,9 +16,7 @@ from safetystock.tasks.backtest.cases import Case
 from safetystock.tasks.orders.opening import real_stock_of
 from safetystock.tasks.runs.run import Step
 
-_REMEDY = (
-    "Give `stock` a `date`, with a count of the day before each planning date, or choose a --date."
-)
+_REMEDY = "Give `stock` a `date`, with a count of the day before each planning date, or choose a --date."
 
 
 @dataclass(frozen=True)

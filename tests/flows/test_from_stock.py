@@ -1,7 +1,5 @@
 """`simulate` and `backtest` open at the real stock."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,19 +22,17 @@ def simulated(tmp_path, capsys, *options, **tables):
 )
 def test_an_empty_shop_is_out_until_goods_can_reach_it(tmp_path, capsys, depot, orders, days_out):
     stock = f"stage,quantity\nshop,0\ndepot,{depot}\n"
-    status, out, *_ = simulated(
-        tmp_path, capsys, stock=stock, open_orders=f"stage,quantity,due_date\n{orders}"
-    )
-    found = json.loads(out)
-    assert (status, found["days"], found["from_stock"]) == (0, 28, True)
+    printed = simulated(tmp_path, capsys, stock=stock, open_orders=f"stage,quantity,due_date\n{orders}")
+    found = printed.json
+    assert (found["days"], found["from_stock"]) == (28, True)
     assert found["no_expediting"]["customer_fill_rate"] == pytest.approx(1 - days_out / 28, abs=0.002)
     assert pd.read_parquet(found["file"])["from_stock"].all()
 
 
 def test_without_a_count_it_is_refused(tmp_path, capsys):
-    status, *printed = simulated(tmp_path, capsys)
-    assert status == 2
-    assert "no count of the stock" in "".join(printed)
+    printed = simulated(tmp_path, capsys)
+    assert printed.status == 2
+    assert "no count of the stock" in printed.out + printed.err
 
 
 @pytest.mark.parametrize("options", [{"days": 28}, {"every": 14, "dates": 2}])
