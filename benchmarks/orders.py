@@ -1,7 +1,7 @@
 """What following the proposals costs where sales are lost, and what the real stock adds to a whole run.
 
-python -m benchmarks.orders plays Zipkin's 32 instances. With a FOLDER, and [--repeats N], it times a run of it
-beside one with invented tables of stock, open orders and backlog.
+python -m benchmarks.orders plays Zipkin's 32 instances. With a FOLDER, and [--repeats N], it times a run of
+it beside one with invented tables of stock, open orders and backlog.
 """
 
 import argparse
