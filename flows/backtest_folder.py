@@ -182,7 +182,7 @@ def _try_dates(
     whole: Run, dates: list[date], player: SeparateDates | Stretch, from_stock: bool
 ) -> dict[date, InputError]:
     """Returns why no plan could be made on some dates, and raises it if that was so on all."""
-    refused = {}
+    refused: dict[date, InputError] = {}
     for number, day in enumerate(dates, 1):
         started = time.perf_counter()
         settings = whole.settings.model_copy(update={"as_of": day, "look_back": True, "min_saving": 0})

@@ -132,7 +132,7 @@ class Positions:
         may_be = may_be & (orders.way != OUTSIDE)
         there = self.on_hand + self._sum(orders.stock, orders.quantity * (orders.day == 0))
         lacks = self._stocks.asked(self._sum(way, orders.quantity * may_be)) > there * (1 + 1e-6)
-        return may_be & ~self._any_component(lacks & self.is_known)[way]
+        return np.asarray(may_be & ~self._any_component(lacks & self.is_known)[way])
 
     def _any_component(self, flag: Bools) -> Bools:
         needs = self._stocks.needs
