@@ -35,7 +35,7 @@ def risk_of(proposals: Proposals) -> Risk:
     """Over the days before the next review's order can arrive.
 
     Of each day's demand, that of the last S days is not due yet. A stage below that has too much orders
-    nothing until that is gone.
+    nothing until that is gone, and one whose level moves orders that much more or less.
     """
     stocks = proposals.stocks
     demand = stocks.demand
@@ -51,6 +51,11 @@ def risk_of(proposals: Proposals) -> Risk:
         most = needs.quantity * stocks.mean[needs.parent] * last[needs.component]
         spared[layer] = np.bincount(needs.component, np.minimum(taken, most), stocks.size)[layer]
 
+    plan = stocks.plan
+    rate = (
+        ratio(plan.targets.level_changes[:, 0], plan.net_replenishment_time) if plan.targets else 0 * spared
+    )
+    rate[np.bincount(stocks.needs.component, minlength=stocks.size) == 0] = 0.0
     first_day = np.full(stocks.size, np.nan)
     worst, room, score = np.zeros((3, stocks.size))
     day = np.arange(positions.moves.shape[1])
@@ -60,8 +65,9 @@ def risk_of(proposals: Proposals) -> Risk:
         rows = np.arange(len(at))
         ordering = np.maximum(day - stocks.service[at, None], 0)
         totals = running_total(demand.sales.daily(at).take(day, axis=1, mode="wrap"))
+        changes = rate[at, None] * ordering
         expected = np.take_along_axis(totals, ordering, axis=1)
-        course = positions.moves[at].cumsum(axis=1) + np.minimum(spared[at, None], expected)
+        course = positions.moves[at].cumsum(axis=1) + np.minimum(spared[at, None] - changes, expected)
         course += NOISE * (stocks.level + stocks.mean)[at, None] + 1e-12
         # Today's orders from below are due at the close, and are late only if the next morning finds them so.
         counts = (day >= 1) & (day <= np.maximum(last[at, None], 1))

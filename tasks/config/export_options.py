@@ -2,10 +2,11 @@
 
 import re
 from difflib import get_close_matches
-from typing import Final, Literal, Self
+from typing import Any, Final, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from safetystock.solver.field_definition import Field as Column
 from safetystock.tasks.extracts.mapping.options import (
     Count,
     DateFormat,
@@ -30,8 +31,12 @@ LABELS: Final = ("network", "run_id", "as_of")
 SCOPES: Final = ("network", "as_of")
 _OF_FILES: Final = ("separator", "decimal", "encoding", "date_format", "header", "min_change")
 PLACEHOLDER: Final = re.compile(r"\{(\w+)\}")
+OF_SUPPLY: Final = {
+    "planned_lead_time": Column("planned_lead_time", "number", "days", "With the wait for components."),
+    "supplier": ORDERS.fields["supplier"],
+}
 FIELDS_OF: Final = {
-    "plan": PLAN.fields | {name: TARGETS.fields[name] for name in ("period_start", "period_end")},
+    "plan": PLAN.fields | OF_SUPPLY | {name: TARGETS.fields[name] for name in ("period_start", "period_end")},
     "targets": TARGETS.fields | {name: PLAN.fields[name] for name in ("name", "role", "unit", "lot_size")},
     "orders": ORDERS.fields,
 }
@@ -54,6 +59,19 @@ class Export(Section):
         default=None, description="With `into`: the environment variable that holds the database's URL."
     )
     database_schema: Name | None = Field(default=None, description="With `into`: the schema of that table.")
+    system: Literal["odoo", "erpnext", "sap", "dynamics", "tryton"] | None = Field(
+        default=None,
+        description="The ERP system whose columns to write. `columns` then adds to them, or replaces some.",
+    )
+    method: Literal["reorder_point", "mrp"] = Field(
+        default="reorder_point",
+        description="For `sap` and `dynamics`: `mrp` if the system plans against a forecast.",
+    )
+    version: Count | None = Field(
+        default=None, description="For `odoo`: up to 18, lots are sent as multiples."
+    )
+    lead_times: bool = Field(default=True, description="Whether a `system` is sent planned lead times.")
+    site: Name | None = Field(default=None, description="The site of stages that name none.")
     columns: dict[Name, Name | FixedText] = Field(
         default={},
         description='Their header = our column, or { text = "1000" }, in which {item} is put in. '
@@ -73,7 +91,12 @@ class Export(Section):
     decimal: Literal[".", ","] = Field(default=".", description="The decimal mark.")
     encoding: Encoding = Field(default="utf-8", description='Such as "cp1252", or "utf-8-sig" for Excel.')
     date_format: DateFormat = Field(default="YYYY-MM-DD", description="How dates are written.")
-    decimals: Count = Field(default=3, ge=0, le=6, description="The most decimals that a number has.")
+    decimals: Count = Field(
+        default=3,
+        ge=0,
+        le=6,
+        description="The most decimals that a number has. With a `system`, 0 by default.",
+    )
     rounding: Literal["up", "nearest"] = Field(
         default="up", description="For quantities in units. `nearest` can fall short of the target."
     )
@@ -86,6 +109,11 @@ class Export(Section):
         ge=0,
         description="Only rows in which a number moved by more, since it was last exported.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_whole_units(cls, stated: Any) -> Any:
+        return {"decimals": 0} | stated if isinstance(stated, dict) and stated.get("system") else stated
 
     @field_validator("file")
     @classmethod
@@ -100,16 +128,32 @@ class Export(Section):
             raise ValueError("An export needs either a `file`, or a database table to go `into`")
         if self.file and (self.connection_env or self.database_schema):
             raise ValueError("connection_env and database_schema are for an export `into` a database")
-        if self.file and not self.columns:
-            raise ValueError("An export to a `file` needs `columns`")
+        if self.file and not self.is_shaped:
+            raise ValueError("An export to a `file` needs `columns`, or a `system`")
         if self.into and not self.connection_env:
             raise ValueError('`into` needs a database, as in connection_env = "WAREHOUSE_URL"')
         if self.into and (stated := self._stated(*_OF_FILES)):
             raise ValueError(f"{stated} is for an export to a `file`")
-        if not self.columns and (stated := self._stated("keep", "decimals", "rounding")):
+        if not self.is_shaped and (stated := self._stated("keep", "decimals", "rounding", "site")):
             raise ValueError(f"{stated} needs `columns`")
         if self.table not in (tables := FIELDS_OF if self.columns else OF_EVERY_RUN):
             raise ValueError(f"table must be one of: {', '.join(tables)}")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_its_system(self) -> Self:
+        if not self.system and (stated := self._stated("method", "version", "lead_times")):
+            raise ValueError(f"{stated} needs a `system`")
+        if self.system and self.table != "plan":
+            raise ValueError('A `system` is sent levels, and needs table = "plan"')
+        if self.method == "mrp" and self.system not in ("sap", "dynamics"):
+            raise ValueError('method = "mrp" is for "sap" and "dynamics". The others net no forecast')
+        if self.version is not None and self.system != "odoo":
+            raise ValueError('version is for system = "odoo"')
+        if self.system == "erpnext" and self.min_change is not None:
+            raise ValueError(
+                "ERPNext replaces all of an item's warehouses at once, so min_change cannot be used"
+            )
         return self
 
     def _stated(self, *options: str) -> str | None:
@@ -164,9 +208,13 @@ class Export(Section):
         return str(self.file or self.into)
 
     @property
+    def is_shaped(self) -> bool:
+        """Whether it has columns of its own, and is not a run's table as it is."""
+        return bool(self.columns or self.system)
+
+    @property
     def used(self) -> set[str]:
         """Our columns."""
         texts = " ".join(each.text for each in self.columns.values() if isinstance(each, FixedText))
-        return {each for each in self.columns.values() if isinstance(each, str)} | set(
-            PLACEHOLDER.findall(texts)
-        )
+        named = {each for each in self.columns.values() if isinstance(each, str)}
+        return named | set(PLACEHOLDER.findall(texts)) | ({"item", "site"} if self.system else set())

@@ -49,7 +49,7 @@ def load_tables(run: StoredRun) -> None:
 
 def _load_of(run: StoredRun, export: Export) -> Load:
     labels = run.manifest.labels
-    if not export.columns:
+    if not export.is_shaped:
         scope = {name: labels[name] for name in SCOPES}
         return Load(export, run.labelled(ARTIFACTS[export.table], *SCOPES), scope)
     rows = ExportRows(run, run.manifest).of(export)

@@ -1,17 +1,31 @@
 """An export's rows, rounded and under their headers."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Final
 
 import numpy as np
 import pandas as pd
 
-from safetystock.tasks.config.export_options import FIELDS_OF, KEYS, OF_ORDERS, PLACEHOLDER, Export, FixedText
-from safetystock.tasks.exports.orders import accepted, kept_orders
+from safetystock.tasks.config.export_options import (
+    FIELDS_OF,
+    KEYS,
+    OF_ORDERS,
+    OF_SUPPLY,
+    PLACEHOLDER,
+    Export,
+    FixedText,
+)
+from safetystock.tasks.exports.differences import differences, lost_lots, read_back
+from safetystock.tasks.exports.orders import accepted, doubt_findings, kept_orders
+from safetystock.tasks.exports.presets import PRESETS, Rules, Sheet
+from safetystock.tasks.exports.supply import supply_of
 from safetystock.tasks.runs.manifest import Manifest
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.findings import Finding
 
 # What a customer's or a source's stage holds lies at its item, as far as an ERP system knows.
 ADDED_TO_THE_ITEM: Final = (
@@ -44,18 +58,52 @@ class ExportRows:
             rows = self._stages(export)
         rows = rows.assign(**self._labels)
         columns = {header: _column(export, column, rows) for header, column in export.columns.items()}
-        return pd.DataFrame(columns).set_axis(pd.Index(rows["stage"], name=None))
+        table = pd.DataFrame(columns, rows.index)
+        if export.system:
+            sheet = self._sheet(export, rows)
+            preset = {**sheet.columns, **(sheet.lead_times if export.lead_times else {})}
+            table = pd.DataFrame(preset | columns, rows.index)
+            table = table if sheet.is_sent is None else table[sheet.is_sent]
+        return table.set_axis(pd.Index(rows["stage"][table.index], name=None))
+
+    def findings(self, export: Export) -> Iterator[Finding]:
+        if export.table == "orders":
+            return doubt_findings(export, self.orders(export))
+        rows = self._stages(export)
+        return (
+            differences(export, rows, self._sheet(export, rows)) if export.system else lost_lots(export, rows)
+        )
+
+    def _sheet(self, export: Export, rows: pd.DataFrame) -> Sheet:
+        sheet = PRESETS[str(export.system)](Rules(export, rows))
+        if export.lead_times and (header := read_back(self._source.settings, list(sheet.lead_times))):
+            message = f"The export {export.name} writes {header}, which the plan also reads as a lead time."
+            remedy = (
+                "Any wait would be added to it again each night. Set lead_times = false under its [[export]]."
+            )
+            raise InputError(Fault(message, remedy, "safetystock.toml"))
+        return sheet
+
+    @cached_property
+    def _supply(self) -> pd.DataFrame:
+        return supply_of(self._source, self._plan)
 
     def orders(self, export: Export) -> pd.DataFrame:
         """Whatever their doubt. The checks are of the stages, so they do not wait for a night with orders."""
         rows = kept_orders(self._source, export, self._stages(export)["stage"])
         quantity = _column(export, "quantity", rows)
+        if export.site:
+            rows = rows.assign(site=rows["site"].fillna(export.site))
         return rows.assign(quantity=quantity, value=rows["value"] * quantity / rows["quantity"])[quantity > 0]
 
     def _stages(self, export: Export) -> pd.DataFrame:
         rows = _kept(export, self._plan, self._targets, self._items)
+        if export.site:
+            rows = rows.assign(site=rows["site"].fillna(export.site))
         _check(export, rows)
-        return rows
+        if export.system or (export.table == "plan" and export.used & set(OF_SUPPLY)):
+            rows = rows.join(self._supply, "stage")
+        return rows.sort_values("item", kind="stable") if export.system else rows
 
 
 def _kept(export: Export, plan: pd.DataFrame, targets: pd.DataFrame, items: "pd.Series[str]") -> pd.DataFrame:
@@ -82,7 +130,7 @@ def _check(export: Export, rows: pd.DataFrame) -> None:
         raise refusal("has no rows.", "Check the values under its `keep`.")
     if "site" in export.used and rows["site"].isna().any():
         stage = rows["stage"][rows["site"].isna()].iloc[0]
-        remedy = 'Give it a `site`, leave it out with `keep`, or write the site as { text = "1000" }.'
+        remedy = 'Give it a `site`, leave it out with `keep`, or name one under the export: site = "1000".'
         raise refusal(f"has a column for the site, but stage {stage!r} names none.", remedy)
     alike = rows.duplicated([*(name for name in KEYS if name in export.used), "period_start"])
     if alike.any():

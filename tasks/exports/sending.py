@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.config.export_options import Export
-from safetystock.tasks.exports.orders import doubt_findings, require_stock
+from safetystock.tasks.exports.orders import require_stock
 from safetystock.tasks.exports.rows import ExportRows
 from safetystock.tasks.exports.writing import guarded_stages, write_rows
 from safetystock.tasks.runs.manifest import Manifest
@@ -27,13 +27,12 @@ def write_erp_exports(step: Step, manifest: Manifest) -> None:
     is_live = not (manifest.is_what_if or manifest.backfill)
     if is_live:
         require_stock(step)
-    if exports := [each for each in step.settings.export if each.columns and is_live]:
+    if exports := [each for each in step.settings.export if each.is_shaped and is_live]:
         source = ExportRows(step, manifest)
         before = step.read(EXPORTED, path=path) if (step.folder / path).exists() else states[0]
     for export in exports:
         rows = sent = source.of(export)
-        if export.table == "orders":
-            step.note(doubt_findings(export, source.orders(export)))
+        step.note(source.findings(export))
         if export.into:  # its rows are only checked here, and are written when the run is published
             continue
         if export.table == "plan":
@@ -56,7 +55,8 @@ def _write(step: Step, export: Export, rows: pd.DataFrame, path: str) -> None:
 
 def _after_sending(step: Step, export: Export, rows: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
     """The rows of EXPORTED. A row that is held back keeps its old numbers, so that small changes add up."""
-    layout = hashlib.sha256(export.model_dump_json(include={"columns"}).encode()).hexdigest()[:16]
+    shape = export.model_dump_json(include={"columns"}) + (repr(list(rows)) if export.system else "")
+    layout = hashlib.sha256(shape.encode()).hexdigest()[:16]
     stocked = np.array([(each > 0).any() for each in before["numbers"]], np.bool_)
     if len(gone := pd.Index(before["stage"][stocked]).difference(rows.index)):
         message = f"{_named(gone)} had levels in {export.file}, and no row is left to change them."

@@ -139,7 +139,7 @@ class SourceReader:
         problems, read = Problems(), None
         with problems.collecting():
             grid = read_grid(self._files[name], name, self.source, self._expected, problems)
-            if not len(grid.rows) and self._table.name != "bom":
+            if not len(grid.rows) and self._table.name not in ("bom", "backlog"):
                 problems.findings.append(
                     Finding("empty_file", "The file has no rows.", "Check the export.", file=name)
                 )

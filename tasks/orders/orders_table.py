@@ -64,6 +64,9 @@ def _reason(row: Any) -> str:
     parts = [
         f"The position of {figure(row.inventory_position)}{asked} is {figure(row.missing)} below {level}"
     ]
+    if row.requested and not row.reorder_point:
+        has = figure(row.inventory_position)
+        parts = [f"It is to keep no stock, and has {has} for the {figure(row.requested)} ordered from it now"]
     if row.ordered > row.missing * (1 + 10 * NOISE):
         parts.append(f"rounded up to {f'lots of {figure(row.lot)}' if row.lot else 'whole units'}")
     if row.share < 1:

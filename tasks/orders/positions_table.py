@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.orders.outlook import risk_of, transition_of
 from safetystock.solver.orders.proposals import NOISE, Proposals
 from safetystock.tasks.orders.real_stock import Counted, close_before
@@ -62,6 +62,20 @@ def positions_table(
         "idle_value": transition.idle * value,
         "to_buy_value": transition.to_add * added,
         "days_to_plan": transition.days,
-        "doubt": counted.doubt.array,
+        "doubt": counted.doubt.mask(
+            counted.doubt.isna() & _inherits_doubt(proposals, counted), "doubt_below"
+        ).array,
     }
     return labels[["name", "item", "site", "unit"]].reset_index(names="stage").assign(**columns)
+
+
+def _inherits_doubt(proposals: Proposals, counted: Counted) -> Bools:
+    """The stocks that an unknown one takes from, or a doubtful one orders from now."""
+    stocks = proposals.stocks
+    is_unknown = ~proposals.positions.is_known & (stocks.mean > 0)
+    is_doubtful = counted.doubt.notna().to_numpy()
+    inherits = np.zeros(stocks.size, np.bool_)
+    for _ in stocks.layers():
+        passes_on = is_unknown[stocks.of] | ((is_doubtful | inherits)[stocks.of] & (proposals.wanted > 0))
+        inherits = stocks.asked(passes_on.astype(np.float64)) > 0
+    return inherits

@@ -30,8 +30,10 @@ WARNINGS: Final = {
     "doubled_lines": "Every line of a file is there twice, and all count.",
     "empty_file": "A file has no rows.",
     "encoding_guessed": "A file is not Unicode, so its encoding was guessed. Only a note for cp1252.",
+    "export_differs": "An export's `system` cannot order for a stage quite as the plan does.",
     "export_doubt": "An export has orders in doubt, and no column says so. A note if `keep` left them out.",
     "export_guarded": "An identifier in an export got an apostrophe, so that no spreadsheet runs it.",
+    "export_loses_lot": "An export has a stage's level, but not the lot that it counts on.",
     "export_left": "A stage that was exported is no longer in the plan, so the ERP keeps its old levels.",
     "few_observations": "The demand history is too short, or has too few sales, to be sure of.",
     "few_receipts": "There are too few receipts to show how the lead time varies.",
@@ -152,6 +154,7 @@ WARNINGS: Final = {
 NOTES: Final = {
     "backlog_due_later": "A line of `backlog` is due after the time covered, and does not count yet.",
     "below_minimum": "What is proposed for a supplier is worth less than its `min_order_value`.",
+    "doubt_below": "Only a `doubt`: a stage that this one supplies has one, or its stock is unknown.",
     "order_held_up": "An open order is due after the lead time, and counts, as the stock above is short.",
     "reserved_backlog": "A stage has both reserved stock and a backlog. Only the larger counts.",
     "shipment_assumed": "Without `shipped`, an order's due date tells whether it has left the stock above.",

@@ -238,3 +238,11 @@ def test_after_a_shortage_lost_sales_order_less_than_the_level(tmp_path):
     position = result.table("positions").iloc[0]
     assert position["expected_loss"] == pytest.approx(40, rel=0.001)
     assert 10 < position["proposed"] < position["reorder_point"] - 35
+
+
+def test_a_doubt_goes_up_with_the_order_that_rests_on_it(tmp_path):
+    result = at_sites(tmp_path, a=-3)
+    assert by_stage(result, "orders")["doubt"].to_dict() == {
+        "nut@A": "negative_stock",
+        "nut@W": "doubt_below",
+    }
