@@ -9,7 +9,7 @@ IN_PARALLEL := --numprocesses 3 --dist loadfile
 # The test processes fill the cores already.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test test-oldest lint bench bench-retailer bench-demand bench-quick docs install-with-uv
+.PHONY: demo test test-oldest test-tryton lint bench bench-retailer bench-demand bench-quick docs install-with-uv
 
 demo: .venv/.runtime
 	$(BIN)/safetystock demo
@@ -24,6 +24,10 @@ test-oldest: | $(BIN)/python
 	$(PYTHON) tests/oldest_versions.py > .venv/oldest/pins.txt
 	$(UV_INSTALL) --compile-bytecode --python .venv/oldest --constraint .venv/oldest/pins.txt $(ALL)
 	$(ONE_THREAD) .venv/oldest/bin/pytest $(IN_PARALLEL) $(ARGS)
+
+# It installs Tryton into a folder of its own, and takes two minutes.
+test-tryton: .venv/.dev
+	$(BIN)/pytest tests/tryton_round_trip.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -139,7 +139,7 @@ def odoo(rules: Rules) -> Sheet:
 
 
 def erpnext(rules: Rules) -> Sheet:
-    """An item's further warehouses are rows without its ID. A level needs a quantity, so no lot is one step."""
+    """An item's further warehouses are rows without its ID. A level needs a quantity: at least a step."""
     rows = rules.rows
     lot = np.maximum(rules.lot, rules.step)
     level = np.maximum(rules.minimum + shift_of_trigger(lot, rules.mean, rules.std, rules.step), 0.0)
@@ -177,7 +177,9 @@ def tryton(rules: Rules) -> Sheet:
         "min_quantity": rules.minimum,
         "target_quantity": rules.maximum,
     }
-    limits = rules.broken_lots("Round the request up when you order.") | _without_lead_times(rules)
+    limits = rules.broken_lots(
+        "Order the fewest whole lots that bring it to its minimum."
+    ) | _without_lead_times(rules)
     limits = {words: stages & is_bought for words, stages in limits.items()}
     message = (
         "It is not bought, and only an order point for purchases orders as the plan does. It has no row."

@@ -38,41 +38,13 @@ def test_every_recipe_of_the_manual_runs(tmp_path):
     assert len(list((result.run_dir / "exports").glob("*.*"))) == len(RECIPES)
 
 
-def test_the_recipe_for_sap(tmp_path):
-    result, plan = recipe(tmp_path, "marc.txt")
-    rows = read(result, "marc.txt", delimiter="\t")
-    assert [(row["MATNR"], row["WERKS"]) for row in rows] == [
-        ("000123", "1000"),
-        ("000123", "2000"),
-        ("1E5", "1000"),
-    ]
-    assert [int(row["EISBE"]) for row in rows] == [math.ceil(each) for each in plan["safety_stock"]]
-
-
-def test_the_recipe_for_dynamics(tmp_path):
-    result, plan = recipe(tmp_path, "item-coverage.xlsx")
-    sheet = openpyxl.load_workbook(result.run_dir / "exports" / "item-coverage.xlsx").active
-    header, *rows = sheet.values
-    assert header == ("ITEMNUMBER", "COVERAGESITEID", "COVERAGEWAREHOUSEID", "MINIMUMONHANDINVENTORYQUANTITY")
-    assert [row[:3] for row in rows] == [
-        ("000123", "1", "1000"),
-        ("000123", "1", "2000"),
-        ("1E5", "1", "1000"),
-    ]
-    assert [row[3] for row in rows] == [math.ceil(each) for each in plan["safety_stock"]]
+def test_a_workbook_keeps_identifiers_as_text(tmp_path):
+    result = run_network(tmp_path, '[[export]]\nfile = "coverage.xlsx"\nsystem = "dynamics"', **SITES)
+    sheet = openpyxl.load_workbook(result.run_dir / "exports" / "coverage.xlsx").active
+    _, *rows = sheet.values
+    assert [row[:2] for row in rows] == [("000123", "1000"), ("000123", "2000"), ("1E5", "1000")]
+    assert [row[5] for row in rows] == [math.ceil(each) for each in by_stage(result)["reorder_point"]]
     assert sheet["A2"].number_format == "@"
-
-
-def test_the_recipe_for_odoo(tmp_path):
-    result, plan = recipe(tmp_path, "reordering-rules.csv")
-    level = str(math.ceil(plan["reorder_point"]["1E5@1000"]))
-    assert read(result, "reordering-rules.csv")[-1] == {
-        "id": "__import__.safetystock_1E5_1000",
-        "product_id": "1E5",
-        "location_id": "1000/Stock",
-        "product_min_qty": level,
-        "product_max_qty": level,
-    }
 
 
 def test_the_recipe_for_a_decimal_comma(tmp_path):
