@@ -23,13 +23,33 @@ TEAS = {
 }
 
 
-def saved(model, **values):
+def saved(model: str, **values: object) -> Model:
     record = Model.get(model)(**values)
     record.save()
     return record
 
 
-def main(uri):
+def moves_of(tea: str, product: Model, currency: Model) -> tuple[list[dict], list[dict]]:
+    """Those that are done, and those to come."""
+    price, _, mean, on_hand, on_order, owed = TEAS[tea]
+    place = {each.code: each.id for each in Model.get("stock.location").find([])}
+
+    def move(start: str, end: str, quantity: int, day: int) -> dict:
+        date = TODAY + dt.timedelta(day)
+        goods = {"product": product.id, "unit": product.default_uom.id, "quantity": quantity}
+        ends = {"from_location": place[start], "to_location": place[end]}
+        money = {"unit_price": Decimal(price), "currency": currency.id}
+        return goods | ends | money | {"planned_date": date, "effective_date": date if day < 0 else None}
+
+    draws = random.Random(tea)
+    sold = {day: sum(draws.random() < mean / 100 for _ in range(100)) for day in range(-364, 0)}
+    past = [move("SUP", "STO", sum(sold.values()) + on_hand, -365)]
+    past += [move("STO", "CUS", units, day) for day, units in sold.items() if units]
+    coming = [move("SUP", "STO", on_order, 3), move("STO", "CUS", owed, 0)]
+    return past, [each for each in coming if each["quantity"]]
+
+
+def main(uri: str) -> None:
     settings = config.set_trytond(uri)
     euro = saved("currency.currency", name="Euro", code="EUR", symbol="€")
     wizard = Wizard("company.company.config")
@@ -40,42 +60,21 @@ def main(uri):
     settings._context = Model.get("res.user").get_preferences(True, {})
     supplier = saved("party.party", name="Leaf & Co")
     (unit,) = Model.get("product.uom").find([("name", "=", "Unit")])
-    place = {each.code: each.id for each in Model.get("stock.location").find([])}
-    draws = random.Random(1)
 
-    for code, (price, days, mean, on_hand, on_order, owed) in TEAS.items():
-        template = saved(
-            "product.template",
-            name=f"Tea {code}",
-            code=code,
-            type="goods",
-            default_uom=unit,
-            purchasable=True,
-        )
+    for tea, (price, days, *_) in TEAS.items():
+        goods = {"type": "goods", "default_uom": unit, "purchasable": True}
+        template = saved("product.template", name=f"Tea {tea}", code=tea, **goods)
         (product,) = template.products
         product.cost_price = Decimal(price)
         product.save()
         saved("purchase.product_supplier", template=template, party=supplier, lead_time=dt.timedelta(days))
-
-        def move(start, end, quantity, day, product=product, price=price):
-            date = TODAY + dt.timedelta(day)
-            ends = {"from_location": place[start], "to_location": place[end]}
-            money = {"unit_price": Decimal(price), "currency": euro.id}
-            dates = {"planned_date": date, "effective_date": date if day < 0 else None}
-            return {"product": product.id, "unit": unit.id, "quantity": quantity} | ends | money | dates
-
-        sold = {day: sum(draws.random() < mean / 100 for _ in range(100)) for day in range(-364, 0)}
-        past = [move("SUP", "STO", sum(sold.values()) + on_hand, -365)]
-        past += [move("STO", "CUS", units, day) for day, units in sold.items() if units]
-        coming = [move("SUP", "STO", on_order, 3), move("STO", "CUS", owed, 0)]
+        past, coming = moves_of(tea, product, euro)
         # A client may only finish moves through their shipments.
-        context = settings.context | {"_skip_warnings": True}
-        with Transaction().start(
-            settings.database_name, settings.user, context=context, _lock_tables=["stock_period"]
-        ):
-            Move = Pool().get("stock.move")
-            Move.do(Move.create(past))
-            Move.create([each for each in coming if each["quantity"]])
+        options = {"context": settings.context | {"_skip_warnings": True}, "_lock_tables": ["stock_period"]}
+        with Transaction().start(settings.database_name, settings.user, **options):
+            moves = Pool().get("stock.move")
+            moves.do(moves.create(past))
+            moves.create(coming)
 
 
 if __name__ == "__main__":

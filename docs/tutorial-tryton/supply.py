@@ -5,19 +5,20 @@ python supply.py DATABASE_URI ORDER_POINTS.csv
 
 import csv
 import sys
+from pathlib import Path
 
 from proteus import Model, Wizard, config
 
 
-def main(uri, file):
+def main(uri: str, file: str) -> None:
     settings = config.set_trytond(uri)
-    OrderPoint = Model.get("stock.order_point")
-    with open(file, newline="", encoding="utf-8") as text:
+    points = Model.get("stock.order_point")
+    with Path(file).open(newline="", encoding="utf-8") as text:
         header, *rows = csv.reader(text)
     # Tryton's import updates the record whose id it is given, and else makes a new one.
-    known = {(each.product.code, each.location.code): str(each.id) for each in OrderPoint.find([])}
+    known = {(each.product.code, each.location.code): str(each.id) for each in points.find([])}
     rows = [[known.get((row[0], row[1]), ""), *row] for row in rows]
-    OrderPoint._proxy.import_data(["id", *header], rows, settings.context)
+    points._proxy.import_data(["id", *header], rows, settings.context)
 
     Wizard("stock.supply").execute("create_")
     printed = csv.writer(sys.stdout)

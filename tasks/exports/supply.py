@@ -41,6 +41,6 @@ def supply_of(source: ArtifactSource, plan: pd.DataFrame) -> pd.DataFrame:
         )
     )
     senders = labels.index[arcs.component[(labels["kind"] == "transfer").to_numpy()[arcs.parent]]]
-    senders = senders.difference(stages["stage"][stages["supplies"].notna()])
+    senders = senders.difference(pd.Index(stages["stage"][stages["supplies"].notna()]))
     days = np.ceil(found["planned_lead_time"].round(9))
     return found.assign(planned_lead_time=days, sends=found.index.isin(senders))
