@@ -149,6 +149,18 @@ def test_what_is_on_order_is_the_rest_of_the_open_purchases_in_the_stocks_unit(r
     assert (left.sum() > 0, (lines["doubt"] == "lapsed_order").sum()) == (True, is_lapsed.sum())
 
 
+def test_the_proposals_bring_every_position_to_its_level(result):
+    positions = artifact(result, "positions").set_index("stage")
+    orders = artifact(result, "orders").groupby("stage")["quantity"].sum()
+    asked = artifact(result, "gbom").assign(units=lambda arcs: arcs["quantity"] * arcs["parent"].map(orders))
+    left = positions["inventory_position"].sub(asked.groupby("component")["units"].sum(), fill_value=0)
+    missing = (positions["reorder_point"] - left).clip(lower=0)
+    assert len(orders) > 100
+    assert orders.reindex(missing.index, fill_value=0).to_numpy() == pytest.approx(
+        missing.to_numpy(), abs=0.01
+    )
+
+
 def test_the_manuals_script_recomputes_every_level(result):
     levels = assert_every_level_is_recomputed(result)
     assert (len(levels) > 6000, levels["adjustment"].any()) == (True, False)

@@ -7,7 +7,8 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, batches, ratio, running_total
 from safetystock.solver.demand.process import Windows
-from safetystock.solver.orders.proposals import NOISE, Proposals
+from safetystock.solver.orders.proposals import Proposals, in_lots
+from safetystock.solver.orders.stocks import NOISE
 
 # The plan counts as reached when this share of the money has moved. Slow items take years for the rest.
 REACHED: Final = 0.9
@@ -92,8 +93,8 @@ def risk_of(proposals: Proposals) -> Risk:
 def transition_of(proposals: Proposals, mean: Floats) -> Transition:
     """`mean` is each stock's demand a day, over the horizon. Review days play no part.
 
-    What a stock lacks is taken from those above. What it has too much of goes with the demand, and only then
-    does the excess above it begin to go.
+    What a stock lacks is taken from those above, in its lots. What it has too much of goes with the demand,
+    and only then does the excess above it begin to go.
     """
     stocks = proposals.stocks
     positions = proposals.positions
@@ -101,7 +102,7 @@ def transition_of(proposals: Proposals, mean: Floats) -> Transition:
     for layer in stocks.layers():
         at = layer & positions.is_known
         left = positions.position - stocks.asked(to_add[stocks.of] * stocks.share)
-        to_add[at] = np.maximum(stocks.level - left, 0.0)[at]
+        to_add[at] = in_lots(stocks, stocks.level - left, at & stocks.is_below(stocks.level - left))[at]
         excess[at] = np.maximum(left - stocks.most, 0.0)[at]
         days[at] = ratio(excess + stocks.asked(days[stocks.of] * mean[stocks.of] * stocks.share), mean)[at]
     days = np.where(to_add > 0, stocks.next_review + stocks.soonest, days * (excess > 0))

@@ -14,14 +14,12 @@ import numpy as np
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.orders.position import Positions, RealStock
 from safetystock.solver.orders.sharing import Lines, scheduled
-from safetystock.solver.orders.stocks import Stocks
+from safetystock.solver.orders.stocks import NOISE, Stocks
 from safetystock.solver.simulation.opening import Opening
 from safetystock.solver.simulation.policy import order_quantity
 from safetystock.solver.simulation.projected_target import projection_of
 from safetystock.solver.simulation.projection import Projection, held_back_today
 
-# Less than this share of a level is what rounding leaves, in an export too, and no reason to order.
-NOISE: Final = 1e-6
 _GOLDEN: Final = (5**0.5 - 1) / 2
 
 
@@ -63,18 +61,18 @@ def propose(stocks: Stocks, real: RealStock, projection: Projection | None = Non
     for layer in stocks.layers():
         requested = stocks.asked(wanted)
         missing[layer] = (stocks.level - held - positions.position + requested)[layer]
-        is_due = layer & reviews & (missing > NOISE * np.maximum(stocks.level, stocks.mean))
-        wanted += _split(stocks, _in_lots(stocks, missing, is_due))
+        is_due = layer & reviews & stocks.is_below(missing)
+        wanted += _split(stocks, in_lots(stocks, missing, is_due))
     room = np.maximum(stocks.capacity * np.ceil(stocks.review[stocks.of]) - positions.queue, 0.0)
     # What one of several sources left would go to the others the next night, so it queues its whole share.
     is_cut = (wanted > room * (1 + NOISE)) & stocks.is_stock
-    fitting = _in_lots(stocks, room, is_cut & (room > NOISE * wanted))
+    fitting = in_lots(stocks, room, is_cut & (room > NOISE * wanted))
     quantity = np.where(is_cut, np.minimum(wanted, fitting), wanted)
     lines = scheduled(stocks, positions, quantity)
     return Proposals(stocks, positions, stocks.asked(wanted), lost, held, missing, wanted, quantity, lines)
 
 
-def _in_lots(stocks: Stocks, missing: Floats, chosen: Bools) -> Floats:
+def in_lots(stocks: Stocks, missing: Floats, chosen: Bools) -> Floats:
     found = np.zeros(stocks.size)
     pairs = zip(missing[chosen].tolist(), stocks.step[chosen].tolist(), strict=True)
     found[chosen] = [order_quantity(each - NOISE * size, size, 0.0) for each, size in pairs]
@@ -91,4 +89,4 @@ def _split(stocks: Stocks, ordered: Floats) -> Floats:
     before += stocks.network.today * _GOLDEN % 1 - np.repeat(before[first], count)
     found[at] = np.floor((before + found[at]).round(9)) - np.floor(before.round(9))
     has_own_lot = ~stocks.is_stock & (stocks.lot > 0)
-    return np.where(has_own_lot, _in_lots(stocks, found, has_own_lot), found)
+    return np.where(has_own_lot, in_lots(stocks, found, has_own_lot), found)

@@ -1,5 +1,7 @@
 """A plan's stages as the stocks that they are, and the ways in which each stock is refilled."""
 
+from typing import Final
+
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
@@ -8,6 +10,9 @@ from safetystock.solver.network import Arcs
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.lead_times import longest_lead_times, review_wait, without_noise
 from safetystock.solver.structure.topology import build_topology, layers_of
+
+# Less than this share of a level is what rounding leaves, in an export too, and no reason to order.
+NOISE: Final = 1e-6
 
 
 def whole_days(days: Floats) -> Ints:
@@ -76,6 +81,9 @@ class Stocks:
         for depth, layer in enumerate(layers_of(network.stages, arcs), 1):
             self.depth[arcs.component[layer]] = depth
         self.depth = self.depth[self.of]
+
+    def is_below(self, missing: Floats) -> Bools:
+        return np.asarray(missing > NOISE * np.maximum(self.level, self.mean))
 
     def summed(self, by_stage: Floats) -> Floats:
         return np.bincount(self.of, by_stage, self.size).astype(np.float64)

@@ -9,6 +9,7 @@ from safetystock.tasks.config.settings_file import SETTINGS_FILE
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS
+from safetystock.tasks.schema.artifacts.stock import STOCK_LINES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER, SUPPLY
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.faults import did_you_mean
@@ -41,7 +42,7 @@ def kept_orders(source: ArtifactSource, export: Export, stages: "pd.Series[str]"
 
 def _check_suppliers(source: ArtifactSource, export: Export) -> None:
     """A misspelt one would look like night after night with nothing to order."""
-    places = (SUPPLY, "source"), (STAGE_COSTS, "supplier"), (STAGE_MASTER, "site")
+    places = (SUPPLY, "source"), (STAGE_COSTS, "supplier"), (STOCK_LINES, "supplier"), (STAGE_MASTER, "site")
     known = sorted({name for table, by in places for name in source.read(table, [by])[by].dropna().unique()})
     folded = {name.casefold() for name in known}
     for name in export.keep["supplier"]:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.orders.proposals import NOISE, Proposals
+from safetystock.solver.orders.proposals import Proposals
 from safetystock.solver.orders.sharing import NOBODY
+from safetystock.solver.orders.stocks import NOISE
 from safetystock.tasks.orders.positions_table import dates
 from safetystock.tasks.orders.ways import TRANSFER
 from safetystock.tasks.support.wording import figure, percent

@@ -8,7 +8,7 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.orders.outlook import risk_of, transition_of
-from safetystock.solver.orders.proposals import NOISE, Proposals
+from safetystock.solver.orders.proposals import Proposals
 from safetystock.tasks.orders.real_stock import Counted, close_before
 
 
@@ -30,8 +30,9 @@ def positions_table(
     added = stocks.summed(stocks.share * np.maximum(value - parts, 0.0))
     risk = risk_of(proposals)
     transition = transition_of(proposals, mean)
-    noise = NOISE * np.maximum(stocks.level, stocks.mean)
-    over, under = (gap * (gap > noise) + 0.0 for gap in (position - stocks.most, stocks.level - position))
+    over, under = (
+        gap * stocks.is_below(gap) + 0.0 for gap in (position - stocks.most, stocks.level - position)
+    )
     columns: dict[str, Any] = {
         "on_hand": positions.on_hand,
         "on_order": positions.on_order,
