@@ -5,6 +5,7 @@ Prefect cannot be reached, or they ended on another machine.
 """
 
 import html
+import json
 import logging
 import os
 import re
@@ -15,7 +16,9 @@ from contextlib import contextmanager
 from typing import Any, Final
 
 from safetystock.flows.errors import error_as_dict
+from safetystock.flows.orchestration import teams
 from safetystock.flows.orchestration.outcome import Outcome
+from safetystock.flows.orchestration.proxies import client_for
 from safetystock.tasks.runs.freshness import why_stale
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult
@@ -24,6 +27,7 @@ from safetystock.tasks.support.progress import progress
 
 # Not a setting: settings are stored with every run, and a broken settings file must be reported too.
 WEBHOOK_VARIABLE: Final = "SAFETYSTOCK_WEBHOOK"
+FORMAT_VARIABLE: Final = "SAFETYSTOCK_WEBHOOK_FORMAT"
 MAX_REASONS: Final = 10
 RETRY_SECONDS: Final = (1.0, 4.0, 15.0)
 LONGEST_WAIT_SECONDS: Final = 60.0
@@ -35,6 +39,14 @@ def webhook_address() -> str | None:
     if address and not re.match(r"https?://\S", address, re.IGNORECASE):
         raise InputError(Fault("This is not a web address.", "Begin it with https://.", WEBHOOK_VARIABLE))
     return address or None
+
+
+def _wants_card(address: str) -> bool:
+    chosen = os.environ.get(FORMAT_VARIABLE, "").strip()
+    if chosen.lower() not in ("", "teams", "plain"):
+        remedy = "Write teams or plain, or leave it to the webhook's host."
+        raise InputError(Fault("There is no such format.", remedy, FORMAT_VARIABLE, value=chosen))
+    return chosen.lower() == "teams" if chosen else teams.is_teams(address)
 
 
 def reported(requests: Sequence[Request], action: Callable[[], Sequence[Outcome]]) -> tuple[Outcome, ...]:
@@ -59,7 +71,9 @@ def reported_run(request: Request, action: Callable[[], RunResult]) -> RunResult
 
 @contextmanager
 def reporting_failure(requests: Sequence[Request]) -> Iterator[None]:
-    webhook_address()
+    # A mistake in the variables should show now, and not on the night of the first alert.
+    if address := webhook_address():
+        _wants_card(address)
     try:
         yield
     except Exception as error:
@@ -76,12 +90,7 @@ def report_failure(requests: Sequence[Request], error: BaseException) -> None:
 def alert(network: str, state: str, reasons: Sequence[str], run_id: str | None = None) -> None:
     if (address := webhook_address()) is None:
         return
-    listed = list(reasons[:MAX_REASONS])
-    # Chat services show `text`, and would read <…> in it as a link or a mention.
-    text = html.escape(
-        "\n".join([f"safetystock: the run of {network} {_VERBS[state]}.", *listed]), quote=False
-    )
-    message = {"text": text, "network": network, "state": state, "run_id": run_id, "reasons": listed}
+    message = _message(address, network, state, reasons, run_id)
     for delay in (*RETRY_SECONDS, None):
         trouble, wait = _post(address, message)
         if wait is None or delay is None:
@@ -89,6 +98,29 @@ def alert(network: str, state: str, reasons: Sequence[str], run_id: str | None =
         time.sleep(min(max(wait, delay), LONGEST_WAIT_SECONDS))
     if trouble:
         progress.warning(trouble)
+
+
+def _message(
+    address: str, network: str, state: str, reasons: Sequence[str], run_id: str | None
+) -> dict[str, Any]:
+    title = f"safetystock: the run of {network} {_VERBS[state]}."
+
+    def plain(listed: list[str]) -> dict[str, Any]:
+        # Chat services show `text`, and would read <…> in it as a link or a mention.
+        text = html.escape("\n".join([title, *listed]), quote=False)
+        return {"text": text, "network": network, "state": state, "run_id": run_id, "reasons": listed}
+
+    if not _wants_card(address):
+        return plain(list(reasons[:MAX_REASONS]))
+    for length in (10_000, 2000, 500, 100, 20):
+        listed = [each[:length] + "…" * (len(each) > length) for each in reasons[:MAX_REASONS]]
+        message = teams.card_message(title, [*listed, f"Run {run_id}" if run_id else ""])
+        # A user's own flow may read the plain fields. A connector would read `text` as Markdown.
+        if not teams.is_connector(address):
+            message |= plain(listed)
+        if len(json.dumps(message)) < teams.MAX_BYTES:
+            break
+    return message
 
 
 def _post(address: str, message: dict[str, Any]) -> tuple[str, float | None]:
@@ -101,8 +133,9 @@ def _post(address: str, message: dict[str, Any]) -> tuple[str, float | None]:
 
     logging.getLogger("httpx").addFilter(is_of_another_thread)
     try:
-        answer = httpx.post(address, json=message, timeout=10)
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError) as error:
+        with client_for(address) as client:
+            answer = client.post(address, json=message, timeout=10)
+    except Exception as error:  # a proxy's library has errors of its own, and none may hide the run's ending
         may_pass = isinstance(error, httpx.NetworkError | httpx.TimeoutException | httpx.RemoteProtocolError)
         return f"The webhook could not be reached: {type(error).__name__}.", 0.0 if may_pass else None
     finally:

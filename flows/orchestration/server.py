@@ -11,6 +11,7 @@ from typing import Final
 from uuid import UUID
 
 from safetystock.flows.errors import OrchestrationError
+from safetystock.flows.orchestration.proxies import loopback_without_proxy
 from safetystock.tasks.support.errors import describe_error, without_secrets
 from safetystock.tasks.support.progress import progress
 
@@ -46,15 +47,17 @@ def prefect_server(port: int | None = None) -> Iterator[str]:
     from prefect.settings import PREFECT_API_URL
 
     try:
-        if address := PREFECT_API_URL.value():
-            _require_reachable(address)
-            yield address
-        else:
-            with _connected_to_own_server(port) as address:
+        with loopback_without_proxy():
+            if address := PREFECT_API_URL.value():
+                _require_reachable(address)
                 yield address
+            else:
+                with _connected_to_own_server(port) as address:
+                    yield address
     except httpx.HTTPError as error:
+        reason = without_secrets(describe_error(error).splitlines()[0])
         raise OrchestrationError(
-            f"The Prefect server failed ({describe_error(error).splitlines()[0]}). Check it, and the key or "
+            f"The Prefect server failed ({reason}). Check it, and the key or "
             "password for it. `safetystock runs` shows how far the run came."
         ) from error
 
@@ -64,9 +67,6 @@ def _connected_to_own_server(port: int | None) -> Iterator[str]:
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     progress.info("Starting a Prefect server on this machine. Set PREFECT_API_URL to use your own.")
-    for name in ("NO_PROXY", "no_proxy"):
-        exempt = (os.environ.get(name) or os.environ.get(name.swapcase(), "")).split(",")
-        os.environ[name] = ",".join(dict.fromkeys(filter(None, [*exempt, "127.0.0.1"])))
     with _own_server(port) as address, temporary_settings({PREFECT_API_URL: address}):
         _passing_servers.update([address] if port is None else [])
         try:
