@@ -49,6 +49,8 @@ def parse_settings(saved: bytes, overrides: Mapping[str, Any], file: str = SETTI
         line = re.search(r"at line (\d+)", str(error))
         row = int(line[1]) if line else None
         value = without_secrets(text.split("\n")[row - 1].strip()) if row else None
+        if value and "connection_env" in value:  # a login can be written in too many ways to find it
+            value = None
         remedy = 'Write `name = value`, with a decimal point and straight quotes round text: "95%".'
         raise InputError(Fault(f"This is not TOML: {error}.", remedy, file, row, value=value)) from None
     return _validate(values, overrides, text, file)

@@ -1,25 +1,21 @@
 """A database to read or to write in one transaction, and its errors without the URL or its password."""
 
 import errno
-import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import Any, Final
-from urllib.parse import quote, quote_plus
+from typing import Final
+from urllib.parse import quote
 
 import sqlalchemy as sa
 
 from safetystock.tasks.config.settings_file import SETTINGS_FILE
+from safetystock.tasks.fetching.credentials import parsed_url, without_password
+from safetystock.tasks.fetching.passing_faults import may_pass
+from safetystock.tasks.fetching.timeouts import TIMEOUT_VARIABLE, Timeouts
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.wording import counted
 
-# Without these, a server that has gone silent would be waited for all night.
-_POSTGRESQL: Final = {
-    "connect_timeout": "15",
-    "keepalives_idle": "60",
-    "keepalives_interval": "10",
-    "keepalives_count": "6",
-}
 _SNAPSHOT: Final = "START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY"
 _OPENING: Final = {
     "postgresql": ["SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"],
@@ -28,50 +24,32 @@ _OPENING: Final = {
     "mariadb": ["SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", _SNAPSHOT],
     "oracle": ["SET TRANSACTION READ ONLY"],
 }
-# SQLSTATE: a lost connection, a deadlock or a conflict, no resources, a lock, or a server that restarts.
-_PASSING_STATES: Final = ("08", "40", "53", "55P03", "57P")
-_LASTING_AT_LOGIN: Final = re.compile(
-    r"password|authenticat|does not exist|pg_hba|denied|login failed|unknown database|unable to open|invalid|"
-    r"not a database|not permitted",
-    re.IGNORECASE,
-)
 
 
 class Database:
     """`variable` is the name of the environment variable, and `address` its value."""
 
     def __init__(self, variable: str, address: str) -> None:
-        self._variable, self._secrets = variable, {address}
-        url = None
-        with suppress(sa.exc.ArgumentError, ValueError):
-            url = sa.make_url(address.strip())
-        # The rest of a password with a bare @ would be taken for the host, which errors name.
-        if url is None or "@" in (url.host or ""):
-            remedy = "Write postgresql://user:password@host/database, with %40 for an @ in the password."
+        self._variable = variable
+        self._address = address
+        url = parsed_url(address)
+        if url is None:
+            remedy = "Write postgresql://user:password@host/database, with %40 for any other @."
             raise self._refusal(f"{variable} does not hold a database URL.", remedy)
         self._url = _completed(url)
         self.table: str | None = None  # that is being read or written. None while logging in
         self._writes = False
-        options = [
-            value
-            for key, values in url.normalized_query.items()
-            for value in values
-            if re.search("pass|pwd|secret|token|key|odbc", key.lower())
-        ]
-        inner = [
-            found for value in options for found in re.findall(r"(?i)(?:pwd|password)=\{?([^;}]+)", value)
-        ]
-        for secret in filter(None, [url.password, *options, *inner]):
-            self._secrets |= {secret, quote(secret, safe=""), quote_plus(secret)}
-        self._secrets |= {str(url), str(self._url), self._url.render_as_string(hide_password=False)}
+        self._timeouts = Timeouts()
 
     @contextmanager
     def view(self) -> Iterator[sa.Connection]:
         """One transaction, which is never committed."""
         engine = sa.create_engine(_read_only(self._url), poolclass=sa.NullPool)
+        self._timeouts.watch(engine)
         with engine.connect() as connection:
             for statement in _OPENING.get(engine.dialect.name, []):
                 connection.exec_driver_sql(statement)
+            self._timeouts.limit_statements(connection)
             yield connection
 
     @contextmanager
@@ -79,9 +57,11 @@ class Database:
         """All of it is committed, or none."""
         self._writes = True
         engine = sa.create_engine(self._url, poolclass=sa.NullPool, hide_parameters=True)
+        self._timeouts.watch(engine)
         with engine.begin() as connection:
             if engine.dialect.name == "sqlite":  # its driver would begin only at the first change of rows
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            self._timeouts.limit_statements(connection)
             yield connection
 
     def do(self, work: Callable[[], None]) -> None:
@@ -99,24 +79,15 @@ class Database:
         raise failure
 
     def _explained(self, error: Exception, table: str | None) -> Exception:
-        cause: Any = getattr(error, "orig", None) or error
-        reason = " ".join(str(cause).split("\n\n")[0].split())
-        state = str(getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None) or "")
-        is_operational = isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError | OSError)
-        if state:
-            may_pass = state.startswith(_PASSING_STATES)
-        elif self._url.get_backend_name() == "sqlite":
-            may_pass = bool(re.search("locked|busy|disk I/O", reason))
-        elif table is None:
-            may_pass = is_operational and not _LASTING_AT_LOGIN.search(reason)
-        else:
-            is_driver_fault = is_operational and self._url.get_backend_name() == "postgresql"
-            may_pass = is_driver_fault or getattr(error, "connection_invalidated", False)
-        for secret in sorted(self._secrets, key=len, reverse=True):
-            reason = reason.replace(secret, "…")
-        reason = reason[:400].rstrip(".")
-        if may_pass:
-            verb = "written" if self._writes else "read"
+        words = without_password(str(getattr(error, "orig", None) or error), self._address)
+        reason = " ".join(words.split("\n\n")[0].split())[:400].rstrip(".")
+        verb = "written" if self._writes else "read"
+        if table and self._timeouts.is_overdue():  # another try would take as long
+            limit = counted(self._timeouts.seconds, "second")
+            message = f"The table {table} was not {verb} within {limit}: {reason}."
+            remedy = f"Look for a slow query or a lock in the database, or raise {TIMEOUT_VARIABLE}."
+            return self._refusal(message, remedy, "into" if self._writes else "query")
+        if may_pass(error, self._url.get_backend_name(), at_login=table is None):
             doing = f"failed while {table} was {verb}" if table else "cannot be reached"
             return OSError(errno.EIO, f"The database in {self._variable} {doing}: {reason}")
         if isinstance(error, ImportError | sa.exc.NoSuchModuleError):
@@ -143,8 +114,6 @@ def _completed(url: sa.URL) -> sa.URL:
             drivername="postgresql+psycopg"
             + "2" * (find_spec("psycopg") is None and bool(find_spec("psycopg2")))
         )
-    if url.drivername.startswith("postgresql+psycopg"):
-        return url.set(query={**_POSTGRESQL, **url.query})
     return url
 
 

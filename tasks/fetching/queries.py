@@ -1,7 +1,6 @@
 """The results of the mapping's queries, streamed into Parquet files."""
 
 import os
-import re
 import tempfile
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -17,6 +16,7 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.settings_file import SETTINGS_FILE
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.fetching.columns import as_column, common_type
+from safetystock.tasks.fetching.sql_text import with_one_parameter
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import retrying
@@ -72,9 +72,11 @@ def _fetch(database: "Database", queries: list[Query], as_of: date, folder: Path
 
     def read_all() -> None:
         with database.view() as connection:
+            # MySQL and PostgreSQL have a switch for this, which SQLAlchemy reads at login.
+            backslashes = getattr(connection.dialect, "_backslash_escapes", None)
             for table, sql, name in queries:
                 database.table = table
-                statement = sa.text(_with_one_parameter(sql))
+                statement = sa.text(with_one_parameter(sql, connection.dialect.name, backslashes))
                 if "as_of" in statement.compile().params:
                     statement = statement.bindparams(sa.bindparam("as_of", as_of, sa.Date))
                 result = connection.execution_options(yield_per=BATCH_ROWS).execute(statement)
@@ -82,17 +84,6 @@ def _fetch(database: "Database", queries: list[Query], as_of: date, folder: Path
                 progress.info(f"Read {counted(rows, 'row')} of {table} from the database.")
 
     database.do(read_all)
-
-
-def _with_one_parameter(sql: str) -> str:
-    """Any other colon is the query's own. Texts in quotes and comments are passed over."""
-    tokens = r"""'(?:[^']|'')*'|"[^"]*"|--[^\n]*|/\*.*?\*/|::|(?P<ours>(?<!\w):as_of\b)|:"""
-    return re.sub(
-        tokens,
-        lambda found: " :as_of " if found["ours"] else found[0].replace(":", r"\:"),
-        sql.strip().rstrip(";"),
-        flags=re.DOTALL,
-    )
 
 
 def _write(headers: list[str], batches: Iterable[Sequence[Any]], folder: Path, name: str) -> int:

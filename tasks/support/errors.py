@@ -43,8 +43,9 @@ class InputError(ValueError):
 
 
 def without_secrets(text: str) -> str:
-    """For a text that may hold a URL with a password or a signature."""
-    return re.sub(r"://(?:[^/\s]*:\S*@|\S*\?\S*=).*", "://…", text)
+    """For a text that may hold a URL or a connection string with a password or a signature."""
+    text = re.sub(r"://(?:[^/\s]*:.*@|\S*\?\S*=).*", "://…", text)
+    return re.sub(r"(?i)((?<![a-z])(?:pwd|passwd|password)\s*=).+", r"\1…", text)
 
 
 def describe_error(error: BaseException) -> str:

@@ -95,7 +95,7 @@ def _checked_pattern(pattern: str) -> str:
 def _checked_place(file: str) -> str:
     if "**" in file or "\0" in file:
         raise ValueError("Input should be a path or a pattern with * and ?. A folder includes its subfolders")
-    if is_url(file) and re.search(r"^[^/]*//[^/]*:[^/]*@|\?.*=|::", file):
+    if is_url(file) and re.search(r"^[^/]*//[^/]*:([^/]*|(?!\d+/).*)@|\?.*=|::", file):
         raise ValueError(
             "Input should be a plain URL. Settings are stored, so credentials go in the environment"
         )

@@ -132,6 +132,36 @@ def test_a_moment_has_the_day_of_the_connections_time_zone(zone, last, postgres,
     assert str(history.select_dtypes("datetime").max().max().date()) == last
 
 
+@pytest.mark.parametrize(
+    ("name", "quoted"),
+    [
+        ("sqlite", "1 as `it's`"),
+        ("sqlite", "1 as [it's :b]"),
+        ("postgres", r"E'it\'s'"),
+        ("postgres", r"'\'"),
+        ("postgres", "$q$it's :b$q$"),
+        ("postgres", "1 /* a /* b */ it's */"),
+    ],
+)
+def test_an_apostrophe_does_not_hide_the_date(name, quoted, tmp_path, request):
+    request.getfixturevalue(name)
+    (value,) = column_of(tmp_path, [f"(select day from (select {quoted}, :as_of as day, 'x') a)"])
+    assert str(value) == "2026-01-05"
+
+
+def test_a_query_that_takes_too_long_is_ended_and_not_tried_again(database, tmp_path, monkeypatch):
+    monkeypatch.setenv("SAFETYSTOCK_SQL_TIMEOUT", "1")
+    endless = "(with recursive n(i) as (select 1 union all select i from n) select count(*) from n)"
+    with pytest.raises(flows.InputError, match=r"stages was not read within 1 second:.*SQL_TIMEOUT"):
+        column_of(tmp_path, [endless])
+
+
+def test_the_connections_own_time_limit_stays(postgres, port, tmp_path, monkeypatch):
+    assert column_of(tmp_path, ["current_setting('statement_timeout')"]) == ["1h"]
+    monkeypatch.setenv("ERP_URL", f"{servers.postgres_url(port)}?options=-cstatement_timeout%3D3h")
+    assert column_of(tmp_path, ["current_setting('statement_timeout')"]) == ["3h"]
+
+
 def test_an_empty_result_is_an_empty_file(database, tmp_path):
     first, *_ = faults_of(tmp_path, SETTINGS.replace("day < :as_of", "1 = 0"), **NO_FILES)
     assert (first.file, first.message) == ("sql/demand.parquet", "The file is empty: it has no rows.")
@@ -203,6 +233,12 @@ def test_a_connection_that_is_cut_half_way_is_tried_again(postgres, port, from_f
             (flows.InputError, OSError),
             "ERP_URL",
         ),
+        ("postgresql://planner:a@127.0.0.1/hunter2@127.0.0.1/x", flows.InputError, "%40"),
+        (
+            "postgresql://planner@127.0.0.1:{port}/x?password=a&hunter2=b",
+            flows.InputError,
+            "cannot be opened",
+        ),
         ("postgresql://planner:hunter2", flows.InputError, "does not hold a database URL"),
         ("hunter2", flows.InputError, "does not hold a database URL"),
         ("nosuch://planner:hunter2@127.0.0.1/x", flows.InputError, "no driver"),
@@ -231,6 +267,9 @@ def written(folder):
         'connection_env = "postgresql://me:hunter2@127.0.0.1/x"',
         "connection_env = postgresql://me:hunter2@127.0.0.1/x",
         '[demand]\nfile = "s3://key:hunter2@bucket/a.csv"',
+        "connection_env = postgresql://me:a b/hunter2@127.0.0.1/x",
+        'connection_env = "Server=127.0.0.1;PWD=hunter2',
+        '[demand]\nfile = "s3://key:a/hunter2@bucket/a.csv"',
         '[demand]\nfile = "s3://bucket/a.csv?Signature=hunter2"',
     ],
 )
