@@ -73,6 +73,13 @@ def _files_read_otherwise(run: StoredRun) -> list[str]:
     return sorted(set(filter(None, touched)))
 
 
+def _in_partitions(run: StoredRun) -> list[str]:
+    names = [each.path.removeprefix(f"{INPUTS}/") for each in run.manifest.inputs]
+    sources = [each for table in TABLES for each in run.settings.sections(table)]
+    places = [part.file for each in sources for part in (each, *each.join) if part.file]
+    return sorted({path for path in [*names, *places] if "=" in path.rpartition("/")[0]})
+
+
 def _priced_otherwise(run: StoredRun) -> list[str]:
     (network, usage), (stages, then) = read_network(run), read_problem(run)
     try:
@@ -142,6 +149,13 @@ CORRECTIONS: Final = (
         last_format=1,
         first_step=1,
         touched=_files_read_otherwise,
+    ),
+    Correction(
+        "partitions",
+        "The columns in the names of folders, such as status=cancelled/, were not read.",
+        last_format=2,
+        first_step=1,
+        touched=_in_partitions,
     ),
     Correction(
         "weekdays",

@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Final
 
 from safetystock.tasks.extracts import limits
+from safetystock.tasks.extracts.lake_tables import refuse_local_lake_tables
 from safetystock.tasks.extracts.mapping.options import TableMapping, is_url
 from safetystock.tasks.extracts.vocabulary import FILE_WORDS, plain_header
 from safetystock.tasks.schema.input_tables import TABLES
@@ -34,6 +35,7 @@ def find_sources(folder: Path, mapping: TableMapping, given: Collection[str] = (
             for file in (each for each in places if not is_url(each) and each not in given):
                 try:
                     files = _mapped(folder, file, table) if file else _by_own_name(folder, table, mapping)
+                    refuse_local_lake_tables(files.values(), file or table, table)
                     limits.check_limit(len(files), limits.MAX_FILES, "files in a table", file or table)
                     for name, path in files.items():
                         limits.check_file_size(path, name)

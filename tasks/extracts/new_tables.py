@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from safetystock.tasks.extracts.formats.opening import open_sheet
+from safetystock.tasks.extracts.formats.partitions import partitions_of
 from safetystock.tasks.extracts.locate import unopened
 from safetystock.tasks.extracts.mapping.headers import Expected, other_names
 from safetystock.tasks.extracts.mapping.options import FileOptions
@@ -24,6 +25,7 @@ def holds_table(path: Path, name: str, table: Table, expected: Expected, problem
     """Whether a file that no mapping names has the columns that the table needs. A finding says which."""
     try:
         headers = set(map(plain_header, open_sheet(path, name, FileOptions(), expected, Problems()).headers))
+        headers.update(map(plain_header, partitions_of(name)))
         missing = [c.name for c in table.columns if c.required and plain_header(c.name) not in headers]
         reason = f"It has no column {' or '.join(missing)}." if missing else ""
         if table.name == "open_orders" and lists_sales(headers):

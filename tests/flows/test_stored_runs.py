@@ -160,3 +160,12 @@ def test_a_run_that_needs_a_later_release_says_so(old, new, moved, capsys):
     for arguments in (["verify"], ["replay"], ["diff", moved]):
         printed = command(capsys, *arguments, moved)
         assert (printed.status, "this release" in printed.err) == (2, True)
+
+
+def test_partitions_that_an_earlier_release_passed_over_are_named_as_corrected(tmp_path, capsys):
+    (tmp_path / "network" / "bom" / "status=active").mkdir(parents=True)
+    run = run_network(tmp_path, bom=None, **{"bom/status=active/0": CART["bom"]}).run_dir
+    assert command(capsys, "replay", run, "--json").json["corrections"] == []
+    reseal(run, f'"format_version": {FORMAT_VERSION}', '"format_version": 2')
+    answer = command(capsys, "replay", run, "--json").json
+    assert (answer["ok"], answer["corrections"][0].partition(":")[0]) == (True, "partitions")

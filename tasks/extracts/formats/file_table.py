@@ -82,6 +82,7 @@ class FileColumn:
     origin: Origin
     prefix: str = ""
     conflict: Fault | None = None  # why a looked-up column must not be used
+    is_partition: bool = False  # it has one value here, and its others in the table's other files
 
     @property
     def label(self) -> str:

@@ -8,6 +8,7 @@ from safetystock.tasks.extracts.formats.decoding import pieces
 from safetystock.tasks.extracts.formats.delimited import open_text
 from safetystock.tasks.extracts.formats.file_table import FileTable, Sheet, assemble
 from safetystock.tasks.extracts.formats.parquet import open_parquet
+from safetystock.tasks.extracts.formats.partitions import with_partitions
 from safetystock.tasks.extracts.formats.workbook import open_workbook
 from safetystock.tasks.extracts.locate import unopened
 from safetystock.tasks.extracts.mapping.headers import Expected
@@ -22,9 +23,8 @@ def read_grid(
     path: Path, name: str, options: FileOptions, expected: Expected, problems: Problems
 ) -> FileTable:
     try:
-        return assemble(
-            open_sheet(path, name, options, expected, problems), name, options, expected, problems
-        )
+        sheet = open_sheet(path, name, options, expected, problems)
+        return with_partitions(assemble(sheet, name, options, expected, problems), options.file)
     except OSError as error:
         raise InputError(unopened(error, name)) from error
 

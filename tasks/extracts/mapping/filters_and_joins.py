@@ -132,7 +132,8 @@ def plain_leaving(problems: Problems) -> LeaveOut:
     def leave_out(grid: FileTable, left_out: Bools, setting: str, column: str) -> FileTable:
         if not left_out.any():
             return grid
-        everything = bool(left_out.all())
+        is_partition = any(each.is_partition and each.label == column for each in grid.fields)
+        everything = bool(left_out.all()) and not is_partition
         finding = Finding(
             "filtered_row",
             f"{'Every row is left' if everything else 'Left'} out by `{setting}`.",

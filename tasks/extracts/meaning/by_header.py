@@ -54,7 +54,7 @@ def _can_drop(column: Unread, values: list[str]) -> bool:
     """
     if column.file.table.name in STOCK_TABLES:
         return True
-    return len(values) < len(column.counts) and not column.file.has_reversals
+    return (column.field.is_partition or len(values) < len(column.counts)) and not column.file.has_reversals
 
 
 def _status(column: Unread, meaning: Meaning) -> Verdict | None:
@@ -66,7 +66,7 @@ def _status(column: Unread, meaning: Meaning) -> Verdict | None:
     unknown = [value for value in column.values if bare(value) not in meaning.real_words]
     # A state is more likely a place, unless any of its values is known as a status.
     place = bare(column.field.header) in PLACES and len(unknown) == len(column.values)
-    if not known and (len(column.counts) < 2 or not unknown or place):
+    if not known and (not column.varies or not unknown or place):
         return None
     return _verdict(column, meaning, known or unknown[-1:])
 
@@ -107,7 +107,7 @@ def _places(column: Unread, meaning: Meaning) -> Verdict | None:
 
 
 def _divides(column: Unread, meaning: Meaning) -> Verdict | None:
-    return _verdict(column, meaning, column.counts.index[:1].tolist()) if len(column.counts) > 1 else None
+    return _verdict(column, meaning, column.counts.index[:1].tolist()) if column.varies else None
 
 
 def _groups(column: Unread, meaning: Meaning) -> Verdict | None:

@@ -162,6 +162,8 @@ def _kinds(column: Unread) -> Verdict | None:
 
 def _describes_the_item(column: Unread) -> bool:
     """Whether each item, on many rows, always has the same value. Then it has no rows of two kinds."""
+    if column.field.is_partition:
+        return False
     lines = column.lines
     item = lines["component" if column.file.table.name == "bom" else "subject"]
     values = lines["value"].groupby(item)

@@ -88,6 +88,10 @@ class Unread:
     def values(self) -> list[str]:
         return [value for value in self.counts.index.tolist() if value]
 
+    @property
+    def varies(self) -> bool:
+        return len(self.counts) > 1 or self.field.is_partition
+
     @cached_property
     def flags(self) -> dict[str, bool] | None:
         read = words.flags(self.values)

@@ -11,7 +11,9 @@ import pandas as pd
 from safetystock.tasks.extracts.formats.cells import STORED
 from safetystock.tasks.extracts.formats.file_table import Sheet
 from safetystock.tasks.extracts.formats.opening import open_sheet
+from safetystock.tasks.extracts.formats.partitions import partitions_of
 from safetystock.tasks.extracts.formats.workbook import sheet_titles
+from safetystock.tasks.extracts.lake_tables import refuse_local_lake_tables
 from safetystock.tasks.extracts.locate import extracts_at, stem, table_of
 from safetystock.tasks.extracts.mapping.headers import Expected, familiar_names
 from safetystock.tasks.extracts.mapping.options import FileOptions
@@ -57,11 +59,15 @@ def samples_in(folder: Path) -> tuple[list[Sample], list[str]]:
     for entry in sorted(folder.iterdir()) if folder.is_dir() else []:
         for path in extracts_at(entry)[:1]:
             try:
+                refuse_local_lake_tables([path], entry.name, "TABLE")
                 titles = sheet_titles(path)
                 for title in titles if len(titles) > 1 else [None]:
                     sheet = open_sheet(path, path.name, FileOptions(sheet=title), _EXPECTED, Problems())
                     headers = tuple(header.strip().removeprefix(STORED) for header in sheet.headers)
-                    samples.append(Sample(entry.name, title, headers, _first_rows(sheet, headers)))
+                    more = partitions_of(path.relative_to(folder).as_posix(), headers)
+                    cells = _first_rows(sheet, headers)
+                    cells[list(more)] = list(more.values())
+                    samples.append(Sample(entry.name, title, (*headers, *more), cells))
             except (InputError, OSError) as error:
                 notes.append(f"Not read: {error}")
     return _as_patterns(samples), notes

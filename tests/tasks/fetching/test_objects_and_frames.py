@@ -89,6 +89,28 @@ def test_a_wrong_url_is_named(sales, words, bucket, tmp_path):
     assert (fault.file, words in fault.message) == (sales, True)
 
 
+@pytest.mark.parametrize("sales", ["s3://erp/hive", "s3://erp/hive/stage=007/status=*/*.parquet"])
+def test_partitions_in_object_storage_give_their_columns(sales, bucket, from_files, tmp_path, capsys):
+    lines = SOLD.drop(columns="stage")
+    bucket("hive/stage=007/status=shipped/0.parquet", lines.to_parquet())
+    bucket("hive/stage=007/status=cancelled/0.parquet", lines.assign(quantity=900).to_parquet())
+    result = run_network(tmp_path, on_s3(sales), bom=None, stages=None)
+    pd.testing.assert_frame_equal(by_stage(result), from_files)
+    assert command(capsys, "replay", result.run_dir).status == 0
+
+
+@pytest.mark.parametrize("inside", ["", "/data/a=1", "/data/*/*.parquet", "/data/a=1/0.parquet"])
+@pytest.mark.parametrize(
+    ("kind", "mark"),
+    [("Delta", "_delta_log/0.json"), ("Iceberg", "metadata/v1.metadata.json"), ("Hudi", ".hoodie/a.commit")],
+)
+def test_a_lake_table_in_object_storage_is_refused(kind, mark, inside, bucket, tmp_path):
+    bucket(f"{kind}/{mark}", "{}")
+    bucket(f"{kind}/data/a=1/0.parquet", SOLD.to_parquet())
+    (fault,) = faults_of(tmp_path, on_s3(f"s3://erp/{kind}{inside}"), bom=None, stages=None)
+    assert (f" {kind} " in fault.message, 'tables={"demand": frame}' in fault.remedy) == (True, True)
+
+
 def test_objects_that_change_while_they_are_read_are_read_again(bucket, tmp_path, monkeypatch):
     bucket("moving/items.csv", ITEM["stages"])
     check, changes = objects.limits.check_file_size, [ITEM["stages"].replace("1.5", "2.5")]
