@@ -10,8 +10,7 @@ import pytest
 from safetystock import flows
 from safetystock.flows.orchestration import alerts, proxies, teams
 from tests import servers
-from tests.flows.processes import SAFETYSTOCK, execute
-from tests.networks import run_network, write_network
+from tests.networks import run_network
 
 UNUSABLE = ["socks://me:hunter2@127.0.0.1:{}", "socks4://127.0.0.1:{}", "http://127.0.0.1:{}x"]
 
@@ -126,13 +125,3 @@ def test_the_systems_proxy_stays_on_for_everything_else(warned, monkeypatch):
     with proxies.loopback_without_proxy():
         assert urllib.request.getproxies() == system | {"no": ".example,127.0.0.1"}
     assert urllib.request.getproxies() == system
-
-
-@pytest.mark.slow
-def test_our_own_server_is_reached_whatever_the_proxies(environment, tmp_path):
-    port = servers.free_port()
-    own = {name: value for name, value in environment.items() if not name.lower().endswith("_proxy")}
-    own |= {"http_proxy": f"http://127.0.0.1:{port}", "all_proxy": UNUSABLE[0].format(port)}
-    folder = write_network(tmp_path / "cart", "cost_curve_points = 0")
-    done = execute([*SAFETYSTOCK, "run", folder, "--out", tmp_path / "out"], own)
-    assert (done.returncode, "Traceback" in done.stderr, "may lack" in done.stderr) == (0, False, False)

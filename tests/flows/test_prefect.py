@@ -20,6 +20,7 @@ from tests.flows.processes import (
     task_states,
 )
 from tests.networks import CART, CART_COST, ROOT, STEP_NAMES, write_network
+from tests.servers import free_port
 
 pytestmark = pytest.mark.slow
 
@@ -197,11 +198,13 @@ def test_a_sweep_on_dask_equals_the_local_one_though_a_worker_is_killed(connecte
         assert plans[0] == plans[1]
 
 
-def test_our_server_ends_when_the_run_is_killed(environment, tmp_path):
+def test_our_server_is_reached_past_any_proxy_and_ends_when_the_run_is_killed(environment, tmp_path):
     folder = write_network(tmp_path / "cart")
     command = [*SAFETYSTOCK, "run", str(folder), "--out", str(tmp_path / "out")]
     with NetworkRuns(tmp_path / "out" / "cart").locked():
-        watched = environment | {"SAFETYSTOCK_TEST_MARKER": str(tmp_path)}
+        watched = environment | {"SAFETYSTOCK_TEST_MARKER": str(tmp_path), "no_proxy": "", "NO_PROXY": ""}
+        closed = f"127.0.0.1:{free_port()}"
+        watched |= {"http_proxy": f"http://{closed}", "all_proxy": f"socks://{closed}"}
         with subprocess.Popen(command, env=watched, stderr=subprocess.PIPE, text=True) as process:
             next(line for line in process.stderr if "Waiting for another run" in line)
             assert len(marked(str(tmp_path))) == 2
