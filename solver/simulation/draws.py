@@ -74,9 +74,9 @@ class DemandDraws:
             variance = variance * clock.by_tick(np.maximum(forecasts.series.noise[forecasts.row[stage]], 1.0))
         family = Family(self._family[stage])
         if (score := self._scores.get(stage)) is None:
-            return draw(family, demands.mean[stage], variance, weight * level, random)
+            return _draw(family, demands.mean[stage], variance, weight * level, random)
         # Put in the order of correlated normal scores, the draws of like days keep their distribution.
-        draws = draw(family, demands.mean[stage], variance, weight, random)
+        draws = _draw(family, demands.mean[stage], variance, weight, random)
         draws[np.lexsort((score, weight))] = draws[np.lexsort((draws, weight))]
         return draws * level
 
@@ -130,7 +130,7 @@ def outside_demand(
     return series
 
 
-def draw(
+def _draw(
     family: Family, mean: float, variance: float | Floats, weight: Floats, random: np.random.Generator
 ) -> Floats:
     # In all four families, ticks drawn like this add up to a day's distribution exactly.

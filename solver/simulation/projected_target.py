@@ -1,4 +1,4 @@
-"""Tuning the allowance of projection.py, for each stock on its own, on drawn days like the plan's first.
+"""Tuning the allowance of projection.py, for each stock on its own, on drawn weeks like the plan's first.
 
 The published level is the one to order up to, as an ERP system does. With the allowance, ordering against the
 projection gives the same service from less stock. Where a shortage cost alone sets the level of a stock that
@@ -6,6 +6,7 @@ nothing can hold up, and its demand is steady, the allowance is the one that cos
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from typing import Final
 
@@ -18,8 +19,9 @@ from safetystock.solver.fields import DAYS_A_YEAR
 from safetystock.solver.network import Family
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.clock import Clock
-from safetystock.solver.simulation.draws import SPELL_DAYS, Stream, draw, generator, lead_time_series
-from safetystock.solver.simulation.policy import LEAST, LOT, REVIEW, order_quantity
+from safetystock.solver.simulation.draws import SPELL_DAYS, DemandDraws, lead_time_series
+from safetystock.solver.simulation.drift import drift_of
+from safetystock.solver.simulation.policy import FIRST_REVIEW, LOT, REVIEW, order_quantity
 from safetystock.solver.simulation.projection import Projection, expected_loss, held_back
 
 SEED: Final = 2**63 + 4000
@@ -27,6 +29,7 @@ SEED: Final = 2**63 + 4000
 ALL_DAYS, DAYS = 2_000_000, (700, 200_000)
 # The allowance is looked for on so many steps, within about a standard deviation of the usual loss.
 STEPS: Final = 64
+WEEK: Final = 7
 LOST, LATE_CYCLES, STOCK = range(3)
 
 
@@ -56,8 +59,11 @@ def projection_of(demand: DemandProcess, plan: Plan, wanted: Bools | bool = True
     dispersion = ratio(variance, mean)[:, 0]
     unit = np.where(demand.network.policies.whole_units, 1.0, sales.count_unit * ~sales.is_forecast)[at]
     days = int(np.clip(ALL_DAYS // max(all_.sum(), 1), *DAYS))
+    clock = Clock(0, days, lap=np.arange(WEEK))
+    is_wanted = np.isin(demand.stock_points.holder, at)
+    draws = DemandDraws(demand, clock, SEED, is_wanted, drift_of(demand) if len(at) else None)
     share = [
-        _usual_loss(demand, plan, stage, lead.item(row), dispersion.item(row), unit.item(row), days)
+        _usual_loss(_Stock(demand, plan, stage, round(lead[row]), dispersion[row], unit[row]), draws, clock)
         for row, stage in enumerate(at.tolist())
     ]
     expected = sales.daily(at)
@@ -71,30 +77,41 @@ def _ahead(expected: Floats, lead: Floats) -> Floats:
     return np.asarray(np.take_along_axis(totals, days, axis=1) - totals[:, : expected.shape[1]])
 
 
-def _usual_loss(
-    demand: DemandProcess, plan: Plan, stage: int, lead: float, dispersion: float, unit: float, days: int
-) -> float:
+@dataclass(frozen=True)
+class _Stock:
+    demand: DemandProcess
+    plan: Plan
+    stage: int
+    lead: int
+    dispersion: float
+    unit: float
+
+
+def _usual_loss(stock: _Stock, draws: DemandDraws, clock: Clock) -> float:
     """The allowance, as a share of the demand over the lead time."""
+    demand = stock.demand
     network = demand.network
-    mean = float(plan.pooled_demand_mean[stage])
-    play = cache(_player(demand, plan, stage, round(lead), dispersion, unit, days))
+    stage = stock.stage
+    covered = float(stock.plan.pooled_demand_mean[stage]) * stock.lead
+    play = cache(_player(stock, draws, clock))
     plain = play(np.nan)
-    spread = np.sqrt(dispersion * mean * lead) + unit
-    steps = (plain[LOST] * lead + spread * np.linspace(-1, 1, STEPS + 1)).tolist()
+    spread = np.sqrt(stock.dispersion * covered) + stock.unit
+    steps = plain[LOST] * stock.lead + spread * np.linspace(-1, 1, STEPS + 1)
+    steps = (steps / covered).tolist()
     if price := _price(demand, stage):
         holding = network.policies.holding_rate[stage] * network.cumulative_cost[stage] / DAYS_A_YEAR
         # Rounding leaves the cost in steps, on which a search by slopes would stall.
         cost = np.array([price, 0.0, holding])
         coarse = min(range(0, STEPS + 1, 4), key=lambda step: play(steps[step]) @ cost)
         best = min(steps[max(coarse - 3, 0) : coarse + 4], key=lambda each: play(each) @ cost)
-        return float(best) / (mean * round(lead))
+        return float(best)
     by_cycle = not (demand.by_fill_rate[stage] or demand.stock_points.any_member(network.is_priced)[stage])
     measure = LATE_CYCLES if by_cycle else LOST
     low, high = 0, STEPS
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if play(steps[middle])[measure] > plain[measure] else (low, middle)
-    return float(steps[high]) / (mean * round(lead)) if plain[measure] else 0.0
+    return float(steps[high]) if plain[measure] else 0.0
 
 
 def _price(demand: DemandProcess, stage: int) -> float:
@@ -108,32 +125,33 @@ def _price(demand: DemandProcess, stage: int) -> float:
     return 0.0 if stage in network.arcs.parent else float(policies.shortage_cost[stage])
 
 
-def _player(
-    demand: DemandProcess, plan: Plan, stage: int, lead: int, dispersion: float, unit: float, days: int
-) -> Callable[[float], Floats]:
-    """From an allowance, or NaN to order up to the level, to the daily LOST, LATE_CYCLES and STOCK."""
+def _player(stock: _Stock, draws: DemandDraws, clock: Clock) -> Callable[[float], Floats]:
+    """From that share, or NaN to order up to the level, to the daily LOST, LATE_CYCLES and STOCK.
+
+    The days have the forecast's weekdays and drift, and the mean that the level is for.
+    """
+    demand = stock.demand
     network = demand.network
+    plan = stock.plan
+    stage = stock.stage
+    days = clock.days
     rule = np.zeros(5)
     rule[[LOT, REVIEW]] = demand.orders.lot[stage], demand.orders.review[stage]
-    days = max(days, 20 * (lead + int(rule[REVIEW])))
-    mean = float(plan.pooled_demand_mean[stage])
-    size = float(demand.sales.unit[stage]) or 1.0
-    family = Family(demand.sales.family[stage])
-    if family >= Family.POISSON:
-        family = Family.NEGATIVE_BINOMIAL if dispersion > 1.001 * size else Family.POISSON
-    elif dispersion <= 0:
-        family = Family.NORMAL
-    random = generator(SEED, Stream.DEMAND, network.stages[stage])
-    asked = size * draw(family, mean / size, dispersion * mean / size**2, np.ones(days), random).clip(0)
-    lag = plan.start_delay[stage] + lead_time_series(network, stage, Clock(0, days), SEED, SPELL_DAYS)
+    rule[FIRST_REVIEW] = demand.review_phase[stage] - 1
+    members = [stage, *demand.stock_points.customers(stage).tolist()]
+    asked = sum(draws.of(each).clip(0) for each in members if network.demands.family[each] != Family.NONE)
+    week = demand.sales.daily(np.array([stage]))[0, :WEEK]
+    scale = plan.pooled_demand_mean[stage] / week.mean() if week.any() else 0.0
+    asked = np.asarray(asked * scale)
+    expected = np.resize(week * scale, days + stock.lead)
+    lag = plan.start_delay[stage] + lead_time_series(network, stage, clock, SEED, SPELL_DAYS)
     arrival = np.arange(days) + np.maximum(lag.round().astype(np.int64), 1)
-    expected = np.full(lead - 1, mean)
     level = float(plan.base_stock[stage])
 
-    def play(allowance: float) -> Floats:
+    def play(share: float) -> Floats:
         found = np.zeros(3)
-        room = np.zeros((2, days + lead))
-        facts = level, dispersion, unit, allowance
+        room = np.zeros((2, days + stock.lead))
+        facts = level, float(stock.dispersion), float(stock.unit), share
         _play(asked, arrival, expected, rule, facts, room, found)
         return found / days
 
@@ -150,9 +168,9 @@ def _play(
     room: Floats,
     found: Floats,
 ) -> None:
-    level, dispersion, unit, allowance = facts
+    level, dispersion, unit, share = facts
     planned, arriving = room[0], room[1]
-    lead = len(expected) + 1
+    lead = len(expected) - len(asked)
     on_hand = position = level
     overdue = 0.0
     is_late = False
@@ -165,16 +183,20 @@ def _play(
         found[LOST] += asked[day] - sold
         found[STOCK] += on_hand
         is_late = is_late or asked[day] > sold + 1e-9 * level
-        if (day + 1 - lead + 1e-9) % rule[REVIEW] < 1:
+        if (day + 1 - lead - rule[FIRST_REVIEW] + 1e-9) % rule[REVIEW] < 1:
             found[LATE_CYCLES] += is_late
             is_late = False
-        if (day + 1e-9) % rule[REVIEW] >= 1:
+        if (day - rule[FIRST_REVIEW] + 1e-9) % rule[REVIEW] >= 1:
             continue
         missing = level - position
-        if not np.isnan(allowance):
-            lost = expected_loss(on_hand, overdue, planned[day + 1 : day + lead], expected, dispersion)
+        if not np.isnan(share):
+            ahead = expected[day + 1 : day + lead]
+            lost = expected_loss(on_hand, overdue, planned[day + 1 : day + lead], ahead, dispersion)
+            allowance = 0.0
+            for units in expected[day + 1 : day + 1 + lead]:
+                allowance += share * units
             missing -= held_back(lost, allowance, unit)
-        planned[day + lead] = order = order_quantity(missing, rule[LOT], rule[LEAST])
+        planned[day + lead] = order = order_quantity(missing, rule[LOT], 0.0)
         position += order
         if arrival[day] < len(asked):
             arriving[arrival[day]] += order

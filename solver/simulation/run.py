@@ -96,7 +96,8 @@ def simulate(
         batches = 1
         runs = int(np.clip(STAGE_RUNS // network.size, *RUNS))
     demand = DemandProcess(network, usage)
-    projection = projection_of(demand, plan)
+    # Days of the past have nothing to do with the forecast that a projection follows.
+    projection = projection_of(demand, plan, history is None or ~demand.moves)
     rises = level_rises(plan.targets, repeats=True)
     by_run = []
     caused = np.zeros((network.size, 2))
