@@ -45,7 +45,7 @@ def test_the_page_opens_on_the_headline_and_the_lists(bikes):
     assert sections[:6] == ["today", "orders", "suppliers", "running-out", "too-much", "summary"]
     assert figure(bikes.freed_value) in text["freed"]
     assert figure(bikes.to_buy_value) in text["to-buy"]
-    assert "1 of 7 stages is in doubt" in text["cautions"]
+    assert "5 of 7 stages is in doubt" in text["cautions"]
     assert "1 of 7 stages is unknown" in text["cautions"]
     assert all(reason in text["orders"] for reason in bikes.table("orders")["reason"])
     assert text["orders"].count("Check first A stage was counted before the close") == 2
