@@ -7,6 +7,7 @@ import pandas as pd
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.structure.topology import build_topology
 from safetystock.tasks.extracts.parsing.units import units_used
+from safetystock.tasks.extracts.vocabulary import SCRAP_ON_TOP, bare
 from safetystock.tasks.network.arcs import bom_arcs, sum_lines, valid_lines
 from safetystock.tasks.network.parents import with_parents, without_nulls
 from safetystock.tasks.network.recipes import without_own_ingredients
@@ -16,7 +17,7 @@ from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
 from safetystock.tasks.schema.storage import no_rows
-from safetystock.tasks.sites.network import Structure, with_sites_and_sources
+from safetystock.tasks.sites.network import Structure, with_histories, with_sites_and_sources
 from safetystock.tasks.sites.places import is_by_site, with_labels
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
@@ -49,9 +50,15 @@ def build_gbom(step: Step) -> None:
         step.note(Finding("no_bom", "The folder has no BOM, so every stage stands alone."))
     if step.settings.repeated_bom_lines != "auto":
         step.findings = [finding for finding in step.findings if finding.code != "several_boms"]
-    lines = valid_lines(step, tables["bom"], by_site)
-    if by_site or len(tables["sources"]) or step.settings.split_by_supplier or step.settings.sole_source:
+    has_ways = (
+        by_site or len(tables["sources"]) or step.settings.split_by_supplier or step.settings.sole_source
+    )
+    if has_ways:
         units = units.combine_first(units_used(extracts["sources"], "sources"))
+        tables = with_histories(step, tables, units, by_site)
+    lines = valid_lines(step, tables["bom"], by_site)
+    _note_scrap_basis(step, lines)
+    if has_ways:
         network = with_sites_and_sources(step, tables, lines, units, by_site)
     else:
         arcs = bom_arcs(step, lines)
@@ -84,6 +91,17 @@ def _note_unread_files(step: Step) -> None:
     remedy = "Give it the table's name, as CSV, Excel or Parquet and not zipped. Or move it away."
     names = read_manifest(step.folder).passed_over
     step.note(Finding("unread_file", message, remedy, file=name) for name in names)
+
+
+def _note_scrap_basis(step: Step, lines: pd.DataFrame) -> None:
+    headers = [header for each in step.settings.bom for header in each.columns.get("scrap_rate", ())]
+    added = [header for header in headers if bare(header) in SCRAP_ON_TOP]
+    if added and step.settings.scrap_basis == "issued" and (lines["scrap_rate"] > 0).any():
+        message = (
+            f"In its ERP, {added[0]} comes on top of the quantity. It is read as a share of what is issued."
+        )
+        remedy = 'Set scrap_basis = "required".'
+        step.note(Finding("doubtful_header", message, remedy, file=lines["file"].iloc[0], column=added[0]))
 
 
 def _with_customer_arcs(step: Step, arcs: pd.DataFrame, delivering: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Step 2: each stage's cost and lead time, stated in `stages` or derived from the accounting extracts."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUP
 from safetystock.tasks.sites.spreading import of_sources
 from safetystock.tasks.stock.lines import write_stock_lines
 from safetystock.tasks.stock.tables import read_stock_tables
+from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.faults import MAX_FAULTS_OF_A_KIND, did_you_mean, faults_at
 from safetystock.tasks.support.findings import about_stages
 from safetystock.tasks.support.membership import is_among
@@ -108,6 +111,7 @@ def _refuse_missing(
     if stages.empty:
         return
     listed = stages["file"].notna()
+    step.refuse(_placeholders(step, stages[listed]))
     lines = "lines with an amount" if column == "cost" else "usable lines"
     remedy = f"Enter its {column} in `stages`, or give it {lines} in `receipts`."
     unconnected = (
@@ -128,6 +132,15 @@ def _refuse_missing(
     )
     message = f"{{stage!r}} is in the BOM but not in `stages`, and has no {column}."
     step.refuse(faults_at(first, message, remedy + " {hint}"))
+
+
+def _placeholders(step: Step, stages: pd.DataFrame) -> Iterator[Fault]:
+    """Those on the stages' rows, which may be why a figure is missing."""
+    for table in "stages", "lanes", "sources":
+        for each in (each for each in step.peek(table).findings if each.code == "placeholder"):
+            rows = np.intersect1d(each.rows, stages["row"][stages["file"] == each.file].to_numpy(np.int64))
+            for row in rows[:1].tolist():
+                yield Fault(each.message, each.remedy, each.file, row, each.column, each.value)
 
 
 def _rolled_up(step: Step, master: pd.DataFrame, gbom: pd.DataFrame) -> dict[str, "pd.Series[float]"]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from safetystock.solver.arrays import Floats, ratio
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.solver.limits import MAX_TABLE_ENTRIES
@@ -69,6 +70,7 @@ def write_solver_inputs(step: Step) -> None:
     note_overall_target(step, master, vertices, network)
     _note_idle_inputs(step, master, vertices, usage)
     _note_bounded_capacity(step, master, network, usage)
+    _note_huge_lots(step, master, usage @ numbers(vertices["demand_mean"]))
     also_sold = vertices["distribution"].notna() & is_among(master["stage"], edges["component"])
     message = "It is a component and is also sold, so its own service time limits what it can pass on."
     step.note(about_stages(master[also_sold], "also_sold", message))
@@ -168,6 +170,15 @@ def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, 
                 "stages that state their own."
             )
             step.note(Finding("overruled_setting", message, "Empty their cells to vary them too."))
+
+
+def _note_huge_lots(step: Step, master: pd.DataFrame, daily: Floats) -> None:
+    """A slow mover's box may last for years too, but is a small number."""
+    lots = master.assign(years=ratio(np.nan_to_num(numbers(master["lot_size"])), 365.25 * daily))
+    huge = lots[(lots["years"] > 3) & (lots["lot_size"] >= 999)]
+    message = "Its lot_size of {lot_size:,.0f} is {years:,.0f} years of its demand."
+    remedy = "Check its unit. If it stands for no limit, list it under `empty`."
+    step.note(about_stages(huge, "huge_lot", message, remedy))
 
 
 def _note_bounded_capacity(step: Step, master: pd.DataFrame, network: Network, usage: Usage) -> None:

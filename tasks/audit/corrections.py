@@ -5,20 +5,24 @@ from dataclasses import dataclass
 from typing import Final
 
 import numpy as np
+import pandas as pd
 
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.placement.tables import build_problem
 from safetystock.tasks.extracts.reader import read_table
+from safetystock.tasks.extracts.spellings import Spellings
+from safetystock.tasks.network.demand_window import days_that_count
 from safetystock.tasks.network.solver_arrays import read_network, read_problem
-from safetystock.tasks.runs.run import INPUTS
+from safetystock.tasks.runs.run import INPUTS, Run, Step
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE, SIMULATION
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
-from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.published import FINDINGS, PLAN
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.support.findings import about_rows
 from safetystock.tasks.support.wording import first_few
 
 
@@ -71,6 +75,32 @@ def _files_read_otherwise(run: StoredRun) -> list[str]:
         touched += [each.file for each in read.findings if each.code in doubtful]
         touched += [each.file for each in read.faults]
     return sorted(set(filter(None, touched)))
+
+
+def _taken_literally(run: StoredRun) -> list[str]:
+    """The files of which steps 1 to 3 would now say something that they did not say then."""
+    codes = ["read_by_meaning", "total_row", "placeholder", "out_of_range"]
+    then = run.read(FINDINGS, ["code", "file", "column"])
+    said = set(map(tuple, then[then["code"].isin(codes)].fillna("").to_numpy().tolist()))
+    files = {each.path.removeprefix(f"{INPUTS}/"): run.folder / each.path for each in run.manifest.inputs}
+    settings = run.settings.model_copy(update={"input_format": run.input_format})
+    step, spellings = Step(Run(run.folder, settings)), Spellings(settings.fold_case)
+    for table in sorted(TABLES, key=lambda name: name != "stages"):
+        read = read_table(table, files, settings)
+        step.note(each for each in read.findings if each.code in codes)
+        for rows in read.pieces if read.pieces.size else [read.frame]:
+            step.note(spellings.unified(rows, table)[1])
+        if table == "demand":
+            days_that_count(step, read.pieces)
+        if table == "stockouts":
+            unended = ~(read.frame["to_date"] <= pd.Timestamp(settings.as_of))
+            step.note(about_rows(read.frame[unended], "stockout_ended", ""))
+    now = (
+        each for each in step.findings if each.code in (*codes, "respelt", "partial_period", "stockout_ended")
+    )
+    return sorted(
+        {each.file for each in now if each.file and (each.code, each.file, each.column or "") not in said}
+    )
 
 
 def _priced_otherwise(run: StoredRun) -> list[str]:
@@ -142,6 +172,14 @@ CORRECTIONS: Final = (
         last_format=1,
         first_step=1,
         touched=_files_read_otherwise,
+    ),
+    Correction(
+        "literal_reading",
+        "Placeholders, subtotals, credit notes, price units, unfinished periods and other spellings of one "
+        "identifier were taken literally.",
+        last_format=2,
+        first_step=1,
+        touched=_taken_literally,
     ),
     Correction(
         "weekdays",

@@ -104,16 +104,38 @@ def _with_spans(lines: pd.DataFrame) -> pd.DataFrame:
     day, made = day_numbers(lines["date"]), _made(lines)
     part = lines.groupby(["position", "customer"], observed=True, dropna=False).ngroup().to_numpy(np.int64)
     version = pd.factorize(part * (np.ptp(made) + 1) + made - made.min())[0].astype(np.int64)
-    if np.ptp(day) == 0:
+    stated = lines["end_date"].notna().to_numpy()
+    if len(backwards := lines[lines["end_date"] < lines["date"]]):
+        message = "The period ends before it begins, on {date:%Y-%m-%d}."
+        raise InputError(faults_at(backwards, message, "Correct one of the two dates.", "end_date"))
+    if np.ptp(day) == 0 and not stated.all():
         message = (
             "The forecast has only one date, so it is not known whether it is for a day, a week or a month."
         )
-        remedy = "Add the next period."
+        remedy = "Add the next period, or give its `end_date`."
         raise InputError(faults_at(lines[:1], message, remedy, "date"))
     first, end = buckets.spans(version, day)
+    if stated.any():
+        first, end = _with_stated_ends(lines, version, first, end)
     closed = buckets.closed_after(first, end)
     is_even = buckets.spread_evenly(version, first, end, lines["quantity"].to_numpy()) & ~closed.any()
     return lines.assign(part=part, first=first, end=end, made=made, closed_days=closed, is_even=is_even)
+
+
+def _with_stated_ends(lines: pd.DataFrame, version: Ints, first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """An end on the day on which the next period begins is not part of its own."""
+    stated = lines["end_date"].notna().to_numpy()
+    last = day_numbers(lines["end_date"].fillna(lines["date"]))
+    first = np.where(stated, day_numbers(lines["date"]), first)
+    meets = pd.MultiIndex.from_arrays([version, last]).isin(pd.MultiIndex.from_arrays([version, first]))
+    is_exclusive = (meets & (last > first))[stated].mean() >= 0.5 and (last > first)[stated].all()
+    end = np.where(stated, last + (not is_exclusive), end)
+    spans = lines.assign(version=version, first=first, end=end).drop_duplicates(["version", "first", "end"])
+    spans = spans.sort_values(["version", "first", "end"])
+    if (within := spans["first"] < spans.groupby("version")["end"].shift()).any():
+        message = "The period from {date:%Y-%m-%d} overlaps another of the same forecast."
+        raise InputError(faults_at(spans[within], message, "Correct its dates, or leave one of the two out."))
+    return first, end
 
 
 def _added_up(step: Step, lines: pd.DataFrame) -> pd.DataFrame:

@@ -71,7 +71,7 @@ def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDema
     item, day = (np.cumsum(has_lines) - 1)[position], day_numbers(lines["date"]) - calendar.first
     sums = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
     daily = sums.reshape(-1, days).astype(np.float64, copy=False)
-    out_of_stock = listed_days(step, part.stockouts, master["item"][stages], calendar)
+    out_of_stock = listed_days(step, part.stockouts, master["item"][stages], daily, calendar)
     if len(part.stockouts):
         daily[out_of_stock] = np.nan
     return DailyDemand(

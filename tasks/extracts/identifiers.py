@@ -6,7 +6,7 @@ from typing import Final
 import pandas as pd
 
 from safetystock.tasks.extracts.sites import stage_names
-from safetystock.tasks.extracts.spellings import Spellings
+from safetystock.tasks.extracts.spellings import KINDS, Spellings
 from safetystock.tasks.schema.input_tables import STOCK_TABLES
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.membership import is_among
@@ -19,15 +19,17 @@ class Identifiers:
     """Without a `master`, only spellings are settled."""
 
     def __init__(self, master: pd.DataFrame | None, fold_case: bool) -> None:
-        self._master, self._spellings = master, Spellings() if fold_case else None
+        self._master = master
+        # Step 1 settles the sites itself, once it has seen all tables.
+        self._spellings = Spellings(fold_case, ("stage", "customer") if master is None else tuple(KINDS))
         self._is_placed = master is not None and bool(master["is_placed"].any())
-        if master is not None and self._spellings:
-            self._spellings.unified(master)
+        if master is not None:
+            self._spellings.learn(master)
 
-    def settled(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def settled(self, rows: pd.DataFrame, table: str, findings: list[Finding]) -> pd.DataFrame:
         """A row without a site keeps its item for a `stage`, unless the network has only one site."""
-        if self._spellings:
-            rows = self._spellings.unified(rows)
+        rows, respelt = self._spellings.unified(rows, table)
+        findings += respelt
         if self._master is None or not self._is_placed or "site" not in rows:
             return rows
         sites = self._master["site"].dropna().unique()

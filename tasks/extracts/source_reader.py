@@ -37,6 +37,7 @@ from safetystock.tasks.extracts.pieces import Piece
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
 from safetystock.tasks.extracts.repeats import repeated_rows
+from safetystock.tasks.extracts.subtotals import without_subtotals
 from safetystock.tasks.extracts.tally import Figures, FileTally, Tally, figures_as_written, layout_rows
 from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.schema.input_tables import STOCK_TABLES, Table
@@ -152,6 +153,7 @@ class SourceReader:
         file, bound, table, problems = read.file, read.file.bound, self._table, Problems()
         choose_formats(file.readings, bound.file, bound.rows, votes, table.name, problems)
         frame, bad_cells = file.frame(), file.bad
+        problems.findings += file.findings
         if self._night:
             frame, bad_cells = as_known_before(self._night, table.name, frame, bound, bad_cells)
         later = [bad for bad in bad_cells if bad.code == "not_known_yet"]
@@ -164,6 +166,8 @@ class SourceReader:
                 problems.faults += cell_faults(bound, replace(bad, where=bad.where & is_known))
             # The steps go on, to list more faults, but can do nothing with a row that is about nothing.
             usable = usable.dropna(subset=table.identifiers)
+        if table.may_be_wide or table.name == "stock":
+            usable = without_subtotals(usable, read.whole, problems)
         if table.name in STOCK_TABLES:
             problems.findings += repeated_rows(usable, read.whole)
         return _Rows(usable, open_orders, problems, *figures_as_written(file, read.whole, self.source))

@@ -45,6 +45,7 @@ def _listed(text: str) -> list[str]:
 _LISTS: Final[dict[str, str]] = _WORDS["lists"] | {
     "ITEM": _WORDS["headers"]["stage"],
     "SUPPLIER": _WORDS["headers"]["supplier"],
+    "DATE": _WORDS["headers"]["date"],
 }
 
 
@@ -71,6 +72,8 @@ class Meaning:
     void: str = ""
     real: str = ""
     beside: str = ""
+    of: str = ""
+    unless: str = ""
     remedy: dict[str, Any] = field(default_factory=dict)
 
     def fits(self, table: str, words: str) -> bool:
@@ -97,13 +100,55 @@ NAMES_IN_TABLE: Final = {
     for table, columns in _WORDS["headers_of"].items()
     for column, names in columns.items()
 }
-UNIT_FACTORS, UNIT_DIVISORS, STOCK_UNITS = (
-    _set(_WORDS["names"][name]) for name in ("unit_factor", "unit_divisor", "stock_unit")
+CONVERSIONS: Final = [{part: _set(names) for part, names in each.items()} for each in _WORDS["conversion"]]
+CHOICES: Final = [
+    (each["column"], _set(each["by"]), {value: _set(names) for value, names in each["cases"].items()})
+    for each in _WORDS["choice"]
+]
+TWO_MEANINGS: Final = {
+    (column, header): doubt
+    for column, doubts in _WORDS["two_meanings"].items()
+    for headers, doubt in doubts.items()
+    for header in _set(headers)
+}
+(
+    IN_STOCK_UNIT,
+    IN_SALES_UNIT,
+    LEDGER_SIGNS,
+    ADDED_TIME,
+    SCRAP_ON_TOP,
+    MOVEMENT_DATES,
+    MOVEMENT_SIGNS,
+    AS_ORDERED,
+) = (
+    _set(_WORDS["names"][name])
+    for name in (
+        "in_stock_unit",
+        "in_sales_unit",
+        "ledger_signs",
+        "added_time",
+        "scrap_on_top",
+        "movement_dates",
+        "movement_signs",
+        "as_ordered",
+    )
 )
+WORKING_DAYS, PERIOD_END, NO_MONTH, ALL_OF_THEM, ARRIVED_FLAG, TWO_WAY_PRICE, HEADER_ENDING, _MONEY = (
+    re.compile(_WORDS["patterns"][name])
+    for name in (
+        "working_days",
+        "period_end",
+        "no_month",
+        "all_of_them",
+        "arrived_flag",
+        "two_way_price",
+        "header_ending",
+        "money",
+    )
+)
+CALENDAR_DAYS: Final = 1.4  # to a working day, in a week of five
 HEADINGS: Final[list[dict[str, Any]]] = _WORDS["heading"]
-SITE_NAMES, PER_CENT, PRICE_UNITS = (
-    _set(_WORDS["names"][name]) for name in ("site", "per_cent", "price_unit")
-)
+SITE_NAMES, PER_CENT = (_set(_WORDS["names"][name]) for name in ("site", "per_cent"))
 KEY_ENDINGS: Final = tuple(_listed(_WORDS["names"]["key_endings"]))
 ZERO_DISABLES: Final[str] = _WORDS["names"]["zero_disables"]
 CODE_IN_LABEL: Final[str] = _WORDS["names"]["code_in_label"]
@@ -115,8 +160,8 @@ USUAL_UNIT: Final[dict[str, str]] = {
     spelling: unit for unit, spellings in _WORDS["units"].items() for spelling in _listed(spellings)
 }
 UNIT_WORDS: Final = _set(_WORDS["values"]["other_units"]) | set(map(bare, [*USUAL_UNIT, *_WORDS["units"]]))
-VOID, DOUBTFUL, REAL, PLACES = (
-    _set(_WORDS["values"][name]) for name in ("void", "doubtful", "real", "places")
+VOID, DOUBTFUL, REAL, PLACES, ARRIVED, DROP_SHIPPED = (
+    _set(_WORDS["values"][name]) for name in ("void", "doubtful", "real", "places", "arrived", "drop_shipped")
 )
 DAYS_IN: Final = {word: float(days) for days, words in _WORDS["periods"].items() for word in _set(words)}
 ALPHABETS: Final[dict[str, list[set[str]]]] = {
@@ -137,6 +182,16 @@ def meaning_of(header: str, table: str, values: Iterable[str] = ()) -> Meaning |
         ):
             return meaning
     return None
+
+
+def is_money(header: str) -> bool:
+    """Whether it is a line's value or price, whose sign is that of the sale."""
+    return bool(_MONEY.fullmatch(in_words(re.sub(r"[(\[].*", "", line_field(header) or header))))
+
+
+def date_part(header: str) -> str | None:
+    """Which of "year", "quarter", "month", "week" and "day" a column holds, if it holds only that."""
+    return next((part for part, names in _WORDS["date_parts"].items() if bare(header) in _set(names)), None)
 
 
 def is_without(part: str, header: str) -> bool:

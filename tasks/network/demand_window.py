@@ -9,6 +9,7 @@ from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.tasks.extracts.pieces import Pieces
 from safetystock.tasks.network import history_rules as rules
+from safetystock.tasks.network.partial_period import days_of_partial_period
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding, about_rows
 
@@ -54,6 +55,7 @@ def days_that_count(step: Step, pieces: Pieces, all_past: bool = False) -> tuple
         message = f"It is the total of a period that had not ended before {step.settings.as_of}."
         step.note(about_rows(on(running), "not_known_yet", message, stage_column=None))
         by_day = by_day.drop(running.tolist())
+    by_day = by_day.drop(days_of_partial_period(step, pieces, by_day.index.to_numpy(np.int64)).tolist())
 
     days, dated = by_day.index.to_numpy(np.int64), pd.concat(ends)
     dated = dated[dated["day"].isin(days)]

@@ -89,6 +89,7 @@ _TABLES: Final = (
         "*stage *supplier site",
         Field("cost", "number", "money/unit", "The price, or the value that making it adds.", FROM_ZERO),
         f"unit {_TERMS} min_order_value",
+        Field("min_quantity", "number", "units", "The least order for this price.", FROM_ZERO, since=3),
     ),
     Table(
         "receipts",
@@ -108,6 +109,7 @@ _TABLES: Final = (
             "quantity", "number", "units", "How much is expected in that period.", FROM_ZERO, required=True
         ),
         "made_on customer unit site",
+        Field("end_date", "date", "", "The last day of the period that begins on `date`.", since=3),
         dated_by="date",
     ),
     Table(

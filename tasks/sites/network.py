@@ -17,6 +17,7 @@ from safetystock.tasks.sites.places import Places
 from safetystock.tasks.sites.recipes import Arc, Recipes
 from safetystock.tasks.sites.routes import Facts, Routes
 from safetystock.tasks.sites.shares import Splitter
+from safetystock.tasks.sites.spelling import with_one_spelling
 from safetystock.tasks.sites.ways import deliveries, read_ways, ways_of_receipts
 
 
@@ -30,18 +31,27 @@ class Structure:
     supply: pd.DataFrame
 
 
-def with_sites_and_sources(
-    step: Step, tables: dict[str, pd.DataFrame], lines: pd.DataFrame, units: "pd.Series[str]", by_site: bool
-) -> Structure:
+def with_histories(
+    step: Step, tables: dict[str, pd.DataFrame], units: "pd.Series[str]", by_site: bool
+) -> dict[str, pd.DataFrame]:
+    """With the later steps' tables, as far as they shape the network."""
     tables = tables | {
         "receipts": step.peek("receipts", units).frame,
         "lead_times": step.peek("lead_times").frame,
     }
-    if by_site:
-        tables |= {name: demand_pairs(step, name) for name in ("demand", "forecast")}
+    if not by_site:
+        return tables
+    pairs = {name: demand_pairs(step, name) for name in ("demand", "forecast")}
+    return with_one_spelling(step, tables | pairs)
+
+
+def with_sites_and_sources(
+    step: Step, tables: dict[str, pd.DataFrame], lines: pd.DataFrame, units: "pd.Series[str]", by_site: bool
+) -> Structure:
+    """`tables` come from `with_histories`."""
     places = Places(tables, by_site)
     typed, recipes = one_row_each(step, places.split(tables["stages"])), Recipes(step, lines, places)
-    ways = read_ways(step, tables["lanes"], tables["sources"], places)
+    ways = read_ways(step, tables["lanes"], tables["sources"], places, typed)
     delivered = deliveries(tables["receipts"], places, pd.Timestamp(step.settings.as_of))
     if step.settings.split_by_supplier:
         ways += ways_of_receipts(

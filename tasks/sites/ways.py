@@ -36,7 +36,9 @@ class Way(NamedTuple):
         return np.inf if np.isnan(self.priority) else self.priority
 
 
-def read_ways(step: Step, lanes: pd.DataFrame, sources: pd.DataFrame, places: Places) -> list[Way]:
+def read_ways(
+    step: Step, lanes: pd.DataFrame, sources: pd.DataFrame, places: Places, typed: pd.DataFrame
+) -> list[Way]:
     """Those that are valid today, in an order that does not depend on that of the rows."""
     nowhere = lanes["from_site"] == lanes["to_site"]
     message = "The lane leads from {from_site!r} to itself."
@@ -52,10 +54,30 @@ def read_ways(step: Step, lanes: pd.DataFrame, sources: pd.DataFrame, places: Pl
     sources = sources.assign(source=sources["supplier"], kind=np.where(makes, "make", "supplier"))
 
     rows = _valid_today(step, pd.concat([lanes, sources], ignore_index=True))
+    rows = _at_one_price(step, rows, typed)
     again = rows.duplicated(list(Way._fields[:-2]))
     message = "The row is identical to an earlier one, and counts once."
     step.note(about_rows(rows[again], "repeated_line", message, stage_column=None))
     return _listed(rows[~again])
+
+
+def _at_one_price(step: Step, rows: pd.DataFrame, typed: pd.DataFrame) -> pd.DataFrame:
+    """Of a supplier's price breaks, the highest that the stage's lot reaches, or else the lowest."""
+    if rows["min_quantity"].isna().all():
+        return rows
+    # Rows with shares and lead times of their own are several ways, such as by air and by sea.
+    keys = [*(rows[name] for name in ("article", "site", "source", "priority", "share"))]
+    keys.append(rows["lead_time"].where(rows["share"].notna()))
+    least, lots = rows["min_quantity"].fillna(0), typed.set_index("stage")["lot_size"]
+    lot = rows["stage"].map(lots).fillna(rows["article"].map(lots))
+    lot = lot.fillna(
+        rows["article"].map(typed.groupby("article")["lot_size"].min()).where(rows["site"] == "")
+    )
+    reached = least.where(least <= lot).groupby(keys, dropna=False).transform("max")
+    other = least != reached.fillna(least.groupby(keys, dropna=False).transform("min"))
+    message = "The price is for another quantity than the stage's lot_size, or than the least without one."
+    step.note(about_rows(rows[other], "price_break", message, stage_column=None))
+    return rows[~other]
 
 
 def _listed(rows: pd.DataFrame) -> list[Way]:

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from safetystock.tasks.extracts.locate import names_of
+from safetystock.tasks.extracts.vocabulary import AS_ORDERED, bare, line_field
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.stock import STOCK_LINES
 from safetystock.tasks.stock.counts import Counts, latest_counts
@@ -53,6 +55,7 @@ def _lines(step: Step, tables: StockTables, stocks: Stocks, doubts: Doubts) -> p
     orders = still_to_come(orders, stocks, doubts, settings)
     if not settings.look_back:
         doubt_order_units(step, orders, tables, stocks, doubts)
+        _doubt_what_came(step, orders, tables, doubts)
     arrived = arrivals(tables.receipts.frame, counts, stocks, today)
     # A receipt that was booked after the count already makes up for what the count lacks.
     booked = np.clip(stocks.total(arrived, arrived["quantity"]), 0, missing)
@@ -73,6 +76,21 @@ def _lines(step: Step, tables: StockTables, stocks: Stocks, doubts: Doubts) -> p
         [rows.filter(names).assign(kind=kind) for kind, rows in kinds.items()], ignore_index=True
     )
     return lines.sort_values("at", kind="stable")[STOCK_LINES.column_names]
+
+
+def _doubt_what_came(step: Step, orders: pd.DataFrame, tables: StockTables, doubts: Doubts) -> None:
+    """Under our own header, a quantity without `received` is what is still to come."""
+    files, frame = list(tables.open_orders.rows_read), tables.open_orders.frame
+    for source in step.settings.open_orders:
+        header = source.columns.get("quantity", ("quantity",))[0]
+        if bare(line_field(header) or header) not in AS_ORDERED:
+            continue
+        own = frame[frame["file"].isin(names_of(source.file, "open_orders", files))]
+        if "received" not in source.columns and own["received"].isna().all():
+            message = f"{header} is what was ordered, and no column says how much has come. All of it counts."
+            remedy = "Map `received`, or export the open quantity. If no line has come in part, set "
+            remedy += "constants = { received = 0 }."
+            doubts.doubt(orders[orders["line"].isin(own["line"])], "received_unknown", message, remedy)
 
 
 def _on_hand(counted: pd.DataFrame, counts: Counts, stocks: Stocks, doubts: Doubts) -> pd.DataFrame:

@@ -118,6 +118,7 @@ EDITS = {
         "date": "2025-12-29",
         "quantity": 90,
         "made_on": "2026-02-01",
+        "end_date": "2026-01-06",
         "customer": "shop",
         "unit": "DZ",
     },
@@ -245,7 +246,11 @@ def test_every_column_for_orders_reaches_what_they_are_made_from(table, column, 
     assert not written("edited", (table, column, ORDER_EDITS[column])).equals(written("usual"))
 
 
-@pytest.mark.parametrize(("table", "column"), [each for each in COLUMNS if each not in FOR_ORDERS])
+# A price break only bears on a supplier with two rows, which test_literal_reading.py has.
+FOR_LEVELS = [each for each in COLUMNS if each not in FOR_ORDERS and each != ("sources", "min_quantity")]
+
+
+@pytest.mark.parametrize(("table", "column"), FOR_LEVELS)
 def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path, without_reports):
     by_site = column in SITE_EDITS[table]
     change, usual = (SITE_EDITS if by_site else EDITS)[table][column], usual[by_site]

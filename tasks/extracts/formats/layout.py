@@ -7,7 +7,7 @@ from typing import Final, Literal, TypeAlias
 
 from safetystock.tasks.extracts.formats.cells import STORED
 from safetystock.tasks.extracts.mapping.headers import Expected
-from safetystock.tasks.extracts.vocabulary import plain_header
+from safetystock.tasks.extracts.vocabulary import ALL_OF_THEM, in_words, plain_header
 
 RowKind: TypeAlias = Literal["blank", "title", "total"]
 
@@ -32,6 +32,11 @@ _is_note = re.compile(_NOTE, re.IGNORECASE).match
 _is_number = re.compile(rf"{STORED}?[-+(]?[\d.,' ]+\)?").fullmatch
 is_rule = re.compile(_RULE).match
 is_total_word = re.compile(rf"[*\s]*(?:{_TOTAL_WORD})[\s:*]*", re.IGNORECASE).fullmatch
+
+
+def names_total(label: str) -> bool:
+    """As "Total", "North total" and "All warehouses" do."""
+    return bool(_is_total(label) or ALL_OF_THEM.search(in_words(label)))
 
 
 class Layout:

@@ -15,6 +15,7 @@ from safetystock.tasks.extracts.formats.cells import STORED, combined, matching
 from safetystock.tasks.extracts.formats.file_table import FileColumn, FileTable
 from safetystock.tasks.extracts.mapping.filters_and_joins import is_one_of, list_headers, require_column
 from safetystock.tasks.extracts.mapping.header_hints import (
+    doubtful_headers,
     unscaled_faults,
     unscaled_findings,
 )
@@ -23,7 +24,7 @@ from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.mapping.wide import stack_wide
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.sites import KEY_SEPARATOR
-from safetystock.tasks.extracts.vocabulary import DECISIVE, bare, is_without, plain_header
+from safetystock.tasks.extracts.vocabulary import DECISIVE, bare, date_part, is_without, plain_header
 from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
@@ -70,6 +71,7 @@ def bind(grid: FileTable, table: Table, source: Source, judged: set[str], proble
         if name not in source.multiply and name not in source.divide:
             problems.faults += unscaled_faults(grid, table[name], field, table.name)
             problems.findings += unscaled_findings(grid, table[name], field, table.name)
+    problems.findings += doubtful_headers(grid, fields)
     _empty_listed_values(bound, source, problems)
     return bound
 
@@ -122,7 +124,19 @@ def _field(grid: FileTable, table: Table, name: str, source: Source) -> FileColu
         parts[0] = replace(
             parts[0], cells=parts[0].cells.mapped(lambda text: _extracted(pattern, text) or text)
         )
+    if column.kind == "date" and parts[1:] and not source.date_format:
+        parts = [_with_period_letter(part) for part in parts]
     return _key(parts, grid, "-" if column.kind == "date" else KEY_SEPARATOR) if parts else None
+
+
+def _with_period_letter(part: FileColumn) -> FileColumn:
+    """Beside a year, the number of a week or a quarter must not pass for a month's."""
+    letter = {"week": "W", "quarter": "Q"}.get(date_part(part.header) or "")
+    return (
+        replace(part, cells=part.cells.mapped(lambda text: f"{letter}{text}" if text.isdigit() else text))
+        if letter
+        else part
+    )
 
 
 def _means_otherwise(name: str, table: Table, grid: FileTable, source: Source) -> bool:
@@ -262,5 +276,6 @@ def _missing(grid: FileTable, column: Field, unused: list[str], table: Table) ->
     if table.may_be_wide and column.name == "date":
         remedy += (
             ' If each period has a column, its header needs a year: write "2025-01" or set `date_format`.'
+            " If it has several, `ignore` all but the quantity's."
         )
     return Fault(message, remedy, grid.file, grid.header_row)

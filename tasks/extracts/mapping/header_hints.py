@@ -1,11 +1,18 @@
-"""What a header says about its numbers: that they are in weeks, or in working days."""
+"""What a header says about its numbers: that they are in weeks or working days, or not what they seem."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from safetystock.solver.field_definition import Field
 from safetystock.tasks.extracts.formats.file_table import FileColumn, FileTable
-from safetystock.tasks.extracts.vocabulary import DAYS_IN, in_words, plain_header
+from safetystock.tasks.extracts.vocabulary import (
+    CALENDAR_DAYS,
+    DAYS_IN,
+    MOVEMENT_DATES,
+    MOVEMENT_SIGNS,
+    WORKING_DAYS,
+    bare,
+    in_words,
+)
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 
@@ -19,6 +26,23 @@ def factor_to_days(header: str, column: Field) -> float | None:
     return float(f"{periods[0] ** power:.9g}")
 
 
+def is_in_working_days(header: str) -> bool:
+    return bool(WORKING_DAYS.search(bare(header)))
+
+
+def dates_the_movement(header: str, headers: Iterable[str]) -> bool:
+    """A "document date" is the order's on a list of orders, but the delivery note's on one of receipts."""
+    return bare(header) in MOVEMENT_DATES and not MOVEMENT_SIGNS.isdisjoint(map(bare, headers))
+
+
+def doubtful_headers(grid: FileTable, fields: dict[str, FileColumn]) -> Iterator[Finding]:
+    field = fields.get("order_date")
+    if field and not field.prefix and dates_the_movement(field.header, grid.headers):
+        message = f"On a list of goods movements, {field.label} is not the order's date, so lead times are too short."
+        remedy = "Look the order's date up with a `join`."
+        yield Finding("doubtful_header", message, remedy, file=grid.file, column=field.label)
+
+
 def unscaled_faults(grid: FileTable, column: Field, field: FileColumn, table: str) -> Iterator[Fault]:
     factor = factor_to_days(field.header, column)
     if factor and field.cells.filled().any():
@@ -28,9 +52,7 @@ def unscaled_faults(grid: FileTable, column: Field, field: FileColumn, table: st
 
 
 def unscaled_findings(grid: FileTable, column: Field, field: FileColumn, table: str) -> Iterator[Finding]:
-    if column.notation == "days" and re.search(
-        r"(work|working|business)days|arbeitstage", plain_header(field.header)
-    ):
-        message = "The header speaks of working days, but they are read as calendar days."
-        remedy = f"For a five-day week, set multiply = {{ {column.name} = 1.4 }} under [{table}]."
+    if column.notation == "days" and is_in_working_days(field.header):
+        message = f"{field.label} is in working days, but they are read as calendar days."
+        remedy = f"For a five-day week, set multiply = {{ {column.name} = {CALENDAR_DAYS} }} under [{table}]."
         yield Finding("working_days", message, remedy, file=grid.file, column=field.label)

@@ -8,7 +8,14 @@ from math import inf
 from typing import Final
 
 from safetystock.solver.field_definition import Field
-from safetystock.tasks.extracts.vocabulary import NAMES_IN_TABLE, OTHER_NAMES, bare, meaning_of, plain_header
+from safetystock.tasks.extracts.vocabulary import (
+    NAMES_IN_TABLE,
+    OTHER_NAMES,
+    bare,
+    is_money,
+    meaning_of,
+    plain_header,
+)
 from safetystock.tasks.schema.input_tables import TABLES
 
 HEADER_SEARCH_ROWS: Final = 200
@@ -85,9 +92,13 @@ class Expected:
             return -1
         meaning = meaning_of(header, self.table)
         small = not TABLES[self.table].dated_by
+        is_telling = self.table == "demand" and is_money(header)
         return (
             inf
-            if small or (meaning and meaning.test == "dates") or bare(header) in other_names("supplier")
+            if small
+            or (meaning and meaning.test == "dates")
+            or bare(header) in other_names("supplier")
+            or is_telling
             else FEW_VALUES
         )
 

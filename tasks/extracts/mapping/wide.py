@@ -11,6 +11,7 @@ from safetystock.tasks.extracts.formats.layout import is_total_word
 from safetystock.tasks.extracts.mapping.headers import familiar_names, is_misspelling, other_names
 from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.parsing.dates import are_dates, is_date
+from safetystock.tasks.extracts.parsing.periods import are_subtotals, as_dates
 from safetystock.tasks.extracts.vocabulary import bare, plain_header
 from safetystock.tasks.support.errors import Fault, InputError
 
@@ -60,7 +61,8 @@ def stack_wide(
 
 
 def _date_columns(grid: FileTable, free: list[FileColumn], source: Source) -> list[FileColumn]:
-    is_dated = are_dates([field.header for field in free], source.date_format)
+    headers = as_dates([field.header for field in free], source.date_format)
+    is_dated = are_dates(headers, source.date_format)
     dated = np.flatnonzero(is_dated).tolist()
     for index in range(max(0, dated[0] - 1), min(dated[-1] + 2, len(free))) if dated else []:
         field = free[index]
@@ -73,7 +75,8 @@ def _date_columns(grid: FileTable, free: list[FileColumn], source: Source) -> li
             raise InputError(
                 Fault("The header is not a date.", remedy, grid.file, grid.header_row, field.header)
             )
-    return [free[index] for index in dated]
+    is_total = are_subtotals([headers[index] for index in dated])
+    return [free[index] for index, total in zip(dated, is_total, strict=True) if not total]
 
 
 def _leading_dates(free: list[FileColumn], source: Source) -> FileColumn | None:

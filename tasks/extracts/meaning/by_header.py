@@ -9,29 +9,36 @@ from typing import Any, Final
 import numpy as np
 
 from safetystock.tasks.extracts.formats.cells import Cells, combined
+from safetystock.tasks.extracts.mapping.nesting import texts
 from safetystock.tasks.extracts.meaning.unread import VALUES_SHOWN, Unread, Verdict
 from safetystock.tasks.extracts.parsing import words
 from safetystock.tasks.extracts.parsing.dates import are_dates
 from safetystock.tasks.extracts.parsing.units import usual_spelling
 from safetystock.tasks.extracts.vocabulary import (
     DOUBTFUL,
+    IN_STOCK_UNIT,
     PLACES,
+    TWO_WAY_PRICE,
     UNIT_WORDS,
     Meaning,
     bare,
+    in_words,
     line_field,
 )
 from safetystock.tasks.schema.input_tables import STOCK_TABLES
 from safetystock.tasks.support.wording import first_few
 
 _BETWEEN_PLACES: Final = re.compile("/| - ")
+_PRICES: Final = ("cost", "unit_value", "unit_cost")
 _NUMBERED: Final = re.compile(r"\d")
 
 
 def by_header(column: Unread, meaning: Meaning) -> Verdict | None:
     # Of what is read already, a second column says nothing new.
     read = [name for name in meaning.remedy.get("columns", {}) if column.file.field(name)]
-    if not column.values or (read and meaning.test != "dates" and "lead_time" not in read):
+    if not column.values or (
+        read and meaning.test not in ("dates", "other_unit") and "lead_time" not in read
+    ):
         return None
     return _TESTS[meaning.test](column, meaning)
 
@@ -98,6 +105,11 @@ def _marks(column: Unread, meaning: Meaning) -> Verdict | None:
     )
 
 
+def _marked(column: Unread, meaning: Meaning) -> Verdict | None:
+    void = [value for value in column.values if bare(value) in meaning.void_words]
+    return _verdict(column, meaning, void, certain=True) if void else None
+
+
 def _places(column: Unread, meaning: Meaning) -> Verdict | None:
     """Such as "Virtual Locations/Scrap" and "Goods In Transit - AC". Numbered bins say nothing."""
     parts = set(_BETWEEN_PLACES.split("/".join(column.values)))
@@ -140,6 +152,52 @@ def _number(column: Unread, meaning: Meaning) -> Verdict | None:
     return _verdict(column, meaning) if matters else None
 
 
+def _price_unit(column: Unread, meaning: Meaning) -> Verdict | None:
+    """For how many units the price is. An ERP that leaves this at 0 means 1."""
+    file, numbers = column.file, column.numbers
+    prices = {name: field for name in _PRICES if (field := file.field(name))}
+    if not prices or (numbers is not None and set(numbers) <= {0.0, 1.0}):
+        return None
+    headers = [in_words(field.header) for field in prices.values()]
+    if meaning.unless and all(re.search(meaning.unless, header) for header in headers):
+        return None
+    if meaning.of:
+        is_plain = all(re.search(meaning.of, header) for header in headers)
+    else:  # Odoo's price_unit is a price, and few of those are so round
+        is_plain = all(re.fullmatch(r"0|[125]0*|12|25|144", f"{each:.15g}") for each in numbers or [0.5])
+        is_plain |= not re.fullmatch(TWO_WAY_PRICE, bare(column.field.header))
+    is_scaled = not prices.keys().isdisjoint([*file.source.multiply, *file.source.divide])
+    certain = is_plain and numbers is not None and not is_scaled
+    cells = column.field.cells.mapped(lambda text: text if re.search("[1-9]", text) else "1")
+    options = {"divide": dict.fromkeys(prices, column.field.label)}
+    return Verdict(meaning.effect, options, certain, cells=replace(column.field, cells=cells))
+
+
+def _breaks(column: Unread, meaning: Meaning) -> Verdict | None:
+    supplier = column.file.field("supplier")
+    if supplier is None or column.numbers is None:
+        return None
+    values = column.lines["value"].groupby([column.lines["subject"], texts(supplier)])
+    return _verdict(column, meaning, certain=True) if (values.nunique() > 1).any() else None
+
+
+def _other_unit(column: Unread, meaning: Meaning) -> Verdict | None:
+    """The unit that the quantity is in, beside another that is read for it."""
+    quantity, unit = column.file.field("quantity"), column.file.field("unit")
+    if (
+        quantity is None
+        or bare(quantity.header) in IN_STOCK_UNIT
+        or "quantity" in column.file.source.multiply
+    ):
+        return None
+    if unit is None:
+        return _units(column, meaning) and _verdict(column, meaning)
+    pairs = combined(
+        [column.field.cells, unit.cells], lambda both: both[0] * (len({*map(usual_spelling, both)}) > 1)
+    )
+    return _verdict(column, meaning) if pairs.filled().any() else None
+
+
 def _batch(column: Unread, meaning: Meaning) -> Verdict | None:
     quantity = column.file.field("quantity")
     if column.numbers is None or set(column.numbers) <= {0.0, 1.0} or quantity is None:
@@ -173,10 +231,14 @@ _TESTS: Final[dict[str, Callable[[Unread, Meaning], Verdict | None]]] = {
     "status": _status,
     "flag": _flag,
     "marks": _marks,
+    "marked": _marked,
     "places": _places,
     "divides": _divides,
     "groups": _groups,
     "number": _number,
+    "price_unit": _price_unit,
+    "breaks": _breaks,
+    "other_unit": _other_unit,
     "batch": _batch,
     "units": _units,
     "dates": _dates,

@@ -12,6 +12,7 @@ from safetystock.tasks.extracts.parsing.units import usual_spelling
 from safetystock.tasks.extracts.vocabulary import (
     DAYS_IN,
     DOUBTFUL,
+    DROP_SHIPPED,
     HARMLESS,
     PLACES,
     REAL,
@@ -39,6 +40,15 @@ def by_values(column: Unread) -> Verdict | None:
         + [_batch, _kinds] * (not harmless)
     )
     return next(filter(None, (test(column) for test in tests)), None)
+
+
+def drop_shipments(column: Unread) -> Verdict | None:
+    """Under whatever header, such as a route or a delivery type."""
+    if column.file.table.name not in ("demand", "backlog", "open_orders") or len(column.values) > FEW_VALUES:
+        return None
+    marked = tuple(value for value in column.values if bare(value) in DROP_SHIPPED)
+    effect = "What goes straight from the supplier to the customer counts as passing through stock."
+    return Verdict(effect, {"drop": {column.field.label: marked}}, certain=True) if marked else None
 
 
 def _all_among(column: Unread, known: "frozenset[str] | dict[str, float]") -> bool:

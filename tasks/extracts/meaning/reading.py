@@ -11,7 +11,8 @@ from safetystock.tasks.extracts.mapping.headers import other_names
 from safetystock.tasks.extracts.mapping.options import FileOptions, Source
 from safetystock.tasks.extracts.mapping.picking import picked
 from safetystock.tasks.extracts.meaning.by_header import by_header
-from safetystock.tasks.extracts.meaning.by_values import by_values
+from safetystock.tasks.extracts.meaning.by_row import with_rows_qualified
+from safetystock.tasks.extracts.meaning.by_values import by_values, drop_shipments
 from safetystock.tasks.extracts.meaning.unread import File, Unread, Verdict, as_toml
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.vocabulary import (
@@ -29,7 +30,10 @@ _MOST_COLUMNS: Final = 500
 
 def with_meanings(file: File, leave_out: LeaveOut, problems: Problems) -> tuple[FileTable, Source, set[str]]:
     """The file and its source after `pick` and all that is certain, and the headers that were spoken of."""
-    file, judged = _with_supplier(file), set[str]()
+    file = _with_supplier(file)
+    before = {each.header for each in file.grid.fields}
+    file = with_rows_qualified(file, list(_unread(file)), leave_out, problems)
+    judged = before - {each.header for each in file.grid.fields}
     # What is beyond doubt comes first: a row that is void must not be picked.
     for in_doubt in False, True:
         if in_doubt:
@@ -75,6 +79,8 @@ def _judge(column: Unread) -> Verdict | None:
     if ALWAYS_HARMLESS.search(in_words(line_field(header) or header)):
         return None
     meaning = meaning_of(header, column.file.table.name, column.values)
+    if verdict := drop_shipments(column):
+        return verdict
     if column.field.prefix:
         # A joined file is about something else, such as the order. Only its marks bear on the rows.
         return by_header(column, meaning) if meaning and meaning.test not in ("units", "dates") else None

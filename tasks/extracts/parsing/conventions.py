@@ -13,6 +13,7 @@ from safetystock.tasks.extracts.formats.cells import Cells
 from safetystock.tasks.extracts.formats.file_table import FileColumn
 from safetystock.tasks.extracts.parsing.dates import read_dates, without_times
 from safetystock.tasks.extracts.parsing.numerals import Numerals, read_numerals
+from safetystock.tasks.extracts.parsing.periods import as_dates
 from safetystock.tasks.extracts.parsing.words import weekdays
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.support.errors import Fault
@@ -82,9 +83,11 @@ class Readings:
 
 
 def readings_of(field: FileColumn, kind: str) -> Readings:
-    if kind in ("date", "day"):
-        cells = without_times(field.cells)
-        dates = read_dates(cells.texts(), field.origin.options.date_format)
+    if kind in ("date", "day", "period"):
+        cells, date_format = without_times(field.cells), field.origin.options.date_format
+        dates = read_dates(cells.texts(), date_format)
+        if kind == "period" and np.isnan(list(dates.readings.values())).all():
+            dates = read_dates(as_dates(cells.texts(), date_format), date_format)
         if kind == "day":
             weekday = weekdays(cells.texts())
             for days in dates.readings.values():

@@ -45,6 +45,8 @@ _MONTHS: Final = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+QUARTER: Final = re.compile(r"(?<![a-z])q[1-4]", re.IGNORECASE)
+WEEK: Final = re.compile(r"(?<![a-z])(?:[ck]?wk?|week|woche|semaine|semana) ?\d\d?(?!\d|-\d$)", re.IGNORECASE)
 _WEEKDAY: Final = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 
 
@@ -100,6 +102,10 @@ def are_dates(texts: list[str], date_format: str | None = None) -> Bools:
 
 def is_date(text: str, date_format: str | None = None) -> bool:
     return bool(are_dates([text], date_format)[0])
+
+
+def is_month_name(word: str) -> bool:
+    return word in _MONTHS
 
 
 def _as_formatted(text: str, date_format: str) -> list[date | None]:

@@ -134,7 +134,7 @@ def _pairs(frame: pd.DataFrame, key: str) -> tuple[Ints, dict[str, dict[str, int
 
 def _scaled(frame: pd.DataFrame, factors: Floats) -> pd.DataFrame:
     if "quantity" not in frame:
-        return frame.assign(cost=frame["cost"] / factors)
+        return frame.assign(cost=frame["cost"] / factors, min_quantity=frame["min_quantity"] * factors)
     quantity = frame["quantity"]
     if "component" in frame and quantity.isna().all():
         quantity = quantity.fillna(1.0)  # a BOM without quantities takes one of each line's own unit

@@ -21,8 +21,11 @@ from safetystock.tasks.extracts.parsing import words
 from safetystock.tasks.extracts.parsing.conventions import Readings, readings_of
 from safetystock.tasks.extracts.parsing.currency import may_be_same
 from safetystock.tasks.extracts.parsing.numerals import DASHES
+from safetystock.tasks.extracts.parsing.periods import are_week_ends, as_dates, last_days
+from safetystock.tasks.extracts.parsing.placeholders import are_placeholders
 from safetystock.tasks.extracts.vocabulary import DAYS_IN, bare
 from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, TEXT_KINDS, Table
+from safetystock.tasks.support.findings import Finding
 
 _EMPTY_REMEDY: Final = "If it stands for no value, list it under `empty`."
 
@@ -37,13 +40,16 @@ class BadCells:
 
 
 class TypedFile:
-    """`readings` need their format chosen before `frame` is called, which fills `bad`."""
+    """`readings` need their format chosen before `frame` is called, which fills `bad` and `findings`."""
 
     def __init__(self, bound: BoundFile, table: Table, source: Source) -> None:
         self.bound, self._table, self._source = bound, table, source
         self.bad: list[BadCells] = []
+        self.findings: list[Finding] = []
         self.readings_by_name = {
-            name: readings_of(field, table[name].notation)
+            name: readings_of(
+                field, "period" if table.may_be_wide and name == "date" else table[name].notation
+            )
             for name, field in bound.fields.items()
             if table[name].kind in ("number", "date", "day")
         }
@@ -74,9 +80,42 @@ class TypedFile:
             columns[column.name] = pd.array(values, "boolean") if column.kind == "flag" else values
             if column.kind == "date" and not field:
                 columns[column.name] = _as_dates(values)
+        if compact and "date" in self.bound.fields:
+            columns |= self._periods()
         columns["file"] = _text_array(Cells.constant(self.bound.file, count), count, compact)
         rows = self.bound.rows.astype(np.int32) if compact else self.bound.rows
         return pd.DataFrame({**columns, "row": rows, "line": np.arange(count, dtype=np.int32)}, copy=False)
+
+    def _periods(self) -> dict[str, Any]:
+        """The first and last days, where the dates' header or spelling tells more than their spacing."""
+        readings = self.readings_by_name["date"]
+        texts, days, codes = readings.cells.texts(), readings.values, readings.cells.codes
+        if are_week_ends(readings.field.header, texts, days):
+            message = "Each date is read as the last day of its week."
+            self.findings.append(
+                Finding("read_by_meaning", message, file=self.bound.file, column=readings.field.label)
+            )
+            return {"date": _as_dates(days - 6).take(codes)}
+        if "end_date" in self._table.names and "end_date" not in self.bound.fields:
+            return {"end_date": _as_dates(last_days(as_dates(texts), days)).take(codes)}
+        return {}
+
+    def _without_placeholders(self, column: Field, readings: Readings, values: Floats) -> Floats:
+        marked = are_placeholders(values, column) & (self._source.multiply.get(column.name) != 1)
+        if not marked.any():
+            return values
+        where, field = readings.cells.rows_where(marked), readings.field
+        message = f"This {column.name} is a placeholder, and no real figure."
+        remedy = f"Enter the real one. If it is real, set multiply = {{ {column.name} = 1 }} for the table."
+        if column.required or column.name == "quantity":
+            self._note(field, where, "out_of_range", message, remedy)
+        else:
+            rows, value = self.bound.rows[where], field.cells.at(int(where.argmax()))
+            message += " It was read as an empty cell."
+            self.findings.append(
+                Finding("placeholder", message, remedy, None, self.bound.file, rows, field.label, value)
+            )
+        return np.where(marked, np.nan, values)
 
     def _note(self, field: FileColumn, where: Bools, code: str, message: str, remedy: str) -> None:
         if where.any():
@@ -139,7 +178,8 @@ class TypedFile:
             )
         if readings is None:
             return values[cells.codes]
-        numbers = self._scaled(column, self._as_shares(column, readings).take(cells.codes))
+        values = self._without_placeholders(column, readings, self._as_shares(column, readings))
+        numbers = self._scaled(column, values.take(cells.codes))
         if str(column.allowed):
             outside = column.allowed.excludes(numbers)
             remedy = "Correct it."

@@ -1,13 +1,30 @@
 """Which table each file holds, and which header is which column, going by their names."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Final
 
+import numpy as np
+import pandas as pd
+
+from safetystock.solver.arrays import Floats
+from safetystock.tasks.extracts.mapping.header_hints import dates_the_movement
 from safetystock.tasks.extracts.mapping.headers import is_misspelling, other_names
-from safetystock.tasks.extracts.proposal.guess import Guess
+from safetystock.tasks.extracts.parsing.dates import read_dates
+from safetystock.tasks.extracts.proposal.guess import IDENTIFIERS, Guess
 from safetystock.tasks.extracts.proposal.samples import MOST_COLUMNS, Sample
-from safetystock.tasks.extracts.vocabulary import KEY_ENDINGS, LAYOUTS, bare, line_field
+from safetystock.tasks.extracts.vocabulary import (
+    HEADER_ENDING,
+    KEY_ENDINGS,
+    LAYOUTS,
+    MOVEMENT_DATES,
+    bare,
+    date_part,
+    in_words,
+    line_field,
+)
 from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES, Table
+
+_FIGURES: Final = frozenset(("cost", "unit_value", "lead_time"))
 
 
 def best_guess(sample: Sample, samples: list[Sample]) -> Guess | None:
@@ -40,7 +57,8 @@ def _is_likely(guess: Guess) -> bool:
     if guess.missing:
         # The cells may yet show which column names the stages.
         return guess.named and len(guess.missing) == 1 and len(guess.columns) > 1
-    return len(set(guess.columns) - {"site"}) > 1 or (guess.named and guess.table.may_be_wide)
+    is_wide = guess.table.may_be_wide and (guess.named or guess.sample.has_dated_headers)
+    return len(set(guess.columns) - {"site"}) > 1 or is_wide
 
 
 def _known_export(layout: dict[str, Any], sample: Sample, samples: list[Sample]) -> Guess | None:
@@ -71,14 +89,18 @@ def _known_export(layout: dict[str, Any], sample: Sample, samples: list[Sample])
 
 def _guess(table: Table, sample: Sample, samples: list[Sample]) -> Guess:
     guess = Guess(table, sample, matched(table, sample.headers))
+    _take_shared_key(guess, samples)
+    _take_date_parts(guess)
+    own_date = _without_own_date(guess)
     if not guess.missing or not guess.named or not {"stage", "component"} & set(guess.columns):
         return guess
     # What the lines of an order or a BOM lack is usually in the files of their headers.
     offers = []
     for other in samples:
         shared = [h for h in sample.headers if h in other.headers and h not in guess.columns.values()]
-        if keys := [header for header in shared if bare(header).endswith(KEY_ENDINGS)]:
-            own = [header for header in other.headers if header not in sample.headers]
+        if keys := [header for header in shared if _is_key(header)]:
+            keys.sort(key=lambda header: bare(header) not in other_names("order"))
+            own = [h for h in other.headers if h not in sample.headers or (h == own_date and other != sample)]
             offers.append((other, keys[0], matched(table, own, is_heading=True)))
     whole = [offer for offer in offers if set(guess.missing) <= set(offer[2])]
     whole.sort(key=lambda offer: not offer[0].is_named_for(table.name))
@@ -86,10 +108,94 @@ def _guess(table: Table, sample: Sample, samples: list[Sample]) -> Guess:
     for other, key, found in [*whole[:1], *offers] if whole else []:
         more = {name: found[name] for name in found if name in wanted - set(guess.columns)}
         if more and key == whole[0][1]:
-            guess.columns |= more
+            guess.columns |= {name: guess.label(other, header) for name, header in more.items()}
             guess.joins[other] = {key: key}
         wanted &= {"parent_quantity"}
     return guess
+
+
+def _is_key(header: str) -> bool:
+    return bare(header).endswith(KEY_ENDINGS) or bare(header) in other_names("order")
+
+
+def _take_shared_key(guess: Guess, samples: list[Sample]) -> None:
+    """A key that another file shares, and that lists each value once beside a cost or a time."""
+    if "stage" not in guess.missing:
+        return
+    for header in (each for each in guess.sample.headers if each not in guess.columns.values()):
+        having = [each for each in samples if header in each.headers]
+        is_key = HEADER_ENDING.search(in_words(header)) and bare(header) not in other_names("order")
+        if is_key and having[1:] and any(_lists_items(each, header) for each in having):
+            guess.columns["stage"] = header
+            guess.unsure.append(f"{header} is taken for the stage, as several files share it.")
+            return
+
+
+def _lists_items(sample: Sample, header: str) -> bool:
+    columns = matched(TABLES["stages"], sample.headers)
+    return "stage" not in columns and not _FIGURES.isdisjoint(columns) and sample.texts(header).is_unique
+
+
+def _take_date_parts(guess: Guess) -> None:
+    """A year beside a month, a week or a quarter, unless a column has the whole date."""
+    parts = {part: header for header in guess.sample.headers if (part := date_part(header))}
+    date = guess.columns.get("date")
+    if not guess.table.may_be_wide or (date and guess.texts(date).str.contains(r"\d{4}|\d\W\d").any()):
+        return
+    for names in ("month", "day"), ("week",), ("month",), ("quarter",):
+        if {"year", *names} <= set(parts):
+            guess.date_parts = [parts[name] for name in ("year", *names)]
+            guess.columns["date"] = parts["year"]
+            guess.ignored += [header for header in parts.values() if header not in guess.date_parts]
+            guess.unsure += ["Weeks are taken to be ISO weeks."] * (names == ("week",))
+            return
+
+
+def _without_own_date(guess: Guess) -> str | None:
+    """The header that was taken for the order's date, if it is the receipt's own."""
+    header, arrival = guess.columns.get("order_date"), guess.columns.get("receipt_date")
+    if not header or not arrival or bare(header) not in MOVEMENT_DATES:
+        return None
+    ordered, arrived = (_days(guess.texts(each)) for each in (header, arrival))
+    # Under the wrong order of day and month, nothing is within days of anything.
+    is_close = any(
+        np.mean(np.abs(arrived[order] - ordered[order]) <= 3) > 0.5
+        for order in ordered
+        if len(ordered[order])
+    )
+    if not is_close and not dates_the_movement(header, guess.sample.headers):
+        return None
+    del guess.columns["order_date"]
+    guess.unsure.append(f"{header} is not taken for the order's date, as it seems to be that of the receipt.")
+    return header
+
+
+def _days(texts: "pd.Series[str]") -> dict[str, Floats]:
+    return read_dates([text.split(" ")[0] for text in texts[:200]]).readings
+
+
+def further_guesses(guesses: list[Guess], samples: list[Sample]) -> list[Guess]:
+    """One sheet may have each item's sales beside its cost and lead time."""
+    further = []
+    for name in "demand", "stages":
+        if any(each.table.name == name and not each.missing for each in guesses):
+            continue
+        for sample in (each.sample for each in guesses if each.table.name in ("demand", "stages")):
+            sales, stages = (_guess(TABLES[table], sample, samples) for table in ("demand", "stages"))
+            if not sales.missing and not stages.missing and "lead_time" in stages.columns:
+                further.append(sales if name == "demand" else stages)
+                further[-1].unsure.append("The file is taken for both the stages and the demand.")
+    return further
+
+
+def _without_ending(header: str, name: str) -> str | None:
+    """As in article_id and cost_each."""
+    found = HEADER_ENDING.search(words := in_words(header))
+    if found is None:
+        return None
+    is_price = found[0].strip().startswith(("each", "per"))
+    fits = name in (("cost", "unit_value", "unit_cost") if is_price else IDENTIFIERS)
+    return bare(words[: found.start()]) if fits else None
 
 
 def matched(table: Table, headers: Sequence[str], is_heading: bool = False) -> dict[str, str]:
@@ -119,6 +225,8 @@ def matched(table: Table, headers: Sequence[str], is_heading: bool = False) -> d
                 pairs.append((2 * names.index(bare(of_line or header)) + 1000 * later, place, header))
             elif names and is_misspelling(header, name):
                 pairs.append((1, place, header))
+            elif _without_ending(of_line or header, name) in names:
+                pairs.append((5000, place, header))
     columns: dict[str, str] = {}
     for _, place, header in sorted(pairs):
         if table.names[place] not in columns and header not in columns.values():

@@ -6,12 +6,11 @@ from typing import Any, Final
 import pandas as pd
 
 from safetystock.tasks.extracts.locate import stem
-from safetystock.tasks.extracts.mapping.header_hints import factor_to_days
-from safetystock.tasks.extracts.parsing.dates import is_date
+from safetystock.tasks.extracts.mapping.header_hints import factor_to_days, is_in_working_days
 from safetystock.tasks.extracts.proposal.samples import Sample
 from safetystock.tasks.extracts.vocabulary import (
+    CALENDAR_DAYS,
     PER_CENT,
-    PRICE_UNITS,
     SITE_NAMES,
     bare,
     line_field,
@@ -32,6 +31,7 @@ class Guess:
     joins: dict[Sample, dict[str, str]] = field(default_factory=dict)
     options: dict[str, dict[str, Any]] = field(default_factory=dict)
     ignored: list[str] = field(default_factory=list)
+    date_parts: list[str] = field(default_factory=list)  # the headers that make the date together
     by_site: bool = False
     unsure: list[str] = field(default_factory=list)
 
@@ -55,8 +55,9 @@ class Guess:
             self.sample.headers,
         )
         if self.table.may_be_wide and "quantity" not in given:
-            by_date = "stage" in given and sum(map(is_date, headers[:50])) > 1
-            if by_date or ("stage" not in given and self.columns.get("date") in headers[:1]):
+            if ("stage" in given and self.sample.has_dated_headers) or (
+                "stage" not in given and self.columns.get("date") in headers[:1]
+            ):
                 return []
         return [column.name for column in self.table.columns if column.required and column.name not in given]
 
@@ -111,12 +112,14 @@ class Guess:
         for name in filter(self.columns.__contains__, self.table.names):
             if plain_header(self.columns[name]) != plain_header(name) or (name == "site" and self.by_site):
                 columns[name] = self.columns[name]
+        if self.date_parts:
+            columns["date"] = self.date_parts
         # Left out of `columns` on purpose, but read by their own name unless they are ignored.
         ours = {plain_header(name) for name in self.table.names}
         ignore = [
             h
             for h in self.sample.headers
-            if plain_header(h) in ours - {"priority"} and h not in self.columns.values()
+            if plain_header(h) in ours - {"priority"} and h not in [*self.columns.values(), *self.date_parts]
         ]
         parts = {
             "join": joins,
@@ -127,14 +130,13 @@ class Guess:
         return self.sample.place | {name: part for name, part in parts.items() if part}
 
     def _scaling(self) -> dict[str, dict[str, Any]]:
-        """Periods other than days, shares in per cent, and prices for more than one unit."""
+        """Periods other than calendar days, and shares in per cent."""
         multiply, divide = dict[str, Any](), dict[str, Any]()
-        per = next((header for header in self.sample.headers if bare(header) in PRICE_UNITS), None)
         for name, header in self.columns.items():
             if factor := factor_to_days(header, self.table[name]):
                 multiply[name] = factor
+            elif self.table[name].notation == "days" and is_in_working_days(header):
+                multiply[name] = CALENDAR_DAYS
             elif bare(header) in PER_CENT:
                 divide[name] = 100
-            elif per and name in ("unit_value", "unit_cost"):
-                divide[name] = per
         return {"multiply": multiply, "divide": divide}

@@ -8,8 +8,9 @@ from safetystock.tasks.extracts.locate import find_sources
 from safetystock.tasks.extracts.mapping.options import TableMapping
 from safetystock.tasks.extracts.meaning.unread import as_toml
 from safetystock.tasks.extracts.proposal import from_cells
-from safetystock.tasks.extracts.proposal.from_headers import best_guess
+from safetystock.tasks.extracts.proposal.from_headers import best_guess, further_guesses
 from safetystock.tasks.extracts.proposal.guess import Guess
+from safetystock.tasks.extracts.proposal.qualifiers import has_scrap_on_top, qualify
 from safetystock.tasks.extracts.proposal.samples import samples_in
 from safetystock.tasks.extracts.proposal.sites import follow_sites, keep_sites_apart
 from safetystock.tasks.extracts.proposal.stock import holds_beside, stock_guesses
@@ -21,11 +22,13 @@ _INTRODUCTION: Final = """\
 # Proposed from the files' headers and first rows. Check each line, then run `safetystock check`.
 # Under [TABLE.columns], our name is on the left and the file's header on the right."""
 _ONE_SPELLING: Final = "fold_case = true  # Unsure: identifiers that differ only in case are taken for one"
+_SCRAP_ON_TOP: Final = 'scrap_basis = "required"  # a component scrap of 25 adds 25% to the quantity'
 _REMARKS: Final = {
     "unit_value": "  # with its components' value; use `cost` for value added",
     "site": "  # an item at each site is a stage",
 }
 _MOST_FAULTS: Final = 3
+_DOUBTS: Final = ("unread_column", "read_by_meaning", "placeholder", "total_row")
 
 
 def propose_mapping(folder: Path) -> str:
@@ -34,6 +37,7 @@ def propose_mapping(folder: Path) -> str:
     if not samples and not notes:
         return ""
     guesses = [guess for sample in samples if (guess := best_guess(sample, samples))]
+    guesses += further_guesses(guesses, samples)
     of_stock = stock_guesses(samples, guesses)
     guesses = [guess for guess in guesses if holds_beside(guess, of_stock)]
     from_cells.meet_identifiers(guesses)
@@ -46,6 +50,7 @@ def propose_mapping(folder: Path) -> str:
     from_cells.note_strangers(chosen)
     for guess in chosen:
         from_cells.drop_disabled_rows(guess)
+        qualify(guess)
         if guess.table.name == "bom":
             from_cells.put_sold_items_on_top(guess, chosen)
             from_cells.tell_batch_from_quantity(guess)
@@ -60,7 +65,8 @@ def propose_mapping(folder: Path) -> str:
         notes.append("No file looks like a bill of materials. If one is, name it with `file` under [bom].")
     used = [file for each in chosen for file in (each.sample, *each.joins)]
     notes += [f"Not used: {file.name} {file.sheet or ''}".strip() for file in samples if file not in used]
-    parts = [_ONE_SPELLING * from_cells.differ_in_case(chosen), _INTRODUCTION]
+    parts = [_ONE_SPELLING * from_cells.differ_in_case(chosen)]
+    parts += [_SCRAP_ON_TOP * any(map(has_scrap_on_top, chosen)), _INTRODUCTION]
     parts += [_section(each, tables.count(each.table.name) > 1) for each in chosen]
     return "\n\n".join(filter(None, [*parts, "\n".join(map(_comment, notes))])) + "\n"
 
@@ -93,7 +99,7 @@ def _try_reading(guesses: list[Guess], folder: Path) -> None:
         read = read_table(name, files, TableMapping.model_validate({name: guess.section()}))
         guess.unsure += [str(fault) for fault in read.faults[:_MOST_FAULTS]]
         for finding in read.findings:
-            if finding.code in ("unread_column", "read_by_meaning") and finding.severity != "info":
+            if finding.code in _DOUBTS and finding.severity != "info":
                 about = "" if str(finding.column) in finding.message else f"{finding.column}: "
                 guess.unsure.append(f"{about}{finding.message} {finding.remedy}")
 

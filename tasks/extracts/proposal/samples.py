@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 from typing import Final
 
@@ -15,6 +16,8 @@ from safetystock.tasks.extracts.formats.workbook import sheet_titles
 from safetystock.tasks.extracts.locate import extracts_at, stem, table_of
 from safetystock.tasks.extracts.mapping.headers import Expected, familiar_names
 from safetystock.tasks.extracts.mapping.options import FileOptions
+from safetystock.tasks.extracts.parsing.dates import are_dates
+from safetystock.tasks.extracts.parsing.periods import as_dates
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.vocabulary import FILE_WORDS, bare, plain_header
 from safetystock.tasks.schema.input_tables import TABLES
@@ -39,6 +42,10 @@ class Sample:
     @property
     def place(self) -> dict[str, str]:
         return {"file": self.name} | ({"sheet": self.sheet} if self.sheet else {})
+
+    @cached_property
+    def has_dated_headers(self) -> bool:
+        return bool(are_dates(as_dates(list(self.headers[:50]))).sum() > 1)
 
     def is_named_for(self, table: str) -> bool:
         return bool(re.search(FILE_WORDS[table], plain_header(self.sheet or stem(self.name))))

@@ -11,9 +11,6 @@ from safetystock.tasks.extracts.proposal.guess import Guess
 from safetystock.tasks.extracts.proposal.samples import Sample
 from safetystock.tasks.extracts.vocabulary import (
     HEADINGS,
-    STOCK_UNITS,
-    UNIT_DIVISORS,
-    UNIT_FACTORS,
     bare,
     is_without,
     meaning_of,
@@ -36,8 +33,6 @@ def stock_guesses(samples: list[Sample], others: list[Guess]) -> list[Guess]:
     stock = max(counts, key=lambda each: each.rank)
     _drop_movement_date(stock)
     guesses = [stock, *orders, *backlog]
-    for guess in guesses:
-        _count_in_stock_unit(guess)
     for guess in orders:
         if not _knows_what_came(guess):
             guess.unsure.append("No column says what has been received, so each open line counts in full.")
@@ -112,19 +107,3 @@ def _drop_movement_date(stock: Guess) -> None:
             stock.unsure.append(
                 f"{header} differs from row to row, so it is not taken for the day of the count."
             )
-
-
-def _count_in_stock_unit(guess: Guess) -> None:
-    """Where each row has its own conversion. Stock is in its own unit already."""
-    factors, units = guess.labels_among(UNIT_FACTORS), guess.labels_among(STOCK_UNITS)
-    if not factors:
-        return
-    if guess.table.name != "stock":
-        guess.set_option("multiply", "quantity", factors[0])
-        for divisor in guess.labels_among(UNIT_DIVISORS)[:1]:
-            guess.set_option("divide", "quantity", divisor)
-    guess.columns.pop("unit", None)
-    if units:
-        guess.columns["unit"] = units[0]
-    else:
-        guess.ignored += guess.labels_among(frozenset(["unit", *other_names("unit")]))

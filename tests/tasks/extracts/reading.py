@@ -14,7 +14,9 @@ from safetystock.tasks.extracts.reader import read_table
 
 
 def mapping(toml=""):
-    return TableMapping.model_validate(tomllib.loads(toml))
+    options = tomllib.loads(toml)
+    options.pop("scrap_basis", None)  # `init` may propose it, but it is no part of the mapping
+    return TableMapping.model_validate(options)
 
 
 def write(folder, files):
