@@ -70,7 +70,7 @@ def write_solver_inputs(step: Step) -> None:
     note_overall_target(step, master, vertices, network)
     _note_idle_inputs(step, master, vertices, usage)
     _note_bounded_capacity(step, master, network, usage)
-    _note_huge_lots(step, master, usage @ numbers(vertices["demand_mean"]))
+    _note_huge_lots(step, master, np.asarray(usage @ numbers(vertices["demand_mean"])))
     also_sold = vertices["distribution"].notna() & is_among(master["stage"], edges["component"])
     message = "It is a component and is also sold, so its own service time limits what it can pass on."
     step.note(about_stages(master[also_sold], "also_sold", message))

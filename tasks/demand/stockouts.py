@@ -61,7 +61,7 @@ def _ends(step: Step, pairs: pd.DataFrame, daily: Floats, calendar: Calendar) ->
 def listed_days(
     step: Step, rows: pd.DataFrame, items: "pd.Series[str]", daily: Floats, calendar: Calendar
 ) -> Bools:
-    """Stages by days, as `daily` is. `items` has the item behind each stage with a history: its stock-outs count too."""
+    """Stages by days, as in `daily`. `items` has the item behind each stage: its stock-outs count too."""
     days = calendar.last - calendar.first + 1
     if rows.empty:
         return np.broadcast_to(np.False_, (len(items), days))

@@ -36,7 +36,7 @@ class Spellings:
 
     def __init__(self, fold_case: bool, kinds: tuple[str, ...] = tuple(KINDS)) -> None:
         self._fold_case = fold_case
-        self._known = {kind: pd.Index([], dtype="str") for kind in kinds}
+        self._known: dict[str, pd.Index] = {kind: pd.Index([], dtype="str") for kind in kinds}
 
     def learn(self, rows: pd.DataFrame) -> None:
         """Each of these spellings stands for itself."""
@@ -108,7 +108,8 @@ class Spellings:
 def _names(rows: pd.DataFrame, kind: str) -> pd.Index:
     columns = (rows[name] for name in KINDS[kind] if name in rows)
     own = [each.cat.categories if each.dtype == "category" else each.dropna().unique() for each in columns]
-    return pd.Index([], dtype="str").append([pd.Index(each, dtype="str") for each in own]).unique()
+    names: pd.Index = pd.Index([], dtype="str").append([pd.Index(each, dtype="str") for each in own])
+    return names.unique()
 
 
 def _renamed(column: "pd.Series[str]", changes: dict[str, str]) -> "pd.Series[str]":

@@ -69,7 +69,8 @@ def _groups(rows: pd.DataFrame, labels: "pd.Series[str]", column: str) -> dict[s
     if not known.any():
         return {}
     at, size = cell[known] * len(names) + codes[known], (cell[known].max() + 1) * len(names)
-    table = np.bincount(at, np.nan_to_num(rows["quantity"].to_numpy()[known]), size).reshape(-1, len(names))
+    sums = np.bincount(at, np.nan_to_num(rows["quantity"].to_numpy()[known]), size)
+    table = np.asarray(sums, np.float64).reshape(-1, len(names))
     sizes = np.abs(table).sum(axis=0)
     order = [each for each in np.argsort(sizes, kind="stable").tolist() if sizes[each] > 0]
     order.sort(key=lambda each: names_total(names[each]))

@@ -148,7 +148,9 @@ WORKING_DAYS, PERIOD_END, NO_MONTH, ALL_OF_THEM, ARRIVED_FLAG, TWO_WAY_PRICE, HE
 )
 CALENDAR_DAYS: Final = 1.4  # to a working day, in a week of five
 HEADINGS: Final[list[dict[str, Any]]] = _WORDS["heading"]
-SITE_NAMES, PER_CENT = (_set(_WORDS["names"][name]) for name in ("site", "per_cent"))
+SITE_NAMES, PER_CENT, ZERO_IS_EMPTY = (
+    _set(_WORDS["names"][name]) for name in ("site", "per_cent", "zero_is_empty")
+)
 KEY_ENDINGS: Final = tuple(_listed(_WORDS["names"]["key_endings"]))
 ZERO_DISABLES: Final[str] = _WORDS["names"]["zero_disables"]
 CODE_IN_LABEL: Final[str] = _WORDS["names"]["code_in_label"]

@@ -51,10 +51,12 @@ def days_of_partial_period(step: Step, pieces: Pieces, days: Ints) -> Ints:
         np.average(fell, weights=np.sqrt(items["before"])) >= MOST_ITEMS
     )
     own = days[days >= periods.edges[-2]]
-    message = (
-        f"The {periods.name} from {np.datetime64(int(periods.edges[-2]), 'D')} has {last / expected:.0%} of the "
-        f"usual demand, as if it was exported before its end. It {'was set aside' if is_cut else 'counts in full'}."
+    start, outcome = (
+        np.datetime64(int(periods.edges[-2]), "D"),
+        "was set aside" if is_cut else "counts in full",
     )
+    message = f"The {periods.name} from {start} has {last / expected:.0%} of the usual demand, as if it was "
+    message += f"exported before its end. It {outcome}."
     remedy = "Export whole periods only. A real fall counts once the next period is there."
     lines = pieces.picked(lambda lines: lines[np.isin(day_numbers(lines["date"]), own)])
     step.note(about_rows(lines, "partial_period", message, remedy, stage_column=None, set_aside=is_cut))

@@ -88,7 +88,8 @@ TWINS = {
     "a forecast's ends that are the next beginnings": (
         {"demand": sales()},
         {
-            "forecast": "stage,date,Until,quantity\nkite,2026-01-01,2026-02-01,620\nkite,2026-02-01,2026-05-01,1780\n"
+            "forecast": "stage,date,Until,quantity\nkite,2026-01-01,2026-02-01,620\n"
+            "kite,2026-02-01,2026-05-01,1780\n"
         },
         {"forecast": "stage,2026-01,2026-02,2026-03,2026-04\nkite,620,560,620,600\n"},
         "read_by_meaning",

@@ -38,8 +38,8 @@ def dates_the_movement(header: str, headers: Iterable[str]) -> bool:
 def doubtful_headers(grid: FileTable, fields: dict[str, FileColumn]) -> Iterator[Finding]:
     field = fields.get("order_date")
     if field and not field.prefix and dates_the_movement(field.header, grid.headers):
-        message = f"On a list of goods movements, {field.label} is not the order's date, so lead times are too short."
-        remedy = "Look the order's date up with a `join`."
+        message = f"On a list of goods movements, {field.label} is not the order's date."
+        remedy = "Lead times are far too short. Look the order's date up with a `join`."
         yield Finding("doubtful_header", message, remedy, file=grid.file, column=field.label)
 
 

@@ -64,10 +64,10 @@ def _changed(file: File, ours: FileColumn, cells: Cells, spent: list[FileColumn]
 
 def _reading(file: File, field: FileColumn, where: Bools, message: str, in_doubt: bool) -> Finding:
     remedy = f'If it means something else, add "{field.label}" to `ignore` under [{file.table.name}].'
-    rows, severity = file.grid.rows[where], "warning" if in_doubt else None
-    return Finding(
-        "read_by_meaning", message, remedy, None, file.grid.file, rows, field.label, severity=severity
-    )  # type: ignore[arg-type]
+    finding = Finding(
+        "read_by_meaning", message, remedy, None, file.grid.file, file.grid.rows[where], field.label
+    )
+    return replace(finding, severity="warning") if in_doubt else finding
 
 
 def _with_credit_notes(file: File, unread: list[FileColumn], problems: Problems) -> File:
@@ -127,7 +127,9 @@ def _chosen(
         if bare(ours.header) in headers or not where.any():
             continue
         other = next(_among(unread, headers), None)
-        theirs = other and (_as_our_days(file, ours, other) if name == "lead_time" else other.cells)
+        theirs = other.cells if other else None
+        if other and name == "lead_time":
+            theirs = _as_our_days(file, ours, other)
         if other is None or theirs is None:
             message = (
                 f"On these rows {by.label} says that {ours.label} is not the {name}, but it is read as that."

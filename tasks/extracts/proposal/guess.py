@@ -55,9 +55,8 @@ class Guess:
             self.sample.headers,
         )
         if self.table.may_be_wide and "quantity" not in given:
-            if ("stage" in given and self.sample.has_dated_headers) or (
-                "stage" not in given and self.columns.get("date") in headers[:1]
-            ):
+            by_date = "stage" in given and self.sample.has_dated_headers
+            if by_date or ("stage" not in given and self.columns.get("date") in headers[:1]):
                 return []
         return [column.name for column in self.table.columns if column.required and column.name not in given]
 

@@ -11,6 +11,7 @@ from safetystock.tasks.extracts.vocabulary import (
     SCRAP_ON_TOP,
     TWO_MEANINGS,
     TWO_WAY_PRICE,
+    ZERO_IS_EMPTY,
     bare,
     line_field,
 )
@@ -23,6 +24,8 @@ def qualify(guess: Guess) -> None:
     for name, header in guess.columns.items():
         if doubt := TWO_MEANINGS.get((name, bare(line_field(header) or header))):
             guess.unsure.append(f"{header} is taken for the {name}. {doubt}")
+        if bare(header) in ZERO_IS_EMPTY and guess.table.name in ("bom", "stages"):
+            guess.set_option("empty", name, 0)
         if guess.table[name].notation == "days" and is_in_working_days(header):
             guess.unsure.append(f"{header} is in working days, of which a week is taken to have five.")
 

@@ -236,7 +236,7 @@ def test_the_last_day_of_a_forecast(tmp_path, text, ends):
     ],
 )
 def test_lines_that_are_no_sales(tmp_path, header, sale, other, quantities):
-    text = f"stage,date,quantity,{header}\na,2025-05-01,1,{sale}\na,2025-05-02,1,{sale}\na,2025-05-03,2,{other}\n"
+    text = f"stage,date,quantity,{header}\n" + f"a,2025-05-01,1,{sale}\n" * 2 + f"a,2025-05-03,2,{other}\n"
     assert rows(read(tmp_path, "demand", text), "quantity") == quantities
 
 
@@ -309,3 +309,10 @@ def test_placeholders_are_empty(tmp_path, column, text, value):
 def test_a_figure_of_all_nines_can_be_declared_real(tmp_path):
     stages = read(tmp_path, "stages", "stage,lead_time\na,999\n", "[stages]\nmultiply = { lead_time = 1 }")
     assert rows(stages, "lead_time") == [999]
+
+
+def test_saps_percentages_are_shares_and_its_zeros_are_empty(tmp_path):
+    bom = "MATNR,IDNRK,MENGE,ALPGR,EWAHR\na,b,1,,0\na,c,1,01,70\na,d,1,01,30\n"
+    table = proposed(tmp_path, {"stpo.csv": bom, "marc.csv": "MATNR,PLIFZ,LGRAD\na,1,97.5\nb,1,0.0\n"})
+    assert rows(table("bom"), "share") == [None, 0.7, 0.3]
+    assert rows(table("stages"), "service_level") == [0.975, None]
