@@ -51,7 +51,7 @@ class Spellings:
 
     def unified(self, rows: pd.DataFrame, table: str) -> tuple[pd.DataFrame, list[Finding]]:
         findings: list[Finding] = []
-        for kind in self._known:
+        for kind in self._known if len(rows) else ():
             changes = self._changes(rows, table, kind)
             for column in filter(rows.__contains__, KINDS[kind] if changes else ()):
                 findings += self._noted(rows, column, changes)
@@ -65,6 +65,9 @@ class Spellings:
             return {}
         every = known.append(new).to_series()
         alike = every[spelling_keys(every).duplicated(keep=False).to_numpy()]
+        if alike.empty:
+            self._known[kind] = every.index
+            return {}
         apart, changes = self._apart(rows, table, kind, alike), {}
         for _, group in alike.groupby(spelling_keys(alike)):
             settled = [name for name in group if name in known or name in apart]

@@ -14,10 +14,16 @@ _READ_LATER: Final = ("demand", "forecast", "receipts", "lead_times")
 
 
 def with_one_spelling(step: Step, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The demand's spelling of a site names its stages, and else that of the lanes."""
+    """A site keeps its zeros. Its case is that of the lanes or else the demand, unless `fold_case` is set."""
     spellings, unified = Spellings(step.settings.fold_case, ("site",)), {}
     spellings.keep_apart(tables["stages"], "stages")
-    for name in dict.fromkeys(["demand", "forecast", "lanes", *tables]):
+    for rows in filter(len, tables.values()):
+        for column in filter(rows.__contains__, KINDS["site"]):
+            spellings.unified(
+                rows.loc[rows[column].str.fullmatch(r"0\d+", na=False), [column, "file", "row"]], ""
+            )
+    first = () if step.settings.fold_case else ("lanes", "demand", "forecast")
+    for name in dict.fromkeys([*first, *tables]):
         unified[name], findings = spellings.unified(tables[name], name)
         step.note(() if name in _READ_LATER else findings)
     _note_lookalikes(step, unified, "site")
@@ -29,7 +35,7 @@ def _note_lookalikes(step: Step, tables: dict[str, pd.DataFrame], kind: str) -> 
     """A row for the one drops out where a general row stands in for the other."""
     first: dict[str, tuple[str, str, int]] = {}
     seen: set[str] = set()
-    for table in sorted(tables, key=lambda name: name != "stages"):
+    for table in sorted((name for name in tables if len(tables[name])), key=lambda name: name != "stages"):
         for column in filter(tables[table].__contains__, KINDS[kind]):
             rows = tables[table][[column, "file", "row"]].dropna().drop_duplicates(column)
             for name, file, row in rows[~rows[column].isin(seen)].to_numpy().tolist():

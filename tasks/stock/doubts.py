@@ -96,7 +96,7 @@ class Doubts:
                 is_like & ~lacks_site,
                 "lookalike_item",
                 "The row names no stage, but differs from one only in case, punctuation or leading zeros.",
-                "Spell it as in `stages`. For case alone, set fold_case = true.",
+                "Spell it as in `stages`.",
             ),
             (
                 ~is_like,

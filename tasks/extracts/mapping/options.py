@@ -270,7 +270,7 @@ class TableMapping(Section):
     )
     fold_case: bool = Field(
         default=False,
-        description="True takes identifiers that differ only in case for one, as `stages` spells it.",
+        description="True takes identifiers that differ only in case for one, unwarned, even if a table lists both.",
     )
     blank_parent: Literal["auto", "above", "none"] = Field(
         default="auto",

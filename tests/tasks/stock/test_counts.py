@@ -165,7 +165,7 @@ def test_many_items_without_a_row_share_one_finding(tmp_path):
     assert ("50 stages" in message, len(found.doubts)) == (True, 50)
 
 
-@pytest.mark.parametrize(("typed", "meant", "other"), [("7", "007", "nut"), ("NUT", "nut", "007")])
+@pytest.mark.parametrize(("typed", "meant", "other"), [("7.0", "007", "nut"), ("N-UT", "nut", "007")])
 def test_a_stage_that_an_unknown_row_looks_like_is_unknown(tmp_path, typed, meant, other):
     found = collect(tmp_path, stock=f"stage,quantity\n{typed},10\n{other},3\nglue,1\n")
     assert (found.sums("on_hand"), found.stages("stock_unknown")) == ({other: 3}, [meant])
@@ -173,6 +173,11 @@ def test_a_stage_that_an_unknown_row_looks_like_is_unknown(tmp_path, typed, mean
         [("stock.csv", 2)],
         [("stock.csv", 4)],
     )
+
+
+def test_another_case_or_lost_zeros_name_the_same_stock(tmp_path):
+    found = collect(tmp_path, stock="stage,quantity\n7,10\nNUT,3\n")
+    assert found.sums("on_hand") == {"007": 10, "nut": 3}
 
 
 def test_a_site_without_any_row_is_unknown(tmp_path):

@@ -104,7 +104,8 @@ def test_the_usual_exports_give_the_right_lines(tmp_path, system):
         ["BULB", 60, "2026-01-12", "Beta"]
     ]
     assert found.sums("backlog") | found.sums("reserved") == ({} if "Central" in system else {"LAMP": 6})
-    assert (found.doubts, "receipts" in mapping) == ({}, False)
+    doubts = {"BULB": "received_unknown"} if system == "Dynamics 365" else {}
+    assert (found.doubts, "receipts" in mapping) == (doubts, False)
 
 
 HISTORY = "item,order date,due date,received date,qty,received qty,status\n"

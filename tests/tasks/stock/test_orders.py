@@ -51,7 +51,7 @@ def test_an_order_without_a_date_takes_its_own_sources_time(tmp_path):
 
 
 def test_an_order_for_a_misspelt_item_leaves_that_item_in_doubt(tmp_path):
-    found = collect(tmp_path, open_orders=ORDERS + "7,5,2026-01-09\n")
+    found = collect(tmp_path, open_orders=ORDERS + "007.0,5,2026-01-09\n")
     assert (found.sums("on_order"), found.doubts) == ({}, {"007": "lookalike_item"})
 
 

@@ -74,7 +74,7 @@ def test_an_earlier_format_reads_neither_the_tables_nor_the_minimum(tmp_path):
         ("open_orders", "Status", "Partially received", ["Deleted", "Rejected", "Draft", "RFQ", "Planned"]),
         ("open_orders", "Document Type", "Order", ["Requisition", "Planned order", "Return Order"]),
         ("open_orders", "ELIKZ", "", ["X"]),
-        ("open_orders", "LOEKZ", "", ["L", "S"]),
+        ("open_orders", "LOEKZ", "", ["L", "X"]),
         ("backlog", "status", "Open", ["Shipped", "Delivered", "Closed", "Quotation", "Cancelled"]),
     ],
 )
