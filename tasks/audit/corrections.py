@@ -79,7 +79,8 @@ def _files_read_otherwise(run: StoredRun) -> list[str]:
 
 def _taken_literally(run: StoredRun) -> list[str]:
     """The files of which steps 1 to 3 would now say something that they did not say then."""
-    codes = ["read_by_meaning", "total_row", "placeholder", "out_of_range"]
+    codes = ["total_row", "placeholder", "out_of_range"]
+    codes += ["read_by_meaning"] * (run.manifest.format_version > 1)  # of format 1, `extracts` has those
     then = run.read(FINDINGS, ["code", "file", "column"])
     said = set(map(tuple, then[then["code"].isin(codes)].fillna("").to_numpy().tolist()))
     files = {each.path.removeprefix(f"{INPUTS}/"): run.folder / each.path for each in run.manifest.inputs}

@@ -16,6 +16,7 @@ from safetystock.tasks.support.wording import first_few
 _SAMPLE_ROWS: Final = 20_000
 _MOST_CELLS: Final = 20_000_000
 _MOST_LABELS: Final = 2_000
+_MOST_GROUPS: Final = 50
 _ROUNDING: Final = 0.005
 # Fewer figures than this may add up by chance.
 _FEWEST_FIGURES: Final = 6
@@ -38,9 +39,9 @@ def without_subtotals(rows: pd.DataFrame, whole: FileTable, problems: Problems) 
         # A few items show whether a long history is worth looking at.
         items = rows["stage"].astype("category").cat.codes.to_numpy()
         few = items <= np.searchsorted(np.bincount(items + 1)[1:].cumsum(), _SAMPLE_ROWS)
-        if not few.all() and not _groups(rows[few], labels[few], name):
+        if not few.all() and not _groups(rows[few], labels[few], name, 500 + 2 * len(labels.cat.categories)):
             continue
-        for group, members in _groups(rows, labels, name).items():
+        for group, members in _groups(rows, labels, name, _MOST_CELLS // len(labels.cat.categories)).items():
             lines = rows[is_group := (labels == group).reindex(rows.index)]
             message = f"{group!r} is the total of {first_few([*map(repr, members)], 4)}, and was set aside."
             finding = Finding(
@@ -60,12 +61,14 @@ def without_subtotals(rows: pd.DataFrame, whole: FileTable, problems: Problems) 
     return rows
 
 
-def _groups(rows: pd.DataFrame, labels: "pd.Series[str]", column: str) -> dict[str, list[str]]:
+def _groups(
+    rows: pd.DataFrame, labels: "pd.Series[str]", column: str, most_cells: int
+) -> dict[str, list[str]]:
     """Each label that is a sum, with its members."""
     keys = [name for name in ("stage", "date", "made_on") if name in rows]
     cell = rows.groupby(keys, observed=True, dropna=False).ngroup().to_numpy()
     names, codes = labels.cat.categories, labels.cat.codes.to_numpy()
-    known = (codes >= 0) & (cell < _MOST_CELLS // len(names))
+    known = (codes >= 0) & (cell < most_cells)
     if not known.any():
         return {}
     at, size = cell[known] * len(names) + codes[known], (cell[known].max() + 1) * len(names)
@@ -78,13 +81,15 @@ def _groups(rows: pd.DataFrame, labels: "pd.Series[str]", column: str) -> dict[s
     left = np.zeros(len(order))
     diagonal = np.abs(np.diag(np.linalg.qr(table[:, order], "r"))) if order else left
     left[: len(diagonal)] = diagonal
+    is_near = left <= _ROUNDING * np.linalg.norm(table[:, order], axis=0)
+    suspects = np.array(order, np.int64)[is_near][-_MOST_GROUPS:].tolist()
     groups: dict[str, list[str]] = {}
     plain: list[int] = []
-    for place, own in enumerate(order):
+    for own in order:
         members: list[int] = []
         if names_total(names[own]):
             members = _named_members(table, own, plain, is_site=column != "customer")
-        if not members and left[place] <= _ROUNDING * np.linalg.norm(table[:, own]):
+        if not members and own in suspects:
             members = _members(table, own, plain)
         if members:
             groups[names[own]] = sorted(names[members])

@@ -133,7 +133,17 @@ TWO_MEANINGS: Final = {
         "as_ordered",
     )
 )
-WORKING_DAYS, PERIOD_END, NO_MONTH, ALL_OF_THEM, ARRIVED_FLAG, TWO_WAY_PRICE, HEADER_ENDING, _MONEY = (
+(
+    WORKING_DAYS,
+    PERIOD_END,
+    NO_MONTH,
+    ALL_OF_THEM,
+    ARRIVED_FLAG,
+    TWO_WAY_PRICE,
+    HEADER_ENDING,
+    PRICE_FOR,
+    _MONEY,
+) = (
     re.compile(_WORDS["patterns"][name])
     for name in (
         "working_days",
@@ -143,6 +153,7 @@ WORKING_DAYS, PERIOD_END, NO_MONTH, ALL_OF_THEM, ARRIVED_FLAG, TWO_WAY_PRICE, HE
         "arrived_flag",
         "two_way_price",
         "header_ending",
+        "price_for",
         "money",
     )
 )

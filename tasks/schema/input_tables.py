@@ -10,6 +10,7 @@ from safetystock.tasks.schema.fields import columns
 TEXT_KINDS: Final = ("text", "code")
 # They say what is there today, and have no bearing on the network or its levels.
 STOCK_TABLES: Final = ("stock", "open_orders", "backlog")
+PRICES: Final = ("cost", "unit_value", "unit_cost")
 # Parts of a row's `quantity`, which are scaled and converted with it.
 QUANTITY_PARTS: Final = ("reserved", "blocked", "received", "shipped")
 

@@ -171,7 +171,7 @@ def test_probabilities_must_add_up(tmp_path):
 
 
 def test_a_misspelt_part_is_traced_to_its_bom_line(tmp_path):
-    faults = faults_of(tmp_path, bom=CART["bom"].replace("wheel", "Wheel"))
+    faults = faults_of(tmp_path, bom=CART["bom"].replace("wheel", "weel"))
     assert {(fault.file, fault.row) for fault in faults} == {("bom.csv", 4)}
     assert "Did you mean 'wheel'?" in faults[0].remedy
 

@@ -25,11 +25,10 @@ from safetystock.tasks.extracts.vocabulary import (
     in_words,
     line_field,
 )
-from safetystock.tasks.schema.input_tables import STOCK_TABLES
+from safetystock.tasks.schema.input_tables import PRICES, STOCK_TABLES
 from safetystock.tasks.support.wording import first_few
 
 _BETWEEN_PLACES: Final = re.compile("/| - ")
-_PRICES: Final = ("cost", "unit_value", "unit_cost")
 _NUMBERED: Final = re.compile(r"\d")
 
 
@@ -155,7 +154,7 @@ def _number(column: Unread, meaning: Meaning) -> Verdict | None:
 def _price_unit(column: Unread, meaning: Meaning) -> Verdict | None:
     """For how many units the price is. An ERP that leaves this at 0 means 1."""
     file, numbers = column.file, column.numbers
-    prices = {name: field for name in _PRICES if (field := file.field(name))}
+    prices = {name: field for name in PRICES if (field := file.field(name))}
     if not prices or (numbers is not None and set(numbers) <= {0.0, 1.0}):
         return None
     headers = [in_words(field.header) for field in prices.values()]

@@ -17,12 +17,14 @@ from safetystock.tasks.extracts.meaning.unread import File, Unread, Verdict, as_
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.vocabulary import (
     ALWAYS_HARMLESS,
+    PRICE_FOR,
     bare,
     in_words,
     line_field,
     meaning_of,
     plain_header,
 )
+from safetystock.tasks.schema.input_tables import PRICES
 from safetystock.tasks.support.findings import Finding
 
 _MOST_COLUMNS: Final = 500
@@ -30,7 +32,7 @@ _MOST_COLUMNS: Final = 500
 
 def with_meanings(file: File, leave_out: LeaveOut, problems: Problems) -> tuple[FileTable, Source, set[str]]:
     """The file and its source after `pick` and all that is certain, and the headers that were spoken of."""
-    file = _with_supplier(file)
+    file = _with_prices_for_one(_with_supplier(file), problems)
     before = {each.header for each in file.grid.fields}
     file = with_rows_qualified(file, list(_unread(file)), leave_out, problems)
     judged = before - {each.header for each in file.grid.fields}
@@ -95,6 +97,21 @@ def _with_supplier(file: File) -> File:
                 return replace(
                     file, source=_with_options(file.source, {"columns": {"supplier": field.label}})
                 )
+    return file
+
+
+def _with_prices_for_one(file: File, problems: Problems) -> File:
+    """A header such as "Price per 100" has its own divisor."""
+    for name in PRICES:
+        field, source = file.field(name), file.source
+        found = PRICE_FOR.search(in_words(field.header)) if field else None
+        if field and found and name not in {*source.multiply, *source.divide}:
+            message = f"{field.label} is read as the price of {found[1]} units."
+            remedy = f"If it is for one, set divide = {{ {name} = 1 }} under [{file.table.name}]."
+            problems.findings.append(
+                Finding("read_by_meaning", message, remedy, file=file.grid.file, column=field.label)
+            )
+            file = replace(file, source=_with_options(source, {"divide": {name: float(found[1])}}))
     return file
 
 

@@ -18,8 +18,9 @@ _LARGEST_INTEGERS: Final = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
 
 
 def are_placeholders(values: Floats, column: Field) -> Bools:
-    """All nines before the decimal mark, or the largest number that a database column holds."""
+    """All nines before the decimal mark, a longer run of another digit, or a database's largest integer."""
     if column.name not in _NINES:
         return np.zeros(len(values), np.bool_)
     nines = [10.0**digits - 1 for digits in range(_NINES[column.name], 16)]
-    return np.isin(np.floor(values), [*nines, *(each for each in _LARGEST_INTEGERS if each > nines[0])])
+    others = [*_LARGEST_INTEGERS, *(each * digit / 9 for each in nines[1:] for digit in range(1, 9))]
+    return np.isin(np.floor(values), [*nines, *(each for each in others if each > nines[0])])

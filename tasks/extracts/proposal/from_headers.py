@@ -22,7 +22,7 @@ from safetystock.tasks.extracts.vocabulary import (
     in_words,
     line_field,
 )
-from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES, Table
+from safetystock.tasks.schema.input_tables import PRICES, STOCK_TABLES, TABLES, Table
 
 _FIGURES: Final = frozenset(("cost", "unit_value", "lead_time"))
 
@@ -194,7 +194,7 @@ def _without_ending(header: str, name: str) -> str | None:
     if found is None:
         return None
     is_price = found[0].strip().startswith(("each", "per"))
-    fits = name in (("cost", "unit_value", "unit_cost") if is_price else IDENTIFIERS)
+    fits = name in (PRICES if is_price else IDENTIFIERS)
     return bare(words[: found.start()]) if fits else None
 
 

@@ -68,7 +68,7 @@ def test_customers_get_a_warning_when_demand_names_none(fit):
     assert list(result.findings["stage"]) == ["A@north", "A@south"]
 
 
-@pytest.mark.parametrize(("written", "stage"), [("123", "00123"), ("ab-1", "AB-1"), ("123.0", "123")])
+@pytest.mark.parametrize(("written", "stage"), [("123x", "00123x"), ("ab1", "AB-1"), ("123.0", "123")])
 def test_an_unknown_item_is_reported_with_the_name_it_may_mean(fit, written, stage):
     result = fit(sales(A=steady(), **{written: [1, 2]}), ["A", stage])
     finding = result.finding("unknown_item")

@@ -106,7 +106,7 @@ def test_an_items_stockout_holds_for_its_customers(tmp_path):
 
 
 def test_rows_without_effect_are_warnings_and_reversed_dates_an_error(tmp_path):
-    findings = run(tmp_path / "a", DAILY, "a,2025-11-03,2025-11-30\npart,2025-11-03,2025-11-30\n").table(
+    findings = run(tmp_path / "a", DAILY, "a.,2025-11-03,2025-11-30\npart,2025-11-03,2025-11-30\n").table(
         "findings"
     )
     found = findings.set_index("code")
