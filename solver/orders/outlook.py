@@ -7,7 +7,8 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, batches, ratio, running_total
 from safetystock.solver.demand.process import Windows
-from safetystock.solver.orders.proposals import NOISE, Proposals
+from safetystock.solver.orders.proposals import Proposals, in_lots
+from safetystock.solver.orders.stocks import NOISE
 
 # The plan counts as reached when this share of the money has moved. Slow items take years for the rest.
 REACHED: Final = 0.9
@@ -35,7 +36,7 @@ def risk_of(proposals: Proposals) -> Risk:
     """Over the days before the next review's order can arrive.
 
     Of each day's demand, that of the last S days is not due yet. A stage below that has too much orders
-    nothing until that is gone.
+    nothing until that is gone, and one whose level moves orders that much more or less.
     """
     stocks = proposals.stocks
     demand = stocks.demand
@@ -51,6 +52,11 @@ def risk_of(proposals: Proposals) -> Risk:
         most = needs.quantity * stocks.mean[needs.parent] * last[needs.component]
         spared[layer] = np.bincount(needs.component, np.minimum(taken, most), stocks.size)[layer]
 
+    plan = stocks.plan
+    rate = (
+        ratio(plan.targets.level_changes[:, 0], plan.net_replenishment_time) if plan.targets else 0 * spared
+    )
+    rate[np.bincount(stocks.needs.component, minlength=stocks.size) == 0] = 0.0
     first_day = np.full(stocks.size, np.nan)
     worst, room, score = np.zeros((3, stocks.size))
     day = np.arange(positions.moves.shape[1])
@@ -60,8 +66,9 @@ def risk_of(proposals: Proposals) -> Risk:
         rows = np.arange(len(at))
         ordering = np.maximum(day - stocks.service[at, None], 0)
         totals = running_total(demand.sales.daily(at).take(day, axis=1, mode="wrap"))
+        changes = rate[at, None] * ordering
         expected = np.take_along_axis(totals, ordering, axis=1)
-        course = positions.moves[at].cumsum(axis=1) + np.minimum(spared[at, None], expected)
+        course = positions.moves[at].cumsum(axis=1) + np.minimum(spared[at, None] - changes, expected)
         course += NOISE * (stocks.level + stocks.mean)[at, None] + 1e-12
         # Today's orders from below are due at the close, and are late only if the next morning finds them so.
         counts = (day >= 1) & (day <= np.maximum(last[at, None], 1))
@@ -86,8 +93,8 @@ def risk_of(proposals: Proposals) -> Risk:
 def transition_of(proposals: Proposals, mean: Floats) -> Transition:
     """`mean` is each stock's demand a day, over the horizon. Review days play no part.
 
-    What a stock lacks is taken from those above. What it has too much of goes with the demand, and only then
-    does the excess above it begin to go.
+    What a stock lacks is taken from those above, in its lots. What it has too much of goes with the demand,
+    and only then does the excess above it begin to go.
     """
     stocks = proposals.stocks
     positions = proposals.positions
@@ -95,7 +102,7 @@ def transition_of(proposals: Proposals, mean: Floats) -> Transition:
     for layer in stocks.layers():
         at = layer & positions.is_known
         left = positions.position - stocks.asked(to_add[stocks.of] * stocks.share)
-        to_add[at] = np.maximum(stocks.level - left, 0.0)[at]
+        to_add[at] = in_lots(stocks, stocks.level - left, at & stocks.is_below(stocks.level - left))[at]
         excess[at] = np.maximum(left - stocks.most, 0.0)[at]
         days[at] = ratio(excess + stocks.asked(days[stocks.of] * mean[stocks.of] * stocks.share), mean)[at]
     days = np.where(to_add > 0, stocks.next_review + stocks.soonest, days * (excess > 0))

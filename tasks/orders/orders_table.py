@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.orders.proposals import NOISE, Proposals
+from safetystock.solver.orders.proposals import Proposals
 from safetystock.solver.orders.sharing import NOBODY
+from safetystock.solver.orders.stocks import NOISE
 from safetystock.tasks.orders.positions_table import dates
 from safetystock.tasks.orders.ways import TRANSFER
 from safetystock.tasks.support.wording import figure, percent
@@ -64,6 +65,9 @@ def _reason(row: Any) -> str:
     parts = [
         f"The position of {figure(row.inventory_position)}{asked} is {figure(row.missing)} below {level}"
     ]
+    if row.requested and not row.reorder_point:
+        has = figure(row.inventory_position)
+        parts = [f"It is to keep no stock, and has {has} for the {figure(row.requested)} ordered from it now"]
     if row.ordered > row.missing * (1 + 10 * NOISE):
         parts.append(f"rounded up to {f'lots of {figure(row.lot)}' if row.lot else 'whole units'}")
     if row.share < 1:

@@ -95,7 +95,7 @@ def _checked_pattern(pattern: str) -> str:
 def _checked_place(file: str) -> str:
     if "**" in file or "\0" in file:
         raise ValueError("Input should be a path or a pattern with * and ?. A folder includes its subfolders")
-    if is_url(file) and re.search(r"^[^/]*//[^/]*:[^/]*@|\?.*=|::", file):
+    if is_url(file) and re.search(r"^[^/]*//[^/]*:([^/]*|(?!\d+/).*)@|\?.*=|::", file):
         raise ValueError(
             "Input should be a plain URL. Settings are stored, so credentials go in the environment"
         )
@@ -270,7 +270,7 @@ class TableMapping(Section):
     )
     fold_case: bool = Field(
         default=False,
-        description="True takes identifiers that differ only in case for one, unwarned, even if a table lists both.",
+        description="True takes identifiers that differ only in case for one, even if both are listed.",
     )
     blank_parent: Literal["auto", "above", "none"] = Field(
         default="auto",
