@@ -97,6 +97,7 @@ class FileTable:
     fields: list[FileColumn]
     rows: Ints
     above: Sequence[str] = ()
+    credits: Sequence[int] = ()  # the rows whose quantity goes back, though it is written without a sign
 
     @property
     def file(self) -> str:

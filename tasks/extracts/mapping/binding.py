@@ -42,6 +42,7 @@ class BoundFile:
     fields: dict[str, FileColumn]
     factors: Sequence[tuple[str, FileColumn, int]] = ()
     across: str | None = None  # in a wide table, which of our columns its headers were
+    credits: Sequence[int] = ()
 
     @property
     def wide(self) -> bool:
@@ -60,7 +61,7 @@ def bind(grid: FileTable, table: Table, source: Source, judged: set[str], proble
     ]
     used = {plain_header(each.header) for each in fields.values()} | named_by(source)
     unused = [header for header in grid.headers if plain_header(header) not in used and plain_header(header)]
-    bound = BoundFile(grid.file, grid.rows, fields, factors)
+    bound = BoundFile(grid.file, grid.rows, fields, factors, credits=grid.credits)
     if table.may_be_wide and (wide := stack_wide(grid, fields, used, source)):
         across, positions, fields, unused = wide
         factors = [(name, replace(by, cells=by.cells.take(positions)), power) for name, by, power in factors]

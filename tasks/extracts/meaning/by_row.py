@@ -1,13 +1,12 @@
 """Columns that are not read, but say row by row what one of ours means."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats
-from safetystock.tasks.extracts.formats.cells import STORED, Cells, combined, matching
+from safetystock.tasks.extracts.formats.cells import STORED, Cells, matching
 from safetystock.tasks.extracts.formats.file_table import FileColumn
 from safetystock.tasks.extracts.mapping.filters_and_joins import LeaveOut
 from safetystock.tasks.extracts.mapping.header_hints import is_in_working_days
@@ -78,13 +77,12 @@ def _with_credit_notes(file: File, unread: list[FileColumn], problems: Problems)
             break
         is_negative = amount.cells.rows_where(matching(amount.cells.values, _NEGATIVE))
         sold = quantity.cells.rows_where(matching(quantity.cells.values, _POSITIVE))
-        cells = quantity.cells
         if 0 < (credit := is_negative & sold).sum() < sold.sum() / 2:
-            marks = Cells.listed(credit.astype(np.int32), ["", "-"])
-            cells = combined([marks, cells], lambda both: re.sub(rf"^{STORED}?", rf"\g<0>{both[0]}", both[1]))
+            credits = [*file.grid.credits, *file.grid.rows[credit].tolist()]
+            file = replace(file, grid=replace(file.grid, credits=credits))
             message = f"{amount.label} is negative, so the line is read as a credit note and not as a sale."
             problems.findings.append(_reading(file, amount, credit, message, in_doubt=True))
-        file = _changed(file, quantity, cells, [amount])
+        file = _changed(file, quantity, quantity.cells, [amount])
     return file
 
 

@@ -180,6 +180,8 @@ class TypedFile:
             return values[cells.codes]
         values = self._without_placeholders(column, readings, self._as_shares(column, readings))
         numbers = self._scaled(column, values.take(cells.codes))
+        if column.name == "quantity" and self.bound.credits:
+            numbers = np.where(np.isin(self.bound.rows, self.bound.credits), -numbers, numbers)
         if str(column.allowed):
             outside = column.allowed.excludes(numbers)
             remedy = "Correct it."

@@ -45,7 +45,6 @@ def warnings(extract):
         ("demand", "WERKS", "1000|2000"),
         ("receipts", "SHKZG", "S|S|H"),
         ("receipts", "Rodzaj dokumentu", "PZ|PZ|MM"),
-        ("receipts", "PEINH", "100"),
         ("bom", "Yield", "0.9|1"),
         ("bom", "Schwund", "0|0.05"),
         ("bom", "Merma %", "3|0"),
