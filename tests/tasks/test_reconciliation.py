@@ -126,7 +126,8 @@ def counted(path):
     columns = pd.DataFrame(rows[1:], columns=range(max(map(len, rows))))
     sums = columns.map(lambda cell: str(cell).replace(",", ".")).apply(pd.to_numeric, errors="coerce").sum()
     named = [sums[n] for n, header in enumerate(rows[0]) if QUANTITY.search(header)]
-    return len(rows) - 1, named or [sums[1:].sum(), sums[2:].sum(), *sums]
+    dated = sum(sums[n] for n, header in enumerate(rows[0]) if re.search(r"\d{4}", header))
+    return len(rows) - 1, named or [sums[1:].sum(), sums[2:].sum(), dated, *sums]
 
 
 def test_it_adds_up_on_every_extract_that_runs(datasets, tmp_path, without_reports):
