@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.orders.stocks import NOISE
-from safetystock.solver.orders.stocks import Stocks
+from safetystock.solver.orders.stocks import NOISE, Stocks
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_numbers import Calculation, precise
 from safetystock.tasks.orders.ways import PRODUCTION, stage_labels

@@ -25,6 +25,7 @@ from safetystock.tasks.extracts.vocabulary import (
     is_money,
     line_field,
 )
+from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 
 _NEGATIVE = r"^[^\d]*[-−(][^\d]*[\d.,' ]*[1-9]|[1-9][\d.,' ]*(-|CR|Cr)$"
@@ -152,10 +153,16 @@ def _chosen(
 
 def _with_time_added(file: File, more: FileColumn, problems: Problems) -> File:
     """A lead time that is empty stays so, as it then comes from elsewhere."""
-    if (ours := file.field("lead_time")) is None or (theirs := _as_our_days(file, ours, more)) is None:
+    if (ours := file.field("lead_time")) is None:
         return file
-    own, added = _numbers(ours), _numbers(replace(more, cells=theirs))
+    theirs = _as_our_days(file, ours, more)
+    own, added = _numbers(ours), None if theirs is None else _numbers(replace(more, cells=theirs))
     if own is None or added is None:
+        message = (
+            f"{more.label} comes on top of {ours.label}, but the two cannot be added as they are written."
+        )
+        remedy = f'Write both as plain days, or add "{more.label}" to `ignore` under [{file.table.name}].'
+        problems.faults.append(Fault(message, remedy, file.grid.file, file.grid.header_row, more.label))
         return file
     blanks = [float(each) for each in file.source.empty.get("lead_time", ()) if each.isdigit()]
     # A placeholder must still be seen as one.
@@ -187,8 +194,9 @@ def _as_our_days(file: File, ours: FileColumn, other: FileColumn) -> Cells | Non
 def _numbers(field: FileColumn) -> Floats | None:
     """None if they could be read in two ways."""
     readings = readings_of(field, "days")
-    values = readings.options[readings.best[0]]
-    is_clear = not readings.is_ambiguous and not np.isnan(values[~readings.empty]).any()
+    stated = field.origin.options.decimal or ("." if field.origin.separator == "," else None)
+    values = readings.options[stated or readings.best[0]]
+    is_clear = (stated or not readings.is_ambiguous) and not np.isnan(values[~readings.empty]).any()
     return values[readings.cells.codes] if is_clear else None
 
 

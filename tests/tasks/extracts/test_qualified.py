@@ -320,3 +320,9 @@ def test_saps_percentages_are_shares_and_its_zeros_are_empty(tmp_path):
     table = proposed(tmp_path, {"stpo.csv": bom, "marc.csv": "MATNR,PLIFZ,LGRAD\na,1,97.5\nb,1,0.0\n"})
     assert rows(table("bom"), "share") == [None, 0.7, 0.3]
     assert rows(table("stages"), "service_level") == [0.975, None]
+
+
+def test_a_processing_time_is_added_or_refused_but_never_lost(tmp_path):
+    text = 'stage,lead_time,WEBAZ\na,14,5\nb,"1,200",0\n'
+    assert rows(read(tmp_path, "stages", text), "lead_time")[0] == 21
+    assert "WEBAZ" in faults(read(tmp_path, "stages", "stage,lead_time,WEBAZ\na,14,soon\n"))
