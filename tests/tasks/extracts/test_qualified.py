@@ -323,6 +323,6 @@ def test_saps_percentages_are_shares_and_its_zeros_are_empty(tmp_path):
 
 
 def test_a_processing_time_is_added_or_refused_but_never_lost(tmp_path):
-    text = 'stage,lead_time,WEBAZ\na,14,5\nb,"1,200",0\n'
+    text = 'stage,cost,lead_time,WEBAZ\na,2.50,14,5\nb,1,"1,200",0\n'
     assert rows(read(tmp_path, "stages", text), "lead_time")[0] == 21
     assert "WEBAZ" in faults(read(tmp_path, "stages", "stage,lead_time,WEBAZ\na,14,soon\n"))
