@@ -26,7 +26,7 @@ def test_keep_chooses_rows_and_no_doubt_goes_out_in_silence(tmp_path):
         export("all.csv"),
         export("marked.csv", 'encoding = "cp1252"', f'{COLUMNS}, Why = "reason"'),
         export("sure.csv", 'keep = { doubt = "none" }'),
-        export("accepted.csv", 'keep = { doubt = ["none", "old_count"] }'),
+        export("accepted.csv", 'keep = { doubt = ["none", "old_count", "doubt_below"] }'),
         export("bought.csv", 'keep = { kind = "purchase" }'),
         export("acme.csv", 'keep = { supplier = "ACME", site = "P" }'),
     ]
@@ -38,16 +38,19 @@ def test_keep_chooses_rows_and_no_doubt_goes_out_in_silence(tmp_path):
 
     assert orders["stage"].duplicated().any()
     assert quantities("all.csv") == quantities("accepted.csv") == list(orders["quantity"])
-    assert quantities("sure.csv") == list(orders["quantity"][orders["stage"] != "bike@B"])
+    assert set(orders["stage"][orders["doubt"].isna()]) == {"bike@A"}, "B's doubt goes up with its order"
+    assert quantities("sure.csv") == list(orders["quantity"][orders["stage"] == "bike@A"])
     assert quantities("bought.csv") == list(orders["quantity"][orders["stage"] == "frame@P"])
     assert quantities("acme.csv") == list(orders["quantity"][orders["supplier"] == "Acme"])
     assert read(result, "marked.csv", "cp1252")[0]["Why"].startswith("The position of -2 ")
     findings = result.table("findings").query("code == 'export_doubt'")
-    assert dict(zip(findings["severity"], findings["message"], strict=True)) == {
-        "warning": "all.csv has no mark on 2 orders in doubt, for 'bike@B'.",
-        "info": "sure.csv leaves out 2 orders in doubt, for 'bike@B'.",
-    }
-    assert len(findings) == 2
+    messages = findings["severity"] + ": " + findings["message"].str.partition(", for ")[0]
+    assert sorted(messages) == [
+        "info: sure.csv leaves out 8 orders in doubt",
+        "warning: acme.csv has no mark on 1 order in doubt",
+        "warning: all.csv has no mark on 8 orders in doubt",
+        "warning: bought.csv has no mark on 2 orders in doubt",
+    ]
 
 
 def test_a_night_with_nothing_to_order_has_no_rows(tmp_path, monkeypatch):

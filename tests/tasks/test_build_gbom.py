@@ -190,8 +190,8 @@ def test_each_customer_gets_a_stage_with_its_own_promise_and_target(tmp_path):
 
 
 def test_a_customer_of_an_unknown_item_is_refused_with_the_nearest_name(tmp_path):
-    (fault,) = faults_of(tmp_path, customers="stage,customer\nCart,shop\n")
-    assert (fault.file, fault.row, fault.value) == ("customers.csv", 2, "Cart")
+    (fault,) = faults_of(tmp_path, customers="stage,customer\ncarts,shop\n")
+    assert (fault.file, fault.row, fault.value) == ("customers.csv", 2, "carts")
     assert "'cart'" in fault.remedy
 
 

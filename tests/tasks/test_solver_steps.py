@@ -40,8 +40,8 @@ def test_steps_5_and_6_read_nothing_older_than_step_4(tmp_path):
 
 
 def test_a_mistyped_lead_time_is_refused_at_its_row(tmp_path):
-    (fault,) = faults_of(tmp_path, stages=CART["stages"].replace("wheel,8,5", "wheel,8,99999"))
-    assert (fault.file, fault.row, fault.column, fault.value) == ("stages.csv", 3, "lead_time", "99999")
+    (fault,) = faults_of(tmp_path, stages=CART["stages"].replace("wheel,8,5", "wheel,8,98765"))
+    assert (fault.file, fault.row, fault.column, fault.value) == ("stages.csv", 3, "lead_time", "98765")
     assert "'wheel'" in fault.message
 
 
