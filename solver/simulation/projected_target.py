@@ -53,6 +53,8 @@ def projection_of(demand: DemandProcess, plan: Plan, wanted: Bools | bool = True
     sales = demand.sales
     all_ = projects(demand, plan)
     at = np.flatnonzero(all_ & wanted)
+    if not len(at):
+        return Projection.none()
     lead = (plan.start_delay + demand.network.lead_times.mean)[at]
     covered = np.maximum(plan.net_replenishment_time[at], 1.0)
     mean, variance = sales.moments(at, np.zeros((len(at), 1)), covered, covered)
@@ -61,7 +63,7 @@ def projection_of(demand: DemandProcess, plan: Plan, wanted: Bools | bool = True
     days = int(np.clip(ALL_DAYS // max(all_.sum(), 1), *DAYS))
     clock = Clock(0, days, lap=np.arange(WEEK))
     is_wanted = np.isin(demand.stock_points.holder, at)
-    draws = DemandDraws(demand, clock, SEED, is_wanted, drift_of(demand) if len(at) else None)
+    draws = DemandDraws(demand, clock, SEED, is_wanted, drift_of(demand))
     share = [
         _usual_loss(_Stock(demand, plan, stage, round(lead[row]), dispersion[row], unit[row]), draws, clock)
         for row, stage in enumerate(at.tolist())
@@ -86,6 +88,10 @@ class _Stock:
     dispersion: float
     unit: float
 
+    @property
+    def members(self) -> list[int]:
+        return [self.stage, *self.demand.stock_points.customers(self.stage).tolist()]
+
 
 def _usual_loss(stock: _Stock, draws: DemandDraws, clock: Clock) -> float:
     """The allowance, as a share of the demand over the lead time."""
@@ -105,7 +111,7 @@ def _usual_loss(stock: _Stock, draws: DemandDraws, clock: Clock) -> float:
         coarse = min(range(0, STEPS + 1, 4), key=lambda step: play(steps[step]) @ cost)
         best = min(steps[max(coarse - 3, 0) : coarse + 4], key=lambda each: play(each) @ cost)
         return float(best)
-    by_cycle = not (demand.by_fill_rate[stage] or demand.stock_points.any_member(network.is_priced)[stage])
+    by_cycle = not (demand.by_fill_rate[stage] or network.is_priced[stock.members].any())
     measure = LATE_CYCLES if by_cycle else LOST
     low, high = 0, STEPS
     while high - low > 1:
@@ -138,8 +144,9 @@ def _player(stock: _Stock, draws: DemandDraws, clock: Clock) -> Callable[[float]
     rule = np.zeros(5)
     rule[[LOT, REVIEW]] = demand.orders.lot[stage], demand.orders.review[stage]
     rule[FIRST_REVIEW] = demand.review_phase[stage] - 1
-    members = [stage, *demand.stock_points.customers(stage).tolist()]
-    asked = sum(draws.of(each).clip(0) for each in members if network.demands.family[each] != Family.NONE)
+    asked = sum(
+        draws.of(each).clip(0) for each in stock.members if network.demands.family[each] != Family.NONE
+    )
     week = demand.sales.daily(np.array([stage]))[0, :WEEK]
     scale = plan.pooled_demand_mean[stage] / week.mean() if week.any() else 0.0
     asked = np.asarray(asked * scale)

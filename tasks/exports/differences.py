@@ -1,5 +1,6 @@
 """Where the system that imports an export of levels would not order as the plan does."""
 
+import re
 from collections.abc import Iterator
 from typing import Final
 
@@ -9,11 +10,9 @@ from safetystock.tasks.config.export_options import Export
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.exports.presets import Sheet
 from safetystock.tasks.extracts.vocabulary import plain_header
-from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.findings import MOST_SINGLED_OUT, Finding
 from safetystock.tasks.support.wording import first_few
 
-# With more stages than this, a finding names the first few, and its `value` has them all.
-MOST_SINGLED_OUT: Final = 20
 _LEVELS: Final = {"reorder_point", "base_stock", "safety_stock"}
 
 
@@ -56,10 +55,7 @@ def read_back(settings: Settings, headers: list[str]) -> str | None:
         plain_header(word)
         for table in ("stages", "sources", "lanes")
         for source in settings.sections(table)
-        for word in "".join(
-            each if each.isalnum() or each == "_" else " " for each in source.query or ""
-        ).split()
-        + list(source.columns.get("lead_time", ()))
+        for word in (*re.findall(r"\w+", source.query or ""), *source.columns.get("lead_time", ()))
     }
     return next((header for header in headers if plain_header(header) in read), None)
 

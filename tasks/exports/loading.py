@@ -52,7 +52,7 @@ def _load_of(run: StoredRun, export: Export) -> Load:
     if not export.is_shaped:
         scope = {name: labels[name] for name in SCOPES}
         return Load(export, run.labelled(ARTIFACTS[export.table], *SCOPES), scope)
-    rows = ExportRows(run, run.manifest).of(export)
+    rows, _ = ExportRows(run, run.manifest).of(export)
     scope = {header: labels[ours] for header, ours in export.columns.items() if ours in SCOPES}
     return Load(export, pa.table({header: _typed(rows[header]) for header in rows}), scope)
 

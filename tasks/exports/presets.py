@@ -10,13 +10,12 @@ from typing import Any, Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats
 from safetystock.solver.levels.other_rules import shift_of_trigger, span_to_maximum
 from safetystock.tasks.config.export_options import Export
+from safetystock.tasks.exports.rounding import rounded
+from safetystock.tasks.extracts.vocabulary import CALENDAR_DAYS
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.orders.ways import PRODUCTION, PURCHASE, TRANSFER
-
-WORKING_DAYS: Final = 5 / 7
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Rules:
         self.mean = numbers(rows["pooled_demand_mean"])
         self.std = numbers(rows["pooled_demand_std"])
         self.days = numbers(rows["planned_lead_time"])
-        self.lot = self.rounded_up(numbers(rows["lot_size"].fillna(0.0)))
+        self.lot = rounded(export, numbers(rows["lot_size"].fillna(0.0)))
         self.has_lot = pd.Series(self.lot > self.step, rows.index)
         level = numbers(rows["reorder_point"])
         if export.method == "mrp":
@@ -47,18 +46,12 @@ class Rules:
             level = np.maximum(
                 level - self.mean * np.maximum(self.days - numbers(rows["service_time"]), 0.0), 0.0
             )
-        self.minimum = self.rounded_up(level)
+        self.minimum = rounded(export, level)
         review = numbers(rows["review_period"])
         span = span_to_maximum(self.lot, self.mean * review, self.std * np.sqrt(review), self.step)
         self.maximum = self.minimum + span
 
-    def rounded_up(self, units: Floats) -> Floats:
-        steps = (units / self.step).round(6)
-        return np.asarray(
-            self.step * (np.ceil(steps) if self.export.rounding == "up" else np.floor(steps + 0.5))
-        )
-
-    def of_kind(self, kind: str, values: Any, otherwise: Any = np.nan) -> Any:
+    def of_kind(self, kind: str, values: Any, otherwise: Any) -> Any:
         return np.where(self.rows["kind"] == kind, values, otherwise)
 
     def broken_lots(self, remedy: str) -> dict[tuple[str, str], "pd.Series[bool]"]:
@@ -74,7 +67,7 @@ def sap(rules: Rules) -> Sheet:
     """V1 nets customer orders, which VB does not. It needs a reorder point above 0, so PD stands in at 0."""
     rows = rules.rows
     by_point = (rules.minimum > 0) & (rules.export.method != "mrp")
-    reserve = np.minimum(rules.rounded_up(numbers(rows["safety_stock"])), rules.minimum)
+    reserve = np.minimum(rounded(rules.export, numbers(rows["safety_stock"])), rules.minimum)
     columns = {
         "MATNR": rows["item"],
         "WERKS": rows["site"],
@@ -85,7 +78,7 @@ def sap(rules: Rules) -> Sheet:
         "BSTRF": rules.lot,
     }
     is_made = rows["kind"] == PRODUCTION
-    working_days = np.ceil((rules.days * WORKING_DAYS).round(9))
+    working_days = np.ceil((rules.days / CALENDAR_DAYS).round(9))
     return Sheet(columns, {"PLIFZ": rules.days * ~is_made, "DZEIT": working_days * is_made})
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Final
 
-import numpy as np
 import pandas as pd
 
 from safetystock.tasks.config.export_options import (
@@ -19,7 +18,9 @@ from safetystock.tasks.config.export_options import (
 from safetystock.tasks.exports.differences import differences, lost_lots, read_back
 from safetystock.tasks.exports.orders import accepted, doubt_findings, kept_orders
 from safetystock.tasks.exports.presets import PRESETS, Rules, Sheet
+from safetystock.tasks.exports.rounding import rounded
 from safetystock.tasks.exports.supply import supply_of
+from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.runs.manifest import Manifest
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
@@ -49,30 +50,24 @@ class ExportRows:
         self._plan, self._targets = source.read(PLAN), source.read(TARGETS)
         self._labels = manifest.labels | {"as_of": pd.Timestamp(manifest.labels["as_of"])}
 
-    def of(self, export: Export) -> pd.DataFrame:
-        """Indexed by stage."""
+    def of(self, export: Export) -> tuple[pd.DataFrame, Iterator[Finding]]:
+        """Its rows, indexed by stage, and what to say about them."""
+        sheet = None
         if export.table == "orders":
-            rows = self.orders(export)
+            rows = self._orders(export)
+            findings = doubt_findings(export, rows)
             rows = rows[accepted(export, rows)]
         else:
             rows = self._stages(export)
+            sheet = self._sheet(export, rows) if export.system else None
+            findings = differences(export, rows, sheet) if sheet else lost_lots(export, rows)
         rows = rows.assign(**self._labels)
         columns = {header: _column(export, column, rows) for header, column in export.columns.items()}
-        table = pd.DataFrame(columns, rows.index)
-        if export.system:
-            sheet = self._sheet(export, rows)
-            preset = {**sheet.columns, **(sheet.lead_times if export.lead_times else {})}
-            table = pd.DataFrame(preset | columns, rows.index)
-            table = table if sheet.is_sent is None else table[sheet.is_sent]
-        return table.set_axis(pd.Index(rows["stage"][table.index], name=None))
-
-    def findings(self, export: Export) -> Iterator[Finding]:
-        if export.table == "orders":
-            return doubt_findings(export, self.orders(export))
-        rows = self._stages(export)
-        return (
-            differences(export, rows, self._sheet(export, rows)) if export.system else lost_lots(export, rows)
-        )
+        preset = {**sheet.columns, **(sheet.lead_times if export.lead_times else {})} if sheet else {}
+        table = pd.DataFrame(preset | columns, rows.index)
+        if sheet and sheet.is_sent is not None:
+            table = table[sheet.is_sent]
+        return table.set_axis(pd.Index(rows["stage"][table.index], name=None)), findings
 
     def _sheet(self, export: Export, rows: pd.DataFrame) -> Sheet:
         sheet = PRESETS[str(export.system)](Rules(export, rows))
@@ -88,7 +83,7 @@ class ExportRows:
     def _supply(self) -> pd.DataFrame:
         return supply_of(self._source, self._plan)
 
-    def orders(self, export: Export) -> pd.DataFrame:
+    def _orders(self, export: Export) -> pd.DataFrame:
         """Whatever their doubt. The checks are of the stages, so they do not wait for a night with orders."""
         rows = kept_orders(self._source, export, self._stages(export)["stage"])
         quantity = _column(export, "quantity", rows)
@@ -146,8 +141,5 @@ def _column(export: Export, column: str | FixedText, rows: pd.DataFrame) -> pd.S
         return text
     if rows[column].dtype.kind != "f":
         return rows[column]
-    scaled = rows[column] * 10**export.decimals
-    is_raised = export.rounding == "up" and FIELDS_OF[export.table][column].unit == "units"
-    # A level that is whole but for rounding errors must not gain a unit.
-    whole = np.ceil(scaled.round(6)) if is_raised else np.floor(scaled + 0.5)
-    return pd.Series(whole / 10**export.decimals + 0.0, rows.index)
+    is_quantity = FIELDS_OF[export.table][column].unit == "units"
+    return pd.Series(rounded(export, numbers(rows[column]), is_quantity), rows.index)

@@ -31,8 +31,9 @@ def write_erp_exports(step: Step, manifest: Manifest) -> None:
         source = ExportRows(step, manifest)
         before = step.read(EXPORTED, path=path) if (step.folder / path).exists() else states[0]
     for export in exports:
-        rows = sent = source.of(export)
-        step.note(source.findings(export))
+        rows, findings = source.of(export)
+        step.note(findings)
+        sent = rows
         if export.into:  # its rows are only checked here, and are written when the run is published
             continue
         if export.table == "plan":

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.network.solver_arrays import as_arcs
-from safetystock.tasks.orders.ways import stage_labels
+from safetystock.tasks.orders.ways import TRANSFER, stage_labels
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
 
@@ -40,7 +40,7 @@ def supply_of(source: ArtifactSource, plan: pd.DataFrame) -> pd.DataFrame:
             planned_lead_time=("whole", "sum"),
         )
     )
-    senders = labels.index[arcs.component[(labels["kind"] == "transfer").to_numpy()[arcs.parent]]]
+    senders = labels.index[arcs.component[(labels["kind"] == TRANSFER).to_numpy()[arcs.parent]]]
     senders = senders.difference(pd.Index(stages["stage"][stages["supplies"].notna()]))
     days = np.ceil(found["planned_lead_time"].round(9))
     return found.assign(planned_lead_time=days, sends=found.index.isin(senders))

@@ -10,11 +10,9 @@ from safetystock.solver.arrays import Bools, Ints
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.stock.stocks import Stocks
 from safetystock.tasks.support.finding_codes import Severity
-from safetystock.tasks.support.findings import Finding, about_rows
+from safetystock.tasks.support.findings import MOST_SINGLED_OUT, Finding, about_rows
 from safetystock.tasks.support.wording import counted, first_few
 
-# With more stages than this, one finding speaks for all of them.
-MOST_SINGLED_OUT: Final = 20
 # Warnings of the reader after which a file's rows may not be what they seem.
 _UNSETTLING: Final = ("repeated_row", "unread_column", "sites_pooled", "column_absent", "short_row")
 

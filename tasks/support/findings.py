@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from string import Formatter
+from typing import Final
 
 import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Ints
 from safetystock.tasks.support.finding_codes import FINDING_CODES, Severity
+
+# With more stages than this, one finding speaks for all of them.
+MOST_SINGLED_OUT: Final = 20
 
 
 @dataclass(frozen=True)
