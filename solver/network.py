@@ -106,7 +106,8 @@ MEAN_DAYS: Final = 28
 class Forecasts:
     """Demand that differs from day to day, a row for each series.
 
-    Over a time for which m units are expected, it has the variance dispersion·m + (drift·m)².
+    Over a time for which m units are expected, it has the variance dispersion·m + (drift·m)², and
+    (event_error·a)² more where a of them are at stake in events.
     """
 
     family: Ints
@@ -119,6 +120,13 @@ class Forecasts:
     # By days, or one column for all: how many times its dispersion each day has. See forecasting/noise.py.
     noise: Floats
     usual: Floats  # the demand a day at which a given forecast's dispersion was found; infinite for our own
+    added: Floats  # by days, or one column for all: the part of `daily` that events and prices make
+    at_stake: Floats  # likewise: the part that is as uncertain as they are
+    event_error: Floats  # by SPANS
+
+    @property
+    def has_events(self) -> Bools:
+        return np.asarray(self.added.any(axis=1) | self.at_stake.any(axis=1))
 
     def take(self, rows: Ints) -> "Forecasts":
         return Forecasts(**{name: column[rows] for name, column in vars(self).items()})

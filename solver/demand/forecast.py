@@ -48,6 +48,7 @@ class ForecastWindows:
         """Of series `row[k]` over `days[k]`, from each time in `start[k]`, with the errors of `span[k]`.
 
         Where m units are expected, the variance is dispersion·m + (drift·m)²: noise, and a wrong level.
+        To that comes the square of the error of events.
         """
         forecasts = self._forecasts
         end = start + days[:, None]
@@ -57,7 +58,18 @@ class ForecastWindows:
             noisy = total_between(self._noisy_totals, row[:, None], start, end)
         dispersion = at_spans(forecasts.dispersion[row], span)[:, None]
         drift = at_spans(forecasts.drift[row], span)[:, None]
-        return mean, dispersion * noisy + (drift * mean) ** 2
+        variance = dispersion * noisy + (drift * mean) ** 2
+        if forecasts.at_stake.shape[1] > 1:
+            error = at_spans(forecasts.event_error[row], span)[:, None]
+            variance += (error * self.at_stake(row[:, None], start, end)) ** 2
+        return mean, variance
+
+    def at_stake(self, row: Ints, start: Floats, end: Floats) -> Floats:
+        return total_between(self._totals_at_stake, row, start, end)
+
+    @cached_property
+    def _totals_at_stake(self) -> Floats:
+        return running_total(self._forecasts.at_stake)
 
     @cached_property
     def _noisy_totals(self) -> Floats:

@@ -152,7 +152,7 @@ class DemandProcess:
 
         ordering = np.flatnonzero(column < size)
         of = window[ordering]
-        ordered, which = self._orders_of(column[ordering], start[of], days[of], phase[of], changes)
+        ordered, which, at_stake = self._orders_of(column[ordering], start[of], days[of], phase[of], changes)
         selling = np.flatnonzero(column >= size)
         of = window[selling]
         seller = column[selling] - size
@@ -167,14 +167,26 @@ class DemandProcess:
         row[selling] = len(ordered) + np.arange(len(sold))
         total = Distribution.joined([ordered, sold]).summed(count, row, streams.data[entry])
         more = at_spans(self.orders.variance_ratio[stage], np.maximum(days, SHORTEST_SPAN)) - 1
-        return total.widened(total.variance * more * (np.abs(more) > 1e-9))
+        variance = total.variance * more * (np.abs(more) > 1e-9)
+        if self.sales.has_events:
+            # Each order has its own error of events. Those of the stage itself show how far these add up.
+            units = np.zeros(len(entry))
+            units[ordering] = at_stake[which]
+            own = self.sales.event_error(column % size, days[window]) * units * streams.data[entry]
+            # A stage that also supplies others has their events among its own.
+            sells_only = self.served[seller] == 1
+            units[selling] = self.sales.at_stake(seller, start[of], days[of]) * sells_only
+            whole = self.sales.event_error(stage, days) * np.bincount(window, units * streams.data[entry])
+            variance += np.maximum(whole**2 - (1 + more) * np.bincount(window, own**2), 0.0)
+        return total.widened(variance)
 
     def _orders_of(
         self, stage: Ints, start: Floats, days: Floats, phase: Floats, changes: LevelChanges | None
-    ) -> tuple[Distribution, Ints]:
+    ) -> tuple[Distribution, Ints, Floats]:
         """What a stage orders in a window: its demand between the last reviews before both ends, in lots.
 
-        Many windows share these, so each is given once, with the row that each window has.
+        Many windows share these, so each is given once, with the row that each window has, and last its units
+        at stake in events.
         See Axsäter, Inventory Control, chapter 10, and Graves, Management Science 42(1), 1996.
         """
         orders = self.orders
@@ -200,4 +212,5 @@ class DemandProcess:
         # Counts come in lots of their unit, which matters where they are few and the unit is large.
         has_lot = orders.lot[stage] > 0
         lot = np.where(has_lot, orders.lot[stage], demand.count_unit)
-        return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot)), which
+        at_stake = self.sales.at_stake(stage, start, days) if self.sales.has_events else np.zeros(len(stage))
+        return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot)), which, at_stake

@@ -83,6 +83,19 @@ class PooledSales:
             effective_families(demands)[stage], none + 1, mean[:, None], variance[:, None], none
         )
 
+    @cached_property
+    def has_events(self) -> bool:
+        return bool(self.is_forecast.any()) and self._forecasts.at_stake.shape[1] > 1
+
+    def at_stake(self, stage: Ints, start: Floats, days: Floats) -> Floats:
+        """The units of each window that rest on events."""
+        found = self._windows.at_stake(self._row[stage], start, start + days)
+        return np.asarray(found * self.unit[stage] * self.is_forecast[stage])
+
+    def event_error(self, stage: Ints, days: Floats) -> Floats:
+        """Their standard error, as a share of them."""
+        return at_spans(self._forecasts.event_error[self._row[stage]], days) * self.is_forecast[stage]
+
     def daily(self, stage: Ints) -> Floats:
         """Stages by the days of the forecast: the demand that is expected."""
         daily = np.repeat(self.mean[stage, None], self._network.year_days, axis=1)

@@ -76,6 +76,7 @@ def _summed(
     if forecasts.noise.shape[1] > 1:
         by_day = noise_of_sums(series, forecasts, ratio(variance[:, 0], mean), (stated_mean, stated_variance))
 
+    stake = forecasts.at_stake.sum(axis=1, keepdims=True)
     family = np.concatenate([forecasts.family, effective_families(demands)])[parts.indices]
     counted = (family >= Family.POISSON) & (np.abs(parts.data - parts.data.round()) < 1e-9)
     all_counted, all_normal = (
@@ -95,4 +96,10 @@ def _summed(
         margin=margin,
         noise=by_day,
         usual=np.full(len(mean), np.inf),
+        added=sum_over_products(series, forecasts.added),
+        at_stake=sum_over_products(series, forecasts.at_stake),
+        # An event that does better than planned does so for all its products.
+        event_error=ratio(
+            sum_over_products(series, stake * forecasts.event_error), sum_over_products(series, stake)
+        ),
     )

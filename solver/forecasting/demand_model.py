@@ -16,6 +16,10 @@ from safetystock.solver.forecasting.baseline import Baseline
 from safetystock.solver.forecasting.combination import Combination
 from safetystock.solver.forecasting.company import CompanyForecast, ForecastVersions
 from safetystock.solver.forecasting.continuation import continued, following
+from safetystock.solver.forecasting.drivers import Drivers
+from safetystock.solver.forecasting.events.company import without_events
+from safetystock.solver.forecasting.events.past import PastEvents
+from safetystock.solver.forecasting.events.uplift import lift_of, past_events, put_on, taken_out
 from safetystock.solver.forecasting.explosion import exploded, on_first_days
 from safetystock.solver.forecasting.forecaster import Forecaster
 from safetystock.solver.forecasting.history import History, Sales
@@ -59,12 +63,20 @@ class DemandModel:
         company: ForecastVersions | None = None,
         held_out: int = 0,
         behind: Ints | None = None,
+        drivers: Drivers | None = None,
     ) -> None:
         self.demands = demands
         self._usage = usage
         self._method = method
         self._rule = PoolingRule(method.pooling, demands.loadings)
         newcomers = np.setdiff1d(company.stage if company else sales.stage, sales.stage)
+        real = sales
+        self.lift = lift = lift_of(drivers, np.flatnonzero(demands.family), sales, method.today, held_out)
+        if lift and lift.moves.any():
+            newcomers = np.union1d(newcomers, np.setdiff1d(lift.stages[lift.moves], sales.stage))
+            sales = taken_out(lift, sales)
+            company = company and without_events(company, lift, method.today)
+            fits = None if method.model == "stationary" else fits
         self.series = series = Series.of(usage, sales.stage, newcomers, method.own_history)
         self._mixes = series.mixes[:, sales.stage]
         _check_size(self._mixes, sales)
@@ -77,7 +89,9 @@ class DemandModel:
             history = History.of(np.vstack([sales.daily, joint]), sales.calendar, method.today)
             count = len(history.periods)
             asked = count - (np.zeros(1, np.int64) if behind is None else behind)
-            panel = Panel(history, self._stationary.monthly, method.target_days, count - held_out, asked)
+            events = None if sales is real else self._past_events(real, history)
+            monthly = self._stationary.monthly
+            panel = Panel(history, monthly, method.target_days, count - held_out, asked, events)
             self.baseline = self._fit_baseline(panel)
             self.adaptive = self.baseline.adaptivity > 0
 
@@ -107,9 +121,18 @@ class DemandModel:
         mixed = self._rule.safety_factors(self.series.mixes, *columns)
         return joined([fits, fit_stationary(joint[:, :days], known, method.period, method.family, mixed)])
 
+    def _past_events(self, real: Sales, plain: History) -> PastEvents:
+        assert self.lift is not None
+        joint = on_first_days(exploded(self._mixes, real.daily, real.calendar), real.calendar)
+        history = History.of(np.vstack([real.daily, joint]), real.calendar, plain.today)
+        return past_events(self.lift, history, plain, real.stage, self._mixes)
+
     def _fit_baseline(self, panel: Panel) -> Baseline:
         fits = self._stationary
-        self.screening = screen(panel, fits.flagged | fits.monthly | (fits.mean == 0))
+        flagged = fits.flagged | fits.monthly | (fits.mean == 0)
+        if panel.events:  # which the fit has taken for noise
+            flagged = flagged | panel.events.moves
+        self.screening = screen(panel, flagged)
         need = {"auto": self.screening.need, "adaptive": 1.0, "stationary": 0.0}[self._method.model]
         able = (~np.isnan(panel.history.values)).sum(axis=1) >= 2
         # In a mix much of the noise cancels and the drift does not, so mixes have pools of their own.
@@ -125,9 +148,15 @@ class DemandModel:
 
     def combined(self, ours: Forecasts, first_day: int) -> tuple[Forecasts, Ints]:
         """Of every series, and those that took the errors of others. `ours` are changed on the way."""
+        forecasts, borrowers = self._with_company(ours, first_day)
+        if self.lift and self.lift.moves.any():
+            forecasts = put_on(self.lift, forecasts, self.series, first_day)
+        return forecasts, borrowers
+
+    def _with_company(self, ours: Forecasts, first_day: int) -> tuple[Forecasts, Ints]:
         series = self.series
         if self.company is None:
-            return ours, series.newcomers
+            return self._with_newcomers(ours, first_day), series.newcomers[:0]
         has_errors = ours.mean > 0
         if self.combination:
             self.combination.apply(ours, first_day)
@@ -158,12 +187,18 @@ class DemandModel:
 
     def _with_newcomers(self, forecasts: Forecasts, first_day: int) -> Forecasts:
         stage = self.series.newcomers
-        if self.company is None or not len(stage):
+        if not len(stage):
             return forecasts
         days = forecasts.daily.shape[1]
         rows = self.series.histories + np.arange(len(stage))
         profile = self.day_profile(stage, first_day + np.arange(days))
-        daily = self.common_factor * next(self.company.predict(rows, np.array([first_day]), days))
+        daily = np.full(profile.shape, np.nan)
+        given = np.isin(rows, self.company.rows if self.company else [])
+        if self.company and given.any():
+            daily[given] = self.common_factor * next(
+                self.company.predict(rows[given], np.array([first_day]), days)
+            )
+        profile[~given] = 1.0  # stated demand has no weekdays
         mean = self.demands.mean[stage]
         daily = continued(daily, mean[:, None] * profile, profile)
         std = np.nan_to_num(self.demands.std[stage])
@@ -189,7 +224,7 @@ class DemandModel:
         """The network's demand under those forecasts, and the series behind each forecast of a stage."""
         stage = self.series.stage
         histories = self.series.histories
-        follows = np.isfinite(forecasts.usual)
+        follows = np.isfinite(forecasts.usual) | forecasts.has_events
         follows[:histories] |= self.adaptive
         follows[histories:] = True
         std = np.sqrt(forecasts.dispersion[:, 0] * forecasts.mean)

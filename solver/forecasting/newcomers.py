@@ -34,6 +34,9 @@ def with_stated_errors(daily: Floats, family: Ints, mean: Floats, std: Floats) -
         margin=np.zeros((len(daily), len(SPANS), len(SCORES))),
         noise=np.ones((len(daily), 1)),
         usual=np.where(usual > 0, usual, np.inf),
+        added=np.zeros((len(daily), 1)),
+        at_stake=np.zeros((len(daily), 1)),
+        event_error=np.full((len(daily), len(SPANS)), TUNED.event_error),
     )
 
 
@@ -71,4 +74,5 @@ def _borrow_errors(forecasts: Forecasts, needy: Ints, lenders: Ints) -> None:
         forecasts.usual[row] = size
         forecasts.dispersion[row] = np.median(dispersion, axis=0)
         forecasts.drift[row] = np.median(similar.drift, axis=0)
+        forecasts.event_error[row] = np.median(similar.event_error, axis=0)
         forecasts.margin[row] = np.median(similar.margin, axis=0)

@@ -8,6 +8,7 @@ import numpy as np
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.series import item_batches, whole_numbers
 from safetystock.solver.forecasting.day_profiles import flat_profiles, learn_profiles
+from safetystock.solver.forecasting.events.past import PastEvents
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.rolling_origin import RollingOrigins
@@ -18,7 +19,17 @@ from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods
 class Panel:
     """All that is learnt comes from the periods before `until`. Those before a launch count as unknown."""
 
-    def __init__(self, history: History, monthly: Bools, target_days: int, until: int, asked: Ints) -> None:
+    def __init__(
+        self,
+        history: History,
+        monthly: Bools,
+        target_days: int,
+        until: int,
+        asked: Ints,
+        events: PastEvents | None = None,
+    ) -> None:
+        """`events` have been taken out of the `history`."""
+        self.events = events
         periods = history.periods
         self.launch = launch_periods(history.values[:, :until])
         later = ~(history.values[:, :until] > 0).any(axis=1)

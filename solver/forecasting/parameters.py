@@ -93,5 +93,30 @@ class Parameters:
     similar_items: int = 15
     outgrown: float = 10.0
 
+    # Products that share an event are taken to correlate by this, until their quarters show how far.
+    effect_correlation: float = 0.1
+    # The scatter that the model foresees counts for this many quarters beside the one that is seen.
+    prior_quarters: float = 3.0
+    # An effect this many standard errors from those of similar products is its own.
+    lone_effect: float = 4.5
+    # A kind of event is used as far as this share of what had been learnt of it came true.
+    came_true: Ramp = (0.25, 0.5)
+    # A size or a change of price counts up to this many times the largest that the past had.
+    extrapolation: float = 1.5
+    # A change by the first factor is always believed, and one beyond the second never.
+    ordinary_price_change: float = 1.25
+    wildest_price: float = 5.0
+    # A price that has been the highest for this long is the regular one. It must be an even number.
+    regular_price_days: int = 56
+    # No day is lifted beyond these factors, and below the next its sales tell nothing of the baseline.
+    lift_range: tuple[float, float] = (0.01, 100.0)
+    least_telling_lift: float = 0.2
+    # What events add is taken to be wrong by this share. That counts for so many independent windows.
+    event_error: float = 0.25
+    prior_events: float = 10.0
+    # Events share their luck, so their error is set this many of its standard errors high, up to that in z.
+    event_caution: float = 1.0
+    most_event_caution: float = 0.25
+
 
 TUNED: Final = Parameters()

@@ -13,6 +13,7 @@ from safetystock.solver.fitting.diagnostics import FEWEST_PERIODS
 from safetystock.solver.fitting.fit import group_by_period
 from safetystock.solver.forecasting.company import ForecastVersions
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
+from safetystock.solver.forecasting.drivers import Drivers
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.forecasting.newcomers import NoErrorsKnownError
 from safetystock.solver.network import Demands, Network
@@ -35,6 +36,7 @@ class PastDemand:
     fitted: Bools
     method: Method
     company: ForecastVersions | None = None
+    drivers: Drivers | None = None
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ def _as_planned(
     if demands.loadings.size:
         demands = _with_earlier_correlations(demands, sales, int(periods.edges[-1 - count]), method)
     method = replace(method, today=int(periods.edges[-1]))
-    model = DemandModel(sales, demands, usage, method, company=company, held_out=count, behind=behind)
+    model = DemandModel(sales, demands, usage, method, None, company, count, behind, past.drivers)
     for day in periods.edges[-1 - behind].tolist():
         try:
             forecasts = model.combined(model.from_history(day), day)[0]

@@ -12,6 +12,7 @@ from safetystock.solver.fitting.fit import Fit, fit_group, group_by_period
 from safetystock.solver.fitting.periods import Calendar, weekday
 from safetystock.solver.fitting.rhythm import Rhythm
 from safetystock.solver.forecasting.day_profiles import weekday_shares
+from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.network import SCORES, SPANS, Family, Forecasts
 
 # The flags of a stationary fit that a forecast answers.
@@ -69,6 +70,9 @@ class StationaryFits:
             margin=np.zeros((len(self.mean), len(SPANS), len(SCORES))),
             noise=np.ones((len(self.mean), 1)),
             usual=np.full(len(self.mean), np.inf),
+            added=np.zeros((len(self.mean), 1)),
+            at_stake=np.zeros((len(self.mean), 1)),
+            event_error=np.full((len(self.mean), len(SPANS)), TUNED.event_error),
         )
 
 

@@ -10,7 +10,7 @@ from typing import Final, TypeAlias
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.demand.stationary import effective_families
 from safetystock.solver.network import Family, Network
@@ -21,6 +21,8 @@ from safetystock.solver.simulation.drift import DRIFT_DAYS, Drift
 ReplayedDemand: TypeAlias = Mapping[int, Floats]
 # A supplier that is late is so for this long. Drawn anew each day, delays would cancel.
 SPELL_DAYS: Final = 30
+# An event goes on while the share of demand that is at stake changes by less than this.
+SAME_EVENT: Final = 0.05
 
 
 class Stream(IntEnum):
@@ -33,6 +35,8 @@ class Stream(IntEnum):
     WINDOWS = 6
     STRETCHES = 7
     OWN_SCORE = 8
+    EVENTS = 9
+    COMMON_EVENTS = 10
 
 
 def generator(seed: int, stream: Stream, name: str = "") -> np.random.Generator:
@@ -69,6 +73,8 @@ class DemandDraws:
         random = generator(self._seed, Stream.DEMAND, self._network.stages[stage])
         weight = clock.by_tick(self.course(stage)) / clock.ticks_per_day
         level = self._level(stage) if self._drift and self._drift.size[stage] else 1.0
+        if self._drift and self._drift.event_error[stage]:
+            level = level * self._luck_of_events(stage)
         variance = demands.std[stage] ** 2
         if (forecasts := self._network.forecasts) and forecasts.moves[stage]:
             variance = variance * clock.by_tick(np.maximum(forecasts.series.noise[forecasts.row[stage]], 1.0))
@@ -100,6 +106,22 @@ class DemandDraws:
         score = (np.outer(knots[:-1], 1 - part) + np.outer(knots[1:], part)) / np.hypot(part, 1 - part)
         variance = np.log1p(self._drift.size[stage] ** 2)
         return np.asarray(np.exp(np.sqrt(variance) * score.ravel()[: self._clock.ticks] - variance / 2))
+
+    def _luck_of_events(self, stage: int) -> Floats:
+        """A lognormal factor with a mean of 1, drawn anew where another event begins."""
+        forecasts = self._network.forecasts
+        assert self._drift is not None
+        assert forecasts is not None
+        row = forecasts.row[stage]
+        share = self._clock.by_tick(ratio(forecasts.series.at_stake[row], forecasts.series.daily[row]))
+        ticks = np.arange(len(share))
+        begins = np.maximum.accumulate(ticks * (np.abs(np.diff(share, prepend=0.0)) > SAME_EVENT))
+        own = generator(self._seed, Stream.EVENTS, self._network.stages[stage]).standard_normal(len(share))
+        shared = generator(self._seed, Stream.COMMON_EVENTS).standard_normal(len(share))
+        common = self._drift.event_common[stage]
+        score = (np.sqrt(common) * shared + np.sqrt(1 - common) * own)[begins]
+        variance = np.log1p((self._drift.event_error[stage] * share) ** 2)
+        return np.asarray(np.exp(np.sqrt(variance) * score - variance / 2))
 
     def _correlated_scores(self, stages: Ints) -> Floats:
         """Standard normal series, one for each of those stages, correlated as their loadings say."""

@@ -119,21 +119,27 @@ def _forecast_columns(forecasts: Forecasts, safety_factor: Floats) -> pd.DataFra
     repeats: dict[int, Bools] = {days: (daily[:, days:] == daily[:, :-days]).all(axis=1) for days in (1, 7)}
     length = np.select(list(repeats.values()), list(repeats), daily.shape[1])
     even = np.asarray(np.isclose(forecasts.noise, 1.0).all(axis=1))
+    has_events = forecasts.has_events
     return pd.DataFrame(
         {
             "forecast_distribution": np.array(FAMILY_NAMES)[forecasts.family],
             "forecast_basis": forecasts.mean,
             "forecast": as_lists(row[:days] for row, days in zip(daily, length, strict=True)),
             "forecast_cycle": forecasts.cycle,
-            "forecast_noise": as_lists(
-                None if is_even else row for row, is_even in zip(forecasts.noise, even, strict=True)
-            ),
+            "forecast_noise": as_lists(_if(~even, forecasts.noise)),
             "forecast_dispersion": as_lists(forecasts.dispersion),
             "forecast_drift": as_lists(forecasts.drift),
             "forecast_margin": as_lists(forecasts.margin_at(np.arange(len(daily)), safety_factor)),
             "forecast_tail": as_lists(forecasts.margin.reshape(len(daily), -1).round(3)),
+            "forecast_added": as_lists(_if(has_events, forecasts.added)),
+            "forecast_at_stake": as_lists(_if(has_events, forecasts.at_stake)),
+            "forecast_event_error": as_lists(_if(has_events, forecasts.event_error)),
         }
     )
+
+
+def _if(wanted: Bools, rows: Floats) -> Iterable[Floats | None]:
+    return (row if is_wanted else None for row, is_wanted in zip(rows, wanted, strict=True))
 
 
 def _origins(model: DemandModel, series: Ints) -> pd.DataFrame:

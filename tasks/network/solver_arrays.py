@@ -13,6 +13,7 @@ from safetystock.solver.fields import POLICIES, SERVICE_TARGETS, Policies, day_n
 from safetystock.solver.network import (
     FORECAST_DAYS,
     SCORES,
+    SPANS,
     Arcs,
     Demands,
     Family,
@@ -109,6 +110,7 @@ def _as_forecasts(vertices: pd.DataFrame, settings: Settings) -> StageForecasts 
         return None
     width = max(FORECAST_DAYS, *map(len, owners["forecast"].tolist()))
     noisy = width if any(map(len, owners["forecast_noise"])) else 1
+    eventful = width if any(map(len, owners["forecast_at_stake"])) else 1
     forecasts = Forecasts(
         family=families(owners["forecast_distribution"]),
         mean=numbers(owners["forecast_basis"]),
@@ -119,6 +121,9 @@ def _as_forecasts(vertices: pd.DataFrame, settings: Settings) -> StageForecasts 
         margin=_margins(owners),
         noise=_repeated(owners["forecast_noise"], noisy),
         usual=np.full(len(owners), np.inf),
+        added=np.zeros((len(owners), 1)),  # no level depends on it
+        at_stake=_repeated(owners["forecast_at_stake"], eventful, 0.0),
+        event_error=_repeated(owners["forecast_event_error"], len(SPANS), 0.0),
     )
     row = pd.Index(owners["stage"]).get_indexer(pd.Index(vertices["forecast_of"])).astype(np.int64)
     return StageForecasts(row, forecasts, settings.target_days, int(owners["forecast_horizon"].max()))
@@ -131,9 +136,9 @@ def _margins(owners: pd.DataFrame) -> Floats:
     return np.repeat(np.array(owners["forecast_margin"].tolist())[..., None], len(SCORES), axis=2)
 
 
-def _repeated(cells: "pd.Series[Any]", width: int) -> Floats:
-    """Each list again and again, and an empty one as ones."""
-    (start, values), matrix = flatten(cells.tolist()), np.ones((len(cells), width))
+def _repeated(cells: "pd.Series[Any]", width: int, if_empty: float = 1.0) -> Floats:
+    """Each list again and again."""
+    (start, values), matrix = flatten(cells.tolist()), np.full((len(cells), width), if_empty)
     for length in set(np.diff(start).tolist()) - {0}:
         at = np.flatnonzero(np.diff(start) == length)
         matrix[at] = values[start[at, None] + np.arange(length)].take(np.arange(width) % length, axis=1)

@@ -82,6 +82,15 @@ _OF_FILES: Final = (
         f"For each of those times in turn: what they add to a z of {', '.join(map(str, SCORES))}.",
     ),
     Field("forecast_noise", "numbers", "", "For each day, a factor on that dispersion. None stands for 1."),
+    Field(
+        "forecast_at_stake", "numbers", "units", "For each day, the part of `forecast` that rests on events."
+    ),
+    Field(
+        "forecast_event_error",
+        "numbers",
+        "share",
+        "Over each of those times: the standard error of that part.",
+    ),
     Field("forecast_horizon", "integer", "days", "How far ahead the levels are planned and priced."),
     Field("period", "text", "", "The history's bucket: `day`, `week`, `month` or the table's `interval`."),
     Field("period_days", "number", "days", "Its length; a month counts as 30.4375."),
@@ -100,7 +109,8 @@ FORECAST_COLUMNS: Final = (
     "forecast_of? forecast_distribution? forecast_basis? forecast forecast_cycle? forecast_dispersion "
     "forecast_drift forecast_margin forecast_noise forecast_horizon?"
 )
-FORECAST_NAMES: Final = [*FORECAST_COLUMNS.replace("?", "").split(), "forecast_tail"]
+EVENT_COLUMNS: Final = "forecast_at_stake forecast_event_error"
+FORECAST_NAMES: Final = f"{FORECAST_COLUMNS} forecast_tail {EVENT_COLUMNS}".replace("?", "").split()
 
 
 def columns(*entries: str | Field) -> Iterator[Field]:

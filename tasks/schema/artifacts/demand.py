@@ -2,7 +2,7 @@
 
 from safetystock.solver.field_definition import Field
 from safetystock.tasks.schema.definition import Artifact
-from safetystock.tasks.schema.fields import FORECAST_COLUMNS
+from safetystock.tasks.schema.fields import EVENT_COLUMNS, FORECAST_COLUMNS
 
 DEMAND_FIT = Artifact(
     "demand_fit",
@@ -101,6 +101,8 @@ DEMAND_FORECASTS = Artifact(
         "On how many windows, for each of those times; 0 past the longest.",
     ),
     "forecast_tail",
+    EVENT_COLUMNS,
+    Field("forecast_added", "numbers", "units", "For each day, what events and prices add to `forecast`."),
     since=2,
 )
 

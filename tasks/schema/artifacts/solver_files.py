@@ -5,7 +5,7 @@ import math
 from safetystock.solver.field_definition import Field
 from safetystock.solver.fields import POLICIES
 from safetystock.tasks.schema.definition import Artifact
-from safetystock.tasks.schema.fields import FORECAST_COLUMNS
+from safetystock.tasks.schema.fields import EVENT_COLUMNS, FORECAST_COLUMNS
 
 VERTICES = Artifact(
     "vertices",
@@ -27,6 +27,7 @@ VERTICES = Artifact(
         "True if an overall target sets its level. Its `safety_factor` then only decides the placement.",
         default=False,
     ),
+    EVENT_COLUMNS,
 )
 
 EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")

@@ -1,0 +1,49 @@
+"""The company's forecast without the events that it has foreseen, so that none counts twice."""
+
+from dataclasses import replace
+from typing import Final
+
+import numpy as np
+
+from safetystock.solver.arrays import Floats, Ints, ratio, running_total
+from safetystock.solver.forecasting.company import ForecastVersions
+from safetystock.solver.forecasting.events.lift import Lift
+
+NEIGHBOURS: Final = 7  # quiet lines on each side, which for lines by day are a week
+QUIET: Final = 0.02  # a line is, if events move it by less than this share
+
+
+def without_events(versions: ForecastVersions, lift: Lift, known_until: int) -> ForecastVersions:
+    """A line loses as much of the lift as it shows against the quiet lines about it, and no more.
+
+    So an event that the forecast lacks is added later, and one that it puts higher stays so.
+    """
+    at = np.flatnonzero(np.isin(versions.stage, lift.stages))
+    if not len(at):
+        return versions
+    at = at[np.lexsort((versions.first[at], versions.part[at]))]
+    first, end = versions.first[at], versions.end[at]
+    start = int(first.min())
+    factors = lift.factors(start, int(end.max()), known_until)
+    row = lift.stages.searchsorted(versions.stage[at])
+    whole, regular = (
+        (totals[row, end - start] - totals[row, first - start]) / (end - first)
+        for totals in (running_total(factors.whole), running_total(factors.regular))
+    )
+    rise = whole / regular
+    rate = versions.quantity[at] / (end - first) / regular
+    plain = _of_neighbours(rate, np.abs(rise - 1) < QUIET, versions.part[at])
+    lifted_out = np.where(rise > 1e-9, ratio(rate, rise), plain)
+    rate = np.where(np.isnan(plain), lifted_out, np.median([rate, lifted_out, plain], axis=0))
+    quantity = versions.quantity.copy()
+    quantity[at] = np.nan_to_num(rate) * (end - first)
+    return replace(versions, quantity=quantity)
+
+
+def _of_neighbours(rate: Floats, is_quiet: Floats, part: Ints) -> Floats:
+    """The mean of the nearest quiet lines of the same part, or NaN."""
+    before = np.concatenate([[0], np.cumsum(is_quiet)]).astype(np.int64)
+    totals = np.concatenate([[0.0], np.cumsum(rate[is_quiet > 0])])
+    low = np.maximum(before[:-1] - NEIGHBOURS, before[part.searchsorted(part, "left")])
+    high = np.minimum(before[:-1] + NEIGHBOURS, before[part.searchsorted(part, "right")])
+    return np.where(high > low, ratio(totals[high] - totals[low], high - low), np.nan)

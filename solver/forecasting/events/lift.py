@@ -1,0 +1,191 @@
+"""The factor by which events and prices multiply each product's demand, past and to come."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
+from safetystock.solver.fitting.periods import Periods, weekday
+from safetystock.solver.fitting.series import whole_numbers
+from safetystock.solver.forecasting.day_profiles import learn_profiles
+from safetystock.solver.forecasting.drivers import Drivers
+from safetystock.solver.forecasting.events.effects import learn_effects
+from safetystock.solver.forecasting.events.terms import PRICE, Terms, terms_of
+from safetystock.solver.forecasting.explosion import on_first_days
+from safetystock.solver.forecasting.history import History, Sales, by_label
+from safetystock.solver.forecasting.parameters import TUNED
+from safetystock.solver.forecasting.zero_runs import launch_periods
+from safetystock.solver.structure.usage import Usage, sum_over_products
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Products by days or periods: the `whole` factor, and that of the regular price without any event."""
+
+    whole: Floats
+    regular: Floats
+    at_stake: Floats  # the part of `whole` that rests on events, and is as uncertain as they are
+
+    def map(self, change: Callable[[Floats], Floats]) -> "Factors":
+        return Factors(*map(change, vars(self).values()))
+
+    def of_sums(self, shares: Usage) -> "Factors":
+        """Each row has those `shares` of its baseline from these products. Nothing moves the rest."""
+        whole, regular = (1 + sum_over_products(shares, each - 1) for each in (self.whole, self.regular))
+        return Factors(whole, regular, sum_over_products(shares, self.at_stake))
+
+
+class Lift:
+    """The baseline learns from the history divided by this, and forecasts are multiplied by it.
+
+    `stages` are sorted, and those of `sales` among them. Nothing is learnt from the last `held_out` periods.
+    """
+
+    def __init__(self, drivers: Drivers, stages: Ints, sales: Sales, today: int, held_out: int) -> None:
+        self.stages = stages
+        self._sales = sales
+        self._with_history = stages.searchsorted(sales.stage)
+        history = History.of(sales.daily, sales.calendar, today)
+        self._periods = periods = history.periods
+        edges = periods.edges[: len(periods) + 1 - held_out]
+        self.terms, self._stops = terms_of(drivers, stages, (edges[0], edges[-1]))
+        self._events = self.terms.where(self.terms.term != PRICE)
+        sold, weight = self._days(history.values[:, : len(edges) - 1], edges)
+        labels = [np.zeros(len(stages), np.int64)]
+        for finer in drivers.segment[stages], drivers.item[stages], stages:
+            label = np.unique(finer * len(stages) + labels[-1], return_inverse=True)[1]
+            labels += [label] * int(label.max() > labels[-1].max())
+        self.effects = learn_effects(self.terms, sold, weight, edges, labels, 1 + 2 * len(drivers.kinds))
+        # The products whose demand any event or price changes.
+        self.moves: Bools = np.zeros(len(stages), np.bool_)
+        self.moves[self.terms.row[self.effects.final[self.terms.row, self.terms.term] != 0]] = True
+        self.moves[self._stops.row] = True
+
+    def _days(self, values: Floats, edges: Ints) -> tuple[Floats, Floats]:
+        """What was sold on each, and its weight. Both are 0 where nothing is known or could be sold."""
+        length = np.diff(edges)
+        daily = np.full((len(self.stages), edges[-1] - edges[0]), np.nan)
+        values = np.where(np.arange(len(length)) < launch_periods(values)[:, None], np.nan, values)
+        daily[self._with_history] = np.repeat(values / length, length, axis=1)
+        daily[self._covered(self._stops, edges[0], edges[-1])] = np.nan
+        weight = ~np.isnan(daily) * 1.0
+        if self._periods.days == 1:
+            # Events often keep to some weekdays, so those are measured without them where that can be done.
+            days = edges[:-1]
+            busy = self._covered(self._events, edges[0], edges[-1])
+            busy &= by_label(weight * ~busy, weekday(days), 7).min(axis=1, keepdims=True) >= 8
+            profiles = learn_profiles(np.where(busy, np.nan, daily), days, np.zeros(len(daily), np.bool_))
+            weight *= np.maximum(profiles.weekdays, 0.01).take(weekday(days), axis=1)
+        return known_or_zero(daily), weight
+
+    def _covered(self, terms: Terms, first: int, end: int) -> Bools:
+        terms = terms.within(first, end)
+        return terms.by_day(np.ones(len(terms.row)), len(self.stages), end - first) > 0
+
+    def _logs(self, effects: Floats, first: int, end: int) -> Floats:
+        terms = self.terms.within(first, end)
+        return terms.by_day(terms.value * effects[terms.row, terms.term], len(self.stages), end - first)
+
+    def _regular_price(self, first: int, end: int) -> Floats:
+        """Its term on each day: that of the highest price of late."""
+        days = TUNED.regular_price_days
+        terms = self.terms.where(self.terms.term == PRICE).within(first - days, end)
+        logs = terms.by_day(-terms.value, len(self.stages), end - first + days)
+        return np.asarray(-maximum_filter1d(logs, days + 1, axis=1, origin=days // 2)[:, days:])
+
+    def _factor(self, logs: Floats, first: int) -> Floats:
+        factor = np.exp(np.clip(logs, *np.log(TUNED.lift_range)))
+        if len(self._stops.row):
+            factor[self._covered(self._stops, first, first + logs.shape[1])] = 0.0
+        return factor
+
+    def factors(self, first: int, end: int, known_until: int) -> Factors:
+        """By days. From the day `known_until` on, the regular price is the one that the sales had last."""
+        start = min(first, known_until - 1)
+        price = self._regular_price(start, known_until)
+        price = price[:, np.minimum(np.arange(first, end), known_until - 1) - start]
+        whole = self._factor(self._logs(self.effects.final, first, end), first)
+        return self._with_stakes(whole, np.exp(self.effects.final[:, [PRICE]] * price), first)
+
+    def _with_stakes(self, whole: Floats, regular: Floats, first: int) -> Factors:
+        """An event that has mostly come with a rise may bring one, though this time none is foreseen."""
+        events = self._events.within(first, first + whole.shape[1])
+        usual = events.by_day(self._usual_stakes[events.term], *whole.shape)
+        return Factors(whole, regular, whole * np.minimum(_share_moved(whole, regular) + usual, 1.0))
+
+    @cached_property
+    def _history(self) -> tuple[Floats, Floats, Floats]:
+        """By the history's days: the logarithm of the whole factor, the regular price and its factor."""
+        first, end = self._periods.edges[[0, -1]]
+        price = self._regular_price(first, end)
+        return (
+            self._logs(self.effects.final, first, end),
+            price,
+            np.exp(self.effects.final[:, [PRICE]] * price),
+        )
+
+    @cached_property
+    def _usual_stakes(self) -> Floats:
+        """For each term: how much more of the demand was moved on its days than on days without an event."""
+        first, end = self.effects.edges[[0, -1]]
+        logs, _, regular = (each[:, : end - first] for each in self._history)
+        moved = _share_moved(self._factor(logs, first), regular)
+        is_quiet = ~self._covered(self._events, first, end)
+        quiet = ratio((moved * is_quiet).sum(axis=1), is_quiet.sum(axis=1))
+        events = self._events.within(first, end)
+        totals = running_total(moved - quiet[:, None])
+        sums = totals[events.row, events.end] - totals[events.row, events.first], events.end - events.first
+        more = ratio(*(np.bincount(events.term, each, self.effects.final.shape[1]) for each in sums))
+        return np.maximum(more, 0.0)
+
+    def past(self) -> tuple[Factors, Factors]:
+        """Of `sales` by the history's periods: as now learnt, and as learnt before each quarter."""
+        effects = self.effects
+        start = self._periods.edges[0]
+        logs, price, regular = self._history
+        then = logs.copy()
+        for (first, end), earlier in zip(pairwise(effects.edges.tolist()), effects.earlier, strict=True):
+            days = slice(first - start, end - start)
+            change = earlier - effects.final
+            then[:, days] += self._logs(change, first, end) - change[:, [PRICE]] * price[:, days]
+        learnt, tried = (
+            self._with_stakes(self._factor(each, start), regular, start).map(
+                lambda daily: _means(daily[self._with_history], self._periods)
+            )
+            for each in (logs, then)
+        )
+        return learnt, tried
+
+    def taken_out(self) -> Sales:
+        """The sales as they would have been without. Days on which next to nothing could sell are unknown."""
+        sales = self._sales
+        periods = sales.calendar.finest()
+        first, end = periods.edges[[0, -1]]
+        logs = self._logs(self.effects.final, first, end)
+        factor = _means(self._factor(logs, first)[self._with_history], periods)
+        at = np.flatnonzero((factor != 1).any(axis=1))
+        values = periods.totals(sales.daily[at], sales.calendar.first)
+        is_counted = whole_numbers(values)
+        unknown = np.isnan(values) | (factor[at] < TUNED.least_telling_lift)
+        values = np.where(unknown, 0.0, ratio(values, factor[at]))
+        # Counts stay counts: what rounding leaves over is carried to the next sale.
+        values[is_counted] = np.diff(values[is_counted].cumsum(axis=1).round(), axis=1, prepend=0.0)
+        values[unknown] = np.nan
+        daily = sales.daily.copy()
+        daily[at] = on_first_days(values, sales.calendar)
+        return replace(sales, daily=daily)
+
+
+def _share_moved(whole: Floats, regular: Floats) -> Floats:
+    """Where events take demand away, no more is at stake than they leave."""
+    return np.minimum(np.abs(1 - ratio(regular, whole)).round(9), 1.0)
+
+
+def _means(daily: Floats, periods: Periods) -> Floats:
+    if periods.days == 1:
+        return daily
+    return np.add.reduceat(daily, periods.edges[:-1] - periods.edges[0], axis=1) / np.diff(periods.edges)

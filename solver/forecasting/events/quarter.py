@@ -1,0 +1,103 @@
+"""What one quarter of the history says of each product's effects, at the present estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from safetystock.solver.arrays import Floats, Ints, distinct, ranges, ratio
+from safetystock.solver.forecasting.events.terms import Terms
+from safetystock.solver.forecasting.parameters import TUNED
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """For each occasion, which is a product's term in one quarter; and for each product."""
+
+    step: Floats  # by which that occasion alone would change β
+    precision: Floats  # of that, times the product's dispersion
+    squares: Floats  # of the product's residuals
+    expected: Floats  # the units to which those belong
+
+
+class Quarter:
+    """A product's baseline λ is taken to be level within a quarter, so that no slow change passes for an effect.
+
+    With y sold in a period of weight w, and its lift L = mean of exp(Σ β·x), the effects solve
+
+        Σ x·(y/L − λ·w) = 0        λ = Σ(y/L) / Σw
+
+    Once the lift is taken out, sales are no higher on the days of an event than on others. That is the
+    estimator for multiplicative fixed effects (Wooldridge, Journal of Econometrics 90(1), 1999). It needs no
+    logarithm of sales, so it holds for slow movers too.
+    """
+
+    def __init__(self, terms: Terms, sold: Floats, weight: Floats, edges: Ints, count: int) -> None:
+        """`sold` and `weight` are products by days, with 0 where unknown. Periods begin on `edges`.
+
+        Days on which nothing changes are joined into cells, so the work follows the number of events.
+        """
+        self._size, days = sold.shape
+        by_day = len(edges) > days
+        begins = np.zeros((self._size, days + 1), np.bool_)
+        begins[:, edges[::7] if by_day else edges] = True
+        begins[terms.row, terms.first] = begins[terms.row, terms.end] = True
+        begins = begins[:, :-1]
+        starts = np.flatnonzero(begins)
+        cell = begins.cumsum().reshape(begins.shape) - 1
+        self._cell_weight = np.add.reduceat(weight.ravel(), starts)
+        # An observation is a cell, or in a table of totals a period.
+        period = starts if by_day else starts // days * days + edges.searchsorted(starts % days, "right") - 1
+        is_new = np.diff(period, prepend=-1) > 0
+        self._of_cell = is_new.cumsum() - 1
+        self._row = starts[is_new] // days
+        self._sold = np.add.reduceat(sold.ravel(), starts[is_new])
+        self._weight = np.bincount(self._of_cell, self._cell_weight)
+        self._total_weight = self._by_row(self._weight)
+
+        leader, occasion = distinct(terms.row, terms.term)
+        self.row: Ints = terms.row[leader]
+        self.term: Ints = terms.term[leader]
+        self.effect: Ints = self.row * count + self.term
+        first = cell[terms.row, terms.first]
+        length = cell[terms.row, terms.end - 1] + 1 - first
+        entries = np.repeat(terms.value, length), (np.repeat(occasion, length), ranges(first, length))
+        self._x = x = sparse.csr_array(entries, shape=(len(leader), len(starts)))
+        own = np.repeat(np.arange(len(leader)), np.diff(x.indptr))
+        observation = self._of_cell[x.indices]
+        exposure = x.data * self._cell_weight[x.indices]
+        run = (np.diff(own * len(self._row) + observation, prepend=-1) > 0).cumsum() - 1
+        mean = ratio(np.bincount(run, exposure)[run], self._weight[observation])
+        apart = mean - ratio(np.bincount(own, exposure), self._total_weight[self.row])[own]
+        self._for_score = self._like_x(ratio(exposure, self._weight[observation]))
+        self._for_slope = self._like_x(exposure * apart)
+        self._spread = np.bincount(own, exposure * apart)
+        self._spread *= self._spread > 1e-9 * np.bincount(own, exposure * x.data)
+        # How many terms share its days, and so would each take the same residual for their own.
+        self.overlap: Floats = ratio(
+            np.bincount(own, np.abs(exposure) * np.bincount(x.indices)[x.indices]),
+            np.bincount(own, np.abs(exposure)),
+        )
+
+    def _like_x(self, data: Floats) -> sparse.csr_array:
+        return sparse.csr_array((data, self._x.indices, self._x.indptr), shape=self._x.shape)
+
+    def _by_row(self, values: Floats) -> Floats:
+        return np.bincount(self._row, values, self._size).astype(np.float64, copy=False)
+
+    def evidence(self, effects: Floats) -> Evidence:
+        """One step of Newton's method from `effects`, which are products by terms."""
+        lift = np.exp(np.clip(effects.ravel()[self.effect] @ self._x, *np.log(TUNED.lift_range)))
+        if len(lift) == len(self._sold):
+            plain = self._sold / lift
+            share = np.ones(len(lift))
+        else:
+            mean = ratio(np.bincount(self._of_cell, lift * self._cell_weight), self._weight)
+            plain = ratio(self._sold, mean)
+            share = ratio(lift, mean[self._of_cell])
+        level = ratio(self._by_row(plain), self._total_weight)
+        residual = plain - level[self._row] * self._weight
+        slope = np.maximum(self._for_slope @ share, self._spread / 4) * (self._spread > 0)
+        step = ratio(self._for_score @ residual[self._of_cell], level[self.row] * slope)
+        precision = ratio(level[self.row] * slope**2, self._spread)
+        return Evidence(step, precision, self._by_row(residual**2), level * self._total_weight)
