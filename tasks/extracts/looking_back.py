@@ -16,14 +16,17 @@ def as_known_before(
 
     An order that came later was still open, and a stock-out that ended later had not ended. A forecast that
     was made on the day itself counts, as it does in any run. Stock without a date, open orders and the
-    backlog describe today.
+    backlog describe today. Without `made_on`, an event was planned, and a price was known on its first day.
     """
     start = pd.Timestamp(night)
     later: list[tuple[str, pd.Series, str]] = []
     if table == "demand":
         later = [("date", frame["date"] >= start, "not_known_yet")]
-    elif table == "forecast":
+    elif table in ("forecast", "events"):
         later = [("made_on", frame["made_on"] > start, "not_known_yet")]
+    elif table == "prices":
+        comes_later = frame["made_on"].fillna(frame["from_date"]) > start
+        later = [("made_on" if "made_on" in bound.fields else "from_date", comes_later, "not_known_yet")]
     elif table == "stockouts":
         later = [("from_date", frame["from_date"] >= start, "not_known_yet")]
         frame = frame.assign(to_date=frame["to_date"].mask(frame["to_date"] >= start))

@@ -17,7 +17,7 @@ from safetystock.tasks.support.findings import Finding
 # Two sites' files share a few identical lines by chance, but not this many.
 _TOO_ALIKE: Final = 0.5
 _BEYOND_CHANCE: Final = 10
-_VERSIONED_BY: Final = {"forecast": "made_on", "stock": "date"}
+_VERSIONED_BY: Final = {"forecast": "made_on", "stock": "date", "events": "made_on", "prices": "made_on"}
 
 # What some rows of a file hold in the columns that are not read, in sorted order.
 UnreadCells: TypeAlias = Callable[[str, Ints], list[tuple[str, ...]]]
@@ -38,7 +38,7 @@ class _Drop:
         if self.table.dated_by:
             self.scope: Ints = self.frame[self.table.dated_by].to_numpy("datetime64[D]").astype(np.int64)
         else:
-            self.scope = _hashed(self._placed()[[*self.table.subject, self.table.narrowed_by]])
+            self.scope = _hashed(self._placed()[[*self.table.subject, *self.table.narrowed_by.split()]])
         self.first, self.last = int(self.scope.min()), int(self.scope.max())
 
     @cached_property

@@ -14,7 +14,12 @@ from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.mapping.binding import BoundFile
 from safetystock.tasks.extracts.mapping.options import Source, TableMapping
-from safetystock.tasks.extracts.parsing.currency import in_one_currency, may_be_same, no_rate
+from safetystock.tasks.extracts.parsing.currency import (
+    in_one_currency,
+    may_be_same,
+    no_rate,
+    with_rates_applied,
+)
 from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.pieces import Piece, Pieces, joined
 from safetystock.tasks.extracts.problems import Problems
@@ -27,7 +32,7 @@ from safetystock.tasks.support.findings import Finding
 __all__ = ["Extract", "read_table"]
 
 IN_PIECES: Final = "demand"
-_PRICED: Final = [name for name, table in TABLES.items() if "currency" in table.names]
+_PRICED: Final = [name for name, table in TABLES.items() if "currency" in table.names and name != "prices"]
 
 
 def read_table(
@@ -53,7 +58,10 @@ def read_table(
     frame = (
         pieces.picked(_first_rows) if table == IN_PIECES else joined(each.load() for each in pieces.pieces)
     )
-    frame, currency = in_one_currency(frame, definition, mapping, problems)
+    if table == "prices":
+        frame, currency = with_rates_applied(frame, mapping, problems), None
+    else:
+        frame, currency = in_one_currency(frame, definition, mapping, problems)
     if currency and not mapping.currency:
         problems.faults += _against_earlier(currency, table, frame, files, mapping, night)
     tally.set_aside = [

@@ -16,7 +16,7 @@ from safetystock.tasks.extracts.vocabulary import (
     meaning_of,
     plain_header,
 )
-from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, TABLES
 
 HEADER_SEARCH_ROWS: Final = 200
 
@@ -91,7 +91,7 @@ class Expected:
         if not self.watches or not plain_header(header):
             return -1
         meaning = meaning_of(header, self.table)
-        small = not TABLES[self.table].dated_by
+        small = not TABLES[self.table].dated_by and self.table not in DRIVER_TABLES
         is_telling = self.table == "demand" and is_money(header)
         return (
             inf

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, STOCK_TABLES, TABLES
 
 _DATE_TOKENS: Final = dict(
     zip(
@@ -29,7 +29,7 @@ _DATE_TOKENS: Final = dict(
 # Earlier releases had no such tables, so a mapping may use a file of that name for another.
 _LATER_TABLES: Final = {
     table: re.compile(rf"(\./)?{table.replace('_', '[ _-]')}s?([./\\]|$)", re.IGNORECASE)
-    for table in ("forecast", "lanes", "sources", *STOCK_TABLES)
+    for table in ("forecast", "lanes", "sources", *STOCK_TABLES, *DRIVER_TABLES)
 }
 
 
@@ -306,6 +306,8 @@ class TableMapping(Section):
     stock: Sources = Field(default=(), description="How to read the stock on hand.")
     open_orders: Sources = Field(default=(), description="How to read what is ordered and has not arrived.")
     backlog: Sources = Field(default=(), description="How to read what customers are still owed.")
+    events: Sources = Field(default=(), description="How to read promotions and other events.")
+    prices: Sources = Field(default=(), description="How to read the selling prices.")
 
     def sections(self, table: str) -> tuple[Source, ...]:
         """A table without any is read from the file of its name, unless another table has that.

@@ -23,7 +23,7 @@ def subjects(grid: FileTable, table: Table, source: Source) -> "pd.Series[str] |
     parts = [field_of(grid, table, source, name) for name in table.subject]
     if not all(parts):
         return None
-    parts.append(field_of(grid, table, source, table.narrowed_by))
+    parts += (field_of(grid, table, source, name) for name in table.narrowed_by.split())
     return reduce(lambda first, second: first + "\n" + second, (texts(part) for part in parts if part))
 
 

@@ -16,7 +16,7 @@ from safetystock.tasks.extracts.mapping.options import Source
 from safetystock.tasks.extracts.mapping.picking import subjects
 from safetystock.tasks.extracts.parsing import words
 from safetystock.tasks.extracts.parsing.numerals import read_number
-from safetystock.tasks.schema.input_tables import Table
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, Table
 from safetystock.tasks.support.wording import percent
 
 # A history's first rows show well enough whether a column only describes the item.
@@ -49,9 +49,8 @@ class File:
     @cached_property
     def lines(self) -> pd.DataFrame:
         """The `subject` of each row, and in a BOM its `component`. Empty where the file does not say."""
-        grid = (
-            self.grid.take(np.arange(len(self.grid.rows)) < SAMPLE_ROWS) if self.table.dated_by else self.grid
-        )
+        is_long = self.table.dated_by or self.table.name in DRIVER_TABLES
+        grid = self.grid.take(np.arange(len(self.grid.rows)) < SAMPLE_ROWS) if is_long else self.grid
         subject, component = (
             subjects(grid, self.table, self.source),
             field_of(grid, self.table, self.source, "component"),

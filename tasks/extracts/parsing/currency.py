@@ -68,6 +68,40 @@ def in_one_currency(
     return frame.assign(**converted, currency=pd.Series(base, frame.index, dtype="str")), base
 
 
+def with_rates_applied(prices: pd.DataFrame, mapping: TableMapping, problems: Problems) -> pd.DataFrame:
+    """Selling prices are only compared within a stage, so a currency without a rate stays as it is.
+
+    A row that names none is in the mapping's currency, or else in the table's if that has only one.
+    """
+    named = prices["currency"].cat
+    if named.categories.empty:
+        return prices
+    stated = [name for name in named.categories if name not in _SIGNS]
+    base = _code(mapping.currency, None) if mapping.currency else None
+    rates = {_code(name, base): rate for name, rate in mapping.exchange_rates.items()}
+    codes = [
+        _code(name, next((each for each in [*stated, base] if each and may_be_same(name, each)), None))
+        if name in _SIGNS
+        else name
+        for name in named.categories
+    ]
+    codes.append(base or (codes[0] if len(set(codes)) == 1 else ""))  # for the empty cells
+    factor = np.ones(len(codes))
+    for place, code in enumerate(codes):
+        if base and code != base and code in rates:
+            codes[place], factor[place] = base, rates[code]
+            message = f"Converted from {code} to {base} at {rates[code]:g}."
+            problems.findings += about_rows(
+                prices[named.codes == place],
+                "currency_converted",
+                message,
+                stage_column=None,
+                set_aside=False,
+            )
+    currency = pd.Categorical([code or None for code in codes])[named.codes.to_numpy()]
+    return prices.assign(price=prices["price"] * factor[named.codes], currency=currency)
+
+
 def no_rate(currency: str, base: str, file: str, row: int) -> Fault:
     currency, base = _code(currency, None), _code(base, None)
     remedy = f'Set currency = "{base}", and under [exchange_rates] what one {currency} is worth in {base}.'

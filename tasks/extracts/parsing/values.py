@@ -24,7 +24,7 @@ from safetystock.tasks.extracts.parsing.numerals import DASHES
 from safetystock.tasks.extracts.parsing.periods import are_week_ends, as_dates, last_days
 from safetystock.tasks.extracts.parsing.placeholders import are_placeholders
 from safetystock.tasks.extracts.vocabulary import DAYS_IN, bare
-from safetystock.tasks.schema.input_tables import QUANTITY_PARTS, TEXT_KINDS, Table
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, QUANTITY_PARTS, TEXT_KINDS, Table
 from safetystock.tasks.support.findings import Finding
 
 _EMPTY_REMEDY: Final = "If it stands for no value, list it under `empty`."
@@ -64,7 +64,7 @@ class TypedFile:
         return self._table[name].notation
 
     def frame(self) -> pd.DataFrame:
-        count, compact = len(self.bound.rows), self._table.may_be_wide
+        count, compact = len(self.bound.rows), self._table.may_be_wide or self._table.name in DRIVER_TABLES
         columns: dict[str, Any] = {}
         for column in self._table.columns:
             field = self.bound.fields.get(column.name)

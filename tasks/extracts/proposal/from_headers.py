@@ -22,7 +22,7 @@ from safetystock.tasks.extracts.vocabulary import (
     in_words,
     line_field,
 )
-from safetystock.tasks.schema.input_tables import PRICES, STOCK_TABLES, TABLES, Table
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, PRICES, STOCK_TABLES, TABLES, Table
 
 _FIGURES: Final = frozenset(("cost", "unit_value", "lead_time"))
 
@@ -50,6 +50,13 @@ def _is_likely(guess: Guess) -> bool:
         and not guess.named
     ):
         return False
+    if guess.table.name in DRIVER_TABLES:
+        # Sales also have an item, a date and a price, and may name a promotion.
+        return (
+            guess.named
+            and not guess.missing
+            and "quantity" not in matched(TABLES["demand"], guess.sample.headers)
+        )
     if guess.table.name == "lanes":
         # Orders and shipments also go from one place to another, but have a date or a quantity.
         is_history = {"date", "quantity"} & set(matched(TABLES["demand"], guess.sample.headers))

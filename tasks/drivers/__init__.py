@@ -1,0 +1,1 @@
+"""Events, prices and holidays: from their rows to the lines of each stage."""
