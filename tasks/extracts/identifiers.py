@@ -7,7 +7,7 @@ import pandas as pd
 
 from safetystock.tasks.extracts.sites import stage_names
 from safetystock.tasks.extracts.spellings import KINDS, Spellings
-from safetystock.tasks.schema.input_tables import STOCK_TABLES
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, STOCK_TABLES
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import first_few
@@ -52,7 +52,7 @@ class Identifiers:
         if len(pairs):
             sites = first_few(sorted(map(repr, set(pairs["site"]))), 4)
             message = f"The lines of the sites {sites} are pooled, as if they shared one stock."
-            section = "stages" if table in STOCK_TABLES else table
+            section = "stages" if table in (*STOCK_TABLES, *DRIVER_TABLES) else table
             remedy = (
                 f'To plan each site, add `lanes`, or set columns = {{ site = "site" }} under [{section}]. '
                 'If they do share one, set ignore = ["site"].'

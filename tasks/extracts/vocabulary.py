@@ -187,9 +187,14 @@ ALWAYS_HARMLESS, HARMLESS = (
 MEANINGS: Final = tuple(Meaning(**entry) for entry in _WORDS["meaning"])
 
 
+def is_harmless(words: str, table: str) -> bool:
+    """Whatever else the header says. An event, though, may be for one customer only."""
+    return table != "events" and bool(ALWAYS_HARMLESS.search(words))
+
+
 def meaning_of(header: str, table: str, values: Iterable[str] = ()) -> Meaning | None:
     words = in_words(line_field(header) or header)
-    for meaning in () if ALWAYS_HARMLESS.search(words) else MEANINGS:
+    for meaning in () if is_harmless(words, table) else MEANINGS:
         if meaning.fits(table, words) and not (
             meaning.beside and _set(meaning.beside).isdisjoint(map(bare, values))
         ):

@@ -44,7 +44,7 @@ ASSETS: Final = Path(__file__).parent / "assets"
 STYLES: Final = ("page", "summary", "tables", "orders", "network", "charts", "print")
 # They run as one script, and each may use those before it.
 SCRIPTS: Final = (
-    *("format", "dom", "stages", "table", "axes"),
+    *("format", "dom", "stages", "table", "axes", "marks"),
     *("layout", "drawing", "viewport", "details", "search", "network"),
     *(
         "curve",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.report.horizon import drawn_targets
+from safetystock.tasks.report.marks import as_tracks, event_marks
 from safetystock.tasks.report.selection import select
 from safetystock.tasks.report.tables import RunTables, columns
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
@@ -42,6 +43,7 @@ _FORECAST_COLUMNS: Final = (
     "measured_to",
     "similar_series",
 )
+_FORECAST_LINES: Final = ("expected", "coming", "baseline", "coming_baseline")
 _POSITION_COLUMNS: Final = ("on_hand", "on_order", "committed", "inventory_position", "proposed", "doubt")
 _SERVICE_COLUMNS: Final = (
     "mode",
@@ -64,6 +66,8 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
     fits = tables.read(DEMAND_FIT, "stage", "periods", *_FIT_COLUMNS)
     fit, histories = _of_shown(fits.drop(columns="periods"), shown), fits[["stage", "periods"]].dropna()
     service = None if simulation is None else _of_shown(simulation[["stage", *_SERVICE_COLUMNS]], shown)
+    drawn = _histories(tables, _of_shown(histories, shown), plan)
+    marks = _marks(tables, shown[drawn["stage"]])
     return {
         "run": tables.manifest.run_id,
         "totalCost": tables.summary.total_cost,
@@ -78,7 +82,8 @@ def page_data(tables: RunTables, curve: pd.DataFrame, simulation: pd.DataFrame |
             "quantity": edges["quantity"].to_numpy()[selection.arc_rows].tolist(),
         },
         "demand": columns(fit),
-        "histories": _histories(tables, _of_shown(histories, shown), plan),
+        "histories": drawn | {"tracks": marks["of"]},
+        "tracks": marks["tracks"],
         "forecasts": columns(_forecasts(tables.read(DEMAND_FORECASTS, "stage", *_FORECAST_COLUMNS), shown)),
         "heldOut": columns(
             _of_shown(tables.read(HELD_OUT, "stage", "days", "measure", "achieved", "windows"), shown)
@@ -128,8 +133,13 @@ def _histories(tables: RunTables, histories: pd.DataFrame, plan: pd.DataFrame) -
         # Days between periods are shorter to write than days from the start.
         "gaps": [np.diff(offsets, prepend=0).tolist() for offsets in kept["offsets"]],
         "quantities": [_shortest(quantities) for quantities in kept["quantities"]],
-        **{name: [_rough(values) for values in kept[name]] for name in ("expected", "coming")},
+        **{name: [_rough(values) for values in kept[name]] for name in _FORECAST_LINES},
     }
+
+
+def _marks(tables: RunTables, stages: pd.Index) -> Data:
+    found = [event_marks(tables, stages)]
+    return as_tracks(found, len(stages), tables.manifest.settings["as_of"])
 
 
 def _shortest(quantities: np.ndarray) -> list[float]:

@@ -91,6 +91,10 @@ def _flag(column: Unread, meaning: Meaning) -> Verdict | None:
     return _verdict(column, meaning, marked, certain="" not in marked and _can_drop(column, marked))
 
 
+def _filled(column: Unread, meaning: Meaning) -> Verdict:
+    return _verdict(column, meaning, certain=True)
+
+
 def _marks(column: Unread, meaning: Meaning) -> Verdict | None:
     """SAP marks with letters. Numbers may be quantities, of which only a part is meant."""
     if column.numbers is not None and not any(column.numbers):
@@ -229,6 +233,7 @@ def _dates(column: Unread, meaning: Meaning) -> Verdict | None:
 _TESTS: Final[dict[str, Callable[[Unread, Meaning], Verdict | None]]] = {
     "status": _status,
     "flag": _flag,
+    "filled": _filled,
     "marks": _marks,
     "marked": _marked,
     "places": _places,

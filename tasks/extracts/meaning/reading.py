@@ -16,10 +16,10 @@ from safetystock.tasks.extracts.meaning.by_values import by_values, drop_shipmen
 from safetystock.tasks.extracts.meaning.unread import File, Unread, Verdict, as_toml
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.vocabulary import (
-    ALWAYS_HARMLESS,
     PRICE_FOR,
     bare,
     in_words,
+    is_harmless,
     line_field,
     meaning_of,
     plain_header,
@@ -78,7 +78,7 @@ def _unread(file: File) -> Iterator[FileColumn]:
 
 def _judge(column: Unread) -> Verdict | None:
     header = column.field.header
-    if ALWAYS_HARMLESS.search(in_words(line_field(header) or header)):
+    if is_harmless(in_words(line_field(header) or header), column.file.table.name):
         return None
     meaning = meaning_of(header, column.file.table.name, column.values)
     if verdict := drop_shipments(column):

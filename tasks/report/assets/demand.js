@@ -72,6 +72,7 @@ function showHistory(stage, reveal = false) {
   const holder = html("div");
   const [legend, reading] = (isForecast(stage) ? forecastWords : steadyWords)(stage);
   const { heldOut } = stage;
+  const marks = marksOf(stage.history);
   const tried = heldOut?.measure === "fill_rate" ? "the units in " : "";
   setChildren(
     historyPlace,
@@ -85,8 +86,9 @@ function showHistory(stage, reveal = false) {
       heldOut &&
         ` On history that it had not seen, its bound over ${days(heldOut.days)} covered ${percent(heldOut.achieved)} of ${tried}${counted(heldOut.windows, "window")}.`,
     ),
+    markList(marks),
   );
-  holder.append(historyChart(stage, holder.clientWidth));
+  holder.append(...historyChart(stage, marks, holder.clientWidth));
   if (reveal) historyPlace.scrollIntoView({ block: "nearest" });
 }
 
@@ -111,6 +113,7 @@ function forecastWords({ history, forecast }) {
   return [
     [
       legendKey("forecast", "Forecast"),
+      history.coming_baseline.length > 0 && legendKey("baseline", "Without events"),
       legendKey("band", "± its error today"),
       legendKey("bound", `Bound at ${percent(history.service_level)}: ${number(history.bound)}`),
     ],

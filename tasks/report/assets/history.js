@@ -1,16 +1,18 @@
 // One item's history, with its bound and either its mean or its forecast.
 
-const DAY = 86400000;
 const exceeds = (quantity, history) => quantity > history.bound * (1 + 1e-9);
 const errorOf = (mean, { dispersion, drift }) => Math.sqrt(dispersion * mean + (drift * mean) ** 2);
 
-function historyChart({ history, demand }, width) {
+// The chart, and under it the lanes of its marks.
+function historyChart({ history, demand }, marks, width) {
   const { quantities, expected, coming, period_days: length } = history;
+  const baseline = [...history.baseline, ...history.coming_baseline];
   let offset = 0;
   const offsets = history.gaps.map((gap) => (offset += gap));
   const end = offset + length;
   // A forecast that starts long after the history is drawn next to it all the same.
-  const today = Math.min((Date.parse(data.asOf) - Date.parse(history.first_date)) / DAY, end + 2 * length);
+  const asOf = (Date.parse(data.asOf) - Date.parse(history.first_date)) / DAY;
+  const today = Math.min(asOf, end + 2 * length);
   const ahead = coming.map((_, i) => today + i * length);
   const xMost = Math.max(end, coming.length ? ahead.at(-1) + length : 0);
   const dateAt = (days) => new Date(Date.parse(history.first_date) + days * DAY).toISOString().slice(0, 10);
@@ -21,7 +23,7 @@ function historyChart({ history, demand }, width) {
   );
   const mean = demand.demand_mean * length;
   const highest = coming.map((value) => value + errorOf(value, history));
-  const levels = [...quantities, history.bound, mean, ...highest].sort((a, b) => a - b);
+  const levels = [...quantities, history.bound, mean, ...highest, ...baseline].sort((a, b) => a - b);
   // Steady demand would be a wall of equal bars. Dots do not need an axis that starts at zero.
   const steady = levels[0] > 0.6 * levels.at(-1);
   const { picture, x, y, yRange } = chartFrame({
@@ -34,6 +36,10 @@ function historyChart({ history, demand }, width) {
     label: "Demand history against its bound",
   });
   const slot = x(length) - x(0);
+  const placeOf = (day) => (day < 0 ? Math.min(asOf + day, today) : today + day);
+  const drawn = marks.filter((each) => placeOf(each.first) < xMost);
+  const xOf = (day) => x(Math.min(Math.max(placeOf(day), 0), xMost));
+  const parts = drawn.length ? [picture, markLanes(drawn, width, xOf)] : [picture];
   const mark = (quantity, i) => {
     const kind = { class: !coming.length && exceeds(quantity, history) ? "over" : "within" };
     const title = svg("title", {}, `${dateAt(offsets[i])}: ${number(quantity)}`);
@@ -55,12 +61,12 @@ function historyChart({ history, demand }, width) {
     svg("line", { class: kind, x1: x(from), x2: x(to), y1: y(value), y2: y(value) });
   if (!coming.length) {
     picture.append(svg("g", {}, quantities.map(mark), level("mean", mean), level("bound", history.bound)));
-    return picture;
+    return parts;
   }
 
   const [starts, forecast] = [[...offsets, ...ahead], [...expected, ...coming]];
-  const points = (errors) =>
-    forecast.map((value, i) => {
+  const points = (errors, values = forecast) =>
+    values.map((value, i) => {
       const height = Math.min(Math.max(value + errors * errorOf(value, history), yRange[0]), yRange[1]);
       return `${(x(starts[i]) + slot / 2).toFixed(1)},${y(height).toFixed(1)}`;
     });
@@ -70,11 +76,12 @@ function historyChart({ history, demand }, width) {
       {},
       svg("polygon", { class: "band", points: [...points(1), ...points(-1).reverse()].join(" ") }),
       quantities.map(mark),
+      baseline.length > 0 && svg("polyline", { class: "line baseline", points: points(0, baseline).join(" ") }),
       svg("polyline", { class: "line forecast", points: points(0).join(" ") }),
       svg("line", { class: "mean", x1: x(today), x2: x(today), y1: y(yRange[0]), y2: y(yRange[1]) }),
       svg("text", { x: x(today) + 4, y: y(yRange[1]) - 6 }, data.asOf),
       level("bound", history.bound, today, today + Math.max(length, xMost / 40)),
     ),
   );
-  return picture;
+  return parts;
 }

@@ -168,12 +168,25 @@ def test_an_event_does_not_reach_everything_for_want_of_our_headers(tmp_path):
 
 
 def test_a_column_that_narrows_an_event_or_ends_a_price_is_warned_of(tmp_path):
-    events = "event,from_date,category\npromo,2025-04-01,drinks\n"
+    events = "event,from_date,category,customer\npromo,2025-04-01,drinks,cafe\n"
     found = read(
         tmp_path, events=events, prices="stage,from_date,to_date,price\ntea,2025-04-01,2025-04-07,2\n"
     )
     warned = found.findings.query("code == 'unread_column' and severity == 'warning'")
-    assert set(warned["column"]) == {"category", "to_date"}
+    assert set(warned["column"]) == {"category", "customer", "to_date"}
+
+
+def test_a_cancelled_event_does_not_count(tmp_path):
+    found = read(tmp_path, events="event,from_date,status\na,2025-04-01,cancelled\nb,2025-04-01,confirmed\n")
+    assert found.drivers.kinds == ("b",)
+
+
+def test_sites_that_share_a_stock_share_their_events(tmp_path):
+    pooled = {"lanes": None, "stages": "stage,cost,lead_time\njam,2,5\ntea,3,5\n"}
+    events = "event,from_date,stage,shop\na,2025-04-01,tea,A\na,2025-04-01,tea,B\na,2025-05-01,,A\n"
+    found = read(tmp_path, '[events.columns]\nsite = "shop"', events=events, **pooled)
+    assert (found.events("tea"), found.events("jam")) == ([("a", "2025-04-01", "2025-04-01", 1)], [])
+    assert (found.rows("overlapping_events"), found.rows("unknown_site")) == ([2, 3], [4])
 
 
 def test_a_stationary_method_says_that_it_uses_none(tmp_path):
@@ -194,7 +207,8 @@ def test_limits(tmp_path, monkeypatch):
 def test_init_finds_both_tables(tmp_path):
     folder = shops(
         tmp_path,
-        promotions="Promo Type,Item,Location,Start Date,End Date,Discount\nleaflet,tea,A,2025-04-01,2025-04-07,0.2\n",
+        promotions="Promo Type,Item,Location,Start Date,End Date,Discount\n"
+        "leaflet,tea,A,2025-04-01,2025-04-07,0.2\n",
         retail_prices="Item,Location,Valid From,Sell Price\ntea,A,2025-03-01,2.5\n",
     )
     found = read(tmp_path, propose_mapping(folder))
