@@ -23,7 +23,7 @@ def read_drivers(source: ArtifactSource, stages: pd.Index) -> Drivers | None:
 
 
 def kinds_of(rows: pd.DataFrame) -> tuple[str, ...]:
-    return tuple(sorted(rows["event"].unique()))
+    return tuple(sorted(rows["event"].unique().tolist()))
 
 
 def as_drivers(
