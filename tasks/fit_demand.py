@@ -22,6 +22,7 @@ from safetystock.tasks.parts.part_step import said_once, tables_of_parts
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts import demand as artifacts
+from safetystock.tasks.schema.artifacts.drivers import EVENT_EFFECTS
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import BATCH_ROWS
@@ -36,7 +37,7 @@ _LONG: Final = (
     artifacts.DEMAND_LINES,
     artifacts.FORECAST_LINES,
 )
-_SHORT: Final = artifacts.DEMAND_FIT, artifacts.DEMAND_FORECASTS, artifacts.FORECAST_ACCURACY
+_SHORT: Final = artifacts.DEMAND_FIT, artifacts.DEMAND_FORECASTS, artifacts.FORECAST_ACCURACY, EVENT_EFFECTS
 
 
 def fit_demand(step: Step) -> None:
@@ -44,7 +45,8 @@ def fit_demand(step: Step) -> None:
 
     Writes `demand_fit` and `demand_forecasts`, and what lies behind them as `demand_candidates`,
     `demand_history`, `demand_days`, `demand_calendar`, `demand_lines`, `forecast_lines` and
-    `forecast_accuracy`. It keeps `events`, the holidays and `prices` as `event_lines` and `price_lines`.
+    `forecast_accuracy`. It keeps `events`, the holidays and `prices` as `event_lines` and `price_lines`,
+    and what they do as `event_effects`.
     """
     master = step.read(STAGE_MASTER).set_index("stage").sort_index()
     arcs = as_arcs(master.index.to_series(), step.read(GBOM, ["parent", "component", "quantity"]))

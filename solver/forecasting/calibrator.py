@@ -4,10 +4,10 @@ Where m units are expected, demand has the variance
 
     c₀·dispersion·m + (c₀·sampling + c₁·spread + c₂·own drift + c₃ + c₄·season²)·m² + (ε·a)²
 
-with the terms of `Residuals`, and a the units that rest on events. The weights c are fitted for each pool and
-length of window. A gamma or negative binomial with that variance gives the shape, and a margin on each standard
-score corrects its tail to the misses that were seen. That is quantile recalibration (Kuleshov, Fenner and
-Ermon, ICML 2018). The margin is that of quiet windows, and ε then gives the others their target.
+with the terms of `Residuals`, and a the units that rest on events. The weights c are fitted for each pool
+and length of window. A gamma or negative binomial with that variance gives the shape, and a margin on each
+standard score corrects its tail to the misses that were seen. That is quantile recalibration (Kuleshov,
+Fenner and Ermon, ICML 2018). The margin is that of quiet windows, and ε then gives the others their target.
 """
 
 from dataclasses import dataclass, replace

@@ -27,7 +27,7 @@ class Events:
 
 @dataclass(frozen=True)
 class Prices:
-    """`price[k]` holds at `stage[k]` from `first[k]` to the stage's next line. Sorted by both, and above 0."""
+    """`price[k]` holds at `stage[k]` from `first[k]` to the stage's next line. Sorted by both; above 0."""
 
     stage: Ints
     first: Ints

@@ -115,6 +115,9 @@ class DemandBound:
         yield _at_time("dispersion", unit * forecasts.series.dispersion[row], time)
         yield _at_time("drift", forecasts.series.drift[row], time)
         error = "√(mean over those windows of dispersion × m + (drift × m)²)"
+        if forecasts.series.at_stake[row].any():
+            yield _at_time("event error", forecasts.series.event_error[row], time)
+            error = f"{error[:-1]} + (event error × the units at stake in events)²)"
         yield Calculation("forecast error", error, "", within, "units")
         yield Calculation("swing", "the std of m from window to window", "", between, "units")
         both = f"√({precise(within)}² + {precise(between)}²)"

@@ -23,8 +23,14 @@ from safetystock.tasks.demand.company_forecast import (
 )
 from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
+from safetystock.tasks.demand.effects import write_effects
 from safetystock.tasks.demand.forecast_findings import note_forecast_parts, note_missing_days, note_records
-from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
+from safetystock.tasks.demand.forecast_tables import (
+    accuracy_table,
+    chart_columns,
+    event_columns,
+    forecasts_table,
+)
 from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.network.solver_arrays import (
@@ -79,13 +85,17 @@ def forecast_demand(
         horizon = min(settings.horizon_days, part.reach or settings.horizon_days)
         days = FORECAST_DAYS * int(np.ceil(min(horizon + part.furthest, MOST_DAYS_AHEAD) / FORECAST_DAYS))
         method = replace(method_of(settings), horizon_days=horizon, days=days)
-        model = DemandModel(sales, stated, usage, method, fits, company)
+        model = DemandModel(sales, stated, usage, method, fits, company, drivers=part.drivers)
 
     forecasts = model.from_history(settings.today)
     has_ended = forecasts.mean == 0
     if company:
         forecasts = _combined(step, model, forecasts, lines, stages)
         note_forecast_parts(step, lines, demands, stages[arcs.component])
+    else:
+        forecasts = model.combined(forecasts, settings.today)[0]
+    if model.lift and part.drivers:
+        write_effects(step, model.lift, part.drivers.kinds, stages, int(horizon + part.furthest))
     planned, by_stage, series = model.planned(forecasts)
     if by_stage is not None:
         step.write(DEMAND_FORECASTS, forecasts_table(model, planned, by_stage, series, stages))
@@ -93,7 +103,8 @@ def forecast_demand(
     stage = model.series.stage
     is_given = np.isin(stage, company.stage if company else [])
     is_adaptive = np.append(model.adaptive, np.ones(len(model.series.newcomers), np.bool_))
-    follows = np.flatnonzero((is_given | is_adaptive) & (stage >= 0))
+    is_lifted = np.isin(stage, model.lift.stages[model.lift.moves] if model.lift else [])
+    follows = np.flatnonzero((is_given | is_adaptive | is_lifted) & (stage >= 0))
     at = stage[follows]
     figures = {
         "demand_model": "adaptive",
@@ -117,9 +128,15 @@ def forecast_demand(
         own = model.combination.rows < len(products)
         fitted[model.combination.rows[own]] = model.combination.fitted[own]
     periods = panel.history.periods
-    return adaptive.join(
-        chart_columns(demands.loc[products[rows]], periods, fitted, rows, forecasts.take(rows), settings)
-    )
+    fits_shown = demands.loc[products[rows]]
+    chart = chart_columns(fits_shown, periods, fitted, rows, forecasts.take(rows), settings)
+    if panel.events:
+        at = np.flatnonzero(is_lifted[rows])
+        own = rows[at]
+        lifted = event_columns(fits_shown.iloc[at], panel, fitted[own], own, forecasts.take(own))
+        chart = chart.join(lifted.drop(columns="expected"))
+        chart["expected"] = lifted["expected"].reindex(chart.index).where(is_lifted[rows], chart["expected"])
+    return adaptive.join(chart)
 
 
 def _combined(

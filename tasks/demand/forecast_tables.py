@@ -5,11 +5,13 @@ from typing import Final
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from safetystock.solver.arrays import Bools, Floats, Ints, running_total
 from safetystock.solver.demand.forecast import at_spans
 from safetystock.solver.fitting.periods import Periods
 from safetystock.solver.forecasting.demand_model import DemandModel
+from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.levels.of_forecasts import bounds_on
 from safetystock.solver.network import SPANS, Demands, Forecasts, StageForecasts
 from safetystock.tasks.config.settings import Settings
@@ -38,20 +40,45 @@ def chart_columns(
 ) -> pd.DataFrame:
     """The forecasts for each product's fitted periods, past and to come, and the bound on the next."""
     days = fits["period_days"].to_numpy(float)
-    ahead, coming = running_total(forecasts.daily), np.empty(len(own), object)
-    for length in np.unique(days):
-        ends, at = np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.flatnonzero(days == length)
-        coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))
     return pd.DataFrame(
         {
             "bound": bounds_on(forecasts, days, fits["safety_factor"].to_numpy(float), settings.target_days),
             "expected": as_lists(_in_fitted_periods(fits, periods, fitted, own)).array,
-            "coming": as_lists(coming).array,
+            "coming": _coming(forecasts.daily, days),
             "dispersion": at_spans(forecasts.dispersion, days),
             "drift": at_spans(forecasts.drift, days),
         },
         index=fits.index,
     )
+
+
+def event_columns(
+    fits: pd.DataFrame, panel: Panel, plain: Floats, rows: Ints, forecasts: Forecasts
+) -> pd.DataFrame:
+    """For the products in those rows of the panel: what was `plain`, with events and without."""
+    assert panel.events is not None
+    days = fits["period_days"].to_numpy(float)
+    factors = panel.events.learnt.of_sums(panel.events.shares[rows])
+    every = np.arange(len(rows))
+    past = {
+        name: as_lists(_in_fitted_periods(fits, panel.history.periods, plain * factor, every)).array
+        for name, factor in (("expected", factors.whole), ("baseline", factors.regular))
+    }
+    error = forecasts.at_stake * at_spans(forecasts.event_error, days)[:, None]
+    coming = {
+        "coming_baseline": _coming(forecasts.daily - forecasts.added, days),
+        "coming_event_error": _coming(np.broadcast_to(error, forecasts.daily.shape), days),
+    }
+    return pd.DataFrame(past | coming, index=fits.index)
+
+
+def _coming(daily: Floats, days: Floats) -> ExtensionArray:
+    """The totals of each row's next periods, which last its `days`."""
+    ahead, coming = running_total(daily), np.empty(len(daily), object)
+    for length in np.unique(days):
+        ends, at = np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.flatnonzero(days == length)
+        coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))
+    return as_lists(coming).array
 
 
 def _in_fitted_periods(

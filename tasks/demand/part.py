@@ -38,13 +38,13 @@ def parts_of(
     step: Step, master: pd.DataFrame, arcs: Arcs, demand: DemandLines, given: pd.DataFrame
 ) -> Iterator[DemandInputs]:
     ahead, reach = np.zeros(len(master)), 0
-    if demand.calendar or len(given):
-        ahead = _days_ahead(step, master, arcs)
     sells = demand.has_lines | (master["demand_mean"] > 0).to_numpy()
     if len(given):
         sells |= is_among(master.index, expected_to_sell(given, step.settings.today))
         reach = days_reached(step, given[own]) if (own := sells[given["position"]]).any() else 0
     drivers = collect_drivers(step, master, sells, demand.calendar)
+    if demand.calendar or len(given) or len(drivers.events.rows):
+        ahead = _days_ahead(step, master, arcs)
     for number, stages in enumerate(demand.parts):
         lines = given
         if len(given):

@@ -30,7 +30,7 @@ def fit_part(part: DemandInputs, step: Step) -> None:
         write_days(step, daily)
     else:
         demands = _planned(step, part.master, pd.DataFrame(), part.master.index[:0], expected)
-        if len(part.given) and len(demands):
+        if (len(part.given) or part.drivers) and len(demands):
             from safetystock.tasks.demand.forecast import forecast_demand
 
             demands = _updated(demands, forecast_demand(step, part, None, demands))
@@ -46,7 +46,7 @@ def _from_history(step: Step, part: DemandInputs, daily: DailyDemand, expected: 
     fitted, adaptive = fit_history(step, daily, part.master, expected), pd.DataFrame()
     try:
         demands = _planned(step, part.master, fitted.stages, daily.stages, expected)
-        if len(demands) and (len(part.given) or (demands["demand_model"] != "stated").any()):
+        if len(demands) and (len(part.given) or part.drivers or (demands["demand_model"] != "stated").any()):
             adaptive = forecast_demand(step, part, (daily, fitted.stationary), demands)
     finally:  # a step that fails still says what became of each line
         step.note(unanswered(fitted.findings, adaptive.index, step.settings))

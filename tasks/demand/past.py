@@ -11,8 +11,10 @@ from safetystock.solver.network import Family, Network
 from safetystock.tasks.demand.company_forecast import read_versions
 from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.demand.forecast import method_of
+from safetystock.tasks.drivers.lines import read_drivers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, FORECAST_ACCURACY
+from safetystock.tasks.schema.artifacts.drivers import EVENT_EFFECTS
 from safetystock.tasks.support.membership import is_among
 
 
@@ -31,7 +33,9 @@ def read_past(step: Step, stages: pd.Index, family: Ints) -> PastDemand | None:
         return None
     sales = sales.take(family[sales.stage] != Family.NONE)
     fitted = have_history(step, stages)[sales.stage]
-    return PastDemand(sales, fitted, method_of(step.settings), read_versions(step, stages))
+    drivers = read_drivers(step, stages)
+    drivers = drivers and drivers.of(sales.stage[fitted])
+    return PastDemand(sales, fitted, method_of(step.settings), read_versions(step, stages), drivers)
 
 
 def with_real_days(step: Step, network: Network) -> Network:
@@ -39,9 +43,10 @@ def with_real_days(step: Step, network: Network) -> Network:
     sales = None if network.forecasts is None else read_sales(step, stages)
     if sales is None:
         return network
-    # Their real days hold promotions and the like, which the company's forecast had foreseen.
+    # Their real days hold promotions and the like, which a forecast or `events` had foreseen.
     accuracy = step.read(FORECAST_ACCURACY, ["stage", "error_source"])
-    foreseen = accuracy["stage"][accuracy["error_source"] != "history"]
+    lifted = step.read(EVENT_EFFECTS, ["stage"])["stage"]
+    foreseen = pd.concat([accuracy["stage"][accuracy["error_source"] != "history"], lifted])
     sales = sales.take(~is_among(stages[sales.stage], foreseen))
     # To a whole week before `as_of`, so that real and drawn days agree on their weekdays.
     days = sales.by_day()

@@ -21,7 +21,7 @@ class Evidence:
 
 
 class Quarter:
-    """A product's baseline λ is taken to be level within a quarter, so that no slow change passes for an effect.
+    """Each quarter has its own baseline λ for a product, so that no slow change passes for an effect.
 
     With y sold in a period of weight w, and its lift L = mean of exp(Σ β·x), the effects solve
 

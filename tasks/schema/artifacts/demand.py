@@ -77,6 +77,7 @@ DEMAND_HISTORY = Artifact(
     Field("drift?", "number", "share", "If adaptive: its `forecast_drift` over one period."),
     Field("baseline", "numbers", "units", "As `expected`, without events. Empty if the stage has none."),
     Field("coming_baseline", "numbers", "units", "As `coming`, without events. Empty likewise."),
+    Field("coming_event_error", "numbers", "units", "The standard error of events in each of those periods."),
 )
 
 DEMAND_FORECASTS = Artifact(

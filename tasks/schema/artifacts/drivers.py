@@ -34,3 +34,17 @@ PRICE_LINES = Artifact(
     key="",
     since=3,
 )
+
+EVENT_EFFECTS = Artifact(
+    "event_effects",
+    "Each kind of event that moves a stage's own demand, and its price if that does.",
+    "stage",
+    Field("event?", "text", "", "The kind. It is empty for the price."),
+    Field("size?", "number", "", "The mean size of the stage's events of that kind."),
+    Field("stated_uplift?", "number", "share", "For those that state an uplift: its geometric mean."),
+    Field("uplift?", "number", "share", "What such an event is planned to add, at an unchanged price."),
+    Field("elasticity?", "number", "", "Demand goes as the price to this power."),
+    Field("quarters", "integer", "", "In how many it was measured at this stage. With 0, others' stand in."),
+    key="",
+    since=3,
+)
