@@ -168,7 +168,7 @@ class DemandProcess:
         total = Distribution.joined([ordered, sold]).summed(count, row, streams.data[entry])
         more = at_spans(self.orders.variance_ratio[stage], np.maximum(days, SHORTEST_SPAN)) - 1
         variance = total.variance * more * (np.abs(more) > 1e-9)
-        if self.sales.has_events:
+        if self.sales.has_events.any():
             # Each order has its own error of events. Those of the stage itself show how far these add up.
             units = np.zeros(len(entry))
             units[ordering] = at_stake[which]
@@ -212,5 +212,7 @@ class DemandProcess:
         # Counts come in lots of their unit, which matters where they are few and the unit is large.
         has_lot = orders.lot[stage] > 0
         lot = np.where(has_lot, orders.lot[stage], demand.count_unit)
-        at_stake = self.sales.at_stake(stage, start, days) if self.sales.has_events else np.zeros(len(stage))
+        at_stake = np.zeros(len(stage))
+        if self.sales.has_events.any():
+            at_stake = self.sales.at_stake(stage, start, days)
         return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot)), which, at_stake

@@ -1,6 +1,7 @@
 """Each stage's demand as its products sell it, before any stage turns it into batches."""
 
 from functools import cached_property
+from typing import Final
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.demand.stationary import StationaryDemand, effective_families, effective_std
 from safetystock.solver.network import SPANS, Family, Network
 from safetystock.solver.structure.usage import Usage
+
+# A day is one of an event if more than this share of its demand is at stake.
+EVENT_SHARE: Final = 0.1
 
 
 class PooledSales:
@@ -84,8 +88,16 @@ class PooledSales:
         )
 
     @cached_property
-    def has_events(self) -> bool:
-        return bool(self.is_forecast.any()) and self._forecasts.at_stake.shape[1] > 1
+    def has_events(self) -> Bools:
+        if not self.is_forecast.any():
+            return self.is_forecast
+        return np.asarray(self._forecasts.at_stake.any(axis=1)[self._row] & self.is_forecast)
+
+    def is_event_day(self, stage: Ints, end: Floats) -> Bools:
+        """Of the days that close at the times in `end[k]`."""
+        row = self._row[stage, None]
+        day = np.maximum(np.ceil(end - 1e-9).astype(np.int64) - 1, 0) % self._network.year_days
+        return np.asarray(self._forecasts.at_stake[row, day] > EVENT_SHARE * self._forecasts.daily[row, day])
 
     def at_stake(self, stage: Ints, start: Floats, days: Floats) -> Floats:
         """The units of each window that rest on events."""

@@ -95,7 +95,9 @@ class Parameters:
 
     # Products that share an event are taken to correlate by this, until their quarters show how far.
     effect_correlation: float = 0.1
-    # The scatter that the model foresees counts for this many quarters beside the one that is seen.
+    # Quarters are taken to scatter this many times as much as noise alone makes them, as levels wander.
+    # That counts for so many quarters beside the scatter that is seen.
+    prior_scatter: float = 2.0
     prior_quarters: float = 3.0
     # An effect this many standard errors from those of similar products is its own.
     lone_effect: float = 4.5

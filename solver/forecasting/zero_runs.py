@@ -33,7 +33,7 @@ def has_ended(sales: Floats, zeros: Floats, pause: Floats, selling: Floats, peri
 
 def find_gaps(history: History, weights: Callable[[Ints], Floats]) -> sparse.csr_array:
     """Series by periods: from 0 to 1, how far each lies in a gap. `weights` gives those of some series."""
-    found = []
+    found = [sparse.coo_array((0, len(history.periods)))]
     for rows in item_batches(np.arange(len(history.values)), len(history.periods)):
         gap = np.zeros((len(rows), len(history.periods)))
         values = np.ascontiguousarray(history.values[rows])

@@ -22,9 +22,14 @@ class LeadTimeDemand:
     weekday and its phase against the reviews below it. So a flat forecast gives every period the same level.
     """
 
-    def __init__(self, demand: DemandProcess, whole_months: bool = False) -> None:
-        """With `whole_months`, a period is as long as a monthly rhythm."""
+    def __init__(self, demand: DemandProcess, whole_months: bool = False, event_days: bool = False) -> None:
+        """With `whole_months`, a period is as long as a monthly rhythm.
+
+        With `event_days`, only the windows that end in an event count, in a period that has any.
+        """
         self._demand = demand
+        self.whole_months = whole_months
+        self.event_days = event_days
         # Reviews that are no whole number of days apart fall on every day in the long run.
         self._review = review = np.where(demand.orders.review % 1 > 0, 1.0, demand.orders.review)
         rhythm = demand.sales.rhythm
@@ -140,6 +145,14 @@ class LeadTimeDemand:
         start = opens + (review - opens) % self._fold[stage, None, None]
         return start.reshape(len(stage), -1), (review - start).reshape(len(stage), -1)
 
+    def chances(self, stage: Ints, start: Floats, days: Floats, count: int) -> Floats:
+        """Of the windows of `days[k]` from each time in `start[k]`, in rows of the `count` of one period."""
+        counts = np.ones((start.size // count, count))
+        if self.event_days:
+            counts = self._demand.sales.is_event_day(stage, start + days[:, None]).reshape(-1, count) * 1.0
+            counts[~counts.any(axis=1)] = 1.0
+        return np.asarray(counts / counts.sum(axis=1, keepdims=True))
+
     def _from_reviews(
         self,
         stage: Ints,
@@ -158,8 +171,7 @@ class LeadTimeDemand:
             windows = Windows(stage[at], start, np.abs(days[at]), phase[own], span[at], variance[at])
             found = demand.over(windows, changes)
             if count > 1:
-                found = found.mixed(
-                    np.full(len(at) * periods, count), np.full(len(found), 1 / count)
-                ).merged()
+                chance = self.chances(stage[at], start, span[at], count)
+                found = found.mixed(np.full(len(at) * periods, count), chance.ravel()).merged()
             pieces.append((ranges(at * periods, np.full(len(at), periods)), found))
         return Distribution.gathered(pieces)

@@ -47,7 +47,6 @@ class Quantiles:
 
     points: Ints
     model: LeadTimeDemand
-    over_month: bool
     wait: Floats  # of each point; the whole time covered where it `is_total`
     is_total: Bools
     covered: Distribution  # X
@@ -65,6 +64,7 @@ class Newsvendor:
         self._demand = demand
         self.lead_time_demand = LeadTimeDemand(demand)
         self._over_months = LeadTimeDemand(demand, whole_months=True)
+        self._on_event_days = LeadTimeDemand(demand, event_days=True)
         network = demand.network
         sales = demand.sales
         orders = demand.orders
@@ -113,7 +113,8 @@ class Newsvendor:
         demand = self._demand
         expected, level = np.full((2, len(stage), periods), -np.inf)
         for found in self.quantiles(stage, days, wait, periods, changes):
-            expected[found.points] = found.covered.mean.reshape(-1, periods)
+            if not found.model.event_days:
+                expected[found.points] = found.covered.mean.reshape(-1, periods)
             level[found.points] = np.maximum(level[found.points], found.level.reshape(-1, periods))
 
         is_forecast = demand.sales.is_forecast[stage]
@@ -136,13 +137,17 @@ class Newsvendor:
         """In batches. `days` is the mean time covered, which is certain where `wait` is NaN.
 
         Month-end orders may come some days early or late, so a level does not drop between two of them:
-        those stages come a second time, with the reviews of a whole month.
+        those stages come a second time, with the reviews of a whole month. Those with events come again too,
+        so that the quiet days of a period cannot make up for a shortage on the days that matter.
         """
         demand = self._demand
         is_monthly = (demand.sales.rhythm[stage] > 7) & demand.moves[stage]
+        has_events = demand.sales.has_events[stage] & ~demand.orders.sees_orders[stage]
+        has_events &= self.lead_time_demand.reviews[stage] > 1
         for model, points in (
             (self.lead_time_demand, np.arange(len(stage))),
             (self._over_months, np.flatnonzero(is_monthly)),
+            (self._on_event_days, np.flatnonzero(has_events)),
         ):
             for _, alike in groups(demand.by_fill_rate[stage[points]]):
                 for batch in batches(model.work(stage[points[alike]], periods)):
@@ -169,7 +174,7 @@ class Newsvendor:
         margin = np.repeat(margin * ~orders.sees_orders[stage], periods)
         is_total = np.isnan(wait)
         wait = np.where(is_total, days, wait)
-        found = partial(Quantiles, points, model, model is self._over_months, wait, is_total)
+        found = partial(Quantiles, points, model, wait, is_total)
         if not demand.by_fill_rate[stage[0]]:
             covered, _ = model.of(stage, wait, periods, changes, is_total=is_total)
             level = CycleService(z, margin, step).level(covered)

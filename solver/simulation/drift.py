@@ -41,7 +41,7 @@ def drift_of(demand: DemandProcess) -> Drift:
     size *= (network.demands.family != Family.NONE) & (size > 1e-6)
 
     common = _common_share(usage, size * MATCHED_DAYS * network.demands.mean, beyond, sales.is_forecast)
-    if not sales.has_events:
+    if not sales.has_events.any():
         return Drift(size, common, *np.zeros((2, network.size)))
     every = np.arange(network.size)
     error = sales.event_error(every, np.full(network.size, float(EVENT_DAYS)))

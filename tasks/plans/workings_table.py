@@ -47,7 +47,7 @@ def _columns(demand: DemandProcess, plan: Plan, workings: Workings, found: Quant
     return {
         "stage": pa.array([network.stages[each] for each in own.tolist()]).take(point),
         "period_start": (network.today + plan.targets.days * period).astype("datetime64[D]"),
-        "over_month": np.full(len(stage), found.over_month),
+        "over_month": np.full(len(stage), found.model.whole_months),
         "measure": np.where(by_fill_rate, "fill_rate", "service_level"),
         "safety_factor": demand.safety_factor[stage],
         "margin": found.margin,
@@ -70,6 +70,7 @@ def _columns(demand: DemandProcess, plan: Plan, workings: Workings, found: Quant
         "adjusted_for": pa.array(
             [workings.adjusted_for[each] or None for each in found.points.tolist()]
         ).take(point),
+        "on_event_days": np.full(len(stage), found.model.event_days),
     }
 
 

@@ -67,7 +67,8 @@ def _measured(level: _Level, estimate: Floats, precision: Floats, terms: int) ->
     squares = np.bincount(level.group, weight * (of_visit - mean[level.group]) ** 2)
     freedom = np.maximum(np.bincount(level.group, weight > 0) - 1, 0)
     few = TUNED.prior_quarters
-    usual = (np.bincount(level.term, squares, terms) + few) / (np.bincount(level.term, freedom, terms) + few)
+    usual = np.bincount(level.term, squares, terms) + few * TUNED.prior_scatter
+    usual /= np.bincount(level.term, freedom, terms) + few
     own = (squares + few * usual[level.term]) / (freedom + few)
     return mean, np.maximum(ratio(own, worth), ratio(np.ones(1), total))
 

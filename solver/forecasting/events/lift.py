@@ -18,7 +18,7 @@ from safetystock.solver.forecasting.events.terms import PRICE, Terms, terms_of
 from safetystock.solver.forecasting.explosion import on_first_days
 from safetystock.solver.forecasting.history import History, Sales, by_label
 from safetystock.solver.forecasting.parameters import TUNED
-from safetystock.solver.forecasting.zero_runs import launch_periods
+from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods
 from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
@@ -54,7 +54,7 @@ class Lift:
         edges = periods.edges[: len(periods) + 1 - held_out]
         self.terms, self._stops = terms_of(drivers, stages, (edges[0], edges[-1]))
         self._events = self.terms.where(self.terms.term != PRICE)
-        sold, weight = self._days(history.values[:, : len(edges) - 1], edges)
+        sold, weight = self._days(history, edges)
         labels = [np.zeros(len(stages), np.int64)]
         for finer in drivers.segment[stages], drivers.item[stages], stages:
             label = np.unique(finer * len(stages) + labels[-1], return_inverse=True)[1]
@@ -65,11 +65,15 @@ class Lift:
         self.moves[self.terms.row[self.effects.final[self.terms.row, self.terms.term] != 0]] = True
         self.moves[self._stops.row] = True
 
-    def _days(self, values: Floats, edges: Ints) -> tuple[Floats, Floats]:
+    def _days(self, history: History, edges: Ints) -> tuple[Floats, Floats]:
         """What was sold on each, and its weight. Both are 0 where nothing is known or could be sold."""
         length = np.diff(edges)
+        values = history.values[:, : len(length)]
+        periods = replace(history.periods, edges=edges)
         daily = np.full((len(self.stages), edges[-1] - edges[0]), np.nan)
         values = np.where(np.arange(len(length)) < launch_periods(values)[:, None], np.nan, values)
+        gaps = find_gaps(replace(history, values=values, periods=periods), lambda at: np.ones(values[at].shape))
+        values[(gaps > 0.5).nonzero()] = np.nan  # most likely out of stock
         daily[self._with_history] = np.repeat(values / length, length, axis=1)
         daily[self._covered(self._stops, edges[0], edges[-1])] = np.nan
         weight = ~np.isnan(daily) * 1.0

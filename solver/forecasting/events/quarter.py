@@ -71,12 +71,13 @@ class Quarter:
         apart = mean - ratio(np.bincount(own, exposure), self._total_weight[self.row])[own]
         self._for_score = self._like_x(ratio(exposure, self._weight[observation]))
         self._for_slope = self._like_x(exposure * apart)
+        self._exposure = self._like_x(np.abs(exposure))
+        self._total_exposure = np.bincount(own, np.abs(exposure))
         self._spread = np.bincount(own, exposure * apart)
         self._spread *= self._spread > 1e-9 * np.bincount(own, exposure * x.data)
         # How many terms share its days, and so would each take the same residual for their own.
         self.overlap: Floats = ratio(
-            np.bincount(own, np.abs(exposure) * np.bincount(x.indices)[x.indices]),
-            np.bincount(own, np.abs(exposure)),
+            self._exposure @ np.bincount(x.indices, minlength=len(starts)), self._total_exposure
         )
 
     def _like_x(self, data: Floats) -> sparse.csr_array:
@@ -99,5 +100,7 @@ class Quarter:
         residual = plain - level[self._row] * self._weight
         slope = np.maximum(self._for_slope @ share, self._spread / 4) * (self._spread > 0)
         step = ratio(self._for_score @ residual[self._of_cell], level[self.row] * slope)
-        precision = ratio(level[self.row] * slope**2, self._spread)
+        # Where little is left to sell, little can be seen. Without this a run of zeros would have no end.
+        left = np.minimum(ratio(self._exposure @ lift, self._total_exposure), 1.0)
+        precision = ratio(level[self.row] * slope**2 * left, self._spread)
         return Evidence(step, precision, self._by_row(residual**2), level * self._total_weight)
