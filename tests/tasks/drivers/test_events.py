@@ -10,6 +10,7 @@ from safetystock.tasks.drivers import checks, scopes
 from safetystock.tasks.drivers.lines import EventRows, read_drivers
 from safetystock.tasks.extracts.proposal.propose import propose_mapping
 from safetystock.tasks.runs.run import Step
+from tests.networks import codes, run_network
 from tests.tasks.drivers.shops import SHOPS, SOLD, read, refusal, shops
 
 HEADER = "event,from_date,to_date,stage,site,size,uplift\n"
@@ -52,10 +53,10 @@ def test_each_bad_row_is_named_and_counted(tmp_path):
         "PROMO,2025-05-01,,tea,A,,50",
     ]
     found = read(tmp_path, events=HEADER + "\n".join(rows))
-    codes = "unknown_item", "unknown_site", "nothing_sold", "backward_event", "empty_event", "outside_history"
-    assert [found.rows(code) for code in codes] == [[3], [4], [5], [6], [7], [8]]
+    aside = "unknown_item", "unknown_site", "nothing_sold", "backward_event", "empty_event", "outside_history"
+    assert [found.rows(code) for code in aside] == [[3], [4], [5], [6], [7], [8]]
     assert (found.rows("respelt"), found.rows("large_uplift")) == ([2], [9])
-    assert found.outcomes("events") == {"used": 2, **dict.fromkeys(codes, 1)}
+    assert found.outcomes("events") == {"used": 2, **dict.fromkeys(aside, 1)}
     assert [line[:2] for line in found.events("tea@A")] == [("PROMO", "2025-04-01"), ("PROMO", "2025-05-01")]
     assert "Did you mean 'tea@A'?" in set(found.findings["remedy"])
 
@@ -82,7 +83,7 @@ def test_a_shared_day_goes_to_the_more_specific_row(tmp_path):
         ("2025-04-13", "2025-04-30", 1),
         ("2025-05-01", "2025-05-01", 1),
     ]
-    assert found.rows("overlapping_events") == [2, 3]
+    assert (found.rows("overlapping_events"), found.rows("size_assumed")) == ([2, 3], [4])
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -187,6 +188,12 @@ def test_sites_that_share_a_stock_share_their_events(tmp_path):
     found = read(tmp_path, '[events.columns]\nsite = "shop"', events=events, **pooled)
     assert (found.events("tea"), found.events("jam")) == ([("a", "2025-04-01", "2025-04-01", 1)], [])
     assert (found.rows("overlapping_events"), found.rows("unknown_site")) == ([2, 3], [4])
+
+
+def test_a_run_without_any_history_keeps_its_events(tmp_path):
+    result = run_network(tmp_path, 'holidays = "DE"', events="event,from_date,uplift\nfair,2031-01-01,1\n")
+    assert list(result.table("event_lines")["event"]) == ["fair"]
+    assert "drivers_unused" in codes(result)
 
 
 def test_a_stationary_method_says_that_it_uses_none(tmp_path):
