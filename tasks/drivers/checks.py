@@ -22,14 +22,14 @@ DOUBTFUL_UPLIFT: Final = 10
 def event_rows(step: Step, places: pd.DataFrame, sells: Bools, since: int) -> pd.DataFrame:
     """`since` is the first day that bears on the plan."""
     rows = _usable(step, "events", places, sells)
-    rows = rows.assign(to_date=rows["to_date"].fillna(rows["from_date"]), size=rows["size"].fillna(1.0))
+    rows = rows.assign(to_date=rows["to_date"].fillna(rows["from_date"]))
     message, remedy = "The event ends before it begins.", "Correct one of the two dates."
     rows = _without(step, rows, rows["to_date"] < rows["from_date"], "backward_event", message, remedy)
     message, remedy = "An event of size 0 is none.", "If it took place, empty its `size` or correct it."
     rows = _without(step, rows, rows["size"] == 0, "empty_event", message, remedy)
     message = "The event ended before the history begins."
     rows = _without(step, rows, day_numbers(rows["to_date"]) < since, "outside_history", message)
-    rows = _in_one_spelling(step, rows)
+    rows = _with_sizes(step, _in_one_spelling(step, rows))
     if len(kinds := rows.drop_duplicates("event")) > MAX_KINDS:
         message = f"The table has {len(kinds):,} kinds of event, which is over the limit of {MAX_KINDS}."
         remedy = (
@@ -74,7 +74,7 @@ def price_rows(step: Step, places: pd.DataFrame, sells: Bools) -> pd.DataFrame:
     message = "{stage!r} has another price from {from_date:%Y-%m-%d}, in row {other} of {other_file}."
     remedy = "Keep one, or give each its `made_on`. Sites that share a stock need one price."
     step.refuse(faults_at(clashes, message, remedy, "price"))
-    return rows.iloc[order[changes]]
+    return rows.take(order[changes])
 
 
 def _usable(step: Step, table: str, places: pd.DataFrame, sells: Bools) -> pd.DataFrame:
@@ -126,6 +126,15 @@ def _note_unknown(step: Step, rows: pd.DataFrame, column: str, code: str, known:
         stage = each.stage if column == "stage" else None
         step.note(replace(each, remedy=near, stage=stage, column=column, value=each.stage))
     step.note(about_rows(rows[~first], code, message, remedy, stage_column=None))
+
+
+def _with_sizes(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
+    """Beside discounts of 0.2, the 1 that an empty cell stands for is five times as large."""
+    sized = rows["event"][rows["size"].notna() & (rows["size"] != 1)].unique()
+    doubtful = rows[rows["size"].isna() & rows["uplift"].isna() & rows["event"].isin(sized)]
+    message, remedy = "The `size` is empty and counts as 1, but others of its kind have one.", "Fill it in."
+    step.note(about_rows(doubtful, "size_assumed", message, remedy, stage_column=None, set_aside=False))
+    return rows.assign(size=rows["size"].fillna(1.0))
 
 
 def _in_one_spelling(step: Step, rows: pd.DataFrame) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def holiday_rows(
     rows = _as_events(_days(step))
     first, last = day_numbers(rows["from_date"]), day_numbers(rows["to_date"])
     rows = wanted.merge(rows[(last >= history.first) & (first <= step.settings.today + DAYS_AHEAD)])
-    rows = rows.assign(stage=None, file=HOLIDAYS_FILE, size=1.0, uplift=np.nan, made_on=pd.NaT)
+    rows = rows.assign(stage=None, file=HOLIDAYS_FILE, size=1.0, uplift=np.nan, made_on=None)
     texts = ("event", "stage", "site", "file")
     rows = rows.astype(dict.fromkeys(texts, "str") | {"made_on": "datetime64[s]"})
     return rows.astype(dict.fromkeys(texts, "category"))

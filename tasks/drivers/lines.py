@@ -23,7 +23,7 @@ def read_drivers(source: ArtifactSource, stages: pd.Index) -> Drivers | None:
 
 
 def kinds_of(rows: pd.DataFrame) -> tuple[str, ...]:
-    return tuple(sorted(rows["event"].unique()))
+    return tuple(sorted(rows["event"].unique().tolist()))
 
 
 def as_drivers(
@@ -44,7 +44,8 @@ def differs_from_last(*columns: np.ndarray) -> Bools:
 class EventRows:
     def __init__(self, rows: pd.DataFrame, kinds: tuple[str, ...]) -> None:
         self.rows, self.kinds, self._scopes = rows, kinds, Scopes(rows)
-        self._kind = rows["event"].astype("category").cat.set_categories(kinds).cat.codes.to_numpy(np.int64)
+        kind = rows["event"].astype("category").cat.set_categories(kinds)
+        self._kind: Ints = np.asarray(kind.cat.codes, np.int64)
         self._first, self._end = day_numbers(rows["from_date"]), day_numbers(rows["to_date"]) + 1
         self._made = day_numbers(rows["made_on"])  # an empty one is before all others
         self._size, self._uplift = rows["size"].to_numpy(float), rows["uplift"].to_numpy(float)
@@ -74,7 +75,7 @@ class EventRows:
             first, end = np.append(first[~overlaps], begins), np.append(end[~overlaps], ends)
             order = np.argsort(first, kind="stable")
             lines, shift, first, end = taken(lines, kept[order]), shift[kept[order]], first[order], end[order]
-        kind, size, uplift = (each[lines.row] for each in (self._kind, self._size, self._uplift))
+        kind, size, uplift = self._kind[lines.row], self._size[lines.row], self._uplift[lines.row]
         return Events(lines.stage, kind, first - shift, end - shift, size, uplift), np.unique(rivals)
 
 

@@ -43,7 +43,7 @@ def names_of(places: pd.DataFrame) -> pd.Index:
 
 def runs_of(start: Ints, count: Ints) -> Ints:
     """`start[0]` and the numbers after it, `count[0]` in all; then those from `start[1]`, and so on."""
-    return np.repeat(start - (np.cumsum(count) - count), count) + np.arange(count.sum())
+    return np.asarray(np.repeat(start - (np.cumsum(count) - count), count) + np.arange(count.sum()))
 
 
 @dataclass(frozen=True)

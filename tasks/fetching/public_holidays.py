@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from datetime import date
 from difflib import get_close_matches
+from importlib import metadata
 from pathlib import Path
 from typing import Final
 
@@ -39,15 +40,14 @@ def fetch_holidays(settings: Settings, scratch: Path) -> dict[str, Path]:
 
 def listed_holidays(settings: Settings) -> str:
     """As CSV, a row for each calendar, day and holiday."""
-    import holidays
-
+    source = f"holidays {metadata.version('holidays')}"
     text, years = io.StringIO(), range(FIRST_YEAR, settings.as_of.year + YEARS_AHEAD + 1)
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["calendar", "country", "date", "holiday", "source"])
     for calendar in calendars_of(settings):
         country, region = _country_and_region(calendar)
         for day, name in sorted(set(_named_days(country, region, years))):
-            writer.writerow([calendar, country, day, name, f"holidays {holidays.__version__}"])
+            writer.writerow([calendar, country, day, name, source])
     return text.getvalue()
 
 
