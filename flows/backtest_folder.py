@@ -120,6 +120,7 @@ def backtest_folder(
         refused = _try_dates(whole, dates, player, from_stock)
         manifest = read_manifest(whole.folder)
         is_undated = has_forecast and Step(whole).read(FORECAST_LINES)["made_on"].isna().any()
+        has_undated_events = Step(whole).peek("events").frame["made_on"].hasnans
 
     products = network.demands.family != Family.NONE
     caveats = history_caveats(sales, int(products.sum()))
@@ -127,6 +128,8 @@ def backtest_folder(
         caveats.append(
             "Forecasts without `made_on` count as known on every date, which may flatter the plan."
         )
+    if has_undated_events:
+        caveats.append("Events without `made_on` count as planned on every date, which may flatter the plan.")
     if from_stock:
         caveats.append(
             "Every policy opened at the counted stock, with the orders that `receipts` shows as open then "

@@ -44,7 +44,7 @@ def fit_demand(step: Step) -> None:
 
     Writes `demand_fit` and `demand_forecasts`, and what lies behind them as `demand_candidates`,
     `demand_history`, `demand_days`, `demand_calendar`, `demand_lines`, `forecast_lines` and
-    `forecast_accuracy`.
+    `forecast_accuracy`. It keeps `events`, the holidays and `prices` as `event_lines` and `price_lines`.
     """
     master = step.read(STAGE_MASTER).set_index("stage").sort_index()
     arcs = as_arcs(master.index.to_series(), step.read(GBOM, ["parent", "component", "quantity"]))

@@ -31,6 +31,13 @@ def _fill_rates(value: Any, handler: Any) -> Any:
     return TypeAdapter(dict[str, _FillRate]).validate_python(value)
 
 
+def _calendars(value: Any, handler: Any) -> Any:
+    codes = value.values() if isinstance(value, dict) else [value]
+    if not all(isinstance(code, str) for code in codes):
+        raise ValueError('Input should be a country such as "DE", or a table of them by site')
+    return handler(value)
+
+
 def _class_limits(value: Any) -> Any:
     return (ABC_SHARES if value else ()) if isinstance(value, bool) else value
 
@@ -123,6 +130,9 @@ class Settings(TableMapping):
         "How far ahead levels are planned, or as far as the table `forecast` reaches if that is less.",
         ge=1,
         le=728,
+    )
+    holidays: Annotated[str | dict[str, str], WrapValidator(_calendars)] | None = _setting(
+        None, 'Public holidays become events: "DE", "DE-BY", or by site, as in { Graz = "AT", "*" = "DE" }.'
     )
     pooling: Literal["auto", Pooling] = _setting(
         "auto",

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Floats
+from safetystock.solver.forecasting.drivers import Drivers
 from safetystock.solver.network import Arcs
 from safetystock.solver.structure.topology import build_topology
 from safetystock.tasks.config.tracing import traced_to_input
@@ -14,6 +15,7 @@ from safetystock.tasks.demand.company_forecast import expected_to_sell
 from safetystock.tasks.demand.daily import PartLines
 from safetystock.tasks.demand.forecast_findings import days_reached
 from safetystock.tasks.demand.lines import DemandLines
+from safetystock.tasks.drivers.collecting import collect_drivers
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
@@ -29,6 +31,7 @@ class DemandInputs:
     ahead: Floats  # how far each stage's demand bears on today's levels
     furthest: float  # the most of that in the whole network
     reach: int  # the days from today that the whole table `forecast` covers
+    drivers: Drivers | None  # its events and prices
 
 
 def parts_of(
@@ -37,10 +40,11 @@ def parts_of(
     ahead, reach = np.zeros(len(master)), 0
     if demand.calendar or len(given):
         ahead = _days_ahead(step, master, arcs)
+    sells = demand.has_lines | (master["demand_mean"] > 0).to_numpy()
     if len(given):
-        sells = demand.has_lines | (master["demand_mean"] > 0).to_numpy()
         sells |= is_among(master.index, expected_to_sell(given, step.settings.today))
         reach = days_reached(step, given[own]) if (own := sells[given["position"]]).any() else 0
+    drivers = collect_drivers(step, master, sells, demand.calendar)
     for number, stages in enumerate(demand.parts):
         lines = given
         if len(given):
@@ -54,6 +58,7 @@ def parts_of(
             ahead[stages],
             ahead.max(),
             reach,
+            drivers.of_part(stages),
         )
 
 

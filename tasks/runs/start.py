@@ -19,6 +19,7 @@ from safetystock.tasks.config.watching import WatchedSettings
 from safetystock.tasks.extracts.locate import find_sources, passed_over
 from safetystock.tasks.fetching.frames import with_frames
 from safetystock.tasks.fetching.objects import fetch_objects
+from safetystock.tasks.fetching.public_holidays import fetch_holidays
 from safetystock.tasks.fetching.queries import fetch_queries, require_export_databases
 from safetystock.tasks.runs.freshness import unchanged_since
 from safetystock.tasks.runs.manifest import FileRecord, Manifest, Previous, read_manifest, write_manifest
@@ -133,6 +134,7 @@ def _fetched(
     """What is no file on this machine becomes one first, and is then stored as any other."""
     with tempfile.TemporaryDirectory(".draft", ".", run_folder) as scratch:
         files = given | fetch_queries(settings, Path(scratch)) | fetch_objects(settings, Path(scratch))
+        files |= fetch_holidays(settings, Path(scratch))
         return [store(path, run_folder, name, stored) for name, path in sorted(files.items())]
 
 

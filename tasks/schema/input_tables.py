@@ -3,13 +3,15 @@
 from dataclasses import replace
 from typing import Final
 
-from safetystock.solver.field_definition import Field
+from safetystock.solver.field_definition import Field, Range
 from safetystock.solver.fields import FROM_ZERO, POLICIES
 from safetystock.tasks.schema.fields import columns
 
 TEXT_KINDS: Final = ("text", "code")
 # They say what is there today, and have no bearing on the network or its levels.
 STOCK_TABLES: Final = ("stock", "open_orders", "backlog")
+# They say what moves demand, and may have a row for each stage and week.
+DRIVER_TABLES: Final = ("events", "prices")
 PRICES: Final = ("cost", "unit_value", "unit_cost")
 # Parts of a row's `quantity`, which are scaled and converted with it.
 QUANTITY_PARTS: Final = ("reserved", "blocked", "received", "shipped")
@@ -147,6 +149,30 @@ _TABLES: Final = (
         "site",
         Field("due_date", "date", "", "The day on which it is to be shipped."),
         "unit",
+        since=3,
+    ),
+    Table(
+        "events",
+        Field("event", "text", "", "Its kind, such as leaflet. Each kind has one effect.", required=True),
+        Field("from_date", "date", "", "Its first day.", required=True),
+        Field("to_date", "date", "", "Its last day. If empty, it lasts one day."),
+        Field("stage", "text", "", "The item or stage. If empty, all."),
+        Field("site", "text", "", "The site. If empty, all."),
+        Field("size", "number", "share", "How large it is, such as the depth of a discount.", default=1.0),
+        Field("uplift", "number", "share", "What it adds, if stated: 0.5 is half as much again.", Range(-1)),
+        Field("made_on", "date", "", "When it became known. If empty, it counts as planned long before."),
+        subject="event from_date",
+        narrowed_by="stage site",
+        since=3,
+    ),
+    Table(
+        "prices",
+        "*stage",
+        Field("from_date", "date", "", "The first day on which it holds, until the next.", required=True),
+        Field("price?", "number", "money/unit", "What customers pay.", required=True),
+        "site currency",
+        Field("made_on", "date", "", "When it became known. If empty, on `from_date`."),
+        subject="stage from_date",
         since=3,
     ),
 )

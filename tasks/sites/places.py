@@ -6,7 +6,7 @@ import pandas as pd
 
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.extracts.sites import KEY_SEPARATOR, halves, stage_name
-from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, STOCK_TABLES, TABLES
 
 # An item and a site. An empty site is none, or all.
 Place: TypeAlias = tuple[str, str]
@@ -16,7 +16,7 @@ def is_by_site(settings: Settings, tables: dict[str, pd.DataFrame]) -> bool:
     """A column `site` that only says where each item is leaves the stages and their names as they are."""
     if len(tables["lanes"]) or tables["sources"]["site"].notna().any():
         return True
-    shaping = [table for table in TABLES if table not in STOCK_TABLES]
+    shaping = [table for table in TABLES if table not in (*STOCK_TABLES, *DRIVER_TABLES)]
     if any("site" in each.columns for table in shaping for each in settings.sections(table)):
         return True
     made = tables["bom"][["parent", "site"]].rename(columns={"parent": "stage"})

@@ -9,6 +9,16 @@ WARNINGS: Final = {
     "after_as_of": "Demand dated after `as_of` was taken for open orders, and set aside.",
     "autocorrelation": "A period's demand depends on the one before, which the stationary model ignores.",
     "backtest_failed": "Fitted to the earlier history, the demand bound was exceeded far too often later.",
+    "backward_event": "An event ends before it begins, and was set aside.",
+    "drivers_unused": "Events, prices or holidays are not used, as no demand is forecast.",
+    "large_uplift": "An event's `uplift` is so large that it may be a percentage. It counts.",
+    "no_holidays": "`holidays` gives no calendar to a site that sells.",
+    "no_price": "A price is empty, or 0 or less, and was set aside. The one before it goes on.",
+    "nothing_sold": "An event or price is for no stage with demand of its own, and was set aside.",
+    "overlapping_events": "Events of one kind overlap at a stage. Each day counts once.",
+    "size_assumed": "An event has no `size` though others of its kind have. It counts as 1.",
+    "unknown_site": "A row names a site outside the network, and was set aside.",
+    "empty_event": "An event has a `size` of 0, and was set aside.",
     "batch_heading": "A product's own BOM line has a quantity other than 1, which may be its batch.",
     "batched_orders": (
         "Only in runs of 0.1.0: a component was ordered in batches, but planned for steady orders."
@@ -173,6 +183,8 @@ NOTES: Final = {
     "cancelled_line": "A line and its cancellation were set aside.",
     "currency_converted": "Money was converted at a rate in `exchange_rates`.",
     "during_stockout": "Demand on a day that `stockouts` lists was set aside, as the day counts as unknown.",
+    "event_undated": "In a look back, a later event without `made_on` counts as already planned.",
+    "own_price": "An item's price does not hold at a site or customer that has one of its own.",
     "expired_line": "The validity of a BOM line, lane or source ended before `as_of`.",
     "filtered_row": "`keep`, `drop` or `pick` left a row out. A warning if no row is left.",
     "forecast_not_due": "A forecast was made after `as_of`, or has no bearing on the plan.",
@@ -197,7 +209,7 @@ NOTES: Final = {
     "other_supplier": (
         "A receipt or lead time is from no source that its stage uses. A warning for a lead time."
     ),
-    "outside_history": "Demand older than `history_days` was set aside.",
+    "outside_history": "Demand or an event older than `history_days` was set aside.",
     "own_ingredient": "A recipe takes some of its own product, so its lines and cost were scaled up.",
     "parent_from_above": "An empty parent was taken from the line above.",
     "partly_typed": "One of `demand_mean` and `demand_std` is stated, and the history gave the other.",
@@ -213,7 +225,7 @@ NOTES: Final = {
     "repeated_stage": "A stage is listed more than once, and its rows were merged.",
     "return": "A negative quantity cancels no line, and was set aside. A warning above 20% of the item's.",
     "since_launch": "An item is taken to be new, and is fitted from its launch on.",
-    "superseded_row": "A later file covers the same days, so this row was set aside.",
+    "superseded_row": "A later file or price covers the same days, so this row was set aside.",
     "title_row": "A title, note or repeated header was set aside.",
     "total_row": "A row of totals was set aside. A warning for a site that only its figures show to be one.",
     "under_invalid_line": "A BOM line is indented under one that is not valid.",

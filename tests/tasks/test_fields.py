@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from safetystock import flows
-from safetystock.tasks.schema.input_tables import STOCK_TABLES, TABLES
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES, STOCK_TABLES, TABLES
 from safetystock.tasks.support.finding_codes import FINDING_CODES
 from tests.networks import CART, ROOT, write_network
 from tests.tasks.stock.collecting import SITES, collect
@@ -248,6 +248,8 @@ def test_every_column_for_orders_reaches_what_they_are_made_from(table, column, 
 
 # A price break only bears on a supplier with two rows, which test_literal_reading.py has.
 FOR_LEVELS = [each for each in COLUMNS if each not in FOR_ORDERS and each != ("sources", "min_quantity")]
+# tests/tasks/drivers follows these to the forecaster.
+FOR_LEVELS = [each for each in FOR_LEVELS if each[0] not in DRIVER_TABLES]
 
 
 @pytest.mark.parametrize(("table", "column"), FOR_LEVELS)

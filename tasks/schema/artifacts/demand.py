@@ -75,6 +75,8 @@ DEMAND_HISTORY = Artifact(
     Field("coming", "numbers", "units", "If adaptive: the forecast for periods from `as_of` on."),
     Field("dispersion?", "number", "units", "If adaptive: its `forecast_dispersion` over one period."),
     Field("drift?", "number", "share", "If adaptive: its `forecast_drift` over one period."),
+    Field("baseline", "numbers", "units", "As `expected`, without events. Empty if the stage has none."),
+    Field("coming_baseline", "numbers", "units", "As `coming`, without events. Empty likewise."),
 )
 
 DEMAND_FORECASTS = Artifact(
