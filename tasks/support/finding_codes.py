@@ -16,6 +16,7 @@ WARNINGS: Final = {
     "no_price": "A price is empty, or 0 or less, and was set aside. The one before it goes on.",
     "nothing_sold": "An event or price is for no stage with demand of its own, and was set aside.",
     "overlapping_events": "Events of one kind overlap at a stage. Each day counts once.",
+    "size_assumed": "An event has no `size` though others of its kind have. It counts as 1.",
     "unknown_site": "A row names a site outside the network, and was set aside.",
     "empty_event": "An event has a `size` of 0, and was set aside.",
     "batch_heading": "A product's own BOM line has a quantity other than 1, which may be its batch.",
