@@ -54,6 +54,7 @@ def explain(
     for warning in told.warnings:
         say(f"Warning: {warning}", "yellow")
     _print_forecast(told)
+    _print_events(told)
     _print_calculations(told)
     _print_periods(told)
     _print_table(
@@ -168,6 +169,20 @@ def _print_calculations(told: "Explanation") -> None:
         [[precise(round(each, 4)) for each in astuple(case)] for case in told.bound_cases],
         left=(),
     )
+
+
+def _print_events(told: "Explanation") -> None:
+    rows = [
+        [
+            ", ".join([*each.events, *["price"] * each.has_price_change]),
+            str(each.from_date),
+            str(each.to_date),
+            *map(figure, (each.baseline, each.demand_added, each.stock_added)),
+        ]
+        for each in told.events
+    ]
+    heads = "Event", "From", "To", "Demand without it", "Adds to demand", "Adds to the level"
+    _print_table("Coming events", heads, rows, left=(0, 1, 2))
 
 
 def _print_periods(told: "Explanation") -> None:

@@ -109,7 +109,7 @@ class Parameters:
     ordinary_price_change: float = 1.25
     wildest_price: float = 5.0
     # A price that has been the highest for this long is the regular one. It must be an even number.
-    regular_price_days: int = 56
+    regular_price_days: int = 84
     # No day is lifted beyond these factors, and below the next its sales tell nothing of the baseline.
     lift_range: tuple[float, float] = (0.01, 100.0)
     least_telling_lift: float = 0.2

@@ -15,6 +15,7 @@ from safetystock.solver.levels.product_bounds import product_excess
 from safetystock.solver.network import Family
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.tasks.analysis.explain_bound import BoundComponent
+from safetystock.tasks.analysis.explain_events import EventAdded, events_of
 from safetystock.tasks.analysis.explain_forecast import (
     ForecastAccuracy,
     HeldOutShare,
@@ -84,6 +85,7 @@ class Explanation:
     periods: list[Period]
     bound_cases: list[BoundComponent]
     position: StockPosition | None  # None without a `stock` table
+    events: list[EventAdded]
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
@@ -115,6 +117,7 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         periods=periods_of(run, stage),
         bound_cases=bound.components() if bound else [],
         position=position_of(run, solved, at),
+        events=events_of(run, solved, at),
     )
 
 

@@ -30,7 +30,7 @@ class BoundComponent:
 
 
 class DemandBound:
-    """A stage's quantile in the first period. With a monthly rhythm, the greater of its two."""
+    """A stage's quantile in the first period. With a monthly rhythm or events, the greatest of its several."""
 
     def __init__(self, solved: PlannedNetwork, demand: DemandProcess, stage: int) -> None:
         self._demand = demand
@@ -102,11 +102,13 @@ class DemandBound:
         days = np.maximum(days, 0.0)
         starts = np.tile(first_days, (len(days), 1))
         means = self._demand.sales.moments(self._stage.repeat(len(days)), starts, days, days)[0]
-        between = float(np.sqrt(max(chances @ ((means - self.mean) ** 2).mean(axis=1), 0.0)))
+        counts = found.model.chances(self._stage.repeat(len(days)), starts, days, len(first_days))
+        between = float(np.sqrt(max(chances @ (counts * (means - self.mean) ** 2).sum(axis=1), 0.0)))
         within = float(np.sqrt(max(self.std**2 - between**2, 0.0)))
 
         windows = f"{len(first_days)} review day{'s' * (len(first_days) > 1)}"
         windows += f" and {len(days)} lead times" * (len(days) > 1)
+        windows += ", as far as they end in an event" * bool(np.ptp(counts, axis=1).any())
         yield Calculation(
             "mean of X", f"the forecast m over {self._time}, as a mean over {windows}", "", self.mean, "units"
         )

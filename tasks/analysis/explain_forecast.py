@@ -102,7 +102,8 @@ def forecast_of(
     if bound:
         expected, error, margin, level = bound.mean, bound.std, bound.margin, bound.level
     else:
-        *_, found = Newsvendor(demand).quantiles(at, time, np.array([np.nan]), 1)
+        quantiles = Newsvendor(demand).quantiles(at, time, np.array([np.nan]), 1)
+        *_, found = (each for each in quantiles if not each.model.event_days)
         figures = found.covered.mean, np.sqrt(found.covered.variance), found.margin, found.level
         expected, error, margin, level = (each.item() for each in figures)
     measured = {span: count for span, count in zip(SPANS, facts["measured_windows"], strict=False) if count}

@@ -84,10 +84,6 @@ def _usable(step: Step, table: str, places: pd.DataFrame, sells: Bools) -> pd.Da
         rows = rows.dropna(subset="from_date")
     if rows.empty:
         return rows
-    if settings.is_stationary:
-        message = f"The {table} are not used, because the settings name a stationary method."
-        remedy = 'Set demand_model = "adaptive", with no demand_distribution. Or remove the file.'
-        return _without(step, rows, np.ones(len(rows), np.bool_), "drivers_unused", message, remedy)
     scopes = Scopes(rows)
     known, sold = scopes.reach(places), scopes.reach(places[sells])
     _note_unknown(step, rows[~known & rows["stage"].notna()], "stage", "unknown_item", names_of(places))

@@ -36,9 +36,9 @@ def holiday_rows(
         wanted = _by_site(step, setting, sites, sells)
     else:
         wanted = pd.DataFrame({"site": [None], "calendar": [setting]}, dtype="str")
-    if history is None or step.settings.is_stationary:
-        message = "The holidays are not used, as no demand is forecast from a history."
-        step.note(Finding("drivers_unused", message, "Remove the setting, or let a history be forecast."))
+    if history is None:
+        message = "The holidays are not used, as there is no demand history to learn them from."
+        step.note(Finding("drivers_unused", message, "Remove the setting, or add the table `demand`."))
         return None
     rows = _as_events(_days(step))
     first, last = day_numbers(rows["from_date"]), day_numbers(rows["to_date"])

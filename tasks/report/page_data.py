@@ -43,7 +43,7 @@ _FORECAST_COLUMNS: Final = (
     "measured_to",
     "similar_series",
 )
-_FORECAST_LINES: Final = ("expected", "coming", "baseline", "coming_baseline")
+_FORECAST_LINES: Final = ("expected", "coming", "baseline", "coming_baseline", "coming_event_error")
 _POSITION_COLUMNS: Final = ("on_hand", "on_order", "committed", "inventory_position", "proposed", "doubt")
 _SERVICE_COLUMNS: Final = (
     "mode",

@@ -10,7 +10,7 @@ WARNINGS: Final = {
     "autocorrelation": "A period's demand depends on the one before, which the stationary model ignores.",
     "backtest_failed": "Fitted to the earlier history, the demand bound was exceeded far too often later.",
     "backward_event": "An event ends before it begins, and was set aside.",
-    "drivers_unused": "Events, prices or holidays are not used, as no demand is forecast.",
+    "drivers_unused": "The holidays are not used, as there is no demand history.",
     "large_uplift": "An event's `uplift` is so large that it may be a percentage. It counts.",
     "no_holidays": "`holidays` gives no calendar to a site that sells.",
     "no_price": "A price is empty, or 0 or less, and was set aside. The one before it goes on.",

@@ -1,7 +1,9 @@
 // One item's history, with its bound and either its mean or its forecast.
 
 const exceeds = (quantity, history) => quantity > history.bound * (1 + 1e-9);
-const errorOf = (mean, { dispersion, drift }) => Math.sqrt(dispersion * mean + (drift * mean) ** 2);
+// `ahead` counts the periods from `as_of`. Only those have a stored error of events.
+const errorOf = (mean, { dispersion, drift, coming_event_error: ofEvents }, ahead = 0) =>
+  Math.sqrt(dispersion * mean + (drift * mean) ** 2 + (ofEvents[ahead] ?? 0) ** 2);
 
 // The chart, and under it the lanes of its marks.
 function historyChart({ history, demand }, marks, width) {
@@ -22,7 +24,7 @@ function historyChart({ history, demand }, marks, width) {
     (_, i) => offsets[Math.floor(((i + 0.3) * offsets.length) / tickCount)],
   );
   const mean = demand.demand_mean * length;
-  const highest = coming.map((value) => value + errorOf(value, history));
+  const highest = coming.map((value, i) => value + errorOf(value, history, i));
   const levels = [...quantities, history.bound, mean, ...highest, ...baseline].sort((a, b) => a - b);
   // Steady demand would be a wall of equal bars. Dots do not need an axis that starts at zero.
   const steady = levels[0] > 0.6 * levels.at(-1);
@@ -67,7 +69,8 @@ function historyChart({ history, demand }, marks, width) {
   const [starts, forecast] = [[...offsets, ...ahead], [...expected, ...coming]];
   const points = (errors, values = forecast) =>
     values.map((value, i) => {
-      const height = Math.min(Math.max(value + errors * errorOf(value, history), yRange[0]), yRange[1]);
+      const error = errorOf(value, history, i - expected.length);
+      const height = Math.min(Math.max(value + errors * error, yRange[0]), yRange[1]);
       return `${(x(starts[i]) + slot / 2).toFixed(1)},${y(height).toFixed(1)}`;
     });
   picture.append(

@@ -54,7 +54,7 @@ WORKINGS = Artifact(
     Field("safety_factor", "number", "", "z: the target is Φ(z)."),
     Field("margin", "number", "", "What the forecast's past errors add to z."),
     Field(
-        "first_days", "numbers", "days", "When the reviews' windows begin, after `as_of`. All count alike."
+        "first_days", "numbers", "days", "When the reviews' windows begin, after `as_of`."
     ),
     Field("days_covered", "numbers", "days", "The times that a window may last."),
     Field("chances", "numbers", "share", "The chance of each."),
@@ -82,6 +82,7 @@ WORKINGS = Artifact(
     Field("for_shorter_wait", "number", "units", "What a shorter wait for components would need on top."),
     Field("adjustment", "number", "units", "What X leaves out. It is 0 unless the next column says why."),
     Field("adjusted_for?", "text", "", "A capacity, several sources or customers, tuning and the like."),
-    key="stage period_start over_month",
+    Field("on_event_days", "flag", "", "True on a further row, for the windows that end on an event's day."),
+    key="stage period_start over_month on_event_days",
     since=3,
 )

@@ -196,14 +196,6 @@ def test_a_run_without_any_history_keeps_its_events(tmp_path):
     assert "drivers_unused" in codes(result)
 
 
-def test_a_stationary_method_says_that_it_uses_none(tmp_path):
-    found = read(
-        tmp_path, 'demand_model = "stationary"\nholidays = "DE"', events=HEADER + "a,2025-04-01,,,,,"
-    )
-    assert found.drivers is None
-    assert found.outcomes("events") == {"used": 0, "drivers_unused": 1}
-
-
 def test_limits(tmp_path, monkeypatch):
     many = HEADER + "".join(f"no {n},2025-04-01,,,,,\n" for n in range(checks.MAX_KINDS + 1))
     assert "201 kinds" in refusal(tmp_path, events=many)[0].message

@@ -1,0 +1,107 @@
+"""A chain of shops behind one warehouse, whose items are promoted, played day by day from the targets.
+
+The simulation shares nothing with the model: it counts orders and deliveries.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tests.networks import run_network
+from tests.shop_and_warehouse import NOISES, TODAY, levels_by_day
+
+PAST, AHEAD = 728, 126
+DAYS = np.arange(-PAST, AHEAD)
+SHOP_DAYS, WAREHOUSE_DAYS = 3, 14
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Every item has a promotion every nine weeks, and the next from day `begins`.
+
+    Each does better or worse than `lift` by chance, in all shops alike.
+    """
+
+    items: int = 12
+    shops: int = 3
+    usual: float = 30.0
+    noise: str = "lumpy"
+    lift: float = 3.0
+    luck: float = 0.15
+    begins: int = 56
+    length: int = 7
+    lot: float = 0
+    target: str = "service_level = 0.95"
+
+    def is_promoted(self, item):
+        past = ((DAYS + 7 * item) % 63 < self.length) & (DAYS < -14)
+        return past | ((DAYS >= self.begins) & (DAYS < self.begins + self.length))
+
+    def drawn(self, random, item, paths, days):
+        """Shops by paths by days."""
+        promoted = self.is_promoted(item)[days]
+        number = np.cumsum(np.diff(promoted * 1, prepend=0) > 0)
+        luck = random.lognormal(-(self.luck**2) / 2, self.luck, (paths, number[-1] + 1))[:, number]
+        mean = self.usual * np.where(promoted, self.lift * luck, 1.0)
+        return NOISES[self.noise](random, np.broadcast_to(mean, (self.shops, *mean.shape))).astype(float)
+
+    def tables(self, seed=0):
+        random, dates = np.random.default_rng(seed), TODAY + pd.to_timedelta(DAYS, "D")
+        demand, events, stages = [], [], []
+        for item in range(self.items):
+            name, promoted = f"item{item}", self.is_promoted(item) * 1
+            stages.append({"stage": name, "site": "W", "cost": 1, "lead_time": WAREHOUSE_DAYS})
+            for shop, sold in enumerate(self.drawn(random, item, 1, slice(PAST))[:, 0]):
+                own = {"stage": name, "site": f"S{shop}"}
+                stages.append(own | {"lot_size": self.lot or None})
+                demand.append(pd.DataFrame(own | {"date": dates[:PAST], "quantity": sold.round(2)}))
+            edges = np.flatnonzero(np.diff(promoted, prepend=0, append=0))
+            own = {"from_date": dates[edges[::2]], "to_date": dates[edges[1::2] - 1]}
+            events.append(pd.DataFrame({"event": "leaflet", "stage": name} | own))
+        lanes = {"from_site": "W", "to_site": [f"S{n}" for n in range(self.shops)], "lead_time": SHOP_DAYS}
+        return {
+            "stages": pd.DataFrame(stages).assign(max_service_time=0),
+            "lanes": pd.DataFrame(lanes),
+            "demand": pd.concat(demand).query("quantity > 0"),
+            "events": pd.concat(events),
+        }
+
+    def plan(self, folder, settings="", **changed):
+        tables = {name: rows for name, rows in (self.tables() | changed).items() if rows is not None}
+        return run_network(
+            folder,
+            f"as_of = {TODAY.date()}\nhorizon_days = {AHEAD}\n{self.target}\n{settings}",
+            bom="parent,component\n",
+            **{name: rows.to_csv(index=False) for name, rows in tables.items()},
+        )
+
+    def play(self, result, paths=400):
+        """For "shops" and "warehouse", by day: the share on time, the units short and asked, and the stock."""
+        random, levels, found = np.random.default_rng(1), levels_by_day(result), {"shops": [], "warehouse": []}
+        for item in range(self.items):
+            ordered = 0
+            for shop, asked in enumerate(self.drawn(random, item, paths, slice(PAST, None))):
+                opening = self.lot * random.random(paths)
+                level = levels[f"item{item}@S{shop}"]
+                orders, figures = _played(asked, level, SHOP_DAYS, self.lot, np.floor(opening))
+                ordered = ordered + orders
+                found["shops"].append(figures)
+            found["warehouse"].append(_played(ordered, levels[f"item{item}@W"], WAREHOUSE_DAYS, 0, 0)[1])
+        columns = ["on_time", "short", "asked", "stock"]
+        return {name: pd.DataFrame(np.mean(each, axis=0).T, columns=columns) for name, each in found.items()}
+
+
+def _played(asked, levels, lead_time, lot, surplus):
+    """An order at one day's close is for the next day's level, and there `lead_time` days later."""
+    opening = levels[0] + surplus + np.zeros(len(asked))
+    position, orders = opening.copy(), np.zeros(asked.shape)
+    for day in range(AHEAD):
+        position -= asked[:, day]
+        missing = np.maximum(levels[min(day + 1, AHEAD - 1)] - position, 0)
+        orders[:, day] = np.ceil(missing / lot - 1e-9) * lot if lot else missing
+        position += orders[:, day]
+    arrived = np.pad(orders.cumsum(axis=1), ((0, 0), (lead_time, 0)))[:, :AHEAD]
+    net = opening[:, None] + arrived - asked.cumsum(axis=1)
+    figures = net > -1e-6, np.clip(-net, 0, asked), asked, np.maximum(net, 0)
+    return orders, [each.mean(axis=0) for each in figures]
