@@ -76,32 +76,44 @@ class Chain:
             **{name: rows.to_csv(index=False) for name, rows in tables.items()},
         )
 
-    def play(self, result, paths=400):
-        """For "shops" and "warehouse", by day: the share on time, the units short and asked, and the stock."""
-        random, levels, found = np.random.default_rng(1), levels_by_day(result), {"shops": [], "warehouse": []}
+    def play(self, result, expedite=True, paths=400):
+        """For "shops" and "warehouse", by day: the share on time, the units short and asked, and on hand."""
+        random, levels = np.random.default_rng(1), levels_by_day(result)
+        found = {"shops": [], "warehouse": []}
         for item in range(self.items):
-            ordered = 0
-            for shop, asked in enumerate(self.drawn(random, item, paths, slice(PAST, None))):
-                opening = self.lot * random.random(paths)
-                level = levels[f"item{item}@S{shop}"]
-                orders, figures = _played(asked, level, SHOP_DAYS, self.lot, np.floor(opening))
-                ordered = ordered + orders
-                found["shops"].append(figures)
-            found["warehouse"].append(_played(ordered, levels[f"item{item}@W"], WAREHOUSE_DAYS, 0, 0)[1])
+            asked = self.drawn(random, item, paths, slice(PAST, None))
+            surplus = np.floor(self.lot * random.random((self.shops, paths)))
+            own = [levels[f"item{item}@S{shop}"] for shop in range(self.shops)]
+            opening = [level[0] + more for level, more in zip(own, surplus, strict=True)]
+            ordered = [_ordered(*each, self.lot) for each in zip(asked, own, opening, strict=True)]
+            level, total = levels[f"item{item}@W"], sum(ordered)
+            taken = np.diff(total, prepend=0)
+            had = level[0] + _later(_ordered(taken, level, level[0], 0), WAREHOUSE_DAYS)
+            found["warehouse"].append(_figures(had, taken))
+            for first, sold, shipped in zip(opening, asked, ordered, strict=True):
+                if not expedite:  # first come, first served
+                    rows = zip(np.minimum(had, total), total, shipped, strict=True)
+                    shipped = np.array([np.interp(out, np.r_[0, all_], np.r_[0, mine]) for out, all_, mine in rows])
+                found["shops"].append(_figures(first[:, None] + _later(shipped, SHOP_DAYS), sold))
         columns = ["on_time", "short", "asked", "stock"]
         return {name: pd.DataFrame(np.mean(each, axis=0).T, columns=columns) for name, each in found.items()}
 
 
-def _played(asked, levels, lead_time, lot, surplus):
-    """An order at one day's close is for the next day's level, and there `lead_time` days later."""
-    opening = levels[0] + surplus + np.zeros(len(asked))
-    position, orders = opening.copy(), np.zeros(asked.shape)
+def _ordered(asked, levels, opening, lot):
+    """The running total. An order at one day's close is for the next day's level."""
+    position, orders = opening + np.zeros(len(asked)), np.zeros(asked.shape)
     for day in range(AHEAD):
         position -= asked[:, day]
         missing = np.maximum(levels[min(day + 1, AHEAD - 1)] - position, 0)
         orders[:, day] = np.ceil(missing / lot - 1e-9) * lot if lot else missing
         position += orders[:, day]
-    arrived = np.pad(orders.cumsum(axis=1), ((0, 0), (lead_time, 0)))[:, :AHEAD]
-    net = opening[:, None] + arrived - asked.cumsum(axis=1)
-    figures = net > -1e-6, np.clip(-net, 0, asked), asked, np.maximum(net, 0)
-    return orders, [each.mean(axis=0) for each in figures]
+    return orders.cumsum(axis=1)
+
+
+def _later(total, days):
+    return np.pad(total, ((0, 0), (days, 0)))[:, :AHEAD]
+
+
+def _figures(had, asked):
+    net = had - asked.cumsum(axis=1)
+    return [each.mean(axis=0) for each in (net > -1e-6, np.clip(-net, 0, asked), asked, np.maximum(net, 0))]

@@ -62,7 +62,8 @@ def with_level_changes(
 def _excess(engine: BaseStock, stage: Ints, rise: Floats, changes: LevelChanges) -> Floats:
     """Stages by times: how far the position is expected to lie above a level that has fallen.
 
-    No stock is returned, so an excess e at the start of a period leaves E[(e − D)⁺] after the demand D.
+    No stock is returned, so an excess e leaves E[(e − D)⁺] after the demand D. That begins with the day
+    before the period, as the order at that day's close is for the new level already.
     """
     length = engine.network.period_days
     times = rise.shape[1]
@@ -72,21 +73,20 @@ def _excess(engine: BaseStock, stage: Ints, rise: Floats, changes: LevelChanges)
     # Where the year begins again, it does so with what the last one has left.
     for start in starts + starts * changes.repeats:
         if start == 0:
-            excess[:, 0] = np.maximum(excess[:, -1] - rise[:, -1], 0.0) * changes.repeats
+            left_over = (excess[:, -2] - rise[:, -1]) * changes.repeats
         else:
-            excess[:, start] = np.maximum(excess[:, start] - rise[:, start], 0.0)
-        days = np.arange(1.0, min(length + 1, times - start))
-        excess[:, start + 1 : start + 1 + len(days)] = 0.0
-        if len(at := np.flatnonzero(excess[:, start] > noise)):
+            left_over = excess[:, start - 1] - rise[:, start]
+        days = np.arange(1.0, min(length, times - 1 - start) + 1)
+        excess[:, start : start + len(days)] = 0.0
+        if len(at := np.flatnonzero(left_over > noise)):
             each = np.repeat(at, len(days))
             none = np.zeros(len(each))
-            windows = Windows.single(stage[each], none + start, np.tile(days, len(at)), none)
+            windows = Windows.single(stage[each], none + start - 1, np.tile(days, len(at)), none)
             taken = engine.demand.over(windows, changes)
-            first = excess[each, start]
+            first = left_over[each]
             left = first - taken.mean + taken.losses(first, np.arange(len(each)))[0]
-            excess[at, start + 1 : start + 1 + len(days)] = np.clip(left, 0.0, first).reshape(len(at), -1)
-    if changes.repeats:
-        excess[:, -1] = excess[:, 0]
+            excess[at, start : start + len(days)] = np.clip(left, 0.0, first).reshape(len(at), -1)
+    excess[:, -1] = excess[:, 0 if changes.repeats else -2]
     return excess
 
 

@@ -182,11 +182,14 @@ class Newsvendor:
         # To the end of a cycle, and to that of the one before. Asked for together, they share their windows.
         less = np.concatenate([np.zeros(len(stage)), orders.review[stage]])
         twice = np.tile(np.arange(len(stage)), 2)
-        both, early = model.of(
-            stage[twice], wait[twice], periods, changes, is_total=is_total[twice], less=less
-        )
+        over = partial(model.of, stage[twice], wait[twice], periods, is_total=is_total[twice], less=less)
+        both, early = over(changes)
         covered, earlier = (both.take(rows) for rows in np.arange(len(both)).reshape(2, -1))
         cycle_demand = np.subtract(*(both.mean - early).reshape(2, -1))
+        if changes is not None:
+            # A fall below takes demand away but none of its variance, and no level would fill a share of 0.
+            plain, early = over(None)
+            cycle_demand = np.maximum(cycle_demand, np.subtract(*(plain.mean - early).reshape(2, -1)))
         target = FillRate(z + margin, step, orders.lot[each], orders.lot_step[each])
         return found(
             covered, earlier, cycle_demand, margin, step, target.level(covered, earlier, cycle_demand)
