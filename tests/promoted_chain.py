@@ -93,7 +93,9 @@ class Chain:
             for first, sold, shipped in zip(opening, asked, ordered, strict=True):
                 if not expedite:  # first come, first served
                     rows = zip(np.minimum(had, total), total, shipped, strict=True)
-                    shipped = np.array([np.interp(out, np.r_[0, all_], np.r_[0, mine]) for out, all_, mine in rows])
+                    shipped = np.array(
+                        [np.interp(out, np.r_[0, all_], np.r_[0, mine]) for out, all_, mine in rows]
+                    )
                 found["shops"].append(_figures(first[:, None] + _later(shipped, SHOP_DAYS), sold))
         columns = ["on_time", "short", "asked", "stock"]
         return {name: pd.DataFrame(np.mean(each, axis=0).T, columns=columns) for name, each in found.items()}

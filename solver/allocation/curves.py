@@ -22,12 +22,15 @@ def computed_curves(placement: Tunable, levels: Floats) -> Floats:
     curves = np.full((3, *levels.shape), np.nan)
     engine = placement.model.engine
     rows = np.flatnonzero(placement.is_computed[placement.sellers])
-    for moves, alike in groups(engine.demand.moves[placement.sellers[rows]]):
+    has_events = engine.demand.sales.has_events
+    for moves, alike in groups((engine.demand.moves * (1 + has_events))[placement.sellers[rows]]):
         periods = placement.period_share.shape[1] if moves else 1
         work = engine.newsvendor.lead_time_demand.work(placement.sellers[rows[alike]], periods)
         for batch in batches(work):
             at = rows[alike[batch]]
             curves[:, at] = _of_stages(placement, placement.sellers[at], levels[at], periods)
+    # What an event leaves over is no part of the formula, so that stock is left to the drawn days.
+    curves[ON_HAND, has_events[placement.sellers]] = np.nan
     return curves
 
 
@@ -43,6 +46,8 @@ def _of_stages(placement: Tunable, stage: Ints, levels: Floats, periods: int) ->
     orders = demand.orders
     targets = placement.targets
     period = np.unique(np.arange(1, 2 * PERIODS, 2) * periods // (2 * PERIODS))
+    if demand.sales.has_events[stage].any():  # no few periods can stand for the others
+        period = np.arange(periods)
     twice = np.tile(stage, 2)
     less = np.concatenate([np.zeros(len(stage)), orders.review[stage]])
     both, early = engine.newsvendor.lead_time_demand.of(twice, placement.wait[twice], periods, less=less)

@@ -26,15 +26,15 @@ def period_shares(costs: StageCosts, plan: Plan, safety: Floats) -> Floats:
     """Stages by periods: what each gets of a unit more over the horizon. `safety` is by stages and periods.
 
     That goes with the forecast's error. With a capacity it goes with the stock, which is made ahead of peaks.
+    So it does with events, as much of their stock is for the days of a period that differ from the others.
     """
     engine = costs.engine
     shares = np.ones(safety.shape)
     at = np.flatnonzero(engine.demand.moves)
     days = 7 * np.ceil(np.maximum(plan.net_replenishment_time[at], SHORTEST_DAYS) / 7)
     size = np.sqrt(engine.demand.sales.by_period(at, days, safety.shape[1])[1])
-    is_ahead = (
-        engine.has_capacity[at] & engine.network.is_priced[at] & safety[at, : costs.periods].any(axis=1)
-    )
+    is_ahead = (engine.has_capacity & engine.network.is_priced) | engine.demand.sales.has_events
+    is_ahead = is_ahead[at] & safety[at, : costs.periods].any(axis=1)
     size = np.where(is_ahead[:, None], safety[at], size)
     shares[at] = ratio(size, size[:, : costs.periods].mean(axis=1, keepdims=True))
     return shares

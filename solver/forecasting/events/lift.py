@@ -72,7 +72,9 @@ class Lift:
         periods = replace(history.periods, edges=edges)
         daily = np.full((len(self.stages), edges[-1] - edges[0]), np.nan)
         values = np.where(np.arange(len(length)) < launch_periods(values)[:, None], np.nan, values)
-        gaps = find_gaps(replace(history, values=values, periods=periods), lambda at: np.ones(values[at].shape))
+        gaps = find_gaps(
+            replace(history, values=values, periods=periods), lambda at: np.ones(values[at].shape)
+        )
         values[(gaps > 0.5).nonzero()] = np.nan  # most likely out of stock
         daily[self._with_history] = np.repeat(values / length, length, axis=1)
         daily[self._covered(self._stops, edges[0], edges[-1])] = np.nan

@@ -53,9 +53,7 @@ WORKINGS = Artifact(
     Field("measure", "text", "", "`service_level` or `fill_rate`."),
     Field("safety_factor", "number", "", "z: the target is Φ(z)."),
     Field("margin", "number", "", "What the forecast's past errors add to z."),
-    Field(
-        "first_days", "numbers", "days", "When the reviews' windows begin, after `as_of`."
-    ),
+    Field("first_days", "numbers", "days", "When the reviews' windows begin, after `as_of`."),
     Field("days_covered", "numbers", "days", "The times that a window may last."),
     Field("chances", "numbers", "share", "The chance of each."),
     Field("days_variances", "numbers", "days²", "The variance of a time that stands for a narrow range."),

@@ -1,0 +1,77 @@
+"""Service and stock through a promotion that triples demand, at the shops and at the warehouse."""
+
+import pandas as pd
+import pytest
+
+from tests.networks import by_stage
+from tests.promoted_chain import Chain
+from tests.recomputing import assert_every_level_is_recomputed
+from tests.shop_and_warehouse import TODAY
+
+pytestmark = pytest.mark.usefixtures("without_reports")
+SETTLED = 21  # until its first order arrives, the warehouse lives on its opening stock
+QUIET = slice(SETTLED, 42)
+
+
+def fill_rate(days):
+    return 1 - days["short"].sum() / days["asked"].sum()
+
+
+def stated_stock(result):
+    targets = result.table("targets")
+    targets = targets[targets["period_start"] >= TODAY + pd.Timedelta(days=SETTLED)]
+    by_place = targets.groupby(targets["stage"].str.endswith("@W"))["expected_on_hand"].mean()
+    return {"shops": by_place[False], "warehouse": by_place[True]}
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [Chain(), Chain(begins=59, length=10, noise="proportional"), Chain(items=6, lift=10, length=2)],
+    ids=["a week", "across weeks", "tenfold"],
+)
+def test_quiet_and_promoted_days_both_get_their_target(chain, tmp_path):
+    result = chain.plan(tmp_path)
+    assert result.table("event_effects")["uplift"].mean() == pytest.approx(chain.lift - 1, rel=0.05)
+    for place, days in chain.play(result).items():
+        assert days["on_time"][QUIET].mean() == pytest.approx(0.95, abs=0.025 if chain.lift > 3 else 0.015)
+        # A level holds for a week, so the days about an event get more.
+        assert days["on_time"][chain.begins : chain.begins + chain.length].mean() >= 0.935
+        assert 0.945 <= days["on_time"][SETTLED:].mean() <= 0.975
+        assert stated_stock(result)[place] == pytest.approx(days["stock"][SETTLED:].mean(), rel=0.05)
+    assert_every_level_is_recomputed(result)
+
+
+def test_without_the_table_the_promotion_runs_out_and_the_quiet_weeks_hold_too_much(tmp_path):
+    chain = Chain(items=4)
+    shops = chain.play(chain.plan(tmp_path, events=None))["shops"]["on_time"]
+    assert (shops[56:63].mean() < 0.7, shops[QUIET].mean() > 0.985) == (True, True)
+
+
+@pytest.mark.parametrize("lot", [0, 150])
+def test_a_fill_rate_is_met_on_the_promoted_days(lot, tmp_path):
+    chain = Chain(luck=0.3, lot=lot, target="fill_rate = 0.95")
+    for days in chain.play(chain.plan(tmp_path)).values():
+        # Behind lots the target is for the whole period, whichever of its days the event has.
+        assert (0.92 if lot else 0.935) <= fill_rate(days[56:63]) <= 0.98
+        assert 0.94 <= fill_rate(days[SETTLED:]) <= 0.975
+
+
+def test_the_warehouse_builds_up_a_lead_time_before_its_shops(tmp_path):
+    levels = by_stage(Chain(items=2).plan(tmp_path), "targets")
+    rises = {
+        stage: own["period_start"][own["base_stock"] > 1.2 * own["base_stock"].iloc[0]].min()
+        for stage, own in levels.groupby("stage")
+    }
+    assert ((rises["item0@S0"] - TODAY).days, (rises["item0@W"] - TODAY).days) == (49, 35)
+
+
+@pytest.mark.parametrize("target", [0.92, 0.97])
+def test_an_overall_fill_rate_holds_when_nobody_expedites(target, tmp_path):
+    chain = Chain(items=4, luck=0.22, target=f"overall_fill_rate = {target}")
+    result = chain.plan(tmp_path)
+    played = chain.play(result, expedite=False, paths=150)
+    assert fill_rate(played["shops"][SETTLED:]) == pytest.approx(target, abs=0.015)
+    stated = stated_stock(result)
+    found = {place: days["stock"][SETTLED:].mean() for place, days in played.items()}
+    total = [chain.shops * each["shops"] + each["warehouse"] for each in (stated, found)]
+    assert total[0] == pytest.approx(total[1], rel=0.12)
