@@ -1,8 +1,8 @@
 """Step 3 of a large network with events and prices on every series, beside the same without.
 
 python -m benchmarks.events FOLDER [--repeats N], where FOLDER is one of retail_network.py.
-Each item is promoted in one week of ten in all its shops, at a lower price, and then sells up to four times as
-much. Every shop has a price for every week. Both runs read those same sales.
+Each item is promoted in one week of ten in all its shops, at a lower price, and then sells up to four times
+as much. Every shop has a price for every week. Both runs read those same sales.
 """
 
 import argparse
@@ -16,8 +16,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.optimising import print_head, print_row
-from safetystock import flows
+from safetystock.flows.pipeline import STEPS
 from safetystock.tasks.runs.manifest import read_manifest
+from safetystock.tasks.runs.request import Request
+from safetystock.tasks.runs.start import new_id, prepare_run
 
 WEEKS = 104 + 8
 
@@ -48,12 +50,13 @@ def write_promoted(source: Path, plain: Path, driven: Path) -> None:
 
 def step_three(folder: Path, out: Path) -> tuple[float, float]:
     """Its seconds by the clock, and of the processors."""
-    with flows.open_run(folder, out=out) as run:
-        flows.build_gbom.fn(run)
-        flows.collect_cost_and_time.fn(run)
-        started = time.process_time()
-        flows.fit_demand.fn(run)
-        return read_manifest(run.folder).steps[2].seconds, time.process_time() - started
+    request = Request(folder, out)
+    run = prepare_run(request, request.history.folder / "runs" / new_id())
+    for step in STEPS[:2]:
+        step(run)
+    started = time.process_time()
+    STEPS[2](run)
+    return read_manifest(run.folder).steps[2].seconds, time.process_time() - started
 
 
 def main() -> None:

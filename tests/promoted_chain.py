@@ -36,7 +36,7 @@ class Chain:
 
     def is_promoted(self, item):
         past = ((DAYS + 7 * item) % 63 < self.length) & (DAYS < -14)
-        return past | ((DAYS >= self.begins) & (DAYS < self.begins + self.length))
+        return past | ((self.begins <= DAYS) & (self.begins + self.length > DAYS))
 
     def drawn(self, random, item, paths, days):
         """Shops by paths by days."""

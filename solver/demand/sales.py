@@ -91,7 +91,7 @@ class PooledSales:
     def has_events(self) -> Bools:
         if not self.is_forecast.any():
             return self.is_forecast
-        return np.asarray(self._forecasts.at_stake.any(axis=1)[self._row] & self.is_forecast)
+        return np.asarray(self._forecasts.at_stake.any(axis=1))[self._row] & self.is_forecast
 
     def is_event_day(self, stage: Ints, end: Floats) -> Bools:
         """Of the days that close at the times in `end[k]`."""

@@ -149,7 +149,7 @@ class LeadTimeDemand:
         """Of the windows of `days[k]` from each time in `start[k]`, in rows of the `count` of one period."""
         counts = np.ones((start.size // count, count))
         if self.event_days:
-            counts = self._demand.sales.is_event_day(stage, start + days[:, None]).reshape(-1, count) * 1.0
+            counts[:] = self._demand.sales.is_event_day(stage, start + days[:, None]).reshape(-1, count)
             counts[~counts.any(axis=1)] = 1.0
         return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 

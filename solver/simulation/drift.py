@@ -57,4 +57,6 @@ def _common_share(usage: Usage, spread: Floats, variance: Floats, is_known: Bool
     shared = is_known & (in_step > 1.01 * apart)
     share = np.clip(ratio(variance - apart, in_step - apart), 0.0, 1.0)
     served = Usage(usage.sign().T)
-    return ratio(sum_over_products(served, share * shared), sum_over_products(served, shared * 1.0))
+    return ratio(
+        sum_over_products(served, share * shared), sum_over_products(served, shared.astype(np.float64))
+    )

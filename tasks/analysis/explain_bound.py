@@ -30,7 +30,7 @@ class BoundComponent:
 
 
 class DemandBound:
-    """A stage's quantile in the first period. With a monthly rhythm or events, the greatest of its several."""
+    """A stage's quantile in the first period. With a monthly rhythm or events, the greatest of them."""
 
     def __init__(self, solved: PlannedNetwork, demand: DemandProcess, stage: int) -> None:
         self._demand = demand

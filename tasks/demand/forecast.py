@@ -132,8 +132,9 @@ def forecast_demand(
     chart = chart_columns(fits_shown, periods, fitted, rows, forecasts.take(rows), settings)
     if panel.events:
         at = np.flatnonzero(is_lifted[rows])
-        own = rows[at]
-        lifted = event_columns(fits_shown.iloc[at], panel, fitted[own], own, forecasts.take(own))
+        lifted = event_columns(
+            fits_shown.iloc[at], panel, fitted[rows[at]], rows[at], forecasts.take(rows[at])
+        )
         chart = chart.join(lifted.drop(columns="expected"))
         chart["expected"] = lifted["expected"].reindex(chart.index).where(is_lifted[rows], chart["expected"])
     return adaptive.join(chart)

@@ -56,13 +56,15 @@ def event_columns(
     fits: pd.DataFrame, panel: Panel, plain: Floats, rows: Ints, forecasts: Forecasts
 ) -> pd.DataFrame:
     """For the products in those rows of the panel: what was `plain`, with events and without."""
-    assert panel.events is not None
+    events = panel.events
+    assert events is not None
     days = fits["period_days"].to_numpy(float)
-    factors = panel.events.learnt.of_sums(panel.events.shares[rows])
     every = np.arange(len(rows))
     past = {
-        name: as_lists(_in_fitted_periods(fits, panel.history.periods, plain * factor, every)).array
-        for name, factor in (("expected", factors.whole), ("baseline", factors.regular))
+        name: as_lists(
+            _in_fitted_periods(fits, panel.history.periods, plain * events.of_series(rows, factor), every)
+        ).array
+        for name, factor in (("expected", events.learnt), ("baseline", events.tried.regular))
     }
     error = forecasts.at_stake * at_spans(forecasts.event_error, days)[:, None]
     coming = {
@@ -78,7 +80,8 @@ def _coming(daily: Floats, days: Floats) -> ExtensionArray:
     for length in np.unique(days):
         ends, at = np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.flatnonzero(days == length)
         coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))
-    return as_lists(coming).array
+    lists: ExtensionArray = as_lists(coming).array
+    return lists
 
 
 def _in_fitted_periods(

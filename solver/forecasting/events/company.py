@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ratio, running_total
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
 from safetystock.solver.forecasting.company import ForecastVersions
 from safetystock.solver.forecasting.events.lift import Lift
 
@@ -40,10 +40,10 @@ def without_events(versions: ForecastVersions, lift: Lift, known_until: int) -> 
     return replace(versions, quantity=quantity)
 
 
-def _of_neighbours(rate: Floats, is_quiet: Floats, part: Ints) -> Floats:
+def _of_neighbours(rate: Floats, is_quiet: Bools, part: Ints) -> Floats:
     """The mean of the nearest quiet lines of the same part, or NaN."""
     before = np.concatenate([[0], np.cumsum(is_quiet)]).astype(np.int64)
-    totals = np.concatenate([[0.0], np.cumsum(rate[is_quiet > 0])])
+    totals = np.concatenate([[0.0], np.cumsum(rate[is_quiet])])
     low = np.maximum(before[:-1] - NEIGHBOURS, before[part.searchsorted(part, "left")])
     high = np.minimum(before[:-1] + NEIGHBOURS, before[part.searchsorted(part, "right")])
     return np.where(high > low, ratio(totals[high] - totals[low], high - low), np.nan)

@@ -45,7 +45,7 @@ def learn_effects(
             Quarter(own, sold[:, days], weight[:, days], edges[first : end + 1] - edges[first], count)
         )
 
-    prior = is_stated(np.arange(count)) * 1.0
+    prior = is_stated(np.arange(count)).astype(np.float64)
     effects = np.tile(prior, (len(sold), 1))
     largest = np.full(count, 1e-9)
     np.maximum.at(largest, terms.term, np.abs(terms.value) * (terms.first < edges[-1]))

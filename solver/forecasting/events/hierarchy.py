@@ -61,14 +61,14 @@ def _measured(level: _Level, estimate: Floats, precision: Floats, terms: int) ->
     weight = np.bincount(level.visit, precision)
     of_visit = ratio(np.bincount(level.visit, precision * estimate), weight)
     total = np.bincount(level.group, weight)
-    weight = weight / level.together
-    worth = np.bincount(level.group, weight)
-    mean = ratio(np.bincount(level.group, weight * of_visit), worth)
-    squares = np.bincount(level.group, weight * (of_visit - mean[level.group]) ** 2)
+    shared = weight / level.together
+    worth = np.bincount(level.group, shared)
+    mean = ratio(np.bincount(level.group, shared * of_visit), worth)
+    squares = np.bincount(level.group, shared * (of_visit - mean[level.group]) ** 2)
     freedom = np.maximum(np.bincount(level.group, weight > 0) - 1, 0)
     few = TUNED.prior_quarters
-    usual = np.bincount(level.term, squares, terms) + few * TUNED.prior_scatter
-    usual /= np.bincount(level.term, freedom, terms) + few
+    seen = np.bincount(level.term, squares, terms) + few * TUNED.prior_scatter
+    usual = seen / (np.bincount(level.term, freedom, terms) + few)
     own = (squares + few * usual[level.term]) / (freedom + few)
     return mean, np.maximum(ratio(own, worth), ratio(np.ones(1), total))
 

@@ -1,6 +1,5 @@
 """The factor by which events and prices multiply each product's demand, past and to come."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -19,7 +18,6 @@ from safetystock.solver.forecasting.explosion import on_first_days
 from safetystock.solver.forecasting.history import History, Sales, by_label
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods
-from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
 @dataclass(frozen=True)
@@ -29,14 +27,6 @@ class Factors:
     whole: Floats
     regular: Floats
     at_stake: Floats  # the part of `whole` that rests on events, and is as uncertain as they are
-
-    def map(self, change: Callable[[Floats], Floats]) -> "Factors":
-        return Factors(*map(change, vars(self).values()))
-
-    def of_sums(self, shares: Usage) -> "Factors":
-        """Each row has those `shares` of its baseline from these products. Nothing moves the rest."""
-        whole, regular = (1 + sum_over_products(shares, each - 1) for each in (self.whole, self.regular))
-        return Factors(whole, regular, sum_over_products(shares, self.at_stake))
 
 
 class Lift:
@@ -77,7 +67,8 @@ class Lift:
         )
         values[(gaps > 0.5).nonzero()] = np.nan  # most likely out of stock
         daily[self._with_history] = np.repeat(values / length, length, axis=1)
-        daily[self._covered(self._stops, edges[0], edges[-1])] = np.nan
+        if len(self._stops.row):
+            daily[self._covered(self._stops, edges[0], edges[-1])] = np.nan
         weight = ~np.isnan(daily) * 1.0
         if self._periods.days == 1:
             # Events often keep to some weekdays, so those are measured without them where that can be done.
@@ -104,7 +95,8 @@ class Lift:
         return np.asarray(-maximum_filter1d(logs, days + 1, axis=1, origin=days // 2)[:, days:])
 
     def _factor(self, logs: Floats, first: int) -> Floats:
-        factor = np.exp(np.clip(logs, *np.log(TUNED.lift_range)))
+        factor = np.clip(logs, *np.log(TUNED.lift_range))
+        np.exp(factor, out=factor)
         if len(self._stops.row):
             factor[self._covered(self._stops, first, first + logs.shape[1])] = 0.0
         return factor
@@ -115,31 +107,30 @@ class Lift:
         price = self._regular_price(start, known_until)
         price = price[:, np.minimum(np.arange(first, end), known_until - 1) - start]
         whole = self._factor(self._logs(self.effects.final, first, end), first)
-        return self._with_stakes(whole, np.exp(self.effects.final[:, [PRICE]] * price), first)
+        regular = np.exp(self.effects.final[:, [PRICE]] * price)
+        return Factors(whole, regular, self._at_stake(whole, regular, first))
 
-    def _with_stakes(self, whole: Floats, regular: Floats, first: int) -> Factors:
+    def _at_stake(self, whole: Floats, regular: Floats, first: int) -> Floats:
         """An event that has mostly come with a rise may bring one, though this time none is foreseen."""
         events = self._events.within(first, first + whole.shape[1])
-        usual = events.by_day(self._usual_stakes[events.term], *whole.shape)
-        return Factors(whole, regular, whole * np.minimum(_share_moved(whole, regular) + usual, 1.0))
+        share = _share_moved(whole, regular)
+        share += events.by_day(self._usual_stakes[events.term], *whole.shape)
+        return np.multiply(np.minimum(share, 1.0, out=share), whole, out=share)
 
     @cached_property
     def _history(self) -> tuple[Floats, Floats, Floats]:
-        """By the history's days: the logarithm of the whole factor, the regular price and its factor."""
+        """By the history's days: the whole factor, the regular price and its factor."""
         first, end = self._periods.edges[[0, -1]]
         price = self._regular_price(first, end)
-        return (
-            self._logs(self.effects.final, first, end),
-            price,
-            np.exp(self.effects.final[:, [PRICE]] * price),
-        )
+        whole = self._factor(self._logs(self.effects.final, first, end), first)
+        return whole, price, np.exp(self.effects.final[:, [PRICE]] * price)
 
     @cached_property
     def _usual_stakes(self) -> Floats:
         """For each term: how much more of the demand was moved on its days than on days without an event."""
         first, end = self.effects.edges[[0, -1]]
-        logs, _, regular = (each[:, : end - first] for each in self._history)
-        moved = _share_moved(self._factor(logs, first), regular)
+        whole, _, regular = (each[:, : end - first] for each in self._history)
+        moved = _share_moved(whole, regular)
         is_quiet = ~self._covered(self._events, first, end)
         quiet = ratio((moved * is_quiet).sum(axis=1), is_quiet.sum(axis=1))
         events = self._events.within(first, end)
@@ -148,31 +139,37 @@ class Lift:
         more = ratio(*(np.bincount(events.term, each, self.effects.final.shape[1]) for each in sums))
         return np.maximum(more, 0.0)
 
-    def past(self) -> tuple[Factors, Factors]:
-        """Of `sales` by the history's periods: as now learnt, and as learnt before each quarter."""
+    def past(self) -> tuple[Floats, Factors]:
+        """Of `sales` by the history's periods: the whole factor, and all as learnt before each quarter."""
         effects = self.effects
         start = self._periods.edges[0]
-        logs, price, regular = self._history
-        then = logs.copy()
+        whole, price, regular = self._history
+        tried = whole.copy()
         for (first, end), earlier in zip(pairwise(effects.edges.tolist()), effects.earlier, strict=True):
             days = slice(first - start, end - start)
-            change = earlier - effects.final
-            then[:, days] += self._logs(change, first, end) - change[:, [PRICE]] * price[:, days]
-        learnt, tried = (
-            self._with_stakes(self._factor(each, start), regular, start).map(
-                lambda daily: _means(daily[self._with_history], self._periods)
-            )
-            for each in (logs, then)
-        )
-        return learnt, tried
+            # The baseline is the one at the regular price, whatever was thought of other prices.
+            shift = (effects.final - earlier)[:, [PRICE]] * price[:, days]
+            tried[:, days] = self._factor(self._logs(earlier, first, end) + shift, first)
+        found = whole, tried, regular, self._at_stake(tried, regular, start)
+        whole, *then = (self._of_sales(each, self._periods) for each in found)
+        return whole, Factors(*then)
+
+    def _of_sales(self, daily: Floats, periods: Periods) -> Floats:
+        """The mean of each period."""
+        daily = daily if len(self._with_history) == len(daily) else daily[self._with_history]
+        if periods.days == 1:
+            return daily
+        return np.add.reduceat(daily, periods.edges[:-1] - periods.edges[0], axis=1) / np.diff(periods.edges)
 
     def taken_out(self) -> Sales:
         """The sales as they would have been without. Days on which next to nothing could sell are unknown."""
         sales = self._sales
         periods = sales.calendar.finest()
         first, end = periods.edges[[0, -1]]
-        logs = self._logs(self.effects.final, first, end)
-        factor = _means(self._factor(logs, first)[self._with_history], periods)
+        whole = self._history[0]
+        if first < self._periods.edges[0]:  # older than any forecast looks back
+            whole = self._factor(self._logs(self.effects.final, first, end), first)
+        factor = self._of_sales(whole, periods)
         at = np.flatnonzero((factor != 1).any(axis=1))
         values = periods.totals(sales.daily[at], sales.calendar.first)
         is_counted = whole_numbers(values)
@@ -188,10 +185,7 @@ class Lift:
 
 def _share_moved(whole: Floats, regular: Floats) -> Floats:
     """Where events take demand away, no more is at stake than they leave."""
-    return np.minimum(np.abs(1 - ratio(regular, whole)).round(9), 1.0)
-
-
-def _means(daily: Floats, periods: Periods) -> Floats:
-    if periods.days == 1:
-        return daily
-    return np.add.reduceat(daily, periods.edges[:-1] - periods.edges[0], axis=1) / np.diff(periods.edges)
+    moved = np.abs(whole - regular)
+    moved /= np.maximum(whole, moved + 1e-300)
+    moved[moved < 1e-9] = 0.0
+    return moved

@@ -52,7 +52,7 @@ class Quarter:
         self._of_cell = is_new.cumsum() - 1
         self._row = starts[is_new] // days
         self._sold = np.add.reduceat(sold.ravel(), starts[is_new])
-        self._weight = np.bincount(self._of_cell, self._cell_weight)
+        self._weight = np.asarray(np.bincount(self._of_cell, self._cell_weight), np.float64)
         self._total_weight = self._by_row(self._weight)
 
         leader, occasion = distinct(terms.row, terms.term)
@@ -88,7 +88,8 @@ class Quarter:
 
     def evidence(self, effects: Floats) -> Evidence:
         """One step of Newton's method from `effects`, which are products by terms."""
-        lift = np.exp(np.clip(effects.ravel()[self.effect] @ self._x, *np.log(TUNED.lift_range)))
+        logs = np.asarray(self._x.T @ effects.ravel()[self.effect])
+        lift = np.exp(np.clip(logs, *np.log(TUNED.lift_range)))
         if len(lift) == len(self._sold):
             plain = self._sold / lift
             share = np.ones(len(lift))

@@ -43,7 +43,7 @@ def effects_found(lift: Lift, today: int, until: int) -> EffectsFound:
         value=np.where(is_stated(term), np.expm1(value * is_stated(term)), value),
         effect=np.where(term == PRICE, 0.0 - effect, np.expm1(effect * value)),
         own_quarters=lift.effects.quarters[row, term],
-        has_past=lift.effects.quarters.any(axis=0)[term],
+        has_past=lift.effects.quarters.sum(axis=0)[term] > 0,
         next_day=np.where(next_day < until, next_day, -1),
         capped_day=np.where(effect != 0, capped_day, -1),
     )

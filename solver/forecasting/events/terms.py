@@ -11,6 +11,7 @@ from safetystock.solver.forecasting.parameters import TUNED
 
 PRICE: Final = 0  # the number of its term. Then comes one for each kind, and one for each kind's uplifts.
 FOR_EVER: Final = 10**7
+EXACT: Final = 2.0**40
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,12 @@ class Terms:
 
     def by_day(self, values: Floats, rows: int, days: int) -> Floats:
         """Rows by days from 0: the sum of the `values` of the lines that hold then."""
-        size = rows * (days + 1)
-        steps = np.bincount(self.row * (days + 1) + self.first, values, size)
-        steps -= np.bincount(self.row * (days + 1) + self.end, values, size)
-        return steps.reshape(rows, days + 1).cumsum(axis=1, dtype=np.float64)[:, :-1].round(10)
+        # Sums of such numbers have no rounding errors, so a line leaves no trace after its end.
+        values = np.round(values * EXACT) / EXACT
+        steps = np.zeros((rows, days + 1))
+        np.add.at(steps.ravel(), self.row * (days + 1) + self.first, values)
+        np.subtract.at(steps.ravel(), self.row * (days + 1) + self.end, values)
+        return steps.cumsum(axis=1, out=steps)[:, :-1]
 
 
 def event_term(kind: Ints, is_stated: Bools) -> Ints:
@@ -50,7 +53,7 @@ def event_term(kind: Ints, is_stated: Bools) -> Ints:
 
 
 def is_stated(term: Ints) -> Bools:
-    return (term > PRICE) & (term % 2 == 0)
+    return np.asarray((term > PRICE) & (term % 2 == 0))
 
 
 def terms_of(drivers: Drivers, stages: Ints, past: tuple[int, int]) -> tuple[Terms, Terms]:

@@ -166,7 +166,8 @@ def test_explain_says_what_an_event_adds_and_the_run_can_be_audited(tmp_path):
     assert "leaflet" in command("explain", result.run_dir, "a").out
     assert [command(name, result.run_dir).status for name in ("verify", "replay")] == [0, 0]
     history = result.table("demand_history").iloc[0]
-    assert (history["expected"].max() > 2.5 * history["baseline"].mean()) and len(history["coming_baseline"])
+    assert history["expected"].max() > 2.5 * history["baseline"].mean()
+    assert history["coming"].max() > 2.5 * history["coming_baseline"].max()
 
 
 def test_a_past_night_knows_neither_later_sales_nor_later_events(tmp_path, without_reports):
