@@ -1,6 +1,6 @@
 """From one part's lines of `demand` to a matrix of stages by days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
@@ -39,6 +39,7 @@ class DailyDemand:
     item: Ints
     day: Ints
     out_of_stock: Bools  # as `daily`, which is NaN there
+    counted_in: Ints | None = None  # for each line, the row that has its demand, if some were handed over
 
 
 def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDemand | None:
@@ -77,6 +78,15 @@ def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDema
     return DailyDemand(
         stages, daily, calendar, lines[["stage", "quantity", "file", "row", "line"]], item, day, out_of_stock
     )
+
+
+def with_rows_for(demand: DailyDemand, stages: pd.Index) -> DailyDemand:
+    """`stages` include its own. The others have sold nothing."""
+    at = stages.get_indexer(demand.stages)
+    daily = np.zeros((len(stages), demand.daily.shape[1]))
+    out_of_stock = np.zeros(daily.shape, np.bool_)
+    daily[at], out_of_stock[at] = demand.daily, demand.out_of_stock
+    return replace(demand, stages=stages, daily=daily, item=at[demand.item], out_of_stock=out_of_stock)
 
 
 def note_old_lines(step: Step, lines: pd.DataFrame, calendar: Calendar) -> None:

@@ -53,13 +53,14 @@ class Ledger:
         The stages that are `forecast` use every day that is known.
         """
         demand, note = self._demand, self._step.note
-        lines, cell = demand.lines, demand.item * demand.daily.shape[1] + demand.day
+        item = demand.item if demand.counted_in is None else demand.counted_in
+        lines, cell = demand.lines, item * demand.daily.shape[1] + demand.day
         use = self._use.take(cell)
         if demand.calendar.grain() is None:
-            use[forecast[demand.item] & ~np.isnan(demand.daily.take(cell))] = Use.FITTED
+            use[forecast[item] & ~np.isnan(demand.daily.take(cell))] = Use.FITTED
         # The rest of a stock-out's week or month is unknown for the same reason.
         if (was_out := np.asarray(demand.out_of_stock.any(axis=1))).any():
-            gap = (use == Use.UNKNOWN) & lines["quantity"].notna().to_numpy() & was_out[demand.item]
+            gap = (use == Use.UNKNOWN) & lines["quantity"].notna().to_numpy() & was_out[item]
             use[demand.out_of_stock.take(cell) | gap] = Use.OUT_OF_STOCK
         message = "On a day that `stockouts` lists, or in the same fitted period."
         note(about_rows(lines[use == Use.OUT_OF_STOCK], "during_stockout", message))

@@ -18,6 +18,7 @@ from safetystock.tasks.extracts.pieces import Pieces, joined, with_own_categorie
 from safetystock.tasks.network.demand_window import SHORTEST_GAP_DAYS, days_that_count, note_running_day
 from safetystock.tasks.network.history_rules import day_numbers, note_doubled_files, refuse_reversed_signs
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.successors.lineage import Lineage
 from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.shelf import Shelf
@@ -29,6 +30,7 @@ class DemandLines:
 
     step: Step
     master: pd.DataFrame
+    lineage: Lineage | None
     calendar: Calendar | None
     has_lines: Bools
     parts: list[Ints]
@@ -50,16 +52,19 @@ class DemandLines:
     @cached_property
     def means(self) -> "pd.Series[float]":
         means = [pd.Series(known_or_zero(each.daily).mean(axis=1), each.stages) for each in self.matrices()]
-        return pd.concat(means or [pd.Series([], self.master.index[:0], float)])
+        own = pd.concat(means or [pd.Series([], self.master.index[:0], float)])
+        return self.lineage.with_inherited(own) if self.lineage else own
 
 
-def read_demand(step: Step, master: pd.DataFrame, divide: Callable[[Bools], list[Ints]]) -> DemandLines:
+def read_demand(
+    step: Step, master: pd.DataFrame, divide: Callable[[Bools], list[Ints]], lineage: Lineage | None = None
+) -> DemandLines:
     """`divide` makes the parts, given which stages have lines."""
     extract = step.extract("demand", stock_units=master["unit"])
     pieces, stockouts = extract.pieces, read_stockouts(step, master)
     has_lines, found = np.zeros(len(master), np.bool_), days_that_count(step, pieces)
     if found is None:
-        return DemandLines(step, master, None, has_lines, divide(has_lines), [[]], [], stockouts)
+        return DemandLines(step, master, lineage, None, has_lines, divide(has_lines), [[]], [], stockouts)
     _refuse_other_units(step, extract, master["unit"])
     note_doubled_files(step, pieces, "date")
     refuse_reversed_signs(step, pieces, "demand")
@@ -67,7 +72,9 @@ def read_demand(step: Step, master: pd.DataFrame, divide: Callable[[Bools], list
     placed = _placed(step, pieces, master, calendar, days, files, has_lines)
     del extract, pieces
     parts = divide(has_lines)
-    return DemandLines(step, master, calendar, has_lines, parts, _by_part(placed, parts), files, stockouts)
+    return DemandLines(
+        step, master, lineage, calendar, has_lines, parts, _by_part(placed, parts), files, stockouts
+    )
 
 
 def _placed(

@@ -53,6 +53,7 @@ def planned_demand(
     )
     is_forecast = stages.index.isin(forecast)
     compared = has_history & ~(unsold & ended) & ~is_forecast
+    compared &= ~master.get("takes_figures", pd.Series(False, master.index))  # nobody has typed those
     _note_differences(step, stages[compared], unsold[compared])
     if not step.faults:  # else the history may be missing only because it was refused
         step.refuse(_half_typed(stages[~has_history & ~unsold & ~is_forecast], step.settings))

@@ -1,0 +1,58 @@
+"""Service through a change-over, by a judge that only counts orders and deliveries."""
+
+import numpy as np
+import pytest
+
+from safetystock.tasks.analysis.simulate_run import simulate_run
+from tests.shop_and_warehouse import levels_by_day
+from tests.tasks.successors.folders import change, csv, planned, run_folder, sales
+
+MEAN, CHANGE, DAYS, PATHS = 40, 70, 182, 2000
+LEAD_TIMES = {"old": 4, "new": 4, "old stock": 21, "new stock": 21}
+
+
+def played(level, asked, lead_time):
+    """Net stock and orders, by paths and days. Each evening it orders up to the next day's level."""
+    position, orders = np.full(PATHS, level[0]), np.zeros(asked.shape)
+    for day in range(DAYS):
+        position = position - asked[:, day]
+        orders[:, day] = np.maximum(level[min(day + 1, DAYS - 1)] - position, 0)
+        position = position + orders[:, day]
+    arrived = np.pad(orders.cumsum(axis=1), ((0, 0), (lead_time, 0)))[:, :DAYS]
+    return level[0] + arrived - asked.cumsum(axis=1), orders
+
+
+@pytest.fixture(scope="module")
+def plan(tmp_path_factory, module_without_reports):
+    folder = tmp_path_factory.mktemp("change-over")
+    rows = (
+        {"stage": name, "cost": 1, "lead_time": days, "max_service_time": 0}
+        for name, days in LEAD_TIMES.items()
+    )
+    tables = {"bom": "parent,component\nold,old stock\nnew,new stock\n", "stages": csv(*rows)}
+    result = planned(folder, demand=sales("old", MEAN, -728), successors=[change(CHANGE)], **tables)
+    return folder, levels_by_day(result)
+
+
+def test_the_target_is_met_through_a_change_over(plan):
+    """Over the eight weeks about it, at whichever item customers then ask for."""
+    wanted, levels = np.random.default_rng(1).poisson(MEAN, (PATHS, DAYS)), plan[1]
+    is_new, net = np.arange(DAYS) >= CHANGE, {}
+    for item, sells in ("old", ~is_new), ("new", is_new):
+        net[item], orders = played(levels[item], wanted * sells, 4)
+        net[f"{item} stock"] = played(levels[f"{item} stock"], orders, 21)[0]
+    about = slice(CHANGE - 28, CHANGE + 28)
+    on_time = {
+        place: float((np.where(is_new, net["new" + place], net["old" + place])[:, about] > -1e-6).mean())
+        for place in ("", " stock")
+    }
+    left = {name: float(net[name][:, -1].mean()) for name in ("old", "old stock")}
+    print(on_time, left)
+    assert list(on_time.values()) == pytest.approx([0.95, 0.95], abs=0.015)
+    assert sum(left.values()) < 3 * MEAN
+
+
+def test_the_old_item_does_not_come_back_in_a_simulation(plan):
+    simulated = simulate_run(run_folder(plan[0]), days=2000)
+    assert simulated.days == DAYS
+    assert simulated.expediting.customer_fill_rate > 0.98
