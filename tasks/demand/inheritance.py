@@ -1,4 +1,4 @@
-"""One part's histories, stated demand and forecasts, after the change-overs that have come and with `like`."""
+"""One part's histories, stated demand and forecasts, after past change-overs and with `like`."""
 
 from dataclasses import replace
 from typing import Any, Final

@@ -1,4 +1,4 @@
-"""The company's forecast after a change-over: each line must be for the demand that its stage's history has."""
+"""The company's forecast after a change-over: each line must be for the same demand as its history."""
 
 import numpy as np
 import pandas as pd

@@ -9,7 +9,7 @@ from tests.networks import by_stage, codes
 from tests.tasks.successors.folders import by_week, change, csv, found, planned, run_folder, sales, stages
 from tests.tasks.successors.test_successors import MEAN, OLD, STATED, near
 
-pytestmark = pytest.mark.usefixtures("without_reports")
+pytestmark = pytest.mark.usefixtures("quick_unless_explained")
 
 
 def like(factor=None, **more):
@@ -17,7 +17,7 @@ def like(factor=None, **more):
 
 
 @pytest.mark.parametrize("stated", [False, True])
-def test_a_borrowed_level_is_less_certain_and_its_noise_is_its_own(tmp_path, stated):
+def test_a_borrowed_level_is_explained_with_its_doubt_and_its_own_noise(tmp_path, stated):
     tables = {"stages": like(0.5, old=STATED)} if stated else {"stages": like(0.5), "demand": OLD}
     result = planned(tmp_path, **tables)
     mean, variance = (20, 36) if stated else (MEAN, MEAN)
@@ -37,7 +37,8 @@ def test_own_sales_take_over_smoothly(tmp_path):
     mean, doubt = np.transpose(rows)
     assert mean[[0, 1, 4, 5]] == near([5, 5, 10, 10], 0.1)
     assert 5.5 < mean[2] < 9.5
-    assert (np.diff(doubt[1:]) < 0).all() and doubt[[0, -1]] == near([0.3, 0.022], 0.1)
+    assert (np.diff(doubt[1:]) < 0).all()
+    assert doubt[[0, -1]] == near([0.3, 0.022], 0.1)
 
 
 SHOPS = {

@@ -22,16 +22,22 @@ def played(level, asked, lead_time):
     return level[0] + arrived - asked.cumsum(axis=1), orders
 
 
-@pytest.fixture(scope="module")
-def plan(tmp_path_factory, module_without_reports):
+@pytest.fixture(scope="module", params=[7, 1])
+def plan(tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("change-over")
     rows = (
         {"stage": name, "cost": 1, "lead_time": days, "max_service_time": 0}
         for name, days in LEAD_TIMES.items()
     )
     tables = {"bom": "parent,component\nold,old stock\nnew,new stock\n", "stages": csv(*rows)}
-    result = planned(folder, demand=sales("old", MEAN, -728), successors=[change(CHANGE)], **tables)
-    return folder, levels_by_day(result)
+    result = planned(
+        folder,
+        f"target_days = {request.param}",
+        demand=sales("old", MEAN, -728),
+        successors=[change(CHANGE)],
+        **tables,
+    )
+    return folder, levels_by_day(result), request.param
 
 
 def test_the_target_is_met_through_a_change_over(plan):
@@ -47,9 +53,9 @@ def test_the_target_is_met_through_a_change_over(plan):
         for place in ("", " stock")
     }
     left = {name: float(net[name][:, -1].mean()) for name in ("old", "old stock")}
-    print(on_time, left)
     assert list(on_time.values()) == pytest.approx([0.95, 0.95], abs=0.015)
-    assert sum(left.values()) < 3 * MEAN
+    # A level is ordered up to until its period ends, so each stage may be left with that much more.
+    assert max(left.values()) < (plan[2] + 1) * MEAN
 
 
 def test_the_old_item_does_not_come_back_in_a_simulation(plan):

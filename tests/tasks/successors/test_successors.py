@@ -20,7 +20,7 @@ from tests.tasks.successors.folders import (
     weekly,
 )
 
-pytestmark = pytest.mark.usefixtures("without_reports")
+pytestmark = pytest.mark.usefixtures("quick_unless_explained")
 OLD = sales("old", 20)
 MEAN = np.mean([line["quantity"] for line in OLD])
 STATED = {"demand_mean": 20, "demand_std": 6}
@@ -35,7 +35,7 @@ def renamed(lines, since, name="new"):
 
 
 @pytest.fixture(scope="module")
-def unchanged(tmp_path_factory, module_without_reports):
+def unchanged(tmp_path_factory):
     return by_stage(planned(tmp_path_factory.mktemp("unchanged"), demand=OLD))
 
 
@@ -55,7 +55,7 @@ def test_a_successor_is_planned_as_if_it_had_always_been_sold(tmp_path, unchange
     assert codes(result, "warning") == {"no_demand"}
 
 
-def test_a_predecessor_that_has_left_the_network_is_inherited_with_what_it_sold_off(tmp_path):
+def test_a_predecessor_that_has_left_the_network_is_inherited_and_explained(tmp_path):
     demand = [*sales("old", 20, end=-50), *sales("old", 5, -50, -30), *sales("new", 30, -50, -30)]
     demand += sales("new", 40, -30)
     tables = {"bom": None, "stages": stages("new"), "successors": [change(-50, quantity=2)]}
