@@ -19,6 +19,7 @@ from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUP
 from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.sites.network import Structure, with_histories, with_sites_and_sources
 from safetystock.tasks.sites.places import is_by_site, with_labels
+from safetystock.tasks.successors.like_column import with_known_models
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.membership import is_among
@@ -56,13 +57,14 @@ def build_gbom(step: Step) -> None:
     if has_ways:
         units = units.combine_first(units_used(extracts["sources"], "sources"))
         tables = with_histories(step, tables, units, by_site)
+    tables = with_known_models(step, tables)
     lines = valid_lines(step, tables["bom"], by_site)
     _note_scrap_basis(step, lines)
     if has_ways:
         network = with_sites_and_sources(step, tables, lines, units, by_site)
     else:
         arcs = bom_arcs(step, lines)
-        network = Structure(one_row_each(step, stages.frame), arcs, tables["customers"], no_rows(SUPPLY))
+        network = Structure(one_row_each(step, tables["stages"]), arcs, tables["customers"], no_rows(SUPPLY))
     typed, (arcs, own_share) = network.typed, without_own_ingredients(step, network.arcs)
     items = pd.Index(pd.concat([arcs["parent"], arcs["component"], typed["stage"]])).unique()
     delivering = customer_stages(step, network.customers, items)

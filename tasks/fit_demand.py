@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from safetystock.tasks.demand.company_forecast import expected_to_sell, forecast_lines
 from safetystock.tasks.demand.days import write_calendar
 from safetystock.tasks.demand.forecast_findings import note_unforecast
+from safetystock.tasks.demand.inherited_record import note_idle_rows
 from safetystock.tasks.demand.lines import read_demand
 from safetystock.tasks.demand.part import parts_of
 from safetystock.tasks.demand.part_fit import fit_part
@@ -25,6 +26,7 @@ from safetystock.tasks.schema.artifacts import demand as artifacts
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import BATCH_ROWS
+from safetystock.tasks.successors.lineage import read_lineage
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.workers import results_of
 
@@ -35,23 +37,27 @@ _LONG: Final = (
     artifacts.DEMAND_DAYS,
     artifacts.DEMAND_LINES,
     artifacts.FORECAST_LINES,
+    artifacts.INHERITANCE,
+    artifacts.INHERITED_DAYS,
 )
 _SHORT: Final = artifacts.DEMAND_FIT, artifacts.DEMAND_FORECASTS, artifacts.FORECAST_ACCURACY
 
 
 def fit_demand(step: Step) -> None:
-    """Reads the tables `demand`, `stockouts` and `forecast`, and `stage_master`, `gbom` and `stage_costs`.
+    """Reads the tables `demand`, `stockouts`, `forecast` and `successors`, and steps 1 and 2's.
 
     Writes `demand_fit` and `demand_forecasts`, and what lies behind them as `demand_candidates`,
-    `demand_history`, `demand_days`, `demand_calendar`, `demand_lines`, `forecast_lines` and
-    `forecast_accuracy`.
+    `demand_history`, `demand_days`, `demand_calendar`, `demand_lines`, `forecast_lines`,
+    `forecast_accuracy`, `inheritance` and `inherited_days`.
     """
     master = step.read(STAGE_MASTER).set_index("stage").sort_index()
     arcs = as_arcs(master.index.to_series(), step.read(GBOM, ["parent", "component", "quantity"]))
+    lineage = read_lineage(step, master)
+    master = lineage.master
     short = {artifact.name: [artifact.schema.empty_table()] for artifact in _SHORT}
     with ExitStack() as stack:
         stack.callback(lambda: setattr(step, "findings", said_once(step.findings)))
-        demand = read_demand(step, master, partial(divide, master.index, arcs))
+        demand = read_demand(step, master, partial(divide, master.index, lineage.joining(arcs)), lineage)
         given = forecast_lines(step, master, demand)
         # An ERP writes a mean of 0 for what has not sold yet.
         unsold = is_unsold(master) & master.index.isin(expected_to_sell(given, step.settings.today))
@@ -59,12 +65,13 @@ def fit_demand(step: Step) -> None:
         keep = {artifact.name: stack.enter_context(step.appending(artifact)) for artifact in _LONG}
         keep |= {name: partial(_add_sorted, tables) for name, tables in short.items()}
         works = (partial(fit_part, part) for part in parts_of(step, master, arcs, demand, given))
-        for tables in tables_of_parts(step, works):
+        for tables in map(lineage.without_stand_ins, tables_of_parts(step, works)):
             list(results_of((partial(keep[name], tables.pop(name)) for name in list(tables)), here=True))
         step.stop_if_refused()
         calendar = demand.calendar
         del demand, works
 
+    note_idle_rows(step, lineage.links)
     fits = pa.concat_tables(short[artifacts.DEMAND_FIT.name]).select(["stage", "demand_model"]).to_pandas()
     if fits.empty:
         raise InputError(_no_demand(step))

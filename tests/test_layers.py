@@ -19,8 +19,8 @@ FORBIDDEN = {
 FOLDERS = {
     "solver": "optimiser structure demand simulation orders levels placement fitting forecasting "
     "allocation analysis api",
-    "tasks": "support schema extracts config fetching runs network sites demand stock parts plans orders "
-    "report exports audit analysis backtest",
+    "tasks": "support schema extracts config fetching runs network successors sites demand stock parts plans "
+    "orders report exports audit analysis backtest",
 }
 
 

@@ -51,6 +51,8 @@ def explain(
     say(told.reason)
     if told.covered_by:
         say(f"The wait for it is covered by the stock at {first_few(told.covered_by, ROWS)}.")
+    for sentence in told.inheritance:
+        say(sentence)
     for warning in told.warnings:
         say(f"Warning: {warning}", "yellow")
     _print_forecast(told)

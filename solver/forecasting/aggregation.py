@@ -9,7 +9,7 @@ from safetystock.solver.demand.stationary import effective_families
 from safetystock.solver.forecasting.explosion import mixes_of
 from safetystock.solver.forecasting.noise import noise_of_sums
 from safetystock.solver.forecasting.series import Series
-from safetystock.solver.network import SPANS, Demands, Family, Forecasts, StageForecasts
+from safetystock.solver.network import SCORES, SPANS, Demands, Family, Forecasts, StageForecasts
 from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
@@ -36,7 +36,7 @@ def by_stage(
     series = np.where(np.diff(parts.indptr) == 1, parts.indices[parts.indptr[:-1]], -1).astype(np.int64)
     rows = forecasts.take(series)
     if len(sums := np.flatnonzero(series < 0)):
-        rows.put(sums, _summed(parts[sums], forecasts, demands, series_of.stage, rule))
+        rows.put(sums, summed(parts[sums], forecasts, demands, series_of.stage, rule))
     # A stage takes its row in proportion to its products' means, which a mix's own forecast need not equal.
     rows.mean[:] = sum_over_products(usage, demands.mean)[needy[leaders]] / least[leaders]
     of_stage = np.full(usage.shape[0], -1)
@@ -44,7 +44,7 @@ def by_stage(
     return StageForecasts(of_stage, rows, target_days, horizon_days), series
 
 
-def _summed(
+def summed(
     parts: Usage, forecasts: Forecasts, demands: Demands, of_series: Ints, rule: PoolingRule
 ) -> Forecasts:
     """Means add up, and spreads are pooled. The columns of `parts` are the series, and then the stages."""
@@ -70,7 +70,9 @@ def _summed(
     variance = series.power(2) @ noise**2
     stated_variance = sum_over_products(stated.power(2), demands.std**2)
     variance += stated_variance[:, None]
-    weighted = series.power(2) @ (noise[..., None] ** 2 * forecasts.margin).reshape(count, -1)
+    weighted = series.power(2) @ (noise[..., None] ** 2 * forecasts.margin).reshape(
+        count, len(SPANS) * len(SCORES)
+    )
     margin = ratio(weighted.reshape(*variance.shape, -1), variance[..., None])
     by_day = np.ones((len(mean), 1))
     if forecasts.noise.shape[1] > 1:

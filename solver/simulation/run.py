@@ -65,6 +65,7 @@ def simulate(
     lead_time_spell: int = 1,
     ticks_per_day: int | None = None,
     opening: Opening | None = None,
+    repeats: bool = True,
 ) -> Simulation:
     """Run a plan's base-stock policy for `days`, after a warm-up or from an `opening`.
 
@@ -76,6 +77,7 @@ def simulate(
         lead_time_spell: For how many days a drawn lead time holds. With 1, each day's order has its own.
         ticks_per_day: By default 1, or up to 10 if times are fractional and the network is small enough.
         opening: The real stock. The days after it are then played many times, each time with other draws.
+        repeats: Whether the forecast's year may come round again. If not, its horizon is played many times.
     """
     days = whole_number(days, "days", MIN_DAYS)
     seed = whole_number(seed, "seed", 0)
@@ -87,23 +89,29 @@ def simulate(
     if ticks_per_day is None:
         ticks_per_day = fewest_ticks(network, plan, warm_up + days)
     clock = Clock(warm_up, days, whole_number(ticks_per_day, "ticks_per_day", 1))
+    laps = 1
+    if not repeats and network.forecasts:
+        horizon = min(days, network.forecasts.periods * network.period_days)
+        laps, days, warm_up = -(-days // horizon), horizon, 7 * -(-warm_up // 7)
+        clock = Clock(warm_up, days, clock.ticks_per_day, np.arange(-warm_up, days) if warm_up else None)
     _check_size(network, clock)
 
     # Batches much longer than the network's memory are nearly independent.
     batches = int(np.clip(days // (4 * max(warm_up, lead_time_spell)), FEWEST_BATCHES, MOST_BATCHES))
-    runs = 1
+    runs = laps
+    batches = 1 if laps >= FEWEST_BATCHES else batches
     if opening:
         batches = 1
         runs = int(np.clip(STAGE_RUNS // network.size, *RUNS))
     demand = DemandProcess(network, usage)
     # Days of the past have nothing to do with the forecast that a projection follows.
     projection = projection_of(demand, plan, history is None or ~demand.moves)
-    rises = level_rises(plan.targets, repeats=True)
+    rises = level_rises(plan.targets, repeats=repeats)
     by_run = []
     caused = np.zeros((network.size, 2))
     for run in range(runs):
         outside = outside_demand(demand, clock, seed * runs + run, history)
-        policy = Policy(demand, clock, seed * runs + run, rises, repeats=True, opening=opening)
+        policy = Policy(demand, clock, seed * runs + run, rises, repeats=repeats, opening=opening)
         flow = Flow(policy, plan, outside.get, lead_time_spell)
         tallies = Tally(with_lost_sales(flow, expedite, projection=projection), outside, batches, expedite)
         by_run.append(tallies.by_batch)

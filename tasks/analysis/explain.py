@@ -26,6 +26,7 @@ from safetystock.tasks.analysis.explain_forecast import (
     periods_of,
 )
 from safetystock.tasks.analysis.explain_formulas import bound_of, calculations, reason
+from safetystock.tasks.analysis.explain_inheritance import inheritance_of
 from safetystock.tasks.analysis.explain_numbers import Calculation
 from safetystock.tasks.analysis.explain_position import StockPosition, position_of
 from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
@@ -84,6 +85,7 @@ class Explanation:
     periods: list[Period]
     bound_cases: list[BoundComponent]
     position: StockPosition | None  # None without a `stock` table
+    inheritance: list[str]  # whose demand it, or a product that it serves, has taken over or borrows
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
@@ -107,6 +109,7 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         covered_by=_covered_by(solved, at),
         sources=source_rows(run, master, stage, [product.stage for product in products[:MAIN_PRODUCTS]]),
         warnings=_warnings(run, stage),
+        inheritance=inheritance_of(run, [stage, *(product.stage for product in products[:MAIN_PRODUCTS])]),
         total_cost=optimum.best_cost,
         alternative=other_way(optimum, at, time_limit),
         forecast=forecast_of(run, solved, at, bound),

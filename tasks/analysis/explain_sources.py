@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.fields import POLICIES, SERVICE_TARGETS
+from safetystock.tasks.analysis.explain_inheritance import links_behind
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_LINES, FORECAST_LINES
@@ -101,6 +102,12 @@ def _demand_rows(run: StoredRun, master: pd.DataFrame, products: Sequence[str]) 
         yield from _listed(f"forecast of {product}", _of(forecasts, product), ["forecast"])
         if "demand" in origins and lines is not None:
             yield from _listed(f"demand history of {product}", _of(lines, product), ["demand"])
+        for link in links_behind(run, [product]).to_dict("records"):
+            source, table = link["source"], "successors" if link["kind"] == "successor" else "stages"
+            yield from _listed(f"{link['stage']} takes from {source}", pd.DataFrame([link]), [table])
+            if link["outcome"] in ("history", "coming"):
+                history = run.read(DEMAND_LINES, stages=pd.Index([source]))
+                yield from _listed(f"demand history of {source}", history, ["demand"])
         if origins & {"stages", "customers"}:
             yield from _listed(f"demand of {product}", typed)
         if typed[list(SERVICE_TARGETS)].notna().any(axis=None):

@@ -42,6 +42,7 @@ def simulation_table(
     history: ReplayedDemand | None = None,
     lead_time_spell: int,
     opening: Opening | None = None,
+    repeats: bool = True,
 ) -> pd.DataFrame:
     """Both modes, against the same demand and lead times."""
     parts = []
@@ -56,6 +57,7 @@ def simulation_table(
             history=history,
             lead_time_spell=lead_time_spell,
             opening=opening,
+            repeats=repeats,
         )
         parts.append(_measures(result).assign(mode=mode, stage=network.stages))
     source = "fit" if history is None else "history"

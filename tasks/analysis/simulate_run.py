@@ -16,6 +16,7 @@ from safetystock.solver.orders.stocks import Stocks
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.solver.simulation.opening import Opening
 from safetystock.tasks.analysis import LEAD_TIME_SPELL
+from safetystock.tasks.analysis.explain_inheritance import has_coming_change_overs
 from safetystock.tasks.analysis.simulate import simulation_table
 from safetystock.tasks.analysis.solved_run import read_solved
 from safetystock.tasks.demand.days import history_caveats, stored_sales
@@ -93,7 +94,9 @@ def simulate_run(
         remedy = "Leave out one of them. `backtest --from-stock` plays past days from a past count."
         raise InputError(Fault("--replay plays past days, and --from-stock opens at today's stock.", remedy))
     run = StoredRun(folder)
-    solved = read_solved(run, whole_year=not replay)
+    # In a second year, a replaced item would be back.
+    repeats = replay or not has_coming_change_overs(run)
+    solved = read_solved(run, whole_year=repeats and not replay)
     network = solved.network
     sales = _history_of(run, network) if replay else None
     history = None if sales is None else dict(zip(sales.stage.tolist(), sales.by_day(), strict=True))
@@ -109,6 +112,7 @@ def simulate_run(
             history=history,
             lead_time_spell=lead_time_spell,
             opening=opening,
+            repeats=repeats,
         )
     except NetworkError as error:
         raise InputError(Fault(error.message, error.remedy)) from error

@@ -29,7 +29,7 @@ _SECTIONS = {
     "structure": ("bom",),
     "cost": ("receipts",),
     "lead_time": ("receipts", "lead_times"),
-    "demand": ("demand", "forecast", "stockouts"),
+    "demand": ("demand", "forecast", "stockouts", "successors"),
 }
 
 

@@ -1,5 +1,7 @@
 """The history by day, stored so that later steps and commands can hold a plan against it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,12 +13,13 @@ from safetystock.tasks.demand.lines import read_demand
 from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Run, Step
 from safetystock.tasks.runs.stored import ArtifactSource, StoredRun
-from safetystock.tasks.schema.artifacts.demand import DEMAND_CALENDAR, DEMAND_DAYS
+from safetystock.tasks.schema.artifacts.demand import DEMAND_CALENDAR, DEMAND_DAYS, INHERITED_DAYS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
+from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import flatten, list_column
 
 
-def write_days(step: Step, demand: DailyDemand) -> None:
+def write_days(step: Step, demand: DailyDemand, artifact: Artifact = DEMAND_DAYS) -> None:
     def cells(marked: Bools) -> tuple[Ints, Ints, Ints]:
         at, width = np.flatnonzero(marked), marked.shape[1]
         start = at.searchsorted(np.arange(len(marked) + 1) * width)
@@ -24,7 +27,7 @@ def write_days(step: Step, demand: DailyDemand) -> None:
 
     start, offsets, sold = cells(demand.daily > 0)
     step.write(
-        DEMAND_DAYS,
+        artifact,
         {
             "stage": demand.stages,
             "offsets": list_column(start, offsets),
@@ -32,6 +35,14 @@ def write_days(step: Step, demand: DailyDemand) -> None:
             "unknown": list_column(*cells(np.isnan(demand.daily))[:2]),
         },
     )
+
+
+def write_inherited_days(step: Step, fitted: DailyDemand, sold: DailyDemand) -> None:
+    if fitted is not sold:
+        differs = ~np.isclose(fitted.daily, sold.daily, 0, 0, equal_nan=True).all(axis=1)
+        write_days(
+            step, replace(fitted, stages=fitted.stages[differs], daily=fitted.daily[differs]), INHERITED_DAYS
+        )
 
 
 def write_calendar(step: Step, calendar: Calendar | None) -> None:
@@ -45,9 +56,9 @@ def write_calendar(step: Step, calendar: Calendar | None) -> None:
     )
 
 
-def read_sales(source: ArtifactSource, stages: pd.Index) -> Sales | None:
+def read_sales(source: ArtifactSource, stages: pd.Index, artifact: Artifact = DEMAND_DAYS) -> Sales | None:
     """The histories of those of `stages` that have one, by their positions. None if there is none."""
-    days = source.read(DEMAND_DAYS, stages=stages)
+    days = source.read(artifact, stages=stages)
     days = days.assign(position=stages.get_indexer(pd.Index(days["stage"]))).sort_values("position")
     if days.empty:
         return None

@@ -10,6 +10,7 @@ from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.forecasting.newcomers import NoErrorsKnownError
 from safetystock.solver.forecasting.stationary import StationaryFits
+from safetystock.solver.forecasting.succession import Succession
 from safetystock.solver.network import FORECAST_DAYS, Demands, Forecasts
 from safetystock.solver.structure.usage import usage_of
 from safetystock.tasks.config.settings import Settings
@@ -25,6 +26,7 @@ from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
 from safetystock.tasks.demand.forecast_findings import note_forecast_parts, note_missing_days, note_records
 from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
+from safetystock.tasks.demand.inherited_record import with_inherited_figures
 from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.network.solver_arrays import (
@@ -72,21 +74,29 @@ def forecast_demand(
     refuse_too_long(lines)
     company = as_versions(lines) if len(lines) else None
     stated = _as_demands(demands.reindex(stages), master, settings)
+    succession = part.succession
+    stated = succession.with_inherited_spread(stated) if succession else stated
     with traced_to_input(master.reset_index()):
         usage = usage_of(stages.tolist(), arcs, is_among(stages, demands.index))
         if company and part.reach:
             note_missing_days(step, lines, company, stages, part.ahead, part.reach)
         horizon = min(settings.horizon_days, part.reach or settings.horizon_days)
-        days = FORECAST_DAYS * int(np.ceil(min(horizon + part.furthest, MOST_DAYS_AHEAD) / FORECAST_DAYS))
+        # Forecasts come round again, and a replaced item must stay out of reach of late deliveries too.
+        furthest = part.furthest * (2 if succession and len(succession.coming.old) else 1)
+        days = FORECAST_DAYS * int(np.ceil(min(horizon + furthest, MOST_DAYS_AHEAD) / FORECAST_DAYS))
         method = replace(method_of(settings), horizon_days=horizon, days=days)
-        model = DemandModel(sales, stated, usage, method, fits, company)
+        model = DemandModel(
+            sales, stated, succession.reach(usage) if succession else usage, method, fits, company
+        )
 
     forecasts = model.from_history(settings.today)
     has_ended = forecasts.mean == 0
     if company:
-        forecasts = _combined(step, model, forecasts, lines, stages)
+        forecasts = _combined(step, model, forecasts, lines, stages, succession)
         note_forecast_parts(step, lines, demands, stages[arcs.component])
-    planned, by_stage, series = model.planned(forecasts)
+    planned, by_stage, series = (
+        succession.planned(model, forecasts, usage, method) if succession else model.planned(forecasts)
+    )
     if by_stage is not None:
         step.write(DEMAND_FORECASTS, forecasts_table(model, planned, by_stage, series, stages))
 
@@ -102,7 +112,7 @@ def forecast_demand(
         "demand_std": planned.std[at],
         "source": np.where(is_given[follows], "forecast", "demand"),
     }
-    adaptive = pd.DataFrame(figures, stages[at])
+    adaptive = with_inherited_figures(pd.DataFrame(figures, stages[at]), succession, planned, stages)
     if model.baseline is None:
         return adaptive
 
@@ -123,7 +133,12 @@ def forecast_demand(
 
 
 def _combined(
-    step: Step, model: DemandModel, ours: Forecasts, lines: pd.DataFrame, stages: pd.Index
+    step: Step,
+    model: DemandModel,
+    ours: Forecasts,
+    lines: pd.DataFrame,
+    stages: pd.Index,
+    succession: Succession | None,
 ) -> Forecasts:
     """With the company's forecast. Also writes its lines and its accuracy."""
     without = np.r_[ours.mean, model.demands.mean[model.series.newcomers]]
@@ -137,6 +152,8 @@ def _combined(
     write_forecast_lines(step, lines)
     rows = np.flatnonzero(np.isin(model.series.stage, lines["position"]))
     accuracy = accuracy_table(model, rows, borrowers, stages, step.settings.today)
+    if succession:
+        accuracy.loc[succession.only_inherits[model.series.stage[rows]], "error_source"] = "history"
     step.write(FORECAST_ACCURACY, accuracy)
     note_records(step, accuracy, forecasts.mean[rows], without[rows])
     return forecasts

@@ -156,8 +156,8 @@ def _origins(model: DemandModel, series: Ints) -> pd.DataFrame:
                 span = dates[panel.launch[calibrator.pools.sample].min()], dates[-1] - 1
                 measured |= {row: (*span, similar[at], by_span[at]) for at, row in enumerate(rows.tolist())}
     facts = [dict(zip(columns, measured.get(each, ()), strict=False)) for each in series.tolist()]
-    kind = np.where(is_adaptive[series], "adaptive", "stationary")
-    is_product = model.series.stage[series] >= 0
+    kind = np.where(np.append(is_adaptive, False)[series], "adaptive", "stationary")
+    is_product = np.append(model.series.stage, -1)[series] >= 0
     return pd.DataFrame(facts, columns=columns).assign(
         forecast_source=np.select([series < 0, is_product], ["pooled", "product"], "exploded"),
         demand_model=pd.Series(kind, dtype="str").where(series >= 0),

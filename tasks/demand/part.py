@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,9 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.support.membership import is_among
 
+if TYPE_CHECKING:
+    from safetystock.solver.forecasting.succession import Succession
+
 
 @dataclass(frozen=True)
 class DemandInputs:
@@ -29,13 +33,16 @@ class DemandInputs:
     ahead: Floats  # how far each stage's demand bears on today's levels
     furthest: float  # the most of that in the whole network
     reach: int  # the days from today that the whole table `forecast` covers
+    links: pd.DataFrame  # of `successors` and `like`
+    succession: "Succession | None" = None  # what is left of those for the forecasts
 
 
 def parts_of(
     step: Step, master: pd.DataFrame, arcs: Arcs, demand: DemandLines, given: pd.DataFrame
 ) -> Iterator[DemandInputs]:
     ahead, reach = np.zeros(len(master)), 0
-    if demand.calendar or len(given):
+    assert demand.lineage is not None
+    if demand.calendar or len(given) or len(demand.lineage.links):
         ahead = _days_ahead(step, master, arcs)
     if len(given):
         sells = demand.has_lines | (master["demand_mean"] > 0).to_numpy()
@@ -54,14 +61,14 @@ def parts_of(
             ahead[stages],
             ahead.max(),
             reach,
+            demand.lineage.among(stages),
         )
 
 
 def _days_ahead(step: Step, master: pd.DataFrame, arcs: Arcs) -> Floats:
     own = np.nan_to_num(numbers(master["review_period"]), nan=1.0) - 1
     if (step.folder / STAGE_COSTS.file_name).exists():  # `check` goes on where step 2 has failed
-        own += numbers(
-            step.read(STAGE_COSTS, ["stage", "lead_time"]).set_index("stage")["lead_time"][master.index]
-        )
+        costs = step.read(STAGE_COSTS, ["stage", "lead_time"]).set_index("stage")
+        own += numbers(costs["lead_time"].reindex(master.index, fill_value=0.0))
     with traced_to_input(master.reset_index()):
         return build_topology(master.index.tolist(), arcs).longest_paths(own) + step.settings.target_days - 1

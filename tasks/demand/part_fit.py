@@ -4,7 +4,7 @@ import pandas as pd
 
 from safetystock.tasks.demand.company_forecast import expected_to_sell
 from safetystock.tasks.demand.daily import DailyDemand, daily_demand
-from safetystock.tasks.demand.days import write_days
+from safetystock.tasks.demand.days import write_days, write_inherited_days
 from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import planned_demand
 from safetystock.tasks.runs.run import Step
@@ -21,16 +21,21 @@ from safetystock.tasks.support.membership import is_among
 
 
 def fit_part(part: DemandInputs, step: Step) -> None:
-    daily, expected = (
-        daily_demand(step, part.master, part.lines),
-        expected_to_sell(part.given, step.settings.today),
-    )
-    if daily is not None:
+    daily = sold = daily_demand(step, part.master, part.lines)
+    if len(part.links):
+        from safetystock.tasks.demand.inheritance import inherit
+
+        part, daily, sold = inherit(step, part, sold)
+    expected = expected_to_sell(part.given, step.settings.today)
+    if part.succession:
+        expected = expected.union(part.master.index[part.succession.only_inherits])
+    if daily is not None and sold is not None:
         demands = _from_history(step, part, daily, expected)
-        write_days(step, daily)
+        write_days(step, sold)
+        write_inherited_days(step, daily, sold)
     else:
         demands = _planned(step, part.master, pd.DataFrame(), part.master.index[:0], expected)
-        if len(part.given) and len(demands):
+        if (len(part.given) or part.succession) and len(demands):
             from safetystock.tasks.demand.forecast import forecast_demand
 
             demands = _updated(demands, forecast_demand(step, part, None, demands))
@@ -46,11 +51,14 @@ def _from_history(step: Step, part: DemandInputs, daily: DailyDemand, expected: 
     fitted, adaptive = fit_history(step, daily, part.master, expected), pd.DataFrame()
     try:
         demands = _planned(step, part.master, fitted.stages, daily.stages, expected)
-        if len(demands) and (len(part.given) or (demands["demand_model"] != "stated").any()):
+        if len(demands) and (
+            len(part.given) or part.succession or (demands["demand_model"] != "stated").any()
+        ):
             adaptive = forecast_demand(step, part, (daily, fitted.stationary), demands)
     finally:  # a step that fails still says what became of each line
-        step.note(unanswered(fitted.findings, adaptive.index, step.settings))
-        lines = fitted.ledger.close(is_among(daily.stages, adaptive.index))
+        follow = adaptive.reindex(columns=["demand_model"]).dropna().index
+        step.note(unanswered(fitted.findings, follow, step.settings))
+        lines = fitted.ledger.close(is_among(daily.stages, follow))
 
     with_history = is_among(demands.index, fitted.stages.index)
     if with_history.any():

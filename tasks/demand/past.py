@@ -9,8 +9,8 @@ from safetystock.solver.arrays import Bools, Ints
 from safetystock.solver.forecasting.past_plans import PastDemand
 from safetystock.solver.network import Family, Network
 from safetystock.tasks.demand.company_forecast import read_versions
-from safetystock.tasks.demand.days import read_sales
 from safetystock.tasks.demand.forecast import method_of
+from safetystock.tasks.demand.inherited_past import await_demand, have_made_up_days, sales_to_try
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, FORECAST_ACCURACY
 from safetystock.tasks.support.membership import is_among
@@ -22,21 +22,22 @@ def have_history(step: Step, stages: pd.Index) -> Bools:
     accuracy = step.read(FORECAST_ACCURACY, ["stage", "error_source"])
     fitted = fits["stage"][(fits["demand_model"] != "stated") & fits["periods"].notna()]
     stated = accuracy["stage"][accuracy["error_source"] == "stated"]
-    return np.asarray(is_among(stages, fitted) & ~is_among(stages, stated))
+    return np.asarray(is_among(stages, fitted) & ~is_among(stages, stated) & ~have_made_up_days(step, stages))
 
 
 def read_past(step: Step, stages: pd.Index, family: Ints) -> PastDemand | None:
     """Of those stages, with that family of demand each. None if none of them has a history."""
-    if (sales := read_sales(step, stages)) is None:
+    if (sales := sales_to_try(step, stages)) is None:
         return None
     sales = sales.take(family[sales.stage] != Family.NONE)
     fitted = have_history(step, stages)[sales.stage]
+    fitted |= await_demand(step, stages)[sales.stage] & ~(sales.daily > 0).any(axis=1)
     return PastDemand(sales, fitted, method_of(step.settings), read_versions(step, stages))
 
 
 def with_real_days(step: Step, network: Network) -> Network:
     stages = pd.Index(network.stages, dtype="str")
-    sales = None if network.forecasts is None else read_sales(step, stages)
+    sales = None if network.forecasts is None else sales_to_try(step, stages)
     if sales is None:
         return network
     # Their real days hold promotions and the like, which the company's forecast had foreseen.

@@ -11,7 +11,7 @@ from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
 
 KINDS: Final = {
-    "stage": ("stage", "parent", "component", "article"),
+    "stage": ("stage", "parent", "component", "article", "successor"),
     "site": ("site", "from_site", "to_site"),
     "customer": ("customer",),
 }

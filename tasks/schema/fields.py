@@ -18,6 +18,16 @@ _OF_FILES: Final = (
     Field("item", "text", "", "The item that the stage holds, without its site or customer."),
     Field("site", "text", "", "The plant, warehouse or shop."),
     Field("segment", "text", "", "Any class of items, for an `overall_fill_rate` and for totals.", since=3),
+    Field("like", "text", "", "The item, site or `item@site` whose history a new stage borrows.", since=3),
+    Field(
+        "like_factor",
+        "number",
+        "",
+        "How many times as much as that it is to sell.",
+        Range(above=0),
+        1.0,
+        since=3,
+    ),
     Field("from_site", "text", "", "The site that sends."),
     Field("to_site", "text", "", "The site that receives."),
     Field(

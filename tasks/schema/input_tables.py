@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Final
 
-from safetystock.solver.field_definition import Field
-from safetystock.solver.fields import FROM_ZERO, POLICIES
+from safetystock.solver.field_definition import Field, Range
+from safetystock.solver.fields import FROM_ZERO, POLICIES, POSITIVE
 from safetystock.tasks.schema.fields import columns
 
 TEXT_KINDS: Final = ("text", "code")
@@ -74,7 +74,7 @@ _TABLES: Final = (
         "stages",
         f"*stage name cost unit_value currency unit lead_time lead_time_std {_DEMAND_AND_TARGET}",
         *POLICIES,
-        "current_safety_stock site segment",
+        "current_safety_stock site segment like like_factor",
     ),
     Table(
         "lanes",
@@ -82,6 +82,10 @@ _TABLES: Final = (
         Field("stage", "text", "", "The item. If empty, all that are not made or bought at `to_site`."),
         Field("cost", "number", "money/unit", "What moving one unit adds to its value.", FROM_ZERO, 0.0),
         _TERMS,
+        Field(
+            "like", "text", "", "For a new `to_site`: the site whose items and histories it borrows.", since=3
+        ),
+        "like_factor",
         subject="to_site",
         narrowed_by="stage",
     ),
@@ -147,6 +151,26 @@ _TABLES: Final = (
         "site",
         Field("due_date", "date", "", "The day on which it is to be shipped."),
         "unit",
+        since=3,
+    ),
+    Table(
+        "successors",
+        "*stage",
+        Field("successor", "text", "", "The item that takes over its demand.", required=True),
+        Field(
+            "from_date", "date", "", "The first day on which the demand is the successor's.", required=True
+        ),
+        "site",
+        Field("quantity", "number", "", "New units for one old.", POSITIVE, 1.0),
+        Field(
+            "share",
+            "number",
+            "share",
+            "The part of the old demand that goes to it.",
+            Range(above=0, at_most=1),
+            1.0,
+        ),
+        Field("made_on", "date", "", "When this was decided. A run as of an earlier day does not know it."),
         since=3,
     ),
 )

@@ -27,7 +27,15 @@ AT_EVERY_SITE: Final = [
     "review_day",
     "segment",
 ]
-WHERE_SOLD: Final = [*SERVICE_TARGETS, "max_service_time", "shortage_cost", "min_fill_rate", "lost_sales"]
+WHERE_SOLD: Final = [
+    *SERVICE_TARGETS,
+    "max_service_time",
+    "shortage_cost",
+    "min_fill_rate",
+    "lost_sales",
+    "like",
+    "like_factor",
+]
 FOR_ONE_SITE: Final = ["demand_mean", "demand_std", "current_safety_stock"]
 INHERITED_BY_SOURCES: Final = ["name", "unit", "holding_rate", "whole_units", "hold_stock", "segment"]
 # The columns of a group exclude each other, so they come from one row.

@@ -19,6 +19,7 @@ from safetystock.tasks.sites.routes import Facts, Routes
 from safetystock.tasks.sites.shares import Splitter
 from safetystock.tasks.sites.spelling import with_one_spelling
 from safetystock.tasks.sites.ways import deliveries, read_ways, ways_of_receipts
+from safetystock.tasks.successors.needs import inherited_needs, with_model_shops
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ def with_histories(
     if not by_site:
         return tables
     pairs = {name: demand_pairs(step, name) for name in ("demand", "forecast")}
+    pairs["successors"] = step.peek("successors").frame.astype(
+        dict.fromkeys(["stage", "successor", "site"], "str")
+    )
     return with_one_spelling(step, tables | pairs)
 
 
@@ -83,6 +87,7 @@ def with_sites_and_sources(
         typed = _at_the_only_site(typed, places)
     rows = stage_rows(found, typed, supply, set(needs["stage"])).assign(is_placed=by_site)
     if by_site:
+        rows = with_model_shops(step, rows, tables["lanes"], set(needs["stage"]))
         rows["unit"] = rows["unit"].fillna(rows["article"].map(units).astype("str"))
     else:
         rows["site"] = rows["stage"].map(tables["stages"].groupby("stage")["site"].first()).astype("str")
@@ -124,9 +129,12 @@ def _demand(
     known = items.union(places.split(tables["receipts"])["article"].unique())
     # Step 3 shares out a forecast that names no site, and reports the lines of unknown items.
     lines = pd.concat([demand, forecast[forecast["site"] != ""]])
-    customers = customers_at_sites(step, at_sites(tables["customers"], places), lines)
-    delivering = customers["stage"] + KEY_SEPARATOR + customers["customer"]
     stated = at_sites(typed[(typed["demand_mean"] > 0) | (typed["demand_std"] > 0)], places)
+    customers = at_sites(tables["customers"], places)
+    sold = pd.concat([lines, stated, customers])
+    lines = pd.concat([lines, inherited_needs(step, sold, tables, places.split)])
+    customers = customers_at_sites(step, customers, lines)
+    delivering = customers["stage"] + KEY_SEPARATOR + customers["customer"]
     needs = pd.concat([stated, customers, lines], ignore_index=True)
     return customers, with_a_site(
         step, needs[needs["article"].isin(known) & ~needs["stage"].isin(delivering)]

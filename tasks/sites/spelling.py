@@ -10,7 +10,7 @@ from safetystock.tasks.support.faults import loose_identifier
 from safetystock.tasks.support.findings import Finding
 
 # Their findings are reported by the steps that use them.
-_READ_LATER: Final = ("demand", "forecast", "receipts", "lead_times")
+_READ_LATER: Final = ("demand", "forecast", "receipts", "lead_times", "successors")
 
 
 def with_one_spelling(step: Step, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

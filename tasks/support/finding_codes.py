@@ -25,6 +25,9 @@ WARNINGS: Final = {
     "customer_without_demand": "A row of `customers` has neither stated demand nor demand lines.",
     "decimal_assumed": "Nothing shows a column's decimal mark, so the usual one for such a file was taken.",
     "demand_twice": "A component's history or forecast seems to be its parents' need, and may count twice.",
+    "inheritance_overruled": "A stage's stated demand counts, and not the history that it could take over.",
+    "nothing_inherited": "A row of `successors`, or a `like`, has no demand to hand over or lend.",
+    "unplanned_predecessor": "An item that is yet to be replaced is not in the network, and gets no stock.",
     "demand_added": "An item's stated demand comes on top of that of its customers.",
     "demand_ended": "An item has not sold for a long time. Only a note where it is planned as ended.",
     "doubled_lines": "Every line of a file is there twice, and all count.",
@@ -176,6 +179,8 @@ NOTES: Final = {
     "expired_line": "The validity of a BOM line, lane or source ended before `as_of`.",
     "filtered_row": "`keep`, `drop` or `pick` left a row out. A warning if no row is left.",
     "forecast_not_due": "A forecast was made after `as_of`, or has no bearing on the plan.",
+    "forecast_replaced": "A forecast is of a replaced item, or from before its stage took over other demand.",
+    "superseded": "A row of `successors` gave way to one that was made later.",
     "forecast_shared": (
         "An item's forecast was shared out over its sites or customers, as their demand has been."
     ),

@@ -181,3 +181,34 @@ DEMAND_LINES = Artifact(
     "stage file rows",
     key="stage file",
 )
+
+INHERITANCE = Artifact(
+    "inheritance",
+    "Whose demand each stage takes over by `successors`, or borrows by `like`.",
+    "stage",
+    Field("source", "text", "", "The predecessor or the model. A predecessor need not be in the network."),
+    Field("kind", "text", "", "`successor` or `like`."),
+    Field(
+        "outcome",
+        "text",
+        "",
+        "It has the source's `history` or `stated` demand; or the change-over is `coming`; or its own stated "
+        "demand has `overruled` the source's history; or it has `outgrown` its model.",
+    ),
+    Field("from_date", "date", "", "The change-over. With `like`: its first sale, or else `as_of`."),
+    Field("share", "number", "share", "The part of the source's demand."),
+    Field(
+        "quantity", "number", "", "Units for one of the source. With `like`: as its own sales have moved it."
+    ),
+    Field("doubt?", "number", "share", "With `like`: the standard error of that factor."),
+    "file? row?",
+    key="",
+    since=3,
+)
+
+INHERITED_DAYS = Artifact(
+    "inherited_days",
+    "The histories that were fitted in place of those in `demand_days`, after `successors` and `like`.",
+    *DEMAND_DAYS.columns,
+    since=3,
+)
