@@ -47,15 +47,10 @@ _SHORT: Final = artifacts.DEMAND_FIT, artifacts.DEMAND_FORECASTS, artifacts.FORE
 def fit_demand(step: Step) -> None:
     """Reads the tables `demand`, `stockouts`, `forecast` and `successors`, and steps 1 and 2's.
 
-        Writes `demand_fit` and `demand_forecasts`, and what lies behind them as `demand_candidates`,
-    <<<<<<< HEAD
-        `demand_history`, `demand_days`, `demand_calendar`, `demand_lines`, `forecast_lines` and
-        `forecast_accuracy`. It keeps `events`, the holidays and `prices` as `event_lines` and `price_lines`,
-        and what they do as `event_effects`.
-    =======
+    Writes `demand_fit` and `demand_forecasts`, and what lies behind them as `demand_candidates`,
         `demand_history`, `demand_days`, `demand_calendar`, `demand_lines`, `forecast_lines`,
-        `forecast_accuracy`, `inheritance` and `inherited_days`.
-    >>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
+    `forecast_accuracy`, `inheritance` and `inherited_days`. It keeps `events`, the holidays and `prices` as
+    `event_lines` and `price_lines`, and what they do as `event_effects`.
     """
     master = step.read(STAGE_MASTER).set_index("stage").sort_index()
     arcs = as_arcs(master.index.to_series(), step.read(GBOM, ["parent", "component", "quantity"]))

@@ -19,12 +19,8 @@ FORBIDDEN = {
 FOLDERS = {
     "solver": "optimiser structure demand simulation orders levels placement fitting forecasting "
     "allocation analysis api",
-<<<<<<< HEAD
-    "tasks": "support schema extracts config fetching runs network sites drivers demand stock parts plans "
-=======
-    "tasks": "support schema extracts config fetching runs network successors sites demand stock parts plans "
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
-    "orders report exports audit analysis backtest",
+    "tasks": "support schema extracts config fetching runs network successors sites drivers demand stock "
+    "parts plans orders report exports audit analysis backtest",
 }
 
 

@@ -86,11 +86,8 @@ class Explanation:
     periods: list[Period]
     bound_cases: list[BoundComponent]
     position: StockPosition | None  # None without a `stock` table
-<<<<<<< HEAD
     events: list[EventAdded]
-=======
     inheritance: list[str]  # whose demand it, or a product that it serves, has taken over or borrows
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:

@@ -29,11 +29,7 @@ _SECTIONS = {
     "structure": ("bom",),
     "cost": ("receipts",),
     "lead_time": ("receipts", "lead_times"),
-<<<<<<< HEAD
     "demand": ("demand", "forecast", "stockouts", "events", "prices", "successors"),
-=======
-    "demand": ("demand", "forecast", "stockouts", "successors"),
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
 }
 
 

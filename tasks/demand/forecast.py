@@ -26,17 +26,13 @@ from safetystock.tasks.demand.daily import DailyDemand
 from safetystock.tasks.demand.double_counting import note_demand_counted_twice
 from safetystock.tasks.demand.effects import write_effects
 from safetystock.tasks.demand.forecast_findings import note_forecast_parts, note_missing_days, note_records
-<<<<<<< HEAD
 from safetystock.tasks.demand.forecast_tables import (
     accuracy_table,
     chart_columns,
     event_columns,
     forecasts_table,
 )
-=======
-from safetystock.tasks.demand.forecast_tables import accuracy_table, chart_columns, forecasts_table
 from safetystock.tasks.demand.inherited_record import with_inherited_figures
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
 from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.demand.stated import wanted_family
 from safetystock.tasks.network.solver_arrays import (
@@ -95,30 +91,21 @@ def forecast_demand(
         furthest = part.furthest * (2 if succession and len(succession.coming.old) else 1)
         days = FORECAST_DAYS * int(np.ceil(min(horizon + furthest, MOST_DAYS_AHEAD) / FORECAST_DAYS))
         method = replace(method_of(settings), horizon_days=horizon, days=days)
-<<<<<<< HEAD
-        model = DemandModel(sales, stated, usage, method, fits, company, drivers=part.drivers)
-=======
-        model = DemandModel(
-            sales, stated, succession.reach(usage) if succession else usage, method, fits, company
-        )
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
+        reach = succession.reach(usage) if succession else usage
+        model = DemandModel(sales, stated, reach, method, fits, company, drivers=part.drivers)
 
     forecasts = model.from_history(settings.today)
     has_ended = forecasts.mean == 0
     if company:
         forecasts = _combined(step, model, forecasts, lines, stages, succession)
         note_forecast_parts(step, lines, demands, stages[arcs.component])
-<<<<<<< HEAD
     else:
         forecasts = model.combined(forecasts, settings.today)[0]
     if model.lift and part.drivers:
         write_effects(step, model.lift, part.drivers.kinds, stages, int(horizon + part.furthest))
-    planned, by_stage, series = model.planned(forecasts)
-=======
     planned, by_stage, series = (
         succession.planned(model, forecasts, usage, method) if succession else model.planned(forecasts)
     )
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
     if by_stage is not None:
         step.write(DEMAND_FORECASTS, forecasts_table(model, planned, by_stage, series, stages))
 

@@ -35,30 +35,22 @@ class DemandInputs:
     ahead: Floats  # how far each stage's demand bears on today's levels
     furthest: float  # the most of that in the whole network
     reach: int  # the days from today that the whole table `forecast` covers
-<<<<<<< HEAD
     drivers: Drivers | None  # its events and prices
-=======
     links: pd.DataFrame  # of `successors` and `like`
     succession: "Succession | None" = None  # what is left of those for the forecasts
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
 
 
 def parts_of(
     step: Step, master: pd.DataFrame, arcs: Arcs, demand: DemandLines, given: pd.DataFrame
 ) -> Iterator[DemandInputs]:
     ahead, reach = np.zeros(len(master)), 0
-<<<<<<< HEAD
     sells = demand.has_lines | (master["demand_mean"] > 0).to_numpy()
-=======
     assert demand.lineage is not None
-    if demand.calendar or len(given) or len(demand.lineage.links):
-        ahead = _days_ahead(step, master, arcs)
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
     if len(given):
         sells |= is_among(master.index, expected_to_sell(given, step.settings.today))
         reach = days_reached(step, given[own]) if (own := sells[given["position"]]).any() else 0
     drivers = collect_drivers(step, master, sells, demand.calendar)
-    if demand.calendar or len(given) or len(drivers.events.rows):
+    if demand.calendar or len(given) or len(drivers.events.rows) or len(demand.lineage.links):
         ahead = _days_ahead(step, master, arcs)
     for number, stages in enumerate(demand.parts):
         lines = given
@@ -73,11 +65,8 @@ def parts_of(
             ahead[stages],
             ahead.max(),
             reach,
-<<<<<<< HEAD
             drivers.of_part(stages),
-=======
             demand.lineage.among(stages),
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
         )
 
 

@@ -35,11 +35,7 @@ def fit_part(part: DemandInputs, step: Step) -> None:
         write_inherited_days(step, daily, sold)
     else:
         demands = _planned(step, part.master, pd.DataFrame(), part.master.index[:0], expected)
-<<<<<<< HEAD
-        if (len(part.given) or part.drivers) and len(demands):
-=======
-        if (len(part.given) or part.succession) and len(demands):
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
+        if (len(part.given) or part.drivers or part.succession) and len(demands):
             from safetystock.tasks.demand.forecast import forecast_demand
 
             demands = _updated(demands, forecast_demand(step, part, None, demands))
@@ -55,13 +51,8 @@ def _from_history(step: Step, part: DemandInputs, daily: DailyDemand, expected: 
     fitted, adaptive = fit_history(step, daily, part.master, expected), pd.DataFrame()
     try:
         demands = _planned(step, part.master, fitted.stages, daily.stages, expected)
-<<<<<<< HEAD
-        if len(demands) and (len(part.given) or part.drivers or (demands["demand_model"] != "stated").any()):
-=======
-        if len(demands) and (
-            len(part.given) or part.succession or (demands["demand_model"] != "stated").any()
-        ):
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
+        varies = len(part.given) or part.drivers or part.succession
+        if len(demands) and (varies or (demands["demand_model"] != "stated").any()):
             adaptive = forecast_demand(step, part, (daily, fitted.stationary), demands)
     finally:  # a step that fails still says what became of each line
         follow = adaptive.reindex(columns=["demand_model"]).dropna().index

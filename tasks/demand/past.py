@@ -10,11 +10,8 @@ from safetystock.solver.forecasting.past_plans import PastDemand
 from safetystock.solver.network import Family, Network
 from safetystock.tasks.demand.company_forecast import read_versions
 from safetystock.tasks.demand.forecast import method_of
-<<<<<<< HEAD
-from safetystock.tasks.drivers.lines import read_drivers
-=======
 from safetystock.tasks.demand.inherited_past import await_demand, have_made_up_days, sales_to_try
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
+from safetystock.tasks.drivers.lines import read_drivers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, FORECAST_ACCURACY
 from safetystock.tasks.schema.artifacts.drivers import EVENT_EFFECTS
@@ -36,14 +33,10 @@ def read_past(step: Step, stages: pd.Index, family: Ints) -> PastDemand | None:
         return None
     sales = sales.take(family[sales.stage] != Family.NONE)
     fitted = have_history(step, stages)[sales.stage]
-<<<<<<< HEAD
+    fitted |= await_demand(step, stages)[sales.stage] & ~(sales.daily > 0).any(axis=1)
     drivers = read_drivers(step, stages)
     drivers = drivers and drivers.of(sales.stage[fitted])
     return PastDemand(sales, fitted, method_of(step.settings), read_versions(step, stages), drivers)
-=======
-    fitted |= await_demand(step, stages)[sales.stage] & ~(sales.daily > 0).any(axis=1)
-    return PastDemand(sales, fitted, method_of(step.settings), read_versions(step, stages))
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
 
 
 def with_real_days(step: Step, network: Network) -> Network:

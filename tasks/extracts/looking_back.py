@@ -22,11 +22,7 @@ def as_known_before(
     later: list[tuple[str, pd.Series, str]] = []
     if table == "demand":
         later = [("date", frame["date"] >= start, "not_known_yet")]
-<<<<<<< HEAD
     elif table in ("forecast", "events", "successors"):
-=======
-    elif table in ("forecast", "successors"):
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
         later = [("made_on", frame["made_on"] > start, "not_known_yet")]
     elif table == "prices":
         comes_later = frame["made_on"].fillna(frame["from_date"]) > start

@@ -4,11 +4,7 @@ from dataclasses import replace
 from typing import Final
 
 from safetystock.solver.field_definition import Field, Range
-<<<<<<< HEAD
-from safetystock.solver.fields import FROM_ZERO, POLICIES
-=======
 from safetystock.solver.fields import FROM_ZERO, POLICIES, POSITIVE
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
 from safetystock.tasks.schema.fields import columns
 
 TEXT_KINDS: Final = ("text", "code")
@@ -160,7 +156,6 @@ _TABLES: Final = (
         since=3,
     ),
     Table(
-<<<<<<< HEAD
         "events",
         Field("event", "text", "", "Its kind, such as leaflet. Each kind has one effect.", required=True),
         Field("from_date", "date", "", "Its first day.", required=True),
@@ -182,7 +177,9 @@ _TABLES: Final = (
         "site currency",
         Field("made_on", "date", "", "When it became known. If empty, on `from_date`."),
         subject="stage from_date",
-=======
+        since=3,
+    ),
+    Table(
         "successors",
         "*stage",
         Field("successor", "text", "", "The item that takes over its demand.", required=True),
@@ -200,7 +197,6 @@ _TABLES: Final = (
             1.0,
         ),
         Field("made_on", "date", "", "When this was decided. A run as of an earlier day does not know it."),
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
         since=3,
     ),
 )

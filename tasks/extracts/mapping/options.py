@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from safetystock.tasks.schema.input_tables import DRIVER_TABLES, STOCK_TABLES, TABLES
+from safetystock.tasks.schema.input_tables import TABLES
 
 _DATE_TOKENS: Final = dict(
     zip(
@@ -29,11 +29,7 @@ _DATE_TOKENS: Final = dict(
 # Earlier releases had no such tables, so a mapping may use a file of that name for another.
 _LATER_TABLES: Final = {
     table: re.compile(rf"(\./)?{table.replace('_', '[ _-]')}s?([./\\]|$)", re.IGNORECASE)
-<<<<<<< HEAD
-    for table in ("forecast", "lanes", "sources", *STOCK_TABLES, *DRIVER_TABLES)
-=======
-    for table in ("forecast", "lanes", "sources", *STOCK_TABLES, "successors")
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
+    for table in ("forecast", "lanes", "sources", *(name for name, each in TABLES.items() if each.since > 2))
 }
 
 
@@ -310,12 +306,9 @@ class TableMapping(Section):
     stock: Sources = Field(default=(), description="How to read the stock on hand.")
     open_orders: Sources = Field(default=(), description="How to read what is ordered and has not arrived.")
     backlog: Sources = Field(default=(), description="How to read what customers are still owed.")
-<<<<<<< HEAD
     events: Sources = Field(default=(), description="How to read promotions and other events.")
     prices: Sources = Field(default=(), description="How to read the selling prices.")
-=======
     successors: Sources = Field(default=(), description="How to read which item replaces which.")
->>>>>>> 8741e4ed7f2ae8527d52f600d8c17e947161d05f
 
     def sections(self, table: str) -> tuple[Source, ...]:
         """A table without any is read from the file of its name, unless another table has that.
