@@ -180,6 +180,20 @@ class StageForecasts:
 
 
 @dataclass(frozen=True)
+class Closures:
+    """By stage: a row for each span, with its first day and the day after it. Day 0 is the plan's first.
+
+    A stage's spans are in order and apart. They happen once, and do not come round as a forecast does.
+    """
+
+    shut: Mapping[int, Ints]  # nothing leaves its stock, and it sells nothing
+    idle: Mapping[int, Ints]  # the work on its orders stands still
+    # Levels have such periods and such a horizon, also where no forecast gives them any.
+    target_days: int
+    horizon_days: int
+
+
+@dataclass(frozen=True)
 class Network:
     """Stage i is `stages[i]`, in the order of the identifiers; every array but the arcs' has that order."""
 
@@ -202,6 +216,8 @@ class Network:
     today: int = FIRST_MONDAY  # the plan's first day, in days since 1970
     # The products whose level follows from an overall target. Their own target only decides the placement.
     priced: Bools | None = None
+    # They bear on the levels of their periods, and not on the placement or its cost.
+    closures: Closures | None = None
 
     @property
     def size(self) -> int:

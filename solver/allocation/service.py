@@ -91,6 +91,7 @@ def computed_short(network: Network, usage: Usage, plan: Plan) -> Floats:
 
 def _as_tunable(network: Network, usage: Usage, plan: Plan) -> Tunable:
     costs = StageCosts(DemandProcess(network, usage))
+    plan = plan.ordinary
     assert plan.targets is not None
     if not costs.engine.demand.moves.any():  # its one period may have been repeated for other stages
         plan = replace(plan, targets=plan.targets.cut(slice(None), slice(1)))

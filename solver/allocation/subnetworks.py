@@ -50,6 +50,7 @@ def subnetwork(network: Network, usage: Usage, stages: Ints) -> Subnetwork:
         demands=taken(network.demands, stages),
         policies=taken(network.policies, stages),
         bounded=None if network.bounded is None else network.bounded[stages],
+        closures=None,  # levels are tuned and tested on ordinary days
         priced=network.is_priced[stages],
         stands_for=None if network.stands_for is None else _among(network.stands_for[stages], stages),
         recorded={at: network.recorded[i] for at, i in enumerate(stages.tolist()) if i in network.recorded},

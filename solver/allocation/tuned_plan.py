@@ -114,7 +114,8 @@ def with_tuned_levels(
     """The levels must be within the planners' limits.
 
     `on_hand` is the mean stock that they were found to give, or NaN. Late components leave less on the shelf
-    than the levels alone would, and lost sales more. Without it the plan states none.
+    than the levels alone would, and lost sales more. Without it the plan states none, and is only to be
+    priced, so it has no closure stock either.
     """
     schedule = schedule_of(network, usage, service_time, levels, whole_year)
     plan = schedule.plan if whole_year or on_hand is None else schedule.with_stock_on_hand()
@@ -124,9 +125,10 @@ def with_tuned_levels(
     cost = network.policies.holding_rate * network.cumulative_cost * held
     plan = replace(plan, holding_cost=np.where(np.isnan(levels), plan.holding_cost, cost))
     if whole_year or on_hand is None:
-        return plan
+        return schedule.with_closures(plan) if whole_year else plan
     assert plan.targets is not None
     alone = plan.targets.on_hand
     course = np.where(alone.any(axis=1, keepdims=True), ratio(alone, alone.mean(axis=1, keepdims=True)), 1.0)
     found = np.where(np.isnan(on_hand)[:, None], alone, on_hand[:, None] * course)
-    return replace(plan, expected_on_hand=found[:, 0], targets=replace(plan.targets, on_hand=found))
+    plan = replace(plan, expected_on_hand=found[:, 0], targets=replace(plan.targets, on_hand=found))
+    return schedule.with_closures(plan)

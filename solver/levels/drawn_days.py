@@ -107,7 +107,7 @@ class DrawnDays:
                 self._ordered = _total(orders) + opening_surplus(demand, stage, SEED)
             if each in points.sources(stage):
                 none = np.zeros(clock.ticks)
-                started = kernels.deliver(orders, none, none, 0.0, points.capacity(each))
+                started = kernels.deliver(orders, none, none, none, 0.0, points.capacity(each))
                 surplus = opening_surplus(demand, each, SEED) if each != stage else 0.0
                 surplus += points.share[each] * opening_surplus(demand, stage, SEED)
                 self._started[each] = _total(started) + surplus

@@ -8,7 +8,8 @@ import numpy as np
 from safetystock.solver.arrays import Floats, batches, ratio, running_total
 from safetystock.solver.demand.process import Windows
 from safetystock.solver.orders.proposals import Proposals, in_lots
-from safetystock.solver.orders.stocks import NOISE
+from safetystock.solver.orders.stocks import NOISE, Stocks
+from safetystock.solver.structure.closures import is_within
 
 # The plan counts as reached when this share of the money has moved. Slow items take years for the rest.
 REACHED: Final = 0.9
@@ -57,6 +58,7 @@ def risk_of(proposals: Proposals) -> Risk:
         ratio(plan.targets.level_changes[:, 0], plan.net_replenishment_time) if plan.targets else 0 * spared
     )
     rate[np.bincount(stocks.needs.component, minlength=stocks.size) == 0] = 0.0
+    built_below = _built_up_below(stocks)
     first_day = np.full(stocks.size, np.nan)
     worst, room, score = np.zeros((3, stocks.size))
     day = np.arange(positions.moves.shape[1])
@@ -65,13 +67,20 @@ def risk_of(proposals: Proposals) -> Risk:
         at = known[batch]
         rows = np.arange(len(at))
         ordering = np.maximum(day - stocks.service[at, None], 0)
-        totals = running_total(demand.sales.daily(at).take(day, axis=1, mode="wrap"))
+        selling = 1 - stocks.calendars.unsold_shares(demand.usage, at, day)
+        totals = running_total(demand.sales.daily(at).take(day, axis=1, mode="wrap") * selling)
         changes = rate[at, None] * ordering
+        if plan.targets and built_below.any():
+            period = np.minimum(ordering // plan.targets.days, built_below.shape[1] - 1)
+            changes += np.take_along_axis(built_below[at], period, axis=1)
         expected = np.take_along_axis(totals, ordering, axis=1)
         course = positions.moves[at].cumsum(axis=1) + np.minimum(spared[at, None] - changes, expected)
         course += NOISE * (stocks.level + stocks.mean)[at, None] + 1e-12
         # Today's orders from below are due at the close, and are late only if the next morning finds them so.
         counts = (day >= 1) & (day <= np.maximum(last[at, None], 1))
+        for row, stage in enumerate(at.tolist()) if demand.network.closures else ():
+            counts[row] &= ~is_within(stocks.calendars.shut(stage), day - 1)
+        ordering = np.take_along_axis(running_total(selling), ordering, axis=1)
         is_out = (course < expected) & counts
         first_day[at] = np.where(is_out.any(axis=1), is_out.argmax(axis=1), np.nan)
         std = demand.sales.std[at, None] * np.sqrt(ordering)
@@ -90,6 +99,15 @@ def risk_of(proposals: Proposals) -> Risk:
     return Risk(first_day, chance)
 
 
+def _built_up_below(stocks: Stocks) -> Floats:
+    """By stages and periods: what those below will have taken for closures, beyond today's orders."""
+    targets = stocks.plan.targets
+    if targets is None or not targets.closure_stock.any():
+        return np.zeros((stocks.size, 1))
+    risen = np.maximum.accumulate(targets.closure_stock, axis=1) - targets.closure_stock[:, :1]
+    return np.column_stack([stocks.asked(each[stocks.of] * stocks.share) for each in risen.T])
+
+
 def transition_of(proposals: Proposals, mean: Floats) -> Transition:
     """`mean` is each stock's demand a day, over the horizon. Review days play no part.
 
@@ -103,7 +121,7 @@ def transition_of(proposals: Proposals, mean: Floats) -> Transition:
         at = layer & positions.is_known
         left = positions.position - stocks.asked(to_add[stocks.of] * stocks.share)
         to_add[at] = in_lots(stocks, stocks.level - left, at & stocks.is_below(stocks.level - left))[at]
-        excess[at] = np.maximum(left - stocks.most, 0.0)[at]
+        excess[at] = np.maximum(left - stocks.most - stocks.built_up, 0.0)[at]
         days[at] = ratio(excess + stocks.asked(days[stocks.of] * mean[stocks.of] * stocks.share), mean)[at]
     days = np.where(to_add > 0, stocks.next_review + stocks.soonest, days * (excess > 0))
     is_idle = (excess > 0) & (mean <= 0)

@@ -5,7 +5,7 @@
 Committed is what customers are owed, and what the open orders of the stages below have yet to take.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 import numpy as np
@@ -54,6 +54,12 @@ class Positions:
         self.on_hand: Floats = np.nan_to_num(real.on_hand)
         orders = real.orders
         backlog = real.backlog
+        # What has left its sender is on its way, whoever closes.
+        has_left = (orders.way == OUTSIDE) | (orders.shipped >= orders.quantity)
+        day = np.where(has_left, orders.day, stocks.expected_on(np.maximum(orders.way, 0), orders.day))
+        self.is_put_off: Bools = day > orders.day
+        orders = replace(orders, day=day)
+        real = replace(real, orders=orders)
 
         self.order_counts, self.is_held_up = self._in_time(real)
         covered = np.maximum(stocks.soonest + whole_days(stocks.review - 1), stocks.service)
@@ -73,7 +79,7 @@ class Positions:
         self.arriving: Floats = self.moves[:, 1:].copy()
 
         way = np.maximum(orders.way, 0)
-        start = orders.day - stocks.lead[way]
+        start = stocks.start_for(way, orders.day)
         is_waiting = (start > 0) | self._is_new(orders, (start == 0) & (stocks.wait[way] == 0))
         self.unshipped: Floats = np.where(
             np.isnan(orders.shipped), coming * is_waiting, coming - orders.shipped

@@ -42,7 +42,7 @@ def scheduled(stocks: Stocks, positions: Positions, quantity: Floats) -> Lines:
     asked = stocks.asked(quantity)
     # By parts and ways: how much can have started by which day.
     allowed = np.tile(quantity, (LATER_PARTS + 1, 1))
-    start = np.tile(stocks.wait, (LATER_PARTS + 1, 1))
+    start = np.tile(stocks.start, (LATER_PARTS + 1, 1))
     lacking = np.full(stocks.size, NOBODY)
     found = []
     for layer in reversed(stocks.layers()):
@@ -51,7 +51,7 @@ def scheduled(stocks: Stocks, positions: Positions, quantity: Floats) -> Lines:
         )
         own = taken(needs, np.flatnonzero(layer[needs.component]))
         ready, available = _supply(stocks, positions, own, asked)
-        cut = taken(own, np.flatnonzero(stocks.wait[own.parent] < ready[-1, own.component]))
+        cut = taken(own, np.flatnonzero(stocks.start[own.parent] < ready[-1, own.component]))
         for part in range(1, LATER_PARTS + 1):
             np.maximum.at(start[part], cut.parent, ready[part, cut.component])
         is_last = ready[-1, cut.component] == start[-1, cut.parent]
@@ -79,7 +79,7 @@ def _supply(stocks: Stocks, positions: Positions, needs: Arcs, asked: Floats) ->
     free = np.minimum.accumulate(course[:, ::-1], axis=1)[:, ::-1].clip(0)
     ready = np.full((LATER_PARTS + 1, stocks.size), free.shape[1] - 1)
     available = np.zeros(ready.shape)
-    np.minimum.at(ready[0], needs.component, stocks.wait[needs.parent])
+    np.minimum.at(ready[0], needs.component, stocks.start[needs.parent])
     available[0, senders] = first = free[rows, ready[0, senders]]
     for part in range(1, LATER_PARTS + 1):
         wanted = np.minimum(first + (asked[senders] - first) * part / LATER_PARTS, asked[senders])
@@ -102,10 +102,14 @@ def _lines(
     row, part = np.nonzero(quantity > _NOISE * total[:, -1:])
     way = ways[row]
     worked = whole_days((positions.queue[way] + total[row, part]) / stocks.capacity[way])
-    due = np.maximum(stocks.wait[way] + worked - 1, day[row, part]) + stocks.lead[way]
+    begins = stocks.start_from(way, day[row, part])
+    due = np.maximum(
+        stocks.due_from(way, stocks.start[way], np.maximum(worked - 1, 0) + stocks.lead[way]),
+        stocks.due_from(way, begins, stocks.lead[way]),
+    )
     positions.book(stocks.of[way], due, quantity[row, part])
     is_short = (allowed[0] < allowed[-1] * (1 - _NOISE))[way]
-    return Lines(way, quantity[row, part], day[row, part], due, np.where(is_short, lacking[way], NOBODY))
+    return Lines(way, quantity[row, part], begins, due, np.where(is_short, lacking[way], NOBODY))
 
 
 def _when_reordered(stocks: Stocks, senders: Ints, lacking: Floats) -> Ints:

@@ -73,6 +73,7 @@ def price_steps(network: Network, grid: TimeGrid, model: StageCosts, service: In
         expected_demand=stock.expected,
         simulated_service=np.full(network.size, np.nan),
         for_shorter_wait=stock.for_shorter_wait,
+        closure_shortfall=np.full((network.size, 5), np.nan),
     )
 
 

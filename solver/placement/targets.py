@@ -8,6 +8,7 @@ import numpy as np
 from safetystock.solver.arrays import Floats
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.closure_stock import BuildUp
 from safetystock.solver.levels.level_changes import with_level_changes
 from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.levels.on_hand import computed_stock, simulated_stock
@@ -26,11 +27,11 @@ def with_targets(network: Network, usage: Usage, plan: Plan, whole_year: bool = 
     so without the stock on hand.
     """
     schedule = LevelSchedule(StageCosts(DemandProcess(network, usage)), plan, whole_year)
-    return schedule.plan if whole_year else schedule.with_stock_on_hand()
+    return schedule.with_closures(schedule.plan if whole_year else schedule.with_stock_on_hand())
 
 
 class LevelSchedule:
-    """`plan` has the levels of all periods. `tuned` changes the formulas' safety stock in each."""
+    """`plan` has the ordinary levels of all periods. `tuned` changes the formulas' safety stock in each."""
 
     def __init__(
         self,
@@ -76,7 +77,7 @@ class LevelSchedule:
             levels, self._changes = with_level_changes(engine, wait, needed, base, whole_year)
             levels = snapped_to_whole(levels, whole) + 0.0
         self._levels = levels
-        columns = expected, safety, levels - base, levels, np.full(levels.shape, np.nan)
+        columns = expected, safety, levels - base, levels, np.full(levels.shape, np.nan), 0.0 * levels
         length = network.period_days
         self.plan = self._first_period(
             priced, mean[:, 0], Targets(length, *(each[:, self._kept].copy() for each in columns))
@@ -112,6 +113,28 @@ class LevelSchedule:
             simulated_service=service,
             targets=replace(plan.targets, on_hand=on_hand),
         )
+
+    def with_closures(self, plan: Plan) -> Plan:
+        """That plan of these levels, with what closures add. Steady demand then has periods too."""
+        network = self._network
+        if (closures := network.closures) is None:
+            return plan
+        assert plan.targets is not None
+        length = closures.target_days
+        horizon = -(-(network.forecasts or closures).horizon_days // length)
+        ordinary = plan.targets.base_stock.shape[1]
+        found = BuildUp(self._engine, self.plan, self._wait, self._changes, max(horizon, ordinary))
+        periods = np.arange(found.stock.shape[1] if self._kept.stop is None else horizon)
+        in_year = np.where(periods < ordinary, periods, periods * length % network.year_days // length)
+        columns = (each.take(in_year, axis=1, mode="clip") for each in plan.targets.columns.values())
+        targets = Targets(length, *columns)
+        on_hand = np.maximum(targets.on_hand + found.on_hand[:, periods], 0.0)
+        return replace(
+            plan,
+            targets=replace(targets, on_hand=on_hand),
+            expected_on_hand=on_hand[:, 0],
+            closure_shortfall=found.shortfall,
+        ).with_closure_stock(found.stock[:, periods])
 
     def _by_calendar(self, on_hand: Floats, levels: Floats, changes: LevelChanges) -> Floats:
         """A level shows on the shelf a lead time later. So does what is left of a higher one before it."""

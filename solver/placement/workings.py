@@ -1,7 +1,7 @@
 """The published levels with their working: the demand that each is set against, and what comes on top.
 
 level = expected + √(max(0, quantile − expected)² + for_lead_time²), within the planner's limits,
-        + for_shorter_wait + adjustment + level changes
+        + for_shorter_wait + adjustment + level changes + closure stock
 """
 
 from dataclasses import dataclass

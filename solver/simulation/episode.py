@@ -10,6 +10,7 @@ from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.closed_days import ClosedDays
 from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.lost_sales import with_lost_sales
@@ -76,7 +77,10 @@ def play(
     clock = Clock(0, known, fewest_ticks(network, plan, known))
     demand = DemandProcess(network, product_usage(network))
     outside = outside_demand(demand, clock, seed, real)
-    policy = Policy(demand, clock, seed, level_rises(plan.targets, repeats=False), opening=opening)
+    closed = ClosedDays.of(network, clock)
+    outside = closed.sold(outside) if closed else outside
+    rises = level_rises(plan.targets, repeats=False)
+    policy = Policy(demand, clock, seed, rises, opening=opening, closed=closed)
     flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite, projection=projection)
     measured = np.minimum(first, end) * clock.ticks_per_day, end * clock.ticks_per_day
     return Episode.of(Tally(flow, outside, 1, expedite, measured).by_batch[:, 0], network, clock)

@@ -70,13 +70,23 @@ class Flow:
     def due(self, stage: int) -> Floats:
         """What its stock must ship in each tick. A merged customer has a service time of its own."""
         if self.service[stage] == 0 and not len(self.points.customers(stage)):
-            return self.demand[stage]
+            return self.when_open(stage, self.demand[stage])
         due = kernels.postpone(self.demand[stage], self.service[stage])
         for customer in self.points.customers(stage).tolist():
             if self.service[customer] != self.service[stage]:
                 due += kernels.postpone(self.demand[customer], self.service[customer])
                 due -= kernels.postpone(self.demand[customer], self.service[stage])
-        return due
+        return self.when_open(stage, due)
+
+    def when_open(self, stage: int, due: Floats) -> Floats:
+        return due if self.policy.closed is None else self.policy.closed.when_open(stage, due)
+
+    def stall(self, source: int) -> Floats:
+        """What closures add to the lag of work that starts when each tick's order should."""
+        closed = self.policy.closed
+        if closed is None or not closed.calendars.is_delayed[source]:
+            return self.nothing
+        return closed.stall(source, self.wait[source], self.lag(source))
 
     def lag(self, source: int) -> Floats:
         """From each tick's order to its arrival, if nothing holds it up."""
@@ -90,7 +100,7 @@ class Flow:
             capacity = self.points.capacity(source) / self.clock.ticks_per_day
             late = held_up.get(source, self.nothing)
             delivered = kernels.deliver(
-                self.orders[source], self.lag(source), late, self.service[stage], capacity
+                self.orders[source], self.lag(source), late, self.stall(source), self.service[stage], capacity
             )
             arrivals = delivered if arrivals is self.nothing else arrivals + delivered
         opening = self.opening_stock(stage)

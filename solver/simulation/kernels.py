@@ -15,6 +15,8 @@ from safetystock.solver.compiled import inner_kernel, kernel, series_kernel
 
 Causes = NDArray[np.int32]
 NO_CAUSE: Final = -1
+# In place of the ticks that closures add to work which starts in a tick: none can start.
+NO_START: Final = -1.0
 
 # The columns of a stage's tally, which has a row for each batch of days.
 TALLY_COLUMNS: Final = 8
@@ -56,12 +58,14 @@ def start_orders(
     ready: float,
     service: float,
     room: float,
+    stall: float,
 ) -> float:
     """In tick t, start the orders of the ticks from `started` to `ready`, as far as there is `room`.
 
-    The order of tick k then takes `lag[k]` ticks. Returns the ticks whose orders have now all started.
+    The order of tick k then takes `lag[k]` ticks, and `stall` more. Returns the ticks whose orders have now
+    all started.
     """
-    while started < ready and room > 0:
+    while started < ready and room > 0 and stall != NO_START:
         k = int(started)
         end = min(k + 1.0, ready)
         quantity = orders[k] * (end - started)
@@ -71,7 +75,7 @@ def start_orders(
         started = end
         room = room - quantity
         # A return must not leave the stock before it has come back.
-        arrival = t + (lag[k] if quantity >= 0 else max(lag[k], service))
+        arrival = t + stall + (lag[k] if quantity >= 0 else max(lag[k], service))
         if arrival < len(arrivals):
             whole = int(arrival)
             arrivals[whole] += quantity * (whole + 1 - arrival)
@@ -82,12 +86,19 @@ def start_orders(
 
 @series_kernel
 def deliver(
-    arrivals: Floats, orders: Floats, lag: Floats, hold_up: Floats, service: float, capacity: float
+    arrivals: Floats,
+    orders: Floats,
+    lag: Floats,
+    hold_up: Floats,
+    stall: Floats,
+    service: float,
+    capacity: float,
 ) -> None:
     """What arrives in each tick, if orders start late by the time that they are held up."""
     started = 0.0
     for t in range(len(orders)):
-        started = start_orders(arrivals, orders, lag, t, started, t + 1 - hold_up[t], service, capacity)
+        ready = t + 1 - hold_up[t]
+        started = start_orders(arrivals, orders, lag, t, started, ready, service, capacity, stall[t])
 
 
 @inner_kernel

@@ -11,7 +11,7 @@ from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.kernels import postponed, serve_in_turn, start_orders
 from safetystock.solver.simulation.policy import SURPLUS, order_in
 from safetystock.solver.simulation.projection import Projection, expected_loss, held_back
-from safetystock.solver.simulation.sweep import DEMAND, DUE, LAG, SHARE, UNSUPPLIED, Series, series_of
+from safetystock.solver.simulation.sweep import DEMAND, DUE, LAG, SHARE, STALL, UNSUPPLIED, Series, series_of
 
 
 class _Projected(NamedTuple):
@@ -181,6 +181,7 @@ def _lose(
                     t + 1 - slowest,
                     service,
                     all_.capacity[source],
+                    values[row[source, STALL], max(int(t - all_.wait[source]), 0)],
                 )
             less = postponed(spared[stage], t, service)
             gained[stage] += less + arrivals[stage, t]

@@ -16,6 +16,7 @@ from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.network import FORECAST_DAYS
 from safetystock.solver.plan import Targets
 from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.closed_days import ClosedDays
 from safetystock.solver.simulation.draws import opening_surplus
 from safetystock.solver.simulation.opening import Opening
 from safetystock.solver.structure.topology import Topology
@@ -67,7 +68,8 @@ def level_rises(targets: Targets | None, repeats: bool) -> dict[int, Floats]:
 class Policy:
     """How all stages order on the days of a clock. `rises` are as `level_rises` gives them.
 
-    After their last day they begin again with `repeats`, and else the levels stay.
+    After their last day they begin again with `repeats`, and else the levels stay. Without `closed` the days
+    are ordinary ones.
     """
 
     def __init__(
@@ -78,7 +80,10 @@ class Policy:
         rises: Mapping[int, Floats],
         repeats: bool = False,
         opening: Opening | None = None,
+        closed: ClosedDays | None = None,
     ) -> None:
+        self.closed = closed
+        self._once: Mapping[int, Floats] = closed.rises if closed else {}
         self.demand = demand
         self.clock = clock
         self.seed = seed
@@ -124,6 +129,8 @@ class Policy:
         """What it must order to keep its position at its level."""
         if stage in self._held:
             demand = demand - np.diff(self._held[stage], prepend=0.0)
+        if stage in self._once:
+            demand = demand + self._by_tick(self._once[stage], repeats=False)
         return demand + self._rise_by_tick(stage) if stage in self._rises else demand
 
     def orders(self, stage: int, demand: Floats) -> Floats:
@@ -156,7 +163,7 @@ class Policy:
     def _is_steady(self, stage: int) -> bool:
         """It opens at its level, and always orders up to the same."""
         is_off_level = self.opening is not None and self.opening.course[stage, -1] != 0
-        return not (stage in self._rises or stage in self._held or is_off_level)
+        return not (stage in self._rises or stage in self._once or stage in self._held or is_off_level)
 
     def _surplus(self, stage: int) -> float:
         if self.opening and self.opening.is_known[stage]:
@@ -164,9 +171,11 @@ class Policy:
         return opening_surplus(self.demand, stage, self.seed)
 
     def _rise_by_tick(self, stage: int) -> Floats:
-        rises = self._rises[stage]
+        return self._by_tick(self._rises[stage], self._repeats)
+
+    def _by_tick(self, rises: Floats, repeats: bool) -> Floats:
         day = self.clock.plan_day
-        counts = (day >= 0) & (self._repeats | (day < len(rises)))
+        counts = (day >= 0) & (repeats | (day < len(rises)))
         by_tick = np.zeros(self.clock.ticks)
         by_tick[self.clock.ticks_per_day - 1 :: self.clock.ticks_per_day] = rises[day % len(rises)] * counts
         return by_tick

@@ -51,6 +51,7 @@ def projects(demand: DemandProcess, plan: Plan) -> Bools:
 def projection_of(demand: DemandProcess, plan: Plan, wanted: Bools | bool = True) -> Projection:
     """For the `wanted` ones of the stocks that `projects` names."""
     sales = demand.sales
+    plan = plan.ordinary
     all_ = projects(demand, plan)
     at = np.flatnonzero(all_ & wanted)
     if not len(at):

@@ -13,6 +13,7 @@ from safetystock.solver.network import Family, Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.closed_days import ClosedDays
 from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow, warm_up_days
 from safetystock.solver.simulation.lost_sales import with_lost_sales
@@ -72,7 +73,8 @@ def simulate(
         seed: Fixes demand and lead times, which are the same with and without expediting.
         expedite: Whether a stage that runs out still delivers on time, as the model assumes. If not, its
             customers wait.
-        history: Demand to replay in place of drawing it. At most its own length is measured.
+        history: Demand to replay in place of drawing it. At most its own length is measured, and
+            no closure is played.
         lead_time_spell: For how many days a drawn lead time holds. With 1, each day's order has its own.
         ticks_per_day: By default 1, or up to 10 if times are fractional and the network is small enough.
         opening: The real stock. The days after it are then played many times, each time with other draws.
@@ -98,12 +100,18 @@ def simulate(
     demand = DemandProcess(network, usage)
     # Days of the past have nothing to do with the forecast that a projection follows.
     projection = projection_of(demand, plan, history is None or ~demand.moves)
-    rises = level_rises(plan.targets, repeats=True)
+    targets = plan.ordinary.targets
+    if targets is not None and network.closures:  # they may have periods beyond the forecast's year
+        targets = targets.cut(slice(None), slice(-(-network.year_days // targets.days)))
+        targets = targets if demand.moves.any() else None
+    rises = level_rises(targets, repeats=True)
+    closed = ClosedDays.of(network, clock, plan.targets) if history is None else None
     by_run = []
     caused = np.zeros((network.size, 2))
     for run in range(runs):
         outside = outside_demand(demand, clock, seed * runs + run, history)
-        policy = Policy(demand, clock, seed * runs + run, rises, repeats=True, opening=opening)
+        outside = closed.sold(outside) if closed else outside
+        policy = Policy(demand, clock, seed * runs + run, rises, repeats=True, opening=opening, closed=closed)
         flow = Flow(policy, plan, outside.get, lead_time_spell)
         tallies = Tally(with_lost_sales(flow, expedite, projection=projection), outside, batches, expedite)
         by_run.append(tallies.by_batch)

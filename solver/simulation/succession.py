@@ -15,6 +15,7 @@ from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.closed_days import ClosedDays
 from safetystock.solver.simulation.episode import Episode
 from safetystock.solver.simulation.flow import Flow
 from safetystock.solver.simulation.lost_sales import with_lost_sales
@@ -79,7 +80,9 @@ def play_succession(
     outside = {stage: np.repeat(units[:days] / ticks, ticks) for stage, units in daily.items()}
     rises = np.diff(plans.levels, axis=1, append=plans.levels[:, -1:])
     moving = np.flatnonzero(rises.any(axis=1)).tolist()
-    policy = Policy(demand, clock, seed, {stage: rises[stage] for stage in moving}, opening=opening)
+    closed = ClosedDays.of(network, clock)
+    outside = closed.sold(outside) if closed else outside
+    policy = Policy(demand, clock, seed, {each: rises[each] for each in moving}, False, opening, closed)
     flow = with_lost_sales(Flow(policy, plan, outside.get, lead_time_spell), expedite, projection=projection)
     tally = _TallyByPlan(flow, outside, plans, first_measured, expedite).by_batch
     return [Episode.of(tally[:, number], network, clock) for number in range(tally.shape[1])]
@@ -122,6 +125,7 @@ class _TallyByPlan(Tally):
         if self._later_quote[[stage, *customers]].any():
             due = self._as_quoted(stage, demand - sum(flow.demand[each] for each in customers))
             due += sum(self._as_quoted(each, flow.demand[each]) for each in customers)
+            due = flow.when_open(stage, due)
             left = kernels.net_stock(np.diff(net, prepend=0.0) + soonest, due, 0.0, noise)
         lost = flow.lost_at(stage)
         for member in dict.fromkeys([stage, *sources, *customers]):
@@ -155,7 +159,7 @@ class _TallyByPlan(Tally):
     def _as_quoted(self, stage: int, asked: Floats) -> Floats:
         """What falls due in each tick."""
         quote = self._flow.service[stage] + self._by_tick(self._later_quote[stage])
-        return kernels.deliver(asked, quote.round(9), self._flow.nothing, 0.0, np.inf)
+        return kernels.deliver(asked, quote.round(9), self._flow.nothing, self._flow.nothing, 0.0, np.inf)
 
     def _longest_hold_up(self, source: int) -> Floats | float:
         """With expediting, components come no later than the plan of the oldest open order has them."""

@@ -15,8 +15,8 @@ from safetystock.solver.simulation.kernels import postpone, serve_in_turn, start
 
 # A stage's series. SOLD is its customers' part of what is DUE, and LOST comes on top of both. UNSUPPLIED is
 # its net stock if nothing arrived. SHARE is what a unit more of its level puts on the shelf.
-KINDS: Final = 8
-DEMAND, DUE, SOLD, LOST, ORDERS, LAG, UNSUPPLIED, SHARE = range(KINDS)
+KINDS: Final = 9
+DEMAND, DUE, SOLD, LOST, ORDERS, LAG, UNSUPPLIED, SHARE, STALL = range(KINDS)
 
 
 class Series(NamedTuple):
@@ -59,6 +59,7 @@ def series_of(flow: Flow, shares: Mapping[int, Floats]) -> Series:
         for source in sources[-1]:
             capacity[source] = points.capacity(source) / flow.clock.ticks_per_day
             keep(source, ORDERS, flow.orders[source])
+            keep(source, STALL, flow.stall(source))
             lag = flow.lag(source)
             keep(source, LAG, lag if network.lead_times.std[source] else fixed_lags.setdefault(lag[0], lag))
         keep(stage, DEMAND, flow.demand[stage])
@@ -155,13 +156,14 @@ def _sweep(
                         slowest[t] = max(slowest[t], late[t] - spare)
                 orders = all_.values[all_.row[source, ORDERS]]
                 lag = all_.values[all_.row[source, LAG]]
+                stall = all_.values[all_.row[source, STALL]]
                 ahead = slowest[int(wait) :]
                 share = wait - int(wait)
                 started = 0.0
                 for t in range(ticks):
                     ready = t + 1 - (1 - share) * ahead[t] - share * ahead[t + 1]
                     started = start_orders(
-                        net, orders, lag, t, started, ready, service, all_.capacity[source]
+                        net, orders, lag, t, started, ready, service, all_.capacity[source], stall[t]
                     )
             unsupplied = all_.values[all_.row[stage, UNSUPPLIED]]
             arrived = 0.0

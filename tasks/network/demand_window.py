@@ -106,5 +106,6 @@ def _note_gap(step: Step, calendar: Calendar, line_count: int) -> None:
     skipped_total = calendar.grain() is not None and skipped.any() and busy_or_regular
     if skipped_total or (beyond_chance and longest > SHORTEST_GAP_DAYS):
         before, after = calendar.dates[at : at + 2].astype("datetime64[D]")
-        message = f"The demand table has no line between {before} and {after}, which counts as no demand."
+        message = f"The demand table has no line between {before} and {after}, which counts as no demand"
+        message += " unless `stockouts` or `closures` lists those days."
         step.note(Finding("history_gap", message, "Check that no export is missing.", column="date"))

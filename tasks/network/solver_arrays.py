@@ -14,6 +14,7 @@ from safetystock.solver.network import (
     FORECAST_DAYS,
     SCORES,
     Arcs,
+    Closures,
     Demands,
     Family,
     Forecasts,
@@ -90,7 +91,20 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
         stands_for=_stands_for(vertices),
         today=settings.today,
         priced=vertices["is_priced"].to_numpy(np.bool_),
+        closures=_as_closures(vertices, settings),
     )
+
+
+def _as_closures(vertices: pd.DataFrame, settings: Settings) -> Closures | None:
+    shut, idle = (
+        {
+            stage: days.astype(np.int64).reshape(-1, 2) - settings.today
+            for stage, days in enumerate(vertices[name].tolist())
+            if len(days)
+        }
+        for name in ("shut_days", "idle_days")
+    )
+    return Closures(shut, idle, settings.target_days, settings.horizon_days) if shut or idle else None
 
 
 def _stands_for(vertices: pd.DataFrame) -> Ints | None:

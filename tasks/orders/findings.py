@@ -22,6 +22,11 @@ _FINDINGS = {
         "The order is due after the lead time. It counts, as a new one would wait for the same stock.",
         "",
     ),
+    "is_put_off": (
+        "order_in_closure",
+        "The order is due during a closure of its source, so it is taken to come that much later.",
+        "Correct its due date. If it is under way already, give `open_orders` a column `shipped`.",
+    ),
     "is_ahead": (
         "backlog_due_later",
         "It is due after the time that the stock covers, and does not count yet.",
@@ -57,6 +62,7 @@ def flagged_lines(proposals: Proposals, counted: Counted) -> pd.DataFrame:
     of_orders = counted.orders[["file", "row"]].assign(
         is_late=~positions.order_counts & (orders.quantity > 0),
         is_held_up=positions.is_held_up,
+        is_put_off=positions.is_put_off,
         has_left=is_assumed & (positions.unshipped == 0),
         is_waiting=is_assumed & (positions.unshipped > 0),
     )

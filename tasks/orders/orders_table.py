@@ -11,7 +11,7 @@ from safetystock.solver.orders.sharing import NOBODY
 from safetystock.solver.orders.stocks import NOISE
 from safetystock.tasks.orders.positions_table import dates
 from safetystock.tasks.orders.ways import TRANSFER
-from safetystock.tasks.support.wording import figure, percent
+from safetystock.tasks.support.wording import counted, figure, percent
 
 _OF_THE_STOCK = ["stage", "stockout_date", "stockout_chance", "doubt", "name", "item", "site", "unit"]
 _IN_A_REASON = ["inventory_position", "reorder_point", "requested", "held_back", "due_later", "doubt"]
@@ -23,12 +23,13 @@ def orders_table(
     """`positions` and `labels` have a row for each stage."""
     stocks = proposals.stocks
     lines = proposals.lines
+    targets = stocks.plan.targets
     way = lines.way
     stock = stocks.of[way]
     own = positions.iloc[stock].reset_index(drop=True)
     ways = labels.iloc[way].reset_index(drop=True)
     lacking = positions["stage"].iloc[lines.lacking].reset_index(drop=True).mask(lines.lacking == NOBODY)
-    waits = lines.start > stocks.wait[way]
+    waits = lines.start > stocks.start[way]
     start = dates(as_of, lines.start)
     facts = own[_IN_A_REASON].assign(
         missing=proposals.missing[stock],
@@ -40,7 +41,9 @@ def orders_table(
         capacity=stocks.capacity[way],
         lacking=lacking,
         waits=waits,
-        delay=lines.start,
+        delay=lines.start * (stocks.start == stocks.wait)[way],
+        put_off=stocks.put_off[way],
+        closure_stock=stocks.summed(targets.closure_stock[:, 0])[stock] if targets else 0.0,
         start=start.strftime("%Y-%m-%d"),
     )
     return own[_OF_THE_STOCK].assign(
@@ -68,6 +71,8 @@ def _reason(row: Any) -> str:
     if row.requested and not row.reorder_point:
         has = figure(row.inventory_position)
         parts = [f"It is to keep no stock, and has {has} for the {figure(row.requested)} ordered from it now"]
+    if row.closure_stock:
+        parts.append(f"{figure(row.closure_stock)} of that level are built up for a closure")
     if row.ordered > row.missing * (1 + 10 * NOISE):
         parts.append(f"rounded up to {f'lots of {figure(row.lot)}' if row.lot else 'whole units'}")
     if row.share < 1:
@@ -83,6 +88,8 @@ def _reason(row: Any) -> str:
         parts.append(f"{row.lacking} lacks the stock, and this is the fair share of {figure(row.fitting)}")
     if row.delay and not row.waits:
         parts.append(f"by the plan's service times it starts on {row.start}")
+    if row.put_off:
+        parts.append(f"a closure puts it off by {counted(row.put_off, 'day')}")
     if row.due_later:
         parts.append(f"{figure(row.due_later)} on order come too late, and could be brought forward instead")
     if isinstance(row.doubt, str):

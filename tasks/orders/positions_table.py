@@ -31,7 +31,8 @@ def positions_table(
     risk = risk_of(proposals)
     transition = transition_of(proposals, mean)
     over, under = (
-        gap * stocks.is_below(gap) + 0.0 for gap in (position - stocks.most, stocks.level - position)
+        gap * stocks.is_below(gap) + 0.0
+        for gap in (position - stocks.most - stocks.built_up, stocks.level - position)
     )
     columns: dict[str, Any] = {
         "on_hand": positions.on_hand,

@@ -20,9 +20,11 @@ from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.plans.chosen import is_tuned, plan_of
+from safetystock.tasks.plans.shelf_life import waste_of
 from safetystock.tasks.plans.workings_table import MOST_WORKINGS, workings_tables
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import flatten
 from safetystock.tasks.support.workers import results_of
 
@@ -35,6 +37,7 @@ class Priced:
     workings: list[pa.Table]
     demand: Floats  # each stage's own, a day, as a mean over the horizon
     short: Floats  # its share of late units: from step 6, or else while its components are on time
+    waste: Floats  # stages by the fields of `Waste`
     curve_overhead: int = 0  # only of a network in several parts
 
 
@@ -48,6 +51,7 @@ def price_parts(
     """Raises a PlanError unless the plan keeps every limit and costs what step 6 says."""
     times = source.read(SERVICE_TIMES)
     search = source.read(SEARCH).iloc[0]
+    times = times.join(source.read(STAGE_MASTER, ["shelf_life", "article"]))
     if with_baselines:
         times["costs"] = source.read(COST_TABLES, ["costs"])["costs"]
     jobs = (partial(_priced, parts, usage, times, source.settings, stages) for stages in division)
@@ -67,19 +71,21 @@ def _priced(
     network = parts.whole if is_whole else parts.network(stages)
     usage = usage_among(usage, stages)
     length = settings.target_days
+    horizon = parts.vertices["forecast_horizon"].max()
+    periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)
+    if network.closures:  # a part without a forecast has the periods of the others
+        network = replace(network, closures=replace(network.closures, horizon_days=periods * length))
     plan = plan_of(network, usage, times.iloc[stages])
     short = 1 - numbers(times["tuned_fill_rate"].iloc[stages])
     if "costs" in times and not parts.bare.is_priced.any():
         short = computed_short(network, usage, plan)
-    horizon = parts.vertices["forecast_horizon"].max()
-    periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)
     assert plan.targets is not None
     if plan.targets.base_stock.shape[1] == 1:  # no level moves in this part
         columns = (np.repeat(column, periods, axis=1) for column in plan.targets.columns.values())
         plan = replace(plan, targets=Targets(length, *columns))
     demand = DemandProcess(network, usage)
     shown = periods if len(times) * periods <= MOST_WORKINGS else 1
-    workings = list(workings_tables(demand, plan, shown, is_tuned(times)))
+    workings = list(workings_tables(demand, plan.ordinary, shown, is_tuned(times)))
     sales = demand.sales
     forecast = np.repeat(length * sales.mean[:, None], periods, axis=1)
     if len(at := np.flatnonzero(sales.is_forecast)):
@@ -88,7 +94,8 @@ def _priced(
     baselines = (
         baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
     )
-    found = Priced(plan, forecast, baselines, workings, horizon_demand(demand), short)
+    waste = waste_of(demand, plan, times.iloc[stages])
+    found = Priced(plan, forecast, baselines, workings, horizon_demand(demand), short, waste)
     if is_whole:
         return found
     from safetystock.solver.analysis.curve import overhead_of  # it loads the optimiser

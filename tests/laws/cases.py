@@ -38,13 +38,19 @@ LIMIT_COLUMNS = ("min_safety_stock", "max_safety_stock", "segment", "lost_sales"
 
 @dataclass(frozen=True)
 class Case:
-    """`items` has the item's stage for each source and customer. `weekly` is every product's forecast."""
+    """`items` has the item's stage for each source and customer. `weekly` is every product's forecast.
+
+    `shut` are the stages that close, each with the days from TODAY on which it does. `idle` are the same for
+    the sources, or the stages without components, whose supplier closes.
+    """
 
     name: str
     stages: tuple
     arcs: tuple = ()
     items: tuple = ()
     weekly: tuple = ()
+    shut: tuple = ()
+    idle: tuple = ()
 
     @property
     def is_counted(self):
@@ -117,6 +123,15 @@ def case_with(features, layout, name=None, target=0.95):
     )
 
 
+def with_closure(case, what, days):
+    """Of the "supplier" at the top, the "warehouse" or the "shop"."""
+    if what != "supplier":
+        return replace(case, shut=((f"{case.name} {what}", days),))
+    # The last stage is the furthest upstream, or its far source.
+    name = [each.name for each in case.stages if "@" not in each.name][-1]
+    return replace(case, idle=((name, days),))
+
+
 def random_cases(seed, count, without="", target=0.95):
     rng, features = random.Random(seed), [each for each in FEATURES if each != without]
     mixes = [(rng.sample(features, rng.randint(2, 6)), rng.choice(LAYOUTS)) for _ in range(count)]
@@ -134,8 +149,16 @@ def planned_by_kind(folder, cases):
 
 def tables_of(cases):
     rows = {name: [] for name in ("stages", "bom", "sources", "customers", "lead_times", "forecast")}
+    rows["closures"] = []
     for case in cases:
         items = dict(case.items)
+        for name, days in (*case.shut, *case.idle):
+            dates = {"from_date": TODAY + timedelta(days[0]), "to_date": TODAY + timedelta(days[-1])}
+            closed = {"stage": items.get(name, name)}
+            if name in dict(case.idle):
+                closed["supplier"] = name.rpartition(" from ")[2] if name in items else "Sole"
+                rows["sources"] += [closed] * (name not in items)
+            rows["closures"].append(closed | dates)
         for stage in case.stages:
             _add_rows(rows, case, stage, items.get(stage.name))
         rows["bom"] += [
@@ -219,16 +242,20 @@ class Planned:
         members = [stock, *(member for member, item in case.items if item == stock)]
         return sum(self.by_period(column, member) for member in members)
 
-    def judge(self, case):
+    def judge(self, case, **others):
         options = {"items": case.items, "today": TODAY}
-        if case.weekly:
+        made = [(f"{name} made", days) for name, days in case.shut]
+        shut = dict(case.shut)
+        shut |= {member: shut[item] for member, item in case.items if item in shut and "@" in member}
+        options |= {"shut": shut, "idle": (*case.idle, *case.shut, *made)}
+        if case.weekly or case.shut or case.idle:
             stocks = [each.name for each in case.stages if each.name not in dict(case.items)]
             options["levels"] = {
                 name: np.repeat(self.of_stock("base_stock", case, name), 7) for name in stocks
             }
-            options["courses"] = {each.name: np.repeat(case.weekly, 7) for each in case.stages}
+            options["courses"] = {each.name: np.repeat(case.weekly or 1.0, 7) for each in case.stages}
             options |= {"days": HORIZON, "paths": 1200, "warm_up": 70}
-        return Judge(case.stages, case.arcs, **options)
+        return Judge(case.stages, case.arcs, **options | others)
 
     def rows(self, case):
         return {each.name: self.plan.loc[each.name] for each in case.stages}

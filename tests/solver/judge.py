@@ -23,6 +23,8 @@ class Verdict:
     on_hand: float
     on_time_by_day: np.ndarray
     on_hand_by_day: np.ndarray
+    short_by_day: np.ndarray
+    due_by_day: np.ndarray
 
 
 def drawn(demand, weight, random):
@@ -54,6 +56,8 @@ class Judge:
         courses: By stage, its demand on each of those days over its mean. Earlier ones are like the first.
         levels: By stage, its level on each of those days, where that moves.
         items: The item's stage for each stage that is only one of its sources or customers.
+        shut: By stage, the days on which it ships and sells nothing. 0 is `today`.
+        idle: By stage, the days on which nobody works on its orders.
     """
 
     def __init__(
@@ -68,10 +72,16 @@ class Judge:
         items=(),
         today=TODAY,
         seed=1,
+        shut=(),
+        idle=(),
     ):
         self.stages, self.arcs, self.items = {stage.name: stage for stage in stages}, arcs, dict(items)
         self.random, self.warm_up, self.today = np.random.default_rng(seed), warm_up, today
         self.day, self.shape = np.arange(warm_up + days), (paths, warm_up + days)
+        self.shut, self.idle = (
+            {name: np.isin(self.day - warm_up, dict(days).get(name, [])) for name in self.stages}
+            for days in (shut, idle)
+        )
         self.needs = {name: [arc.component for arc in arcs if arc.parent == name] for name in self.stages}
         self.order = list(TopologicalSorter(self.needs).static_order())
         self.demand, self.orders, self.lead_time, self.surplus = {}, {}, {}, {}
@@ -79,7 +89,7 @@ class Judge:
             stage, own = self.stages[name], np.zeros(self.shape)
             if stage.demand:
                 own = drawn(stage.demand, own + self.by_day(dict(courses).get(name, 1.0)), self.random)
-            self.demand[name] = own + sum(
+            self.demand[name] = own * ~self.shut[name] + sum(
                 a.quantity * self.orders[a.parent] for a in arcs if a.component == name
             )
             self.surplus[name] = self.opening_surplus(stage)
@@ -135,12 +145,13 @@ class Judge:
         sources = [member for member in own if member in self.needs[name]]
         return sources or [name], [member for member in own if member not in sources]
 
-    def started(self, released, capacity):
-        if capacity is None:
+    def started(self, released, capacity, stopped):
+        if capacity is None and not stopped.any():
             return released
+        room = np.where(stopped, 0, capacity or np.inf)
         done = np.zeros((len(released), released.shape[1] + 1))
         for day in self.day:
-            done[:, day + 1] = np.minimum(released[:, day], done[:, day] + capacity)
+            done[:, day + 1] = np.minimum(released[:, day], done[:, day] + room[day])
         return done[:, 1:]
 
     def due(self, name, quotes):
@@ -149,7 +160,15 @@ class Judge:
         for customer in self.members(name)[1]:
             total = self.demand[customer].cumsum(axis=1)
             due += at(total, self.day - quotes[customer]) - at(total, self.day - quotes[name])
-        return due
+        return due[:, np.maximum.accumulate(self.day * ~self.shut[name])]
+
+    def begun_by(self, source):
+        """For each day: the last one at whose close the work that is done by then can have started."""
+        if not self.idle[source].any():
+            return self.day - self.lead_time[source]
+        worked = np.cumsum(~self.idle[source])
+        begun = np.searchsorted(worked, worked - np.ceil(self.lead_time[source]), "right") - 1
+        return np.minimum(begun, self.day)
 
     def needed(self, levels, waits, quotes, expedite):
         """For each stock: the opening level that would have been enough on each day."""
@@ -164,8 +183,10 @@ class Judge:
                 capacity = self.stages[source].capacity
                 if source != name and self.stages[name].capacity:
                     capacity = self.stages[name].capacity * self.share(source)
-                started = self.started(at(self.orders[source].cumsum(axis=1), ready), capacity)
-                found[name] = found[name] - at(started, self.day - self.lead_time[source])
+                stopped = np.roll(self.idle[source], -int(self.lead_time[source].any()))
+                stopped = np.any([stopped, *(self.shut[part] for part in self.needs[source])], axis=0)
+                started = self.started(at(self.orders[source].cumsum(axis=1), ready), capacity, stopped)
+                found[name] = found[name] - at(started, self.begun_by(source))
             if not expedite and any(name in needs for needs in self.needs.values()):
                 level, total = levels.get(name, 0.0), self.demand[name].cumsum(axis=1)
                 rising = np.maximum.accumulate(total, axis=1) + 1e-9 * self.day
@@ -194,7 +215,8 @@ class Judge:
         short = (-net[:, measured]).clip(0, due)
         on_hand = net[:, measured].clip(0).mean(axis=0)
         filled = 1 - short.sum() / max(due.sum(), 1e-9)
-        return Verdict(share, filled, on_hand.mean(), on_time[:, measured].mean(axis=0), on_hand)
+        by_day = on_time[:, measured].mean(axis=0), on_hand, short.mean(axis=0), due.mean(axis=0)
+        return Verdict(share, filled, on_hand.mean(), *by_day)
 
     def times(self, plans):
         waits = {
