@@ -12,7 +12,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints, taken
 class Targets:
     """Stages by periods of `days`, or by one where no demand moves.
 
-    base stock = expected demand + safety stock + level changes
+    base stock = expected demand + safety stock + level changes + closure stock
     """
 
     days: int
@@ -21,6 +21,7 @@ class Targets:
     level_changes: Floats  # what the stages below take in that time to move their own levels
     base_stock: Floats
     on_hand: Floats
+    closure_stock: Floats  # what it builds up for closures
 
     @property
     def columns(self) -> dict[str, Floats]:
@@ -59,6 +60,10 @@ class Plan:
     expected_demand: Floats  # over the time covered
     simulated_service: Floats  # only where no formula tells it; elsewhere NaN
     for_shorter_wait: Floats  # the part of its levels that only a shorter wait for components would need
+    # Five columns, which are NaN unless closures keep it from its target: the first and the last day of that,
+    # its mean service on those days, the day at whose close the build-up has to begin, and 1 if a limit on
+    # its stock is to blame.
+    closure_shortfall: Floats
     targets: Targets | None = None
 
     @property
@@ -71,8 +76,33 @@ class Plan:
     @property
     def columns(self) -> dict[str, Floats]:
         """Those that are published."""
-        internal = ("expected_demand", "simulated_service", "for_shorter_wait", "targets")
+        internal = (
+            "expected_demand",
+            "simulated_service",
+            "for_shorter_wait",
+            "closure_shortfall",
+            "targets",
+        )
         return {name: column for name, column in vars(self).items() if name not in internal}
+
+    @property
+    def ordinary(self) -> "Plan":
+        """With the levels of days that no closure bears on."""
+        if self.targets is None or not self.targets.closure_stock.any():
+            return self
+        return self.with_closure_stock(-self.targets.closure_stock)
+
+    def with_closure_stock(self, more: Floats) -> "Plan":
+        """`more` is by stages and periods."""
+        assert self.targets is not None
+        levels = self.targets.base_stock + more
+        return replace(
+            self,
+            base_stock=levels[:, 0],
+            reorder_point=levels[:, 0].copy(),
+            order_up_to_level=levels[:, 0] + (self.order_up_to_level - self.base_stock),
+            targets=replace(self.targets, base_stock=levels, closure_stock=self.targets.closure_stock + more),
+        )
 
     @property
     def total_cost(self) -> float:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from safetystock.solver.structure.topology import cumulative_costs
 from safetystock.tasks.config.tracing import traced_to_input
+from safetystock.tasks.network.closures import closure_lines, without_closed_days
 from safetystock.tasks.network.lead_times import lead_times, usable_outcomes
 from safetystock.tasks.network.receipts import unit_costs, usable_receipts
 from safetystock.tasks.network.solver_arrays import as_arcs, numbers
 from safetystock.tasks.network.supply_changes import note_misleading_receipts
 from safetystock.tasks.runs.run import Step
+from safetystock.tasks.schema.artifacts.closures import CLOSURE_LINES
 from safetystock.tasks.schema.artifacts.costs import LEAD_TIME_LINES, RECEIPT_LINES, STAGE_COSTS
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER, SUPPLY
 from safetystock.tasks.sites.spreading import of_sources
@@ -28,7 +30,7 @@ def collect_cost_and_time(step: Step) -> None:
     """Reads the tables `receipts` and `lead_times`, `gbom`, `stage_master` and `supply`.
 
     Writes `stage_costs`, and the rows behind it as `receipt_lines` and `lead_time_lines`. It also turns the
-    tables `stock`, `open_orders` and `backlog` into `stock_lines`.
+    tables `stock`, `open_orders` and `backlog` into `stock_lines`, and `closures` into `closure_lines`.
     """
     master, gbom, supply = step.read(STAGE_MASTER), step.read(GBOM), step.read(SUPPLY)
     by_stage = master.set_index("stage")
@@ -40,6 +42,8 @@ def collect_cost_and_time(step: Step) -> None:
         of_sources(step, rows, master, supply) for rows in (extract.frame, extract.open_orders, table.frame)
     )
     receipts, overdue = usable_receipts(step, lines, waiting, by_stage)
+    closures = closure_lines(step, master, gbom, supply, receipts)
+    receipts, overdue = without_closed_days(step, closures, gbom, receipts, overdue)
     outcomes = usable_outcomes(step, outcomes, master["stage"])
     way = (
         supply.dropna(subset="source_stage")
@@ -80,6 +84,7 @@ def collect_cost_and_time(step: Step) -> None:
     times = times.assign(cost_source=cost_source, supplier=supplier, **costs)
     step.write(STAGE_COSTS, _with_ways(times, master, way))
     step.write(RECEIPT_LINES, receipts[RECEIPT_LINES.column_names])
+    step.write(CLOSURE_LINES, closures)
     step.write(LEAD_TIME_LINES, outcomes[LEAD_TIME_LINES.column_names])
     write_stock_lines(step, stock_tables, master.assign(lead_time=times["lead_time"].to_numpy()), supply)
     step.outcome = counted(len(receipts), "receipt") if extract.present else "as stated"

@@ -23,7 +23,9 @@ from safetystock.tasks.network.solver_arrays import read_usage
 from safetystock.tasks.parts.network_parts import NetworkParts
 from safetystock.tasks.parts.part_step import side_by_side
 from safetystock.tasks.plans.chosen import chosen_plan, purpose_of_tuning
+from safetystock.tasks.plans.closure_findings import closure_findings
 from safetystock.tasks.plans.pricing import Priced, price_parts
+from safetystock.tasks.plans.shelf_life import shelf_life_findings, waste_figures
 from safetystock.tasks.report import write_exports, write_report
 from safetystock.tasks.report.plan_tables import (
     baselines_table,
@@ -122,6 +124,11 @@ def _analyse_whole_network(step: Step, run: PricedRun) -> None:
 def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     """Side by side, in a large network. Returns the run's figures for its service."""
     note_missed_targets(step, run.parts.bare, run.priced.plan)
+    step.note(closure_findings(step, run.parts.bare, run.priced.plan))
+    priced = run.priced
+    step.note(
+        shelf_life_findings(step.read(STAGE_MASTER), run.table, priced.plan, priced.waste, priced.forecast)
+    )
     checks = ServiceChecks(run.parts, run.usage, run.priced)
     works: list[Callable[[Step], Any]] = [partial(_write_plan, run=run), *checks.works]
     _, held_out, unexpedited = side_by_side(step, works) if run.is_large else [work(step) for work in works]
@@ -132,6 +139,7 @@ def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
         step.write(artifact, totals.table(artifact))
     is_calibrated = checks.is_calibrated or bool(step.read(SEARCH)["is_calibrated"].iloc[0])
     basis = {"service_weight": step.settings.service_weight, "fill_rate_tried": is_calibrated}
+    basis |= waste_figures(run.table)
     return {**held_out, **unexpedited, **forecast_figures(step), **totals.figures(), **basis}
 
 

@@ -18,6 +18,7 @@ from safetystock.solver.structure.lead_times import steps_up
 from safetystock.solver.structure.usage import Usage, product_usage, serves_only
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.tracing import traced_to_input
+from safetystock.tasks.network.closures import closure_columns
 from safetystock.tasks.network.overall import note_overall_target, with_overall_target, with_shared_segments
 from safetystock.tasks.network.solver_arrays import (
     as_network,
@@ -29,6 +30,7 @@ from safetystock.tasks.network.solver_arrays import (
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step
+from safetystock.tasks.schema.artifacts.closures import CLOSURE_LINES
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT, DEMAND_FORECASTS
 from safetystock.tasks.schema.artifacts.published import PLAN
@@ -59,6 +61,7 @@ def write_solver_inputs(step: Step) -> None:
     demand = step.read(DEMAND_FIT, DEMAND_COLUMNS).set_index("stage").reindex(master["stage"])
     demand = demand.join(step.read(DEMAND_FORECASTS, ["stage", *FORECAST_NAMES]).set_index("stage"))
     vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
+    vertices = vertices.assign(**closure_columns(step.read(CLOSURE_LINES), master["stage"]))
     del demand
     with traced_to_input(master):
         vertices = with_overall_target(vertices, master, step.settings)[VERTICES.column_names]

@@ -174,7 +174,9 @@ def _print_periods(told: "Explanation") -> None:
     if len({round(each.base_stock, 6) for each in told.periods}) > 1:
         say("\nThe periods ahead", "bold")
         rows = ([str(start), *map(figure, numbers)] for start, *numbers in map(astuple, told.periods))
-        print_table(("From", "Forecast", "Safety stock", "Level changes", "Base stock"), rows)
+        headers = ["From", "Forecast", "Safety stock", "Level changes", "Base stock"]
+        headers += ["Of that, for closures"] * any(each.closure_stock for each in told.periods)
+        print_table(headers, (row[: len(headers)] for row in rows))
 
 
 def _print_table(

@@ -101,6 +101,9 @@ def print_result(result: "RunResult") -> None:
         say(f"{assumed}, the stock would cost {figure(result.expedited_cost)} a year.")
     if result.optimum_cost < result.total_cost:
         say(f"The published placement was kept. Moving stock would cost {figure(result.optimum_cost)}.")
+    if result.expected_waste is not None and result.expected_waste_value is not None:
+        units, value = figure(result.expected_waste), figure(result.expected_waste_value)
+        say(f"Expected waste: {units} units a year, worth {value}, on top of the holding cost.")
     worth = figure(result.safety_stock_value)
     say(f"{result.stocked_stages:,} of {result.stages:,} stages hold safety stock, worth {worth}.")
     say(f"{stock_statement(result)}\n".lstrip())

@@ -74,6 +74,7 @@ class Period:
     safety_stock: float
     level_changes: float
     base_stock: float
+    closure_stock: float
 
 
 def given_forecast_of(run: StoredRun, stage: str) -> ForecastAccuracy | None:
@@ -86,7 +87,7 @@ def given_forecast_of(run: StoredRun, stage: str) -> ForecastAccuracy | None:
 
 def periods_of(run: StoredRun, stage: str) -> list[Period]:
     table = run.read(TARGETS, ["stage", *(each.name for each in fields(Period))])
-    rows = records(table[table["stage"] == stage].drop(columns="stage"))
+    rows = records(table[table["stage"] == stage].drop(columns="stage").fillna({"closure_stock": 0.0}))
     return [Period(row.pop("period_start").date(), **row) for row in rows]
 
 

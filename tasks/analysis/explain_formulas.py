@@ -48,7 +48,11 @@ def calculations(
             f"{base} {'+' if changes > 0 else '−'} {precise(abs(changes))}",
             f"{formula} + level changes",
         )
-    exact = np.isclose(expected + safety + changes, plan.base_stock[stage])
+    if closed := plan.targets.closure_stock[stage, 0] if plan.targets else 0.0:
+        what = "for the days by which a closure puts off its supply, or for the build-up below it"
+        lines.append(Calculation("closure stock", what, "", closed, "units"))
+        base, formula = f"{base} + {precise(closed)}", f"{formula} + closure stock"
+    exact = np.isclose(expected + safety + changes + closed, plan.base_stock[stage])
     formula += ", less a part of a unit that would be of no use" * (not exact)
     if network.moves[stage] and rate * value:
         held, held_numbers = (

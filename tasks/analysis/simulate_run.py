@@ -103,7 +103,7 @@ def simulate_run(
             network,
             solved.usage,
             # Days of the past have nothing to do with the periods to come.
-            replace(solved.plan, targets=None) if replay else solved.plan,
+            replace(solved.plan.ordinary, targets=None) if replay else solved.plan,
             days=days,
             seed=seed,
             history=history,

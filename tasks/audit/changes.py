@@ -16,7 +16,14 @@ from safetystock.tasks.support.membership import is_among
 # The columns of vertices.parquet that each kind of input ends up in.
 INPUT_COLUMNS: Final = {
     "cost": ["cumulative_cost"],
-    "lead_time": ["lead_time", "lead_time_std", "lead_time_days", "lead_time_probability"],
+    "lead_time": [
+        "lead_time",
+        "lead_time_std",
+        "lead_time_days",
+        "lead_time_probability",
+        "shut_days",
+        "idle_days",
+    ],
     "demand": ["distribution", "demand_mean", "demand_std", "demand_loadings", *FORECAST_NAMES],
     "settings": ["safety_factor", "fill_rate", "stands_for", "is_priced", *POLICIES],
 }

@@ -28,7 +28,7 @@ _LISTS = [column.name for column in VERTICES.columns if column.kind == "numbers"
 _SECTIONS = {
     "structure": ("bom",),
     "cost": ("receipts",),
-    "lead_time": ("receipts", "lead_times"),
+    "lead_time": ("receipts", "lead_times", "closures"),
     "demand": ("demand", "forecast", "stockouts"),
 }
 

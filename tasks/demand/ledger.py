@@ -61,7 +61,7 @@ class Ledger:
         if (was_out := np.asarray(demand.out_of_stock.any(axis=1))).any():
             gap = (use == Use.UNKNOWN) & lines["quantity"].notna().to_numpy() & was_out[demand.item]
             use[demand.out_of_stock.take(cell) | gap] = Use.OUT_OF_STOCK
-        message = "On a day that `stockouts` lists, or in the same fitted period."
+        message = "On a day that `stockouts` or `closures` lists, or in the same fitted period."
         note(about_rows(lines[use == Use.OUT_OF_STOCK], "during_stockout", message))
         message = "In a period at either end of the history that the table covers only in part."
         note(about_rows(lines[use == Use.INCOMPLETE], "incomplete_period", message, stage_column=None))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
+from safetystock.tasks.network.closures import with_closed_days
 from safetystock.tasks.network.history_rules import day_numbers
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.sites.spreading import at_every_site
@@ -30,11 +31,12 @@ def read_stockouts(step: Step, master: pd.DataFrame) -> pd.DataFrame:
         step.note(
             about_rows(unknown, "unknown_item", "A stock-out of an item that is not in the network.", remedy)
         )
-    return rows[known & ~backwards]
+    return with_closed_days(step, rows[known & ~backwards])
 
 
 def note_idle(step: Step, rows: pd.DataFrame) -> None:
     message = "The stage has no demand history, so its stock-out changes nothing."
+    rows = rows[~rows["is_closure"]]
     step.note(about_rows(rows, "idle_stockout", message, "List the products that could not be sold."))
 
 

@@ -37,6 +37,7 @@ ADDED_TO_THE_ITEM: Final = (
     "order_up_to_level",
     "expected_demand",
     "level_changes",
+    "closure_stock",
     "holding_cost",
     "expected_on_hand",
 )

@@ -22,7 +22,7 @@ def as_known_before(
     later: list[tuple[str, pd.Series, str]] = []
     if table == "demand":
         later = [("date", frame["date"] >= start, "not_known_yet")]
-    elif table == "forecast":
+    elif table in ("forecast", "closures"):
         later = [("made_on", frame["made_on"] > start, "not_known_yet")]
     elif table == "stockouts":
         later = [("from_date", frame["from_date"] >= start, "not_known_yet")]

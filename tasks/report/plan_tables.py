@@ -15,6 +15,7 @@ from safetystock.tasks.network.overall import overall_target
 from safetystock.tasks.network.solver_arrays import numbers, policy_columns
 from safetystock.tasks.parts.network_parts import NetworkParts
 from safetystock.tasks.plans.pricing import Priced
+from safetystock.tasks.plans.shelf_life import waste_columns
 from safetystock.tasks.report.service_statement import before_tuning
 from safetystock.tasks.schema.artifacts.lineage import WORKINGS
 from safetystock.tasks.schema.artifacts.published import PLAN, STOCK_KINDS, TARGETS
@@ -35,6 +36,8 @@ def plan_table(parts: NetworkParts, priced: Priced, master: pd.DataFrame, settin
         lead_time=network.lead_times.mean,
         **policy_columns(network.policies) | plan.columns | _targets(parts.vertices, priced, settings),
         segment=parts.vertices["segment"],
+        closure_stock=plan.targets.closure_stock[:, 0] if plan.targets else 0.0,
+        **waste_columns(priced.waste, network.cumulative_cost),
     )
     daily = np.where(plan.pooled_demand_mean > 0, plan.pooled_demand_mean, np.nan)
     for kind in STOCK_KINDS:
@@ -74,6 +77,7 @@ def targets_tables(network: Network, priced: Priced, table: pd.DataFrame, today:
             "forecast": priced.forecast[at],
             "expected_demand": targets.expected[at],
             "level_changes": targets.level_changes[at],
+            "closure_stock": targets.closure_stock[at],
             "expected_on_hand": targets.on_hand[at],
             "safety_stock_value": targets.safety_stock[at] * network.cumulative_cost[at, None],
         }

@@ -121,6 +121,9 @@ class RunFigures:
     purchase_value: float | None = None
     stages_running_out: int = 0
     stages_in_doubt: int = 0
+    # With a `shelf_life`: what expires in a year, in units and in money. It is no part of total_cost.
+    expected_waste: float | None = None
+    expected_waste_value: float | None = None
 
 
 class Previous(BaseModel):

@@ -5,6 +5,7 @@ from typing import Final
 from safetystock.tasks.schema.artifacts import (
     analyses,
     backtest,
+    closures,
     costs,
     demand,
     lineage,
@@ -22,6 +23,7 @@ GROUPS: Final = {
     for module in (
         structure,
         costs,
+        closures,
         demand,
         solver_files,
         published,

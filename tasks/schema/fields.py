@@ -18,6 +18,7 @@ _OF_FILES: Final = (
     Field("item", "text", "", "The item that the stage holds, without its site or customer."),
     Field("site", "text", "", "The plant, warehouse or shop."),
     Field("segment", "text", "", "Any class of items, for an `overall_fill_rate` and for totals.", since=3),
+    Field("shelf_life", "number", "days", "How long goods can be used once they arrive.", Range(1), since=3),
     Field("from_site", "text", "", "The site that sends."),
     Field("to_site", "text", "", "The site that receives."),
     Field(

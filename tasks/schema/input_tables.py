@@ -74,7 +74,7 @@ _TABLES: Final = (
         "stages",
         f"*stage name cost unit_value currency unit lead_time lead_time_std {_DEMAND_AND_TARGET}",
         *POLICIES,
-        "current_safety_stock site segment",
+        "current_safety_stock site segment shelf_life",
     ),
     Table(
         "lanes",
@@ -147,6 +147,14 @@ _TABLES: Final = (
         "site",
         Field("due_date", "date", "", "The day on which it is to be shipped."),
         "unit",
+        since=3,
+    ),
+    Table(
+        "closures",
+        Field("from_date", "date", "", "The first day on which it is closed.", required=True),
+        Field("to_date", "date", "", "The last such day.", required=True),
+        "stage site supplier",
+        Field("made_on", "date", "", "When it became known. If empty, a look back has always known it."),
         since=3,
     ),
 )

@@ -26,6 +26,7 @@ AT_EVERY_SITE: Final = [
     "review_period",
     "review_day",
     "segment",
+    "shelf_life",
 ]
 WHERE_SOLD: Final = [*SERVICE_TARGETS, "max_service_time", "shortage_cost", "min_fill_rate", "lost_sales"]
 FOR_ONE_SITE: Final = ["demand_mean", "demand_std", "current_safety_stock"]

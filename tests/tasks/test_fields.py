@@ -96,6 +96,7 @@ EDITS = {
         "whole_units": "yes",
         "current_safety_stock": 9,
         "segment": "A",
+        "shelf_life": 2,
         "shortage_cost": 2,
         "min_fill_rate": 0.999,
         "lost_sales": "yes",
@@ -248,6 +249,8 @@ def test_every_column_for_orders_reaches_what_they_are_made_from(table, column, 
 
 # A price break only bears on a supplier with two rows, which test_literal_reading.py has.
 FOR_LEVELS = [each for each in COLUMNS if each not in FOR_ORDERS and each != ("sources", "min_quantity")]
+# Those of `closures` need a calendar, which test_closures.py has.
+FOR_LEVELS = [each for each in FOR_LEVELS if each[0] != "closures"]
 
 
 @pytest.mark.parametrize(("table", "column"), FOR_LEVELS)

@@ -29,7 +29,7 @@ _DATE_TOKENS: Final = dict(
 # Earlier releases had no such tables, so a mapping may use a file of that name for another.
 _LATER_TABLES: Final = {
     table: re.compile(rf"(\./)?{table.replace('_', '[ _-]')}s?([./\\]|$)", re.IGNORECASE)
-    for table in ("forecast", "lanes", "sources", *STOCK_TABLES)
+    for table in ("forecast", "lanes", "sources", *STOCK_TABLES, "closures")
 }
 
 
@@ -306,6 +306,7 @@ class TableMapping(Section):
     stock: Sources = Field(default=(), description="How to read the stock on hand.")
     open_orders: Sources = Field(default=(), description="How to read what is ordered and has not arrived.")
     backlog: Sources = Field(default=(), description="How to read what customers are still owed.")
+    closures: Sources = Field(default=(), description="How to read the days on which something is closed.")
 
     def sections(self, table: str) -> tuple[Source, ...]:
         """A table without any is read from the file of its name, unless another table has that.

@@ -46,7 +46,7 @@ def is_generic(header: str) -> bool:
 
 def _is_likely(guess: Guess) -> bool:
     if (
-        guess.table.name in ("customers", "forecast", "lead_times", "sources", "stockouts")
+        guess.table.name in ("customers", "forecast", "lead_times", "sources", "stockouts", "closures")
         and not guess.named
     ):
         return False

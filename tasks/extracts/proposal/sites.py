@@ -15,7 +15,7 @@ def keep_sites_apart(guesses: list[Guess]) -> list[str]:
     has_lanes = any(each.table.name == "lanes" for each in guesses)
     sales = [each for each in guesses if each.table.name == "demand"]
     stages = [each for each in guesses if each.table.name == "stages"]
-    everywhere = len(sites) == len(guesses) and all(each.identifiers for each in guesses)
+    everywhere = all(each in sites and each.identifiers for each in guesses if each.table.name != "closures")
     several = {each: counts for each, counts in sites.items() if len(counts) > 1}
     is_stocked = bool(stages) and stages[0] in several and all(each in sites for each in sales)
     if has_lanes or everywhere or is_stocked:

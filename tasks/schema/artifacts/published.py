@@ -48,7 +48,7 @@ PLAN = Artifact(
         "base_stock",
         "number",
         "units",
-        "Mean demand over the time covered, safety stock, and any `level_changes`.",
+        "Mean demand over the time covered, safety stock, and any `level_changes` and `closure_stock`.",
     ),
     Field("reorder_point", "number", "units", "Order when the inventory position falls below this."),
     Field("order_up_to_level", "number", "units", "The most that an order brings the position to."),
@@ -82,6 +82,10 @@ PLAN = Artifact(
         "share or z",
         "The value of one of the first three, or the fill rate that the others give it.",
     ),
+    Field("closure_stock?", "number", "units", "The part of `base_stock` that is built up for closures."),
+    "shelf_life?",
+    Field("expected_waste?", "number", "units/year", "What expires at it, if its goods have a shelf life."),
+    Field("expected_waste_value?", "number", "money/year", "The same at the cumulative cost."),
 )
 
 FILL_RATES = Artifact(
@@ -165,6 +169,7 @@ TARGETS = Artifact(
     PLAN.fields["safety_stock_value"],
     "item? site?",
     replace(PLAN.fields["expected_on_hand"], name="expected_on_hand?"),
+    replace(PLAN.fields["closure_stock"], name="closure_stock?"),
     key="stage period_start",
     since=2,
 )

@@ -27,6 +27,10 @@ VERTICES = Artifact(
         "True if an overall target sets its level. Its `safety_factor` then only decides the placement.",
         default=False,
     ),
+    Field(
+        "shut_days", "numbers", "", "When it is shut: each first day and the day after the last, from 1970."
+    ),
+    Field("idle_days", "numbers", "", "The same for the days on which the work on its orders stands still."),
 )
 
 EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")
