@@ -28,6 +28,7 @@ _OF_FILES: Final = (
         1.0,
         since=3,
     ),
+    Field("shelf_life", "number", "days", "How long goods can be used once they arrive.", Range(1), since=3),
     Field("from_site", "text", "", "The site that sends."),
     Field("to_site", "text", "", "The site that receives."),
     Field(

@@ -76,7 +76,7 @@ _TABLES: Final = (
         "stages",
         f"*stage name cost unit_value currency unit lead_time lead_time_std {_DEMAND_AND_TARGET}",
         *POLICIES,
-        "current_safety_stock site segment like like_factor",
+        "current_safety_stock site segment like like_factor shelf_life",
     ),
     Table(
         "lanes",
@@ -197,6 +197,14 @@ _TABLES: Final = (
             1.0,
         ),
         Field("made_on", "date", "", "When this was decided. A run as of an earlier day does not know it."),
+        since=3,
+    ),
+    Table(
+        "closures",
+        Field("from_date", "date", "", "The first day on which it is closed.", required=True),
+        Field("to_date", "date", "", "The last such day.", required=True),
+        "stage site supplier",
+        Field("made_on", "date", "", "When it became known. If empty, a look back has always known it."),
         since=3,
     ),
 )

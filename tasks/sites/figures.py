@@ -26,6 +26,7 @@ AT_EVERY_SITE: Final = [
     "review_period",
     "review_day",
     "segment",
+    "shelf_life",
 ]
 WHERE_SOLD: Final = [
     *SERVICE_TARGETS,

@@ -309,6 +309,7 @@ class TableMapping(Section):
     events: Sources = Field(default=(), description="How to read promotions and other events.")
     prices: Sources = Field(default=(), description="How to read the selling prices.")
     successors: Sources = Field(default=(), description="How to read which item replaces which.")
+    closures: Sources = Field(default=(), description="How to read the days on which something is closed.")
 
     def sections(self, table: str) -> tuple[Source, ...]:
         """A table without any is read from the file of its name, unless another table has that.
