@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from typing import Any, Final
 
 from safetystock.flows.errors import error_as_dict
@@ -20,6 +21,7 @@ from safetystock.flows.orchestration import teams
 from safetystock.flows.orchestration.outcome import Outcome
 from safetystock.flows.orchestration.proxies import client_for
 from safetystock.tasks.runs.freshness import why_stale
+from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult
 from safetystock.tasks.support.errors import Fault, InputError
@@ -31,7 +33,12 @@ FORMAT_VARIABLE: Final = "SAFETYSTOCK_WEBHOOK_FORMAT"
 MAX_REASONS: Final = 10
 RETRY_SECONDS: Final = (1.0, 4.0, 15.0)
 LONGEST_WAIT_SECONDS: Final = 60.0
-_VERBS: Final = {"failed": "failed", "held": "was held", "stale": "was published from old extracts"}
+_VERBS: Final = {
+    "failed": "failed",
+    "held": "was held",
+    "stale": "was published from old extracts",
+    "missed": "found that the published levels miss widely",
+}
 
 
 def webhook_address() -> str | None:
@@ -60,7 +67,19 @@ def reported(requests: Sequence[Request], action: Callable[[], Sequence[Outcome]
             alert(request.network, "held", result.held, result.run_id)
         elif result and result.published and (reason := why_stale(result.run_dir)):
             alert(request.network, "stale", [reason], result.run_id)
+        if (result := outcome.result) and (misses := _misses_to_tell(result)):
+            alert(request.network, "missed", misses, result.run_id)
     return outcomes
+
+
+def _misses_to_tell(result: RunResult) -> list[str]:
+    """The scorecard's wide ones. Each stays there for weeks, so it is told when new, and then once a week."""
+    manifest = read_manifest(result.run_dir)
+    if (previous := manifest.previous) is None:
+        return []
+    weeks = {date.fromisoformat(run.settings["as_of"]).isocalendar()[:2] for run in (manifest, previous)}
+    told = previous.wide_misses if len(weeks) == 1 else []
+    return [message for key, message in manifest.wide_misses.items() if key not in told]
 
 
 def reported_run(request: Request, action: Callable[[], RunResult]) -> RunResult:

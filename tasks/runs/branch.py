@@ -34,6 +34,7 @@ def branch_run(
             **software_record(),
             "steps": manifest.steps[:shared_steps],
             "held": [],
+            "wide_misses": {},
             "resumed": [],
             **dict.fromkeys(["finished_at", "summary", "error"]),
             **dict.fromkeys(["flow_run_id", "flow_run_url"] * (purpose == "replay")),

@@ -123,6 +123,14 @@ class RunFigures:
     stages_in_doubt: int = 0
 
 
+class InForce(BaseModel):
+    """A published run's `published_levels` among the copied files, and the day on which it took effect."""
+
+    path: str
+    as_of: date
+    since: date
+
+
 class Previous(BaseModel):
     """The run that was published when this one began. Its `files` are copied, so it can be pruned."""
 
@@ -136,6 +144,8 @@ class Previous(BaseModel):
     forecast_until: str | None = None
     inputs_since: datetime | None = None  # when its `demand`, or all its inputs, were first read
     files: list[FileRecord]
+    in_force: list[InForce] = []  # oldest first
+    wide_misses: list[str] = []  # the keys of its own
 
 
 class Manifest(BaseModel):
@@ -164,6 +174,7 @@ class Manifest(BaseModel):
     summary: RunFigures | None = None
     held: list[str] = []  # why the guard did not let it become the latest
     error: str | None = None
+    wide_misses: dict[str, str] = {}  # of the scorecard: each one's key and message
 
     @property
     def is_what_if(self) -> bool:

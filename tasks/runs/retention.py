@@ -9,9 +9,10 @@ from safetystock.tasks.runs.manifest import MANIFEST, SEAL
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.snapshot import link_or_copy
 from safetystock.tasks.schema.artifacts.published import PLAN
+from safetystock.tasks.schema.artifacts.scorecard import SCORECARD, SCORECARD_TOTALS
 from safetystock.tasks.support.files import flush_folders
 
-OUTLIVE_PRUNING: Final = (PLAN,)
+OUTLIVE_PRUNING: Final = (PLAN, SCORECARD, SCORECARD_TOTALS)
 
 
 def expired(history: NetworkRuns, keep: int) -> list[Path]:

@@ -21,6 +21,7 @@ from safetystock.tasks.fetching.frames import with_frames
 from safetystock.tasks.fetching.objects import fetch_objects
 from safetystock.tasks.fetching.queries import fetch_queries, require_export_databases
 from safetystock.tasks.runs.freshness import unchanged_since
+from safetystock.tasks.runs.in_force import copy_levels_in_force
 from safetystock.tasks.runs.manifest import FileRecord, Manifest, Previous, read_manifest, write_manifest
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from safetystock.tasks.runs.request import Request, require_text
@@ -29,6 +30,7 @@ from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, describe_file
 from safetystock.tasks.runs.snapshot import store, take_snapshot
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.published import EXPORTED, PLAN
+from safetystock.tasks.schema.artifacts.scorecard import MEAN_STOCK
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.support.errors import Fault, InputError, describe_error
 from safetystock.tasks.support.files import retrying, writing
@@ -212,11 +214,12 @@ def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:
         return None
     published = StoredRun(history.latest)
     total_cost = published.summary.total_cost
-    files = []
+    in_force, files = copy_levels_in_force(history, run_folder)
     for artifact in (
         VERTICES,
         EDGES,
         PLAN,
+        *[MEAN_STOCK] * published.wrote(MEAN_STOCK),
         *[EXPORTED] * (bool(published.settings.export) and follows_on(history, published.manifest)),
     ):
         rows = len(published.read(artifact, artifact.key))
@@ -235,4 +238,6 @@ def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:
         inputs_since=unchanged_since(published.manifest) or published.manifest.started_at,
         forecast_until=published.summary.forecast_until,
         files=files,
+        in_force=in_force,
+        wide_misses=list(published.manifest.wide_misses),
     )

@@ -66,6 +66,10 @@ class StoredRun:
     def has(self, artifact: Artifact) -> bool:
         return (self.folder / artifact.file_name).is_file()
 
+    def wrote(self, artifact: Artifact) -> bool:
+        """By its manifest, whatever has become of the file."""
+        return artifact.file_name in self._hashes
+
     def read(
         self, artifact: Artifact, columns: Sequence[str] | None = None, *, stages: pd.Index | None = None
     ) -> pd.DataFrame:
