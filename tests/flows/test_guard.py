@@ -1,3 +1,5 @@
+from datetime import date, timedelta
+
 import pytest
 
 from safetystock import flows
@@ -39,3 +41,55 @@ def test_one_file_of_many_is_watched_too(files, reason, tmp_path):
     night(tmp_path, SITES)
     held = night(tmp_path, files).held
     assert [text[: len(reason or "")] for text in held] == [reason] * bool(reason)
+
+
+def shops(root, lot=1, count=40, settings="", **tables):
+    """The first has that lot. With a fill rate, a large one leaves it no safety stock, and so costs less."""
+    rows = "".join(f"shop{n},1,4,10,5,0.98,{1 if n else lot}\n" for n in range(count))
+    tables = {
+        "bom": None,
+        "stages": "stage,cost,lead_time,demand_mean,demand_std,fill_rate,lot_size\n" + rows,
+    } | tables
+    folder = write_network(root / "shops", f"cost_curve_points = 0\n{settings}", **tables)
+    return flows.run(folder, out=root / "out", guard=True, direct=True)
+
+
+@pytest.mark.parametrize(
+    ("lot", "count", "settings", "reasons"),
+    [
+        (1200, 5, "", ["The value on hand", "The stock of 'shop0'"]),
+        (150, 40, "", ["The stock of 'shop0'"]),
+        (150, 40, "max_stage_move = 0.2", []),
+        (24, 40, "", []),
+        (12, 3, "", []),
+    ],
+)
+def test_a_mistyped_lot_is_held_though_the_cost_falls(
+    lot, count, settings, reasons, tmp_path, without_reports
+):
+    before = shops(tmp_path, count=count)
+    after = shops(tmp_path, lot, count, settings)
+    assert 0.75 * before.total_cost < after.total_cost < before.total_cost
+    assert [reason.partition(" moved")[0] for reason in after.held] == reasons
+
+
+def test_a_promotion_that_draws_near_is_not_held(tmp_path, without_reports):
+    weeks = [date(2026, 1, 5) + timedelta(7 * week) for week in range(40)]
+    lines = "".join(f"shop0,{day},{700 if week == 3 else 70}\n" for week, day in enumerate(weeks))
+    stages = "stage,cost,lead_time,demand_mean,demand_std,review_period\nshop0,1,4,10,5,7\nshop1,1,4,10,5,7\n"
+    nights = [
+        shops(tmp_path, settings=f"as_of = {day}", stages=stages, forecast="stage,date,quantity\n" + lines)
+        for day in weeks[:4]
+    ]
+    assert max(each.on_hand_value for each in nights) > 2 * nights[0].on_hand_value
+    assert [each.held for each in nights] == [()] * 4
+
+
+def test_stock_that_only_changes_its_place_is_not_held(tmp_path, without_reports):
+    def with_part_at(cost):
+        others = "".join(f"other{n},1,4,10,5\n" for n in range(30))
+        stages = f"stage,cost,lead_time,demand_mean,demand_std\nchip,{cost},4,,\nlamp,14.14,4,10,5\n{others}"
+        return shops(tmp_path, stages=stages, bom="parent,component\nlamp,chip\n")
+
+    before, after = with_part_at(9.8), with_part_at(10.2)
+    assert (before.stocked_stages - after.stocked_stages, after.held) == (1, ())
