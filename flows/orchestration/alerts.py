@@ -67,7 +67,7 @@ def reported(requests: Sequence[Request], action: Callable[[], Sequence[Outcome]
             alert(request.network, "held", result.held, result.run_id)
         elif result and result.published and (reason := why_stale(result.run_dir)):
             alert(request.network, "stale", [reason], result.run_id)
-        if (result := outcome.result) and (misses := _misses_to_tell(result)):
+        if (result := outcome.result) and result.warnings and (misses := _misses_to_tell(result)):
             alert(request.network, "missed", misses, result.run_id)
     return outcomes
 

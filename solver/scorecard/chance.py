@@ -130,7 +130,9 @@ class StageTrials:
         shared = 2 / np.pi * np.arcsin(self._correlation(group, count, weight))
         variance = total(ratio(weight**2, self._apart)) + shared * (1 - total(weight**2)) / stretches
         achieved = np.clip(1 - ratio(total(self._missed), size), 0.0, 1.0)
-        return Shares(achieved, ratio(total(self._promised), size), ratio(1.0 * (size > 0), variance))
+        return Shares(
+            achieved, ratio(total(self._promised), size), ratio((size > 0).astype(np.float64), variance)
+        )
 
     def _correlation(self, group: Ints, count: int, weight: Floats) -> Floats:
         """ρ: the weighted mean over each group's pairs of stages."""
@@ -138,7 +140,7 @@ class StageTrials:
         members = sparse.csr_array((weight, (group, np.arange(len(group)))), shape=(count, len(group)))
         alone = np.bincount(group, weight**2, count)
         pairs = np.bincount(group, weight, count) ** 2 - alone
-        together = ((members @ self._changes) ** 2).sum(axis=1) - alone
+        together = (np.asarray(members @ self._changes) ** 2).sum(axis=1) - alone
         return np.where(
             pairs > 1e-9, np.clip(ratio(together, pairs), LEAST_CORRELATION, 1.0), UNKNOWN_CORRELATION
         )

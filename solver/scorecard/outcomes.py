@@ -51,7 +51,7 @@ def outcomes(network: Network, usage: Usage, sales: Sales, windows: Windows, by_
 
     is_cut = ~np.isin(windows.first_day, edges) | ~np.isin(np.round(first + end, 9), edges)
     sells_whole = np.zeros(network.size, np.bool_)
-    sells_whole[sales.stage] = ~(sales.daily % 1 > 0).any(axis=1)
+    sells_whole[sales.stage] = ~(np.floor(sales.daily) < sales.daily).any(axis=1)
     is_whole = serves_only(usage, sells_whole)[stage]
     level = windows.base_stock - windows.level_changes
     # Part of a day or a week holds part of a sale, which runs no stock out.
@@ -100,7 +100,7 @@ def _passed_upstream(network: Network, layers: list[Ints], totals: Floats, first
     A parent's orders until t are its demand until its last review, rounded to lots without bias.
     """
     arcs = network.arcs
-    time = np.arange(totals.shape[1]) + float(first_day - network.today)
+    time = np.arange(totals.shape[1], dtype=np.float64) + (first_day - network.today)
     batches = orders_in_batches(network)
     phase = review_phase(network)
     for layer in layers:
@@ -113,7 +113,8 @@ def _passed_upstream(network: Network, layers: list[Ints], totals: Floats, first
         needed = totals[stage, np.maximum(reviewed, 0).astype(np.int64)]
         lot = network.policies.lot_size[stage]
         orders[at] = np.where(lot > 0, np.floor(ratio(needed, lot) + (stage + 1) * GOLDEN % 1) * lot, needed)
-        totals[components] += sparse.csr_array((arcs.quantity[layer], (row, column))) @ orders
+        units = sparse.csr_array((arcs.quantity[layer], (row, column)))
+        totals[components] += np.asarray(units @ orders)
     return totals
 
 

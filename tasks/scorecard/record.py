@@ -38,7 +38,7 @@ WINDOWS_A_STAGE: Final = 6
 
 def published_windows(step: Step, previous: Previous | None, plan: pd.DataFrame, until: int) -> pd.DataFrame:
     """Those in force before that day, of the stages that are still there and count in the same unit."""
-    pieces = []
+    pieces: list[pd.DataFrame] = []
     for number, each in enumerate(previous.in_force if previous else []):
         rows = step.read(PUBLISHED_LEVELS, path=each.path)
         since = pd.Timestamp(each.since)
@@ -54,7 +54,8 @@ def published_windows(step: Step, previous: Previous | None, plan: pd.DataFrame,
     unit = places_among(plan["unit"], units)[place]
     is_alike = (places_among(rows["unit"], units) == unit) | rows["unit"].isna() | (unit < 0)
     is_recent = first_day + np.ceil(rows["days"].clip(lower=1)) > step.settings.today - SCORED_DAYS
-    return rows.assign(place=place)[(place >= 0) & is_alike & is_recent & (first_day < until)]
+    is_kept: Bools = np.asarray((place >= 0) & is_alike & is_recent & (first_day < until))
+    return rows.assign(place=place)[is_kept]
 
 
 def own_windows(

@@ -152,12 +152,8 @@ class Scores:
             is_late &= (real - planned >= np.maximum(LEAST_DELAY * planned, LEAST_DELAY_DAYS)) & ~columns[
                 "is_late"
             ]
-            for name, value in {
-                "is_late": True,
-                "late_days": days,
-                "late_assumed": planned,
-                "late_real": real,
-            }.items():
+            found: dict[str, Any] = {"is_late": True, "late_days": days}
+            for name, value in (found | {"late_assumed": planned, "late_real": real}).items():
                 columns[name] = np.where(is_late, value, columns[name])
         return columns | {"receipts": receipts, "assumed_lead_time": planned, "real_lead_time": real}
 

@@ -149,7 +149,7 @@ def test_a_wide_miss_is_a_warning_each_night_and_an_alert_once_a_week(tmp_path, 
     assert "Scorecard of the published levels, 2025-06-02 to 2025-07-06" in printed
     assert "38.2% of windows" in printed
     what_if = flows.run(tmp_path / "shop", out=tmp_path / "out", overrides={"time_step": 1}, direct=True)
-    assert (len(what_if.table("scorecard")), len(webhook)) == (0, 2)
+    assert (len(what_if.table("scorecard")), webhook.states.count(("shop", "missed"))) == (0, 2)
 
 
 def test_a_site_whose_demand_doubles_is_named_within_two_weeks_and_no_other(tmp_path):
