@@ -32,7 +32,7 @@ from safetystock.tasks.report.plan_tables import (
     workings_table,
 )
 from safetystock.tasks.report.totals import Totals
-from safetystock.tasks.runs.guard import reasons_to_hold
+from safetystock.tasks.runs.guard import reasons_to_hold, stock_reasons, write_mean_stock
 from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
@@ -53,6 +53,7 @@ from safetystock.tasks.schema.artifacts.solver_files import EDGES, SEARCH, VERTI
 from safetystock.tasks.schema.artifacts.stock import STOCK_LINES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import no_rows
+from safetystock.tasks.scorecard.scoring import write_scorecard
 from safetystock.tasks.support.files import flush_folders
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.workers import results_of
@@ -77,7 +78,7 @@ def publish(step: Step) -> None:
 
     Writes `plan`, `targets`, `fill_rates`, the three tables of totals, `baselines`, `cost_curve`, `held_out`,
     `customer_service`, `positions`, `orders`, `supplier_orders`, `changes`, `exported`, `findings`,
-    `reconciliation`, `joined_rows`, `workings`, the report and the exports.
+    `reconciliation`, `joined_rows`, `workings`, the scorecard's tables, the report and the exports.
     """
     run = _price(step)
     _analyse_whole_network(step, run)
@@ -85,6 +86,7 @@ def publish(step: Step) -> None:
     manifest = step.manifest_with_previous()
     _gather_lineage(step, manifest)
     _compare_with_published(step, manifest, run)
+    write_scorecard(step, manifest, run.parts, run.usage, run.priced, run.table)
     write_erp_exports(step, manifest)
     _guard(step, manifest, run, service)
     _sum_up(step, manifest, run, service)
@@ -158,9 +160,12 @@ def _gather_lineage(step: Step, manifest: Manifest) -> None:
 
 
 def _guard(step: Step, manifest: Manifest, run: PricedRun, service: dict[str, Any]) -> None:
+    assert run.priced.plan.targets is not None
+    write_mean_stock(step, run.parts.bare, run.priced.plan.targets.on_hand)
     if manifest.guard and not manifest.is_what_if:
         cost = run.table["holding_cost"].sum()
         manifest.held += reasons_to_hold(manifest, cost, service.get("forecast_until"), step.settings)
+        manifest.held += stock_reasons(step, manifest, cost, run.parts.bare)
 
 
 def _sum_up(step: Step, manifest: Manifest, run: PricedRun, service: dict[str, Any]) -> None:

@@ -18,9 +18,9 @@ FORBIDDEN = {
 # Each folder imports only from those before it. The solver's single files, its data types, come before all.
 FOLDERS = {
     "solver": "optimiser structure demand simulation orders levels placement fitting forecasting "
-    "allocation analysis api",
+    "allocation scorecard analysis api",
     "tasks": "support schema extracts config fetching runs network sites demand stock parts plans orders "
-    "report exports audit analysis backtest",
+    "report exports scorecard audit analysis backtest",
 }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Final
 
 from safetystock.flows.cli.order_summary import print_order_lists
+from safetystock.flows.cli.scorecard_summary import print_scorecard
 from safetystock.flows.cli.terminal import print_table, say
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.wording import counted, figure, percent
@@ -115,6 +116,7 @@ def print_result(result: "RunResult") -> None:
         cost, saving = baseline["total_cost"], baseline["saving"]
         say(f"  {baseline['description']}: {figure(cost)} (the plan costs {_against(cost, saving)})")
     print_order_lists(result)
+    print_scorecard(result)
     if result.warnings:
         say()
         findings = result.table("findings")
@@ -122,7 +124,8 @@ def print_result(result: "RunResult") -> None:
     say(f"\nReport: {result.run_dir / 'report.html'}")
     say(f"Files:  {result.run_dir}")
     if (result.run_dir / "exports").is_dir():
-        say(f"For the ERP system: {result.run_dir / 'exports'}")
+        place = result.run_dir.parent.parent / "outbox" if result.published else result.run_dir / "exports"
+        say(f"For the ERP system{'' if result.published else ', once it is published'}: {place}")
     print_standing(result)
 
 

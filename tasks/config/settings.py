@@ -176,6 +176,12 @@ class Settings(TableMapping):
     max_cost_change: Share = _setting(
         0.25, "The guard holds a run if the cost moved by a larger share.", ge=0
     )
+    max_stock_change: Share | None = _setting(
+        None, "Likewise for the value on hand. By default it is `max_cost_change`.", ge=0
+    )
+    max_stage_move: Share = _setting(
+        0.05, "The guard holds a run if one stage's stock leaps by a larger share of the value on hand.", ge=0
+    )
     require_reason: bool = _setting(False, "True refuses `safetystock publish` without a `--reason`.")
     unchanged_days: float = _setting(
         0.0, "The webhook is told once `demand` has been the same for this many days.", ge=0, le=36_500

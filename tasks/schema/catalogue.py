@@ -10,6 +10,7 @@ from safetystock.tasks.schema.artifacts import (
     lineage,
     orders,
     published,
+    scorecard,
     solver_files,
     stock,
     structure,
@@ -28,6 +29,7 @@ GROUPS: Final = {
         stock,
         orders,
         analyses,
+        scorecard,
         lineage,
         backtest,
     )
