@@ -12,6 +12,7 @@ from safetystock.tasks.schema.artifacts import (
     lineage,
     orders,
     published,
+    scorecard,
     solver_files,
     stock,
     structure,
@@ -32,6 +33,7 @@ GROUPS: Final = {
         stock,
         orders,
         analyses,
+        scorecard,
         lineage,
         backtest,
     )
