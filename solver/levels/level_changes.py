@@ -48,44 +48,49 @@ def with_level_changes(
             found = engine.within_limits(at, engine.levels(at, wait[at], periods, changes))
             levels[at] += found.base_stock - needed.base_stock[at]
         for each in stage[engine.points.has_sources[stage] & engine.holds_stock[stage]].tolist():
-            levels[each] += _for_sources(engine, each, wait[each], periods)
+            more = _for_sources(engine, each, wait[each], periods)
+            if demand.sales.has_events[each] and changes.below[each].any():
+                more = _through_events(engine, each, wait[each], levels[each], more, changes)
+            levels[each] += more
         # No level falls below its min_safety_stock, or below 0.
         least = np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
         planned = np.maximum(levels[stage], least)
         levels[stage] = with_left_over(engine, stage, wait[stage], planned, least, changes)
         changes.saved[stage] = planned - levels[stage]
         rise = levels[stage][:, period] - levels[stage, :1]
-        changes.own[stage] = rise + _excess(engine, stage, np.diff(rise, axis=1, prepend=0.0), changes)
+        changes.own[stage] = rise + _excess(engine, stage, rise, changes)
     return levels, changes
 
 
 def _excess(engine: BaseStock, stage: Ints, rise: Floats, changes: LevelChanges) -> Floats:
     """Stages by times: how far the position is expected to lie above a level that has fallen.
 
-    No stock is returned, so an excess e leaves E[(e − D)⁺] after the demand D. That begins with the day
-    before the period, as the order at that day's close is for the new level already.
+    No stock is returned, so an excess e leaves E[(e − D)⁺] after the demand D. That counts from the last
+    review before the period, as if each time were one of a review. `rise` is the level less the first.
     """
     length = engine.network.period_days
-    times = rise.shape[1]
+    year = rise.shape[1] - 1
     excess = np.zeros(rise.shape)
-    noise = 1e-6 * np.abs(rise).max(axis=1)
-    starts = list(range(0, times - 1, length))
+    noise = 1e-6 * np.abs(rise).max(axis=1, keepdims=True)
+    review = np.maximum(engine.demand.orders.review[stage, None].round().astype(np.int64), 1)
+    rows = np.arange(len(stage))[:, None]
+    starts = list(range(0, year, length))
     # Where the year begins again, it does so with what the last one has left.
     for start in starts + starts * changes.repeats:
-        if start == 0:
-            left_over = (excess[:, -2] - rise[:, -1]) * changes.repeats
-        else:
-            left_over = excess[:, start - 1] - rise[:, start]
-        days = np.arange(1.0, min(length, times - 1 - start) + 1)
-        excess[:, start : start + len(days)] = 0.0
-        if len(at := np.flatnonzero(left_over > noise)):
-            each = np.repeat(at, len(days))
-            none = np.zeros(len(each))
-            windows = Windows.single(stage[each], none + start - 1, np.tile(days, len(at)), none)
-            taken = engine.demand.over(windows, changes)
-            first = left_over[each]
-            left = first - taken.mean + taken.losses(first, np.arange(len(each)))[0]
-            excess[at, start : start + len(days)] = np.clip(left, 0.0, first).reshape(len(at), -1)
+        time = np.arange(start, min(start + length, year))
+        days = review * -((start - time - 1) // review)
+        before = (time - days) % year if changes.repeats else np.maximum(time - days, 0)
+        left = excess[rows, before] + rise[rows, before] - rise[:, time]
+        excess[:, time] = 0.0
+        row, column = np.nonzero(left > noise)
+        if len(row):
+            first = left[row, column]
+            span = days[row, column].astype(np.float64)
+            taken = engine.demand.over(
+                Windows.single(stage[row], time[column] - span, span, 0 * span), changes
+            )
+            found = first - taken.mean + taken.losses(first, np.arange(len(row)))[0]
+            excess[row, time[column]] = np.clip(found, 0.0, first)
     excess[:, -1] = excess[:, 0 if changes.repeats else -2]
     return excess
 
@@ -97,12 +102,8 @@ def _for_sources(engine: BaseStock, stage: int, wait: float, periods: int) -> Fl
     level y needs for that to stay even while demand rises or falls, by Landweber's iteration.
     """
     network = engine.network
-    points = engine.points
-    length = engine.network.period_days
-    sources: Ints = points.sources(stage)
-    share = points.share[sources]
-    waits = points.source_waits(stage, np.array([wait]))[0] + review_wait(network)[sources]
-    times = np.maximum(waits + network.lead_times.mean[sources], 0.0)[:, None]
+    length = network.period_days
+    share, times = _sources_of(engine, stage, wait)
     totals = running_total(engine.demand.sales.daily(np.array([stage])))
     day = np.arange(totals.shape[1] + length + (ROUNDS + 1) * times.max())
     row = np.zeros((1, 1), np.int64)
@@ -123,3 +124,41 @@ def _for_sources(engine: BaseStock, stage: int, wait: float, periods: int) -> Fl
         more += delayed(lacking - delayed(more, times), -times)
     found = more[: periods * length].reshape(periods, length).mean(axis=1)
     return np.asarray(found.round() if network.policies.whole_units[stage] else found)
+
+
+def _sources_of(engine: BaseStock, stage: int, wait: float) -> tuple[Floats, Floats]:
+    """Their shares φ, and their times T as a column."""
+    points = engine.points
+    sources: Ints = points.sources(stage)
+    waits = points.source_waits(stage, np.array([wait]))[0] + review_wait(engine.network)[sources]
+    return points.share[sources], np.maximum(waits + engine.network.lead_times.mean[sources], 0.0)[:, None]
+
+
+def _through_events(
+    engine: BaseStock, stage: int, wait: float, levels: Floats, more: Floats, changes: LevelChanges
+) -> Floats:
+    """`more`, raised where the build-up for an event below is too sharp for any level to keep the stock even.
+
+    Day u is to have the safety stock that one source with the mean time would give it. What it lacks is
+    added to the level at u − T for every source.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    share, times = _sources_of(engine, stage, wait)
+    length = engine.network.period_days
+    day = np.arange(len(levels) * length)
+    totals = running_total(engine.demand.sales.daily(np.array([stage])))
+    at = np.array([stage])
+
+    def stock(level: Floats, before: Floats) -> Floats:
+        start = np.maximum(day - before, 0.0)
+        taken = total_between(totals, 0 * at, start, start + before)
+        taken += changes.between(changes.below, at, start, start + before)
+        return np.asarray(level[start.astype(np.int64) // length] - taken)
+
+    lacking = stock(levels, share @ times) - share @ stock(levels + more, times)
+    lacking = uniform_filter1d(lacking, 7, mode="nearest")  # so that weekdays pass for no lack
+    raised = np.zeros(len(levels))
+    for before in times:
+        np.maximum.at(raised, np.maximum(day - before, 0).astype(np.int64) // length, lacking)
+    return more + (raised.round() if engine.network.policies.whole_units[stage] else raised)

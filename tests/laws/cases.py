@@ -51,6 +51,7 @@ class Case:
     weekly: tuple = ()
     shut: tuple = ()
     idle: tuple = ()
+    promoted: tuple = ()  # the days on which a stated uplift triples all demand
 
     @property
     def is_counted(self):
@@ -149,7 +150,7 @@ def planned_by_kind(folder, cases):
 
 def tables_of(cases):
     rows = {name: [] for name in ("stages", "bom", "sources", "customers", "lead_times", "forecast")}
-    rows["closures"] = []
+    rows["closures"], rows["events"] = [], []
     for case in cases:
         items = dict(case.items)
         for name, days in (*case.shut, *case.idle):
@@ -159,6 +160,12 @@ def tables_of(cases):
                 closed["supplier"] = name.rpartition(" from ")[2] if name in items else "Sole"
                 rows["sources"] += [closed] * (name not in items)
             rows["closures"].append(closed | dates)
+        if case.promoted:
+            dates = {
+                "from_date": TODAY + timedelta(case.promoted[0]),
+                "to_date": TODAY + timedelta(case.promoted[-1]),
+            }
+            rows["events"].append({"event": "fair", "stage": f"{case.name} shop", "uplift": 2} | dates)
         for stage in case.stages:
             _add_rows(rows, case, stage, items.get(stage.name))
         rows["bom"] += [
@@ -248,12 +255,14 @@ class Planned:
         shut = dict(case.shut)
         shut |= {member: shut[item] for member, item in case.items if item in shut and "@" in member}
         options |= {"shut": shut, "idle": (*case.idle, *case.shut, *made)}
-        if case.weekly or case.shut or case.idle:
+        if case.weekly or case.shut or case.idle or case.promoted:
             stocks = [each.name for each in case.stages if each.name not in dict(case.items)]
             options["levels"] = {
                 name: np.repeat(self.of_stock("base_stock", case, name), 7) for name in stocks
             }
-            options["courses"] = {each.name: np.repeat(case.weekly or 1.0, 7) for each in case.stages}
+            course = np.repeat(case.weekly or np.ones(WEEKS), 7)
+            course[list(case.promoted)] *= 3
+            options["courses"] = {each.name: course for each in case.stages}
             options |= {"days": HORIZON, "paths": 1200, "warm_up": 70}
         return Judge(case.stages, case.arcs, **options | others)
 

@@ -1,8 +1,12 @@
 """Service and stock through a promotion that triples demand, at the shops and at the warehouse."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 import pytest
 
+from tests.laws.cases import FEATURES, Planned, case_with, planned_by_kind, with_closure
 from tests.networks import by_stage
 from tests.promoted_chain import Chain
 from tests.recomputing import assert_every_level_is_recomputed
@@ -75,3 +79,41 @@ def test_an_overall_fill_rate_holds_when_nobody_expedites(target, tmp_path):
     found = {place: days["stock"][SETTLED:].mean() for place, days in played.items()}
     total = [chain.shops * each["shops"] + each["warehouse"] for each in (stated, found)]
     assert total[0] == pytest.approx(total[1], rel=0.12)
+
+
+def promoted_case(features):
+    """A capacity has room to make the promotion ahead."""
+    case = case_with(features, "both", f"promoted: {' + '.join(features)}")
+    mean = sum(each.mean for each in case.demands)
+    case = case.with_stages(lambda each: replace(each, capacity=each.capacity and 2 * mean))
+    return replace(case, promoted=tuple(range(87, 97)))
+
+
+CASES = [promoted_case([each]) for each in FEATURES]
+CASES += [with_closure(promoted_case([]), "supplier", range(66, 87))]
+
+
+@pytest.fixture(scope="module")
+def planned(tmp_path_factory, module_without_reports):
+    return planned_by_kind(tmp_path_factory.mktemp("promotions"), CASES)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_a_stated_uplift_goes_with_every_feature(case, planned):
+    """The judge's uplift is exactly as stated, so the allowance for a wrong one is left over."""
+    run = planned[case.is_counted]
+    for stock, verdict in run.judge(case, paths=600, days=154, warm_up=49).service(run.rows(case)).items():
+        days = slice(84, 105)
+        filled = 1 - verdict.short_by_day[days].sum() / verdict.due_by_day[days].sum()
+        assert (filled if case.demands[0].fill_rate else verdict.on_time_by_day[days].mean()) >= 0.935, stock
+        stated = run.of_stock("expected_on_hand", case, stock)[:22].mean()
+        assert stated == pytest.approx(verdict.on_hand, rel=0.05), stock
+
+
+def test_a_promotion_moves_no_other_stage(planned, tmp_path):
+    cases = [case for case in CASES if not case.is_counted][::3]
+    alone = Planned(tmp_path, cases, arrange=lambda table: table.sample(frac=1, random_state=0))
+    for stage in (each.name for case in cases for each in case.stages):
+        np.testing.assert_allclose(
+            *(run.by_period("base_stock", stage) for run in (alone, planned[False])), 1e-6
+        )
