@@ -1,7 +1,8 @@
 """A sweep: the steps that a setting does not reach run once, and the others once for each value."""
 
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from functools import partial
@@ -36,19 +37,15 @@ AT_EVERY_POINT: Final = {"min_saving": 0, "cost_curve_points": 0}
 
 @dataclass(frozen=True)
 class Point:
-    """All that a worker needs to plan for one value."""
+    """All that a worker needs to plan for one value, or for one scenario."""
 
     request: Request
     origin: Path
     shared_steps: int | None  # None if even the snapshot depends on the value
     folder: Path
-    setting: str
-    value: Any
+    label: str
+    overrides: Mapping[str, Any]
     settings: Settings
-
-    @property
-    def label(self) -> str:
-        return str(self.value).lower() if isinstance(self.value, bool) else str(self.value)
 
 
 @dataclass(frozen=True)
@@ -82,13 +79,11 @@ PlanPoints: TypeAlias = Callable[[Sequence[Point]], tuple[Outcome, ...]]
 def plan_point(point: Point) -> RunResult:
     """Safe to repeat: Dask does so when a worker dies."""
     shutil.rmtree(point.folder, ignore_errors=True)
-    value = {point.setting: point.value}
+    own = point.overrides
     if point.shared_steps is None:
-        run = prepare_run(
-            replace(point.request, overrides={**point.request.overrides, **value}), point.folder
-        )
+        run = prepare_run(replace(point.request, overrides={**point.request.overrides, **own}), point.folder)
     else:
-        run = branch_run(point.origin, point.folder, point.settings, "what_if", value, point.shared_steps)
+        run = branch_run(point.origin, point.folder, point.settings, "what_if", own, point.shared_steps)
     with recording_failure(run.folder):
         for step in STEPS[point.shared_steps :]:
             step(run)
@@ -120,7 +115,7 @@ def _shared_steps(origin: Run, others: Sequence[Settings], steps: Steps) -> list
     return [count - 1 if count else None for count in alike]
 
 
-def _one_by_one(points: Sequence[Point]) -> tuple[Outcome, ...]:
+def one_by_one(points: Sequence[Point]) -> tuple[Outcome, ...]:
     return tuple(attempt(point.label, partial(plan_point, point)) for point in points)
 
 
@@ -129,44 +124,57 @@ def sweep_network(
     setting: str,
     values: list[Any],
     steps: Steps = DIRECT_STEPS,
-    plan_points: PlanPoints = _one_by_one,
+    plan_points: PlanPoints = one_by_one,
 ) -> SweepResult:
     request.require_folders()
     _require_count(len(values))
+    if setting == "as_of":
+        request = replace(request, overrides={"look_back": True, **request.overrides})
+    variants = [(_label(value), {setting: value}) for value in values]
+    with sweep_folder(request) as folder:
+        with shared_start(request, variants, steps, folder) as points:
+            outcomes = plan_points(points)
+        write_points(folder, setting, points, outcomes)
+    return SweepResult(folder, setting, tuple(values), outcomes, overruled_settings(outcomes))
+
+
+@contextmanager
+def sweep_folder(request: Request) -> Iterator[Path]:
+    """A new one, which is locked while it is filled, and removed if that fails."""
     folder = request.history.folder / "sweeps" / new_id()
     lock = sweep_lock(folder)
     folder.mkdir(parents=True)
     lock.acquire()
     try:
-        return _swept(request, setting, values, steps, plan_points, folder)
+        yield folder
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
     finally:
         lock.release()
         Path(lock.lock_file).unlink(missing_ok=True)
 
 
-def _swept(
-    request: Request, setting: str, values: list[Any], steps: Steps, plan_points: PlanPoints, folder: Path
-) -> SweepResult:
-    cut = {"look_back": True} if setting == "as_of" else {}
-    request = replace(request, overrides={**AT_EVERY_POINT, **cut, **request.overrides, setting: values[0]})
-    try:
-        origin = prepare_run(request, folder / "shared", watched=True)
-        first = StoredRun(origin.folder).settings
-        settings = [with_overrides(first, {setting: value}) for value in values]
-        shared = _shared_steps(origin, settings, steps)
-        points = [
-            Point(
-                request, origin.folder, shared[n], folder / f"point-{n + 1:03}", setting, value, settings[n]
-            )
-            for n, value in enumerate(values)
-        ]
-        outcomes = plan_points(points)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
+@contextmanager
+def shared_start(
+    request: Request, variants: Sequence[tuple[str, Mapping[str, Any]]], steps: Steps, folder: Path
+) -> Iterator[list[Point]]:
+    """A point for each label and its overrides. The later ones set at least what the first does."""
+    request = replace(request, overrides={**AT_EVERY_POINT, **request.overrides, **variants[0][1]})
+    origin = prepare_run(request, folder / "shared", watched=True)
+    first = StoredRun(origin.folder).settings
+    settings = [with_overrides(first, own) for _, own in variants]
+    shared = _shared_steps(origin, settings, steps)
+    yield [
+        Point(request, origin.folder, shared[n], folder / f"point-{n + 1:03}", label, own, settings[n])
+        for n, (label, own) in enumerate(variants)
+    ]
     # Each point has its own links to what it shared.
     shutil.rmtree(origin.folder)
 
+
+def write_points(folder: Path, setting: str, points: Sequence[Point], outcomes: Sequence[Outcome]) -> None:
+    """sweep.parquet comes last, as it marks the sweep as ended."""
     figures = ("total_cost", "lower_bound", "stocked_stages")
     columns = {
         "setting": [setting] * len(points),
@@ -176,7 +184,10 @@ def _swept(
         "error": [outcome.reason for outcome in outcomes],
     }
     write_artifact(folder / SWEEP.file_name, SWEEP, columns)
-    return SweepResult(folder, setting, tuple(values), outcomes, _overruled(outcomes))
+
+
+def _label(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def parse_values(text: str) -> list[Any]:
@@ -200,7 +211,7 @@ def _require_count(count: int) -> None:
         raise InputError(Fault(message, f"Give from 1 to {MAX_POINTS:,}.", "--over"))
 
 
-def _overruled(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+def overruled_settings(outcomes: Sequence[Outcome]) -> tuple[str, ...]:
     """A flat curve is easily believed, so say where stages' own values keep the setting from acting."""
     for result in (outcome.result for outcome in outcomes if outcome.result):
         findings = result.table("findings")

@@ -18,6 +18,7 @@ from safetystock.solver.structure.lead_times import steps_up
 from safetystock.solver.structure.usage import Usage, product_usage, serves_only
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.tracing import traced_to_input
+from safetystock.tasks.network.changed_supply import with_changed_capacity
 from safetystock.tasks.network.overall import note_overall_target, with_overall_target, with_shared_segments
 from safetystock.tasks.network.solver_arrays import (
     as_network,
@@ -55,7 +56,8 @@ def write_solver_inputs(step: Step) -> None:
 
     Writes `vertices`, `edges`, `product_components`, `cost_tables` and `placement`.
     """
-    master, edges = step.read(STAGE_MASTER), step.read(GBOM, EDGES.column_names)
+    master = with_changed_capacity(step, step.read(STAGE_MASTER))
+    edges = step.read(GBOM, EDGES.column_names)
     demand = step.read(DEMAND_FIT, DEMAND_COLUMNS).set_index("stage").reindex(master["stage"])
     demand = demand.join(step.read(DEMAND_FORECASTS, ["stage", *FORECAST_NAMES]).set_index("stage"))
     vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)

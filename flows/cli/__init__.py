@@ -10,7 +10,7 @@ from typing import Annotated, Final
 
 import typer
 
-from safetystock.flows.cli import backtest, diff, explain, levers, simulate
+from safetystock.flows.cli import backtest, compare, diff, explain, levers, simulate
 from safetystock.flows.cli.backfill_and_resume import backfill, resume
 from safetystock.flows.cli.failures import reporting_failure
 from safetystock.flows.cli.init_and_check import check, init
@@ -23,7 +23,13 @@ from safetystock.tasks.support.memory import reuse_freed_memory
 
 COMMANDS: Final = {
     "Plan": (demo, init, check, run, sweep),
-    "Question a plan": (explain.explain, levers.levers, simulate.simulate, backtest.backtest),
+    "Question a plan": (
+        explain.explain,
+        levers.levers,
+        compare.compare,
+        simulate.simulate,
+        backtest.backtest,
+    ),
     "Run every night": (serve, resume, publish, backfill, prune),
     "Audit": (runs, show, history, diff.diff, verify, replay),
 }
