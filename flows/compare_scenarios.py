@@ -106,7 +106,7 @@ def compare_scenarios(
 
 
 def _with_segments(point: Point, plan: StoredRun) -> Point:
-    """A filter takes a stage's segment from the plan, where it may be an ABC class or that of its products."""
+    """A filter takes a stage's segment from the plan, where it may be an ABC class or its products'."""
     if not any(change.segment for change in point.settings.change):
         return point
     rows = plan.read(PLAN, ["stage", "segment"])

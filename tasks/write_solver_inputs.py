@@ -19,6 +19,7 @@ from safetystock.solver.structure.usage import Usage, product_usage, serves_only
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.tracing import traced_to_input
 from safetystock.tasks.network.changed_supply import with_changed_capacity
+from safetystock.tasks.network.manual_levels import with_manual_levels
 from safetystock.tasks.network.overall import note_overall_target, with_overall_target, with_shared_segments
 from safetystock.tasks.network.solver_arrays import (
     as_network,
@@ -54,7 +55,8 @@ DEMAND_COLUMNS: Final = ["stage", "distribution", "demand_mean", "demand_std", "
 def write_solver_inputs(step: Step) -> None:
     """Reads `gbom`, `stage_master`, `stage_costs`, step 3's tables, and the published plan if it may be kept.
 
-    Writes `vertices`, `edges`, `product_components`, `cost_tables` and `placement`.
+    It also reads the table `manual_levels`. Writes `vertices`, `edges`, `product_components`, `cost_tables`,
+    `manual_lines` and `placement`.
     """
     master = with_changed_capacity(step, step.read(STAGE_MASTER))
     edges = step.read(GBOM, EDGES.column_names)
@@ -63,7 +65,8 @@ def write_solver_inputs(step: Step) -> None:
     vertices = _vertices(master, step.read(STAGE_COSTS), demand.reset_index(), step.settings)
     del demand
     with traced_to_input(master):
-        vertices = with_overall_target(vertices, master, step.settings)[VERTICES.column_names]
+        vertices = with_overall_target(vertices, master, step.settings)
+        vertices = with_manual_levels(step, master, vertices, edges)[VERTICES.column_names]
         parts = NetworkParts(vertices, edges, step.settings)
         network = parts.bare
         usage = product_usage(network)

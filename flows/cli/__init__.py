@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Callable
 from importlib import metadata
 from typing import Annotated, Final
 
@@ -21,7 +22,7 @@ from safetystock.flows.cli.terminal import say, show_progress, spell_out_what_ca
 from safetystock.flows.cli.verify_and_replay import replay, verify
 from safetystock.tasks.support.memory import reuse_freed_memory
 
-COMMANDS: Final = {
+COMMANDS: Final[dict[str, tuple[Callable[..., None], ...]]] = {
     "Plan": (demo, init, check, run, sweep),
     "Question a plan": (
         explain.explain,

@@ -63,6 +63,7 @@ def _print_comparison(told: dict[str, Any]) -> None:
         ("Scenario", "Fill rate, today's levels", "On hand", "Fill rate, its own", "On hand"),
         [[row["scenario"], *_played_cells(row, "kept"), *_played_cells(row, "replanned")] for row in rows],
     )
+    say("Drawn days are not calibrated on a history, so compare these only with each other.", "dim")
     for row in rows[1:]:
         _print_scenario(row)
     say()

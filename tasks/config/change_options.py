@@ -45,7 +45,7 @@ class Change(Section):
     cost: Amount | None = None
     capacity: Amount | None = None
     # The stages that the plan gives that segment though `stages` does not, as only step 4 finds those.
-    in_segment: dict[str, tuple[str, ...]] = {}
+    in_segment: dict[str, tuple[str, ...]] = Field(default={})
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

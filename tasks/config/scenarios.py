@@ -11,6 +11,7 @@ from safetystock.tasks.config.settings_file import (
     SettingsText,
     nearest_names,
 )
+from safetystock.tasks.extracts.mapping.options import as_list
 from safetystock.tasks.support.errors import Fault, InputError
 
 # What the folder as it stands is called, beside its scenarios.
@@ -64,6 +65,8 @@ def _scenario(file: SettingsText, values: dict[str, Any], name: str) -> Scenario
     if name == PLAN_NAME or not name.strip():
         raise InputError(Fault("A scenario cannot have this name.", "Rename it.", *place, value=name))
     overrides = {key: _merged(values.get(key), value) for key, value in stated.items()}
+    if "change" in stated:
+        overrides["change"] = [*as_list(values.get("change", [])), *as_list(stated["change"])]
     settings = file.validated(deepcopy(values), overrides, within=[SCENARIOS, name])
     if SCENARIOS in stated:
         raise InputError(Fault("A scenario cannot have scenarios.", "Give each a name of its own.", *place))

@@ -200,11 +200,9 @@ def _fault(
 
 
 def _nearest_setting(path: list[str]) -> str:
-    if (
-        path[0] in FIGURES
-        and path[-1] in Amount.model_fields
-        or path in [[name] for name in (*FILTERS, *FIGURES)]
-    ):
+    if (path[0] in FIGURES and path[-1] in Amount.model_fields) or path in [
+        [name] for name in (*FILTERS, *FIGURES)
+    ]:
         return "In a scenario it belongs to a `change`: see docs/planners/what-if.md."
     if path[0] == "change" and path[-1] in Settings.model_fields:
         return "Move it up, to just below its [scenario.NAME]."

@@ -27,7 +27,7 @@ def with_changed_demand(
     changes = FigureChanges(step, stored_labels(step), "demand")
     amounts = changes.of(master.index.to_frame(name="stage"), sells)
     # A stated 0 means that the stage is not sold.
-    mean = amounts.on(master["demand_mean"], per=is_stated * 1.0)
+    mean = amounts.on(master["demand_mean"], per=is_stated.astype(np.float64))
     step.refuse(out_of_range("demand", master.index, mean < 0))
     master = master.assign(
         demand_mean=mean,
@@ -48,7 +48,7 @@ def changed_history(step: Step, master: pd.DataFrame, demand: DailyDemand | None
     times, plus = (master.loc[demand.stages, [name]].to_numpy() for name in ("demand_times", "demand_plus"))
     daily = Amounts(times, plus).on(demand.daily)
     totals = demand.calendar.finest().totals(daily, demand.calendar.first)
-    step.refuse(out_of_range("demand", demand.stages, ((totals < 0) & (plus < 0)).any(axis=1)))
+    step.refuse(out_of_range("demand", demand.stages, np.asarray(((totals < 0) & (plus < 0)).any(axis=1))))
     step.stop_if_refused()
     return replace(demand, daily=daily)
 

@@ -41,7 +41,7 @@ class Amounts:
 
 
 def stage_labels(master: pd.DataFrame, supply: pd.DataFrame, last_supplier: "pd.Series[str]") -> pd.DataFrame:
-    """By stage, what filters ask about. Without a lane or source, its supplier is that of its last receipt."""
+    """By stage, what filters ask about. Without a lane or source, its last receipt names its supplier."""
     labels = master.set_index("stage")[["site", "segment", "article"]]
     source = supply.dropna(subset="source_stage").set_index("source_stage")["source"].reindex(labels.index)
     return labels.assign(

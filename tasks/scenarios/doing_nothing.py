@@ -10,7 +10,6 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats
 from safetystock.solver.network import FORECAST_DAYS, Network
 from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.simulation.run import simulate
@@ -34,20 +33,22 @@ class StandingLevels:
     """All that an ERP system keeps of a plan: each stage's times, and its level in each period of a year."""
 
     times: pd.DataFrame
-    levels: Floats
-    period_days: int
+    targets: Targets
 
     @classmethod
     def of(cls, run: StoredRun) -> "StandingLevels":
-        times, levels = [], []
+        times, parts = [], []
         for network, _, plan in _planned_parts(run):
             assert plan.targets is not None
             columns = {"service_time": plan.service_time, "start_delay": plan.start_delay}
             times.append(pd.DataFrame(columns, pd.Index(network.stages)))
-            levels.append(plan.targets.base_stock)
-        periods = np.arange(max(each.shape[1] for each in levels))
-        whole = np.vstack([each.take(periods, axis=1, mode="wrap") for each in levels])
-        return cls(pd.concat(times), whole, run.settings.target_days)
+            parts.append(plan.targets.columns)
+        # A part in which no level moves has one period.
+        periods = np.arange(max(part["base_stock"].shape[1] for part in parts))
+        whole = (
+            np.vstack([part[name].take(periods, axis=1, mode="clip") for part in parts]) for name in parts[0]
+        )
+        return cls(pd.concat(times), Targets(run.settings.target_days, *whole))
 
     def in_place_of(self, plan: Plan, network: Network) -> Plan:
         """A stage that is new has no stock. Customers wait no longer than the network allows them to."""
@@ -61,16 +62,18 @@ class StandingLevels:
         points = StockPoints(network)
         np.minimum.at(service, points.holder[points.is_customer], service[points.is_customer])
 
-        levels = np.zeros((network.size, self.levels.shape[1]))
-        np.add.at(levels, points.holder, self.levels[at] * (at >= 0)[:, None])
-        nothing = np.zeros(levels.shape)
+        targets = self.targets.cut(at, slice(None))
+        for column in targets.columns.values():
+            held = column * (at >= 0)[:, None]
+            column[:] = 0.0
+            np.add.at(column, points.holder, held)
         return replace(
             plan,
             service_time=service,
             inbound_service_time=start,
             order_delay=np.zeros(network.size),
-            base_stock=levels[:, 0],
-            targets=Targets(self.period_days, nothing, nothing, nothing, levels, nothing),
+            base_stock=targets.base_stock[:, 0],
+            targets=targets,
         )
 
 

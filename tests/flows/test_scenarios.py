@@ -105,7 +105,8 @@ BY_HAND = {
         ],
     ),
     "dearer": (
-        'change = [{ site = "W", cost = { times = 1.1 } }, { supplier = ["Acme", "Near"], cost = { plus = 2 } }]',
+        'change = [{ site = "W", cost = { times = 1.1 } }, '
+        '{ supplier = ["Acme", "Near"], cost = { plus = 2 } }]',
         [
             ("stages", "stage != 'tea'", "cost", 1.1),
             ("stages", "stage == 'pin'", "unit_value", 1.1),
@@ -125,7 +126,8 @@ BY_HAND = {
         ],
     ),
     "contract": (
-        'change = [{ segment = "kits", demand = { plus = 3 } }, { supplier = "Leaf", demand = { plus = 1 } }]',
+        'change = [{ segment = "kits", demand = { plus = 3 } }, '
+        '{ supplier = "Leaf", demand = { plus = 1 } }]',
         [
             ("demand", "stage == 'kit'", "quantity", 1, 3),
             ("forecast", "stage == 'kit'", "quantity", 1, 21),
@@ -133,7 +135,8 @@ BY_HAND = {
         ],
     ),
     "tight": (
-        'change = [{ segment = "kits", capacity = { times = 0.4 } }, { stage = "tea", capacity = { plus = -3 } }]',
+        'change = [{ segment = "kits", capacity = { times = 0.4 } }, '
+        '{ stage = "tea", capacity = { plus = -3 } }]',
         [("stages", "stage == 'kit'", "capacity", 0.4), ("stages", "stage == 'tea'", "capacity", 1, -3)],
     ),
     "settings": ('fill_rate = 0.99\nsole_source = { "bolt@W" = "Near" }', []),
@@ -210,6 +213,21 @@ def test_doing_nothing_gives_the_fill_rate_of_the_old_level_in_the_new_world(tmp
     assert risk["value_at_risk"] == pytest.approx(lost * 100 * 10 * 365.25, rel=0.05)
 
 
+def test_a_scenario_may_read_other_files_and_keeps_the_rest_of_that_section(tmp_path, without_reports):
+    settings = """stages.columns = { lead_time = "days" }
+        manual_levels.columns = { safety_stock = "units" }
+        scenario.moved.stages.file = "moved.csv"
+        scenario.free.manual_levels.drop = { stage = "shop" }"""
+    stages = SHOP["stages"].replace("lead_time", "days")
+    files = {"stages": stages, "moved": stages.replace(",9,", ",4,")}
+    manual = "stage,units,reason\nshop,5,Space\n"
+    folder = write_network(tmp_path / "n", settings, bom=None, **files, manual_levels=manual)
+    plans = [
+        point.result.table().iloc[0] for point in flows.compare(folder, out=tmp_path, direct=True).points
+    ]
+    assert [(plan["lead_time"], round(plan["safety_stock"])) for plan in plans] == [(9, 5), (4, 5), (9, 99)]
+
+
 def test_a_segment_may_be_an_abc_class(tmp_path):
     stages = SHOP["stages"] + "kiosk,1,9,10,2\n"
     settings = 'abc_classes = true\n[scenario.a]\nchange = { segment = "A", lead_time = { plus = 7 } }'
@@ -234,7 +252,8 @@ def test_a_change_at_one_site_leaves_the_others_their_share_of_an_item_s_forecas
 
 def test_scenarios_have_no_bearing_on_a_run_and_publish_nothing(tmp_path, capsys):
     export = '[[export]]\nfile = "levels.csv"\ncolumns = { Item = "stage", Level = "base_stock" }\n'
-    scenarios = '[scenario."<b>x"]\nchange = { stage = "tube", cost = { times = 9 } }\n[scenario.wrong]\nnonsense = 1\n'
+    scenarios = '[scenario."<b>x"]\nchange = { stage = "tube", cost = { times = 9 } }\n'
+    scenarios += "[scenario.wrong]\nnonsense = 1\n"
     without, beside = (
         flows.run(
             write_network(tmp_path / name / "cart", SETTINGS + export + text),
