@@ -11,10 +11,10 @@ from safetystock import flows
 from safetystock.flows.replay_run import replay_run
 from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs.manifest import read_manifest
-from safetystock.tasks.scenarios import comparison
+from safetystock.tasks.scenarios import comparison, doing_nothing
 from tests.networks import command, write_network
 
-SETTINGS = "as_of = 2026-01-05\ncost_curve_points = 0\n"
+SETTINGS = "as_of = 2026-01-05\ncost_curve_points = 0\nhorizon_days = 28\n"
 DAYS = pd.date_range("2025-09-01", "2026-01-04")
 
 
@@ -143,14 +143,19 @@ BY_HAND = {
 }
 
 
+@pytest.fixture(scope="module", autouse=True)
+def short_plays(module_without_reports):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(doing_nothing, "STAGE_DAYS", 30_000)
+        yield
+
+
 @pytest.fixture(scope="module")
-def compared(tmp_path_factory, module_without_reports):
+def compared(tmp_path_factory):
     base = tmp_path_factory.mktemp("scenarios")
     scenarios = "".join(f"[scenario.{name}]\n{text}\n" for name, (text, _) in BY_HAND.items())
     folder = written(base / "network", f"service_level = 0.95\n{scenarios}", tables())
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("safetystock.tasks.scenarios.doing_nothing.YEARS", (2, 2))
-        return flows.compare(folder, out=base / "out", direct=True)
+    return flows.compare(folder, out=base / "out", direct=True)
 
 
 @pytest.mark.parametrize("name", BY_HAND)
@@ -213,7 +218,7 @@ def test_doing_nothing_gives_the_fill_rate_of_the_old_level_in_the_new_world(tmp
     assert risk["value_at_risk"] == pytest.approx(lost * 100 * 10 * 365.25, rel=0.05)
 
 
-def test_a_scenario_may_read_other_files_and_keeps_the_rest_of_that_section(tmp_path, without_reports):
+def test_a_scenario_may_read_other_files_and_keeps_the_rest_of_that_section(tmp_path):
     settings = """stages.columns = { lead_time = "days" }
         manual_levels.columns = { safety_stock = "units" }
         scenario.moved.stages.file = "moved.csv"

@@ -147,6 +147,20 @@ def test_exports_proposals_explain_and_the_report_have_the_level(tmp_path, capsy
     assert f"with no manual level\nThe total is {USUAL_COST:.0f} a year" in told
 
 
+def test_an_export_in_whole_units_has_the_level_as_it_was_entered(tmp_path, without_reports):
+    settings = """whole_units = true
+        [[export]]
+        file = "weeks.csv"
+        table = "targets"
+        decimals = 0
+        columns = { Item = "stage", On = "period_start", Safety = "safety_stock", Min = "base_stock" }"""
+    stages = "stage,cost,lead_time,demand_mean,demand_std\nshop,1,4,10.1,2\n"
+    result = planned(tmp_path, "shop,20,a,2026-01-12,2026-01-25,\n", settings, bom=None, stages=stages)
+    sent = pd.read_csv(result.run_dir / "exports" / "weeks.csv")
+    assert sent["Safety"][:4].tolist() == [7, 20, 20, 7]
+    assert sent["Min"][1] == 61
+
+
 def test_each_point_of_the_cost_curve_is_the_plan_for_that_service_time(tmp_path, without_reports):
     folder = planned(tmp_path, "shop,20,a,,,\n").run_dir / "inputs"
     curve = flows.run(folder, out=tmp_path, overrides={"cost_curve_points": 21}, direct=True).table(
