@@ -1,6 +1,7 @@
 """Each stage's demand as its products sell it, before any stage turns it into batches."""
 
 from functools import cached_property
+from typing import Final
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.demand.stationary import StationaryDemand, effective_families, effective_std
 from safetystock.solver.network import SPANS, Family, Network
 from safetystock.solver.structure.usage import Usage
+
+# A day is one of an event if more than this share of its demand is at stake.
+EVENT_SHARE: Final = 0.1
 
 
 class PooledSales:
@@ -82,6 +86,27 @@ class PooledSales:
         return _in_family(
             effective_families(demands)[stage], none + 1, mean[:, None], variance[:, None], none
         )
+
+    @cached_property
+    def has_events(self) -> Bools:
+        if not self.is_forecast.any():
+            return self.is_forecast
+        return np.asarray(self._forecasts.at_stake.any(axis=1)[self._row] & self.is_forecast)
+
+    def is_event_day(self, stage: Ints, end: Floats) -> Bools:
+        """Of the days that close at the times in `end[k]`."""
+        row = self._row[stage, None]
+        day = np.maximum(np.ceil(end - 1e-9).astype(np.int64) - 1, 0) % self._network.year_days
+        return np.asarray(self._forecasts.at_stake[row, day] > EVENT_SHARE * self._forecasts.daily[row, day])
+
+    def at_stake(self, stage: Ints, start: Floats, days: Floats) -> Floats:
+        """The units of each window that rest on events."""
+        found = self._windows.at_stake(self._row[stage], start, start + days)
+        return np.asarray(found * self.unit[stage] * self.is_forecast[stage])
+
+    def event_error(self, stage: Ints, days: Floats) -> Floats:
+        """Their standard error, as a share of them."""
+        return at_spans(self._forecasts.event_error[self._row[stage]], days) * self.is_forecast[stage]
 
     def daily(self, stage: Ints) -> Floats:
         """Stages by the days of the forecast: the demand that is expected."""

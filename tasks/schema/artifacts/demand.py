@@ -2,7 +2,7 @@
 
 from safetystock.solver.field_definition import Field
 from safetystock.tasks.schema.definition import Artifact
-from safetystock.tasks.schema.fields import FORECAST_COLUMNS
+from safetystock.tasks.schema.fields import EVENT_COLUMNS, FORECAST_COLUMNS
 
 DEMAND_FIT = Artifact(
     "demand_fit",
@@ -75,6 +75,9 @@ DEMAND_HISTORY = Artifact(
     Field("coming", "numbers", "units", "If adaptive: the forecast for periods from `as_of` on."),
     Field("dispersion?", "number", "units", "If adaptive: its `forecast_dispersion` over one period."),
     Field("drift?", "number", "share", "If adaptive: its `forecast_drift` over one period."),
+    Field("baseline", "numbers", "units", "As `expected`, without events. Empty if the stage has none."),
+    Field("coming_baseline", "numbers", "units", "As `coming`, without events. Empty likewise."),
+    Field("coming_event_error", "numbers", "units", "The standard error of events in each of those periods."),
 )
 
 DEMAND_FORECASTS = Artifact(
@@ -101,6 +104,8 @@ DEMAND_FORECASTS = Artifact(
         "On how many windows, for each of those times; 0 past the longest.",
     ),
     "forecast_tail",
+    EVENT_COLUMNS,
+    Field("forecast_added", "numbers", "units", "For each day, what events and prices add to `forecast`."),
     since=2,
 )
 

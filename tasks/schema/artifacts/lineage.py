@@ -53,9 +53,7 @@ WORKINGS = Artifact(
     Field("measure", "text", "", "`service_level` or `fill_rate`."),
     Field("safety_factor", "number", "", "z: the target is Φ(z)."),
     Field("margin", "number", "", "What the forecast's past errors add to z."),
-    Field(
-        "first_days", "numbers", "days", "When the reviews' windows begin, after `as_of`. All count alike."
-    ),
+    Field("first_days", "numbers", "days", "When the reviews' windows begin, after `as_of`."),
     Field("days_covered", "numbers", "days", "The times that a window may last."),
     Field("chances", "numbers", "share", "The chance of each."),
     Field("days_variances", "numbers", "days²", "The variance of a time that stands for a narrow range."),
@@ -82,6 +80,7 @@ WORKINGS = Artifact(
     Field("for_shorter_wait", "number", "units", "What a shorter wait for components would need on top."),
     Field("adjustment", "number", "units", "What X leaves out. It is 0 unless the next column says why."),
     Field("adjusted_for?", "text", "", "A capacity, several sources or customers, tuning and the like."),
-    key="stage period_start over_month",
+    Field("on_event_days", "flag", "", "True on a further row, for the windows that end on an event's day."),
+    key="stage period_start over_month on_event_days",
     since=3,
 )
