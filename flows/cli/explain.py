@@ -51,6 +51,8 @@ def explain(
     say(told.reason)
     if told.covered_by:
         say(f"The wait for it is covered by the stock at {first_few(told.covered_by, ROWS)}.")
+    for sentence in told.inheritance:
+        say(sentence)
     for warning in told.warnings:
         say(f"Warning: {warning}", "yellow")
     _print_forecast(told)
@@ -189,7 +191,9 @@ def _print_periods(told: "Explanation") -> None:
     if len({round(each.base_stock, 6) for each in told.periods}) > 1:
         say("\nThe periods ahead", "bold")
         rows = ([str(start), *map(figure, numbers)] for start, *numbers in map(astuple, told.periods))
-        print_table(("From", "Forecast", "Safety stock", "Level changes", "Base stock"), rows)
+        headers = ["From", "Forecast", "Safety stock", "Level changes", "Base stock"]
+        headers += ["Of that, for closures"] * any(each.closure_stock for each in told.periods)
+        print_table(headers, (row[: len(headers)] for row in rows))
 
 
 def _print_table(

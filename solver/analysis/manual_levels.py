@@ -50,7 +50,8 @@ class ServiceLeft:
 
 
 def service_left(network: Network, usage: Usage, plan: Plan, spans: Spans) -> ServiceLeft:
-    """`spans` are sorted by stage, and the plan has its targets for every period."""
+    """`spans` are sorted by stage, and the plan has its targets for every period. Closures are left out."""
+    plan = plan.ordinary
     assert plan.targets is not None
     engine, wait = planned_engine(DemandProcess(network, usage), plan)
     demand = engine.demand

@@ -13,6 +13,7 @@ from safetystock.solver.network import Family, Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation import kernels
 from safetystock.solver.simulation.clock import Clock
+from safetystock.solver.simulation.closed_days import ClosedDays
 from safetystock.solver.simulation.draws import ReplayedDemand, outside_demand
 from safetystock.solver.simulation.flow import Flow, warm_up_days
 from safetystock.solver.simulation.lost_sales import with_lost_sales
@@ -65,6 +66,7 @@ def simulate(
     lead_time_spell: int = 1,
     ticks_per_day: int | None = None,
     opening: Opening | None = None,
+    repeats: bool = True,
 ) -> Simulation:
     """Run a plan's base-stock policy for `days`, after a warm-up or from an `opening`.
 
@@ -72,10 +74,12 @@ def simulate(
         seed: Fixes demand and lead times, which are the same with and without expediting.
         expedite: Whether a stage that runs out still delivers on time, as the model assumes. If not, its
             customers wait.
-        history: Demand to replay in place of drawing it. At most its own length is measured.
+        history: Demand to replay in place of drawing it. At most its own length is measured, and
+            no closure is played.
         lead_time_spell: For how many days a drawn lead time holds. With 1, each day's order has its own.
         ticks_per_day: By default 1, or up to 10 if times are fractional and the network is small enough.
         opening: The real stock. The days after it are then played many times, each time with other draws.
+        repeats: Whether the forecast's year may come round again. If not, its horizon is played many times.
     """
     days = whole_number(days, "days", MIN_DAYS)
     seed = whole_number(seed, "seed", 0)
@@ -87,23 +91,37 @@ def simulate(
     if ticks_per_day is None:
         ticks_per_day = fewest_ticks(network, plan, warm_up + days)
     clock = Clock(warm_up, days, whole_number(ticks_per_day, "ticks_per_day", 1))
+    laps = 1
+    if not repeats and network.forecasts:
+        horizon = min(days, network.forecasts.periods * network.period_days)
+        laps, days, warm_up = -(-days // horizon), horizon, 7 * -(-warm_up // 7)
+        clock = Clock(warm_up, days, clock.ticks_per_day, np.arange(-warm_up, days) if warm_up else None)
     _check_size(network, clock)
 
     # Batches much longer than the network's memory are nearly independent.
     batches = int(np.clip(days // (4 * max(warm_up, lead_time_spell)), FEWEST_BATCHES, MOST_BATCHES))
-    runs = 1
+    runs = laps
+    batches = 1 if laps >= FEWEST_BATCHES else batches
     if opening:
         batches = 1
         runs = int(np.clip(STAGE_RUNS // network.size, *RUNS))
     demand = DemandProcess(network, usage)
     # Days of the past have nothing to do with the forecast that a projection follows.
     projection = projection_of(demand, plan, history is None or ~demand.moves)
-    rises = level_rises(plan.targets, repeats=True)
+    targets = plan.ordinary.targets
+    if targets is not None and network.closures:  # they may have periods beyond the forecast's year
+        targets = targets.cut(slice(None), slice(-(-network.year_days // targets.days)))
+        targets = targets if demand.moves.any() else None
+    rises = level_rises(targets, repeats=repeats)
+    closed = ClosedDays.of(network, clock, plan.targets) if history is None else None
     by_run = []
     caused = np.zeros((network.size, 2))
     for run in range(runs):
         outside = outside_demand(demand, clock, seed * runs + run, history)
-        policy = Policy(demand, clock, seed * runs + run, rises, repeats=True, opening=opening)
+        outside = closed.sold(outside) if closed else outside
+        policy = Policy(
+            demand, clock, seed * runs + run, rises, repeats=repeats, opening=opening, closed=closed
+        )
         flow = Flow(policy, plan, outside.get, lead_time_spell)
         tallies = Tally(with_lost_sales(flow, expedite, projection=projection), outside, batches, expedite)
         by_run.append(tallies.by_batch)

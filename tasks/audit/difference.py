@@ -28,8 +28,8 @@ _LISTS = [column.name for column in VERTICES.columns if column.kind == "numbers"
 _SECTIONS = {
     "structure": ("bom",),
     "cost": ("receipts",),
-    "lead_time": ("receipts", "lead_times"),
-    "demand": ("demand", "forecast", "stockouts", "events", "prices"),
+    "lead_time": ("receipts", "lead_times", "closures"),
+    "demand": ("demand", "forecast", "stockouts", "events", "prices", "successors"),
 }
 
 

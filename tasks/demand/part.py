@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,9 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.support.membership import is_among
 
+if TYPE_CHECKING:
+    from safetystock.solver.forecasting.succession import Succession
+
 
 @dataclass(frozen=True)
 class DemandInputs:
@@ -32,6 +36,8 @@ class DemandInputs:
     furthest: float  # the most of that in the whole network
     reach: int  # the days from today that the whole table `forecast` covers
     drivers: Drivers | None  # its events and prices
+    links: pd.DataFrame  # of `successors` and `like`
+    succession: "Succession | None" = None  # what is left of those for the forecasts
 
 
 def parts_of(
@@ -39,11 +45,12 @@ def parts_of(
 ) -> Iterator[DemandInputs]:
     ahead, reach = np.zeros(len(master)), 0
     sells = demand.has_lines | (master["demand_mean"] > 0).to_numpy()
+    assert demand.lineage is not None
     if len(given):
         sells |= is_among(master.index, expected_to_sell(given, step.settings.today))
         reach = days_reached(step, given[own]) if (own := sells[given["position"]]).any() else 0
     drivers = collect_drivers(step, master, sells, demand.calendar)
-    if demand.calendar or len(given) or len(drivers.events.rows):
+    if demand.calendar or len(given) or len(drivers.events.rows) or len(demand.lineage.links):
         ahead = _days_ahead(step, master, arcs)
     for number, stages in enumerate(demand.parts):
         lines = given
@@ -59,14 +66,14 @@ def parts_of(
             ahead.max(),
             reach,
             drivers.of_part(stages),
+            demand.lineage.among(stages),
         )
 
 
 def _days_ahead(step: Step, master: pd.DataFrame, arcs: Arcs) -> Floats:
     own = np.nan_to_num(numbers(master["review_period"]), nan=1.0) - 1
     if (step.folder / STAGE_COSTS.file_name).exists():  # `check` goes on where step 2 has failed
-        own += numbers(
-            step.read(STAGE_COSTS, ["stage", "lead_time"]).set_index("stage")["lead_time"][master.index]
-        )
+        costs = step.read(STAGE_COSTS, ["stage", "lead_time"]).set_index("stage")
+        own += numbers(costs["lead_time"].reindex(master.index, fill_value=0.0))
     with traced_to_input(master.reset_index()):
         return build_topology(master.index.tolist(), arcs).longest_paths(own) + step.settings.target_days - 1

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.report.horizon import drawn_targets
-from safetystock.tasks.report.marks import as_tracks, event_marks
+from safetystock.tasks.report.marks import as_tracks, event_marks, named_marks
 from safetystock.tasks.report.selection import select
 from safetystock.tasks.report.tables import RunTables, columns
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
+from safetystock.tasks.schema.artifacts.closures import CLOSURE_LINES
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.schema.artifacts.demand import (
     DEMAND_FIT,
@@ -138,7 +139,12 @@ def _histories(tables: RunTables, histories: pd.DataFrame, plan: pd.DataFrame) -
 
 
 def _marks(tables: RunTables, stages: pd.Index) -> Data:
-    found = [event_marks(tables, stages)]
+    closures = tables.read(CLOSURE_LINES)
+    found = [
+        event_marks(tables, stages),
+        named_marks(closures[closures["is_shut"]], stages, "Closed"),
+        named_marks(closures[~closures["is_shut"]], stages, "Supplier closed"),
+    ]
     return as_tracks(found, len(stages), tables.manifest.settings["as_of"])
 
 

@@ -5,6 +5,7 @@ from typing import Final
 from safetystock.tasks.schema.artifacts import (
     analyses,
     backtest,
+    closures,
     costs,
     demand,
     drivers,
@@ -23,6 +24,7 @@ GROUPS: Final = {
     for module in (
         structure,
         costs,
+        closures,
         demand,
         drivers,
         solver_files,

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Final
 
 from safetystock.solver.field_definition import Field, Range
-from safetystock.solver.fields import FROM_ZERO, POLICIES
+from safetystock.solver.fields import FROM_ZERO, POLICIES, POSITIVE
 from safetystock.tasks.schema.fields import columns
 
 TEXT_KINDS: Final = ("text", "code")
@@ -76,7 +76,7 @@ _TABLES: Final = (
         "stages",
         f"*stage name cost unit_value currency unit lead_time lead_time_std {_DEMAND_AND_TARGET}",
         *POLICIES,
-        "current_safety_stock site segment",
+        "current_safety_stock site segment like like_factor shelf_life",
     ),
     Table(
         "lanes",
@@ -84,6 +84,10 @@ _TABLES: Final = (
         Field("stage", "text", "", "The item. If empty, all that are not made or bought at `to_site`."),
         Field("cost", "number", "money/unit", "What moving one unit adds to its value.", FROM_ZERO, 0.0),
         _TERMS,
+        Field(
+            "like", "text", "", "For a new `to_site`: the site whose items and histories it borrows.", since=3
+        ),
+        "like_factor",
         subject="to_site",
         narrowed_by="stage",
     ),
@@ -173,6 +177,34 @@ _TABLES: Final = (
         "site currency",
         Field("made_on", "date", "", "When it became known. If empty, on `from_date`."),
         subject="stage from_date",
+        since=3,
+    ),
+    Table(
+        "successors",
+        "*stage",
+        Field("successor", "text", "", "The item that takes over its demand.", required=True),
+        Field(
+            "from_date", "date", "", "The first day on which the demand is the successor's.", required=True
+        ),
+        "site",
+        Field("quantity", "number", "", "New units for one old.", POSITIVE, 1.0),
+        Field(
+            "share",
+            "number",
+            "share",
+            "The part of the old demand that goes to it.",
+            Range(above=0, at_most=1),
+            1.0,
+        ),
+        Field("made_on", "date", "", "When this was decided. A run as of an earlier day does not know it."),
+        since=3,
+    ),
+    Table(
+        "closures",
+        Field("from_date", "date", "", "The first day on which it is closed.", required=True),
+        Field("to_date", "date", "", "The last such day.", required=True),
+        "stage site supplier",
+        Field("made_on", "date", "", "When it became known. If empty, a look back has always known it."),
         since=3,
     ),
 )
