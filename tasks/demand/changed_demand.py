@@ -24,7 +24,7 @@ def with_changed_demand(
     sells = is_stated | has_lines
     if len(given):
         sells[given["position"]] = True
-    changes = FigureChanges(step, stored_labels(step), "demand")
+    changes = FigureChanges(step, stored_labels(step, master.reset_index(names="stage")), "demand")
     amounts = changes.of(master.index.to_frame(name="stage"), sells)
     # A stated 0 means that the stage is not sold.
     mean = amounts.on(master["demand_mean"], per=is_stated.astype(np.float64))

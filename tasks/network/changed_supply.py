@@ -52,7 +52,7 @@ def with_changed_supply(step: Step, rows: SupplyRows, supply: pd.DataFrame) -> S
 def with_changed_capacity(step: Step, master: pd.DataFrame) -> pd.DataFrame:
     if not any(change.capacity for change in step.settings.change):
         return master
-    changes = FigureChanges(step, stored_labels(step), "capacity")
+    changes = FigureChanges(step, stored_labels(step, master), "capacity")
     capacity = changes.of(master[["stage"]], master["capacity"].notna()).on(master["capacity"])
     step.refuse(out_of_range("capacity", master["stage"], capacity <= 0))
     changes.close()

@@ -12,7 +12,7 @@ from safetystock.tasks.config.change_options import Change
 from safetystock.tasks.config.settings_file import SETTINGS_FILE, nearest_names
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER, SUPPLY
+from safetystock.tasks.schema.artifacts.structure import SUPPLY
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.wording import first_few
 
@@ -51,12 +51,12 @@ def stage_labels(master: pd.DataFrame, supply: pd.DataFrame, last_supplier: "pd.
     )
 
 
-def stored_labels(step: Step) -> pd.DataFrame:
+def stored_labels(step: Step, master: pd.DataFrame) -> pd.DataFrame:
     """For the steps after the second."""
     last = pd.Series([], dtype="str")
     if (step.folder / STAGE_COSTS.file_name).exists():  # `check` goes on where step 2 has failed
         last = step.read(STAGE_COSTS, ["stage", "supplier"]).set_index("stage")["supplier"]
-    return stage_labels(step.read(STAGE_MASTER), step.read(SUPPLY), last)
+    return stage_labels(master, step.read(SUPPLY), last)
 
 
 def unknown_values(changes: tuple[Change, ...], labels: pd.DataFrame, suppliers: set[str]) -> Iterator[Fault]:
