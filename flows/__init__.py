@@ -10,6 +10,7 @@ __all__ = [
     "BackfillResult",
     "BacktestResult",
     "CheckResult",
+    "CompareResult",
     "Fault",
     "InputError",
     "OpenRun",
@@ -22,6 +23,7 @@ __all__ = [
     "build_gbom",
     "check",
     "collect_cost_and_time",
+    "compare",
     "fit_demand",
     "history",
     "nightly",
@@ -36,10 +38,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from safetystock.flows.api import approve, backfill, backtest, check, history, resume, run, sweep
+    from safetystock.flows.api import approve, backfill, backtest, check, compare, history, resume, run, sweep
     from safetystock.flows.backfill_nights import BackfillResult
     from safetystock.flows.backtest_folder import BacktestResult
     from safetystock.flows.check_folder import CheckResult
+    from safetystock.flows.compare_scenarios import CompareResult
     from safetystock.flows.own_flows import (
         build_gbom,
         collect_cost_and_time,

@@ -18,6 +18,7 @@ from safetystock.flows.backfill_nights import (
 )
 from safetystock.flows.backtest_folder import BacktestResult, backtest_folder
 from safetystock.flows.check_folder import CheckResult, check_folder
+from safetystock.flows.compare_scenarios import CompareResult, compare_scenarios, scenarios_of
 from safetystock.flows.orchestration.alerts import reported, reported_run
 from safetystock.flows.orchestration.outcome import Outcome, attempt
 from safetystock.flows.orchestration.server import prefect_server
@@ -257,6 +258,32 @@ def sweep(
         from safetystock.flows.orchestration.fan_out import sweep_flow
 
         return sweep_flow(request, setting, points, dask, workers)
+
+
+def compare(
+    folder: PathArgument,
+    names: Iterable[str] | str = (),
+    *,
+    out: PathArgument = "data/processed",
+    overrides: Mapping[str, Any] | None = None,
+    config: PathArgument | None = None,
+    direct: bool = False,
+    dask: str | None = None,
+    workers: int | None = None,
+) -> CompareResult:
+    """Plan the folder as it stands and in the named scenarios, or in all. One that fails stops no other.
+
+    The other arguments are those of `sweep`.
+    """
+    request = Request.of(folder, out, overrides, config)
+    _require_prefect_for(dask, direct)
+    scenarios = scenarios_of(request, [names] if isinstance(names, str) else list(names))
+    if direct:
+        return compare_scenarios(request, scenarios)
+    with prefect_server():
+        from safetystock.flows.orchestration.fan_out import compare_flow
+
+        return compare_flow(request, scenarios, dask, workers)
 
 
 def run_many(

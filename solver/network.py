@@ -165,6 +165,18 @@ class StageForecasts:
     target_days: int  # a level meets its target over the windows that start on these first days
     horizon_days: int = 1  # a stage's cost is the mean over the periods that begin within these
 
+    @staticmethod
+    def of_none(size: int, target_days: int, horizon_days: int) -> "StageForecasts":
+        """Only the periods, for levels that move although no demand does."""
+        one = np.ones((1, 1))
+        spans = np.zeros((1, len(SPANS)))
+        margin = np.zeros((1, len(SPANS), len(SCORES)))
+        family, cycle = np.array([[Family.NORMAL], [1]], np.int64)
+        daily = one.repeat(FORECAST_DAYS * -(-horizon_days // FORECAST_DAYS), axis=1)
+        no_events = 0 * one, 0 * one, spans
+        unused = Forecasts(family, one[0], daily, cycle, spans, spans, margin, one, one[0], *no_events)
+        return StageForecasts(np.full(size, -1), unused, target_days, horizon_days)
+
     @property
     def periods(self) -> int:
         return -(-self.horizon_days // self.target_days)
@@ -217,6 +229,8 @@ class Network:
     lead_time_demand: LeadTimeDemand = "exact"
     # The products whose target was given as a safety_factor: a bound on demand, and no promise of service.
     bounded: Bools | None = None
+    # Stages by periods: the safety stock that a planner has set, or NaN. The last period's stays.
+    manual: Floats | None = field(default=None, kw_only=True)
     # For tuning: products' real demand on the same days, up to the last that is known. NaN is unknown.
     recorded: Mapping[int, Floats] = field(default_factory=dict)
     # For a stage that only stands for a source or a customer of an item: the item's stage. Else −1.
@@ -234,6 +248,25 @@ class Network:
     @property
     def is_priced(self) -> Bools:
         return np.zeros(self.size, np.bool_) if self.priced is None else self.priced
+
+    def manual_levels(self, stage: Ints, periods: int) -> Floats:
+        if self.manual is None:
+            return np.full((len(stage), periods), np.nan)
+        return self.manual[stage].take(np.arange(periods), axis=1, mode="clip")
+
+    @property
+    def is_manual(self) -> Bools:
+        """In any period."""
+        if self.manual is None:
+            return np.zeros(self.size, np.bool_)
+        return np.asarray(~np.isnan(self.manual).all(axis=1))
+
+    @property
+    def manual_moves(self) -> Bools:
+        """The stages whose manual level begins, changes or ends within the horizon."""
+        if self.manual is None:
+            return np.zeros(self.size, np.bool_)
+        return np.asarray(np.ptp(np.nan_to_num(self.manual, nan=-1.0), axis=1) > 0)
 
     @property
     def loses_sales(self) -> Bools:

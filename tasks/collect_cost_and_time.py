@@ -7,6 +7,7 @@ import pandas as pd
 
 from safetystock.solver.structure.topology import cumulative_costs
 from safetystock.tasks.config.tracing import traced_to_input
+from safetystock.tasks.network.changed_supply import SupplyRows, with_changed_supply
 from safetystock.tasks.network.closures import closure_lines, without_closed_days
 from safetystock.tasks.network.lead_times import lead_times, usable_outcomes
 from safetystock.tasks.network.receipts import unit_costs, usable_receipts
@@ -44,13 +45,16 @@ def collect_cost_and_time(step: Step) -> None:
     receipts, overdue = usable_receipts(step, lines, waiting, by_stage)
     closures = closure_lines(step, master, gbom, supply, receipts)
     receipts, overdue = without_closed_days(step, closures, gbom, receipts, overdue)
-    outcomes = usable_outcomes(step, outcomes, master["stage"])
     way = (
         supply.dropna(subset="source_stage")
         .set_index("source_stage")
         .reindex(master["stage"])
         .set_axis(master.index)
     )
+    changed = with_changed_supply(step, SupplyRows(master, way, receipts, overdue, outcomes), supply)
+    master, way, receipts, overdue, outcomes = changed
+    by_stage = master.set_index("stage")
+    outcomes = usable_outcomes(step, outcomes, master["stage"])
 
     note_misleading_receipts(step, receipts, by_stage)
     times = lead_times(step, by_stage, outcomes, receipts, overdue).reset_index()

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from safetystock.tasks.demand.changed_demand import with_changed_demand
 from safetystock.tasks.demand.company_forecast import expected_to_sell, forecast_lines
 from safetystock.tasks.demand.days import write_calendar
 from safetystock.tasks.demand.forecast_findings import note_unforecast
@@ -61,6 +62,7 @@ def fit_demand(step: Step) -> None:
         stack.callback(lambda: setattr(step, "findings", said_once(step.findings)))
         demand = read_demand(step, master, partial(divide, master.index, lineage.joining(arcs)), lineage)
         given = forecast_lines(step, master, demand)
+        master, given = with_changed_demand(step, master, demand.has_lines, given)
         # An ERP writes a mean of 0 for what has not sold yet.
         unsold = is_unsold(master) & master.index.isin(expected_to_sell(given, step.settings.today))
         master.loc[unsold, ["demand_mean", "demand_std"]] = np.nan

@@ -14,6 +14,7 @@ from safetystock.solver.problem import relative_gap, status_of
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.analysis.cost_curve import write_cost_curve
 from safetystock.tasks.analysis.forecast_figures import forecast_figures
+from safetystock.tasks.analysis.manual_levels import write_manual_levels
 from safetystock.tasks.analysis.missed_targets import note_missed_targets
 from safetystock.tasks.analysis.service_checks import ServiceChecks
 from safetystock.tasks.analysis.stakes import ranked
@@ -129,6 +130,7 @@ def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     step.note(
         shelf_life_findings(step.read(STAGE_MASTER), run.table, priced.plan, priced.waste, priced.forecast)
     )
+    write_manual_levels(step, run.parts, run.usage, run.priced.plan)
     checks = ServiceChecks(run.parts, run.usage, run.priced)
     works: list[Callable[[Step], Any]] = [partial(_write_plan, run=run), *checks.works]
     _, held_out, unexpedited = side_by_side(step, works) if run.is_large else [work(step) for work in works]

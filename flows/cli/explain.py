@@ -41,6 +41,7 @@ def explain(
 ) -> None:
     """Show why a stage holds and orders as much as it does, and the rows that its figures came from."""
     from safetystock.tasks.analysis.explain import explain_stage
+    from safetystock.tasks.report.manual_levels import manual_statement
     from safetystock.tasks.runs.network_runs import find_run
 
     told = explain_stage(find_run(run, out), stage, time_limit=time_limit)
@@ -49,6 +50,8 @@ def explain(
         return
     say(f"Stage {told.stage}" + (f": {told.name}" if told.name else ""), "bold")
     say(told.reason)
+    for level in told.manual_levels:
+        say(manual_statement(level))
     if told.covered_by:
         say(f"The wait for it is covered by the stock at {first_few(told.covered_by, ROWS)}.")
     for sentence in told.inheritance:

@@ -10,12 +10,14 @@ from prefect import Task, flow
 from prefect.states import Completed, Failed
 
 from safetystock.flows.backfill_nights import BackfillResult, backfill_nights
+from safetystock.flows.compare_scenarios import CompareResult, compare_scenarios
 from safetystock.flows.orchestration.outcome import Outcome, attempt
 from safetystock.flows.orchestration.server import ended_tasks
 from safetystock.flows.orchestration.task_runners import result_of, task_runner, threads_of_cluster
 from safetystock.flows.orchestration.ui_artifacts import current_flow_run
 from safetystock.flows.prefect_flows import TASKS, as_task, on_demand, run_flow
 from safetystock.flows.sweep_setting import Point, SweepResult, plan_point, sweep_network
+from safetystock.tasks.config.scenarios import Scenario
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.result import RunResult
 from safetystock.tasks.support.interruption import interrupted
@@ -67,16 +69,28 @@ def parts_flow(request: Request, dask: str, workers: int | None) -> RunResult:
 def sweep_flow(
     request: Request, setting: str, values: list[Any], dask: str | None, workers: int | None
 ) -> SweepResult:
-    def plan_points(points: Sequence[Point]) -> tuple[Outcome, ...]:
-        return _each(_plan_point, [(point.label, point) for point in points])
-
     def sweep() -> SweepResult:
         return sweep_network(
-            replace(request, flow_run=current_flow_run()), setting, values, TASKS, plan_points
+            replace(request, flow_run=current_flow_run()), setting, values, TASKS, _plan_points
         )
 
     title = f"{request.network} over {setting}"
     return _as_flow("safetystock-sweep", title, sweep, lambda result: result.points, dask, workers)
+
+
+def compare_flow(
+    request: Request, scenarios: Sequence[Scenario], dask: str | None, workers: int | None
+) -> CompareResult:
+    def compare() -> CompareResult:
+        own = replace(request, flow_run=current_flow_run())
+        return compare_scenarios(own, scenarios, TASKS, _plan_points)
+
+    title = f"{request.network} in its scenarios"
+    return _as_flow("safetystock-compare", title, compare, lambda result: result.points, dask, workers)
+
+
+def _plan_points(points: Sequence[Point]) -> tuple[Outcome, ...]:
+    return _each(_plan_point, [(point.label, point) for point in points])
 
 
 def _each(work: Task[..., Any], arguments: Sequence[tuple[str, object]]) -> tuple[Outcome, ...]:

@@ -266,6 +266,7 @@ class Market:
             if is_limited[group]:
                 why = (
                     "the stages' own targets, max_safety_stock or hold_stock = false keep their stock too low"
+                    + ", or manual levels do" * (self._network.manual is not None)
                 )
             raise NetworkError(
                 f"The overall_fill_rate{where} of {target.fill_rates[group]:g} is out of reach: {why}.",

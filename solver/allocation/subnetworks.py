@@ -52,6 +52,7 @@ def subnetwork(network: Network, usage: Usage, stages: Ints) -> Subnetwork:
         bounded=None if network.bounded is None else network.bounded[stages],
         closures=None,  # levels are tuned and tested on ordinary days
         priced=network.is_priced[stages],
+        manual=None if network.manual is None else network.manual[stages],
         stands_for=None if network.stands_for is None else _among(network.stands_for[stages], stages),
         recorded={at: network.recorded[i] for at, i in enumerate(stages.tolist()) if i in network.recorded},
     )

@@ -102,7 +102,11 @@ class Tunable:
         self.unit: Floats = np.where(policies.whole_units, np.maximum(count_unit.round(), 1), count_unit)
         self.unit[(demand.sales.is_forecast & ~policies.whole_units) | demand.moves] = 0.0
         is_whole = policies.whole_units & ~demand.moves
-        lowest = self.expected + policies.min_safety_stock
+        is_manual = ~np.isnan(
+            self.network.manual_levels(np.arange(len(self.level)), self.period_share.shape[1])
+        )
+        fixed = (self.targets.safety_stock - policies.min_safety_stock[:, None]) * is_manual
+        lowest = self.expected + policies.min_safety_stock + fixed.mean(axis=1)
         lowest = np.where(is_whole, rounded_up(lowest), lowest)
         # What is made ahead of a peak is no margin that others could make up for.
         upstream = ~self.sells & ~(demand.moves & engine.has_capacity) & (not self.expedite)
@@ -111,6 +115,9 @@ class Tunable:
         room = ratio(
             policies.max_safety_stock[:, None] - self.targets.safety_stock,
             np.maximum(self.period_share, 1e-9),
+        )
+        room = np.where(
+            is_manual & ~is_manual.all(axis=1, keepdims=True), np.inf, np.where(is_manual, 0.0, room)
         )
         highest = np.where(engine.holds_stock, self.expected + self.safety_stock + room.min(axis=1), 0.0)
         self.highest: Floats = np.maximum(np.where(is_whole, np.floor(highest + 1e-9), highest), self.lowest)
@@ -141,6 +148,7 @@ class Tunable:
             self.is_rough
             & self.supplies
             & ~self.sells
+            & ~self.network.is_manual
             & ~self.model.engine.has_capacity
             & (not self.expedite)
         )

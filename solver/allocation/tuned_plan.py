@@ -36,6 +36,9 @@ def period_shares(costs: StageCosts, plan: Plan, safety: Floats) -> Floats:
     is_ahead = (engine.has_capacity & engine.network.is_priced) | engine.demand.sales.has_events
     is_ahead = is_ahead[at] & safety[at, : costs.periods].any(axis=1)
     size = np.where(is_ahead[:, None], safety[at], size)
+    # A manual period takes no part, unless the stage has no other.
+    is_free = np.isnan(engine.network.manual_levels(at, safety.shape[1]))
+    size = size * (is_free | ~is_free.any(axis=1, keepdims=True))
     shares[at] = ratio(size, size[:, : costs.periods].mean(axis=1, keepdims=True))
     return shares
 
@@ -71,7 +74,9 @@ def schedule_with(
         shares = period_shares(costs, priced, formula.safety)
         added = (wanted - planned) * (np.abs(wanted - planned) > 1e-8 * (1 + priced.base_stock))
         is_shared_out = _follows_overall_target(costs.engine)[:, None]
-        return np.where(is_shared_out, wanted[:, None] * shares, formula.safety + added[:, None] * shares)
+        is_manual = ~np.isnan(costs.engine.network.manual_levels(np.arange(len(wanted)), shares.shape[1]))
+        left: Floats = wanted - (formula.safety * is_manual)[:, horizon].mean(axis=1)
+        return np.where(is_shared_out, left[:, None] * shares, formula.safety + added[:, None] * shares)
 
     return LevelSchedule(costs, priced, whole_year, tuned)
 

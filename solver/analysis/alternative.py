@@ -1,10 +1,10 @@
 """What the whole plan would cost if one stage were forced the other way."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from safetystock.solver.analysis.changes import Saving, saving_against, with_policy
+from safetystock.solver.analysis.changes import Saving, only, saving_against, with_policy
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.network import Network
 from safetystock.solver.placement.solving import PlannedNetwork, solve_network
@@ -49,6 +49,9 @@ def other_way(solved: PlannedNetwork, stage: int, time_limit: float) -> Alternat
 
 def _forced(solved: PlannedNetwork, stage: int) -> tuple[str, Network] | None:
     network, plan, step = solved.network, solved.plan, solved.network.time_step
+    if network.manual is not None and network.is_manual[stage]:
+        manual = np.where(only(network, stage)[:, None], np.nan, network.manual)
+        return "no manual level", replace(network, manual=manual)
     if 0 < plan.safety_stock[stage] < network.policies.min_safety_stock[stage] + 1 > 1:
         return "min_safety_stock = 0", with_policy(network, stage, "min_safety_stock", 0.0)
     if plan.safety_stock[stage] > 0:

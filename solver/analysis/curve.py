@@ -85,6 +85,11 @@ def cost_curve(
     labelling = label_stages(problem.size, problem.component, problem.parent)
     budget -= overhead * len(wanted)
     for done, steps in enumerate(wanted):
+        if network.manual is not None:  # the time that such a level must cover depends on the limit
+            alike = np.where(sells, steps * network.time_step, network.policies.max_service_time)
+            network = replace(network, policies=replace(network.policies, max_service_time=alike))
+            grid, model = checked_model(network, usage)
+            problem = build_problem(network, usage)
         limited: Ints = np.where(sells, steps, problem.max_service)
         allowed = max(budget // (len(wanted) - done) // EFFORT_PER_WORK, 1)
         solution = optimise(

@@ -98,8 +98,8 @@ class DemandProcess:
         self.adds_bounds: Bools = self.is_irregular & (self.served > 1) & ~self.orders.sees_orders
         self.adds_bounds &= network.pooling == "none"
         self.review_phase = review_phase(network)
-        # Its levels differ from one period to the next, as its own demand or that below it does.
-        self.moves: Bools = network.moves & sales.is_forecast
+        # Its levels differ from one period to the next, as its demand, a manual level or one below it does.
+        self.moves: Bools = (network.moves & sales.is_forecast) | network.manual_moves
         for layer in layers_of(network.stages, network.arcs) if self.moves.any() else ():
             np.logical_or.at(
                 self.moves, network.arcs.component[layer], self.moves[network.arcs.parent[layer]]

@@ -68,14 +68,19 @@ class BaseStock:
             found.put(at, self._in_general(stage[at], wait[at], periods if moves else 1, changes))
         return found
 
-    def within_limits(self, stage: Ints, levels: Levels) -> Levels:
+    def within_limits(self, stage: Ints, levels: Levels, manual: bool = True) -> Levels:
         """Raised to min_safety_stock and to whole units. max_safety_stock cuts none: it forbids the wait."""
         policies = self.network.policies
         safety = np.maximum(levels.safety, policies.min_safety_stock[stage, None])
-        return Levels(levels.daily_mean, levels.expected, self.as_held(stage, levels.expected, safety))
+        return Levels(
+            levels.daily_mean, levels.expected, self.as_held(stage, levels.expected, safety, manual)
+        )
 
-    def as_held(self, stage: Ints, expected: Floats, safety: Floats) -> Floats:
-        """That safety stock with the level in whole units, and none at a stage that may hold none."""
+    def as_held(self, stage: Ints, expected: Floats, safety: Floats, manual: bool = True) -> Floats:
+        """That safety stock or the `manual` one, with the level in whole units. None if it may hold none."""
+        if manual and self.network.manual is not None:
+            stated = self.network.manual_levels(stage, safety.shape[1])
+            safety = np.where(np.isnan(stated), safety, stated)
         if (whole_units := self.network.policies.whole_units[stage, None]).any():
             safety = np.where(whole_units, np.maximum(rounded_up(expected + safety) - expected, 0.0), safety)
         return safety if self.holds_stock.all() else safety * self.holds_stock[stage, None]

@@ -11,6 +11,7 @@ from safetystock.solver.demand.process import LevelChanges, Windows
 from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.falling_levels import with_left_over
 from safetystock.solver.levels.newsvendor import Levels
+from safetystock.solver.levels.steady_changes import levels_with_changes
 from safetystock.solver.structure.lead_times import review_wait
 from safetystock.solver.structure.topology import layers_of
 
@@ -45,13 +46,14 @@ def with_level_changes(
         changes.below[stage] = uses[stage] @ changes.own + uses[stage] @ changes.below
         at = stage[changes.below[stage].any(axis=1) & engine.holds_stock[stage]]
         if len(at):
-            found = engine.within_limits(at, engine.levels(at, wait[at], periods, changes))
+            found = engine.within_limits(at, levels_with_changes(engine, at, wait[at], periods, changes))
             levels[at] += found.base_stock - needed.base_stock[at]
         for each in stage[engine.points.has_sources[stage] & engine.holds_stock[stage]].tolist():
             levels[each] += _for_sources(engine, each, wait[each], periods)
         # No level falls below its min_safety_stock, or below 0.
         least = np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
         planned = np.maximum(levels[stage], least)
+        least = np.where(np.isnan(network.manual_levels(stage, periods)), least, planned)
         levels[stage] = with_left_over(engine, stage, wait[stage], planned, least, changes)
         changes.saved[stage] = planned - levels[stage]
         rise = levels[stage][:, period] - levels[stage, :1]

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, batches, groups, ranges, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, batches, groups, ranges, ratio
 from safetystock.solver.demand.process import LevelChanges
 from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.targets import backorders
@@ -52,8 +52,13 @@ def computed_stock(
     return np.maximum(on_hand, 0.0), np.maximum(in_cycle, 0.0)
 
 
-def simulated_stock(engine: BaseStock, plan: Plan, stage: int) -> tuple[Floats, float]:
-    """With its components on time: the stock on hand in each period, and the service over all of them."""
+def simulated_stock(
+    engine: BaseStock, plan: Plan, stage: int, counted: Bools | None = None
+) -> tuple[Floats, float]:
+    """With its components on time: the stock on hand in each period, and the service over all of them.
+
+    With `counted` periods, the service is that of the days which their levels supply, as far as they reach.
+    """
     from safetystock.solver.levels.drawn_days import dateless, followed_stages
     from safetystock.solver.simulation.clock import Clock
     from safetystock.solver.simulation.draws import SPELL_DAYS, DemandDraws
@@ -74,7 +79,12 @@ def simulated_stock(engine: BaseStock, plan: Plan, stage: int) -> tuple[Floats, 
     due = flow.due(stage)
     net = flow.net_stock(stage, due, {})
     period = clock.periods(plan.targets)
-    needs = DailyNeeds.of(-net, due, period >= 0, bool(demand.by_fill_rate[stage]), *flow.cycle(stage))
+    counts = period >= 0
+    if counted is not None and clock.lap is not None:
+        lag = round(plan.net_replenishment_time[stage] + plan.service_time[stage])
+        own = counts & counted.take((clock.plan_day + 1 - lag) // plan.targets.days, mode="clip")
+        counts = own if own.any() else counts
+    needs = DailyNeeds.of(-net, due, counts, bool(demand.by_fill_rate[stage]), *flow.cycle(stage))
     missed = needs.missed(1e-5 * demand.sales.mean[stage]).mean()
     return mean_by_period(np.maximum(net, 0.0), period), 1 - float(missed)
 

@@ -9,6 +9,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints, ranges
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.network import Network
+from safetystock.solver.placement.manual_limits import within_manual_levels
 from safetystock.solver.placement.stage_costs import StageCosts
 from safetystock.solver.problem import NO_LIMIT
 from safetystock.solver.structure.lead_times import longest_lead_times, review_wait, steps_up, without_noise
@@ -83,9 +84,9 @@ def build_grid(network: Network, model: StageCosts) -> TimeGrid:
         )
     allowed = _within_stock_limits(network, model, whole_reach, horizon)
     is_limited = ~model.engine.holds_stock | (allowed < horizon)
-    return TimeGrid(
-        graph, whole_reach, allowed, is_limited, min_service.astype(np.int64), max_service.astype(np.int64)
-    )
+    quotes = min_service.astype(np.int64), max_service.astype(np.int64)
+    allowed = within_manual_levels(model, graph, whole_reach, allowed, is_limited, *quotes)
+    return TimeGrid(graph, whole_reach, allowed, is_limited | (allowed < horizon), *quotes)
 
 
 def _within_stock_limits(network: Network, model: StageCosts, reach: Ints, horizon: Ints) -> Ints:

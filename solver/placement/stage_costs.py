@@ -1,5 +1,6 @@
 """The stock that a stage holds at a given SI − S, over the horizon and within its planner's limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -113,8 +114,8 @@ class StageCosts:
 
     def stock(self, stage: Ints, steps: Ints) -> Stock:
         """The stock of `stage[k]` when it orders at once and SI − S is `steps[k]`. `stage` is sorted."""
-        time = self.engine.points.exposure(stage, self._wait(stage, steps))
-        mean, expected, safety, most = self.over_horizon(stage, self._wait(stage, steps))
+        time = self.engine.points.exposure(stage, self.wait(stage, steps))
+        mean, expected, safety, most = self.over_horizon(stage, self.wait(stage, steps))
         level = expected + safety
         raised = np.zeros(len(stage))
         if len(at := np.flatnonzero(self._may_dip[stage] & (steps > self.rises_from[stage]))):
@@ -132,6 +133,15 @@ class StageCosts:
         quick = self.engine.has_closed_form[stage]
         if quick.all():
             return self._over_horizon(stage, wait)
+        found = np.empty((4, len(stage)))
+        found[:, quick] = self._over_horizon(stage[quick], wait[quick])
+        found[:, ~quick] = self.remembered("levels", stage[~quick], wait[~quick], self._over_horizon, 4)
+        return found
+
+    def remembered(
+        self, kind: str, stage: Ints, wait: Floats, find: Callable[[Ints, Floats], Floats], width: int = 1
+    ) -> Floats:
+        """What `find` gives, which depends on nothing that the levels do not."""
         network = self._network
         policies = [
             column
@@ -139,12 +149,9 @@ class StageCosts:
             if name not in _NOT_IN_LEVELS or network.stands_for is not None
         ]
         others = network.lead_times, network.arcs, network.forecasts, network.bounded, network.stands_for
-        name = f"levels {network.pooling} {network.lead_time_demand} {network.today} {network.time_step}"
-        memo = cached(network, name, (*policies, *others), lambda: Memo(4))
-        found = np.empty((4, len(stage)))
-        found[:, quick] = self._over_horizon(stage[quick], wait[quick])
-        found[:, ~quick] = memo.get(stage[~quick], wait[~quick], self._over_horizon)
-        return found
+        name = f"{kind} {network.pooling} {network.lead_time_demand} {network.today} {network.time_step}"
+        memo = cached(network, name, (*policies, *others, network.manual), lambda: Memo(width))
+        return memo.get(stage, wait, find)
 
     def _over_horizon(self, stage: Ints, wait: Floats) -> Floats:
         found = np.empty((4, len(stage)))
@@ -161,7 +168,7 @@ class StageCosts:
                 found[3, at] = levels.safety.max(axis=1)
         return found
 
-    def _wait(self, stage: Ints, steps: Ints) -> Floats:
+    def wait(self, stage: Ints, steps: Ints) -> Floats:
         return without_noise(steps * self._network.time_step + review_wait(self._network)[stage])
 
     def _most_so_far(self, stage: Ints, steps: Ints) -> Floats:
@@ -173,7 +180,7 @@ class StageCosts:
         stages, first, of = np.unique(stage, return_index=True, return_inverse=True)
         count = np.maximum.reduceat(steps, first) - self.rises_from[stages] + 1
         each = np.repeat(stages, count)
-        safety = self.over_horizon(each, self._wait(each, ranges(self.rises_from[stages], count)))[2]
+        safety = self.over_horizon(each, self.wait(each, ranges(self.rises_from[stages], count)))[2]
         start = np.cumsum(count) - count
         for own in np.split(safety, start[1:]):
             np.maximum.accumulate(own, out=own)

@@ -61,6 +61,9 @@ class LevelSchedule:
             priced = replace(priced, for_shorter_wait=raised)
             safety[at] = needed.safety[at] + raised[at, None]
             base[at] = expected[at] + safety[at]
+        if len(at := np.flatnonzero(network.is_manual)):
+            safety[at] = engine.as_held(at, expected[at], safety[at])
+            base[at] = expected[at] + safety[at]
         if tuned is not None:
             wanted = tuned(Levels(mean, expected, safety))
             at = np.flatnonzero((wanted != safety).any(axis=1))

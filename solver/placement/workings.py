@@ -70,7 +70,7 @@ def _worked_out(
         daily[at] = expected[at] / time.mean[at, None]
     for_lead_time = (demand.safety_factor[stage] * np.sqrt(time.variance) * (share < 1))[:, None] * daily
     safety = np.hypot(np.maximum(level - expected, 0.0), for_lead_time)
-    computed = engine.within_limits(stage, Levels(daily, expected, safety)).base_stock
+    computed = engine.within_limits(stage, Levels(daily, expected, safety), manual=False).base_stock
     published = (plan.targets.base_stock - plan.targets.level_changes)[stage, :periods]
 
     causes = {
@@ -78,6 +78,7 @@ def _worked_out(
         "several sources or customers": points.is_split[stage],
         "products in step": demand.adds_bounds[stage],
         "a lead time that is cut off": (share > 0) & (share < 1),
+        "a manual level": demand.network.is_manual[stage],
         "tuning": np.full(len(stage), is_tuned),
     }
     applies = np.array(list(causes.values())).T

@@ -125,7 +125,7 @@ def _price(demand: DemandProcess, stage: int) -> float:
     """Its shortage cost, where one stock on its own is the whole truth. Elsewhere 0."""
     network = demand.network
     policies = network.policies
-    is_limited = policies.min_fill_rate[stage] or policies.min_safety_stock[stage]
+    is_limited = policies.min_fill_rate[stage] or policies.min_safety_stock[stage] or network.is_manual[stage]
     is_limited = is_limited or np.isfinite(policies.max_safety_stock[stage]) or not policies.hold_stock[stage]
     if is_limited or not network.is_priced[stage] or demand.sales.is_forecast[stage]:
         return 0.0

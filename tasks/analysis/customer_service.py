@@ -50,7 +50,7 @@ def write_customer_service(
         worst = [at for at in np.argsort(found.achieved - found.target, kind="stable") if found.is_short[at]]
         named = first_few([f"{stages[at]!r} ({percent(found.achieved[at])})" for at in worst], 5)
         message = f"On days that the tuning did not see, the target was missed at {named}."
-        remedy = "Check for a max_safety_stock or hold_stock = false that keeps their stock too low."
+        remedy = "Check for a max_safety_stock, manual level or hold_stock = false that keeps stock too low."
         step.note(Finding("tuning_missed", message, remedy, stages[worst[0]]))
     return {
         "unexpedited_service": float(found.achieved.mean()),

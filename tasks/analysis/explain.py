@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import NormalDist
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
+import pandas as pd
 
 from safetystock.solver.analysis.alternative import Alternative, other_way
 from safetystock.solver.api.result import StagePlan, stage_plan
@@ -32,7 +33,9 @@ from safetystock.tasks.analysis.explain_numbers import Calculation
 from safetystock.tasks.analysis.explain_position import StockPosition, position_of
 from safetystock.tasks.analysis.explain_sources import SourceRows, source_rows
 from safetystock.tasks.analysis.solved_run import check_time_limit, find_stage, read_optimum, read_solved
+from safetystock.tasks.report.manual_levels import manual_rows
 from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.manual_levels import MANUAL_LEVELS
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 
@@ -88,6 +91,7 @@ class Explanation:
     position: StockPosition | None  # None without a `stock` table
     events: list[EventAdded]
     inheritance: list[str]  # whose demand it, or a product that it serves, has taken over or borrows
+    manual_levels: list[dict[str, Any]]
 
 
 def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explanation:
@@ -121,6 +125,7 @@ def explain_stage(folder: Path, stage: str, *, time_limit: float = 30) -> Explan
         bound_cases=bound.components() if bound else [],
         position=position_of(run, solved, at),
         events=events_of(run, solved, at),
+        manual_levels=manual_rows(run.read(MANUAL_LEVELS, stages=pd.Index([stage]))),
     )
 
 

@@ -54,7 +54,7 @@ def calculations(
         base, formula = f"{base} + {precise(closed)}", f"{formula} + closure stock"
     exact = np.isclose(expected + safety + changes + closed, plan.base_stock[stage])
     formula += ", less a part of a unit that would be of no use" * (not exact)
-    if network.moves[stage] and rate * value:
+    if (network.moves | network.manual_moves)[stage] and rate * value:
         held, held_numbers = (
             f"the mean {held} over the horizon",
             precise(plan.holding_cost[stage] / (rate * value)),
@@ -195,6 +195,8 @@ def _adjustments(solved: PlannedNetwork, engine: BaseStock, stage: int) -> Itera
     allowed_for = " and ".join(cause for cause, applies in causes.items() if applies[stage])
     yield f"the level that allows for {allowed_for}, less the expected demand", safety
     yield "raised to min_safety_stock", (safety := max(safety, policies.min_safety_stock[stage]))
+    if not np.isnan(manual := network.manual_levels(at, 1).item()):
+        yield "the manual level", (safety := manual)
     if policies.whole_units[stage]:
         yield "raised to a level in whole units", (rounded_up(expected + safety) - expected).item()
     priced = with_targets(
@@ -215,6 +217,8 @@ def reason(solved: PlannedNetwork, stage: int) -> str:
     covered, review = plan.net_replenishment_time[stage], network.policies.review_period[stage]
     if (holder := StockPoints(network).holder[stage]) != stage:
         return f"It has no stock of its own: {network.stages[holder]!r} holds that of the whole item."
+    if not np.isnan(manual := network.manual_levels(np.array([stage]), 1).item()):
+        return f"A planner has set its safety stock to {precise(manual)} units, which cover {_days(covered)}."
     if plan.safety_stock[stage] == 0 and plan.targets and plan.targets.safety_stock[stage].any():
         return "It holds no safety stock yet, but will in later periods."
     if plan.pooled_demand_mean[stage] + plan.pooled_demand_std[stage] == 0:

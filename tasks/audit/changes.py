@@ -25,7 +25,7 @@ INPUT_COLUMNS: Final = {
         "idle_days",
     ],
     "demand": ["distribution", "demand_mean", "demand_std", "demand_loadings", *FORECAST_NAMES],
-    "settings": ["safety_factor", "fill_rate", "stands_for", "is_priced", *POLICIES],
+    "settings": ["safety_factor", "fill_rate", "stands_for", "is_priced", "manual_safety_stock", *POLICIES],
 }
 # Settings that reach the plan by changing another kind of input.
 ACTING_THROUGH: Final = {

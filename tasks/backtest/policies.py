@@ -91,6 +91,7 @@ def _textbook(step: Step, network: Network, usage: Usage) -> Plan:
         policies=policies,
         pooling="independent",
         forecasts=None,
+        manual=None,
         lead_time_demand="normal",
     )
     return with_targets(simple, usage, price_baselines(simple, usage)["every_stage"])

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapVa
 from safetystock.solver.fields import DEFAULTS, MODEL_FIELDS, SERVICE_TARGETS
 from safetystock.solver.network import Distribution, LeadTimeDemand, Pooling
 from safetystock.solver.overall_target import ServiceWeight
+from safetystock.tasks.config.change_options import Changes
 from safetystock.tasks.config.export_options import Export
 from safetystock.tasks.extracts.mapping.options import Count, Number, Share, TableMapping, as_list
 
@@ -202,6 +203,7 @@ class Settings(TableMapping):
     simulation_days: Count = _setting(
         0, "Every run simulates its plan for this many days.", ge=0, le=1_000_000
     )
+    change: Changes = _setting((), "Only in a scenario or with `--set`. See docs/planners/what-if.md.")
     export: Annotated[tuple[Export, ...], BeforeValidator(as_list)] = _setting(
         (), "See docs/engineers/operations.md."
     )

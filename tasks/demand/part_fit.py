@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from safetystock.tasks.demand.changed_demand import changed_history
 from safetystock.tasks.demand.company_forecast import expected_to_sell
 from safetystock.tasks.demand.daily import DailyDemand, daily_demand
 from safetystock.tasks.demand.days import write_days, write_inherited_days
@@ -21,7 +22,7 @@ from safetystock.tasks.support.membership import is_among
 
 
 def fit_part(part: DemandInputs, step: Step) -> None:
-    daily = sold = daily_demand(step, part.master, part.lines)
+    daily = sold = changed_history(step, part.master, daily_demand(step, part.master, part.lines))
     if len(part.links):
         from safetystock.tasks.demand.inheritance import inherit
 

@@ -16,6 +16,7 @@ from safetystock.tasks.config.export_options import (
     FixedText,
 )
 from safetystock.tasks.exports.differences import differences, lost_lots, read_back
+from safetystock.tasks.exports.manual_levels import as_entered
 from safetystock.tasks.exports.orders import accepted, doubt_findings, kept_orders
 from safetystock.tasks.exports.presets import PRESETS, Rules, Sheet
 from safetystock.tasks.exports.rounding import rounded
@@ -48,7 +49,7 @@ class ExportRows:
         self._source = source
         master = source.read(STAGE_MASTER).set_index("stage")
         self._items = master["item"].fillna(master["supplies"]).dropna()
-        self._plan, self._targets = source.read(PLAN), source.read(TARGETS)
+        self._plan, self._targets = (as_entered(source, source.read(each)) for each in (PLAN, TARGETS))
         self._labels = manifest.labels | {"as_of": pd.Timestamp(manifest.labels["as_of"])}
 
     def of(self, export: Export) -> tuple[pd.DataFrame, Iterator[Finding]]:

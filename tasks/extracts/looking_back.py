@@ -30,6 +30,8 @@ def as_known_before(
     elif table == "stockouts":
         later = [("from_date", frame["from_date"] >= start, "not_known_yet")]
         frame = frame.assign(to_date=frame["to_date"].mask(frame["to_date"] >= start))
+    elif table == "manual_levels":
+        later = [("from_date", frame["from_date"] > start, "not_known_yet")]
     elif table in STOCK_TABLES:
         is_known = frame["date"] < start if table == "stock" else pd.Series(False, frame.index)
         later = [("date" if "date" in bound.fields else "quantity", ~is_known, "not_known_yet")]

@@ -32,6 +32,8 @@ from safetystock.tasks.schema.storage import flatten
 from safetystock.tasks.support.membership import places_among
 
 FAMILY_NAMES: Final = tuple(family.name.lower() for family in Family)
+# In a list by period, where a stored number cannot be empty.
+NO_MANUAL_LEVEL: Final = -1.0
 
 
 def read_network(source: ArtifactSource) -> tuple[Network, Usage]:
@@ -64,6 +66,11 @@ def read_problem(source: ArtifactSource) -> tuple["pd.Series[str]", Problem]:
 def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) -> Network:
     """`vertices` are in the order of their identifiers."""
     outcome_start, days = flatten(vertices["lead_time_days"])
+    manual = _manual_levels(vertices["manual_safety_stock"])
+    forecasts = _as_forecasts(vertices, settings)
+    if forecasts is None and manual is not None and manual.shape[1] > 1:
+        length = settings.target_days
+        forecasts = StageForecasts.of_none(len(vertices), length, length * manual.shape[1])
     return Network(
         stages=tuple(vertices["stage"].tolist()),
         cumulative_cost=numbers(vertices["cumulative_cost"]),
@@ -86,7 +93,8 @@ def as_network(vertices: pd.DataFrame, edges: pd.DataFrame, settings: Settings) 
         policies=policies_of(vertices, {}, np.zeros(len(vertices), np.bool_)),
         time_step=float(settings.time_step),
         pooling=settings.pooling_rule,
-        forecasts=_as_forecasts(vertices, settings),
+        forecasts=forecasts,
+        manual=manual,
         lead_time_demand=settings.lead_time_demand,
         bounded=vertices["is_bounded"].to_numpy(np.bool_),
         stands_for=_stands_for(vertices),
@@ -106,6 +114,15 @@ def _as_closures(vertices: pd.DataFrame, settings: Settings) -> Closures | None:
         for name in ("shut_days", "idle_days")
     )
     return Closures(shut, idle, settings.target_days, settings.horizon_days) if shut or idle else None
+
+
+def _manual_levels(cells: "pd.Series[Any]") -> Floats | None:
+    start, values = flatten(cells)
+    if not len(values):
+        return None
+    count = np.diff(start)[:, None]
+    levels = values.take(start[:-1, None] + np.minimum(np.arange(count.max()), count - 1))
+    return np.where((count > 0) & (levels != NO_MANUAL_LEVEL), levels, np.nan)
 
 
 def _stands_for(vertices: pd.DataFrame) -> Ints | None:

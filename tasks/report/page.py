@@ -13,6 +13,7 @@ import pandas as pd
 from safetystock.tasks.report import summary
 from safetystock.tasks.report.finding_groups import finding_groups
 from safetystock.tasks.report.horizon import value_by_month
+from safetystock.tasks.report.manual_levels import manual_rows
 from safetystock.tasks.report.order_lists import cautions, time_to_plan
 from safetystock.tasks.report.page_data import page_data
 from safetystock.tasks.report.service_statement import (
@@ -36,6 +37,7 @@ from safetystock.tasks.schema.artifacts.analyses import (
     NO_EXPEDITING,
     SIMULATION,
 )
+from safetystock.tasks.schema.artifacts.manual_levels import MANUAL_LEVELS
 from safetystock.tasks.schema.artifacts.solver_files import SERVICE_CURVE
 from safetystock.tasks.schema.storage import read_artifact
 from safetystock.tasks.support import wording
@@ -116,6 +118,8 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "change_count": len(changes),
         "change_kinds": changes["change"].value_counts().to_dict(),
         "changes": records(changes.head(LISTED_CHANGES)),
+        "manual_levels": manual_rows(manual := tables.read(MANUAL_LEVELS)),
+        "manual_count": len(manual),
         "costliest": records(ranked.head(COSTLIEST_STAGES)),
         "other_costs": ranked["holding_cost"].to_numpy()[COSTLIEST_STAGES:],
         "groups": finding_groups(tables.findings, plan),

@@ -9,8 +9,8 @@ from safetystock.tasks.runs.manifest import Manifest
 
 # Rows also move from file to file, or age out of a rolling window. The table then loses less than this.
 ROLLING_LOSS: Final = 0.01
-# One day's deliveries can empty these.
-_FLEETING: Final = ("open_orders", "backlog")
+# One day's deliveries can empty these, and planners clear out their levels.
+_FLEETING: Final = ("open_orders", "backlog", "manual_levels")
 
 
 def reasons_to_hold(

@@ -10,8 +10,10 @@ from safetystock.tasks.schema.artifacts import (
     demand,
     drivers,
     lineage,
+    manual_levels,
     orders,
     published,
+    scenarios,
     solver_files,
     stock,
     structure,
@@ -31,13 +33,15 @@ GROUPS: Final = {
         published,
         stock,
         orders,
+        manual_levels,
         analyses,
         lineage,
         backtest,
+        scenarios,
     )
 }
 ARTIFACTS: Final = {artifact.name: artifact for group in GROUPS.values() for artifact in group}
-_OF_SOME_COMMANDS: Final = (published.SWEEP, analyses.SIMULATION, *GROUPS[backtest])
+_OF_SOME_COMMANDS: Final = (published.SWEEP, analyses.SIMULATION, *GROUPS[backtest], *GROUPS[scenarios])
 OF_EVERY_RUN: Final = [name for name, artifact in ARTIFACTS.items() if artifact not in _OF_SOME_COMMANDS]
 
 

@@ -63,6 +63,8 @@ _OF_FILES: Final = (
     Field("from_date", "date", "", "The first day whose demand is unknown."),
     Field("to_date", "date", "", "The last such day; empty if it is still out of stock."),
     Field("current_safety_stock", "number", "units", "The safety stock held today.", FROM_ZERO),
+    Field("reason", "text", "", "Why a planner has set the level."),
+    Field("by", "text", "", "Who has set it."),
     Field("file", "text", "", "The input file that it came from, under the run's `inputs/`."),
     Field("row", "integer", "", "Its row in that file, counted from 1 as an editor does."),
     Field("rows", "integers", "", "Its rows in that file, counted from 1 as an editor does."),

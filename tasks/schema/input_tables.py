@@ -207,5 +207,15 @@ _TABLES: Final = (
         Field("made_on", "date", "", "When it became known. If empty, a look back has always known it."),
         since=3,
     ),
+    Table(
+        "manual_levels",
+        "*stage",
+        Field("safety_stock", "number", "units", "What the stage is to hold.", FROM_ZERO, required=True),
+        "*reason site",
+        Field("from_date", "date", "", "The level's first day. If empty, it holds already."),
+        Field("to_date", "date", "", "Its last day. If empty, it has no end."),
+        "by",
+        since=3,
+    ),
 )
 TABLES: Final = {table.name: table for table in _TABLES}

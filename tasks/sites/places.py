@@ -16,7 +16,7 @@ def is_by_site(settings: Settings, tables: dict[str, pd.DataFrame]) -> bool:
     """A column `site` that only says where each item is leaves the stages and their names as they are."""
     if len(tables["lanes"]) or tables["sources"]["site"].notna().any():
         return True
-    shaping = [table for table in TABLES if table not in (*STOCK_TABLES, *DRIVER_TABLES)]
+    shaping = [table for table in TABLES if table not in (*STOCK_TABLES, *DRIVER_TABLES, "manual_levels")]
     if any("site" in each.columns for table in shaping for each in settings.sections(table)):
         return True
     made = tables["bom"][["parent", "site"]].rename(columns={"parent": "stage"})

@@ -51,6 +51,7 @@ class Case:
     weekly: tuple = ()
     shut: tuple = ()
     idle: tuple = ()
+    manual: tuple = ()  # rows of `manual_levels`
 
     @property
     def is_counted(self):
@@ -170,6 +171,7 @@ def tables_of(cases):
             for arc in case.arcs
             if arc.component not in items and not (arc.parent in items and items[arc.parent] == arc.component)
         ]
+    rows["manual_levels"] = [row for case in cases for row in case.manual]
     return {name: pd.DataFrame(each) for name, each in rows.items()}
 
 

@@ -45,7 +45,9 @@ def test_the_reader_refuses_another_table_and_a_later_format(tmp_path):
 def test_a_run_writes_every_artifact_as_it_is_defined(tmp_path):
     folder = run_network(tmp_path, "simulation_days = 100").run_dir
     written = {path.stem: pq.read_schema(path) for path in folder.glob("*.parquet")}
-    assert written.keys() == {name for name in ARTIFACTS if not name.startswith(("sweep", "backtest"))}
+    assert written.keys() == {
+        name for name in ARTIFACTS if not name.startswith(("sweep", "backtest", "comparison"))
+    }
     for name, schema in written.items():
         assert schema.equals(ARTIFACTS[name].schema)
         assert schema.metadata[b"safetystock.format_version"] == str(FORMAT_VERSION).encode()

@@ -253,6 +253,8 @@ FOR_LEVELS = [each for each in COLUMNS if each not in FOR_ORDERS and each != ("s
 FOR_LEVELS = [each for each in FOR_LEVELS if each[0] not in DRIVER_TABLES]
 # Those of `closures` need a calendar, which test_closures.py has.
 FOR_LEVELS = [each for each in FOR_LEVELS if each[0] != "closures"]
+# test_manual_levels.py follows each column of that table.
+FOR_LEVELS = [each for each in FOR_LEVELS if each[0] != "manual_levels"]
 
 
 @pytest.mark.parametrize(("table", "column"), FOR_LEVELS)

@@ -310,6 +310,7 @@ class TableMapping(Section):
     prices: Sources = Field(default=(), description="How to read the selling prices.")
     successors: Sources = Field(default=(), description="How to read which item replaces which.")
     closures: Sources = Field(default=(), description="How to read the days on which something is closed.")
+    manual_levels: Sources = Field(default=(), description="How to read the planners' own levels.")
 
     def sections(self, table: str) -> tuple[Source, ...]:
         """A table without any is read from the file of its name, unless another table has that.

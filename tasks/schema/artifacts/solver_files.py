@@ -32,6 +32,7 @@ VERTICES = Artifact(
         "shut_days", "numbers", "", "When it is shut: each first day and the day after the last, from 1970."
     ),
     Field("idle_days", "numbers", "", "The same for the days on which the work on its orders stands still."),
+    Field("manual_safety_stock", "numbers", "units", "By period, with −1 for none. The last entry stays."),
 )
 
 EDGES = Artifact("edges", "The arcs of the network.", "parent component quantity", key="parent component")
