@@ -5,12 +5,13 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Callable
 from importlib import metadata
 from typing import Annotated, Final
 
 import typer
 
-from safetystock.flows.cli import backtest, diff, explain, levers, simulate
+from safetystock.flows.cli import backtest, compare, diff, explain, levers, simulate
 from safetystock.flows.cli.backfill_and_resume import backfill, resume
 from safetystock.flows.cli.failures import reporting_failure
 from safetystock.flows.cli.init_and_check import check, init
@@ -21,9 +22,15 @@ from safetystock.flows.cli.terminal import say, show_progress, spell_out_what_ca
 from safetystock.flows.cli.verify_and_replay import replay, verify
 from safetystock.tasks.support.memory import reuse_freed_memory
 
-COMMANDS: Final = {
+COMMANDS: Final[dict[str, tuple[Callable[..., None], ...]]] = {
     "Plan": (demo, init, check, run, sweep),
-    "Question a plan": (explain.explain, levers.levers, simulate.simulate, backtest.backtest),
+    "Question a plan": (
+        explain.explain,
+        levers.levers,
+        compare.compare,
+        simulate.simulate,
+        backtest.backtest,
+    ),
     "Run every night": (serve, resume, publish, backfill, prune),
     "Audit": (runs, show, history, diff.diff, verify, replay),
 }

@@ -18,8 +18,8 @@ from safetystock.tasks.support.wording import figure
 
 # Rows also move from file to file, or age out of a rolling window. The table then loses less than this.
 ROLLING_LOSS: Final = 0.01
-# One day's deliveries can empty these.
-_FLEETING: Final = ("open_orders", "backlog")
+# One day's deliveries can empty these, and planners clear out their levels.
+_FLEETING: Final = ("open_orders", "backlog", "manual_levels")
 # A slipped digit moves a stage's stock by more than this factor, and a night's new demand hardly ever.
 LEAP: Final = 3.0
 
