@@ -17,6 +17,8 @@ from safetystock.solver.structure.topology import layers_of
 
 # Each round leaves about a sixth of a smooth error. More would only chase the sharp ones, and ring.
 ROUNDS: Final = 3
+# The share of its safety stock that a day may then lack. It has as much more on other days.
+SLACK: Final = 0.25
 
 
 def with_level_changes(
@@ -50,9 +52,8 @@ def with_level_changes(
             levels[at] += found.base_stock - needed.base_stock[at]
         for each in stage[engine.points.has_sources[stage] & engine.holds_stock[stage]].tolist():
             more = _for_sources(engine, each, wait[each], periods)
-            if demand.sales.has_events[each] and changes.below[each].any():
-                more = _through_events(engine, each, wait[each], levels[each], more, changes)
-            levels[each] += more
+            slack = SLACK * needed.safety[each].mean()
+            levels[each] += _through_leaps(engine, each, wait[each], levels[each], more, changes, slack)
         # No level falls below its min_safety_stock, or below 0.
         least = np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
         planned = np.maximum(levels[stage], least)
@@ -136,13 +137,19 @@ def _sources_of(engine: BaseStock, stage: int, wait: float) -> tuple[Floats, Flo
     return points.share[sources], np.maximum(waits + engine.network.lead_times.mean[sources], 0.0)[:, None]
 
 
-def _through_events(
-    engine: BaseStock, stage: int, wait: float, levels: Floats, more: Floats, changes: LevelChanges
+def _through_leaps(
+    engine: BaseStock,
+    stage: int,
+    wait: float,
+    levels: Floats,
+    more: Floats,
+    changes: LevelChanges,
+    slack: float,
 ) -> Floats:
-    """`more`, raised where the build-up for an event below is too sharp for any level to keep the stock even.
+    """`more`, raised where demand leaps too sharply for any level to keep the stock even, as in a promotion.
 
-    Day u is to have the safety stock that one source with the mean time would give it. What it lacks is
-    added to the level at u − T for every source.
+    Day u is to have the safety stock that one source with the mean time would give it. What it lacks beyond
+    `slack` is added to the level at u − T for every source.
     """
     from scipy.ndimage import uniform_filter1d
 
@@ -162,5 +169,5 @@ def _through_events(
     lacking = uniform_filter1d(lacking, 7, mode="nearest")  # so that weekdays pass for no lack
     raised = np.zeros(len(levels))
     for before in times:
-        np.maximum.at(raised, np.maximum(day - before, 0).astype(np.int64) // length, lacking)
+        np.maximum.at(raised, np.maximum(day - before, 0).astype(np.int64) // length, lacking - slack)
     return more + (raised.round() if engine.network.policies.whole_units[stage] else raised)
