@@ -1,7 +1,7 @@
 """Walmart's history with events, as files for score_events.py.
 
 python -m benchmarks.walmart_events HISTORY FOLDER writes two. `noise.csv.gz` has six kinds of event that are
-drawn by chance and do nothing. `real.csv.gz` has the real prices, the federal holidays and the week before each.
+drawn by chance and do nothing. `real.csv.gz` has the real prices, the federal holidays and the weeks before.
 """
 
 import sys

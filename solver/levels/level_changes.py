@@ -17,7 +17,7 @@ from safetystock.solver.structure.topology import layers_of
 
 # Each round leaves about a sixth of a smooth error. More would only chase the sharp ones, and ring.
 ROUNDS: Final = 3
-# The share of its safety stock that a day may then lack. It has as much more on other days.
+# The share of its safety stock that a day may then lack, but for events. It has as much more on other days.
 SLACK: Final = 0.25
 
 
@@ -52,7 +52,7 @@ def with_level_changes(
             levels[at] += found.base_stock - needed.base_stock[at]
         for each in stage[engine.points.has_sources[stage] & engine.holds_stock[stage]].tolist():
             more = _for_sources(engine, each, wait[each], periods)
-            slack = SLACK * needed.safety[each].mean()
+            slack = SLACK * needed.safety[each][0] * ~demand.sales.has_events[each]
             levels[each] += _through_leaps(engine, each, wait[each], levels[each], more, changes, slack)
         # No level falls below its min_safety_stock, or below 0.
         least = np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
