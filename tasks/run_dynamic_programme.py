@@ -7,22 +7,21 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.errors import NetworkError
-from safetystock.solver.placement.stability import Placement, keep_placement, without_idle_waits
+from safetystock.solver.placement.stability import without_idle_waits
 from safetystock.solver.problem import (
     NO_PARENT,
     Labelling,
-    Problem,
     Progress,
-    Solution,
     relative_gap,
     status_of,
 )
 from safetystock.solver.structure.lead_times import without_noise
+from safetystock.tasks.calm.levels import keep_levels
+from safetystock.tasks.calm.placement import keep_or_move_placement
 from safetystock.tasks.network.solver_arrays import positions, read_problem
 from safetystock.tasks.plans.chosen import purpose_of_tuning
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.solver_files import (
-    PLACEMENT,
     SEARCH,
     SERVICE_CURVE,
     SERVICE_TIMES,
@@ -35,7 +34,7 @@ from safetystock.tasks.support.progress import announce_compilation, progress
 
 
 def run_dynamic_programme(step: Step) -> None:
-    """Reads `cost_tables`, `edges`, `spanning_tree` and `placement`, and to tune levels also the network.
+    """Reads `cost_tables`, `edges`, `spanning_tree` and `placement`, and to tune or keep levels the network.
 
     Writes `service_times`, `search` and `service_curve`.
     """
@@ -66,7 +65,8 @@ def run_dynamic_programme(step: Step) -> None:
         step.outcome = f"within {gap:.3%} of the optimum"
         message = f"The search was stopped. A plan up to {gap:.3%} cheaper than its best may exist."
         step.note(Finding("search_stopped", message, "Raise time_limit, or time_step."))
-    chosen = without_idle_waits(problem, _keep_or_move_placement(step, stages, problem, best))
+    placed = keep_or_move_placement(step, stages, problem, best)
+    chosen = without_idle_waits(problem, placed.solution)
 
     times = pd.DataFrame(
         {
@@ -76,6 +76,7 @@ def run_dynamic_programme(step: Step) -> None:
             **dict.fromkeys(
                 ["proven_service_time", "tuned_base_stock", "tuned_on_hand", "tuned_fill_rate"], np.nan
             ),
+            **dict.fromkeys(["kept_base_stock", "lowest_kept", "highest_kept"], np.nan),
         }
     )
     # A kept placement can beat a search that was stopped.
@@ -85,17 +86,19 @@ def run_dynamic_programme(step: Step) -> None:
         **figures,
         "work": best.work,
         "is_calibrated": False,
+        "kept_levels_cost": 0.0,
         **dict.fromkeys(["trials", "expedited_cost", "expedited_bound"]),
     }
     if purpose := purpose_of_tuning(step):
         from safetystock.tasks.plans.tuning import tune_levels
 
-        times, tuned = tune_levels(step, times)
+        times, tuned = tune_levels(step, times, placed.published)
         search |= tuned | {"expedited_cost": chosen.cost, "expedited_bound": best.lower_bound}
         step.outcome = f"tuned for {purpose}"
         step.solve_seconds = time.perf_counter() - started
     else:
         step.write_empty(SERVICE_CURVE)
+    times, search = keep_levels(step, times, search)
     step.write(SERVICE_TIMES, times)
     step.write(SEARCH, pd.DataFrame([search]))
 
@@ -122,29 +125,3 @@ def _progress_lines() -> Callable[[Progress], None]:
             progress.info(f"      after {state.seconds:.0f} s: {figures}")
 
     return show
-
-
-def _keep_or_move_placement(
-    step: Step, stages: "pd.Series[str]", problem: Problem, best: Solution
-) -> Solution:
-    """The published placement, resized, unless `best` saves more than min_saving."""
-    published = step.read(PLACEMENT)
-    if published.empty:
-        return best
-    placement = Placement(
-        stage=positions(stages, published["stage"]),
-        service=published["service_steps"].to_numpy(np.int64),
-        covered_time=published["covered_time"].to_numpy(np.bool_),
-    )
-    kept = keep_placement(problem, placement, best)
-    saving = relative_gap(kept.cost, best.cost)
-    costs = (
-        f"It costs {kept.cost:,.2f} with today's data, and the best plan {best.cost:,.2f}: {saving:.2%} less."
-    )
-    if saving > step.settings.min_saving:
-        step.note(Finding("placement_moved", f"The published placement was given up. {costs}"))
-        return best
-    if not np.array_equal(kept.service, best.service):
-        step.note(Finding("placement_kept", f"The published placement was kept. {costs}"))
-        step.outcome += f"; placement kept, as moving saves {saving:.2%}"
-    return kept

@@ -1,13 +1,17 @@
-"""Networks that differ from a given one in a single respect, and what that does to the least cost."""
+"""Networks that differ from a given one in a single respect, and what that does to stock and cost."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools
+from safetystock.solver.arrays import Bools, Floats, Ints, batches
+from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.network import LeadTimes, Network
 from safetystock.solver.placement.solving import PlannedNetwork
 from safetystock.solver.problem import status_of
+from safetystock.solver.structure.lead_times import review_wait, without_noise
+from safetystock.solver.structure.usage import product_usage
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,32 @@ def saving_against(before: PlannedNetwork, cost: float, lower_bound: float) -> S
         high=before.best_cost - min(lower_bound, cost),
         proven=before.status == status_of(cost, lower_bound) == "optimal",
     )
+
+
+def stock_at(network: Network, inbound: Floats, service: Floats, delay: Floats) -> Floats:
+    """What the formulas give each stage at those times, feasible or not, and without level changes.
+
+    The rows are the first period's base stock and safety stock, and the mean stock that is priced.
+    """
+    demand = DemandProcess(network, product_usage(network))
+    engine = BaseStock(demand, demand.stock_points.as_planned(inbound, service))
+    wait = without_noise(inbound + delay - service + review_wait(network))
+    periods = network.forecasts.periods if network.forecasts and demand.moves.any() else 1
+    found = np.empty((3, network.size))
+    for batch in batches(np.full(network.size, periods)):
+        stage = np.arange(network.size)[batch]
+        levels = engine.within_limits(stage, engine.levels(stage, wait[stage], periods))
+        early = levels.daily_mean.mean(axis=1) * engine.points.exposure(stage, wait[stage]).early
+        found[:, stage] = levels.base_stock[:, 0], levels.safety[:, 0], levels.safety.mean(axis=1) + early
+    return found
+
+
+def reached(start: Bools, tail: Ints, head: Ints) -> Bools:
+    """The stages of `start`, and all that arcs from `tail` to `head` lead to from there."""
+    found = start.copy()
+    while len(further := head[found[tail] & ~found[head]]):
+        found[further] = True
+    return found
 
 
 def only(network: Network, stage: int) -> Bools:

@@ -2,13 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.network import Arcs
 from safetystock.solver.problem import Problem, Solution
 from safetystock.solver.structure.topology import Topology, build_topology, largest_among_components
+
+# Under `calm`, stock moves only to save more than this share. Noise in the forecasts alone makes one
+# placement cheaper than another by less, and next week it is the other way round.
+WORTH_MOVING: Final = 0.03
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,41 @@ class Placement:
     stage: Ints
     service: Ints
     covered_time: Bools
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Between the published placement and the best one, for each part. Its other figures are by part."""
+
+    solution: Solution
+    kept_cost: Floats
+    best_cost: Floats
+    differs: Bools
+    moves: Bools
+
+
+def keep_or_move(
+    problem: Problem, kept: Solution, best: Solution, part: Ints, min_saving: float, must_move: Bools
+) -> Choice:
+    """Each `part` takes the `best` service times if they save more than that share of its cost.
+
+    No arc may join two parts. One with a stage that `must_move` takes them for any saving.
+    """
+    kept_cost, best_cost = (np.bincount(part, _stage_costs(problem, each)) for each in (kept, best))
+    saving = ratio(kept_cost - best_cost, kept_cost)
+    moves = saving > np.where(np.bincount(part, must_move) > 0, -1e-12, min_saving)
+    chosen = replace(
+        best,
+        service=np.where(moves[part], best.service, kept.service),
+        inbound=np.where(moves[part], best.inbound, kept.inbound),
+    )
+    chosen = replace(chosen, cost=math.fsum(_stage_costs(problem, chosen).tolist()))
+    differs = np.bincount(part, kept.service != best.service) > 0
+    return Choice(best if moves.all() else chosen, kept_cost, best_cost, differs, moves & differs)
+
+
+def connected_parts(problem: Problem) -> Ints:
+    return Arcs(problem.parent, problem.component, np.ones(len(problem.parent))).groups(problem.size)
 
 
 def keep_placement(problem: Problem, placement: Placement, best: Solution) -> Solution:
@@ -46,9 +86,8 @@ def keep_placement(problem: Problem, placement: Placement, best: Solution) -> So
         service[stage] = max(min(promise, should[stage]), least)
 
     chosen = np.array(service, dtype=np.int64)
-    waits = largest_among_components(arcs, chosen)
-    entry = problem.table_start[:-1] + np.maximum(waits - chosen - problem.table_first, 0)
-    return replace(best, service=chosen, inbound=waits, cost=math.fsum(problem.costs[entry].tolist()))
+    kept = replace(best, service=chosen, inbound=largest_among_components(arcs, chosen))
+    return replace(kept, cost=math.fsum(_stage_costs(problem, kept).tolist()))
 
 
 def without_idle_waits(problem: Problem, solution: Solution) -> Solution:
@@ -74,6 +113,11 @@ def without_idle_waits(problem: Problem, solution: Solution) -> Solution:
     if np.array_equal(service, solution.service):
         return solution
     return replace(solution, service=service, inbound=inbound, cost=math.fsum(cost.tolist()))
+
+
+def _stage_costs(problem: Problem, solution: Solution) -> Floats:
+    steps = np.maximum(solution.inbound - solution.service - problem.table_first, 0)
+    return problem.costs[problem.table_start[:-1] + steps]
 
 
 def _latest(graph: Topology, limit: Ints | list[int], lead: Ints) -> list[int]:

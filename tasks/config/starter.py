@@ -14,6 +14,8 @@ holding_rate = 0.2      # a year, as a share of value
 service_level = 0.95    # for stages with demand that state none
 # overall_fill_rate = 0.97  # or one fill rate for all demand, from the least stock
 max_service_time = 0    # days within which they must deliver
+# Not a default: keep last night's placement and levels until a change is worth making.
+calm = true
 """
 EXAMPLE: Final = {
     "bom.csv": "parent,component,quantity\nbike,frame,1\nbike,wheel,2\nframe,tube,3.5\n",

@@ -1,0 +1,1 @@
+"""The setting `calm`: the published placement and levels stay until a change is worth making."""
