@@ -1,18 +1,20 @@
 """The command that compares two runs."""
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Final
 
 import typer
 
 from safetystock.flows.cli import options as o
 from safetystock.flows.cli.terminal import cell, print_json, print_table, say
-from safetystock.tasks.support.wording import figure, label
+from safetystock.tasks.support.wording import figure, label, signed
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from safetystock.tasks.audit.difference import Difference
     from safetystock.tasks.audit.position_changes import PositionChanges
+    from safetystock.tasks.runs.stored import StoredRun
 
 MAX_ROWS_SHOWN: Final = 12
 
@@ -21,6 +23,9 @@ def diff(
     earlier: o.RunArgument,
     later: o.RunArgument,
     time_limit: Annotated[float, typer.Option(min=0, help="Seconds for each of up to six solves.")] = 20,
+    stage: Annotated[
+        str | None, typer.Option(help="Split this stage's move by cause, and solve nothing.")
+    ] = None,
     out: o.OutOption = o.DEFAULT_OUT,
     as_json: o.JsonOption = False,
 ) -> None:
@@ -32,6 +37,9 @@ def diff(
 
     first, second = (StoredRun(find_run(run, out)) for run in (earlier, later))
     was, now = first.summary.total_cost, second.summary.total_cost
+    if stage is not None:
+        _diff_of_stage(first, second, stage, as_json)
+        return
     difference = compare_runs(first, second, time_limit)
     stock = compare_positions(first, second)
     if not as_json:
@@ -60,6 +68,46 @@ def diff(
     )
 
 
+def _diff_of_stage(first: "StoredRun", second: "StoredRun", stage: str, as_json: bool) -> None:
+    from safetystock.tasks.analysis.solved_run import find_stage
+    from safetystock.tasks.audit.difference import side_of
+    from safetystock.tasks.audit.stage_move import stage_move
+
+    before, after = side_of(first), side_of(second)
+    names = {**dict(before.plan[["stage", "name"]].fillna("").to_numpy())}
+    names |= dict(after.plan[["stage", "name"]].fillna("").to_numpy())
+    find_stage(stage, list(names), list(names.values()))
+    move = stage_move(second, before, after, stage)
+    if as_json:
+        print_json(
+            {
+                "run_dir_before": str(first.folder.absolute()),
+                "run_dir_after": str(second.folder.absolute()),
+                "stage": stage,
+                "before": move.before,
+                "after": move.after,
+                "causes": move.causes,
+                "facts": [asdict(fact) for fact in move.facts],
+            }
+        )
+        return
+    say(f"From {first.folder}\nto   {second.folder}\n")
+    say(f"{stage}: {move.because or 'nothing moved'}.", "bold")
+    figures = list(move.before)
+    rows = [["Before", *(figure(move.before[name]) or "–" for name in figures)]]
+    rows += [
+        [f"  {label(cause)}", *(signed(parts[name]) for name in figures)]
+        for cause, parts in move.causes.items()
+        if any(parts.values())
+    ]
+    rows += [["After", *(figure(move.after[name]) or "–" for name in figures)]]
+    print_table(["", *map(label, figures)], rows)
+    if move.facts:
+        say()
+        facts = ([fact.what, cell(fact.before) or "–", cell(fact.after) or "–"] for fact in move.facts)
+        print_table(["What differs", "Before", "After"], facts)
+
+
 def _print_difference(difference: "Difference") -> None:
     if difference.files:
         say("Input files: " + ", ".join(f"{name} {how}" for name, how in difference.files.items()))
@@ -80,9 +128,11 @@ def _print_difference(difference: "Difference") -> None:
         for e in ranked
     ]
     print_table(["Cause", "Cost a year", "Stages moved"], rows)
-    _print_first("Inputs that changed, most first", difference.inputs, (0, 1, 2))
-    stages = difference.stages[["stage", "change", "cause"]].copy()
-    for name in ("service_time", "safety_stock", "holding_cost"):
+    # A forecast's own fields say nothing to a planner. Its mean over the horizon has a row.
+    inputs = difference.inputs[~difference.inputs["field"].astype("str").str.startswith("forecast_")]
+    _print_first("Inputs that changed, most first", inputs, (0, 1, 2))
+    stages = difference.stages[["stage", "change", "because"]].copy()
+    for name in ("service_time", "base_stock", "safety_stock", "holding_cost"):
         pairs = difference.stages[[f"{name}_before", f"{name}_after"]].to_numpy()
         stages[name] = [f"{figure(was)} → {figure(now)}" for was, now in pairs]
     _print_first("Stages that changed, most first", stages, (0, 1, 2))

@@ -1,6 +1,6 @@
 """Which stages two plans differ in, and which of each stage's inputs differ with it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -9,8 +9,11 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools
 from safetystock.solver.fields import POLICIES
-from safetystock.tasks.schema.artifacts.published import CHANGES, COMPARED
+from safetystock.tasks.runs.run import PREVIOUS, Step
+from safetystock.tasks.schema.artifacts.published import COMPARED, PLAN
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.schema.fields import FORECAST_NAMES
+from safetystock.tasks.schema.storage import flatten
 from safetystock.tasks.support.membership import is_among
 
 # The columns of vertices.parquet that each kind of input ends up in.
@@ -48,6 +51,8 @@ ACTING_THROUGH: Final = {
         "abc_classes",
     ),
 }
+# Lists are compared together, as one by one is slow, but not all, as that takes memory.
+_LISTS_AT_ONCE: Final = 1024
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,22 @@ class Side:
     settings: Mapping[str, Any]
 
 
+def published_side(step: Step) -> Side | None:
+    """The run that was published before this one, from this one's copy of it."""
+    if (previous := step.manifest_with_previous().previous) is None:
+        return None
+    vertices, edges, plan = (
+        step.read(artifact, path=f"{PREVIOUS}/{artifact.file_name}") for artifact in (VERTICES, EDGES, PLAN)
+    )
+    return Side(vertices, edges, plan, previous.settings)
+
+
 def compare_plans(before: Side, after: Side) -> pd.DataFrame:
-    """The rows of changes.parquet."""
+    """The rows of changes.parquet, without the split by cause that `with_causes` adds."""
     stages = pd.Index(pd.concat([before.plan["stage"], after.plan["stage"]]), name="stage").unique()
     old, new = (side.plan.set_index("stage").reindex(stages) for side in (before, after))
-    moved = any_differs(old, new, list(COMPARED))
+    compared = [*COMPARED, "base_stock"]
+    moved = any_differs(old, new, compared)
     stages, old, new = stages[moved], old[moved], new[moved]
     was, now = old["safety_stock"], new["safety_stock"]
     change = np.select(
@@ -94,18 +110,20 @@ def compare_plans(before: Side, after: Side) -> pd.DataFrame:
     own_times = causes["structure"] | causes["lead_time"] | causes["settings"]
     causes["other_stages"] = ~own_times & (retimed | ~(causes["cost"] | causes["demand"]))
     for kind, names in ACTING_THROUGH.items():
-        # A run from before a setting existed lacks it.
-        known = before.settings.keys() & after.settings.keys() & set(names)
-        if any(before.settings[name] != after.settings[name] for name in known):
+        if settings_differ(before, after, names):
             causes["settings"] = causes["settings"] | causes[kind]
 
     table = pd.DataFrame({"stage": stages, "change": change, "cause": listed(causes)})
-    for name in COMPARED:
+    for name in compared:
         table[f"{name}_before"], table[f"{name}_after"] = old[name].to_numpy(), new[name].to_numpy()
     size = (table["holding_cost_after"].fillna(0) - table["holding_cost_before"].fillna(0)).abs()
-    return table.iloc[np.argsort(-size.to_numpy(), kind="stable")][CHANGES.column_names].reset_index(
-        drop=True
-    )
+    return table.iloc[np.argsort(-size.to_numpy(), kind="stable")].reset_index(drop=True)
+
+
+def settings_differ(before: Side, after: Side, names: Iterable[str]) -> bool:
+    # A run from before a setting existed lacks it.
+    known = before.settings.keys() & after.settings.keys() & set(names)
+    return any(before.settings[name] != after.settings[name] for name in known)
 
 
 def listed(flags: Mapping[str, Bools]) -> list[str]:
@@ -130,13 +148,25 @@ def differs(before: "pd.Series[Any]", after: "pd.Series[Any]") -> Bools:
     """Row by row, beyond rounding. Two empty cells are the same."""
     if before.dtype == after.dtype == np.float64:
         return ~np.isclose(before.to_numpy(), after.to_numpy(), rtol=1e-9, atol=1e-12, equal_nan=True)
-    cells = zip(before.tolist(), after.tolist(), strict=True)
-    return np.array([not _same(one, other) for one, other in cells], dtype=np.bool_)
+    old, new = before.tolist(), after.tolist()
+    found = np.zeros(len(old), np.bool_)
+    lists = []
+    for row, (one, other) in enumerate(zip(old, new, strict=True)):
+        if one is other:
+            continue
+        if isinstance(one, np.ndarray) and isinstance(other, np.ndarray) and len(one) == len(other):
+            lists.append(row)
+        else:
+            found[row] = not _same(one, other)
+    for first in range(0, len(lists), _LISTS_AT_ONCE):
+        rows = lists[first : first + _LISTS_AT_ONCE]
+        (start, ones), (_, others) = (flatten(cells[row] for row in rows) for cells in (old, new))
+        apart = np.flatnonzero(~np.isclose(ones, others, 1e-9, 1e-12))
+        found[rows] = np.diff(apart.searchsorted(start)) > 0
+    return found
 
 
 def _same(one: Any, other: Any) -> bool:
-    if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
-        return len(one) == len(other) and (not len(one) or bool(np.allclose(one, other, 1e-9, 1e-12)))
     if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
         return False
     return bool(one == other or (pd.isna(one) and pd.isna(other)))

@@ -10,18 +10,20 @@ import pandas as pd
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.placement.tables import build_problem
+from safetystock.tasks.audit.changes import differs
 from safetystock.tasks.extracts.reader import read_table
 from safetystock.tasks.extracts.spellings import Spellings
 from safetystock.tasks.network.demand_window import days_that_count
 from safetystock.tasks.network.solver_arrays import read_network, read_problem
-from safetystock.tasks.runs.run import INPUTS, Run, Step
+from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, Step
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE, SIMULATION
 from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
-from safetystock.tasks.schema.artifacts.published import FINDINGS, PLAN
+from safetystock.tasks.schema.artifacts.published import CHANGES, FINDINGS, PLAN
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import TABLES
+from safetystock.tasks.schema.storage import read_artifact
 from safetystock.tasks.support.findings import about_rows
 from safetystock.tasks.support.wording import first_few
 
@@ -49,6 +51,16 @@ def _with_weekday_pattern(run: StoredRun) -> list[str]:
     # A period that was set hides whether there is a pattern.
     perhaps = (fits["period_reason"] == "setting") & (fits["period"] != "day")
     return list(fits["stage"][fitted & ((fits["period_reason"] == "weekly_pattern") | perhaps)])
+
+
+def _left_out_of_changes(run: StoredRun) -> list[str]:
+    if run.manifest.previous is None:
+        return []
+    columns = ["stage", "base_stock"]
+    earlier = read_artifact(run.folder / PREVIOUS / PLAN.file_name, PLAN, columns)
+    both = earlier.merge(run.read(PLAN, columns), on="stage", suffixes=("_before", "_after"))
+    moved = both["stage"][differs(both["base_stock_before"], both["base_stock_after"])]
+    return sorted(set(moved) - set(run.read(CHANGES, ["stage"])["stage"]))
 
 
 def _files_read_otherwise(run: StoredRun) -> list[str]:
@@ -219,6 +231,14 @@ CORRECTIONS: Final = (
         last_format=2,
         first_step=4,
         touched=_with_one_stock,
+    ),
+    Correction(
+        "moved_levels",
+        "The table `changes` left out a stage of which only the base stock had moved.",
+        last_format=2,
+        first_step=None,
+        touched=_left_out_of_changes,
+        tables=((CHANGES, None),),
     ),
     Correction(
         "drawn_days",

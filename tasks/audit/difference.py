@@ -17,10 +17,11 @@ from safetystock.tasks.audit.changes import (
     compare_plans,
     differs,
 )
+from safetystock.tasks.audit.moves import with_causes
 from safetystock.tasks.runs.run import INPUTS
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
-from safetystock.tasks.schema.artifacts.published import PLAN, TARGETS
+from safetystock.tasks.schema.artifacts.published import COMPARED, PLAN, TARGETS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 
 _LISTS = [column.name for column in VERTICES.columns if column.kind == "numbers"]
@@ -43,14 +44,10 @@ class Difference:
 
 
 def compare_runs(earlier: StoredRun, later: StoredRun, time_limit: float) -> Difference:
-    before, after = (
-        Side(run.read(VERTICES), run.read(EDGES), run.read(PLAN), run.manifest.settings)
-        for run in (earlier, later)
-    )
-    old, new = (_flat_settings(run) for run in (earlier, later))
-    settings = {name: (old.get(name), new.get(name)) for name in new | old if old.get(name) != new.get(name)}
+    before, after = side_of(earlier), side_of(later)
+    settings = changed_settings(earlier, later)
     files = _changed_files(earlier, later)
-    inputs = _changed_inputs(earlier, later, before, after)
+    inputs = changed_inputs(earlier, later, before, after)
     # as_of moves every night, and only matters through the BOM.
     if not (inputs["cause"] == "structure").any():
         settings.pop("as_of", None)
@@ -63,13 +60,25 @@ def compare_runs(earlier: StoredRun, later: StoredRun, time_limit: float) -> Dif
     for effect in found:
         for stage, change in effect.stages.items():
             causes[str(stage)].append((-abs(change), effect.cause))
-    stages = compare_plans(before, after)
+    stages = with_causes(compare_plans(before, after), later, before, after)
+    # The solves compare no base stock.
+    only_level = ~np.any([differs(stages[f"{name}_before"], stages[f"{name}_after"]) for name in COMPARED], 0)
+    unsolved = stages["cause"].where(only_level, "search")
     stages["cause"] = [
         ", ".join(dict.fromkeys(", ".join(cause for _, cause in sorted(causes[stage])).split(", ")))
-        or "search"
-        for stage in stages["stage"]
+        or otherwise
+        for stage, otherwise in zip(stages["stage"], unsolved, strict=True)
     ]
     return Difference(found, stages, inputs, settings, files)
+
+
+def side_of(run: StoredRun) -> Side:
+    return Side(run.read(VERTICES), run.read(EDGES), run.read(PLAN), run.manifest.settings)
+
+
+def changed_settings(earlier: StoredRun, later: StoredRun) -> dict[str, tuple[Any, Any]]:
+    old, new = (_flat_settings(run) for run in (earlier, later))
+    return {name: (old.get(name), new.get(name)) for name in new | old if old.get(name) != new.get(name)}
 
 
 def _flat_settings(run: StoredRun) -> dict[str, Any]:
@@ -107,7 +116,7 @@ def _changed_files(earlier: StoredRun, later: StoredRun) -> dict[str, str]:
     }
 
 
-def _changed_inputs(earlier: StoredRun, later: StoredRun, before: Side, after: Side) -> pd.DataFrame:
+def changed_inputs(earlier: StoredRun, later: StoredRun, before: Side, after: Side) -> pd.DataFrame:
     # A stage's own cost says where a change began; its cumulative cost only follows.
     old, new = (
         side.vertices.assign(cost=run.read(STAGE_COSTS, ["cost"])["cost"]).set_index("stage")
