@@ -36,15 +36,16 @@ def saving_against(before: PlannedNetwork, cost: float, lower_bound: float) -> S
     )
 
 
-def stock_at(network: Network, inbound: Floats, service: Floats, delay: Floats) -> Floats:
+def stock_at(network: Network, inbound: Floats, service: Floats, delay: Floats, over_horizon: bool) -> Floats:
     """What the formulas give each stage at those times, feasible or not, and without level changes.
 
-    The rows are the first period's base stock and safety stock, and the mean stock that is priced.
+    The rows are the first period's base stock and safety stock, and the stock that is priced: as a mean
+    `over_horizon`, or else in the first period too.
     """
     demand = DemandProcess(network, product_usage(network))
     engine = BaseStock(demand, demand.stock_points.as_planned(inbound, service))
     wait = without_noise(inbound + delay - service + review_wait(network))
-    periods = network.forecasts.periods if network.forecasts and demand.moves.any() else 1
+    periods = network.forecasts.periods if over_horizon and network.forecasts and demand.moves.any() else 1
     found = np.empty((3, network.size))
     for batch in batches(np.full(network.size, periods)):
         stage = np.arange(network.size)[batch]

@@ -43,7 +43,8 @@ def keep_or_move(
 
     No arc may join two parts. One with a stage that `must_move` takes them for any saving.
     """
-    kept_cost, best_cost = (np.bincount(part, _stage_costs(problem, each)) for each in (kept, best))
+    costs = [np.bincount(part, _stage_costs(problem, each)) for each in (kept, best)]
+    kept_cost, best_cost = np.array(costs, np.float64)
     saving = ratio(kept_cost - best_cost, kept_cost)
     moves = saving > np.where(np.bincount(part, must_move) > 0, -1e-12, min_saving)
     chosen = replace(

@@ -41,6 +41,8 @@ _DECISIONS: Final = [name for name in INPUT_COLUMNS["settings"] if name not in (
 _TUNED_FOR: Final = ["expediting", "overall_fill_rate", "stock_budget", "service_weight", "abc_classes"]
 _READ_BY_SOLVER: Final = ("time_step", "pooling", "target_days")
 _TIMES: Final = ["inbound_service_time", "service_time", "order_delay"]
+# With more stages, the first period stands for the horizon in the split of the cost, which is much quicker.
+MOST_OVER_HORIZON: Final = 4000
 # In words, a part is left out if it is less than this share of the largest.
 LEAST_NAMED: Final = 0.05
 
@@ -53,6 +55,7 @@ class _State:
     edges: pd.DataFrame
     times: pd.DataFrame
     settings: Settings
+    over_horizon: bool
 
     @cached_property
     def groups(self) -> Ints:
@@ -138,10 +141,11 @@ def _states(source: ArtifactSource, before: Side, after: Side) -> Iterator[tuple
     lead_time_demand = {"lead_time_demand": before.settings.get("lead_time_demand", "normal")}
     earlier = settings.model_copy(update=stated | lead_time_demand)
     new = after.vertices
+    over_horizon = len(new) <= MOST_OVER_HORIZON
     first = before.vertices
     if _is_of_old_format(before):  # it did not say which stages are one stock
         first = first.assign(stands_for=first["stage"].map(new.set_index("stage")["stands_for"]))
-    yield "", np.zeros(0, np.bool_), _State(first, before.edges, before.plan[_TIMES], earlier)
+    yield "", np.zeros(0, np.bool_), _State(first, before.edges, before.plan[_TIMES], earlier, over_horizon)
 
     in_both = is_among(new["stage"], before.vertices["stage"])
     old = _lined_up(before.vertices, new, in_both)
@@ -160,7 +164,11 @@ def _states(source: ArtifactSource, before: Side, after: Side) -> Iterator[tuple
         name: old[name].where(rows, new[name]) for each in taken.values() for name, rows in each.items()
     }
     state = _State(
-        new.assign(**as_before), after.edges, old_times, settings.model_copy(update=lead_time_demand)
+        new.assign(**as_before),
+        after.edges,
+        old_times,
+        settings.model_copy(update=lead_time_demand),
+        over_horizon,
     )
     yield "demand", _with_other_demand(before, after, old, state), state
 
@@ -223,7 +231,7 @@ def _stock_of(state: _State, stages: pd.Index, wanted: Bools) -> Floats:
     at = positions(state.vertices["stage"], pd.Series(stages[wanted]))
     is_needed = np.isin(state.groups, state.groups[at])
     division = [own[is_needed[own]] for own in parts.divided() if is_needed[own].any()]
-    jobs = (partial(_stock_in_part, parts, state.times, own) for own in division)
+    jobs = (partial(_stock_in_part, parts, state, own) for own in division)
     stock = np.full((len(FIGURES), len(is_needed)), np.nan)
     for own, each in zip(division, results_of(jobs, here=True), strict=True):
         stock[:, own] = each
@@ -231,9 +239,10 @@ def _stock_of(state: _State, stages: pd.Index, wanted: Bools) -> Floats:
     return found
 
 
-def _stock_in_part(parts: NetworkParts, times: pd.DataFrame, stages: Ints) -> Floats:
+def _stock_in_part(parts: NetworkParts, state: _State, stages: Ints) -> Floats:
+    inbound, service, delay = (numbers(state.times[name])[stages] for name in _TIMES)
     try:
-        return stock_at(parts.network(stages), *(numbers(times[name])[stages] for name in _TIMES))
+        return stock_at(parts.network(stages), inbound, service, delay, state.over_horizon)
     except NetworkError:  # the later demand may only be feasible with the later targets
         return np.full((len(FIGURES), len(stages)), np.nan)
 

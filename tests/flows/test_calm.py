@@ -110,13 +110,13 @@ class TestLevels:
         def night(slower):
             ordered = [date(2025, 1, 1) + timedelta(day) for day in range(90)]
             lines = [
-                f"pump,{day},{day + timedelta(15 + n % 3 + (n == slower))},1\n"
+                f"pump,{day},{day + timedelta(15 + n % 3 + (n < slower))},1\n"
                 for n, day in enumerate(ordered)
             ]
             receipts = "stage,order_date,receipt_date,quantity\n" + "".join(lines)
             return pump(tmp_path, 100, CALM + "as_of = 2025-04-25", {"lead_time": None}, receipts=receipts)
 
-        first, second = night(None), night(30)
+        first, second = night(0), night(5)
         assert by_stage(first)["lead_time"]["pump"] != by_stage(second)["lead_time"]["pump"]
         assert level(first) == level(second)
 
