@@ -185,7 +185,9 @@ def _try_dates(
     refused: dict[date, InputError] = {}
     for number, day in enumerate(dates, 1):
         started = time.perf_counter()
-        settings = whole.settings.model_copy(update={"as_of": day, "look_back": True, "min_saving": 0})
+        settings = whole.settings.model_copy(
+            update={"as_of": day, "look_back": True, "min_saving": 0, "calm": False}
+        )
         run = replace(
             branch_run(whole.folder, whole.folder.with_name(str(day)), settings, "what_if"),
             keeps_all_stages=True,

@@ -92,6 +92,7 @@ def _moved(
         "sole_source": run.settings.sole_source | {stage: label},
         "expediting": True,
         "min_saving": 0,
+        "calm": False,
         "time_limit": time_limit,
         "work_limit": None,
         "trial_limit": 0,

@@ -31,7 +31,7 @@ from safetystock.tasks.support.errors import Fault, InputError
 
 MAX_POINTS: Final = 1000
 # Each point is an optimum, and is itself a point of a curve.
-AT_EVERY_POINT: Final = {"min_saving": 0, "cost_curve_points": 0}
+AT_EVERY_POINT: Final = {"min_saving": 0, "calm": False, "cost_curve_points": 0}
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,8 @@ class Plan:
     expected_demand: Floats  # over the time covered
     simulated_service: Floats  # only where no formula tells it; elsewhere NaN
     for_shorter_wait: Floats  # the part of its levels that only a shorter wait for components would need
+    calm_offset: Floats  # what a kept level in force has more than tonight's own
+    calm_cost: Floats  # the part of the holding cost that is due to that
     targets: Targets | None = None
 
     @property
@@ -72,7 +74,9 @@ class Plan:
     def columns(self) -> dict[str, Floats]:
         """Those that are published."""
         internal = ("expected_demand", "simulated_service", "for_shorter_wait", "targets")
-        return {name: column for name, column in vars(self).items() if name not in internal}
+        return {
+            name: column for name, column in vars(self).items() if name not in internal and "calm" not in name
+        }
 
     @property
     def total_cost(self) -> float:

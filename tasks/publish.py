@@ -17,7 +17,9 @@ from safetystock.tasks.analysis.forecast_figures import forecast_figures
 from safetystock.tasks.analysis.missed_targets import note_missed_targets
 from safetystock.tasks.analysis.service_checks import ServiceChecks
 from safetystock.tasks.analysis.stakes import ranked
-from safetystock.tasks.audit.changes import Side, compare_plans
+from safetystock.tasks.audit.changes import Side, compare_plans, published_side
+from safetystock.tasks.audit.moves import with_causes
+from safetystock.tasks.calm.placement import suggest_calm
 from safetystock.tasks.exports.sending import write_erp_exports
 from safetystock.tasks.network.solver_arrays import read_usage
 from safetystock.tasks.parts.network_parts import NetworkParts
@@ -34,7 +36,7 @@ from safetystock.tasks.report.plan_tables import (
 from safetystock.tasks.report.totals import Totals
 from safetystock.tasks.runs.guard import reasons_to_hold
 from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest, write_manifest
-from safetystock.tasks.runs.run import PREVIOUS, Step, findings_so_far
+from safetystock.tasks.runs.run import Step, findings_so_far
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
 from safetystock.tasks.schema.artifacts.lineage import JOINED_ROWS, RECONCILIATION, WORKINGS
 from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, SUPPLIER_ORDERS
@@ -214,7 +216,7 @@ def _compare_with_published(step: Step, manifest: Manifest, run: PricedRun) -> N
     if manifest.previous_problem:
         message = f"The published run could not be compared with: {manifest.previous_problem}"
         step.note(Finding("previous_unreadable", message))
-    if previous is None:
+    if previous is None or (before := published_side(step)) is None:
         step.write_empty(CHANGES)
         return
     if previous.source_folder != manifest.source_folder:
@@ -223,11 +225,9 @@ def _compare_with_published(step: Step, manifest: Manifest, run: PricedRun) -> N
         )
         remedy = "If that is another network, give the folders different names, or use another --out."
         step.note(Finding("folder_changed", message, remedy))
-    vertices, edges, earlier = (
-        step.read(artifact, path=f"{PREVIOUS}/{artifact.file_name}") for artifact in (VERTICES, EDGES, PLAN)
-    )
     now = Side(run.parts.vertices, run.parts.edges, run.table, manifest.settings)
-    step.write(CHANGES, compare_plans(Side(vertices, edges, earlier, previous.settings), now))
+    step.write(CHANGES, with_causes(compare_plans(before, now), step, before, now))
+    suggest_calm(step, before, now)
 
 
 def _summary(
@@ -240,7 +240,9 @@ def _summary(
         optimum_cost=float(search["optimum_cost"]),
         lower_bound=bound,
         gap=relative_gap(cost, bound),
-        status=status_of(cost, bound),
+        status="feasible" if priced.calm_offset.any() else status_of(cost, bound),
+        kept_levels=int((priced.calm_offset != 0).sum()),
+        kept_levels_cost=float(search["kept_levels_cost"]),
         solve_seconds=sum(step.solve_seconds for step in manifest.steps),
         work=int(search["work"]),
         stages=len(plan),

@@ -14,7 +14,6 @@ from safetystock.solver.limits import MAX_TABLE_ENTRIES
 from safetystock.solver.network import Network
 from safetystock.solver.placement.tables import build_problem
 from safetystock.solver.problem import NO_LIMIT
-from safetystock.solver.structure.lead_times import steps_up
 from safetystock.solver.structure.usage import Usage, product_usage, serves_only
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.tracing import traced_to_input
@@ -27,6 +26,7 @@ from safetystock.tasks.network.solver_arrays import (
     service_targets,
 )
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
+from safetystock.tasks.plans.carried_over import placement_rows
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import PREVIOUS, Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
@@ -193,17 +193,9 @@ def _note_bounded_capacity(step: Step, master: pd.DataFrame, network: Network, u
 
 
 def _write_placement(step: Step, stages: "pd.Series[str]") -> None:
-    if not (step.settings.min_saving and step.manifest_with_previous().previous):
+    if not ((step.settings.min_saving or step.settings.calm) and step.manifest_with_previous().previous):
         step.write_empty(PLACEMENT)
         return
     columns = ["stage", "service_time", "net_replenishment_time"]
     plan = step.read(PLAN, columns, f"{PREVIOUS}/{PLAN.file_name}")
-    plan = plan[is_among(plan["stage"], stages)]
-    step.write(
-        PLACEMENT,
-        {
-            "stage": plan["stage"],
-            "service_steps": steps_up(numbers(plan["service_time"]), step.settings.time_step),
-            "covered_time": plan["net_replenishment_time"] > 0,
-        },
-    )
+    step.write(PLACEMENT, placement_rows(plan, stages, step.settings.time_step))

@@ -109,7 +109,7 @@ def test_the_tutorials_commands_run(tmp_path, monkeypatch, capsys, connected):
 
     settings = tmp_path / "bikes" / "safetystock.toml"
     settings.write_text(blocks(page, "toml")[0] + settings.read_text())
-    assert parse_settings(settings.read_bytes(), {}).min_saving == 0.02
+    assert parse_settings(settings.read_bytes(), {}).calm is True
     with subprocess.Popen(
         [*SAFETYSTOCK, *serve[1:]], env=connected, stdout=subprocess.PIPE, text=True
     ) as process:

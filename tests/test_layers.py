@@ -20,7 +20,7 @@ FOLDERS = {
     "solver": "optimiser structure demand simulation orders levels placement fitting forecasting "
     "allocation analysis api",
     "tasks": "support schema extracts config fetching runs network sites demand stock parts plans orders "
-    "report exports audit analysis backtest",
+    "report exports audit calm analysis backtest",
 }
 
 

@@ -60,9 +60,12 @@ def print_findings(findings: "pd.DataFrame", examples: int) -> None:
 
 def proof(result: "RunResult") -> str:
     from safetystock.tasks.report.service_statement import tuned_for
+    from safetystock.tasks.report.summary import beside_optimum
 
     if purpose := tuned_for(result):
         return f"tuned for {purpose}, with no proof"
+    if result.kept_levels:
+        return beside_optimum(result)
     if result.status == "optimal":
         return "proven optimal"
     return f"within {result.gap:.2%} of the optimum (at least {figure(result.lower_bound)})"
@@ -80,6 +83,7 @@ def print_result(result: "RunResult") -> None:
         tuned_for,
         unexpedited_statement,
     )
+    from safetystock.tasks.report.summary import cost_of_keeping
 
     say(f"\nHolding cost: {figure(result.total_cost)} a year, {proof(result)}.", "bold")
     if statement := service_statement(result):
@@ -99,8 +103,15 @@ def print_result(result: "RunResult") -> None:
     else:
         assumed = before_tuning(tuned_for(result)).capitalize()
         say(f"{assumed}, the stock would cost {figure(result.expedited_cost)} a year.")
-    if result.optimum_cost < result.total_cost:
+    if cost_of_keeping(result):
         say(f"The published placement was kept. Moving stock would cost {figure(result.optimum_cost)}.")
+    for note in (
+        result.table("findings")
+        .query("code in ('levels_kept', 'needless_move')")[["message", "remedy"]]
+        .fillna("")
+        .itertuples()
+    ):
+        say(f"{note.message} {note.remedy}".rstrip())
     worth = figure(result.safety_stock_value)
     say(f"{result.stocked_stages:,} of {result.stages:,} stages hold safety stock, worth {worth}.")
     say(f"{stock_statement(result)}\n".lstrip())

@@ -84,6 +84,7 @@ def allocate(
     time_limit: float,
     trial_limit: int | None = None,
     min_saving: float = 0.0,
+    published: Floats | None = None,
     sample: Sample | None = None,
     run: Jobs = one_by_one,
     on_progress: Callable[[], None] = lambda: None,
@@ -95,6 +96,7 @@ def allocate(
         expedite: Whether components are always on time. Then only stages that lose sales change.
         trial_limit: The `trials` of an earlier result, to repeat it whatever the clock says.
         min_saving: Stock is only moved if that saves this share.
+        published: Service times to start from instead, if there are trials enough to try others.
         sample: What an overall target is calibrated on.
         run: Gives the results of jobs in their order. It may do several at once.
         on_progress: Called often.
@@ -111,6 +113,9 @@ def allocate(
     setting_days = int(min(np.clip(budget // size, *limits), most))
     days = int(min(np.clip(ONE_TRIAL // size, *TRIAL_DAYS), setting_days))
     trials = int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500))
+
+    if published is not None and target is None and trials >= 4 * FIRST_LOOK:
+        service_time = np.where(chosen, published, service_time)
 
     kind = needs_days * (1 + any_in_part(part, demand.moves))
     places = list(in_batches(part, chosen, kind, STAGE_DAYS_AT_ONCE // max(days, TRIAL_DAYS[0])))

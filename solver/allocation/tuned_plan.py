@@ -110,13 +110,14 @@ def with_tuned_levels(
     levels: Floats,
     on_hand: Floats | None = None,
     whole_year: bool = False,
+    kept: Floats | None = None,
 ) -> Plan:
     """The levels must be within the planners' limits.
 
     `on_hand` is the mean stock that they were found to give, or NaN. Late components leave less on the shelf
     than the levels alone would, and lost sales more. Without it the plan states none.
     """
-    schedule = schedule_of(network, usage, service_time, levels, whole_year)
+    schedule = schedule_of(network, usage, service_time, levels, whole_year).keep(kept)
     plan = schedule.plan if whole_year or on_hand is None else schedule.with_stock_on_hand()
     assert plan.targets is not None
     periods = network.forecasts.periods if network.forecasts else 1

@@ -71,6 +71,8 @@ def price_steps(network: Network, grid: TimeGrid, model: StageCosts, service: In
         holding_cost=model.unit_holding_cost * (stock.safety + stock.early_arrival),
         expected_on_hand=np.full(network.size, np.nan),
         expected_demand=stock.expected,
+        calm_offset=np.zeros(network.size),
+        calm_cost=np.zeros(network.size),
         simulated_service=np.full(network.size, np.nan),
         for_shorter_wait=stock.for_shorter_wait,
     )

@@ -12,6 +12,7 @@ from safetystock.solver.levels.level_changes import with_level_changes
 from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.levels.on_hand import computed_stock, simulated_stock
 from safetystock.solver.network import Network
+from safetystock.solver.placement.calm_levels import with_kept_levels
 from safetystock.solver.placement.pricing import snapped_to_whole
 from safetystock.solver.placement.stage_costs import StageCosts
 from safetystock.solver.plan import Plan, Targets
@@ -19,13 +20,15 @@ from safetystock.solver.structure.lead_times import longest_lead_times, review_w
 from safetystock.solver.structure.usage import Usage
 
 
-def with_targets(network: Network, usage: Usage, plan: Plan, whole_year: bool = False) -> Plan:
+def with_targets(
+    network: Network, usage: Usage, plan: Plan, whole_year: bool = False, kept: Floats | None = None
+) -> Plan:
     """A priced plan with its `targets`, and with the stock of its first period. Its cost stays the mean.
 
     They reach as far as the horizon, or with `whole_year` until the forecasts repeat: for a simulation, and
     so without the stock on hand.
     """
-    schedule = LevelSchedule(StageCosts(DemandProcess(network, usage)), plan, whole_year)
+    schedule = LevelSchedule(StageCosts(DemandProcess(network, usage)), plan, whole_year).keep(kept)
     return schedule.plan if whole_year else schedule.with_stock_on_hand()
 
 
@@ -81,6 +84,18 @@ class LevelSchedule:
         self.plan = self._first_period(
             priced, mean[:, 0], Targets(length, *(each[:, self._kept].copy() for each in columns))
         )
+
+    def keep(self, kept: Floats | None) -> "LevelSchedule":
+        """Those levels stay in force, unless NaN: in the first period, or in all where demand is steady."""
+        if kept is None or np.isnan(kept).all():
+            return self
+        moves = self._engine.demand.moves
+        stays = ~np.isnan(kept)[:, None] & (~moves[:, None] | (np.arange(self._levels.shape[1]) == 0))
+        self._levels = np.where(stays, kept[:, None], self._levels)
+        self.plan = with_kept_levels(self._network, self.plan, self._levels, moves)
+        if self._changes is not None:  # they are counted from the first level
+            self._changes.own[moves, self._network.period_days :] -= self.plan.calm_offset[moves, None]
+        return self
 
     def with_stock_on_hand(self) -> Plan:
         engine = self._engine

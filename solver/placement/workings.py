@@ -79,6 +79,7 @@ def _worked_out(
         "products in step": demand.adds_bounds[stage],
         "a lead time that is cut off": (share > 0) & (share < 1),
         "tuning": np.full(len(stage), is_tuned),
+        "calm": plan.calm_offset[stage] != 0,
     }
     applies = np.array(list(causes.values())).T
     adjustment = (published - computed - plan.for_shorter_wait[stage, None]) * applies.any(

@@ -16,7 +16,7 @@ def write_cost_curve(step: Step, network: Network, usage: Usage, plan: Plan, sea
     from safetystock.solver.analysis.curve import cost_curve
 
     lower_bound = min(float(step.read(SEARCH)["lower_bound"].iloc[0]), plan.total_cost)
-    if purpose_of_tuning(step):
+    if purpose_of_tuning(step) or plan.calm_offset.any():
         plan, lower_bound = expedited_plan(step, network, usage)
     most = step.settings.cost_curve_points
     problem = read_problem(step)[1] if most else None

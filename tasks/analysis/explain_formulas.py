@@ -202,7 +202,9 @@ def _adjustments(solved: PlannedNetwork, engine: BaseStock, stage: int) -> Itera
         last = "tuned for the overall target, with nobody expediting"
     elif network.loses_sales[stage]:
         last = "tuned so that its customers get their target, though sales are lost"
-    yield last if solved.trials is not None else "as an earlier release had it", plan.safety_stock[stage]
+    tonight = plan.safety_stock[stage] - plan.calm_offset[stage]
+    yield last if solved.trials is not None else "as an earlier release had it", tonight
+    yield "kept by calm, as the published level is near enough", plan.safety_stock[stage]
 
 
 def reason(solved: PlannedNetwork, stage: int) -> str:

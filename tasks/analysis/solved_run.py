@@ -62,10 +62,11 @@ def read_optimum(run: StoredRun, published: PlannedNetwork, time_limit: float) -
     """What a change is compared with: the plan of today's formulas, with expediting."""
     if has_other_formulas(run):
         return solve_network(published.network, published.usage, time_limit=time_limit)
-    if published.trials is None:
+    if published.trials is None and not run.summary.kept_levels:
         return published
     plan, bound = expedited_plan(run, published.network, published.usage)
-    return PlannedNetwork(published.network, published.usage, plan, bound, published.work)
+    rejected = published.rejected_cost if published.trials is None else np.inf
+    return PlannedNetwork(published.network, published.usage, plan, bound, published.work, 0.0, rejected)
 
 
 def find_stage(wanted: str, stages: Sequence[str], names: Sequence[str]) -> int:

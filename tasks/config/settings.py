@@ -172,6 +172,12 @@ class Settings(TableMapping):
     min_saving: Share = _setting(
         0, "Keep the published placement, resized, unless the optimum saves more than this share.", ge=0, lt=1
     )
+    calm: bool | Literal["safety_stock"] = _setting(
+        False,
+        "True keeps the published levels while tonight's are nearly the same, and the placement of each "
+        "connected part until another saves 3% there, or `min_saving` if that is set. "
+        "`safety_stock` keeps that in place of the base stock, for a system that adds its own forecast.",
+    )
     max_shrink: Share = _setting(0.2, "The guard holds a run if a table lost more of its rows.", ge=0, le=1)
     max_cost_change: Share = _setting(
         0.25, "The guard holds a run if the cost moved by a larger share.", ge=0
@@ -228,6 +234,11 @@ class Settings(TableMapping):
         """Whether no history is to be forecast, because a stationary method is named."""
         named = self.pooling != "auto" or self.demand_distribution != "auto"
         return self.demand_model == "stationary" or (self.demand_model == "auto" and named)
+
+    @property
+    def kept_column(self) -> str:
+        """The figure of the plan that `calm` keeps."""
+        return "safety_stock" if self.calm == "safety_stock" else "base_stock"
 
     @property
     def today(self) -> int:

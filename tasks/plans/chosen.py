@@ -40,29 +40,37 @@ def chosen_plan(source: ArtifactSource, network: Network, usage: Usage, whole_ye
     times = source.read(SERVICE_TIMES)
     search = source.read(SEARCH).iloc[0]
     plan = plan_of(network, usage, times, whole_year)
-    check_cost(plan.total_cost, search["total_cost"], search["lower_bound"])
+    check_chosen_cost(plan, search)
     return plan
+
+
+def check_chosen_cost(plan: Plan, search: "pd.Series[float]") -> None:
+    """The search and its bound know nothing of kept levels."""
+    claimed = search["total_cost"] - search["kept_levels_cost"]
+    check_cost(plan.total_cost - float(plan.calm_cost.sum()), claimed, search["lower_bound"])
 
 
 def plan_of(network: Network, usage: Usage, times: pd.DataFrame, whole_year: bool = False) -> Plan:
     """From the network's rows of SERVICE_TIMES. Raises a PlanError unless it keeps every limit."""
     service_time = numbers(times["service_time"])
+    kept = numbers(times["kept_base_stock"])
     if not is_tuned(times):
-        return with_targets(network, usage, allowed_plan(network, usage, service_time), whole_year)
+        return with_targets(network, usage, allowed_plan(network, usage, service_time), whole_year, kept)
     from safetystock.solver.allocation.tuned_plan import with_tuned_levels
 
     levels, on_hand = (numbers(times[name]) for name in ("tuned_base_stock", "tuned_on_hand"))
-    plan = with_tuned_levels(network, usage, service_time, levels, on_hand, whole_year)
+    plan = with_tuned_levels(network, usage, service_time, levels, on_hand, whole_year, kept)
     check_service_times(network, plan)
     return plan
 
 
 def expedited_plan(source: ArtifactSource, network: Network, usage: Usage) -> tuple[Plan, float]:
-    """The plan before any tuning, and the lower bound on its cost."""
+    """The plan before any level was tuned or kept, and the lower bound on its cost."""
     times = source.read(SERVICE_TIMES)
     search = source.read(SEARCH).iloc[0]
     names = ("proven_service_time", "expedited_cost", "expedited_bound")
     if not is_tuned(times):
         names = ("service_time", "total_cost", "lower_bound")
+        search["total_cost"] -= search["kept_levels_cost"]
     plan = check_plan(network, usage, numbers(times[names[0]]), search[names[1]], search[names[2]])
     return plan, min(float(search[names[2]]), plan.total_cost)

@@ -19,7 +19,7 @@ from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
-from safetystock.tasks.plans.chosen import is_tuned, plan_of
+from safetystock.tasks.plans.chosen import check_chosen_cost, is_tuned, plan_of
 from safetystock.tasks.plans.workings_table import MOST_WORKINGS, workings_tables
 from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
@@ -53,7 +53,8 @@ def price_parts(
     jobs = (partial(_priced, parts, usage, times, source.settings, stages) for stages in division)
     found = list(results_of(jobs, here=True))
     priced = _joined(found, np.argsort(np.concatenate(division))) if found[1:] else found[0]
-    check_cost(priced.plan.total_cost, search["total_cost"], search["lower_bound"])
+    check_chosen_cost(priced.plan, search)
+    check_cost(priced.plan.total_cost, search["total_cost"], lower_bound=0.0)
     return priced
 
 

@@ -13,6 +13,7 @@ from safetystock.solver.allocation.allocate import Allocation, Sample, allocate
 from safetystock.solver.allocation.tuned_plan import with_tuned_levels
 from safetystock.solver.arrays import Ints
 from safetystock.solver.overall_target import OverallTarget
+from safetystock.solver.placement.stability import WORTH_MOVING
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.tracing import traced_to_input
@@ -34,7 +35,9 @@ from safetystock.tasks.support.workers import results_of
 TOLERANCE, SPENT = 0.0005, 0.95
 
 
-def tune_levels(step: Step, times: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+def tune_levels(
+    step: Step, times: pd.DataFrame, published: Ints | None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """`times` with the tuned columns, and what they change in SEARCH. Writes `service_curve`."""
     settings = step.settings
     parts = NetworkParts(step.read(VERTICES), step.read(EDGES), settings)
@@ -49,7 +52,8 @@ def tune_levels(step: Step, times: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             expedite=settings.expediting and target is None,
             time_limit=settings.time_limit,
             trial_limit=settings.trial_limit,
-            min_saving=settings.min_saving,
+            min_saving=settings.min_saving or WORTH_MOVING * (published is not None),
+            published=None if published is None else published.astype(float) * settings.time_step,
             sample=_sample(step, parts) if target else None,
             run=partial(results_of, here=True),
             on_progress=_progress_lines(),

@@ -110,6 +110,7 @@ def _contents(tables: RunTables) -> dict[str, Any]:
         "is_telling": is_telling(tables.summary),
         "bounds_missed": (tables.findings["code"] == "bounds_missed").any(),
         "cost_of_keeping": summary.cost_of_keeping(tables.summary),
+        "is_calm": tables.manifest.settings.get("calm"),
         "early_arrival_cost": (plan["early_arrival_stock_value"] * plan["holding_rate"]).sum(),
         "baselines": summary.baselines(tables),
         "previous": summary.previous_run(tables),

@@ -35,6 +35,8 @@ def plan_table(parts: NetworkParts, priced: Priced, master: pd.DataFrame, settin
         lead_time=network.lead_times.mean,
         **policy_columns(network.policies) | plan.columns | _targets(parts.vertices, priced, settings),
         segment=parts.vertices["segment"],
+        calm_offset=plan.calm_offset,
+        calm_cost=plan.calm_cost,
     )
     daily = np.where(plan.pooled_demand_mean > 0, plan.pooled_demand_mean, np.nan)
     for kind in STOCK_KINDS:

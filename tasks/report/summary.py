@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, Final
 
+from safetystock.solver.problem import status_of
 from safetystock.tasks.report.order_lists import cautions, headline
 from safetystock.tasks.report.service_statement import (
     before_tuning,
@@ -17,7 +18,7 @@ from safetystock.tasks.report.service_statement import (
 )
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
-from safetystock.tasks.support.wording import label, percent
+from safetystock.tasks.support.wording import figure, label, percent
 
 BASELINE_TITLES: Final = {
     "current": "today's stock",
@@ -67,9 +68,20 @@ def _saving(tables: RunTables, cost: float) -> float:
     return saving if abs(saving) > SAME_COST * cost else 0.0
 
 
+def beside_optimum(summary: RunFigures) -> str:
+    """Kept levels can also cost a little less than tonight's."""
+    extra = summary.total_cost - summary.optimum_cost
+    is_proven = status_of(summary.optimum_cost, summary.lower_bound) == "optimal"
+    share = percent(extra / summary.optimum_cost if summary.optimum_cost else 0.0)
+    best = "optimum" if is_proven and extra >= 0 else "best plan found"
+    return f"{share} {'above' if extra >= 0 else 'below'} the {best} of {figure(summary.optimum_cost)}"
+
+
 def verdict(summary: RunFigures) -> str:
     if summary.trials is not None:
         return f"Tuned for {tuned_for(summary)}"
+    if summary.kept_levels:
+        return f"Kept calm: {beside_optimum(summary)}"
     if summary.status == "optimal":
         return "Proven optimal"
     return f"Not proven optimal: gap {percent(summary.gap)}"
@@ -86,8 +98,8 @@ def caveat(manifest: Manifest) -> str | None:
 
 
 def cost_of_keeping(summary: RunFigures) -> float:
-    """What is given up where `min_saving` kept the published placement."""
-    extra = summary.total_cost - summary.optimum_cost
+    """What is given up where `min_saving` or `calm` kept the published placement."""
+    extra = summary.total_cost - summary.kept_levels_cost - summary.optimum_cost
     return extra if extra > SAME_COST * summary.total_cost else 0.0
 
 
@@ -132,7 +144,7 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     if statement := forecast_statement(summary):
         yield "Forecast", statement
     if cost_of_keeping(summary):
-        yield "Placement kept under min_saving; the best found costs", summary.optimum_cost
+        yield "Placement kept; the best found costs", summary.optimum_cost
     yield "Value of safety stock", summary.safety_stock_value
     stock = {
         "Value of cycle stock": summary.cycle_stock_value,

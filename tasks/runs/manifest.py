@@ -93,6 +93,9 @@ class RunFigures:
     # Only where levels were tuned: the trials of the tuning, and the cost that it started from.
     trials: int | None = None
     expedited_cost: float | None = None
+    # How many published levels `calm` kept in force, and what that adds to total_cost.
+    kept_levels: int = 0
+    kept_levels_cost: float = 0.0
     # The stages in the table `forecast`. Where past ones could be tried: the share of our own errors that
     # they took away, how many times too high they were, and how much they count.
     forecast_stages: int = 0

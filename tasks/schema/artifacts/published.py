@@ -82,6 +82,17 @@ PLAN = Artifact(
         "share or z",
         "The value of one of the first three, or the fill rate that the others give it.",
     ),
+    Field(
+        "calm_offset",
+        "number",
+        "units",
+        "Where `calm` kept the published level: how much more that is than tonight's own. It is part of "
+        "`safety_stock`.",
+        default=0.0,
+    ),
+    Field(
+        "calm_cost", "number", "money/year", "The part of `holding_cost` that is due to that.", default=0.0
+    ),
 )
 
 FILL_RATES = Artifact(
@@ -181,6 +192,17 @@ BASELINES = Artifact(
 )
 
 COMPARED = {"service_time": "days", "safety_stock": "units", "holding_cost": "money/year"}
+SPLIT = {"base_stock": "units", "holding_cost": "money/year"}
+CAUSES = {
+    "demand": "the demand that is expected",
+    "forecast_error": "the spread of demand about that",
+    "lead_time": "its own lead time, or one that is passed on to it",
+    "cost": "its value or holding rate",
+    "target": "service targets and other decisions, such as lots, reviews, capacities and limits",
+    "placement": "other service times",
+    "calm": "what `calm` holds back or lets go",
+    "correction": "formulas that were corrected since the earlier run's release",
+}
 
 CHANGES = Artifact(
     "changes",
@@ -198,6 +220,14 @@ CHANGES = Artifact(
         Field(f"{name}_{when}?", "number", unit, f"Its `{name}` in {run}.")
         for name, unit in COMPARED.items()
         for when, run in (("before", "the earlier run"), ("after", "this run"))
+    ),
+    Field("base_stock_before?", "number", "units", "Its `base_stock` in the earlier run."),
+    Field("base_stock_after?", "number", "units", "Its `base_stock` in this run."),
+    Field("because?", "text", "", "The main parts of that move in words. If it stayed, those of its cost."),
+    *(
+        Field(f"{name}_by_{cause}?", "number", unit, f"The part of its move in `{name}` from {meaning}.")
+        for name, unit in SPLIT.items()
+        for cause, meaning in CAUSES.items()
     ),
 )
 

@@ -52,7 +52,7 @@ COST_TABLES = Artifact(
 
 PLACEMENT = Artifact(
     "placement",
-    "The published plan's placement, for the stages that are still there. Empty unless `min_saving` is set.",
+    "The published plan's placement, for the stages that remain. Empty without `min_saving` or `calm`.",
     "stage",
     Field("service_steps", "integer", "steps", "The S that it quoted."),
     Field("covered_time", "flag", "", "False where it passed its whole lead time on."),
@@ -69,21 +69,22 @@ SPANNING_TREE = Artifact(
 
 SERVICE_TIMES = Artifact(
     "service_times",
-    "The service times chosen. The columns after them are empty unless levels were tuned.",
+    "The service times chosen. The columns after them are empty unless levels were tuned or kept.",
     "stage inbound_service_time service_time",
     Field("proven_service_time?", "number", "days", "The one that tuning started from."),
     Field("tuned_base_stock?", "number", "units", "The level that it found, as a mean over the horizon."),
     Field("tuned_on_hand?", "number", "units", "The mean stock on the shelf at that level."),
     Field("tuned_fill_rate?", "number", "share", "Under an overall target: what its customers then get."),
+    Field("kept_base_stock?", "number", "units", "The published level, where `calm` kept it in force."),
+    Field("lowest_kept?", "number", "units", "There: the least level that tonight's evidence allows."),
+    Field("highest_kept?", "number", "units", "And the greatest."),
 )
 
 SEARCH = Artifact(
     "search",
     "One row: what the search found and proved.",
     "total_cost",
-    Field(
-        "optimum_cost", "number", "money/year", "Of the best plan found; less if `min_saving` kept another."
-    ),
+    Field("optimum_cost", "number", "money/year", "Of the best plan found, whatever was kept in its place."),
     "lower_bound",
     Field("work", "integer", "", "The amount of search. As `work_limit`, it repeats the search exactly."),
     Field(
@@ -92,6 +93,7 @@ SEARCH = Artifact(
     Field("expedited_cost?", "number", "money/year", "Where levels were tuned: the cost before that."),
     Field("expedited_bound?", "number", "money/year", "And the lower bound on that cost."),
     Field("is_calibrated", "flag", "", "True if an overall target was tried on the history.", default=False),
+    Field("kept_levels_cost", "number", "money/year", "What `calm`'s levels add to the cost.", default=0.0),
     key="",
 )
 
