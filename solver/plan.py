@@ -64,6 +64,8 @@ class Plan:
     # its mean service on those days, the day at whose close the build-up has to begin, and 1 if a limit on
     # its stock is to blame.
     closure_shortfall: Floats
+    calm_offset: Floats  # what a kept level in force has more than tonight's own
+    calm_cost: Floats  # the part of the holding cost that is due to that
     targets: Targets | None = None
 
     @property
@@ -76,14 +78,10 @@ class Plan:
     @property
     def columns(self) -> dict[str, Floats]:
         """Those that are published."""
-        internal = (
-            "expected_demand",
-            "simulated_service",
-            "for_shorter_wait",
-            "closure_shortfall",
-            "targets",
-        )
-        return {name: column for name, column in vars(self).items() if name not in internal}
+        internal = "expected_demand", "simulated_service", "for_shorter_wait", "closure_shortfall", "targets"
+        return {
+            name: column for name, column in vars(self).items() if name not in internal and "calm" not in name
+        }
 
     @property
     def ordinary(self) -> "Plan":

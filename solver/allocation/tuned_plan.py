@@ -115,6 +115,7 @@ def with_tuned_levels(
     levels: Floats,
     on_hand: Floats | None = None,
     whole_year: bool = False,
+    kept: Floats | None = None,
 ) -> Plan:
     """The levels must be within the planners' limits.
 
@@ -122,7 +123,7 @@ def with_tuned_levels(
     than the levels alone would, and lost sales more. Without it the plan states none, and is only to be
     priced, so it has no closure stock either.
     """
-    schedule = schedule_of(network, usage, service_time, levels, whole_year)
+    schedule = schedule_of(network, usage, service_time, levels, whole_year).keep(kept)
     plan = schedule.plan if whole_year or on_hand is None else schedule.with_stock_on_hand()
     assert plan.targets is not None
     periods = network.forecasts.periods if network.forecasts else 1

@@ -80,6 +80,7 @@ def _worked_out(
         "a lead time that is cut off": (share > 0) & (share < 1),
         "a manual level": demand.network.is_manual[stage],
         "tuning": np.full(len(stage), is_tuned),
+        "calm": plan.calm_offset[stage] != 0,
     }
     applies = np.array(list(causes.values())).T
     adjustment = (published - computed - plan.for_shorter_wait[stage, None]) * applies.any(

@@ -38,6 +38,8 @@ def plan_table(parts: NetworkParts, priced: Priced, master: pd.DataFrame, settin
         segment=parts.vertices["segment"],
         closure_stock=plan.targets.closure_stock[:, 0] if plan.targets else 0.0,
         **waste_columns(priced.waste, network.cumulative_cost),
+        calm_offset=plan.calm_offset,
+        calm_cost=plan.calm_cost,
     )
     daily = np.where(plan.pooled_demand_mean > 0, plan.pooled_demand_mean, np.nan)
     for kind in STOCK_KINDS:
