@@ -57,6 +57,7 @@ def with_level_changes(
         # No level falls below its min_safety_stock, or below 0.
         least = np.minimum(network.policies.min_safety_stock[stage, None], own[stage])
         planned = np.maximum(levels[stage], least)
+        planned *= planned > 1e-12 * planned.max(axis=1, keepdims=True)  # what rounding leaves of none
         least = np.where(np.isnan(network.manual_levels(stage, periods)), least, planned)
         levels[stage] = with_left_over(engine, stage, wait[stage], planned, least, changes)
         changes.saved[stage] = planned - levels[stage]

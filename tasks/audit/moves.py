@@ -34,7 +34,7 @@ _AT: Final = {cause: at for at, cause in enumerate(CAUSES)}
 _DELIBERATE_FIRST: Final = ("target", "placement", "demand", "lead_time", "forecast_error")
 _ERRORS: Final = ["distribution", "demand_std"]
 _FORECAST_ERRORS: Final = [
-    f"forecast_{name}" for name in ("distribution", "dispersion", "drift", "margin", "tail")
+    f"forecast_{name}" for name in ("distribution", "dispersion", "drift", "margin", "tail", "event_error")
 ]
 _TARGETS: Final = ["safety_factor", "fill_rate", "is_bounded"]
 _DECISIONS: Final = [name for name in INPUT_COLUMNS["settings"] if name not in (*_TARGETS, "stands_for")]
@@ -98,6 +98,8 @@ def split_moves(
         stock = np.where(np.isnan(later), stock, later)
     split[:, -1] *= old_rate
     split[_AT["cost"], -1] = (new_rate - old_rate) * stock[-1]
+    closure_stock = [np.nan_to_num(numbers(plan["closure_stock"])) for plan in (old, new)]
+    split[_AT["lead_time"], 0] += (closure_stock[1] - closure_stock[0]) * in_both
     by_calm = ["calm_offset", "calm_offset", "calm_cost"]
     split[_AT["calm"]] = (new[by_calm] - old[by_calm]).to_numpy(np.float64).T
     noise = 1e-9 * np.fmax(np.abs(was), np.abs(now))

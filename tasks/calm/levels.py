@@ -85,10 +85,11 @@ def _may_stay(step: Step, before: Side, parts: NetworkParts, times: pd.DataFrame
         is_new = np.isin(group, group[decided | retimed])
     else:
         is_new = reached(decided, arcs.parent, arcs.component) | retimed
+    level = numbers(plan[step.settings.kept_column])
+    if step.settings.kept_column == "base_stock":  # tonight's build-up for closures comes on top again
+        level = level - np.nan_to_num(numbers(plan["closure_stock"]))
     # An item's sources and customers share its one level.
-    return np.where(
-        StockPoints(parts.bare).any_member(is_new), np.nan, numbers(plan[step.settings.kept_column])
-    )
+    return np.where(StockPoints(parts.bare).any_member(is_new), np.nan, level)
 
 
 def _tried(
