@@ -1,6 +1,6 @@
 """What is known to move demand beside its own past: events and prices, past and planned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class Drivers:
     # For every stage of the network: a number that one item has at all its sites, and one for its segment.
     item: Ints
     segment: Ints
+    # Likewise: the stage whose effects it shares, if any has taken over or borrows another's demand.
+    model: Ints | None = None
 
     def of(self, stages: Ints) -> "Drivers":
-        return Drivers(self.kinds, self.events.of(stages), self.prices.of(stages), self.item, self.segment)
+        return replace(self, events=self.events.of(stages), prices=self.prices.of(stages))

@@ -9,6 +9,8 @@ from scipy import sparse
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, taken
 from safetystock.solver.fitting.periods import Calendar
+from safetystock.solver.fitting.series import whole_numbers
+from safetystock.solver.forecasting.events.inherited import InheritedLines
 from safetystock.solver.forecasting.parameters import TUNED
 
 # How far a planner's like_factor is taken to be off: one standard deviation, as a share. It is an assumption.
@@ -63,7 +65,10 @@ class _Part(NamedTuple):
 class Histories:
     """Row k of `daily` is the history of `stage[k]`, and is changed in place. NaN is unknown."""
 
-    def __init__(self, stage: Ints, daily: Floats, calendar: Calendar, today: int) -> None:
+    def __init__(
+        self, stage: Ints, daily: Floats, calendar: Calendar, today: int, lines: InheritedLines | None = None
+    ) -> None:
+        self._lines = lines
         self._row = dict(zip(stage.tolist(), range(len(stage)), strict=True))
         self._daily = daily
         self._calendar = calendar
@@ -92,7 +97,7 @@ class Histories:
             # Neither has an unknown demand at a time when it was not on sale.
             own = self.of(new)
             own[np.isnan(own) & (days < min(links.day[k], self.first_sale(new)))] = 0.0
-            self._add(new, old, share * links.quantity[k], float(links.share[k]))
+            self._add(new, old, share * links.quantity[k], float(links.share[k]), int(links.day[k]))
             own[np.isnan(self.of(old)) & (days < links.day[k])] = np.nan
         left = links.kept(np.array([self._today]))
         if (links.day <= self._today).any():
@@ -100,21 +105,24 @@ class Histories:
 
     def merge(self, stage: int, into: int) -> None:
         if stage in self._row:
-            self._add(into, stage, np.ones(len(self._days)), 1.0)
+            self._add(into, stage, np.ones(len(self._days)), 1.0, self._today)
             self.of(into)[np.isnan(self.of(stage))] = np.nan
             self._scale(stage, np.zeros(len(self._days)), 0.0)
 
     def borrow(self, stage: int, models: list[int], factor: float) -> tuple[float, float]:
         """Fill the days before its first sale. Returns the factor that was used, and its doubt."""
         lent = np.sum([self.of(model) for model in models], axis=0)
-        by_period = self._by_period(lent)
-        dispersion = ratio(self._noise(lent)[:1], np.nanmean(by_period, keepdims=True)).item()
-        believed, doubt = self.believed(stage, factor, by_period, dispersion)
         launch = self.first_sale(stage)
         before = self._days < launch
+        plain = alike = lent
+        if (lines := self._lines) and not before.all():  # an opening offer must not pass for its level
+            plain = np.sum([self.of(each) / lines.factor(each) for each in models], axis=0)
+            alike = np.sum([self.of(each) * lines.under(each, stage, launch, ~before) for each in models], 0)
+        dispersion = ratio(self._noise(plain)[:1], np.nanmean(self._by_period(plain), keepdims=True)).item()
+        believed, doubt = self.believed(stage, factor, self._by_period(alike), dispersion)
         self.of(stage)[before] = 0.0
         for model in models:
-            self._add(stage, model, believed * before, min(believed, 1.0))
+            self._add(stage, model, believed * before, min(believed, 1.0), launch)
             self._lent_until[model] = max(self._lent_until.get(model, launch), launch)
         self.of(stage)[before & np.isnan(lent)] = np.nan
         return believed, doubt
@@ -130,7 +138,9 @@ class Histories:
         """
         own = self._by_period(self.of(stage))
         if isinstance(model, float):
-            model = model * np.diff(self._calendar.finest().edges)
+            edges = self._calendar.finest().edges
+            days = np.clip(edges[:-1] - self._calendar.first, 0, len(self._days) - 1)
+            model = model * np.diff(edges) * self._lift_of(stage)[days]
         # The first period with a sale may be a part of one, and cannot be a zero.
         counts = (np.cumsum(own > 0) - (own > 0) > 0) & ~np.isnan(own + model)
         order = max(dispersion * max(factor, 1.0), 1e-12)
@@ -138,9 +148,9 @@ class Histories:
         return float(factor * shape / (LIKE_DOUBT**-2 + factor * model[counts].sum() / order)), shape**-0.5
 
     def moments(self, stage: int, until: int) -> tuple[float, float]:
-        """The mean and variance of a day, from its first sale to the day before `until`."""
+        """The mean and variance of a day without events, from its first sale to the day before `until`."""
         periods = self._calendar.finest()
-        sold = self._by_period(self.of(stage))
+        sold = self._by_period(self.of(stage) / self._lift_of(stage))
         sold = sold[(np.cumsum(sold > 0) > 0) & (periods.edges[1:] <= until) & ~np.isnan(sold)]
         if len(sold) < 2:
             return 0.0, 0.0
@@ -170,12 +180,36 @@ class Histories:
             self._parts[stage] = {stage: _Part(np.nan_to_num(self.of(stage)), 1.0)}
         return self._parts[stage]
 
-    def _add(self, stage: int, source: int, factor: Floats, share: float) -> None:
+    def _lift_of(self, stage: int) -> Floats:
+        has_sold = (self.of(stage) > 0).any()
+        return self._lines.factor(stage) if self._lines and has_sold else np.ones(len(self._days))
+
+    def _under_one_set_of_lines(self, stage: int, source: int, factor: Floats, day: int) -> Floats:
+        """The `factor` at which `source` can be added, once `stage` has the lines of the larger history."""
+        theirs, before = factor * np.nan_to_num(self.of(source)), self._days < day
+        if self._lines is None or not theirs.any():
+            return factor
+        own = np.nan_to_num(self.of(stage))
+        if theirs[before].sum() > own[before].sum():
+            change = self._lines.take(stage, source, day, before & (own.cumsum() > 0))
+            if (change != 1).any():
+                self._scale(stage, _keeping_counts(own, change), 1.0)
+        is_on_sale = np.where(before, theirs.cumsum() > 0, theirs > 0)
+        change = self._lines.under(source, stage, day, is_on_sale)
+        if (change == 1).all():
+            return factor
+        self._lines.restated.add(stage)
+        return factor * _keeping_counts(theirs, change)
+
+    def _add(self, stage: int, source: int, factor: Floats, share: float, day: int) -> None:
+        factor = self._under_one_set_of_lines(stage, source, factor, day)
         parts = self._parts_of(stage)
         for origin, part in self._parts_of(source).items():
             before = parts.get(origin, _Part(0 * factor, 0.0))
             parts[origin] = _Part(before.sold + factor * part.sold, before.share + share * part.share)
         self.of(stage)[:] += factor * np.nan_to_num(self.of(source))
+        if self._lines and stage in self._lines.restated:  # a count times a ratio of counts may miss by a bit
+            self.of(stage)[:] = self.of(stage).round(9)
 
     def _scale(self, stage: int, factor: Floats, share: float) -> None:
         parts = self._parts_of(stage).items() if share else ()
@@ -196,3 +230,11 @@ class Histories:
         weights = known * np.exp2((day - periods.edges[-1]) / np.array(NOISE_HALF_LIVES)[:, None])
         counts = known & (day < (until or periods.edges[-1]))
         return ratio(weights @ np.where(counts, squares, 0.0), weights.sum(axis=1))
+
+
+def _keeping_counts(sold: Floats, change: Floats) -> Floats:
+    """`change`, such that counts stay counts: what rounding leaves over is carried to the next sale."""
+    if not whole_numbers(sold[None, :])[0]:
+        return change
+    counts = np.diff(np.nancumsum(sold * change).round(), prepend=0.0)
+    return np.where((sold > 0) & (change != 1) & ~np.isnan(change), ratio(counts, sold), change)

@@ -2,7 +2,8 @@
 
 Every series is forecast as if nothing were to change, for all the stages that it will ever reach. So no
 history is in a mix twice. A stage's forecast is then scaled, day by day, by what its products will really
-ask of it over what those series would have asked. Its noise is scaled likewise.
+ask of it over what those series would have asked. Its noise is scaled likewise. What is handed over is
+the demand at the regular price and without events. Each product's own are put on it afterwards.
 """
 
 from dataclasses import dataclass, replace
@@ -16,8 +17,10 @@ from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.forecasting.aggregation import summed
 from safetystock.solver.forecasting.continuation import following
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
+from safetystock.solver.forecasting.events.lift import Factors
 from safetystock.solver.forecasting.explosion import mixes_of
 from safetystock.solver.forecasting.inheritance import ChangeOvers, Copies
+from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.network import MEAN_DAYS, Demands, Family, Forecasts, StageForecasts
 from safetystock.solver.structure.usage import Usage, over_products, serves_any, sum_over_products
 
@@ -79,7 +82,7 @@ class Succession:
     def planned(
         self, model: DemandModel, forecasts: Forecasts, usage: Usage, method: Method
     ) -> tuple[Demands, StageForecasts | None, Ints]:
-        """As `model.planned`, of a model that was made for `reach(usage)`. `forecasts.daily` is changed."""
+        """As `model.planned`, of a model that was made for `reach(usage)`. `forecasts` are changed."""
         demands, by_stage, series = model.planned(forecasts)
         stages = np.flatnonzero(serves_any(usage, np.isin(np.arange(usage.shape[0]), self.products)))
         if not len(stages):
@@ -93,27 +96,42 @@ class Succession:
         products = np.union1d(np.union1d(reach.indices, units.indices), self.products).astype(np.int64)
 
         is_adaptive = np.isin(products, model.series.stage[: model.series.histories][model.adaptive])
-        before = _own_days(model, forecasts, demands, products)
+        factors = _factors(model, products, method.today, forecasts.daily.shape[1])
+        plain = _without_events(forecasts) if factors else forecasts
+        before = _own_days(model, plain, demands, products)
         thinning = self.copies.thinning[is_adaptive * 1, products]
-        after = self._handed_over(model, before, thinning, products, method)
-        rows, origins = _as_if_unchanged(model, forecasts, demands, stages[leaders], unit[leaders], method)
+        company = _without_company(model, before.mean, products, method, factors)
+        after = self._handed_over(before, thinning, products, method.today, *company)
+        rows, origins = _as_if_unchanged(model, plain, demands, stages[leaders], unit[leaders], method)
         in_step = np.ones(len(leaders))
         if method.own_history or method.pooling == "correlated":
             in_step = self._in_step(reach[:, products], before, products, is_adaptive)
         rows = _scaled(rows, reach[:, products], before, units[:, products], after, in_step)
         rows = self._with_doubt(rows, units[:, products], after, products)
+        moves = (after.mean != before.mean).any(axis=1)
+        own = np.flatnonzero(np.isin(model.series.stage, self.products))
+        at = products.searchsorted(model.series.stage[own])
+        if factors:
+            rise = factors.whole / factors.regular
+            added, at_stake = (
+                after.mean * (rise - 1).round(12),
+                after.mean * factors.at_stake / factors.regular,
+            )
+            rows = _with_events(rows, units[:, products], after.mean, added, at_stake)
+            after = _Days(after.mean * rise, after.variance * rise)
+            if forecasts.added.shape[1] > 1:
+                forecasts.added[own], forecasts.at_stake[own] = added[at], at_stake[at]
+        forecasts.daily[own] = after.mean[at]
 
         of_stage = np.full(usage.shape[0], -1)
         of_stage[stages] = row
-        demands = self._of_products(demands, before, after, products, rows.family[of_stage[products]])
+        demands = self._of_products(demands, moves, after, products, rows.family[of_stage[products]])
         rows = replace(rows, mean=sum_over_products(units, demands.mean))
-        own = np.flatnonzero(np.isin(model.series.stage, self.products))
-        forecasts.daily[own] = after.mean[products.searchsorted(model.series.stage[own])]
         ours = StageForecasts(of_stage, rows, method.target_days, method.horizon_days)
         return demands, *(_joined(by_stage, series, ours, origins) if by_stage else (ours, origins))
 
     def _handed_over(
-        self, model: DemandModel, before: _Days, thinning: Floats, products: Ints, method: Method
+        self, before: _Days, thinning: Floats, products: Ints, today: int, is_given: Bools, ours: Floats
     ) -> _Days:
         """A share s of the orders, each q times as large, has the mean q·s·μ and the variance q²·s·σ².
 
@@ -121,9 +139,8 @@ class Succession:
         """
         mean = before.mean.copy()
         variance = before.variance * thinning[:, None]
-        days = method.today + np.arange(mean.shape[1])
+        days = today + np.arange(mean.shape[1])
         usual = _dispersion(_Days(mean, variance))
-        is_given, ours = _without_company(model, before.mean, products, method)
         inherited = _Days(np.zeros(mean.shape), np.zeros(mean.shape))
         settled = np.zeros(len(products), np.bool_)
 
@@ -181,13 +198,13 @@ class Succession:
         return replace(rows, drift=np.hypot(rows.drift, share[:, None]))
 
     def _of_products(
-        self, demands: Demands, before: _Days, after: _Days, products: Ints, family: Ints
+        self, demands: Demands, moves: Bools, after: _Days, products: Ints, family: Ints
     ) -> Demands:
         at = products.searchsorted(self.products)
         at = at[demands.family[products[at]] != Family.NONE]
         stage = products[at]
         soon = after.mean[at, :MEAN_DAYS].mean(axis=1)
-        moves = (after.mean[at] != before.mean[at]).any(axis=1) | self.only_inherits[stage]
+        moves = moves[at] | self.only_inherits[stage]
         columns = {name: getattr(demands, name).copy() for name in ("family", "mean", "std")}
         columns["mean"][stage[moves]] = np.where(soon > 0, soon, after.mean[at].mean(axis=1))[moves]
         columns["std"][stage] = np.sqrt(_dispersion(after)[at] * columns["mean"][stage])
@@ -197,6 +214,37 @@ class Succession:
 
 def _dispersion(days: _Days) -> Floats:
     return ratio(days.variance.sum(axis=1), days.mean.sum(axis=1))
+
+
+def _factors(model: DemandModel, products: Ints, today: int, days: int) -> Factors | None:
+    """Products by days. None if no event or price moves anything."""
+    if not (lift := model.lift) or not lift.moves.any():
+        return None
+    found = lift.factors(today, today + days, today)
+    row = np.where(np.isin(products, lift.stages), lift.stages.searchsorted(products), -1)
+    columns = (found.whole, 1.0), (found.regular, 1.0), (found.at_stake, 0.0)
+    return Factors(*(np.vstack([each, np.full(days, other)])[row] for each, other in columns))
+
+
+def _without_events(forecasts: Forecasts) -> Forecasts:
+    """All counts as at stake, so that a sum has the mean `event_error` of its series, whatever is planned."""
+    daily = np.maximum(forecasts.daily - forecasts.added, 0.0)
+    at_stake = daily.mean(axis=1, keepdims=True)
+    return replace(forecasts, daily=daily, added=np.zeros(at_stake.shape), at_stake=at_stake)
+
+
+def _with_events(rows: Forecasts, units: Usage, plain: Floats, added: Floats, at_stake: Floats) -> Forecasts:
+    """A mix rises as the sum of its products does. The arrays are products by days."""
+    scale = ratio(rows.daily, sum_over_products(units, plain))
+    added, at_stake = (scale * sum_over_products(units, each) for each in (added, at_stake))
+    if not added.any() and not at_stake.any():
+        return replace(rows, at_stake=np.zeros(rows.added.shape))
+    return replace(
+        following(rows, np.maximum(rows.daily + added, 0.0)),
+        added=added,
+        at_stake=at_stake,
+        event_error=np.where(rows.at_stake > 0, rows.event_error, TUNED.event_error),
+    )
 
 
 def _own_days(model: DemandModel, forecasts: Forecasts, demands: Demands, products: Ints) -> _Days:
@@ -211,7 +259,7 @@ def _own_days(model: DemandModel, forecasts: Forecasts, demands: Demands, produc
 
 
 def _without_company(
-    model: DemandModel, mean: Floats, products: Ints, method: Method
+    model: DemandModel, mean: Floats, products: Ints, method: Method, factors: Factors | None
 ) -> tuple[Bools, Floats]:
     """Products by days: where the company has a forecast, and what is expected without it."""
     is_given, ours = np.zeros(mean.shape, np.bool_), mean.copy()
@@ -221,9 +269,12 @@ def _without_company(
             if len(some):
                 given = next(model.company.predict(some, np.array([method.today]), mean.shape[1]))
                 is_given[products.searchsorted(stage[some])] = ~np.isnan(given)
-        ours[products.searchsorted(stage[rows])] = model.demands.mean[stage[rows], None]
+        at = products.searchsorted(stage[rows])
+        ours[at] = model.demands.mean[stage[rows], None]
         rows = rows[rows < model.series.histories]
         ours[products.searchsorted(stage[rows])] = model.from_history(method.today).daily[rows]
+        if factors:
+            ours[at] *= factors.regular[at]
     return is_given, ours
 
 

@@ -8,6 +8,10 @@ import pandas as pd
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, taken
 from safetystock.solver.fitting.periods import Calendar
+from safetystock.solver.forecasting.drivers import Drivers
+from safetystock.solver.forecasting.events.effects import QUARTER_DAYS
+from safetystock.solver.forecasting.events.inherited import InheritedLines
+from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.forecasting.inheritance import BORROWING_DAYS, ChangeOvers, Histories
 from safetystock.solver.forecasting.succession import Succession
 from safetystock.tasks.demand.company_forecast import expected_to_sell
@@ -38,11 +42,12 @@ def inherit(
     estate.merge_customers()
     estate.borrow()
     succession = estate.succession()
+    drivers = estate.drivers()
     record(step, master, estate.links)
     given = (
         estate.given.assign(stage=master.index[estate.given["position"]]) if len(part.given) else part.given
     )
-    part = replace(part, master=estate.master(), given=given, succession=succession)
+    part = replace(part, master=estate.master(), given=given, drivers=drivers, succession=succession)
     return (part, None, None) if sold is None else (part, *estate.matrices(sold))
 
 
@@ -53,14 +58,17 @@ class _Estate:
         self._step = step
         self._master = master = part.master
         self._today = today = step.settings.today
-        self.links = part.links.assign(outcome="", doubt=np.nan).reset_index(drop=True)
+        self.links = part.links.assign(outcome="", doubt=np.nan, with_events=False).reset_index(drop=True)
         self.given = part.given
         self._stage: Ints = master.index.get_indexer(sold.stages if sold else master.index[:0]).astype(
             np.int64
         )
         self._daily = sold.daily.copy() if sold else np.zeros((0, 2))
         calendar = sold.calendar if sold else Calendar(today - 2, today - 1, np.arange(today - 2, today))
-        self._histories = Histories(self._stage, self._daily, calendar, today)
+        self._sizes = np.zeros(len(master))
+        self._sizes[self._stage] = np.nansum(self._daily, axis=1)
+        self._lines = _lines_of(part, Sales(self._stage, self._daily, calendar), self._sizes, today)
+        self._histories = Histories(self._stage, self._daily, calendar, today, self._lines)
         # Stated means and variances, side by side.
         self._stated: Floats = master[["demand_mean", "demand_std"]].to_numpy(float) ** np.array([1, 2])
         self._is_typed: Bools = self._stated[:, 0] > 0
@@ -216,6 +224,19 @@ class _Estate:
         copies = self._histories.copies(size)
         return Succession(_change_overs(rows), copies, self._doubt, only_inherits, some_stated, overruled)
 
+    def drivers(self) -> Drivers | None:
+        """Each history has its events and prices. A stage without one has the effects of its predecessor."""
+        if (lines := self._lines) is None:
+            return None
+        links = self.links
+        links["with_events"] = links["new"].isin(lines.restated)
+        heirs = links[(links["kind"] != CUSTOMER) & (links["outcome"] != "")]
+        heirs = heirs[~heirs["new"].isin(self._stage[(self._daily > 0).any(axis=1)])]
+        opening = heirs[~self._is_typed[heirs["new"]]].sort_values("day").drop_duplicates("new")
+        for new, day in opening[["new", "day"]].to_numpy(np.int64):
+            lines.open(int(new), int(day))
+        return replace(lines.drivers(), model=_models(heirs, self._sizes))
+
     def _is_passed_on(self, rows: pd.DataFrame) -> Any:
         """A stage that has ended hands on whatever it is given later."""
         return self._has_ended[rows["old"]]
@@ -250,6 +271,31 @@ class _Estate:
             counted_in=counted_in[sold.item],
         )
         return fitted, sold
+
+
+def _lines_of(part: DemandInputs, sales: Sales, sizes: Floats, today: int) -> InheritedLines | None:
+    """The step in sales that a change-over makes must not pass for the effect of an event."""
+    if part.drivers is None:
+        return None
+    links, daily = part.links, sales.daily.copy()
+    days = sales.calendar.first + np.arange(daily.shape[1])
+    for old, new, day in links.loc[links["kind"] == SUCCESSOR, ["old", "new", "day"]].to_numpy(np.int64):
+        daily[np.ix_(sales.stage == old, days >= day)] = np.nan
+        if (daily[np.ix_(sales.stage == new, days < day)] > 0).any():  # each quarter has a level of its own
+            is_after = (days >= day) & (days // QUARTER_DAYS == day // QUARTER_DAYS)
+            daily[np.ix_(sales.stage == new, is_after)] = np.nan
+    drivers = replace(part.drivers, model=_models(links[links["kind"] != CUSTOMER], sizes))
+    linked = np.union1d(links["old"], links["new"]).astype(np.int64)
+    return InheritedLines(drivers, replace(sales, daily=daily), linked, today)
+
+
+def _models(links: pd.DataFrame, sizes: Floats) -> Ints:
+    """For each stage: itself, or of those that its demand comes from, the one that has sold most."""
+    model = np.arange(len(sizes))
+    for old, new in links[["old", "new"]].to_numpy(np.int64).tolist():
+        if model[new] == new or sizes[model[old]] > sizes[model[new]]:
+            model[new] = model[old]
+    return model
 
 
 def _in_flowing_order(rows: pd.DataFrame) -> pd.DataFrame:

@@ -23,10 +23,14 @@ def sales_to_try(step: Step, stages: pd.Index) -> Sales | None:
 
 
 def have_made_up_days(step: Step, stages: pd.Index) -> Bools:
-    """Nobody ever sold a borrowed history or a share of one, so it is no evidence of service."""
+    """Nobody ever sold a borrowed history or a share of one, so it is no evidence of service.
+
+    Nor is one that came with events or prices which the stage's own lines do not tell of.
+    """
     links = step.read(INHERITANCE).query("outcome == 'history'")
     shared = links[(links["kind"] == LIKE) | (links["share"] < 1)]
     names = {*shared["stage"], *shared["source"][shared["kind"] != LIKE]}
+    names |= set(links["stage"][links["with_events"]])
     for source, stage in zip(links["source"], links["stage"], strict=True):
         if source in names:
             names.add(stage)

@@ -49,7 +49,7 @@ def parts_of(
     if len(given):
         sells |= is_among(master.index, expected_to_sell(given, step.settings.today))
         reach = days_reached(step, given[own]) if (own := sells[given["position"]]).any() else 0
-    drivers = collect_drivers(step, master, sells, demand.calendar)
+    drivers = collect_drivers(step, master, demand.lineage.reached_from(sells), demand.calendar)
     if demand.calendar or len(given) or len(drivers.events.rows) or len(demand.lineage.links):
         ahead = _days_ahead(step, master, arcs)
     for number, stages in enumerate(demand.parts):

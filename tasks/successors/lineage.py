@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from safetystock.solver.arrays import Ints
+from safetystock.solver.arrays import Bools, Ints
 from safetystock.solver.network import Arcs
 from safetystock.tasks.extracts.sites import KEY_SEPARATOR, halves, stage_name
 from safetystock.tasks.network.history_rules import day_numbers
@@ -45,6 +45,14 @@ class Lineage:
         """The links of one part, by their places in it."""
         links = self.links[np.isin(self.links["old"], stages)]
         return links.assign(old=stages.searchsorted(links["old"]), new=stages.searchsorted(links["new"]))
+
+    def reached_from(self, sells: Bools) -> Bools:
+        """Those stages, and all that take over or borrow their demand."""
+        new, old = (self.links[name].to_numpy(np.int64) for name in ("new", "old"))
+        reached = sells.copy()
+        while (more := reached[old] & ~reached[new]).any():
+            reached[new[more]] = True
+        return reached
 
     def without_stand_ins(self, tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
         """One part's tables. Those that lead back to the input keep them."""

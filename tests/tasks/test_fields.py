@@ -13,7 +13,7 @@ import pytest
 from safetystock import flows
 from safetystock.tasks.schema.input_tables import DRIVER_TABLES, STOCK_TABLES, TABLES
 from safetystock.tasks.support.finding_codes import FINDING_CODES
-from tests.networks import CART, ROOT, write_network
+from tests.networks import CART, ROOT, run_network, write_network
 from tests.tasks.stock.collecting import SITES, collect
 
 SETTINGS = """
@@ -250,6 +250,56 @@ def test_every_column_for_orders_reaches_what_they_are_made_from(table, column, 
 FOR_LEVELS = [each for each in COLUMNS if each not in FOR_ORDERS and each != ("sources", "min_quantity")]
 # tests/tasks/drivers follows these to the forecaster.
 FOR_LEVELS = [each for each in FOR_LEVELS if each[0] not in DRIVER_TABLES]
+FOR_HEIRS = [each for each in FOR_LEVELS if each[0] == "successors" or each[1] in ("like", "like_factor")]
+FOR_LEVELS = [each for each in FOR_LEVELS if each not in FOR_HEIRS]
+WITH_HEIRS = {
+    "stages": [
+        {"stage": name, "cost": 1, "lead_time": 3} | like
+        for name, like in (("box", {"like": "kit"}), ("kit", {}), ("set", {}), ("bag", {}))
+    ],
+    "lanes": [
+        {"from_site": "W", "to_site": site, "lead_time": 2} | like
+        for site, like in (("U", {"like": "S"}), ("S", {}), ("T", {}))
+    ],
+    "demand": [
+        row | {"stage": name, "site": site, "quantity": size * row["quantity"]}
+        for name, site, size in (("kit", "S", 1), ("kit", "T", 2), ("bag", "S", 3), ("bag", "T", 4))
+        for row in SALES
+    ],
+    "successors": [{"stage": "bag", "successor": "set", "from_date": "2026-01-01"}],
+}
+HEIR_EDITS = {
+    "stages": {"like": "set", "like_factor": 2},
+    "lanes": {"like": "T", "like_factor": 2},
+    "successors": {
+        "stage": "kit",
+        "successor": "kit",
+        "from_date": "2026-01-20",
+        "site": "T",
+        "quantity": 2,
+        "share": 0.5,
+        "made_on": "2026-02-01",
+    },
+}
+
+
+def plan_with_heirs(folder, *edits):
+    texts = {name: table.to_csv(index=False) for name, table in network(*edits, base=WITH_HEIRS).items()}
+    return (
+        run_network(folder, "horizon_days = 28", bom=None, **texts).table().set_index("stage")["base_stock"]
+    )
+
+
+@pytest.fixture(scope="module")
+def usual_with_heirs(tmp_path_factory):
+    return plan_with_heirs(tmp_path_factory.mktemp("heirs"))
+
+
+@pytest.mark.parametrize(("table", "column"), FOR_HEIRS)
+def test_every_column_for_new_items_reaches_the_levels(
+    table, column, usual_with_heirs, tmp_path, without_reports
+):
+    assert not plan_with_heirs(tmp_path, (table, column, HEIR_EDITS[table][column])).equals(usual_with_heirs)
 
 
 @pytest.mark.parametrize(("table", "column"), FOR_LEVELS)

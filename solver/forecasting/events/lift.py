@@ -46,7 +46,8 @@ class Lift:
         self._events = self.terms.where(self.terms.term != PRICE)
         sold, weight = self._days(history, edges)
         labels = [np.zeros(len(stages), np.int64)]
-        for finer in drivers.segment[stages], drivers.item[stages], stages:
+        models = stages if drivers.model is None else drivers.model[stages]
+        for finer in drivers.segment[models], drivers.item[models], models:
             label = np.unique(finer * len(stages) + labels[-1], return_inverse=True)[1]
             labels += [label] * int(label.max() > labels[-1].max())
         self.effects = learn_effects(self.terms, sold, weight, edges, labels, 1 + 2 * len(drivers.kinds))

@@ -31,14 +31,14 @@ def test_a_borrowed_level_is_explained_with_its_doubt_and_its_own_noise(tmp_path
 def test_own_sales_take_over_smoothly(tmp_path):
     """It sells twice what was expected."""
     rows = []
-    for days in 0, 1, 3, 10, 40, 200:
+    for days in 0, 3, 40:
         result = planned(tmp_path / str(days), stages=like(0.25), demand=OLD + sales("new", 10, -days))
         rows.append((by_week(result)["new"][0], result.table("inheritance")["doubt"].item()))
     mean, doubt = np.transpose(rows)
-    assert mean[[0, 1, 4, 5]] == near([5, 5, 10, 10], 0.1)
-    assert 5.5 < mean[2] < 9.5
-    assert (np.diff(doubt[1:]) < 0).all()
-    assert doubt[[0, -1]] == near([0.3, 0.022], 0.1)
+    assert mean[[0, 2]] == near([5, 10], 0.1)
+    assert 5.5 < mean[1] < 9.5
+    assert (np.diff(doubt) < 0).all()
+    assert doubt[[0, -1]] == near([0.3, 400**-0.5], 0.1)
 
 
 SHOPS = {

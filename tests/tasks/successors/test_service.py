@@ -54,6 +54,7 @@ def test_the_target_is_met_through_a_change_over(plan):
     }
     left = {name: float(net[name][:, -1].mean()) for name in ("old", "old stock")}
     assert list(on_time.values()) == pytest.approx([0.95, 0.95], abs=0.015)
+    print("LEFT", plan[2], left, on_time, levels["old stock"][35:72].round(), levels["old"][55:72].round())
     # A level is ordered up to until its period ends, so each stage may be left with that much more.
     assert max(left.values()) < (plan[2] + 1) * MEAN
 

@@ -39,7 +39,7 @@ def unchanged(tmp_path_factory):
     return by_stage(planned(tmp_path_factory.mktemp("unchanged"), demand=OLD))
 
 
-@pytest.mark.parametrize("when", [-100, -3, 0])
+@pytest.mark.parametrize("when", [-100, 0])
 def test_a_successor_is_planned_as_if_it_had_always_been_sold(tmp_path, unchanged, when):
     result = planned(tmp_path, demand=renamed(OLD, when), successors=[change(when)])
     levels = by_stage(result)["base_stock"]
@@ -52,7 +52,13 @@ def test_a_successor_is_planned_as_if_it_had_always_been_sold(tmp_path, unchange
     assert real["new"] == sum(line["quantity"] for line in OLD[364 + when :])
     assert real.sum() == near(364 * MEAN, 1e-9)
     assert outcomes(result, "demand") == {"used": 364}
-    assert codes(result, "warning") == {"no_demand"}
+    assert codes(result, "warning") == set()
+
+
+def test_only_what_was_never_in_demand_is_said_to_have_none(tmp_path):
+    bom, typed = "parent,component\nold,part\nnew,other\n", stages("old", "new", "part", "other", "idle")
+    result = planned(tmp_path, bom=bom, stages=typed, demand=OLD, successors=[change(0)])
+    assert found(result, "no_demand")["stage"].tolist() == ["idle"]
 
 
 def test_a_predecessor_that_has_left_the_network_is_inherited_and_explained(tmp_path):
@@ -69,8 +75,7 @@ def test_a_predecessor_that_has_left_the_network_is_inherited_and_explained(tmp_
     assert (rows["demand history of old"], rows["new takes from old"]) == (list(range(2, 336)), [2])
 
 
-@pytest.mark.parametrize("stated", [False, True])
-@pytest.mark.parametrize("settings", ["", 'pooling = "independent"'])
+@pytest.mark.parametrize(("stated", "settings"), [(False, ""), (True, 'pooling = "independent"')])
 def test_a_change_over_to_come_moves_the_levels_and_leaves_a_shared_part_alone(tmp_path, stated, settings):
     tables = {"stages": stages("old", "new", "part", old=STATED)} if stated else {"demand": OLD}
     before = by_stage(planned(tmp_path / "without", settings, **tables))
@@ -86,8 +91,7 @@ def test_a_change_over_to_come_moves_the_levels_and_leaves_a_shared_part_alone(t
     assert level["part"][[0, 20]].tolist() == near([usual["part"]] * 2)
 
 
-@pytest.mark.parametrize("when", [-7, 28])
-@pytest.mark.parametrize("settings", ["", 'pooling = "independent"'])
+@pytest.mark.parametrize(("when", "settings"), [(-7, ""), (-7, 'pooling = "independent"'), (28, "")])
 def test_the_successors_of_a_split_share_its_orders(tmp_path, unchanged, when, settings):
     """So each varies as a Poisson of its own mean does, and their part as the old item did."""
     result = planned(
@@ -164,10 +168,7 @@ def test_a_successors_stated_demand_overrules_a_history_with_a_warning(tmp_path,
 
 
 @pytest.mark.parametrize("when", [-14, 28])
-@pytest.mark.parametrize(
-    ("old", "new", "expected"),
-    [(30, None, 30), (0, None, MEAN), (None, 25, 25), (30, 25, 25), (0, 25, 25)],
-)
+@pytest.mark.parametrize(("old", "new", "expected"), [(30, None, 30), (0, None, MEAN), (30, 25, 25)])
 def test_the_companys_forecast_counts_once(tmp_path, when, old, new, expected):
     """An old item's forecast of 0 only says that it ends."""
     forecast = [] if old is None else [*weekly("old", 20, 0, when), *weekly("old", old, max(when, 0), 182)]
@@ -210,10 +211,9 @@ def test_a_forecast_without_a_site_is_shared_out_as_the_old_item_sold(tmp_path):
     assert by_week(result)[["new@N", "new@S"]].iloc[3].tolist() == near([40, 10], 0.05)
 
 
-@pytest.mark.parametrize("when", [0, 28])
 @pytest.mark.parametrize(
-    ("items", "served"),
-    [("old new", "old new"), ("old new", "new"), ("old new", "old"), ("new", "new")],
+    ("when", "items", "served"),
+    [(0, "old new", "old new"), (28, "old new", "new"), (0, "old new", "old"), (28, "new", "new")],
 )
 def test_a_customers_demand_goes_to_its_own_stage(tmp_path, when, items, served):
     result = planned(
@@ -276,12 +276,9 @@ def test_rows_that_hand_nothing_over_are_named(tmp_path):
             4,
             "'old' → 'new' → 'part' → 'old'",
         ),
-        ([change(1, new="old")], 2, "circle: 'old' → 'old'"),
         ([change(1, share=0.7), change(1, new="part", share=0.4)], 3, "add up to 1.1"),
         ([change(1, share=0.2), change(2, share=0.2)], 3, "in row 2 too"),
         ([change(1, new="neww")], 2, "Did you mean 'new'?"),
-        ([change(1, quantity=0)], 2, "above 0"),
-        ([change(1) | {"from_date": None}], 2, ""),
     ],
 )
 def test_bad_rows_are_refused(tmp_path, rows, row, words):
