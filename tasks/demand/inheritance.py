@@ -16,7 +16,7 @@ from safetystock.solver.forecasting.inheritance import BORROWING_DAYS, ChangeOve
 from safetystock.solver.forecasting.succession import Succession
 from safetystock.tasks.demand.company_forecast import expected_to_sell
 from safetystock.tasks.demand.daily import DailyDemand, with_rows_for
-from safetystock.tasks.demand.inherited_forecast import handed_over, without_lines_before
+from safetystock.tasks.demand.inherited_forecast import handed_over, without_lines_before, without_old_events
 from safetystock.tasks.demand.inherited_record import record
 from safetystock.tasks.demand.part import DemandInputs
 from safetystock.tasks.runs.run import Step
@@ -104,6 +104,8 @@ class _Estate:
             done = self.links.loc[done.index].query("outcome != ''")
             is_all = (done["new"].map(heirs["size"]) == 1) & (done["new"].map(first_sale) >= done["day"])
             done = done.assign(is_all=is_all, has_ended=self._has_ended[done["old"]])
+            if self._lines:
+                self.given = without_old_events(self._step, self.given, done, self._lines)
             self.given = handed_over(self._step, self.given, done, self._master.index)
 
     def _hand_over_figures(self, old: int, links: ChangeOvers, first_sale: dict[int, int]) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.forecasting.events.inherited import InheritedLines
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import about_rows
 
@@ -40,6 +41,22 @@ def handed_over(step: Step, lines: pd.DataFrame, links: pd.DataFrame, stages: pd
     message = "The item is replaced. Its successor is planned from its own forecast, or from both histories."
     step.note(about_rows(lines[~lines["line"].isin(kept["line"])], "forecast_replaced", message))
     return kept.assign(stage=stages[kept["position"]]).sort_values("made", kind="stable", ignore_index=True)
+
+
+def without_old_events(
+    step: Step, lines: pd.DataFrame, links: pd.DataFrame, drivers: InheritedLines
+) -> pd.DataFrame:
+    """An item that has ended may still have events, and its forecast for those days would pass them on."""
+    position, first, end = (lines[name].to_numpy(np.int64) for name in ("position", "first", "end"))
+    apart = np.zeros(len(lines), np.bool_)
+    for old, new, day in links.loc[links["has_ended"], ["old", "new", "day"]].to_numpy(np.int64).tolist():
+        if len(at := np.flatnonzero(position == old)):
+            apart[at] |= drivers.are_apart(old, new, day, first[at], end[at])
+    message = (
+        "The item is replaced, and the line is for days with an event or price that its successor has not."
+    )
+    step.note(about_rows(lines[apart], "forecast_replaced", message))
+    return lines[~apart]
 
 
 def _goes_on(lines: pd.DataFrame, today: int) -> bool:

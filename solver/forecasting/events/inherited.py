@@ -7,7 +7,7 @@ lines are added up, the larger keeps its lines, and the other is restated as it 
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Final, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from safetystock.solver.forecasting.events.terms import FOR_EVER, PRICE, Terms, 
 from safetystock.solver.forecasting.history import Sales
 from safetystock.solver.forecasting.parameters import TUNED
 
+ALIKE: Final = 1e-9  # terms that differ by less do so by rounding
 _Table = TypeVar("_Table", Events, Prices)
 
 
@@ -98,6 +99,16 @@ class InheritedLines:
             self._lines[stage] = own._replace(prices=_spliced(regular, own, day))
             self.restated.add(stage)
 
+    def are_apart(self, source: int, stage: int, day: int, first: Ints, end: Ints) -> Bools:
+        """The stretches in which, from `day` on, `source` has an event or a price that `stage` has not."""
+        days = np.arange(day, max(int(end.max()), day + 1))
+        lines = self._in_prices_of(stage, source, day)
+        theirs, own = self._terms(lines, days), self._terms(self._of(stage), days)
+        for terms in theirs, own:
+            terms[PRICE] += np.log(lines.regular_price(day))
+        count = np.append(0, ((np.abs(theirs) > ALIKE) & (np.abs(theirs - own) > ALIKE)).any(axis=0).cumsum())
+        return np.asarray(count[np.maximum(end - day, 0)] > count[np.maximum(first - day, 0)])
+
     def _of(self, stage: int) -> _Lines:
         if stage not in self._lines:
             own = self._of_linked.of(np.array([stage]))
@@ -115,22 +126,23 @@ class InheritedLines:
         price = theirs.prices.price / theirs.regular_price(day) * own.opening_price(day)
         return theirs._replace(prices=replace(theirs.prices, price=price))
 
-    def _terms(self, lines: _Lines) -> Floats:
+    def _terms(self, lines: _Lines, days: Ints | None = None) -> Floats:
         """Terms by days. A last row marks the days on which all demand is stopped."""
+        days = self._days if days is None else days
         events, count = lines.events, 1 + 2 * len(self._drivers.kinds)
         stated, stops = ~np.isnan(events.uplift), events.uplift <= -1
         value = np.where(stated, np.log1p(np.where(stops, 0.0, events.uplift)) + stops, events.size)
         term = np.where(stops, count, event_term(events.kind, stated))
         found = Terms(term, term, events.first, events.end, value, stops)
-        found = found.within(int(self._days[0]), int(self._days[-1]) + 1)
-        terms = found.by_day(found.value, count + 1, len(self._days))
-        terms[PRICE] = -np.log(lines.price_on(self._days))
+        found = found.within(int(days[0]), int(days[-1]) + 1)
+        terms = found.by_day(found.value, count + 1, len(days))
+        terms[PRICE] = -np.log(lines.price_on(days))
         return terms
 
     def _change(self, stage: int, real: _Lines, other: _Lines, wanted: Bools) -> Floats:
         """On the `wanted` days. It is unknown where next to nothing could really sell."""
         was, now = self._terms(real), self._terms(other)
-        differs = np.bincount(self._period, (np.abs(was - now) > 1e-9).any(axis=0))[self._period] > 0
+        differs = np.bincount(self._period, (np.abs(was - now) > ALIKE).any(axis=0))[self._period] > 0
         if not (differs := differs & wanted).any():
             return np.ones(len(self._days))
         middle = np.median(was[PRICE])
@@ -159,7 +171,7 @@ def _spliced(before: _Lines, after: _Lines, day: int) -> Prices:
     earlier, later = before.prices.first, after.prices.first
     first = np.concatenate([[-FOR_EVER], earlier[earlier < day], [day], later[later > day]])
     price = np.where(first < day, before.price_on(first), after.price_on(first))
-    changes = np.abs(np.diff(np.log(price), prepend=np.inf)) > 1e-9
+    changes = np.abs(np.diff(np.log(price), prepend=np.inf)) > ALIKE
     return Prices(np.full(changes.sum(), after.prices.stage[0]), first[changes], price[changes])
 
 

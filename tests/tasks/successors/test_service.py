@@ -8,6 +8,7 @@ from tests.shop_and_warehouse import levels_by_day
 from tests.tasks.successors.folders import change, csv, planned, run_folder, sales
 
 MEAN, CHANGE, DAYS, PATHS = 40, 70, 182, 2000
+Z = 1.645
 LEAD_TIMES = {"old": 4, "new": 4, "old stock": 21, "new stock": 21}
 
 
@@ -54,11 +55,15 @@ def test_the_target_is_met_through_a_change_over(plan):
     }
     left = {name: float(net[name][:, -1].mean()) for name in ("old", "old stock")}
     assert list(on_time.values()) == pytest.approx([0.95, 0.95], abs=0.015)
-    print("LEFT", plan[2], left, on_time, levels["old stock"][35:72].round(), levels["old"][55:72].round())
-    # A level is ordered up to until its period ends, so each stage may be left with that much more.
-    assert max(left.values()) < (plan[2] + 1) * MEAN
+    # The safety stock of the last full window is z·σ·√L, and no order is taken back when demand then runs
+    # low, which leaves at most the expected maximum of a random walk, σ·√(2L/π). And a level is ordered up
+    # to until its period ends.
+    for name, units in left.items():
+        spread = np.sqrt(MEAN * LEAD_TIMES[name])
+        assert units < (Z + np.sqrt(2 / np.pi)) * spread + (plan[2] - 1) * MEAN
 
 
+@pytest.mark.parametrize("plan", [7], indirect=True)
 def test_the_old_item_does_not_come_back_in_a_simulation(plan):
     simulated = simulate_run(run_folder(plan[0]), days=2000)
     assert simulated.days == DAYS

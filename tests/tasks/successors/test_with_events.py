@@ -5,7 +5,7 @@ import pytest
 
 from safetystock.tasks.analysis.explain import explain_stage
 from tests.networks import by_stage, codes
-from tests.tasks.successors.folders import by_week, change, day, planned, run_folder, stages, weekly
+from tests.tasks.successors.folders import by_week, change, day, outcomes, planned, run_folder, stages, weekly
 from tests.tasks.successors.test_successors import STATED, near
 
 pytestmark = pytest.mark.usefixtures("quick_unless_explained")
@@ -84,6 +84,32 @@ def test_each_item_follows_its_own_events_through_a_change_over_and_is_explained
     errors = [list(forecasts["forecast_event_error"][name]) for name in ("old", "new")]
     assert errors[1] == near(errors[0])
     assert np.flatnonzero(forecasts["forecast_at_stake"]["new"]).tolist() == [*range(42, 49), *range(70, 77)]
+
+
+def test_the_forecast_of_an_item_that_has_ended_passes_on_none_of_its_events(tmp_path):
+    forecast = [line for k in range(0, 182, 7) for line in weekly("old", 75 if k == 14 else 25, k, k + 7)]
+    tables = {"demand": sold("old", 20, PAST), "forecast": forecast} | drivers("events", [*PAST, 14], [28])
+    result = planned(tmp_path, successors=[change(0)], **tables)
+    assert by_week(result)["new"][[0, 2, 4]].tolist() == near([25, 25, 75], 0.06)
+    assert outcomes(result, "forecast") == {"used": 25, "forecast_replaced": 1}
+
+
+def test_a_customers_weekly_totals_are_handed_over_with_their_events(tmp_path):
+    lines = [
+        {
+            "stage": "old",
+            "customer": name,
+            "date": day(k),
+            "quantity": mean * (21 if k in PAST else 7) + k % 5 - 2,
+        }
+        for name, mean in (("big", 20), ("small", 5))
+        for k in range(-364, 0, 7)
+    ]
+    tables = {"customers": [{"stage": "new", "customer": "big", "service_level": 0.99}], "demand": lines}
+    result = planned(tmp_path, successors=[change(0)], **tables | drivers("events", PAST, [28]))
+    assert by_week(result)[["new@big", "new"]].iloc[[0, 4]].to_numpy() == near(
+        np.array([[20, 25], [60, 75]]), 0.06
+    )
 
 
 def test_a_merge_takes_each_items_events_out_of_its_own_sales(tmp_path):
