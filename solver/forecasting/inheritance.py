@@ -122,7 +122,7 @@ class Histories:
         believed, doubt = self.believed(stage, factor, self._by_period(alike), dispersion)
         self.of(stage)[before] = 0.0
         for model in models:
-            self._add(stage, model, believed * before, min(believed, 1.0), launch)
+            self._add(stage, model, np.where(before, believed, 0.0), min(believed, 1.0), launch)
             self._lent_until[model] = max(self._lent_until.get(model, launch), launch)
         self.of(stage)[before & np.isnan(lent)] = np.nan
         return believed, doubt

@@ -7,7 +7,7 @@ the demand at the regular price and without events. Each product's own are put o
 """
 
 from dataclasses import dataclass, replace
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 from scipy import sparse
@@ -331,7 +331,7 @@ def _joined(
     row = np.where(ours.row >= 0, len(series) + ours.row, others.row)
     used, row[row >= 0] = np.unique(row[row >= 0], return_inverse=True)
 
-    def stacked(first: Floats, second: Floats) -> Floats:  # one column may stand for all days
+    def stacked(first: Floats, second: Floats) -> Any:  # one column may stand for all days
         shape = np.broadcast_shapes(first.shape[1:], second.shape[1:])
         return np.concatenate([np.broadcast_to(each, (len(each), *shape)) for each in (first, second)])[used]
 

@@ -39,7 +39,7 @@ def write_days(step: Step, demand: DailyDemand, artifact: Artifact = DEMAND_DAYS
 
 def write_inherited_days(step: Step, fitted: DailyDemand, sold: DailyDemand) -> None:
     if fitted is not sold:
-        differs = ~np.isclose(fitted.daily, sold.daily, 0, 0, equal_nan=True).all(axis=1)
+        differs = np.flatnonzero(~np.isclose(fitted.daily, sold.daily, 0, 0, equal_nan=True).all(axis=1))
         write_days(
             step, replace(fitted, stages=fitted.stages[differs], daily=fitted.daily[differs]), INHERITED_DAYS
         )

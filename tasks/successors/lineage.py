@@ -84,7 +84,8 @@ def read_lineage(step: Step, master: pd.DataFrame) -> Lineage:
     rows, likes = read_successors(step, master), _likes(step, master)
     if rows.empty and likes.empty:
         return Lineage(master, master.index[:0], pd.DataFrame(columns=[*_COLUMNS, "number"], dtype=np.int64))
-    customers = master.dropna(subset="item").groupby("item")["customer"].agg(set).to_dict()
+    by_item = master.dropna(subset="item").groupby("item")["customer"].agg(set)
+    customers = {str(item): names for item, names in by_item.items()}
     gone = _gone(rows, master)
     rows, of_customers = _by_customer(
         rows.assign(kind=SUCCESSOR, day=day_numbers(rows["from_date"])), customers
@@ -117,7 +118,7 @@ def _gone(rows: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
     names = pd.Index(rows["old"][~rows["old"].isin(master.index)].unique(), dtype="str").sort_values()
     is_placed = bool(master["is_placed"].any())
     places = [halves(name) if is_placed else (name, None) for name in names]
-    table = pd.DataFrame(places, names, ["article", "site"]).assign(unit=[units.get(name) for name in names])
+    table = pd.DataFrame(places, names, ["article", "site"]).assign(unit=names.map(units.get))
     return table.astype("str").assign(is_placed=is_placed)
 
 
@@ -126,7 +127,8 @@ def _by_customer(rows: pd.DataFrame, customers: dict[str, set[str]]) -> tuple[pd
     of_family: dict[str, list[str]] = {}
     for family in nx.connected_components(nx.Graph(zip(rows["old"], rows["new"], strict=True))):
         of_family |= dict.fromkeys(family, sorted(set().union(*(customers.get(each, ()) for each in family))))
-    own = rows.assign(customer=[of_family[old] for old in rows["old"]]).explode("customer")
+    names = pd.Series([of_family[old] for old in rows["old"]], rows.index, object)
+    own = rows.assign(customer=names).explode("customer")
     own = own.dropna(subset="customer").astype({"customer": "str"})
     lacking = own[["old", "customer"]].drop_duplicates().rename(columns={"old": "item"})
     lacking = lacking.loc[np.array([c not in customers.get(i, ()) for i, c in lacking.to_numpy()], np.bool_)]
@@ -137,7 +139,8 @@ def _by_customer(rows: pd.DataFrame, customers: dict[str, set[str]]) -> tuple[pd
 
 def _of_customers(likes: pd.DataFrame, customers: dict[str, set[str]]) -> pd.DataFrame:
     """A model lends its customers' histories too."""
-    own = likes.assign(customer=[sorted(customers.get(old, ())) for old in likes["old"]]).explode("customer")
+    names = pd.Series([sorted(customers.get(old, ())) for old in likes["old"]], likes.index, object)
+    own = likes.assign(customer=names).explode("customer")
     own = _to_customers(own.dropna(subset="customer").astype({"customer": "str"}), customers)
     return pd.concat([likes, own]).sort_index(kind="stable")
 

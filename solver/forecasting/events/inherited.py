@@ -63,7 +63,6 @@ class InheritedLines:
         lines = [self._lines[stage] for stage in sorted(self.restated)]
         events = _joined([others.events, *(each.events for each in lines)])
         prices = _joined([others.prices, *(each.prices for each in lines if len(each.prices.price) > 1)])
-        events, prices = (taken(each, np.argsort(each.stage, kind="stable")) for each in (events, prices))
         return replace(self._drivers, events=events, prices=prices)
 
     def factor(self, stage: int) -> Floats:
@@ -176,5 +175,6 @@ def _spliced(before: _Lines, after: _Lines, day: int) -> Prices:
 
 
 def _joined(parts: list[_Table]) -> _Table:
+    """In order of stage."""
     columns = {name: np.concatenate([vars(each)[name] for each in parts]) for name in vars(parts[0])}
-    return replace(parts[0], **columns)
+    return taken(replace(parts[0], **columns), np.argsort(columns["stage"], kind="stable"))
