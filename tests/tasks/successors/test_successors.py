@@ -5,6 +5,7 @@ import pytest
 
 from safetystock import flows
 from safetystock.tasks.analysis.explain import explain_stage
+from safetystock.tasks.extracts.proposal.propose import propose_mapping
 from safetystock.tasks.parts import division
 from tests.networks import by_stage, codes
 from tests.tasks.successors.folders import (
@@ -287,3 +288,9 @@ def test_bad_rows_are_refused(tmp_path, rows, row, words):
     (fault,) = refusal.value.faults
     assert (fault.file, fault.row) == ("successors.csv", row)
     assert words in f"{fault.message} {fault.remedy}"
+
+
+@pytest.mark.parametrize(("name", "is_proposed"), [("supersessions", True), ("MARC", False)])
+def test_init_knows_follow_up_items_but_not_in_an_item_master(tmp_path, name, is_proposed):
+    (tmp_path / f"{name}.csv").write_text("MATNR,NFMAT,AUSDT,PLIFZ\nold,new,2026-01-19,7\n")
+    assert ('successor = "NFMAT"' in propose_mapping(tmp_path)) == is_proposed
