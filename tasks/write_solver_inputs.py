@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from safetystock.solver.arrays import Floats, ratio
+from safetystock.solver.arrays import Bools, Floats, ratio
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.solver.limits import MAX_TABLE_ENTRIES
@@ -42,6 +42,7 @@ from safetystock.tasks.schema.artifacts.solver_files import (
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.schema.fields import FIELDS, FORECAST_NAMES
 from safetystock.tasks.schema.storage import as_lists, list_column
+from safetystock.tasks.successors.replaced import serve_replaced
 from safetystock.tasks.support.findings import Finding, about_stages
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import counted
@@ -68,7 +69,7 @@ def write_solver_inputs(step: Step) -> None:
         tables = _cost_tables(parts, usage, step.settings)
     vertices["segment"] = with_shared_segments(vertices["segment"], usage)
     note_overall_target(step, master, vertices, network)
-    _note_idle_inputs(step, master, vertices, usage)
+    _note_idle_inputs(step, master, vertices, usage, serve_replaced(step, network))
     _note_bounded_capacity(step, master, network, usage)
     _note_huge_lots(step, master, np.asarray(usage @ numbers(vertices["demand_mean"])))
     also_sold = vertices["distribution"].notna() & is_among(master["stage"], edges["component"])
@@ -145,12 +146,14 @@ def _vertices(
     )
 
 
-def _note_idle_inputs(step: Step, master: pd.DataFrame, vertices: pd.DataFrame, usage: Usage) -> None:
+def _note_idle_inputs(
+    step: Step, master: pd.DataFrame, vertices: pd.DataFrame, usage: Usage, is_replaced: Bools
+) -> None:
     """Stages, targets and settings that have no bearing on the plan, though someone may think so."""
     sells, serves = vertices["distribution"].notna(), np.diff(usage.indptr) > 0
     message = "No demand lies behind it, so it gets no stock."
     remedy = "Check that its products' demand and BOM lines are in the extracts."
-    step.note(about_stages(master[~serves], "no_demand", message, remedy))
+    step.note(about_stages(master[~serves & ~is_replaced], "no_demand", message, remedy))
     targeted = master[list(SERVICE_TARGETS)].notna().any(axis=1)
     idle = targeted & serves & ~sells & ~is_among(master["stage"], master["item"].dropna())
     message = "Its service target is not used: a stage without demand of its own takes those of its products."

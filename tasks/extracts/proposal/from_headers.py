@@ -57,6 +57,8 @@ def _is_likely(guess: Guess) -> bool:
             and not guess.missing
             and "quantity" not in matched(TABLES["demand"], guess.sample.headers)
         )
+    if guess.table.name == "successors":  # an item master may name a follow-up item too
+        return guess.named and not guess.missing
     if guess.table.name == "lanes":
         # Orders and shipments also go from one place to another, but have a date or a quantity.
         is_history = {"date", "quantity"} & set(matched(TABLES["demand"], guess.sample.headers))

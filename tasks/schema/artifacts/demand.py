@@ -207,6 +207,12 @@ INHERITANCE = Artifact(
     ),
     Field("doubt?", "number", "share", "With `like`: the standard error of that factor."),
     "file? row?",
+    Field(
+        "with_events",
+        "flag",
+        "",
+        "Whether the stage's history came with other events or prices than its own.",
+    ),
     key="",
     since=3,
 )
