@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from safetystock.solver.arrays import Ints
+from safetystock.solver.arrays import Bools, Ints
 from safetystock.solver.network import Arcs
 from safetystock.tasks.extracts.sites import KEY_SEPARATOR, halves, stage_name
 from safetystock.tasks.network.history_rules import day_numbers
@@ -46,6 +46,14 @@ class Lineage:
         links = self.links[np.isin(self.links["old"], stages)]
         return links.assign(old=stages.searchsorted(links["old"]), new=stages.searchsorted(links["new"]))
 
+    def reached_from(self, sells: Bools) -> Bools:
+        """Those stages, and all that take over or borrow their demand."""
+        new, old = (self.links[name].to_numpy(np.int64) for name in ("new", "old"))
+        reached = sells.copy()
+        while (more := reached[old] & ~reached[new]).any():
+            reached[new[more]] = True
+        return reached
+
     def without_stand_ins(self, tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
         """One part's tables. Those that lead back to the input keep them."""
         if self.stand_ins.empty:
@@ -76,7 +84,8 @@ def read_lineage(step: Step, master: pd.DataFrame) -> Lineage:
     rows, likes = read_successors(step, master), _likes(step, master)
     if rows.empty and likes.empty:
         return Lineage(master, master.index[:0], pd.DataFrame(columns=[*_COLUMNS, "number"], dtype=np.int64))
-    customers = master.dropna(subset="item").groupby("item")["customer"].agg(set).to_dict()
+    by_item = master.dropna(subset="item").groupby("item")["customer"].agg(set)
+    customers = {str(item): names for item, names in by_item.items()}
     gone = _gone(rows, master)
     rows, of_customers = _by_customer(
         rows.assign(kind=SUCCESSOR, day=day_numbers(rows["from_date"])), customers
@@ -109,7 +118,7 @@ def _gone(rows: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
     names = pd.Index(rows["old"][~rows["old"].isin(master.index)].unique(), dtype="str").sort_values()
     is_placed = bool(master["is_placed"].any())
     places = [halves(name) if is_placed else (name, None) for name in names]
-    table = pd.DataFrame(places, names, ["article", "site"]).assign(unit=[units.get(name) for name in names])
+    table = pd.DataFrame(places, names, ["article", "site"]).assign(unit=names.map(units.get))
     return table.astype("str").assign(is_placed=is_placed)
 
 
@@ -118,7 +127,8 @@ def _by_customer(rows: pd.DataFrame, customers: dict[str, set[str]]) -> tuple[pd
     of_family: dict[str, list[str]] = {}
     for family in nx.connected_components(nx.Graph(zip(rows["old"], rows["new"], strict=True))):
         of_family |= dict.fromkeys(family, sorted(set().union(*(customers.get(each, ()) for each in family))))
-    own = rows.assign(customer=[of_family[old] for old in rows["old"]]).explode("customer")
+    names = pd.Series([of_family[old] for old in rows["old"]], rows.index, object)
+    own = rows.assign(customer=names).explode("customer")
     own = own.dropna(subset="customer").astype({"customer": "str"})
     lacking = own[["old", "customer"]].drop_duplicates().rename(columns={"old": "item"})
     lacking = lacking.loc[np.array([c not in customers.get(i, ()) for i, c in lacking.to_numpy()], np.bool_)]
@@ -129,7 +139,8 @@ def _by_customer(rows: pd.DataFrame, customers: dict[str, set[str]]) -> tuple[pd
 
 def _of_customers(likes: pd.DataFrame, customers: dict[str, set[str]]) -> pd.DataFrame:
     """A model lends its customers' histories too."""
-    own = likes.assign(customer=[sorted(customers.get(old, ())) for old in likes["old"]]).explode("customer")
+    names = pd.Series([sorted(customers.get(old, ())) for old in likes["old"]], likes.index, object)
+    own = likes.assign(customer=names).explode("customer")
     own = _to_customers(own.dropna(subset="customer").astype({"customer": "str"}), customers)
     return pd.concat([likes, own]).sort_index(kind="stable")
 
