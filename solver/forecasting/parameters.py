@@ -117,7 +117,7 @@ class Parameters:
     event_error: float = 0.25
     prior_events: float = 10.0
     # Events share their luck, so their error is set this many of its standard errors high, up to that in z.
-    event_caution: float = 1.28
+    event_caution: float = 1.645
     most_event_caution: float = 0.3
 
 

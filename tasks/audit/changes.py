@@ -7,7 +7,7 @@ from typing import Any, Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools
+from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.fields import POLICIES
 from safetystock.tasks.runs.run import PREVIOUS, Step
 from safetystock.tasks.schema.artifacts.published import COMPARED, PLAN
@@ -70,6 +70,12 @@ class Side:
     edges: pd.DataFrame
     plan: pd.DataFrame
     settings: Mapping[str, Any]
+
+
+def kept_figure(plan: pd.DataFrame, name: str) -> Floats:
+    """What `calm` may keep of a published plan. Each night adds its own build-up for closures."""
+    built_up = np.nan_to_num(plan["closure_stock"].to_numpy(np.float64)) * (name == "base_stock")
+    return np.asarray(plan[name].to_numpy(np.float64) - built_up)
 
 
 def published_side(step: Step) -> Side | None:

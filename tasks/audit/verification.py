@@ -14,6 +14,7 @@ from safetystock.solver.placement.calm_levels import band_of
 from safetystock.solver.plan import Plan
 from safetystock.solver.problem import status_of
 from safetystock.solver.structure.usage import Usage
+from safetystock.tasks.audit.changes import kept_figure
 from safetystock.tasks.audit.corrections import has_other_formulas
 from safetystock.tasks.audit.stored_tables import check_by_stored_tables
 from safetystock.tasks.audit.table_comparison import first_difference
@@ -149,8 +150,10 @@ def _check_kept_levels(run: StoredRun, parts: NetworkParts, usage: Usage, plan: 
     name = run.settings.kept_column
     published = np.full(len(kept), np.nan)
     if run.manifest.previous:
-        earlier = read_artifact(run.folder / PREVIOUS / PLAN.file_name, PLAN, ["stage", name])
-        published = numbers(earlier.set_index("stage")[name].reindex(parts.stages))
+        earlier = read_artifact(
+            run.folder / PREVIOUS / PLAN.file_name, PLAN, ["stage", name, "closure_stock"]
+        )
+        published = kept_figure(earlier.set_index("stage").reindex(parts.stages), name)
     own = replace(plan, base_stock=kept - plan.calm_offset, safety_stock=plan.safety_stock - plan.calm_offset)
     may_stay = np.isclose(published, kept if name == "base_stock" else plan.safety_stock, rtol=1e-9)
     for stages in parts.divided():

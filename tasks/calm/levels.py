@@ -14,7 +14,7 @@ from safetystock.solver.network import Network
 from safetystock.solver.placement.calm_levels import band_of, in_balance
 from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.usage import Usage
-from safetystock.tasks.audit.changes import Side, any_differs, published_side
+from safetystock.tasks.audit.changes import Side, any_differs, kept_figure, published_side
 from safetystock.tasks.calm.decisions import decided_anew
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.overall import overall_target
@@ -85,9 +85,7 @@ def _may_stay(step: Step, before: Side, parts: NetworkParts, times: pd.DataFrame
         is_new = np.isin(group, group[decided | retimed])
     else:
         is_new = reached(decided, arcs.parent, arcs.component) | retimed
-    level = numbers(plan[step.settings.kept_column])
-    if step.settings.kept_column == "base_stock":  # tonight's build-up for closures comes on top again
-        level = level - np.nan_to_num(numbers(plan["closure_stock"]))
+    level = kept_figure(plan, step.settings.kept_column)
     # An item's sources and customers share its one level.
     return np.where(StockPoints(parts.bare).any_member(is_new), np.nan, level)
 

@@ -273,3 +273,29 @@ def test_backfilled_nights_move_far_less_and_lose_next_to_nothing(tmp_path):
         found[calm] = measured(plans, daily)
     assert found[True].base_stock_moved < 0.6 * found[False].base_stock_moved
     assert found[True].loss == pytest.approx(found[False].loss, rel=0.03)
+
+
+def test_calm_goes_with_a_closure_a_promotion_and_a_manual_level(tmp_path):
+    def night(mean, as_of):
+        stages = [{"stage": name, "demand_mean": mean} for name in ("pump", "valve", "hose")]
+        return run_network(
+            tmp_path,
+            f"{CALM}as_of = {as_of}",
+            bom=None,
+            stages=pd.DataFrame(stages).assign(cost=10, lead_time=16, demand_std=20).to_csv(index=False),
+            sources="stage,supplier\npump,North\n",
+            closures="supplier,from_date,to_date\nNorth,2026-01-10,2026-01-30\n",
+            events="event,stage,from_date,to_date,uplift\nfair,valve,2026-01-28,2026-02-03,2\n",
+            manual_levels="stage,safety_stock,reason\nhose,500,agreed\n",
+        )
+
+    first = by_stage(night(100, "2026-01-05"))
+    result = night(100.5, "2026-01-06")
+    second = by_stage(result)
+    ordinary = [plan["base_stock"] - plan["closure_stock"] for plan in (first, second)]
+    assert second["closure_stock"]["pump"] > first["closure_stock"]["pump"] > 2000
+    assert ordinary[1]["pump"] == pytest.approx(ordinary[0]["pump"])
+    assert second["base_stock"]["valve"] > first["base_stock"]["valve"] + 200  # the fair comes within reach
+    assert second["safety_stock"]["hose"] == 500
+    assert by_stage(result, "changes")["because"]["pump"].startswith("lead time")
+    assert [command(name, result.run_dir).status for name in ("verify", "replay")] == [0, 0]

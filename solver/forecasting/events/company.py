@@ -8,9 +8,12 @@ import numpy as np
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
 from safetystock.solver.forecasting.company import ForecastVersions
 from safetystock.solver.forecasting.events.lift import Lift
+from safetystock.solver.forecasting.shrinkage import ramp
 
-NEIGHBOURS: Final = 7  # quiet lines on each side, which for lines by day are a week
+NEIGHBOURING_DAYS: Final = 7  # of quiet lines on each side
 QUIET: Final = 0.02  # a line is, if events move it by less than this share
+# A line that shows less than this share of an event's rise only follows its season.
+SHOWN: Final = (0.1, 0.2)
 
 
 def without_events(versions: ForecastVersions, lift: Lift, known_until: int) -> ForecastVersions:
@@ -32,18 +35,21 @@ def without_events(versions: ForecastVersions, lift: Lift, known_until: int) -> 
     )
     rise = whole / regular
     rate = versions.quantity[at] / (end - first) / regular
-    plain = _of_neighbours(rate, np.abs(rise - 1) < QUIET, versions.part[at])
+    count = -(-NEIGHBOURING_DAYS // (end - first))
+    plain = _of_neighbours(rate, np.abs(rise - 1) < QUIET, versions.part[at], count)
     lifted_out = np.where(rise > 1e-9, ratio(rate, rise), plain)
-    rate = np.where(np.isnan(plain), lifted_out, np.median([rate, lifted_out, plain], axis=0))
+    shown = np.median([rate, lifted_out, plain], axis=0) - rate
+    believed = ramp(ratio(np.abs(shown), np.abs(lifted_out - rate)), *SHOWN)
+    rate = np.where(np.isnan(plain), lifted_out, rate + believed * shown)
     quantity = versions.quantity.copy()
     quantity[at] = np.nan_to_num(rate) * (end - first)
     return replace(versions, quantity=quantity)
 
 
-def _of_neighbours(rate: Floats, is_quiet: Bools, part: Ints) -> Floats:
-    """The mean of the nearest quiet lines of the same part, or NaN."""
+def _of_neighbours(rate: Floats, is_quiet: Bools, part: Ints, count: Ints) -> Floats:
+    """The mean of the nearest `count` quiet lines of the same part on each side, or NaN."""
     before = np.concatenate([[0], np.cumsum(is_quiet)]).astype(np.int64)
     totals = np.concatenate([[0.0], np.cumsum(rate[is_quiet])])
-    low = np.maximum(before[:-1] - NEIGHBOURS, before[part.searchsorted(part, "left")])
-    high = np.minimum(before[:-1] + NEIGHBOURS, before[part.searchsorted(part, "right")])
+    low = np.maximum(before[:-1] - count, before[part.searchsorted(part, "left")])
+    high = np.minimum(before[:-1] + count, before[part.searchsorted(part, "right")])
     return np.where(high > low, ratio(totals[high] - totals[low], high - low), np.nan)
