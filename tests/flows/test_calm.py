@@ -285,7 +285,7 @@ def test_calm_goes_with_a_closure_a_promotion_and_a_manual_level(tmp_path):
             stages=pd.DataFrame(stages).assign(cost=10, lead_time=16, demand_std=20).to_csv(index=False),
             sources="stage,supplier\npump,North\n",
             closures="supplier,from_date,to_date\nNorth,2026-01-10,2026-01-30\n",
-            events="event,stage,from_date,to_date,uplift\nfair,valve,2026-01-28,2026-02-03,2\n",
+            events="event,stage,from_date,to_date,uplift\nfair,valve,2026-01-27,2026-02-03,2\n",
             manual_levels="stage,safety_stock,reason\nhose,500,agreed\n",
         )
 
