@@ -275,7 +275,7 @@ def test_backfilled_nights_move_far_less_and_lose_next_to_nothing(tmp_path):
     assert found[True].loss == pytest.approx(found[False].loss, rel=0.03)
 
 
-def test_calm_goes_with_a_closure_a_promotion_and_a_manual_level(tmp_path):
+def test_calm_goes_with_a_closure_a_promotion_and_a_manual_level(tmp_path, capsys):
     def night(mean, as_of):
         stages = [{"stage": name, "demand_mean": mean} for name in ("pump", "valve", "hose")]
         return run_network(
@@ -298,4 +298,4 @@ def test_calm_goes_with_a_closure_a_promotion_and_a_manual_level(tmp_path):
     assert second["base_stock"]["valve"] > first["base_stock"]["valve"] + 200  # the fair comes within reach
     assert second["safety_stock"]["hose"] == 500
     assert by_stage(result, "changes")["because"]["pump"].startswith("lead time")
-    assert [command(name, result.run_dir).status for name in ("verify", "replay")] == [0, 0]
+    assert [command(capsys, name, result.run_dir).status for name in ("verify", "replay")] == [0, 0]

@@ -152,7 +152,7 @@ def test_an_event_counts_once_whether_or_not_the_forecast_has_it(
     assert forecast(result)[[20, 24]] == pytest.approx([20, expected], rel=0.08)
 
 
-def test_explain_says_what_an_event_adds_and_the_run_can_be_audited(tmp_path):
+def test_explain_says_what_an_event_adds_and_the_run_can_be_audited(tmp_path, capsys):
     result = planned(tmp_path, {"a": 20 + 40 * PROMOTED}, events=LEAFLETS)
     first = explain_stage(result.run_dir, "a", time_limit=0).events[0]
     assert (first.events, str(first.from_date), str(first.to_date)) == (
@@ -163,8 +163,8 @@ def test_explain_says_what_an_event_adds_and_the_run_can_be_audited(tmp_path):
     assert (first.baseline, first.demand_added) == pytest.approx((140, 280), rel=0.08)
     levels = result.table("targets")["base_stock"]
     assert first.stock_added == pytest.approx(levels.max() - levels[0], rel=0.05)
-    assert "leaflet" in command("explain", result.run_dir, "a").out
-    assert [command(name, result.run_dir).status for name in ("verify", "replay")] == [0, 0]
+    assert "leaflet" in command(capsys, "explain", result.run_dir, "a").out
+    assert [command(capsys, name, result.run_dir).status for name in ("verify", "replay")] == [0, 0]
     history = result.table("demand_history").iloc[0]
     assert history["expected"].max() > 2.5 * history["baseline"].mean()
     assert history["coming"].max() > 2.5 * history["coming_baseline"].max()
