@@ -40,6 +40,10 @@ def test_a_stage_plan_has_every_figure_of_the_plan():
         "expected_demand",
         "simulated_service",
         "for_shorter_wait",
+        # `solve` knows neither closures nor an earlier night.
+        "closure_shortfall",
+        "calm_offset",
+        "calm_cost",
     } < {each.name for each in fields(StagePlan)}
 
 
