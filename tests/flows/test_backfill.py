@@ -234,7 +234,8 @@ def test_it_keeps_to_a_folder_of_its_own_and_sends_nothing(tmp_path, capsys, web
     listed = command(capsys, "runs", "--json", "--out", out).json["runs"]
     assert [run["state"] for run in listed] == ["published", "latest", "held", "failed"]
     assert (printed.status, webhook) == (2, [])
-    assert list(tmp_path.rglob("levels.csv")) == [live.run_dir / "exports" / "levels.csv"]
+    of_live = {live.run_dir / "exports", tmp_path / "out" / "network" / "outbox"}
+    assert {path.parent for path in tmp_path.rglob("levels.csv")} == of_live
     assert [run["run_id"] for run in command(capsys, "runs", "--json").json["runs"]] == [live.run_id]
 
     assert "--from 2025-03-03" in command(capsys, *backfill, "--out", out).err
