@@ -42,7 +42,7 @@ from safetystock.tasks.runs.manifest import Manifest, RunFigures, read_manifest,
 from safetystock.tasks.runs.run import Step, findings_so_far
 from safetystock.tasks.schema.artifacts.analyses import COST_CURVE
 from safetystock.tasks.schema.artifacts.lineage import JOINED_ROWS, RECONCILIATION, WORKINGS
-from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, SUPPLIER_ORDERS
+from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, PROJECTED_STOCK, SUPPLIER_ORDERS
 from safetystock.tasks.schema.artifacts.published import (
     BASELINES,
     CHANGES,
@@ -82,8 +82,8 @@ def publish(step: Step) -> None:
     """Reads the tables of all earlier steps.
 
     Writes `plan`, `targets`, `fill_rates`, the three tables of totals, `baselines`, `cost_curve`, `held_out`,
-    `customer_service`, `positions`, `orders`, `supplier_orders`, `changes`, `exported`, `findings`,
-    `reconciliation`, `joined_rows`, `workings`, the scorecard's tables, the report and the exports.
+    `customer_service`, `positions`, `projected_stock`, `orders`, `supplier_orders`, `changes`, `exported`,
+    `findings`, `reconciliation`, `joined_rows`, `workings`, the scorecard's tables, the report and the exports.
     """
     run = _price(step)
     _analyse_whole_network(step, run)
@@ -152,7 +152,7 @@ def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
 def _propose_orders(step: Step, run: PricedRun) -> dict[str, Any]:
     """Returns the run's figures for its real stock."""
     if (lines := step.read(STOCK_LINES)).empty:
-        for artifact in POSITIONS, ORDERS, SUPPLIER_ORDERS:
+        for artifact in POSITIONS, PROJECTED_STOCK, ORDERS, SUPPLIER_ORDERS:
             step.write_empty(artifact)
         return {}
     from safetystock.tasks.orders.decisions import decide  # it loads the simulator

@@ -67,10 +67,11 @@ class History:
         is_by_week = (periods.days == 7) & (demand.orders.review == 1)
         self._counted_over: Ints = np.where(is_by_week, 7, 1)
 
-        self._past = PastLevels(demand, plan, [then for then, _ in earlier.networks], np.diff(self._starts))
+        plans = [then for then, _ in earlier.networks]
+        self._past = PastLevels(demand, plan, plans, np.diff(self._starts))
 
         real = past.sales.by_day()
-        self._outside = self._real_days(past.sales.stage, real[:, -self.days :])
+        self._outside = self._real_days(past.sales.stage, real[:, -self.days :], plans)
         has_sold = running_total(real > 0)[
             :, np.maximum(real.shape[1] - self.days + self._starts[:-1] - KNOWN_DAYS, 1)
         ]
@@ -114,17 +115,29 @@ class History:
         found[3] = self._by_plan(self._past.stock(on_hand) * counts)
         return Played(*found)
 
-    def _real_days(self, stages: Ints, real: Floats) -> dict[int, Floats]:
-        """An unknown day, which is not counted, has the mean demand. Products without a history are drawn."""
-        products = self._network.demands.family != Family.NONE
-        draws = DemandDraws(self._demand, self._clock, SEED, products)
-        known: dict[int, Floats] = dict(zip(stages.tolist(), real, strict=True))
-        return {
-            stage: np.where(np.isnan(known[stage]), np.nanmean(np.append(known[stage], 0.0)), known[stage])
-            if stage in known
-            else draws.of(stage)
-            for stage in np.flatnonzero(products).tolist()
+    def _real_days(self, stages: Ints, real: Floats, plans: list[Network]) -> dict[int, Floats]:
+        """An unknown day, which is not counted, has the mean demand.
+
+        A product without a history is drawn. If it has a forecast, then along that of the plan in force, which
+        cannot know of today's.
+        """
+        found = {
+            stage: np.where(np.isnan(days), np.nanmean(np.append(days, 0.0)), days)
+            for stage, days in zip(stages.tolist(), real, strict=True)
         }
+        products = self._network.demands.family != Family.NONE
+        others = np.setdiff1d(np.flatnonzero(products), stages)
+        moves = self._network.moves[others]
+        steady = DemandDraws(self._demand, self._clock, SEED, products)
+        found |= {stage: steady.of(stage) for stage in others[~moves].tolist()}
+        if moves.any():
+            draws = [
+                DemandDraws(DemandProcess(then, self._demand.usage), Clock(0, days), SEED + at, products)
+                for at, (then, days) in enumerate(zip(plans, np.diff(self._starts).tolist(), strict=True))
+            ]
+            for stage in others[moves].tolist():
+                found[stage] = np.concatenate([each.of(stage) for each in draws])
+        return {stage: found[stage] for stage in np.flatnonzero(products).tolist()}
 
     def _by_plan(self, daily: Floats) -> Floats:
         return np.add.reduceat(daily, self._starts[:-1], axis=1)

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, batches, ratio, running_total
+from safetystock.solver.arrays import Floats, Ints, batches, ratio, running_total
 from safetystock.solver.demand.process import Windows
 from safetystock.solver.orders.proposals import Proposals, in_lots
 from safetystock.solver.orders.stocks import NOISE, Stocks
@@ -21,6 +21,10 @@ class Risk:
 
     first_day: Floats  # on which the expected demand finds nothing, or NaN
     chance: Floats  # of that, on the day on which it is highest
+    # The days of the known stocks, one stock after another, each from day 0 to the last that counts:
+    days: Ints  # how many each stage has
+    known_moves: Floats  # what its orders bring on that day, less what is committed; on day 0, with its stock
+    projected: Floats  # its stock at that day's close, or below 0 what it is short
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ def risk_of(proposals: Proposals) -> Risk:
     worst, room, score = np.zeros((3, stocks.size))
     day = np.arange(positions.moves.shape[1])
     known = np.flatnonzero(positions.is_known)
+    day_count = (np.clip(last, 1, day[-1]) + 1).astype(np.int64) * positions.is_known
+    moves, projected = [np.zeros(0)], [np.zeros(0)]
     for batch in batches(np.full(len(known), max(len(day), demand.network.year_days))):
         at = known[batch]
         rows = np.arange(len(at))
@@ -75,6 +81,9 @@ def risk_of(proposals: Proposals) -> Risk:
             changes += np.take_along_axis(built_below[at], period, axis=1)
         expected = np.take_along_axis(totals, ordering, axis=1)
         course = positions.moves[at].cumsum(axis=1) + np.minimum(spared[at, None] - changes, expected)
+        is_listed = day < day_count[at, None]
+        moves.append(positions.moves[at][is_listed])
+        projected.append((course - expected)[is_listed])
         course += NOISE * (stocks.level + stocks.mean)[at, None] + 1e-12
         # Today's orders from below are due at the close, and are late only if the next morning finds them so.
         counts = (day >= 1) & (day <= np.maximum(last[at, None], 1))
@@ -96,7 +105,7 @@ def risk_of(proposals: Proposals) -> Risk:
             demand.sales.margin(at, worst[at], np.maximum(score[at], 0.0)) * ~demand.orders.sees_orders[at]
         )
         chance[at] = wanted.tail(room[at], np.arange(len(at)), none, margin)
-    return Risk(first_day, chance)
+    return Risk(first_day, chance, day_count, np.concatenate(moves), np.concatenate(projected))
 
 
 def _built_up_below(stocks: Stocks) -> Floats:

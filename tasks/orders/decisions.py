@@ -1,4 +1,4 @@
-"""From the plan and `stock_lines` to the three tables, part by part."""
+"""From the plan and `stock_lines` to the tables of positions and orders, part by part."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,21 +9,21 @@ import pandas as pd
 
 from safetystock.solver.arrays import Ints
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.orders.outlook import days_to_reach
+from safetystock.solver.orders.outlook import days_to_reach, risk_of
 from safetystock.solver.orders.proposals import propose
 from safetystock.solver.orders.stocks import Stocks
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.orders.findings import findings_of, flagged_lines
 from safetystock.tasks.orders.orders_table import orders_table
-from safetystock.tasks.orders.positions_table import positions_table
+from safetystock.tasks.orders.positions_table import positions_table, projection_table
 from safetystock.tasks.orders.real_stock import counted_stock
 from safetystock.tasks.orders.suppliers import by_supplier, next_purchases
 from safetystock.tasks.orders.ways import PURCHASE, stage_labels
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.plans.pricing import Priced
 from safetystock.tasks.runs.stored import ArtifactSource
-from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, SUPPLIER_ORDERS
+from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, PROJECTED_STOCK, SUPPLIER_ORDERS
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.workers import results_of
@@ -58,12 +58,13 @@ def decide(
     labels = stage_labels(source, parts.bare.arcs)
     of_part = partial(_of_part, lines, labels, parts, usage, priced, source.settings.as_of)
     found = results_of((partial(of_part, stages) for stages in parts.divided()), here=True)
-    positions, orders, coming, flagged = (
+    positions, projected, orders, coming, flagged = (
         pd.concat(each, ignore_index=True) for each in zip(*found, strict=True)
     )
     positions = positions.iloc[parts.stages.get_indexer(positions["stage"]).argsort()]
+    projected = projected.iloc[parts.stages.get_indexer(projected["stage"]).argsort(kind="stable")]
     suppliers, orders = by_supplier(most_urgent_first(orders, "value"), coming, labels)
-    tables = {POSITIONS: positions, ORDERS: orders, SUPPLIER_ORDERS: suppliers}
+    tables = {POSITIONS: positions, PROJECTED_STOCK: projected, ORDERS: orders, SUPPLIER_ORDERS: suppliers}
     return Decisions(
         {artifact: rows[artifact.column_names].reset_index(drop=True) for artifact, rows in tables.items()},
         list(findings_of(flagged, suppliers)),
@@ -97,9 +98,11 @@ def _of_part(
     counted = counted_stock(lines, labels, stocks, as_of)
     proposals = propose(stocks, counted.real)
     mean = priced.forecast[stages].mean(axis=1) / (plan.targets.days if plan.targets else 1)
-    positions = positions_table(proposals, counted, labels, mean, as_of)
+    risk = risk_of(proposals)
+    positions = positions_table(proposals, risk, counted, labels, mean, as_of)
     return (
         positions[proposals.positions.is_known],
+        projection_table(risk, labels.index, as_of),
         orders_table(proposals, positions, labels, as_of),
         next_purchases(proposals, labels, as_of),
         flagged_lines(proposals, counted),

@@ -1,4 +1,4 @@
-"""The rows of positions.parquet."""
+"""The rows of positions.parquet and projected_stock.parquet."""
 
 from datetime import date
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
-from safetystock.solver.orders.outlook import risk_of, transition_of
+from safetystock.solver.arrays import Bools, Floats, Ints, ranges, ratio
+from safetystock.solver.orders.outlook import Risk, transition_of
 from safetystock.solver.orders.proposals import Proposals
 from safetystock.tasks.orders.real_stock import Counted, close_before
 
@@ -18,7 +18,7 @@ def dates(as_of: date, days: Floats | Ints) -> pd.DatetimeIndex:
 
 
 def positions_table(
-    proposals: Proposals, counted: Counted, labels: pd.DataFrame, mean: Floats, as_of: date
+    proposals: Proposals, risk: Risk, counted: Counted, labels: pd.DataFrame, mean: Floats, as_of: date
 ) -> pd.DataFrame:
     """A row for each stage, whether its stock is known or not. `mean` is its demand over the horizon."""
     stocks = proposals.stocks
@@ -28,7 +28,6 @@ def positions_table(
     needs = stocks.needs
     parts = np.bincount(needs.parent, needs.quantity * value[needs.component], stocks.size)
     added = stocks.summed(stocks.share * np.maximum(value - parts, 0.0))
-    risk = risk_of(proposals)
     transition = transition_of(proposals, mean)
     over, under = (
         gap * stocks.is_below(gap) + 0.0
@@ -69,6 +68,20 @@ def positions_table(
         ).array,
     }
     return labels[["name", "item", "site", "unit"]].reset_index(names="stage").assign(**columns)
+
+
+def projection_table(risk: Risk, stages: pd.Index, as_of: date) -> pd.DataFrame:
+    day = ranges(0 * risk.days, risk.days)
+    before = np.where(day > 0, np.roll(risk.projected, 1), 0.0)
+    return pd.DataFrame(
+        {
+            "stage": stages.repeat(risk.days),
+            "date": dates(as_of, day),
+            "known_moves": risk.known_moves,
+            "expected_demand": (before + risk.known_moves - risk.projected).round(9) + 0.0,
+            "projected_stock": risk.projected.round(9) + 0.0,
+        }
+    )
 
 
 def _inherits_doubt(proposals: Proposals, counted: Counted) -> Bools:

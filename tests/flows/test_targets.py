@@ -176,6 +176,26 @@ def test_the_example_finds_the_bias_and_makes_motors_ahead(garden):
     assert motor["safety_stock"].max() > (motor["forecast"] - 7 * 85).clip(lower=0).sum()
 
 
+def test_a_launch_does_not_spoil_the_fill_rate_that_is_tried_on_the_history(garden):
+    """The new mower has no history. Drawn along today's forecast, it would empty the past plans' parts."""
+    assert garden.fill_rate_tried
+    assert garden.fill_rate == pytest.approx(garden.unexpedited_service, abs=0.04)
+
+
+def test_the_projected_stock_runs_out_on_the_day_that_the_position_says(garden):
+    projected, positions = garden.table("projected_stock"), by_stage(garden, "positions")
+    days = projected.groupby("stage", sort=False)
+    assert list(days.groups) == list(positions.index)
+    net = (projected["known_moves"] - projected["expected_demand"]).groupby(projected["stage"]).cumsum()
+    assert list(net) == pytest.approx(list(projected["projected_stock"]), abs=1e-6)
+    short = projected[(projected["projected_stock"] < -1e-3) & (days.cumcount() > 0)]
+    assert short.groupby("stage")["date"].min().to_dict() == positions["stockout_date"].dropna().to_dict()
+    # A shop's known moves are its stock, its orders and its backlog.
+    shop = positions.loc["trimmer@south"]
+    moves = days["known_moves"].sum()["trimmer@south"]
+    assert moves == pytest.approx(shop["inventory_position"] + shop["proposed"])
+
+
 def test_the_example_shows_all_three_lists_and_one_doubt(garden):
     text = StaticPage(garden.run_dir / "report.html").text
     assert set(garden.table("orders")["kind"]) == {"purchase", "transfer", "production"}

@@ -63,6 +63,18 @@ POSITIONS = Artifact(
     since=3,
 )
 
+PROJECTED_STOCK = Artifact(
+    "projected_stock",
+    "Each stock of `positions` from day to day, with today's orders, until the next review's order can come.",
+    "stage",
+    Field("date", "date", "", "The first is the day before `as_of`."),
+    _units("known_moves", "What orders bring, less what is committed. The first includes the stock on hand."),
+    _units("expected_demand", "What is expected to fall due on top of that."),
+    _units("projected_stock", "What is left at the day's close. Below 0, what is missing."),
+    key="stage date",
+    since=3,
+)
+
 ORDERS = Artifact(
     "orders",
     "What to order now, the most urgent first. A stage has a row for each source, and others for parts "
