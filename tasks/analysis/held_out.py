@@ -8,6 +8,7 @@ import pandas as pd
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
+from safetystock.tasks.report.service_statement import EXCESS_RISK
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.analyses import HELD_OUT
 from safetystock.tasks.support.findings import Finding
@@ -15,9 +16,6 @@ from safetystock.tasks.support.wording import percent
 
 if TYPE_CHECKING:
     from safetystock.solver.forecasting.past_plans import PastPlans
-
-# The bounds have missed if they were exceeded this many times as often as planned, and beyond chance.
-EXCESS_RISK: Final = 1.5
 
 
 def write_held_out(

@@ -1,42 +1,23 @@
-"""backtest.html: service against stock for each policy, as one file with no script."""
+"""backtest.html: service against stock for each policy."""
 
-import math
-from dataclasses import dataclass
 from typing import Any, Final
 
-import numpy as np
 import pandas as pd
 
 from safetystock.tasks.backtest.cases import SCALES
-from safetystock.tasks.report.page import joined_assets, template
+from safetystock.tasks.report.pages.axes import service_axes
+from safetystock.tasks.report.pages.listing import Column, Listing, worded
+from safetystock.tasks.report.pages.record_listings import input_listing
+from safetystock.tasks.report.pages.rendering import render
 from safetystock.tasks.report.tables import records
 from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITING
-from safetystock.tasks.schema.artifacts.backtest import MODE_TITLES, POLICY_TITLES
+from safetystock.tasks.schema.artifacts.backtest import BACKTEST_STAGES, MODE_TITLES, POLICY_TITLES
+from safetystock.tasks.support.wording import figure
 
-LISTED_STAGES: Final = 200
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 580, 330, 48, 24, 12, 42
-
-
-@dataclass(frozen=True)
-class Axis:
-    """Round values from at most the least to at least the most, laid from pixel `start` to `end`."""
-
-    ticks: list[float]
-    start: float
-    end: float
-
-    @classmethod
-    def around(cls, least: float, most: float, start: float, end: float) -> "Axis":
-        rough = (most - least or most or 1.0) / 6
-        power = 10 ** math.floor(math.log10(rough))
-        step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough)
-        first = math.floor(least / step)
-        return cls(
-            [n * step for n in range(first, max(math.ceil(most / step - 1e-9), first + 1) + 1)], start, end
-        )
-
-    def __call__(self, value: float) -> float:
-        return round(float(np.interp(value, [self.ticks[0], self.ticks[-1]], [self.start, self.end])), 1)
+MARKED_SHORTFALL: Final = 0.02  # a share this far below its target is marked
+_MEASURE_TITLES: Final = {"fill_rate": "Fill rate", "on_time_share": "Days on time"}
+_POLICY: Final = Column("policy", "Policy", "name", is_facet=True)
+_STOCK: Final = Column("stock_value", "Stock held")
 
 
 def render_backtest(
@@ -47,9 +28,7 @@ def render_backtest(
     drawn = overall[_is_drawn(overall, facts["comparisons"])]
     shown = drawn.dropna(subset=measure)
     target = float(shown["target"].mean()) if shown["target"].notna().any() else None
-    x = Axis.around(0, float(drawn["stock_value"].max()), LEFT, WIDTH - RIGHT)
-    y = Axis.around(min([*shown[measure], (target or 1.0) - 0.05]), 1.0, HEIGHT - BOTTOM, TOP)
-    dates_mode = NO_EXPEDITING if facts["every"] else EXPEDITING
+    axes = service_axes(float(drawn["stock_value"].max()), min([*shown[measure], (target or 1.0) - 0.05]))
     charts = {
         mode: {
             policy: records(points.sort_values("scale"))
@@ -57,18 +36,24 @@ def render_backtest(
         }
         for mode, rows in shown.groupby("mode")
     }
-    return template("backtest.html").render(
-        facts,
-        style=joined_assets(("page", "summary", "tables", "charts", "backtest"), "css"),
-        titles=POLICY_TITLES,
-        modes=MODE_TITLES,
-        results=_nested(overall[overall["scale"] == 1], "policy", "mode"),
-        dates_mode=dates_mode,
-        by_date=_nested(by_date[by_date["mode"] == dates_mode], "planning_date", "policy"),
-        stages=_costliest(stages),
-        stage_count=stages["stage"].nunique(),
-        chart={"width": WIDTH, "height": HEIGHT, "x": x, "y": y, "target": target, "modes": charts},
-    )
+    dates_mode = NO_EXPEDITING if facts["every"] else EXPEDITING
+    scale = Column("scale", "Times its safety stock")
+    listings = [
+        _overall("overall", "The policies", overall[overall["scale"] == 1], measure),
+        _overall("scales", "The policies at other scales", overall, measure, scale),
+        _rivals(facts["comparisons"]),
+        _by_stage(stages, measure),
+        _by_date(by_date[by_date["mode"] == dates_mode], measure),
+        input_listing(facts["manifest"]),
+    ]
+    contents = {
+        "titles": POLICY_TITLES,
+        "modes": MODE_TITLES,
+        "measure_title": _MEASURE_TITLES[measure],
+        "dates_mode": dates_mode,
+        "chart": axes | {"target": target, "modes": charts},
+    }
+    return render("backtest.html", facts | contents, listings, ["backtest"])
 
 
 def _is_drawn(overall: pd.DataFrame, comparisons: list[dict[str, Any]]) -> "pd.Series[bool]":
@@ -81,15 +66,80 @@ def _is_drawn(overall: pd.DataFrame, comparisons: list[dict[str, Any]]) -> "pd.S
     return overall["scale"].between(overall["policy"].map(least), overall["policy"].map(most))
 
 
-def _nested(table: pd.DataFrame, outer: str, inner: str) -> dict[Any, dict[Any, dict[str, Any]]]:
-    nested: dict[Any, dict[Any, dict[str, Any]]] = {}
-    for row in records(table):
-        nested.setdefault(row[outer], {})[row[inner]] = row
-    return nested
+def _marked(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+    return rows.assign(is_short=rows[measure] < rows["target"] - MARKED_SHORTFALL)
 
 
-def _costliest(stages: pd.DataFrame) -> dict[Any, dict[Any, dict[str, Any]]]:
-    own = stages[(stages["policy"] == "plan") & (stages["mode"] == EXPEDITING)]
-    listed = own.sort_values("stock_value", ascending=False, kind="stable")["stage"].head(LISTED_STAGES)
-    rows = listed.to_frame().merge(stages, "left", "stage")
-    return _nested(rows.assign(case=rows["policy"] + " " + rows["mode"]), "stage", "case")
+def _overall(name: str, title: str, rows: pd.DataFrame, measure: str, *own: Column) -> Listing:
+    shares = {
+        "on_time_share": "Customers on time",
+        "fill_rate": "Fill rate",
+        "supplier_on_time_share": "Other stock on time",
+    }
+    columns = (
+        _POLICY,
+        Column("mode", "Mode", "name", is_facet=True),
+        *own,
+        *(Column(key, text, "share", alarm="is_short" * (key == measure)) for key, text in shares.items()),
+        _STOCK,
+    )
+    rows = _marked(rows, measure).sort_values("mode", kind="stable")
+    rows = rows.assign(policy=rows["policy"].map(POLICY_TITLES), mode=rows["mode"].map(MODE_TITLES))
+    return Listing(name, title, rows, columns)
+
+
+def _rivals(comparisons: list[dict[str, Any]]) -> Listing:
+    lines = [("plan", "1", each["fill_rate"], each["stock_value"]) for each in comparisons[:1]]
+    for each in comparisons:
+        scales = " to ".join(map(figure, sorted({each["lower_scale"], each["upper_scale"]})))
+        lines.append((each["rival"], scales, each["rival_fill_rate"], each["rival_stock_value"]))
+    rows = pd.DataFrame(lines, columns=["policy", "scale", "fill_rate", "stock_value"])
+    weight = comparisons[0]["service_weight"] if comparisons else ""
+    columns = (
+        Column("policy", "Policy", "name"),
+        Column("scale", "Times its safety stock", "text"),
+        Column("fill_rate", f"Fill rate by {weight}", "share"),
+        _STOCK,
+    )
+    return Listing(
+        "rivals", "At equal service", rows.assign(policy=rows["policy"].map(POLICY_TITLES)), columns
+    )
+
+
+def _by_stage(stages: pd.DataFrame, measure: str) -> Listing:
+    """A row for each stage, with every policy's figures side by side."""
+    cases = dict(iter(_marked(stages, measure).set_index("stage").groupby(["policy", "mode"], sort=False)))
+    own = cases["plan", NO_EXPEDITING]
+    rows = own[["target"]].assign(serves=worded(own["is_customer_stage"], "Customers", "Other stages"))
+    columns = [
+        Column("stage", "Stage", "name"),
+        Column("serves", "Serves", "text", is_facet=True),
+        Column("target", "Target", "share"),
+    ]
+    for policy in stages["policy"].unique():
+        for mode in NO_EXPEDITING, EXPEDITING:
+            key = f"{policy}_{mode}"
+            rows[key] = cases[policy, mode][measure]
+            rows[f"{key}_short"] = cases[policy, mode]["is_short"]
+            title = f"{POLICY_TITLES[policy]}: {_MEASURE_TITLES[measure].lower()} {MODE_TITLES[mode].lower()}"
+            columns.append(Column(key, title, "share", alarm=f"{key}_short"))
+        rows[policy] = cases[policy, EXPEDITING]["stock_value"]
+        columns.append(Column(policy, f"{POLICY_TITLES[policy]}: stock held"))
+    rows = rows.sort_values(["serves", f"plan_{NO_EXPEDITING}"], kind="stable").reset_index()
+    return Listing("stages", "By stage", rows, columns, source=BACKTEST_STAGES.file_name)
+
+
+def _by_date(by_date: pd.DataFrame, measure: str) -> Listing:
+    rows = pd.DataFrame(index=pd.Index(by_date["planning_date"].unique(), name="planning_date"))
+    columns = [Column("planning_date", "Planned on", "text")]
+    for policy, own in _marked(by_date, measure).set_index("planning_date").groupby("policy", sort=False):
+        title = POLICY_TITLES[str(policy)]
+        rows[f"{policy}_service"] = own[measure]
+        rows[f"{policy}_short"] = own["is_short"]
+        rows[policy] = own["stock_value"].where(own["on_time_share"].notna())
+        service = f"{title}: {_MEASURE_TITLES[measure].lower()}"
+        columns += [
+            Column(f"{policy}_service", service, "share", alarm=f"{policy}_short"),
+            Column(str(policy), f"{title}: stock held"),
+        ]
+    return Listing("dates", "By planning date", rows.reset_index(), columns)

@@ -13,9 +13,9 @@ WORKBOOK: Final = "plan.xlsx"
 
 def write_report(folder: Path, manifest: Manifest, path: Path, simulation: Path | None = None) -> None:
     """Write the page for the run in `folder`. A `simulation` table takes the place of the run's own."""
-    from safetystock.tasks.report.page import render_page  # commands that publish nothing need no jinja2
+    from safetystock.tasks.report.pages.report import render_report  # only this needs jinja2
 
-    write_text(path, render_page(RunTables(folder, manifest), simulation))
+    write_text(path, render_report(RunTables(folder, manifest), simulation))
 
 
 def write_exports(folder: Path, manifest: Manifest) -> None:

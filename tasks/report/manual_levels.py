@@ -8,7 +8,6 @@ from safetystock.tasks.report.tables import records
 from safetystock.tasks.schema.artifacts.manual_levels import EXPIRED, IN_FORCE, LATER, UNUSED
 from safetystock.tasks.support.wording import figure, percent, signed
 
-LISTED_LEVELS: Final = 200
 _ENDS: Final = (("from", "from_date"), ("until", "to_date"))
 _STATES: Final = {IN_FORCE: "In force", LATER: "To come", UNUSED: "Not yet in the plan", EXPIRED: "Expired"}
 
@@ -18,7 +17,7 @@ def manual_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     order = table.assign(
         state=table["state"].map(list(_STATES).index), over=table["least_service"] - table["target"]
     ).sort_values(["state", "over"], kind="stable")
-    rows = records(table.loc[order.index[:LISTED_LEVELS]])
+    rows = records(table.loc[order.index])
     for row in rows:
         ends = [f"{word} {day:%Y-%m-%d}" for word, name in _ENDS if (day := row[name])]
         row |= {"status": _STATES[row["state"]], "dates": " ".join(ends) or "with no end"}

@@ -56,6 +56,7 @@ class OrderLists:
     suppliers: pd.DataFrame
     running_out: pd.DataFrame
     too_much: pd.DataFrame
+    positions: pd.DataFrame  # all of them, in the plan's order
     unknown: int
 
 
@@ -84,6 +85,7 @@ def order_lists(figures: RunFigures, read: Callable[[Artifact], pd.DataFrame]) -
         read(SUPPLIER_ORDERS),
         running_out[RUNNING_OUT.column_names],
         too_much[TOO_MUCH.column_names],
+        positions,
         stocks - len(positions),
     )
 

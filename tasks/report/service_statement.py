@@ -11,6 +11,8 @@ from safetystock.tasks.support.wording import counted, figure, percent
 PROOF_IS_OF_COST: Final = "The proof is of the lowest cost for these demand bounds, not of service."
 NOT_MEASURED: Final = "Not measured: no stage that covers time has enough demand history."
 NOTABLE_POINTS: Final = 5
+# A level has missed if it was exceeded this many times as often as planned, and beyond chance.
+EXCESS_RISK: Final = 1.5
 
 
 def tuned_for(figures: RunFigures) -> str:

@@ -167,7 +167,7 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     else:
         yield "Previous run", manifest.previous_problem or "None"
     yield "Warnings", summary.warnings
-    if len(tables.listed_targets) < len(tables.targets):
+    if len(tables.listed_targets) < tables.target_count:
         yield "Targets", "The sheet has the costliest stages. targets.parquet has all."
     if tables.lists:
         yield (

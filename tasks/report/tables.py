@@ -12,7 +12,7 @@ from safetystock.tasks.report.order_lists import OrderLists, order_lists
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
 from safetystock.tasks.schema.artifacts.published import BASELINES, CHANGES, FINDINGS, PLAN, TARGETS
 from safetystock.tasks.schema.definition import Artifact
-from safetystock.tasks.schema.storage import no_rows, read_artifact
+from safetystock.tasks.schema.storage import no_rows, read_artifact, stored_rows
 
 MOST_LISTED_TARGETS: Final = 100_000
 
@@ -38,6 +38,15 @@ class RunTables:
         return self.read(PLAN)
 
     @cached_property
+    def _labels(self) -> pd.DataFrame:
+        return self.plan.set_index("stage")[["name", "site"]]
+
+    def named(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows that have a `stage`, numbered anew and with its `name` and `site`."""
+        labels = self._labels.reindex(rows["stage"])
+        return rows.reset_index(drop=True).assign(name=labels["name"].array, site=labels["site"].array)
+
+    @cached_property
     def has_sites(self) -> bool:
         """Whether totals by site and by item say more than the plan does."""
         return bool(self.plan["site"].nunique(dropna=False) > 1)
@@ -47,16 +56,16 @@ class RunTables:
         return bool(self.plan["segment"].notna().any())
 
     @cached_property
-    def targets(self) -> pd.DataFrame:
-        """Its figures, by stage and then period."""
-        return self.read(TARGETS, "period_start", "period_end", "forecast", "safety_stock", "base_stock")
+    def target_count(self) -> int:
+        has_targets = self.manifest.format_version >= TARGETS.since
+        return stored_rows(self.folder / TARGETS.file_name) if has_targets else 0
 
     @cached_property
     def listed_targets(self) -> pd.DataFrame:
         """As many as a workbook opens quickly with."""
-        if len(self.targets) <= MOST_LISTED_TARGETS:
+        if self.target_count <= MOST_LISTED_TARGETS:
             return self.read(TARGETS)
-        count = MOST_LISTED_TARGETS * len(self.plan) // len(self.targets)
+        count = MOST_LISTED_TARGETS * len(self.plan) // self.target_count
         return self.read(TARGETS, stages=pd.Index(self.plan.nlargest(count, "holding_cost")["stage"]))
 
     @cached_property
@@ -80,8 +89,3 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Its rows as plain values, with None for an empty cell."""
     rows: list[dict[str, Any]] = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).to_pylist()
     return rows
-
-
-def columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    """Its columns, likewise."""
-    return {str(name): pa.array(values, from_pandas=True).to_pylist() for name, values in table.items()}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from safetystock.solver.arrays import Floats, Ints, ratio, taken
 from safetystock.solver.scorecard.chance import Shares, StageTrials, Trials, chance_of_delay, extremes
+from safetystock.tasks.report.service_statement import EXCESS_RISK
 from safetystock.tasks.schema.artifacts.scorecard import FILL_RATE, NO_MEASURE
 from safetystock.tasks.scorecard.record import SCORED_DAYS, as_windows
 
@@ -16,8 +17,7 @@ LOOKS_DAYS: Final = (7, 28, SCORED_DAYS)
 # Of a false warning on one night, for each of the four scopes. Its looks and its groups share it.
 FALSE_WARNING_CHANCE: Final = 0.01
 LEAD_TIME_CHANCE: Final = 0.0025
-# However sure, a miss counts only with this many times the planned risk, and a delay only from these on.
-EXCESS_RISK: Final = 1.5
+# However sure, a delay counts only from these on.
 LEAST_DELAY: Final = 0.1
 LEAST_DELAY_DAYS: Final = 1.0
 

@@ -10,6 +10,7 @@ from safetystock import flows
 from tests.networks import command, write_network
 from tests.tasks.demand.fresh_days import TODAY, as_csv, calendar, frame
 from tests.tasks.demand.test_service import noisy
+from tests.tasks.report.runs import StaticPage
 
 DAYS = calendar(0, past=280)
 # It grows, so that the levels of a stationary fit fall behind and backlogs last.
@@ -113,7 +114,7 @@ def test_the_first_line_says_so_when_the_plan_loses(tmp_path, capsys):
     assert ratio["current"] > 1.05
     assert f"{ratio['current'] - 1:.1%} more stock than today's levels" in first_line
     assert "the textbook rule" in first_line
-    assert page.read_text().split("<main>")[1].split("</p>")[0].endswith(first_line.replace("'", "&#39;"))
+    assert StaticPage(page).text["verdict"] == first_line
 
 
 def test_moving_levels_are_followed_between_plans(tmp_path):

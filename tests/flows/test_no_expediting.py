@@ -21,7 +21,7 @@ def tuned(tmp_path_factory):
 def test_every_run_says_what_customers_get_and_points_to_the_setting(tmp_path):
     result = run_network(tmp_path, **LINE)
     assert (result.unexpedited_service < 0.94, result.stages_short, result.warnings) == (True, 1, 0)
-    assert "Set expediting = false" in (result.run_dir / "report.html").read_text()
+    assert "set <code>expediting</code> to false" in (result.run_dir / "report.html").read_text()
 
 
 def test_a_tuned_run_is_confirmed_and_claims_no_proof(tuned):

@@ -7,6 +7,7 @@ import pytest
 from tests.networks import by_stage, codes, command, run_network
 from tests.tasks.demand.fresh_days import TODAY, as_csv, calendar, frame, plan_of
 from tests.tasks.demand.test_service import STATIONARY, noisy, wandering
+from tests.tasks.report.runs import StaticPage
 
 DAYS = calendar(0, past=364)
 DRIFTING = frame(noisy(wandering(DAYS, 60), 60), DAYS)
@@ -54,9 +55,9 @@ def test_terminal_json_and_report_give_it_beside_the_target(tmp_path, capsys):
     printed = command(capsys, *arguments).out
     assert f"held {share} of the time" in printed
     assert "target of 95.0%" in printed
-    first_screen = (result.run_dir / "report.html").read_text().partition('id="held-out"')[2][:400]
-    assert share in first_screen
-    assert "95.0%" in first_screen
+    assert (
+        f"{share} for a target of 95.0%" in StaticPage(result.run_dir / "report.html").text["check-held-out"]
+    )
 
 
 def test_a_short_test_is_no_headline_and_says_how_far_chance_can_move_it(tmp_path, capsys):
@@ -69,7 +70,7 @@ def test_a_short_test_is_no_headline_and_says_how_far_chance_can_move_it(tmp_pat
     for name, says in ("one", True), ("many", False):
         printed = command(capsys, "run", tmp_path / name / "network", "--direct", "--out", tmp_path / "out")
         assert ("by chance" in printed.out, "of the time" in printed.out) == (says, not says)
-    card = (one.run_dir / "report.html").read_text().partition('id="held-out"')[2].partition("</div>")[0]
+    card = StaticPage(one.run_dir / "report.html").text["check-held-out"]
     assert ("by chance" in card, "%" in card) == (True, False)
 
 

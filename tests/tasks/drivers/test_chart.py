@@ -4,10 +4,11 @@ import pandas as pd
 import pytest
 
 from safetystock import flows
-from safetystock.tasks.report.marks import as_tracks, named_marks
+from safetystock.tasks.report.pages.marks import as_tracks, named_marks
 from safetystock.tasks.schema.artifacts.demand import DEMAND_HISTORY
 from safetystock.tasks.schema.storage import write_artifact
 from tests.tasks.drivers.shops import shops
+from tests.tasks.report.browsing import go, place_of
 from tests.tasks.report.conftest import browser, open_page  # noqa: F401
 from tests.tasks.report.runs import rewritten
 
@@ -28,7 +29,7 @@ def test_spans_that_meet_are_one_mark_and_stages_share_a_track():
     )
     stages = pd.Index(list("abc"))
     marks = [named_marks(rows, stages, "Closed"), named_marks(rows[4:5], stages, "Far off")]
-    assert as_tracks(marks, 3, "2025-01-11") == {
+    assert as_tracks(marks, 3, "2025-01-11", 91) == {
         "tracks": [("Closed", "Closed", (-10, -1, 0, 1))],
         "of": [[0], [], [0]],
     }
@@ -47,13 +48,12 @@ def test_the_chart_names_its_marks_and_draws_the_baseline(tmp_path, open_page): 
     halved = history.assign(baseline=history["expected"] / 2, coming_baseline=history["coming"] / 2)
     write_artifact(result.run_dir / DEMAND_HISTORY.file_name, DEMAND_HISTORY, halved)
     rewritten(result, tmp_path / "report.html")
-    page = open_page(tmp_path / "report.html")
-    page.locator("#demand-table button", has_text="tea@A").click()
+    page = open_page(tmp_path / "report.html", place=place_of("tea@A"))
 
     assert page.locator("#history .lanes text").all_text_contents() == [KIND, "Holidays"]
-    assert f"{KIND}: 2025-06-09 to 2025-06-15" in page.locator("#history > ul").inner_text()
-    page.locator("#history summary").press("Enter")
-    assert "Good Friday (DE): 2025-04-18" in page.locator("#history details").inner_text()
+    assert f"{KIND}: 2025-06-09 to 2025-06-15" in page.locator("#history .card > ul").inner_text()
+    page.locator("#history .marks summary").press("Enter")
+    assert "Good Friday (DE): 2025-04-18" in page.locator("#history details.marks").inner_text()
     mark, day = (
         page.locator(f"#history {shape}", has_text="2025-04-07").bounding_box()
         for shape in (".span", ".within")
@@ -65,5 +65,5 @@ def test_the_chart_names_its_marks_and_draws_the_baseline(tmp_path, open_page): 
     assert baseline["y"] > forecast["y"]
     assert baseline["width"] == pytest.approx(forecast["width"], abs=1)
 
-    page.locator("#demand-table button", has_text="jam@A").click()
+    go(page, place_of("jam@A"))
     assert page.locator("#history .lanes text").all_text_contents() == ["Holidays"]

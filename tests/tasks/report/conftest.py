@@ -5,7 +5,7 @@ import pytest
 
 from safetystock import flows
 from tests.networks import EXAMPLE
-from tests.tasks.report.runs import two_awkward_runs
+from tests.tasks.report.runs import two_awkward_runs, write_shops
 
 
 @pytest.fixture(scope="package")
@@ -16,6 +16,20 @@ def pedal(tmp_path_factory):
 @pytest.fixture(scope="package")
 def awkward(tmp_path_factory):
     return two_awkward_runs(tmp_path_factory.mktemp("awkward"))
+
+
+@pytest.fixture(scope="package")
+def garden(tmp_path_factory):
+    return flows.run(EXAMPLE.with_name("garden-tools"), out=tmp_path_factory.mktemp("garden"), direct=True)
+
+
+@pytest.fixture(scope="package")
+def shops(tmp_path_factory):
+    """The second of two nights, so that it has changes and a scorecard."""
+    folder = tmp_path_factory.mktemp("shops")
+    network = write_shops(folder / "shops", "cost_curve_points = 0")
+    nights = flows.backfill(network, "2025-12-08", "2026-01-05", every=28, out=folder / "out", direct=True)
+    return nights.runs[-1].result
 
 
 # Playwright holds an event loop while it is open, which other modules' tests must not meet.
@@ -37,7 +51,7 @@ def open_page(browser):
     """Open a report offline. The test fails on a console error, or on a request for anything else."""
     problems, contexts = [], []
 
-    def open_page(path, width=1280, **options):
+    def open_page(path, width=1280, place="", **options):
         contexts.append(
             browser.new_context(offline=True, viewport={"width": width, "height": 900}, **options)
         )
@@ -47,7 +61,9 @@ def open_page(browser):
         page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
         page.on("console", lambda message: problems.append(message.text))
         page.on("pageerror", lambda error: problems.append(error.stack))
-        page.goto(path.as_uri())
+        page.goto(path.as_uri() + place)
+        if options.get("java_script_enabled", True):
+            page.wait_for_selector("body[aria-busy=false]")
         return page
 
     yield open_page

@@ -1,7 +1,9 @@
 """Runs to report on, and a way to read a page without a browser."""
 
+import base64
 import json
 import re
+import zlib
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -54,6 +56,40 @@ def two_awkward_runs(folder):
     return result
 
 
+SITES = ["Depot", "Newcastle upon Tyne, Northumberland Street", "Newcastle upon Tyne, Eldon Square", "York"]
+SCENARIOS = """
+[scenario.busy]
+change = { demand = { times = 1.5 } }
+[scenario.careful]
+service_level = 0.99
+"""
+
+
+def write_shops(folder, settings=""):
+    """Ten items at a depot and three shops. Item 0 doubles its sales in the last eight weeks."""
+    random = np.random.default_rng(2)
+    days = pd.date_range(end="2026-01-04", periods=420)
+    items = [f"item {number}" for number in range(10)]
+    demand = pd.MultiIndex.from_product([items, SITES[1:], days], names=["stage", "site", "date"]).to_frame()
+    rises = (demand["stage"] == items[0]) & (demand["date"] > days[-57])
+    demand["quantity"] = random.poisson(
+        np.where(rises, 25 * 1.03 ** (demand["date"] - days[-57]).dt.days, 12)
+    )
+    stock = pd.MultiIndex.from_product([items, SITES], names=["stage", "site"]).to_frame()
+    tables = {
+        "stages": pd.DataFrame({"stage": items, "site": "Depot", "cost": 4, "lead_time": 6}).assign(
+            name=[f"A garden tool with quite a long description, size {number}" for number in range(10)],
+            segment=["fast", "slow"] * 5,
+        ),
+        "lanes": pd.DataFrame({"from_site": "Depot", "to_site": SITES[1:], "lead_time": 2, "cost": 3}),
+        "demand": demand,
+        "stock": stock.assign(quantity=random.integers(0, 90, len(stock))),
+    }
+    texts = {name: table.to_csv(index=False) for name, table in tables.items()}
+    manual = "stage,site,safety_stock,reason\nitem 5,York,40,A fair\n"
+    return write_network(folder, settings, bom=None, manual_levels=manual, **texts)
+
+
 def rewritten(result, path, simulation=None, summary=None, **changes):
     """The run's report again, from a manifest with those changes."""
     manifest = read_manifest(result.run_dir)
@@ -67,13 +103,38 @@ class StaticPage(HTMLParser):
 
     def __init__(self, path):
         super().__init__()
-        self.tags, self.open, self.raw = [], [], {}
+        self.tags, self.open, self.hrefs, self.raw = [], [], [], {}
         self.feed(path.read_text(encoding="utf-8"))
         self.text = {name: re.sub(r"\s+", " ", text).strip() for name, text in self.raw.items()}
-        self.data = json.loads(self.raw["data"])
+
+    def frame(self, name):
+        """A table as the script is given it."""
+        whole = zlib.decompress(base64.b64decode(self.raw[f"frame-{name}"]))
+        start = 4 + int.from_bytes(whole[:4], "little")
+        columns = {}
+        for key, column in json.loads(whole[4:start])["columns"].items():
+            arrays = []
+            for kind, count in column["arrays"]:
+                size = np.dtype(kind).itemsize
+                planes = np.frombuffer(whole, np.uint8, size * count, start).reshape(size, count)
+                arrays.append(planes.T.copy().view(kind).ravel())
+                start += size * count
+            values, *listed = arrays
+            if listed:
+                values = np.split(listed[0], values.cumsum()[:-1])
+            columns[key] = (
+                values if column["texts"] is None else [[*column["texts"], None][at] for at in values]
+            )
+        return pd.DataFrame(columns)
+
+    def links(self, place):
+        """The addresses of the links in an element."""
+        return [href for ids, href in self.hrefs if place in ids]
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
+        if tag == "a":
+            self.hrefs.append((set(self.open), dict(attributes)["href"]))
         if tag not in ("meta", "input"):
             self.open.append(dict(attributes).get("id"))
 
