@@ -83,7 +83,8 @@ def publish(step: Step) -> None:
 
     Writes `plan`, `targets`, `fill_rates`, the three tables of totals, `baselines`, `cost_curve`, `held_out`,
     `customer_service`, `positions`, `projected_stock`, `orders`, `supplier_orders`, `changes`, `exported`,
-    `findings`, `reconciliation`, `joined_rows`, `workings`, the scorecard's tables, the report and the exports.
+    `findings`, `reconciliation`, `joined_rows`, `workings`, the scorecard's tables, the report and the
+    exports.
     """
     run = _price(step)
     _analyse_whole_network(step, run)

@@ -118,8 +118,8 @@ class History:
     def _real_days(self, stages: Ints, real: Floats, plans: list[Network]) -> dict[int, Floats]:
         """An unknown day, which is not counted, has the mean demand.
 
-        A product without a history is drawn. If it has a forecast, then along that of the plan in force, which
-        cannot know of today's.
+        A product without a history is drawn. If it has a forecast, then along that of the plan in force,
+        which cannot know of today's.
         """
         found = {
             stage: np.where(np.isnan(days), np.nanmean(np.append(days, 0.0)), days)

@@ -1,6 +1,6 @@
 """held_out.parquet: how often the plan's bounds held on history that they were not calibrated on."""
 
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd

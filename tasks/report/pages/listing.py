@@ -32,10 +32,11 @@ class Column:
     alarm: str = ""  # the key of a flag that marks it as bad
     is_facet: bool = False  # the table can be cut down to one of its values
     is_optional: bool = False  # it is left out where it is 0 throughout
+    is_hidden: bool = False  # it is only in the filters and the download
 
 
 STAGE: Final = Column("stage", "Stage", "stage", aside="name")
-SITE: Final = Column("site", "Site", "name", is_facet=True)
+SITE: Final = Column("site", "Site", "name", is_facet=True, is_hidden=True)  # the stage's name has it
 UNIT: Final = Column("unit", "Unit", "text")
 
 
@@ -86,7 +87,7 @@ class Listing:
         """The first rows of the first view, as text."""
         first, *others = self.views.values() or [()]
         hidden = {key for view in others for key in view} - set(first)
-        columns = [column for column in self.shown if column.key not in hidden]
+        columns = [column for column in self.shown if column.key not in hidden and not column.is_hidden]
         rows = records(self.rows[:PREVIEW_ROWS][[column.key for column in columns]])
         return columns, [[_written(row[column.key], column.kind) for column in columns] for row in rows]
 

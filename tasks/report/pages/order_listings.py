@@ -13,8 +13,9 @@ WAYS: Final = {"purchase": "Buy", "transfer": "Transfer", "production": "Make"}
 # An overstock that lasts longer than this is worth a call to the supplier.
 DAYS_WORTH_PUTTING_OFF: Final = 7
 
+_STAGE: Final = replace(STAGE, alarm="check")
 _DOUBT: Final = Column(
-    "check", "In doubt", "prose", "A finding makes its position uncertain.", "doubt_meaning", "check", True
+    "check", "In doubt", "text", "Its position is uncertain. Its page says why.", alarm="check", is_facet=True
 )
 _RUNS_OUT: Final = Column(
     "stockout_date",
@@ -43,7 +44,7 @@ def _with_check(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _orders(rows: pd.DataFrame) -> Listing:
     columns = (
-        replace(STAGE, alarm="check"),
+        _STAGE,
         Column("quantity", "Quantity"),
         UNIT,
         Column("kind", "How", "text", is_facet=True),
@@ -54,7 +55,7 @@ def _orders(rows: pd.DataFrame) -> Listing:
         Column("value", "Value"),
         _RUNS_OUT,
         Column("reason", "Why", "prose", aside="doubt_meaning"),
-        replace(_DOUBT, kind="text", aside=""),
+        _DOUBT,
     )
     later = rows["start_date"].where(rows["start_date"] > rows["order_date"])
     rows = _with_check(rows).assign(kind=rows["kind"].map(WAYS), start_date=later)
@@ -77,7 +78,7 @@ def _suppliers(rows: pd.DataFrame) -> Listing:
 
 def _running_out(rows: pd.DataFrame) -> Listing:
     columns = (
-        STAGE,
+        _STAGE,
         SITE,
         _RUNS_OUT,
         Column("stockout_chance", "Chance", "share", "Of being out, on the worst day before an order helps."),
@@ -98,7 +99,7 @@ def _running_out(rows: pd.DataFrame) -> Listing:
 
 def _too_much(rows: pd.DataFrame) -> Listing:
     columns = (
-        STAGE,
+        _STAGE,
         SITE,
         Column("excess", "Too much"),
         UNIT,
@@ -121,7 +122,7 @@ def _too_much(rows: pd.DataFrame) -> Listing:
 
 def _positions(rows: pd.DataFrame) -> Listing:
     columns = (
-        STAGE,
+        _STAGE,
         SITE,
         _ON_HAND,
         _ON_ORDER,

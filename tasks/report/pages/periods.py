@@ -19,7 +19,7 @@ _DRAWN: Final = (
 
 
 class Periods:
-    """The table `targets`, as arrays of the plan's stages by periods. A run of format 1 has the plan alone."""
+    """The table `targets`, as arrays of the plan's stages by periods. Format 1 has the plan alone."""
 
     def __init__(self, tables: RunTables) -> None:
         self._tables = tables

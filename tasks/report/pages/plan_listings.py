@@ -1,7 +1,6 @@
 """The tables of the plan: its stages, their demand, their totals, and what it costs."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Final
 
 import numpy as np
@@ -118,7 +117,7 @@ def plan_listings(tables: RunTables, stages: pd.DataFrame, periods: Periods) -> 
     if tables.has_segments:
         yield _totals(tables.read(SEGMENT_TOTALS), Column("segment", "Segment", "name"))
     if tables.has_sites:
-        yield _totals(tables.read(SITE_TOTALS), replace(SITE, kind="site", is_facet=False))
+        yield _totals(tables.read(SITE_TOTALS), Column("site", "Site", "site"))
         first = Column("item", "Item", "item", aside="name")
         yield _totals(tables.read(ITEM_TOTALS), first, Column("safety_stock", "Safety stock"), UNIT)
 

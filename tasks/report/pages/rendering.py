@@ -65,8 +65,6 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.FileSystemLoader(ASSETS),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
         auto_reload=False,
     )
     environment.filters |= {name: getattr(wording, name) for name in _FILTERS}

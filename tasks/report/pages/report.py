@@ -88,7 +88,7 @@ def render_report(tables: RunTables, simulation_path: Path | None) -> str:
 
 
 def _most_wanted(tables: RunTables, checks: list[Check], rows: Ints) -> Ints:
-    """Those rows of the plan: first the stages that run out or miss, and then by the value of their demand."""
+    """Those rows of the plan: first the stages that run out or miss, then by the value of their demand."""
     plan = tables.plan.iloc[rows]
     urgent = [stage for check in checks for stage in check.missed]
     urgent += tables.lists.running_out["stage"].tolist() if tables.lists else []

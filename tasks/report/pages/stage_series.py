@@ -45,7 +45,8 @@ def histories(tables: RunTables, ranked: pd.Index, days_ahead: int) -> dict[str,
     marks = as_tracks(found, len(stages), tables.manifest.settings["as_of"], max(days_ahead, COMING_DAYS))
     # The days between periods compress far better than the days from the start.
     gaps = [np.diff(offsets, prepend=0) for offsets in rows.pop("offsets")]
-    rows = rows.assign(gaps=gaps, tracks=[np.array(own, float) for own in marks["of"]])
+    tracks = [np.array(own, float) for own in marks["of"]]
+    rows = rows.assign(gaps=pd.Series(gaps), tracks=pd.Series(tracks))
     return {
         "histories": rows.merge(_errors_measured(tables), "left"),
         "tracks": pd.DataFrame(marks["tracks"], columns=["lane", "name", "edges"]),

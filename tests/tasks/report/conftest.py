@@ -27,9 +27,10 @@ def garden(tmp_path_factory):
 def shops(tmp_path_factory):
     """The second of two nights, so that it has changes and a scorecard."""
     folder = tmp_path_factory.mktemp("shops")
-    network = write_shops(folder / "shops", "cost_curve_points = 0")
-    nights = flows.backfill(network, "2025-12-08", "2026-01-05", every=28, out=folder / "out", direct=True)
-    return nights.runs[-1].result
+    for night in "2025-12-08", "2026-01-05":
+        network = write_shops(folder / "shops", "cost_curve_points = 0", night)
+        result = flows.run(network, out=folder / "out", direct=True)
+    return result
 
 
 # Playwright holds an event loop while it is open, which other modules' tests must not meet.

@@ -65,16 +65,14 @@ service_level = 0.99
 """
 
 
-def write_shops(folder, settings=""):
-    """Ten items at a depot and three shops. Item 0 doubles its sales in the last eight weeks."""
+def write_shops(folder, settings="", as_of="2026-01-05"):
+    """Ten items at a depot and three shops. Item 0 takes off in the last eight weeks."""
     random = np.random.default_rng(2)
     days = pd.date_range(end="2026-01-04", periods=420)
     items = [f"item {number}" for number in range(10)]
     demand = pd.MultiIndex.from_product([items, SITES[1:], days], names=["stage", "site", "date"]).to_frame()
-    rises = (demand["stage"] == items[0]) & (demand["date"] > days[-57])
-    demand["quantity"] = random.poisson(
-        np.where(rises, 25 * 1.03 ** (demand["date"] - days[-57]).dt.days, 12)
-    )
+    doublings = (demand["date"] > days[-57]).astype(int) + (demand["date"] > days[-29]) * 2
+    demand["quantity"] = random.poisson(12 * 2 ** (doublings * (demand["stage"] == items[0])))
     stock = pd.MultiIndex.from_product([items, SITES], names=["stage", "site"]).to_frame()
     tables = {
         "stages": pd.DataFrame({"stage": items, "site": "Depot", "cost": 4, "lead_time": 6}).assign(
@@ -82,12 +80,12 @@ def write_shops(folder, settings=""):
             segment=["fast", "slow"] * 5,
         ),
         "lanes": pd.DataFrame({"from_site": "Depot", "to_site": SITES[1:], "lead_time": 2, "cost": 3}),
-        "demand": demand,
+        "demand": demand[demand["date"] < as_of],
         "stock": stock.assign(quantity=random.integers(0, 90, len(stock))),
     }
     texts = {name: table.to_csv(index=False) for name, table in tables.items()}
     manual = "stage,site,safety_stock,reason\nitem 5,York,40,A fair\n"
-    return write_network(folder, settings, bom=None, manual_levels=manual, **texts)
+    return write_network(folder, f"as_of = {as_of}\n{settings}", bom=None, manual_levels=manual, **texts)
 
 
 def rewritten(result, path, simulation=None, summary=None, **changes):

@@ -90,7 +90,7 @@ def test_the_warnings_of_adventureworks_are_a_few_entries(open_page, adventurewo
     assert adventureworks.warnings > 100
     assert entries.count() == page.locator("#warnings li:has-text('What to do:')").count() < 15
     follow(page, "#warnings li:has-text('valued below') a")
-    assert {row["code"] for row in rows(page, "findings")} == {"value_below_components"}
+    assert {row["code"] for row in rows(page, "findings")} == {"value_below_parts"}
 
 
 def test_arcs_run_to_the_right_and_a_tree_has_no_crossing(open_page, pedal):

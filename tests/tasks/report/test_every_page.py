@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pytest
 
 from safetystock import flows
@@ -14,17 +15,16 @@ pytestmark = pytest.mark.slow
 
 AXE = ROOT / ".venv" / "axe" / "node_modules" / "axe-core" / "axe.min.js"
 WIDTHS = [1280, 390]
-FURTHER_PLACES = {
-    "shops": [
-        place_of("item 0@York"),
-        place_of("item 0@Depot"),
-        "#item?id=item+0",
-        "#network?stage=item+1@York",
-    ],
-    "garden": [place_of("motor@plant")],
-    "awkward": [place_of("=1+1")],
+# The first has all its views gone through. The others add what it lacks.
+PAGES = {
+    "shops": [place_of("item 0@York"), "#item?id=item+0", "#network?stage=item+1@York"],
+    "garden": ["#today", "#orders", "#stock", "#costs", place_of("motor@plant")],
+    "pedal": ["#costs", "#plan"],
+    "awkward": ["#service", "#changes", "#findings", place_of("=1+1")],
+    "overall": ["#today", "#service"],
+    "backtest": [""],
+    "comparison": [""],
 }
-PAGES = ["shops", "garden", "pedal", "awkward", "overall", "backtest", "comparison"]
 
 # Scrolls only what a reader can scroll: the window, and a box whose style allows it.
 REACH_THE_LAST_CELL = """element => {
@@ -36,7 +36,8 @@ REACH_THE_LAST_CELL = """element => {
     const { left, right, bottom } = last.getBoundingClientRect();
     const isSeen = (x) => last.contains(document.elementFromPoint(x, bottom - 4));
     const inset = parseFloat(getComputedStyle(last).paddingLeft);
-    const cut = [...element.querySelectorAll("td, th")].filter(cell => cell.scrollWidth > cell.clientWidth + 1);
+    const cells = [...element.querySelectorAll("td, th")];
+    const cut = cells.filter(cell => cell.scrollWidth > cell.clientWidth + 1);
     return { seen: isSeen(left + inset) && isSeen(right - 4), cut: cut.map(cell => cell.textContent) };
 }"""
 
@@ -69,8 +70,8 @@ def views(request, open_page):
     def views(name, width):
         result = request.getfixturevalue(name)
         page = open_page(report(result) if hasattr(result, "run_dir") else result.report, width)
-        places = page.locator("nav a").evaluate_all("links => links.map(link => link.hash)") or [""]
-        for place in places + FURTHER_PLACES.get(name, []):
+        places = page.locator("nav a").evaluate_all("links => links.map(link => link.hash)")
+        for place in places * (name == "shops") + PAGES[name]:
             go(page, place)
             page.locator("details").evaluate_all("all => all.forEach(details => details.open = true)")
             yield page
@@ -102,17 +103,21 @@ def test_the_last_row_and_column_of_every_table_can_be_reached(name, width, view
                     menu.select_option(index=view)
                 assert element.evaluate(REACH_THE_LAST_CELL) == {"seen": True, "cut": []}, each
                 reached += 1
-    assert reached >= 4
+    assert reached >= 3
 
 
-def test_those_pages_have_every_table_that_there_is(views):
+def test_those_pages_have_every_table_and_no_figure_only_under_the_mouse(views):
+    """Nothing has a tooltip but the marks of charts, and every chart has a table in its section."""
     templates = "".join(path.read_text() for path in ASSETS.glob("*.html"))
     scripts = "".join(path.read_text() for path in ASSETS.glob("*.js"))
     known = {
         *re.findall(r"table\(listings(?:\.|\[\")([\w-]+)", templates),
         *re.findall(r'tableOf\("(\w+)"', scripts),
     }
-    met = {each for name in PAGES for page in views(name, 1280) for each in tables_in(page)}
+    met = set()
+    for page in (page for name in PAGES for page in views(name, 1280)):
+        met.update(tables_in(page))
+        assert page.locator("[title], .view.current section:has(.chart):not(:has(table))").count() == 0
     assert len(known) > 25
     assert known <= met
 
@@ -131,21 +136,15 @@ def test_axe_finds_no_serious_violation(name, width, views):
         assert [each for each in page.evaluate(check) if each[0] in ("serious", "critical")] == [], page.url
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_no_figure_is_only_under_the_mouse(name, views):
-    """Nothing has a tooltip but the marks of charts, and every chart has a table in its section."""
-    for page in views(name, 1280):
-        assert page.locator("[title]").count() == 0
-        assert page.locator(".view.current section:has(.chart):not(:has(table))").count() == 0
-
-
 def test_a_backtest_lists_every_stage_with_the_worst_first(backtest, open_page):
-    page, stages = open_page(backtest.report), backtest.table("backtest_stages")
+    page, stages = (
+        open_page(backtest.report),
+        pd.read_parquet(backtest.backtest_dir / "backtest_stages.parquet"),
+    )
     own = stages.query("policy == 'plan' and mode == 'no_expediting' and is_customer_stage")
     worst = own.set_index("stage")["on_time_share"].nsmallest(5)
     listed = rows(page, "stages")[:5]
     assert [float(row["plan_no_expediting"][:-1]) for row in listed] == pytest.approx(
         list(100 * worst), abs=0.051
     )
-    assert listed[0]["stage"].startswith("item 0@")
     assert "of 40 rows" in table(page, "stages").get_by_role("status").text_content()

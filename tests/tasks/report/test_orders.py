@@ -76,7 +76,7 @@ def test_a_likely_stock_out_is_listed_after_the_dated_ones(bikes):
 
 def test_stock_without_demand_is_idle(named):
     text = StaticPage(named.run_dir / "report.html").text
-    assert text["idle"].startswith("Idle stock140 ")
+    assert text["idle"].startswith("Idle stock 140 ")
     assert "Idle: it has no demand." in text["too-much"]
     assert headline(named).endswith("stock worth 140 is idle: it has no demand.")
 

@@ -26,7 +26,7 @@ def test_the_first_screen_has_the_papers_figures(pedal):
     text = page_of(pedal).text
     assert (text["total-cost"], text["stock-value"], text["stocked-stages"]) == ("40,863", "204,317", "11")
     assert text["verdict"] == "Proven optimal"
-    assert text["saving"] == "Saving a year130,247 76.1% less than stock at every stage"
+    assert text["saving"] == "Saving a year 130,247 76.1% less than stock at every stage"
     assert "Stock at every stage plan saves 130,247 171,110" in text["baselines"]
     assert not {"held", "caveat", "kept", "left-out", "since", "changes", "orders", "freed"} & set(text)
 
@@ -92,7 +92,7 @@ def test_a_gap_a_hold_a_what_if_and_a_kept_placement_are_stated(pedal, tmp_path)
 def test_a_plan_that_costs_more_than_today_is_not_called_a_saving(tmp_path, today, comparison):
     stages = f"stage,cost,lead_time,demand_mean,demand_std,current_safety_stock\na,10,4,9,50,{today}\n"
     text = page_of(run_network(tmp_path, "safety_factor = 2", bom="parent,component\n", stages=stages)).text
-    assert text["saving"].startswith(f"Extra cost a year{400 - 2 * today} ")
+    assert text["saving"].startswith(f"Extra cost a year {400 - 2 * today} ")
     assert text["saving"].endswith(f"{comparison} today's stock")
 
 
@@ -100,7 +100,7 @@ def test_a_plan_that_costs_more_than_today_is_not_called_a_saving(tmp_path, toda
 def test_there_is_no_saving_against_the_placement_that_the_plan_is(tmp_path, today):
     stages = f"stage,cost,lead_time,demand_mean,demand_std,current_safety_stock\na,10,4,9,50,{today}\n"
     text = page_of(run_network(tmp_path, "safety_factor = 2", bom="parent,component\n", stages=stages)).text
-    assert text.get("saving") == ("Saving a year1,400 77.8% less than today's stock" if today else None)
+    assert text.get("saving") == ("Saving a year 1,400 77.8% less than today's stock" if today else None)
 
 
 def test_a_plan_without_stock_has_a_page(tmp_path):

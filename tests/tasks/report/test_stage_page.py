@@ -54,8 +54,9 @@ def test_a_stage_is_gone_through_by_keyboard_alone(width, open_page, garden):
     def tab_to(text):
         for _ in range(80):
             keys.press("Tab")
-            in_view = "(({ top, bottom }) => bottom > 0 && top < innerHeight)(document.activeElement.getBoundingClientRect())"
-            assert page.evaluate(in_view)
+            top = page.evaluate("document.activeElement.getBoundingClientRect().top")
+            assert top + page.evaluate("document.activeElement.offsetHeight") > 0
+            assert top < 900
             if focused() == text:
                 return
         pytest.fail(f"Tab does not reach {text}")

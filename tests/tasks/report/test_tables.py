@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from safetystock.tasks.report.pages import listing, packing
+from safetystock.tasks.report.pages import listing, packing, selection
 from safetystock.tasks.support import wording
 from tests.networks import by_stage
 from tests.tasks.report.browsing import follow, go, report, rows, shows, table, then_settles
@@ -64,7 +64,7 @@ def test_it_pages_through_every_row_with_numbers_in_names_in_order(open_page, pe
 
 def test_its_filter_order_and_page_outlast_a_reload_and_a_visit_to_a_stage(open_page, shops):
     page = open_page(report(shops), place="#plan")
-    table(page, "plan").locator("input").fill("garden")
+    table(page, "plan").locator("input").fill("item")
     page.select_option("[aria-label='Columns: Plan']", "Reorder point")
     sort_by(page, "reorder_point")
     table(page, "plan").get_by_text("Next").click()
@@ -75,7 +75,7 @@ def test_its_filter_order_and_page_outlast_a_reload_and_a_visit_to_a_stage(open_
 
     page.select_option("[aria-label='Site: Plan']", SITES[1])
     before = rows(page, "plan")
-    assert {row["site"] for row in before} == {SITES[1]}
+    assert {row["stage"].partition("@")[2] for row in before} == {SITES[1]}
     follow(page, "[data-table=plan] tbody tr:last-child a")
     then_settles(page, page.go_back)
     assert rows(page, "plan") == before
@@ -118,6 +118,7 @@ def test_names_stay_text_on_the_page_and_in_a_spreadsheet(open_page, awkward):
 
 def test_a_table_that_is_too_long_says_where_the_rest_is(open_page, garden, tmp_path, monkeypatch):
     monkeypatch.setattr(listing, "MOST_ROWS", 10)
+    monkeypatch.setattr(selection, "MAX_STAGES", 10)
     rewritten(garden, tmp_path / "page.html")
     status = table(open_page(tmp_path / "page.html", place="#orders"), "orders").get_by_role("status")
     assert f"{garden.proposed_orders - 10} more are only in orders.parquet" in status.text_content()

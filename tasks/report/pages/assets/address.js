@@ -13,7 +13,8 @@ function addressOf(place, choices = {}) {
 // An empty choice is dropped. It adds no step to the browser's history.
 function remember(changes) {
   const { place, choices } = readAddress();
-  for (const [name, value] of Object.entries(changes)) value ? choices.set(name, value) : choices.delete(name);
+  for (const [name, value] of Object.entries(changes))
+    value ? choices.set(name, value) : choices.delete(name);
   history.replaceState(history.state, "", addressOf(place, choices));
 }
 

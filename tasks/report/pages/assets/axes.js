@@ -30,7 +30,11 @@ function chartFrame({ width, height, xMost, yLeast = 0, yMost, xTicks, xTitle, l
         y1: y(value),
         y2: y(value),
       }),
-      svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, compactNumber(value).replace("-", "−")),
+      svg(
+        "text",
+        { x: left - 8, y: y(value) + 4, "text-anchor": "end" },
+        compactNumber(value).replace("-", "−"),
+      ),
     ]),
     xTicks.map(([value, text]) =>
       svg("text", { x: x(value), y: height - bottom + 17, "text-anchor": "middle" }, text),

@@ -10,7 +10,11 @@ function curveChart(points, ownTitle, frame) {
   };
   const title = (point) => {
     const atEnd = point.x > 0.3 * frame.xMost;
-    const at = { x: x(point.x) + (atEnd ? -8 : 10), y: y(point.y) - 10, "text-anchor": atEnd ? "end" : "start" };
+    const at = {
+      x: x(point.x) + (atEnd ? -8 : 10),
+      y: y(point.y) - 10,
+      "text-anchor": atEnd ? "end" : "start",
+    };
     return svg("text", { class: "own", ...at }, ownTitle);
   };
   const marks = [
@@ -24,7 +28,12 @@ function curveChart(points, ownTitle, frame) {
 }
 
 function costCurve(rows) {
-  const points = rows.map((row) => ({ x: row.max_service_time, y: row.total_cost, least: row.unproven, own: row.is_plan }));
+  const points = rows.map((row) => ({
+    x: row.max_service_time,
+    y: row.total_cost,
+    least: row.unproven,
+    own: row.is_plan,
+  }));
   const own = points.find((point) => point.own);
   const xMost = points.at(-1).x;
   const draw = (width) =>
@@ -39,8 +48,10 @@ function costCurve(rows) {
     });
   return [
     figurePlace(draw),
-    points.length < 8 && note("Only the points were solved; the cost between them may lie well off the line."),
-    points.some((point) => point.least) && note("Hollow points are not proven optimal. The band reaches down to the lower bound."),
+    points.length < 8 &&
+      note("Only the points were solved; the cost between them may lie well off the line."),
+    points.some((point) => point.least) &&
+      note("Hollow points are not proven optimal. The band reaches down to the lower bound."),
     !own && note("Each point gives all products the same limit. This plan's limits differ by product."),
   ];
 }
@@ -52,8 +63,14 @@ function serviceCurve(rows) {
     (row) => row.fill_rate >= Math.min(0.8, own.fill_rate - 0.1) && row.stock_value <= 3 * own.stock_value,
   );
   return figurePlace((width) => {
-    const ticks = roundTicks(100 * near[0].fill_rate, 100, width < 500 ? 4 : 10).filter((value) => value <= 100);
-    const points = near.map((row) => ({ x: 100 * row.fill_rate - ticks[0], y: row.stock_value, own: row.is_plan }));
+    const ticks = roundTicks(100 * near[0].fill_rate, 100, width < 500 ? 4 : 10).filter(
+      (value) => value <= 100,
+    );
+    const points = near.map((row) => ({
+      x: 100 * row.fill_rate - ticks[0],
+      y: row.stock_value,
+      own: row.is_plan,
+    }));
     return curveChart(points, "This plan", {
       width,
       height: 300,

@@ -27,7 +27,8 @@ const link = (href, text, attributes = {}) => html("a", { href, ...attributes },
 const note = (...children) => html("p", { class: "note" }, children);
 
 // Messages put the names of tables and settings in backticks.
-const withCode = (text) => text.split(/`([a-z_.]+)`/).map((part, i) => (i % 2 ? html("code", {}, part) : part));
+const withCode = (text) =>
+  text.split(/`([a-z_.]+)`/).map((part, i) => (i % 2 ? html("code", {}, part) : part));
 
 // Rows of [name, value, key, kind]; a row that is not an array is skipped.
 function facts(rows) {

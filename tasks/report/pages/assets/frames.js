@@ -32,7 +32,8 @@ class Frame {
   where(key, value) {
     const values = this.column(key);
     const found = [];
-    for (let at = values.indexOf(value); at >= 0; at = values.indexOf(value, at + 1)) found.push(this.row(at));
+    for (let at = values.indexOf(value); at >= 0; at = values.indexOf(value, at + 1))
+      found.push(this.row(at));
     return found;
   }
 }
@@ -51,7 +52,14 @@ async function unpack(text) {
       const planes = bytes.subarray(start, (start += count * ARRAY_TYPES[type].BYTES_PER_ELEMENT));
       return () => interleave(planes, ARRAY_TYPES[type], count);
     });
-    return [key, () => valuesOf(readers.map((read) => read()), texts)];
+    return [
+      key,
+      () =>
+        valuesOf(
+          readers.map((read) => read()),
+          texts,
+        ),
+    ];
   };
   return new Frame(header.rows, Object.fromEntries(Object.entries(header.columns).map(maker)));
 }

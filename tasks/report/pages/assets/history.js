@@ -5,14 +5,25 @@ const exceeds = (quantity, history) => quantity > history.bound * (1 + 1e-9);
 const errorOf = (mean, { dispersion, drift, coming_event_error: ofEvents }, ahead = 0) =>
   Number(Math.sqrt(dispersion * mean + (drift * mean) ** 2 + (ofEvents[ahead] ?? 0) ** 2).toFixed(6));
 
-const SERIES = ["quantities", "expected", "coming", "baseline", "coming_baseline", "coming_event_error", "tracks"];
+const SERIES = [
+  "quantities",
+  "expected",
+  "coming",
+  "baseline",
+  "coming_baseline",
+  "coming_event_error",
+  "tracks",
+];
 const SCALARS = ["period", "period_days", "first_date", "bound", "service_level", "dispersion", "drift"];
 
 // `row` is its row of the frame `histories`, and `demand` that of the table of demand.
 function historyOf(row, demand) {
   let offset = 0;
   return {
-    ...Object.fromEntries([...SCALARS.map((key) => [key, row[key]]), ...SERIES.map((key) => [key, [...row[key]]])]),
+    ...Object.fromEntries([
+      ...SCALARS.map((key) => [key, row[key]]),
+      ...SERIES.map((key) => [key, [...row[key]]]),
+    ]),
     offsets: [...row.gaps].map((gap) => (offset += gap)),
     mean: demand.demand * row.period_days,
   };
@@ -28,11 +39,20 @@ function historySection(row, history, demand, marks) {
       "div",
       { class: "card" },
       figurePlace((width) => historyChart(history, marks, width)),
-      legend(legendKey("within", "Demand"), keys, legendKey("bound", `Bound at ${percent(history.service_level)}: ${number(history.bound)}`)),
+      legend(
+        legendKey("within", "Demand"),
+        keys,
+        legendKey("bound", `Bound at ${percent(history.service_level)}: ${number(history.bound)}`),
+      ),
       html("p", { class: "reading" }, reading),
       markList(marks),
     ),
-    html("details", { class: "card flush" }, html("summary", {}, "The figures of this chart"), historyTable(history)),
+    html(
+      "details",
+      { class: "card flush" },
+      html("summary", {}, "The figures of this chart"),
+      historyTable(history),
+    ),
   );
 }
 
@@ -105,7 +125,13 @@ function historyChart(history, marks, width) {
     (_, i) => offsets[Math.floor(((i + 0.3) * offsets.length) / tickCount)],
   );
   const highest = coming.map((value, i) => value + errorOf(value, history, i));
-  const levels = [...quantities, history.bound, ...(coming.length ? [] : [mean]), ...highest, ...baseline].sort((a, b) => a - b);
+  const levels = [
+    ...quantities,
+    history.bound,
+    ...(coming.length ? [] : [mean]),
+    ...highest,
+    ...baseline,
+  ].sort((a, b) => a - b);
   // Steady demand would be a wall of equal bars. Dots do not need an axis that starts at zero.
   const steady = levels[0] > 0.6 * levels.at(-1);
   const { picture, x, y, yRange } = chartFrame({
@@ -114,7 +140,10 @@ function historyChart(history, marks, width) {
     xMost,
     yLeast: steady ? levels[0] : 0,
     yMost: levels.at(-1),
-    xTicks: tickOffsets.map((at) => [at + length / 2, dateAt(at).slice(0, history.period === "month" ? 7 : 10)]),
+    xTicks: tickOffsets.map((at) => [
+      at + length / 2,
+      dateAt(at).slice(0, history.period === "month" ? 7 : 10),
+    ]),
     label: "Demand history against its bound",
   });
   const slot = x(length) - x(0);
@@ -146,7 +175,10 @@ function historyChart(history, marks, width) {
     return parts;
   }
 
-  const [starts, forecast] = [[...offsets, ...ahead], [...expected, ...coming]];
+  const [starts, forecast] = [
+    [...offsets, ...ahead],
+    [...expected, ...coming],
+  ];
   const points = (errors, values = forecast) =>
     values.map((value, i) => {
       const error = errorOf(value, history, i - expected.length);
@@ -159,7 +191,8 @@ function historyChart(history, marks, width) {
       {},
       svg("polygon", { class: "band", points: [...points(1), ...points(-1).reverse()].join(" ") }),
       quantities.map(mark),
-      baseline.length > 0 && svg("polyline", { class: "line baseline", points: points(0, baseline).join(" ") }),
+      baseline.length > 0 &&
+        svg("polyline", { class: "line baseline", points: points(0, baseline).join(" ") }),
       svg("polyline", { class: "line forecast", points: points(0).join(" ") }),
       svg("line", { class: "mean", x1: x(today), x2: x(today), y1: y(yRange[0]), y2: y(yRange[1]) }),
       svg("text", { x: x(today) + 4, y: y(yRange[1]) - 6 }, data.asOf),

@@ -3,9 +3,19 @@
 async function itemPage(item) {
   const [positions] = await Promise.all([frameOf("positions"), loadStages()]);
   const own = stagesOfItem(item);
-  if (!own.length) return html("section", {}, html("h2", {}, item), html("p", {}, "This page has no such item."));
+  if (!own.length)
+    return html("section", {}, html("h2", {}, item), html("p", {}, "This page has no such item."));
   const depth = (stage) => [...reach(stage, "components")].filter((other) => other.item === item).length;
-  const keys = ["stage", "site", "pooled_demand_mean", "net_replenishment_time", "safety_stock", "reorder_point", "fill_rate", "holding_cost"];
+  const keys = [
+    "stage",
+    "site",
+    "pooled_demand_mean",
+    "net_replenishment_time",
+    "safety_stock",
+    "reorder_point",
+    "fill_rate",
+    "holding_cost",
+  ];
   const rows = own.map((stage) => {
     const { on_hand, on_order, proposed, stockout_date } = positions.where("stage", stage.stage)[0] ?? {};
     const from = stage.components.filter((arc) => arc.stage.item === item && arc.stage.site !== stage.site);
@@ -22,8 +32,6 @@ async function itemPage(item) {
   rows.sort((a, b) => a.depth - b.depth || compareText(a.stage, b.stage));
   const columns = [
     column("stage", "Stage", "stage"),
-    column("site", "Site", "site"),
-    column("from", "Supplied from", "name"),
     column("pooled_demand_mean", "Demand a day"),
     column("net_replenishment_time", "Covers, days"),
     column("safety_stock", "Safety stock"),
@@ -34,13 +42,21 @@ async function itemPage(item) {
     column("stockout_date", "Runs out", "text", { alarm: "stockout_date" }),
     column("fill_rate", "Fill rate", "share"),
     column("holding_cost", "Holding cost a year"),
+    column("from", "Supplied from", "name"),
+    column("site", "Site", "site"),
   ];
   const sum = (key) => own.reduce((total, stage) => total + stage[key], 0);
   const drawing = link(addressOf("network", { show: "item", around: own[0].stage }), "In the network");
   return html(
     "section",
     {},
-    html("div", { class: "heading" }, html("h2", {}, item), html("span", {}, own[0].name), html("p", { class: "actions" }, drawing)),
+    html(
+      "div",
+      { class: "heading" },
+      html("h2", {}, item),
+      html("span", {}, own[0].name),
+      html("p", { class: "actions" }, drawing),
+    ),
     html(
       "p",
       { class: "verdict" },

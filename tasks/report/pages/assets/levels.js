@@ -10,14 +10,23 @@ function periodsOf(stage, levels, marks) {
     const first = i * data.periodDays;
     const end = first + data.periodDays + stage.net_replenishment_time;
     const date = dateAfter(data.asOf, first);
-    const keys = ["forecast", "expected_demand", "safety_stock", "level_changes", "closure_stock", "expected_on_hand"];
+    const keys = [
+      "forecast",
+      "expected_demand",
+      "safety_stock",
+      "level_changes",
+      "closure_stock",
+      "expected_on_hand",
+    ];
     return {
       ...Object.fromEntries(keys.map((key) => [key, Number.isNaN(levels[key][i]) ? null : levels[key][i]])),
       date,
       month: MONTHS.format(new Date(date)),
       base_stock,
       adjustment: levels.adjustment[i] ?? 0,
-      events: [...new Set(marks.filter((mark) => mark.first < end && mark.end > first).map((mark) => mark.name))],
+      events: [
+        ...new Set(marks.filter((mark) => mark.first < end && mark.end > first).map((mark) => mark.name)),
+      ],
     };
   });
   for (const period of periods) period.why = whyItMoves(stage, levels, period, periods[0]);
@@ -36,9 +45,16 @@ function whyItMoves(stage, levels, period, today) {
     [more("adjustment"), isManual ? "from a manual level" : `built ahead, as ${capacity} cannot keep up`],
     [
       more("safety_stock") - more("adjustment"),
-      includes ? `safety stock, with what is built ahead for ${capacity}` : "safety stock against forecast errors",
+      includes
+        ? `safety stock, with what is built ahead for ${capacity}`
+        : "safety stock against forecast errors",
     ],
-    [more("level_changes"), stage.parent_count ? "as the stages below move their levels" : "for stock that is left from a higher level"],
+    [
+      more("level_changes"),
+      stage.parent_count
+        ? "as the stages below move their levels"
+        : "for stock that is left from a higher level",
+    ],
     [more("closure_stock"), "built up for a closure"],
   ];
   const whole = parts.reduce((sum, [size]) => sum + Math.abs(size), 0);
@@ -55,10 +71,16 @@ function peakWords(periods) {
   const sentence = (title, key) => {
     const period = peak(key);
     const is = `${title} is highest from ${period.date}: ${number(period[key])}, against ${number(periods[0][key])} now.`;
-    return period.why && period !== periods[0] ? html("p", {}, html("strong", {}, is), ` What differs then: ${period.why}.`) : null;
+    return period.why && period !== periods[0]
+      ? html("p", {}, html("strong", {}, is), ` What differs then: ${period.why}.`)
+      : null;
   };
   const own = peak("safety_stock") !== peak("base_stock") && sentence("Its safety stock", "safety_stock");
-  return [sentence("Its reorder point", "base_stock") ?? html("p", {}, "Its reorder point does not rise much above today's."), own];
+  return [
+    sentence("Its reorder point", "base_stock") ??
+      html("p", {}, "Its reorder point does not rise much above today's."),
+    own,
+  ];
 }
 
 function levelsSection(stage, levels, marks) {
@@ -72,7 +94,9 @@ function levelsSection(stage, levels, marks) {
     column("safety_stock", "Safety stock"),
     column("level_changes", "Level changes", "signed", optional),
     column("closure_stock", "For closures", "number", optional),
-    column("base_stock", "Reorder point", "number", { meaning: "The sum of the columns before it, from the expected demand on." }),
+    column("base_stock", "Reorder point", "number", {
+      meaning: "The sum of the columns before it, from the expected demand on.",
+    }),
     column("expected_on_hand", "Expected on hand"),
     column("why", "Why it differs from today's", "prose"),
   ];
@@ -98,14 +122,21 @@ function levelsSection(stage, levels, marks) {
 // Dates under every so many slots of a chart.
 function dateTicks(rows, width) {
   const every = Math.ceil(rows.length / Math.max(2, Math.floor(width / 130)));
-  return rows.flatMap((row, i) => (i % every === 0 && i < rows.length - every / 3 ? [[i + 0.5, row.date]] : []));
+  return rows.flatMap((row, i) =>
+    i % every === 0 && i < rows.length - every / 3 ? [[i + 0.5, row.date]] : [],
+  );
 }
 
 // A bar in each slot, up or down from 0.
 function slotBars(values, x, y) {
   const slot = x(1) - x(0);
   return values.map((value, i) => {
-    const box = { x: x(i) + slot * 0.1, width: slot * 0.8, y: y(Math.max(value, 0)), height: Math.abs(y(0) - y(value)) };
+    const box = {
+      x: x(i) + slot * 0.1,
+      width: slot * 0.8,
+      y: y(Math.max(value, 0)),
+      height: Math.abs(y(0) - y(value)),
+    };
     return svg("rect", { class: value < 0 ? "over" : "within", ...box });
   });
 }

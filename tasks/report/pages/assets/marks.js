@@ -8,7 +8,7 @@ const MOST_COMING_MARKS = 8;
 function marksOf(history, tracks) {
   const start = daysBetween(data.asOf, history.first_date);
   const spans = ({ lane, name, edges }) =>
-    edges.flatMap((first, i) => (i % 2 ? [] : [{ lane, name, first, end: edges[i + 1] }]));
+    [...edges].flatMap((first, i) => (i % 2 ? [] : [{ lane, name, first, end: edges[i + 1] }]));
   return history.tracks
     .flatMap((track) => spans(tracks.row(track)))
     .filter((mark) => mark.end > start)
@@ -52,7 +52,12 @@ function markLanes(marks, width, xOf) {
 }
 
 function markList(marks) {
-  const list = (some) => html("ul", { class: "marks" }, some.map((mark) => html("li", {}, markText(mark))));
+  const list = (some) =>
+    html(
+      "ul",
+      { class: "marks" },
+      some.map((mark) => html("li", {}, markText(mark))),
+    );
   const coming = marks.filter((mark) => mark.end > 0).slice(0, MOST_COMING_MARKS);
   const all = html("summary", {}, `All ${counted(marks.length, "mark")} under the chart`);
   return [

@@ -28,9 +28,12 @@ class NetworkView {
     byId("zoom-out").addEventListener("click", () => this.viewport.zoomBy(1 / ZOOM_STEP));
     byId("zoom-fit").addEventListener("click", () => this.viewport.zoomBy(0));
     addEventListener("resize", () => byId("viewport").clientWidth && this.viewport.draw());
-    startSearch(byId("network-search"), (matches) => matches.map((stage) => [stageTitle(stage), () => this.open(stage)]));
+    startSearch(byId("network-search"), (matches) =>
+      matches.map((stage) => [stageTitle(stage), () => this.open(stage)]),
+    );
     // A small network needs no tall window.
-    if (!this.isCrowded) byId("viewport").style.maxHeight = `${Math.max(480, layOut(new Set(stages)).rows * 30)}px`;
+    if (!this.isCrowded)
+      byId("viewport").style.maxHeight = `${Math.max(480, layOut(new Set(stages)).rows * 30)}px`;
   }
 
   restore(choices) {
@@ -77,7 +80,10 @@ class NetworkView {
     const parts = Object.keys(PARTS).filter((part) => isOffered[part] ?? true);
     const offers = [...parts.map((part) => [part, around]), [this.part, this.around]];
     const values = new Map(offers.map(([part, of]) => [PARTS[part][0](of), `${part} ${of.at}`]));
-    setChildren(this.menu, [...values].map(([text, value]) => html("option", { value }, text)));
+    setChildren(
+      this.menu,
+      [...values].map(([text, value]) => html("option", { value }, text)),
+    );
     this.menu.value = `${this.part} ${this.around.at}`;
   }
 }
@@ -91,7 +97,8 @@ function showZoom({ least, most, named }) {
 
 function describeDrawn(shown) {
   const count = counted(data.stages, "stage");
-  const cut = (stage) => stage.components.length < stage.component_count || stage.parents.length < stage.parent_count;
+  const cut = (stage) =>
+    stage.components.length < stage.component_count || stage.parents.length < stage.parent_count;
   const some = shown.size < data.stages ? `${number(shown.size)} of ${count}` : count;
   return [...shown].some(cut) ? `${some}; some of their neighbours are left out of this page` : some;
 }

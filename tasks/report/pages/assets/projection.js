@@ -14,7 +14,10 @@ function projectionSection(rows) {
       meaning: "What orders bring, less what is committed. The first day includes the stock on hand.",
     }),
     column("expected_demand", "Expected demand"),
-    column("projected_stock", "Projected stock", "number", { alarm: "is_short", meaning: "Below 0, what is missing." }),
+    column("projected_stock", "Projected stock", "number", {
+      alarm: "is_short",
+      meaning: "Below 0, what is missing.",
+    }),
   ];
   const draw = (width) => {
     const values = records.map((row) => row.projected_stock);

@@ -20,7 +20,11 @@ function startSearch(box, offers) {
   const list = html("ul", { id: `${box.id}-matches`, role: "listbox", "aria-label": "Matches", hidden: "" });
   const status = html("p", { role: "status" });
   const popup = html("div", { class: "matches", hidden: "" }, list, status);
-  fill(box, { role: "combobox", "aria-controls": list.id, "aria-expanded": "false", "aria-autocomplete": "list" }, []);
+  fill(
+    box,
+    { role: "combobox", "aria-controls": list.id, "aria-expanded": "false", "aria-autocomplete": "list" },
+    [],
+  );
   box.after(popup);
   let found = [];
   let active = 0;
@@ -50,9 +54,11 @@ function startSearch(box, offers) {
     const query = box.value.trim();
     const all = query ? matchingStages(query) : [];
     found = offers(all.slice(0, LISTED_MATCHES), query);
-    const option = (offer, i) => html("li", { id: `${list.id}-${i}`, role: "option", click: () => pick(offer) }, offer[0]);
+    const option = (offer, i) =>
+      html("li", { id: `${list.id}-${i}`, role: "option", click: () => pick(offer) }, offer[0]);
     setChildren(list, found.map(option));
-    const none = stages.length < data.stages ? "No such stage on this page. plan.xlsx has all." : "No such stage.";
+    const none =
+      stages.length < data.stages ? "No such stage on this page. plan.xlsx has all." : "No such stage.";
     status.textContent = all.length ? counted(all.length, "stage") : none;
     if (found.length) activate(0);
     open(Boolean(query));

@@ -12,7 +12,10 @@ async function stagePage(id) {
   const own = Object.fromEntries(found);
   const stage = stageById.get(id);
   if (!stage) {
-    const why = stages.length < data.stages ? "This page has no such stage. plan.xlsx has all." : "The plan has no such stage.";
+    const why =
+      stages.length < data.stages
+        ? "This page has no such stage. plan.xlsx has all."
+        : "The plan has no such stage.";
     return [html("section", {}, html("h2", {}, id), html("p", {}, why), remarksOn(own))];
   }
 
@@ -41,7 +44,11 @@ async function stagePage(id) {
         costCard(stage),
       ),
       lacking.length > 0 &&
-        note(withCode(`This page has no room for all its charts. The command \`show\` gives its rows of ${lacking.map((name) => `\`${name}\``).join(", ")}.`)),
+        note(
+          withCode(
+            `This page has no room for all its charts. The command \`show\` gives its rows of ${lacking.map((name) => `\`${name}\``).join(", ")}.`,
+          ),
+        ),
     ),
     own.projected.length > 0 && projectionSection(own.projected),
     levels && levelsSection(stage, levels, marks),
@@ -70,9 +77,18 @@ function stageHeading(stage) {
 function remarksOn({ findings, changes, "manual-levels": manual }) {
   const warnings = findings.filter((row) => row.severity === "Warning");
   const warning = (row) =>
-    html("p", { class: "notice" }, html("strong", {}, `${row.cause}. `), withCode(`${row.message} ${row.remedy ?? ""}`));
+    html(
+      "p",
+      { class: "notice" },
+      html("strong", {}, `${row.cause}. `),
+      withCode(`${row.message} ${row.remedy ?? ""}`),
+    );
   const level = (row) =>
-    html("p", {}, `${row.status}: a manual level of ${number(row.safety_stock)} ${row.dates}${row.by ? `, by ${row.by}` : ""}. The reason: ${row.reason}`);
+    html(
+      "p",
+      {},
+      `${row.status}: a manual level of ${number(row.safety_stock)} ${row.dates}${row.by ? `, by ${row.by}` : ""}. The reason: ${row.reason}`,
+    );
   const change = (row) =>
     html(
       "p",
@@ -86,7 +102,12 @@ function remarksOn({ findings, changes, "manual-levels": manual }) {
     manual.map(level),
     changes.map(change),
     findings.length > listed &&
-      note(link(addressOf("finding-rows", { "findings.q": findings[0].stage }), `All findings on it: ${number(findings.length)}`)),
+      note(
+        link(
+          addressOf("finding-rows", { "findings.q": findings[0].stage }),
+          `All findings on it: ${number(findings.length)}`,
+        ),
+      ),
   ];
 }
 
@@ -101,7 +122,9 @@ function neighbourSection(stage) {
   const products = [...reach(stage, "parents")].filter((other) => other.has_demand && !near.has(other));
   const rows = [
     // The slowest first, since that one sets the stage's wait.
-    ...[...stage.components].sort((a, b) => b.stage.service_time - a.stage.service_time).map(line("Supplies it")),
+    ...[...stage.components]
+      .sort((a, b) => b.stage.service_time - a.stage.service_time)
+      .map(line("Supplies it")),
     ...stage.parents.map(line("Takes from it")),
     ...products.map((product) => line("Sells it, further on")({ stage: product })),
   ];
@@ -121,7 +144,8 @@ function neighbourSection(stage) {
       { id: "neighbours" },
       html("h2", {}, "Its suppliers and customers"),
       leftOut > 0 && note(`${counted(leftOut, "neighbour")} left out of this page.`),
-      rows.length > 0 && html("div", { class: "card flush" }, tableOf("neighbours", "Suppliers and customers", columns, rows)),
+      rows.length > 0 &&
+        html("div", { class: "card flush" }, tableOf("neighbours", "Suppliers and customers", columns, rows)),
     )
   );
 }

@@ -8,7 +8,8 @@ function reason(stage) {
   if (stage.stocked)
     return `Holds ${number(stage.safety_stock)} ${stage.unit ?? "units"} of safety stock${covered > 0 ? `, to cover ${days(covered)}` : ""}.`;
   if (!stage.hold_stock) return "Holds no safety stock: it may not.";
-  if (!stage.pooled_demand_mean && !stage.pooled_demand_std) return "Holds no safety stock: no demand reaches it.";
+  if (!stage.pooled_demand_mean && !stage.pooled_demand_std)
+    return "Holds no safety stock: no demand reaches it.";
   if (covered > 0) return "Holds no safety stock: its target asks for no more than the expected demand.";
   return `Holds no safety stock: it can replenish within the ${days(stage.service_time)} that it quotes.`;
 }
@@ -21,19 +22,39 @@ function sumFacts(terms, [title, total, key]) {
   const write = formatWith({ maximumFractionDigits: digits });
   const others = terms.slice(1).map(([name, value, own]) => [name, round(value), own]);
   const first = round(others.reduce((rest, [, value]) => rest - value, round(total)));
-  const line = (sign) => ([name, value, own]) => [name, (value < 0 ? "− " : sign) + write(Math.abs(value)), own, "term"];
-  return [line("")([terms[0][0], first, terms[0][2]]), ...others.map(line("+ ")), [title, line("")(["", round(total)])[1], key, "sum"]];
+  const line =
+    (sign) =>
+    ([name, value, own]) => [name, (value < 0 ? "− " : sign) + write(Math.abs(value)), own, "term"];
+  return [
+    line("")([terms[0][0], first, terms[0][2]]),
+    ...others.map(line("+ ")),
+    [title, line("")(["", round(total)])[1], key, "sum"],
+  ];
 }
 
 function reorderPointCard(stage) {
-  const { expected_demand: expected, safety_stock: safety, level_changes: changes, closure_stock: closure } = stage;
+  const {
+    expected_demand: expected,
+    safety_stock: safety,
+    level_changes: changes,
+    closure_stock: closure,
+  } = stage;
   const covered = stage.net_replenishment_time;
   const rest = stage.reorder_point - expected - safety - changes - closure;
   const isSome = (value) => Math.abs(value) > 1e-5 * (stage.reorder_point + expected);
   const terms = [
-    [covered > 0 ? `Expected demand: ${days(covered)} at ${number(expected / covered)} a day` : "Expected demand", expected, "expected_demand"],
+    [
+      covered > 0
+        ? `Expected demand: ${days(covered)} at ${number(expected / covered)} a day`
+        : "Expected demand",
+      expected,
+      "expected_demand",
+    ],
     ["Safety stock", safety, "safety_stock"],
-    isSome(changes) && [stage.parent_count ? "For the stages below to move their levels" : "Left from a higher level", changes],
+    isSome(changes) && [
+      stage.parent_count ? "For the stages below to move their levels" : "Left from a higher level",
+      changes,
+    ],
     isSome(closure) && ["Built up for a closure", closure],
     isSome(rest) && ["A part of a unit that would be of no use", rest],
   ];
@@ -48,7 +69,8 @@ function reorderPointCard(stage) {
       stage.order_up_to_level > stage.reorder_point && figure("Up to at most", "order_up_to_level"),
       stage.current_safety_stock !== null && figure("Safety stock before this plan", "current_safety_stock"),
     ]),
-    isSome(stage.calm_offset) && note(`The published level was kept, which changes the safety stock by ${signed(stage.calm_offset)}.`),
+    isSome(stage.calm_offset) &&
+      note(`The published level was kept, which changes the safety stock by ${signed(stage.calm_offset)}.`),
   );
 }
 
@@ -62,7 +84,11 @@ function positionCard(position, orders) {
     html(
       "p",
       {},
-      html("strong", {}, `${row.kind} ${number(row.quantity)}${row.supplier ? ` from ${row.supplier}` : ""}, due ${row.due_date}. `),
+      html(
+        "strong",
+        {},
+        `${row.kind} ${number(row.quantity)}${row.supplier ? ` from ${row.supplier}` : ""}, due ${row.due_date}. `,
+      ),
       html("small", {}, withCode(row.reason)),
     );
   const wait = position.next_review > data.asOf ? ` Its next review is on ${position.next_review}.` : "";
@@ -73,25 +99,37 @@ function positionCard(position, orders) {
       ...sumFacts(terms.filter(Boolean), ["Position", position.inventory_position, "inventory_position"]),
       ["To order today", number(position.proposed), "proposed"],
     ]),
-    position.stockout_date && html("p", { class: "worse" }, `It runs out on ${position.stockout_date}, even with today's orders.`),
+    position.stockout_date &&
+      html("p", { class: "worse" }, `It runs out on ${position.stockout_date}, even with today's orders.`),
     orders.length ? orders.map(order) : note(`Nothing is to be ordered today.${wait}`),
-    position.check && html("p", { class: "notice" }, html("strong", {}, `${position.check}. `), position.doubt_meaning),
+    position.check &&
+      html("p", { class: "notice" }, html("strong", {}, `${position.check}. `), position.doubt_meaning),
   );
 }
 
 function serviceCard(stage, checks, demand) {
   const line = (row) => [
     row.check,
-    html("span", { class: row.below_target ? "worse" : null }, `${percent(row.achieved)} of ${percent(row.target)}`, html("small", {}, row.verdict)),
+    html(
+      "span",
+      { class: row.below_target ? "worse" : null },
+      percent(row.achieved),
+      html("small", {}, `${row.verdict}; target ${percent(row.target)}`),
+    ),
   ];
   const weighed = demand?.weight ?? null;
   if (stage.fill_rate === null && !checks.length) return null;
   return card(
     "stage-service",
     "Service",
-    facts([stage.fill_rate !== null && ["Fill rate, if nobody expedites", percent(stage.fill_rate)], ...checks.map(line)]),
-    checks.length > 0 && note("Each check gives what was achieved, and the target."),
-    weighed !== null && note(`Your forecast is divided by ${twoDecimals(demand.bias)} for its bias, and counts for ${percent(weighed)} beside ours.`),
+    facts([
+      stage.fill_rate !== null && ["Fill rate, if nobody expedites", percent(stage.fill_rate)],
+      ...checks.map(line),
+    ]),
+    weighed !== null &&
+      note(
+        `Your forecast is divided by ${twoDecimals(demand.bias)} for its bias, and counts for ${percent(weighed)} beside ours.`,
+      ),
   );
 }
 
@@ -105,7 +143,8 @@ function timeCard(stage, sources) {
       stage.order_delay > 0 && figure("Delays its orders", "order_delay"),
       figure("Lead time", "lead_time"),
       stage.lead_time_std > 0 && figure("Its standard deviation", "lead_time_std"),
-      stage.review_period !== 1 && figure(`Orders every${stage.review_day ? ` (from ${stage.review_day})` : ""}`, "review_period"),
+      stage.review_period !== 1 &&
+        figure(`Orders every${stage.review_day ? ` (from ${stage.review_day})` : ""}`, "review_period"),
       figure("Delivers within", "service_time"),
       stage.max_service_time !== null && figure("The longest allowed", "max_service_time"),
       figure("So its stock covers", "net_replenishment_time"),
@@ -129,6 +168,9 @@ function costCard(stage) {
       ["Holding cost a year", number(stage.holding_cost), "holding_cost", "sum"],
       stage.expected_waste_value > 0 && ["Waste a year, on top", number(stage.expected_waste_value)],
     ]),
-    note(`Cost from ${stage.cost_source}, lead time from ${stage.lead_time_source}. `, withCode("The command `explain` gives the formulas and the source rows.")),
+    note(
+      `Cost from ${stage.cost_source}, lead time from ${stage.lead_time_source}. `,
+      withCode("The command `explain` gives the formulas and the source rows."),
+    ),
   );
 }

@@ -9,7 +9,8 @@ const column = (key, title, kind = "number", more = {}) => ({ key, title, kind, 
 
 // Of rows that the script has made. Columns that are empty, or 0 and optional, are left out.
 function tableOf(name, title, columns, rows) {
-  const isFilled = ({ key, is_optional }) => rows.some((row) => (is_optional ? row[key] : (row[key] ?? null) !== null));
+  const isFilled = ({ key, is_optional }) =>
+    rows.some((row) => (is_optional ? row[key] : (row[key] ?? null) !== null));
   return new Table({ name, title, columns: columns.filter(isFilled) }, Frame.of(rows)).restore().element;
 }
 
@@ -17,7 +18,11 @@ class Table {
   constructor(description, frame) {
     Object.assign(this, { views: {}, ...description, frame, selects: new Map() });
     const act = (action) => (event) => event.currentTarget.ariaDisabled === "true" || action();
-    const turn = (text, page) => button(text, act(() => this.choose({ page: String(page() + 1) }, false)));
+    const turn = (text, page) =>
+      button(
+        text,
+        act(() => this.choose({ page: String(page() + 1) }, false)),
+      );
     this.box = html("input", {
       type: "search",
       placeholder: "Filter",
@@ -29,7 +34,9 @@ class Table {
     this.status = html("span", { role: "status" });
     this.back = [turn("First", () => 0), turn("Previous", () => this.page - 1)];
     this.forward = [turn("Next", () => this.page + 1), turn("Last", () => this.lastPage)];
-    const save = button("Download CSV", () => this.download(), { "aria-label": `Download CSV: ${this.title}` });
+    const save = button("Download CSV", () => this.download(), {
+      "aria-label": `Download CSV: ${this.title}`,
+    });
     this.element = html(
       "div",
       { class: "table", "data-table": this.name },
@@ -120,13 +127,14 @@ class Table {
     return rows;
   }
 
-  // In a table with no text but dates or none at all, the first column's figures count as text.
+  // Figures are not searched, unless they name the row.
   searchTexts() {
     if (this.texts) return this.texts;
     const [first] = this.columns;
     const keys = this.columns.flatMap(({ key, kind, aside }) => [kind in NUMBER_FORMATS ? "" : key, aside]);
     const columns = keys.filter(Boolean).map((key) => this.frame.column(key));
-    if (first.kind in NUMBER_FORMATS) columns.push(this.frame.column(first.key).map(NUMBER_FORMATS[first.kind]));
+    if (first.kind in NUMBER_FORMATS)
+      columns.push(this.frame.column(first.key).map(NUMBER_FORMATS[first.kind]));
     const text = (_, at) => columns.map((values) => values[at]).join("\n");
     return (this.texts = Array.from({ length: this.frame.length }, text).map((each) => each.toLowerCase()));
   }
@@ -134,7 +142,8 @@ class Table {
   shownColumns() {
     const views = Object.values(this.views);
     const own = Object.hasOwn(this.views, this.chosen("view")) ? this.views[this.chosen("view")] : views[0];
-    return this.columns.filter(({ key }) => own?.includes(key) || !views.some((view) => view.includes(key)));
+    const isInView = ({ key }) => own?.includes(key) || !views.some((view) => view.includes(key));
+    return this.columns.filter((each) => isInView(each) && !each.is_hidden);
   }
 
   draw() {
@@ -143,7 +152,12 @@ class Table {
     this.page = Math.min(Math.max(parseInt(this.chosen("page")) - 1 || 0, 0), this.lastPage);
     const first = this.page * PAGE_ROWS;
     const shown = this.rows.slice(first, first + PAGE_ROWS);
-    const line = (at) => html("tr", {}, columns.map((each) => this.cell(each, at)));
+    const line = (at) =>
+      html(
+        "tr",
+        {},
+        columns.map((each) => this.cell(each, at)),
+      );
     setChildren(this.body, shown.map(line));
     this.status.textContent = this.describe(first, shown.length);
     for (const each of this.back) each.ariaDisabled = this.page === 0;
@@ -163,11 +177,14 @@ class Table {
     this.headKeys = keys;
     const choice = this.chosen("sort");
     for (const each of this.head.children)
-      each.ariaSort = choice === each.dataset.key ? "ascending" : choice === `-${each.dataset.key}` ? "descending" : null;
+      each.ariaSort =
+        choice === each.dataset.key ? "ascending" : choice === `-${each.dataset.key}` ? "descending" : null;
   }
 
   cell({ key, kind, aside, alarm }, at) {
-    const [value, below, isBad] = [key, aside, alarm].map((each) => (each ? this.frame.column(each)[at] : null));
+    const [value, below, isBad] = [key, aside, alarm].map((each) =>
+      each ? this.frame.column(each)[at] : null,
+    );
     const written = (text) => (kind === "prose" ? withCode(text) : text);
     let content = kind in NUMBER_FORMATS ? NUMBER_FORMATS[kind](value) : value && written(value);
     if (value && kind in ADDRESSES) content = link(ADDRESSES[kind](value), value, { class: "stage" });

@@ -14,7 +14,7 @@ async function showTable(place) {
   tables.get(name).restore();
 }
 
-async function showAddress(event) {
+async function showView(event) {
   const own = ++visit;
   const { place, choices } = readAddress();
   const views = [...document.querySelectorAll(".view")];
@@ -26,11 +26,24 @@ async function showAddress(event) {
   if (own !== visit) return;
 
   for (const each of views) each.classList.toggle("current", each === view);
-  for (const each of document.querySelectorAll("nav a")) each.ariaCurrent = each.hash === `#${view.id}` ? "page" : null;
+  for (const each of document.querySelectorAll("nav a"))
+    each.ariaCurrent = each.hash === `#${view.id}` ? "page" : null;
   paint?.();
   drawFigures();
   arrive(view, target, Boolean(event));
   document.body.ariaBusy = "false";
+}
+
+// The view before must not stand in for one that failed.
+async function showAddress(event) {
+  byId("failure").hidden = true;
+  try {
+    await showView(event);
+  } catch (error) {
+    for (const each of document.querySelectorAll(".view")) each.classList.remove("current");
+    byId("failure").hidden = false;
+    throw error;
+  }
 }
 
 // Back returns to the link that was followed. Otherwise the reader and the keyboard start at the target.
@@ -52,7 +65,8 @@ if ("DecompressionStream" in window) {
   addEventListener("hashchange", showAddress);
   addEventListener("click", (event) => {
     const followed = event.target.closest("a[href^='#']");
-    if (followed && followed.hash !== location.hash) history.replaceState({ top: scrollY, from: followed.hash }, "");
+    if (followed && followed.hash !== location.hash)
+      history.replaceState({ top: scrollY, from: followed.hash }, "");
   });
   addEventListener("DOMContentLoaded", () => {
     data = JSON.parse(byId("data").textContent);
