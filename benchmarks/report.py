@@ -1,7 +1,10 @@
-"""What the report and the exports cost: seconds to write and to open, and their sizes.
+"""What the report and the exports cost: seconds to write, to open and to search, and their sizes.
 
-The peer is pandas, writing the plan alone with `to_csv` and `to_excel`. Each time is from a fresh process
-that has pandas loaded, so it includes the writers' own imports.
+    python -m benchmarks.report [FOLDER ...]
+
+The writers' peer is pandas, writing the plan alone with `to_csv` and `to_excel`. Each time is from a fresh
+process that has pandas loaded, so it includes the writers' own imports. The page's peer is a plain HTML table
+of six columns of the plan, in the same browser.
 """
 
 import os
@@ -10,17 +13,29 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
+from benchmarks.optimising import print_head, print_row
 from safetystock import flows
 from tests.networks import EXAMPLE, write_network
 
 LARGE = 100_000
 REPEATS = 3
+SOUGHT = 50
+PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
+SEARCH = f"""async query => {{
+    const [box, started] = [document.getElementById("search"), performance.now()];
+    box.value = query;
+    box.dispatchEvent(new Event("input"));
+    await {PAINTED};
+    return [performance.now() - started, document.querySelector("[role=option]").textContent];
+}}"""
 TIMED = """
 import sys, time
 from pathlib import Path
@@ -64,42 +79,81 @@ def seconds_to_write(statement: str, folder: Path, repeats: int) -> float:
     return min(float(subprocess.check_output(command)) for _ in range(repeats))
 
 
-def seconds_to_open(path: Path) -> float:
-    """Until the script has run and a frame is on screen."""
+@contextmanager
+def blank_page() -> Iterator[Page]:
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        times = []
-        for _ in range(REPEATS):
-            page = browser.new_page(offline=True)
-            started = time.perf_counter()
-            page.goto(path.as_uri())
-            page.wait_for_selector("body[data-ready]")
-            page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-            times.append(time.perf_counter() - started)
-            page.close()
+        yield browser.new_page(offline=True)
         browser.close()
-    return min(times)
+
+
+def seconds_to_open(path: Path, ready: str = "loadStages()") -> float:
+    """The median, each time in a new browser, until the first screen stands and a search can be made."""
+    times = []
+    for _ in range(REPEATS):
+        with blank_page() as page:
+            started = time.perf_counter()
+            page.goto(path.as_uri(), timeout=0)
+            page.evaluate(f"async () => {{ await {ready}; await {PAINTED}; }}")
+            times.append(time.perf_counter() - started)
+    return float(np.median(times))
+
+
+def slowest_search(path: Path, stages: list[str]) -> tuple[float, float]:
+    """Milliseconds to the painted matches, and to a stage's page. Fails unless every stage can be found."""
+    sought = np.random.default_rng(0).choice(stages, SOUGHT).tolist()
+    searching, opening = [], []
+    with blank_page() as page:
+        page.goto(path.as_uri())
+        listed = page.evaluate("loadStages().then(() => stages.map(stage => stage.stage))")
+        assert sorted(listed) == sorted(stages)
+        for stage in sought:
+            searching.append(page.evaluate(SEARCH, stage[0])[0])  # the first letter matches most
+            taken, first = page.evaluate(SEARCH, stage)
+            assert first.partition(" · ")[0] == stage
+            searching.append(taken)
+            started = time.perf_counter()
+            page.press("#search", "Enter")
+            page.wait_for_function("id => document.querySelector('#stage h2')?.textContent === id", arg=stage)
+            page.evaluate(PAINTED)
+            opening.append(1000 * (time.perf_counter() - started))
+    return max(searching), max(opening)
+
+
+def row_of(result: flows.RunResult, scratch: Path) -> list[str]:
+    page, plan = result.run_dir / "report.html", result.table("plan")
+    repeats = REPEATS if result.stages < LARGE / 10 else 1
+    writing, exports, peer = (
+        seconds_to_write(statement, result.run_dir, repeats) for statement in (REPORT, EXPORTS, PANDAS)
+    )
+    columns = ["stage", "lead_time", "service_time", "safety_stock", "base_stock", "holding_cost"]
+    plan[columns].to_html(scratch / "table.html")
+    opening = seconds_to_open(page)
+    plain = seconds_to_open(scratch / "table.html", ready="null")
+    return [
+        f"{result.stages:,}",
+        f"{page.stat().st_size / 1e6:.1f}",
+        f"{opening:.2f} ({opening / plain:.2f}×)",
+        *(f"{each:.0f}" for each in slowest_search(page, plan["stage"].tolist())),
+        f"{writing:.2f}",
+        f"{exports:.2f} ({exports / peer:.2f}×)",
+    ]
 
 
 def main() -> None:
-    print("| Network | Page, MB | Opens in, s | Writing it, s | Exports, s | pandas, s | Ratio |")
-    print("|---|---|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = {
-            "Pedal module": EXAMPLE,
-            "Chain 38": Path(os.environ["SAFETYSTOCK_DATASETS"]) / "chains" / "38",
-            f"{LARGE:,} stages": large_network(Path(scratch) / "large"),
-        }
-        for name, folder in networks.items():
-            result = flows.run(folder, out=Path(scratch) / "out", direct=True)
-            page, repeats = result.run_dir / "report.html", REPEATS if result.stages < LARGE else 1
-            report, exports, peer = (
-                seconds_to_write(statement, result.run_dir, repeats)
-                for statement in (REPORT, EXPORTS, PANDAS)
-            )
-            figures = (page.stat().st_size / 1e6, seconds_to_open(page), report, exports, peer)
-            cells = " | ".join(f"{figure:.2f}" for figure in figures)
-            print(f"| {name} | {cells} | {peer / exports:.1f}× |", flush=True)
+    print_head(
+        *("Network", "Stages", "Page (MB)", "Opening (s)", "Slowest search (ms)", "Slowest stage (ms)"),
+        *("Writing (s)", "Workbook and CSV (s)"),
+    )
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        folders = [Path(each) for each in sys.argv[1:]] or [
+            EXAMPLE,
+            Path(os.environ["SAFETYSTOCK_DATASETS"]) / "chains" / "38",
+            large_network(scratch / "trees"),
+        ]
+        for folder in folders:
+            print_row(folder.name, *row_of(flows.run(folder, out=scratch / "out", direct=True), scratch))
 
 
 if __name__ == "__main__":

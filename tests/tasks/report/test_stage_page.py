@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from safetystock.tasks.report.pages import periods, selection, stage_series
+from safetystock.tasks.support.wording import percent
 from tests.networks import by_stage, run_network
 from tests.tasks.report.browsing import (
     figures,
@@ -165,7 +166,7 @@ def test_it_has_the_stock_the_order_and_the_day_on_which_it_runs_out(open_page, 
 def test_it_has_the_checks_the_change_and_the_manual_level(open_page, shops):
     page = open_page(report(shops), place=place_of("item 0@York"))
     achieved = by_stage(shops, "scorecard")["achieved"]["item 0@York"]
-    assert f"Published levels on real demand{achieved:.1%}" in page.text_content("#stage-service")
+    assert f"Published levels on real demand{percent(achieved)}Missed" in page.text_content("#stage-service")
     assert "Since the last run: adjusted." in page.text_content("#stage-change")
     go(page, place_of("item 5@York"))
     assert "In force: a manual level of 40 with no end. The reason: A fair" in page.text_content("#stage")
