@@ -68,7 +68,8 @@ def cost_curve(
     found = []
     if len(limits) == 1 and math.isfinite(limits[0]):
         own_steps = int(grid.max_service[sells][0])
-        found.append(CurvePoint(float(limits[0]), plan.total_cost, lower_bound, _stocked(plan), is_plan=True))
+        stocked = int(plan.is_stocked.sum())
+        found.append(CurvePoint(float(limits[0]), plan.total_cost, lower_bound, stocked, is_plan=True))
     first = int(earliest_service(network, grid)[sells].max())
     last = int(
         grid.graph.longest_paths(grid.reach.astype(float), grid.min_service.astype(float))[sells].max()
@@ -124,10 +125,6 @@ def _overhead(grid: TimeGrid, model: StageCosts) -> int:
     return int(
         5_000 * len(entries) + 200 * len(grid.graph.component) + 50 * delays + (entries**2).sum() // 16
     )
-
-
-def _stocked(plan: Plan) -> int:
-    return int(np.count_nonzero(plan.safety_stock))
 
 
 def _round_limits(first: int, last: int, count: int, time_step: float) -> list[int]:

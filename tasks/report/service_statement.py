@@ -66,7 +66,9 @@ def stock_statement(figures: RunFigures) -> str:
         return ""
     now = figure(figures.on_hand_value)
     mean = figure(figures.mean_on_hand_value)
-    text = f"The stock on hand is worth {now}" + f" at first and {mean} over the horizon" * (mean != now)
+    text = f"The planned stock on hand is worth {now}" + f" at first and {mean} over the horizon" * (
+        mean != now
+    )
     if figures.turns is not None:
         text += f", and turns {figure(round(figures.turns, 1))} times a year"
     return (

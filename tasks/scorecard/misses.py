@@ -66,9 +66,10 @@ def _name(row: Row) -> str:
 
 def _shortfall(row: Row) -> str:
     what = "demand that fell due" if row["measure"] == FILL_RATE else "windows that ended"
+    days = min(row["missed_days"], (row["last_date"] - row["first_date"]).days + 1)
     return (
         f"The published levels covered {percent(row['missed_achieved'])} of the {what} in the last "
-        f"{row['missed_days']} days that were scored, for a target of {percent(row['missed_target'])}. "
+        f"{days} days that were scored, for a target of {percent(row['missed_target'])}. "
         "Chance does not explain that."
     )
 

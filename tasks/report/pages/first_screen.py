@@ -85,19 +85,26 @@ def _tone(check: Check) -> Tone:
     is_wide = check.is_missed_in_all or len(check.missed) >= MANY_MISSES * len(check.rows)
     if is_wide and check.is_promised:
         return "bad"
-    return "warning" if check.missed else "good" if check.is_telling else "plain"
+    return "warning" if check.missed or is_wide else "good" if check.is_telling else "plain"
 
 
-def outcome_of(check: Check) -> Entry:
+def outcomes(tables: RunTables, checks: Sequence[Check]) -> Iterator[Entry]:
+    yield from map(_outcome_of, checks)
+    if tables.lists and (count := len(tables.lists.running_out)):
+        advice = f"It is not at those levels yet, and runs out at {counted(count, 'stage')}"
+        yield Entry("warning", "Today's stock", "#running-out", advice)
+
+
+def _outcome_of(check: Check) -> Entry:
     """In words alone: the checks count different things, so their figures cannot stand side by side."""
-    tried = counted(len(check.rows), "stage")
+    tried = f"{counted(len(check.rows), 'stage')} tried"
     if check.missed:
         return Entry(
             _tone(check), check.title, misses_of(check), f"Missed at {len(check.missed):,} of {tried}"
         )
     outcome = f"No miss at {tried}" if check.is_telling else "Too little history to tell"
     return Entry(
-        _tone(check), check.title, "#service", "Missed in all" if check.is_missed_in_all else outcome
+        _tone(check), check.title, "#service", "Short on average" if check.is_missed_in_all else outcome
     )
 
 
@@ -107,10 +114,10 @@ def verdict_on_service(tables: RunTables, checks: Sequence[Check]) -> Entry:
         return Entry("bad", "Targets are missed", "#service")
     if "warning" in tones:
         return Entry("warning", "A few stages miss their target", "#service")
-    if any(check.missed for check in checks):
+    if any(check.missed or check.is_missed_in_all for check in checks):
         return Entry("warning", "Some targets need expediting", "#service")
     if any(check.is_telling for check in checks):
-        return Entry("good", "Targets are met", "#service")
+        return Entry("good", "The levels meet their targets", "#service")
     if tables.summary.fill_rate_tried:
         return Entry("plain", "Calibrated, but not yet tested", "#service")
     return Entry("plain", "Not yet tested on real demand", "#service")

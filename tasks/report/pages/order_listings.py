@@ -8,8 +8,11 @@ import pandas as pd
 
 from safetystock.tasks.report.order_lists import OrderLists
 from safetystock.tasks.report.pages.listing import SITE, STAGE, UNIT, Column, Listing, worded
+from safetystock.tasks.report.tables import RunTables
+from safetystock.tasks.schema.artifacts.stock import STOCK_LINES
 
 WAYS: Final = {"purchase": "Buy", "transfer": "Transfer", "production": "Make"}
+NO_SUPPLIER: Final = "No supplier is known"
 # An overstock that lasts longer than this is worth a call to the supplier.
 DAYS_WORTH_PUTTING_OFF: Final = 7
 
@@ -30,12 +33,13 @@ _COMMITTED: Final = Column("committed", "Committed", meaning="Reserved, or owed 
 _PROPOSED: Final = Column("proposed", "To order")
 
 
-def order_listings(lists: OrderLists) -> Iterator[Listing]:
+def order_listings(tables: RunTables, lists: OrderLists) -> Iterator[Listing]:
     yield _orders(lists.orders)
     yield _suppliers(lists.suppliers)
     yield _running_out(lists.running_out)
     yield _too_much(lists.too_much)
     yield _positions(lists.positions)
+    yield _open_orders(tables)
 
 
 def _with_check(rows: pd.DataFrame) -> pd.DataFrame:
@@ -58,7 +62,8 @@ def _orders(rows: pd.DataFrame) -> Listing:
         _DOUBT,
     )
     later = rows["start_date"].where(rows["start_date"] > rows["order_date"])
-    rows = _with_check(rows).assign(kind=rows["kind"].map(WAYS), start_date=later)
+    supplier = rows["supplier"].mask(rows["supplier"].isna() & (rows["kind"] == "purchase"), NO_SUPPLIER)
+    rows = _with_check(rows).assign(kind=rows["kind"].map(WAYS), supplier=supplier, start_date=later)
     return Listing("orders", "Orders", rows, columns, total="value", source="orders.parquet")
 
 
@@ -72,7 +77,7 @@ def _suppliers(rows: pd.DataFrame) -> Listing:
         Column("due_next", "Due next", "prose", "The lines that would fill the minimum."),
     )
     rows = rows.sort_values("below_minimum", key=lambda gap: gap == 0, kind="stable")
-    rows = rows.assign(supplier=rows["supplier"].fillna("No supplier is known"))
+    rows = rows.assign(supplier=rows["supplier"].fillna(NO_SUPPLIER))
     return Listing("suppliers", "Purchases by supplier", rows, columns, total="value")
 
 
@@ -139,3 +144,20 @@ def _positions(rows: pd.DataFrame) -> Listing:
     rows = _with_check(rows).sort_values("on_hand_value", ascending=False, kind="stable")
     rows = rows[[*(column.key for column in columns), "name", "doubt_meaning", "next_review"]]
     return Listing("positions", "Positions", rows, columns, total="on_hand_value", source="positions.parquet")
+
+
+def _open_orders(tables: RunTables) -> Listing:
+    rows = tables.read(STOCK_LINES)
+    rows = tables.named(rows[rows["kind"] == "on_order"].sort_values("date", kind="stable"))
+    columns = (
+        STAGE,
+        SITE,
+        Column("quantity", "Still to come"),
+        Column("date", "Due", "text"),
+        Column("order", "Order", "name"),
+        Column("supplier", "From", "name", is_facet=True),
+        Column("file", "File", "name"),
+        Column("row", "Row"),
+    )
+    rows = rows.assign(supplier=rows["supplier"].fillna(rows["from_stage"]))
+    return Listing("open-orders", "Open orders", rows, columns, source=STOCK_LINES.file_name)

@@ -68,6 +68,7 @@ class Periods:
             return pd.DataFrame()
         stages = pd.Index(self._plan["stage"].iloc[at])
         rows = self._tables.read(TARGETS, *_DRAWN, stages=stages).fillna({"closure_stock": 0.0})
+        rows = rows.round({"expected_on_hand": 6})  # a distribution's far tail is no stock
         lists = {name: list(rows[name].to_numpy().reshape(len(at), -1)) for name in _DRAWN}
         return pd.DataFrame({"stage": stages, **lists, **self._adjustments(stages)})
 

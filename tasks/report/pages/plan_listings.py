@@ -143,7 +143,9 @@ def _totals(rows: pd.DataFrame, first: Column, *own: Column) -> Listing:
 def _demand(tables: RunTables) -> Listing:
     names = ("source", "distribution", "demand_mean", "demand_std", "history_mean", "demand_model", "flags")
     rows = tables.named(tables.read(DEMAND_FIT, "stage", *names))
-    accuracy = tables.read(FORECAST_ACCURACY, "stage", "bias", "weight", "forecast_error", "own_error")
+    accuracy = tables.read(
+        FORECAST_ACCURACY, "stage", "bias", "weight", "forecast_error", "own_error", "blended_error"
+    )
     rows = rows.merge(accuracy, "left").merge(tables.read(FILL_RATES, "stage", "demand"), "left")
     is_forecast = rows["demand_model"] == "adaptive"
     origin = np.select(
@@ -167,8 +169,9 @@ def _demand(tables: RunTables) -> Listing:
         Column("distribution", "Distribution", "text"),
         Column("bias", "Your forecast over demand", "share", "It is divided by this."),
         Column("weight", "Its weight", "share", "Over the next four weeks. Ours has the rest."),
-        Column("forecast_error", "Its past error"),
+        Column("forecast_error", "Its past error, uncorrected", meaning="Before the division by its bias."),
         Column("own_error", "Our past error"),
+        Column("blended_error", "That of the blend", meaning="Which the levels rest on."),
         Column("flags", "Doubts", "name"),
     )
     rows = rows.sort_values("demand", ascending=False, kind="stable").drop(columns="demand_mean")

@@ -43,7 +43,7 @@ def change_listing(tables: RunTables) -> Listing:
         SITE,
         Column("change", "Change", "text", is_facet=True),
         Column("difference", "In cost a year", "signed"),
-        Column("because", "Because of", "prose"),
+        Column("because", "Why the reorder point moved", "prose", "Or, where it stayed, why the cost did."),
         *BEFORE_AND_AFTER,
     )
     kept = [*(column.key for column in columns), "name"]

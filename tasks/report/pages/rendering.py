@@ -38,13 +38,15 @@ def render(
     """
     filled = {each.name: each for each in listings if len(each.rows)}
     tables = {name: each.kept for name, each in filled.items()} | dict(frames or {})
-    described = {"listings": {name: each.description for name, each in filled.items()}, **(data or {})}
+    tables = {name: table for name, table in tables.items() if len(table)}
+    descriptions = {name: each.description for name, each in filled.items()}
+    described = {"listings": descriptions, "frames": list(tables), **(data or {})}
     script = '"use strict";\n' + _joined((*SCRIPTS, *scripts), "js")
     page = _environment().get_template(template)
     return page.render(
         contents,
         listings=filled,
-        frames={name: packed(table) for name, table in tables.items() if len(table)},
+        frames={name: packed(table) for name, table in tables.items()},
         # "<" is all that can end the element that holds the data.
         data_json=json.dumps(described, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         style=_joined((*STYLES, *styles, "print"), "css"),

@@ -11,7 +11,7 @@ from safetystock.solver.arrays import Ints
 from safetystock.tasks.report import service_statement as statements
 from safetystock.tasks.report import summary
 from safetystock.tasks.report.order_lists import cautions, time_to_plan
-from safetystock.tasks.report.pages.first_screen import misses_of, outcome_of, to_do, verdict_on_service
+from safetystock.tasks.report.pages.first_screen import misses_of, outcomes, to_do, verdict_on_service
 from safetystock.tasks.report.pages.order_listings import order_listings
 from safetystock.tasks.report.pages.periods import Periods
 from safetystock.tasks.report.pages.plan_listings import plan_listings, stage_rows
@@ -68,7 +68,7 @@ def render_report(tables: RunTables, simulation_path: Path | None) -> str:
         **histories(tables, names, periods.count * periods.days),
     }
     listings = [
-        *(order_listings(tables.lists) if tables.lists else ()),
+        *(order_listings(tables, tables.lists) if tables.lists else ()),
         *service_listings(tables, checks, simulation),
         *plan_listings(tables, stages, periods),
         *([change_listing(tables)] if len(tables.changes) else []),
@@ -110,7 +110,7 @@ def _first_screen(tables: RunTables, checks: list[Check], found: list[Cause]) ->
         "overrides": list(summary.setting_lines(manifest.overrides)),
         "to_do": to_do(tables, checks, found),
         "service_verdict": verdict_on_service(tables, checks),
-        "outcomes": [outcome_of(check) for check in checks],
+        "outcomes": list(outcomes(tables, checks)),
         "fill_rate_basis": statements.fill_rate_basis(figures),
         "verdict": summary.verdict(figures),
         "baselines": baselines,

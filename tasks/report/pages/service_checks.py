@@ -15,6 +15,9 @@ from safetystock.tasks.schema.artifacts.scorecard import SCORECARD, SCORECARD_TO
 
 # A stage has missed on unseen history only if chance gives such a result less often than this.
 RARE: Final = 0.01
+# A simulation has missed in all if it is short by this much, and by so many standard errors, as a stage has.
+LEAST_SHORTFALL: Final = 0.01
+STANDARD_ERRORS: Final = 3
 
 _COLUMNS: Final = ["stage", "measure", "target", "achieved", "below_target"]
 
@@ -51,7 +54,11 @@ def service_checks(tables: RunTables, simulation: pd.DataFrame | None) -> list[C
 
 
 def _scorecard(tables: RunTables) -> Check | None:
-    if (rows := tables.read(SCORECARD, *_COLUMNS, "windows").dropna(subset=["target", "achieved"])).empty:
+    if (
+        rows := tables.read(SCORECARD, *_COLUMNS, "windows", "first_date").dropna(
+            subset=["target", "achieved"]
+        )
+    ).empty:
         return None
     whole = tables.read(SCORECARD_TOTALS).query("scope == 'network'").dropna(subset=["target", "achieved"])
     dates = f"{whole['first_date'].min():%Y-%m-%d} to {whole['last_date'].max():%Y-%m-%d}"
@@ -152,6 +159,9 @@ def _unexpedited(tables: RunTables) -> Check | None:
     if figures.unexpedited_service is None or figures.unexpedited_target is None:
         return None
     is_promised = tuned_for(figures) not in ("", FOR_LOST_SALES)
+    rows = tables.read(CUSTOMER_SERVICE, *_COLUMNS, "standard_error")
+    error = rows["standard_error"].mean() / len(rows) ** 0.25  # k stages count as √k
+    shortfall = figures.unexpedited_target - figures.unexpedited_service
     return Check(
         "unexpedited",
         "Simulation without expediting",
@@ -159,9 +169,10 @@ def _unexpedited(tables: RunTables) -> Check | None:
         "Look for a limit or a manual level that keeps their stock too low."
         if is_promised
         else "Expedite when their suppliers run short, or set `expediting` to false to plan for that.",
-        tables.read(CUSTOMER_SERVICE, *_COLUMNS),
+        rows,
         figures.unexpedited_service,
         figures.unexpedited_target,
         code="tuning_missed",
+        is_missed_in_all=bool(shortfall > max(LEAST_SHORTFALL, STANDARD_ERRORS * error)),
         is_promised=is_promised,
     )

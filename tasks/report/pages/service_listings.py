@@ -71,8 +71,10 @@ def _judged(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_stage(tables: RunTables, checks: Sequence[Check]) -> Listing:
-    names = ["stage", "measure", "target", "achieved", "below_target"]
-    rows = pd.concat([check.rows[names].assign(check=check.title) for check in checks], ignore_index=True)
+    names = ["stage", "measure", "target", "achieved", "below_target", "first_date"]
+    rows = pd.concat(
+        [check.rows.filter(names).assign(check=check.title) for check in checks], ignore_index=True
+    )
     columns = (
         STAGE,
         SITE,
@@ -81,6 +83,7 @@ def _by_stage(tables: RunTables, checks: Sequence[Check]) -> Listing:
         _ACHIEVED,
         _TARGET,
         _MEASURE,
+        Column("first_date", "Tried from", "text"),
     )
     return Listing("service", "Service by stage", _judged(tables.named(rows)), columns)
 

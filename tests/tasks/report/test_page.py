@@ -10,6 +10,7 @@ from safetystock.tasks.report.pages import selection
 from safetystock.tasks.report.pages.rendering import address
 from safetystock.tasks.report.pages.service_checks import beyond_chance
 from safetystock.tasks.report.summary import setting_lines
+from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.schema.artifacts.analyses import SIMULATION
 from safetystock.tasks.schema.storage import write_artifact
@@ -62,6 +63,20 @@ def test_stages_that_miss_are_named_and_linked(garden, shops):
         )
     assert "item 0@" in page.text["attention"]
     assert "Published levels missed" not in page.text["attention"]  # the warning that tells the same
+
+
+def test_many_stages_that_are_each_a_little_short_are_no_plan_that_works(garden, tmp_path, monkeypatch):
+    read = RunTables.read
+
+    def none_singled_out(tables, artifact, *names, **options):
+        rows = read(tables, artifact, *names, **options)
+        return rows.assign(below_target=False) if artifact.name == "customer_service" else rows
+
+    monkeypatch.setattr(RunTables, "read", none_singled_out)
+    for service, verdict in (0.92, "Some targets need expediting"), (0.948, "The levels meet their targets"):
+        text = rewritten(garden, tmp_path / "page.html", summary={"unexpedited_service": service}).text
+        assert text["service-verdict"] == verdict
+        assert "not at those levels yet, and runs out at 2 stages" in text["working"]
 
 
 def test_a_miss_on_unseen_history_is_one_that_chance_does_not_explain():
@@ -170,6 +185,10 @@ def test_too_large_a_network_keeps_its_costliest_stages_and_says_so(pedal, tmp_p
     assert {"56", "14", "7", "55", "58", "60", "24"} <= set(shown)
     drawn = {(shown[a], shown[b]) for a, b in zip(arcs["component"], arcs["parent"], strict=True)}
     assert drawn == {("56", "60"), ("14", "24"), ("7", "12")}
+
+
+def test_the_cost_curve_counts_the_stages_with_stock_as_the_headline_does(garden):
+    assert garden.table("cost_curve").query("is_plan")["stocked_stages"].item() == garden.stocked_stages
 
 
 def test_the_months_ahead_have_the_mean_of_their_days(garden):

@@ -130,6 +130,9 @@ def test_it_says_why_a_stage_holds_more_in_april(open_page, garden):
         row["why"].partition(" ")[2].startswith("built ahead, as its capacity of 85 a day") for row in april
     )
     assert "built ahead" in page.locator("#levels p").first.text_content()
+    for row in april:
+        rise = number(row["base_stock"]) - targets["base_stock"].iloc[0]
+        assert sum(map(number, row["why"].split("; "))) == pytest.approx(rise, rel=0.04)
 
     go(page, place_of("trimmer@north"))
     reasons = [row["why"] for row in rows(page, "levels") if row["month"] == "May"]
@@ -155,6 +158,7 @@ def test_it_has_the_stock_the_order_and_the_day_on_which_it_runs_out(open_page, 
     assert all(shows(text, position[name]) for name, text in shown.items())
     assert set(shown) == {"on_hand", "on_order", "inventory_position", "proposed"}
     assert by_stage(garden, "orders")["reason"][stage] in page.text_content("#position")
+    assert "Already on order: 80 due 2026-01-08 (T-2039)." in page.text_content("#position")
     first_short = next(row for row in rows(page, "projection") if number(row["projected_stock"]) < 0)
     assert first_short["date"] == f"{position['stockout_date']:%Y-%m-%d}"
     assert (
@@ -166,7 +170,9 @@ def test_it_has_the_stock_the_order_and_the_day_on_which_it_runs_out(open_page, 
 def test_it_has_the_checks_the_change_and_the_manual_level(open_page, shops):
     page = open_page(report(shops), place=place_of("item 0@York"))
     achieved = by_stage(shops, "scorecard")["achieved"]["item 0@York"]
-    assert f"Published levels on real demand{percent(achieved)}Missed" in page.text_content("#stage-service")
+    assert f"Published levels on real demand, from 2025-12-08{percent(achieved)}Missed" in page.text_content(
+        "#stage-service"
+    )
     assert "Since the last run: adjusted." in page.text_content("#stage-change")
     go(page, place_of("item 5@York"))
     assert "In force: a manual level of 40 with no end. The reason: A fair" in page.text_content("#stage")

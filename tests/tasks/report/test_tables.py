@@ -124,6 +124,23 @@ def test_a_table_that_is_too_long_says_where_the_rest_is(open_page, garden, tmp_
     assert f"{garden.proposed_orders - 10} more are only in orders.parquet" in status.text_content()
 
 
+def test_paper_gets_all_rows(open_page, pedal):
+    page = open_page(report(pedal), place="#plan?plan.page=2")
+    for event, count in ("beforeprint", 65), ("afterprint", 30):
+        page.evaluate("event => dispatchEvent(new Event(event))", event)
+        assert len(listed(page)) == count
+
+
+def test_a_page_that_is_cut_short_shows_no_figures_in_place_of_the_missing(browser, pedal, tmp_path):
+    text = report(pedal).read_text(encoding="utf-8")
+    (tmp_path / "cut.html").write_text(text[: text.index('id="frame-plan"') + 2000], encoding="utf-8")
+    page = browser.new_page()
+    page.goto((tmp_path / "cut.html").as_uri() + "#plan")
+    page.wait_for_selector("#failure")
+    assert page.locator("table:visible").count() == 0
+    page.close()
+
+
 def test_a_site_opens_its_part_of_the_plan(open_page, shops):
     page, plan = open_page(report(shops), 390, "#sites"), by_stage(shops)
     york = next(row for row in rows(page, "sites") if row["site"] == "York")

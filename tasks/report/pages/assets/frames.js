@@ -85,10 +85,10 @@ function valuesOf([first, listed], texts) {
 
 const frames = new Map();
 
-// One that the page lacks has no rows.
-function frameOf(name) {
-  const element = byId(`frame-${name}`);
-  if (!frames.has(name)) frames.set(name, element ? unpack(element.textContent) : new Frame(0, {}));
+// One that the page was not given has no rows.
+async function frameOf(name) {
+  if (!data.frames.includes(name)) return new Frame(0, {});
+  if (!frames.has(name)) frames.set(name, unpack(byId(`frame-${name}`).textContent));
   return frames.get(name);
 }
 

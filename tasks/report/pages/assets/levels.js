@@ -29,19 +29,22 @@ function periodsOf(stage, levels, marks) {
       ],
     };
   });
-  for (const period of periods) period.why = whyItMoves(stage, levels, period, periods[0]);
+  for (const period of periods) {
+    const { ofSafety, all } = partsOfChange(stage, levels, period, periods[0]);
+    period.why = inWords(all, periods[0].base_stock);
+    period.whySafety = inWords(ofSafety, periods[0].safety_stock);
+  }
   return periods;
 }
 
-// The parts of the reorder point that differ most from today's, the largest first.
-function whyItMoves(stage, levels, period, today) {
+// Pairs of an amount and its reason. They add up to what the level has more than today's.
+function partsOfChange(stage, levels, period, today) {
   const more = (key) => period[key] - today[key];
   const capacity = stage.capacity ? `its capacity of ${number(stage.capacity)} a day` : "a source's capacity";
   const isManual = levels.adjusted_for?.includes("manual");
   const includes = !levels.adjustment.length && levels.adjusted_for?.includes("capacity");
   const events = period.events.length ? ` (${period.events.slice(0, 3).join(", ")})` : "";
-  const parts = [
-    [more("expected_demand"), `expected demand${events}`],
+  const ofSafety = [
     [more("adjustment"), isManual ? "from a manual level" : `built ahead, as ${capacity} cannot keep up`],
     [
       more("safety_stock") - more("adjustment"),
@@ -49,6 +52,9 @@ function whyItMoves(stage, levels, period, today) {
         ? `safety stock, with what is built ahead for ${capacity}`
         : "safety stock against forecast errors",
     ],
+  ];
+  const others = [
+    [more("expected_demand"), `expected demand${events}`],
     [
       more("level_changes"),
       stage.parent_count
@@ -57,29 +63,31 @@ function whyItMoves(stage, levels, period, today) {
     ],
     [more("closure_stock"), "built up for a closure"],
   ];
+  return { ofSafety, all: [...ofSafety, ...others] };
+}
+
+// The largest first, and the small ones together.
+function inWords(parts, level) {
   const whole = parts.reduce((sum, [size]) => sum + Math.abs(size), 0);
-  if (whole <= TELLING_CHANGE * today.base_stock) return null;
-  return parts
-    .filter(([size]) => Math.abs(size) >= TELLING_PART * whole)
-    .sort(([a], [b]) => Math.abs(b) - Math.abs(a))
-    .map(([size, text]) => `${signed(size)} ${text}`)
-    .join("; ");
+  if (whole <= TELLING_CHANGE * level) return null;
+  const isTelling = ([size]) => Math.abs(size) >= TELLING_PART * whole;
+  const rest = parts.reduce((sum, part) => sum + (isTelling(part) ? 0 : part[0]), 0);
+  const named = parts.filter(isTelling).sort(([a], [b]) => Math.abs(b) - Math.abs(a));
+  if (Math.abs(rest) > TELLING_CHANGE * whole) named.push([rest, "for other reasons"]);
+  return named.map(([size, text]) => `${signed(size)} ${text}`).join("; ");
 }
 
 function peakWords(periods) {
   const peak = (key) => periods.reduce((best, each) => (each[key] > best[key] ? each : best));
-  const sentence = (title, key) => {
+  const sentence = (title, key, why) => {
     const period = peak(key);
     const is = `${title} is highest from ${period.date}: ${number(period[key])}, against ${number(periods[0][key])} now.`;
-    return period.why && period !== periods[0]
-      ? html("p", {}, html("strong", {}, is), ` What differs then: ${period.why}.`)
-      : null;
+    return period[why] && html("p", {}, html("strong", {}, is), ` That is ${period[why]}.`);
   };
-  const own = peak("safety_stock") !== peak("base_stock") && sentence("Its safety stock", "safety_stock");
   return [
-    sentence("Its reorder point", "base_stock") ??
+    sentence("Its reorder point", "base_stock", "why") ??
       html("p", {}, "Its reorder point does not rise much above today's."),
-    own,
+    peak("safety_stock") !== peak("base_stock") && sentence("Its safety stock", "safety_stock", "whySafety"),
   ];
 }
 

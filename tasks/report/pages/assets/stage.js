@@ -2,7 +2,7 @@
 
 const MOST_STAGE_FINDINGS = 5;
 const STAGE_FRAMES = [
-  ...["positions", "orders", "service", "demand", "supply", "findings"],
+  ...["positions", "orders", "open-orders", "too-much", "service", "demand", "supply", "findings"],
   ...["changes", "manual-levels", "levels", "projected", "histories"],
 ];
 
@@ -37,8 +37,8 @@ async function stagePage(id) {
       html(
         "div",
         { class: "cards" },
-        position && positionCard(position, own.orders),
-        reorderPointCard(stage),
+        position && positionCard(position, own),
+        reorderPointCard(stage, levels),
         serviceCard(stage, own.service, demand),
         timeCard(stage, own.supply),
         costCard(stage),

@@ -1,5 +1,7 @@
 // The cards of a stage's page: its sums, its times and its service.
 
+const LISTED_OPEN_ORDERS = 4;
+
 const card = (id, title, ...children) => html("div", { class: "card", id }, html("h3", {}, title), children);
 
 function reason(stage) {
@@ -32,7 +34,7 @@ function sumFacts(terms, [title, total, key]) {
   ];
 }
 
-function reorderPointCard(stage) {
+function reorderPointCard(stage, levels) {
   const {
     expected_demand: expected,
     safety_stock: safety,
@@ -69,12 +71,17 @@ function reorderPointCard(stage) {
       stage.order_up_to_level > stage.reorder_point && figure("Up to at most", "order_up_to_level"),
       stage.current_safety_stock !== null && figure("Safety stock before this plan", "current_safety_stock"),
     ]),
+    levels &&
+      covered > 0 &&
+      note(
+        `Each order in these ${days(data.periodDays)} has to cover the ${days(covered)} after it, and the expected demand is their mean. The period itself has a forecast of ${number(levels.forecast[0])}.`,
+      ),
     isSome(stage.calm_offset) &&
       note(`The published level was kept, which changes the safety stock by ${signed(stage.calm_offset)}.`),
   );
 }
 
-function positionCard(position, orders) {
+function positionCard(position, { orders, "open-orders": open, "too-much": [excess] }) {
   const terms = [
     ["On hand", position.on_hand, "on_hand"],
     ["On order", position.on_order, "on_order"],
@@ -91,6 +98,9 @@ function positionCard(position, orders) {
       ),
       html("small", {}, withCode(row.reason)),
     );
+  const coming = (row) => `${number(row.quantity)} due ${row.date}${row.order ? ` (${row.order})` : ""}`;
+  const others = open.length - LISTED_OPEN_ORDERS;
+  const all = link(addressOf("open-orders", { "open-orders.q": position.stage }), `${number(others)} more`);
   const wait = position.next_review > data.asOf ? ` Its next review is on ${position.next_review}.` : "";
   return card(
     "position",
@@ -102,6 +112,18 @@ function positionCard(position, orders) {
     position.stockout_date &&
       html("p", { class: "worse" }, `It runs out on ${position.stockout_date}, even with today's orders.`),
     orders.length ? orders.map(order) : note(`Nothing is to be ordered today.${wait}`),
+    open.length > 0 &&
+      note(
+        `Already on order: ${open.slice(0, LISTED_OPEN_ORDERS).map(coming).join(", ")}`,
+        others > 0 && [" and ", all],
+        ".",
+      ),
+    excess &&
+      html(
+        "p",
+        {},
+        `It has ${number(excess.excess)} too much, worth ${number(excess.excess_value)}. ${excess.outlook ?? ""}`,
+      ),
     position.check &&
       html("p", { class: "notice" }, html("strong", {}, `${position.check}. `), position.doubt_meaning),
   );
@@ -109,7 +131,7 @@ function positionCard(position, orders) {
 
 function serviceCard(stage, checks, demand) {
   const line = (row) => [
-    row.check,
+    row.first_date ? `${row.check}, from ${row.first_date}` : row.check,
     html(
       "span",
       { class: row.below_target ? "worse" : null },

@@ -1,6 +1,7 @@
 // The one table: it sorts, filters, pages and downloads. listing.py says what describes one.
 
 const PAGE_ROWS = 30;
+const PRINTED_ROWS = 1000;
 const MOST_CHOICES = 2000; // a column with more values is filtered by typing
 const NUMBER_FORMATS = { number, signed, share: percent };
 const ADDRESSES = { stage: stageAddress, item: itemAddress, site: siteAddress };
@@ -49,6 +50,7 @@ class Table {
       html("div", { class: "pager" }, this.status, this.back, this.forward),
       this.glossary(),
     );
+    this.element.table = this;
   }
 
   menus() {
@@ -146,12 +148,12 @@ class Table {
     return this.columns.filter((each) => isInView(each) && !each.is_hidden);
   }
 
-  draw() {
+  draw(isPrinting = false) {
     const columns = this.shownColumns();
     this.drawHead(columns);
     this.page = Math.min(Math.max(parseInt(this.chosen("page")) - 1 || 0, 0), this.lastPage);
-    const first = this.page * PAGE_ROWS;
-    const shown = this.rows.slice(first, first + PAGE_ROWS);
+    const first = isPrinting ? 0 : this.page * PAGE_ROWS;
+    const shown = this.rows.slice(first, first + (isPrinting ? PRINTED_ROWS : PAGE_ROWS));
     const line = (at) =>
       html(
         "tr",
@@ -187,7 +189,8 @@ class Table {
     );
     const written = (text) => (kind === "prose" ? withCode(text) : text);
     let content = kind in NUMBER_FORMATS ? NUMBER_FORMATS[kind](value) : value && written(value);
-    if (value && kind in ADDRESSES) content = link(ADDRESSES[kind](value), value, { class: "stage" });
+    if (value && kind in ADDRESSES)
+      content = link(ADDRESSES[kind](value), breakable(value), { class: "stage" });
     else if (value && (kind === "name" || kind === "prose")) content = html("span", {}, content);
     return html(
       "td",
@@ -222,3 +225,11 @@ class Table {
 }
 
 const wordsOf = (query) => query.toLowerCase().split(/\s+/).filter(Boolean);
+
+// A long identifier wraps after its separators, and not within a number.
+const breakable = (text) => text.split(/(?<=[_@/])/).map((part, i) => [i > 0 && html("wbr"), part]);
+
+for (const event of ["beforeprint", "afterprint"])
+  addEventListener(event, () => {
+    for (const each of document.querySelectorAll(".current .table")) each.table.draw(event === "beforeprint");
+  });
