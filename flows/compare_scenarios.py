@@ -33,6 +33,7 @@ from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.artifacts.scenarios import COMPARISON, COMPARISON_STAGES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import read_artifact, write_artifact
+from safetystock.tasks.support.causes import first_case, warning_causes
 from safetystock.tasks.support.files import write_text
 
 PAGE: Final = "compare.html"
@@ -155,9 +156,13 @@ def _write_comparison(
 
 
 def _new_warnings(scenario: Outcome, plan: Outcome) -> list[str]:
-    """The first of each kind that the plan does not have, such as a search that was stopped."""
+    """Each cause that the plan does not have, such as a search that was stopped."""
     assert scenario.result is not None
     assert plan.result is not None
     own, usual = (each.table("findings") for each in (scenario.result, plan.result))
-    new = own[(own["severity"] == "warning") & ~own["code"].isin(usual["code"])].drop_duplicates("code")
-    return list((new["stage"] + ": ").fillna("") + new["message"])
+    told = ["overruled_setting", *usual["code"][usual["severity"] == "warning"]]
+    new = own[~own["code"].isin(told)]
+    return [
+        f"{cause.title}{f' ({cause.extent})' * (cause.size > 1)}. {first_case(new, cause)} {cause.remedy}"
+        for cause in warning_causes(new)
+    ]

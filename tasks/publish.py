@@ -27,6 +27,7 @@ from safetystock.tasks.parts.network_parts import NetworkParts
 from safetystock.tasks.parts.part_step import side_by_side
 from safetystock.tasks.plans.chosen import chosen_plan, purpose_of_tuning
 from safetystock.tasks.plans.closure_findings import closure_findings
+from safetystock.tasks.plans.piece_goods import fractional_level_findings
 from safetystock.tasks.plans.pricing import Priced, price_parts
 from safetystock.tasks.plans.shelf_life import shelf_life_findings, waste_figures
 from safetystock.tasks.report import write_exports, write_report
@@ -134,6 +135,7 @@ def _write_plan_and_test_service(step: Step, run: PricedRun) -> dict[str, Any]:
     step.note(
         shelf_life_findings(step.read(STAGE_MASTER), run.table, priced.plan, priced.waste, priced.forecast)
     )
+    step.note(fractional_level_findings(step, run.table))
     write_manual_levels(step, run.parts, run.usage, run.priced.plan)
     checks = ServiceChecks(run.parts, run.usage, run.priced)
     works: list[Callable[[Step], Any]] = [partial(_write_plan, run=run), *checks.works]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, astuple
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Final
 
 from typer import Argument, Option
@@ -44,7 +45,8 @@ def explain(
     from safetystock.tasks.report.manual_levels import manual_statement
     from safetystock.tasks.runs.network_runs import find_run
 
-    told = explain_stage(find_run(run, out), stage, time_limit=time_limit)
+    folder = find_run(run, out)
+    told = explain_stage(folder, stage, time_limit=time_limit)
     if as_json:
         print_json(asdict(told))
         return
@@ -56,8 +58,8 @@ def explain(
         say(f"The wait for it is covered by the stock at {first_few(told.covered_by, ROWS)}.")
     for sentence in told.inheritance:
         say(sentence)
-    for warning in told.warnings:
-        say(f"Warning: {warning}", "yellow")
+    if told.warnings:
+        _print_warnings(folder, told.stage)
     _print_forecast(told)
     _print_events(told)
     _print_calculations(told)
@@ -86,6 +88,18 @@ def explain(
     _print_alternative(told)
     if told.position:
         _print_position(told.position)
+
+
+def _print_warnings(folder: Path, stage: str) -> None:
+    from safetystock.tasks.runs.stored import StoredRun
+    from safetystock.tasks.schema.artifacts.published import FINDINGS
+    from safetystock.tasks.support.causes import warning_causes
+
+    findings = StoredRun(folder).read(FINDINGS)
+    own = findings[findings["stage"] == stage]
+    for cause in warning_causes(own):
+        messages = own["message"].iloc[list(cause.rows)].unique()
+        say(f"Warning: {' '.join(messages)} {cause.remedy}", "yellow")
 
 
 def _print_forecast(told: "Explanation") -> None:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from safetystock.flows.cli import options as o
-from safetystock.flows.cli.run_summary import BAD_INPUT, print_faults, print_findings
+from safetystock.flows.cli.run_summary import BAD_INPUT, print_causes, print_faults
 from safetystock.flows.cli.terminal import print_json, say, show_progress
 from safetystock.tasks.support.wording import counted
 
@@ -27,13 +27,14 @@ def check(
     assignments: o.SetOption = None,
     config: o.ConfigOption = None,
     everything: Annotated[
-        bool, typer.Option("--all", help="List every finding, not three of a kind.")
+        bool, typer.Option("--all", help="List every finding, not three of a cause.")
     ] = False,
     as_json: o.JsonOption = False,
 ) -> None:
     """List everything that is wrong with a folder. Nothing is solved or kept."""
     from safetystock.flows import api
     from safetystock.tasks.config.settings_file import parse_overrides
+    from safetystock.tasks.support.causes import causes, things_to_look_into
 
     show_progress(logging.WARNING)
     result = api.check(folder, overrides=parse_overrides(assignments or []), config=config)
@@ -41,10 +42,10 @@ def check(
         faults = [asdict(fault) for fault in result.faults]
         print_json({"ok": result.ok, "faults": faults, "findings": result.findings.to_dict("records")})
     else:
-        print_findings(result.findings, sys.maxsize if everything else 3)
+        found = causes(result.findings)
+        print_causes(result.findings, found, sys.maxsize if everything else 3)
         print_faults(result.faults, len(result.faults))
-        warnings = counted(int((result.findings["severity"] == "warning").sum()), "warning")
         verdict = "Ready to run" if result.ok else f"Not ready: {counted(len(result.faults), 'error')}"
-        say(f"{verdict}, with {warnings}.", "bold")
+        say(f"{verdict}, with {things_to_look_into(found)}.", "bold")
     if not result.ok:
         raise typer.Exit(BAD_INPUT)

@@ -8,13 +8,14 @@ from safetystock.flows.cli.order_summary import print_order_lists
 from safetystock.flows.cli.scorecard_summary import print_scorecard
 from safetystock.flows.cli.terminal import print_table, say
 from safetystock.tasks.support.errors import Fault, InputError
-from safetystock.tasks.support.wording import counted, figure, percent
+from safetystock.tasks.support.wording import figure, percent
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from safetystock.flows.orchestration.outcome import Outcome
     from safetystock.tasks.runs.result import RunResult
+    from safetystock.tasks.support.causes import Cause
 
 FAILED: Final = 1
 BAD_INPUT: Final = 2
@@ -40,23 +41,34 @@ def print_faults(faults: Sequence[Fault], most: int = MAX_FAULTS_SHOWN) -> None:
         say(f"And {len(faults) - most:,} more. `safetystock check` lists them all.", error=True)
 
 
-def print_findings(findings: "pd.DataFrame", examples: int) -> None:
-    """Each kind, with its first few cases. In a run's list, those have most money at stake."""
+def print_causes(findings: "pd.DataFrame", found: Sequence["Cause"], examples: int) -> None:
+    """Each with its first few cases, which in a run have most money at stake, and its remedy."""
     import pandas as pd
 
-    for (severity, code), cases in findings.groupby(["severity", "code"], sort=False):
-        aside = int(cases["count"][cases["set_aside"]].sum())
-        notes = [f"{len(cases):,} times"] * (len(cases) > 1) + [f"{counted(aside, 'row')} set aside"] * (
-            aside > 0
+    for cause in found:
+        kind = "Warning" if cause.is_warning else "Note"
+        extent = f" ({cause.extent})" if cause.extent else ""
+        say(
+            f"{kind}: {cause.title}{extent} [{', '.join(cause.codes)}]",
+            "yellow" if cause.is_warning else "dim",
         )
-        title = f"{str(severity).capitalize()} {code}" + (f" ({', '.join(notes)})" if notes else "")
-        say(title, "yellow" if severity == "warning" else "dim")
-        for case in cases.head(examples).to_dict("records"):
+        for case in findings.iloc[list(cause.rows[:examples])].to_dict("records"):
             place = [case["file"], None if pd.isna(case["row"]) else f"row {case['row']:.0f}", case["stage"]]
             where = ", ".join(part for part in place if isinstance(part, str))
             say(f"  {where}: {case['message']}" if where else f"  {case['message']}")
-        if isinstance(remedy := cases["remedy"].iloc[0], str):
-            say(f"  {remedy}")
+            if cause.remedies_differ and isinstance(case["remedy"], str):
+                say(f"    {case['remedy']}")
+        if cause.remedy:
+            say(f"  {cause.remedy}")
+
+
+def _print_warnings(result: "RunResult") -> None:
+    from safetystock.tasks.support.causes import things_to_look_into, warning_causes
+
+    findings = result.table("findings")
+    if found := warning_causes(findings, result.total_cost):
+        say(f"\n{things_to_look_into(found)}:", "bold")
+        print_causes(findings, found, examples=1)
 
 
 def proof(result: "RunResult") -> str:
@@ -131,10 +143,7 @@ def print_result(result: "RunResult") -> None:
         say(f"  {baseline['description']}: {figure(cost)} (the plan costs {_against(cost, saving)})")
     print_order_lists(result)
     print_scorecard(result)
-    if result.warnings:
-        say()
-        findings = result.table("findings")
-        print_findings(findings[findings["severity"] == "warning"], examples=1)
+    _print_warnings(result)
     say(f"\nReport: {result.run_dir / 'report.html'}")
     say(f"Files:  {result.run_dir}")
     if (result.run_dir / "exports").is_dir():
@@ -153,19 +162,21 @@ def print_standing(result: "RunResult") -> None:
 
 
 def print_outcomes(title: str, outcomes: "tuple[Outcome, ...]") -> None:
+    from safetystock.tasks.support.causes import warning_causes
+
     rows = [
         (
             outcome.label,
             figure(result.total_cost),
             f"{result.stocked_stages:,}",
-            result.warnings,
+            len(warning_causes(result.table("findings"))),
             proof(result),
         )
         if (result := outcome.result)
         else (outcome.label, "", "", "", "failed")
         for outcome in outcomes
     ]
-    print_table([title, "Cost a year", "Stages with stock", "Warnings", "Status"], rows, left=(0, 4))
+    print_table([title, "Cost a year", "Stages with stock", "To look into", "Status"], rows, left=(0, 4))
     for outcome in outcomes:
         if outcome.error:
             say(f"\n{title} {outcome.label} failed:\n{outcome.reason}", "red", error=True)

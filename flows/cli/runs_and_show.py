@@ -61,6 +61,18 @@ def show(
     _put_out(
         table, export, limit, {"run_dir": str(folder.absolute()), "artifact": artifact} if as_json else None
     )
+    if artifact == "findings" and not (as_json or export):
+        _print_by_cause(table)
+
+
+def _print_by_cause(table: "pa.Table") -> None:
+    from safetystock.flows.cli.run_summary import print_causes
+    from safetystock.tasks.support.causes import causes, things_to_look_into
+
+    findings = table.to_pandas()
+    found = causes(findings)
+    say(f"\nBy cause, with {things_to_look_into(found)}.", "bold")
+    print_causes(findings, found, examples=1)
 
 
 def history(

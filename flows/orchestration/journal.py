@@ -8,9 +8,10 @@ from typing import Final
 
 from safetystock.tasks.runs.freshness import why_stale
 from safetystock.tasks.runs.result import RunResult
+from safetystock.tasks.support.causes import things_to_look_into, warning_causes
 from safetystock.tasks.support.errors import describe_error
 from safetystock.tasks.support.progress import progress
-from safetystock.tasks.support.wording import counted, printable
+from safetystock.tasks.support.wording import printable
 
 MAX_LENGTH: Final = 600
 
@@ -27,7 +28,8 @@ def write_line(network: str, state: str, text: str) -> None:
 
 
 def write_result(result: RunResult) -> None:
-    figures = f"{result.total_cost:,.0f} a year, {result.status}, {counted(result.warnings, 'warning')}"
+    to_do = things_to_look_into(warning_causes(result.table("findings")) if result.warnings else [])
+    figures = f"{result.total_cost:,.0f} a year, {result.status}, {to_do}"
     notes = [*result.held, why_stale(result.run_dir) or ""]
     text = " ".join([f"run {result.run_id}, {figures}.", *notes])
     write_line(result.network, "held" if result.held else "published", text)

@@ -24,6 +24,7 @@ from safetystock.tasks.report.service_statement import service_statement
 from safetystock.tasks.runs.manifest import FlowRun, read_manifest
 from safetystock.tasks.runs.result import RunResult
 from safetystock.tasks.runs.run import Run
+from safetystock.tasks.support.causes import causes, first_case, things_to_look_into
 from safetystock.tasks.support.errors import without_secrets
 from safetystock.tasks.support.progress import progress
 
@@ -76,6 +77,8 @@ def show_in_prefect(result: RunResult) -> None:
 
 def run_as_markdown(result: RunResult) -> dict[str, str]:
     standing = "published" if result.published else "a what-if"
+    findings = result.table("findings")
+    found = causes(findings, result.total_cost)
     summary: list[tuple[str, object]] = [
         ("Network", result.network),
         ("Run", f"{result.run_id}, {'held' if result.held else standing}"),
@@ -89,11 +92,23 @@ def run_as_markdown(result: RunResult) -> dict[str, str]:
         ),
         ("Service", service_statement(result)),
         ("Stages with stock", f"{result.stocked_stages:,} of {result.stages:,}"),
-        ("Warnings", f"{result.warnings:,}"),
+        ("Warnings", things_to_look_into(found)),
         ("Files", result.run_dir),
     ]
-    kinds = result.table("findings").groupby(["severity", "code"], sort=False)
-    findings = kinds.head(1).assign(times=kinds["code"].transform("size"))
+    by_cause = pd.DataFrame(
+        [
+            (
+                each.severity,
+                each.title,
+                each.extent,
+                first_case(findings, each),
+                each.remedy,
+                ", ".join(each.codes),
+            )
+            for each in found
+        ],
+        columns=["severity", "cause", "extent", "first_case", "remedy", "code"],
+    )
     of_stock = {}
     if lists := order_lists(result, lambda artifact: result.table(artifact.name)):
         summary.append(("Stock", " ".join([headline(result), *cautions(result, lists)])))
@@ -103,10 +118,7 @@ def run_as_markdown(result: RunResult) -> dict[str, str]:
     return {
         "summary": _table(["Summary", ""], summary),
         "changes": _largest(result.table("changes"), "Nothing changed, or there is no earlier run."),
-        "findings": _largest(
-            findings[["severity", "code", "times", "stage", "file", "row", "message", "remedy"]],
-            "No findings.",
-        ),
+        "findings": _largest(by_cause, "No findings."),
         **of_stock,
     }
 

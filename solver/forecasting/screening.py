@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, groups, known_or_zero, ratio
-from safetystock.solver.forecasting.breaks import Gaps, Steps, gaps_in, steps_in
+from safetystock.solver.forecasting.breaks import Steps, steps_in
 from safetystock.solver.forecasting.history import rates
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
@@ -20,7 +20,6 @@ class Screening:
 
     need: Floats  # for a forecast, from 0 to 1
     variation: Floats  # a week's coefficient of variation from noise
-    gaps: list[Gaps]
     steps: list[Steps]
 
 
@@ -31,7 +30,7 @@ def screen(panel: Panel, flagged: Bools) -> Screening:
     low, high = TUNED.drift_score
     variation = np.empty(len(flagged))
     gain = np.zeros(len(panel.rolling.origins))
-    gaps, steps = [], []
+    steps = []
     # Series that are alike in these two ways take the same work.
     for _, alike in groups(2 * panel.seasons.found + flagged):
         for rows in panel.batches(alike):
@@ -43,12 +42,11 @@ def screen(panel: Panel, flagged: Bools) -> Screening:
                     [ramp(score[rows], low, high), _shifted(panel, rows), _broken(smoothed)], axis=0
                 )
                 gain += (1 - need[rows]) @ gains
-            gaps.append(gaps_in(smoothed))
             steps.append(steps_in(smoothed))
     need = np.maximum(need, _common_need(panel, need, gain[gain != 0]))
     # Where most others drift, less evidence will do. So a series is forecast before its own flag flips.
     need = np.maximum(need, ramp(score + (high - low) * flagged.mean(), low, high))
-    return Screening(need, variation, gaps, steps)
+    return Screening(need, variation, steps)
 
 
 def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:

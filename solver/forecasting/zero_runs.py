@@ -44,7 +44,11 @@ def find_gaps(history: History, weights: Callable[[Ints], Floats]) -> sparse.csr
     return sparse.csr_array(sparse.vstack(found))
 
 
-def _chance(sales: Ints | Floats, periods: Ints | Floats, zeros: Ints | Floats) -> Floats:
-    """Of that many `zeros` in a row, where `sales` of `periods` others had a sale: beta-geometric."""
+def surprise_of_zeros(sales: Ints | Floats, periods: Ints | Floats, zeros: Ints | Floats) -> Floats:
+    """−ln of the chance of that many in a row, where `sales` of `periods` others had one: beta-geometric."""
     others = periods - sales + 0.5
-    return np.asarray(np.exp(betaln(sales + 0.5, others + zeros) - betaln(sales + 0.5, others)))
+    return np.asarray(betaln(sales + 0.5, others) - betaln(sales + 0.5, others + zeros))
+
+
+def _chance(sales: Ints | Floats, periods: Ints | Floats, zeros: Ints | Floats) -> Floats:
+    return np.exp(-surprise_of_zeros(sales, periods, zeros))

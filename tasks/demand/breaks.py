@@ -1,17 +1,18 @@
 """Launches, ends, gaps and steps in the products' histories, in a planner's words."""
 
 from collections.abc import Sequence
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
 
 from safetystock.solver.arrays import Bools, Ints
-from safetystock.solver.forecasting.breaks import Gaps, Steps
+from safetystock.solver.forecasting.breaks import Steps
+from safetystock.solver.forecasting.gaps import gaps_in
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding
-from safetystock.tasks.support.wording import figure, first_few
+from safetystock.tasks.support.wording import counted, figure, first_few
 
 # After so long without a sale, an item has surely ended, and is not out of stock.
 LONGEST_OPEN_DAYS: Final = 182
@@ -33,32 +34,41 @@ def note_launches_and_ends(step: Step, panel: Panel, products: pd.Index, rows: I
         step.note(Finding("since_launch", message, stage=products[row]))
 
 
-def note_gaps(
-    step: Step, panel: Panel, gaps: list[Gaps], products: pd.Index, ended: Bools, adaptive: Bools
-) -> None:
-    """One that comes at the same time of another year may be a season, and is only noted."""
+def note_gaps(step: Step, panel: Panel, products: pd.DataFrame, ended: Bools, adaptive: Bools) -> None:
+    """`products` are rows of the stage master. A gap that may be a season is only noted."""
     edges = panel.history.periods.edges
-    table = _of_products(gaps, products)
+    item = pd.factorize(products["article"].fillna(products.index.to_series()))[0]
+    table = pd.DataFrame(vars(gaps_in(panel, item)))
     table["days"] = edges[table["end"]] - edges[table["first"]]
     table = table[~table["is_open"] | (table["days"] <= LONGEST_OPEN_DAYS)]
-    by_product: dict[tuple[int, bool], list[tuple[bool, str]]] = {}
-    for row, first, end, recurs, is_open, days in table[::-1].to_numpy(np.int64).tolist():
-        span = f"from {_date(edges[first])} to {_date(edges[end] - 1)}"
-        span = f"since {_date(edges[first])}" if is_open else span
-        by_product.setdefault((row, recurs), []).append((days < LONG_GAP_DAYS, span))
-    for (row, recurs), spans in sorted(by_product.items()):
-        spans.sort(key=lambda each: each[0])
-        shown = max(sum(not is_short for is_short, _ in spans), MOST_SHORT_GAPS)
-        sold_nothing = f"It sells steadily, but sold nothing {first_few([span for _, span in spans], shown)}"
+    sister = "site" if products["customer"].isna().all() else "stage"
+    by_product: dict[tuple[int, bool], list[Any]] = {}
+    for gap in table.sort_values("first", ascending=False).to_dict("records"):
+        by_product.setdefault((gap["row"], gap["recurs"]), []).append(gap)
+    for (row, recurs), gaps in sorted(by_product.items()):
+        gaps.sort(key=lambda gap: gap["days"] < LONG_GAP_DAYS)
+        shown = sum(gap["days"] >= LONG_GAP_DAYS for gap in gaps) + MOST_SHORT_GAPS
+        sold_nothing = f"It sold nothing {first_few([_span(gap, edges, sister) for gap in gaps], shown)}"
         if recurs:
-            message = f"{sold_nothing}, as at that time of another year. That may be its season."
-            step.note(Finding("likely_stockout", message, _LIST_THEM, products[row], severity="info"))
+            message = f"{sold_nothing}, and little at that time of another year. That may be its season."
+            step.note(Finding("likely_stockout", message, _LIST_THEM, products.index[row], severity="info"))
             continue
-        effect = "The forecast passes over a gap once sales are back."
+        is_open = any(gap["is_open"] for gap in gaps)
+        effect = "The forecast passes over those days."
         if ended[row] or not adaptive[row]:
             effect = "It is planned as ended." if ended[row] else "Those zeros count as demand."
-        message = f"{sold_nothing}, as in a stock-out. {effect}"
-        step.note(Finding("likely_stockout", message, _LIST_THEM, products[row]))
+        elif is_open:
+            effect = "Its forecast falls until sales are back."
+        elif min(gap["believed"] for gap in gaps) < 1:
+            effect = "Some of those zeros count as demand."
+        message = f"{sold_nothing}, so it may have been out of stock{'' if is_open else ' then'}. {effect}"
+        step.note(Finding("likely_stockout", message, _LIST_THEM, products.index[row]))
+
+
+def _span(gap: dict[str, Any], edges: Ints, sister: str) -> str:
+    first, last = _date(edges[gap["first"]]), _date(edges[gap["end"]] - 1)
+    span = f"since {first}" if gap["is_open"] else f"from {first} to {last}"
+    return f"{span} (like {counted(gap['sisters'], f'other {sister}')})" if gap["sisters"] else span
 
 
 def note_steps(step: Step, panel: Panel, steps: list[Steps], products: pd.Index, adaptive: Bools) -> None:
@@ -85,7 +95,7 @@ def note_steps(step: Step, panel: Panel, steps: list[Steps], products: pd.Index,
         step.note(Finding("demand_step", message, remedy, products[row]))
 
 
-def _of_products(found: Sequence[Gaps | Steps], products: pd.Index) -> pd.DataFrame:
+def _of_products(found: Sequence[Steps], products: pd.Index) -> pd.DataFrame:
     """The products are a panel's first series."""
     table = pd.concat([pd.DataFrame(vars(each)) for each in found], ignore_index=True)
     return table[table["row"] < len(products)].copy()

@@ -130,7 +130,7 @@ def forecast_demand(
     panel = model.baseline.panel
     rows = follows[follows < len(products)]
     note_launches_and_ends(step, panel, products, rows[~is_given[rows]], forecasts.mean == 0)
-    note_gaps(step, panel, model.screening.gaps, products, has_ended, model.adaptive)
+    note_gaps(step, panel, master.loc[products], has_ended, model.adaptive)
     note_steps(step, panel, model.screening.steps, products, model.adaptive)
     fitted = model.baseline.fitted(np.arange(len(products)))
     if model.combination:

@@ -41,6 +41,7 @@ class Cause:
     title: str
     statement: str  # true of all its findings
     remedy: str | None  # None only for a note
+    remedies_differ: bool  # so that each finding's own adds a name or a figure to that
     rows: tuple[int, ...]  # positions in the findings, most at stake first
     stages: int  # that its findings name in `stage`
     money: float  # the holding cost a year that depends on those stages, or 0 if it is not known
@@ -50,6 +51,15 @@ class Cause:
     @property
     def size(self) -> int:
         return len(self.rows)
+
+    @property
+    def extent(self) -> str:
+        """Such as "3 stages, 40 rows set aside". It is empty for one finding about no stage."""
+        parts = [counted(self.stages, "stage")] * (self.stages > 0)
+        parts += [f"{self.size:,} cases"] * (self.size > max(self.stages, 1))
+        return ", ".join(
+            parts + [f"{counted(self.rows_set_aside, 'row')} set aside"] * (self.rows_set_aside > 0)
+        )
 
     @property
     def is_warning(self) -> bool:
@@ -95,6 +105,14 @@ def things_to_look_into(found: Sequence[Cause]) -> str:
     return f"{counted(count, 'thing') if count else 'nothing'} to look into"
 
 
+def first_case(findings: pd.DataFrame, cause: Cause) -> str:
+    """The finding with most at stake, after its stage."""
+    first = findings.iloc[cause.rows[0]]
+    return (
+        f"{first['stage']}: {first['message']}" if isinstance(first["stage"], str) else str(first["message"])
+    )
+
+
 def _groups(table: pd.DataFrame) -> dict[tuple[str, str, str], list[Any]]:
     """The places in `table` of each severity, shared cause or code, and remedy that sets an entry apart."""
     kinds: dict[Any, Any] = table.groupby(["severity", "code", "remedy"], observed=True).indices
@@ -124,11 +142,13 @@ def _wording(name: str, own: pd.DataFrame, is_split: bool) -> _Wording:
     if shared := _words()["shared"].get(name):
         return _Wording(shared["title"], shared["statement"], shared["remedy"])
     title, *general = _words()["codes"].get(name, [label(name)])
+    is_warning = own["severity"].iloc[0] == "warning"
+    title = title if is_warning else _words()["notes"].get(name, title)
     message, remedy = own["message"].iloc[0], own["remedy"].iloc[0]
     statement = _ON_SEVERITY.sub("", WARNINGS.get(name) or NOTES.get(name) or message)
     if is_split and own["message"].nunique() == 1:
         statement = message
-    if own["remedy"].nunique() > 1 or (not remedy and own["severity"].iloc[0] == "warning"):
+    if own["remedy"].nunique() > 1 or (is_warning and not remedy):
         remedy = general[0] if general else remedy
     return _Wording(title, statement, remedy or None)
 
@@ -144,6 +164,7 @@ def _cause(key: str, own: pd.DataFrame, wording: _Wording, whole_cost: float | N
         title=wording.title,
         statement=wording.statement,
         remedy=wording.remedy,
+        remedies_differ=bool(own["remedy"].nunique() > 1 and own["code"].isin(REMEDY_HAS_NAMES).all()),
         rows=tuple(own.index.tolist()),
         stages=own["stage"].nunique(),
         # A product's stake includes its components', so the sum could pass the whole.

@@ -62,6 +62,9 @@ WARNINGS: Final = {
     "forecast_gap": "A forecast skips periods, and ours fills them. Only a note if it just begins late.",
     "forecast_stale": "The forecast was made long ago, or ends before `as_of`.",
     "forecast_unused": "The settings name a stationary method, so the table `forecast` is not used.",
+    "fractional_levels": (
+        "Goods that are counted in pieces have levels that are not whole. Only a note if none is under 10."
+    ),
     "future_history": "A history runs on after `as_of`.",
     "history_gap": "A busy demand table has no line for weeks, or skips one of its totals.",
     "idle_closure": "A closure closes nothing that the plan uses, and was set aside.",
@@ -74,7 +77,9 @@ WARNINGS: Final = {
     "lead_time_missed": "Receipts took longer than the published plans assumed, and not by chance.",
     "lead_time_outlier": "A receipt took many times as long as is usual. It counts.",
     "lead_time_varies": "The stated lead time counts as fixed, but that of the receipts varies widely.",
-    "likely_stockout": "A steady seller sold nothing for longer than chance explains.",
+    "likely_stockout": (
+        "In the past, an item sold nothing for longer than chance explains. Only a note if that recurs."
+    ),
     "demand_step": "Demand rose or fell abruptly and stayed there, as it does when the unit changes.",
     "manual_level_expired": "A manual level has ended, and no longer counts. Only a note after two weeks.",
     "manual_level_short": "A manual level misses its stage's target. The message has the service left.",

@@ -196,3 +196,7 @@ class _Conversions:
 def usual_spelling(unit: str) -> str:
     unit = unit.strip().upper()
     return USUAL_UNIT.get(unit, unit)
+
+
+def is_piece(unit: str) -> bool:
+    return usual_spelling(unit) == "EA"

@@ -14,7 +14,8 @@ from safetystock.tasks.extracts.proposal.qualifiers import has_scrap_on_top, qua
 from safetystock.tasks.extracts.proposal.samples import samples_in
 from safetystock.tasks.extracts.proposal.sites import follow_sites, keep_sites_apart
 from safetystock.tasks.extracts.proposal.stock import holds_beside, stock_guesses
-from safetystock.tasks.extracts.reader import read_table
+from safetystock.tasks.extracts.proposal.whole_units import whole_units_line
+from safetystock.tasks.extracts.reader import Extract, read_table
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import InputError
 
@@ -57,15 +58,16 @@ def propose_mapping(folder: Path) -> str:
         elif guess.table.name == "stages":
             from_cells.pick_preferred_rows(guess)
             from_cells.prefer_receipts_to_zeros(guess, chosen)
+    whole_units = ""
     with suppress(InputError, ValueError):  # `check` names a file or a header that no mapping can
-        _try_reading(chosen, folder)
+        whole_units = whole_units_line(_try_reading(chosen, folder))
 
     tables = [each.table.name for each in chosen]
     if "bom" not in tables:
         notes.append("No file looks like a bill of materials. If one is, name it with `file` under [bom].")
     used = [file for each in chosen for file in (each.sample, *each.joins)]
     notes += [f"Not used: {file.name} {file.sheet or ''}".strip() for file in samples if file not in used]
-    parts = [_ONE_SPELLING * from_cells.differ_in_case(chosen)]
+    parts = [whole_units, _ONE_SPELLING * from_cells.differ_in_case(chosen)]
     parts += [_SCRAP_ON_TOP * any(map(has_scrap_on_top, chosen)), _INTRODUCTION]
     parts += [_section(each, tables.count(each.table.name) > 1) for each in chosen]
     return "\n\n".join(filter(None, [*parts, "\n".join(map(_comment, notes))])) + "\n"
@@ -90,18 +92,21 @@ def _chosen(guesses: list[Guess]) -> list[Guess]:
     return chosen
 
 
-def _try_reading(guesses: list[Guess], folder: Path) -> None:
-    """What a run would say of each section is said now."""
+def _try_reading(guesses: list[Guess], folder: Path) -> list[tuple[str, Extract]]:
+    """What a run would say of each section is said now. Returns the table of each, as it was read."""
+    tables = []
     sections = {name: [each.section() for each in guesses if each.table.name == name] for name in TABLES}
     files = find_sources(folder, TableMapping.model_validate(sections))
     for guess in (each for each in guesses if not each.missing):
         name = guess.table.name
         read = read_table(name, files, TableMapping.model_validate({name: guess.section()}))
+        tables.append((name, read))
         guess.unsure += [str(fault) for fault in read.faults[:_MOST_FAULTS]]
         for finding in read.findings:
             if finding.code in _DOUBTS and finding.severity != "info":
                 about = "" if str(finding.column) in finding.message else f"{finding.column}: "
                 guess.unsure.append(f"{about}{finding.message} {finding.remedy}")
+    return tables
 
 
 def _section(guess: Guess, several: bool) -> str:

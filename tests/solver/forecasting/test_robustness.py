@@ -56,11 +56,11 @@ def test_after_a_launch(since):
     assert 0.9 <= share_of_right_level(40 * (since >= AGO), 40, 10) <= 1.3
 
 
-def test_steady_series_have_no_breaks():
+def test_steady_series_have_no_steps():
     random = np.random.default_rng(0)
     rates = np.geomspace(0.05, 200, 150)[:, None] * np.ones(730)
     screening = model_of(np.vstack([random.poisson(rates), random.poisson(random.gamma(1, rates))])).screening
-    assert sum(len(each.row) for each in screening.gaps + screening.steps) == 0
+    assert sum(len(each.row) for each in screening.steps) == 0
     assert (screening.need > 0).mean() < 0.05
 
 

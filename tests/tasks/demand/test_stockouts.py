@@ -47,7 +47,7 @@ def test_a_stockout_that_goes_on_has_no_end_date(tmp_path):
     demand = with_gap(DAILY, "2025-10-01", "2025-12-31")
     unlisted, listed = run(tmp_path / "a", demand), run(tmp_path / "b", demand, "A,2025-10-01,\n")
     (warning,) = unlisted.table("findings").query("code == 'likely_stockout'")["message"]
-    assert "since 2025-10-01, as in a stock-out. It is planned as ended." in warning
+    assert "since 2025-10-01, so it may have been out of stock. It is planned as ended." in warning
     assert by_stage(unlisted)["base_stock"]["A"] == 0
     assert by_stage(listed)["base_stock"]["A"] == pytest.approx(555, rel=0.02)
 
@@ -156,3 +156,35 @@ def test_a_real_item_that_came_back_after_six_months(datasets, tmp_path):
                 long_gaps += 1
                 assert f"from {last_sale + pd.Timedelta(days=1):%Y-%m-%d}" in named[site]
     assert long_gaps >= 10
+
+
+def test_a_gap_at_sister_sites_is_named_at_each_and_one_row_ends_it(tmp_path, without_reports):
+    random = np.random.default_rng(0)
+    rates = {"north": 8, "south": 0.6, "west": 0.5}
+    lines = [
+        sales(**{item: random.poisson(rate, 364)}).assign(site=site)
+        for item in "AB"
+        for site, rate in rates.items()
+    ]
+    demand = with_gap(pd.concat(lines, ignore_index=True), "2025-06-02", "2025-06-22")
+    stages = "stage,site,cost,lead_time\n" + "".join(
+        f"{item},{site},1,5\n" for item in "AB" for site in rates
+    )
+    found = run(tmp_path / "a", demand, bom=None, stages=stages).table("findings")
+    found = found.query("code == 'likely_stockout'")
+    assert sorted(found["stage"]) == ["A@north", "A@south", "A@west"]
+    assert (
+        found["message"]
+        .str.contains("(like 2 other sites), so it may have been out of stock then", regex=False)
+        .all()
+    )
+    listed = run(tmp_path / "b", demand, "A,2025-06-02,2025-06-22\n", bom=None, stages=stages)
+    assert "likely_stockout" not in codes(listed)
+
+
+def test_a_short_gap_is_named_beside_three_long_ones(tmp_path, without_reports):
+    demand = with_gap(DAILY, "2025-11-03", "2025-11-09")
+    for month in 3, 5, 7:
+        demand = with_gap(demand, f"2025-0{month}-03", f"2025-0{month}-22")
+    (message,) = run(tmp_path, demand).table("findings").query("code == 'likely_stockout'")["message"]
+    assert "from 2025-11-03 to 2025-11-09" in message
