@@ -52,7 +52,9 @@ def test_check_lists_the_problems_of_all_tables_at_once(tmp_path, capsys):
 
 def test_init_makes_a_folder_that_runs_and_never_replaces_a_file(tmp_path, capsys):
     assert command(capsys, "init", tmp_path / "new").status == 0
-    assert "Ready to run, with nothing to look into" in command(capsys, "check", settled(tmp_path / "new")).out
+    assert (
+        "Ready to run, with nothing to look into" in command(capsys, "check", settled(tmp_path / "new")).out
+    )
     assert command(capsys, "init", tmp_path / "new").status == 2
 
 

@@ -44,19 +44,21 @@ def test_whole_sales_get_the_hint_and_following_it_gives_whole_levels(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sold", "units", "is_set", "is_named"),
+    ("sold", "units", "reason"),
     [
-        (SLOW, ("", ""), True, True),
-        (None, ("pcs", "EA"), True, True),
-        (SLOW, ("pcs", "kg"), False, True),
-        (steady(), ("", ""), False, False),
+        (SLOW, ("", ""), "the goods seem"),
+        (None, ("pcs", "EA"), "the goods seem"),
+        (SLOW, ("pcs", "kg"), "some goods"),
+        (steady(), ("", ""), None),
     ],
 )
-def test_init_sets_it_where_all_goods_are_pieces_and_offers_it_where_some_are(
-    tmp_path, sold, units, is_set, is_named
-):
+def test_init_offers_it_where_goods_are_pieces(tmp_path, sold, units, reason):
     (tmp_path / "stages.csv").write_text("stage,cost,lead_time,unit\nA,1,5,{}\nB,1,5,{}\n".format(*units))
     if sold is not None:
         sales(A=sold).to_csv(tmp_path / "demand.csv", index=False)
     text = initialise(tmp_path)[0].read_text()
-    assert (tomllib.loads(text).get("whole_units", False), "whole_units" in text) == (is_set, is_named)
+    assert reason in text if reason else "whole_units" not in text
+    assert "whole_units" not in tomllib.loads(text)
+    assert tomllib.loads(text.replace("# whole_units", "whole_units")).get("whole_units", False) == bool(
+        reason
+    )

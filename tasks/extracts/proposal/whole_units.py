@@ -6,9 +6,10 @@ from typing import Final
 from safetystock.tasks.extracts.extract import Extract
 from safetystock.tasks.extracts.parsing.units import is_piece
 
-_ALL: Final = "whole_units = true  # the goods seem to be counted in pieces, so levels are whole numbers"
+# Only offered: it changes the cost, and `calm` then keeps no levels.
+_ALL: Final = "# whole_units = true  # for whole levels, as the goods seem to be counted in pieces"
 _SOME: Final = (
-    "# whole_units = true  # Unsure: only some goods seem to be counted in pieces. `stages` can say which."
+    "# whole_units = true  # for whole levels, as some goods are pieces. `stages` can exempt others."
 )
 
 
