@@ -61,7 +61,7 @@ def note_gaps(step: Step, panel: Panel, products: pd.DataFrame, ended: Bools, ad
             effect = "Its forecast falls until sales are back."
         elif min(gap["believed"] for gap in gaps) < 1:
             effect = "Some of those zeros count as demand."
-        message = f"{sold_nothing}, so it may have been out of stock{'' if is_open else ' then'}. {effect}"
+        message = f"{sold_nothing}, which may {'be' if is_open else 'have been'} a stock-out. {effect}"
         step.note(Finding("likely_stockout", message, _LIST_THEM, products.index[row]))
 
 

@@ -34,8 +34,8 @@ def fractional_level_findings(step: Step, plan: pd.DataFrame) -> Iterator[Findin
     if levels.empty:
         return
     message = (
-        f"Goods are counted in whole numbers at {counted(len(levels), 'stage')} with a reorder point that is "
-        f"not one, such as {figure(levels.min())} at {levels.idxmin()!r}."
+        f"At {counted(len(levels), 'stage')} whose goods are counted in pieces, the reorder point is not a "
+        f"whole number, such as {figure(levels.min())} at {levels.idxmin()!r}."
     )
     remedy = "Set whole_units = true. Goods that can be divided can have it false in `stages`."
     severity: Severity | None = None if levels.min() < SMALL_LEVEL else "info"

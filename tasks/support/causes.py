@@ -20,6 +20,8 @@ MISSES: Final = frozenset(
     {"bounds_missed", "closure_missed", "lead_time_missed", "overall_missed"}
     | {"scorecard_missed", "target_missed", "tuning_missed"}
 )
+# One finding speaks for some stages, and has no bearing on the others.
+OF_SOME_STAGES: Final = frozenset({"fractional_levels", "order_due_later"})
 # The remedy of each such finding names its own column, table, figure or likely spelling.
 REMEDY_HAS_NAMES: Final = frozenset(
     {"lookalike_stages", "manual_level_short", "out_of_range", "overall_missed", "overlapping_files"}
@@ -176,7 +178,7 @@ def _cause(key: str, own: pd.DataFrame, wording: _Wording, whole_cost: float | N
 
 def _rank(cause: Cause, own: pd.DataFrame) -> tuple[bool, bool, bool, float, int, int]:
     """After the misses come those about no one stage, as they may bear on all."""
-    is_of_stages = bool(own["stage"].notna().all())
+    is_of_stages = cause.code in OF_SOME_STAGES or bool(own["stage"].notna().all())
     is_miss = not MISSES.isdisjoint(cause.codes)
     return not cause.is_warning, not is_miss, is_of_stages, -cause.money, -cause.rows_set_aside, -cause.size
 

@@ -36,7 +36,13 @@ def test_every_code_has_a_title_and_every_warning_a_remedy():
 def test_the_wording_names_only_real_codes():
     shared = {code for cause in WORDS["shared"].values() for code in cause["codes"]}
     assert set(WORDS["codes"]) == set(FINDING_CODES)
-    assert {*shared, *WORDS["notes"], *module.MISSES, *module.REMEDY_HAS_NAMES} <= set(FINDING_CODES)
+    assert {
+        *shared,
+        *WORDS["notes"],
+        *module.MISSES,
+        *module.OF_SOME_STAGES,
+        *module.REMEDY_HAS_NAMES,
+    } <= set(FINDING_CODES)
     assert not set(WORDS["shared"]) & set(FINDING_CODES)
 
 

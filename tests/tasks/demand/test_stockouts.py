@@ -47,7 +47,7 @@ def test_a_stockout_that_goes_on_has_no_end_date(tmp_path):
     demand = with_gap(DAILY, "2025-10-01", "2025-12-31")
     unlisted, listed = run(tmp_path / "a", demand), run(tmp_path / "b", demand, "A,2025-10-01,\n")
     (warning,) = unlisted.table("findings").query("code == 'likely_stockout'")["message"]
-    assert "since 2025-10-01, so it may have been out of stock. It is planned as ended." in warning
+    assert "since 2025-10-01, which may be a stock-out. It is planned as ended." in warning
     assert by_stage(unlisted)["base_stock"]["A"] == 0
     assert by_stage(listed)["base_stock"]["A"] == pytest.approx(555, rel=0.02)
 
@@ -175,7 +175,7 @@ def test_a_gap_at_sister_sites_is_named_at_each_and_one_row_ends_it(tmp_path, wi
     assert sorted(found["stage"]) == ["A@north", "A@south", "A@west"]
     assert (
         found["message"]
-        .str.contains("(like 2 other sites), so it may have been out of stock then", regex=False)
+        .str.contains("(like 2 other sites), which may have been a stock-out", regex=False)
         .all()
     )
     listed = run(tmp_path / "b", demand, "A,2025-06-02,2025-06-22\n", bom=None, stages=stages)
