@@ -60,3 +60,15 @@ def test_each_likely_spelling_is_shown_under_the_general_remedy(tmp_path, capsys
     )
     assert printed.out.count("[unknown_item]") == 1
     assert all(f"Did you mean '{name}'?" in printed.out for name in "AB")
+
+
+def test_compare_tells_a_new_cause_once(tmp_path):
+    settings = '[scenario.dead]\nchange = { segment = "old", demand = { times = 0 } }\n'
+    stages = (
+        "stage,cost,lead_time,demand_mean,demand_std,segment\nA,1,5,9,2,old\nB,1,5,9,2,old\nC,1,5,9,2,new\n"
+    )
+    bom = "parent,component\nA,pin\nB,nut\n"
+    folder = write_network(tmp_path / "in", settings, bom=bom, stages=stages + "pin,1,2,,,\nnut,1,2,,,\n")
+    (warning,) = flows.compare(folder, out=tmp_path / "out", direct=True).warnings
+    assert warning.startswith("dead: Items that nothing needs (")
+    assert warning.endswith("are in the extracts.")
