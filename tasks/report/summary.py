@@ -18,6 +18,7 @@ from safetystock.tasks.report.service_statement import (
 )
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
+from safetystock.tasks.support.causes import things_to_look_into, warning_causes
 from safetystock.tasks.support.wording import figure, label, percent
 
 BASELINE_TITLES: Final = {
@@ -174,3 +175,8 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
             "From today's stock to the plan",
             " ".join([headline(summary), *cautions(summary, tables.lists)]),
         )
+    found = warning_causes(tables.findings, summary.total_cost)
+    yield "Warnings by cause", things_to_look_into(found).capitalize()
+    for cause in found:
+        name = f"{cause.title} ({cause.extent})" if cause.extent else cause.title
+        yield name, f"{cause.statement} {cause.remedy} [{', '.join(cause.codes)}]".replace("`", "")

@@ -1,5 +1,6 @@
 """Wherever warnings are put to people, those with one cause are one entry with one remedy."""
 
+import openpyxl
 import pytest
 
 from safetystock import flows
@@ -31,6 +32,12 @@ def test_the_terminal_has_one_entry_and_json_counts_each_case(folder, result, tm
         assert "1 thing to look into" in printed
         assert printed[printed.index(f"Warning: {TITLE} [zero_cost]") :].count(REMEDY) == 1
     assert result.as_dict()["warnings"] == 3
+
+
+def test_the_workbooks_summary_has_each_cause(result):
+    summary = dict(openpyxl.load_workbook(result.run_dir / "plan.xlsx")["Summary"].values)
+    assert (summary["Warnings"], summary["Warnings by cause"]) == (3, "1 thing to look into")
+    assert REMEDY in summary[TITLE]
 
 
 def test_explain_gives_the_remedy(result, capsys):
