@@ -30,7 +30,7 @@ from safetystock.tasks.schema.artifacts.solver_files import (
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.interruption import stop_if_interrupted
-from safetystock.tasks.support.progress import announce_compilation, progress
+from safetystock.tasks.support.progress import Phase, announce_compilation, phase_of, progress
 
 
 def run_dynamic_programme(step: Step) -> None:
@@ -46,13 +46,14 @@ def run_dynamic_programme(step: Step) -> None:
     warm_up(announce_compilation, tree)
     started = time.perf_counter()
     try:
-        best = optimise(
-            problem,
-            tree,
-            time_limit=settings.time_limit,
-            work_limit=settings.work_limit,
-            on_progress=_progress_lines(),
-        )
+        with phase_of("searching until time_limit at most", settings.time_limit) as phase:
+            best = optimise(
+                problem,
+                tree,
+                time_limit=settings.time_limit,
+                work_limit=settings.work_limit,
+                on_progress=_progress_lines(phase),
+            )
     except NetworkError as error:  # the optimiser knows no names
         slowest = int(problem.table_first.argmin())
         days = -problem.table_first[slowest] * settings.time_step
@@ -111,13 +112,14 @@ def _labelling(tree: pd.DataFrame) -> Labelling:
     return Labelling(label, tree_parent, tree["in_core"].to_numpy(np.bool_, copy=True))
 
 
-def _progress_lines() -> Callable[[Progress], None]:
+def _progress_lines(phase: Phase) -> Callable[[Progress], None]:
     """After 1, 2, 4, 8 and 16 s, and then every 10 s."""
     due = 1.0
 
     def show(state: Progress) -> None:
         nonlocal due
         stop_if_interrupted()
+        phase.count(state.seconds)
         if state.seconds >= due:
             due = state.seconds + min(state.seconds, 10.0)
             gap = relative_gap(state.cost, state.lower_bound)

@@ -105,7 +105,7 @@ def print_result(result: "RunResult") -> None:
         say(f"Fill rate: {statement}", "bold")
     if statement := next_point_statement(result.table("service_curve")):
         say(statement)
-    if statement := unexpedited_statement(result):
+    if statement := unexpedited_statement(result, result.table("customer_service")):
         say(statement, "yellow" if result.stages_short else "")
     if statement := forecast_statement(result):
         say(statement)

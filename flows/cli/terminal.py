@@ -16,7 +16,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from safetystock.tasks.support.progress import progress
+from safetystock.flows.cli.progress_bar import bar_for
+from safetystock.tasks.support.progress import progress, watchers
 from safetystock.tasks.support.wording import figure, printable
 
 _IN_ASCII: Final = {
@@ -98,6 +99,7 @@ def show_progress(level: int = logging.INFO) -> None:
     )
     handler.setLevel(level)
     progress.addHandler(handler)
+    watchers[:] = [bar_for]
 
 
 class _ProgressHandler(logging.Handler):

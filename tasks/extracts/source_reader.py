@@ -43,6 +43,7 @@ from safetystock.tasks.extracts.vocabulary import plain_header
 from safetystock.tasks.schema.input_tables import STOCK_TABLES, Table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.progress import tracked
 from safetystock.tasks.support.shelf import Shelf
 from safetystock.tasks.support.workers import results_of
 
@@ -113,9 +114,8 @@ class SourceReader:
         ]
         jobs = [partial(self._read, name, lookups) for name in self.names]
         # All files share what is looked up, so those that join are read in turn.
-        for own, read, rows in (
-            (job() for job in jobs) if lookups or not jobs[1:] else results_of(jobs, here=True)
-        ):
+        results = (job() for job in jobs) if lookups or not jobs[1:] else results_of(jobs, here=True)
+        for own, read, rows in tracked(results, "reading files", len(jobs)):
             problems.add(own)
             if read:
                 bound = read.file.bound

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from safetystock.tasks.runs.manifest import FOR_LOST_SALES, FOR_NO_EXPEDITING, FOR_OVERALL_TARGET, RunFigures
-from safetystock.tasks.support.wording import counted, figure, percent
+from safetystock.tasks.support.wording import counted, figure, first_few, percent
 
 PROOF_IS_OF_COST: Final = "The proof is of the lowest cost for these demand bounds, not of service."
 NOT_MEASURED: Final = "Not measured: no stage that covers time has enough demand history."
 NOTABLE_POINTS: Final = 5
+NAMED_STAGES: Final = 3
 # A level has missed if it was exceeded this many times as often as planned, and beyond chance.
 EXCESS_RISK: Final = 1.5
 
@@ -117,8 +118,8 @@ def forecast_statement(figures: RunFigures) -> str:
     return f"In the past, your forecast {helped}. It {corrected}counts for {percent(weight)} beside ours."
 
 
-def unexpedited_statement(figures: RunFigures) -> str:
-    """Empty where no stage with demand waits for another, or the network is too large to try."""
+def unexpedited_statement(figures: RunFigures, service: pd.DataFrame) -> str:
+    """Of CUSTOMER_SERVICE. Empty where no stage with demand waits for another, or too many do to be tried."""
     if figures.unexpedited_service is None or figures.unexpedited_target is None:
         return ""
     text = (
@@ -126,6 +127,7 @@ def unexpedited_statement(figures: RunFigures) -> str:
         f"target of {percent(figures.unexpedited_target)}."
     )
     if figures.stages_short:
-        text += f" It is missed at {counted(figures.stages_short, 'stage')}."
+        short = service[service["below_target"]].sort_values("achieved", kind="stable")["stage"].tolist()
+        text += f" It is missed at {counted(len(short), 'stage')}: {first_few(short, NAMED_STAGES)}."
         text += " Set expediting = false to plan for that." * (tuned_for(figures) in ("", FOR_LOST_SALES))
     return text

@@ -18,6 +18,7 @@ from safetystock.tasks.report.service_statement import (
 )
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import Manifest, RunFigures
+from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE
 from safetystock.tasks.support.causes import things_to_look_into, warning_causes
 from safetystock.tasks.support.wording import figure, label, percent
 
@@ -140,7 +141,7 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
         yield "Service", statement
     if statement := fill_rate_statement(summary):
         yield "Fill rate", statement
-    if statement := unexpedited_statement(summary):
+    if statement := unexpedited_statement(summary, tables.read(CUSTOMER_SERVICE)):
         yield "Without expediting", statement
     if statement := forecast_statement(summary):
         yield "Forecast", statement

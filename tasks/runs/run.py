@@ -29,7 +29,7 @@ from safetystock.tasks.support.files import sha256
 from safetystock.tasks.support.findings import Finding, findings_table
 from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.memory import release_memory
-from safetystock.tasks.support.progress import progress
+from safetystock.tasks.support.progress import progress, working_on
 
 INPUTS: Final = "inputs"
 PREVIOUS: Final = "previous"
@@ -65,7 +65,8 @@ class PipelineStep:
         stop_if_interrupted()
         step = Step(run, self.number, self.work.__name__, self.title)
         try:
-            self.work(step)
+            with working_on(self.heading.rstrip()):
+                self.work(step)
             step.stop_if_refused()
         except InputError as error:
             step.write_findings()

@@ -18,8 +18,10 @@ def tuned(tmp_path_factory):
     return run_network(tmp_path_factory.mktemp("tuned"), "expediting = false\ntrial_limit = 60", **LINE)
 
 
-def test_every_run_says_what_customers_get_and_points_to_the_setting(tmp_path):
+def test_every_run_says_what_customers_get_and_points_to_the_setting(tmp_path, capsys):
     result = run_network(tmp_path, **LINE)
+    told = command(capsys, "run", tmp_path / "network", "--direct", "--out", tmp_path / "out").out
+    assert f"It is missed at 1 stage: {result.table('customer_service')['stage'].item()}." in told
     assert (result.unexpedited_service < 0.94, result.stages_short, result.warnings) == (True, 1, 0)
     assert "set <code>expediting</code> to false" in (result.run_dir / "report.html").read_text()
 

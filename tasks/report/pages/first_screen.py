@@ -9,11 +9,11 @@ from safetystock.tasks.report.pages.record_listings import entry_titles
 from safetystock.tasks.report.pages.rendering import address
 from safetystock.tasks.report.pages.service_checks import Check
 from safetystock.tasks.report.pages.service_listings import MISSED
+from safetystock.tasks.report.service_statement import NAMED_STAGES
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.support.causes import Cause
 from safetystock.tasks.support.wording import counted, figure
 
-NAMED_STAGES: Final = 3
 LISTED_CAUSES: Final = 3
 # Among many stages a few always miss. From this share of them on, the plan is not working.
 MANY_MISSES: Final = 0.1
