@@ -47,7 +47,8 @@ def convolve(
     for k in range(len(first_term) - 1):
         within = overall = 0.0
         for term in range(first_term[k], first_term[k + 1]):
-            _, inner, between, _, _, _ = summary[row[term]]
+            inner = summary[row[term], 1]
+            between = summary[row[term], 2]
             within += factor[term] ** 2 * inner
             overall += factor[term] ** 2 * (inner + between)
         # Invariant: the sum so far is the `count` components of `total`, plus a rest with these cumulants.
@@ -55,17 +56,20 @@ def convolve(
         total[WEIGHT, 0] = 1.0
         total[MEAN, 0] = total[VARIANCE, 0] = total[THIRD, 0] = 0.0
         mean = variance = third = 0.0
+        std = math.sqrt(overall)
         for term in range(first_term[k], first_term[k + 1]):
             first = start[row[term]]
             last = start[row[term] + 1]
             times = factor[term]
-            its_mean, inner, between, its_third, low, high = summary[row[term]]
+            own = row[term]
+            inner = summary[own, 1]
+            between = summary[own, 2]
             # Evenly spaced amounts count by their spacing, unless they make up most of the sum.
             gaps = last - first - 1 if inner == 0 and times**2 * between < overall / 2 else 1
-            if times * (high - low) <= gaps * FINE * math.sqrt(overall):
-                mean += times * its_mean
+            if times * (summary[own, 5] - summary[own, 4]) <= gaps * FINE * std:
+                mean += times * summary[own, 0]
                 variance += times**2 * (inner + between)
-                third += times**3 * its_third
+                third += times**3 * summary[own, 3]
             else:
                 count = _add(total, count, parts, first, last, times, NEAR * math.sqrt(within), bins)
         for each in range(count):

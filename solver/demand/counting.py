@@ -14,26 +14,39 @@ from safetystock.solver.compiled import inner_kernel, kernel
 def quantiles(mean: Floats, dispersion: Floats, risk: Floats, found: Floats) -> None:
     """The least count that is exceeded with at most that `risk`."""
     for at in range(len(mean)):
-        found[at] = _climb(mean[at], dispersion[at], risk[at], np.inf)[0]
+        chance = _chance_of_none(mean[at], dispersion[at])
+        found[at] = _climb(mean[at], dispersion[at], risk[at], np.inf, 0.0, chance, 1 - chance)[0]
 
 
 @kernel
 def chances(mean: Floats, dispersion: Floats, count: Floats, above: Floats, equal: Floats) -> None:
-    """P(D > count) and P(D = count), both to within 1e-13."""
+    """P(D > count) and P(D = count), both to within 1e-13. Rising counts of one law share their climb."""
+    reached = chance = left = 0.0
     for at in range(len(mean)):
-        _, above[at], equal[at] = _climb(mean[at], dispersion[at], 1e-14, count[at])
+        if at == 0 or mean[at] != mean[at - 1] or dispersion[at] != dispersion[at - 1] or count[at] < reached:
+            reached = 0.0
+            chance = _chance_of_none(mean[at], dispersion[at])
+            left = 1 - chance
+        reached, chance, left = _climb(mean[at], dispersion[at], 1e-14, count[at], reached, chance, left)
+        above[at] = max(left, 0.0)
+        equal[at] = chance if reached >= count[at] else 0.0
 
 
 @inner_kernel
-def _climb(mean: float, dispersion: float, risk: float, most: float) -> tuple[float, float, float]:
+def _chance_of_none(mean: float, dispersion: float) -> float:
     excess = dispersion - 1
-    chance = np.exp(-mean * np.log1p(excess) / excess) if excess > 0 else np.exp(-mean)
-    above = 1 - chance
+    return float(np.exp(-mean * np.log1p(excess) / excess) if excess > 0 else np.exp(-mean))
+
+
+@inner_kernel
+def _climb(
+    mean: float, dispersion: float, risk: float, most: float, count: float, chance: float, above: float
+) -> tuple[float, float, float]:
+    """From a count, its chance and that of more, to the same three further up."""
     first = mean / dispersion
-    more = excess / dispersion
-    count = 0.0
+    more = (dispersion - 1) / dispersion
     while above > risk and count < most and chance > 0:
         chance *= (first + count * more) / (count + 1)
         above -= chance
         count += 1
-    return count, max(above, 0.0), chance if count >= most else 0.0
+    return count, chance, above

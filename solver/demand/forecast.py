@@ -8,12 +8,22 @@ from safetystock.solver.arrays import Floats, Ints, running_total
 from safetystock.solver.network import SPANS, Forecasts
 
 
-def at_spans(table: Floats, days: Floats) -> Floats:
-    """Row k of a table by SPANS, read at `days[k]`."""
+def among_spans(days: Floats) -> tuple[Ints, Floats]:
+    """For each time: the place among SPANS before it, and its share of the way to the next."""
     place = np.interp(np.log(np.maximum(days, 1.0)), np.log(SPANS), np.arange(len(SPANS)))
     below = np.minimum(place.astype(np.int64), len(SPANS) - 2)
-    rows = np.arange(len(days))
-    return np.asarray(table[rows, below] + (place - below) * (table[rows, below + 1] - table[rows, below]))
+    return below, place - below
+
+
+def at_spans(table: Floats, days: Floats, rows: Ints | None = None) -> Floats:
+    """Row k of a table by SPANS, or `rows[k]`, read at `days[k]`."""
+    return _read(table, np.arange(len(days)) if rows is None else rows, *among_spans(days))
+
+
+def _read(table: Floats, rows: Ints, below: Ints, beyond: Floats) -> Floats:
+    cell = rows * table.shape[1] + below
+    low = table.take(cell)
+    return np.asarray(low + beyond * (table.take(cell + 1) - low))
 
 
 def total_until(totals: Floats, row: Ints, time: Floats) -> Floats:
@@ -56,11 +66,12 @@ class ForecastWindows:
         noisy = mean
         if forecasts.noise.shape[1] > 1:
             noisy = total_between(self._noisy_totals, row[:, None], start, end)
-        dispersion = at_spans(forecasts.dispersion[row], span)[:, None]
-        drift = at_spans(forecasts.drift[row], span)[:, None]
+        place = row, *among_spans(span)
+        dispersion = _read(forecasts.dispersion, *place)[:, None]
+        drift = _read(forecasts.drift, *place)[:, None]
         variance = dispersion * noisy + (drift * mean) ** 2
         if forecasts.at_stake.shape[1] > 1:
-            error = at_spans(forecasts.event_error[row], span)[:, None]
+            error = _read(forecasts.event_error, *place)[:, None]
             variance += (error * self.at_stake(row[:, None], start, end)) ** 2
         return mean, variance
 

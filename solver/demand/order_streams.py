@@ -1,5 +1,6 @@
 """Which stages see batches in place of their products' sales, and which order streams add up to them."""
 
+from functools import cached_property
 from typing import Final
 
 import numpy as np
@@ -55,6 +56,17 @@ class OrderStreams:
             self._find_batches(np.unique(arcs.component[layer]))
         self.variance_ratio = self._variance_ratio(safety_factor)
         self.quiet_days = self._quiet_days()
+
+    @cached_property
+    def stream_arrays(self) -> tuple[Ints, Ints, Floats]:
+        """Where each stage's streams begin, their columns and their units, as kernels take them."""
+        streams = self.streams
+        return streams.indptr.astype(np.int64), streams.indices.astype(np.int64), streams.data.astype(float)
+
+    @cached_property
+    def selling_streams(self) -> Ints:
+        """How many of each stage's streams are independent demand."""
+        return np.diff(self.streams[:, self._network.size :].indptr).astype(np.int64)
 
     def _look_below(self, layers: list[Ints]) -> None:
         network = self._network

@@ -1,20 +1,21 @@
 """The demand on any stage over any window: its products' sales, or the orders of the stages it supplies."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, batches, distinct, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, batches, distinct, offsets, ranges
 from safetystock.solver.demand.distribution import Distribution
-from safetystock.solver.demand.forecast import at_spans
+from safetystock.solver.demand.forecast import among_spans, at_spans
 from safetystock.solver.demand.order_streams import OrderStreams
 from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.demand.sales import PooledSales
 from safetystock.solver.demand.stationary import effective_families, effective_std, nominal_safety_factors
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.network import Family, Network
-from safetystock.solver.structure.reviews import last_review, review_phase
+from safetystock.solver.structure.reviews import review_phase
 from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.topology import layers_of
 from safetystock.solver.structure.usage import Usage, serves_only, sum_over_products
@@ -143,76 +144,71 @@ class DemandProcess:
     def _sum_of_streams(
         self, stage: Ints, start: Floats, days: Floats, phase: Floats, changes: LevelChanges | None
     ) -> Distribution:
-        streams = self.orders.streams
-        size = self.network.size
-        count = np.diff(streams.indptr)[stage].astype(np.int64)
-        entry = ranges(streams.indptr[stage].astype(np.int64), count)
-        window = np.repeat(np.arange(len(stage)), count)
-        column = streams.indices[entry].astype(np.int64)
+        """See Axsäter, Inventory Control, chapter 10, and Graves, Management Science 42(1), 1996."""
+        from safetystock.solver.demand.stream_kernels import add_up_events, list_orders  # they load numba
 
-        ordering = np.flatnonzero(column < size)
-        of = window[ordering]
-        ordered, which, at_stake = self._orders_of(column[ordering], start[of], days[of], phase[of], changes)
-        selling = np.flatnonzero(column >= size)
-        of = window[selling]
-        seller = column[selling] - size
+        orders = self.orders
+        first_stream, stream, units = orders.stream_arrays
+        count = first_stream[stage + 1] - first_stream[stage]
+        terms = offsets(count)
+        row = np.empty(terms[-1], np.int64)
+        factor = np.empty(terms[-1])
+        shared = np.empty((terms[-1], 4))
+        listed = list_orders(
+            np.column_stack([stage, start, days, phase]),
+            first_stream,
+            stream,
+            units,
+            self._calendars,
+            bool(self.sales.is_forecast.any()),
+            np.zeros(2 ** int(terms[-1] * 5 // 4 + 1).bit_length(), np.int64),
+            shared,
+            row,
+            factor,
+        )
+        ordering = shared[:listed, 0].astype(np.int64)
+        times = shared[:listed, 1:].T.copy()
+        ordered = self._orders_of(ordering, times[0], times[1], times[2], changes)
+
+        selling = orders.selling_streams[stage]  # they come last
+        of = np.repeat(np.arange(len(stage)), selling)
+        seller = stream[ranges(first_stream[stage + 1] - selling, selling)] - self.network.size
         sold = self.sales.own_over(seller, start[of], days[of])
         sold = sold.in_lots(sold.count_unit, sold.count_unit)
         if changes is not None:
             rise = changes.between(changes.own, seller, start[of], (start + days)[of])
             sold = sold.plus(rise * (seller != stage[of]))
+        row[ranges(terms[1:] - selling, selling)] = listed + np.arange(len(sold))
 
-        row = np.empty(len(entry), np.int64)
-        row[ordering] = which
-        row[selling] = len(ordered) + np.arange(len(sold))
-        total = Distribution.joined([ordered, sold]).summed(count, row, streams.data[entry])
-        more = at_spans(self.orders.variance_ratio[stage], np.maximum(days, SHORTEST_SPAN)) - 1
+        total = Distribution.joined([ordered, sold]).summed(count, row, factor)
+        more = at_spans(orders.variance_ratio, np.maximum(days, SHORTEST_SPAN), stage) - 1
         variance = total.variance * more * (np.abs(more) > 1e-9)
         if self.sales.has_events.any():
             # Each order has its own error of events. Those of the stage itself show how far these add up.
-            units = np.zeros(len(entry))
-            units[ordering] = at_stake[which]
-            own = self.sales.event_error(column % size, days[window]) * units * streams.data[entry]
+            in_orders = self.sales.at_stake(ordering, times[0], times[1])
             # A stage that also supplies others has their events among its own.
-            sells_only = self.served[seller] == 1
-            units[selling] = self.sales.at_stake(seller, start[of], days[of]) * sells_only
-            whole = self.sales.event_error(stage, days) * np.bincount(window, units * streams.data[entry])
-            variance += np.maximum(whole**2 - (1 + more) * np.bincount(window, own**2), 0.0)
+            in_sales = self.sales.at_stake(seller, start[of], days[of]) * (self.served[seller] == 1)
+            at_stake = np.concatenate([in_orders, in_sales])
+            errors = self.sales.event_errors[ordering]
+            sums = np.empty((2, len(stage)))
+            add_up_events(terms, row, factor, at_stake, errors, *among_spans(days), sums)
+            whole = self.sales.event_error(stage, days) * sums[0]
+            variance += np.maximum(whole**2 - (1 + more) * sums[1], 0.0)
         return total.widened(variance)
+
+    @cached_property
+    def _calendars(self) -> Floats:
+        return np.column_stack([self.orders.review, self.review_phase, self.orders.cycle])
 
     def _orders_of(
         self, stage: Ints, start: Floats, days: Floats, phase: Floats, changes: LevelChanges | None
-    ) -> tuple[Distribution, Ints, Floats]:
-        """What a stage orders in a window: its demand between the last reviews before both ends, in lots.
-
-        Many windows share these, so each is given once, with the row that each window has, and last its units
-        at stake in events.
-        See Axsäter, Inventory Control, chapter 10, and Graves, Management Science 42(1), 1996.
-        """
+    ) -> Distribution:
+        """What a stage orders for its demand between two reviews."""
         orders = self.orders
-        end = start + days
-        at = np.flatnonzero(orders.review[stage] > 1)
-        calendar = self.review_phase[stage[at]] - phase[at], orders.review[stage[at]]
-        start = start.copy()
-        start[at] = last_review(start[at], *calendar)
-        end[at] = last_review(end[at], *calendar)
-        if not self.sales.is_forecast.any():  # all days are alike, so only the phase matters
-            start, end, phase = np.zeros(len(stage)), end - start, phase + start
-        cycle = orders.cycle[stage]
-        phase = phase - cycle * np.floor(phase / np.maximum(cycle, 1))
-        days = np.round(end - start, 9)
-
-        first, which = distinct(stage, start, days, phase)
-        stage = stage[first]
-        start = start[first]
-        days = days[first]
-        demand = self.over(Windows.single(stage, start, days, phase[first]), changes)
+        demand = self.over(Windows.single(stage, start, days, phase), changes)
         if changes is not None:
             demand = demand.plus(changes.between(changes.own, stage, start, start + days))
         # Counts come in lots of their unit, which matters where they are few and the unit is large.
         has_lot = orders.lot[stage] > 0
         lot = np.where(has_lot, orders.lot[stage], demand.count_unit)
-        at_stake = np.zeros(len(stage))
-        if self.sales.has_events.any():
-            at_stake = self.sales.at_stake(stage, start, days)
-        return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot)), which, at_stake
+        return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot))

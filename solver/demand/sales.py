@@ -106,7 +106,12 @@ class PooledSales:
 
     def event_error(self, stage: Ints, days: Floats) -> Floats:
         """Their standard error, as a share of them."""
-        return at_spans(self._forecasts.event_error[self._row[stage]], days) * self.is_forecast[stage]
+        return at_spans(self.event_errors, days, stage)
+
+    @cached_property
+    def event_errors(self) -> Floats:
+        """Stages by SPANS."""
+        return np.asarray(self._forecasts.event_error[self._row] * self.is_forecast[:, None])
 
     def daily(self, stage: Ints) -> Floats:
         """Stages by the days of the forecast: the demand that is expected."""
