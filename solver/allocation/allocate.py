@@ -1,30 +1,30 @@
 """From the proven placement to the levels at which customers get what is asked, for the least stock."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Final, TypeAlias
+from typing import Any, Final
 
 import numpy as np
 
 from safetystock.solver.allocation.batch import FIRST_LOOK, STAGE_DAYS_AT_ONCE, Batch
-from safetystock.solver.allocation.choosing import Menu, Prices
+from safetystock.solver.allocation.batches import Batches, Division, Jobs, Work, one_by_one
+from safetystock.solver.allocation.choosing import Choice, Menu, Prices
 from safetystock.solver.allocation.history import History
 from safetystock.solver.allocation.overall import Market, Solved, never_free
 from safetystock.solver.allocation.search import Effort
-from safetystock.solver.allocation.subnetworks import any_in_part, in_batches, parts_of, subnetwork
-from safetystock.solver.allocation.tunable import horizon_demand
+from safetystock.solver.allocation.subnetworks import Subnetwork, any_in_part, parts_of, subnetwork
 from safetystock.solver.allocation.tuned_plan import schedule_of, with_tuned_levels
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.forecasting.past_plans import PastDemand, calibration_plans
 from safetystock.solver.network import Network
 from safetystock.solver.overall_target import OverallTarget, ServiceCurve
 from safetystock.solver.placement.solving import PlannedNetwork
+from safetystock.solver.plan import Plan
+from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.usage import Usage
-
-Jobs: TypeAlias = Callable[[Iterable[Callable[[], Any]]], Iterator[Any]]
 
 # In stages times days: one trial, and all trials. Then the fewest and the most days of a trial.
 ONE_TRIAL, ALL_TRIALS, TRIAL_DAYS = 2_500_000, 250_000_000, (3_000, 40_000)
@@ -65,13 +65,25 @@ class Allocation:
 class Sample:
     """Whole parts of the network, with their `past`. They stand for all stages that `have_history`."""
 
-    stages: Ints
+    part: Subnetwork
     past: PastDemand
     have_history: Bools
 
 
-def one_by_one(jobs: Iterable[Callable[[], Any]]) -> Iterator[Any]:
-    return (job() for job in jobs)
+@dataclass(frozen=True)
+class _Budget:
+    """A batch's search has so many `trials` of so many `days`. Its levels are set on `setting_days`."""
+
+    days: int
+    trials: int
+    setting_days: int
+
+
+@dataclass(frozen=True)
+class _FirstLook:
+    menu: Menu
+    plan: Plan  # without its targets
+    goes_on: bool  # where each part has one supplier, its trials were a search already
 
 
 def allocate(
@@ -86,6 +98,7 @@ def allocate(
     min_saving: float = 0.0,
     published: Floats | None = None,
     sample: Sample | None = None,
+    division: Division | None = None,
     run: Jobs = one_by_one,
     on_progress: Callable[[], None] = lambda: None,
 ) -> Allocation:
@@ -98,89 +111,80 @@ def allocate(
         min_saving: Stock is only moved if that saves this share.
         published: Service times to start from instead, if there are trials enough to try others.
         sample: What an overall target is calibrated on.
-        run: Gives the results of jobs in their order. It may do several at once.
+        division: With one, `network` need not have its forecasts.
+        run: Does the jobs.
         on_progress: Called often.
     """
-    effort = Effort(time.monotonic() + time_limit, trial_limit, on_progress)
-    demand = DemandProcess(network, usage)
+    effort = Effort(time.time() + time_limit, trial_limit, on_progress)
+    if division is None:
+        has_forecasts = bool(DemandProcess(network, usage).sales.is_forecast.any())
+        division = Division([np.arange(network.size)], lambda _: (network, usage), has_forecasts)
     part = parts_of(network, usage)
     is_linked = np.bincount(part)[part] > 1
-    needs_days = any_in_part(part, is_linked | network.loses_sales | demand.stock_points.has_capacity)
+    needs_days = any_in_part(part, is_linked | network.loses_sales | StockPoints(network).has_capacity)
     chosen = any_in_part(part, network.loses_sales | (is_linked & (not expedite)) | (target is not None))
-    size = max(int((chosen & needs_days).sum()), 1)
-    most = MOST_FORECAST_DAYS if demand.sales.is_forecast.any() else np.inf
-    budget, limits = (SETTING, SETTING_DAYS) if target is None else (OVERALL_SETTING, OVERALL_SETTING_DAYS)
-    setting_days = int(min(np.clip(budget // size, *limits), most))
-    days = int(min(np.clip(ONE_TRIAL // size, *TRIAL_DAYS), setting_days))
-    trials = int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500))
-
-    if published is not None and target is None and trials >= 4 * FIRST_LOOK:
+    budget = _budget(max(int((chosen & needs_days).sum()), 1), division.has_forecasts, target is not None)
+    if published is not None and target is None and budget.trials >= 4 * FIRST_LOOK:
         service_time = np.where(chosen, published, service_time)
-
-    kind = needs_days * (1 + any_in_part(part, demand.moves))
-    places = list(in_batches(part, chosen, kind, STAGE_DAYS_AT_ONCE // max(days, TRIAL_DAYS[0])))
-    jobs = [partial(_batch, network, usage, stages, service_time, expedite) for stages in places]
-    history, *batches = run([partial(_history, network, usage, service_time, sample), *jobs])
-
-    def menus(some: list[Batch], shifts: tuple[float, ...], from_lowest: bool = False) -> list[Menu]:
-        def menu(batch: Batch) -> Menu:
-            start = np.where(batch.placement.is_free & from_lowest, batch.placement.lowest, batch.levels)
-            own = shifts if target is not None or batch.has_limits else shifts[:1]
-            return batch.menu([batch.shifted(start, by) for by in own], setting_days, effort, target is None)
-
-        return list(run(partial(menu, batch) for batch in some))
+    batches = Batches(division, service_time, expedite, effort, run)
+    numbers = batches.cut(part, chosen, needs_days, STAGE_DAYS_AT_ONCE // max(budget.days, TRIAL_DAYS[0]))
+    places = batches.places
 
     if target is None:
         holding = never_free(network.policies.holding_rate * network.cumulative_cost)
         prices = Prices(holding, 0 * holding, on_hand=False)
+        found = batches.each(
+            numbers, lambda at: partial(_for_own_targets, prices.take(places[at]), budget, min_saving)
+        )
         service_time = service_time.copy()
         levels, on_hand = np.full((2, network.size), np.nan)
-        for stages, batch in zip(places, batches, strict=True):
-            batch.search(prices.take(stages), days, trials, effort, min_saving)
-            service_time[stages] = batch.placement.plan.service_time
-            if batch.loses_sales:  # the sales that are lost are best told from levels close by
-                batch.levels = batch.menu([batch.levels], days, effort).choose(prices.take(stages)).levels
-        for stages, menu in zip(places, menus(batches, SPARE_SHIFTS), strict=True):
-            choice = menu.choose(prices.take(stages))
+        for stages, (times, choice) in zip(places, found, strict=True):
+            service_time[stages] = times
             levels[stages] = choice.levels
             on_hand[stages] = choice.on_hand
         return Allocation(service_time, levels, on_hand, effort.trials, effort.is_spent)
 
-    market = Market(network, usage, target, horizon_demand(demand))
-    market.menus = list(zip(places, menus(batches, FIRST_SHIFTS, from_lowest=True), strict=True))
+    history, looks = batches.beside(
+        partial(_history, service_time, sample), numbers, lambda _: partial(_first_look, budget)
+    )
+    market = Market(network, usage, target, batches.demand, run)
+    market.menus = [(stages, look.menu) for stages, look in zip(places, looks, strict=True)]
+    is_tried = np.zeros(network.size, np.bool_)
+    if history and sample:
+        for at, look in zip(places, looks, strict=True):
+            own = subnetwork(network, usage, at).network
+            is_tried[at] = history.can_tell(own, look.plan, sample.have_history[at])
 
     def solve() -> Solved:
         if history and sample:
-            is_tried = np.zeros(network.size, np.bool_)
-            for at, batch in zip(places, batches, strict=True):
-                is_tried[at] = history.can_tell(
-                    batch.part.network, batch.placement.plan, sample.have_history[at]
-                )
-            market.calibrate(history, sample.stages, is_tried)
+            market.calibrate(history, sample.part.stages, is_tried)
         return market.solve()
 
     solved = solve()
-    # Where each part has one supplier, its trials were a search already.
-    again = [number for number, batch in enumerate(batches) if batch.needs_search or batch.loses_sales]
-    for number in again:
-        batches[number].levels = solved.levels[places[number]]
-        prices = market.prices(solved.price).take(places[number])
-        if batches[number].needs_search:
-            batches[number].search(prices, days, min(trials, 120), effort, None)
-    for number, menu in zip(again, menus([batches[each] for each in again], LAST_SHIFTS), strict=True):
-        market.menus[number] = places[number], menu
-    if again:
+    if again := [number for number, look in enumerate(looks) if look.goes_on]:
+        prices = market.prices(solved.price)
+        start = solved.levels
+
+        def second_look(number: int) -> Work[Menu]:
+            return partial(_second_look, budget, prices.take(places[number]), start[places[number]])
+
+        for number, menu in zip(again, batches.each(again, second_look), strict=True):
+            market.menus[number] = places[number], menu
         solved = solve()
+
+    def closer_look(number: int) -> Work[Menu]:
+        enough, lacking = (end.levels[places[number]] for end in market.ends)
+        return partial(_closer_look, budget, list(np.linspace(enough, lacking, STEPS_BETWEEN + 1)[1:-1]))
+
     for _ in range(CLOSER_LOOKS):
         if not market.is_overshot(solved):
             break
         enough, lacking = market.ends
-        jumps = [at for at in range(len(batches)) if (enough.trial[at] != lacking.trial[at]).any()]
+        jumps = [at for at in range(len(places)) if (enough.trial[at] != lacking.trial[at]).any()]
         if not jumps:
             break
-        for at in jumps:
-            between = np.linspace(enough.levels[places[at]], lacking.levels[places[at]], STEPS_BETWEEN + 1)
-            market.menus[at][1].extend(batches[at].menu(list(between[1:-1]), setting_days, effort))
+        for number, menu in zip(jumps, batches.each(jumps, closer_look), strict=True):
+            market.menus[number][1].extend(menu)
         solved = solve()
     return Allocation(
         service_time,
@@ -195,17 +199,51 @@ def allocate(
     )
 
 
-def _batch(network: Network, usage: Usage, stages: Ints, service_time: Floats, expedite: bool) -> Batch:
-    return Batch(subnetwork(network, usage, stages), service_time, expedite)
+def _budget(size: int, has_forecasts: bool, is_overall: bool) -> _Budget:
+    """For so many simulated stages."""
+    total, limits = (OVERALL_SETTING, OVERALL_SETTING_DAYS) if is_overall else (SETTING, SETTING_DAYS)
+    setting_days = int(min(np.clip(total // size, *limits), MOST_FORECAST_DAYS if has_forecasts else np.inf))
+    days = int(min(np.clip(ONE_TRIAL // size, *TRIAL_DAYS), setting_days))
+    return _Budget(days, int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500)), setting_days)
 
 
-def _history(network: Network, usage: Usage, service_time: Floats, sample: Sample | None) -> History | None:
+def _for_own_targets(
+    prices: Prices, budget: _Budget, min_saving: float, batch: Batch, effort: Effort
+) -> tuple[Floats, Choice]:
+    """Its service times, and its levels."""
+    batch.search(prices, budget.days, budget.trials, effort, min_saving)
+    if batch.loses_sales:  # the sales that are lost are best told from levels close by
+        batch.levels = batch.menu([batch.levels], budget.days, effort).choose(prices).levels
+    tried = [batch.shifted(batch.levels, by) for by in SPARE_SHIFTS[: None if batch.has_limits else 1]]
+    menu = batch.menu(tried, budget.setting_days, effort, sure=True)
+    return batch.placement.plan.service_time, menu.choose(prices)
+
+
+def _first_look(budget: _Budget, batch: Batch, effort: Effort) -> _FirstLook:
+    placement = batch.placement
+    start = np.where(placement.is_free, placement.lowest, batch.levels)
+    menu = batch.menu([batch.shifted(start, by) for by in FIRST_SHIFTS], budget.setting_days, effort)
+    return _FirstLook(menu, replace(placement.plan, targets=None), batch.needs_search or batch.loses_sales)
+
+
+def _second_look(budget: _Budget, prices: Prices, start: Floats, batch: Batch, effort: Effort) -> Menu:
+    batch.levels = start
+    if batch.needs_search:
+        batch.search(prices, budget.days, min(budget.trials, 120), effort, None)
+    return batch.menu([batch.shifted(batch.levels, by) for by in LAST_SHIFTS], budget.setting_days, effort)
+
+
+def _closer_look(budget: _Budget, tried: list[Floats], batch: Batch, effort: Effort) -> Menu:
+    return batch.menu(tried, budget.setting_days, effort)
+
+
+def _history(service_time: Floats, sample: Sample | None) -> History | None:
     if sample is None:
         return None
-    part = subnetwork(network, usage, sample.stages)
+    part = sample.part
     if (earlier := calibration_plans(part.network, part.usage, sample.past)) is None:
         return None
-    plan = schedule_of(part.network, part.usage, service_time[sample.stages]).plan
+    plan = schedule_of(part.network, part.usage, service_time[part.stages], only_to_price=True).plan
     history = History(part.network, part.usage, plan, earlier)
     return history if history.is_tried.any() else None
 

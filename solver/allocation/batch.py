@@ -43,7 +43,7 @@ class Batch:
         self.part = part
         self._expedite = expedite
         self._grid, self._model = checked_model(part.network, part.usage)
-        self.service = on_grid(part.network, service_time[part.stages])
+        self.service = on_grid(part.network, service_time)
         self.placement = self._tunable(self.service)
         self._computed = computed_curves(self.placement, self.placement.grid)
         self.levels = self.placement.nearest(self.placement.level)

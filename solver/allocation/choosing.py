@@ -58,11 +58,15 @@ class Menu:
         """It keeps none of the placement's large arrays."""
         self._levels = np.array([each.levels for each in outcomes])
         self._on_hand = np.array([each.on_hand for each in outcomes])
-        self._curves = np.array([each.curves for each in outcomes])
+        self._curves = np.array([each.curves[[SHORT, ON_HAND]] for each in outcomes])
         self._grid = placement.grid
         self._sellers = placement.sellers
+        # No price changes the level that a service_level asks for.
+        self._for_cycles = np.empty((len(outcomes), len(self._sellers)))
+        for each, found in zip(outcomes, self._for_cycles, strict=True):
+            _least_levels(self._grid, each.curves[MISSED], placement.cycle_risk[self._sellers], found)
         self._supplies = placement.supplies
-        self._risks = placement.cycle_risk, placement.fill_risk, placement.floor_risk
+        self._risks = placement.fill_risk, placement.floor_risk
         self._unit = placement.unit
         self._highest = placement.highest
         self.part = placement.part
@@ -73,22 +77,24 @@ class Menu:
         self._levels = np.concatenate([self._levels, other._levels])
         self._on_hand = np.concatenate([self._on_hand, other._on_hand])
         self._curves = np.concatenate([self._curves, other._curves])
+        self._for_cycles = np.concatenate([self._for_cycles, other._for_cycles])
 
     def choose(self, prices: Prices, trial: Ints | None = None) -> Choice:
         """Each part takes its cheapest trial, unless `trial` names one."""
         at = self._sellers
-        cycle_risk, fill_risk, floor_risk = self._risks
+        fill_risk, floor_risk = self._risks
         fill_risk = np.minimum(fill_risk, floor_risk if prices.floor_risk is None else prices.floor_risk)
-        terms = prices.holding, prices.shortage, cycle_risk, fill_risk, self._unit, self._highest
+        terms = prices.holding, prices.shortage, fill_risk, self._unit, self._highest
         facts = np.column_stack([each[at] for each in terms])
         levels = self._levels.copy()
         on_hand = self._on_hand.copy()
         short, over = np.zeros((2, *levels.shape))
-        for number, curves in enumerate(self._curves):
-            # A seller that also supplies has at least the level that the others were served from.
-            found = np.array([levels[number, at] * self._supplies[at], *np.empty((3, len(at)))])
-            _choose_levels(self._grid, curves, facts, found)
-            levels[number, at], on_hand[number, at], short[number, at], over[number, at] = found
+        # A seller that also supplies has at least the level that the others were served from.
+        found = np.zeros((4, len(levels), len(at)))
+        found[0] = levels[:, at] * self._supplies[at]
+        only = np.full(len(at), -1) if trial is None else trial[self.part[at]]
+        _choose_levels(self._grid, self._curves, self._for_cycles, facts, only, found)
+        levels[:, at], on_hand[:, at], short[:, at], over[:, at] = found
         held = on_hand if prices.on_hand else np.maximum(levels - self.expected, 0.0) + self.early
         cost = prices.holding * (held + OVER_LIMIT * over) + prices.shortage * short
         cost = np.array([np.bincount(self.part, each) for each in cost])
@@ -98,31 +104,47 @@ class Menu:
 
 
 @kernel
-def _choose_levels(grids: Floats, curves: Floats, facts: Floats, found: Floats) -> None:
-    """`found` comes with each seller's least level, and gets its level, stock, shortage and excess."""
+def _least_levels(grids: Floats, missed: Floats, risk: Floats, found: Floats) -> None:
     for row in range(len(grids)):
-        holding, price, cycle_risk = facts[row, 0], facts[row, 1], facts[row, 2]
-        fill_risk, unit, highest = facts[row, 3], facts[row, 4], facts[row, 5]
-        grid = grids[row]
-        short = curves[SHORT, row]
-        on_hand = curves[ON_HAND, row]
-        needed = max(_enough(grid, curves[MISSED, row], cycle_risk), _enough(grid, short, fill_risk))
-        best = _cheapest(grid, short, on_hand, price, holding, highest) if price > 0 else grid[0]
-        if unit > 0:
-            needed = math.ceil(needed / unit - 1e-4) * unit if needed > grid[0] else needed
-            best = round(best / unit) * unit if best > grid[0] else best
-        level = min(max(needed, best, grid[0], found[0, row]), highest)
-        k = 0
-        while k < len(grid) - 2 and grid[k + 1] <= level:
-            k += 1
-        part = (level - grid[k]) / (grid[k + 1] - grid[k])
-        found[0, row] = level
-        found[1, row] = on_hand[k] + part * (on_hand[k + 1] - on_hand[k])
-        if short[k + 1] > 0:
-            found[2, row] = short[k] * (short[k + 1] / short[k]) ** part
-        else:
-            found[2, row] = short[k] * max(1 - part, 0.0)
-        found[3, row] = max(needed - highest, 0.0)
+        found[row] = _enough(grids[row], missed[row], risk[row])
+
+
+@kernel
+def _choose_levels(
+    grids: Floats, curves: Floats, for_cycles: Floats, facts: Floats, only: Ints, found: Floats
+) -> None:
+    """By trial and seller, `found` comes with the least level, and gets level, stock, shortage and excess.
+
+    A seller is passed over in all trials but its `only` one, unless that is −1.
+    """
+    for trial in range(len(curves)):
+        for row in range(len(grids)):
+            if only[row] < 0 or only[row] == trial:
+                least = found[0, trial, row]
+                short = curves[trial, 0, row]
+                own = _choose(
+                    grids[row], short, curves[trial, 1, row], for_cycles[trial, row], least, facts[row]
+                )
+                found[0, trial, row], found[1, trial, row], found[2, trial, row], found[3, trial, row] = own
+
+
+@inner_kernel
+def _choose(
+    grid: Floats, short: Floats, on_hand: Floats, for_cycles: float, least: float, facts: Floats
+) -> tuple[float, float, float, float]:
+    holding, price, fill_risk, unit, highest = facts[0], facts[1], facts[2], facts[3], facts[4]
+    needed = max(for_cycles, _enough(grid, short, fill_risk))
+    best = _cheapest(grid, short, on_hand, price, holding, highest) if price > 0 else grid[0]
+    if unit > 0:
+        needed = math.ceil(needed / unit - 1e-4) * unit if needed > grid[0] else needed
+        best = round(best / unit) * unit if best > grid[0] else best
+    level = min(max(needed, best, grid[0], least), highest)
+    k = 0
+    while k < len(grid) - 2 and grid[k + 1] <= level:
+        k += 1
+    part = (level - grid[k]) / (grid[k + 1] - grid[k])
+    late = short[k] * ((short[k + 1] / short[k]) ** part if short[k + 1] > 0 else max(1 - part, 0.0))
+    return level, on_hand[k] + part * (on_hand[k + 1] - on_hand[k]), late, max(needed - highest, 0.0)
 
 
 @inner_kernel

@@ -5,10 +5,12 @@ See Everett, Generalized Lagrange multiplier method, Operations Research 11(3), 
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Final
 
 import numpy as np
 
+from safetystock.solver.allocation.batches import Jobs
 from safetystock.solver.allocation.calibration import Stocks, service_shifts, shifted, stock_factor
 from safetystock.solver.allocation.choosing import Menu, Prices
 from safetystock.solver.allocation.history import History
@@ -51,7 +53,10 @@ def never_free(cost: Floats) -> Floats:
 class Market:
     """All batches' `menus` at one price for each group. `demand` is each product's a day."""
 
-    def __init__(self, network: Network, usage: Usage, target: OverallTarget, demand: Floats) -> None:
+    def __init__(
+        self, network: Network, usage: Usage, target: OverallTarget, demand: Floats, run: Jobs
+    ) -> None:
+        self._run = run
         self._usage = usage
         self._network = network
         self._target = target
@@ -111,7 +116,8 @@ class Market:
         self._is_tried = is_tried[self._holder]
         self._serves_tried = serves_any(self._usage, self._is_tried)
         for _ in range(1 + bool((network.policies.min_fill_rate * network.is_priced).any())):
-            found = [self.at(np.full(self._groups, price), calibrated=False) for price in LADDER]
+            jobs = (partial(self.at, np.full(self._groups, price), calibrated=False) for price in LADDER)
+            found = list(self._run(jobs, here=True))
             for rung, each in enumerate(found):
                 played = history.play(self._safety(each)[stages], each.on_hand[stages])
                 self._shifts[rung] = service_shifts(
@@ -184,7 +190,8 @@ class Market:
 
         own = point(solved)
         kept = [own]
-        for other in (point(self.at(np.minimum(price + step, LADDER[-1]))) for step in steps):
+        jobs = (partial(self.at, np.minimum(price + step, LADDER[-1])) for step in steps)
+        for other in map(point, self._run(jobs, here=True)):
             is_apart = all(abs(other[0] - each[0]) > 0.05 * (1 - each[0]) + 1e-4 for each in kept)
             if is_apart and all((other[0] - each[0]) * (other[1] - each[1]) > 0 for each in kept):
                 kept.append(other)

@@ -24,19 +24,24 @@ class Effort:
     With `limit`, the `trials` of an earlier search, the clock is ignored and it is repeated.
     """
 
-    deadline: float
+    deadline: float  # by the calendar's clock, which other machines share
     limit: int | None
     on_trial: Callable[[], None]
     trials: int = 0
     is_spent: bool = False
 
     def allows(self) -> bool:
-        over = time.monotonic() > self.deadline if self.limit is None else self.trials >= self.limit
+        over = time.time() > self.deadline if self.limit is None else self.trials >= self.limit
         self.is_spent = self.is_spent or over
         if not self.is_spent:
             self.trials += 1
             self.on_trial()
         return not self.is_spent
+
+    def rest(self) -> "Effort":
+        """What is left of it, counted anew."""
+        limit = None if self.limit is None else self.limit - self.trials
+        return Effort(self.deadline, 0 if self.is_spent else limit, self.on_trial)
 
 
 class _Stride:

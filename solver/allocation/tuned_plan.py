@@ -49,14 +49,19 @@ def schedule_of(
     service_time: Floats,
     levels: Floats | None = None,
     whole_year: bool = False,
+    only_to_price: bool = False,
 ) -> LevelSchedule:
     costs = StageCosts(DemandProcess(network, usage))
     priced = price_steps(network, build_grid(network, costs), costs, on_grid(network, service_time))
-    return schedule_with(costs, priced, levels, whole_year)
+    return schedule_with(costs, priced, levels, whole_year, only_to_price)
 
 
 def schedule_with(
-    costs: StageCosts, priced: Plan, levels: Floats | None = None, whole_year: bool = False
+    costs: StageCosts,
+    priced: Plan,
+    levels: Floats | None = None,
+    whole_year: bool = False,
+    only_to_price: bool = False,
 ) -> LevelSchedule:
     """Without a level, or with NaN, a stage keeps the mean that the formulas give it.
 
@@ -78,7 +83,7 @@ def schedule_with(
         left: Floats = wanted - (formula.safety * is_manual)[:, horizon].mean(axis=1)
         return np.where(is_shared_out, left[:, None] * shares, formula.safety + added[:, None] * shares)
 
-    return LevelSchedule(costs, priced, whole_year, tuned)
+    return LevelSchedule(costs, priced, whole_year, tuned, only_to_price)
 
 
 def _follows_overall_target(engine: BaseStock) -> Bools:
@@ -121,9 +126,10 @@ def with_tuned_levels(
 
     `on_hand` is the mean stock that they were found to give, or NaN. Late components leave less on the shelf
     than the levels alone would, and lost sales more. Without it the plan states none, and is only to be
-    priced, so it has no closure stock either.
+    priced, so it has no level changes or closure stock either.
     """
-    schedule = schedule_of(network, usage, service_time, levels, whole_year).keep(kept)
+    only_to_price = on_hand is None and not whole_year
+    schedule = schedule_of(network, usage, service_time, levels, whole_year, only_to_price).keep(kept)
     plan = schedule.plan if whole_year or on_hand is None else schedule.with_stock_on_hand()
     assert plan.targets is not None
     periods = network.forecasts.periods if network.forecasts else 1

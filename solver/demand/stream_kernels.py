@@ -62,7 +62,9 @@ def _last_review(time: float, phase: float, period: float) -> float:
 
 
 @inner_kernel
-def _place(slots: Ints, found: Floats, count: int, stage: int, start: float, days: float, phase: float) -> int:
+def _place(
+    slots: Ints, found: Floats, count: int, stage: int, start: float, days: float, phase: float
+) -> int:
     """That window's row in `found`, which is `count` if it is new."""
     slot = (stage * 40_503 + int(start * 1021.3 + days * 65_537.7 + phase * 9_973.1)) * 2_654_435_761 >> 8
     while True:

@@ -34,7 +34,10 @@ def with_targets(
 
 
 class LevelSchedule:
-    """`plan` has the ordinary levels of all periods. `tuned` changes the formulas' safety stock in each."""
+    """`plan` has the ordinary levels of all periods. `tuned` changes the formulas' safety stock in each.
+
+    A plan that is `only_to_price` has no level changes. They cost nothing, and take most of the time.
+    """
 
     def __init__(
         self,
@@ -42,6 +45,7 @@ class LevelSchedule:
         priced: Plan,
         whole_year: bool = False,
         tuned: Callable[[Levels], Floats] | None = None,
+        only_to_price: bool = False,
     ) -> None:
         demand = costs.engine.demand
         self._network = network = demand.network
@@ -49,6 +53,8 @@ class LevelSchedule:
         self._engine = engine = BaseStock(demand, points) if points.is_merged.any() else costs.engine
         self._wait = wait = without_noise(priced.start_delay - priced.service_time + review_wait(network))
         periods = periods_needed(engine, whole_year)
+        if only_to_price and not (engine.has_capacity | points.is_split).any():  # drawn days play them all
+            periods = min(periods, costs.periods)
         self._kept = slice(None if whole_year else costs.periods)
 
         # Pricing has the levels of steady demand already, unless a source's or customer's quote matters.
@@ -79,7 +85,7 @@ class LevelSchedule:
         whole = network.policies.whole_units[:, None]
         levels = base = snapped_to_whole(base, whole)
         self._changes: LevelChanges | None = None
-        if periods > 1:
+        if periods > 1 and not only_to_price:
             levels, self._changes = with_level_changes(engine, wait, needed, base, whole_year)
             levels = snapped_to_whole(levels, whole) + 0.0
         self._levels = levels

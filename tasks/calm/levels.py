@@ -1,6 +1,7 @@
 """The end of step 6 under `calm`: which of the published levels stay in force."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Final
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.analysis.changes import reached
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.network import Network
 from safetystock.solver.placement.calm_levels import band_of, in_balance
 from safetystock.solver.structure.stock_points import StockPoints
@@ -46,10 +47,14 @@ def keep_levels(
     if np.isnan(published).all():
         return times, search
     usage = read_usage(step, parts.bare)
+    division = parts.divided()
     jobs = (
-        partial(_tried, parts, usage, times, published, step.settings, stages) for stages in parts.divided()
+        partial(
+            _tried, parts.loader(at), usage_among(usage, at), times.iloc[at], published[at], step.settings
+        )
+        for at in division
     )
-    found = pd.concat(list(results_of(jobs, here=True))).sort_index()
+    found = pd.concat(list(results_of(jobs, here=len(division) == 1))).sort_index()
     stays = found["kept_base_stock"].notna().to_numpy()
     if parts.bare.is_priced.any():
         stays = _within_overall_target(step, parts, times, found, stays)
@@ -91,24 +96,16 @@ def _may_stay(step: Step, before: Side, parts: NetworkParts, times: pd.DataFrame
 
 
 def _tried(
-    parts: NetworkParts,
-    usage: Usage,
-    times: pd.DataFrame,
-    published: Floats,
-    settings: Settings,
-    stages: Ints,
+    load: Callable[[], Network], usage: Usage, times: pd.DataFrame, level: Floats, settings: Settings
 ) -> pd.DataFrame:
     """Each stage's band, the level that lies in it, and what that adds to its cost, stock and shortage."""
     from safetystock.solver.allocation.tuned_plan import schedule_of
 
-    network = parts.network(stages)
-    usage = usage_among(usage, stages)
-    times = times.iloc[stages]
+    network = load()
     tuned = numbers(times["tuned_base_stock"]) if is_tuned(times) else None
     schedule = schedule_of(network, usage, numbers(times["service_time"]), tuned)
     fresh = schedule.plan if tuned is None else schedule.with_stock_on_hand()
     band = band_of(network, usage, fresh)
-    level = published[stages]
     if settings.kept_column == "safety_stock":
         level = np.where(network.policies.whole_units, np.nan, level + fresh.base_stock - fresh.safety_stock)
     is_other = ~np.isclose(level, fresh.base_stock, rtol=1e-9, atol=1e-12)
@@ -125,7 +122,7 @@ def _tried(
             "on_hand": 0.0,
             "short": 0.0,
         },
-        index=stages,
+        index=times.index,
     )
     if tuned is not None:
         from safetystock.solver.allocation.service import computed_short

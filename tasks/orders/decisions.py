@@ -1,5 +1,6 @@
 """From the plan and `stock_lines` to the three tables, part by part."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -7,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from safetystock.solver.arrays import Ints
+from safetystock.solver.arrays import Floats
 from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.network import Network
 from safetystock.solver.orders.outlook import days_to_reach
 from safetystock.solver.orders.proposals import propose
 from safetystock.solver.orders.stocks import Stocks
+from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.orders.findings import findings_of, flagged_lines
@@ -26,6 +29,7 @@ from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, SUPPLIER_ORDERS
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.workers import results_of
 
 
@@ -56,8 +60,22 @@ def decide(
 ) -> Decisions:
     """`lines` are those of `stock_lines`."""
     labels = stage_labels(source, parts.bare.arcs)
-    of_part = partial(_of_part, lines, labels, parts, usage, priced, source.settings.as_of)
-    found = results_of((partial(of_part, stages) for stages in parts.divided()), here=True)
+    division = parts.divided()
+    days = priced.plan.targets.days if priced.plan.targets else 1
+    jobs = (
+        partial(
+            _of_part,
+            parts.loader(at),
+            usage_among(usage, at),
+            priced.plan.take(at),
+            priced.forecast[at].mean(axis=1) / days,
+            _lines_of(lines, parts.stages[at]),
+            labels.iloc[at],
+            source.settings.as_of,
+        )
+        for at in division
+    )
+    found = results_of(jobs, here=len(division) == 1)
     positions, orders, coming, flagged = (
         pd.concat(each, ignore_index=True) for each in zip(*found, strict=True)
     )
@@ -79,24 +97,23 @@ def most_urgent_first(rows: pd.DataFrame, money: str) -> pd.DataFrame:
     return rows.loc[keys.sort_values(["stockout_date", "chance", "money", "stage"], kind="stable").index]
 
 
+def _lines_of(lines: pd.DataFrame, stages: pd.Index) -> pd.DataFrame:
+    """Their own, and the orders that they are to send."""
+    return lines[is_among(lines["stage"], stages) | is_among(lines["from_stage"], stages)]
+
+
 def _of_part(
+    load: Callable[[], Network],
+    usage: Usage,
+    plan: Plan,
+    mean: Floats,
     lines: pd.DataFrame,
     labels: pd.DataFrame,
-    parts: NetworkParts,
-    usage: Usage,
-    priced: Priced,
     as_of: date,
-    stages: Ints,
 ) -> tuple[pd.DataFrame, ...]:
-    network = parts.whole if len(stages) == len(labels) else parts.network(stages)
-    usage = usage_among(usage, stages)
-    demand = DemandProcess(network, usage)
-    plan = priced.plan.take(stages)
-    labels = labels.iloc[stages]
-    stocks = Stocks(demand, plan)
+    stocks = Stocks(DemandProcess(load(), usage), plan)
     counted = counted_stock(lines, labels, stocks, as_of)
     proposals = propose(stocks, counted.real)
-    mean = priced.forecast[stages].mean(axis=1) / (plan.targets.days if plan.targets else 1)
     positions = positions_table(proposals, counted, labels, mean, as_of)
     return (
         positions[proposals.positions.is_known],

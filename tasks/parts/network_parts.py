@@ -1,13 +1,14 @@
 """Step 4's tables as the solver's networks: whole, or in parts that cost together what the whole does."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from safetystock.solver.arrays import Ints
-from safetystock.solver.network import Network
+from safetystock.solver.network import Family, Network
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import as_network, positions
@@ -24,7 +25,17 @@ class NetworkParts:
         self.bare = as_network(vertices.assign(forecast_basis=np.nan), edges, settings)
 
     def divided(self) -> list[Ints]:
-        return divide(self.stages, self.bare.arcs, self._is_forecast)
+        """Stages count if their levels have no closed form, as those take the time."""
+        policies = self.bare.policies
+        demands = self.bare.demands
+        is_slow = self._is_forecast | (demands.family > Family.NORMAL) | ~np.isnan(demands.fill_rate)
+        is_slow |= (policies.lot_size > 0) | (policies.review_period > 1) | np.isfinite(policies.capacity)
+        is_slow |= (self.bare.lead_times.std > 0) | self.bare.needs_tuning(self._settings.expediting)
+        return divide(self.stages, self.bare.arcs, is_slow)
+
+    @property
+    def has_forecasts(self) -> bool:
+        return bool(self._is_forecast.any())
 
     @cached_property
     def whole(self) -> Network:
@@ -39,6 +50,12 @@ class NetworkParts:
     def network(self, stages: Ints) -> Network:
         """A new one each time, as what a network remembers is not safe to share between threads."""
         return as_network(*self.tables(stages), self._settings)
+
+    def loader(self, stages: Ints) -> Callable[[], Network]:
+        """For a job. That of a part holds only the part's rows, so it can be sent to another machine."""
+        if len(stages) == len(self.stages):
+            return lambda: self.whole
+        return partial(as_network, *self.tables(stages), self._settings)
 
     @cached_property
     def _parents(self) -> Ints:

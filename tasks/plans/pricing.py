@@ -1,7 +1,7 @@
 """Step 6's choice, priced part by part."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.demand.process import DemandProcess
+from safetystock.solver.network import Network
 from safetystock.solver.placement.baselines import baseline_costs
 from safetystock.solver.placement.pricing import check_cost
 from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.structure.usage import Usage
-from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import numbers
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.plans.chosen import check_chosen_cost, is_tuned, plan_of
@@ -41,6 +41,17 @@ class Priced:
     curve_overhead: int = 0  # only of a network in several parts
 
 
+@dataclass(frozen=True)
+class _Whole:
+    """What a part has to know of the whole network."""
+
+    size: int
+    periods: int
+    period_days: int
+    is_priced: bool
+    is_tuned: bool
+
+
 def price_parts(
     source: ArtifactSource,
     parts: NetworkParts,
@@ -54,50 +65,52 @@ def price_parts(
     times = times.join(source.read(STAGE_MASTER, ["shelf_life", "article"]))
     if with_baselines:
         times["costs"] = source.read(COST_TABLES, ["costs"])["costs"]
-    jobs = (partial(_priced, parts, usage, times, source.settings, stages) for stages in division)
-    found = list(results_of(jobs, here=True))
+    horizon = parts.vertices["forecast_horizon"].max()
+    settings = source.settings
+    periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / settings.target_days)
+    whole = _Whole(
+        len(times), periods, settings.target_days, bool(parts.bare.is_priced.any()), is_tuned(times)
+    )
+    jobs = (
+        partial(_priced, parts.loader(stages), usage_among(usage, stages), times.iloc[stages], whole)
+        for stages in division
+    )
+    found = list(results_of(jobs, here=len(division) == 1))
     priced = _joined(found, np.argsort(np.concatenate(division))) if found[1:] else found[0]
     check_chosen_cost(priced.plan, search)
     check_cost(priced.plan.total_cost, search["total_cost"], lower_bound=0.0)
     return priced
 
 
-def _priced(
-    parts: NetworkParts, usage: Usage, times: pd.DataFrame, settings: Settings, stages: Ints
-) -> Priced:
+def _priced(load: Callable[[], Network], usage: Usage, times: pd.DataFrame, whole: _Whole) -> Priced:
     from safetystock.solver.allocation.service import computed_short  # they load the simulator
     from safetystock.solver.allocation.tunable import horizon_demand
 
-    is_whole = len(stages) == len(times)
-    network = parts.whole if is_whole else parts.network(stages)
-    usage = usage_among(usage, stages)
-    length = settings.target_days
-    horizon = parts.vertices["forecast_horizon"].max()
-    periods = math.ceil((settings.horizon_days if pd.isna(horizon) else horizon) / length)
+    network = load()
+    length = whole.period_days
+    periods = whole.periods
     if network.closures:  # a part without a forecast has the periods of the others
         network = replace(network, closures=replace(network.closures, horizon_days=periods * length))
-    plan = plan_of(network, usage, times.iloc[stages])
-    short = 1 - numbers(times["tuned_fill_rate"].iloc[stages])
-    if "costs" in times and not parts.bare.is_priced.any():
+    plan = plan_of(network, usage, times)
+    short = 1 - numbers(times["tuned_fill_rate"])
+    if "costs" in times and not whole.is_priced:
         short = computed_short(network, usage, plan)
     assert plan.targets is not None
     if plan.targets.base_stock.shape[1] == 1:  # no level moves in this part
         columns = (np.repeat(column, periods, axis=1) for column in plan.targets.columns.values())
         plan = replace(plan, targets=Targets(length, *columns))
     demand = DemandProcess(network, usage)
-    shown = periods if len(times) * periods <= MOST_WORKINGS else 1
-    workings = list(workings_tables(demand, plan.ordinary, shown, is_tuned(times)))
+    shown = periods if whole.size * periods <= MOST_WORKINGS else 1
+    workings = list(workings_tables(demand, plan.ordinary, shown, whole.is_tuned))
     sales = demand.sales
     forecast = np.repeat(length * sales.mean[:, None], periods, axis=1)
     if len(at := np.flatnonzero(sales.is_forecast)):
         daily = sales.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
         forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
-    baselines = (
-        baseline_costs(network, usage, flatten(times["costs"].iloc[stages])[1]) if "costs" in times else {}
-    )
-    waste = waste_of(demand, plan, times.iloc[stages])
+    baselines = baseline_costs(network, usage, flatten(times["costs"])[1]) if "costs" in times else {}
+    waste = waste_of(demand, plan, times)
     found = Priced(plan, forecast, baselines, workings, horizon_demand(demand), short, waste)
-    if is_whole:
+    if network.size == whole.size:
         return found
     from safetystock.solver.analysis.curve import overhead_of  # it loads the optimiser
 

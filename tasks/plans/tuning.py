@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,11 @@ import numpy as np
 import pandas as pd
 
 from safetystock.solver.allocation.allocate import Allocation, Sample, allocate
+from safetystock.solver.allocation.batches import Division
+from safetystock.solver.allocation.subnetworks import Subnetwork
 from safetystock.solver.allocation.tuned_plan import with_tuned_levels
-from safetystock.solver.arrays import Ints
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.network import Network
 from safetystock.solver.overall_target import OverallTarget
 from safetystock.solver.placement.stability import WORTH_MOVING
 from safetystock.solver.plan import Plan
@@ -43,9 +47,14 @@ def tune_levels(
     parts = NetworkParts(step.read(VERTICES), step.read(EDGES), settings)
     usage = read_usage(step, parts.bare)
     target = overall_target(parts.vertices, settings) if parts.bare.is_priced.any() else None
+    division = parts.divided()
+
+    def load(stages: Ints) -> tuple[Network, Usage]:
+        return with_real_days(step, parts.network(stages)), usage_among(usage, stages)
+
     with traced_to_input(step.read(STAGE_MASTER, ["stage", "file", "row"])):
         found = allocate(
-            with_real_days(step, parts.whole),
+            parts.bare,
             usage,
             numbers(times["service_time"]),
             target,
@@ -54,16 +63,20 @@ def tune_levels(
             trial_limit=settings.trial_limit,
             min_saving=settings.min_saving or WORTH_MOVING * (published is not None),
             published=None if published is None else published.astype(float) * settings.time_step,
-            sample=_sample(step, parts) if target else None,
-            run=partial(results_of, here=True),
+            sample=_sample(step, parts, usage) if target else None,
+            division=Division(division, load, parts.has_forecasts),
+            run=results_of,
             on_progress=_progress_lines(),
         )
     if found.was_stopped:
         message = "The tuning was stopped. Customers get their target, but perhaps not at the least cost."
         step.note(Finding("tuning_stopped", message, "Raise time_limit."))
 
-    division = parts.divided()
-    plans = list(results_of((partial(_priced, parts, usage, found, at) for at in division), here=True))
+    jobs = (
+        partial(_priced, parts.loader(at), usage_among(usage, at), found.service_time[at], found.levels[at])
+        for at in division
+    )
+    plans = list(results_of(jobs, here=len(division) == 1))
     cost = math.fsum(plan.total_cost for plan in plans)
     inbound = np.empty(len(times))
     inbound[np.concatenate(division)] = np.concatenate([plan.inbound_service_time for plan in plans])
@@ -86,17 +99,19 @@ def tune_levels(
     return times.assign(tuned_fill_rate=np.where(sells, 1 - found.short, np.nan)), search
 
 
-def _sample(step: Step, parts: NetworkParts) -> Sample | None:
+def _sample(step: Step, parts: NetworkParts, usage: Usage) -> Sample | None:
     stages = sample(parts.stages, parts.bare.arcs)
     past = read_past(step, parts.stages[stages], parts.bare.demands.family[stages])
-    return Sample(stages, past, have_history(step, parts.stages)) if past else None
-
-
-def _priced(parts: NetworkParts, usage: Usage, found: Allocation, stages: Ints) -> Plan:
-    network = parts.network(stages)
-    return with_tuned_levels(
-        network, usage_among(usage, stages), found.service_time[stages], found.levels[stages]
+    if past is None:
+        return None
+    ordinary = replace(parts.network(stages), closures=None)
+    return Sample(
+        Subnetwork(stages, ordinary, usage_among(usage, stages)), past, have_history(step, parts.stages)
     )
+
+
+def _priced(load: Callable[[], Network], usage: Usage, service_time: Floats, levels: Floats) -> Plan:
+    return replace(with_tuned_levels(load(), usage, service_time, levels), targets=None)
 
 
 def _note_missed(step: Step, target: OverallTarget, found: Allocation) -> None:
