@@ -33,8 +33,14 @@ def known_or_zero(values: Floats) -> Floats:
 
 def running_total(values: Floats | Bools) -> Floats:
     """Column t is the sum of the columns before t."""
-    totals = np.zeros((len(values), values.shape[1] + 1))
-    np.cumsum(values, axis=1, out=totals[:, 1:])
+    totals = np.empty((len(values), values.shape[1] + 1))
+    if values.size < BATCH_ENTRIES // 5:  # not worth loading numba for
+        totals[:, 0] = 0.0
+        np.cumsum(values, axis=1, out=totals[:, 1:])
+    else:
+        from safetystock.solver.running_totals import add_up
+
+        add_up(np.require(values, np.float64, "CW"), totals)
     return totals
 
 

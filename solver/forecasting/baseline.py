@@ -11,7 +11,7 @@ from safetystock.solver.forecasting.exponential_smoothing import ExponentialSmoo
 from safetystock.solver.forecasting.forecaster import PastForecasts
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.pools import Pools
-from safetystock.solver.forecasting.smoothed import Smoothed
+from safetystock.solver.forecasting.smoothed import Smoothed, Summed
 from safetystock.solver.forecasting.stationary import StationaryFits
 from safetystock.solver.network import MEAN_DAYS, SPANS, Forecasts
 
@@ -70,8 +70,18 @@ class Baseline:
     def past(self, rows: Ints) -> tuple[PastForecasts, PastForecasts]:
         """What was sold in the windows that are learnt from, and what was expected of all of them."""
         panel = self.panel
+        shape = len(rows), len(panel.rolling.origins), len(panel.rolling.lengths)
+        sold = PastForecasts(np.empty(shape), panel.history.values[rows])
+        expected = PastForecasts(np.empty(shape), np.empty(sold.fitted.shape))
+        for at in panel.batches(np.arange(len(rows))):
+            sold.windows[at], own = self._past(rows[at])
+            expected.put(at, own)
+        return sold, expected
+
+    def _past(self, rows: Ints) -> tuple[Floats, PastForecasts]:
+        panel = self.panel
         weights = panel.day_profiles.weights(rows, panel.days)
-        plain = Smoothed(panel, rows, weights)
+        plain = Summed(panel, rows, weights)
         windows = [plain.windows(length, len(panel.days)) for length in panel.rolling.lengths]
         counts = np.stack([(each.weight > 0) & (each.end <= panel.until) for each in windows], axis=-1)
         # A closed day counts where a longer window from it does.
@@ -86,4 +96,4 @@ class Baseline:
             smoothed = self.smoothing.past(self.smoothing.fit(Smoothed(panel, rows[at])))
             expected.windows[at] += share[..., None] * (smoothed.windows - expected.windows[at])
             expected.fitted[at] += share * (smoothed.fitted - expected.fitted[at])
-        return PastForecasts(sold, panel.history.values[rows]), expected
+        return sold, expected

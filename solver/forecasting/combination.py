@@ -59,54 +59,71 @@ class Combination:
         self.rows: Ints = np.concatenate([self._products, count + self._mixes])
 
         sold, ours = baseline.past(np.arange(len(baseline.adaptivity)))
-        so_far = ours.take(np.arange(count))
-        combined = PastForecasts(so_far.windows * np.nan, so_far.fitted * np.nan)
+        self._members: list[_Member] = []
+        combined = self._combine(baseline, forecasters, sold, ours).take(self._products)
+        self._past = PastForecasts(
+            self._with_mixes(ours.windows, combined.windows), self._with_mixes(ours.fitted, combined.fitted)
+        )
+        del combined
+        self.fitted: Floats = np.where(np.isnan(self._past.fitted), ours.fitted[self.rows], self._past.fitted)
+        learnt = panel.history.values[self.rows, : panel.until], self._past.fitted[:, : panel.until]
+        self.noise_growth = growth_of_orders(*learnt, panel.is_whole(self.rows))
+        self._share_errors(sold.windows[self.rows], ours.windows[self.rows])
+        del sold, ours, learnt
+        self._calibrate()
+
+    def _combine(
+        self, baseline: Baseline, forecasters: list[Forecaster], sold: PastForecasts, ours: PastForecasts
+    ) -> PastForecasts:
+        """Adds a member for each. Returns the products' past forecasts, with NaN where none has spoken."""
+        panel = self._panel
+        count = self._count
         month = panel.rolling.lengths.index(panel.rolling.month)
-        self._members = []
+        combined: PastForecasts | None = None
         for forecaster in forecasters:
             if not len(rows := forecaster.rows[forecaster.rows < count]):
                 continue
             other, zero_share = cross_validate(forecaster, panel, rows)
-            before = so_far.take(rows)
+            before = combined.take(rows).filled_from(ours.take(rows)) if combined else ours.take(rows)
             adaptivity = baseline.adaptivity[rows]
             fair = 1 - adaptivity[:, None] * panel.in_sample(rows)
             combiner = Combiner(
                 panel, sold.take(rows), before, other, zero_share, adaptivity, fair, forecaster.is_dated
             )
+            past = combiner.past(before, other, zero_share)
             tried = sold.windows[rows, :, month] + 0 * other.windows[..., month]
-            errors = [tried - each.windows[..., month] for each in (other, before, combiner.past)]
+            errors = [tried - each.windows[..., month] for each in (other, before, past)]
             self._members.append(_Member(forecaster, rows, combiner, errors))
-            so_far.put(rows, combiner.past.filled_from(before))
-            combined.put(rows, combiner.past.filled_from(combined.take(rows)))
-        combined = combined.take(self._products)
-        self._past = PastForecasts(
-            self._with_mixes(ours.windows, combined.windows), self._with_mixes(ours.fitted, combined.fitted)
-        )
-        self.fitted: Floats = self._past.filled_from(ours.take(self.rows)).fitted
-        learnt = panel.history.values[self.rows, : panel.until], self._past.fitted[:, : panel.until]
-        self.noise_growth = growth_of_orders(*learnt, panel.is_whole(self.rows))
-        self._calibrate(sold.take(self.rows), ours.take(self.rows))
+            del other, zero_share, before
+            if combined is None:
+                combined = PastForecasts(ours.windows[:count] * np.nan, ours.fitted[:count] * np.nan)
+            else:
+                past = past.filled_from(combined.take(rows))
+            combined.put(rows, past)
+        assert combined is not None
+        return combined
 
-    def _calibrate(self, sold: PastForecasts, ours: PastForecasts) -> None:
+    def _share_errors(self, sold: Floats, ours: Floats) -> None:
         """A series takes the combination's errors by `own_errors`, and the baseline's for the rest."""
-        panel = self._panel
-        rolling = panel.rolling
+        rolling = self._panel.rolling
         week = rolling.lengths.index(rolling.week)
-        missed = (sold.windows - ours.windows)[..., week]
-        moved = (self._past.windows - ours.windows)[..., week]
+        missed = sold[..., week] - ours[..., week]
+        moved = self._past.windows[..., week] - ours[..., week]
         counts = ~np.isnan(missed + moved)
         departure = ratio(*((each**2).sum(axis=1, where=counts) for each in (moved, missed)))
         weeks = counts.sum(axis=1) * rolling.worth(rolling.week)
         self.own_errors = ramp(departure, *TUNED.departure) * ramp(weeks / FEWEST_WINDOWS, 2.0, 4.0)
         worth = np.array([rolling.worth(length) for length in rolling.lengths])
-        windows = (~np.isnan(sold.windows + self._past.windows)).sum(axis=1) * worth
+        windows = (~np.isnan(sold + self._past.windows)).sum(axis=1) * worth
         self._longest = np.maximum((windows >= FEWEST_WINDOWS).sum(axis=1) - 1, 0)
 
+    def _calibrate(self) -> None:
+        panel = self._panel
         self.calibrator: Calibrator | None = None
         if len(rows := self.rows[self.own_errors > 0]):
             residuals = self._residuals(rows)
             assert residuals.usual is not None
-            variation = np.sqrt(ratio(residuals.dispersion, 7 * residuals.usual)[:, rolling.now])
+            variation = np.sqrt(ratio(residuals.dispersion, 7 * residuals.usual)[:, panel.rolling.now])
             pools = Pools.of(panel, rows, variation, (rows >= self._count) * 1)
             self.calibrator = Calibrator(pools, self._residuals(pools.sample))
             self._errors = self.calibrator.distribution(residuals)

@@ -12,9 +12,9 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Floats, Ints, ratio, running_total
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
 from safetystock.solver.forecasting.forecaster import PastForecasts
-from safetystock.solver.forecasting.history import discounted
+from safetystock.solver.forecasting.kernels import combine_windows
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.rolling_origin import FEWEST_WINDOWS
@@ -44,11 +44,16 @@ class Combiner:
         lengths = np.array(rolling.lengths)
         ends = lengths.searchsorted([panel.history.in_periods(days) for days in LAGS])
         self._ends = np.unique(np.minimum(ends, len(lengths) - 1))
-        parts = np.array([sold.windows, so_far.windows, other.windows, zero_share * so_far.windows])
-        bands = np.diff(parts[..., self._ends], prepend=0.0)
+        parts = np.array(
+            [each[..., self._ends] for each in (sold.windows, so_far.windows, other.windows, zero_share)]
+        )
+        parts[3] *= parts[1]
+        bands = np.diff(parts, prepend=0.0)
+        del parts
         seen, ours, theirs, at_zero = (
             np.where(np.isnan(bands).any(axis=0), 0.0, bands) * out_of_sample[..., None]
         )
+        del bands
 
         tried = (~np.isnan(sold.windows[..., self._ends[:1]])).sum(axis=1) * rolling.worth(rolling.week)
         self._is_known = ramp(tried, FEWEST_WINDOWS - 2, FEWEST_WINDOWS + 2)
@@ -60,23 +65,25 @@ class Combiner:
             # The bias of a stationary series is best measured over all time.
             change = adaptivity[:, None] * (factor - self._factor)
             before, after = (
-                _loss(seen[..., :2], ours[..., :2], each[:, rolling.origins, None] * theirs[..., :2])
+                _loss(seen[..., :2], ours[..., :2], each[..., None] * theirs[..., :2])
                 for each in (self._factor, self._factor + change)
             )
             gain = 1 - after / (before + 1e-300) - by_chance
             self._factor = self._factor + change * ramp(gain, *TUNED.bias_gain)
-        self._learn_weights(seen, ours, theirs * self._factor[:, rolling.origins, None], at_zero, is_dated)
+        self._learn_weights(seen, ours, theirs * self._factor[..., None], at_zero, is_dated)
 
-        band = np.minimum(self._ends.searchsorted(np.arange(len(lengths))), len(self._ends) - 1)
-        _, ours, theirs, at_zero = np.diff(parts, prepend=0.0)
-        weight, of_zero = self._weights[:, :, None, band]
-        theirs *= self._factor[:, rolling.origins, None] * self._by_lag[band]
-        combined = (1 - weight) * (ours - at_zero) + weight * theirs + (1 - of_zero) * at_zero
-        fitted = self._factor[:, rolling.origins[rolling.latest]] * other.fitted
-        self.past = PastForecasts(
-            np.maximum(combined, 0.0).cumsum(axis=-1),
-            _combined(so_far.fitted, fitted, *self._weights[..., :1]),
+    def past(self, so_far: PastForecasts, other: PastForecasts, zero_share: Floats) -> PastForecasts:
+        """The combination of the forecasts that it has learnt from."""
+        rolling = self._panel.rolling
+        band = np.minimum(self._ends.searchsorted(np.arange(len(rolling.lengths))), len(self._ends) - 1)
+        factor = np.ascontiguousarray(self._factor)
+        weights = self._weights.take(band, axis=2)
+        windows = np.empty(so_far.windows.shape)
+        combine_windows(
+            so_far.windows, other.windows, zero_share, factor, self._by_lag[band], weights, windows
         )
+        fitted = factor.take(rolling.latest, axis=1) * other.fitted
+        return PastForecasts(windows, _combined(so_far.fitted, fitted, *self._weights[..., :1]))
 
     def _learn_weights(self, seen: Floats, own: Floats, other: Floats, zero: Floats, is_dated: bool) -> None:
         """Each lag's start from those of the lag before, and the first from full trust."""
@@ -112,7 +119,7 @@ class Combiner:
         rolling = self._panel.rolling
         ends = np.array(rolling.lengths)[self._ends] * self._panel.history.periods.days
         lag = np.minimum(ends.searchsorted(days, side="right"), len(ends) - 1)
-        factor = self._factor[:, [rolling.origins[rolling.column(first_day)]]] * self._by_lag[lag]
+        factor = self._factor[:, [rolling.column(first_day)]] * self._by_lag[lag]
         return factor, self._weights[0][:, lag], self._weights[1][:, lag]
 
     def combine(self, first_day: int, so_far: Floats, other: Floats) -> Floats:
@@ -129,7 +136,7 @@ def _combined(ours: Floats, theirs: Floats, weight: Floats, of_zero: Floats) -> 
 
 
 def _bias_factors(panel: Panel, sold: Floats, said: Floats) -> tuple[float, list[Floats]]:
-    """Sales over forecast: of all series, and of each before each period, over all time and by half-life."""
+    """Sales over forecast: of all series, and of each at each origin, over all time and by half-life."""
     known = ~np.isnan(sold + said)
     days = panel.history.periods.days
     until = panel.until
@@ -140,17 +147,34 @@ def _bias_factors(panel: Panel, sold: Floats, said: Floats) -> tuple[float, list
     seen, told = (np.add.reduceat(each[:, :until], weeks, axis=1) for each in (sold, said))
     common = max(_coefficient(seen, told, ratio(np.sign(seen + told), size), 1.0, 1.0)[0], 1e-6)
     prior = np.maximum(size / (1 + common), 1e-100) * max(TUNED.common_bias_days / days, 1.0)
-    time = running_total(known) * days
+    found = np.empty((1 + len(TUNED.bias_half_lives), len(sold), len(panel.rolling.origins)))
+    for rows in panel.batches(np.arange(len(sold))):
+        found[:, rows] = _own_factors(panel, sold[rows], said[rows], known[rows], common, prior[rows])
+    return common, list(found)
+
+
+def _own_factors(
+    panel: Panel, sold: Floats, said: Floats, known: Bools, common: float, prior: Floats
+) -> list[Floats]:
+    days = panel.history.periods.days
+    origins = panel.rolling.origins
+    counted = running_total(known).astype(np.int64)
+
+    def at_origins(values: Floats) -> Floats:
+        return running_total(values).take(origins, axis=1)
+
     found = []
     for half_life in (np.inf, *TUNED.bias_half_lives):
-        ageing = np.exp2(time / max(half_life, 4 * days))
-        own = (discounted(sold, ageing) + common * prior) / (discounted(said, ageing) + prior)
+        by_count = np.exp2(np.arange(counted.shape[1], dtype=np.float64) * days / max(half_life, 4 * days))
+        ageing = by_count[counted]
+        seen, told = (at_origins(each * ageing[:, 1:]) / ageing[:, origins] for each in (sold, said))
+        own = (seen + common * prior) / (told + prior)
         found.append(np.clip(own, common / TUNED.own_bias_limit, common * TUNED.own_bias_limit))
     # Over all time a series' own bias counts only beyond chance, so that a sound forecast is left as it is.
-    squares = running_total((sold - found[0][:, [until]] * said) ** 2)
-    error = np.sqrt(squares) / (running_total(said) + prior)
+    squares = at_origins((sold - found[0][:, [panel.rolling.now]] * said) ** 2)
+    error = np.sqrt(squares) / (at_origins(said) + prior)
     found[0] = common + thresholded(found[0] - common, TUNED.clear_record * error)
-    return common, found
+    return found
 
 
 def _precision(seen: Floats, ours: Floats, theirs: Floats) -> Floats:

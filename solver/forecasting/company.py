@@ -41,11 +41,12 @@ class ForecastVersions:
         _, leader, part = np.unique(lines.part, return_index=True, return_inverse=True)
         owner = lines.stage[leader]
         start = int(lines.first.min(initial=first_days[0]))
-        weights = profile(owner, np.arange(start, lines.end.max(initial=stop)))
+        weights = np.ascontiguousarray(profile(owner, np.arange(start, lines.end.max(initial=stop))))
         totals = running_total(weights)
         latest = np.full(weights.shape, np.nan)
         entries = np.searchsorted(stages, owner), np.arange(len(owner))
         parts = sparse.csr_array((np.ones(len(owner)), entries), (len(stages), len(owner)))
+        are_stages = np.array_equal(owner, stages)  # each has one part, so nothing is added up
 
         done = 0
         for day in first_days.tolist():
@@ -59,12 +60,17 @@ class ForecastVersions:
                 total = totals[part[at], first + length] - totals[part[at], first]
                 total[lines.is_even[at]] = 1.0
                 each = np.repeat(np.arange(len(at)), length)
-                cells = part[at][each], ranges(first, length)
-                shares = np.where(total[each] > 1e-9, ratio(weights[cells], total[each]), 1 / length[each])
-                latest[cells] = lines.quantity[at][each] * shares
+                cells = ranges(part[at] * weights.shape[1] + first, length)
+                shares = np.where(
+                    (total > 1e-9)[each], ratio(weights.take(cells), total[each]), (1 / length)[each]
+                )
+                latest.put(cells, lines.quantity[at][each] * shares)
             done = known
             days = latest[:, day - start : day - start + count]
-            yield np.where(parts @ (1.0 - np.isnan(days)) > 0, parts @ np.nan_to_num(days), np.nan)
+            if are_stages:
+                yield days.copy()
+            else:
+                yield np.where(parts @ (1.0 - np.isnan(days)) > 0, parts @ np.nan_to_num(days), np.nan)
 
 
 @dataclass(frozen=True)

@@ -4,31 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, ratio, running_total
+from safetystock.solver.arrays import Floats
+from safetystock.solver.forecasting.kernels import carry_on
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.network import MEAN_DAYS, Forecasts
 
 
 def continued(daily: Floats, own: Floats, profile: Floats) -> Floats:
-    """Where `daily` is NaN, `own` takes its place, scaled to go on from the last days that are known."""
-    known = ~np.isnan(daily)
-    days = np.arange(daily.shape[1])
-    end = np.maximum.accumulate(known * (days + 1), axis=1)
+    """Where `daily` is NaN, `own` takes its place, scaled to go on from the last days that are known.
 
-    def recent(values: Floats | Bools, length: int = MEAN_DAYS) -> Floats:
-        totals = running_total(np.where(known, values, 0.0))
-        return np.take_along_axis(totals, end, 1) - np.take_along_axis(totals, np.maximum(end - length, 0), 1)
-
-    sold = recent(daily)
-    expected = recent(own)
-    carried = np.where(days - end < TUNED.carried_days, own * ratio(sold, expected), own)
-    carried = np.where(expected > 0, carried, profile * ratio(sold, recent(profile)))
-    # A forecast that ends in zeros says that the item has ended.
-    has_ended = (recent(daily, TUNED.lasting_days) <= 0) & (
-        recent(known, TUNED.lasting_days) == TUNED.lasting_days
-    )
-    has_ended &= end == end[:, -1:]
-    return np.where(known, daily, np.where(end == 0, own, carried * ~has_ended))
+    Where `own` had none on those, `profile` does. A forecast that ends in zeros says that the item has ended.
+    """
+    daily, own, profile = (np.require(each, np.float64, "CW") for each in (daily, own, profile))
+    found = np.empty(daily.shape)
+    spans = MEAN_DAYS, TUNED.carried_days, TUNED.lasting_days
+    carry_on(daily, own, profile, spans, np.zeros((4, daily.shape[1] + 1)), found)
+    return found
 
 
 def following(forecasts: Forecasts, daily: Floats) -> Forecasts:

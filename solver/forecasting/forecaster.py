@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.forecasting.kernels import sum_forecasts
 from safetystock.solver.forecasting.panel import Panel
 
 
@@ -56,7 +57,8 @@ def cross_validate(forecaster: Forecaster, panel: Panel, rows: Ints) -> tuple[Pa
     count = len(edges) - 1
     lengths = np.array(rolling.lengths)
     weights = panel.weights(rows, panel.days)
-    sums = np.full((3, len(rows), len(rolling.origins), len(lengths)), np.nan)
+    sums = np.full((len(rows), len(rolling.origins), len(lengths)), np.nan)
+    zeros = np.zeros(sums.shape)
     fitted = np.full((len(rows), count), np.nan)
     following = np.append(rolling.origins[1:], count)
     ends = np.minimum(np.maximum(rolling.starts + lengths[-1], following), count)
@@ -66,10 +68,12 @@ def cross_validate(forecaster: Forecaster, panel: Panel, rows: Ints) -> tuple[Pa
         if origin == count:
             break
         own = edges[origin : ends[at] + 1] - edges[origin]
-        periods = np.add.reduceat(daily[:, : own[-1]], own[:-1], axis=1)
+        periods = daily[:, : own[-1]]
+        if own[-1] >= len(own):  # some have more than one day
+            periods = np.add.reduceat(periods, own[:-1], axis=1)
         fitted[:, origin : following[at]] = periods[:, : following[at] - origin]
-        weight = weights[:, origin : ends[at]]
-        terms = np.array([periods, weight * (periods == 0), weight])[..., rolling.starts[at] - origin :]
         fits = lengths[rolling.starts[at] + lengths <= count]
-        sums[:, :, at, : len(fits)] = terms.cumsum(axis=-1)[..., fits - 1]
-    return PastForecasts(sums[0], fitted), ratio(*np.nan_to_num(sums[1:]))
+        sum_forecasts(
+            periods, weights[:, origin:], rolling.starts[at] - origin, fits, sums[:, at], zeros[:, at]
+        )
+    return PastForecasts(sums, fitted), zeros

@@ -80,8 +80,11 @@ def clean_totals(
         largest = all_sold = all_weight = unknown = clean_sold = clean_weight = 0.0
         sales = 0
         for t in range(values.shape[1] + 1):
-            for plane, total in enumerate((all_sold, all_weight, unknown, clean_sold, clean_weight)):
-                totals[plane, row, t] = total
+            totals[SOLD, row, t] = all_sold
+            totals[WEIGHT, row, t] = all_weight
+            totals[UNKNOWN, row, t] = unknown
+            totals[CLEAN_SOLD, row, t] = clean_sold
+            totals[CLEAN_WEIGHT, row, t] = clean_weight
             if t == values.shape[1]:
                 break
             sold = values[row, t] if values[row, t] > 0 else 0.0
@@ -139,6 +142,94 @@ def sum_windows(
                 sold = totals[CLEAN_SOLD, row, end] - totals[CLEAN_SOLD, row, first]
                 found[2, row, at] = max(weight, 0.0) * regular[row, at]
                 found[3, row, at] = max(sold, 0.0) * regular[row, at]
+
+
+@kernel
+def sum_forecasts(
+    periods: Floats, weights: Floats, first: int, lengths: Ints, sums: Floats, zeros: Floats
+) -> None:
+    """Over each of the rising `lengths` from the period `first`: the sum, and the share of weight with a 0."""
+    for row in range(len(periods)):
+        total = at_zero = weight = 0.0
+        t = first
+        for number in range(len(lengths)):
+            while t < first + lengths[number]:
+                total += periods[row, t]
+                at_zero += weights[row, t] * (periods[row, t] == 0)
+                weight += weights[row, t]
+                t += 1
+            sums[row, number] = total
+            zeros[row, number] = at_zero / weight if weight > 0 else 0.0
+
+
+@kernel
+def combine_windows(
+    so_far: Floats,
+    other: Floats,
+    zero_share: Floats,
+    factor: Floats,
+    by_lag: Floats,
+    weights: Floats,
+    found: Floats,
+) -> None:
+    """By series, origins and lengths. What a length adds to the one before has its own `weights` and bias."""
+    for row in range(found.shape[0]):
+        for at in range(found.shape[1]):
+            total = ours_before = theirs_before = zero_before = 0.0
+            for k in range(found.shape[2]):
+                zero = zero_share[row, at, k] * so_far[row, at, k]
+                ours = so_far[row, at, k] - ours_before
+                theirs = (other[row, at, k] - theirs_before) * (factor[row, at] * by_lag[k])
+                at_zero = zero - zero_before
+                weight = weights[0, row, k]
+                more = (1 - weight) * (ours - at_zero) + weight * theirs + (1 - weights[1, row, k]) * at_zero
+                total += 0.0 if more < 0 else more
+                found[row, at, k] = total
+                ours_before = so_far[row, at, k]
+                theirs_before = other[row, at, k]
+                zero_before = zero
+
+
+@kernel
+def carry_on(
+    daily: Floats, own: Floats, profile: Floats, spans: tuple[int, int, int], totals: Floats, found: Floats
+) -> None:
+    """See `continued`. `spans` are the days that set the scale, that keep it, and that show an end.
+
+    `totals` has room for four running totals over the days that are known.
+    """
+    recent, carried, lasting = spans
+    days = daily.shape[1]
+    for row in range(len(daily)):
+        last = 0
+        for day in range(days):
+            is_known = not np.isnan(daily[row, day])
+            last = day + 1 if is_known else last
+            totals[0, day + 1] = totals[0, day] + (daily[row, day] if is_known else 0.0)
+            totals[1, day + 1] = totals[1, day] + (own[row, day] if is_known else 0.0)
+            totals[2, day + 1] = totals[2, day] + (profile[row, day] if is_known else 0.0)
+            totals[3, day + 1] = totals[3, day] + is_known
+        before = max(last - lasting, 0)
+        has_ended = (
+            totals[0, last] - totals[0, before] <= 0 and totals[3, last] - totals[3, before] == lasting
+        )
+        end = 0
+        for day in range(days):
+            if not np.isnan(daily[row, day]):
+                end = day + 1
+                found[row, day] = daily[row, day]
+            elif end == 0:
+                found[row, day] = own[row, day]
+            else:
+                start = max(end - recent, 0)
+                sold = totals[0, end] - totals[0, start]
+                expected = totals[1, end] - totals[1, start]
+                weight = totals[2, end] - totals[2, start]
+                if expected > 0:
+                    value = own[row, day] * (sold / expected if day - end < carried else 1.0)
+                else:
+                    value = profile[row, day] * (sold / weight if weight > 0 else 0.0)
+                found[row, day] = value * (not (has_ended and end == last))
 
 
 @inner_kernel

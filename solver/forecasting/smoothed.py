@@ -19,21 +19,14 @@ FEWEST_PERIODS: Final = 6
 FEWEST_SALES: Final = 2
 
 
-class Smoothed:
-    """Series by origins. With x sold in a period of weight w, and λ = 2^(−w / half-life):
-
-        level = Σλx / Σλw        noise = Σλ(x − w·level)² / Σλw
-
-    so both are for one unit of weight. This is Brown's simple exponential smoothing, with seasonal factors
-    that are known (Hyndman and Athanasopoulos, Forecasting: Principles and Practice, chapter 8).
-    """
+class Summed:
+    """The running totals of some series, from which their windows are read."""
 
     def __init__(self, panel: Panel, rows: Ints, weights: Floats | None = None) -> None:
         """`weights` take the place of the calendar's. A period counts as unknown where they are NaN."""
         self.panel = panel
         self.rows = rows
         origins = panel.rolling.origins
-        days = panel.history.periods.days
         self._seasonal = np.flatnonzero(panel.seasons.has_off_season[rows] & (weights is None))
         shortfall = panel.shortfall(rows[self._seasonal], panel.days)
         exposure = panel.weights(rows, panel.days) if weights is None else np.array(weights, order="C")
@@ -49,36 +42,13 @@ class Smoothed:
         self.unseasonal = np.zeros((len(rows), len(origins)))
         self.unseasonal[self._seasonal] = self._selling_out_of_season(shortfall)
         self._shortfall = running_total(shortfall)
-        # An off-season tells nothing of the level.
-        is_off = ramp(ratio(shortfall, exposure[self._seasonal]), 0.0, 0.5)
-        exposure[self._seasonal] *= 1 - self.gap[self._seasonal] * is_off
-        found = np.empty((smoothing_filter.PLANES, len(rows), len(origins)))
-        smoothing_filter.smooth(
-            self._totals,
-            exposure,
-            self.gap,
-            panel.day_profiles.monthly[rows],
-            max(TUNED.half_life / days, 0.5),
-            float(days),
-            TUNED.step_ratio,
-            TUNED.step_evidence,
-            origins,
-            found,
-        )
-        # Both have a plane for each average. The support is the weight that it in effect rests on.
-        self.levels = found[smoothing_filter.LEVEL : smoothing_filter.SUPPORT]
-        self.support = found[smoothing_filter.SUPPORT : smoothing_filter.NOISE]
-        self.noise = found[smoothing_filter.NOISE]  # as it is now
-        self.usual_noise = found[smoothing_filter.USUAL_NOISE]  # over a long time
-        # How far a step is believed. At 1 the smoothing has restarted from the period `step_start`.
-        self.step_share = found[smoothing_filter.STEP_SHARE]
-        self.step_start = found[smoothing_filter.STEP_START]
-        self.step_ratio = found[smoothing_filter.STEP_RATIO]
-        self.in_gap: Floats = self.gap[:, np.maximum(origins - 1, 0)]
-
         self._counts = np.empty((5, len(rows), len(origins)))
         kernels.count_sales(self._totals, origins, self._counts)
         self.is_ready: Bools = (self._counts[0] >= FEWEST_PERIODS) & (self._counts[1] >= FEWEST_SALES)
+        self._prepare(exposure, shortfall)
+
+    def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
+        """What else is found from the periods' weights, which are too large to keep."""
 
     @cached_property
     def has_ended(self) -> Bools:
@@ -93,10 +63,6 @@ class Smoothed:
     def cut_off(self, at: Ints, end: Ints | int) -> Floats:
         """The units that winsorising took off those series before the period `end`."""
         return np.asarray(self._totals[kernels.SOLD, at, end] - self._totals[kernels.CLEAN_SOLD, at, end])
-
-    def weekly_variation(self, noise: Floats) -> Floats:
-        """The standard deviation that this noise gives a week's demand, as a share of that demand."""
-        return ratio(np.sqrt(noise * self.panel.history.periods.days / 7), self.levels[2])
 
     def windows(self, length: int, until: int) -> Windows:
         """Those that run past the period `until` do not count."""
@@ -138,6 +104,56 @@ class Smoothed:
 
         after_gap = np.minimum(within(MEAN_DAYS)[-1], 1.0)
         return np.asarray(np.maximum(excess(TUNED.onset_days) * after_gap, excess(MEAN_DAYS)))
+
+    def _regular(self, end: Ints) -> Floats:
+        """Without the smoothing no step is known, so no window counts as cleaned."""
+        return np.zeros(self.is_ready.shape)
+
+
+class Smoothed(Summed):
+    """Series by origins. With x sold in a period of weight w, and λ = 2^(−w / half-life):
+
+        level = Σλx / Σλw        noise = Σλ(x − w·level)² / Σλw
+
+    so both are for one unit of weight. This is Brown's simple exponential smoothing, with seasonal factors
+    that are known (Hyndman and Athanasopoulos, Forecasting: Principles and Practice, chapter 8).
+    """
+
+    def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
+        panel = self.panel
+        rows = self.rows
+        origins = panel.rolling.origins
+        days = panel.history.periods.days
+        # An off-season tells nothing of the level.
+        is_off = ramp(ratio(shortfall, exposure[self._seasonal]), 0.0, 0.5)
+        exposure[self._seasonal] *= 1 - self.gap[self._seasonal] * is_off
+        found = np.empty((smoothing_filter.PLANES, len(rows), len(origins)))
+        smoothing_filter.smooth(
+            self._totals,
+            exposure,
+            self.gap,
+            panel.day_profiles.monthly[rows],
+            max(TUNED.half_life / days, 0.5),
+            float(days),
+            TUNED.step_ratio,
+            TUNED.step_evidence,
+            origins,
+            found,
+        )
+        # Both have a plane for each average. The support is the weight that it in effect rests on.
+        self.levels = found[smoothing_filter.LEVEL : smoothing_filter.SUPPORT]
+        self.support = found[smoothing_filter.SUPPORT : smoothing_filter.NOISE]
+        self.noise = found[smoothing_filter.NOISE]  # as it is now
+        self.usual_noise = found[smoothing_filter.USUAL_NOISE]  # over a long time
+        # How far a step is believed. At 1 the smoothing has restarted from the period `step_start`.
+        self.step_share = found[smoothing_filter.STEP_SHARE]
+        self.step_start = found[smoothing_filter.STEP_START]
+        self.step_ratio = found[smoothing_filter.STEP_RATIO]
+        self.in_gap: Floats = self.gap[:, np.maximum(origins - 1, 0)]
+
+    def weekly_variation(self, noise: Floats) -> Floats:
+        """The standard deviation that this noise gives a week's demand, as a share of that demand."""
+        return ratio(np.sqrt(noise * self.panel.history.periods.days / 7), self.levels[2])
 
     def _regular(self, end: Ints) -> Floats:
         """How far each origin's window was forecast from outside a gap, and with any step in it known."""
