@@ -18,15 +18,17 @@ from safetystock.tasks.demand.lines import read_demand
 from safetystock.tasks.demand.part import parts_of
 from safetystock.tasks.demand.part_fit import fit_part
 from safetystock.tasks.demand.stated import is_unsold
+from safetystock.tasks.extracts.locate import names_of
 from safetystock.tasks.network.solver_arrays import as_arcs
-from safetystock.tasks.parts.division import divide
+from safetystock.tasks.parts.division import DRIVEN_WEIGHT, divide
 from safetystock.tasks.parts.part_step import said_once, tables_of_parts
 from safetystock.tasks.runs.manifest import read_manifest
-from safetystock.tasks.runs.run import Step
+from safetystock.tasks.runs.run import INPUTS, Step
 from safetystock.tasks.schema.artifacts import demand as artifacts
 from safetystock.tasks.schema.artifacts.drivers import EVENT_EFFECTS
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
+from safetystock.tasks.schema.input_tables import DRIVER_TABLES
 from safetystock.tasks.schema.storage import BATCH_ROWS
 from safetystock.tasks.successors.lineage import read_lineage
 from safetystock.tasks.support.errors import Fault, InputError
@@ -60,7 +62,9 @@ def fit_demand(step: Step) -> None:
     short = {artifact.name: [artifact.schema.empty_table()] for artifact in _SHORT}
     with ExitStack() as stack:
         stack.callback(lambda: setattr(step, "findings", said_once(step.findings)))
-        demand = read_demand(step, master, partial(divide, master.index, lineage.joining(arcs)), lineage)
+        links = lineage.joining(arcs)
+        weight = DRIVEN_WEIGHT if _is_driven(step) else 1
+        demand = read_demand(step, master, lambda sells: divide(master.index, links, weight * sells), lineage)
         given = forecast_lines(step, master, demand)
         master, given = with_changed_demand(step, master, demand.has_lines, given)
         # An ERP writes a mean of 0 for what has not sold yet.
@@ -87,6 +91,15 @@ def fit_demand(step: Step) -> None:
     counts = fits["demand_model"].value_counts()
     words = {"adaptive": "forecast", "stationary": "fitted as steady", "stated": "stated"}
     step.outcome = ", ".join(f"{counts[model]:,} {word}" for model, word in words.items() if model in counts)
+
+
+def _is_driven(step: Step) -> bool:
+    """Whether there is a forecast, events or prices. They are read after the histories have been divided."""
+    files = [record.path.removeprefix(f"{INPUTS}/") for record in read_manifest(step.folder).inputs]
+    sources = (
+        (each.file, table) for table in ("forecast", *DRIVER_TABLES) for each in step.settings.sections(table)
+    )
+    return bool(step.settings.holidays) or any(names_of(file, table, files) for file, table in sources)
 
 
 def _add_sorted(tables: list[pa.Table], table: pa.Table) -> None:

@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Ints, running_total
+from safetystock.solver.arrays import Ints, known_or_zero, running_total
 from safetystock.solver.forecasting import buckets
 from safetystock.solver.forecasting.company import UNDATED, ForecastVersions
 from safetystock.solver.forecasting.history import Sales
@@ -180,7 +180,7 @@ def _without_copied_sales(step: Step, lines: pd.DataFrame, demand: DemandLines) 
     """Planning systems overwrite past periods with the actuals. That would pass for a perfect forecast."""
     if not (is_past := lines["end"] <= step.settings.today).any():
         return lines
-    copies = [stage for daily in demand.matrices() for stage in _copying(lines, daily)]
+    copies = [stage for daily in demand.matrices() for stage in _copying(lines, daily, demand.master.index)]
     copied = lines["position"].isin(copies) & is_past
     message = "These past forecasts equal what was sold, so they say nothing of the forecast's errors."
     remedy = "Export the forecasts as they were made, or only those for the future."
@@ -188,12 +188,23 @@ def _without_copied_sales(step: Step, lines: pd.DataFrame, demand: DemandLines) 
     return lines[~copied]
 
 
-def _copying(lines: pd.DataFrame, daily: DailyDemand) -> list[int]:
-    edges, row = daily.calendar.finest().edges, daily.stages.get_indexer(pd.Index(lines["stage"]))
-    first, end = lines["first"].to_numpy() - edges[0], lines["end"].to_numpy() - edges[0]
-    past = (row >= 0) & (first >= 0) & (end <= edges[-1] - edges[0])
-    totals = running_total(np.nan_to_num(Sales(row, daily.daily, daily.calendar).by_day()))
-    sold = lines[past].assign(sold=totals[row[past], end[past]] - totals[row[past], first[past]])
+def _copying(lines: pd.DataFrame, daily: DailyDemand, stages: pd.Index) -> list[int]:
+    edges = daily.calendar.finest().edges
+    row = daily.stages.get_indexer(stages)[lines["position"]]
+    at = np.flatnonzero(row >= 0)
+    first, end = (lines[name].to_numpy()[at] - edges[0] for name in ("first", "end"))
+    past = (first >= 0) & (end <= edges[-1] - edges[0])
+    at = at[past]
+    row = row[at]
+    totals = running_total(known_or_zero(Sales(row, daily.daily, daily.calendar).by_day()))
+    units = totals[row, end[past]] - totals[row, first[past]]
+    # Only a stage with three hits can be one, unless it has parts to add up first.
+    hits = np.bincount(row, np.isclose(lines["quantity"].to_numpy()[at], units, 1e-4) & (units > 0))
+    part = lines["part"].to_numpy()[at]
+    any_part = np.empty(len(hits), np.int64)
+    any_part[row] = part
+    is_suspect = ((hits > 2) | (np.bincount(row, part != any_part[row]) > 0))[row]
+    sold = lines.iloc[at[is_suspect]].assign(sold=units[is_suspect])
     sold = sold.drop_duplicates(["part", "made", "first"]).groupby(["position", "made", "first"])
     periods = sold.agg(quantity=("quantity", "sum"), sold=("sold", "first")).query("sold > 0")
     by_stage = periods.assign(same=np.isclose(periods["quantity"], periods["sold"], 1e-4)).groupby("position")

@@ -11,12 +11,14 @@ from safetystock.solver.network import Arcs
 
 # Far more series than the demand model needs to learn from, and few enough for a few hundred megabytes.
 PART_SIZE: Final = 8_192
+# A history with a forecast, events or prices takes the memory of so many without.
+DRIVEN_WEIGHT: Final = 2
 # Service is measured on about this many.
 SAMPLED_STAGES: Final = 2000
 
 
-def divide(stages: pd.Index, arcs: Arcs, counted: Bools) -> list[Ints]:
-    """The stages of each part. The `counted` ones are shared out as evenly as the arcs allow."""
+def divide(stages: pd.Index, arcs: Arcs, counted: Bools | Ints) -> list[Ints]:
+    """The stages of each part, as even as the arcs allow. Each stage is `counted` so many times."""
     total = int(counted.sum())
     if total <= PART_SIZE:
         return [np.arange(len(stages))]
