@@ -41,7 +41,7 @@ def write_retailer(folder: Path, items: int, full: bool = False, seed: int = 0) 
     random = np.random.default_rng(seed)
     (folder / "demand").mkdir(parents=True)
     goods = _range(random, items)
-    settings = f"as_of = {TODAY:%F}\n"
+    settings = f"as_of = {TODAY:%F}\nsettle_seconds = 0\n"
     if full:
         lift = _write_promotions(folder, random, goods)
         levels = _write_sales(folder, random, goods, lift)

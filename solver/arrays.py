@@ -68,7 +68,9 @@ def evenly(count: int, most: int) -> Ints:
 
 def offsets(count: Ints) -> Ints:
     """Where each of these runs begins when they follow each other, and where the last one ends."""
-    return np.concatenate([[0], np.cumsum(count)]).astype(np.int64)
+    start = np.zeros(len(count) + 1, np.int64)
+    np.cumsum(count, out=start[1:])
+    return start
 
 
 def batches(sizes: Ints, budget: int = BATCH_ENTRIES) -> Iterator[slice]:

@@ -17,6 +17,7 @@ from safetystock.solver.allocation.tuned_plan import schedule_with
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.placement.grid import checked_model
 from safetystock.solver.placement.pricing import on_grid, price_steps
+from safetystock.solver.placement.targets import priced_for_schedule
 
 # Each use has days of its own, and `simulate` can be given none of these seeds.
 SEARCH_SEED, SETTING_SEED, CHECK_SEED = (2**63 + 1000 * use for use in (1, 2, 3))
@@ -167,7 +168,7 @@ class Batch:
         return best, left
 
     def _tunable(self, service: Ints) -> Tunable:
-        priced = price_steps(self.part.network, self._grid, self._model, service)
+        priced = priced_for_schedule(self._model, self._grid, service)
         return Tunable(self._model, schedule_with(self._model, priced).plan, self._expedite)
 
     def _enough(self, days: int) -> int:

@@ -12,9 +12,9 @@ from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.network import Family, Network
 from safetystock.solver.placement.grid import build_grid
-from safetystock.solver.placement.pricing import on_grid, price_steps
+from safetystock.solver.placement.pricing import on_grid
 from safetystock.solver.placement.stage_costs import StageCosts
-from safetystock.solver.placement.targets import LevelSchedule
+from safetystock.solver.placement.targets import LevelSchedule, priced_for_schedule
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage, serves_any
 
@@ -52,7 +52,8 @@ def schedule_of(
     only_to_price: bool = False,
 ) -> LevelSchedule:
     costs = StageCosts(DemandProcess(network, usage))
-    priced = price_steps(network, build_grid(network, costs), costs, on_grid(network, service_time))
+    service = on_grid(network, service_time)
+    priced = priced_for_schedule(costs, build_grid(network, costs), service, whole_year, only_to_price)
     return schedule_with(costs, priced, levels, whole_year, only_to_price)
 
 

@@ -6,8 +6,9 @@ follows from the one before (Panjer's recursion): p(x + 1) = p(x)·(mean + x·(d
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.compiled import inner_kernel, kernel
+from safetystock.solver.demand.families import SMALL_COUNT
 
 
 @kernel
@@ -30,6 +31,44 @@ def chances(mean: Floats, dispersion: Floats, count: Floats, above: Floats, equa
         reached, chance, left = _climb(mean[at], dispersion[at], 1e-14, count[at], reached, chance, left)
         above[at] = max(left, 0.0)
         equal[at] = chance if reached >= count[at] else 0.0
+
+
+@kernel
+def losses(
+    level: Floats,
+    each: Ints,
+    is_small_count: Bools,
+    shift: Floats,
+    unit: Floats,
+    means: Floats,
+    variances: Floats,
+    found: Floats,
+) -> None:
+    """Both of `Parametric.losses`, for component `each[k]` at `level[k]`. NaN unless the count is small."""
+    before = -1
+    reached = chance = left = 0.0
+    for k in range(len(each)):
+        own = each[k]
+        x = (level[k] - shift[own]) / unit[own]
+        x += 1e-12 * abs(x) + 1e-9
+        count = max(np.floor(x), 0.0)
+        if not (is_small_count[own] and count < SMALL_COUNT):
+            found[0, k] = np.nan
+            continue
+        mean = means[own]
+        dispersion = variances[own] / mean
+        if own != before or count < reached:
+            reached = 0.0
+            chance = _chance_of_none(mean, dispersion)
+            left = 1 - chance
+            before = own
+        reached, chance, left = _climb(mean, dispersion, 1e-14, count, reached, chance, left)
+        tail = 1.0 if x < 0 else max(left, 0.0)
+        above = (mean + count * (dispersion - 1)) * chance if reached >= count and x >= 0 else 0.0
+        short = mean - x
+        second = (variances[own] + short**2) * tail + above * (count + dispersion + mean - 2 * x)
+        found[0, k] = unit[own] * (above + short * tail)
+        found[1, k] = unit[own] ** 2 * (0.5 * second)
 
 
 @inner_kernel

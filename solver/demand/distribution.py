@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, groups, offsets, ranges, ratio
-from safetystock.solver.demand.families import Parametric
+from safetystock.solver.demand.families import SMALL_COUNT, Parametric
 from safetystock.solver.network import Family
 
 # A component with less skewness than this is normal.
@@ -63,6 +63,9 @@ class Distribution:
 
     @staticmethod
     def joined(pieces: Sequence["Distribution"]) -> "Distribution":
+        pieces = [piece for piece in pieces if len(piece)] or pieces[:1]
+        if len(pieces) == 1:
+            return pieces[0]
         return Distribution(
             offsets(np.concatenate([piece.count for piece in pieces])),
             np.hstack([piece.parts for piece in pieces]),
@@ -85,8 +88,15 @@ class Distribution:
         return self._weighted(self.parts[2] + (self.parts[1] - self._spread(self.mean)) ** 2)
 
     def take(self, rows: Ints) -> "Distribution":
-        parts = self.parts.take(self._components(rows), axis=1)
-        return Distribution(offsets(self.count[rows]), parts, self.count_unit[rows])
+        if self._is_simple:
+            return Distribution(
+                np.arange(len(rows) + 1), self.parts.take(rows, axis=1), self.count_unit[rows]
+            )
+        count = self.count[rows]
+        start = offsets(count)
+        each = np.repeat(self.start[rows] - start[:-1], count)
+        each += np.arange(len(each))
+        return Distribution(start, self.parts.take(each, axis=1), self.count_unit[rows])
 
     def zero_where(self, rows: Bools) -> "Distribution":
         parts = self.parts.copy()
@@ -196,14 +206,25 @@ class Distribution:
     def losses(self, level: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """E[(D − level[k])⁺] in `rows[k]`, and its integral from that level up."""
         each = self._components(rows)
-        of = np.repeat(np.arange(len(rows)), self.count[rows])
-        found = np.empty((2, len(each)))
-        for at, law, x, unit in self._standardised(each, level[of]):
-            _, first, second = law.losses(x)
-            found[0, at] = unit * first
-            found[1, at] = unit**2 * second
         if not self._is_simple:
-            found = np.array([np.bincount(of, self.parts[0, each] * loss, len(rows)) for loss in found])
+            of = np.repeat(np.arange(len(rows)), self.count[rows])
+            level = level[of]
+        found = np.empty((2, len(each)))
+        rest = np.arange(len(each))
+        if self._is_small_count.any():
+            from safetystock.solver.demand.counting import losses
+
+            fit = self._fit
+            wanted = np.require(level, np.float64, "CW"), np.require(each, np.int64, "CW")
+            losses(*wanted, self._is_small_count, fit.shift, fit.unit, fit.mean, fit.variance, found)
+            rest = np.flatnonzero(np.isnan(found[0]))
+        for at, law, x, unit in self._standardised(each[rest], level[rest]):
+            _, first, second = law.losses(x)
+            found[0, rest[at]] = unit * first
+            found[1, rest[at]] = unit**2 * second
+        if not self._is_simple:
+            weight = self.parts[0].take(each)
+            found = np.array([np.bincount(of, weight * loss, len(rows)) for loss in found])
         return found[0], found[1]
 
     def quantile(self, z: Floats, rows: Ints, step: Floats) -> Floats:
@@ -239,13 +260,19 @@ class Distribution:
     def _standardised(self, each: Ints, level: Floats) -> Iterator[tuple[Ints, Parametric, Floats, Floats]]:
         """Those components by family: where they are, their law, and the level in its terms and unit."""
         fit = self._fit
+        families = fit.family[each]
         for family in self._families:
-            at = np.flatnonzero(fit.family[each] == family)
+            if not len(at := np.flatnonzero(families == family)):
+                continue
             own = each[at]
             x = (level[at] - fit.shift[own]) / fit.unit[own]
             # A level that is a whole count, or a certain amount, must not fall short by a rounding error.
             x += 1e-12 * np.abs(x) + 1e-9 * (family >= Family.POISSON) + 1e-90
             yield at, Parametric(Family(family), fit.mean[own], fit.variance[own]), x, fit.unit[own]
+
+    @cached_property
+    def _is_small_count(self) -> Bools:
+        return (self._fit.family >= Family.POISSON) & (self._fit.mean < SMALL_COUNT)
 
     @cached_property
     def _families(self) -> list[int]:

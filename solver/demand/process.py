@@ -128,12 +128,12 @@ class DemandProcess:
             # Windows that differ only by days on which nobody orders are the same.
             times = start, start + windows.days[rows // starts]
             start, end = (
-                time - self.orders.quiet_days[stage, np.floor(time + phase).astype(np.int64) % 7]
-                for time in times
+                time - self.orders.quiet_days.take(7 * stage + _weekday(time + phase)) for time in times
             )
-            first, which = distinct(stage, start, (end - start).round(9), phase)
+            days = (end - start).round(9)
+            first, which = distinct(stage, start, days, phase)
             found = [
-                self._sum_of_streams(stage[own], start[own], (end - start)[own].round(9), phase[own], changes)
+                self._sum_of_streams(stage[own], start[own], days[own], phase[own], changes)
                 for own in (
                     first[batch] for batch in batches(np.diff(self.orders.streams.indptr)[stage[first]])
                 )
@@ -161,7 +161,8 @@ class DemandProcess:
             units,
             self._calendars,
             bool(self.sales.is_forecast.any()),
-            np.zeros(2 ** int(terms[-1] * 5 // 4 + 1).bit_length(), np.int64),
+            np.empty(len(stream)),
+            np.zeros(2 ** int(terms[-1] * 5 // 4 + 1).bit_length(), np.int32),
             shared,
             row,
             factor,
@@ -212,3 +213,8 @@ class DemandProcess:
         has_lot = orders.lot[stage] > 0
         lot = np.where(has_lot, orders.lot[stage], demand.count_unit)
         return demand.in_lots(lot, np.where(has_lot, orders.lot_step[stage], lot))
+
+
+def _weekday(time: Floats) -> Ints:
+    day = np.floor(time).astype(np.int64)
+    return day - day // 7 * 7  # numpy's remainder takes several times as long

@@ -1,6 +1,7 @@
 """The kernels that go through every order stream of every window, of which a retailer has billions."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.compiled import inner_kernel, kernel
@@ -18,7 +19,8 @@ def list_orders(
     units: Floats,
     calendars: Floats,
     days_differ: bool,
-    slots: Ints,
+    quiet_until: Floats,
+    slots: NDArray[np.int32],
     found: Floats,
     row: Ints,
     factor: Floats,
@@ -27,22 +29,38 @@ def list_orders(
 
     Many windows share these, so `found` gets each once, and their number is returned. For every stream of
     every window, `row` gets its place there and `factor` its units. A stream of sales gets no row.
-    `slots` is a hash table of zeros: a power of two, and more than there are terms.
+    `quiet_until` has room for each stream. `slots` is a hash table of zeros: a power of two, and more than
+    there are terms.
     """
     count = term = 0
     for k in range(len(windows)):
         supplier = int(windows[k, STAGE])
-        for entry in range(first_stream[supplier], first_stream[supplier + 1]):
+        first = first_stream[supplier]
+        last = first_stream[supplier + 1]
+        begins = windows[k, START]
+        ends = begins + windows[k, DAYS]
+        last_day = np.floor(ends + 1e-9)
+        # Most often it is the window before, a day longer, in which few streams have had another review.
+        is_longer = k > 0 and windows[k - 1, STAGE] == supplier and windows[k - 1, START] == begins
+        is_longer = is_longer and windows[k - 1, PHASE] == windows[k, PHASE]
+        is_longer = is_longer and windows[k - 1, DAYS] <= windows[k, DAYS]
+        for entry in range(first, last):
             stage = stream[entry]
             factor[term] = units[entry]
-            if stage < len(calendars):
-                start = windows[k, START]
-                end = start + windows[k, DAYS]
+            if stage >= len(calendars):
+                row[term] = -1
+            elif is_longer and last_day < quiet_until[entry]:
+                row[term] = row[term - (last - first)]
+            else:
+                start = begins
+                end = ends
                 phase = windows[k, PHASE]
                 review = calendars[stage, REVIEW]
+                quiet_until[entry] = -np.inf
                 if review > 1:
                     start = _last_review(start, calendars[stage, FIRST_REVIEW] - phase, review)
                     end = _last_review(end, calendars[stage, FIRST_REVIEW] - phase, review)
+                    quiet_until[entry] = end + np.floor(review)
                 days = np.rint((end - start) * 1e9) / 1e9
                 if not days_differ:  # then only the phase matters
                     phase += start
@@ -63,7 +81,7 @@ def _last_review(time: float, phase: float, period: float) -> float:
 
 @inner_kernel
 def _place(
-    slots: Ints, found: Floats, count: int, stage: int, start: float, days: float, phase: float
+    slots: NDArray[np.int32], found: Floats, count: int, stage: int, start: float, days: float, phase: float
 ) -> int:
     """That window's row in `found`, which is `count` if it is new."""
     slot = (stage * 40_503 + int(start * 1021.3 + days * 65_537.7 + phase * 9_973.1)) * 2_654_435_761 >> 8

@@ -1,6 +1,7 @@
 """From the products' histories and the company's forecast to the demand that every stage is planned for."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -95,6 +96,8 @@ class DemandModel:
             self.baseline = self._fit_baseline(panel)
             self.adaptive = self.baseline.adaptivity > 0
 
+        # No method of this model, as the company's forecast would then keep all its memory from being freed.
+        self.day_profile = partial(_day_profile, self.baseline, self._stationary, series.products)
         self.company = CompanyForecast(company, series.stage, self.day_profile) if company else None
         forecasters: list[Forecaster] = [self.company] if self.company else []
         self.combination: Combination | None = None
@@ -205,21 +208,6 @@ class DemandModel:
         more = vars(following(with_stated_errors(daily, self.demands.family[stage], mean, std), daily))
         return Forecasts(**{name: np.concatenate([own, more[name]]) for name, own in vars(forecasts).items()})
 
-    def day_profile(self, stages: Ints, days: Ints) -> Floats:
-        """Stages by days: each one's weight. A product without a history has the weekdays of the others."""
-        if self.baseline is None:
-            return np.ones((len(stages), len(days)))
-        products = self.series.products
-        profiles = self.baseline.panel.day_profiles
-        adaptive = self.adaptive[: len(products)]
-        weekdays = self._stationary.weekdays[: len(products)].copy()
-        weekdays[adaptive] = profiles.weekdays[: len(products)][adaptive]
-        row = np.where(np.isin(stages, products), products.searchsorted(stages), -1)
-        weights = np.vstack([weekdays, weekdays.mean(axis=0)])[row][:, weekday(days)]
-        at = np.flatnonzero((row >= 0) & adaptive[row])
-        weights[at] = profiles.weights(row[at], days)
-        return np.asarray(weights)
-
     def planned(self, forecasts: Forecasts) -> tuple[Demands, StageForecasts | None, Ints]:
         """The network's demand under those forecasts, and the series behind each forecast of a stage."""
         stage = self.series.stage
@@ -243,6 +231,23 @@ class DemandModel:
         """Each stage's z, from those of its products."""
         z = nominal_safety_factors(planned)
         return self._rule.safety_factors(self._usage, z, planned.mean, np.nan_to_num(planned.std))
+
+
+def _day_profile(
+    baseline: Baseline | None, fits: StationaryFits, products: Ints, stages: Ints, days: Ints
+) -> Floats:
+    """Stages by days: each one's weight. A product without a history has the weekdays of the others."""
+    if baseline is None:
+        return np.ones((len(stages), len(days)))
+    profiles = baseline.panel.day_profiles
+    adaptive = baseline.adaptivity[: len(products)] > 0
+    weekdays = fits.weekdays[: len(products)].copy()
+    weekdays[adaptive] = profiles.weekdays[: len(products)][adaptive]
+    row = np.where(np.isin(stages, products), products.searchsorted(stages), -1)
+    weights = np.vstack([weekdays, weekdays.mean(axis=0)])[row].take(weekday(days), axis=1)
+    at = np.flatnonzero((row >= 0) & adaptive[row])
+    weights[at] = profiles.weights(row[at], days)
+    return np.asarray(weights)
 
 
 def _check_size(mixes: Usage, sales: Sales) -> None:

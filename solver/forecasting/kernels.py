@@ -148,7 +148,7 @@ def sum_windows(
 def sum_forecasts(
     periods: Floats, weights: Floats, first: int, lengths: Ints, sums: Floats, zeros: Floats
 ) -> None:
-    """Over each of the rising `lengths` from the period `first`: the sum, and the share of weight with a 0."""
+    """Over each of the rising `lengths` from the period `first`: the sum, and the weighted share of 0s."""
     for row in range(len(periods)):
         total = at_zero = weight = 0.0
         t = first

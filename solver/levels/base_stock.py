@@ -49,6 +49,11 @@ class BaseStock:
         self._is_normal: Bools = (is_normal & ~needs_days) | points.is_merged
         self.has_closed_form: Bools = (self._is_normal & ~self.newsvendor.by_outcome) | points.is_merged
 
+    @property
+    def plays_periods(self) -> bool:
+        """Whether the level of one period may depend on how many are asked for, as on drawn days."""
+        return bool((self.has_capacity | self.points.is_split).any())
+
     @cached_property
     def graph(self) -> Topology:
         return build_topology(self.network.stages, self.network.arcs)

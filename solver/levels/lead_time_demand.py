@@ -97,7 +97,9 @@ class LeadTimeDemand:
         is_long = np.repeat(
             (self._demand.moves | self._demand.orders.sees_orders)[stage] & (outcomes > 1), periods
         )
-        if is_long.any():
+        if is_long.all():
+            mixture = mixture.merged()
+        elif is_long.any():
             long = np.flatnonzero(is_long)
             short = np.flatnonzero(~is_long)
             mixture = Distribution.gathered(

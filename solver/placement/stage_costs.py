@@ -12,6 +12,7 @@ from safetystock.solver.cache import Memo, cached
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.levels.base_stock import BaseStock
+from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.structure.lead_times import Exposure, review_wait, steps_up, without_noise
 from safetystock.solver.structure.topology import largest_among_components
 
@@ -138,6 +139,25 @@ class StageCosts:
         found[:, ~quick] = self.remembered("levels", stage[~quick], wait[~quick], self._over_horizon, 4)
         return found
 
+    def by_period(self, stage: Ints, wait: Floats, periods: int) -> Levels:
+        """Within the limits, of stages whose levels move. `over_horizon` then need not find them again.
+
+        No level may rest on drawn days, which depend on how many periods are played.
+        """
+        engine = self.engine
+
+        def find(stage: Ints, wait: Floats) -> Floats:
+            levels = engine.within_limits(stage, engine.levels(stage, wait, periods))
+            return np.hstack([levels.daily_mean, levels.expected, levels.safety]).T
+
+        def recall(stage: Ints, wait: Floats, kept: int | None = None) -> Levels:
+            found = self.remembered(f"{periods} periods", stage, wait, find, 3 * periods)
+            return Levels(*(np.ascontiguousarray(each[:kept].T) for each in np.split(found, 3)))
+
+        levels = recall(stage, wait)
+        self.remembered("levels", stage, wait, lambda *point: _means(recall(*point, self.periods)), 4)
+        return levels
+
     def remembered(
         self, kind: str, stage: Ints, wait: Floats, find: Callable[[Ints, Floats], Floats], width: int = 1
     ) -> Floats:
@@ -159,13 +179,8 @@ class StageCosts:
             periods = self.periods if moves else 1
             for batch in batches(np.full(len(alike), periods)):
                 at = alike[batch]
-                levels = self.engine.within_limits(
-                    stage[at], self.engine.levels(stage[at], wait[at], periods)
-                )
-                found[:3, at] = [
-                    each.mean(axis=1) for each in (levels.daily_mean, levels.expected, levels.safety)
-                ]
-                found[3, at] = levels.safety.max(axis=1)
+                levels = self.engine.levels(stage[at], wait[at], periods)
+                found[:, at] = _means(self.engine.within_limits(stage[at], levels))
         return found
 
     def wait(self, stage: Ints, steps: Ints) -> Floats:
@@ -185,3 +200,9 @@ class StageCosts:
         for own in np.split(safety, start[1:]):
             np.maximum.accumulate(own, out=own)
         return np.asarray(safety[start[of] + steps - self.rises_from[stage]])
+
+
+def _means(levels: Levels) -> Floats:
+    """The rows of `over_horizon`."""
+    means = (each.mean(axis=1) for each in (levels.daily_mean, levels.expected, levels.safety))
+    return np.array([*means, levels.safety.max(axis=1)])

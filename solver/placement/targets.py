@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.closure_stock import BuildUp
@@ -14,10 +14,12 @@ from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.levels.on_hand import computed_stock, simulated_stock
 from safetystock.solver.network import Network
 from safetystock.solver.placement.calm_levels import with_kept_levels
-from safetystock.solver.placement.pricing import snapped_to_whole
+from safetystock.solver.placement.grid import TimeGrid
+from safetystock.solver.placement.pricing import price_steps, snapped_to_whole
 from safetystock.solver.placement.stage_costs import StageCosts
 from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.structure.lead_times import longest_lead_times, review_wait, without_noise
+from safetystock.solver.structure.topology import largest_among_components
 from safetystock.solver.structure.usage import Usage
 
 
@@ -52,9 +54,7 @@ class LevelSchedule:
         points = demand.stock_points.as_planned(priced.inbound_service_time, priced.service_time)
         self._engine = engine = BaseStock(demand, points) if points.is_merged.any() else costs.engine
         self._wait = wait = without_noise(priced.start_delay - priced.service_time + review_wait(network))
-        periods = periods_needed(engine, whole_year)
-        if only_to_price and not (engine.has_capacity | points.is_split).any():  # drawn days play them all
-            periods = min(periods, costs.periods)
+        periods = periods_needed(engine, whole_year, only_to_price)
         self._kept = slice(None if whole_year else costs.periods)
 
         # Pricing has the levels of steady demand already, unless a source's or customer's quote matters.
@@ -62,7 +62,10 @@ class LevelSchedule:
         mean, expected, safety, base = np.repeat(np.array(steady)[:, :, None], periods, axis=2)
         needed = Levels(mean, expected, safety.copy())
         if len(at := np.flatnonzero(demand.moves | (points.is_split & ~points.is_merged))):
-            needed.put(at, engine.within_limits(at, engine.levels(at, wait[at], periods)))
+            if engine.plays_periods or engine is not costs.engine:
+                needed.put(at, engine.within_limits(at, engine.levels(at, wait[at], periods)))
+            else:
+                needed.put(at, costs.by_period(at, wait[at], periods))
             # As it was priced, it holds no less than a shorter wait would need.
             more = np.maximum(priced.safety_stock[at] - costs.over_horizon(at, wait[at])[2], 0.0)
             raised = priced.for_shorter_wait.copy()
@@ -208,12 +211,27 @@ class LevelSchedule:
         )
 
 
-def periods_needed(engine: BaseStock, whole_year: bool) -> int:
+def priced_for_schedule(
+    costs: StageCosts, grid: TimeGrid, service: Ints, whole_year: bool = False, only_to_price: bool = False
+) -> Plan:
+    """As `price_steps`. Where no delay can change a stage's wait, its schedule's levels are found first."""
+    engine = costs.engine
+    network = engine.network
+    steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
+    at = np.flatnonzero(engine.demand.moves & (steps >= np.minimum(grid.horizon, costs.rises_from)))
+    if len(at) and not (engine.plays_periods or engine.points.is_merged.any()):
+        costs.by_period(at, costs.wait(at, steps[at]), periods_needed(engine, whole_year, only_to_price))
+    return price_steps(network, grid, costs, service)
+
+
+def periods_needed(engine: BaseStock, whole_year: bool, only_to_price: bool = False) -> int:
     """The horizon's, and those after it whose changes reach back into it. One, if nothing moves."""
     network = engine.network
     forecasts = engine.network.forecasts
     if forecasts is None or not engine.demand.moves.any():
         return 1
+    if only_to_price and not engine.plays_periods:
+        return forecasts.periods
     days = network.year_days
     if not whole_year and not engine.has_capacity.any():
         own = longest_lead_times(network.lead_times) + review_wait(network) + forecasts.target_days

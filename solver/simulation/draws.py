@@ -6,6 +6,7 @@ Each stage has its own streams, which follow from its name. So no other stage ch
 import hashlib
 from collections.abc import Mapping
 from enum import IntEnum
+from functools import lru_cache
 from typing import Final, TypeAlias
 
 import numpy as np
@@ -59,6 +60,7 @@ class DemandDraws:
         self._drift = drift
         self._network = network = demand.network
         self._family = effective_families(network.demands)
+        self._common: dict[Stream, Floats] = {}
         self._scores: dict[int, Floats] = {}
         if network.pooling == "correlated":
             linked = np.flatnonzero(wanted & network.demands.loadings.any(axis=1))
@@ -99,7 +101,7 @@ class DemandDraws:
         length = DRIFT_DAYS * self._clock.ticks_per_day
         count = self._clock.ticks // length + 2
         own = generator(self._seed, Stream.DRIFT, self._network.stages[stage]).standard_normal(count)
-        shared = generator(self._seed, Stream.COMMON_DRIFT).standard_normal(count)
+        shared = self._shared(Stream.COMMON_DRIFT, count)
         common = self._drift.common[stage]
         knots = np.sqrt(common) * shared + np.sqrt(1 - common) * own
         part = np.arange(length) / length
@@ -117,11 +119,17 @@ class DemandDraws:
         ticks = np.arange(len(share))
         begins = np.maximum.accumulate(ticks * (np.abs(np.diff(share, prepend=0.0)) > SAME_EVENT))
         own = generator(self._seed, Stream.EVENTS, self._network.stages[stage]).standard_normal(len(share))
-        shared = generator(self._seed, Stream.COMMON_EVENTS).standard_normal(len(share))
+        shared = self._shared(Stream.COMMON_EVENTS, len(share))
         common = self._drift.event_common[stage]
         score = (np.sqrt(common) * shared + np.sqrt(1 - common) * own)[begins]
         variance = np.log1p((self._drift.event_error[stage] * share) ** 2)
         return np.asarray(np.exp(np.sqrt(variance) * score - variance / 2))
+
+    def _shared(self, stream: Stream, count: int) -> Floats:
+        """The standard normal scores that all products have in common."""
+        if stream not in self._common:
+            self._common[stream] = generator(self._seed, stream).standard_normal(count)
+        return self._common[stream]
 
     def _correlated_scores(self, stages: Ints) -> Floats:
         """Standard normal series, one for each of those stages, correlated as their loadings say."""
@@ -198,5 +206,10 @@ def opening_surplus(demand: DemandProcess, stage: int, seed: int) -> float:
     step = demand.orders.lot_step[stage]
     if lot == 0:
         return 0.0
-    surplus = lot * generator(seed, Stream.OPENING_STOCK, demand.network.stages[stage]).random()
+    surplus = lot * _opening_share(seed, demand.network.stages[stage])
     return float(step * np.floor(surplus / step) if step else surplus)
+
+
+@lru_cache(maxsize=2**13)  # a batch's stages are played many times, and a generator is slow to seed
+def _opening_share(seed: int, name: str) -> float:
+    return generator(seed, Stream.OPENING_STOCK, name).random()

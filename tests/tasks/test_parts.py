@@ -1,13 +1,19 @@
 """A large network is worked on in parts, here with parts of a dozen histories."""
 
+import gc
+import pickle
 import weakref
+from functools import partial
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
 
 from safetystock import flows
 from safetystock.flows.pipeline import plan_network
+from safetystock.solver.allocation import allocate, batch
+from safetystock.solver.forecasting.demand_model import DemandModel
 from safetystock.solver.network import Arcs
 from safetystock.tasks.analysis import service_checks
 from safetystock.tasks.extracts import limits
@@ -17,7 +23,7 @@ from safetystock.tasks.runs.request import Request
 from safetystock.tasks.support import shelf
 from safetystock.tasks.support.workers import Workers, results_of, using
 from tests.networks import command, settled
-from tests.retailer import DAYS, retail_sales, write_retailer
+from tests.retailer import DAYS, retail_sales, write_full_retailer, write_retailer, write_stated_retailer
 
 
 @pytest.fixture(autouse=True)
@@ -42,6 +48,22 @@ def run(folder, out, threads=None):
         return plan_network(Request.of(folder, out))
 
 
+def run_elsewhere(folder, out):
+    """As on Dask, where every job and its result travel as bytes. Also returns the names of the jobs."""
+    names = set()
+
+    def submit(job):
+        names.add(f"{job.func.__module__.rpartition('.')[2]}.{job.func.__name__}" if job is not tuple else "")
+        return partial(pickle.loads, cloudpickle.dumps(pickle.loads(cloudpickle.dumps(job))()))
+
+    with using(Workers(2, submit)):
+        return plan_network(Request.of(folder, out)), names
+
+
+def in_one_part(stages, *_):
+    return [np.arange(len(stages))]
+
+
 def stored(result):
     return {file.name: file.read_bytes() for file in result.run_dir.glob("*.parquet")}
 
@@ -61,10 +83,95 @@ def test_no_table_depends_on_the_threads_or_on_what_fits_in_memory(shops, tmp_pa
 
 def test_the_parts_cost_and_hold_what_the_whole_does(shops, tmp_path, monkeypatch, capsys):
     assert command(capsys, "verify", shops[1].run_dir).status == 0
-    monkeypatch.setattr(network_parts, "divide", lambda stages, *_: [np.arange(len(stages))])
+    monkeypatch.setattr(network_parts, "divide", in_one_part)
     whole = run(shops[0], tmp_path)
     for name in "plan", "targets", "baselines":
         pd.testing.assert_frame_equal(whole.table(name), shops[1].table(name), rtol=1e-9)
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    root = tmp_path_factory.mktemp("full")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(division, "PART_SIZE", 12)
+        patch.setattr(allocate, "MOST_FORECAST_DAYS", 3000)
+        yield write_full_retailer(root / "shops"), run(root / "shops", root / "out", threads=1)
+
+
+def test_with_every_feature_each_step_can_send_its_parts_away_and_gets_the_same_bytes(full, tmp_path):
+    result, jobs = run_elsewhere(full[0], tmp_path)
+    assert stored(result) == stored(full[1])
+    assert len(result.table("orders")) > 0
+    steps = "part_step._do", "write_solver_inputs._tables_of_part", "batches._do", "allocate._history"
+    assert {*steps, "tuning._priced", "pricing._priced", "decisions._of_part"} <= jobs
+
+
+def test_threads_give_those_bytes_too_and_hold_only_the_parts_that_they_work_on(full, tmp_path, monkeypatch):
+    monkeypatch.setattr(network_parts.NetworkParts, "whole", None)
+    alive = {}
+    for kind in DemandModel, batch.Batch:
+
+        def counting(self, *given, init=kind.__init__, made=[], **named):  # noqa: B006
+            made.append(weakref.ref(self))
+            alive.setdefault(type(self), []).append(sum(type(each()) is type(self) for each in made))
+            init(self, *given, **named)
+
+        monkeypatch.setattr(kind, "__init__", counting)
+    gc.disable()  # it comes too seldom to be counted on
+    try:
+        result = run(full[0], tmp_path, threads=2)
+    finally:
+        gc.enable()
+    assert stored(result) == stored(full[1])
+    assert [len(counts) > 2 >= max(counts) for counts in alive.values()] == [True, True]
+
+
+def test_an_overall_target_is_met_in_parts_as_in_one(full, tmp_path, monkeypatch, capsys):
+    assert command(capsys, "verify", full[1].run_dir).status == 0
+    monkeypatch.setattr(network_parts, "divide", in_one_part)
+    whole = run(full[0], tmp_path)
+    rates = full[1].table("fill_rates")
+    assert np.average(rates["fill_rate"], weights=rates["weight"]) == pytest.approx(0.95, abs=0.001)
+    assert full[1].total_cost == pytest.approx(whole.total_cost, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"lot_size": (120, 6)},
+        {"review_period": (1, 7)},
+        {"capacity": (None, 25), "safety_factor": (None, 1.6)},
+        {"lead_time_std": (2, 0), "fill_rate": (None, 0.97)},
+    ],
+    ids=lambda columns: " ".join(columns),
+)
+def test_stated_demand_is_divided_too_where_its_levels_take_work(columns, tmp_path, monkeypatch):
+    folder = write_stated_retailer(tmp_path / "shops", columns)
+    (folder / "manual_levels.csv").write_text("stage,safety_stock,reason,to_date\ni2@s1,30,fair,2026-02-01\n")
+    (folder / "closures.csv").write_text("stage,from_date,to_date\ni5,2026-02-09,2026-02-15\n")
+    parts, jobs = run_elsewhere(settled(folder), tmp_path / "parts")
+    assert "pricing._priced" in jobs
+    monkeypatch.setattr(network_parts, "divide", in_one_part)
+    whole = run(folder, tmp_path / "whole")
+    assert parts.total_cost == pytest.approx(whole.total_cost, rel=1e-12)
+    levels = ["stage", "safety_stock", "base_stock"]
+    for name in "plan", "targets":
+        pd.testing.assert_frame_equal(whole.table(name)[levels], parts.table(name)[levels], rtol=1e-9)
+    # A queue's stock is simulated, on other days where a level in its part moves.
+    on_hand = (each.table("plan")["expected_on_hand"] for each in (whole, parts))
+    np.testing.assert_allclose(*on_hand, rtol=0.03 if "capacity" in columns else 1e-9)
+
+
+def test_a_tuning_that_was_stopped_is_repeated_whoever_does_its_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr(allocate, "SETTING", 0)
+    monkeypatch.setattr(allocate, "ONE_TRIAL", 0)
+    monkeypatch.setattr(allocate, "ALL_TRIALS", 0)
+    folder = write_stated_retailer(tmp_path / "shops", {}, "expediting = false\ntrial_limit = 11")
+    alone = run(folder, tmp_path / "alone", threads=1)
+    assert alone.table("search")["trials"].tolist() == [11]
+    assert "tuning_stopped" in set(alone.table("findings")["code"])
+    assert stored(run(folder, tmp_path / "threads", threads=3)) == stored(alone)
+    assert stored(run_elsewhere(folder, tmp_path / "away")[0]) == stored(alone)
 
 
 def test_every_line_is_accounted_for_as_in_one_part(shops, tmp_path, monkeypatch):
