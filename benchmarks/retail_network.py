@@ -95,7 +95,8 @@ def _write_promotions(folder: Path, random: np.random.Generator, goods: Range) -
     discount[:, planned:] = 0.0
     weeks = _by_week(goods, MONDAYS[:planned], "from_date")
     at_shops = discount[:, :planned].repeat(SHOPS, axis=0).ravel()
-    weeks.assign(price=5 * (1 - at_shops)).to_parquet(folder / "prices.parquet", index=False)
+    changes = (np.diff(discount[:, :planned], prepend=np.nan) != 0).repeat(SHOPS, axis=0).ravel()
+    weeks.assign(price=5 * (1 - at_shops))[changes].to_parquet(folder / "prices.parquet", index=False)
     events = weeks[at_shops > 0]
     events = events.assign(event="leaflet", to_date=events["from_date"] + pd.Timedelta(days=6))
     events.to_parquet(folder / "events.parquet", index=False)

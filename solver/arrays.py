@@ -40,7 +40,7 @@ def running_total(values: Floats | Bools) -> Floats:
     else:
         from safetystock.solver.running_totals import add_up
 
-        add_up(np.require(values, np.float64, "CW"), totals)
+        add_up(np.require(values, np.float64, ["C", "W"]), totals)
     return totals
 
 

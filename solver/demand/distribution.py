@@ -215,7 +215,7 @@ class Distribution:
             from safetystock.solver.demand.counting import losses
 
             fit = self._fit
-            wanted = np.require(level, np.float64, "CW"), np.require(each, np.int64, "CW")
+            wanted = np.require(level, np.float64, ["C", "W"]), np.require(each, np.int64, ["C", "W"])
             losses(*wanted, self._is_small_count, fit.shift, fit.unit, fit.mean, fit.variance, found)
             rest = np.flatnonzero(np.isnan(found[0]))
         for at, law, x, unit in self._standardised(each[rest], level[rest]):

@@ -15,7 +15,7 @@ def continued(daily: Floats, own: Floats, profile: Floats) -> Floats:
 
     Where `own` had none on those, `profile` does. A forecast that ends in zeros says that the item has ended.
     """
-    daily, own, profile = (np.require(each, np.float64, "CW") for each in (daily, own, profile))
+    daily, own, profile = (np.require(each, np.float64, ["C", "W"]) for each in (daily, own, profile))
     found = np.empty(daily.shape)
     spans = MEAN_DAYS, TUNED.carried_days, TUNED.lasting_days
     carry_on(daily, own, profile, spans, np.zeros((4, daily.shape[1] + 1)), found)

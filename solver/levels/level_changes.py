@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 from scipy import sparse
 
-from safetystock.solver.arrays import Floats, Ints, running_total
+from safetystock.solver.arrays import Floats, Ints, groups, running_total
 from safetystock.solver.demand.forecast import total_between
 from safetystock.solver.demand.process import LevelChanges, Windows
 from safetystock.solver.levels.base_stock import BaseStock
@@ -22,13 +22,14 @@ SLACK: Final = 0.25
 
 
 def with_level_changes(
-    engine: BaseStock, wait: Floats, needed: Levels, own: Floats, repeats: bool
+    engine: BaseStock, wait: Floats, needed: Levels, own: Floats, repeats: bool, wanted: Ints
 ) -> tuple[Floats, LevelChanges]:
     """Stages by periods: the levels with the changes of those below them in their demand; and all changes.
 
     `needed` is what the targets ask for without them, and `own` are the levels that came of that. Customers
     come first, since each level depends on the final ones below it. With `repeats` the periods make up
-    the forecast's whole year, which then begins again.
+    the forecast's whole year, which then begins again. After the periods that are `wanted` of a stage, its
+    levels mean nothing.
     """
     network = engine.network
     demand = engine.demand
@@ -47,9 +48,10 @@ def with_level_changes(
         stage = layer[demand.moves[layer]]
         changes.below[stage] = uses[stage] @ changes.own + uses[stage] @ changes.below
         at = stage[changes.below[stage].any(axis=1) & engine.holds_stock[stage]]
-        if len(at):
-            found = engine.within_limits(at, levels_with_changes(engine, at, wait[at], periods, changes))
-            levels[at] += found.base_stock - needed.base_stock[at]
+        for count, alike in groups(wanted[at]):
+            some = at[alike]
+            found = engine.within_limits(some, levels_with_changes(engine, some, wait[some], count, changes))
+            levels[some, :count] += found.base_stock - needed.base_stock[some, :count]
         for each in stage[engine.points.has_sources[stage] & engine.holds_stock[stage]].tolist():
             more = _for_sources(engine, each, wait[each], periods)
             slack = SLACK * needed.safety[each][0] * ~demand.sales.has_events[each]

@@ -37,8 +37,11 @@ class Levels:
         return Levels(self.daily_mean[points], self.expected[points], self.safety[points])
 
     def put(self, points: Ints, others: "Levels") -> None:
+        """If they have fewer periods, their last one stays."""
         for name, column in vars(self).items():
-            column[points] = getattr(others, name)
+            own = getattr(others, name)
+            column[points, : own.shape[1]] = own
+            column[points, own.shape[1] :] = own[:, -1:]
 
 
 @dataclass(frozen=True)

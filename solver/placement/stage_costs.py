@@ -155,7 +155,7 @@ class StageCosts:
             return Levels(*(np.ascontiguousarray(each[:kept].T) for each in np.split(found, 3)))
 
         levels = recall(stage, wait)
-        self.remembered("levels", stage, wait, lambda *point: _means(recall(*point, self.periods)), 4)
+        self.remembered("levels", stage, wait, lambda new, at: _means(recall(new, at, self.periods)), 4)
         return levels
 
     def remembered(

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, groups
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.closure_stock import BuildUp
@@ -21,6 +22,9 @@ from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.structure.lead_times import longest_lead_times, review_wait, without_noise
 from safetystock.solver.structure.topology import largest_among_components
 from safetystock.solver.structure.usage import Usage
+
+# The periods after the horizon that show in its stock on hand: an order without a lead time comes at once.
+_NEXT: Final = 1
 
 
 def with_targets(
@@ -54,6 +58,7 @@ class LevelSchedule:
         points = demand.stock_points.as_planned(priced.inbound_service_time, priced.service_time)
         self._engine = engine = BaseStock(demand, points) if points.is_merged.any() else costs.engine
         self._wait = wait = without_noise(priced.start_delay - priced.service_time + review_wait(network))
+        by_stage = _periods_by_stage(engine, whole_year, only_to_price)
         periods = periods_needed(engine, whole_year, only_to_price)
         self._kept = slice(None if whole_year else costs.periods)
 
@@ -65,7 +70,8 @@ class LevelSchedule:
             if engine.plays_periods or engine is not costs.engine:
                 needed.put(at, engine.within_limits(at, engine.levels(at, wait[at], periods)))
             else:
-                needed.put(at, costs.by_period(at, wait[at], periods))
+                for count, own in groups(by_stage[at]):
+                    needed.put(at[own], costs.by_period(at[own], wait[at[own]], count))
             # As it was priced, it holds no less than a shorter wait would need.
             more = np.maximum(priced.safety_stock[at] - costs.over_horizon(at, wait[at])[2], 0.0)
             raised = priced.for_shorter_wait.copy()
@@ -89,7 +95,7 @@ class LevelSchedule:
         levels = base = snapped_to_whole(base, whole)
         self._changes: LevelChanges | None = None
         if periods > 1 and not only_to_price:
-            levels, self._changes = with_level_changes(engine, wait, needed, base, whole_year)
+            levels, self._changes = with_level_changes(engine, wait, needed, base, whole_year, by_stage)
             levels = snapped_to_whole(levels, whole) + 0.0
         self._levels = levels
         columns = expected, safety, levels - base, levels, np.full(levels.shape, np.nan), 0.0 * levels
@@ -119,7 +125,10 @@ class LevelSchedule:
         is_simulated = engine.has_capacity | (engine.points.is_split & (engine.demand.sales.mean > 0))
         at = np.flatnonzero(~is_simulated & ~engine.points.is_merged)
         on_hand, in_cycle = np.zeros((2, *levels.shape))
-        on_hand[at], in_cycle[at] = computed_stock(engine, at, self._wait[at], levels[at], self._changes)
+        shown = at, slice(self._kept.stop and self._kept.stop + _NEXT)
+        on_hand[shown], in_cycle[shown] = computed_stock(
+            engine, at, self._wait[at], levels[shown], self._changes
+        )
         if self._changes is not None:
             on_hand = self._by_calendar(on_hand, levels, self._changes)
         on_hand = on_hand[:, self._kept]
@@ -220,8 +229,19 @@ def priced_for_schedule(
     steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
     at = np.flatnonzero(engine.demand.moves & (steps >= np.minimum(grid.horizon, costs.rises_from)))
     if len(at) and not (engine.plays_periods or engine.points.is_merged.any()):
-        costs.by_period(at, costs.wait(at, steps[at]), periods_needed(engine, whole_year, only_to_price))
+        for count, own in groups(_periods_by_stage(engine, whole_year, only_to_price)[at]):
+            costs.by_period(at[own], costs.wait(at[own], steps[at[own]]), count)
     return price_steps(network, grid, costs, service)
+
+
+def _periods_by_stage(engine: BaseStock, whole_year: bool, only_to_price: bool) -> Ints:
+    """Beyond the horizon, a level only matters as demand on the stage's components. Some have none."""
+    network = engine.network
+    periods = np.full(network.size, periods_needed(engine, whole_year, only_to_price))
+    if network.forecasts and not (whole_year or network.closures or engine.plays_periods):
+        at = np.setdiff1d(np.arange(network.size), network.arcs.parent)
+        periods[at] = np.minimum(periods[at], network.forecasts.periods + _NEXT)
+    return periods
 
 
 def periods_needed(engine: BaseStock, whole_year: bool, only_to_price: bool = False) -> int:
