@@ -33,8 +33,14 @@ def known_or_zero(values: Floats) -> Floats:
 
 def running_total(values: Floats | Bools) -> Floats:
     """Column t is the sum of the columns before t."""
-    totals = np.zeros((len(values), values.shape[1] + 1))
-    np.cumsum(values, axis=1, out=totals[:, 1:])
+    totals = np.empty((len(values), values.shape[1] + 1))
+    if values.size < BATCH_ENTRIES // 5:  # not worth loading numba for
+        totals[:, 0] = 0.0
+        np.cumsum(values, axis=1, out=totals[:, 1:])
+    else:
+        from safetystock.solver.running_totals import add_up
+
+        add_up(np.require(values, np.float64, ["C", "W"]), totals)
     return totals
 
 
@@ -62,7 +68,9 @@ def evenly(count: int, most: int) -> Ints:
 
 def offsets(count: Ints) -> Ints:
     """Where each of these runs begins when they follow each other, and where the last one ends."""
-    return np.concatenate([[0], np.cumsum(count)]).astype(np.int64)
+    start = np.zeros(len(count) + 1, np.int64)
+    np.cumsum(count, out=start[1:])
+    return start
 
 
 def batches(sizes: Ints, budget: int = BATCH_ENTRIES) -> Iterator[slice]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Floats, Ints, groups
 from safetystock.solver.demand.process import DemandProcess, LevelChanges
 from safetystock.solver.levels.base_stock import BaseStock
 from safetystock.solver.levels.closure_stock import BuildUp
@@ -14,11 +15,16 @@ from safetystock.solver.levels.newsvendor import Levels
 from safetystock.solver.levels.on_hand import computed_stock, simulated_stock
 from safetystock.solver.network import Network
 from safetystock.solver.placement.calm_levels import with_kept_levels
-from safetystock.solver.placement.pricing import snapped_to_whole
+from safetystock.solver.placement.grid import TimeGrid
+from safetystock.solver.placement.pricing import price_steps, snapped_to_whole
 from safetystock.solver.placement.stage_costs import StageCosts
 from safetystock.solver.plan import Plan, Targets
 from safetystock.solver.structure.lead_times import longest_lead_times, review_wait, without_noise
+from safetystock.solver.structure.topology import largest_among_components
 from safetystock.solver.structure.usage import Usage
+
+# The periods after the horizon that show in its stock on hand: an order without a lead time comes at once.
+_NEXT: Final = 1
 
 
 def with_targets(
@@ -34,7 +40,10 @@ def with_targets(
 
 
 class LevelSchedule:
-    """`plan` has the ordinary levels of all periods. `tuned` changes the formulas' safety stock in each."""
+    """`plan` has the ordinary levels of all periods. `tuned` changes the formulas' safety stock in each.
+
+    A plan that is `only_to_price` has no level changes. They cost nothing, and take most of the time.
+    """
 
     def __init__(
         self,
@@ -42,13 +51,15 @@ class LevelSchedule:
         priced: Plan,
         whole_year: bool = False,
         tuned: Callable[[Levels], Floats] | None = None,
+        only_to_price: bool = False,
     ) -> None:
         demand = costs.engine.demand
         self._network = network = demand.network
         points = demand.stock_points.as_planned(priced.inbound_service_time, priced.service_time)
         self._engine = engine = BaseStock(demand, points) if points.is_merged.any() else costs.engine
         self._wait = wait = without_noise(priced.start_delay - priced.service_time + review_wait(network))
-        periods = periods_needed(engine, whole_year)
+        by_stage = _periods_by_stage(engine, whole_year, only_to_price)
+        periods = periods_needed(engine, whole_year, only_to_price)
         self._kept = slice(None if whole_year else costs.periods)
 
         # Pricing has the levels of steady demand already, unless a source's or customer's quote matters.
@@ -56,7 +67,11 @@ class LevelSchedule:
         mean, expected, safety, base = np.repeat(np.array(steady)[:, :, None], periods, axis=2)
         needed = Levels(mean, expected, safety.copy())
         if len(at := np.flatnonzero(demand.moves | (points.is_split & ~points.is_merged))):
-            needed.put(at, engine.within_limits(at, engine.levels(at, wait[at], periods)))
+            if engine.plays_periods or engine is not costs.engine:
+                needed.put(at, engine.within_limits(at, engine.levels(at, wait[at], periods)))
+            else:
+                for count, own in groups(by_stage[at]):
+                    needed.put(at[own], costs.by_period(at[own], wait[at[own]], count))
             # As it was priced, it holds no less than a shorter wait would need.
             more = np.maximum(priced.safety_stock[at] - costs.over_horizon(at, wait[at])[2], 0.0)
             raised = priced.for_shorter_wait.copy()
@@ -79,8 +94,8 @@ class LevelSchedule:
         whole = network.policies.whole_units[:, None]
         levels = base = snapped_to_whole(base, whole)
         self._changes: LevelChanges | None = None
-        if periods > 1:
-            levels, self._changes = with_level_changes(engine, wait, needed, base, whole_year)
+        if periods > 1 and not only_to_price:
+            levels, self._changes = with_level_changes(engine, wait, needed, base, whole_year, by_stage)
             levels = snapped_to_whole(levels, whole) + 0.0
         self._levels = levels
         columns = expected, safety, levels - base, levels, np.full(levels.shape, np.nan), 0.0 * levels
@@ -110,7 +125,10 @@ class LevelSchedule:
         is_simulated = engine.has_capacity | (engine.points.is_split & (engine.demand.sales.mean > 0))
         at = np.flatnonzero(~is_simulated & ~engine.points.is_merged)
         on_hand, in_cycle = np.zeros((2, *levels.shape))
-        on_hand[at], in_cycle[at] = computed_stock(engine, at, self._wait[at], levels[at], self._changes)
+        shown = at, slice(self._kept.stop and self._kept.stop + _NEXT)
+        on_hand[shown], in_cycle[shown] = computed_stock(
+            engine, at, self._wait[at], levels[shown], self._changes
+        )
         if self._changes is not None:
             on_hand = self._by_calendar(on_hand, levels, self._changes)
         on_hand = on_hand[:, self._kept]
@@ -202,12 +220,38 @@ class LevelSchedule:
         )
 
 
-def periods_needed(engine: BaseStock, whole_year: bool) -> int:
+def priced_for_schedule(
+    costs: StageCosts, grid: TimeGrid, service: Ints, whole_year: bool = False, only_to_price: bool = False
+) -> Plan:
+    """As `price_steps`. Where no delay can change a stage's wait, its schedule's levels are found first."""
+    engine = costs.engine
+    network = engine.network
+    steps = np.maximum(largest_among_components(network.arcs, service) - service, -grid.reach)
+    at = np.flatnonzero(engine.demand.moves & (steps >= np.minimum(grid.horizon, costs.rises_from)))
+    if len(at) and not (engine.plays_periods or engine.points.is_merged.any()):
+        for count, own in groups(_periods_by_stage(engine, whole_year, only_to_price)[at]):
+            costs.by_period(at[own], costs.wait(at[own], steps[at[own]]), count)
+    return price_steps(network, grid, costs, service)
+
+
+def _periods_by_stage(engine: BaseStock, whole_year: bool, only_to_price: bool) -> Ints:
+    """Beyond the horizon, a level only matters as demand on the stage's components. Some have none."""
+    network = engine.network
+    periods = np.full(network.size, periods_needed(engine, whole_year, only_to_price))
+    if network.forecasts and not (whole_year or network.closures or engine.plays_periods):
+        at = np.setdiff1d(np.arange(network.size), network.arcs.parent)
+        periods[at] = np.minimum(periods[at], network.forecasts.periods + _NEXT)
+    return periods
+
+
+def periods_needed(engine: BaseStock, whole_year: bool, only_to_price: bool = False) -> int:
     """The horizon's, and those after it whose changes reach back into it. One, if nothing moves."""
     network = engine.network
     forecasts = engine.network.forecasts
     if forecasts is None or not engine.demand.moves.any():
         return 1
+    if only_to_price and not engine.plays_periods:
+        return forecasts.periods
     days = network.year_days
     if not whole_year and not engine.has_capacity.any():
         own = longest_lead_times(network.lead_times) + review_wait(network) + forecasts.target_days
