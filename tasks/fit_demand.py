@@ -32,6 +32,7 @@ from safetystock.tasks.schema.input_tables import DRIVER_TABLES
 from safetystock.tasks.schema.storage import BATCH_ROWS
 from safetystock.tasks.successors.lineage import read_lineage
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.progress import tracked
 from safetystock.tasks.support.workers import results_of
 
 # These are stored as each part is done. The others are put in the order of their stages.
@@ -73,11 +74,12 @@ def fit_demand(step: Step) -> None:
         keep = {artifact.name: stack.enter_context(step.appending(artifact)) for artifact in _LONG}
         keep |= {name: partial(_add_sorted, tables) for name, tables in short.items()}
         works = (partial(fit_part, part) for part in parts_of(step, master, arcs, demand, given))
-        for tables in map(lineage.without_stand_ins, tables_of_parts(step, works)):
+        fitted = tracked(tables_of_parts(step, works), "fitting", len(demand.parts))
+        for tables in map(lineage.without_stand_ins, fitted):
             list(results_of((partial(keep[name], tables.pop(name)) for name in list(tables)), here=True))
         step.stop_if_refused()
         calendar = demand.calendar
-        del demand, works
+        del demand, works, fitted
 
     note_idle_rows(step, lineage.links)
     fits = pa.concat_tables(short[artifacts.DEMAND_FIT.name]).select(["stage", "demand_model"]).to_pandas()

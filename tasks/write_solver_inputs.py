@@ -49,6 +49,7 @@ from safetystock.tasks.schema.storage import as_lists, list_column
 from safetystock.tasks.successors.replaced import serve_replaced
 from safetystock.tasks.support.findings import Finding, about_stages
 from safetystock.tasks.support.membership import is_among
+from safetystock.tasks.support.progress import tracked
 from safetystock.tasks.support.wording import counted
 from safetystock.tasks.support.workers import results_of
 
@@ -101,12 +102,13 @@ def write_solver_inputs(step: Step) -> None:
 
 
 def _cost_tables(parts: NetworkParts, usage: Usage, settings: Settings) -> pa.Table:
+    division = parts.divided()
     jobs = (
         partial(_tables_of_part, *parts.tables(stages), usage_among(usage, stages), settings)
-        for stages in parts.divided()
+        for stages in division
     )
     tables, entries = [], 0
-    for table in results_of(jobs):
+    for table in tracked(results_of(jobs), "cost tables", len(division)):
         tables.append(table)
         if (entries := entries + len(table["costs"].chunk(0).values)) > MAX_TABLE_ENTRIES:
             message = f"The cost tables would have more than {MAX_TABLE_ENTRIES:,} entries."

@@ -26,6 +26,7 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.progress import tracked
 from safetystock.tasks.support.wording import counted, signed
 from safetystock.tasks.support.workers import results_of
 
@@ -54,7 +55,9 @@ def keep_levels(
         )
         for at in division
     )
-    found = pd.concat(list(results_of(jobs, here=len(division) == 1))).sort_index()
+    found = pd.concat(
+        list(tracked(results_of(jobs, here=len(division) == 1), "trying the published levels", len(division)))
+    ).sort_index()
     stays = found["kept_base_stock"].notna().to_numpy()
     if parts.bare.is_priced.any():
         stays = _within_overall_target(step, parts, times, found, stays)

@@ -1,6 +1,7 @@
 """What a run says while it works: one line a step to a logger, and how far a long step has come."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -64,7 +65,7 @@ def working_on(title: str) -> Iterator[None]:
 def phase_of(what: str, total: float) -> Iterator[Phase]:
     """Within another phase it is not shown, as that one tells more of the time left."""
     activity = _activity.get()
-    if activity is None or activity.phase is not None or total <= 1:
+    if activity is None or activity.phase is not None or not 1 < total < math.inf:
         yield Phase(what, total)
         return
     activity.phase = phase = Phase(what, total)

@@ -10,6 +10,7 @@ import pytest
 from safetystock import flows
 from safetystock.flows.cli import progress_bar
 from safetystock.flows.cli.terminal import say
+from safetystock.tasks.parts import division
 from safetystock.tasks.support import progress
 from safetystock.tasks.support.progress import Phase, tracked, working_on
 from tests.retailer import write_retailer
@@ -84,7 +85,8 @@ def test_the_steps_of_a_divided_network_count_their_parts_to_the_end(tmp_path, m
             phases[activity.title[1], phase.what] = phase
 
     monkeypatch.setattr(Phase, "count", counting)
-    folder = write_retailer(tmp_path / "retailer", "overall_fill_rate = 0.95\n" + PARTS)
+    folder = write_retailer(tmp_path / "retailer", "overall_fill_rate = 0.95")
+    monkeypatch.setattr(division, "PART_SIZE", 12)
     flows.run(folder, out=tmp_path / "out", direct=True)
     counted = {key: phase for key, phase in phases.items() if "searching" not in phase.what}
     assert {step for step, _ in counted} == set("3467")
