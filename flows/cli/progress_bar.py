@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Final
 
 from rich.console import Console, RenderableType
@@ -38,22 +39,24 @@ def _show(activity: Activity, shown: ExitStack) -> None:
 
     if _one_bar.acquire(blocking=False):
         shown.callback(_one_bar.release)
+        line = partial(line_of, activity, activity.usual_seconds())
         console = Console(file=sys.stderr)
-        live = Live(
-            console=console, transient=True, redirect_stdout=False, get_renderable=lambda: line_of(activity)
-        )
-        shown.enter_context(live)
+        shown.enter_context(Live(console=console, transient=True, redirect_stdout=False, get_renderable=line))
 
 
-def line_of(activity: Activity) -> RenderableType:
-    """Between two phases the bar only pulses, as nothing says how far the step has come."""
+def line_of(activity: Activity, usual_seconds: float) -> RenderableType:
+    """By the published run's time while that lasts, then by the phase. With neither, the bar only pulses."""
     from rich.progress_bar import ProgressBar
 
     now = time.monotonic()
     phase = activity.phase
-    words = f"{_duration(now - activity.started)} so far"
+    spent = now - activity.started
+    words = f"{_duration(spent)} so far"
     bar = ProgressBar(total=None, width=BAR_WIDTH)
-    if phase:
+    if spent < usual_seconds:
+        words = f"about {_duration(usual_seconds - spent)} left, by the last run"
+        bar = ProgressBar(usual_seconds, spent, BAR_WIDTH)
+    elif phase:
         left = phase.seconds_left(now)
         words = f"{phase.what}, " + (words if left is None else f"about {_duration(left)} left")
         bar = ProgressBar(phase.total, phase.done, BAR_WIDTH)

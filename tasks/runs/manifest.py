@@ -152,6 +152,7 @@ class Previous(BaseModel):
     files: list[FileRecord]
     in_force: list[InForce] = []  # oldest first
     wide_misses: list[str] = []  # the keys of its own
+    step_seconds: dict[int, float] = {}
 
 
 class Manifest(BaseModel):

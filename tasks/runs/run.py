@@ -61,11 +61,15 @@ class PipelineStep:
     def heading(self) -> str:
         return f"{f'[{self.number}/{self.of}] {self.title}':<34}"
 
+    def _usual_seconds(self, run: Run) -> float:
+        previous = read_manifest(run.folder).previous
+        return previous.step_seconds.get(self.number, 0.0) if previous else 0.0
+
     def __call__(self, run: Run) -> None:
         stop_if_interrupted()
         step = Step(run, self.number, self.work.__name__, self.title)
         try:
-            with working_on(self.heading.rstrip()):
+            with working_on(self.heading.rstrip(), lambda: self._usual_seconds(run)):
                 self.work(step)
             step.stop_if_refused()
         except InputError as error:

@@ -242,4 +242,5 @@ def _copy_published(history: NetworkRuns, run_folder: Path) -> Previous | None:
         files=files,
         in_force=in_force,
         wide_misses=list(published.manifest.wide_misses),
+        step_seconds={step.number: step.seconds for step in published.manifest.steps},
     )

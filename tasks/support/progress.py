@@ -42,6 +42,7 @@ class Activity:
     """A step at work. Whoever shows it reads it from another thread."""
 
     title: str
+    usual_seconds: Callable[[], float]  # what it took in the published run, or 0
     phase: Phase | None = None
     started: float = field(default_factory=time.monotonic)
 
@@ -52,8 +53,8 @@ _activity: Final[ContextVar[Activity | None]] = ContextVar("activity", default=N
 
 
 @contextmanager
-def working_on(title: str) -> Iterator[None]:
-    activity = Activity(title)
+def working_on(title: str, usual_seconds: Callable[[], float] = float) -> Iterator[None]:
+    activity = Activity(title, usual_seconds)
     with ExitStack() as stack:
         stack.callback(_activity.reset, _activity.set(activity))
         for watcher in watchers:

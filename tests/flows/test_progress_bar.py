@@ -4,6 +4,7 @@ import io
 import sys
 import threading
 import time
+from contextlib import nullcontext
 
 import pytest
 
@@ -11,8 +12,10 @@ from safetystock import flows
 from safetystock.flows.cli import progress_bar
 from safetystock.flows.cli.terminal import say
 from safetystock.tasks.parts import division
+from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.support import progress
 from safetystock.tasks.support.progress import Phase, tracked, working_on
+from tests.networks import run_network
 from tests.retailer import write_retailer
 
 
@@ -64,6 +67,19 @@ def test_a_terminal_gets_a_bar_and_its_lines_and_is_left_as_it_was(monkeypatch):
     while threading.active_count() > threads:
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+@pytest.mark.usefixtures("without_reports")
+def test_a_later_night_goes_by_the_times_of_the_published_run(tmp_path, monkeypatch):
+    first, usual = run_network(tmp_path), []
+    monkeypatch.setattr(
+        progress, "watchers", [lambda activity: nullcontext(usual.append(activity.usual_seconds()))]
+    )
+    run_network(tmp_path)
+    assert usual == [step.seconds for step in read_manifest(first.run_dir).steps]
+    screen = screen_of(monkeypatch, is_terminal=True)
+    with working_on("step", lambda: 1200.0):
+        screen.wait_for("about 20 min left, by the last run")
 
 
 def test_a_log_gets_no_bar(monkeypatch):
