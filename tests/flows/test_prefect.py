@@ -147,7 +147,8 @@ def test_the_manuals_own_flow_and_how_runs_read_in_prefect(connected, prefect_ho
     assert len(set(loaded_at)) == 1  # neither the held run nor the failed one was loaded
 
     published, held, resumed = (read_manifest(run) for run in NetworkRuns(tmp_path / "runs" / "bikes").runs)
-    assert (published.held, len(held.held), [each.step for each in resumed.resumed]) == ([], 1, [4, 4])
+    assert (published.held, [each.step for each in resumed.resumed]) == ([], [4, 4])
+    assert re.findall(r"max_\w+", " ".join(held.held)) == ["max_cost_change", "max_stage_move"]
     order = [*STEP_NAMES[:3], "check_demand", *STEP_NAMES[3:], "load"]
     chain = [("extract", []), (order[0], []), *((name, [before]) for before, name in pairwise(order))]
     eventually(lambda: graph_and_log(prefect_home, published.flow_run_id)[0] == chain, 30)
