@@ -35,6 +35,9 @@ COMMANDS: Final[dict[str, tuple[Callable[..., None], ...]]] = {
     "Audit": (runs, show, history, diff.diff, verify, replay),
 }
 
+OBJECTS_OF_A_SMALL_RUN: Final = 600_000
+OBJECTS_BETWEEN_COLLECTIONS: Final = 100_000
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for panel, commands in COMMANDS.items():
     for command in commands:
@@ -56,13 +59,18 @@ def _safetystock(
     """Decide where in a supply network to hold safety stock, and how much."""
 
 
+def _collect_garbage_late() -> None:
+    """The libraries load many lasting objects, and searching those for garbage slows a short run."""
+    gc.set_threshold(OBJECTS_OF_A_SMALL_RUN)
+    gc.callbacks.append(lambda *_: gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS))
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 for success, 2 for bad input and 1 for anything else."""
     if arguments is None:
         arguments = sys.argv[1:]
-        # The libraries load many lasting objects, and searching those for garbage slows a short run.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        _collect_garbage_late()
         reuse_freed_memory()
     spell_out_what_cannot_be_shown()
     # Prefect's own log still reaches its UI.

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
 from pathlib import Path, PurePath
 from typing import Any, Final, Literal
 
@@ -19,6 +20,11 @@ MANIFEST: Final = "manifest.json"
 SEAL: Final = "manifest.sha256"
 
 
+@lru_cache(maxsize=1024)  # a run reads its manifest some thirty times
+def _leaves_its_folder(path: str) -> bool:
+    return bool(PurePath(path).anchor) or ".." in PurePath(path).parts
+
+
 class FileRecord(BaseModel):
     path: str  # within the run's folder
     sha256: str
@@ -29,7 +35,7 @@ class FileRecord(BaseModel):
     @field_validator("path")
     @classmethod
     def _within_the_run(cls, path: str) -> str:
-        if PurePath(path).anchor or ".." in PurePath(path).parts:
+        if _leaves_its_folder(path):
             raise ValueError("the path leaves the run's folder")
         return path
 

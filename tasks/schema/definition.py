@@ -1,5 +1,6 @@
 """How an artifact is described. Its Arrow schema, its checks and the data dictionary come from this."""
 
+from functools import cached_property
 from typing import Final
 
 import pyarrow as pa
@@ -40,7 +41,7 @@ class Artifact:
             self.fields.setdefault(field.name, field)
         self.columns, self.column_names = list(self.fields.values()), list(self.fields)
 
-    @property
+    @cached_property
     def schema(self) -> pa.Schema:
         metadata = {"safetystock.artifact": self.name, "safetystock.format_version": str(FORMAT_VERSION)}
         fields = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Final, TypeAlias
 
@@ -22,6 +23,8 @@ Columns: TypeAlias = pd.DataFrame | pa.Table | Mapping[str, Any]
 BATCH_ROWS: Final = 50_000
 THREADED_ROWS: Final = 5_000  # with fewer, waking threads takes longer than the work
 GROUP_BYTES: Final = 2**22
+# A run reads its tables again and again. So many of the small ones are kept, each of up to so many bytes.
+KEPT_TABLES, KEPT_BYTES = 128, 2**16
 _NO_VALUES = np.empty(0)
 
 
@@ -36,10 +39,13 @@ def write_artifact(path: Path, artifact: Artifact, columns: Columns) -> int:
     else:  # its copies are then never in memory all at once
         batches = (columns[start : start + BATCH_ROWS] for start in range(0, len(columns), BATCH_ROWS))
         _require_distinct(artifact, pa.table({name: columns[name] for name in artifact.key}))
+    rows = 0
     with appending(path, artifact) as append:
         for batch in batches:
-            append(as_table(artifact, batch))
-    return stored_rows(path)
+            table = as_table(artifact, batch)
+            append(table)
+            rows += table.num_rows
+    return rows
 
 
 @contextmanager
@@ -87,6 +93,8 @@ def read_artifact(
         present = [name for name in wanted if name in stored]
         if stages is not None:
             return _as_frame(_rows_of(file, present, stages), artifact, wanted)
+        if file.metadata.num_rows <= THREADED_ROWS and path.stat().st_size <= KEPT_BYTES:
+            return _small_frame(path.read_bytes(), artifact, tuple(wanted)).copy()
         if file.metadata.num_rows <= BATCH_ROWS or "numbers" not in {
             artifact.fields[name].kind for name in present
         }:
@@ -95,6 +103,13 @@ def read_artifact(
             )
         batches = (pa.table(batch) for batch in file.iter_batches(BATCH_ROWS // 5, columns=present))
         return pd.concat([_as_frame(batch, artifact, wanted) for batch in batches], ignore_index=True)
+
+
+@lru_cache(KEPT_TABLES)
+def _small_frame(content: bytes, artifact: Artifact, wanted: tuple[str, ...]) -> pd.DataFrame:
+    """It is kept by the file's content, so a changed file cannot pass for what it was."""
+    file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)
+    return _as_frame(file.read(wanted, use_threads=False), artifact, list(wanted))
 
 
 def _as_frame(table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.DataFrame:
@@ -174,13 +189,17 @@ def as_table(artifact: Artifact, columns: Columns) -> pa.Table:
 
 def _require_distinct(artifact: Artifact, table: pa.Table) -> None:
     keys = artifact.key
-    if keys and table.select(keys).group_by(keys, use_threads=False).aggregate([]).num_rows < table.num_rows:
+    if not keys or table.num_rows < 2:
+        return
+    if table.select(keys).group_by(keys, use_threads=False).aggregate([]).num_rows < table.num_rows:
         raise ArtifactError(f"{artifact.name}: two rows have the same {', '.join(keys)}")
 
 
 def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:
     place = f"{artifact.name}.{column.name}"
     wanted = ARROW_TYPES[column.kind]
+    if not len(values):
+        return pa.nulls(0, wanted)
     if (
         pa.types.is_list(wanted)
         and isinstance(values, pd.Series)
@@ -199,7 +218,8 @@ def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:
             array = pa.nulls(len(array), wanted)
         elif _is_text(array.type) != pa.types.is_string(wanted):
             raise ArtifactError(f"{place}: {array.type} is not {column.kind}")
-        array = array.cast(wanted)
+        if array.type != wanted:
+            array = array.cast(wanted)
     except (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError) as error:
         raise ArtifactError(f"{place}: {error}") from error
 
