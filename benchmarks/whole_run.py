@@ -1,34 +1,77 @@
-"""The demo as a whole process, beside a process that only imports the libraries that it needs."""
+"""Small runs as whole processes, each beside a peer that takes turns with it.
 
+The demo's peer is a process that only imports the libraries that it needs. With `--against`, the peer is an
+earlier commit, on the same libraries, and the 30 chains are timed too if SAFETYSTOCK_DATASETS has them.
+"""
+
+import argparse
+import io
+import os
+import resource
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
-import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from benchmarks.optimising import print_head, print_row
 
-REPEATS = 7
+ROOT = Path(__file__).parents[1]
+PAIRS = 7
+PACKAGES = {"flows": "flows", "solver": "solver", "tasks": "tasks", "examples": "data/raw"}
+COMMAND = "from safetystock.flows.cli import main; main()"
+LIBRARIES = "import numba, pandas, pyarrow.parquet, scipy.special"
 
 
-def median_seconds(command: list[str]) -> float:
-    """After one run that fills the caches."""
-    seconds = []
-    for _ in range(REPEATS + 1):
-        started = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        seconds.append(time.perf_counter() - started)
-    return statistics.median(seconds[1:])
+def cpu_seconds(code: str, *arguments: str, path: Path | None = None) -> float:
+    """Of a Python process in an empty folder. `path` is searched for modules first."""
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    environment |= {"PYTHONPATH": str(path)} if path else {}
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", code, *arguments]
+        subprocess.run(command, check=True, capture_output=True, cwd=folder, env=environment)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def print_pairs(title: str, ours: Callable[[], float], peers: Callable[[], float], pairs: int) -> None:
+    """The medians, after one pair that fills the caches."""
+    seconds = [(ours(), peers()) for _ in range(pairs + 1)][1:]
+    columns = *zip(*seconds, strict=True), [own / other for own, other in seconds]
+    print_row(title, *(f"{statistics.median(column):.2f}" for column in columns))
+
+
+def unpack(commit: str, folder: Path) -> None:
+    """Lay out that commit so that `safetystock` can be imported from the folder."""
+    archive = subprocess.run(["git", "archive", commit], check=True, stdout=subprocess.PIPE, cwd=ROOT).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / "commit", filter="data")
+    (folder / "safetystock").mkdir()
+    for package, source in PACKAGES.items():
+        (folder / "commit" / source).rename(folder / "safetystock" / package)
 
 
 def main() -> None:
-    imports = median_seconds([sys.executable, "-c", "import numba, pandas, pyarrow.parquet, scipy.special"])
-    with tempfile.TemporaryDirectory() as out:
-        command = str(Path(sys.executable).with_name("safetystock"))
-        demo = median_seconds([command, "demo", "--direct", "--out", out])
-    print_head("`demo --direct` (s)", "Importing its libraries (s)", "Ratio")
-    print_row(f"{demo:.2f}", f"{imports:.2f}", f"{demo / imports:.1f}")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", metavar="COMMIT", help="an earlier commit to time in turn")
+    parser.add_argument("--pairs", type=int, default=PAIRS, help="how many times each is timed")
+    options = parser.parse_args()
+    runs = {"`demo --direct`": ["demo", "--direct"]}
+    print_head("Run", "CPU (s)", f"{options.against or 'Importing its libraries'} (s)", "Ratio")
+    with tempfile.TemporaryDirectory() as earlier:
+        if options.against:
+            unpack(options.against, Path(earlier))
+            if datasets := os.environ.get("SAFETYSTOCK_DATASETS"):
+                chains = sorted(str(bom.parent) for bom in Path(datasets).resolve().glob("chains/*/bom.csv"))
+                runs[f"{len(chains)} chains in one `run --direct`"] = ["run", *chains, "--direct"]
+        for title, arguments in runs.items():
+            ours = partial(cpu_seconds, COMMAND, *arguments)
+            peers = partial(ours, path=Path(earlier)) if options.against else partial(cpu_seconds, LIBRARIES)
+            print_pairs(title, ours, peers, options.pairs)
 
 
 if __name__ == "__main__":
