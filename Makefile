@@ -5,18 +5,21 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 UV_INSTALL := $(INSTALL) uv==0.13.15 && $(BIN)/uv pip install --quiet --system-certs
 ALL := --editable '.[dev,dask,sql,storage]'
 # Three even on two cores, as some tests mostly wait for a server.
-IN_PARALLEL := --numprocesses 3 --dist loadfile
+IN_PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 # The test processes fill the cores already.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test test-oldest test-tryton lint bench bench-retailer bench-demand bench-quick docs install-with-uv
+.PHONY: demo test test-slow test-oldest test-tryton lint bench bench-retailer bench-demand bench-quick docs install-with-uv
 
 demo: .venv/.runtime
 	$(BIN)/safetystock demo
 
-test: .venv/.dev
+# Between them, these two run every test once.
+test: SELECTED := not slow
+test-slow: SELECTED := slow
+test test-slow: .venv/.dev
 	$(BIN)/python -m compileall -q flows solver tasks
-	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL) $(ARGS)
+	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL) -m "$(SELECTED)" $(ARGS)
 
 # With the lowest version that pyproject.toml allows of each dependency. pip would search for them for too long.
 test-oldest: | $(BIN)/python

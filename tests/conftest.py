@@ -11,11 +11,31 @@ import pytest
 from safetystock.tasks import publish
 from safetystock.tasks.analysis.service_checks import ServiceChecks
 from safetystock.tasks.config import settings
+from safetystock.tasks.support.memory import reuse_freed_memory
+from tests import selection
 
 TODAY = date(2026, 1, 5)
 
 # As on the command line: searching the libraries' objects for garbage takes a twentieth of the time.
 gc.set_threshold(100_000)
+reuse_freed_memory()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(config, items):
+    selection.mark_slow(items)
+    yield  # to `-m`
+    if hasattr(config, "workerinput"):
+        selection.longest_first(items)
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_wait_for_the_disk():
+    """A run flushes some hundred files. Tests of the flushing put their own function here."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -11,6 +11,7 @@ from tests.networks import command
 CASES = sorted((Path(__file__).parent / "data" / "cases").iterdir())
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("folder", CASES, ids=lambda folder: folder.name)
 def test_case_gives_its_expected_result(folder, tmp_path, capsys):
     expected = json.loads((folder / "expected.json").read_text())

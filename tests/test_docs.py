@@ -55,6 +55,7 @@ def test_the_pages_that_the_source_names_exist():
     assert [name for name in sorted(named) if not (ROOT / name).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_python_example_prints_what_it_says(tmp_path, monkeypatch, capsys):
     settled(shutil.copytree(EXAMPLE, tmp_path / "data" / "raw" / "pedal-module"))
     monkeypatch.chdir(tmp_path)
@@ -63,6 +64,7 @@ def test_the_python_example_prints_what_it_says(tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", example)
 
 
+@pytest.mark.slow
 def test_the_worked_example_has_the_numbers_of_a_run(tmp_path, capsys):
     run = Path(
         command(capsys, "demo", "garden-tools", "--direct", "--out", tmp_path, "--json").json["run_dir"]

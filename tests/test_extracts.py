@@ -25,6 +25,7 @@ def outcome(folder, out):
     return result.total_cost, [" ".join(map(str, row)) for row in warnings.to_numpy()]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_an_extract_gives_the_plain_total_or_names_the_cause(case, tmp_path):
     expected = json.loads((case / "expected.json").read_text())

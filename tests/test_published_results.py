@@ -32,6 +32,7 @@ def test_the_papers_table_2(pedal_module, tmp_path):
     assert (result.status, result.warnings) == ("optimal", 0)
 
 
+@pytest.mark.slow
 def test_the_papers_curve(pedal_module, tmp_path, without_reports):
     frontier = pd.read_csv(RESULTS / "frontier.csv")
     for limit, cost in frontier.itertuples(index=False):

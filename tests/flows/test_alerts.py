@@ -59,6 +59,7 @@ def test_every_network_is_named_when_prefect_cannot_be_reached(name, webhook, en
     assert "does not answer" in webhook[0]["text"]
 
 
+@pytest.mark.slow
 def test_demand_that_was_not_refreshed_is_reported_though_other_tables_change(webhook, tmp_path):
     def night(stages, sold):
         return run_network(tmp_path, bom=None, stages=stages, demand=sold.to_csv(index=False))
@@ -84,6 +85,7 @@ def test_unchanged_days_count_from_the_first_run_even_once_that_is_pruned(webhoo
     assert "The extracts have not changed" in why_stale(last)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("owner", "name", "file", "place"),
     [

@@ -85,6 +85,7 @@ def assert_same(one, other, names=COMPARED):
         pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True, obj=name)
 
 
+@pytest.mark.slow
 def test_each_night_equals_a_real_one_on_extracts_cut_by_hand(nights, tables, tmp_path):
     for night, result in zip(NIGHTS, nights, strict=True):
         folder = written(tmp_path / "shops", cut_by_hand(tables, night), f"as_of = {night:%F}")
@@ -94,6 +95,7 @@ def test_each_night_equals_a_real_one_on_extracts_cut_by_hand(nights, tables, tm
     assert read_manifest(nights[1].run_dir).previous.run_id == nights[0].run_id
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("min_saving", [0, 0.02])
 def test_nights_in_several_processes_are_those_in_one(min_saving, tmp_path, monkeypatch):
     """A part is missing on the third night, and the cost leaps on the fifth."""
@@ -155,6 +157,7 @@ def test_no_later_row_changes_a_night(nights, tables, tmp_path):
     assert codes(run.result, "warning") == codes(nights[0], "warning")
 
 
+@pytest.mark.slow
 def test_a_sweep_over_as_of_and_a_replay_use_the_same_cut(nights, tables, tmp_path, capsys):
     values = [f"{night:%F}" for night in NIGHTS[:2]]
     points = flows.sweep(
@@ -166,6 +169,7 @@ def test_a_sweep_over_as_of_and_a_replay_use_the_same_cut(nights, tables, tmp_pa
     assert "A backfilled night" in (nights[1].run_dir / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_weekly_total_is_known_only_once_its_week_is_over(tmp_path):
     weeks = pd.date_range("2025-01-06", "2025-06-30", freq="7D")
 
@@ -184,6 +188,7 @@ def test_a_weekly_total_is_known_only_once_its_week_is_over(tmp_path):
     assert np.equal(costs(60, "a"), costs(200, "b")).tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_each_night_asks_the_database_for_its_own_date(tmp_path, monkeypatch):
     with closing(sqlite3.connect(tmp_path / "erp.db")) as database:
         database.executescript(
@@ -203,6 +208,7 @@ def test_each_night_asks_the_database_for_its_own_date(tmp_path, monkeypatch):
         assert [run.result.table()["lead_time"].item() for run in runs] == [4, 16]
 
 
+@pytest.mark.slow
 def test_it_keeps_to_a_folder_of_its_own_and_sends_nothing(tmp_path, capsys, webhook, monkeypatch):
     exports = '[[export]]\nfile = "levels.csv"\ncolumns = { Item = "item" }\n'
     live = run_network(tmp_path, "keep_runs = 1\n" + exports)

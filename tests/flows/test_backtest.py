@@ -36,6 +36,7 @@ def backtest(capsys, folder, *options):
     return Path(printed.json["backtest_dir"])
 
 
+@pytest.mark.slow
 def test_nothing_after_a_planning_date_changes_its_plan(tmp_path, capsys):
     plans = []
     for changed in False, True:
@@ -64,6 +65,7 @@ def test_nothing_after_a_planning_date_changes_its_plan(tmp_path, capsys):
     assert plans[1][1]["on_time_share"].mean() < plans[0][1]["on_time_share"].mean() / 2
 
 
+@pytest.mark.slow
 def test_a_plan_is_the_one_that_a_run_on_that_date_made(tmp_path, capsys):
     plans = pd.read_parquet(backtest(capsys, network(tmp_path), "--date", DATE) / "backtest_plans.parquet")
     then = network(tmp_path / "then", DEMAND[DEMAND.index < DATE])
@@ -80,6 +82,7 @@ def test_a_plan_is_the_one_that_a_run_on_that_date_made(tmp_path, capsys):
     )
 
 
+@pytest.mark.slow
 def test_service_and_stock_are_those_of_the_real_windows(tmp_path, capsys):
     done = backtest(capsys, network(tmp_path, today="400"), "--dates", 4, "--days", 20)
     plans = pd.read_parquet(done / "backtest_plans.parquet")
@@ -110,6 +113,7 @@ def test_service_and_stock_are_those_of_the_real_windows(tmp_path, capsys):
     )
 
 
+@pytest.mark.slow
 def test_without_expediting_a_short_warehouse_reaches_the_shops(tmp_path, capsys):
     growing = frame(noisy(100 + np.arange(500) / 2, 6), DAYS)
     overall = pd.read_parquet(backtest(capsys, network(tmp_path, growing), "--dates", 3) / "backtest.parquet")
@@ -128,6 +132,7 @@ def test_it_shows_progress_and_writes_a_page_in_which_names_stay_text(tmp_path, 
     assert not (tmp_path / "out" / "shops" / "latest.json").exists()
 
 
+@pytest.mark.slow
 def test_weekly_totals_are_never_cut_within_a_week(tmp_path, capsys):
     folder = network(tmp_path, DEMAND.resample("W-MON", label="left", closed="left").sum()[1:])
     refused = command(capsys, "backtest", folder, "--out", tmp_path / "out", "--date", "2025-09-03")

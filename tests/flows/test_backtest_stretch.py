@@ -76,6 +76,7 @@ def day_by_day(levels, demand, lost_sales):
     return met[7:].sum(), demand[7:].sum(), held[7:].mean().to_dict() | {"depot": held["depot"][5:].mean()}
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("lost_sales", "weight"), [(False, "value"), (True, "units")])
 def test_a_plain_loop_over_the_days_finds_the_same_service_and_stock(tmp_path, lost_sales, weight):
     settings = f'{STATIONARY}lost_sales = {str(lost_sales).lower()}\nservice_weight = "{weight}"'
@@ -169,6 +170,7 @@ def sourced(folder, second_source, capacity=""):
     )
 
 
+@pytest.mark.slow
 def test_one_plan_is_played_as_on_its_own_with_sources_customers_lots_and_capacity(tmp_path):
     folder = sourced(tmp_path, "item,far,2,9,0.4,,\n", capacity=70)
     stretch = table(backtest(folder, every=84, on=DAYS[196]), "backtest_stages")
@@ -177,6 +179,7 @@ def test_one_plan_is_played_as_on_its_own_with_sources_customers_lots_and_capaci
     pd.testing.assert_frame_equal(stretch, alone)
 
 
+@pytest.mark.slow
 def test_a_supplier_that_gives_way_to_its_like_changes_nothing(tmp_path):
     swap = f"item,far,2,9,0.4,,{DAYS[230].date()}\nitem,other,2,9,0.4,{DAYS[231].date()},\n"
     swapped = backtest(sourced(tmp_path, swap), every=42, dates=2)

@@ -37,6 +37,7 @@ def level(result, stage="pump"):
     return by_stage(result)["base_stock"][stage]
 
 
+@pytest.mark.slow
 def test_a_kept_level_is_the_one_level_everywhere(tmp_path, capsys):
     settings = CALM + '[[export]]\nfile = "levels.csv"\ncolumns = { item = "stage", min = "reorder_point" }'
     stock = "stage,quantity\npump,1000\n"
@@ -66,6 +67,7 @@ def test_a_kept_level_is_the_one_level_everywhere(tmp_path, capsys):
 
 @pytest.mark.usefixtures("without_reports")
 class TestLevels:
+    @pytest.mark.slow
     @pytest.mark.parametrize("step", [0.3, -0.3])
     def test_a_creeping_demand_never_takes_the_service_far(self, step, tmp_path):
         means = 100 + step * np.arange(5)
@@ -74,6 +76,7 @@ class TestLevels:
         for mean, found in zip(means, levels, strict=True):
             assert NormalDist(16 * mean, 80).cdf(found) == pytest.approx(0.95, abs=0.015)
 
+    @pytest.mark.many_runs
     @pytest.mark.parametrize(
         ("more", "setting"),
         [
@@ -151,6 +154,7 @@ class TestLevels:
         monkeypatch.setattr("safetystock.solver.placement.calm_levels.BAND", 0.01)
         assert "calm does not allow" in verification.verify_run(result.run_dir)[0]
 
+    @pytest.mark.many_runs
     @pytest.mark.parametrize("stored", STORED_RUNS, ids=lambda path: path.name)
     def test_it_follows_a_run_of_any_format(self, stored, tmp_path):
         run = unpacked(stored, tmp_path)
@@ -238,6 +242,7 @@ class TestTunedPlans:
         assert 0 < result.kept_levels < 6
         assert 3900 < result.mean_on_hand_value <= 4000
 
+    @pytest.mark.slow
     def test_without_expediting(self, tmp_path, capsys):
         settings = CALM + "expediting = false\ntrial_limit = 60"
         first = run_network(tmp_path, settings)
@@ -253,6 +258,7 @@ def test_the_largest_offsets_go_first():
     assert in_balance(np.array([5.0, 5]), -1, 1).tolist() == [False, False]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_reports")
 def test_backfilled_nights_move_far_less_and_lose_next_to_nothing(tmp_path):
     """benchmarks/calm.py in small."""
@@ -275,6 +281,7 @@ def test_backfilled_nights_move_far_less_and_lose_next_to_nothing(tmp_path):
     assert found[True].loss == pytest.approx(found[False].loss, rel=0.03)
 
 
+@pytest.mark.slow
 def test_calm_goes_with_a_closure_a_promotion_and_a_manual_level(tmp_path, capsys):
     def night(mean, as_of):
         stages = [{"stage": name, "demand_mean": mean} for name in ("pump", "valve", "hose")]

@@ -104,6 +104,7 @@ for arguments in (["--help"], ["demo", "--direct"], ["check", {str(EXAMPLE)!r}],
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
 
 
+@pytest.mark.slow
 def test_the_webhook_hears_of_failed_and_held_runs_only(webhook, tmp_path, capsys):
     out = ["--direct", "--guard", "--out", tmp_path / "out"]
     run_network(tmp_path)

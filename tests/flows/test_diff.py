@@ -3,6 +3,7 @@ import pytest
 from tests.networks import CART, command, run_network
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("change", "causes"),
     [

@@ -102,6 +102,7 @@ def sent(result, file="levels.csv"):
     return {row["Id"]: row["Level"] for row in read(result, file)}
 
 
+@pytest.mark.slow
 def test_small_changes_are_held_back_until_they_add_up(tmp_path, capsys):
     nights = [night(tmp_path, mean) for mean in (100, 102, 104, 106, 108, 0.001)]
     assert [sent(each) for each in nights] == [
@@ -124,6 +125,7 @@ def test_a_what_if_writes_no_export_and_does_not_count_as_sent(tmp_path):
     assert sent(night(tmp_path, 101)) == {}
 
 
+@pytest.mark.slow
 def test_all_is_sent_again_after_going_back_or_changing_the_columns(tmp_path, capsys):
     first, _ = night(tmp_path, 100), night(tmp_path, 200)
     assert command(capsys, "publish", first.run_dir).status == 0

@@ -73,6 +73,7 @@ def bought(tmp_path_factory):
     return run_network(tmp_path_factory.mktemp("presets"), settings, bom=None, stages=stages)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("name", EXPORTS)
 def test_the_systems_rule_gives_the_plans_fill_rate(bought, name):
     plan = by_stage(bought).sort_values("item")

@@ -65,6 +65,7 @@ def evaluate(numbers):
     )
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "settings",
     ["", 'demand_distribution = "gamma"', 'fill_rate = 0.99\npooling = "none"', "max_service_time = 6"],

@@ -108,6 +108,7 @@ def assert_resumes(killed, unbroken, finished, lacks_snapshot):
     assert not list(killed.rglob("*.draft"))
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_up_at_any_write(nightly, monkeypatch):
     def run_with_room_for(writes):
         count = itertools.count(1)
@@ -192,6 +193,7 @@ def test_a_share_that_drops_out_for_a_moment_is_tried_again(nightly, monkeypatch
     assert not errors
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("file", ["report.html", "manifest.sha256", "latest.json"])
 def test_the_last_step_can_be_tried_again(file, nightly, monkeypatch):
     errors, replace = [OSError(errno.EIO, "Input/output error")], Path.replace

@@ -16,6 +16,7 @@ def simulated(tmp_path, capsys, *options, **tables):
     return command(capsys, "simulate", result.run_dir, "--from-stock", "--json", *options)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("depot", "orders", "days_out"),
     [(200, "", 2), (200, "shop,10,2026-01-05\n", 1), (0, "", 12), (0, "depot,130,2026-01-08\n", 6)],
@@ -35,6 +36,7 @@ def test_without_a_count_it_is_refused(tmp_path, capsys):
     assert "no count of the stock" in printed.out + printed.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"days": 28}, {"every": 14, "dates": 2}])
 def test_a_backtest_opens_at_the_count_of_the_day_before(tmp_path, options):
     days = pd.date_range(end="2026-01-04", periods=300)

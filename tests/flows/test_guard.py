@@ -26,6 +26,7 @@ def without(name):
     return {other: rows for other, rows in SITES.items() if other != name}
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("files", "reason"),
     [
@@ -54,6 +55,7 @@ def shops(root, lot=1, count=40, settings="", **tables):
     return flows.run(folder, out=root / "out", guard=True, direct=True)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("lot", "count", "settings", "reasons"),
     [
@@ -73,6 +75,7 @@ def test_a_mistyped_lot_is_held_though_the_cost_falls(
     assert [reason.partition(" moved")[0] for reason in after.held] == reasons
 
 
+@pytest.mark.slow
 def test_a_promotion_that_draws_near_is_not_held(tmp_path, without_reports):
     weeks = [date(2026, 1, 5) + timedelta(7 * week) for week in range(40)]
     lines = "".join(f"shop0,{day},{700 if week == 3 else 70}\n" for week, day in enumerate(weeks))

@@ -43,6 +43,7 @@ def test_each_cause_gets_what_the_textbook_formula_gives_it(tmp_path, capsys):
     assert "Did you mean 'pump'?" in command(capsys, *arguments, "pmup").err
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("change", "causes"),
     [

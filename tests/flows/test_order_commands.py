@@ -72,6 +72,7 @@ def assert_sums_give_the_tables(capsys, result):
             )
 
 
+@pytest.mark.slow
 def test_the_printed_sums_add_up_to_the_stored_orders(bikes, capsys):
     assert_sums_give_the_tables(capsys, bikes)
     told = explained(capsys, bikes, "bike@W")
@@ -84,6 +85,7 @@ def test_the_printed_sums_add_up_to_the_stored_orders(bikes, capsys):
     assert not [line for line in frames if "capacity" in line["formula"]]
 
 
+@pytest.mark.slow
 def test_a_capacity_and_lost_sales_are_in_the_sums(tmp_path, capsys):
     result = run_network(tmp_path, **LIMITED)
     assert_sums_give_the_tables(capsys, result)
@@ -91,6 +93,7 @@ def test_a_capacity_and_lost_sales_are_in_the_sums(tmp_path, capsys):
         assert words in " ".join(line["formula"] for line in explained(capsys, result, stage)["calculations"])
 
 
+@pytest.mark.slow
 def test_explain_says_why_nothing_is_proposed(bikes, tmp_path, capsys):
     assert "not its review day. The next is 2026-01-07" in explained(capsys, bikes, "bike@C")["outcome"]
     assert "it has enough" in explained(capsys, bikes, "wheel@P")["outcome"]

@@ -53,6 +53,7 @@ def test_keep_chooses_rows_and_no_doubt_goes_out_in_silence(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_night_with_nothing_to_order_has_no_rows(tmp_path, monkeypatch):
     def rows_in(table):
         with closing(sqlite3.connect(tmp_path / "erp.db")) as connection:

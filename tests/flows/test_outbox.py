@@ -63,6 +63,7 @@ def shop(tmp_path):
     return shop
 
 
+@pytest.mark.slow
 def test_rows_wait_until_they_are_taken(shop):
     shop.run(1, 200, 50), shop.run(1, 200, 50), shop.run(2, 204, 60)
     assert shop.take() == {"A": 200, "B": 60}
@@ -94,6 +95,7 @@ def test_an_export_that_is_no_longer_wanted_leaves_no_file(shop):
     assert shop.take() is None
 
 
+@pytest.mark.slow
 def test_old_orders_are_never_delivered_again(tmp_path):
     file = tmp_path / "out" / "network" / "outbox" / "orders.csv"
     first, second = (run_bikes(tmp_path, export("orders.csv")) for _ in range(2))
@@ -147,6 +149,7 @@ def renames_of(shop, monkeypatch, most=None):
     return done
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_and_at_any_point_of_publishing(copies, monkeypatch):
     names = [path.name for path in renames_of(copies("whole"), monkeypatch)]
     sealed = names.index("manifest.sha256")
@@ -172,6 +175,7 @@ def test_resume_delivers_what_a_kill_left_aside(copies):
     assert shop.take() == {"A": 200, "B": 60}
 
 
+@pytest.mark.slow
 def test_a_full_disk(copies, monkeypatch):
     shop, opened = copies("full"), os.open
 

@@ -81,6 +81,7 @@ def test_it_verifies_replays_and_answers_every_question(by_class, capsys):
     assert command(capsys, "simulate", by_class.run_dir, "--days", 2000).status == 0
 
 
+@pytest.mark.slow
 def test_a_point_of_the_curve_is_what_that_target_takes(tmp_path, capsys):
     folder = write_network(tmp_path / "shops", "stock_budget = 3000\ncost_curve_points = 0", **SHOPS)
     first = flows.run(folder, out=tmp_path, direct=True)

@@ -12,6 +12,7 @@ from tests.flows.tampering import alter, reseal
 from tests.networks import CART, command, run_network, write_network
 
 
+@pytest.mark.slow
 def test_a_held_run_waits_for_publish(tmp_path, capsys):
     out = ["--out", tmp_path / "out"]
     first = run_network(tmp_path)
@@ -32,6 +33,7 @@ def test_a_held_run_waits_for_publish(tmp_path, capsys):
     assert command(capsys, "publish", first.run_id, *out).status == 2
 
 
+@pytest.mark.slow
 def test_unchanged_inputs_are_stored_once_and_pruning_spares_the_latest(tmp_path, capsys):
     runs = [run_network(tmp_path).run_dir for _ in range(3)]
     assert len({(run / "inputs" / "bom.csv").stat().st_ino for run in runs}) == 1
@@ -124,6 +126,7 @@ def test_a_damaged_log_is_kept_when_a_run_is_published_over_it(tmp_path):
     assert [path.read_text() for path in tmp_path.rglob("latest-damaged-*")] == ["[half"]
 
 
+@pytest.mark.slow
 def test_history_has_the_published_runs_only_and_outlives_pruning(tmp_path, capsys, caplog):
     out = tmp_path / "out"
     runs = [run_network(tmp_path, f"as_of = 2025-03-0{day}\nholding_rate = 0.{day}") for day in (1, 2, 3)]

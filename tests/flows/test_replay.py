@@ -1,6 +1,8 @@
 import fcntl
 import os
 
+import pytest
+
 from safetystock import flows
 from safetystock.tasks.audit.verification import verify_run
 from tests.flows.tampering import alter
@@ -30,6 +32,7 @@ def test_a_search_stopped_by_the_clock_replays_exactly(datasets, tmp_path, capsy
     assert command(capsys, "replay", result.run_dir).status == 0
 
 
+@pytest.mark.slow
 def test_read_only_files_are_never_opened_for_writing(tmp_path, capsys, monkeypatch):
     """Root may write to any file, so this stands in for the refusal that others get."""
     first = run_network(tmp_path).run_dir

@@ -158,6 +158,7 @@ def compared(tmp_path_factory):
     return flows.compare(folder, out=base / "out", direct=True)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("name", BY_HAND)
 def test_a_scenario_gives_the_plan_of_a_folder_edited_by_hand(name, compared, tmp_path):
     text, edits = BY_HAND[name]
@@ -242,6 +243,7 @@ def test_a_segment_may_be_an_abc_class(tmp_path):
     assert result.points[1].result.table()["lead_time"].tolist() == [9, 16]
 
 
+@pytest.mark.slow
 def test_a_change_at_one_site_leaves_the_others_their_share_of_an_item_s_forecast(tmp_path):
     frames = tables()
     frames["forecast"] = frames["forecast"].drop(columns="site")
@@ -322,6 +324,7 @@ def test_a_fault_in_a_scenario_is_found_before_anything_is_planned(text, names, 
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_filter_that_picks_no_row_lists_the_nearest_and_stops_no_other(tmp_path, capsys):
     faults = {
         '{ supplier = ["Far", "Acne"], cost = { plus = 1 } }': "no such supplier. The nearest: 'Acme'",

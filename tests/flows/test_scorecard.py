@@ -48,6 +48,7 @@ def levels(result):
     return rows["base_stock"].tolist()
 
 
+@pytest.mark.slow
 def test_it_agrees_with_a_count_from_the_published_files_also_in_parts(tmp_path, monkeypatch):
     monkeypatch.setattr(division, "PART_SIZE", 4)
     sales = synthetic_sales(seed=4, shared=0.3, items=3, shops=2)
@@ -68,6 +69,7 @@ def test_it_agrees_with_a_count_from_the_published_files_also_in_parts(tmp_path,
     assert totals["achieved"][held.index].tolist() == pytest.approx(held.tolist())
 
 
+@pytest.mark.slow
 def test_a_level_stays_in_force_over_skipped_nights_and_the_last_run_of_a_night_counts(tmp_path, capsys):
     assert night(tmp_path, 0, settings="keep_runs = 1").table("scorecard").empty
     night(tmp_path, 3, mean=99)
@@ -89,6 +91,7 @@ def test_a_level_stays_in_force_over_skipped_nights_and_the_last_run_of_a_night_
     assert "on_time_share" in command(capsys, "show", restated.run_dir, "scorecard", "--stage", "A").out
 
 
+@pytest.mark.slow
 def test_a_held_run_counts_from_the_day_of_its_approval_and_so_does_going_back(tmp_path, capsys):
     def planned(number, mean):
         columns = "stage,cost,lead_time,demand_mean,demand_std,min_safety_stock"
@@ -115,6 +118,7 @@ def test_a_stock_out_is_neither_a_hit_nor_a_miss(tmp_path):
     assert score(last, "windows", "unknown_windows", "bias") == [4, 2, 1]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("days", "windows", "achieved", "spread"), [(14, 3, 1 / 3, 0), (3, 4, 3 / 4, 4)])
 def test_weekly_totals_are_scored_from_the_start_of_each_week(days, windows, achieved, spread, tmp_path):
     stages = f"stage,cost,lead_time,demand_mean,demand_std\nA,1,{days},10,0\n"
@@ -138,6 +142,7 @@ def test_an_overall_target_is_held_against_the_fill_rate_that_it_gave_the_stage(
     assert score(night(tmp_path, 5, **options), "measure", "target") == ["fill_rate", pytest.approx(stated)]
 
 
+@pytest.mark.slow
 def test_a_wide_miss_is_a_warning_each_night_and_an_alert_once_a_week(tmp_path, webhook, capsys):
     night(tmp_path, 0)
     assert "scorecard_missed" not in codes(night(tmp_path, 14, sold={5: 30}))
@@ -152,6 +157,7 @@ def test_a_wide_miss_is_a_warning_each_night_and_an_alert_once_a_week(tmp_path, 
     assert (len(what_if.table("scorecard")), webhook.states.count(("shop", "missed"))) == (0, 2)
 
 
+@pytest.mark.slow
 def test_a_site_whose_demand_doubles_is_named_within_two_weeks_and_no_other(tmp_path):
     sales = synthetic_sales(seed=7, shared=0.05, items=12, shops=3)
     sales["quantity"] *= 1 + ((sales["site"] == "shop1") & (sales["date"] >= "2025-12-17"))
@@ -163,6 +169,7 @@ def test_a_site_whose_demand_doubles_is_named_within_two_weeks_and_no_other(tmp_
     assert all(each.empty for each in warned[:3])
 
 
+@pytest.mark.slow
 def test_lead_times_are_held_against_those_that_were_assumed_at_the_order(tmp_path):
     def with_receipts(number, assumed):
         lines = "".join(f"A,{day(each)},{day(each + 9)},5\n" * 2 for each in range(-30, number - 9, 5))
@@ -178,6 +185,7 @@ def test_lead_times_are_held_against_those_that_were_assumed_at_the_order(tmp_pa
     assert "lead_time_missed" in codes(last, "warning")
 
 
+@pytest.mark.slow
 def test_past_windows_do_not_get_the_demand_of_a_product_that_came_later(tmp_path):
     def with_part(number, quantity):
         stages = "stage,cost,lead_time,demand_mean,demand_std,max_service_time\nA,1,2,10,0,\nP,1,2,,,0\n"
@@ -187,6 +195,7 @@ def test_past_windows_do_not_get_the_demand_of_a_product_that_came_later(tmp_pat
     assert by_stage(with_part(5, 3), "scorecard").loc["P", ["windows", "achieved"]].tolist() == [4, 1]
 
 
+@pytest.mark.slow
 def test_the_record_stays_bounded(tmp_path, monkeypatch):
     monkeypatch.setattr(record, "MOST_WINDOWS", 20)
     for number in range(0, 141, 35):

@@ -26,6 +26,7 @@ def unpacked(stored, tmp_path, network="cart"):
     return NetworkRuns(tmp_path / "out" / network).latest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", [*STORED_RUNS, WITH_HISTORY], ids=lambda path: path.name)
 def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
     network, stage = ("kites", "kite@DC") if stored == WITH_HISTORY else ("cart", "tube")
@@ -57,6 +58,7 @@ def test_a_run_of_every_format_version_opens_whole(stored, tmp_path, capsys):
     assert json.loads((following.run_dir / "manifest.json").read_text())["previous"]["run_id"] == run.name
 
 
+@pytest.mark.slow
 def test_a_correction_since_a_stored_run_is_named_and_the_run_still_verifies(tmp_path, capsys):
     shutil.unpack_archive(STORED / "weekdays-format-1.zip", tmp_path / "out" / "cart")
     run = NetworkRuns(tmp_path / "out" / "cart").latest
@@ -105,6 +107,7 @@ def test_a_stored_run_whose_part_lay_behind_weekly_orders_names_the_formulas(tmp
         assert command(capsys, arguments[0], run, *arguments[1:]).status == 0
 
 
+@pytest.mark.slow
 def test_a_stored_run_with_a_forecast_keeps_its_own_figures_and_names_what_has_moved(tmp_path, capsys):
     run = unpacked(WITH_HISTORY, tmp_path, "kites")
     verified, replayed = (command(capsys, name, run, "--json").json for name in ("verify", "replay"))
@@ -137,6 +140,7 @@ def test_the_current_format_has_a_stored_run():
     assert [path.stem for path in STORED_RUNS] == [f"format-{n + 1}" for n in range(FORMAT_VERSION)]
 
 
+@pytest.mark.slow
 def test_a_run_from_before_a_setting_existed_replays_and_is_compared_with(tmp_path, capsys):
     old = run_network(tmp_path).run_dir
     reseal(old, '"min_receipts": 5,', "")
@@ -162,6 +166,7 @@ def test_a_run_that_needs_a_later_release_says_so(old, new, moved, capsys):
         assert (printed.status, "this release" in printed.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_partitions_that_an_earlier_release_passed_over_are_named_as_corrected(tmp_path, capsys):
     (tmp_path / "network" / "bom" / "status=active").mkdir(parents=True)
     run = run_network(tmp_path, bom=None, **{"bom/status=active/0": CART["bom"]}).run_dir

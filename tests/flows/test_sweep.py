@@ -23,6 +23,7 @@ OTHER_VALUES = {
 }
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("setting", OTHER_VALUES)
 def test_a_point_that_shares_steps_equals_a_run_of_its_own(setting, tmp_path):
     values = OTHER_VALUES[setting]

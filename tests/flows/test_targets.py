@@ -31,6 +31,7 @@ CASES = [
 ]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "case", CASES, ids=lambda case: f"{case.course} {case.noise} {case.shop | case.warehouse}"
 )
@@ -42,6 +43,7 @@ def test_both_stages_get_their_target_in_every_four_weeks(case, tmp_path, withou
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(0.2 * value, rel=0.07))
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("course", ["peak", "yearly peak"])
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_forecast_that_was_always_right_gives_neither_too_little_nor_too_much(
@@ -56,6 +58,7 @@ def test_a_forecast_that_was_always_right_gives_neither_too_little_nor_too_much(
         assert 0.92 <= four_weeks.min() <= four_weeks.max() <= 0.985
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [Case("sudden peak"), Case("flat", weekdays=(1.4,) * 5 + (0, 0))], ids=["peak", "weekdays"]
 )
@@ -77,6 +80,7 @@ def test_a_warehouse_that_ignored_the_rise_below_it_would_fail(tmp_path):
     assert worst_four_weeks(case.play(levels)["warehouse"][0]) < 0.5
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("case", ["peak", "launch", "phase-out"])
 @pytest.mark.parametrize("warehouse", [{}, {"capacity": 60}], ids=["free", "capacity"])
 def test_without_expediting_the_shop_gets_its_target_throughout(case, warehouse, tmp_path):
@@ -222,6 +226,7 @@ def test_the_workbook_has_the_targets_with_real_dates(garden):
     assert 1 + len(rest) == len(garden.table("targets")) == 20 * 26
 
 
+@pytest.mark.slow
 def test_explain_shows_the_periods_and_the_rows_of_the_forecast(garden, capsys):
     told = command(capsys, "explain", garden.run_dir, "trimmer@south", "--json").json
     assert [each["base_stock"] for each in told["periods"]] == list(
@@ -239,6 +244,7 @@ def test_simulate_moves_the_levels_with_the_demand(garden, capsys):
     assert table.query("mode == 'expediting'")["on_time_share"].min() > 0.94
 
 
+@pytest.mark.slow
 def test_it_replays_and_verify_works_the_targets_out_again(garden, tmp_path, capsys):
     assert [command(capsys, name, garden.run_dir).status for name in ("verify", "replay")] == [0, 0]
     run = shutil.copytree(garden.run_dir, tmp_path / "run")
@@ -247,6 +253,7 @@ def test_it_replays_and_verify_works_the_targets_out_again(garden, tmp_path, cap
     assert (printed.status, "targets.parquet" in printed.out + printed.err) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_backtest_sees_only_the_versions_of_its_time(garden, tmp_path, capsys):
     def levels(folder):
         done = command(
@@ -262,6 +269,7 @@ def test_a_backtest_sees_only_the_versions_of_its_time(garden, tmp_path, capsys)
     pd.testing.assert_frame_equal(levels(settled(folder)), before)
 
 
+@pytest.mark.slow
 def test_diff_lays_a_new_forecast_at_the_door_of_demand(tmp_path, capsys):
     flat, peak = (Case(course).plan(tmp_path) for course in ("flat", "peak"))
     answer = command(capsys, "diff", flat.run_dir, peak.run_dir, "--json").json
@@ -270,6 +278,7 @@ def test_diff_lays_a_new_forecast_at_the_door_of_demand(tmp_path, capsys):
     assert set(peak.table("changes")["cause"]) == {"demand"}
 
 
+@pytest.mark.slow
 def test_the_guard_lets_a_season_begin_but_holds_a_forecast_that_lost_its_future(tmp_path):
     Case("sudden peak").plan(tmp_path)
     folder = tmp_path / "network"

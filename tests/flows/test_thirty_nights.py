@@ -11,6 +11,8 @@ from safetystock.tasks.audit.verification import verify_run
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.networks import by_stage, command, write_network
 
+pytestmark = pytest.mark.slow
+
 TRUNCATED, CORRUPT, SLOWER = 8, 15, 22
 FIRST_DAY = date(2025, 1, 1)
 DEMAND = np.random.default_rng(3).normal(100, 20, (150, 2)).round().astype(int)

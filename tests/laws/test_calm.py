@@ -10,7 +10,7 @@ from safetystock.tasks.schema.artifacts.published import CAUSES, SPLIT
 from tests.laws.cases import Planned, random_cases
 from tests.laws.test_service_and_stock import assert_two_sided_and_honest
 
-pytestmark = pytest.mark.usefixtures("module_without_reports")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("module_without_reports")]
 
 CASES = random_cases(seed=5, count=8, without="slow mover")
 

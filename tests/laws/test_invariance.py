@@ -36,6 +36,7 @@ def costs(run, case):
     return run.plan["holding_cost"][[each.name for each in case.stages]].to_numpy()
 
 
+@pytest.mark.slow
 def test_continuity(tmp_path, mixed):
     """Steady demand is nudged too, as a flat forecast. There, two code paths would show."""
     nudged = []
@@ -51,6 +52,7 @@ def test_continuity(tmp_path, mixed):
         assert (np.abs(levels(after, case) - levels(mixed, case)) <= allowed + 1e-6).all(), case.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", ["", "target_days = 182"], ids=["weeks", "one period"])
 def test_one_case(settings, steady, tmp_path):
     flat = Planned(tmp_path, [replace(case, weekly=(1.0,) * WEEKS) for case in STEADY], settings)
@@ -61,6 +63,7 @@ def test_one_case(settings, steady, tmp_path):
         assert not np.ptp(levels(flat, case), axis=1).any(), case.name
 
 
+@pytest.mark.slow
 def test_locality_where_nothing_else_has_a_capacity(tmp_path):
     """A capacity has levels worked out for the whole year, and not only for the horizon."""
     case = case_with(["two sources", "review period", "moving forecast"], "both")
@@ -68,6 +71,7 @@ def test_locality_where_nothing_else_has_a_capacity(tmp_path):
     np.testing.assert_allclose(levels(beside, case), levels(alone, case), 1e-6)
 
 
+@pytest.mark.slow
 def test_locality(mixed, tmp_path):
     cases = [*CASES[::2], STRANGER]
     other = Planned(tmp_path, cases, arrange=lambda table: table.sample(frac=1, random_state=0))
@@ -75,6 +79,7 @@ def test_locality(mixed, tmp_path):
         np.testing.assert_allclose(levels(other, case), levels(mixed, case), 1e-9, err_msg=case.name)
 
 
+@pytest.mark.slow
 def test_scale(mixed, tmp_path):
     def in_thousands(stage):
         demand = stage.demand and replace(
@@ -91,6 +96,7 @@ def test_scale(mixed, tmp_path):
         np.testing.assert_allclose(costs(scaled, case), costs(mixed, case), 1e-5, err_msg=case.name)
 
 
+@pytest.mark.slow
 def test_monotony(tmp_path):
     def total_costs(target):
         cases = random_cases(seed=3, count=6, without="slow mover", target=target)
@@ -103,6 +109,7 @@ def test_monotony(tmp_path):
     assert (np.diff([total_costs(target) for target in (0.9, 0.905, 0.98)], axis=0) >= -1e-9).all()
 
 
+@pytest.mark.slow
 def test_one_cost(tmp_path):
     """The optimiser chooses where the stock is, so stages also wait for each other."""
     cases = [case.with_stage("warehouse", max_service_time=None, cost=5) for case in CASES]
@@ -113,6 +120,7 @@ def test_one_cost(tmp_path):
     assert (np.abs(held - priced) <= np.maximum(0.01 * priced, 1)).all()
 
 
+@pytest.mark.slow
 def test_a_limit_on_stock_holds_with_the_target_in_every_period(mixed, tmp_path):
     """Each warehouse may hold a little less than its peak needed, and quotes as late as it must for that."""
     cases, limits = [], {}
@@ -130,6 +138,7 @@ def test_a_limit_on_stock_holds_with_the_target_in_every_period(mixed, tmp_path)
         assert (verdict.fill_rate if case.demands[0].fill_rate else verdict.on_time) >= 0.935, name
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "features", [[], ["review period"], ["random lead time", "fill rate"], ["two sources"]], ids=str
 )

@@ -48,6 +48,7 @@ def test_a_weekly_review_at_a_tight_capacity_gets_its_fill_rate(tmp_path):
     assert_two_sided_and_honest(Planned(tmp_path, [case]), case)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("day", "level", "on_hand"), [("Monday", 1554, 156), ("Thursday", 2288, 588), ("Tuesday", 2288, 788)]
 )
@@ -66,6 +67,7 @@ def test_a_weekly_warehouse_holds_what_the_day_of_its_review_asks_for(day, level
     assert_two_sided_and_honest(run, case)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("lots", [(1000, 1000), (1000, 2000), (1000, 250), (700, 1000)], ids=str)
 def test_a_warehouse_that_orders_in_lots_fills_those_of_its_shop(lots, tmp_path):
     case = behind(
@@ -132,6 +134,7 @@ def test_two_paths_to_one_lot_add_up_as_quantities():
     assert Judge(stages, arcs).service(result, less=1)["chip"].on_time < 0.6
 
 
+@pytest.mark.slow
 def test_a_customer_who_can_wait_never_raises_the_level(tmp_path):
     """Each day's demand is wholly one customer's, so the two vary far more apart than together."""
     rng = np.random.default_rng(0)

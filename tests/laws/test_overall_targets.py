@@ -47,6 +47,7 @@ def test_each_segment_gets_its_fill_rate_from_the_stock_that_is_stated(case, pla
     assert held == pytest.approx(sum(verdict.on_hand for verdict in verdicts.values()), rel=0.05)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("feature", ["random lead time", "review period", "lot size", "capacity"])
 def test_a_slow_mover_gets_no_unit_more_than_it_needs(feature):
     case = as_a_segment(case_with(["slow mover", feature], "both"))

@@ -28,6 +28,7 @@ def stated_stock(result):
     return {"shops": by_place[False], "warehouse": by_place[True]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "chain",
     [Chain(), Chain(begins=59, length=10, noise="proportional"), Chain(items=6, lift=10, length=2)],
@@ -51,6 +52,7 @@ def test_without_the_table_the_promotion_runs_out_and_the_quiet_weeks_hold_too_m
     assert (shops[56:63].mean() < 0.7, shops[QUIET].mean() > 0.985) == (True, True)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("lot", [0, 150])
 def test_a_fill_rate_is_met_on_the_promoted_days(lot, tmp_path):
     chain = Chain(luck=0.3, lot=lot, target="fill_rate = 0.95")
@@ -69,6 +71,7 @@ def test_the_warehouse_builds_up_a_lead_time_before_its_shops(tmp_path):
     assert ((rises["item0@S0"] - TODAY).days, (rises["item0@W"] - TODAY).days) == (49, 35)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("target", [0.92, 0.97])
 def test_an_overall_fill_rate_holds_when_nobody_expedites(target, tmp_path):
     chain = Chain(items=4, luck=0.22, target=f"overall_fill_rate = {target}")

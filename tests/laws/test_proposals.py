@@ -9,6 +9,8 @@ import pytest
 from tests.laws.cases import FEATURES, TODAY, case_with, random_cases, tables_of
 from tests.networks import by_stage, run_network
 
+pytestmark = pytest.mark.slow
+
 SMOOTH = [each for each in FEATURES if each != "slow mover"]
 CASES = [case_with(pair, "both") for pair in itertools.combinations(SMOOTH, 2)]
 CASES += [

@@ -50,6 +50,7 @@ def test_each_stock_gets_its_target_and_holds_what_is_stated(case, planned):
     assert_two_sided_and_honest(planned[case.is_counted], case)
 
 
+@pytest.mark.slow
 def test_without_expediting_the_shops_get_their_target(tmp_path):
     mixes = [
         ["two sources", "moving forecast"],

@@ -47,12 +47,14 @@ def run(package, prelude=""):
     return subprocess.check_output(command, cwd=package, env=environment, text=True).strip()
 
 
+@pytest.mark.slow
 def test_compilation_is_announced_once_and_repeated_only_when_a_called_kernel_changes(package):
     assert [run(package), run(package)] == ["compiling 21", "21"]
     (package / "inner.py").write_text(INNER.format(factor=3))
     assert run(package) == "compiling 31"
 
 
+@pytest.mark.slow
 def test_a_failed_save_does_not_bring_back_the_machine_code_of_older_source(package):
     run(package)
     (package / "inner.py").write_text(INNER.format(factor=3))
@@ -61,6 +63,7 @@ def test_a_failed_save_does_not_bring_back_the_machine_code_of_older_source(pack
     assert [run(package, full_disk), run(package), run(package)] == ["compiling 31", "compiling 31", "31"]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_replaced(package):
     run(package)
     for file in (package / "__pycache__").iterdir():

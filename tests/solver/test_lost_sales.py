@@ -24,6 +24,7 @@ def shop(name, feature, **target):
     return replace(own, demand=replace(own.demand, **target))
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("feature", FEATURES)
 def test_a_fill_rate_takes_less_stock_than_with_backorders(feature):
     stages = [shop("shop", feature, fill_rate=0.9)]
@@ -44,6 +45,7 @@ def test_a_service_level(feature):
     )
 
 
+@pytest.mark.slow
 def test_an_overall_fill_rate_behind_a_warehouse():
     shops = [shop(name, name) for name in ("plain", "weekly", "lots")]
     stages = [stage("depot", 12, cost=1, max_service_time=0), *shops]

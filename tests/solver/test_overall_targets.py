@@ -105,6 +105,7 @@ def test_one_stage_with_a_lead_time_of_a_day_is_the_newsvendor(shortage_cost):
     assert result["item"].safety_stock == pytest.approx(20 * z, rel=0.005)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("seed", "shortage_cost"), [(None, 0.1), (0, 0.3), (1, 0.05), (4, 1.0)])
 def test_holding_and_shortage_cost_are_near_those_of_exhaustive_search(seed, shortage_cost):
     stages, links = (

@@ -131,6 +131,7 @@ def mixed_network(seed):
     return [each for layer in layers for each in layer], arcs(*pairs)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("seed", range(25))
 def test_random_networks_that_mix_them(seed):
     stages, links = mixed_network(seed)

@@ -59,6 +59,7 @@ def test_planners_limits_hold():
     assert Judge(stages, LINKS).service(result, expedite=False)["item"].fill_rate >= 0.988
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("seed", range(6))
 def test_with_batches_slow_movers_and_late_deliveries(seed):
     stages, links = mixed_network(seed)
@@ -67,6 +68,7 @@ def test_with_batches_slow_movers_and_late_deliveries(seed):
     assert min(plan.safety_stock for plan in result.stages.values()) >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_the_cost_is_near_that_of_exhaustive_search(seed):
     stages, links = small_network(seed, most=3)

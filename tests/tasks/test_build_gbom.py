@@ -12,6 +12,7 @@ def arcs(result):
     return {(row.parent, row.component): row.quantity for row in result.table("gbom").itertuples()}
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("bom", "settings", "noted"),
     [
@@ -209,6 +210,7 @@ def test_two_targets_must_agree(targets, refused, tmp_path):
         ] == pytest.approx(16.4)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("seed", range(5))
 def test_the_plan_does_not_depend_on_the_order_of_rows(seed, tmp_path):
     rng = random.Random(seed)

@@ -173,6 +173,7 @@ def test_limits_speak_and_a_stage_without_stock_passes_the_delay_on(tmp_path):
     assert "max_safety_stock" in findings(run, "closure_missed")["message"].item()
 
 
+@pytest.mark.slow
 def test_orders_are_due_after_the_closure(tmp_path):
     tables = {
         "stock": "stage,site,quantity\ntea,DC,600\ntea,Shop,300\n",
@@ -202,6 +203,7 @@ def test_stock_for_a_closure_is_no_overstock_and_a_shut_shop_does_not_run_out(tm
     assert pd.isna(positions["stockout_date"]["tea@Shop"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", ["", "lost_sales = true\ntrial_limit = 5", "expediting = false\ntrial_limit = 5"]
 )
@@ -218,6 +220,7 @@ def test_simulate_plays_a_closure_that_the_levels_bear(settings, tmp_path):
     np.testing.assert_allclose(fill_rate("now", -1, 19), 1 - 20 / 70, atol=0.05)
 
 
+@pytest.mark.slow
 def test_a_closure_does_not_come_round_with_the_forecast(tmp_path):
     weeks = "".join(f"tea,Shop,{day(7 * n)},{650 + 2 * n}\n" for n in range(52))
     tables = {"forecast": "stage,site,date,quantity\n" + weeks}
@@ -269,6 +272,7 @@ def test_a_look_back_knows_only_what_was_known(tmp_path):
     assert run.table("closure_lines")["row"].tolist() == [2, 4]
 
 
+@pytest.mark.slow
 def test_the_backtest_builds_up_only_for_what_it_knew(tmp_path):
     def fill_rate(name, made_on):
         rows = HEADER + closure(-40, -20, supplier="Acme", made_on=made_on)

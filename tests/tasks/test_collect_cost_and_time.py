@@ -43,6 +43,7 @@ def test_typed_values_win_and_a_large_difference_is_noted(tmp_path):
     assert codes(result, "warning") == {"cost_differs", "lead_time_differs"}
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("extra", "code", "rows"),
     [

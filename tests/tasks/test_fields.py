@@ -237,14 +237,24 @@ ORDER_EDITS = {
 }
 
 
+def collected_for_orders(folder, *edits):
+    texts = {name: rows.to_csv(index=False) for name, rows in network(*edits, base=OF_ORDERS).items()}
+    return collect(folder, 'stage_units.nut = { DZ = "12 EA" }', SITES, **texts)
+
+
+@pytest.fixture(scope="module")
+def usual_for_orders(tmp_path_factory):
+    return collected_for_orders(tmp_path_factory.mktemp("orders"))
+
+
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("table", "column"), FOR_ORDERS)
-def test_every_column_for_orders_reaches_what_they_are_made_from(table, column, tmp_path):
-    def written(name, *edits):
-        texts = {name: rows.to_csv(index=False) for name, rows in network(*edits, base=OF_ORDERS).items()}
-        found = collect(tmp_path / name, 'stage_units.nut = { DZ = "12 EA" }', SITES, **texts)
+def test_every_column_for_orders_reaches_what_they_are_made_from(table, column, usual_for_orders, tmp_path):
+    def written(found):
         return pd.read_parquet(found.folder / "supply.parquet") if table == "sources" else found.lines
 
-    assert not written("edited", (table, column, ORDER_EDITS[column])).equals(written("usual"))
+    edited = collected_for_orders(tmp_path, (table, column, ORDER_EDITS[column]))
+    assert not written(edited).equals(written(usual_for_orders))
 
 
 # A price break only bears on a supplier with two rows, which test_literal_reading.py has.
@@ -300,6 +310,7 @@ def usual_with_heirs(tmp_path_factory):
     return plan_with_heirs(tmp_path_factory.mktemp("heirs"))
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("table", "column"), FOR_HEIRS)
 def test_every_column_for_new_items_reaches_the_levels(
     table, column, usual_with_heirs, tmp_path, without_reports
@@ -307,6 +318,7 @@ def test_every_column_for_new_items_reaches_the_levels(
     assert not plan_with_heirs(tmp_path, (table, column, HEIR_EDITS[table][column])).equals(usual_with_heirs)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("table", "column"), FOR_LEVELS)
 def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path, without_reports):
     by_site = column in SITE_EDITS[table]
@@ -320,6 +332,7 @@ def test_every_input_column_reaches_the_plan(table, column, usual, tmp_path, wit
     assert not plan[compared].equals(usual[compared])
 
 
+@pytest.mark.slow
 def test_level_reaches_the_plan(tmp_path):
     def plan(last):
         bom = {"level": [0, 1, last], "component": ["cart", "wheel", "bolt"], "quantity": [1, 4, 8]}

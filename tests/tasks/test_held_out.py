@@ -30,6 +30,7 @@ def test_the_figure_tells_a_model_that_copes_from_one_that_does_not(tmp_path):
     assert "bounds_missed" in codes(poor) - codes(good)
 
 
+@pytest.mark.slow
 def test_a_surge_in_the_last_days_cannot_be_learnt_beforehand(tmp_path):
     surged = DRIFTING.mul(np.where(np.arange(364) >= 357, 20, 1), axis=0)
     calm, hit = (
@@ -47,6 +48,7 @@ def test_stated_demand_is_held_against_its_history_too(tmp_path):
     assert "bounds_missed" in codes(result, "warning")
 
 
+@pytest.mark.slow
 def test_terminal_json_and_report_give_it_beside_the_target(tmp_path, capsys):
     result = plan_of(tmp_path, DRIFTING, [3])
     arguments = ("run", tmp_path / "network", "--direct", "--out", tmp_path / "out")
@@ -60,6 +62,7 @@ def test_terminal_json_and_report_give_it_beside_the_target(tmp_path, capsys):
     )
 
 
+@pytest.mark.slow
 def test_a_short_test_is_no_headline_and_says_how_far_chance_can_move_it(tmp_path, capsys):
     steady = frame(noisy(np.full(364, 100), 60), DAYS)
     one, many = plan_of(tmp_path / "one", steady[["P1"]], [14]), plan_of(tmp_path / "many", steady, [1])

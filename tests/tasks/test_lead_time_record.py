@@ -32,6 +32,7 @@ def levels(result):
     return by_stage(result)["base_stock"]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("count", [2, 6, 30])
 def test_steady_suppliers_are_covered_as_often_as_planned(tmp_path, count):
     random = np.random.default_rng(count)
@@ -64,6 +65,7 @@ def test_recent_receipts_count_more_and_a_constant_lead_time_stays_fixed(tmp_pat
     assert plan.loc["fixed", ["lead_time", "safety_stock"]].tolist() == [9, 0]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("date", [None, 30_000])
 def test_an_overdue_order_counts_as_at_least_that_late(tmp_path, date):
     orders = [("part", "", 400 + 20 * n, 10) for n in range(8)]

@@ -101,6 +101,7 @@ def run(folder, **tables):
     return run_network(folder, **{"bom": None, "stages": KITE} | tables)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("name", TWINS)
 def test_it_plans_as_its_plain_twin(tmp_path, name):
     both, given, meant, code = TWINS[name]

@@ -70,6 +70,7 @@ def test_a_supplier_misses_its_target_only_where_it_cannot_quote_later(tmp_path,
     assert (codes(free, "warning"), codes(bound, "warning")) == (set(), {"manual_level_short"})
 
 
+@pytest.mark.slow
 def test_each_level_s_cost_is_that_of_the_plan_against_one_without_it(tmp_path, without_reports):
     tables = {"stages": LINE["stages"] + "tea,5,9,10,3\n"}
     rows = ["part,90,a,,,\n", "shop,70,b,,2026-02-01,\n", "shop,300,c,2026-02-02,,\n", "tea,1,d,,,\n"]
@@ -111,6 +112,7 @@ def test_a_period_takes_the_level_of_its_first_day_and_the_supplier_covers_the_r
     assert_every_level_is_recomputed(result)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("settings", ["expediting = false", "overall_fill_rate = 0.93", "lost_sales = true"])
 def test_tuning_leaves_manual_levels_alone_and_meets_the_target_with_the_others(
     settings, tmp_path, without_reports
@@ -200,6 +202,7 @@ SITES = {
 SOURCES = {"sources": "stage,supplier,share,lead_time\npart,A,0.5,3\npart,B,0.5,9\n"}
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("rows", "tables", "row", "column", "said"),
     [

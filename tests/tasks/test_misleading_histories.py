@@ -16,6 +16,7 @@ def delivered(tmp_path, days, ordered=ORDERS, **more):
     return run_network(tmp_path, stages=STAGES, receipts=receipts)
 
 
+@pytest.mark.slow
 def test_call_offs_are_named_or_counted_from_their_own_date(tmp_path):
     days, blanket = 9 + 14 * np.arange(16), ORDERS[[0] * 16]
     assert "blanket_order" in codes(delivered(tmp_path, days, blanket), "warning")
@@ -28,6 +29,7 @@ def test_part_deliveries_are_no_call_offs(tmp_path):
     assert not codes(delivered(tmp_path, [10, 11, 13, 16] * 4, ORDERS[::4].repeat(4)), "warning")
 
 
+@pytest.mark.slow
 def test_a_former_supplier_does_not_count_but_a_second_one_does(tmp_path):
     changed = delivered(tmp_path, [12] * 8 + [40] * 8, LIFNR=["100"] * 8 + ["200"] * 8)
     assert by_stage(changed)["lead_time"]["wheel"] == 40
@@ -36,6 +38,7 @@ def test_a_former_supplier_does_not_count_but_a_second_one_does(tmp_path):
     assert by_stage(both)["lead_time"]["wheel"] == pytest.approx(26, abs=1)
 
 
+@pytest.mark.slow
 def test_a_step_in_the_lead_time_is_named_without_a_supplier_column(tmp_path):
     assert "lead_time_changed" in codes(delivered(tmp_path, [44, 46] * 4 + [9, 11] * 4), "warning")
     assert "lead_time_changed" not in codes(delivered(tmp_path, [44, 9, 11, 46] * 4))
@@ -51,6 +54,7 @@ def test_issues_to_production_are_told_from_spare_parts(tmp_path, spares, twice)
     assert ("demand_twice" in codes(result, "warning")) == twice
 
 
+@pytest.mark.slow
 def test_a_later_line_replaces_one_without_an_end_but_not_before_its_time(tmp_path):
     bom = "parent,component,quantity,valid_from\nframe,tube,2.5,\ncart,frame,2,\n"
     bom += "cart,wheel,3,2020-01-01\ncart,wheel,4,2024-01-01\ncart,wheel,6,2030-01-01\n"

@@ -17,6 +17,7 @@ def stages(shop, depot):
     return f"{HEAD}shop,1,2,100,25,7,0,{shop}\ndepot,1,14,,,7,0,{depot}\n"
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "day", ["Thursday", "THU", " thurs. ", "Donnerstag", "2026-01-15", "25.12.2025", "1/29/2026"]
 )

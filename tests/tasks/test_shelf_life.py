@@ -94,6 +94,7 @@ def test_what_does_not_fit_is_named_and_the_cost_stays_that_of_holding(alone):
     assert verify_run(alone.run_dir) == []
 
 
+@pytest.mark.slow
 def test_goods_arrive_with_the_days_that_the_warehouse_has_left_them(tmp_path, capsys):
     tables = {
         "bom": None,

@@ -112,6 +112,7 @@ def test_a_plan_that_breaks_a_limit_is_never_published(tmp_path, monkeypatch):
     assert not list(tmp_path.rglob("plan.*"))
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("change", "stage", "cause"),
     [

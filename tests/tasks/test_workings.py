@@ -81,6 +81,7 @@ def test_the_script_notices_a_wrong_number(garden, table, column, tmp_path):
             recomputed(folder)
 
 
+@pytest.mark.slow
 def test_explain_prints_the_stored_working_and_its_sums_work_out(garden):
     workings = garden.table("workings").drop_duplicates("stage").set_index("stage")
     for stage in workings.index[workings["forecast_scale"].notna() & workings["adjusted_for"].isna()][::3]:

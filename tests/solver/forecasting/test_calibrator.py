@@ -34,6 +34,7 @@ def test_a_higher_target_never_gets_less():
     assert np.diff(by_target, axis=0).min() >= 0
 
 
+@pytest.mark.slow
 def test_no_series_jumps_as_its_noise_passes_from_one_pool_to_the_next():
     """The quiet ones have a light tail and the noisy ones drift, so their pools differ widely."""
     random = np.random.default_rng(0)

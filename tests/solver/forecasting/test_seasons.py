@@ -16,6 +16,7 @@ def test_a_single_sale_makes_no_season():
     assert (season_ahead(once) == 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [3.0, 0.1])
 def test_the_season_of_slow_movers_does_not_hang_on_rounding(unit):
     daily = np.random.default_rng(0).poisson(0.003, (2000, len(DAYS))).astype(float)

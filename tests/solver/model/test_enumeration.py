@@ -32,6 +32,7 @@ def feasible(cases):
             yield oracle, optimum, network, product_usage(network)
 
 
+@pytest.mark.slow
 def test_solve_finds_the_enumerated_optimum(cases):
     solved = 0
     for oracle, optimum, *_ in feasible(cases):
@@ -78,6 +79,7 @@ def test_any_plan_is_priced_as_the_formula_says(cases):
             assert plan.total_cost == pytest.approx(oracle.total(service), **CLOSE), oracle.case
 
 
+@pytest.mark.slow
 def test_baselines_keep_every_decision_and_so_never_beat_the_optimum(cases):
     for oracle, optimum, network, usage in feasible(cases):
         for plan in price_baselines(network, usage).values():
@@ -85,6 +87,7 @@ def test_baselines_keep_every_decision_and_so_never_beat_the_optimum(cases):
             assert plan.total_cost >= optimum * (1 - 1e-5) - 1e-6, oracle.case
 
 
+@pytest.mark.slow
 def test_reused_tables_are_those_built_afresh(cases):
     for _, _, network, usage in itertools.islice(feasible(cases), 80):
         reuse = TableReuse(network, usage)

@@ -29,10 +29,12 @@ def test_every_chain_is_proven_at_its_known_optimum(optima):
     assert {folder: proven_cost(folder) for folder in optima} == pytest.approx(optima, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_random_lead_times_are_proven_too(optima):
     assert all(proven_cost(folder, lead_time_variability=True) > 0 for folder in optima)
 
 
+@pytest.mark.slow
 def test_a_finer_grid_costs_no_more_and_a_coarser_no_less(optima):
     for folder, optimum in optima.items():
         assert proven_cost(folder, time_step=0.1) <= optimum * (1 + 1e-6)

@@ -34,6 +34,7 @@ def test_forests():
         assert (solution.lower_bound, solution.work) == (solution.cost, 0)
 
 
+@pytest.mark.slow
 def test_networks_with_shared_parts(splits):
     searched = 0
     for rng in generators(3000):

@@ -32,6 +32,7 @@ def three_levels(feature, target=0.93):
     return [replace(each, **FEATURES[feature].get(each.name, {})) for each in stages]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("feature", "tells_shipped"), [*((feature, True) for feature in FEATURES), ("quoted times", False)]
 )
@@ -47,6 +48,7 @@ def test_three_levels_give_the_plans_fill_rate(feature, tells_shipped):
         assert least < held / result[name].expected_on_hand < 1.05, name
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("demand", "fields"),
     [

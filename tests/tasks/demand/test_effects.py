@@ -142,6 +142,7 @@ def test_uplifts_that_were_always_overstated_are_corrected(tmp_path, without_rep
     assert (forecast(result)[21], "uplift_corrected" in codes(result)) == (pytest.approx(40, rel=0.1), True)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("foreseen", "expected"), [(60, 60), (20, 60), (100, 100)])
 def test_an_event_counts_once_whether_or_not_the_forecast_has_it(
     foreseen, expected, tmp_path, without_reports
@@ -152,6 +153,7 @@ def test_an_event_counts_once_whether_or_not_the_forecast_has_it(
     assert forecast(result)[[20, 24]] == pytest.approx([20, expected], rel=0.08)
 
 
+@pytest.mark.slow
 def test_explain_says_what_an_event_adds_and_the_run_can_be_audited(tmp_path, capsys):
     result = planned(tmp_path, {"a": 20 + 40 * PROMOTED}, events=LEAFLETS)
     first = explain_stage(result.run_dir, "a", time_limit=0).events[0]

@@ -73,6 +73,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_shape_of_one_forecast_gives_the_same_demand(shape, tmp_path):
     result = plan(tmp_path, SHAPES[shape])
@@ -106,6 +107,7 @@ def test_a_version_from_after_as_of_is_not_seen(tmp_path):
     assert "forecast_not_due" in codes(result, "info")
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "forecast", [lines(MONDAYS, 700), lines(COMING, 100), lines(COMING[COMING.day_of_week < 5], 140)]
 )
@@ -116,6 +118,7 @@ def test_totals_take_the_weekdays_of_the_history(forecast, tmp_path):
     assert "forecast_gap" not in codes(result)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("lead_time", [3, 10, 40])
 @pytest.mark.parametrize("with_past", [False, True])
 def test_a_flat_forecast_over_steady_demand_changes_nothing(lead_time, with_past, tmp_path):
@@ -138,6 +141,7 @@ PROMOTED = np.repeat(np.random.default_rng(2).choice([100, 100, 100, 300], 82), 
 PROMOTED[364:392] = 100
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("bias", [1, 3])
 def test_stock_covers_the_error_of_a_good_forecast_whatever_its_bias(bias, tmp_path):
     demand = lines(PAST, noisy(PROMOTED[:364]))
@@ -256,6 +260,7 @@ def test_a_single_date_is_refused(tmp_path):
 BESIDE = lines(MONDAYS, 700, "B")
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("forecast", "code", "words", "periods"),
     [

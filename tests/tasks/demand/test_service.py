@@ -15,6 +15,7 @@ def noisy(mean, items, variation=0.2, seed=0):
     return np.random.default_rng(seed).normal(mean, variation * mean)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "settings", ["", STATIONARY, 'demand_model = "adaptive"', 'demand_distribution = "gamma"']
 )
@@ -44,6 +45,7 @@ def test_a_part_shared_by_weekday_products_reaches_its_target(tmp_path, settings
     assert 0.93 <= share_within(demand.sum(axis=1), 3, plan["base_stock"]["part"]) <= 0.975
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("closing", ["ME", "BME", "MS"])
 def test_month_end_batches_reach_their_target_whenever_the_plan_is_made(tmp_path, closing, without_reports):
     days = calendar(1500)
@@ -97,6 +99,7 @@ MOVING = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MOVING)
 def test_demand_that_moves_is_covered_with_far_less_loss(tmp_path, kind):
     days = calendar(40)
@@ -118,6 +121,7 @@ def test_a_new_item_takes_the_season_of_the_others(tmp_path):
     assert covered(plan_of(tmp_path, demand, [42]), demand[["P0"]], 42) == 1
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("level", "least", "most"), [(0.8, 0.77, 0.86), (0.99, 0.98, 0.999)])
 def test_other_targets_are_met_by_slow_movers_that_drift(tmp_path, level, least, most):
     days = calendar(40)
@@ -125,6 +129,7 @@ def test_other_targets_are_met_by_slow_movers_that_drift(tmp_path, level, least,
     assert least <= covered(plan_of(tmp_path, demand, [28], f"service_level = {level}"), demand, 28) <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weekdays", [5, 7])
 def test_a_fill_rate_is_met_on_drifting_demand(tmp_path, weekdays):
     days = calendar(40)
@@ -215,6 +220,7 @@ def test_no_shop_delays_its_orders_to_cover_whole_weeks(tmp_path):
     assert levels[0] == levels[1]
 
 
+@pytest.mark.slow
 def test_a_level_in_force_for_longer_is_ready_for_a_later_peak(tmp_path):
     days = calendar(60)
     demand = frame(noisy(MOVING["peak ahead"](days), 20), days)

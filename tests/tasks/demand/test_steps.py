@@ -30,6 +30,7 @@ def test_a_change_from_pieces_to_cases_is_named_and_the_level_is_in_cases(tmp_pa
     assert 0.95 <= by_stage(result)["base_stock"]["soap"] / 224 <= 1.1
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("before", "after", "since", "settings", "words"),
     [
@@ -43,6 +44,7 @@ def test_a_step_is_named_with_its_date_and_what_became_of_it(before, after, sinc
     assert [each for each in words if each not in message] == []
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "rates",
     [np.geomspace(20, 240, 364), np.where((AGO > 100) & (AGO < 120), 100, 20), np.where(AGO > 100, 0, 20)],

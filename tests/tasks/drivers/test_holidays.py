@@ -56,6 +56,7 @@ def test_an_unknown_place_is_refused_with_the_nearest(tmp_path, setting, advice)
     assert advice in str(fault)
 
 
+@pytest.mark.slow
 def test_a_replay_needs_no_package(tmp_path, monkeypatch, without_reports):
     result = flows.run(shops(tmp_path, 'holidays = "DE"'), out=tmp_path / "out", direct=True)
     line = result.table("event_lines").query("event == 'Good Friday (DE)'").iloc[0]

@@ -106,6 +106,7 @@ def plain(tmp_path_factory):
     return total(tmp_path_factory.mktemp("plain") / "lamp", PLAIN)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("system", EXPORTS)
 def test_the_proposal_runs_unchanged(system, plain, tmp_path):
     assert total(tmp_path / "lamp", EXPORTS[system]) == pytest.approx(plain)

@@ -150,6 +150,7 @@ def test_limits(tmp_path, monkeypatch, limit):
     assert "over the limit of 1 " in faults(read(tmp_path, "stages", CLEAN))
 
 
+@pytest.mark.many_runs
 def test_no_damage_makes_the_reader_raise(tmp_path):
     random_ = random.Random(0)
     clean = b'stage,order_date,receipt_date,quantity,amount\n"a",13/01/2025,14/01/2025,"1,200",$5.5\n' * 2

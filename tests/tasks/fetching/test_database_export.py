@@ -45,11 +45,12 @@ def sqlite(tmp_path, monkeypatch):
     return perform
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
 def warehouse(request):
     return request.getfixturevalue(request.param)
 
 
+@pytest.mark.slow
 def test_the_table_follows_what_is_published(warehouse, tmp_path):
     def cart():
         assert warehouse("select count(*) from levels") == [(4,)]
@@ -71,6 +72,7 @@ def test_the_table_follows_what_is_published(warehouse, tmp_path):
     assert cart() == level
 
 
+@pytest.mark.slow
 def test_a_whole_table_keeps_other_nights_and_networks_and_has_lists_as_json(warehouse, tmp_path):
     whole = '[[export]]\ninto = "arcs"\ntable = "gbom"\nconnection_env = "WAREHOUSE_URL"\n'
     for network, day in ("a", 1), ("b", 1), ("a", 2), ("a", 2):
@@ -104,6 +106,7 @@ def test_names_stay_names_and_texts_stay_texts(warehouse, tmp_path):
     assert warehouse("select * from keep") == []
 
 
+@pytest.mark.many_runs
 def test_a_row_that_is_refused_half_way_leaves_the_old_rows_in_all_tables(warehouse, tmp_path, monkeypatch):
     monkeypatch.setattr(loading, "BATCH_ROWS", 100)
     warehouse("create table strict (item text check (item <> 'part 500'), level float)")

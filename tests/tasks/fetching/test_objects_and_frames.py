@@ -132,6 +132,7 @@ def test_frames_need_no_folder_and_are_replayed(tmp_path, capsys):
     assert not (tmp_path / "cart").exists()
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "frame",
     [

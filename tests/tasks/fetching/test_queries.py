@@ -67,7 +67,7 @@ def sqlite(tmp_path, monkeypatch):
     return perform
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
 def database(request):
     return request.getfixturevalue(request.param)
 
@@ -79,6 +79,7 @@ def from_files(tmp_path_factory):
     return by_stage(run_network(tmp_path_factory.mktemp("files"), bom=None, stages=stages, demand=demand))
 
 
+@pytest.mark.many_runs
 def test_a_database_gives_the_plan_of_the_same_files(database, from_files, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(queries, "BATCH_ROWS", 50)
     result = run_network(tmp_path, SETTINGS, **NO_FILES)
@@ -137,10 +138,10 @@ def test_a_moment_has_the_day_of_the_connections_time_zone(zone, last, postgres,
     [
         ("sqlite", "1 as `it's`"),
         ("sqlite", "1 as [it's :b]"),
-        ("postgres", r"E'it\'s'"),
-        ("postgres", r"'\'"),
-        ("postgres", "$q$it's :b$q$"),
-        ("postgres", "1 /* a /* b */ it's */"),
+        pytest.param("postgres", r"E'it\'s'", marks=pytest.mark.slow),
+        pytest.param("postgres", r"'\'", marks=pytest.mark.slow),
+        pytest.param("postgres", "$q$it's :b$q$", marks=pytest.mark.slow),
+        pytest.param("postgres", "1 /* a /* b */ it's */", marks=pytest.mark.slow),
     ],
 )
 def test_an_apostrophe_does_not_hide_the_date(name, quoted, tmp_path, request):
@@ -185,6 +186,7 @@ def test_all_tables_come_from_one_moment(database, from_files, tmp_path, monkeyp
     pd.testing.assert_frame_equal(by_stage(run_network(tmp_path, SETTINGS, **NO_FILES)), from_files)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     "query",
     [

@@ -93,6 +93,7 @@ def test_totals_in_the_terminal_and_the_workbook(usual, tmp_path, capsys):
     ]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("tables", "words"),
     [
@@ -169,6 +170,7 @@ def test_a_sites_own_row_wins_over_a_lane_for_all_items(tmp_path):
     assert (south["lead_time"], south["cumulative_cost"], south["role"]) == (6, 25, "delivering")
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("tables", "code"),
     [
@@ -235,12 +237,14 @@ def test_a_site_column_that_only_describes_changes_nothing(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_sites_in_the_demand_alone_are_pooled_with_a_warning(tmp_path):
     result = shops(tmp_path, lanes=None)
     assert (result.stages, codes(result, "warning")) == (2, {"sites_pooled"})
     assert shops(tmp_path, '[demand]\ncolumns = { site = "site" }', lanes=None).stages == 3
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("settings", "tables"),
     [
@@ -291,6 +295,7 @@ def test_rows_of_other_tables_without_a_site(tmp_path):
     assert first[["kite@North", "kite@South"]].tolist() == pytest.approx([252, 84], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_backtest_plays_every_site(tmp_path, capsys):
     folder = write_network(tmp_path / "shops", **SHOPS)
     answer = command(capsys, "backtest", folder, "--dates", 2, "--out", tmp_path, "--json").json
@@ -332,6 +337,7 @@ def taken_at_b(tmp_path, bom, stages=PLANTS):
     return dict(zip(edges["component"], edges["quantity"], strict=True))
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("lines", "taken"),
     [

@@ -66,6 +66,7 @@ def test_the_exported_level_gives_the_target_from_one_stock_and_without_expediti
     assert 0.945 <= (on_order.dropna() <= level).mean() <= 0.98
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("settings", "tables"),
     [
@@ -181,6 +182,7 @@ def test_levers_try_a_lane_from_a_site_that_the_plan_does_not_have(tmp_path, cap
     assert (result.stages, move["total_cost"]) == (2, pytest.approx(0.2 * 20 * 1.644854 * 4 * 32**0.5))
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("lines", "quantities"),
     [

@@ -106,6 +106,7 @@ def texts(tables, seed):
     return {name: frame.to_csv(index=False) for name, frame in frames.items()}
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("seed", range(12))
 def test_sites_and_lanes_give_the_plan_of_the_network_written_out(seed, tmp_path):
     company = Company(seed)

@@ -94,6 +94,7 @@ def proposed(tmp_path, files):
     return settled(folder), tomllib.loads((folder / "safetystock.toml").read_text())
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("system", STOCK)
 def test_the_usual_exports_give_the_right_lines(tmp_path, system):
     folder, mapping = proposed(tmp_path, STOCK[system])

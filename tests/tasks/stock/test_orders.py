@@ -22,6 +22,7 @@ def test_what_is_still_to_come_is_what_has_not_been_received(tmp_path):
     assert (found.rows("over_received"), found.warnings) == ([("open_orders.csv", 6)], {"over_received"})
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("row", "settings", "line"),
     [

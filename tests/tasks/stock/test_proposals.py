@@ -95,6 +95,7 @@ def test_the_day_and_the_chance_of_running_out(tmp_path):
     assert positions["stockout_chance"]["maybe"] == pytest.approx(0.1587, abs=0.001)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("columns", "cells", "on_hand", "expected"),
     [
@@ -160,6 +161,7 @@ def test_production_starts_with_what_its_scarcest_component_allows(tmp_path):
     ]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("reserved", "owed", "ordered"), [(8, 8, 8), (8, 3, 8), (3, 8, 8), (0, 8, 8)])
 def test_stock_that_is_reserved_and_in_the_backlog_counts_once(tmp_path, reserved, owed, ordered):
     stock = f"stage,quantity,reserved\nnut,50,{reserved}\n"
@@ -178,6 +180,7 @@ def test_lines_that_are_due_after_the_lead_time_do_not_count(tmp_path):
     assert rows_of(result, "backlog_due_later") == [("backlog.csv", [2])]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("line", "at_warehouse", "is_assumed"),
     [

@@ -63,6 +63,7 @@ def test_an_earlier_format_reads_neither_the_tables_nor_the_minimum(tmp_path):
     assert pd.read_parquet(found.folder / "supply.parquet")["min_order_value"].isna().all()
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("table", "header", "counts", "not_counted"),
     [
@@ -92,6 +93,7 @@ def test_a_list_of_orders_may_have_nothing_open(tmp_path):
     assert (found.sums("on_order"), found.rows("filtered_row")) == ({}, [("open_orders.csv", 2)])
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("table", "header", "values"),
     [

@@ -16,6 +16,7 @@ def like(factor=None, **more):
     return stages("old", "new", "part", new={"like": "old", "like_factor": factor}, **more)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("stated", [False, True])
 def test_a_borrowed_level_is_explained_with_its_doubt_and_its_own_noise(tmp_path, stated):
     tables = {"stages": like(0.5, old=STATED)} if stated else {"stages": like(0.5), "demand": OLD}
@@ -28,6 +29,7 @@ def test_a_borrowed_level_is_explained_with_its_doubt_and_its_own_noise(tmp_path
     assert codes(result, "warning") == set()
 
 
+@pytest.mark.slow
 def test_own_sales_take_over_smoothly(tmp_path):
     """It sells twice what was expected."""
     rows = []
@@ -62,6 +64,7 @@ def test_a_new_shop_follows_a_change_over_once(tmp_path, when):
     assert forecast[["chai@S", "chai@DC", "tea@DC"]].tolist() == near([10, 30, 0], 0.04)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("row", "expected"),
     [

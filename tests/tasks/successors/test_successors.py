@@ -168,6 +168,7 @@ def test_a_successors_stated_demand_overrules_a_history_with_a_warning(tmp_path,
     assert found(result, "inheritance_overruled")["stage"].tolist() == ["new"]
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("when", [-14, 28])
 @pytest.mark.parametrize(("old", "new", "expected"), [(30, None, 30), (0, None, MEAN), (30, 25, 25)])
 def test_the_companys_forecast_counts_once(tmp_path, when, old, new, expected):
@@ -212,6 +213,7 @@ def test_a_forecast_without_a_site_is_shared_out_as_the_old_item_sold(tmp_path):
     assert by_week(result)[["new@N", "new@S"]].iloc[3].tolist() == near([40, 10], 0.05)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("when", "items", "served"),
     [(0, "old new", "old new"), (28, "old new", "new"), (0, "old new", "old"), (28, "new", "new")],

@@ -58,6 +58,7 @@ def test_what_the_old_items_events_did_serves_the_successor_and_is_explained(tmp
     assert (str(event.from_date), event.demand_added) == (day(28), near(280, 0.1))
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("table", "has_forecast"), [("events", False), ("prices", False), ("events", True)])
 def test_each_item_follows_its_own_events_through_a_change_over_and_is_explained(
     tmp_path, table, has_forecast
@@ -131,6 +132,7 @@ def test_a_stated_uplift_is_put_on_stated_demand_that_is_yet_to_be_handed_over(t
     assert by_week(result)["part"][[0, 2, 8, 10, 12]].tolist() == near([20, 40, 20, 30, 20])
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(("table", "launch"), [("events", 0), ("events", -7), ("prices", -7)])
 def test_neither_a_models_events_nor_an_opening_offer_pass_for_a_borrowers_level(tmp_path, table, launch):
     result = planned(
