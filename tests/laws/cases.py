@@ -53,6 +53,7 @@ class Case:
     idle: tuple = ()
     promoted: tuple = ()  # the days on which a stated uplift triples all demand
     manual: tuple = ()  # rows of `manual_levels`
+    successors: tuple = ()  # rows of that table
 
     @property
     def is_counted(self):
@@ -179,6 +180,7 @@ def tables_of(cases):
             if arc.component not in items and not (arc.parent in items and items[arc.parent] == arc.component)
         ]
     rows["manual_levels"] = [row for case in cases for row in case.manual]
+    rows["successors"] = [row for case in cases for row in case.successors]
     return {name: pd.DataFrame(each) for name, each in rows.items()}
 
 
