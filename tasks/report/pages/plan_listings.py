@@ -21,6 +21,7 @@ from safetystock.tasks.schema.artifacts.published import (
     SITE_TOTALS,
 )
 from safetystock.tasks.schema.artifacts.solver_files import VERTICES
+from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 
 _COST: Final = Column(
     "holding_cost",
@@ -79,8 +80,8 @@ _STAGE_COLUMNS: Final = (
 )
 # What only a stage's own page shows.
 _FURTHER: Final = (
-    "name item role holding_rate capacity calm_offset expected_on_hand pooled_demand_std hold_stock "
-    "lead_time_std cost_source lead_time_source review_day target target_from moves has_demand"
+    "name item holding_rate capacity calm_offset pooled_demand_std hold_stock "
+    "lead_time_std cost_source lead_time_source review_day moves has_demand supplies sold_from"
 )
 
 
@@ -92,6 +93,7 @@ def stage_rows(tables: RunTables, periods: Periods) -> pd.DataFrame:
         tables.read(VERTICES, "stage", "lead_time_std", "review_period", "hold_stock"),
         tables.read(STAGE_COSTS, "stage", "cost_source", "lead_time_source"),
         tables.read(FILL_RATES, "stage", "fill_rate"),
+        tables.read(STAGE_MASTER, "stage", "supplies", "item").rename(columns={"item": "sold_from"}),
         tables.read(DEMAND_FIT, "stage").assign(has_demand=1.0),
     )
     joined = (other.set_index("stage").reindex(stages) for other in others)

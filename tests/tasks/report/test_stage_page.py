@@ -5,6 +5,7 @@ import pytest
 
 from safetystock.tasks.report.pages import periods, selection, stage_series
 from safetystock.tasks.support.wording import percent
+from tests.laws.cases import Planned, case_with
 from tests.networks import by_stage, run_network
 from tests.tasks.report.browsing import (
     figures,
@@ -146,6 +147,19 @@ def test_a_closure_is_a_reason_too(open_page, tmp_path):
     result = run_network(tmp_path, bom=None, stages=stages, sources=sources, closures=closures)
     page = open_page(report(result), place=place_of("bolt"))
     assert "built up for a closure" in page.locator("#levels p").first.text_content()
+
+
+def test_a_source_and_its_item_each_say_what_they_are(open_page, tmp_path):
+    case = case_with(["two sources", "moving forecast"], "alone", "kite")
+    page = open_page(report(Planned(tmp_path, [case]).run), place=place_of("kite shop from Far"))
+    assert (
+        page.text_content("#stage .verdict")
+        == "It is one of the sources of kite shop, which holds the stock."
+    )
+    go(page, place_of("kite shop"))
+    assert "From Far, in 21 days60.0%" in page.text_content("#times")
+    assert "Lead time" not in page.text_content("#times")
+    assert "its sources take different times" in page.text_content("#reorder-point")
 
 
 def test_it_has_the_stock_the_order_and_the_day_on_which_it_runs_out(open_page, garden):

@@ -1,7 +1,7 @@
 // A stage's levels in each period ahead, and why they move.
 
 // A part of a change is named if it is this share of all that moves, and the change this share of the level.
-const TELLING_PART = 0.15;
+const TELLING_PART = 0.1;
 const TELLING_CHANGE = 0.02;
 const MONTHS = new Intl.DateTimeFormat("en", { month: "long", timeZone: "UTC" });
 
@@ -37,6 +37,15 @@ function periodsOf(stage, levels, marks) {
   return periods;
 }
 
+function levelChangeWords(stage) {
+  const customers = stage.parents.filter((arc) => arc.stage.sold_from === stage.stage);
+  const causes = [
+    stage.parent_count > customers.length && "the stages below move their levels",
+    sourcesOf(stage).length > 0 && "its sources take different times",
+  ].filter(Boolean);
+  return causes.length ? `as ${causes.join(" and ")}` : "as stock is left from a higher level";
+}
+
 // Pairs of an amount and its reason. They add up to what the level has more than today's.
 function partsOfChange(stage, levels, period, today) {
   const more = (key) => period[key] - today[key];
@@ -55,12 +64,7 @@ function partsOfChange(stage, levels, period, today) {
   ];
   const others = [
     [more("expected_demand"), `expected demand${events}`],
-    [
-      more("level_changes"),
-      stage.parent_count
-        ? "as the stages below move their levels"
-        : "for stock that is left from a higher level",
-    ],
+    [more("level_changes"), levelChangeWords(stage)],
     [more("closure_stock"), "built up for a closure"],
   ];
   return { ofSafety, all: [...ofSafety, ...others] };

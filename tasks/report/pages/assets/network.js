@@ -76,7 +76,7 @@ class NetworkView {
     setChildren(byId("details"), stage ? chosenDetails(stage) : overviewDetails(this.shown));
     byId("details").classList.toggle("chosen", Boolean(stage));
     const around = stage ?? this.around;
-    const isOffered = { all: stages.length <= MOST_DRAWN, item: stagesOfItem(around.item).length > 1 };
+    const isOffered = { all: stages.length <= MOST_DRAWN, item: isAtSeveralSites(around.item) };
     const parts = Object.keys(PARTS).filter((part) => isOffered[part] ?? true);
     const offers = [...parts.map((part) => [part, around]), [this.part, this.around]];
     const values = new Map(offers.map(([part, of]) => [PARTS[part][0](of), `${part} ${of.at}`]));

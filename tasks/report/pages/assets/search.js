@@ -83,7 +83,7 @@ function pagesOf(matches, query) {
   const go = (address) => () => (location.hash = address);
   const items = [...new Set(matches.map((stage) => stage.item))].slice(0, LISTED_ITEMS);
   const ofItems = items
-    .filter((item) => stagesOfItem(item).length > 1)
+    .filter((item) => isAtSeveralSites(item))
     .map((item) => [`${item} at all its sites`, go(itemAddress(item))]);
   const ofStages = matches.map((stage) => [stageTitle(stage), go(stageAddress(stage.stage))]);
   const isOfItem = items[0]?.toLowerCase() === query.toLowerCase() && !stageById.has(query);

@@ -58,9 +58,8 @@ async function stagePage(id) {
 }
 
 function stageHeading(stage) {
-  const sites = stagesOfItem(stage.item).length;
   const links = [
-    sites > 1 && link(itemAddress(stage.item), `${stage.item} at all its sites`),
+    isAtSeveralSites(stage.item) && link(itemAddress(stage.item), `${stage.item} at all its sites`),
     stage.site && link(siteAddress(stage.site), `All at ${stage.site}`),
     link(addressOf("network", { stage: stage.stage }), "In the network"),
   ];

@@ -5,6 +5,10 @@ const LISTED_OPEN_ORDERS = 4;
 const card = (id, title, ...children) => html("div", { class: "card", id }, html("h3", {}, title), children);
 
 function reason(stage) {
+  if (stage.supplies && !stage.stocked)
+    return `It is one of the sources of ${stage.supplies}, which holds the stock.`;
+  if (stage.sold_from && !stage.stocked)
+    return `It is one of the customers of ${stage.sold_from}, and has no stock of its own.`;
   if (stage.stocked && !stage.safety_stock) return "Holds no safety stock yet, but will in later periods.";
   const covered = stage.net_replenishment_time;
   if (stage.stocked)
@@ -53,10 +57,7 @@ function reorderPointCard(stage, levels) {
       "expected_demand",
     ],
     ["Safety stock", safety, "safety_stock"],
-    isSome(changes) && [
-      stage.parent_count ? "For the stages below to move their levels" : "Left from a higher level",
-      changes,
-    ],
+    isSome(changes) && [`Level changes: ${levelChangeWords(stage)}`, changes],
     isSome(closure) && ["Built up for a closure", closure],
     isSome(rest) && ["A part of a unit that would be of no use", rest],
   ];
@@ -150,20 +151,22 @@ function serviceCard(stage, checks, demand) {
     ]),
     weighed !== null &&
       note(
-        `Your forecast is divided by ${twoDecimals(demand.bias)} for its bias, and counts for ${percent(weighed)} beside ours.`,
+        `Your forecast ${Math.abs(demand.bias - 1) < 0.005 ? "" : `is divided by ${twoDecimals(demand.bias)} for its bias, and `}counts for ${percent(weighed)} beside ours.`,
       ),
   );
 }
 
 function timeCard(stage, sources) {
+  const hasSources = sourcesOf(stage).length > 0;
   const figure = (name, key) => [name, days(stage[key]), key];
   return card(
     "times",
     "Time",
     facts([
-      figure("Waits for components", "inbound_service_time"),
+      !hasSources && figure("Waits for components", "inbound_service_time"),
       stage.order_delay > 0 && figure("Delays its orders", "order_delay"),
-      figure("Lead time", "lead_time"),
+      (!hasSources || stage.lead_time > 0) &&
+        figure(hasSources ? "Lead time, after a source's" : "Lead time", "lead_time"),
       stage.lead_time_std > 0 && figure("Its standard deviation", "lead_time_std"),
       stage.review_period !== 1 &&
         figure(`Orders every${stage.review_day ? ` (from ${stage.review_day})` : ""}`, "review_period"),
@@ -171,7 +174,10 @@ function timeCard(stage, sources) {
       stage.max_service_time !== null && figure("The longest allowed", "max_service_time"),
       figure("So its stock covers", "net_replenishment_time"),
       stage.capacity !== null && ["Capacity a day", number(stage.capacity)],
-      ...sources.map((way) => [`From ${way.label}`, way.share ? percent(way.share) : "in reserve"]),
+      ...sources.map((way) => [
+        `From ${way.label}${way.lead_time === null ? "" : `, in ${days(way.lead_time)}`}`,
+        way.share ? percent(way.share) : "in reserve",
+      ]),
     ]),
   );
 }

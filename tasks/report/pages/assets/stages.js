@@ -23,6 +23,8 @@ async function readStages() {
 
 const loadStages = () => (loadingStages ??= readStages());
 const stagesOfItem = (item) => (item ? stages.filter((stage) => stage.item === item) : []);
+const isAtSeveralSites = (item) => new Set(stagesOfItem(item).map((stage) => stage.site)).size > 1;
+const sourcesOf = (stage) => stage.components.filter((arc) => arc.stage.supplies === stage.stage);
 const byCost = (a, b) => b.holding_cost - a.holding_cost;
 const stageTitle = (stage) =>
   stage.name && stage.name !== stage.stage ? `${stage.stage} · ${stage.name}` : stage.stage;
