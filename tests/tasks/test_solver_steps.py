@@ -10,7 +10,7 @@ from safetystock.solver.optimiser import core, warm_up
 from safetystock.solver.problem import Progress
 from safetystock.tasks.plans import chosen
 from safetystock.tasks.run_dynamic_programme import _progress_lines
-from safetystock.tasks.support.progress import progress
+from safetystock.tasks.support.progress import Phase, progress
 from tests.networks import CART, CART_COST, by_stage, codes, faults_of, run_network, write_network
 
 DIAMOND = "parent,component,quantity\ncart,frame,2\ncart,wheel,4\nframe,tube,2.5\nwheel,tube,1\ncart,bolt,1\n"
@@ -63,7 +63,7 @@ def test_a_core_too_large_to_search_names_the_slowest_stage(tmp_path, monkeypatc
 def test_a_long_search_shows_its_gap_less_and_less_often(monkeypatch):
     lines = []
     monkeypatch.setattr(progress, "info", lines.append)
-    show = _progress_lines()
+    show = _progress_lines(Phase("seconds", 60))
     for half_seconds in range(80):
         show(Progress(cost=2000, lower_bound=1990, work=0, seconds=half_seconds / 2))
     assert [int(line.split()[1]) for line in lines] == [1, 2, 4, 8, 16, 26, 36]
