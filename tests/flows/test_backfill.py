@@ -135,6 +135,7 @@ def test_nights_in_several_processes_are_those_in_one(min_saving, tmp_path, monk
     assert tables(2) == tables(1)
 
 
+@pytest.mark.slow
 def test_no_later_row_changes_a_night(nights, tables, tmp_path):
     night = NIGHTS[0]
     demand, receipts, forecast, stockouts = (table.astype({"stage": object}) for table in tables.values())
@@ -208,7 +209,6 @@ def test_each_night_asks_the_database_for_its_own_date(tmp_path, monkeypatch):
         assert [run.result.table()["lead_time"].item() for run in runs] == [4, 16]
 
 
-@pytest.mark.slow
 def test_it_keeps_to_a_folder_of_its_own_and_sends_nothing(tmp_path, capsys, webhook, monkeypatch):
     exports = '[[export]]\nfile = "levels.csv"\ncolumns = { Item = "item" }\n'
     live = run_network(tmp_path, "keep_runs = 1\n" + exports)

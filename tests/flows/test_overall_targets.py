@@ -189,6 +189,7 @@ def test_a_folder_with_a_segment_column_of_its_own_still_runs(tmp_path, without_
     assert (fault.row, fault.column) == (3, "segment")
 
 
+@pytest.mark.slow
 def test_a_fill_rate_that_the_history_rules_out_is_refused_or_named(tmp_path, without_reports):
     """Every few weeks another item, which hardly sold, gets an order that no level foresaw."""
     days = pd.date_range("2024-01-01", periods=420)

@@ -158,7 +158,7 @@ def compared(tmp_path_factory):
     return flows.compare(folder, out=base / "out", direct=True)
 
 
-@pytest.mark.many_runs
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BY_HAND)
 def test_a_scenario_gives_the_plan_of_a_folder_edited_by_hand(name, compared, tmp_path):
     text, edits = BY_HAND[name]
@@ -173,12 +173,14 @@ def test_a_scenario_gives_the_plan_of_a_folder_edited_by_hand(name, compared, tm
         pd.testing.assert_frame_equal(scenario.result.table(table), by_hand.table(table), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_scenario_s_run_verifies_and_replays(compared):
     run = compared.points[1].result.run_dir
     assert verify_run(run) == []
     assert {each.verdict for each in replay_run(run)} == {"identical"}
 
 
+@pytest.mark.slow
 def test_today_s_levels_are_played_where_a_scenario_has_other_stages(compared):
     table, stages = compared.table().set_index("scenario"), compared.stages().set_index(["scenario", "stage"])
     assert stages.loc["settings", "base_stock_after"].isna().sum() == 2
@@ -324,7 +326,6 @@ def test_a_fault_in_a_scenario_is_found_before_anything_is_planned(text, names, 
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.slow
 def test_a_filter_that_picks_no_row_lists_the_nearest_and_stops_no_other(tmp_path, capsys):
     faults = {
         '{ supplier = ["Far", "Acne"], cost = { plus = 1 } }': "no such supplier. The nearest: 'Acme'",

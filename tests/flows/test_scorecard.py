@@ -142,7 +142,6 @@ def test_an_overall_target_is_held_against_the_fill_rate_that_it_gave_the_stage(
     assert score(night(tmp_path, 5, **options), "measure", "target") == ["fill_rate", pytest.approx(stated)]
 
 
-@pytest.mark.slow
 def test_a_wide_miss_is_a_warning_each_night_and_an_alert_once_a_week(tmp_path, webhook, capsys):
     night(tmp_path, 0)
     assert "scorecard_missed" not in codes(night(tmp_path, 14, sold={5: 30}))

@@ -23,6 +23,7 @@ def test_a_stationary_bound_is_fitted_to_three_quarters_and_tried_on_the_last(tm
     assert row["first_date"] == DAYS[273]
 
 
+@pytest.mark.slow
 def test_the_figure_tells_a_model_that_copes_from_one_that_does_not(tmp_path):
     good, poor = (plan_of(tmp_path / str(n), DRIFTING, [14], each) for n, each in enumerate(["", STATIONARY]))
     assert good.held_out_target == poor.held_out_target == 0.95
