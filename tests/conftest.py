@@ -11,6 +11,7 @@ import pytest
 from safetystock.tasks import publish
 from safetystock.tasks.analysis.service_checks import ServiceChecks
 from safetystock.tasks.config import settings
+from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE
 from safetystock.tasks.support.memory import reuse_freed_memory
 from tests import selection
 
@@ -46,11 +47,17 @@ def _fixed_today():
         yield
 
 
+def _no_customer_service(step):
+    """The terminal reads that table."""
+    step.write_empty(CUSTOMER_SERVICE)
+    return {}
+
+
 def _leave_out_reports():
     """The report and the service checks are slow. Not for a test that rules out warnings: they raise some."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(publish, "_render", lambda *_: None)
-        patch.setattr(ServiceChecks, "works", [lambda _: {}] * 2)
+        patch.setattr(ServiceChecks, "works", [lambda _: {}, _no_customer_service])
         yield
 
 
