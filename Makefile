@@ -4,8 +4,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 UV_INSTALL := $(INSTALL) uv==0.13.15 && $(BIN)/uv pip install --quiet --system-certs
 ALL := --editable '.[dev,dask,sql,storage]'
-# Three even on two cores, as some tests mostly wait for a server.
-IN_PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
+# Three even on two cores, as some slow tests mostly wait for a server.
+PROCESSES := 3
+IN_PARALLEL = --numprocesses $(PROCESSES) --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 # The test processes fill the cores already.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
@@ -16,6 +17,7 @@ demo: .venv/.runtime
 
 # Between them, these two run every test once.
 test: SELECTED := not slow
+test: PROCESSES := auto
 test-slow: SELECTED := slow
 test test-slow: .venv/.dev
 	$(BIN)/python -m compileall -q flows solver tasks
