@@ -24,7 +24,8 @@ BATCH_ROWS: Final = 50_000
 THREADED_ROWS: Final = 5_000  # with fewer, waking threads takes longer than the work
 GROUP_BYTES: Final = 2**22
 # A run reads its tables again and again. So many of the small ones are kept, each of up to so many bytes.
-KEPT_TABLES, KEPT_BYTES = 128, 2**16
+KEPT_TABLES: Final = 128
+KEPT_BYTES: Final = 2**16
 _NO_VALUES = np.empty(0)
 
 

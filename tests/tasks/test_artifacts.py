@@ -4,7 +4,7 @@ import pytest
 
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.schema.catalogue import ARTIFACTS
-from safetystock.tasks.schema.definition import FORMAT_VERSION
+from safetystock.tasks.schema.definition import FORMAT_VERSION, Artifact
 from safetystock.tasks.schema.storage import ArtifactError, read_artifact, write_artifact
 from safetystock.tasks.support.errors import InputError
 from tests.networks import run_network
@@ -51,3 +51,12 @@ def test_a_run_writes_every_artifact_as_it_is_defined(tmp_path):
     for name, schema in written.items():
         assert schema.equals(ARTIFACTS[name].schema)
         assert schema.metadata[b"safetystock.format_version"] == str(FORMAT_VERSION).encode()
+
+
+def test_a_table_that_is_read_again_is_the_files_and_not_the_last_readers(tmp_path):
+    artifact, path = Artifact("costs", "", "stage", "cost"), tmp_path / "costs.parquet"
+    for cost in 1.0, 2.0:
+        write_artifact(path, artifact, {"stage": ["nut"], "cost": [cost]})
+        first = read_artifact(path, artifact)
+        first.loc[0, "cost"] = 9.0
+        assert read_artifact(path, artifact)["cost"].tolist() == [cost]
