@@ -11,7 +11,7 @@ from safetystock.flows.orchestration.alerts import WEBHOOK_VARIABLE
 from tests.networks import EXAMPLE, settled
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def full_run(tmp_path_factory):
     """A second run, with every kind of table filled."""
     root = tmp_path_factory.mktemp("audit")
