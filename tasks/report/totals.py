@@ -1,6 +1,6 @@
 """The plan's sums for any grouping of its stages: stock, turns, and the fill rate that customers get."""
 
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from safetystock.solver.structure.usage import Usage, sum_over_products
 from safetystock.tasks.plans.pricing import Priced
 from safetystock.tasks.schema.artifacts.published import SEGMENT_TOTALS
 from safetystock.tasks.schema.definition import Artifact
+
+_NOT_SUMMED: Final = {"name": "first", "unit": "first", "sites": "nunique"}
 
 
 class Totals:
@@ -61,10 +63,10 @@ class Totals:
             "served",
             "unknown",
         ]
-        ways = {
-            name: {"name": "first", "unit": "first", "sites": "nunique"}.get(name, "sum") for name in summed
-        }
-        totals = rows.groupby(group, dropna=False).agg(ways).reset_index()
+        ways = {name: way for name, way in _NOT_SUMMED.items() if name in summed}
+        groups = rows.groupby(group, dropna=False)
+        totals = groups[[name for name in summed if name not in ways]].sum()
+        totals = totals.assign(**{name: groups[name].agg(way) for name, way in ways.items()}).reset_index()
         held = totals["mean_on_hand_value"]
         totals["turns"] = totals["outflow_value"] / held.where(held > 0)
         is_known = (totals["weight"] > 0) & (totals["unknown"] == 0)

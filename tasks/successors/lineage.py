@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Final
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -124,6 +123,8 @@ def _gone(rows: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
 
 def _by_customer(rows: pd.DataFrame, customers: dict[str, set[str]]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """With a link for each customer who has a stage at any item of the family; and the stages that lacks."""
+    import networkx as nx
+
     of_family: dict[str, list[str]] = {}
     for family in nx.connected_components(nx.Graph(zip(rows["old"], rows["new"], strict=True))):
         of_family |= dict.fromkeys(family, sorted(set().union(*(customers.get(each, ()) for each in family))))
@@ -159,6 +160,8 @@ def _to_customers(links: pd.DataFrame, customers: dict[str, set[str]]) -> pd.Dat
 def _likes(step: Step, master: pd.DataFrame) -> pd.DataFrame:
     """A model is an item at the same site, a stage, or the same item at another site."""
     rows = master.dropna(subset="like").reset_index(names="stage")
+    if rows.empty:
+        return rows.assign(old=rows["stage"], new=rows["stage"], kind=LIKE, quantity=rows["like_factor"])
 
     def model(like: str, article: str, site: str) -> str | None:
         return next(

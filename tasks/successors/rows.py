@@ -2,7 +2,6 @@
 
 from typing import Final
 
-import networkx as nx
 import pandas as pd
 
 from safetystock.tasks.extracts.sites import halves, stage_name
@@ -36,6 +35,8 @@ def read_successors(step: Step, master: pd.DataFrame) -> pd.DataFrame:
 
 def in_order(step: Step, links: pd.DataFrame, what: str, column: str) -> pd.DataFrame:
     """All that lead to a stage come before those that lead from it. None is left if there is a circle."""
+    import networkx as nx
+
     graph = nx.DiGraph(zip(links["old"].tolist(), links["new"].tolist(), strict=True))
     try:
         rank = {stage: at for at, stage in enumerate(nx.lexicographical_topological_sort(graph))}
@@ -92,6 +93,8 @@ def _of_the_only_site(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _at_sites(rows: pd.DataFrame, master: pd.DataFrame) -> pd.DataFrame:
     """An item's rows for one site take the place of those for all."""
+    import networkx as nx
+
     placed = master[master["is_placed"] & master["item"].isna() & master["supplies"].isna()]
     if placed.empty:
         return rows.assign(old=rows["stage"], new=rows["successor"])

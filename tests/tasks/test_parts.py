@@ -98,6 +98,7 @@ def full(tmp_path_factory):
         yield write_full_retailer(root / "shops"), run(root / "shops", root / "out", threads=1)
 
 
+@pytest.mark.slow
 def test_with_every_feature_each_step_can_send_its_parts_away_and_gets_the_same_bytes(full, tmp_path):
     result, jobs = run_elsewhere(full[0], tmp_path)
     assert stored(result) == stored(full[1])
@@ -106,6 +107,7 @@ def test_with_every_feature_each_step_can_send_its_parts_away_and_gets_the_same_
     assert {*steps, "tuning._priced", "pricing._priced", "decisions._of_part"} <= jobs
 
 
+@pytest.mark.slow
 def test_threads_give_those_bytes_too_and_hold_only_the_parts_that_they_work_on(full, tmp_path, monkeypatch):
     monkeypatch.setattr(network_parts.NetworkParts, "whole", None)
     alive = {}
@@ -126,6 +128,7 @@ def test_threads_give_those_bytes_too_and_hold_only_the_parts_that_they_work_on(
     assert [len(counts) > 2 >= max(counts) for counts in alive.values()] == [True, True]
 
 
+@pytest.mark.slow
 def test_an_overall_target_is_met_in_parts_as_in_one(full, tmp_path, monkeypatch, capsys):
     assert command(capsys, "verify", full[1].run_dir).status == 0
     monkeypatch.setattr(network_parts, "divide", in_one_part)
@@ -135,6 +138,7 @@ def test_an_overall_target_is_met_in_parts_as_in_one(full, tmp_path, monkeypatch
     assert full[1].total_cost == pytest.approx(whole.total_cost, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "columns",
     [
@@ -162,6 +166,7 @@ def test_stated_demand_is_divided_too_where_its_levels_take_work(columns, tmp_pa
     np.testing.assert_allclose(*on_hand, rtol=0.03 if "capacity" in columns else 1e-9)
 
 
+@pytest.mark.slow
 def test_a_tuning_that_was_stopped_is_repeated_whoever_does_its_parts(tmp_path, monkeypatch):
     monkeypatch.setattr(allocate, "SETTING", 0)
     monkeypatch.setattr(allocate, "ONE_TRIAL", 0)

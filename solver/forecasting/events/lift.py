@@ -5,7 +5,6 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
 from safetystock.solver.fitting.periods import Periods, weekday
@@ -90,6 +89,8 @@ class Lift:
 
     def _regular_price(self, first: int, end: int) -> Floats:
         """Its term on each day: that of the highest price of late."""
+        from scipy.ndimage import maximum_filter1d
+
         days = TUNED.regular_price_days
         terms = self.terms.where(self.terms.term == PRICE).within(first - days, end)
         logs = terms.by_day(-terms.value, len(self.stages), end - first + days)

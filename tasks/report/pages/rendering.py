@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, Final
@@ -11,6 +12,7 @@ from urllib.parse import urlencode
 
 import jinja2
 import pandas as pd
+from jinja2.bccache import Bucket
 
 from safetystock.tasks.report.pages.listing import Listing
 from safetystock.tasks.report.pages.packing import packed
@@ -61,6 +63,22 @@ def address(place: str, table: str = "", /, **choices: str) -> str:
     return f"#{place}?{query}" if query else f"#{place}"
 
 
+class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
+    """Kept beside Python's own, by a checksum of their source. Trouble with them only costs time."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):  # a damaged file fails in any way
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+    def get_source_checksum(self, source: str) -> str:
+        """The options in this file, such as escaping, are compiled in too."""
+        return super().get_source_checksum(jinja2.__version__ + Path(__file__).read_text("utf-8") + source)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -68,6 +86,7 @@ def _environment() -> jinja2.Environment:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         auto_reload=False,
+        bytecode_cache=_CompiledTemplates(str(Path(__file__).parent / "__pycache__")),
     )
     environment.filters |= {name: getattr(wording, name) for name in _FILTERS}
     environment.filters["day"] = "{:%Y-%m-%d}".format

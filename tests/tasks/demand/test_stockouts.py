@@ -52,6 +52,7 @@ def test_a_stockout_that_goes_on_has_no_end_date(tmp_path):
     assert by_stage(listed)["base_stock"]["A"] == pytest.approx(555, rel=0.02)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize(
     ("demand", "first", "last"),
     [

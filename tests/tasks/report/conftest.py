@@ -8,22 +8,22 @@ from tests.networks import EXAMPLE
 from tests.tasks.report.runs import two_awkward_runs, write_shops
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def pedal(tmp_path_factory):
     return flows.run(EXAMPLE, out=tmp_path_factory.mktemp("pedal"), direct=True)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def awkward(tmp_path_factory):
     return two_awkward_runs(tmp_path_factory.mktemp("awkward"))
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def garden(tmp_path_factory):
     return flows.run(EXAMPLE.with_name("garden-tools"), out=tmp_path_factory.mktemp("garden"), direct=True)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def shops(tmp_path_factory):
     """The second of two nights, so that it has changes and a scorecard."""
     folder = tmp_path_factory.mktemp("shops")

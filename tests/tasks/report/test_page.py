@@ -32,6 +32,7 @@ def test_the_first_screen_has_the_papers_figures(pedal):
     assert not {"held", "caveat", "kept", "left-out", "since", "changes", "orders", "freed"} & set(text)
 
 
+@pytest.mark.many_runs
 @pytest.mark.parametrize("run", ["pedal", "garden", "shops"])
 def test_the_first_screen_has_the_date_one_figure_of_service_and_no_empty_figure(run, request):
     result = request.getfixturevalue(run)
