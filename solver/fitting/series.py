@@ -11,7 +11,7 @@ from scipy import special
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 
 # With fewer, threads often wait for Python's lock. With more, the working copies get large.
-BATCH_CELLS: Final = 1_000_000
+BATCH_CELLS: Final = 400_000
 
 
 def item_batches(items: Ints, width: int) -> Iterator[Ints]:

@@ -93,6 +93,7 @@ class DemandModel:
             events = None if sales is real else self._past_events(real, history)
             monthly = self._stationary.monthly
             panel = Panel(history, monthly, method.target_days, count - held_out, asked, events)
+            del history  # the panel has its own copy
             self.baseline = self._fit_baseline(panel)
             self.adaptive = self.baseline.adaptivity > 0
 

@@ -37,7 +37,9 @@ class PastForecasts:
     fitted: Floats  # series by periods, as of the last origin before each
 
     def take(self, rows: Ints) -> "PastForecasts":
-        return PastForecasts(self.windows[rows], self.fitted[rows])
+        """It may share their memory."""
+        at = slice(len(rows)) if np.array_equal(rows, np.arange(len(rows))) else rows
+        return PastForecasts(self.windows[at], self.fitted[at])
 
     def put(self, rows: Ints, others: "PastForecasts") -> None:
         self.windows[rows] = others.windows

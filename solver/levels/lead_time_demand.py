@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, distinct, groups, offsets, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, batches, distinct, groups, offsets, ranges
 from safetystock.solver.demand.distribution import Distribution
 from safetystock.solver.demand.process import DemandProcess, LevelChanges, Windows
 from safetystock.solver.structure.lead_times import Outcomes, outcomes_of, without_noise
@@ -13,6 +13,8 @@ from safetystock.solver.structure.reviews import common_cycle, nth_review
 
 # Where review periods come round together only after more reviews than this, so many stand for them all.
 MOST_REVIEWS: Final = 420
+# So many components stay in the processor's cache until they are merged.
+_MIXED_AT_ONCE: Final = 50_000
 
 
 class LeadTimeDemand:
@@ -91,21 +93,23 @@ class LeadTimeDemand:
         count = np.repeat(outcomes, periods)
         each = ranges(np.repeat(np.cumsum(outcomes) - outcomes, periods), count)
         rows = which[each] * periods + np.repeat(np.tile(np.arange(periods), len(stage)), count)
-        mixture = found.take(rows).mixed(count, chance[each])
         early = np.add.reduceat(chance[each] * early[rows], np.cumsum(count) - count)
+        if len(point) == len(stage):  # each time is certain
+            return found.take(rows), early
         # The few components of steady, unbatched demand are kept as they are.
         is_long = np.repeat(
             (self._demand.moves | self._demand.orders.sees_orders)[stage] & (outcomes > 1), periods
         )
-        if is_long.all():
-            mixture = mixture.merged()
-        elif is_long.any():
-            long = np.flatnonzero(is_long)
-            short = np.flatnonzero(~is_long)
-            mixture = Distribution.gathered(
-                [(long, mixture.take(long).merged()), (short, mixture.take(short))]
-            )
-        return mixture, early
+        first = offsets(count)
+        sizes = np.add.reduceat(found.count[rows], first[:-1])
+        pieces = []
+        for merges, alike in groups(is_long):
+            for batch in batches(sizes[alike], _MIXED_AT_ONCE):
+                at = alike[batch]
+                own = ranges(first[at], count[at])
+                mixture = found.take(rows[own]).mixed(count[at], chance[each[own]])
+                pieces.append((at, mixture.merged() if merges else mixture))
+        return Distribution.gathered(pieces), early
 
     def times(self, stage: Ints, wait: Floats, is_total: Bools | None) -> tuple[Ints, Floats, Floats, Floats]:
         """The times that the points may have to cover: whose each is, its days, chance and own variance."""

@@ -14,6 +14,7 @@ from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.storage import Columns, as_table
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.memory import release_memory
 from safetystock.tasks.support.workers import results_of
 
 T = TypeVar("T")
@@ -52,6 +53,7 @@ def _do(work: Callable[[Step], Any], run: Run, faults: list[Fault]) -> Done:
         work(part)
     except InputError as error:  # the other parts may have more to report
         part.refuse(error.faults)
+    release_memory()  # or the gaps that each part leaves would add up
     return Done(part.tables, part.findings, part.faults)
 
 

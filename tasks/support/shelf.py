@@ -9,7 +9,7 @@ from typing import IO, Any, Final, TypeVar
 
 T = TypeVar("T")
 
-BYTES_IN_MEMORY: Final = 2**28
+BYTES_IN_MEMORY: Final = 2**26
 
 
 class Shelf:

@@ -21,11 +21,10 @@ def lift_of(drivers: Drivers | None, products: Ints, sales: Sales, today: int, h
     if drivers is None:
         return None
     stages = np.intersect1d(products, np.union1d(drivers.events.stage, drivers.prices.stage))
-    return (
-        Lift(drivers, stages, sales.take(np.isin(sales.stage, stages)), today, held_out)
-        if len(stages)
-        else None
-    )
+    if not len(stages):
+        return None
+    own = np.isin(sales.stage, stages)
+    return Lift(drivers, stages, sales if own.all() else sales.take(own), today, held_out)
 
 
 def taken_out(lift: Lift, sales: Sales) -> Sales:
