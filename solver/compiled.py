@@ -7,14 +7,14 @@ import inspect
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
-from safetystock.solver.arrays import Floats
-
+Floats: TypeAlias = NDArray[np.float64]  # arrays.py has a kernel of its own, so it cannot be imported here
 Function = TypeVar("Function", bound=Callable[..., Any])
 Rest = ParamSpec("Rest")
 

@@ -1,7 +1,6 @@
 """The kernel behind `running_total`, for large tables."""
 
-from safetystock.solver.arrays import Floats
-from safetystock.solver.compiled import kernel
+from safetystock.solver.compiled import Floats, kernel
 
 
 @kernel

@@ -8,7 +8,6 @@ import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.compiled import inner_kernel, kernel
-from safetystock.solver.demand.families import SMALL_COUNT
 
 
 @kernel
@@ -38,6 +37,7 @@ def losses(
     level: Floats,
     each: Ints,
     is_small_count: Bools,
+    small_count: int,
     shift: Floats,
     unit: Floats,
     means: Floats,
@@ -52,7 +52,7 @@ def losses(
         x = (level[k] - shift[own]) / unit[own]
         x += 1e-12 * abs(x) + 1e-9
         count = max(np.floor(x), 0.0)
-        if not (is_small_count[own] and count < SMALL_COUNT):
+        if not (is_small_count[own] and count < small_count):
             found[0, k] = np.nan
             continue
         mean = means[own]

@@ -216,7 +216,9 @@ class Distribution:
 
             fit = self._fit
             wanted = np.require(level, np.float64, ["C", "W"]), np.require(each, np.int64, ["C", "W"])
-            losses(*wanted, self._is_small_count, fit.shift, fit.unit, fit.mean, fit.variance, found)
+            losses(
+                *wanted, self._is_small_count, SMALL_COUNT, fit.shift, fit.unit, fit.mean, fit.variance, found
+            )
             rest = np.flatnonzero(np.isnan(found[0]))
         for at, law, x, unit in self._standardised(each[rest], level[rest]):
             _, first, second = law.losses(x)

@@ -15,6 +15,7 @@ from safetystock.flows.pipeline import plan_network
 from safetystock.solver.allocation import allocate, batch
 from safetystock.solver.forecasting.demand_model import DemandModel
 from safetystock.solver.network import Arcs
+from safetystock.tasks import fit_demand
 from safetystock.tasks.analysis import service_checks
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.pieces import Piece, Pieces
@@ -26,9 +27,14 @@ from tests.networks import command, settled
 from tests.retailer import DAYS, retail_sales, write_full_retailer, write_retailer, write_stated_retailer
 
 
+def with_small_parts(patch):
+    patch.setattr(division, "PART_SIZE", 12)
+    patch.setattr(fit_demand, "DRIVEN_WEIGHT", 1)
+
+
 @pytest.fixture(autouse=True)
 def _small_parts(monkeypatch):
-    monkeypatch.setattr(division, "PART_SIZE", 12)
+    with_small_parts(monkeypatch)
 
 
 def messy_retailer(folder):
@@ -72,7 +78,7 @@ def stored(result):
 def shops(tmp_path_factory):
     root = tmp_path_factory.mktemp("parts")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(division, "PART_SIZE", 12)
+        with_small_parts(patch)
         return messy_retailer(root / "shops"), run(root / "shops", root / "out", threads=1)
 
 
@@ -93,7 +99,7 @@ def test_the_parts_cost_and_hold_what_the_whole_does(shops, tmp_path, monkeypatc
 def full(tmp_path_factory):
     root = tmp_path_factory.mktemp("full")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(division, "PART_SIZE", 12)
+        with_small_parts(patch)
         patch.setattr(allocate, "MOST_FORECAST_DAYS", 3000)
         yield write_full_retailer(root / "shops"), run(root / "shops", root / "out", threads=1)
 
@@ -193,6 +199,15 @@ def test_every_line_is_accounted_for_as_in_one_part(shops, tmp_path, monkeypatch
     )
     assert parts.table("demand_days")["stage"].tolist() != whole.table("demand_days")["stage"].tolist()
     assert parts.total_cost == pytest.approx(whole.total_cost, rel=0.1)
+
+
+def test_histories_with_a_forecast_come_in_smaller_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr(fit_demand, "DRIVEN_WEIGHT", division.DRIVEN_WEIGHT)
+    fitted = []
+    monkeypatch.setattr(fit_demand, "fit_part", lambda part, _: fitted.append(len(part.master)))
+    flows.check(write_retailer(tmp_path / "plain", items=8))
+    flows.check(write_full_retailer(tmp_path / "full", items=8))
+    assert fitted == [16] * 2 + [8] * 4
 
 
 def test_the_faults_of_all_parts_are_listed_together(tmp_path):
