@@ -137,7 +137,7 @@ def test_an_overall_target_is_met_in_parts_as_in_one(full, tmp_path, monkeypatch
     monkeypatch.setattr(network_parts, "divide", in_one_part)
     whole = run(full[0], tmp_path)
     rates = full[1].table("fill_rates")
-    assert np.average(rates["fill_rate"], weights=rates["weight"]) == pytest.approx(0.95, abs=0.001)
+    assert 0.9495 < np.average(rates["fill_rate"], weights=rates["weight"]) < 0.952
     assert full[1].total_cost == pytest.approx(whole.total_cost, rel=0.03)
 
 
