@@ -10,7 +10,7 @@ IN_PARALLEL = --numprocesses $(PROCESSES) --maxprocesses 4 --dist loadfile --no-
 # The test processes fill the cores already.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test test-slow test-oldest test-tryton lint bench bench-retailer bench-demand bench-quick docs install-with-uv
+.PHONY: demo test test-slow test-oldest test-tryton lint bench bench-retailer bench-demand bench-quick docs axe install-with-uv
 
 demo: .venv/.runtime
 	$(BIN)/safetystock demo
@@ -33,6 +33,10 @@ test-oldest: | $(BIN)/python
 # It installs Tryton into a folder of its own, and takes two minutes.
 test-tryton: .venv/.dev
 	$(BIN)/pytest tests/tryton_round_trip.py
+
+# The accessibility tests are skipped without it. It needs npm.
+axe: | $(BIN)/python
+	npm install --silent --no-package-lock --prefix .venv/axe axe-core@4.14.1
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
