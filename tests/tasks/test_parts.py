@@ -95,6 +95,23 @@ def test_the_parts_cost_and_hold_what_the_whole_does(shops, tmp_path, monkeypatc
         pd.testing.assert_frame_equal(whole.table(name), shops[1].table(name), rtol=1e-9)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_reports")
+def test_calm_keeps_the_same_levels_in_parts_as_in_one(tmp_path, monkeypatch):
+    def second_night(root):
+        lines = retail_sales()
+        for name, known in ("first", lines[lines["date"] < DAYS[-1]]), ("second", lines):
+            folder = write_retailer(root / name / "shops", "calm = true", known)
+            result = run(folder, root / "out")
+        return result
+
+    in_parts = second_night(tmp_path / "parts")
+    monkeypatch.setattr(network_parts, "divide", in_one_part)
+    whole = second_night(tmp_path / "whole")
+    assert 0 < in_parts.kept_levels < in_parts.stages
+    pd.testing.assert_frame_equal(whole.table("plan"), in_parts.table("plan"), rtol=1e-9)
+
+
 @pytest.fixture(scope="module")
 def full(tmp_path_factory):
     root = tmp_path_factory.mktemp("full")

@@ -138,6 +138,7 @@ def test_the_service_curve_and_the_segments_agree_with_their_tables(open_page, t
     result = run_network(tmp_path, "overall_fill_rate = 0.96", bom=None, stages=stages)
     page = open_page(report(result))
     assert page.text_content("#fill-rate") == "96.0%"
+    assert "The target is 96.0%." in page.text_content("#working")
     go(page, "#service?service-curve.q=this+plan")
     assert page.locator("#service-curve .point.own").count() == 1
     (own,) = rows(page, "service-curve")
