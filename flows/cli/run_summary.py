@@ -47,9 +47,8 @@ def print_causes(findings: "pd.DataFrame", found: Sequence["Cause"], examples: i
 
     for cause in found:
         kind = "Warning" if cause.is_warning else "Note"
-        extent = f" ({cause.extent})" if cause.extent else ""
         say(
-            f"{kind}: {cause.title}{extent} [{', '.join(cause.codes)}]",
+            f"{kind}: {cause.heading} [{', '.join(cause.codes)}]",
             "yellow" if cause.is_warning else "dim",
         )
         for case in findings.iloc[list(cause.rows[:examples])].to_dict("records"):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from safetystock.tasks.backtest.cases import SCALES
 from safetystock.tasks.report.pages.axes import service_axes
-from safetystock.tasks.report.pages.listing import Column, Listing, worded
+from safetystock.tasks.report.pages.listing import MARKED_SHORTFALL, Column, Listing, worded
 from safetystock.tasks.report.pages.record_listings import input_listing
 from safetystock.tasks.report.pages.rendering import render
 from safetystock.tasks.report.tables import records
@@ -14,7 +14,6 @@ from safetystock.tasks.schema.artifacts.analyses import EXPEDITING, NO_EXPEDITIN
 from safetystock.tasks.schema.artifacts.backtest import BACKTEST_STAGES, MODE_TITLES, POLICY_TITLES
 from safetystock.tasks.support.wording import figure
 
-MARKED_SHORTFALL: Final = 0.02  # a share this far below its target is marked
 _MEASURE_TITLES: Final = {"fill_rate": "Fill rate", "on_time_share": "Days on time"}
 _POLICY: Final = Column("policy", "Policy", "name", is_facet=True)
 _STOCK: Final = Column("stock_value", "Stock held")

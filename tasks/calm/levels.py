@@ -26,9 +26,8 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.costs import STAGE_COSTS
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.support.findings import Finding
-from safetystock.tasks.support.progress import tracked
 from safetystock.tasks.support.wording import counted, signed
-from safetystock.tasks.support.workers import results_of
+from safetystock.tasks.support.workers import results_of_parts
 
 # Under an overall target, kept levels may add or take away this share of the safety stock's value, net. Every
 # stage has the same price of service there, so the fill rate then moves by about 1% of what it misses.
@@ -55,9 +54,7 @@ def keep_levels(
         )
         for at in division
     )
-    found = pd.concat(
-        list(tracked(results_of(jobs, here=len(division) == 1), "trying the published levels", len(division)))
-    ).sort_index()
+    found = pd.concat(list(results_of_parts(jobs, "trying the published levels", len(division)))).sort_index()
     stays = found["kept_base_stock"].notna().to_numpy()
     if parts.bare.is_priced.any():
         stays = _within_overall_target(step, parts, times, found, stays)

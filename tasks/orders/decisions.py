@@ -30,8 +30,7 @@ from safetystock.tasks.schema.artifacts.orders import ORDERS, POSITIONS, PROJECT
 from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.membership import is_among
-from safetystock.tasks.support.progress import tracked
-from safetystock.tasks.support.workers import results_of
+from safetystock.tasks.support.workers import results_of_parts
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def decide(
         )
         for at in division
     )
-    found = tracked(results_of(jobs, here=len(division) == 1), "proposing orders", len(division))
+    found = results_of_parts(jobs, "proposing orders", len(division))
     positions, projected, orders, coming, flagged = (
         pd.concat(each, ignore_index=True) for each in zip(*found, strict=True)
     )

@@ -26,8 +26,7 @@ from safetystock.tasks.runs.stored import ArtifactSource
 from safetystock.tasks.schema.artifacts.solver_files import COST_TABLES, SEARCH, SERVICE_TIMES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import flatten
-from safetystock.tasks.support.progress import tracked
-from safetystock.tasks.support.workers import results_of
+from safetystock.tasks.support.workers import results_of_parts
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def price_parts(
         partial(_priced, parts.loader(stages), usage_among(usage, stages), times.iloc[stages], whole)
         for stages in division
     )
-    found = list(tracked(results_of(jobs, here=len(division) == 1), "pricing", len(division)))
+    found = list(results_of_parts(jobs, "pricing", len(division)))
     priced = _joined(found, np.argsort(np.concatenate(division))) if found[1:] else found[0]
     check_chosen_cost(priced.plan, search)
     check_cost(priced.plan.total_cost, search["total_cost"], lower_bound=0.0)

@@ -31,9 +31,9 @@ from safetystock.tasks.schema.artifacts.solver_files import EDGES, SERVICE_CURVE
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.support.findings import Finding
 from safetystock.tasks.support.interruption import stop_if_interrupted
-from safetystock.tasks.support.progress import progress, tracked
+from safetystock.tasks.support.progress import progress
 from safetystock.tasks.support.wording import figure, percent
-from safetystock.tasks.support.workers import results_of
+from safetystock.tasks.support.workers import results_of, results_of_parts
 
 # An overall fill rate that is missed by less than this is met, and so is a budget of which that is used.
 TOLERANCE, SPENT = 0.0005, 0.95
@@ -76,7 +76,7 @@ def tune_levels(
         partial(_priced, parts.loader(at), usage_among(usage, at), found.service_time[at], found.levels[at])
         for at in division
     )
-    plans = list(tracked(results_of(jobs, here=len(division) == 1), "pricing", len(division)))
+    plans = list(results_of_parts(jobs, "pricing", len(division)))
     cost = math.fsum(plan.total_cost for plan in plans)
     inbound = np.empty(len(times))
     inbound[np.concatenate(division)] = np.concatenate([plan.inbound_service_time for plan in plans])

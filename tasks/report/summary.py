@@ -179,5 +179,4 @@ def summary_lines(tables: RunTables) -> Iterator[tuple[str, str | float]]:
     found = warning_causes(tables.findings, summary.total_cost)
     yield "Warnings by cause", things_to_look_into(found).capitalize()
     for cause in found:
-        name = f"{cause.title} ({cause.extent})" if cause.extent else cause.title
-        yield name, f"{cause.statement} {cause.remedy} [{', '.join(cause.codes)}]".replace("`", "")
+        yield cause.heading, f"{cause.statement} {cause.remedy} [{', '.join(cause.codes)}]".replace("`", "")

@@ -6,14 +6,13 @@ from typing import Final
 import pandas as pd
 
 from safetystock.tasks.report.pages.axes import service_axes
-from safetystock.tasks.report.pages.listing import Column, Listing
+from safetystock.tasks.report.pages.listing import MARKED_SHORTFALL, Column, Listing
 from safetystock.tasks.report.pages.record_listings import BEFORE_AND_AFTER, input_listing
 from safetystock.tasks.report.pages.rendering import render
 from safetystock.tasks.report.tables import records
 from safetystock.tasks.runs.manifest import Manifest
 from safetystock.tasks.scenarios.comparison import most_at_risk, moving_most
 
-MARKED_FALL: Final = 0.02  # a fill rate this far below the one beside it is marked
 _SOURCE: Final = "comparison_stages.parquet"
 _SCENARIO: Final = Column("scenario", "Scenario", "name")
 _OF_STAGES: Final = (
@@ -66,7 +65,7 @@ def render_comparison(
 
 
 def _with_falls(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(falls=rows["kept_fill_rate"] < rows["replanned_fill_rate"] - MARKED_FALL)
+    return rows.assign(falls=rows["kept_fill_rate"] < rows["replanned_fill_rate"] - MARKED_SHORTFALL)
 
 
 def _scenarios(table: pd.DataFrame) -> Listing:
@@ -86,6 +85,6 @@ def _scenarios(table: pd.DataFrame) -> Listing:
     plan = table.iloc[0]
     rows = table.assign(
         more_cost=(table["total_cost"] - plan["total_cost"]).round(6),
-        falls=table["fill_rate"] < plan["fill_rate"] - MARKED_FALL,
+        falls=table["fill_rate"] < plan["fill_rate"] - MARKED_SHORTFALL,
     )
     return Listing("scenarios", "Scenarios", rows, columns)

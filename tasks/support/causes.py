@@ -55,6 +55,10 @@ class Cause:
         return len(self.rows)
 
     @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.extent})" if self.extent else self.title
+
+    @property
     def extent(self) -> str:
         """Such as "3 stages, 40 rows set aside". It is empty for one finding about no stage."""
         parts = [counted(self.stages, "stage")] * (self.stages > 0)

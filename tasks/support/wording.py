@@ -63,12 +63,6 @@ def code_parts(message: str) -> list[str]:
     return re.split(r"`([a-z_.]+)`", message)
 
 
-def file_size(size: int) -> str:
-    if size < 1000:
-        return f"{size} B"
-    return f"{size / 1e3:.1f} kB" if size < 1e6 else f"{size / 1e6:,.1f} MB"
-
-
 def row_ranges(rows: Sequence[int]) -> str:
     """Such as "2–5, 9 and 40 more"."""
     listed = sorted(set(rows))

@@ -14,6 +14,7 @@ from typing import Any, Final, TypeAlias, TypeVar
 
 from safetystock.tasks.support.interruption import stop_if_interrupted
 from safetystock.tasks.support.memory import release_memory
+from safetystock.tasks.support.progress import tracked
 
 T = TypeVar("T")
 
@@ -78,6 +79,11 @@ def results_of(jobs: Iterable[Callable[[], T]], here: bool = False) -> Iterator[
             yield waiting.popleft()()
     if time.perf_counter() - started > 2:
         release_memory()
+
+
+def results_of_parts(jobs: Iterable[Callable[[], T]], what: str, count: int) -> Iterator[T]:
+    """Counted for the progress bar. A single part is the whole network, which stays in this process."""
+    return tracked(results_of(jobs, here=count == 1), what, count)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from safetystock.tasks.report.tables import records
 from safetystock.tasks.support import wording
 
 MOST_ROWS: Final = 100_000
+MARKED_SHORTFALL: Final = 0.02  # a share this far below the one that it is set against is marked
 PREVIEW_ROWS: Final = 10  # what a reader without JavaScript gets
 
 # A `stage`, `item` or `site` is a link to it. A `name` is never cut, and `prose` gets a wide column.
