@@ -13,6 +13,7 @@ from safetystock.tasks.runs.run import PREVIOUS, Step
 from safetystock.tasks.schema.artifacts.published import COMPARED, PLAN
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.schema.fields import FORECAST_NAMES
+from safetystock.tasks.schema.long_lists import LISTS
 from safetystock.tasks.schema.storage import flatten
 from safetystock.tasks.support.membership import is_among
 
@@ -167,7 +168,7 @@ def differs(before: "pd.Series[Any]", after: "pd.Series[Any]") -> Bools:
     for row, (one, other) in enumerate(zip(old, new, strict=True)):
         if one is other:
             continue
-        if isinstance(one, np.ndarray) and isinstance(other, np.ndarray) and len(one) == len(other):
+        if isinstance(one, LISTS) and isinstance(other, LISTS) and len(one) == len(other):
             lists.append(row)
         else:
             found[row] = not _same(one, other)
@@ -180,6 +181,6 @@ def differs(before: "pd.Series[Any]", after: "pd.Series[Any]") -> Bools:
 
 
 def _same(one: Any, other: Any) -> bool:
-    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+    if isinstance(one, LISTS) or isinstance(other, LISTS):
         return False
     return bool(one == other or (pd.isna(one) and pd.isna(other)))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, groups, ranges
 from safetystock.solver.fields import POLICIES, SERVICE_TARGETS, Policies, day_number, day_text, with_defaults
 from safetystock.solver.network import (
     FORECAST_DAYS,
@@ -163,16 +163,20 @@ def _as_forecasts(vertices: pd.DataFrame, settings: Settings) -> StageForecasts 
 def _margins(owners: pd.DataFrame) -> Floats:
     """A run of format 2 knew the margin at its own target only, which then stands for all."""
     if len(owners["forecast_tail"].iloc[0]):
-        return np.array(owners["forecast_tail"].tolist()).reshape(len(owners), -1, len(SCORES))
+        return flatten(owners["forecast_tail"])[1].reshape(len(owners), -1, len(SCORES))
     return np.repeat(np.array(owners["forecast_margin"].tolist())[..., None], len(SCORES), axis=2)
 
 
 def _repeated(cells: "pd.Series[Any]", width: int, if_empty: float = 1.0) -> Floats:
     """Each list again and again."""
-    (start, values), matrix = flatten(cells.tolist()), np.full((len(cells), width), if_empty)
-    for length in set(np.diff(start).tolist()) - {0}:
-        at = np.flatnonzero(np.diff(start) == length)
-        matrix[at] = values[start[at, None] + np.arange(length)].take(np.arange(width) % length, axis=1)
+    start, values = flatten(cells)
+    lengths = np.diff(start)
+    matrix = np.full((len(cells), width), if_empty)
+    for length, at in groups(lengths):
+        if length:
+            own = values if len(values) == length * len(at) else values[ranges(start[at], lengths[at])]
+            rows = own.reshape(-1, length)
+            matrix[at] = rows if length == width else rows.take(np.arange(width) % length, axis=1)
     return matrix
 
 

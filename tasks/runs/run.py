@@ -187,7 +187,7 @@ class Step:
     ) -> pd.DataFrame:
         """With `stages`, only their rows."""
         path = path or artifact.file_name
-        frame = read_artifact(self.folder / path, artifact, columns, stages)
+        frame = read_artifact(self.folder / path, artifact, columns, stages, lean=True)
         if path not in self.files_read:
             self.files_read[path] = describe_file(
                 self.folder, path, stored_rows(self.folder / path), artifact

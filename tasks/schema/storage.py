@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, Final, TypeAlias
 
@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.field_definition import Field
 from safetystock.tasks.schema.definition import ARROW_TYPES, FORMAT_VERSION, Artifact
+from safetystock.tasks.schema.long_lists import LISTS, LONG_LISTS, ListFile
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import writing
 
@@ -73,11 +74,15 @@ def appending(path: Path, artifact: Artifact) -> Iterator[Callable[[pa.Table], N
 
 
 def read_artifact(
-    path: Path, artifact: Artifact, columns: Sequence[str] | None = None, stages: pd.Index | None = None
+    path: Path,
+    artifact: Artifact,
+    columns: Sequence[str] | None = None,
+    stages: pd.Index | None = None,
+    lean: bool = False,
 ) -> pd.DataFrame:
     """A column that came after the file was written is empty, or has its default if it may not be.
 
-    With `stages`, only their rows.
+    With `stages`, only their rows. With `lean`, the forecasts of a large table are `FiledList`s.
     """
     try:
         file = pq.ParquetFile(path)
@@ -103,7 +108,8 @@ def read_artifact(
                 file.read(present, use_threads=file.metadata.num_rows > THREADED_ROWS), artifact, wanted
             )
         batches = (pa.table(batch) for batch in file.iter_batches(BATCH_ROWS // 5, columns=present))
-        return pd.concat([_as_frame(batch, artifact, wanted) for batch in batches], ignore_index=True)
+        as_frame = partial(_as_lean_frame, ListFile()) if lean else _as_frame
+        return pd.concat([as_frame(batch, artifact, wanted) for batch in batches], ignore_index=True)
 
 
 @lru_cache(KEPT_TABLES)
@@ -124,6 +130,14 @@ def _as_frame(table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.Data
         date_as_object=False, use_threads=table.num_rows > THREADED_ROWS
     )
     return frame
+
+
+def _as_lean_frame(aside: ListFile, table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.DataFrame:
+    long = [
+        name for name in table.column_names if name in LONG_LISTS and artifact.fields[name].kind == "numbers"
+    ]
+    frame = _as_frame(table, artifact, [name for name in wanted if name not in long])
+    return frame.assign(**{name: as_lists(aside.put(table[name].combine_chunks())) for name in long})[wanted]
 
 
 def _rows_of(file: pq.ParquetFile, columns: list[str], stages: pd.Index) -> pa.Table:
@@ -167,7 +181,7 @@ def list_column(start: Ints, values: Floats | Ints) -> pa.Array:
 def as_lists(cells: Iterable[Any]) -> "pd.Series[Any]":
     """A list column in which the cells that a join left empty are empty lists."""
     cells = cells.tolist() if isinstance(cells, pd.Series) else cells
-    return pd.Series([cell if isinstance(cell, np.ndarray) else _NO_VALUES for cell in cells], dtype=object)
+    return pd.Series([cell if isinstance(cell, LISTS) else _NO_VALUES for cell in cells], dtype=object)
 
 
 def flatten(column: Iterable[Floats], least: type = np.float64) -> tuple[Ints, Floats]:
@@ -204,7 +218,7 @@ def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:
     if (
         pa.types.is_list(wanted)
         and isinstance(values, pd.Series)
-        and set(map(type, values.tolist())) == {np.ndarray}
+        and set(map(type, values.tolist())) <= set(LISTS)
     ):
         values = list_column(
             *flatten(values, np.int64 if column.kind == "integers" else np.float64)

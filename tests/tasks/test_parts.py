@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import shutil
 import weakref
 from functools import partial
 
@@ -21,6 +22,7 @@ from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.pieces import Piece, Pieces
 from safetystock.tasks.parts import division, network_parts
 from safetystock.tasks.runs.request import Request
+from safetystock.tasks.schema import storage
 from safetystock.tasks.support import shelf
 from safetystock.tasks.support.workers import Workers, results_of, using
 from tests.networks import command, settled
@@ -128,6 +130,24 @@ def test_with_every_feature_each_step_can_send_its_parts_away_and_gets_the_same_
     assert len(result.table("orders")) > 0
     steps = "part_step._do", "write_solver_inputs._tables_of_part", "batches._do", "allocate._history"
     assert {*steps, "tuning._priced", "pricing._priced", "decisions._of_part"} <= jobs
+
+
+@pytest.mark.slow
+def test_forecasts_that_wait_in_a_file_give_the_same_night_and_the_same_next_one(full, tmp_path, monkeypatch):
+    def two_nights(out):
+        folder = shutil.copytree(full[0], tmp_path / "shops", dirs_exist_ok=True)
+        first = run(folder, out)
+        forecast = pd.read_csv(folder / "forecast.csv")
+        forecast.assign(quantity=1.1 * forecast["quantity"]).to_csv(folder / "forecast.csv", index=False)
+        second = run_elsewhere(settled(folder), out)[0]
+        return [each.table(name) for each in (first, second) for name in ("vertices", "plan", "changes")]
+
+    in_memory = two_nights(tmp_path / "one")
+    monkeypatch.setattr(storage, "BATCH_ROWS", 20)
+    monkeypatch.setattr(storage, "KEPT_BYTES", 0)
+    for one, other in zip(in_memory, two_nights(tmp_path / "other"), strict=True):
+        pd.testing.assert_frame_equal(one, other)
+    assert len(in_memory[-1])
 
 
 @pytest.mark.slow
