@@ -70,19 +70,25 @@ def count_with_backorders(
         wanted = days = cycles = 0.0
         worst = 0
         is_whole = cycle <= 1
+        age = (1e-9 - facts[row, OPENS]) % cycle
         for t in range(len(counted)):
+            age += 1
+            age -= cycle * (age >= cycle)
+            closes = cycle <= 1 or age < 1
+            if not counted[t]:
+                is_whole = closes
+                worst = 0
+                continue
             share = shares[t]
             need = facts[row, LEVEL] - (net[stage, t] + all_.noise[stage]) / share
             k = _below(grid, need)
             worst = max(worst, k)
-            is_whole = is_whole and counted[t] and share > LEAST_SHARE
-            if cycle <= 1 or (t + 1 - facts[row, OPENS] + 1e-9) % cycle < 1:
+            is_whole = is_whole and share > LEAST_SHARE
+            if closes:
                 bins[worst, 4] += is_whole
                 cycles += is_whole
                 worst = 0
                 is_whole = True
-            if not counted[t]:
-                continue
             days += 1
             bins[k, 0] += share
             bins[k, 1] += share * need

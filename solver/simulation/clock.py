@@ -54,6 +54,11 @@ class Clock:
         return len(self.lap) * self.ticks_per_day if self.lap is not None and self.lap[0] < 0 else 0
 
     @property
+    def laps(self) -> tuple[int, int]:
+        """How often it starts from the opening stock, and the ticks of each time."""
+        return (self.ticks // self.restart, self.restart) if self.restart else (1, self.ticks)
+
+    @property
     def first_day(self) -> int:
         """The plan's day on which the reviews' calendar starts."""
         return self.later + (0 if self.lap is None else min(int(self.lap[0]), 0))
@@ -65,5 +70,10 @@ class Clock:
 
     def by_tick(self, daily: Floats) -> Floats:
         """A forecast's value for each tick. Its days come round again."""
-        day = self.plan_day
-        return np.repeat(daily[np.where(day < 0, day % 7, day) % len(daily)], self.ticks_per_day)
+        day = self._forecast_day
+        by_day = daily[day if self.lap is not None and len(self.lap) <= len(daily) else day % len(daily)]
+        return by_day if self.ticks_per_day == 1 else np.repeat(by_day, self.ticks_per_day)
+
+    @cached_property
+    def _forecast_day(self) -> Ints:
+        return np.where(self.plan_day < 0, self.plan_day % 7, self.plan_day)

@@ -4,12 +4,14 @@ Each stage has its own streams, which follow from its name. So no other stage ch
 """
 
 import hashlib
+import math
 from collections.abc import Mapping
 from enum import IntEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Final, TypeAlias
 
 import numpy as np
+from scipy.special import ndtri
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.demand.process import DemandProcess
@@ -40,9 +42,27 @@ class Stream(IntEnum):
     COMMON_EVENTS = 10
 
 
+_OF_DRIFT: Final = Stream.DRIFT, Stream.COMMON_DRIFT
+_OF_EVENTS: Final = Stream.EVENTS, Stream.COMMON_EVENTS
+
+
 def generator(seed: int, stream: Stream, name: str = "") -> np.random.Generator:
     key = hashlib.blake2b(name.encode(errors="surrogatepass"), digest_size=8).digest()
     return np.random.default_rng([int(stream), int.from_bytes(key), seed])
+
+
+def stratified(random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """Laps by uniform numbers. Each column has one in every stratum, so that a few laps have no run of luck.
+
+    It is a Latin hypercube (McKay, Beckman and Conover, Technometrics 21(2), 1979).
+    """
+    within = random.random(shape)
+    return np.asarray((random.random(shape).argsort(axis=0) + within) / shape[0]) if shape[0] > 1 else within
+
+
+def _scores(random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """The same with standard normal scores."""
+    return np.asarray(ndtri(stratified(random, shape))) if shape[0] > 1 else random.standard_normal(shape)
 
 
 class DemandDraws:
@@ -60,7 +80,7 @@ class DemandDraws:
         self._drift = drift
         self._network = network = demand.network
         self._family = effective_families(network.demands)
-        self._common: dict[Stream, Floats] = {}
+        self._common: dict[tuple[Stream, str], Floats] = {}
         self._scores: dict[int, Floats] = {}
         if network.pooling == "correlated":
             linked = np.flatnonzero(wanted & network.demands.loadings.any(axis=1))
@@ -98,16 +118,19 @@ class DemandDraws:
     def _level(self, stage: int) -> Floats:
         """A lognormal factor with a mean of 1, which runs straight from one draw to the next."""
         assert self._drift is not None
+        weights = self._between_knots
+        ticks = self._clock.laps[1]
+        knots = self._linked_scores(stage, _OF_DRIFT, self._drift.common[stage], ticks // weights.shape[1] + 2)
+        score = knots[:, :-1, None] * weights[0] + knots[:, 1:, None] * weights[1]
+        variance = math.log1p(self._drift.size[stage] ** 2)
+        return np.exp(math.sqrt(variance) * score.reshape(len(knots), -1)[:, :ticks] - variance / 2).ravel()
+
+    @cached_property
+    def _between_knots(self) -> Floats:
+        """The weights of the knots before and after each tick, which leave a standard score."""
         length = DRIFT_DAYS * self._clock.ticks_per_day
-        count = self._clock.ticks // length + 2
-        own = generator(self._seed, Stream.DRIFT, self._network.stages[stage]).standard_normal(count)
-        shared = self._shared(Stream.COMMON_DRIFT, count)
-        common = self._drift.common[stage]
-        knots = np.sqrt(common) * shared + np.sqrt(1 - common) * own
         part = np.arange(length) / length
-        score = (np.outer(knots[:-1], 1 - part) + np.outer(knots[1:], part)) / np.hypot(part, 1 - part)
-        variance = np.log1p(self._drift.size[stage] ** 2)
-        return np.asarray(np.exp(np.sqrt(variance) * score.ravel()[: self._clock.ticks] - variance / 2))
+        return np.asarray(np.array([1 - part, part]) / np.hypot(part, 1 - part))
 
     def _luck_of_events(self, stage: int) -> Floats:
         """A lognormal factor with a mean of 1, drawn anew where another event begins."""
@@ -116,20 +139,35 @@ class DemandDraws:
         assert forecasts is not None
         row = forecasts.row[stage]
         share = self._clock.by_tick(ratio(forecasts.series.at_stake[row], forecasts.series.daily[row]))
-        ticks = np.arange(len(share))
-        begins = np.maximum.accumulate(ticks * (np.abs(np.diff(share, prepend=0.0)) > SAME_EVENT))
-        own = generator(self._seed, Stream.EVENTS, self._network.stages[stage]).standard_normal(len(share))
-        shared = self._shared(Stream.COMMON_EVENTS, len(share))
-        common = self._drift.event_common[stage]
-        score = (np.sqrt(common) * shared + np.sqrt(1 - common) * own)[begins]
+        share = share[: self._clock.laps[1]]
+        event = np.zeros(len(share), np.int64)
+        np.cumsum(np.abs(share[1:] - share[:-1]) > SAME_EVENT, out=event[1:])
+        begins = event.searchsorted(np.arange(event[-1] + 1))
+        score = self._linked_scores(stage, _OF_EVENTS, self._drift.event_common[stage], len(share), begins)
         variance = np.log1p((self._drift.event_error[stage] * share) ** 2)
-        return np.asarray(np.exp(np.sqrt(variance) * score - variance / 2))
+        return np.asarray(np.exp(np.sqrt(variance) * score[:, event] - variance / 2)).ravel()
 
-    def _shared(self, stream: Stream, count: int) -> Floats:
-        """The standard normal scores that all products have in common."""
-        if stream not in self._common:
-            self._common[stream] = generator(self._seed, stream).standard_normal(count)
-        return self._common[stream]
+    def _linked_scores(
+        self, stage: int, streams: tuple[Stream, Stream], common: float, count: int, used: Ints | None = None
+    ) -> Floats:
+        """Laps by `count` standard scores, or those `used`. Linked products share a `common` part of them.
+
+        Products that nothing links share none, so that their luck cancels in a sum over the network.
+        """
+        laps = self._clock.laps[0]
+        key = streams[1], self._first_linked[stage]
+        if key not in self._common:
+            self._common[key] = _scores(generator(self._seed, *key), (laps, count))
+        shared = self._common[key] if used is None else self._common[key][:, used]
+        own = _scores(generator(self._seed, streams[0], self._network.stages[stage]), (laps, shared.shape[1]))
+        return np.asarray(math.sqrt(common) * shared + math.sqrt(1 - common) * own)
+
+    @cached_property
+    def _first_linked(self) -> list[str]:
+        """For each stage, the first name among all that are linked to it."""
+        group = self._network.arcs.groups(self._network.size).tolist()
+        first = dict(sorted(zip(group, self._network.stages, strict=True), reverse=True))
+        return [first[each] for each in group]
 
     def _correlated_scores(self, stages: Ints) -> Floats:
         """Standard normal series, one for each of those stages, correlated as their loadings say."""
@@ -186,18 +224,19 @@ def lead_time_series(network: Network, stage: int, clock: Clock, seed: int, spel
     if lead_times.std[stage] == 0:
         return np.full(clock.ticks, lead_times.mean[stage], dtype=np.float64)
     random = generator(seed, Stream.LEAD_TIME, network.stages[stage])
-    length = min(spell * clock.ticks_per_day, clock.ticks)
+    laps, ticks = clock.laps
+    length = min(spell * clock.ticks_per_day, ticks)
     # Stages change their lead times on different days.
     skipped = int(random.integers(length // clock.ticks_per_day)) * clock.ticks_per_day
-    spells = (skipped + clock.ticks) // length + 1
+    spells = laps, (skipped + ticks) // length + 1
     outcomes = slice(lead_times.outcome_start[stage], lead_times.outcome_start[stage + 1])
     if outcomes.start < outcomes.stop:
-        probability = lead_times.probability[outcomes]
-        days = random.choice(lead_times.days[outcomes], spells, p=probability / probability.sum())
+        reached = np.cumsum(lead_times.probability[outcomes])
+        drawn = np.searchsorted(reached[:-1], reached[-1] * stratified(random, spells), side="right")
+        days = lead_times.days[outcomes][drawn]
     else:
-        days = np.maximum(random.normal(lead_times.mean[stage], lead_times.std[stage], spells), 0.0)
-    series: Floats = np.repeat(days, length)
-    return series[skipped : skipped + clock.ticks]
+        days = np.maximum(lead_times.mean[stage] + lead_times.std[stage] * _scores(random, spells), 0.0)
+    return np.repeat(days, length, axis=1)[:, skipped : skipped + ticks].ravel()
 
 
 def opening_surplus(demand: DemandProcess, stage: int, seed: int) -> float:

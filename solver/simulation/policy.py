@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.compiled import inner_kernel, series_kernel
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.network import FORECAST_DAYS
@@ -91,6 +91,7 @@ class Policy:
         self._repeats = repeats
         self.opening = opening
         self._held: Mapping[int, Floats] = {}
+        self._days: dict[tuple[int, bool], tuple[Ints, Bools]] = {}
 
     def holding_back(self, held: Mapping[int, Floats]) -> "Policy":
         """Those stages order up to so much less than their level, in each tick."""
@@ -109,8 +110,8 @@ class Policy:
         surplus = self._surplus(stage)
         if stage not in self._rises or not (restart := self.clock.restart):
             return surplus
-        laps = np.arange(self.clock.ticks) // restart
-        return np.asarray(surplus - laps * self._rise_by_tick(stage)[:restart].sum())
+        by_lap = surplus - np.arange(self.clock.laps[0]) * self._rise_by_tick(stage)[:restart].sum()
+        return np.repeat(by_lap, restart)
 
     def rule(self, stage: int) -> Floats:
         streams = self.demand.orders
@@ -174,8 +175,10 @@ class Policy:
         return self._by_tick(self._rises[stage], self._repeats)
 
     def _by_tick(self, rises: Floats, repeats: bool) -> Floats:
-        day = self.clock.plan_day
-        counts = (day >= 0) & (repeats | (day < len(rises)))
+        if (key := (len(rises), repeats)) not in self._days:
+            day = self.clock.plan_day
+            self._days[key] = day % len(rises), (day >= 0) & (repeats | (day < len(rises)))
+        day, counts = self._days[key]
         by_tick = np.zeros(self.clock.ticks)
-        by_tick[self.clock.ticks_per_day - 1 :: self.clock.ticks_per_day] = rises[day % len(rises)] * counts
+        by_tick[self.clock.ticks_per_day - 1 :: self.clock.ticks_per_day] = rises[day] * counts
         return by_tick
