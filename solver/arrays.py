@@ -85,6 +85,9 @@ def batches(sizes: Ints, budget: int = BATCH_ENTRIES) -> Iterator[slice]:
 
 def groups(key: Ints | Bools) -> Iterator[tuple[int, Ints]]:
     """Each value of `key`, with the positions that have it."""
+    if len(key) and key.min() == key.max():
+        yield key[0].item(), np.arange(len(key))
+        return
     for value in np.unique(key).tolist():
         yield value, np.flatnonzero(key == value)
 

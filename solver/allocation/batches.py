@@ -14,6 +14,8 @@ from safetystock.solver.allocation.tunable import horizon_demand
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.network import Network
+from safetystock.solver.structure.lead_times import longest_lead_times
+from safetystock.solver.structure.topology import build_topology
 from safetystock.solver.structure.usage import Usage
 
 T = TypeVar("T")
@@ -76,8 +78,9 @@ class Batches:
             demand = DemandProcess(*self._load(which))
             self.demand[stages] = horizon_demand(demand)
             kind = needs_days[stages] * (1 + any_in_part(part[stages], demand.moves))
+            by_path = _by_longest_path(demand.network, part[stages])
             del demand
-            for own in in_batches(part[stages], chosen[stages], kind, most):
+            for own in in_batches(by_path, chosen[stages], kind, most):
                 self._cuts.append((which, own))
                 self.places.append(stages[own])
                 yield len(self.places) - 1
@@ -134,6 +137,15 @@ class Batches:
             self._loaded = None  # before the next takes its memory
             self._loaded = which, *self._division.load(self._division.stages[which])
         return self._loaded[1:]
+
+
+def _by_longest_path(network: Network, part: Ints) -> Ints:
+    """The parts in that order, as a batch's days only count once its slowest part has warmed up."""
+    part = np.unique(part, return_inverse=True)[1]
+    path = build_topology(network.stages, network.arcs).longest_paths(longest_lead_times(network.lead_times))
+    weeks = np.zeros(part.max() + 1)
+    np.maximum.at(weeks, part, path // 7)
+    return np.argsort(np.argsort(weeks, kind="stable"))[part]
 
 
 def _built(part: Subnetwork, service_time: Floats, expedite: bool, levels: Floats | None) -> Batch:

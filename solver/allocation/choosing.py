@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from safetystock.solver.allocation.curves import MISSED, ON_HAND, SHORT
 from safetystock.solver.allocation.tunable import Tunable
@@ -58,7 +60,11 @@ class Menu:
         """It keeps none of the placement's large arrays."""
         self._levels = np.array([each.levels for each in outcomes])
         self._on_hand = np.array([each.on_hand for each in outcomes])
-        self._curves = np.array([each.curves[[SHORT, ON_HAND]] for each in outcomes])
+        # They are most of a large network's memory. Counted from its least, the stock keeps its digits.
+        curves = np.array([each.curves[[SHORT, ON_HAND]] for each in outcomes])
+        self._least_stock = curves[:, 1, :, 0].copy()
+        curves[:, 1] -= self._least_stock[..., None]
+        self._curves = curves.astype(np.float32)
         self._grid = placement.grid
         self._sellers = placement.sellers
         # No price changes the level that a service_level asks for.
@@ -77,6 +83,7 @@ class Menu:
         self._levels = np.concatenate([self._levels, other._levels])
         self._on_hand = np.concatenate([self._on_hand, other._on_hand])
         self._curves = np.concatenate([self._curves, other._curves])
+        self._least_stock = np.concatenate([self._least_stock, other._least_stock])
         self._for_cycles = np.concatenate([self._for_cycles, other._for_cycles])
 
     def choose(self, prices: Prices, trial: Ints | None = None) -> Choice:
@@ -94,6 +101,7 @@ class Menu:
         found[0] = levels[:, at] * self._supplies[at]
         only = np.full(len(at), -1) if trial is None else trial[self.part[at]]
         _choose_levels(self._grid, self._curves, self._for_cycles, facts, only, found)
+        found[1] += self._least_stock
         levels[:, at], on_hand[:, at], short[:, at], over[:, at] = found
         held = on_hand if prices.on_hand else np.maximum(levels - self.expected, 0.0) + self.early
         cost = prices.holding * (held + OVER_LIMIT * over) + prices.shortage * short
@@ -111,7 +119,7 @@ def _least_levels(grids: Floats, missed: Floats, risk: Floats, found: Floats) ->
 
 @kernel
 def _choose_levels(
-    grids: Floats, curves: Floats, for_cycles: Floats, facts: Floats, only: Ints, found: Floats
+    grids: Floats, curves: NDArray[Any], for_cycles: Floats, facts: Floats, only: Ints, found: Floats
 ) -> None:
     """By trial and seller, `found` comes with the least level, and gets level, stock, shortage and excess.
 

@@ -15,6 +15,8 @@ MISSED, SHORT, ON_HAND = range(3)
 PERIODS: Final = 4
 # Above a level that leaves less than this short, nothing more is computed.
 NOTHING: Final = 1e-9
+# Rising levels share most of the work on a count's chances.
+LEVELS_AT_ONCE: Final = 6
 
 
 def computed_curves(placement: Tunable, levels: Floats) -> Floats:
@@ -26,7 +28,7 @@ def computed_curves(placement: Tunable, levels: Floats) -> Floats:
     for moves, alike in groups((engine.demand.moves * (1 + has_events))[placement.sellers[rows]]):
         periods = placement.period_share.shape[1] if moves else 1
         work = engine.newsvendor.lead_time_demand.work(placement.sellers[rows[alike]], periods)
-        for batch in batches(work):
+        for batch in batches(LEVELS_AT_ONCE * work):
             at = rows[alike[batch]]
             curves[:, at] = _of_stages(placement, placement.sellers[at], levels[at], periods)
     # What an event leaves over is no part of the formula, so that stock is left to the drawn days.
@@ -68,14 +70,17 @@ def _of_stages(placement: Tunable, stage: Ints, levels: Floats, periods: int) ->
     is_by_cycle = placement.cycle_risk[each] < 1
     margin = _margin(placement, each, placement.cycle_risk[each] * is_by_cycle)
     at = np.flatnonzero(cycle_demand > 0)
-    for k in range(y.shape[1]):
-        now, before = (backorders(window, y[at, k], at, *lot) for window in (covered, earlier))
-        short[at, k] = np.clip((now - before) / cycle_demand[at], 0.0, 1.0)
-        fall = np.minimum(ratio(np.maximum(before, 0.0), now) ** (1 / review[at]), 1 - 1e-9)
-        on_hand[at, k] += now * (1 - fall ** review[at]) / (1 - fall) / review[at]
-        own = at[is_by_cycle[at]]
-        missed[own, k] = covered.tail(y[own, k], own, orders.batch[each[own]], margin[own])
-        at = at[np.maximum(short[at, k], missed[at, k]) > NOTHING]
+    for first in range(0, y.shape[1], LEVELS_AT_ONCE):
+        columns = np.arange(first, min(first + LEVELS_AT_ONCE, y.shape[1]))
+        row = np.repeat(at, len(columns))
+        cell = row, np.tile(columns, len(at))
+        now, before = (backorders(window, y[cell], row, *lot) for window in (covered, earlier))
+        short[cell] = np.clip((now - before) / cycle_demand[row], 0.0, 1.0)
+        fall = np.minimum(ratio(np.maximum(before, 0.0), now) ** (1 / review[row]), 1 - 1e-9)
+        on_hand[cell] += now * (1 - fall ** review[row]) / (1 - fall) / review[row]
+        own, column = (place[is_by_cycle[row]] for place in cell)
+        missed[own, column] = covered.tail(y[own, column], own, orders.batch[each[own]], margin[own])
+        at = at[np.maximum(short[at, columns[-1]], missed[at, columns[-1]]) > NOTHING]
 
     def mean(values: Floats) -> Floats:
         return np.asarray(values.reshape(len(stage), len(period), -1).mean(axis=1))

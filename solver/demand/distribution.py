@@ -132,7 +132,7 @@ class Distribution:
         )
         start = np.empty(len(terms), np.int64)
         parts = np.empty((4, room.sum()))
-        work = np.empty((2, 4, MOST_COMPONENTS))
+        work = np.empty((2, 5, MOST_COMPONENTS))
         convolve(
             terms,
             rows,
@@ -146,14 +146,17 @@ class Distribution:
         )
         return Distribution(start, parts[:, : start[-1]], np.zeros(len(count)))
 
-    def merged(self) -> "Distribution":
-        """Nearly the same, with fewer components."""
-        if self._is_simple:
-            return self
-        once = np.ones(len(self), np.int64)
-        return replace(
-            self.summed(once, np.arange(len(self)), np.ones(len(self))), count_unit=self.count_unit
-        )
+    def merged(self, count: Ints, rows: Ints, chance: Floats) -> "Distribution":
+        """Nearly `take(rows).mixed(count, chance)`, with fewer components."""
+        from safetystock.solver.demand.convolution import MOST_COMPONENTS, mix
+
+        terms = offsets(count)
+        sizes = np.add.reduceat(self.count[rows], terms[:-1])
+        start = np.empty(len(terms), np.int64)
+        parts = np.empty((4, np.minimum(sizes, MOST_COMPONENTS).sum()))
+        work = np.empty((4, sizes.max())), np.empty((2, 5, MOST_COMPONENTS))
+        mix(terms, rows, chance, self.start, np.ascontiguousarray(self.parts), *work, start, parts)
+        return Distribution(start, parts[:, : start[-1]], self.count_unit[rows[terms[:-1]]])
 
     def in_lots(self, lot: Floats, step: Floats) -> "Distribution":
         """The orders that this demand sets off, if they are multiples of `lot`. A lot of 0 changes nothing.
@@ -194,6 +197,23 @@ class Distribution:
         Each component's tail is moved by `margin[k]` standard scores. A continuous component stands for
         the multiples that are nearest, hence half a step: the continuity correction.
         """
+        is_smooth = (self.count_unit[rows] == 0) & (margin == 0) & (not self._is_simple)
+        tail = np.empty(len(rows))
+        for smooth, at in groups(is_smooth):
+            given = level[at], rows[at], step[at]
+            tail[at] = self._smooth_tail(*given) if smooth else self._tail(*given, margin[at])
+        return tail
+
+    def _smooth_tail(self, level: Floats, rows: Ints, step: Floats) -> Floats:
+        from safetystock.solver.demand.smooth_tails import add_up_tails
+
+        fit = self._fit
+        found = np.empty(len(rows))
+        components = self.parts[0], fit.family == Family.GAMMA, fit.shift, fit.mean, fit.variance
+        add_up_tails(level, rows, step, self.start, *map(np.ascontiguousarray, components), found)
+        return found
+
+    def _tail(self, level: Floats, rows: Ints, step: Floats, margin: Floats) -> Floats:
         each = self._components(rows)
         of = np.repeat(np.arange(len(rows)), self.count[rows])
         tail = np.empty(len(each))

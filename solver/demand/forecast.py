@@ -26,26 +26,14 @@ def _read(table: Floats, rows: Ints, below: Ints, beyond: Floats) -> Floats:
     return np.asarray(low + beyond * (table.take(cell + 1) - low))
 
 
-def total_until(totals: Floats, row: Ints, time: Floats) -> Floats:
-    """A running total at any time. Its days come round again, and those before it are like its first week."""
-    width = totals.shape[1] - 1
-    flat = totals.reshape(-1)
-    first = row * (width + 1)
-    before: Floats | float = 0.0
-    if time.min(initial=0) < 0 or time.max(initial=0) > width:
-        length = np.where(time < 0, 7, width)
-        rounds = np.floor(time / length)
-        time = time - rounds * length
-        before = rounds * flat[first + length]
-    day = time.astype(np.int64)
-    reached = flat[first + day]
-    if (part := time - day).any():
-        reached = reached + part * (flat[first + np.minimum(day + 1, width)] - reached)
-    return np.asarray(before + reached)
-
-
 def total_between(totals: Floats, row: Ints, start: Floats, end: Floats) -> Floats:
-    return np.maximum(total_until(totals, row, end) - total_until(totals, row, start), 0.0)
+    """From running totals. Their days come round again, and those before them are like their first week."""
+    from safetystock.solver.demand.window_kernels import totals_between
+
+    found = np.empty(np.broadcast_shapes(row.shape, start.shape, end.shape))
+    rows, *times = (np.array(np.broadcast_to(each, found.shape)).ravel() for each in (row, start, end))
+    totals_between(totals, rows, *(each.astype(np.float64, copy=False) for each in times), found.ravel())
+    return found
 
 
 class ForecastWindows:
@@ -60,19 +48,17 @@ class ForecastWindows:
         Where m units are expected, the variance is dispersion·m + (drift·m)²: noise, and a wrong level.
         To that comes the square of the error of events.
         """
+        from safetystock.solver.demand.window_kernels import window_moments
+
         forecasts = self._forecasts
-        end = start + days[:, None]
-        mean = total_between(self._totals, row[:, None], start, end)
-        noisy = mean
-        if forecasts.noise.shape[1] > 1:
-            noisy = total_between(self._noisy_totals, row[:, None], start, end)
         place = row, *among_spans(span)
-        dispersion = _read(forecasts.dispersion, *place)[:, None]
-        drift = _read(forecasts.drift, *place)[:, None]
-        variance = dispersion * noisy + (drift * mean) ** 2
-        if forecasts.at_stake.shape[1] > 1:
-            error = _read(forecasts.event_error, *place)[:, None]
-            variance += (error * self.at_stake(row[:, None], start, end)) ** 2
+        tables = forecasts.dispersion, forecasts.drift, forecasts.event_error
+        errors = np.column_stack([_read(table, *place) for table in tables])
+        noisy = self._noisy_totals if forecasts.noise.shape[1] > 1 else self._totals
+        at_stake = self._totals_at_stake if forecasts.at_stake.shape[1] > 1 else self._totals[:0]
+        mean, variance = np.empty((2, *start.shape))
+        times = (np.require(each, np.float64, ["C", "W"]) for each in (start, days))
+        window_moments(self._totals, noisy, at_stake, errors, row, *times, mean, variance)
         return mean, variance
 
     def at_stake(self, row: Ints, start: Floats, end: Floats) -> Floats:

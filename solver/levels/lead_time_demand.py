@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, batches, distinct, groups, offsets, ranges
+from safetystock.solver.arrays import Bools, Floats, Ints, distinct, groups, offsets, ranges
 from safetystock.solver.demand.distribution import Distribution
 from safetystock.solver.demand.process import DemandProcess, LevelChanges, Windows
 from safetystock.solver.structure.lead_times import Outcomes, outcomes_of, without_noise
@@ -13,8 +13,6 @@ from safetystock.solver.structure.reviews import common_cycle, nth_review
 
 # Where review periods come round together only after more reviews than this, so many stand for them all.
 MOST_REVIEWS: Final = 420
-# So many components stay in the processor's cache until they are merged.
-_MIXED_AT_ONCE: Final = 50_000
 
 
 class LeadTimeDemand:
@@ -101,14 +99,13 @@ class LeadTimeDemand:
             (self._demand.moves | self._demand.orders.sees_orders)[stage] & (outcomes > 1), periods
         )
         first = offsets(count)
-        sizes = np.add.reduceat(found.count[rows], first[:-1])
         pieces = []
-        for merges, alike in groups(is_long):
-            for batch in batches(sizes[alike], _MIXED_AT_ONCE):
-                at = alike[batch]
-                own = ranges(first[at], count[at])
-                mixture = found.take(rows[own]).mixed(count[at], chance[each[own]])
-                pieces.append((at, mixture.merged() if merges else mixture))
+        for merges, at in groups(is_long):
+            own = ranges(first[at], count[at])
+            if merges:
+                pieces.append((at, found.merged(count[at], rows[own], chance[each[own]])))
+            else:
+                pieces.append((at, found.take(rows[own]).mixed(count[at], chance[each[own]])))
         return Distribution.gathered(pieces), early
 
     def times(self, stage: Ints, wait: Floats, is_total: Bools | None) -> tuple[Ints, Floats, Floats, Floats]:
@@ -178,6 +175,6 @@ class LeadTimeDemand:
             found = demand.over(windows, changes)
             if count > 1:
                 chance = self.chances(stage[at], start, span[at], count)
-                found = found.mixed(np.full(len(at) * periods, count), chance.ravel()).merged()
+                found = found.merged(np.full(len(at) * periods, count), np.arange(len(found)), chance.ravel())
             pieces.append((ranges(at * periods, np.full(len(at), periods)), found))
         return Distribution.gathered(pieces)

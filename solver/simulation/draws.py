@@ -120,7 +120,8 @@ class DemandDraws:
         assert self._drift is not None
         weights = self._between_knots
         ticks = self._clock.laps[1]
-        knots = self._linked_scores(stage, _OF_DRIFT, self._drift.common[stage], ticks // weights.shape[1] + 2)
+        count = ticks // weights.shape[1] + 2
+        knots = self._linked_scores(stage, _OF_DRIFT, self._drift.common[stage], count)
         score = knots[:, :-1, None] * weights[0] + knots[:, 1:, None] * weights[1]
         variance = math.log1p(self._drift.size[stage] ** 2)
         return np.exp(math.sqrt(variance) * score.reshape(len(knots), -1)[:, :ticks] - variance / 2).ravel()

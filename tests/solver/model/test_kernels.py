@@ -6,6 +6,7 @@ from scipy import stats
 
 from safetystock.solver.arrays import running_total
 from safetystock.solver.demand.distribution import Distribution
+from safetystock.solver.demand.forecast import total_between
 from safetystock.solver.demand.stream_kernels import list_orders
 from safetystock.solver.structure.reviews import last_review
 
@@ -47,3 +48,36 @@ def test_each_stream_of_each_window_gets_the_days_between_its_reviews_and_equal_
     wanted = np.column_stack([np.tile(np.arange(4), len(start)), begins.ravel(), (closes - begins).ravel()])
     np.testing.assert_array_equal(found[row, :3], wanted)
     assert count == len(np.unique(wanted, axis=0))
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.7, 5.0, 29.0, 31.0, 400.0, 1e7])
+def test_the_tail_of_a_mixture_of_a_gamma_a_normal_and_a_certain_amount(shape):
+    std = shape**0.5
+    parts = [[0.7, 0.2, 0.1], [shape, shape, shape + std], [shape, 4 * shape, 0], [2 * shape, 0, 0]]
+    demand = Distribution(np.array([0, 3]), np.array(parts), np.zeros(1))
+    levels = shape + std * np.r_[np.linspace(-9, 12, 201), 1e-9, 0.05, 1]
+    wanted = 0.7 * stats.gamma.sf(levels, shape) + 0.2 * stats.norm.sf(levels, shape, 2 * std)
+    wanted += 0.1 * (levels < shape + std)
+    found = demand.tail(levels, np.zeros(len(levels), np.int64), 0 * levels, 0 * levels)
+    np.testing.assert_allclose(found, wanted, rtol=1e-6, atol=2e-9)
+
+
+def test_a_merged_mixture_keeps_its_moments_and_amounts_that_lie_apart():
+    random = np.random.default_rng(0)
+    mean = np.r_[random.uniform(50, 150, 200), np.tile([0.1, 24.1, 48.1], 5)]
+    variance = np.r_[random.uniform(20, 60, 200), np.zeros(15)]
+    terms = Distribution.of(mean, variance, 0 * mean, 0 * mean)
+    count, chance = np.array([200, 15]), np.r_[random.dirichlet(np.ones(200)), np.full(15, 1 / 15)]
+    merged, mixed = terms.merged(count, np.arange(215), chance), terms.mixed(count, chance)
+    np.testing.assert_allclose([merged.mean, merged.variance], [mixed.mean, mixed.variance], rtol=1e-12)
+    assert merged.count[0] < 25
+    assert merged.parts[1:3, merged.start[1] :].tolist() == [[0.1, 24.1, 48.1], [0, 0, 0]]
+
+
+def test_a_window_may_begin_before_the_forecast_end_after_it_and_take_parts_of_days():
+    daily = np.random.default_rng(0).uniform(size=(2, 21))
+    unrolled = np.hstack([daily[:, :7], daily[:, :7], daily, daily, daily])  # from day -14
+    start, end = np.array([-13.5, -2, 0, 3.25, 20, 21]), np.array([[-1], [5.5], [21], [50.75]])
+    reached = [np.interp(time, np.arange(-14, 64), np.r_[0, unrolled[1].cumsum()]) for time in (start, end)]
+    found = total_between(running_total(daily), np.array([1]), start, end)
+    np.testing.assert_allclose(found, np.maximum(reached[1] - reached[0], 0), atol=1e-12)

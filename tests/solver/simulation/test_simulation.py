@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from safetystock.solver import Demand, NetworkError
 from safetystock.solver.api.build_network import build_network
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.placement.solving import solve_network
 from safetystock.solver.simulation.clock import Clock
-from safetystock.solver.simulation.draws import outside_demand
+from safetystock.solver.simulation.draws import DemandDraws, lead_time_series, outside_demand
+from safetystock.solver.simulation.drift import Drift
 from safetystock.solver.simulation.run import simulate
 from safetystock.solver.structure.usage import product_usage
 from tests.solver.model.datasets import read_network
@@ -174,6 +176,30 @@ def test_correlated_demand_is_drawn_correlated():
     demand = outside_demand(DemandProcess(network, product_usage(network)), Clock(0, 20_000, 1), 0, None)
     assert np.corrcoef(demand[0], demand[1])[0, 1] == pytest.approx(-0.7, abs=0.02)
     assert (demand[1].mean(), demand[1].std()) == pytest.approx((50, 10), rel=0.02)
+
+
+FIVE_LAPS = Clock(0, 5 * 140, lap=np.arange(-49, 91))
+
+
+def test_a_few_laps_have_a_lead_time_from_every_part_of_its_range_on_each_day():
+    network = line(stage("x", {1: 0.2, 4: 0.6, 9: 0.2}), stage("y", 40, lead_time_std=5, demand=STEADY))
+    tabled, normal = (lead_time_series(network, at, FIVE_LAPS, 3, 30).reshape(5, -1).T for at in (0, 1))
+    assert (np.sort(tabled) == [1, 4, 4, 4, 9]).all()
+    assert (np.sort(5 * stats.norm.cdf(normal, 40, 5)).astype(int) == np.arange(5)).all()
+
+
+def test_products_drift_together_only_where_they_are_linked():
+    """Or a large network's whole fill rate would rest on the luck of a few laps."""
+    shops = [stage(f"{item}{shop}", 1, demand=Demand(100, 0.01)) for item in "ab" for shop in "12"]
+    network = build_network(
+        [stage("a", 1), stage("b", 1), *shops], arcs(*((each.name[0], each.name) for each in shops))
+    )
+    drift = Drift(*np.outer([0.3, 1, 0, 0], np.ones(6)))
+    demand = DemandProcess(network, product_usage(network))
+    draws = DemandDraws(demand, Clock(0, 140_000, lap=FIVE_LAPS.lap), 0, np.ones(6, bool), drift)
+    a1, a2, b1 = (draws.of(network.stages.index(name)) for name in ("a1", "a2", "b1"))
+    assert np.corrcoef([a1, a2, b1])[0, 1:] == pytest.approx([1, 0], abs=0.06)
+    assert (a1.mean(), a1.std()) == pytest.approx((100, 30), rel=0.02)
 
 
 def test_a_replay_meets_the_history_once():
