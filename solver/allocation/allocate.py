@@ -31,6 +31,8 @@ ONE_TRIAL, ALL_TRIALS, TRIAL_DAYS = 2_500_000, 250_000_000, (3_000, 40_000)
 # The same for setting the levels. A stage's own target needs more days than a sum over all stages does.
 SETTING, SETTING_DAYS = 120_000_000, (8_000, 500_000)
 OVERALL_SETTING, OVERALL_SETTING_DAYS = 4_000_000, (1_500, 400_000)
+# A high fill rate rests on rare days. They are played anew if that many late ones take clearly more days.
+LATE_DAYS, MORE_DAYS = 75, 1.3
 # A forecast's errors are not known so well that more days would say more.
 MOST_FORECAST_DAYS: Final = 60_000
 # What suppliers are tried with, in their own scale: at first above their least level, then beside the level
@@ -144,9 +146,10 @@ def allocate(
             on_hand[stages] = choice.on_hand
         return Allocation(service_time, levels, on_hand, effort.trials, effort.is_spent)
 
-    history, looks = batches.beside(
-        partial(_history, service_time, sample), numbers, lambda _: partial(_first_look, budget)
-    )
+    def first_look(_: int) -> Work[_FirstLook]:
+        return partial(_first_look, budget)
+
+    history, looks = batches.beside(partial(_history, service_time, sample), numbers, first_look)
     market = Market(network, usage, target, batches.demand, run)
     market.menus = [(stages, look.menu) for stages, look in zip(places, looks, strict=True)]
     is_tried = np.zeros(network.size, np.bool_)
@@ -161,6 +164,12 @@ def allocate(
         return market.solve()
 
     solved = solve()
+    if (days := _days_to_tell(market.fill_rates(solved))) > MORE_DAYS * budget.setting_days:
+        budget = replace(budget, setting_days=days)
+        looks, market.menus = [], []  # before the next take their memory
+        looks = batches.each(range(len(places)), first_look)
+        market.menus = [(stages, look.menu) for stages, look in zip(places, looks, strict=True)]
+        solved = solve()
     if again := [number for number, look in enumerate(looks) if look.goes_on]:
         prices = market.prices(solved.price)
         start = solved.levels
@@ -205,6 +214,11 @@ def _budget(size: int, has_forecasts: bool, is_overall: bool) -> _Budget:
     setting_days = int(min(np.clip(total // size, *limits), MOST_FORECAST_DAYS if has_forecasts else np.inf))
     days = int(min(np.clip(ONE_TRIAL // size, *TRIAL_DAYS), setting_days))
     return _Budget(days, int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500)), setting_days)
+
+
+def _days_to_tell(fill_rates: Floats) -> int:
+    """No more than a stage's own target gets at the least."""
+    return round(LATE_DAYS / max(1 - fill_rates.max(), LATE_DAYS / SETTING_DAYS[0]))
 
 
 def _for_own_targets(

@@ -8,6 +8,8 @@ from statistics import NormalDist
 import pytest
 
 from safetystock.solver import Demand, NetworkError, solve
+from safetystock.solver.allocation import allocate
+from safetystock.solver.allocation.batch import Batch
 from tests.solver.exhaustive import least_yearly_cost, small_network, yearly_cost
 from tests.solver.judge import Judge
 from tests.solver.model.networks import arcs, stage
@@ -59,6 +61,21 @@ def test_it_takes_less_stock_than_the_same_fill_rate_at_every_stage(overall):
     stages = [replace(each, demand=each.demand and replace(each.demand, fill_rate=0.95)) for each in NETWORK]
     alike = solve(stages, LINKS, expediting=False, trial_limit=30)
     assert stock(overall, judged(overall)) < 0.8 * stock(alike, judged(alike))
+
+
+@pytest.mark.parametrize(("target", "days"), [(0.95, {1500}), (0.99, {1500, 7500})])
+def test_a_large_network_plays_more_days_for_a_high_fill_rate(target, days, monkeypatch):
+    played = set()
+
+    def menu(self, tried, days, effort, menu=Batch.menu):
+        played.add(round(days, -2))
+        return menu(self, tried, days, effort)
+
+    monkeypatch.setattr(allocate, "OVERALL_SETTING", 0)
+    monkeypatch.setattr(Batch, "menu", menu)
+    result = solve(NETWORK, LINKS, overall_fill_rate=target)
+    assert played == days
+    assert 1 - fill_rate(result, judged(result)) == pytest.approx(1 - target, rel=0.25)
 
 
 def test_the_placement_is_the_optimisers(overall):
