@@ -7,7 +7,7 @@ from typing import Final
 import pandas as pd
 
 from safetystock.tasks.extracts.proposal.from_headers import is_generic
-from safetystock.tasks.extracts.proposal.guess import Guess
+from safetystock.tasks.extracts.proposal.guess import Guess, item_keys
 from safetystock.tasks.extracts.vocabulary import (
     CODE_IN_LABEL,
     OTHER_NAMES,
@@ -34,7 +34,7 @@ def meet_identifiers(guesses: list[Guess], settled: Sequence[Guess] = ()) -> Non
             now = _met(guess.items(name), known)
             taken = [header for ours, header in guess.columns.items() if ours != "name"]
             shares = {
-                header: _met(set(_codes(guess.texts(header).drop_duplicates()).str.casefold()) - {""}, known)
+                header: _met(item_keys(_codes(guess.texts(header).drop_duplicates())), known)
                 for header in guess.sample.cells.columns
                 if header not in taken
             }
@@ -78,12 +78,12 @@ def put_sold_items_on_top(bom: Guess, guesses: list[Guess]) -> None:
     sold = set[str]().union(*(each.items() for each in guesses if each.table.name == "demand"))
     for each in guesses:
         if each.table.name == "stages" and {"stage", "demand_mean"} <= set(each.columns):
-            sold |= set(each.cells("stage")[_stated(each, "demand_mean")].str.casefold())
+            sold |= item_keys(each.cells("stage")[_stated(each, "demand_mean")])
     if not {"parent", "component"} <= set(bom.columns):
         return
     # A line without a parent may only name a product.
     lines = bom.cells("component") if bom.joins else bom.cells("component")[bom.cells("parent") != ""]
-    parents, components = bom.items("parent"), set(lines.str.casefold())
+    parents, components = bom.items("parent"), item_keys(lines)
     if sold & (parents - components) or not sold & (components - parents):
         return
     parent, component = bom.columns["parent"], bom.columns["component"]
@@ -144,7 +144,7 @@ def _stated(guess: Guess, name: str) -> "pd.Series[bool]":
 
 def _items_with(guess: Guess, group: tuple[str, ...]) -> set[str]:
     given = [name for name in group if name in guess.columns and "stage" in guess.columns]
-    return {item for name in given for item in guess.cells("stage")[_stated(guess, name)].str.casefold()}
+    return {item for name in given for item in item_keys(guess.cells("stage")[_stated(guess, name)])}
 
 
 def pick_preferred_rows(stages: Guess) -> None:

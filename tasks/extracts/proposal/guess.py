@@ -8,6 +8,7 @@ import pandas as pd
 from safetystock.tasks.extracts.locate import stem
 from safetystock.tasks.extracts.mapping.header_hints import factor_to_days, is_in_working_days
 from safetystock.tasks.extracts.proposal.samples import Sample
+from safetystock.tasks.extracts.spellings import spelling_keys
 from safetystock.tasks.extracts.vocabulary import (
     CALENDAR_DAYS,
     PER_CENT,
@@ -92,9 +93,9 @@ class Guess:
         return texts.str.extract(pattern, expand=False).fillna(texts) if pattern else texts
 
     def items(self, *names: str) -> set[str]:
-        """Under those of our columns, or under all that name stages. Their case is folded."""
+        """Under those of our columns, or under all that name stages, as `item_keys`."""
         given = (name for name in names or IDENTIFIERS if name in self.columns)
-        return {text.casefold() for name in given for text in self.cells(name).unique()} - {""}
+        return set[str]().union(*(item_keys(self.cells(name)) for name in given))
 
     def set_option(self, option: str, key: str, value: Any) -> None:
         self.options.setdefault(option, {})[key] = value
@@ -139,3 +140,8 @@ class Guess:
             elif bare(header) in PER_CENT:
                 divide[name] = 100
         return {"multiply": multiply, "divide": divide}
+
+
+def item_keys(cells: "pd.Series[str]") -> set[str]:
+    """The same for spellings that a run takes for one item."""
+    return set(spelling_keys(cells.drop_duplicates().astype("str"))) - {""}
