@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from safetystock.flows.check_scenarios import scenario_findings
 from safetystock.flows.pipeline import STEPS, steps_before
 from safetystock.tasks.fetching.queries import require_export_databases
 from safetystock.tasks.run_spanning_tree import run_spanning_tree
@@ -15,6 +16,7 @@ from safetystock.tasks.runs.start import new_id, prepare_run
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.findings import findings_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +34,20 @@ class CheckResult:
 def check_folder(request: Request) -> CheckResult:
     faults: list[Fault] = []
     with tempfile.TemporaryDirectory(prefix="safetystock-") as scratch:
+        request = replace(request, out=Path(scratch))
         run_folder = Path(scratch) / new_id()
         try:
             request.require_folder()
-            run = prepare_run(replace(request, out=Path(scratch)), run_folder)
+            run = prepare_run(request, run_folder)
             _try_steps(run, faults)
             require_export_databases(run.settings)
         except InputError as error:
             faults += error.faults
-        return CheckResult(tuple(dict.fromkeys(faults)), findings_so_far(run_folder))
+        findings = findings_so_far(run_folder)
+        if found := scenario_findings(request, None if faults else run_folder):
+            first = findings_table(found, 1)[findings.columns]
+            findings = pd.concat([first, findings], ignore_index=True)
+        return CheckResult(tuple(dict.fromkeys(faults)), findings)
 
 
 def _try_steps(run: Run, faults: list[Fault]) -> None:

@@ -29,8 +29,8 @@ from safetystock.tasks.config.settings_file import (
 from safetystock.tasks.report.tables import records
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.runs.stored import StoredRun
-from safetystock.tasks.schema.artifacts.published import PLAN
 from safetystock.tasks.schema.artifacts.scenarios import COMPARISON, COMPARISON_STAGES
+from safetystock.tasks.schema.artifacts.solver_files import VERTICES
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.storage import read_artifact, write_artifact
 from safetystock.tasks.support.causes import first_case, warning_causes
@@ -79,11 +79,14 @@ class CompareResult:
         }
 
 
+def settings_text(request: Request) -> SettingsText:
+    saved = read_settings_file(request.folder, request.config)
+    return SettingsText.of(saved, request.config.name if request.config else SETTINGS_FILE)
+
+
 def scenarios_of(request: Request, names: Sequence[str]) -> list[Scenario]:
     request.require_folders()
-    saved = read_settings_file(request.folder, request.config)
-    file = SettingsText.of(saved, request.config.name if request.config else SETTINGS_FILE)
-    return read_scenarios(file, request.overrides, names)
+    return read_scenarios(settings_text(request), request.overrides, names)
 
 
 def compare_scenarios(
@@ -100,17 +103,17 @@ def compare_scenarios(
             if first.error:
                 raise first.error
             plan = StoredRun(points[0].folder)
-            outcomes = (first, *plan_points([_with_segments(point, plan) for point in points[1:]]))
+            outcomes = (first, *plan_points([with_segments(point, plan) for point in points[1:]]))
         warnings = _write_comparison(folder, scenarios, points, outcomes)
         write_points(folder, SCENARIOS, points, outcomes)
     return CompareResult(folder, outcomes, warnings)
 
 
-def _with_segments(point: Point, plan: StoredRun) -> Point:
+def with_segments(point: Point, plan: StoredRun) -> Point:
     """A filter takes a stage's segment from the plan, where it may be an ABC class or its products'."""
     if not any(change.segment for change in point.settings.change):
         return point
-    rows = plan.read(PLAN, ["stage", "segment"])
+    rows = plan.read(VERTICES, ["stage", "segment"])
     rows = rows[plan.read(STAGE_MASTER, ["segment"])["segment"].isna()]
     classed = {str(segment): stages.tolist() for segment, stages in rows.groupby("segment")["stage"]}
     changes = []

@@ -76,14 +76,18 @@ class SweepResult:
 PlanPoints: TypeAlias = Callable[[Sequence[Point]], tuple[Outcome, ...]]
 
 
-def plan_point(point: Point) -> RunResult:
-    """Safe to repeat: Dask does so when a worker dies."""
+def start_point(point: Point) -> Run:
+    """Its run, with the steps that it shares."""
     shutil.rmtree(point.folder, ignore_errors=True)
     own = point.overrides
     if point.shared_steps is None:
-        run = prepare_run(replace(point.request, overrides={**point.request.overrides, **own}), point.folder)
-    else:
-        run = branch_run(point.origin, point.folder, point.settings, "what_if", own, point.shared_steps)
+        return prepare_run(replace(point.request, overrides={**point.request.overrides, **own}), point.folder)
+    return branch_run(point.origin, point.folder, point.settings, "what_if", own, point.shared_steps)
+
+
+def plan_point(point: Point) -> RunResult:
+    """Safe to repeat: Dask does so when a worker dies."""
+    run = start_point(point)
     with recording_failure(run.folder):
         for step in STEPS[point.shared_steps :]:
             step(run)

@@ -29,6 +29,9 @@ def select_rows(
 ) -> pa.Table:
     """`places` has the wanted values of `site` and `item`, if any."""
     run, artifact = StoredRun(run_folder), artifact_named(name)
+    if run.manifest.format_version < artifact.since:
+        message = f"This run has no table {artifact.name}, as the release that wrote it had none."
+        raise InputError(Fault(message, "Run its inputs/ again, or choose a later run.", str(run_folder)))
     # A failed run has not gathered its findings yet.
     gathered = artifact is not FINDINGS or run.manifest.state == "complete"
     if gathered:

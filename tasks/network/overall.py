@@ -11,6 +11,7 @@ from safetystock.solver.overall_target import PLACING_FACTOR, OverallTarget
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import numbers
+from safetystock.tasks.runs.manifest import read_manifest
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding, about_stages
 from safetystock.tasks.support.wording import counted
@@ -86,6 +87,9 @@ def note_overall_target(step: Step, master: pd.DataFrame, vertices: pd.DataFrame
         if others := int((sells & ~reached).sum()):
             message += f" Products that it does not cover, which keep theirs or that setting: {others:,}."
         step.note(Finding("overall_target", message, column=target.name))
+        if rival in read_manifest(step.folder).overrides:
+            message = f"The setting {rival} does not reach the products that the {target.name} covers."
+            step.note(Finding("overruled_setting", message, f"Vary the {target.name} instead."))
     elif reached.any():
         message = f"The {target.name} is not used, as every product has a target of its own."
         remedy = "Empty their service_level, safety_factor and fill_rate."

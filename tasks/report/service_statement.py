@@ -122,8 +122,11 @@ def unexpedited_statement(figures: RunFigures, service: pd.DataFrame) -> str:
     """Of CUSTOMER_SERVICE. Empty where no stage with demand waits for another, or too many do to be tried."""
     if figures.unexpedited_service is None or figures.unexpedited_target is None:
         return ""
+    got = percent(figures.unexpedited_service)
+    if (service["measure"] == "on_time_share").all():  # or it would pass for a second fill rate
+        got = f"a service level of {got}"
     text = (
-        f"If nobody expedites, customers get {percent(figures.unexpedited_service)} in a simulation, for a "
+        f"If nobody expedites, customers get {got} in a simulation, for a "
         f"target of {percent(figures.unexpedited_target)}."
     )
     if figures.stages_short:

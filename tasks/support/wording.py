@@ -8,6 +8,8 @@ from itertools import islice, pairwise
 from typing import Final
 
 ROW_RANGES: Final = 6
+# Less than this is left over from the arithmetic, and would be written with up to a hundred zeros.
+NEGLIGIBLE: Final = 1e-12
 
 
 def printable(text: object) -> str:
@@ -24,10 +26,12 @@ def first_few(names: Sequence[str], most: int) -> str:
 
 
 def figure(value: float | None) -> str:
-    """Whole from 100 up, two decimals from 1 up, and three digits below: nothing above 0 reads as 0."""
+    """Whole from 100 up, two decimals from 1 up, and three digits below: a small amount is not 0."""
     if value is None or math.isnan(value):
         return ""
     size = abs(value)
+    if size < NEGLIGIBLE:
+        return "0"
     text = f"{size:,.0f}" if size >= 100 else f"{size:,.2f}".rstrip("0").removesuffix(".")
     return "−" * int(value < 0) + (text if size >= 1 else f"{Decimal(f'{size:.3g}'):f}")
 
@@ -46,7 +50,7 @@ def signed(value: float) -> str:
 
 def percent(share: float) -> str:
     """Of the share's size. A share just off 0 or 1 does not read as 0% or 100%."""
-    size = abs(share) * 100
+    size = 0.0 if abs(share) < NEGLIGIBLE else abs(share) * 100
     if 0 < size < 0.1:
         return f"{Decimal(f'{size:.1g}'):f}%"
     if 99.9 < size < 100:

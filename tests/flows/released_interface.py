@@ -17,9 +17,22 @@ import typer
 
 from safetystock import flows, solver
 from safetystock.flows.cli import app, main
+from safetystock.tasks.config.export_options import Export
+from safetystock.tasks.extracts.proposal.propose import propose_mapping
+from safetystock.tasks.schema.catalogue import ARTIFACTS
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.finding_codes import FINDING_CODES
-from tests.networks import EXAMPLE, settled
+from tests.networks import EXAMPLE, ROOT, settled
+
+NOT_MADE_BY_USERS = (
+    "BackfillResult",
+    "BacktestResult",
+    "CompareResult",
+    "OpenRun",
+    "OrchestrationError",
+    "PlanError",
+    "Result",
+)
 
 
 def python_facts():
@@ -33,7 +46,7 @@ def python_facts():
                     [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
                 )
                 yield from (f"{place}.{member}" for member in {*dir(thing), *fields} if member[0] != "_")
-            if name not in ("Result", "OrchestrationError", "PlanError"):
+            if name not in NOT_MADE_BY_USERS:
                 yield from parameter_facts(place, getattr(thing, "fn", thing))
 
 
@@ -108,14 +121,39 @@ def run_facts(scratch):
     yield from (f"plan.csv {n}: {name}" for n, name in enumerate(header.split(",")))
 
 
+def history_facts(scratch):
+    """What the commands that need a history or a scenario print."""
+    folder, out = shutil.copytree(ROOT / "docs" / "tutorial", scratch / "bikes"), ["--out", scratch / "past"]
+    settings = f"cost_curve_points = 0\n{propose_mapping(folder)}\n[scenario.higher]\nservice_level = 0.98\n"
+    (folder / "safetystock.toml").write_text(settings)
+    calls = {
+        "backfill": [settled(folder), "--from", "2025-06-30", "--to", "2025-06-30", "--direct", *out],
+        "history": ["bikes", "search", *out],
+        "resume": ["bikes", "--direct", *out],
+        "backtest": [folder, "--dates", "1", "--out", scratch / "out"],
+        "compare": [folder, "--direct", "--out", scratch / "out"],
+    }
+    for name, arguments in calls.items():
+        yield from key_paths(printed_json(name, *arguments), f"json {name}")
+
+
 def definition_facts():
+    for name, artifact in ARTIFACTS.items():
+        yield from (f"column {name} {n}: {column}" for n, column in enumerate(artifact.column_names))
+    yield from (f"export option {name}" for name in Export.model_fields)
     yield from (f"input {table.name}.{name}" for table in TABLES.values() for name in table.names)
     yield f"entry point {flows.nightly.fn.__module__}.nightly"  # stored in users' Prefect deployments
     yield from (f"finding {code}" for code in FINDING_CODES)
 
 
 def facts(scratch):
-    return {*python_facts(), *command_facts(), *run_facts(scratch), *definition_facts()}
+    return {
+        *python_facts(),
+        *command_facts(),
+        *run_facts(scratch),
+        *history_facts(scratch),
+        *definition_facts(),
+    }
 
 
 if __name__ == "__main__":
