@@ -1,7 +1,7 @@
 """A supply network as arrays: everything that decides what a plan costs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, Final, Literal, TypeAlias
@@ -127,6 +127,14 @@ class Forecasts:
     @property
     def has_events(self) -> Bools:
         return np.asarray(self.added.any(axis=1) | self.at_stake.any(axis=1))
+
+    def with_room_for_errors(self) -> "Forecasts":
+        """A Poisson varies as much as its mean. With errors on top of that, it is a negative binomial."""
+        at = np.flatnonzero(self.family == Family.POISSON)
+        beyond = self.dispersion[at] - 1, self.noise[at] - 1, self.drift[at], self.at_stake[at]
+        family = self.family.copy()
+        family[at[(np.hstack(beyond) > 1e-6).any(axis=1)]] = Family.NEGATIVE_BINOMIAL
+        return replace(self, family=family)
 
     def take(self, rows: Ints) -> "Forecasts":
         return Forecasts(**{name: column[rows] for name, column in vars(self).items()})

@@ -16,6 +16,8 @@ HALF_LIFE: Final = 0.5
 MOST_TIMES_USUAL: Final = 2.5
 # The history and the model count alike once it has shown about so many independent shortages.
 EVEN_SHORTAGES: Final = 3.0
+# The same for the stock, in independent lead times: each strays by some 40%, and a company by 15%.
+EVEN_LEAD_TIMES: Final = 7.0
 STOCK_FACTORS: Final = (0.7, 1.5)
 SURE: Final = 1e-9
 
@@ -75,7 +77,11 @@ def service_shifts(played: Played, days: int, stocks: Stocks, short: Floats, gro
     return np.array([shift_of(tried[stocks.group[tried] == group], whole) for group in range(groups)])
 
 
-def stock_factor(played: Played, value: Floats) -> float:
-    """Mostly above 1: stock stays when a forecast falls."""
-    stated = value @ played.stated_on_hand.sum(axis=1)
-    return float(np.clip(value @ played.on_hand.sum(axis=1) / stated, *STOCK_FACTORS)) if stated > 0 else 1.0
+def stock_factor(played: Played, days: int, value: Floats, covered_days: Floats) -> float:
+    """Mostly above 1: stock stays when a forecast falls. What a few stocks have shown leans on 1."""
+    stated = value * played.stated_on_hand.sum(axis=1)
+    if not stated.any():
+        return 1.0
+    found = np.clip(value @ played.on_hand.sum(axis=1) / stated.sum(), *STOCK_FACTORS)
+    apart = stated.sum() ** 2 / (stated**2 @ covered_days) * days
+    return float(1 + (found - 1) * apart / (apart + EVEN_LEAD_TIMES))

@@ -113,6 +113,7 @@ class Market:
         stocks = Stocks(
             self._weight[stages], demand[stages], self._target.group[stages], history.covered_days
         )
+        value = network.cumulative_cost[stages]
         self._is_tried = is_tried[self._holder]
         self._serves_tried = serves_any(self._usage, self._is_tried)
         for _ in range(1 + bool((network.policies.min_fill_rate * network.is_priced).any())):
@@ -123,7 +124,7 @@ class Market:
                 self._shifts[rung] = service_shifts(
                     played, history.days, stocks, each.short[stages], self._groups
                 )
-                self._stock_factors[rung] = stock_factor(played, network.cumulative_cost[stages])
+                self._stock_factors[rung] = stock_factor(played, history.days, value, history.covered_days)
 
     def solve(self) -> Solved:
         """Raises a NetworkError, with the nearest value that works, for a target out of reach."""

@@ -23,7 +23,7 @@ class Backtest:
     failure: Flag
 
 
-def backtest(history: Floats, wanted: Family | None, safety_factor: Floats) -> Backtest:
+def backtest(history: Floats, wanted: Family | None, safety_factor: Floats, days: float = 1.0) -> Backtest:
     known = series.known_periods(history)
     held = np.where(known >= FEWEST_PERIODS, np.floor(HELD_OUT_SHARE * known), 0).astype(np.int64)
     if (known == history.shape[1]).all():
@@ -33,7 +33,8 @@ def backtest(history: Floats, wanted: Family | None, safety_factor: Floats) -> B
         is_later = np.cumsum(~np.isnan(history), axis=1) > (known - held)[:, None]
         before, later = np.where(is_later, np.nan, history), np.where(is_later, history, np.nan)
     earlier = families.fit_candidates(before)
-    bound = families.bounds(families.choose(earlier, wanted), earlier.mean, earlier.std, safety_factor)
+    family = families.choose(earlier, wanted, days)
+    bound = families.bounds(family, earlier.mean, earlier.std, safety_factor)
     misses = (later > bound[:, None] * (1 + 1e-9)).sum(axis=1)
     coverage = np.where(held > 0, 1 - ratio(misses, held), np.nan)
 

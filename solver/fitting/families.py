@@ -22,6 +22,10 @@ CLASSES_PER_STD: Final = 8
 LEAST_PROBABILITY: Final = 1e-12
 # A normal distribution is preferred only while it gives negative demand less of a chance than this.
 NEGATIVE_SHARE: Final = 0.05
+# Nor is it for counts with about a Poisson's dispersion or more, and a standard deviation of fewer units a
+# day than this. There the half unit that a fractional level wastes shows in the service.
+RANDOM_DISPERSION: Final = 0.8
+FEW_UNITS: Final = 4.0
 # A Poisson fit discards the observed variance. A short history cannot rule it out, but is no reason to plan
 # for much less variance than was seen.
 POISSON_DISPERSION: Final = 1.1
@@ -86,8 +90,11 @@ def fit_candidates(history: Floats) -> Candidates:
     return Candidates(mean, std, whole, log_likelihood, distance)
 
 
-def choose(candidates: Candidates, wanted: Family | None) -> Ints:
-    """The `wanted` family or the nearest that can apply; without a wish, the best by AIC and preference."""
+def choose(candidates: Candidates, wanted: Family | None, days: float = 1.0) -> Ints:
+    """The `wanted` family or the nearest that can apply; without a wish, the best by AIC and preference.
+
+    A period has so many `days`, and a stock may cover just one of them.
+    """
     mean, std, whole = candidates.mean, candidates.std, candidates.whole
     if wanted is not None:
         family = nearest_family(wanted, mean, std)
@@ -96,6 +103,7 @@ def choose(candidates: Candidates, wanted: Family | None) -> Ints:
         return family
     score = np.nan_to_num(candidates.aic, nan=np.inf)
     credible = mean > -special.ndtri(NEGATIVE_SHARE) * std
+    credible &= ~(whole & (std**2 >= RANDOM_DISPERSION * mean) & (std < FEW_UNITS * np.sqrt(days)))
     score[credible, Family.NORMAL] -= CLEARLY_BETTER
     # With counts too small for the normal, a bound between two whole numbers protects only the lower.
     score[~credible & whole, Family.POISSON :] -= CLEARLY_BETTER

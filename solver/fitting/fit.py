@@ -84,12 +84,12 @@ def fit_group(
     for items in series.item_batches(group.items, daily.shape[1]):
         history = group.periods.totals(daily[items], first_day)
         candidates = families.fit_candidates(history)
-        tested = backtest(history, wanted, safety_factor[items])
+        tested = backtest(history, wanted, safety_factor[items], group.periods.days)
         yield Fit(
             replace(group, items=items),
             history,
             candidates,
-            families.choose(candidates, wanted),
+            families.choose(candidates, wanted, group.periods.days),
             demand_classes(history),
             tested,
             {**flags(history, group.periods), "backtest_failed": tested.failure},

@@ -155,7 +155,7 @@ class DemandModel:
         forecasts, borrowers = self._with_company(ours, first_day)
         if self.lift and self.lift.moves.any():
             forecasts = put_on(self.lift, forecasts, self.series, first_day)
-        return forecasts, borrowers
+        return forecasts.with_room_for_errors(), borrowers
 
     def _with_company(self, ours: Forecasts, first_day: int) -> tuple[Forecasts, Ints]:
         series = self.series

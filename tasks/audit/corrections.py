@@ -9,6 +9,7 @@ import pandas as pd
 
 from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.errors import NetworkError
+from safetystock.solver.fitting.families import FEW_UNITS
 from safetystock.solver.placement.tables import build_problem
 from safetystock.tasks.audit.changes import differs
 from safetystock.tasks.extracts.reader import read_table
@@ -18,7 +19,7 @@ from safetystock.tasks.network.solver_arrays import read_network, read_problem
 from safetystock.tasks.runs.run import INPUTS, PREVIOUS, Run, Step
 from safetystock.tasks.runs.stored import StoredRun
 from safetystock.tasks.schema.artifacts.analyses import CUSTOMER_SERVICE, SIMULATION
-from safetystock.tasks.schema.artifacts.demand import DEMAND_FIT
+from safetystock.tasks.schema.artifacts.demand import DEMAND_CANDIDATES, DEMAND_FIT
 from safetystock.tasks.schema.artifacts.published import CHANGES, FINDINGS, PLAN
 from safetystock.tasks.schema.artifacts.structure import STAGE_MASTER
 from safetystock.tasks.schema.definition import Artifact
@@ -147,9 +148,20 @@ def _on_the_new_engine(run: StoredRun) -> list[str]:
 
 
 def _from_history(run: StoredRun) -> list[str]:
-    """A stationary fit stays as it was, but the choice of one may not."""
+    """A stationary fit is not touched, but the choice of one may be."""
     fits = run.read(DEMAND_FIT, ["stage", "demand_model"])
     return [] if run.settings.is_stationary else list(fits["stage"][fits["demand_model"] != "stated"])
+
+
+def _with_few_units(run: StoredRun) -> list[str]:
+    """Counts that may have passed for normal, in the fit or in its test."""
+    fits = run.read(DEMAND_FIT, ["stage", "history_mean", "history_std", "period_days"])
+    candidates = run.read(DEMAND_CANDIDATES, ["stage", "distribution"])
+    touched = fits["stage"].isin(candidates["stage"][candidates["distribution"] == "poisson"])
+    touched &= fits["history_std"] < np.minimum(
+        FEW_UNITS, fits["history_mean"] * np.sqrt(fits["period_days"])
+    )
+    return list(fits["stage"][touched & (run.settings.demand_distribution == "auto")])
 
 
 def _with_one_stock(run: StoredRun) -> list[str]:
@@ -224,6 +236,14 @@ CORRECTIONS: Final = (
         last_format=2,
         first_step=3,
         touched=_from_history,
+    ),
+    Correction(
+        "few_units",
+        "An item that sells a few pieces a day could be fitted as normal, and a part of a piece in its level "
+        "gave no service.",
+        last_format=2,
+        first_step=3,
+        touched=_with_few_units,
     ),
     Correction(
         "one_stock",

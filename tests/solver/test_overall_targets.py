@@ -5,11 +5,14 @@ import re
 from dataclasses import replace
 from statistics import NormalDist
 
+import numpy as np
 import pytest
 
 from safetystock.solver import Demand, NetworkError, solve
 from safetystock.solver.allocation import allocate
 from safetystock.solver.allocation.batch import Batch
+from safetystock.solver.allocation.calibration import stock_factor
+from safetystock.solver.allocation.history import Played
 from tests.solver.exhaustive import least_yearly_cost, small_network, yearly_cost
 from tests.solver.judge import Judge
 from tests.solver.model.networks import arcs, stage
@@ -194,3 +197,10 @@ def test_a_product_that_covers_no_time_gets_no_more_than_was_asked():
     result = solve(stages, links, overall_fill_rate=0.99)
     assert result["item"].net_replenishment_time == 0
     assert judged(result, stages, links)["item"].fill_rate == pytest.approx(0.99, abs=0.002)
+
+
+@pytest.mark.parametrize(("items", "factor"), [(1, 1.15), (1000, 1.3)])
+def test_the_stock_that_few_items_had_counts_for_less(items, factor):
+    stated = np.ones((items, 10))
+    played = Played(stated, 0 * stated, 1.3 * stated, stated)
+    assert stock_factor(played, 280, np.ones(items), np.full(items, 40)) == pytest.approx(factor, abs=0.001)

@@ -1,4 +1,4 @@
-"""The auditor's script follows a Poisson forecast, whose variance is its mean whatever errors are stored."""
+"""A forecast that is partly a steady Poisson fit keeps the errors of the other part."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from tests.recomputing import assert_every_level_is_recomputed
 
 
 @pytest.mark.slow
-def test_a_poisson_forecast_is_recomputed(tmp_path):
+def test_only_a_forecast_without_further_errors_is_poisson(tmp_path):
     """Slight trends leave some of these between a steady fit and a forecast."""
     days = pd.date_range("2025-01-06", "2026-01-04")
     rates = 0.5 + np.outer(np.linspace(0, 0.5, 30), np.linspace(0, 1, len(days)))
@@ -17,6 +17,7 @@ def test_a_poisson_forecast_is_recomputed(tmp_path):
     tables = {"stages": pd.DataFrame({"stage": sales.columns, "cost": 1, "lead_time": 20}), "demand": sales}
     settings = {"as_of": "2026-01-05", "horizon_days": 14, "cost_curve_points": 0}
     result = flows.run(tmp_path / "pins", out=tmp_path, overrides=settings, tables=tables, direct=True)
-    poisson = result.table("vertices").query("forecast_distribution == 'poisson'")
-    assert poisson["forecast_drift"].map(min).max() > 0.02
+    vertices = result.table("vertices").dropna(subset="forecast_distribution")
+    drifts = vertices["forecast_drift"].map(max) > 0
+    assert set(vertices["forecast_distribution"][drifts]) == {"negative_binomial"}
     assert_every_level_is_recomputed(result)
