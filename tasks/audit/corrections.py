@@ -158,9 +158,8 @@ def _with_few_units(run: StoredRun) -> list[str]:
     fits = run.read(DEMAND_FIT, ["stage", "history_mean", "history_std", "period_days"])
     candidates = run.read(DEMAND_CANDIDATES, ["stage", "distribution"])
     touched = fits["stage"].isin(candidates["stage"][candidates["distribution"] == "poisson"])
-    touched &= fits["history_std"] < np.minimum(
-        FEW_UNITS, fits["history_mean"] * np.sqrt(fits["period_days"])
-    )
+    std = fits["history_std"]
+    touched &= (std < FEW_UNITS) & (std < fits["history_mean"] * np.sqrt(fits["period_days"]))
     return list(fits["stage"][touched & (run.settings.demand_distribution == "auto")])
 
 

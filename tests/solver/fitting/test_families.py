@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from safetystock.solver.fitting.families import bounds, choose, fit_candidates
+from safetystock.solver.fitting.families import bounds, choose, fit_candidates, fitted_std
 from safetystock.solver.network import Family
 
 
@@ -69,10 +69,10 @@ def test_a_wanted_family_gives_way_where_it_cannot_apply(history, wanted, given)
 def test_a_few_pieces_a_day_get_their_service_whatever_the_period(days):
     means = np.geomspace(0.6, 12, 200)
     history = np.random.default_rng(0).poisson(days * means[:, None], (200, 728 // days)).astype(float)
-    fits = families.fit_candidates(history)
-    family = families.choose(fits, None, days)
-    std = families.fitted_std(family, fits.mean, fits.std)
-    bound = families.bounds(family, fits.mean / days, std / days**0.5, np.full(200, 1.645))
+    fits = fit_candidates(history)
+    family = choose(fits, None, days)
+    std = fitted_std(family, fits.mean, fits.std)
+    bound = bounds(family, fits.mean / days, std / days**0.5, np.full(200, 1.645))
     service = stats.poisson.cdf(bound, means)
     assert (family >= Family.POISSON).mean() > 0.9
     assert 0.95 < service.mean() < 0.98
