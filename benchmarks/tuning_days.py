@@ -1,0 +1,75 @@
+"""What few drawn days cost under an overall target, against levels that are set on many.
+
+python -m benchmarks.tuning_days [--items N]
+
+Both are set at one price of a shortage, in the full retailer, and judged on the curves of the many days.
+"""
+
+import argparse
+import math
+import tempfile
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.optimising import print_head, print_row
+from benchmarks.retail_network import write_retailer
+from safetystock import flows
+from safetystock.solver.allocation import allocate, batch
+from safetystock.solver.allocation.choosing import Menu, Prices
+from safetystock.solver.allocation.search import Effort
+from safetystock.solver.allocation.subnetworks import Subnetwork
+from safetystock.solver.allocation.tunable import horizon_demand
+from safetystock.tasks.network.solver_arrays import numbers, read_network
+from safetystock.tasks.runs.stored import StoredRun
+
+MANY_DAYS, SEEDS = 60_000, 8
+# The days of holding a unit that a late one costs.
+PRICES = [60, 120, 200, 500]
+
+
+def menu_of(stages: batch.Batch, days: int, seed: int) -> Menu:
+    with patch.object(batch, "SETTING_SEED", seed):
+        effort = Effort(math.inf, None, lambda: None)
+        return allocate._first_look(allocate._Budget(days, 0, days), stages, effort).menu
+
+
+def judged(own: Menu, many: Menu, prices: Prices) -> list[float]:
+    """Its cost above the least; and how near to the best half of its levels lie, and four fifths."""
+    best, chosen = many.choose(prices), own.choose(prices)
+    trial = chosen.trial[many.part]
+    cost = prices.holding * many._on_hand[trial, np.arange(len(trial))]
+    for row, stage in enumerate(many._sellers):
+        short, on_hand = many._curves[trial[stage], :, row].astype(float)
+        on = chosen.levels[stage], many._grid[row]
+        cost[stage] = prices.holding[stage] * (np.interp(*on, on_hand) + many._least_stock[trial[stage], row])
+        cost[stage] += prices.shortage[stage] * np.exp(np.interp(*on, np.log(short + 1e-12)))
+    apart = np.abs(chosen.levels / best.levels - 1)[many._sellers]
+    return [cost.sum() / best.cost.sum() - 1, *np.quantile(apart, [0.5, 0.8])]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--items", type=int, default=40)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = write_retailer(Path(scratch, "shops"), parser.parse_args().items, full=True)
+        result = flows.run(folder, out=Path(scratch), direct=True)
+        network, usage = read_network(StoredRun(result.run_dir))
+        service_time = numbers(result.table()["service_time"])
+    stages = batch.Batch(Subnetwork(np.arange(network.size), network, usage), service_time, expedite=False)
+    value = network.cumulative_cost
+    sold = value * horizon_demand(stages.placement.model.engine.demand)
+    many = menu_of(stages, MANY_DAYS, 0)
+    print_head("Fill rate", "Days", "Cost above the least", "Half the levels within", "Four fifths within")
+    for price in PRICES:
+        prices = Prices(value, price * sold, on_hand=True)
+        fill_rate = 1 - np.average(many.choose(prices).short, weights=sold)
+        fewest, wanted = allocate.OVERALL_SETTING_DAYS[0], allocate._days_to_tell(np.array([fill_rate]))
+        days = wanted if wanted > allocate.MORE_DAYS * fewest else fewest
+        found = [judged(menu_of(stages, days, 1000 * (1 + seed)), many, prices) for seed in range(SEEDS)]
+        print_row(f"{fill_rate:.1%}", f"{days:,}", *(f"{each:.1%}" for each in np.mean(found, axis=0)))
+
+
+if __name__ == "__main__":
+    main()
