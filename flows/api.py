@@ -1,8 +1,6 @@
 """The Python interface. Prefect is imported only where a flow runs."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -19,10 +17,10 @@ from safetystock.flows.backfill_nights import (
 from safetystock.flows.backtest_folder import BacktestResult, backtest_folder
 from safetystock.flows.check_folder import CheckResult, check_folder
 from safetystock.flows.compare_scenarios import CompareResult, compare_scenarios, scenarios_of
-from safetystock.flows.orchestration.alerts import reported, reported_run
-from safetystock.flows.orchestration.outcome import Outcome, attempt
+from safetystock.flows.orchestration.alerts import reported_run
 from safetystock.flows.orchestration.server import prefect_server
-from safetystock.flows.pipeline import plan_network, through_steps
+from safetystock.flows.pipeline import through_steps
+from safetystock.flows.run_networks import plan_one, require_prefect_for, run_one
 from safetystock.flows.sweep_setting import SweepResult, sweep_network
 from safetystock.tasks.audit.history import table_history
 from safetystock.tasks.fetching.frames import as_files
@@ -34,7 +32,7 @@ from safetystock.tasks.runs.resuming import reopened_run
 from safetystock.tasks.schema.artifacts.published import FINDINGS
 from safetystock.tasks.schema.storage import no_rows
 from safetystock.tasks.support.errors import Fault, InputError
-from safetystock.tasks.support.workers import MOST_THREADS, Workers, cores, using
+from safetystock.tasks.support.workers import MOST_THREADS, cores
 
 
 def run(
@@ -66,27 +64,6 @@ def run(
     """
     with as_files(tables) as files:
         return run_one(Request.of(folder, out, overrides, config, guard, files), direct)
-
-
-def run_one(request: Request, direct: bool, dask: str | None = None, workers: int | None = None) -> RunResult:
-    _require_prefect_for(dask, direct)
-
-    def plan() -> RunResult:
-        request.require_folders()
-        with nullcontext() if direct else prefect_server():
-            return _plan(request, direct, dask, workers)
-
-    return reported_run(request, plan)
-
-
-def _plan(request: Request, direct: bool, dask: str | None, workers: int | None) -> RunResult:
-    with using(Workers(workers)):
-        if direct:
-            return plan_network(request)
-        from safetystock.flows.orchestration.fan_out import parts_flow
-        from safetystock.flows.prefect_flows import run_flow
-
-        return parts_flow(request, dask, workers) if dask else run_flow(request)
 
 
 def resume(run: PathArgument, *, out: PathArgument = "data/processed", direct: bool = False) -> RunResult:
@@ -143,9 +120,9 @@ def backfill(
     """
     request = Request.of(folder, out, overrides, config, guard)
     nights = nights_between(_as_date(first), _as_date(last), every)
-    _require_prefect_for(dask, direct)
+    require_prefect_for(dask, direct)
     require_backfill_allowed(request, nights[0])
-    plan = partial(_plan, direct=direct, dask=dask, workers=workers)
+    plan = partial(plan_one, direct=direct, dask=dask, workers=workers)
     if direct:
         return backfill_nights(request, nights, plan, workers or min(cores(), MOST_THREADS))
     with prefect_server():
@@ -249,7 +226,7 @@ def sweep(
         For each value, a complete what-if run or its error.
     """
     request = Request.of(folder, out, overrides, config)
-    _require_prefect_for(dask, direct)
+    require_prefect_for(dask, direct)
     points = [plain_value(value) for value in values]
     if direct:
         return sweep_network(request, setting, points)
@@ -276,7 +253,7 @@ def compare(
     The other arguments are those of `sweep`.
     """
     request = Request.of(folder, out, overrides, config)
-    _require_prefect_for(dask, direct)
+    require_prefect_for(dask, direct)
     scenarios = scenarios_of(request, [names] if isinstance(names, str) else list(names))
     if direct:
         return compare_scenarios(request, scenarios)
@@ -284,33 +261,3 @@ def compare(
         from safetystock.flows.orchestration.fan_out import compare_flow
 
         return compare_flow(request, scenarios, dask, workers)
-
-
-def run_many(
-    requests: Sequence[Request], *, direct: bool, dask: str | None, workers: int | None
-) -> tuple[Outcome, ...]:
-    require_distinct_names(requests)
-    _require_prefect_for(dask, direct)
-
-    def plan() -> Sequence[Outcome]:
-        if direct:
-            with using(Workers(workers)):
-                return [attempt(request.network, partial(plan_network, request)) for request in requests]
-        with prefect_server():
-            from safetystock.flows.orchestration.fan_out import networks_flow
-
-            return networks_flow(requests, dask, workers)
-
-    return reported(requests, plan)
-
-
-def require_distinct_names(requests: Sequence[Request]) -> None:
-    for name, count in Counter(request.network for request in requests).items():
-        if count > 1:
-            message = "Several folders have this name, so their runs would be mixed."
-            raise InputError(Fault(message, "Rename one, or run them with different --out.", value=name))
-
-
-def _require_prefect_for(dask: str | None, direct: bool) -> None:
-    if dask and direct:
-        raise InputError(Fault("Dask runs Prefect's tasks, so it cannot be direct.", "Drop one of the two."))

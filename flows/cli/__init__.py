@@ -1,7 +1,5 @@
 """The `safetystock` command. Each command imports what it needs when it runs, so `--help` is quick."""
 
-import atexit
-import gc
 import os
 import signal
 import sys
@@ -20,7 +18,7 @@ from safetystock.flows.cli.runs_and_show import history, runs, show
 from safetystock.flows.cli.serve_publish_prune import prune, publish, serve
 from safetystock.flows.cli.terminal import say, show_progress, spell_out_what_cannot_be_shown
 from safetystock.flows.cli.verify_and_replay import replay, verify
-from safetystock.tasks.support.memory import reuse_freed_memory
+from safetystock.flows.own_process import suit_short_runs
 
 COMMANDS: Final[dict[str, tuple[Callable[..., None], ...]]] = {
     "Plan": (demo, init, check, run, sweep),
@@ -34,9 +32,6 @@ COMMANDS: Final[dict[str, tuple[Callable[..., None], ...]]] = {
     "Run every night": (serve, resume, publish, backfill, prune),
     "Audit": (runs, show, history, diff.diff, verify, replay),
 }
-
-OBJECTS_OF_A_SMALL_RUN: Final = 600_000
-OBJECTS_BETWEEN_COLLECTIONS: Final = 100_000
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for panel, commands in COMMANDS.items():
@@ -59,19 +54,11 @@ def _safetystock(
     """Decide where in a supply network to hold safety stock, and how much."""
 
 
-def _collect_garbage_late() -> None:
-    """The libraries load many lasting objects, and searching those for garbage slows a short run."""
-    gc.set_threshold(OBJECTS_OF_A_SMALL_RUN)
-    gc.callbacks.append(lambda *_: gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS))
-    atexit.register(gc.freeze)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 for success, 2 for bad input and 1 for anything else."""
     if arguments is None:
         arguments = sys.argv[1:]
-        _collect_garbage_late()
-        reuse_freed_memory()
+        suit_short_runs()
     spell_out_what_cannot_be_shown()
     # Prefect's own log still reaches its UI.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

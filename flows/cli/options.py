@@ -40,7 +40,9 @@ DaskOption = Annotated[
 ]
 WorkersOption = Annotated[
     int | None,
-    Option("--workers", min=1, help="How many threads or local Dask workers. By default one a core."),
+    Option(
+        "--workers", min=1, help="How many threads, processes or local Dask workers. By default one a core."
+    ),
 ]
 StagesOption = Annotated[
     list[str] | None, Option("--stage", metavar="STAGE", help="Only the rows that name this stage.")

@@ -62,13 +62,13 @@ def run(
     as_json: o.JsonOption = False,
 ) -> None:
     """Plan a network, or several at once, and publish the result."""
-    from safetystock.flows import api
+    from safetystock.flows.run_networks import run_many, run_one
     from safetystock.tasks.config.settings_file import parse_overrides
     from safetystock.tasks.runs.request import Request
 
     overrides = parse_overrides(assignments or [])
     if len(folders) == 1:
-        result = api.run_one(Request.of(folders[0], out, overrides, config, guard), direct, dask, workers)
+        result = run_one(Request.of(folders[0], out, overrides, config, guard), direct, dask, workers)
         if as_json:
             print_json(result.as_dict())
         else:
@@ -79,7 +79,7 @@ def run(
 
     show_progress(logging.WARNING)
     requests = [Request.of(folder, out, overrides, config, guard) for folder in folders]
-    outcomes = api.run_many(requests, direct=direct, dask=dask, workers=workers)
+    outcomes = run_many(requests, direct=direct, dask=dask, workers=workers)
     if as_json:
         print_json({"runs": [{"network": outcome.label, **outcome.as_dict()} for outcome in outcomes]})
     else:

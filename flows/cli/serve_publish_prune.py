@@ -26,14 +26,14 @@ def serve(
     ] = 4200,
 ) -> None:
     """Run the networks on a schedule, with the guard on, until stopped."""
-    from safetystock.flows import api
     from safetystock.flows.orchestration.alerts import reporting_failure
     from safetystock.flows.orchestration.server import switch_off_analytics
+    from safetystock.flows.run_networks import require_distinct_names
     from safetystock.tasks.config.settings_file import parse_settings, read_settings_file
     from safetystock.tasks.runs.request import Request
 
     requests = [Request.of(folder, out, config=config) for folder in folders]
-    api.require_distinct_names(requests)
+    require_distinct_names(requests)
     with reporting_failure(requests):  # a service may start again at any time, with nobody watching
         for request in requests:
             request.require_folders()

@@ -189,9 +189,8 @@ class Step:
         path = path or artifact.file_name
         frame = read_artifact(self.folder / path, artifact, columns, stages, lean=True)
         if path not in self.files_read:
-            self.files_read[path] = describe_file(
-                self.folder, path, stored_rows(self.folder / path), artifact
-            )
+            rows = len(frame) if stages is None else stored_rows(self.folder / path)
+            self.files_read[path] = describe_file(self.folder, path, rows, artifact)
         return frame
 
     def write(self, artifact: Artifact, columns: Columns, path: str = "") -> None:

@@ -32,8 +32,15 @@ class Artifact:
     """
 
     def __init__(
-        self, name: str, meaning: str, *entries: str | Field, key: str = "stage", since: int = 1
+        self,
+        name: str,
+        meaning: str,
+        *entries: str | Field,
+        key: str = "stage",
+        since: int = 1,
+        repeating: str = "",
     ) -> None:
+        self.repeating = repeating.split()  # lists of few distinct numbers, which read faster by a dictionary
         self.since = since  # in a run of an earlier format, it reads as empty
         self.name, self.meaning, self.key, self.file_name = name, meaning, key.split(), f"{name}.parquet"
         self.fields: dict[str, Field] = {}

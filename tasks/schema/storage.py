@@ -1,7 +1,7 @@
 """The one writer and reader of artifacts. Nothing reaches the disk unless it fits its definition."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, Final, TypeAlias
@@ -24,9 +24,10 @@ Columns: TypeAlias = pd.DataFrame | pa.Table | Mapping[str, Any]
 BATCH_ROWS: Final = 50_000
 THREADED_ROWS: Final = 5_000  # with fewer, waking threads takes longer than the work
 GROUP_BYTES: Final = 2**22
+DICTIONARY_BYTES: Final = 2**16  # a column with more distinct values is quicker to write as it is
 # A run reads its tables again and again. So many of the small ones are kept, each of up to so many bytes.
 KEPT_TABLES: Final = 128
-KEPT_BYTES: Final = 2**16
+KEPT_BYTES: Final = 2**17
 _NO_VALUES = np.empty(0)
 
 
@@ -61,8 +62,10 @@ def appending(path: Path, artifact: Artifact) -> Iterator[Callable[[pa.Table], N
         if table.num_rows:
             writer.write_table(table, max(GROUP_BYTES * table.num_rows // max(table.nbytes, 1), 1))
 
+    repeating = [f"{name}.list.element" for name in artifact.repeating]
     options = {
-        "use_dictionary": leaves("text", "day", "number", "integer", "date"),
+        "use_dictionary": leaves("text", "day", "number", "integer", "date") + repeating,
+        "dictionary_pagesize_limit": DICTIONARY_BYTES,
         "column_encoding": dict.fromkeys(leaves("integers"), "DELTA_BINARY_PACKED"),
         "write_statistics": leaves("text", "date"),
     }
@@ -84,39 +87,59 @@ def read_artifact(
 
     With `stages`, only their rows. With `lean`, the forecasts of a large table are `FiledList`s.
     """
-    try:
-        file = pq.ParquetFile(path)
-    except pa.ArrowInvalid as error:
-        raise InputError(Fault("This file is damaged.", "Restore it from a backup.", str(path))) from error
-    with file:
-        schema = file.schema_arrow
-        metadata, stored = schema.metadata or {}, set(schema.names)
-        if metadata.get(b"safetystock.artifact") != artifact.name.encode():
-            message = f"This is not the {artifact.name} table that safetystock wrote."
-            raise InputError(Fault(message, "Restore the file, or run the network again.", str(path)))
-        require_known_format(int(metadata[b"safetystock.format_version"]), path)
-        wanted = list(columns or artifact.column_names)
+    wanted = list(columns or artifact.column_names)
+    if path.stat().st_size <= KEPT_BYTES and (kept := _kept(path.read_bytes(), path, artifact)):
+        return kept.frame(wanted, stages)
+    with _opened(path, path, artifact) as file:
+        stored = set(file.schema_arrow.names)
         present = [name for name in wanted if name in stored]
+        rows = file.metadata.num_rows
         if stages is not None:
             return _as_frame(_rows_of(file, present, stages), artifact, wanted)
-        if file.metadata.num_rows <= THREADED_ROWS and path.stat().st_size <= KEPT_BYTES:
-            return _small_frame(path.read_bytes(), artifact, tuple(wanted)).copy()
-        if file.metadata.num_rows <= BATCH_ROWS or "numbers" not in {
-            artifact.fields[name].kind for name in present
-        }:
-            return _as_frame(
-                file.read(present, use_threads=file.metadata.num_rows > THREADED_ROWS), artifact, wanted
-            )
+        if rows <= BATCH_ROWS or "numbers" not in {artifact.fields[name].kind for name in present}:
+            return _as_frame(file.read(present, use_threads=rows > THREADED_ROWS), artifact, wanted)
         batches = (pa.table(batch) for batch in file.iter_batches(BATCH_ROWS // 5, columns=present))
         as_frame = partial(_as_lean_frame, ListFile()) if lean else _as_frame
         return pd.concat([as_frame(batch, artifact, wanted) for batch in batches], ignore_index=True)
 
 
+def _opened(source: Path | pa.BufferReader, path: Path, artifact: Artifact) -> pq.ParquetFile:
+    try:
+        file = pq.ParquetFile(source, pre_buffer=False)
+    except pa.ArrowInvalid as error:
+        raise InputError(Fault("This file is damaged.", "Restore it from a backup.", str(path))) from error
+    with ExitStack() as if_refused:
+        if_refused.enter_context(file)
+        metadata = file.schema_arrow.metadata or {}
+        if metadata.get(b"safetystock.artifact") != artifact.name.encode():
+            message = f"This is not the {artifact.name} table that safetystock wrote."
+            raise InputError(Fault(message, "Restore the file, or run the network again.", str(path)))
+        require_known_format(int(metadata[b"safetystock.format_version"]), path)
+        if_refused.pop_all()
+    return file
+
+
+class _KeptTable:
+    def __init__(self, table: pa.Table, artifact: Artifact) -> None:
+        self._table = table
+        self._artifact = artifact
+        self._frames: dict[tuple[str, ...], pd.DataFrame] = {}
+
+    def frame(self, wanted: list[str], stages: pd.Index | None) -> pd.DataFrame:
+        if stages is not None:
+            return _as_frame(self._table.filter(_is_of(self._table, stages)), self._artifact, wanted)
+        if (names := tuple(wanted)) not in self._frames:
+            self._frames[names] = _as_frame(self._table, self._artifact, wanted)
+        return self._frames[names].copy()
+
+
 @lru_cache(KEPT_TABLES)
-def _small_frame(content: bytes, artifact: Artifact, wanted: tuple[str, ...]) -> pd.DataFrame:
+def _kept(content: bytes, path: Path, artifact: Artifact) -> _KeptTable | None:
     """It is kept by the file's content, so a changed file cannot pass for what it was."""
-    file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)
-    return _as_frame(file.read(wanted, use_threads=False), artifact, list(wanted))
+    file = _opened(pa.BufferReader(content), path, artifact)
+    if file.metadata.num_rows > THREADED_ROWS:
+        return None
+    return _KeptTable(file.read(use_threads=False), artifact)
 
 
 def _as_frame(table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.DataFrame:
@@ -140,8 +163,12 @@ def _as_lean_frame(aside: ListFile, table: pa.Table, artifact: Artifact, wanted:
     return frame.assign(**{name: as_lists(aside.put(table[name].combine_chunks())) for name in long})[wanted]
 
 
+def _is_of(table: pa.Table, stages: pd.Index) -> pa.ChunkedArray:
+    return pc.is_in(table["stage"], pa.array(stages, pa.string()))
+
+
 def _rows_of(file: pq.ParquetFile, columns: list[str], stages: pd.Index) -> pa.Table:
-    wanted = pc.is_in(file.read(["stage"])["stage"], pa.array(stages, pa.string())).to_numpy()
+    wanted = _is_of(file.read(["stage"]), stages).to_numpy()
     ends = np.cumsum(
         [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)], dtype=int
     )
@@ -240,7 +267,7 @@ def _as_array(artifact: Artifact, column: Field, values: Any) -> pa.Array:
 
     if array.null_count and not column.optional:
         raise ArtifactError(f"{place}: {array.null_count} cells are empty")
-    if column.kind == "number" and not pc.all(pc.is_finite(array), min_count=0).as_py():
+    if column.kind == "number" and pc.is_finite(array).false_count:
         raise ArtifactError(f"{place}: a number is infinite")
     if column.kind == "numbers" and not np.isfinite(array.flatten().to_numpy(zero_copy_only=False)).all():
         raise ArtifactError(f"{place}: a number is missing or infinite")

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from safetystock.flows import api
+from safetystock.flows import run_networks
 from safetystock.flows.orchestration.alerts import WEBHOOK_VARIABLE
 from safetystock.tasks.runs.network_runs import NetworkRuns
 from tests.flows.processes import SAFETYSTOCK
@@ -22,7 +22,7 @@ def test_wrong_arguments(arguments, capsys):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption(number, capsys, monkeypatch):
-    monkeypatch.setattr(api, "run_one", lambda *_: signal.raise_signal(number))
+    monkeypatch.setattr(run_networks, "run_one", lambda *_: signal.raise_signal(number))
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     printed = command(capsys, "run", "x", "--json")
     signal.signal(signal.SIGINT, earlier)

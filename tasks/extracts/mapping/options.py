@@ -168,7 +168,7 @@ Conversion: TypeAlias = Annotated[str, AfterValidator(_checked_conversion)]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class FileOptions(Section):

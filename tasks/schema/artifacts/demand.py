@@ -78,6 +78,7 @@ DEMAND_HISTORY = Artifact(
     Field("baseline", "numbers", "units", "As `expected`, without events. Empty if the stage has none."),
     Field("coming_baseline", "numbers", "units", "As `coming`, without events. Empty likewise."),
     Field("coming_event_error", "numbers", "units", "The standard error of events in each of those periods."),
+    repeating="quantities expected baseline",
 )
 
 DEMAND_FORECASTS = Artifact(
@@ -117,6 +118,7 @@ DEMAND_DAYS = Artifact(
     Field("quantities", "numbers", "units", "The demand on each."),
     Field("unknown", "integers", "days", "The days whose demand is unknown, counted likewise."),
     since=2,
+    repeating="quantities",
 )
 
 DEMAND_CALENDAR = Artifact(
