@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -25,24 +26,30 @@ PACKAGES = {"flows": "flows", "solver": "solver", "tasks": "tasks", "examples": 
 COMMAND = "from safetystock.flows.cli import main; main()"
 LIBRARIES = "import numba, pandas, pyarrow.parquet, scipy.special"
 
+CLOCKS = "Elapsed", "Of the processors"
+Seconds = tuple[float, float]  # by those
 
-def cpu_seconds(code: str, *arguments: str, path: Path | None = None) -> float:
+
+def seconds_of(code: str, *arguments: str, path: Path | None = None) -> Seconds:
     """Of a Python process in an empty folder. `path` is searched for modules first."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     environment |= {"PYTHONPATH": str(path)} if path else {}
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", code, *arguments]
+        started = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True, cwd=folder, env=environment)
+        elapsed = time.perf_counter() - started
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return elapsed, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def print_pairs(title: str, ours: Callable[[], float], peers: Callable[[], float], pairs: int) -> None:
+def print_pairs(title: str, ours: Callable[[], Seconds], peers: Callable[[], Seconds], pairs: int) -> None:
     """The medians, after one pair that fills the caches."""
-    seconds = [(ours(), peers()) for _ in range(pairs + 1)][1:]
-    columns = *zip(*seconds, strict=True), [own / other for own, other in seconds]
-    print_row(title, *(f"{statistics.median(column):.2f}" for column in columns))
+    timed = [(ours(), peers()) for _ in range(pairs + 1)][1:]
+    for at, clock in enumerate(CLOCKS):
+        rows = [(own[at], other[at], own[at] / other[at]) for own, other in timed]
+        print_row(title, clock, *(f"{statistics.median(column):.2f}" for column in zip(*rows, strict=True)))
 
 
 def unpack(commit: str, folder: Path) -> None:
@@ -61,7 +68,7 @@ def main() -> None:
     parser.add_argument("--pairs", type=int, default=PAIRS, help="how many times each is timed")
     options = parser.parse_args()
     runs = {"`demo --direct`": ["demo", "--direct"]}
-    print_head("Run", "CPU (s)", f"{options.against or 'Importing its libraries'} (s)", "Ratio")
+    print_head("Run", "Time", "Ours (s)", f"{options.against or 'Importing its libraries'} (s)", "Ratio")
     with tempfile.TemporaryDirectory() as earlier:
         if options.against:
             unpack(options.against, Path(earlier))
@@ -69,8 +76,8 @@ def main() -> None:
                 chains = sorted(str(bom.parent) for bom in Path(datasets).resolve().glob("chains/*/bom.csv"))
                 runs[f"{len(chains)} chains in one `run --direct`"] = ["run", *chains, "--direct"]
         for title, arguments in runs.items():
-            ours = partial(cpu_seconds, COMMAND, *arguments)
-            peers = partial(ours, path=Path(earlier)) if options.against else partial(cpu_seconds, LIBRARIES)
+            ours = partial(seconds_of, COMMAND, *arguments)
+            peers = partial(ours, path=Path(earlier)) if options.against else partial(seconds_of, LIBRARIES)
             print_pairs(title, ours, peers, options.pairs)
 
 

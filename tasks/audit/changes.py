@@ -155,13 +155,21 @@ def changed_arcs(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
 
 def any_differs(before: pd.DataFrame, after: pd.DataFrame, columns: list[str]) -> Bools:
-    return np.asarray(np.any([differs(before[name], after[name]) for name in columns], axis=0))
+    """Lists are slow to compare, so they come last, and only where nothing has differed yet."""
+    found = np.zeros(len(after), np.bool_)
+    for name in sorted(columns, key=lambda name: after[name].dtype == object):
+        rows = np.flatnonzero(~found) if after[name].dtype == object else slice(None)
+        found[rows] |= differs(before[name].iloc[rows], after[name].iloc[rows])
+    return found
 
 
 def differs(before: "pd.Series[Any]", after: "pd.Series[Any]") -> Bools:
     """Row by row, beyond rounding. Two empty cells are the same."""
     if before.dtype == after.dtype == np.float64:
         return ~np.isclose(before.to_numpy(), after.to_numpy(), rtol=1e-9, atol=1e-12, equal_nan=True)
+    if before.dtype == after.dtype != object:
+        is_equal = before.array == after.array
+        return ~np.asarray(is_equal | (before.array.isna() & after.array.isna()), np.bool_)
     old, new = before.tolist(), after.tolist()
     found = np.zeros(len(old), np.bool_)
     lists = []
@@ -169,7 +177,8 @@ def differs(before: "pd.Series[Any]", after: "pd.Series[Any]") -> Bools:
         if one is other:
             continue
         if isinstance(one, LISTS) and isinstance(other, LISTS) and len(one) == len(other):
-            lists.append(row)
+            if len(one):
+                lists.append(row)
         else:
             found[row] = not _same(one, other)
     for first in range(0, len(lists), _LISTS_AT_ONCE):

@@ -12,6 +12,7 @@ import pyarrow as pa
 from safetystock.solver.arrays import Floats
 
 LONG_LISTS: Final = ("forecast", "forecast_noise", "forecast_at_stake", "forecast_added", "forecast_tail")
+_NUMBER_BYTES: Final = 8
 
 
 class ListFile:
@@ -59,8 +60,28 @@ class FiledList:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return self._file.get(self._start, self._length)
 
+    def joined_to(self, later: object) -> "FiledList | None":
+        """Both as one, if that follows it in the file."""
+        end = self._start + self._length * _NUMBER_BYTES
+        if isinstance(later, FiledList) and later._file is self._file and later._start == end:
+            return FiledList(self._file, self._start, self._length + later._length)
+        return None
+
     def __reduce__(self) -> tuple[Callable[..., Floats], tuple[Floats]]:
         return np.array, (np.asarray(self),)
+
+
+def in_stretches(cells: list[Any]) -> list[Any]:
+    """The same numbers, in fewer reads. Each read hands Python's lock to another thread."""
+    if not cells or not isinstance(cells[0], FiledList):
+        return cells
+    stretches = cells[:1]
+    for cell in cells[1:]:
+        if isinstance(stretches[-1], FiledList) and (both := stretches[-1].joined_to(cell)):
+            stretches[-1] = both
+        else:
+            stretches.append(cell)
+    return stretches
 
 
 # What a cell of a list column can be.

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.field_definition import Field
 from safetystock.tasks.schema.definition import ARROW_TYPES, FORMAT_VERSION, Artifact
-from safetystock.tasks.schema.long_lists import LISTS, LONG_LISTS, ListFile
+from safetystock.tasks.schema.long_lists import LISTS, LONG_LISTS, ListFile, in_stretches
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.files import writing
 
@@ -98,7 +98,10 @@ def read_artifact(
             return _as_frame(_rows_of(file, present, stages), artifact, wanted)
         if rows <= BATCH_ROWS or "numbers" not in {artifact.fields[name].kind for name in present}:
             return _as_frame(file.read(present, use_threads=rows > THREADED_ROWS), artifact, wanted)
-        batches = (pa.table(batch) for batch in file.iter_batches(BATCH_ROWS // 5, columns=present))
+        # With `pa.table`, any column that is kept would keep the whole batch in memory.
+        batches = (
+            pa.Table.from_batches([each]) for each in file.iter_batches(BATCH_ROWS // 5, columns=present)
+        )
         as_frame = partial(_as_lean_frame, ListFile()) if lean else _as_frame
         return pd.concat([as_frame(batch, artifact, wanted) for batch in batches], ignore_index=True)
 
@@ -156,9 +159,9 @@ def _as_frame(table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.Data
 
 
 def _as_lean_frame(aside: ListFile, table: pa.Table, artifact: Artifact, wanted: list[str]) -> pd.DataFrame:
-    long = [
-        name for name in table.column_names if name in LONG_LISTS and artifact.fields[name].kind == "numbers"
-    ]
+    lists = [name for name in table.column_names if artifact.fields[name].kind == "numbers"]
+    # There, all empty cells are one object.
+    long = [name for name in lists if name in LONG_LISTS or not len(pc.list_flatten(table[name]))]
     frame = _as_frame(table, artifact, [name for name in wanted if name not in long])
     return frame.assign(**{name: as_lists(aside.put(table[name].combine_chunks())) for name in long})[wanted]
 
@@ -172,12 +175,12 @@ def _rows_of(file: pq.ParquetFile, columns: list[str], stages: pd.Index) -> pa.T
     ends = np.cumsum(
         [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)], dtype=int
     )
-    found = [
-        file.read_row_group(group, columns).filter(own)
-        for group, own in enumerate(np.split(wanted, ends[:-1]))
-        if own.any()
-    ]
-    return pa.concat_tables([file.schema_arrow.empty_table().select(columns), *found])
+    found = [file.schema_arrow.empty_table().select(columns)]
+    for group, own in enumerate(np.split(wanted, ends[:-1])):
+        if len(rows := np.flatnonzero(own)):  # what comes after the last of them is not unpacked
+            start = next(file.iter_batches(int(rows[-1]) + 1, [group], columns))
+            found.append(pa.Table.from_batches([start.take(rows)]))
+    return pa.concat_tables(found)
 
 
 def stored_rows(path: Path) -> int:
@@ -215,7 +218,7 @@ def flatten(column: Iterable[Floats], least: type = np.float64) -> tuple[Ints, F
     """The `start` and `values` of a list column that was read."""
     rows = column.tolist() if isinstance(column, pd.Series) else list(column)
     start = np.cumsum([0, *map(len, rows)], dtype=np.int64)
-    return start, np.concatenate([np.empty(0, least), *filter(len, rows)])
+    return start, np.concatenate([np.empty(0, least), *in_stretches(list(filter(len, rows)))])
 
 
 def as_table(artifact: Artifact, columns: Columns) -> pa.Table:

@@ -1,9 +1,11 @@
 """Step 7's scorecard: the published levels against the demand and the receipts that came since."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools, Floats, taken
+from safetystock.solver.arrays import Bools, Floats, Ints, taken
 from safetystock.solver.fitting.periods import Calendar, Periods
 from safetystock.solver.scorecard.chance import MEASURED_WEEKS, weekly_changes
 from safetystock.solver.scorecard.outcomes import outcomes
@@ -34,6 +36,7 @@ from safetystock.tasks.scorecard.record import (
 )
 from safetystock.tasks.scorecard.tables import Scores
 from safetystock.tasks.support.membership import is_among, places_among
+from safetystock.tasks.support.workers import results_of
 
 
 def write_scorecard(
@@ -118,12 +121,15 @@ def _count_demand(
     by_fill_rate = (past["measure"] == FILL_RATE).to_numpy()
     columns = {name: past[name].to_numpy(copy=True) for name in ("demand", "due", "short", "is_spread")}
     changes = np.zeros((len(parts.stages), MEASURED_WEEKS))
-    for stages in divide(parts.stages, parts.bare.arcs, has_history):
+    division = divide(parts.stages, parts.bare.arcs, has_history)
+
+    def count(stages: Ints) -> None:
+        """Each part fills rows of its own."""
         place = np.full(len(parts.stages), -1)
         place[stages] = np.arange(len(stages))
         at = np.flatnonzero(is_due & (place[windows.stage] >= 0))
         if not len(at) or (sales := read_sales(step, parts.stages[stages])) is None:
-            continue
+            return
         network = parts.bare
         if len(stages) < network.size:
             vertices, edges = parts.tables(stages)
@@ -134,6 +140,8 @@ def _count_demand(
         for name, values in vars(outcomes(network, own_usage, sales, of_part, by_fill_rate[at])).items():
             columns[name][at] = values
         changes[stages] = weekly_changes(own_usage, sales)
+
+    list(results_of((partial(count, stages) for stages in division), here=True))
     for name, values in columns.items():
         past[name] = values
     past["products"] = np.where(is_due, digests[windows.stage], past["products"])

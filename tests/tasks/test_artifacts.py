@@ -1,11 +1,15 @@
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from safetystock.solver.field_definition import Field
+from safetystock.tasks.schema import storage
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from safetystock.tasks.schema.catalogue import ARTIFACTS
 from safetystock.tasks.schema.definition import FORMAT_VERSION, Artifact
-from safetystock.tasks.schema.storage import ArtifactError, read_artifact, write_artifact
+from safetystock.tasks.schema.storage import ArtifactError, flatten, read_artifact, write_artifact
 from safetystock.tasks.support.errors import InputError
 from tests.networks import run_network
 
@@ -60,3 +64,37 @@ def test_a_table_that_is_read_again_is_the_files_and_not_the_last_readers(tmp_pa
         first = read_artifact(path, artifact)
         first.loc[0, "cost"] = 9.0
         assert read_artifact(path, artifact)["cost"].tolist() == [cost]
+
+
+FORECASTS = Artifact("forecasts", "", "stage", Field("forecast", "numbers", "units", ""))
+
+
+def write_forecasts(path, lengths):
+    lists = [1000.0 * row + np.arange(length) for row, length in enumerate(lengths)]
+    write_artifact(path, FORECASTS, {"stage": [f"s{row}" for row in range(len(lists))], "forecast": lists})
+    return lists
+
+
+@pytest.mark.parametrize("kept_bytes", [0, storage.KEPT_BYTES])
+@pytest.mark.parametrize("rows", [[], [0], [3, 4, 17, 38], [39]])
+def test_some_stages_rows_are_those_of_the_whole_table(rows, kept_bytes, tmp_path, monkeypatch):
+    monkeypatch.setattr(storage, "KEPT_BYTES", kept_bytes)
+    monkeypatch.setattr(storage, "GROUP_BYTES", 200)
+    lists = write_forecasts(path := tmp_path / "forecasts.parquet", np.arange(40) % 5)
+    assert pq.read_metadata(path).num_row_groups > 3
+    found = read_artifact(path, FORECASTS, ["forecast"], pd.Index([f"s{row}" for row in rows], dtype="str"))
+    assert [cell.tolist() for cell in found["forecast"]] == [lists[row].tolist() for row in rows]
+
+
+def test_forecasts_that_wait_in_a_file_leave_the_memory_and_come_back_in_any_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(storage, "BATCH_ROWS", 50)
+    monkeypatch.setattr(storage, "KEPT_BYTES", 0)
+    lists = write_forecasts(path := tmp_path / "forecasts.parquet", 500 * (np.arange(60) % 4))
+    before = pa.total_allocated_bytes()
+    frame = read_artifact(path, FORECASTS, lean=True)
+    assert pa.total_allocated_bytes() - before < sum(each.nbytes for each in lists) / 10
+    rows = [*range(5, 25), 59, 3, 3, 2]
+    assert flatten(frame["forecast"][rows])[1].tolist() == np.concatenate([lists[r] for r in rows]).tolist()
+    others = write_forecasts(path, [0, 500, 7, *[1] * 57])  # its third list begins where our second ends
+    other = read_artifact(path, FORECASTS, lean=True)["forecast"][2]
+    assert flatten([frame["forecast"][1], other])[1].tolist() == [*lists[1], *others[2]]
