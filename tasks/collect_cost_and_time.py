@@ -56,7 +56,8 @@ def collect_cost_and_time(step: Step) -> None:
     by_stage = master.set_index("stage")
     outcomes = usable_outcomes(step, outcomes, master["stage"])
 
-    note_misleading_receipts(step, receipts, by_stage)
+    if len(receipts):
+        note_misleading_receipts(step, receipts, by_stage)
     times = lead_times(step, by_stage, outcomes, receipts, overdue).reset_index()
     paid = unit_costs(receipts).reindex(by_stage.index).to_numpy(float)
     candidates = {

@@ -1,5 +1,6 @@
 """A finished run's tables, each read when it is first needed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -85,7 +86,8 @@ class RunTables:
         return order_lists(self.summary, self.read)
 
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame, names: Iterable[str] | None = None) -> list[dict[str, Any]]:
     """Its rows as plain values, with None for an empty cell."""
-    rows: list[dict[str, Any]] = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).to_pylist()
+    columns = {name: pa.array(table[name], from_pandas=True) for name in (table if names is None else names)}
+    rows: list[dict[str, Any]] = pa.table(columns).to_pylist()
     return rows

@@ -43,7 +43,7 @@ NUMBER_FORMATS: Final = {
     "money/unit": "#,##0.00##",
     "share or z": "0.00##",
 }
-
+_EXTENT: Final = rb'(<dimension ref="A1:[A-Z]+)2'
 
 # A worksheet's file in the workbook, and the table whose rows are still to go there.
 Pending: TypeAlias = tuple[str, pd.DataFrame]
@@ -98,8 +98,8 @@ def _lay_out(book: Any, title: str, artifact: Artifact, table: pd.DataFrame) -> 
         for place, column in enumerate(artifact.columns):
             sheet.set_column(place, place, _width(column, rows[column.name]), formats[place])
             sheet.write_string(0, place, column.name, right if column.kind in ("number", "integer") else left)
-            # A blank last row states the sheet's extent, and tells `_fill` each column's style.
-            sheet.write_blank(max(len(rows), 1), place, None, formats[place])
+            # A blank row tells `_fill` each column's style.
+            sheet.write_blank(1, place, None, formats[place])
         sheet.freeze_panes(1, int(artifact.columns[0].name == "stage"))
         sheet.autofilter(0, 0, len(rows), len(artifact.columns) - 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
@@ -167,7 +167,8 @@ def _fill(layout: io.BytesIO, tables: dict[str, pd.DataFrame], path: Path) -> No
                 if name in tables:
                     blank, end = content.rindex(b"<row "), content.index(b"</sheetData>")
                     styles = re.findall(rb'<c r="\w+"(?: s="(\d+)")?/>', content[blank:end])
-                    file.write(content[:blank])
+                    last_row = max(len(tables[name]), 1) + 1
+                    file.write(re.sub(_EXTENT, rb"\g<1>%d" % last_row, content[:blank], count=1))
                     file.writelines(rows_xml(tables[name], [int(style or 0) for style in styles]))
                     content = content[end:]
                 file.write(content)

@@ -161,13 +161,15 @@ class Step:
         extract = read_table(table, files, self.settings, night)
         for name, rows in extract.rows_read.items():
             self.files_read[inputs[name].path] = inputs[name].model_copy(update={"rows": rows})
+        if not extract.present:
+            return extract
         findings, settled = list(extract.findings), self._identifiers.settled
         pieces = extract.pieces.changed(lambda rows: settled(rows, table, findings))
         frame = settled(extract.frame, table, [] if pieces.size else findings)
         waiting = settled(extract.open_orders, table, findings)
         findings += self._identifiers.pooled(frame, table)
         extract = replace(extract, frame=frame, pieces=pieces, open_orders=waiting, findings=findings)
-        if stock_units is not None and extract.present and extract.readable:
+        if stock_units is not None and extract.readable:
             extract = convert_units(extract, table, self._identifiers.with_items(stock_units), self.settings)
         return extract
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, Final, TypeAlias
 
@@ -42,17 +43,34 @@ def write_artifact(path: Path, artifact: Artifact, columns: Columns) -> int:
     else:  # its copies are then never in memory all at once
         batches = (columns[start : start + BATCH_ROWS] for start in range(0, len(columns), BATCH_ROWS))
         _require_distinct(artifact, pa.table({name: columns[name] for name in artifact.key}))
+    tables = (as_table(artifact, batch) for batch in batches)
+    if not (first := next(tables)).num_rows:  # as half the tables of a simple network
+        with writing(path) as draft:
+            draft.write_bytes(_empty_file(artifact))
+        return 0
     rows = 0
     with appending(path, artifact) as append:
-        for batch in batches:
-            table = as_table(artifact, batch)
+        for table in chain([first], tables):
             append(table)
             rows += table.num_rows
     return rows
 
 
+@cache
+def _empty_file(artifact: Artifact) -> bytes:
+    with _writing_to(content := pa.BufferOutputStream(), artifact):
+        pass
+    return bytes(content.getvalue())
+
+
 @contextmanager
 def appending(path: Path, artifact: Artifact) -> Iterator[Callable[[pa.Table], None]]:
+    with writing(path) as draft, _writing_to(draft, artifact) as append:
+        yield append
+
+
+@contextmanager
+def _writing_to(target: Path | pa.NativeFile, artifact: Artifact) -> Iterator[Callable[[pa.Table], None]]:
     def leaves(*kinds: str) -> list[str]:
         chosen = (column for column in artifact.columns if column.kind in kinds)
         return [each.name + ".list.element" * pa.types.is_list(ARROW_TYPES[each.kind]) for each in chosen]
@@ -69,10 +87,7 @@ def appending(path: Path, artifact: Artifact) -> Iterator[Callable[[pa.Table], N
         "column_encoding": dict.fromkeys(leaves("integers"), "DELTA_BINARY_PACKED"),
         "write_statistics": leaves("text", "date"),
     }
-    with (
-        writing(path) as draft,
-        pq.ParquetWriter(draft, artifact.schema, compression="zstd", **options) as writer,
-    ):
+    with pq.ParquetWriter(target, artifact.schema, compression="zstd", **options) as writer:
         yield append
 
 
@@ -88,7 +103,7 @@ def read_artifact(
     With `stages`, only their rows. With `lean`, the forecasts of a large table are `FiledList`s.
     """
     wanted = list(columns or artifact.column_names)
-    if path.stat().st_size <= KEPT_BYTES and (kept := _kept(path.read_bytes(), path, artifact)):
+    if path.stat().st_size <= KEPT_BYTES and (kept := _kept(path.read_bytes(), artifact)):
         return kept.frame(wanted, stages)
     with _opened(path, path, artifact) as file:
         stored = set(file.schema_arrow.names)
@@ -129,7 +144,7 @@ class _KeptTable:
         self._frames: dict[tuple[str, ...], pd.DataFrame] = {}
 
     def frame(self, wanted: list[str], stages: pd.Index | None) -> pd.DataFrame:
-        if stages is not None:
+        if stages is not None and self._table.num_rows:
             return _as_frame(self._table.filter(_is_of(self._table, stages)), self._artifact, wanted)
         if (names := tuple(wanted)) not in self._frames:
             self._frames[names] = _as_frame(self._table, self._artifact, wanted)
@@ -137,9 +152,12 @@ class _KeptTable:
 
 
 @lru_cache(KEPT_TABLES)
-def _kept(content: bytes, path: Path, artifact: Artifact) -> _KeptTable | None:
+def _kept(content: bytes, artifact: Artifact) -> _KeptTable | None:
     """It is kept by the file's content, so a changed file cannot pass for what it was."""
-    file = _opened(pa.BufferReader(content), path, artifact)
+    try:
+        file = _opened(pa.BufferReader(content), Path(), artifact)
+    except InputError:  # the caller finds that again, and can name the file
+        return None
     if file.metadata.num_rows > THREADED_ROWS:
         return None
     return _KeptTable(file.read(use_threads=False), artifact)
@@ -188,9 +206,12 @@ def stored_rows(path: Path) -> int:
 
 
 def no_rows(artifact: Artifact, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    table = artifact.schema.empty_table().select(list(columns or artifact.column_names))
-    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
-    return frame
+    return _empty_table(artifact).frame(list(columns or artifact.column_names), None)
+
+
+@cache
+def _empty_table(artifact: Artifact) -> _KeptTable:
+    return _KeptTable(artifact.schema.empty_table(), artifact)
 
 
 def stored_columns(path: Path) -> list[str]:

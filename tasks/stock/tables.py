@@ -45,6 +45,8 @@ def _filled(units: "pd.Series[str]", extract: Extract, master: pd.DataFrame) -> 
 def _note_assumed_units(step: Step, rows: pd.DataFrame, units: "pd.Series[str]") -> None:
     """Demand that names no unit is most likely in pieces."""
     others = [unit for unit in rows["unit"].dropna().unique() if usual_spelling(unit) != "EA"]
+    if not others:
+        return
     assumed = rows[rows["unit"].isin(others) & is_among(rows["stage"], units.index[units.isna()])]
     message = "The stage states no unit, so its demand and cost are taken to be in that of this row."
     remedy = "Give its `unit` in stages."

@@ -89,7 +89,7 @@ class Listing:
         first, *others = self.views.values() or [()]
         hidden = {key for view in others for key in view} - set(first)
         columns = [column for column in self.shown if column.key not in hidden and not column.is_hidden]
-        rows = records(self.rows[:PREVIEW_ROWS][[column.key for column in columns]])
+        rows = records(self.rows[:PREVIEW_ROWS], [column.key for column in columns])
         return columns, [[_written(row[column.key], column.kind) for column in columns] for row in rows]
 
 

@@ -1,6 +1,7 @@
 """Every test of the plan's service in one form, so that a page can say which stages miss their target."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Final
 
 import numpy as np
@@ -38,7 +39,7 @@ class Check:
     is_telling: bool = True
     is_promised: bool = True  # false where the plan assumes what this check takes away
 
-    @property
+    @cached_property
     def missed(self) -> list[str]:
         """The widest miss first."""
         rows = self.rows[self.rows["below_target"]]
