@@ -46,13 +46,13 @@ class Arcs:
 
     def groups(self, size: int) -> Ints:
         """For each of `size` stages, a number that it shares with all that are linked to it."""
-        from scipy import sparse
-        from scipy.sparse.csgraph import connected_components
-
-        links = sparse.csr_array(
-            (np.ones(len(self.parent)), (self.parent, self.component)), shape=(size, size)
-        )
-        return connected_components(links, directed=False)[1].astype(np.int64)
+        # scipy has this too, but takes longer to import than a small run takes to use it.
+        first = np.arange(size)
+        while ((one := first[self.parent]) != (other := first[self.component])).any():
+            np.minimum.at(first, np.maximum(one, other), np.minimum(one, other))
+            while not np.array_equal(earlier := first[first], first):
+                first = earlier
+        return np.asarray(np.cumsum(first == np.arange(size))[first] - 1)
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,9 @@ def _priced(load: Callable[[], Network], usage: Usage, times: pd.DataFrame, whol
     sales = demand.sales
     forecast = np.repeat(length * sales.mean[:, None], periods, axis=1)
     if len(at := np.flatnonzero(sales.is_forecast)):
-        daily = sales.daily(at).take(np.arange(periods * length), axis=1, mode="wrap")
+        daily = sales.daily(at)[:, : periods * length]
+        if daily.shape[1] < periods * length:
+            daily = daily.take(np.arange(periods * length), axis=1, mode="wrap")
         forecast[at] = daily.reshape(len(at), periods, length).sum(axis=2)
     baselines = baseline_costs(network, usage, flatten(times["costs"])[1]) if "costs" in times else {}
     waste = waste_of(demand, plan, times)
