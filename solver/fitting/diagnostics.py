@@ -51,14 +51,14 @@ class _Varying:
 
 def demand_classes(history: Floats) -> Ints:
     """Indices of DEMAND_CLASSES."""
-    sizes, demands = known_or_zero(history), np.count_nonzero(history > 0, axis=1)
+    sizes, demands = known_or_zero(history), series.count_by_row(history > 0)
     interval, mean = ratio(series.known_periods(history), demands), ratio(sizes.sum(axis=1), demands)
     variation = ratio(ratio(series.sum_of_squares(sizes), mean**2) - demands, demands - 1)
     return np.asarray(2 * (interval >= INTERMITTENT_FROM) + (variation >= ERRATIC_FROM))
 
 
 def flags(history: Floats, periods: Periods) -> dict[str, Flag]:
-    known, demands = series.known_periods(history), (history > 0).sum(axis=1)
+    known, demands = series.known_periods(history), series.count_by_row(history > 0)
     launch, end = _silent_start(history), _silent_start(history[:, ::-1])
     varying = _Varying(series.deviations(history), np.isnan(history), known, series.means(history))
     trend, season = _movements(varying, periods)
@@ -85,7 +85,7 @@ def before_launch(history: Floats, periods: Periods) -> Ints:
 
 def _silent_start(history: Floats) -> Flag:
     """The figure is the number of known periods before the first demand."""
-    known, demands = series.known_periods(history), (history > 0).sum(axis=1)
+    known, demands = series.known_periods(history), series.count_by_row(history > 0)
     first = np.where(demands > 0, (history > 0).argmax(axis=1), history.shape[1])
     early = history[:, : first.max(initial=0)]
     silent = ((early == 0) & (np.arange(early.shape[1]) < first[:, None])).sum(axis=1)
@@ -100,7 +100,7 @@ def _silent_start(history: Floats) -> Flag:
 
 def _outliers(history: Floats) -> Flag:
     """The figure is the standard deviation without the periods far above the usual sizes."""
-    demands = (history > 0).sum(axis=1)
+    demands = series.count_by_row(history > 0)
     sizes, rows, top = (
         np.sort(known_or_zero(history), axis=1),
         np.arange(len(history)),

@@ -145,7 +145,7 @@ def _classes(history: Floats, std: Floats, whole: Bools) -> _Classes:
     width = np.where(whole, np.ceil(width), width)
     shift = np.where(whole, 0.5, 0.0)
     ordered = np.sort(history, axis=1)
-    zeros, known = np.count_nonzero(ordered == 0, axis=1), series.known_periods(ordered)
+    zeros, known = series.count_by_row(ordered == 0), series.known_periods(ordered)
     smallest = ordered[np.arange(len(ordered)), np.minimum(zeros, ordered.shape[1] - 1)]
     half_smallest = np.where(zeros < known, smallest, np.inf) / 2
     zero_up_to = np.where(whole, np.ceil(half_smallest - 1e-6) - 0.5, half_smallest)

@@ -20,20 +20,20 @@ def item_batches(items: Ints, width: int) -> Iterator[Ints]:
     return (items[start : start + size] for start in range(0, len(items), size))
 
 
+def count_by_row(marked: Bools) -> Ints:
+    """As `sum`, which is several times slower as it first widens each mark to a number."""
+    return np.bitwise_count(np.packbits(marked, axis=1)).sum(axis=1, dtype=np.int64)
+
+
 def known_periods(history: Floats) -> Ints:
-    unknown = np.isnan(history)
-    return (
-        np.asarray(history.shape[1] - unknown.sum(axis=1))
-        if unknown.any()
-        else np.full(len(history), history.shape[1])
-    )
+    return history.shape[1] - count_by_row(np.isnan(history))
 
 
 def whole_numbers(history: Floats) -> Bools:
-    rounded = np.rint(history)
-    whole: Bools = (history == rounded).all(axis=1)
+    whole: Bools = ~(np.floor(history) < history).any(axis=1)
     # Converting units leaves rounding errors.
-    whole[~whole] = ~(np.abs(history[~whole] - rounded[~whole]) > 1e-9 * history[~whole]).any(axis=1)
+    others = history[~whole]
+    whole[~whole] = ~(np.abs(others - np.rint(others)) > 1e-9 * others).any(axis=1)
     return whole
 
 

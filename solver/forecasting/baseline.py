@@ -20,8 +20,15 @@ class Baseline:
     """`adaptivity` is the weight of the smoothing in each series, and the stationary fit has the rest."""
 
     def __init__(
-        self, panel: Panel, stationary: StationaryFits, adaptivity: Floats, variation: Floats, kind: Ints
+        self,
+        panel: Panel,
+        stationary: StationaryFits,
+        adaptivity: Floats,
+        variation: Floats,
+        kind: Ints,
+        states: Floats,
     ) -> None:
+        """`states` are those of every series' smoothing."""
         self.panel = panel
         self.adaptivity = adaptivity
         self._stationary = stationary
@@ -29,13 +36,15 @@ class Baseline:
         self.calibrator: Calibrator | None = None
         if len(rows := np.flatnonzero(adaptivity)):
             pools = Pools.of(panel, rows, variation[rows], 2 * kind[rows] + panel.day_profiles.monthly[rows])
-            smoothed = Smoothed(panel, pools.sample)
+            smoothed = Smoothed(panel, pools.sample, states=states[pools.sample])
             self.smoothing = ExponentialSmoothing(pools, smoothed)
             sample = self.smoothing.fit(smoothed)
             self.calibrator = Calibrator(pools, sample)
             self._errors = [self.calibrator.distribution(sample)]
+            del smoothed, sample
             for some in panel.batches(np.setdiff1d(rows, pools.sample)):
-                self._errors.append(self.calibrator.distribution(self.smoothing.fit(Smoothed(panel, some))))
+                residuals = self.smoothing.fit(Smoothed(panel, some, states=states[some]))
+                self._errors.append(self.calibrator.distribution(residuals))
 
     def forecasts(self, first_day: int, days: int, target_days: int) -> Forecasts:
         """For that many days from `first_day`, which must follow an origin that the panel was asked for."""
@@ -82,18 +91,20 @@ class Baseline:
         panel = self.panel
         weights = panel.day_profiles.weights(rows, panel.days)
         plain = Summed(panel, rows, weights)
-        windows = [plain.windows(length, len(panel.days)) for length in panel.rolling.lengths]
-        counts = np.stack([(each.weight > 0) & (each.end <= panel.until) for each in windows], axis=-1)
+        windows = plain.windows(panel.rolling.lengths, len(panel.days))
+        counts = np.array([(each.weight > 0) & (each.end <= panel.until) for each in windows])
         # A closed day counts where a longer window from it does.
-        counts = np.logical_or.accumulate(counts[..., ::-1], axis=-1)[..., ::-1]
-        sold = np.where(counts, np.stack([each.sold for each in windows], axis=-1), np.nan)
+        for length in reversed(range(len(counts) - 1)):
+            counts[length] |= counts[length + 1]
+        sold = np.where(counts, np.array([each.sold for each in windows]), np.nan).transpose(1, 2, 0)
+        share = self.adaptivity[rows, None]
+        steady = (1 - share) * plain.plain_mean
         expected = PastForecasts(
-            np.stack([each.weight * plain.plain_mean for each in windows], axis=-1),
-            weights * plain.plain_mean[:, panel.rolling.latest],
+            np.array([each.weight * steady for each in windows]).transpose(1, 2, 0),
+            weights * steady.take(panel.rolling.latest, axis=1),
         )
-        if len(at := np.flatnonzero(self.adaptivity[rows])):
-            share = self.adaptivity[rows[at], None]
-            smoothed = self.smoothing.past(self.smoothing.fit(Smoothed(panel, rows[at])))
-            expected.windows[at] += share[..., None] * (smoothed.windows - expected.windows[at])
-            expected.fitted[at] += share * (smoothed.fitted - expected.fitted[at])
+        if share.any():
+            smoothed = self.smoothing.past(Summed(panel, rows) if panel.seasons.found[rows].any() else plain)
+            expected.windows[:] += share[..., None] * smoothed.windows
+            expected.fitted[:] += share * smoothed.fitted
         return sold, expected

@@ -17,7 +17,9 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.compiled import kernel
 from safetystock.solver.demand.families import Parametric
+from safetystock.solver.fitting.series import sum_of_squares
 from safetystock.solver.forecasting.events.error import event_error
 from safetystock.solver.forecasting.events.past import EventWindows
 from safetystock.solver.forecasting.parameters import TUNED
@@ -32,6 +34,7 @@ WITH_EVENTS: Final = np.append(PRIOR, TUNED.event_error**2)
 TRIED: Final = np.array([-0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.75, 3.5, 4.5, 6.0])
 # The misses that the family foresees vary little between windows, so this many show them.
 MOST_FORESEEN: Final = 200
+_LARGEST_SQUARE: Final = TUNED.largest_error**2
 
 
 @dataclass(frozen=True)
@@ -82,32 +85,29 @@ class Calibrator:
         self._margins = np.empty((*shape, len(SCORES)))
         self._windows = np.empty(shape, np.int64)  # how many each pool had of each length
         every = np.arange(sample.level.shape[1])
-        level_errors = sample.level_errors(every)
-        for number, length in enumerate(lengths):
-            windows, expected = sample.over(length)
+        sampling, spread = sample.level_errors(every)
+        fairness = 1 - panel.in_sample(rows) * (sample.seasonal > 0)
+        for number, (windows, expected) in enumerate(sample.by_length()):
             dispersion = sample.dispersion_in(windows, expected)
-            own = sample.own_drift(windows, expected, every)
-            terms = [*level_errors, own, np.ones(own.shape), _past_season_error(sample, windows) ** 2]
-            sold = windows.sold
-            relevance = _relevance(sample, windows)
-            of_events = []
+            own = sample.own_drift(windows, expected, dispersion, every)
+            season = _past_season_error(sample, windows)
+            relevance = fairness * _relevance(sample, windows)
+            sold, at_stake = windows.sold, np.empty((0, 0))
             if events:
-                lifted = events.lifted(windows, expected)
-                sold, expected, of_events = lifted.sold, lifted.expected, [lifted.at_stake**2]
-                relevance *= lifted.is_tried
-            terms = [term * expected**2 for term in terms]
-            terms[0] += dispersion * expected
-            parts = np.stack(terms + of_events, axis=-1)
-            relevance = relevance * (expected > 0) * (dispersion > 0)
+                sold, expected, at_stake, is_tried = events.lifted(windows, expected)
+                relevance *= is_tried
+            relevance *= (expected > 0) & (dispersion > 0)
             for pool, weight in enumerate(pools.weight.T):
                 at = np.flatnonzero(weight)
                 counts = relevance[at] * weight[at, None]
-                found = _calibrate(
-                    parts[at], sold[at], expected[at], sample.family[at], counts, windows, panel.rolling.month
-                )
+                cells = (at[:, None] * len(every) + every)[counts > 0]
+                parts = np.empty((len(PRIOR) + bool(events), len(cells)))
+                _variance_parts(cells, expected, dispersion, sampling, spread, own, season, at_stake, parts)
+                own_windows = (each.take(cells) for each in (sold, expected, sample.family))
+                found = _calibrate(parts, *own_windows, counts, windows, panel.rolling.month)
                 self._weights[pool, number], self._margins[pool, number] = found[:2]
                 self._event_errors[pool, number] = found[2]
-                self._windows[pool, number] = np.count_nonzero(counts)
+                self._windows[pool, number] = len(cells)
 
     def distribution(self, residuals: Residuals) -> ErrorDistribution:
         rows = residuals.smoothed.rows
@@ -116,7 +116,10 @@ class Calibrator:
         membership = self.pools.membership[rows]
         weights = np.einsum("sp,plc->csl", membership, self._weights)[:, :, None, :]
         sampling, spread = (each[..., None] for each in residuals.level_errors(at))
-        own = np.stack([residuals.own_drift(*residuals.over(length), at) for length in rolling.lengths], -1)
+        drifts = [
+            residuals.own_drift(*each, residuals.dispersion_in(*each), at) for each in residuals.by_length()
+        ]
+        own = np.stack(drifts, -1)
         usual = np.zeros((len(rows), len(at))) if residuals.usual is None else residuals.usual[:, at]
         return ErrorDistribution(
             rows=rows,
@@ -152,10 +155,33 @@ def _relevance(sample: Residuals, windows: Windows) -> Floats:
     panel = sample.smoothed.panel
     rows = sample.smoothed.rows
     relevance = panel.rolling.fading(panel.until - windows.end)
-    fitted = panel.in_sample(rows) * (sample.seasonal > 0)
     # Where demand comes in batches, the windows that hold one decide the level.
     decides = ~panel.day_profiles.monthly[rows, None] | (windows.weight >= 0.8 * windows.length)
-    return np.asarray(relevance * (1 - fitted) * decides)
+    return np.asarray(relevance * decides)
+
+
+@kernel
+def _variance_parts(
+    cells: Ints,
+    expected: Floats,
+    dispersion: Floats,
+    sampling: Floats,
+    spread: Floats,
+    own: Floats,
+    season: Floats,
+    at_stake: Floats,
+    parts: Floats,
+) -> None:
+    """What each weight multiplies in the variance, for those cells of arrays of series by origins."""
+    for k, cell in enumerate(cells):
+        mean = expected.flat[cell]
+        parts[0, k] = sampling.flat[cell] * mean**2 + dispersion.flat[cell] * mean
+        parts[1, k] = spread.flat[cell] * mean**2
+        parts[2, k] = own.flat[cell] * mean**2
+        parts[3, k] = mean**2
+        parts[4, k] = (season.flat[cell] * mean) ** 2
+        if at_stake.size:
+            parts[5, k] = at_stake.flat[cell] ** 2
 
 
 def _calibrate(
@@ -167,28 +193,25 @@ def _calibrate(
     windows: Windows,
     month_length: int,
 ) -> tuple[Floats, Floats, float]:
-    """A pool's weights, margins and ε. All arrays are series by origins, and each window `counts` as much."""
-    cells = np.flatnonzero(counts)
+    """A pool's weights, margins and ε. `counts` is series by origins, the others its cells above 0."""
+    cells = np.flatnonzero(counts > 0)
     if not len(cells):
         return PRIOR, np.zeros(len(SCORES)), TUNED.event_error
-    parts = parts.reshape(-1, parts.shape[-1]).take(cells, axis=0)
-    sold = sold.take(cells)
-    expected = expected.take(cells)
+    errors = sold - expected
     scaled = np.zeros(counts.shape)
-    scaled.put(cells, (sold - expected) / np.sqrt(parts @ WITH_EVENTS[: parts.shape[1]]))
-    worth = counts.take(cells) * windows.worth * _independent_share(scaled, counts.max(axis=1))
-    weights = _variance_weights(parts, (sold - expected) ** 2, worth)
-    variance = parts @ weights
-    family = family.take(cells)
+    scaled.ravel()[cells] = errors / np.sqrt(WITH_EVENTS[: len(parts)] @ parts)
+    worth = counts.take(cells) * (windows.worth * _independent_share(scaled, counts.max(axis=1)))
+    weights = _variance_weights(parts, errors**2, worth)
+    variance = weights @ parts
     times = max(counts.any(axis=0).sum() * windows.worth, 2.0)
     if len(weights) == len(PRIOR):
         return weights, _fitted_margins(sold, expected, variance, family, worth, times), TUNED.event_error
 
-    quiet = parts[:, :-1] @ weights[:-1]
-    share = ratio(parts[:, -1] * WITH_EVENTS[-1], quiet + parts[:, -1] * WITH_EVENTS[-1])
-    margins = _fitted_margins(sold, expected, variance, family, worth * (1 - share) ** 4, times)
+    quiet = weights[:-1] @ parts[:-1]
+    share = ratio(parts[-1] * WITH_EVENTS[-1], quiet + parts[-1] * WITH_EVENTS[-1])
+    margins = _fitted_margins(sold, expected, variance, family, worth * np.square((1 - share) ** 2), times)
     month = (windows.end // max(month_length, windows.length))[cells % counts.shape[1]]
-    stake = np.sqrt(parts[:, -1])
+    stake = np.sqrt(parts[-1])
     error = event_error(
         sold, expected, quiet, stake, family, worth * share, month, margins, np.sqrt(weights[-1])
     )
@@ -201,29 +224,35 @@ def _fitted_margins(
     foreseen, seen = np.zeros((2, len(TRIED)))
     for kind in map(Family, np.flatnonzero(np.bincount(family)).tolist()):
         at = np.flatnonzero(family == kind)
-        demand = Parametric.fitted(kind, expected[at, None], variance[at, None])
+        demand = Parametric.fitted(kind, expected[at], variance[at])
         total = worth[at].cumsum()
-        some = demand.take(total.searchsorted(total[-1] * (np.arange(MOST_FORESEEN) + 0.5) / MOST_FORESEEN))
-        foreseen += total[-1] * some.tail(_tried_bounds(some)).mean(axis=0)
-        # No bound is missed by less than the lowest.
-        high = np.flatnonzero(
-            sold[at] > demand.mean[:, 0] + TRIED[0] * demand.std[:, 0] - 0.5 * demand.is_count
-        )
-        seen += worth[at[high]] @ (sold[at[high], None] > _tried_bounds(demand.take(high)) * (1 + 1e-9))
+        picks = total.searchsorted(total[-1] * (np.arange(MOST_FORESEEN) + 0.5) / MOST_FORESEEN)
+        some = demand.take(picks[:, None])
+        bounds = some.mean + TRIED * some.std
+        foreseen += total[-1] * some.tail(np.floor(bounds + 0.5) if some.is_count else bounds).mean(axis=0)
+        _count_misses(sold[at], demand.mean, demand.std, worth[at], demand.is_count, seen)
     return _margins(foreseen, seen, float(worth.sum()), times)
 
 
-def _tried_bounds(demand: Parametric) -> Floats:
-    bound = demand.mean + TRIED * demand.std
-    return np.asarray(np.floor(bound + 0.5) if demand.is_count else bound)
+@kernel
+def _count_misses(
+    sold: Floats, mean: Floats, std: Floats, worth: Floats, is_count: bool, seen: Floats
+) -> None:
+    """Add each window's `worth` to the bounds of TRIED that it exceeds. Those of counts are whole."""
+    for at in range(len(sold)):
+        for k in range(len(TRIED)):
+            bound = mean[at] + TRIED[k] * std[at]
+            if not sold[at] > (np.floor(bound + 0.5) if is_count else bound) * (1 + 1e-9):
+                break
+            seen[k] += worth[at]
 
 
 def _independent_share(errors: Floats, weight: Floats) -> float:
     """Series whose errors move together tell less than as many that do not: Kish's design effect."""
     errors = np.clip(errors, -3.0, 3.0)
-    unit = weight[:, None] * ratio(errors, np.sqrt((errors**2).sum(axis=1, keepdims=True)))
+    together = ratio(weight, np.sqrt(sum_of_squares(errors))) @ errors
     pairs = weight.sum() ** 2 - weight @ weight
-    correlation = ((unit.sum(axis=0) ** 2).sum() - weight @ weight) / pairs if pairs > 1e-9 else 0.0
+    correlation = (together @ together - weight @ weight) / pairs if pairs > 1e-9 else 0.0
     return float(1 / (1 + max(weight.sum() - 1, 0.0) * max(correlation, 0.0) ** 2))
 
 
@@ -231,19 +260,32 @@ def _variance_weights(parts: Floats, squares: Floats, worth: Floats) -> Floats:
     """Iteratively reweighted least squares on the squared errors, non-negative and shrunk towards PRIOR."""
     from scipy.optimize import nnls
 
-    weights = prior = WITH_EVENTS[: parts.shape[1]]
-    by_term = np.ascontiguousarray(parts.T)
+    weights = prior = WITH_EVENTS[: len(parts)]
+    terms = np.empty((len(parts) + 1, len(worth)))
+    root_worth = np.sqrt(worth)
     for _ in range(3):
-        variance = np.maximum(weights, prior / 4) @ by_term
-        terms = by_term / variance
-        seen = np.minimum(squares / variance, TUNED.largest_error**2)
-        weighted = terms * worth
-        products = weighted @ terms.T
+        _weighted_terms(parts, squares, root_worth, np.maximum(weights, prior / 4) @ parts, terms)
+        moments = terms @ terms.T
+        products = moments[:-1, :-1]
         pull = TUNED.prior_windows * np.maximum(products.diagonal() / worth.sum(), 0.01)
         # The same least squares as over all the windows, in five rows.
         root = np.linalg.cholesky(products + np.diag(pull))
-        weights = nnls(root.T, np.linalg.solve(root, weighted @ seen + pull * prior))[0]
+        weights = nnls(root.T, np.linalg.solve(root, moments[-1, :-1] + pull * prior))[0]
     return np.asarray(np.maximum(weights, (*TUNED.least_weights, 0.0)[: len(weights)]))
+
+
+@kernel
+def _weighted_terms(
+    parts: Floats, squares: Floats, root_worth: Floats, variance: Floats, terms: Floats
+) -> None:
+    """The rows of one regression: each of the `parts`, and then the squared errors. `variance` is used up."""
+    for at in range(len(squares)):
+        precision = 1 / variance[at]
+        terms[-1, at] = min(squares[at] * precision, _LARGEST_SQUARE) * root_worth[at]
+        variance[at] = precision * root_worth[at]
+    for number in range(len(parts)):
+        for at in range(len(squares)):
+            terms[number, at] = parts[number, at] * variance[at]
 
 
 def _margins(foreseen: Floats, seen: Floats, total: float, times: float) -> Floats:

@@ -7,14 +7,16 @@ It is shrunk from each series to all of them, and from those to full trust: a fo
 knows something, so only a clear record may speak against it.
 """
 
+from functools import partial
 from typing import Final
 
 import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
+from safetystock.solver.compiled import kernel
 from safetystock.solver.forecasting.forecaster import PastForecasts
-from safetystock.solver.forecasting.kernels import combine_windows
+from safetystock.solver.forecasting.kernels import combine_windows, split_windows
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.rolling_origin import FEWEST_WINDOWS
@@ -44,33 +46,26 @@ class Combiner:
         lengths = np.array(rolling.lengths)
         ends = lengths.searchsorted([panel.history.in_periods(days) for days in LAGS])
         self._ends = np.unique(np.minimum(ends, len(lengths) - 1))
-        parts = np.array(
-            [each[..., self._ends] for each in (sold.windows, so_far.windows, other.windows, zero_share)]
+        seen, ours, theirs, at_zero = bands = np.empty((4, len(self._ends), *out_of_sample.shape))
+        split_windows(
+            sold.windows, so_far.windows, other.windows, zero_share, self._ends, out_of_sample, bands
         )
-        parts[3] *= parts[1]
-        bands = np.diff(parts, prepend=0.0)
-        del parts
-        seen, ours, theirs, at_zero = (
-            np.where(np.isnan(bands).any(axis=0), 0.0, bands) * out_of_sample[..., None]
-        )
-        del bands
 
         tried = (~np.isnan(sold.windows[..., self._ends[:1]])).sum(axis=1) * rolling.worth(rolling.week)
         self._is_known = ramp(tried, FEWEST_WINDOWS - 2, FEWEST_WINDOWS + 2)
         self.common_factor, (self._factor, *moving) = _bias_factors(panel, sold.fitted, other.fitted)
         # Series share their good and bad weeks, so n of them are taken to tell as much as √n.
-        weeks = (theirs[..., 0] > 0).sum() / np.sqrt(len(seen)) * rolling.worth(rolling.week)
+        weeks = (theirs[0] > 0).sum() / np.sqrt(len(adaptivity)) * rolling.worth(rolling.week)
         by_chance = TUNED.clear_record**2 / max(weeks, 1.0)
+        loss = partial(_loss, seen[:2], ours[:2], theirs[:2])
         for factor in moving:
             # The bias of a stationary series is best measured over all time.
             change = adaptivity[:, None] * (factor - self._factor)
-            before, after = (
-                _loss(seen[..., :2], ours[..., :2], each[..., None] * theirs[..., :2])
-                for each in (self._factor, self._factor + change)
-            )
+            before, after = loss(self._factor), loss(self._factor + change)
             gain = 1 - after / (before + 1e-300) - by_chance
             self._factor = self._factor + change * ramp(gain, *TUNED.bias_gain)
-        self._learn_weights(seen, ours, theirs * self._factor[..., None], at_zero, is_dated)
+        theirs *= self._factor
+        self._learn_weights(seen, ours, theirs, at_zero, is_dated)
 
     def past(self, so_far: PastForecasts, other: PastForecasts, zero_share: Floats) -> PastForecasts:
         """The combination of the forecasts that it has learnt from."""
@@ -90,11 +85,11 @@ class Combiner:
         rolling = self._panel.rolling
         lengths = np.diff(np.array(rolling.lengths)[self._ends], prepend=0)
         self._by_lag = np.ones(len(lengths))
-        self._weights = np.ones((2, len(seen), len(lengths)))
+        self._weights = np.ones((2, seen.shape[1], len(lengths)))
         factor = weight = 1.0
         of_zero: float | None = None
         for lag, worth in enumerate(map(rolling.worth, lengths)):
-            sold, ours, theirs, at_zero = (each[..., lag] for each in (seen, own, other, zero))
+            sold, ours, theirs, at_zero = (each[lag] for each in (seen, own, other, zero))
             precision = _precision(sold, ours, theirs)
             scale = np.sqrt(precision)
             none = theirs <= 0
@@ -184,13 +179,31 @@ def _precision(seen: Floats, ours: Floats, theirs: Floats) -> Floats:
     return ratio(counts, squares.sum(axis=1, keepdims=True))
 
 
-def _loss(seen: Floats, ours: Floats, theirs: Floats) -> float:
+def _loss(seen: Floats, ours: Floats, theirs: Floats, factor: Floats) -> float:
     """The squared errors of the best combination, as a share of ours."""
-    missed = seen - ours
-    apart = theirs - ours
-    scale = ratio(np.ones(1), (missed**2).sum(axis=1, keepdims=True))
-    weight = np.clip(ratio((scale * missed * apart).sum(), (scale * apart**2).sum()), 0.0, 1.0)
-    return float((scale * (missed - weight * apart) ** 2).sum())
+    missed, both, apart = _error_moments(seen, ours, theirs, factor)
+    weight = min(max(both / apart, 0.0), 1.0) if apart > 0 else 0.0
+    return max(missed - 2 * weight * both + weight**2 * apart, 0.0)
+
+
+@kernel
+def _error_moments(seen: Floats, ours: Floats, theirs: Floats, factor: Floats) -> tuple[float, float, float]:
+    """Of our errors and of how theirs differs from ours, with each series scaled to squared errors of 1."""
+    all_missed = all_both = all_apart = 0.0
+    for row in range(len(factor)):
+        squares = both = apart_squares = 0.0
+        for lag in range(len(seen)):
+            for at in range(factor.shape[1]):
+                missed = seen[lag, row, at] - ours[lag, row, at]
+                apart = factor[row, at] * theirs[lag, row, at] - ours[lag, row, at]
+                squares += missed**2
+                both += missed * apart
+                apart_squares += apart**2
+        if squares > 0:
+            all_missed += 1
+            all_both += both / squares
+            all_apart += apart_squares / squares
+    return all_missed, all_both, all_apart
 
 
 def _coefficient(

@@ -68,7 +68,7 @@ class ForecastVersions:
             done = known
             days = latest[:, day - start : day - start + count]
             if are_stages:
-                yield days.copy()
+                yield days
             else:
                 yield np.where(parts @ (1.0 - np.isnan(days)) > 0, parts @ np.nan_to_num(days), np.nan)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.periods import first_days, month_number, weekday
-from safetystock.solver.fitting.series import item_batches
+from safetystock.solver.fitting.series import count_by_row, item_batches
 from safetystock.solver.forecasting.history import by_label, rates
 from safetystock.solver.forecasting.shrinkage import james_stein
 
@@ -84,7 +84,7 @@ def _own_week(daily: Floats, known: Floats, day: Ints) -> tuple[Floats, Floats]:
     errors -= daily
     misfit = by_label(np.square(errors, out=errors), day, 7)
     # A few sales say little of their own scatter, so it is at least that of as many counts.
-    sales = np.maximum((daily > 0).sum(axis=1), 1)
+    sales = np.maximum(count_by_row(daily > 0), 1)
     return own, np.maximum(ratio(misfit, expected**2).mean(axis=1), np.where(sales < 30, 7 / sales, 1e-12))
 
 

@@ -12,6 +12,7 @@ from safetystock.solver.demand.pooling import PoolingRule
 from safetystock.solver.demand.stationary import nominal_safety_factors
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fitting.periods import weekday
+from safetystock.solver.fitting.series import known_periods
 from safetystock.solver.forecasting.aggregation import by_stage
 from safetystock.solver.forecasting.baseline import Baseline
 from safetystock.solver.forecasting.combination import Combination
@@ -136,12 +137,12 @@ class DemandModel:
         flagged = fits.flagged | fits.monthly | (fits.mean == 0)
         if panel.events:  # which the fit has taken for noise
             flagged = flagged | panel.events.moves
-        self.screening = screen(panel, flagged)
+        self.screening, states = screen(panel, flagged)
         need = {"auto": self.screening.need, "adaptive": 1.0, "stationary": 0.0}[self._method.model]
-        able = (~np.isnan(panel.history.values)).sum(axis=1) >= 2
+        able = known_periods(panel.history.values) >= 2
         # In a mix much of the noise cancels and the drift does not, so mixes have pools of their own.
         is_mix = np.arange(len(able)) >= len(self.series.products)
-        return Baseline(panel, fits, able * need, self.screening.variation, is_mix * 1)
+        return Baseline(panel, fits, able * need, self.screening.variation, is_mix * 1, states)
 
     def from_history(self, first_day: int) -> Forecasts:
         """Of every series that has one, from that day on."""

@@ -51,8 +51,10 @@ def exploded(usage: Usage, daily: Floats, calendar: Calendar) -> Floats:
 
 
 def on_first_days(values: Floats, calendar: Calendar) -> Floats:
-    """Totals of the finest periods as a matrix by days, as the table itself has them."""
+    """Totals of the finest periods as a matrix by days, as the table itself has them. It may be `values`."""
     periods = calendar.finest()
+    if periods.days == 1 and len(periods) == calendar.last - calendar.first + 1:
+        return values
     daily = np.zeros((len(values), calendar.last - calendar.first + 1))
     daily[:, np.clip(periods.edges[:-1] - calendar.first, 0, daily.shape[1] - 1)] = values
     return daily

@@ -7,6 +7,8 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.compiled import kernel
+from safetystock.solver.fitting.series import count_by_row
 from safetystock.solver.forecasting.forecaster import PastForecasts
 from safetystock.solver.forecasting.history import rates
 from safetystock.solver.forecasting.parameters import TUNED
@@ -14,8 +16,8 @@ from safetystock.solver.forecasting.pools import Pools
 from safetystock.solver.forecasting.residuals import Residuals, mixed
 from safetystock.solver.forecasting.rolling_origin import Windows
 from safetystock.solver.forecasting.shrinkage import ramp
-from safetystock.solver.forecasting.smoothed import Smoothed
-from safetystock.solver.forecasting.smoothing_filter import AVERAGES
+from safetystock.solver.forecasting.smoothed import Smoothed, Summed
+from safetystock.solver.forecasting.smoothing_filter import AVERAGES, LEVEL, USUAL_NOISE
 
 # Every way to share out four quarters among the averages.
 MIXES: Final = np.array([mix for mix in itertools.product(range(5), repeat=AVERAGES) if sum(mix) == 4]) / 4
@@ -68,8 +70,8 @@ class ExponentialSmoothing:
             weights = panel.weights(rows, days)
             early = np.flatnonzero(self._unseasonal[rows, at])
             weights[early] += self._unseasonal[rows[early], at, None] * panel.shortfall(rows[early], days)
-            level = self._ahead(rows, np.array([at]), np.maximum(days - panel.rolling.days[at], 0.0))
-            yield level * weights / panel.history.periods.days
+            ahead = np.maximum(days - panel.rolling.days[at], 0.0)
+            yield self._ahead(rows, np.full(count, at), ahead, weights) / panel.history.periods.days
 
     def fitted(self, rows: Ints) -> Floats:
         """Series by periods: what was expected of each at the last origin before it."""
@@ -78,26 +80,44 @@ class ExponentialSmoothing:
         weights = panel.weights(rows, panel.days)
         early = np.flatnonzero(self._unseasonal[rows].any(axis=1))
         weights[early] += self._unseasonal[rows[early]][:, at] * panel.shortfall(rows[early], panel.days)
-        return self._ahead(rows, at, np.maximum(panel.days - panel.rolling.days[at], 0.0)) * weights
+        return self._ahead(rows, at, np.maximum(panel.days - panel.rolling.days[at], 0.0), weights)
 
-    def past(self, residuals: Residuals) -> PastForecasts:
+    def past(self, summed: Summed) -> PastForecasts:
         """What `cross_validate` would find, from running totals and not day by day."""
-        windows = [residuals.over(length)[1] for length in self._panel.rolling.lengths]
-        return PastForecasts(np.stack(windows, axis=-1), self.fitted(residuals.smoothed.rows))
+        windows = summed.windows(self._panel.rolling.lengths, len(self._panel.days))
+        expected = np.array([self._expected(summed.rows, each) for each in windows])
+        return PastForecasts(expected.transpose(1, 2, 0), self.fitted(summed.rows))
 
     def _expected(self, rows: Ints, windows: Windows) -> Floats:
         panel = self._panel
         days = (windows.end - panel.rolling.origins - windows.length / 2) * panel.history.periods.days
-        return windows.weight * self._ahead(rows, np.arange(len(days)), days)
+        return self._ahead(rows, np.arange(len(days)), days, windows.weight)
 
-    def _ahead(self, rows: Ints, columns: Ints, days: Floats) -> Floats:
-        """Series by k: the level `days[k]` after the origin in `columns[k]`."""
-        level = self._level[rows].take(np.broadcast_to(columns, days.shape), axis=1)
-        at = np.flatnonzero(self._growth[rows])
-        elapsed = self._lag[rows[at]][:, columns] + np.minimum(days, TUNED.carried_days)
-        change = self._growth[rows[at], None] * elapsed
-        level[at] *= np.where(change > 0, 1 + change, np.exp(np.minimum(change, 0.0)))
-        return level
+    def _ahead(self, rows: Ints, columns: Ints, days: Floats, weights: Floats) -> Floats:
+        """Series by k: `weights` times the level `days[k]` after the origin in `columns[k]`."""
+        found = np.empty(weights.shape)
+        carried = np.minimum(days, TUNED.carried_days)
+        _grow(self._level, self._lag, self._growth, rows, columns, carried, weights, found)
+        return found
+
+
+@kernel
+def _grow(
+    level: Floats,
+    lag: Floats,
+    growth: Floats,
+    rows: Ints,
+    columns: Ints,
+    days: Floats,
+    weights: Floats,
+    found: Floats,
+) -> None:
+    for at, row in enumerate(rows):
+        for k in range(len(columns)):
+            found[at, k] = weights[at, k] * level[row, columns[k]]
+        for k in range(len(columns) if growth[row] else 0):
+            change = growth[row] * (lag[row, columns[k]] + days[k])
+            found[at, k] *= 1 + change if change > 0 else np.exp(change)
 
 
 def _mix_evidence(smoothed: Smoothed) -> Floats:
@@ -105,27 +125,44 @@ def _mix_evidence(smoothed: Smoothed) -> Floats:
     panel = smoothed.panel
     lengths = sorted({panel.rolling.week, panel.rolling.month})
     evidence = np.zeros((len(smoothed.rows), len(MIXES)))
-    even = smoothed.levels.mean(axis=0)
-    for length in lengths:
-        windows = smoothed.windows(length, panel.until)
+    products = np.empty((len(smoothed.rows), AVERAGES, AVERAGES))
+    errors = np.empty((AVERAGES, len(panel.rolling.origins)))
+    for windows in smoothed.windows(lengths, panel.until):
         weight = windows.weight
-        sold = windows.sold
-        variance = weight * smoothed.usual_noise + (0.1 * weight * even) ** 2
-        # As under Student's t, one freak window must not settle the mix.
-        scale = np.sqrt(variance + (sold - weight * even) ** 2 / 9) * (variance > 0)
-        errors = (sold - weight * smoothed.levels) * ratio(np.ones(1), scale)
-        products = errors.transpose(1, 0, 2) @ errors.transpose(1, 2, 0)
+        _error_products(smoothed.states, weight, windows.sold, errors, products)
         squares = products.reshape(len(products), -1) @ _PAIRS
-        independent = (weight > 0).sum(axis=1, keepdims=True) * windows.worth / len(lengths)
+        independent = count_by_row(weight > 0)[:, None] * windows.worth / len(lengths)
         least = 1e-9 * squares.max(axis=1, keepdims=True) + 1e-300
         evidence -= independent / 2 * np.log(np.maximum(squares, 0.0) + least)
     return np.asarray(evidence - evidence.max(axis=1, keepdims=True))
 
 
+@kernel
+def _error_products(states: Floats, weight: Floats, sold: Floats, errors: Floats, products: Floats) -> None:
+    """For each series and two averages, the sum of the products of their scaled errors."""
+    for row in range(len(states)):
+        for at in range(weight.shape[1]):
+            even = 0.0
+            for one in range(AVERAGES):
+                even += states[row, LEVEL + one, at] / AVERAGES
+            even *= weight[row, at]
+            variance = weight[row, at] * states[row, USUAL_NOISE, at] + (0.1 * even) ** 2
+            # As under Student's t, one freak window must not settle the mix.
+            scale = 1 / np.sqrt(variance + (sold[row, at] - even) ** 2 / 9) if variance > 0 else 0.0
+            for one in range(AVERAGES):
+                errors[one, at] = (sold[row, at] - weight[row, at] * states[row, LEVEL + one, at]) * scale
+        for one in range(AVERAGES):
+            for other in range(one + 1):
+                total = 0.0
+                for at in range(weight.shape[1]):
+                    total += errors[one, at] * errors[other, at]
+                products[row, one, other] = products[row, other, one] = total
+
+
 def _growth(smoothed: Smoothed, level: Floats, lag: Floats) -> Floats:
     """What the level's errors show, as far as they lay clearly on one side in both halves of a year."""
     panel = smoothed.panel
-    week = smoothed.windows(panel.rolling.week, panel.until)
+    week = smoothed.windows([panel.rolling.week], panel.until)[0]
     at = np.flatnonzero((week.weight > 0).any(axis=0))
     if len(at) < 2:
         return np.zeros(len(level))

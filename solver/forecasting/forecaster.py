@@ -25,7 +25,7 @@ class Forecaster(Protocol):
     def predict(self, rows: Ints, first_days: Ints, count: int) -> Iterator[Floats]:
         """From each of the rising `first_days`, series by `count` days of demand; NaN where it says nothing.
 
-        It may use only what was known when that day began.
+        It may use only what was known when that day began. Each array may change when the next is asked for.
         """
 
 

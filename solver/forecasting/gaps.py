@@ -4,15 +4,16 @@ The forecast may only look back, and at one series. These are judged with hindsi
 """
 
 from dataclasses import dataclass
+from math import lgamma
 from typing import Final, NamedTuple
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
-from safetystock.solver.compiled import kernel
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.compiled import inner_kernel, kernel
+from safetystock.solver.forecasting.kernels import FEWEST_SALES, quotient
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
-from safetystock.solver.forecasting.zero_runs import surprise_of_zeros
 
 SHORTEST_GAP_DAYS: Final = 3
 # A day on which a series sells less than this share of the usual cannot begin or end a gap.
@@ -23,6 +24,8 @@ SURPRISE_TO_JOIN: Final = 4.6
 LEAST_OVERLAP: Final = 2 / 3
 _SUSPECT: Final = TUNED.gap_surprise[0]
 _CERTAIN: Final = TUNED.gap_surprise[1]
+_REACH: Final = round(TUNED.zero_memory / 2)
+_RECENT: Final = TUNED.recent_periods
 
 
 @dataclass(frozen=True)
@@ -81,61 +84,148 @@ def _runs(panel: Panel, rows: Ints) -> _Runs:
     """Those with any surprise to speak of, by the periods on both sides that are in no other gap."""
     values = panel.history.values[rows]
     count = values.shape[1]
-    sold = values > 0
-    openness = np.minimum(panel.day_profiles.weights(rows, panel.days), 1.0) * (values == 0)
-    at, period = np.nonzero(openness >= LEAST_OPENNESS)
-    openness *= panel.is_open
-    sales = running_total(sold)
-    # The zeros of one run have the same number of sales before them.
-    edges = np.flatnonzero(np.diff(at * (count + 1) + sales[at, period], prepend=-1, append=-1))
-    row, first, end = at[edges[:-1]], period[edges[:-1]], period[edges[1:] - 1] + 1
-    open_periods = np.append(0, np.cumsum(panel.is_open))
     days = panel.history.periods.days
-    is_long = (open_periods[end] - open_periods[first]) * days >= SHORTEST_GAP_DAYS
-    kept = is_long & (sales[row, first] > 0)
-    row, first, end = row[kept], first[kept], end[kept]
-
-    def within(totals: Floats, start: Ints, stop: Ints) -> Floats:
-        return np.asarray(totals[row, np.clip(stop, 0, count)] - totals[row, np.clip(start, 0, count)])
-
-    def around(totals: Floats) -> Floats:
-        """On both sides, before, and after."""
-        reach = round(TUNED.zero_memory / 2)
-        before, after = within(totals, first - reach, first), within(totals, end, end + reach)
-        return np.array([before + after, before, after])
-
-    def zeros_outside(is_gap: Bools) -> Floats:
-        marks = np.zeros((len(rows), count + 1), np.int8)
-        marks[row[is_gap], first[is_gap]] = 1
-        marks[row[is_gap], end[is_gap]] = -1
-        return running_total(openness * (np.cumsum(marks, axis=1, dtype=np.int8)[:, :-1] == 0))
-
-    zeros = running_total(openness)
-    length, sales_around = within(zeros, first, end), around(sales)
-    believed = panel.gaps[rows].toarray()[row, first]
-    # One gap makes the next look usual, so each look leaves out those that the one before suspected.
-    is_suspect = believed > 0
-    for _ in range(2):
-        periods = sales_around + around(zeros_outside(is_suspect))
-        by_side = surprise_of_zeros(sales_around, periods, length)
-        is_suspect |= by_side[0] >= _SUSPECT
-    # Zeros that are usual on either side come of a rise or fall in demand.
-    surprise = np.where(periods >= TUNED.recent_periods, by_side, by_side[0]).min(axis=0)
-    surprise *= sales_around[0] >= TUNED.fewest_sales
-    # The forecast's own evidence includes the sizes of weekly and monthly totals.
-    surprise = np.maximum(surprise, _CERTAIN * (believed == 1))
-
-    recent = first - TUNED.recent_periods
-    is_regular = within(sales, recent, first) >= within(zeros_outside(surprise >= _CERTAIN), recent, first)
-    usual, year = ratio(sales_around[0], periods[0]), round(365.25 / days)
-    missing = (
-        usual * within(zeros, first + shift, end + shift)
-        - (1 - usual) * within(sales, first + shift, end + shift)
-        for shift in (-year, year)
+    found = np.empty((values.size // 2, len(_Runs._fields)))
+    size = _find_runs(
+        values,
+        panel.day_profiles.weights(rows, panel.days),
+        panel.gaps[rows].toarray(),
+        np.append(0, np.cumsum(panel.is_open)),
+        float(days),
+        np.zeros((3, count + 1)),
+        np.empty((count + 1, 3), np.int64),
+        found,
     )
-    is_open = sales[row, end] == sales[row, count]
-    runs = _Runs(rows[row], first, end, is_open, believed, surprise, is_regular, usual * length, *missing)
-    return runs.take(surprise >= SURPRISE_TO_JOIN)
+    at, first, end, is_open, believed, surprise, is_regular, *sales = found[:size].T.copy()
+    at, first, end = np.array([at, first, end], np.int64)
+    return _Runs(rows[at], first, end, is_open > 0, believed, surprise, is_regular > 0, *sales)
+
+
+@kernel
+def _find_runs(
+    values: Floats,
+    weights: Floats,
+    gap: Floats,
+    open_periods: Ints,
+    days: float,
+    totals: Floats,
+    room: Ints,
+    found: Floats,
+) -> int:
+    """Fill rows of `found` with the fields of `_Runs`, and return how many. `totals` and `room` are for work.
+
+    A run is its first period, its end, and whether it is left out of the periods that others are judged by.
+    """
+    sales, zeros, outside = totals[0], totals[1], totals[2]
+    year = round(365.25 / days)
+    size = 0
+    for row in range(len(values)):
+        runs = room[: _list_runs(values[row], weights[row], open_periods, days, sales, zeros, room)]
+        # One gap makes the next look usual, so the second look leaves out those that the first suspected.
+        for run in runs:
+            run[2] = gap[row, run[0]] > 0
+        _zeros_outside(runs, zeros, outside)
+        for run in runs:
+            run[2] |= _surprise(run, sales, zeros, outside, _REACH, _REACH) >= _SUSPECT
+        _zeros_outside(runs, zeros, outside)
+
+        start = size
+        for run in runs:
+            first, end = run[0], run[1]
+            # The forecast's own evidence includes the sizes of weekly and monthly totals.
+            surprise = max(_least_surprise(run, sales, zeros, outside), _CERTAIN * (gap[row, first] == 1))
+            run[2] = surprise >= _CERTAIN
+            if surprise >= SURPRISE_TO_JOIN:
+                sold = _around(sales, run, _REACH, _REACH)
+                usual = quotient(sold, sold + _around(outside, run, _REACH, _REACH))
+                found[size, 0], found[size, 1], found[size, 2] = row, first, end
+                found[size, 3] = sales[end] == sales[-1]
+                found[size, 4], found[size, 5] = gap[row, first], surprise
+                found[size, 7] = usual * _within(zeros, first, end)
+                for column, shift in (8, -year), (9, year):
+                    then = first + shift, end + shift
+                    found[size, column] = usual * _within(zeros, *then) - (1 - usual) * _within(sales, *then)
+                size += 1
+        _zeros_outside(runs, zeros, outside)
+        for kept in found[start:size]:
+            recent = int(kept[1]) - _RECENT, int(kept[1])
+            kept[6] = _within(sales, *recent) >= _within(outside, *recent)
+    return size
+
+
+@inner_kernel
+def _list_runs(
+    values: Floats, weights: Floats, open_periods: Ints, days: float, sales: Floats, zeros: Floats, runs: Ints
+) -> int:
+    """How many long runs follow a sale. Also fills the running totals of `sales` and of open `zeros`."""
+    count = len(values)
+    size = end = 0
+    first = count
+    sold = unsold = 0.0
+    for t in range(count + 1):
+        sales[t], zeros[t] = sold, unsold
+        sells = t == count or values[t] > 0
+        # Written whether it counts or not, which is quicker than a branch that cannot be foreseen.
+        runs[size, 0], runs[size, 1] = first, end
+        size += sells & (sold > 0) & ((open_periods[end] - open_periods[first]) * days >= SHORTEST_GAP_DAYS)
+        if t < count:
+            openness = min(weights[t], 1.0) * (values[t] == 0)
+            first = max(min(first, t + count * (openness < LEAST_OPENNESS)), count * sells)
+            end = max(end, (t + 1) * (openness >= LEAST_OPENNESS))
+            sold += sells
+            unsold += openness * (open_periods[t + 1] - open_periods[t])
+    return size
+
+
+@inner_kernel
+def _zeros_outside(runs: Ints, zeros: Floats, outside: Floats) -> None:
+    """The running total of `zeros`, without the runs that are left out."""
+    done = 0
+    left_out = 0.0
+    for run in runs:
+        if run[2]:
+            for t in range(done, run[1]):
+                outside[t] = zeros[min(t, run[0])] - left_out
+            done = run[1]
+            left_out += zeros[run[1]] - zeros[run[0]]
+    for t in range(done, len(zeros)):
+        outside[t] = zeros[t] - left_out
+
+
+@inner_kernel
+def _least_surprise(run: Ints, sales: Floats, zeros: Floats, outside: Floats) -> float:
+    """Zeros that are usual on either side come of a rise or fall in demand."""
+    least = _surprise(run, sales, zeros, outside, _REACH, _REACH)
+    if least == 0 or _around(sales, run, _REACH, _REACH) < FEWEST_SALES:
+        return 0.0
+    for side in (_REACH, 0), (0, _REACH):
+        if _around(sales, run, *side) + _around(outside, run, *side) >= _RECENT:
+            least = min(least, _surprise(run, sales, zeros, outside, *side))
+    return least
+
+
+@inner_kernel
+def _surprise(run: Ints, sales: Floats, zeros: Floats, outside: Floats, before: int, after: int) -> float:
+    """−ln of its beta-geometric chance, by so many periods on each side. 0 if it is too little to matter."""
+    length = _within(zeros, run[0], run[1])
+    sold = _around(sales, run, before, after) + 0.5
+    unsold = _around(outside, run, before, after)
+    # No zero adds more than the first, and most runs are done with by that.
+    if unsold > 0 and length * np.log(1 + sold / unsold) < SURPRISE_TO_JOIN:
+        return 0.0
+    unsold += 0.5
+    return lgamma(unsold) - lgamma(sold + unsold) - lgamma(unsold + length) + lgamma(sold + unsold + length)
+
+
+@inner_kernel
+def _around(totals: Floats, run: Ints, before: int, after: int) -> float:
+    return _within(totals, run[0] - before, run[0]) + _within(totals, run[1], run[1] + after)
+
+
+@inner_kernel
+def _within(totals: Floats, first: int, end: int) -> float:
+    last = len(totals) - 1
+    return float(totals[min(max(end, 0), last)] - totals[min(max(first, 0), last)])
 
 
 @kernel

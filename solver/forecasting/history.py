@@ -26,8 +26,7 @@ class Sales:
     def by_day(self) -> Floats:
         """From the first day of the table's first period, with a total spread evenly over its days."""
         periods = self.calendar.finest()
-        days = np.diff(periods.edges)
-        return np.repeat(periods.totals(self.daily, self.calendar.first) / days, days, axis=1)
+        return np.array(spread_over(periods.totals(self.daily, self.calendar.first), np.diff(periods.edges)))
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,11 @@ class History:
 
     def in_periods(self, days: float) -> int:
         return max(round(days / self.periods.days), 1)
+
+
+def spread_over(totals: Floats, days: Ints) -> Floats:
+    """Each column evenly over its `days`. It may be the same array."""
+    return totals if (days == 1).all() else np.repeat(totals / days, days, axis=1)
 
 
 def discounted(values: Floats, ageing: Floats) -> Floats:

@@ -123,36 +123,45 @@ def count_sales(totals: Floats, origins: Ints, found: Floats) -> None:
 
 @kernel
 def sum_windows(
-    totals: Floats, is_ready: Bools, regular: Floats, stop: Ints, length: int, found: Floats
+    totals: Floats, is_ready: Bools, regular: Floats, starts: Ints, lengths: Ints, until: int, found: Floats
 ) -> None:
-    """Each window's weight and sales, and both as cleaned and times `regular`. 0 unless it is known."""
-    for row in range(is_ready.shape[0]):
-        for at in range(len(stop)):
-            end = stop[at]
-            first = max(end - length, 0)
-            weight = totals[WEIGHT, row, end] - totals[WEIGHT, row, first]
-            if (
-                is_ready[row, at]
-                and weight > 1e-6
-                and totals[UNKNOWN, row, end] == totals[UNKNOWN, row, first]
-            ):
-                found[0, row, at] = weight
-                found[1, row, at] = max(totals[SOLD, row, end] - totals[SOLD, row, first], 0.0)
-                weight = totals[CLEAN_WEIGHT, row, end] - totals[CLEAN_WEIGHT, row, first]
-                sold = totals[CLEAN_SOLD, row, end] - totals[CLEAN_SOLD, row, first]
-                found[2, row, at] = max(weight, 0.0) * regular[row, at]
-                found[3, row, at] = max(sold, 0.0) * regular[row, at]
+    """For each length, the weight and sales of the windows, and both as cleaned and times `regular`.
+
+    All are 0 unless the window is known, and over by the period `until`.
+    """
+    for row in range(len(is_ready)):
+        for number, length in enumerate(lengths):
+            for at in range(len(starts)):
+                weight = sold = clean_weight = clean_sold = 0.0
+                if is_ready[row, at] and starts[at] + length <= until:
+                    first = np.uint64(starts[at])  # unsigned, which spares each index a test
+                    end = np.uint64(starts[at] + length)
+                    whole = totals[WEIGHT, row, end] - totals[WEIGHT, row, first]
+                    if whole > 1e-6 and totals[UNKNOWN, row, end] == totals[UNKNOWN, row, first]:
+                        weight = whole
+                        sold = totals[SOLD, row, end] - totals[SOLD, row, first]
+                        clean_weight = totals[CLEAN_WEIGHT, row, end] - totals[CLEAN_WEIGHT, row, first]
+                        clean_sold = totals[CLEAN_SOLD, row, end] - totals[CLEAN_SOLD, row, first]
+                found[number, 0, row, at] = weight
+                found[number, 1, row, at] = sold
+                found[number, 2, row, at] = clean_weight * regular[row, at]
+                found[number, 3, row, at] = clean_sold * regular[row, at]
 
 
 @kernel
 def sum_forecasts(
     periods: Floats, weights: Floats, first: int, lengths: Ints, sums: Floats, zeros: Floats
 ) -> None:
-    """Over each of the rising `lengths` from the period `first`: the sum, and the weighted share of 0s."""
+    """Over each of the rising `lengths` from the period `first`: the sum, and the weighted share of 0s.
+
+    `sums` come filled with NaN, which they keep from the first period without a forecast on.
+    """
     for row in range(len(periods)):
         total = at_zero = weight = 0.0
         t = first
         for number in range(len(lengths)):
+            if np.isnan(total + periods[row, first + lengths[number] - 1]):
+                break
             while t < first + lengths[number]:
                 total += periods[row, t]
                 at_zero += weights[row, t] * (periods[row, t] == 0)
@@ -160,6 +169,28 @@ def sum_forecasts(
                 t += 1
             sums[row, number] = total
             zeros[row, number] = at_zero / weight if weight > 0 else 0.0
+
+
+@kernel
+def split_windows(
+    sold: Floats, ours: Floats, theirs: Floats, zero_share: Floats, ends: Ints, weight: Floats, found: Floats
+) -> None:
+    """From series by origins by lengths to what each of the lengths `ends` adds to the one before, weighted.
+
+    The planes are sales, our forecast, theirs, and ours where they said 0. All are 0 if one is unknown.
+    """
+    for row in range(len(sold)):
+        for at in range(sold.shape[1]):
+            before = 0.0, 0.0, 0.0, 0.0
+            for lag, k in enumerate(ends):
+                own = ours[row, at, k]
+                now = sold[row, at, k], own, theirs[row, at, k], zero_share[row, at, k] * own
+                is_known = not np.isnan(sum(now) + sum(before))
+                for plane in range(4):
+                    found[plane, lag, row, at] = (
+                        (now[plane] - before[plane]) * weight[row, at] if is_known else 0.0
+                    )
+                before = now
 
 
 @kernel
@@ -235,3 +266,9 @@ def carry_on(
 @inner_kernel
 def ramped(value: float, low: float, high: float) -> float:
     return min(max((value - low) / (high - low), 0.0), 1.0)
+
+
+@inner_kernel
+def quotient(top: float, bottom: float) -> float:
+    """As `ratio`."""
+    return top / bottom if bottom > 0 else 0.0

@@ -6,14 +6,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
-from safetystock.solver.fitting.series import item_batches, whole_numbers
+from safetystock.solver.fitting.series import count_by_row, item_batches, whole_numbers
 from safetystock.solver.forecasting.day_profiles import flat_profiles, learn_profiles
 from safetystock.solver.forecasting.events.past import PastEvents
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.rolling_origin import RollingOrigins
 from safetystock.solver.forecasting.seasons import learn_seasons
-from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods
+from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods, since_launch
 
 
 class Panel:
@@ -34,7 +34,7 @@ class Panel:
         self.launch = launch_periods(history.values[:, :until])
         later = ~(history.values[:, :until] > 0).any(axis=1)
         self.launch[later] = launch_periods(history.values[later])
-        values = np.where(np.arange(len(periods)) < self.launch[:, None], np.nan, history.values)
+        values = since_launch(history.values, self.launch)
         self.history = replace(history, values=values)
         self.until = until
         self.days: Ints = (periods.edges[:-1] + periods.edges[1:]) // 2
@@ -51,8 +51,8 @@ class Panel:
     def weights(self, rows: Ints, days: Ints) -> Floats:
         """Series by days: how much each sells, where an ordinary one sells 1."""
         weights = self.day_profiles.weights(rows, days)
-        at = np.flatnonzero(self.seasons.found[rows])
-        weights[at] *= self.seasons.weights(rows[at], days)
+        if self.seasons.found[rows].any():
+            weights *= self.seasons.weights(rows, days)
         return weights
 
     def shortfall(self, rows: Ints, days: Ints) -> Floats:
@@ -87,17 +87,25 @@ class Panel:
         return marks.round(9)
 
     def is_whole(self, rows: Ints) -> Bools:
-        return whole_numbers(self.history.values[rows, : self.until])
+        return self._is_whole[rows]
+
+    @cached_property
+    def _is_whole(self) -> Bools:
+        batches = self.batches(np.arange(len(self.launch)))
+        return np.concatenate([whole_numbers(self.history.values[rows, : self.until]) for rows in batches])
 
 
 def _without_giant_orders(values: Floats, until: int) -> Floats:
     """A sale that is more than all others of its series together would pass for a weekday or a season."""
-    sold = known_or_zero(values[:, :until])
-    rows = np.flatnonzero(2 * sold.max(axis=1, initial=0.0) > sold.sum(axis=1))
-    rows = rows[np.count_nonzero(sold[rows], axis=1) >= TUNED.fewest_sales]
-    if not len(rows):
+    past = values[:, :until]
+    # A sum with an unknown period in it is NaN, so those series are looked at again.
+    rows = np.flatnonzero(~(2 * past.max(axis=1, initial=0.0) <= past.sum(axis=1)))
+    sold = known_or_zero(past[rows])
+    is_giant = 2 * sold.max(axis=1, initial=0.0) > sold.sum(axis=1)
+    is_giant &= count_by_row(sold != 0) >= TUNED.fewest_sales
+    if not len(rows := rows[is_giant]):
         return values
     values = values.copy()
-    second = np.partition(sold[rows], -2, axis=1)[:, [-2]]
+    second = np.partition(sold[is_giant], -2, axis=1)[:, [-2]]
     values[rows] = np.minimum(values[rows], TUNED.largest_sale * second)
     return values

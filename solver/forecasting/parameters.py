@@ -108,7 +108,7 @@ class Parameters:
     # A change by the first factor is always believed, and one beyond the second never.
     ordinary_price_change: float = 1.25
     wildest_price: float = 5.0
-    # A price that has been the highest for this long is the regular one. It must be an even number.
+    # A price that has been the highest for this long is the regular one.
     regular_price_days: int = 84
     # No day is lifted beyond these factors, and below the next its sales tell nothing of the baseline.
     lift_range: tuple[float, float] = (0.01, 100.0)

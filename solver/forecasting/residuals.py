@@ -1,15 +1,18 @@
 """Any forecaster's rolling-origin errors, and the terms by which their variance is explained."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.compiled import kernel
+from safetystock.solver.forecasting.kernels import quotient
 from safetystock.solver.forecasting.noise import risen
 from safetystock.solver.forecasting.rolling_origin import Windows
 from safetystock.solver.forecasting.smoothed import Smoothed
+from safetystock.solver.forecasting.smoothing_filter import AVERAGES, LEVEL, NOISE, SUPPORT
 from safetystock.solver.network import Family
 
 
@@ -30,10 +33,11 @@ class Residuals:
     usual: Floats | None = None
     growth: Floats | float = 1.0  # of the noise above that, as in noise.py
 
-    def over(self, length: int) -> tuple[Windows, Floats]:
-        """The windows of that length in the whole history, and what was expected in them."""
-        windows = self.smoothed.windows(length, len(self.smoothed.panel.days))
-        return windows, self.expected(self.smoothed.rows, windows)
+    def by_length(self) -> Iterator[tuple[Windows, Floats]]:
+        """The windows of each length in the whole history, and what was expected in them."""
+        panel = self.smoothed.panel
+        for windows in self.smoothed.windows(panel.rolling.lengths, len(panel.days)):
+            yield windows, self.expected(self.smoothed.rows, windows)
 
     @cached_property
     def dispersion(self) -> Floats:
@@ -55,29 +59,49 @@ class Residuals:
 
     def level_errors(self, at: Ints) -> tuple[Floats, Floats]:
         """At those origins, as squared shares of the level: its sampling error, and the averages' spread."""
-        smoothed = self.smoothed
-        mix = self.mix[..., at]
-        level = self.level[:, at]
-        apart = smoothed.levels[..., at] - level
-        # Only what their own noise does not explain.
-        squares = np.maximum(apart**2 - 2 * ratio(smoothed.noise[:, at], smoothed.support[..., at]), 0.0)
-        # A surge may last, however little the quickest average counts.
-        spread = mixed(mix, squares) + squares[0] * (apart[0] > 0)
-        sampling = (
-            smoothed.noise[:, at] * mixed(mix, ratio(np.ones(1), np.sqrt(smoothed.support[..., at]))) ** 2
-        )
-        return ratio(sampling, level**2), ratio(spread, level**2)
+        found = np.empty((2, len(self.level), len(at)))
+        _level_errors(self.smoothed.states, self.mix, self.level, at, found)
+        return found[0], found[1]
 
-    def own_drift(self, windows: Windows, expected: Floats, at: Ints) -> Floats:
+    def own_drift(self, windows: Windows, expected: Floats, dispersion: Floats, at: Ints) -> Floats:
         """At those origins: the squared share by which each series had strayed, beyond its noise.
 
         Gaps, steps and giant orders are left out.
         """
         rolling = self.smoothed.panel.rolling
         memory = rolling.fading(rolling.origins[None, at] - windows.end[:, None])
-        dispersion = self.dispersion_in(windows, expected)
-        expected = expected * ratio(windows.clean_weight, windows.weight)
-        sold = windows.clean_sold * (expected > 0)
-        unexplained = (sold - expected) ** 2 - dispersion * expected
-        size = np.maximum(expected, (sold + expected) / 2) ** 2
+        unexplained, size = found = np.empty((2, *expected.shape))
+        _strays(windows.weight, windows.clean_weight, windows.clean_sold, expected, dispersion, found)
         return np.maximum(ratio(unexplained @ memory, size @ memory), 0.0)
+
+
+@kernel
+def _level_errors(states: Floats, mix: Floats, levels: Floats, origins: Ints, found: Floats) -> None:
+    for row in range(len(levels)):
+        for k, at in enumerate(origins):
+            level = levels[row, at]
+            noise = states[row, NOISE, at]
+            error = spread = 0.0
+            for number in range(AVERAGES):
+                apart = states[row, LEVEL + number, at] - level
+                share = quotient(1.0, states[row, SUPPORT + number, at])
+                # Only what their own noise does not explain.
+                square = max(apart**2 - 2 * noise * share, 0.0)
+                # A surge may last, however little the quickest average counts.
+                spread += square * (mix[number, row, at] + ((number == 0) & (apart > 0)))
+                error += mix[number, row, at] * np.sqrt(share)
+            found[0, row, k] = quotient(noise * error**2, level**2)
+            found[1, row, k] = quotient(spread, level**2)
+
+
+@kernel
+def _strays(
+    weight: Floats, clean_weight: Floats, clean_sold: Floats, expected: Floats, noise: Floats, found: Floats
+) -> None:
+    """Each cleaned window's squared error beyond its noise, and its squared size."""
+    for row in range(len(weight)):
+        for at in range(weight.shape[1]):
+            mean = expected[row, at] * quotient(clean_weight[row, at], weight[row, at])
+            sold = clean_sold[row, at] * (mean > 0)
+            found[0, row, at] = (sold - mean) ** 2 - noise[row, at] * mean
+            found[1, row, at] = max(mean, (sold + mean) / 2) ** 2

@@ -6,12 +6,14 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, groups, known_or_zero, ratio
+from safetystock.solver.fitting.series import count_by_row
 from safetystock.solver.forecasting.breaks import Steps, steps_in
 from safetystock.solver.forecasting.history import rates
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.shrinkage import ramp
 from safetystock.solver.forecasting.smoothed import Smoothed
+from safetystock.solver.forecasting.smoothing_filter import PLANES
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,12 @@ class Screening:
     steps: list[Steps]
 
 
-def screen(panel: Panel, flagged: Bools) -> Screening:
-    """The `flagged` need a forecast, as do those that drift or break. So do all, if the rest gain by one."""
+def screen(panel: Panel, flagged: Bools) -> tuple[Screening, Floats]:
+    """The `flagged` need a forecast, as do those that drift or break. So do all, if the rest gain by one.
+
+    Also returns the states of every series' smoothing.
+    """
+    states = np.empty((len(flagged), PLANES, len(panel.rolling.origins)))
     need = np.ones(len(flagged))
     score = np.zeros(len(flagged))
     low, high = TUNED.drift_score
@@ -35,6 +41,7 @@ def screen(panel: Panel, flagged: Bools) -> Screening:
     for _, alike in groups(2 * panel.seasons.found + flagged):
         for rows in panel.batches(alike):
             smoothed = Smoothed(panel, rows)
+            states[rows] = smoothed.states
             variation[rows] = smoothed.weekly_variation(smoothed.noise)[:, panel.rolling.now]
             if not flagged[rows[0]]:
                 score[rows], gains = _against_the_mean(smoothed)
@@ -46,7 +53,7 @@ def screen(panel: Panel, flagged: Bools) -> Screening:
     need = np.maximum(need, _common_need(panel, need, gain[gain != 0]))
     # Where most others drift, less evidence will do. So a series is forecast before its own flag flips.
     need = np.maximum(need, ramp(score + (high - low) * flagged.mean(), low, high))
-    return Screening(need, variation, steps)
+    return Screening(need, variation, steps), states
 
 
 def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:
@@ -77,8 +84,7 @@ def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
 
     def compared(length: int) -> tuple[Floats, Floats, Floats]:
         """The mean's forecast, its error, and how the forecast from the level differs from it."""
-        window = smoothed.windows(length, panel.until)
-        flat = window if plain is smoothed else plain.windows(length, panel.until)
+        window, flat = (each.windows([length], panel.until)[0] for each in (smoothed, plain))
         steady = flat.weight * plain.plain_mean
         return steady, flat.sold - steady, window.weight * level - steady
 
@@ -90,7 +96,7 @@ def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
     steady, error, change = compared(rolling.month)
     gains = ratio(np.abs(error) - np.abs(error - change), np.sqrt(steady * dispersion + (0.1 * steady) ** 2))
     # With few sales chance alone bunches them, and a forecast of nearly nothing has the smaller errors.
-    telling = (panel.history.values[smoothed.rows, : panel.until] > 0).sum(axis=1) >= 2 * TUNED.fewest_sales
+    telling = count_by_row(panel.history.values[smoothed.rows, : panel.until] > 0) >= 2 * TUNED.fewest_sales
     return score * telling, gains.round(9) * telling[:, None]
 
 

@@ -1,5 +1,6 @@
 """Exponentially weighted averages and variances of some series, as they stood at each rolling origin."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Final
 
@@ -40,11 +41,13 @@ class Summed:
         kernels.clean_totals(values, exposure, self.gap, panel.until, TUNED.largest_sale, self._totals)
         # How far each series was selling in what had been its off-season, which is then no longer expected.
         self.unseasonal = np.zeros((len(rows), len(origins)))
-        self.unseasonal[self._seasonal] = self._selling_out_of_season(shortfall)
+        if len(self._seasonal):
+            self.unseasonal[self._seasonal] = self._selling_out_of_season(shortfall)
         self._shortfall = running_total(shortfall)
         self._counts = np.empty((5, len(rows), len(origins)))
         kernels.count_sales(self._totals, origins, self._counts)
         self.is_ready: Bools = (self._counts[0] >= FEWEST_PERIODS) & (self._counts[1] >= FEWEST_SALES)
+        self._windows: dict[tuple[int, int], Windows] = {}
         self._prepare(exposure, shortfall)
 
     def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
@@ -64,17 +67,25 @@ class Summed:
         """The units that winsorising took off those series before the period `end`."""
         return np.asarray(self._totals[kernels.SOLD, at, end] - self._totals[kernels.CLEAN_SOLD, at, end])
 
-    def windows(self, length: int, until: int) -> Windows:
-        """Those that run past the period `until` do not count."""
+    def windows(self, lengths: Sequence[int], until: int) -> list[Windows]:
+        """Of each length. Those that run past the period `until` do not count."""
+        if missing := [length for length in dict.fromkeys(lengths) if (length, until) not in self._windows]:
+            starts = self.panel.rolling.starts
+            found = np.empty((len(missing), 4, *self.is_ready.shape))
+            regular = self._regular
+            kernels.sum_windows(self._totals, self.is_ready, regular, starts, np.array(missing), until, found)
+            for length, planes in zip(missing, found, strict=True):
+                self._windows[length, until] = self._as_windows(planes, length, until)
+        return [self._windows[length, until] for length in lengths]
+
+    def _as_windows(self, planes: Floats, length: int, until: int) -> Windows:
         rolling = self.panel.rolling
         end = rolling.starts + length
-        found = np.zeros((4, *self.is_ready.shape))
-        stop = np.where(end <= until, end, 0)
-        kernels.sum_windows(self._totals, self.is_ready, self._regular(end), stop, length, found)
-        weight, sold, clean_weight, clean_sold = found
-        at = self._seasonal
-        shortfall = self._shortfall[:, stop] - self._shortfall[:, np.maximum(stop - length, 0)]
-        weight[at] -= (1 - self.unseasonal[at]) * shortfall * (weight[at] > 0)
+        weight, sold, clean_weight, clean_sold = planes
+        if len(at := self._seasonal):
+            stop = np.where(end <= until, end, 0)
+            shortfall = self._shortfall[:, stop] - self._shortfall[:, np.maximum(stop - length, 0)]
+            weight[at] -= (1 - self.unseasonal[at]) * shortfall * (weight[at] > 0)
         return Windows(weight, sold, clean_weight, clean_sold, end, length, rolling.worth(length))
 
     def _selling_out_of_season(self, shortfall: Floats) -> Floats:
@@ -105,7 +116,8 @@ class Summed:
         after_gap = np.minimum(within(MEAN_DAYS)[-1], 1.0)
         return np.asarray(np.maximum(excess(TUNED.onset_days) * after_gap, excess(MEAN_DAYS)))
 
-    def _regular(self, end: Ints) -> Floats:
+    @cached_property
+    def _regular(self) -> Floats:
         """Without the smoothing no step is known, so no window counts as cleaned."""
         return np.zeros(self.is_ready.shape)
 
@@ -119,7 +131,14 @@ class Smoothed(Summed):
     that are known (Hyndman and Athanasopoulos, Forecasting: Principles and Practice, chapter 8).
     """
 
-    def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
+    def __init__(
+        self, panel: Panel, rows: Ints, weights: Floats | None = None, states: Floats | None = None
+    ) -> None:
+        """`states` are those of an earlier smoothing of the same series, which is then not repeated."""
+        self._known_states = states
+        super().__init__(panel, rows, weights)
+
+    def _filtered(self, exposure: Floats, shortfall: Floats) -> Floats:
         panel = self.panel
         rows = self.rows
         origins = panel.rolling.origins
@@ -127,7 +146,7 @@ class Smoothed(Summed):
         # An off-season tells nothing of the level.
         is_off = ramp(ratio(shortfall, exposure[self._seasonal]), 0.0, 0.5)
         exposure[self._seasonal] *= 1 - self.gap[self._seasonal] * is_off
-        found = np.empty((smoothing_filter.PLANES, len(rows), len(origins)))
+        found = np.empty((len(rows), smoothing_filter.PLANES, len(origins)))
         smoothing_filter.smooth(
             self._totals,
             exposure,
@@ -140,6 +159,12 @@ class Smoothed(Summed):
             origins,
             found,
         )
+        return found
+
+    def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
+        known = self._known_states
+        self.states = self._filtered(exposure, shortfall) if known is None else known
+        found = self.states.transpose(1, 0, 2)
         # Both have a plane for each average. The support is the weight that it in effect rests on.
         self.levels = found[smoothing_filter.LEVEL : smoothing_filter.SUPPORT]
         self.support = found[smoothing_filter.SUPPORT : smoothing_filter.NOISE]
@@ -149,19 +174,26 @@ class Smoothed(Summed):
         self.step_share = found[smoothing_filter.STEP_SHARE]
         self.step_start = found[smoothing_filter.STEP_START]
         self.step_ratio = found[smoothing_filter.STEP_RATIO]
-        self.in_gap: Floats = self.gap[:, np.maximum(origins - 1, 0)]
+        self.in_gap: Floats = self.gap.take(np.maximum(self.panel.rolling.origins - 1, 0), axis=1)
 
     def weekly_variation(self, noise: Floats) -> Floats:
         """The standard deviation that this noise gives a week's demand, as a share of that demand."""
         return ratio(np.sqrt(noise * self.panel.history.periods.days / 7), self.levels[2])
 
-    def _regular(self, end: Ints) -> Floats:
-        """How far each origin's window was forecast from outside a gap, and with any step in it known."""
-        regular = 1 - self.in_gap
+    @cached_property
+    def _regular(self) -> Floats:
+        """How far each origin lies outside a gap."""
+        return 1 - self.in_gap
+
+    def _as_windows(self, planes: Floats, length: int, until: int) -> Windows:
+        """A window is no ordinary one if it holds a step that its origin did not know."""
+        windows = super()._as_windows(planes, length, until)
         row, column = self.steps
+        end = windows.end
         unforeseen = (end > self.step_start[row, column, None]) & (np.arange(len(end)) <= column[:, None])
-        np.multiply.at(regular, row, 1 - self.step_share[row, column, None] * unforeseen)
-        return np.asarray(regular)
+        for cleaned in (windows.clean_weight, windows.clean_sold) if len(row) else ():
+            np.multiply.at(cleaned, row, 1 - self.step_share[row, column, None] * unforeseen)
+        return windows
 
     @cached_property
     def steps(self) -> tuple[Ints, Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.compiled import inner_kernel, kernel
-from safetystock.solver.forecasting.kernels import CLEAN_SOLD, FEWEST_SALES, UNKNOWN, WEIGHT, ramped
+from safetystock.solver.forecasting.kernels import CLEAN_SOLD, FEWEST_SALES, UNKNOWN, WEIGHT, quotient, ramped
 from safetystock.solver.forecasting.parameters import Ramp
 
 AVERAGES: Final = 4
@@ -75,10 +75,10 @@ def smooth(
                 if share == 1:
                     state = before_gap = believed
                     cusum = 0.0
-                _report(believed, found[:, row, at])
-                found[STEP_SHARE, row, at] = share
-                found[STEP_START, row, at] = start
-                found[STEP_RATIO, row, at] = change
+                _report(believed, found[row, :, at])
+                found[row, STEP_SHARE, at] = share
+                found[row, STEP_START, at] = start
+                found[row, STEP_RATIO, at] = change
                 at += 1
                 if at == len(origins):
                     break
@@ -93,9 +93,11 @@ def smooth(
             waited += exposure[row, t] * (1 - open_gap)
             if sold > 0:
                 if cusum == 0:
-                    reference = _ratio(state.sold[2], state.exposed[2])
+                    reference = quotient(state.sold[2], state.exposed[2])
                     noise = max(state.usual[0], 1e-6 * reference**2 * state.usual[3])
-                    precision = _ratio(reference * state.usual[3], noise) * (state.recent[2] >= FEWEST_SALES)
+                    precision = quotient(reference * state.usual[3], noise) * (
+                        state.recent[2] >= FEWEST_SALES
+                    )
                     sign = 1.0 if sold > reference * waited else -1.0
                     support = min(2 * state.exposed[2], state.recent[2])
                     since = 0.0
@@ -103,7 +105,7 @@ def smooth(
                 since += waited
                 gain = sign * sold * np.log(2.0) - reference * waited * (1.0 if sign > 0 else -0.5)
                 # The reference has an error of its own, which more days after it cannot lessen.
-                gain *= precision * _ratio(support, support + since) ** 2
+                gain *= precision * quotient(support, support + since) ** 2
                 cusum = max(cusum + min(max(gain, -most), most), 0.0)
                 waited = 0.0
                 last = t + 1
@@ -144,14 +146,14 @@ def _report(state: State, found: Floats) -> None:
     squares, sizes, selling, counted = state.usual
     recent_sizes, recently_counted, seen, _ = state.recent
     for number in range(AVERAGES):
-        found[LEVEL + number] = _ratio(state.sold[number], state.exposed[number])
+        found[LEVEL + number] = quotient(state.sold[number], state.exposed[number])
         found[SUPPORT + number] = min(2 * state.exposed[number], seen)
-    usual = _ratio(squares, counted)
-    selling = _ratio(selling, counted)
-    recent_size = _ratio(recent_sizes, recently_counted)
+    usual = quotient(squares, counted)
+    selling = quotient(selling, counted)
+    recent_size = quotient(recent_sizes, recently_counted)
     from_size = selling * recent_size**2 * np.pi / 2 + (1 - selling) * usual
     found[USUAL_NOISE] = usual
-    found[NOISE] = np.sqrt(from_size * usual) * (1 + selling * (_ratio(recent_size * counted, sizes) - 1))
+    found[NOISE] = np.sqrt(from_size * usual) * (1 + selling * (quotient(recent_size * counted, sizes) - 1))
 
 
 @inner_kernel
@@ -193,8 +195,3 @@ def _towards(state: State, other: State, share: float) -> State:
         _discounted(state.usual, kept, _discounted(other.usual, taken, none)),
         _discounted(state.recent, kept, _discounted(other.recent, taken, none)),
     )
-
-
-@inner_kernel
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom > 0 else 0.0

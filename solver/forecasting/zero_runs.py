@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import betaln
 
 from safetystock.solver.arrays import Bools, Floats, Ints
-from safetystock.solver.fitting.series import item_batches
+from safetystock.solver.fitting.series import count_by_row, item_batches
 from safetystock.solver.forecasting import kernels
 from safetystock.solver.forecasting.history import History
 from safetystock.solver.forecasting.parameters import TUNED
@@ -18,10 +18,18 @@ def launch_periods(values: Floats) -> Ints:
     sold = values > 0
     known = ~np.isnan(values)
     first = sold.argmax(axis=1)
-    zeros = (known & (np.arange(values.shape[1]) < first[:, None])).sum(axis=1)
-    return np.where(
-        _chance(sold.sum(axis=1), known.sum(axis=1) - zeros, zeros) < TUNED.launch_chance, first, 0
-    )
+    early = known[:, : first.max(initial=0)]
+    zeros = (early & (np.arange(early.shape[1]) < first[:, None])).sum(axis=1)
+    sales, periods = (count_by_row(each) for each in (sold, known))
+    return np.where(_chance(sales, periods - zeros, zeros) < TUNED.launch_chance, first, 0)
+
+
+def since_launch(values: Floats, launch: Ints) -> Floats:
+    """A copy, in which the periods before each `launch` are unknown."""
+    values = values.copy()
+    at = np.flatnonzero(launch)
+    values[at] = np.where(np.arange(values.shape[1]) < launch[at, None], np.nan, values[at])
+    return values
 
 
 def has_ended(sales: Floats, zeros: Floats, pause: Floats, selling: Floats, period_days: float) -> Bools:
@@ -39,16 +47,12 @@ def find_gaps(history: History, weights: Callable[[Ints], Floats]) -> sparse.csr
         values = np.ascontiguousarray(history.values[rows])
         openness = np.minimum(weights(rows), 1.0, order="C")
         kernels.find_gaps(values, openness, history.periods.days > 1, *TUNED.gap_surprise, gap)
-        cells = np.nonzero(gap > 0)
-        found.append(sparse.coo_array((gap[gap > 0], cells), gap.shape))
+        cells = np.flatnonzero(gap > 0)
+        found.append(sparse.coo_array((gap.take(cells), np.divmod(cells, gap.shape[1])), gap.shape))
     return sparse.csr_array(sparse.vstack(found))
 
 
-def surprise_of_zeros(sales: Ints | Floats, periods: Ints | Floats, zeros: Ints | Floats) -> Floats:
-    """−ln of the chance of that many in a row, where `sales` of `periods` others had one: beta-geometric."""
-    others = periods - sales + 0.5
-    return np.asarray(betaln(sales + 0.5, others) - betaln(sales + 0.5, others + zeros))
-
-
 def _chance(sales: Ints | Floats, periods: Ints | Floats, zeros: Ints | Floats) -> Floats:
-    return np.exp(-surprise_of_zeros(sales, periods, zeros))
+    """Of that many in a row, where `sales` of `periods` others had one: beta-geometric."""
+    others = periods - sales + 0.5
+    return np.asarray(np.exp(betaln(sales + 0.5, others + zeros) - betaln(sales + 0.5, others)))

@@ -43,18 +43,19 @@ def event_error(
     allowed = special.ndtr(-z - margin[MATCHED])
     is_missed = np.zeros((len(some), len(TRIED), len(z)))
     for kind, own in groups(family[some]):
-        at = np.repeat(some[own, None], len(TRIED), axis=1)
-        demand = Parametric.fitted(Family(kind), expected[at], variance[at] + (TRIED * at_stake[at]) ** 2)
-        above = demand.tail(sold[at])[..., None]
+        at = some[own, None, None]
+        spread = variance[at] + (TRIED[:, None] * at_stake[at]) ** 2
+        demand = Parametric.fitted(Family(kind), np.broadcast_to(expected[at], spread.shape), spread)
         # A count that the bound falls on is missed in part.
-        step = demand.tail(sold[at] - 1)[..., None] - above if demand.is_count else 0.0
+        tails = demand.tail(sold[at] - np.array([1, 0] if demand.is_count else [0]))
+        above = tails[..., -1:]
+        step = tails[..., :1] - above
         is_missed[own] = np.clip((allowed - above) / (step + 1e-12), 0.0, 1.0)
     weight = count / MOST_WINDOWS
     missed = np.tensordot(weight, is_missed, 1)
     achieved = -special.ndtri(np.clip(missed, 1e-3, 0.9))
     # The standard error of that, with each month's windows as one cluster.
-    by_month = np.zeros((month.max() + 1, *missed.shape))
-    np.add.at(by_month, month[some], weight[:, None, None] * (is_missed - missed))
+    by_month = np.tensordot(weight * (month[some] == np.unique(month[some])[:, None]), is_missed - missed, 1)
     doubt = np.sqrt((by_month**2).sum(axis=0) * 2 * np.pi) * np.exp(achieved**2 / 2)
     caution = np.minimum(TUNED.event_caution * doubt, TUNED.most_event_caution)
     surplus = np.maximum.accumulate((achieved - caution - z) @ IMPORTANCE)

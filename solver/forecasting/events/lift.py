@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
+from safetystock.solver.compiled import kernel
 from safetystock.solver.fitting.periods import Periods, weekday
 from safetystock.solver.fitting.series import whole_numbers
 from safetystock.solver.forecasting.day_profiles import learn_profiles
@@ -14,9 +15,9 @@ from safetystock.solver.forecasting.drivers import Drivers
 from safetystock.solver.forecasting.events.effects import learn_effects
 from safetystock.solver.forecasting.events.terms import PRICE, Terms, terms_of
 from safetystock.solver.forecasting.explosion import on_first_days
-from safetystock.solver.forecasting.history import History, Sales, by_label
+from safetystock.solver.forecasting.history import History, Sales, by_label, spread_over
 from safetystock.solver.forecasting.parameters import TUNED
-from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods
+from safetystock.solver.forecasting.zero_runs import find_gaps, launch_periods, since_launch
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,12 @@ class Lift:
         values = history.values[:, : len(length)]
         periods = replace(history.periods, edges=edges)
         daily = np.full((len(self.stages), edges[-1] - edges[0]), np.nan)
-        values = np.where(np.arange(len(length)) < launch_periods(values)[:, None], np.nan, values)
+        values = since_launch(values, launch_periods(values))
         gaps = find_gaps(
             replace(history, values=values, periods=periods), lambda at: np.ones(values[at].shape)
         )
         values[(gaps > 0.5).nonzero()] = np.nan  # most likely out of stock
-        daily[self._with_history] = np.repeat(values / length, length, axis=1)
+        daily[self._with_history] = spread_over(values, length)
         if len(self._stops.row):
             daily[self._covered(self._stops, edges[0], edges[-1])] = np.nan
         weight = ~np.isnan(daily) * 1.0
@@ -89,12 +90,12 @@ class Lift:
 
     def _regular_price(self, first: int, end: int) -> Floats:
         """Its term on each day: that of the highest price of late."""
-        from scipy.ndimage import maximum_filter1d
-
         days = TUNED.regular_price_days
         terms = self.terms.where(self.terms.term == PRICE).within(first - days, end)
-        logs = terms.by_day(-terms.value, len(self.stages), end - first + days)
-        return np.asarray(-maximum_filter1d(logs, days + 1, axis=1, origin=days // 2)[:, days:])
+        values = terms.by_day(terms.value, len(self.stages), end - first + days)
+        found = np.empty((len(values), end - first))
+        _least_of_late(values, found)
+        return found
 
     def _factor(self, logs: Floats, first: int) -> Floats:
         factor = np.clip(logs, *np.log(TUNED.lift_range))
@@ -172,22 +173,55 @@ class Lift:
         if first < self._periods.edges[0]:  # older than any forecast looks back
             whole = self._factor(self._logs(self.effects.final, first, end), first)
         factor = self._of_sales(whole, periods)
-        at = np.flatnonzero((factor != 1).any(axis=1))
-        values = periods.totals(sales.daily[at], sales.calendar.first)
-        is_counted = whole_numbers(values)
-        unknown = np.isnan(values) | (factor[at] < TUNED.least_telling_lift)
-        values = np.where(unknown, 0.0, ratio(values, factor[at]))
-        # Counts stay counts: what rounding leaves over is carried to the next sale.
-        values[is_counted] = np.diff(values[is_counted].cumsum(axis=1).round(), axis=1, prepend=0.0)
-        values[unknown] = np.nan
-        daily = sales.daily.copy()
-        daily[at] = on_first_days(values, sales.calendar)
+        values = periods.totals(sales.daily, sales.calendar.first).copy()
+        is_moved = np.asarray((factor != 1).any(axis=1))
+        _divide(values, factor, np.flatnonzero(is_moved), whole_numbers(values), TUNED.least_telling_lift)
+        daily = on_first_days(values, sales.calendar)
+        daily[~is_moved] = sales.daily[~is_moved]
         return replace(sales, daily=daily)
 
 
 def _share_moved(whole: Floats, regular: Floats) -> Floats:
-    """Where events take demand away, no more is at stake than they leave."""
-    moved = np.abs(whole - regular)
-    moved /= np.maximum(whole, moved + 1e-300)
-    moved[moved < 1e-9] = 0.0
+    moved = np.empty(whole.shape)
+    _fill_shares_moved(whole, regular, moved)
     return moved
+
+
+@kernel
+def _fill_shares_moved(whole: Floats, regular: Floats, moved: Floats) -> None:
+    """Where events take demand away, no more is at stake than they leave."""
+    for row in range(len(whole)):
+        for day in range(whole.shape[1]):
+            apart = abs(whole[row, day] - regular[row, day])
+            share = apart / max(whole[row, day], apart + 1e-300)
+            moved[row, day] = 0.0 if share < 1e-9 else share
+
+
+@kernel
+def _least_of_late(values: Floats, found: Floats) -> None:
+    """Of as many days before each as `values` has more than `found`. It is seldom searched for again."""
+    days = values.shape[1] - found.shape[1]
+    for row in range(len(values)):
+        at = -1
+        for first in range(found.shape[1]):
+            start = first + days
+            if at < first:
+                at = start = first
+            for day in range(start, first + days + 1):
+                if values[row, day] <= values[row, at]:
+                    at = day
+            found[row, first] = values[row, at]
+
+
+@kernel
+def _divide(values: Floats, factor: Floats, rows: Ints, is_counted: Bools, least: float) -> None:
+    """Counts stay counts: what rounding leaves over is carried to the next sale."""
+    for row in rows:
+        total = 0.0
+        for t in range(values.shape[1]):
+            plain = values[row, t] / factor[row, t] if factor[row, t] >= least else np.nan
+            if is_counted[row] and not np.isnan(plain):
+                before = np.rint(total)
+                total += plain
+                plain = np.rint(total) - before
+            values[row, t] = plain

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
+from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.compiled import kernel
 from safetystock.solver.forecasting.events.lift import Factors
 from safetystock.solver.forecasting.rolling_origin import Windows
-from safetystock.solver.forecasting.shrinkage import ramp
 from safetystock.solver.structure.usage import Usage, sum_over_products
 
 
@@ -28,17 +28,9 @@ class PastEvents:
     def of_series(self, rows: Ints, factor: Floats) -> Floats:
         """A factor of the products as that of those series. Nothing moves their other products."""
         shares = self.shares[rows]
-        return np.asarray(sum_over_products(shares, factor) + (1 - shares.sum(axis=1))[:, None])
-
-
-@dataclass(frozen=True)
-class Lifted:
-    """Series by origins: windows as they really were."""
-
-    sold: Floats
-    expected: Floats
-    at_stake: Floats  # the units of that which rested on events
-    is_tried: Floats  # falls to 0 where the events were of a kind that had no past yet
+        found = sum_over_products(shares, factor)
+        found += (1 - shares.sum(axis=1))[:, None]
+        return found
 
 
 class EventWindows:
@@ -48,17 +40,60 @@ class EventWindows:
             events.of_series(rows, each) for each in (events.learnt, events.tried.whole, events.tried.regular)
         )
         at_stake = sum_over_products(events.shares[rows], events.tried.at_stake)
-        terms = 1.0, tried, at_stake, np.abs(tried - regular), np.abs(learnt - regular)
-        totals = [np.nan_to_num(events.sold[rows]), *(weights * each for each in terms)]
-        self._totals = np.array([running_total(each) for each in totals])
+        self._totals = np.empty((len(rows), weights.shape[1] + 1, 6))
+        _add_up(events.sold[rows], weights, learnt, tried, regular, at_stake, self._totals)
 
-    def lifted(self, windows: Windows, expected: Floats) -> Lifted:
-        """From what the baseline `expected`."""
-        end = np.minimum(windows.end, self._totals.shape[-1] - 1)
-        start = np.maximum(end - windows.length, 0)
-        sold, weight, lift, stake, tried, learnt = np.maximum(
-            self._totals[..., end] - self._totals[..., start], 0.0
-        )
-        level = ratio(expected, weight)
-        noise = 0.1 * weight  # so small a difference is none
-        return Lifted(sold, level * lift, level * stake, ramp(ratio(tried + noise, learnt + noise), 0.2, 0.4))
+    def lifted(self, windows: Windows, expected: Floats) -> Floats:
+        """The windows as they really were, from what the baseline `expected`.
+
+        The planes are what was sold, what was expected, the units of that which rested on events, and how far
+        those events were of a kind that had a past.
+        """
+        end = np.minimum(windows.end, self._totals.shape[1] - 1)
+        found = np.empty((4, *expected.shape))
+        _lift_windows(self._totals, np.maximum(end - windows.length, 0), end, expected, found)
+        return found
+
+
+@kernel
+def _add_up(
+    sold: Floats,
+    weights: Floats,
+    learnt: Floats,
+    tried: Floats,
+    regular: Floats,
+    stake: Floats,
+    totals: Floats,
+) -> None:
+    """Sales, weight, lift, stake, and how far the lift left the regular one, as tried and as learnt."""
+    for row in range(len(sold)):
+        totals[row, 0] = 0.0
+        for t in range(sold.shape[1]):
+            usual = regular[row, t]
+            factors = (
+                1.0,
+                tried[row, t],
+                stake[row, t],
+                abs(tried[row, t] - usual),
+                abs(learnt[row, t] - usual),
+            )
+            totals[row, t + 1, 0] = totals[row, t, 0] + (0.0 if np.isnan(sold[row, t]) else sold[row, t])
+            for number in range(5):
+                totals[row, t + 1, number + 1] = (
+                    totals[row, t, number + 1] + weights[row, t] * factors[number]
+                )
+
+
+@kernel
+def _lift_windows(totals: Floats, starts: Ints, ends: Ints, expected: Floats, found: Floats) -> None:
+    for row in range(len(totals)):
+        for at in range(len(ends)):
+            before, after = totals[row, starts[at]], totals[row, ends[at]]
+            weight = after[1] - before[1]
+            level = expected[row, at] / weight if weight > 0 else 0.0
+            noise = 0.1 * weight  # so small a difference is none
+            tried, learnt = after[4] - before[4] + noise, after[5] - before[5] + noise
+            found[0, row, at] = after[0] - before[0]
+            found[1, row, at] = level * max(after[2] - before[2], 0.0)
+            found[2, row, at] = level * max(after[3] - before[3], 0.0)
+            found[3, row, at] = min(max((tried / learnt - 0.2) / 0.2, 0.0), 1.0) if learnt > 0 else 0.0

@@ -6,6 +6,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, Ints, ratio, taken
+from safetystock.solver.compiled import kernel
 from safetystock.solver.forecasting.drivers import Drivers, Prices
 from safetystock.solver.forecasting.parameters import TUNED
 
@@ -40,12 +41,18 @@ class Terms:
 
     def by_day(self, values: Floats, rows: int, days: int) -> Floats:
         """Rows by days from 0: the sum of the `values` of the lines that hold then."""
-        # Sums of such numbers have no rounding errors, so a line leaves no trace after its end.
+        # Sums of such numbers have no rounding errors, so lines that cancel leave no trace.
         values = np.round(values * EXACT) / EXACT
-        steps = np.zeros((rows, days + 1))
-        np.add.at(steps.ravel(), self.row * (days + 1) + self.first, values)
-        np.subtract.at(steps.ravel(), self.row * (days + 1) + self.end, values)
-        return steps.cumsum(axis=1, out=steps)[:, :-1]
+        found = np.zeros((rows, days))
+        _lay_out(self.row, self.first, self.end, values, found)
+        return found
+
+
+@kernel
+def _lay_out(row: Ints, first: Ints, end: Ints, values: Floats, found: Floats) -> None:
+    for line in range(len(row)):
+        for day in range(first[line], end[line]):
+            found[row[line], day] += values[line]
 
 
 def event_term(kind: Ints, is_stated: Bools) -> Ints:

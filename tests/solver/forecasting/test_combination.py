@@ -92,7 +92,7 @@ def test_the_smoothings_quick_way_to_its_past_forecasts_is_the_general_one():
     ]
     baseline = model_of(random.poisson(30 * np.array(shapes)), "adaptive").baseline
     rows = np.arange(3)
-    quick = baseline.smoothing.past(baseline.smoothing.fit(Smoothed(baseline.panel, rows)))
+    quick = baseline.smoothing.past(Smoothed(baseline.panel, rows))
     general, _ = cross_validate(baseline.smoothing, baseline.panel, rows)
     counts = quick.windows > 0
     assert counts.mean() > 0.7
