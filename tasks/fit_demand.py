@@ -7,12 +7,12 @@ from typing import Final
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from safetystock.tasks.demand.changed_demand import with_changed_demand
 from safetystock.tasks.demand.company_forecast import expected_to_sell, forecast_lines
 from safetystock.tasks.demand.days import write_calendar
 from safetystock.tasks.demand.forecast_findings import note_unforecast
+from safetystock.tasks.demand.in_order import InOrder
 from safetystock.tasks.demand.inherited_record import note_idle_rows
 from safetystock.tasks.demand.lines import read_demand
 from safetystock.tasks.demand.part import parts_of
@@ -27,9 +27,7 @@ from safetystock.tasks.runs.run import INPUTS, Step
 from safetystock.tasks.schema.artifacts import demand as artifacts
 from safetystock.tasks.schema.artifacts.drivers import EVENT_EFFECTS
 from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
-from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import DRIVER_TABLES
-from safetystock.tasks.schema.storage import BATCH_ROWS
 from safetystock.tasks.successors.lineage import read_lineage
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.progress import tracked
@@ -60,7 +58,7 @@ def fit_demand(step: Step) -> None:
     arcs = as_arcs(master.index.to_series(), step.read(GBOM, ["parent", "component", "quantity"]))
     lineage = read_lineage(step, master)
     master = lineage.master
-    short = {artifact.name: [artifact.schema.empty_table()] for artifact in _SHORT}
+    short = {artifact.name: InOrder(artifact, master.index) for artifact in _SHORT}
     with ExitStack() as stack:
         stack.callback(lambda: setattr(step, "findings", said_once(step.findings)))
         links = lineage.joining(arcs)
@@ -72,8 +70,12 @@ def fit_demand(step: Step) -> None:
         unsold = is_unsold(master) & master.index.isin(expected_to_sell(given, step.settings.today))
         master.loc[unsold, ["demand_mean", "demand_std"]] = np.nan
         keep = {artifact.name: stack.enter_context(step.appending(artifact)) for artifact in _LONG}
-        keep |= {name: partial(_add_sorted, tables) for name, tables in short.items()}
+        keep |= {name: tables.add for name, tables in short.items()}
         works = (partial(fit_part, part) for part in parts_of(step, master, arcs, demand, given))
+        forecast = master.index[
+            np.bincount(given["position"] if len(given) else [], minlength=len(master)) > 0
+        ]
+        del given
         fitted = tracked(tables_of_parts(step, works), "fitting", len(demand.parts))
         for tables in map(lineage.without_stand_ins, fitted):
             list(results_of((partial(keep[name], tables.pop(name)) for name in list(tables)), here=True))
@@ -82,14 +84,20 @@ def fit_demand(step: Step) -> None:
         del demand, works, fitted
 
     note_idle_rows(step, lineage.links)
-    fits = pa.concat_tables(short[artifacts.DEMAND_FIT.name]).select(["stage", "demand_model"]).to_pandas()
+    fits = (
+        pa.concat_tables(short[artifacts.DEMAND_FIT.name].stretches())
+        .select(["stage", "demand_model"])
+        .to_pandas()
+    )
     if fits.empty:
         raise InputError(_no_demand(step))
     for artifact in _SHORT:
-        _write_in_order(step, artifact, short.pop(artifact.name))
+        with step.appending(artifact) as append:
+            for table in short.pop(artifact.name).stretches():
+                append(table)
     write_calendar(step, calendar if step.files_written[artifacts.DEMAND_DAYS.file_name].rows else None)
     if step.files_written[artifacts.FORECAST_LINES.file_name].rows:
-        note_unforecast(step, given, pd.Index(fits["stage"]).sort_values())
+        note_unforecast(step, forecast, pd.Index(fits["stage"]).sort_values())
     counts = fits["demand_model"].value_counts()
     words = {"adaptive": "forecast", "stationary": "fitted as steady", "stated": "stated"}
     step.outcome = ", ".join(f"{counts[model]:,} {word}" for model, word in words.items() if model in counts)
@@ -102,23 +110,6 @@ def _is_driven(step: Step) -> bool:
         (each.file, table) for table in ("forecast", *DRIVER_TABLES) for each in step.settings.sections(table)
     )
     return bool(step.settings.holidays) or any(names_of(file, table, files) for file, table in sources)
-
-
-def _add_sorted(tables: list[pa.Table], table: pa.Table) -> None:
-    tables.append(table.sort_by("stage"))
-
-
-def _write_in_order(step: Step, artifact: Artifact, tables: list[pa.Table]) -> None:
-    """Each of the tables is in order already. They are merged a stretch at a time, to spare a copy of all."""
-    names = pa.concat_tables(tables)["stage"].sort()
-    with step.appending(artifact) as append:
-        for start in range(0, len(names), BATCH_ROWS):
-            last = names[min(start + BATCH_ROWS, len(names)) - 1]
-            counts = [pc.sum(pc.less_equal(each["stage"], last), min_count=0).as_py() for each in tables]
-            append(
-                pa.concat_tables(each[:n] for each, n in zip(tables, counts, strict=True)).sort_by("stage")
-            )
-            tables = [each[n:] for each, n in zip(tables, counts, strict=True)]
 
 
 def _no_demand(step: Step) -> Fault:

@@ -20,15 +20,8 @@ class Baseline:
     """`adaptivity` is the weight of the smoothing in each series, and the stationary fit has the rest."""
 
     def __init__(
-        self,
-        panel: Panel,
-        stationary: StationaryFits,
-        adaptivity: Floats,
-        variation: Floats,
-        kind: Ints,
-        states: Floats,
+        self, panel: Panel, stationary: StationaryFits, adaptivity: Floats, variation: Floats, kind: Ints
     ) -> None:
-        """`states` are those of every series' smoothing."""
         self.panel = panel
         self.adaptivity = adaptivity
         self._stationary = stationary
@@ -36,14 +29,14 @@ class Baseline:
         self.calibrator: Calibrator | None = None
         if len(rows := np.flatnonzero(adaptivity)):
             pools = Pools.of(panel, rows, variation[rows], 2 * kind[rows] + panel.day_profiles.monthly[rows])
-            smoothed = Smoothed(panel, pools.sample, states=states[pools.sample])
+            smoothed = Smoothed(panel, pools.sample)
             self.smoothing = ExponentialSmoothing(pools, smoothed)
             sample = self.smoothing.fit(smoothed)
             self.calibrator = Calibrator(pools, sample)
             self._errors = [self.calibrator.distribution(sample)]
             del smoothed, sample
             for some in panel.batches(np.setdiff1d(rows, pools.sample)):
-                residuals = self.smoothing.fit(Smoothed(panel, some, states=states[some]))
+                residuals = self.smoothing.fit(Smoothed(panel, some))
                 self._errors.append(self.calibrator.distribution(residuals))
 
     def forecasts(self, first_day: int, days: int, target_days: int) -> Forecasts:
@@ -91,7 +84,7 @@ class Baseline:
         panel = self.panel
         weights = panel.day_profiles.weights(rows, panel.days)
         plain = Summed(panel, rows, weights)
-        windows = plain.windows(panel.rolling.lengths, len(panel.days))
+        windows = list(plain.windows(panel.rolling.lengths, len(panel.days)))
         counts = np.array([(each.weight > 0) & (each.end <= panel.until) for each in windows])
         # A closed day counts where a longer window from it does.
         for length in reversed(range(len(counts) - 1)):

@@ -35,11 +35,12 @@ def spans(series: Ints, day: Ints) -> tuple[Ints, Ints]:
 
 
 def _regular(day: Ints) -> tuple[Ints, Ints] | None:
-    dates = np.unique(day)
+    first = day.min()
+    dates = first + np.flatnonzero(np.bincount(day - first))
     if (periods := Calendar(int(dates[0]), int(dates[-1]), dates).grain()) is None:
         return None
-    period = np.searchsorted(periods.edges, day, side="right") - 1
-    return periods.edges[period], periods.edges[period + 1]
+    period = np.searchsorted(periods.edges, np.arange(first, dates[-1] + 1), side="right") - 1
+    return periods.edges[period][day - first], periods.edges[period + 1][day - first]
 
 
 def _growing(day: Ints) -> tuple[Ints, Ints] | None:
@@ -69,6 +70,8 @@ def closed_after(first: Ints, end: Ints) -> Ints:
 
 def spread_evenly(series: Ints, day: Ints, end: Ints, quantity: Floats) -> Bools:
     """The lines of series by day that change so little from one to the next that they know no weekdays."""
+    if not (is_day := end - day == 1).any():
+        return np.asarray(is_day)
     order = np.lexsort((day, series))
     series, before, after = series[order], quantity[order[:-1]], quantity[order[1:]]
     pairs = (np.diff(series) == 0) & (np.diff(day[order]) == 1) & (before + after > 0)
@@ -76,4 +79,4 @@ def spread_evenly(series: Ints, day: Ints, end: Ints, quantity: Floats) -> Bools
     counts = (np.bincount(series[1:], each, series.max() + 1) for each in (alike, pairs))
     is_even = np.empty(len(day), np.bool_)
     is_even[order] = (next(counts) > 0.8 * next(counts))[series]
-    return np.asarray(is_even & (end - day == 1))
+    return np.asarray(is_even & is_day)

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from safetystock.solver.arrays import Floats, Ints, ratio, running_total
+from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.compiled import kernel
 from safetystock.solver.forecasting.baseline import Baseline
 from safetystock.solver.forecasting.calibrator import Calibrator
 from safetystock.solver.forecasting.combiner import Combiner
 from safetystock.solver.forecasting.continuation import continued, following
 from safetystock.solver.forecasting.forecaster import Forecaster, PastForecasts, cross_validate
-from safetystock.solver.forecasting.history import discounted
+from safetystock.solver.forecasting.kernels import quotient
 from safetystock.solver.forecasting.noise import growth_of_orders
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
@@ -202,15 +203,40 @@ class Combination:
         """For `rows`, from ours of all series. A mix keeps its own for the products that have no other."""
         own = ours.reshape(len(ours), -1)
         new = combined.reshape(len(combined), -1)
-        known = ~np.isnan(new)
-        whole = sum_over_products(self._units, own[: self._count])
-        replaced, added, some = (
-            sum_over_products(self._units[:, self._products], np.where(known, each, 0.0))
-            for each in (own[self._products], new, 1.0)
-        )
-        share = ratio(whole - replaced, whole)
-        of_mixes = np.where(some > 0, added + own[self._count + self._mixes] * share * (share > 1e-9), np.nan)
-        return np.vstack([new, of_mixes]).reshape(-1, *combined.shape[1:])
+        found = np.empty((len(self.rows), new.shape[1]))
+        found[: len(new)] = new
+        row = np.full(self._count, -1)
+        row[self._products] = np.arange(len(new))
+        units = self._units
+        mixes = own[self._count + self._mixes]
+        _mix(units.indptr, units.indices, units.data, row, own, new, mixes, found[len(new) :])
+        return found.reshape(-1, *combined.shape[1:])
+
+
+@kernel
+def _mix(
+    starts: Ints,
+    products: Ints,
+    units: Floats,
+    row: Ints,
+    own: Floats,
+    new: Floats,
+    mixes: Floats,
+    found: Floats,
+) -> None:
+    """A product has the `row` of `new`, or −1. A mix stays NaN where none of its products has a figure."""
+    for mix in range(len(mixes)):
+        for k in range(own.shape[1]):
+            whole = replaced = added = some = 0.0
+            for at in range(starts[mix], starts[mix + 1]):
+                product = products[at]
+                whole += units[at] * own[product, k]
+                if row[product] >= 0 and not np.isnan(new[row[product], k]):
+                    replaced += units[at] * own[product, k]
+                    added += units[at] * new[row[product], k]
+                    some += units[at]
+            share = quotient(whole - replaced, whole)
+            found[mix, k] = added + mixes[mix, k] * share * (share > 1e-9) if some > 0 else np.nan
 
 
 def _expected(past: Floats, lengths: list[int], _rows: Ints, windows: Windows) -> Floats:
@@ -221,8 +247,25 @@ def _usual_demand(panel: Panel, fitted: Floats, mean: Floats) -> Floats:
     """Series by origins: the demand a day in the week in which the average recent unit was expected."""
     days = panel.history.periods.days
     week = panel.rolling.week
-    totals = running_total(fitted)
-    weekly = (totals[:, 1:] - totals[:, np.maximum(np.arange(fitted.shape[1]) + 1 - week, 0)]) / (week * days)
+    found = np.empty((len(fitted), len(panel.rolling.origins)))
     # Time passes as units are expected, so that a quiet season makes nothing forgotten.
-    ageing = np.exp2(np.minimum(ratio(totals, mean) / (16 * max(TUNED.half_life / days, 0.5)), 900))
-    return ratio(discounted(fitted * weekly, ageing), discounted(fitted, ageing))[:, panel.rolling.origins]
+    pace = ratio(np.ones(1), mean[:, 0] * 16 * max(TUNED.half_life / days, 0.5))
+    _weigh_weeks(fitted, week, pace, panel.rolling.origins, found)
+    return found / (week * days)
+
+
+@kernel
+def _weigh_weeks(fitted: Floats, week: int, pace: Floats, origins: Ints, found: Floats) -> None:
+    """The mean over units of the `week` up to each. A unit's weight halves after 1 / `pace` more."""
+    for row in range(len(fitted)):
+        weeks = units = 0.0
+        for at, origin in enumerate(origins):
+            for t in range(origins[at - 1] if at else 0, origin):
+                if fitted[row, t] > 0:
+                    total = 0.0
+                    for each in range(max(t + 1 - week, 0), t + 1):
+                        total += fitted[row, each]
+                    kept = np.exp2(-fitted[row, t] * pace[row])
+                    weeks = weeks * kept + fitted[row, t] * total
+                    units = units * kept + fitted[row, t]
+            found[row, at] = weeks / units if units > 0 else 0.0

@@ -13,7 +13,7 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
+from safetystock.solver.arrays import Floats, Ints, ratio
 from safetystock.solver.compiled import kernel
 from safetystock.solver.forecasting.forecaster import PastForecasts
 from safetystock.solver.forecasting.kernels import combine_windows, split_windows
@@ -132,44 +132,71 @@ def _combined(ours: Floats, theirs: Floats, weight: Floats, of_zero: Floats) -> 
 
 def _bias_factors(panel: Panel, sold: Floats, said: Floats) -> tuple[float, list[Floats]]:
     """Sales over forecast: of all series, and of each at each origin, over all time and by half-life."""
-    known = ~np.isnan(sold + said)
     days = panel.history.periods.days
     until = panel.until
-    sold = np.where(known, sold, 0.0)
-    said = np.where(known, said, 0.0)
-    size = ratio(*(each[:, :until].sum(axis=1, keepdims=True) for each in (sold + said, known)))
-    weeks = np.arange(0, until, panel.history.in_periods(7))
-    seen, told = (np.add.reduceat(each[:, :until], weeks, axis=1) for each in (sold, said))
+    seen, told, counts = _weekly_sums(sold[:, :until], said[:, :until], panel.history.in_periods(7))
+    size = ratio((seen + told).sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True))
     common = max(_coefficient(seen, told, ratio(np.sign(seen + told), size), 1.0, 1.0)[0], 1e-6)
     prior = np.maximum(size / (1 + common), 1e-100) * max(TUNED.common_bias_days / days, 1.0)
-    found = np.empty((1 + len(TUNED.bias_half_lives), len(sold), len(panel.rolling.origins)))
-    for rows in panel.batches(np.arange(len(sold))):
-        found[:, rows] = _own_factors(panel, sold[rows], said[rows], known[rows], common, prior[rows])
+    origins = panel.rolling.origins
+    kept = np.exp2(-days / np.maximum([np.inf, *TUNED.bias_half_lives], 4 * days))
+    found = np.empty((len(kept), len(sold), len(origins)))
+    _own_factors(sold, said, origins, kept, common, prior[:, 0], found)
+    np.clip(found, common / TUNED.own_bias_limit, common * TUNED.own_bias_limit, out=found)
+    # Over all time a series' own bias counts only beyond chance, so that a sound forecast is left as it is.
+    error = np.empty(found.shape[1:])
+    _factor_errors(sold, said, origins, found[0, :, panel.rolling.now].copy(), prior[:, 0], error)
+    found[0] = common + thresholded(found[0] - common, TUNED.clear_record * error)
     return common, list(found)
 
 
+def _weekly_sums(sold: Floats, said: Floats, week: int) -> Floats:
+    """Of both and of their periods, where both are known."""
+    sums = np.zeros((3, len(sold), -(-sold.shape[1] // week)))
+    _add_by_week(sold, said, week, sums)
+    return sums
+
+
+@kernel
+def _add_by_week(sold: Floats, said: Floats, week: int, sums: Floats) -> None:
+    for row in range(len(sold)):
+        for number in range(sums.shape[2]):
+            for t in range(number * week, min((number + 1) * week, sold.shape[1])):
+                if not np.isnan(sold[row, t] + said[row, t]):
+                    sums[0, row, number] += sold[row, t]
+                    sums[1, row, number] += said[row, t]
+                    sums[2, row, number] += 1
+
+
+@kernel
 def _own_factors(
-    panel: Panel, sold: Floats, said: Floats, known: Bools, common: float, prior: Floats
-) -> list[Floats]:
-    days = panel.history.periods.days
-    origins = panel.rolling.origins
-    counted = running_total(known).astype(np.int64)
+    sold: Floats, said: Floats, origins: Ints, kept: Floats, common: float, prior: Floats, found: Floats
+) -> None:
+    """Each period in which both are known leaves a share that is `kept` of those before."""
+    for row in range(len(sold)):
+        for number, share in enumerate(kept):
+            seen = told = 0.0
+            for at, origin in enumerate(origins):
+                for t in range(origins[at - 1] if at else 0, origin):
+                    if not np.isnan(sold[row, t] + said[row, t]):
+                        seen = seen * share + sold[row, t]
+                        told = told * share + said[row, t]
+                found[number, row, at] = (seen + common * prior[row]) / (told + prior[row])
 
-    def at_origins(values: Floats) -> Floats:
-        return running_total(values).take(origins, axis=1)
 
-    found = []
-    for half_life in (np.inf, *TUNED.bias_half_lives):
-        by_count = np.exp2(np.arange(counted.shape[1], dtype=np.float64) * days / max(half_life, 4 * days))
-        ageing = by_count[counted]
-        seen, told = (at_origins(each * ageing[:, 1:]) / ageing[:, origins] for each in (sold, said))
-        own = (seen + common * prior) / (told + prior)
-        found.append(np.clip(own, common / TUNED.own_bias_limit, common * TUNED.own_bias_limit))
-    # Over all time a series' own bias counts only beyond chance, so that a sound forecast is left as it is.
-    squares = at_origins((sold - found[0][:, [panel.rolling.now]] * said) ** 2)
-    error = np.sqrt(squares) / (at_origins(said) + prior)
-    found[0] = common + thresholded(found[0] - common, TUNED.clear_record * error)
-    return found
+@kernel
+def _factor_errors(
+    sold: Floats, said: Floats, origins: Ints, factor: Floats, prior: Floats, found: Floats
+) -> None:
+    """The standard error of the `factor` over all time before each origin."""
+    for row in range(len(sold)):
+        squares = told = 0.0
+        for at, origin in enumerate(origins):
+            for t in range(origins[at - 1] if at else 0, origin):
+                if not np.isnan(sold[row, t] + said[row, t]):
+                    squares += (sold[row, t] - factor[row] * said[row, t]) ** 2
+                    told += said[row, t]
+            found[row, at] = np.sqrt(squares) / (told + prior[row])
 
 
 def _precision(seen: Floats, ours: Floats, theirs: Floats) -> Floats:

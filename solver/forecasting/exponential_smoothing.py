@@ -162,7 +162,7 @@ def _error_products(states: Floats, weight: Floats, sold: Floats, errors: Floats
 def _growth(smoothed: Smoothed, level: Floats, lag: Floats) -> Floats:
     """What the level's errors show, as far as they lay clearly on one side in both halves of a year."""
     panel = smoothed.panel
-    week = smoothed.windows([panel.rolling.week], panel.until)[0]
+    week = next(smoothed.windows([panel.rolling.week], panel.until))
     at = np.flatnonzero((week.weight > 0).any(axis=0))
     if len(at) < 2:
         return np.zeros(len(level))

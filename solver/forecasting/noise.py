@@ -7,7 +7,8 @@ peaks have shown otherwise. Below the usual demand, orders are taken to keep the
 import numpy as np
 
 from safetystock.solver.arrays import Bools, Floats, ratio, running_total
-from safetystock.solver.forecasting.history import rates
+from safetystock.solver.compiled import kernel
+from safetystock.solver.forecasting.kernels import quotient
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.shrinkage import ramp, thresholded
 from safetystock.solver.network import Forecasts
@@ -20,18 +21,37 @@ def growth_of_orders(sold: Floats, fitted: Floats, is_counted: Bools) -> Floats:
     With m expected and e the residual, e²/m is regressed on m. That is Taylor's power law (Nature 189, 1961)
     to first order. θ leaves 1 only beyond chance.
     """
-    weight = np.where(np.isnan(sold + fitted), 0.0, fitted)
-    squares = np.where(weight > 0, (sold - fitted) ** 2, 0.0)
-    rise = ratio(weight, rates(weight**2, weight)) - 1
-    dispersion = rates(squares, weight)
-    spread = (weight * rise**2).sum(axis=1)
-    growing = np.maximum(dispersion[:, 0] - is_counted, 0.0) * spread
-    surplus = (squares - dispersion * weight) * rise
-    error = ratio(np.sqrt((surplus**2).sum(axis=1)), growing)
-    found = np.where(growing > 0, np.clip(ratio(surplus.sum(axis=1), growing), 0.0, 1.0), 1.0)
-    return 1 + thresholded(found - 1, TUNED.standard_errors * error) * ramp(
-        ratio(spread, weight.sum(axis=1)), 0.01, 0.04
-    )
+    found = np.empty((5, len(sold)))
+    _regress_noise(sold, fitted, found)
+    total, dispersion, spread, surplus, squares = found
+    growing = np.maximum(dispersion - is_counted, 0.0) * spread
+    error = ratio(np.sqrt(squares), growing)
+    share = np.where(growing > 0, np.clip(ratio(surplus, growing), 0.0, 1.0), 1.0)
+    return 1 + thresholded(share - 1, TUNED.standard_errors * error) * ramp(ratio(spread, total), 0.01, 0.04)
+
+
+@kernel
+def _regress_noise(sold: Floats, fitted: Floats, found: Floats) -> None:
+    """Σm, the dispersion d, Σm·r² for the relative rise r, and the sum and squares of (e² − d·m)·r."""
+    for row in range(len(sold)):
+        total = sizes = errors = 0.0
+        for t in range(sold.shape[1]):
+            if fitted[row, t] > 0 and not np.isnan(sold[row, t]):
+                total += fitted[row, t]
+                sizes += fitted[row, t] ** 2
+                errors += (sold[row, t] - fitted[row, t]) ** 2
+        dispersion = quotient(errors, total)
+        per_usual = quotient(total, sizes)
+        spread = surplus = squares = 0.0
+        for t in range(sold.shape[1]):
+            if fitted[row, t] > 0 and not np.isnan(sold[row, t]):
+                rise = fitted[row, t] * per_usual - 1
+                more = ((sold[row, t] - fitted[row, t]) ** 2 - dispersion * fitted[row, t]) * rise
+                spread += fitted[row, t] * rise**2
+                surplus += more
+                squares += more**2
+        for number, figure in enumerate((total, dispersion, spread, surplus, squares)):
+            found[number, row] = figure
 
 
 def risen(dispersion: Floats, rise: Floats, is_counted: Bools) -> Floats:

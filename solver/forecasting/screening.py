@@ -13,7 +13,6 @@ from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.shrinkage import ramp
 from safetystock.solver.forecasting.smoothed import Smoothed
-from safetystock.solver.forecasting.smoothing_filter import PLANES
 
 
 @dataclass(frozen=True)
@@ -25,12 +24,8 @@ class Screening:
     steps: list[Steps]
 
 
-def screen(panel: Panel, flagged: Bools) -> tuple[Screening, Floats]:
-    """The `flagged` need a forecast, as do those that drift or break. So do all, if the rest gain by one.
-
-    Also returns the states of every series' smoothing.
-    """
-    states = np.empty((len(flagged), PLANES, len(panel.rolling.origins)))
+def screen(panel: Panel, flagged: Bools) -> Screening:
+    """The `flagged` need a forecast, as do those that drift or break. So do all, if the rest gain by one."""
     need = np.ones(len(flagged))
     score = np.zeros(len(flagged))
     low, high = TUNED.drift_score
@@ -41,7 +36,6 @@ def screen(panel: Panel, flagged: Bools) -> tuple[Screening, Floats]:
     for _, alike in groups(2 * panel.seasons.found + flagged):
         for rows in panel.batches(alike):
             smoothed = Smoothed(panel, rows)
-            states[rows] = smoothed.states
             variation[rows] = smoothed.weekly_variation(smoothed.noise)[:, panel.rolling.now]
             if not flagged[rows[0]]:
                 score[rows], gains = _against_the_mean(smoothed)
@@ -53,7 +47,7 @@ def screen(panel: Panel, flagged: Bools) -> tuple[Screening, Floats]:
     need = np.maximum(need, _common_need(panel, need, gain[gain != 0]))
     # Where most others drift, less evidence will do. So a series is forecast before its own flag flips.
     need = np.maximum(need, ramp(score + (high - low) * flagged.mean(), low, high))
-    return Screening(need, variation, steps), states
+    return Screening(need, variation, steps)
 
 
 def _common_need(panel: Panel, need: Floats, gain: Floats) -> float:
@@ -84,7 +78,8 @@ def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
 
     def compared(length: int) -> tuple[Floats, Floats, Floats]:
         """The mean's forecast, its error, and how the forecast from the level differs from it."""
-        window, flat = (each.windows([length], panel.until)[0] for each in (smoothed, plain))
+        window = next(smoothed.windows([length], panel.until))
+        flat = window if plain is smoothed else next(plain.windows([length], panel.until))
         steady = flat.weight * plain.plain_mean
         return steady, flat.sold - steady, window.weight * level - steady
 

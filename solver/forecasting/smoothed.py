@@ -1,12 +1,13 @@
 """Exponentially weighted averages and variances of some series, as they stood at each rolling origin."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Final
 
 import numpy as np
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
+from safetystock.solver.arrays import Bools, Floats, Ints, batches, ratio, running_total
+from safetystock.solver.fitting.series import BATCH_CELLS
 from safetystock.solver.forecasting import kernels, smoothing_filter
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
@@ -47,7 +48,6 @@ class Summed:
         self._counts = np.empty((5, len(rows), len(origins)))
         kernels.count_sales(self._totals, origins, self._counts)
         self.is_ready: Bools = (self._counts[0] >= FEWEST_PERIODS) & (self._counts[1] >= FEWEST_SALES)
-        self._windows: dict[tuple[int, int], Windows] = {}
         self._prepare(exposure, shortfall)
 
     def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
@@ -67,16 +67,16 @@ class Summed:
         """The units that winsorising took off those series before the period `end`."""
         return np.asarray(self._totals[kernels.SOLD, at, end] - self._totals[kernels.CLEAN_SOLD, at, end])
 
-    def windows(self, lengths: Sequence[int], until: int) -> list[Windows]:
+    def windows(self, lengths: list[int], until: int) -> Iterator[Windows]:
         """Of each length. Those that run past the period `until` do not count."""
-        if missing := [length for length in dict.fromkeys(lengths) if (length, until) not in self._windows]:
-            starts = self.panel.rolling.starts
-            found = np.empty((len(missing), 4, *self.is_ready.shape))
-            regular = self._regular
-            kernels.sum_windows(self._totals, self.is_ready, regular, starts, np.array(missing), until, found)
-            for length, planes in zip(missing, found, strict=True):
-                self._windows[length, until] = self._as_windows(planes, length, until)
-        return [self._windows[length, until] for length in lengths]
+        starts = self.panel.rolling.starts
+        # A series' totals are read once for all lengths, unless that would take much memory.
+        for some in batches(np.full(len(lengths), self.is_ready.size), 2 * BATCH_CELLS):
+            own = np.array(lengths[some])
+            found = np.empty((len(own), 4, *self.is_ready.shape))
+            kernels.sum_windows(self._totals, self.is_ready, self._regular, starts, own, until, found)
+            for length, planes in zip(lengths[some], found, strict=True):
+                yield self._as_windows(planes, length, until)
 
     def _as_windows(self, planes: Floats, length: int, until: int) -> Windows:
         rolling = self.panel.rolling
@@ -131,14 +131,7 @@ class Smoothed(Summed):
     that are known (Hyndman and Athanasopoulos, Forecasting: Principles and Practice, chapter 8).
     """
 
-    def __init__(
-        self, panel: Panel, rows: Ints, weights: Floats | None = None, states: Floats | None = None
-    ) -> None:
-        """`states` are those of an earlier smoothing of the same series, which is then not repeated."""
-        self._known_states = states
-        super().__init__(panel, rows, weights)
-
-    def _filtered(self, exposure: Floats, shortfall: Floats) -> Floats:
+    def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
         panel = self.panel
         rows = self.rows
         origins = panel.rolling.origins
@@ -146,7 +139,7 @@ class Smoothed(Summed):
         # An off-season tells nothing of the level.
         is_off = ramp(ratio(shortfall, exposure[self._seasonal]), 0.0, 0.5)
         exposure[self._seasonal] *= 1 - self.gap[self._seasonal] * is_off
-        found = np.empty((len(rows), smoothing_filter.PLANES, len(origins)))
+        self.states = np.empty((len(rows), smoothing_filter.PLANES, len(origins)))
         smoothing_filter.smooth(
             self._totals,
             exposure,
@@ -157,13 +150,8 @@ class Smoothed(Summed):
             TUNED.step_ratio,
             TUNED.step_evidence,
             origins,
-            found,
+            self.states,
         )
-        return found
-
-    def _prepare(self, exposure: Floats, shortfall: Floats) -> None:
-        known = self._known_states
-        self.states = self._filtered(exposure, shortfall) if known is None else known
         found = self.states.transpose(1, 0, 2)
         # Both have a plane for each average. The support is the weight that it in effect rests on.
         self.levels = found[smoothing_filter.LEVEL : smoothing_filter.SUPPORT]
@@ -174,7 +162,7 @@ class Smoothed(Summed):
         self.step_share = found[smoothing_filter.STEP_SHARE]
         self.step_start = found[smoothing_filter.STEP_START]
         self.step_ratio = found[smoothing_filter.STEP_RATIO]
-        self.in_gap: Floats = self.gap.take(np.maximum(self.panel.rolling.origins - 1, 0), axis=1)
+        self.in_gap: Floats = self.gap.take(np.maximum(origins - 1, 0), axis=1)
 
     def weekly_variation(self, noise: Floats) -> Floats:
         """The standard deviation that this noise gives a week's demand, as a share of that demand."""

@@ -1,7 +1,7 @@
 """From one part's lines of `demand` to a matrix of stages by days."""
 
 from dataclasses import dataclass, replace
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,8 @@ from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.solver.limits import MAX_STAGE_DAYS
 from safetystock.tasks.demand.stockouts import listed_days, note_idle
-from safetystock.tasks.network.history_rules import day_numbers, without_returns
+from safetystock.tasks.extracts.packing import PackedColumns
+from safetystock.tasks.network.history_rules import without_returns
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.errors import Fault, InputError
 from safetystock.tasks.support.findings import about_rows
@@ -20,9 +21,9 @@ MAX_QUANTITY: Final = 1e15  # past this, sums lose whole units
 
 @dataclass(frozen=True)
 class PartLines:
-    """In `lines`, `stage` is a place in the part, `file` one in `files`, and `day` a number."""
+    """In the `chunks`, `stage` is a place in the part, `file` one in `files`, and `day` a number."""
 
-    lines: pd.DataFrame
+    chunks: list[PackedColumns]
     files: list[str]
     calendar: Calendar | None
     stockouts: pd.DataFrame
@@ -44,16 +45,13 @@ class DailyDemand:
 
 def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDemand | None:
     """None if no line is left for any stage."""
-    if (calendar := part.calendar) is None or part.lines.empty:
+    if (calendar := part.calendar) is None or (lines := _joined(part, master.index)).empty:
         note_idle(step, part.stockouts)
         return None
-    lines = part.lines.assign(
-        stage=pd.Categorical.from_codes(part.lines["stage"], master.index, validate=False),
-        file=pd.Categorical.from_codes(part.lines["file"], pd.Index(part.files, dtype="str"), validate=False),
-        date=(part.lines["day"].to_numpy(np.int64) * 86_400).view("datetime64[s]"),
-    )
     # Before the cut, so that a cancellation finds its order on the other side of it.
-    lines = without_returns(step, lines, ["stage"], "date")
+    if (lines["quantity"] < 0).any():
+        dates = (lines["day"].to_numpy(np.int64) * 86_400).view("datetime64[s]")
+        lines = without_returns(step, lines.assign(date=dates), ["stage"], "date")
     if (old := lines["day"] < calendar.first).any():
         note_old_lines(step, lines[old], calendar)
         lines = lines[~old]
@@ -69,7 +67,7 @@ def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDema
             f"{len(stages):,} linked stages over {days:,} days are more than {MAX_STAGE_DAYS:,} stage-days."
         )
         raise InputError(Fault(message, "Lower history_days, or split the network.", lines["file"].iloc[0]))
-    item, day = (np.cumsum(has_lines) - 1)[position], day_numbers(lines["date"]) - calendar.first
+    item, day = (np.cumsum(has_lines) - 1).take(position), lines["day"].to_numpy(np.int64) - calendar.first
     sums = np.bincount(item * days + day, lines["quantity"].to_numpy(), len(stages) * days)
     daily = sums.reshape(-1, days).astype(np.float64, copy=False)
     out_of_stock = listed_days(step, part.stockouts, master["item"][stages], daily, calendar)
@@ -78,6 +76,17 @@ def daily_demand(step: Step, master: pd.DataFrame, part: PartLines) -> DailyDema
     return DailyDemand(
         stages, daily, calendar, lines[["stage", "quantity", "file", "row", "line"]], item, day, out_of_stock
     )
+
+
+def _joined(part: PartLines, stages: pd.Index) -> pd.DataFrame:
+    if not (chunks := [each.unpacked() for each in part.chunks]):
+        return pd.DataFrame()
+    columns: dict[str, Any] = {
+        name: np.concatenate([each.pop(name) for each in chunks]) for name in list(chunks[0])
+    }
+    for name, names in ("stage", stages), ("file", pd.Index(part.files, dtype="str")):
+        columns[name] = pd.Categorical.from_codes(columns[name], names, validate=False)
+    return pd.DataFrame(columns, copy=False)
 
 
 def with_rows_for(demand: DailyDemand, stages: pd.Index) -> DailyDemand:

@@ -78,9 +78,9 @@ def stored_sales(run: StoredRun, stages: pd.Index) -> Sales | None:
         return read_sales(run, stages)
     master = run.read(STAGE_MASTER).set_index("stage").sort_index()
     lines = read_demand(Step(Run(run.folder, run.settings)), master, lambda _: [np.arange(len(master))])
-    if (demand := next(lines.matrices(), None)) is None:
-        return None
-    return Sales(stages.get_indexer(demand.stages).astype(np.int64), demand.daily, demand.calendar)
+    for demand in lines.looked_at(lambda _, whole: whole):
+        return Sales(stages.get_indexer(demand.stages).astype(np.int64), demand.daily, demand.calendar)
+    return None
 
 
 def history_caveats(sales: Sales, products: int) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.arrays import Bools
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.history import Sales
@@ -76,7 +77,7 @@ def forecast_demand(
     settings, master, stages, arcs = step.settings, part.master, part.master.index, part.arcs
     products = demands.index[demands["demand_model"] != "stated"]
     sales, fits = _sales(history, products, stages, settings.today)
-    lines = _of_products(step, part.given, demands.index)
+    lines = _of_products(step, part.given, is_among(stages, demands.index))
     refuse_too_long(lines)
     company = as_versions(lines) if len(lines) else None
     stated = _as_demands(demands.reindex(stages), master, settings)
@@ -191,8 +192,9 @@ def _sales(
     ), fits.take(rows)
 
 
-def _of_products(step: Step, lines: pd.DataFrame, products: pd.Index) -> pd.DataFrame:
-    idle = ~is_among(lines["stage"].astype("str"), products)
+def _of_products(step: Step, lines: pd.DataFrame, is_product: Bools) -> pd.DataFrame:
+    if lines.empty or not (idle := ~is_product[lines["position"]]).any():
+        return lines
     message = "The stage has no demand in the history, and none is forecast from now on."
     step.note(about_rows(lines[idle], "forecast_not_due", message))
     return lines[~idle]

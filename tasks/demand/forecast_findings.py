@@ -5,10 +5,9 @@ from typing import Final, SupportsInt
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.forecasting.company import UNDATED, ForecastVersions
 from safetystock.solver.network import MEAN_DAYS
-from safetystock.tasks.demand.company_forecast import as_versions
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.findings import Finding, about_rows
 from safetystock.tasks.support.membership import is_among
@@ -24,12 +23,13 @@ NO_RECORD: Final = {
 }
 
 
-def days_reached(step: Step, lines: pd.DataFrame) -> int:
-    """How far the whole table reaches from today. Notes it if it is old."""
-    versions, file = as_versions(lines), str(lines["file"].iloc[-1])
-    _note_age(step, versions, file)
-    if (reach := int(versions.end.max()) - step.settings.today) <= 0:
-        last = _date(versions.end.max() - 1)
+def days_reached(step: Step, lines: pd.DataFrame, counts: Bools) -> int:
+    """How far the lines that count reach from today. Notes it if they are old."""
+    made, end, closed = (lines[name].to_numpy()[counts] for name in ("made", "end", "closed_days"))
+    file = str(lines["file"].array[counts][len(made) - 1 - made[::-1].argmax()])
+    _note_age(step, np.sort(pd.unique(made[made > UNDATED])), int(end.min()), file)
+    if (reach := int((end + closed).max()) - step.settings.today) <= 0:
+        last = _date(step.settings.today + reach - 1)
         message = f"The forecast ends on {last}, before {step.settings.as_of}. Ours is used."
         step.note(Finding("forecast_stale", message, "Export it again.", file=file))
     return max(reach, 0)
@@ -72,8 +72,7 @@ def _evenly(stages: Ints, days: Ints) -> Floats:
     return np.ones((len(stages), len(days)))
 
 
-def _note_age(step: Step, versions: ForecastVersions, file: str) -> None:
-    made = np.unique(versions.made_on[versions.made_on > UNDATED])
+def _note_age(step: Step, made: Ints, first_end: int, file: str) -> None:
     if len(made) and step.settings.today - made[-1] > max(
         STALE_DAYS, 2 * np.median(np.diff(made, prepend=made[0]))
     ):
@@ -81,7 +80,7 @@ def _note_age(step: Step, versions: ForecastVersions, file: str) -> None:
             f"The newest forecast was made on {_date(made[-1])}, {step.settings.today - made[-1]:,} days ago."
         )
         step.note(Finding("forecast_stale", message, "Export it again.", file=file, column="made_on"))
-    if not len(made) and (versions.end <= step.settings.today).any():
+    if not len(made) and first_end <= step.settings.today:
         message = (
             "Past forecasts count as known a whole lead time ahead. If they were made later, they flatter it."
         )
@@ -108,6 +107,8 @@ def note_records(step: Step, accuracy: pd.DataFrame, planned: Floats, own: Float
 
 def note_forecast_parts(step: Step, lines: pd.DataFrame, demands: pd.DataFrame, components: pd.Index) -> None:
     unsold = demands.index[demands["demand_mean"].isna() & demands.index.isin(components)]
+    if unsold.empty:
+        return
     message = "It is a component and has never sold, but its forecast counts on top of what its parents need."
     remedy = "If the forecast is of that need, remove it. If it is to be sold as well, enter its demand_mean."
     step.note(
@@ -115,8 +116,8 @@ def note_forecast_parts(step: Step, lines: pd.DataFrame, demands: pd.DataFrame, 
     )
 
 
-def note_unforecast(step: Step, lines: pd.DataFrame, products: pd.Index) -> None:
-    if len(unforecast := products[~is_among(products, lines["stage"].astype("str"))]):
+def note_unforecast(step: Step, forecast: pd.Index, products: pd.Index) -> None:
+    if len(unforecast := products[~is_among(products, forecast)]):
         names = first_few([repr(stage) for stage in unforecast], 5)
         step.note(
             Finding(

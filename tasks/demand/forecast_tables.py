@@ -76,7 +76,8 @@ def event_columns(
 
 def _coming(daily: Floats, days: Floats) -> ExtensionArray:
     """The totals of each row's next periods, which last its `days`."""
-    ahead, coming = running_total(daily), np.empty(len(daily), object)
+    shown = int(np.ceil(days.max(initial=COMING_DAYS)))
+    ahead, coming = running_total(daily[:, :shown]), np.empty(len(daily), object)
     for length in np.unique(days):
         ends, at = np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.flatnonzero(days == length)
         coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))

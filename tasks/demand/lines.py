@@ -1,18 +1,20 @@
 """Reading `demand` file by file, and sorting its lines by part of the network."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools, Ints, known_or_zero
+from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.tasks.demand.assignment import assign_stages, report_unknown_items
 from safetystock.tasks.demand.daily import DailyDemand, PartLines, daily_demand, note_old_lines
 from safetystock.tasks.demand.stockouts import read_stockouts
 from safetystock.tasks.extracts.extract import Extract
+from safetystock.tasks.extracts.packing import PackedColumns
 from safetystock.tasks.extracts.parsing.units import units_used, usual_spelling
 from safetystock.tasks.extracts.pieces import Pieces, joined, with_own_categories
 from safetystock.tasks.network.demand_window import SHORTEST_GAP_DAYS, days_that_count, note_running_day
@@ -22,6 +24,10 @@ from safetystock.tasks.successors.lineage import Lineage
 from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.shelf import Shelf
+from safetystock.tasks.support.workers import results_of
+
+T = TypeVar("T")
+Chunk: TypeAlias = Callable[[], PackedColumns]
 
 
 @dataclass(frozen=True)
@@ -34,24 +40,28 @@ class DemandLines:
     calendar: Calendar | None
     has_lines: Bools
     parts: list[Ints]
-    chunks: list[list[Callable[[], pd.DataFrame]]]
+    chunks: list[list[Chunk]]
     files: list[str]
     stockouts: pd.DataFrame
 
     def of_part(self, number: int) -> PartLines:
-        chunks = [load() for load in self.chunks[number]] or [pd.DataFrame()]
         own = is_among(self.stockouts["stage"], self.master.index[self.parts[number]])
-        return PartLines(pd.concat(chunks, ignore_index=True), self.files, self.calendar, self.stockouts[own])
+        chunks = [fetch() for fetch in self.chunks[number]]
+        return PartLines(chunks, self.files, self.calendar, self.stockouts[own])
 
-    def matrices(self) -> Iterator[DailyDemand]:
-        """For a look ahead. What is found on the way is reported when the part is fitted."""
-        for number, stages in enumerate(self.parts):
-            if daily := daily_demand(Step(self.step.run), self.master.iloc[stages], self.of_part(number)):
-                yield daily
+    def looked_at(self, look: Callable[[int, DailyDemand], T]) -> list[T]:
+        """By each part's number and history, in threads. What is found on the way is reported in its fit."""
+
+        def of_part(number: int, lines: PartLines) -> list[T]:
+            daily = daily_demand(Step(self.step.run), self.master.iloc[self.parts[number]], lines)
+            return [look(number, daily)] if daily else []
+
+        jobs = (partial(of_part, number, self.of_part(number)) for number in range(len(self.parts)))
+        return [each for found in results_of(jobs, here=True) for each in found]
 
     @cached_property
     def means(self) -> "pd.Series[float]":
-        means = [pd.Series(known_or_zero(each.daily).mean(axis=1), each.stages) for each in self.matrices()]
+        means = self.looked_at(lambda _, each: pd.Series(known_or_zero(each.daily).mean(axis=1), each.stages))
         own = pd.concat(means or [pd.Series([], self.master.index[:0], float)])
         return self.lineage.with_inherited(own) if self.lineage else own
 
@@ -64,7 +74,8 @@ def read_demand(
     pieces, stockouts = extract.pieces, read_stockouts(step, master)
     has_lines, found = np.zeros(len(master), np.bool_), days_that_count(step, pieces)
     if found is None:
-        return DemandLines(step, master, lineage, None, has_lines, divide(has_lines), [[]], [], stockouts)
+        parts = divide(has_lines)
+        return DemandLines(step, master, lineage, None, has_lines, parts, [[] for _ in parts], [], stockouts)
     _refuse_other_units(step, extract, master["unit"])
     note_doubled_files(step, pieces, "date")
     refuse_reversed_signs(step, pieces, "demand")
@@ -85,36 +96,38 @@ def _placed(
     days: Ints,
     files: list[str],
     has_lines: Bools,
-) -> list[Callable[[], pd.DataFrame]]:
+) -> list[Chunk]:
     """The lines of known stages on real days, in few bytes. Their stages are marked in `has_lines`."""
-    shelf, placed, unknown, recent = Shelf(), [], [], 0
-    last_totals = np.zeros(SHORTEST_GAP_DAYS)
-    for lines in pieces:
-        day, position = day_numbers(lines["date"]), assign_stages(lines, master)
+
+    def place(lines: pd.DataFrame) -> tuple[PackedColumns, list[pd.DataFrame], int, Floats]:
+        day, position, strangers = day_numbers(lines["date"]), assign_stages(lines, master), []
+        file = files.index(lines["file"].iloc[0])
         if not (is_real := (day >= days[0]) & (day <= days[-1])).all():
             lines, day, position = lines[is_real], day[is_real], position[is_real]
-        recent += int(np.count_nonzero(day >= calendar.first))
+        count = int(np.count_nonzero(day >= calendar.first))
         if not (known := position >= 0).all():
-            unknown.append(with_own_categories(lines[~known]))
+            strangers.append(with_own_categories(lines[~known]))
             lines, day, position = lines[known], day[known], position[known]
-        if lines.empty:
-            continue
         has_lines[position], quantity = True, lines["quantity"].to_numpy()
         at = np.flatnonzero(day > calendar.last - SHORTEST_GAP_DAYS)
-        last_totals += np.bincount(calendar.last - day[at], np.fmax(quantity[at], 0.0), SHORTEST_GAP_DAYS)[
-            ::-1
-        ]
+        totals = np.bincount(calendar.last - day[at], np.fmax(quantity[at], 0.0), SHORTEST_GAP_DAYS)[::-1]
         columns = {
             "stage": position.astype(np.int32),
             "day": day.astype(np.int32),
             "quantity": quantity,
-            "file": np.full(len(day), files.index(lines["file"].iloc[0]), np.min_scalar_type(-len(files))),
+            "file": np.full(len(day), file, np.min_scalar_type(-len(files))),
             "row": lines["row"].to_numpy(np.int32),
             "line": lines["line"].to_numpy(np.int32),
         }
-        placed.append(
-            shelf.put(pd.DataFrame(columns, copy=False), sum(each.nbytes for each in columns.values()))
-        )
+        return PackedColumns(columns), strangers, count, totals.astype(np.float64)
+
+    shelf, placed, unknown, recent = Shelf(), [], [], 0
+    last_totals = np.zeros(SHORTEST_GAP_DAYS)
+    for packed, strangers, count, totals in pieces.mapped(place):
+        placed.append(packed.put_on(shelf))
+        unknown += strangers
+        recent += count
+        last_totals += totals
     note_running_day(step, calendar, last_totals)
     if unknown:
         lines = joined(unknown)
@@ -124,23 +137,38 @@ def _placed(
     return placed
 
 
-def _by_part(
-    placed: list[Callable[[], pd.DataFrame]], parts: list[Ints]
-) -> list[list[Callable[[], pd.DataFrame]]]:
+def _by_part(placed: list[Chunk], parts: list[Ints]) -> list[list[Chunk]]:
     if len(parts) == 1:
         return [placed]
-    shelf, chunks = Shelf(), [list[Callable[[], pd.DataFrame]]() for _ in parts]
-    part, place = np.empty(sum(map(len, parts)), np.int16), np.empty(sum(map(len, parts)), np.int32)
-    for number, stages in enumerate(parts):
-        part[stages], place[stages] = number, np.arange(len(stages))
-    while placed:
-        lines = placed.pop(0)()
-        own = part[lines["stage"]]
-        lines, order = lines.assign(stage=place[lines["stage"]]), np.argsort(own, kind="stable")
-        for number, at in enumerate(np.split(order, np.cumsum(np.bincount(own))[:-1])):
-            chunk = pd.DataFrame({name: column.to_numpy()[at] for name, column in lines.items()}, copy=False)
-            chunks[number].append(shelf.put(chunk, 26 * len(at)))
+    division, shelf, chunks = Division(parts), Shelf(), [list[Chunk]() for _ in parts]
+
+    def split(packed: PackedColumns) -> list[PackedColumns]:
+        columns = packed.unpacked()
+        rows = division.rows(columns["stage"])
+        columns["stage"] = division.place.take(columns["stage"])
+        return [PackedColumns({name: each.take(at) for name, each in columns.items()}) for at in rows]
+
+    for found in results_of((partial(split, fetch()) for fetch in placed), here=True):
+        for own, packed in zip(chunks, found, strict=True):
+            own.append(packed.put_on(shelf))
     return chunks
+
+
+class Division:
+    """`place` is that of each stage within its part."""
+
+    def __init__(self, parts: list[Ints]) -> None:
+        self._count, size = len(parts), sum(map(len, parts))
+        self._part, self.place = np.empty(size, np.int16), np.empty(size, np.int32)
+        for number, stages in enumerate(parts):
+            self._part[stages], self.place[stages] = number, np.arange(len(stages))
+
+    def rows(self, stage: Ints) -> list[Ints]:
+        """For each part, which of these are its own."""
+        own = self._part.take(stage)
+        return np.split(
+            np.argsort(own, kind="stable"), np.cumsum(np.bincount(own, minlength=self._count))[:-1]
+        )
 
 
 def _refuse_other_units(step: Step, demand: Extract, units: "pd.Series[str]") -> None:

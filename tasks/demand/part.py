@@ -12,7 +12,7 @@ from safetystock.solver.forecasting.drivers import Drivers
 from safetystock.solver.network import Arcs
 from safetystock.solver.structure.topology import build_topology
 from safetystock.tasks.config.tracing import traced_to_input
-from safetystock.tasks.demand.company_forecast import expected_to_sell
+from safetystock.tasks.demand.company_forecast import by_part, expected_to_sell, of_part
 from safetystock.tasks.demand.daily import PartLines
 from safetystock.tasks.demand.forecast_findings import days_reached
 from safetystock.tasks.demand.lines import DemandLines
@@ -48,20 +48,18 @@ def parts_of(
     assert demand.lineage is not None
     if len(given):
         sells |= is_among(master.index, expected_to_sell(given, step.settings.today))
-        reach = days_reached(step, given[own]) if (own := sells[given["position"]]).any() else 0
+        reach = days_reached(step, given, own) if (own := sells[given["position"]]).any() else 0
+    forecasts, has_forecast = by_part(given, demand.parts), len(given) > 0
+    del given
     drivers = collect_drivers(step, master, demand.lineage.reached_from(sells), demand.calendar)
-    if demand.calendar or len(given) or len(drivers.events.rows) or len(demand.lineage.links):
+    if demand.calendar or has_forecast or len(drivers.events.rows) or len(demand.lineage.links):
         ahead = _days_ahead(step, master, arcs)
     for number, stages in enumerate(demand.parts):
-        lines = given
-        if len(given):
-            lines = given[np.isin(given["position"], stages)]
-            lines = lines.assign(position=stages.searchsorted(lines["position"]))
         yield DemandInputs(
             master.iloc[stages],
             arcs.among(stages),
             demand.of_part(number),
-            lines,
+            of_part(forecasts[number](), master.index[stages]),
             ahead[stages],
             ahead.max(),
             reach,

@@ -58,7 +58,7 @@ class EventRows:
         """
         lines = self._scopes.spread(places)
         # One axis of days, on which each stage and kind has a stretch of its own.
-        width = self._end.max(initial=0) - self._first.min(initial=0) + 1
+        width = self._end[lines.row].max(initial=0) - self._first[lines.row].min(initial=0) + 1
         shift = (lines.stage * len(self.kinds) + self._kind[lines.row]) * width
         order = np.argsort(shift + self._first[lines.row], kind="stable")
         lines, shift = taken(lines, order), shift[order]

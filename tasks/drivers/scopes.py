@@ -89,5 +89,5 @@ class Scopes:
         """Stages by ranks: the scope that reaches each, or −1."""
         site = places_among(places["site"], self._sites)
         site = np.where(site >= 0, len(self._names) + site, -1)
-        named = (places_among(places[name], self._names) for name in _NAMES)
+        named = (self._names.get_indexer(pd.Index(places[name])) for name in _NAMES)
         return np.column_stack([np.full(len(places), self._all), site, *named])

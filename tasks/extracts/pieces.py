@@ -2,11 +2,19 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Final, TypeVar
 
 import pandas as pd
 from pandas.api.types import union_categoricals
 
+from safetystock.tasks.extracts.packing import FEWEST_ROWS, PackedColumns
 from safetystock.tasks.support.shelf import Shelf
+from safetystock.tasks.support.workers import results_of
+
+T = TypeVar("T")
+
+IN_PIECES: Final = "demand"  # the table that is never joined
 
 
 @dataclass(frozen=True)
@@ -16,7 +24,14 @@ class Piece:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, shelf: Shelf) -> "Piece":
-        return cls(shelf.put(frame, int(frame.memory_usage().sum())), len(frame))
+        if len(frame) < FEWEST_ROWS:
+            return cls(shelf.put(frame, int(frame.memory_usage().sum())), len(frame))
+        fetch = PackedColumns(frame).put_on(shelf)
+        return cls(lambda: pd.DataFrame(fetch().unpacked(), copy=False), len(frame))
+
+    @classmethod
+    def at_hand(cls, frame: pd.DataFrame) -> "Piece":
+        return cls(lambda: frame, len(frame))
 
 
 @dataclass(frozen=True)
@@ -31,6 +46,12 @@ class Pieces:
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
         return (piece.load() for piece in self.pieces if piece.size)
+
+    def mapped(self, work: Callable[[pd.DataFrame], T]) -> Iterator[T]:
+        """In threads, if there is enough to do."""
+        if self.size < FEWEST_ROWS * len(self.pieces):
+            return map(work, self)
+        return results_of((partial(work, lines) for lines in self), here=True)
 
     def changed(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Pieces":
         shelf, pieces = Shelf(), []

@@ -21,7 +21,7 @@ from safetystock.tasks.extracts.parsing.currency import (
     with_rates_applied,
 )
 from safetystock.tasks.extracts.parsing.values import TypedFile
-from safetystock.tasks.extracts.pieces import Piece, Pieces, joined
+from safetystock.tasks.extracts.pieces import IN_PIECES, Piece, Pieces, joined
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.source_reader import SourceReader
 from safetystock.tasks.extracts.tally import Tally
@@ -31,7 +31,6 @@ from safetystock.tasks.support.findings import Finding
 
 __all__ = ["Extract", "read_table"]
 
-IN_PIECES: Final = "demand"
 _PRICED: Final = [name for name, table in TABLES.items() if "currency" in table.names and name != "prices"]
 
 

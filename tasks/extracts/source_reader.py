@@ -33,7 +33,7 @@ from safetystock.tasks.extracts.new_tables import holds_table
 from safetystock.tasks.extracts.overlap import date_range, overlapping, without_repeats
 from safetystock.tasks.extracts.parsing.conventions import choose_formats, votes_of
 from safetystock.tasks.extracts.parsing.values import TypedFile
-from safetystock.tasks.extracts.pieces import Piece
+from safetystock.tasks.extracts.pieces import IN_PIECES, Piece
 from safetystock.tasks.extracts.problems import Problems
 from safetystock.tasks.extracts.rejects import cell_faults, without_bad_rows
 from safetystock.tasks.extracts.repeats import repeated_rows
@@ -107,7 +107,10 @@ class SourceReader:
         def keep(read: _Read, rows: _Rows) -> None:
             name = read.file.bound.file
             frame = self._entered(read, rows, tally)
-            pieces[name], dates[name] = Piece.of(frame, shelf), date_range(frame, table)
+            # The one file of another table is wanted whole straight away.
+            stays = len(self.names) == 1 and table.name != IN_PIECES
+            pieces[name] = Piece.at_hand(frame) if stays else Piece.of(frame, shelf)
+            dates[name] = date_range(frame, table)
 
         lookups = [
             Lookup(join, self.source, self._files, self._expected, problems) for join in self.source.join

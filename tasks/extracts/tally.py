@@ -7,9 +7,10 @@ from typing import Any, Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats, Ints, known_or_zero
 from safetystock.tasks.extracts.formats.file_table import FileTable
 from safetystock.tasks.extracts.mapping.options import Source
+from safetystock.tasks.extracts.packing import PackedColumns
 from safetystock.tasks.extracts.parsing.conventions import readings_of
 from safetystock.tasks.extracts.parsing.values import TypedFile
 from safetystock.tasks.extracts.vocabulary import plain_header
@@ -27,8 +28,8 @@ class Figures:
     """Of some lines. A line is a row, or one cell of a wide table. None where the file has no such column."""
 
     rows: Ints
-    quantity: Floats | None
-    value: Floats | None
+    quantity: Floats | None = None
+    value: Floats | None = None
 
     def take(self, which: Any) -> "Figures":
         quantity, value = (
@@ -61,12 +62,10 @@ class Tally:
     _shelf: Shelf = field(default_factory=Shelf)
 
     def put_aside(self, figures: Figures) -> Callable[[], Figures]:
-        """In half the bytes, where that loses nothing."""
-        small: Any = replace(figures, rows=figures.rows.astype(np.int32))
-        if figures.quantity is not None and (np.abs(figures.quantity) < 2**24).all():
-            single = figures.quantity.astype(np.float32)
-            small = replace(small, quantity=single) if (single == figures.quantity).all() else small
-        return self._shelf.put(small, sum(each.nbytes for each in vars(small).values() if each is not None))
+        fetch = PackedColumns(
+            {name: each for name, each in vars(figures).items() if each is not None}
+        ).put_on(self._shelf)
+        return lambda: Figures(**fetch().unpacked())
 
     def counted(self, findings: Sequence[Finding]) -> Iterator[dict[str, Any]]:
         """The rows of RECONCILIATION but for the table's name. A line's first finding counts."""
@@ -112,7 +111,7 @@ def _sums(readings: list[FileTally], outcome: Any, first_line: int) -> Floats:
     for lines, own in parts:
         for place, figures in (1, lines.quantity), (2, lines.value):
             if figures is not None:
-                sums[place] += np.bincount(own, np.nan_to_num(figures), len(_OUTCOMES))
+                sums[place] += np.bincount(own, known_or_zero(figures), len(_OUTCOMES))
     rows = np.concatenate([lines.rows for lines, _ in parts])
     of_rows = np.concatenate([own for _, own in parts])
     if (rows[1:] <= rows[:-1]).any():  # a row of several lines is used if any of them is

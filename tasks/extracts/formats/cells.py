@@ -97,6 +97,13 @@ def stored_number(text: str) -> str:
     return whole if whole.lstrip("-").isdigit() and not fraction.strip("0") else STORED + text
 
 
+def stored_numbers(texts: pa.Array) -> pa.Array:
+    """`stored_number` of each. A forecast can have millions of fractions, and those need no thought."""
+    others = ~matching(texts, r"^-?\d+\.\d*[1-9]$")
+    singly = pa.array([stored_number(text) for text in texts.filter(others).to_pylist()], pa.string())
+    return pc.replace_with_mask(pc.binary_join_element_wise(STORED, texts, ""), pa.array(others), singly)
+
+
 def matching(values: pa.Array, pattern: str) -> Bools:
     return np.asarray(pc.match_substring_regex(values, pattern).to_numpy(zero_copy_only=False), dtype=bool)
 

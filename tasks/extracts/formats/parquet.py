@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from safetystock.tasks.extracts import limits
-from safetystock.tasks.extracts.formats.cells import stored_number
+from safetystock.tasks.extracts.formats.cells import stored_numbers
 from safetystock.tasks.extracts.formats.file_table import Block, Sheet
 from safetystock.tasks.extracts.mapping.headers import Expected
 from safetystock.tasks.support.errors import Fault, InputError
@@ -101,7 +101,7 @@ def _as_text(column: pa.Array, header: str, name: str) -> pa.Array:
             Fault(message, "Export it as text, numbers or dates.", name, column=header)
         ) from error
     if pa.types.is_floating(values.type) or pa.types.is_decimal(values.type):
-        texts = pa.array([stored_number(text or "") for text in texts.to_pylist()], pa.string())
+        texts = stored_numbers(pc.fill_null(texts, ""))
     texts = pa.concat_arrays(
         [pc.fill_null(texts, ""), pa.array([""] * bool(encoded.null_count), pa.string())]
     )
