@@ -30,6 +30,7 @@ from safetystock.tasks.schema.artifacts.structure import GBOM, STAGE_MASTER
 from safetystock.tasks.schema.input_tables import DRIVER_TABLES
 from safetystock.tasks.successors.lineage import read_lineage
 from safetystock.tasks.support.errors import Fault, InputError
+from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.progress import tracked
 from safetystock.tasks.support.workers import results_of
 
@@ -67,7 +68,7 @@ def fit_demand(step: Step) -> None:
         given = forecast_lines(step, master, demand)
         master, given = with_changed_demand(step, master, demand.has_lines, given)
         # An ERP writes a mean of 0 for what has not sold yet.
-        unsold = is_unsold(master) & master.index.isin(expected_to_sell(given, step.settings.today))
+        unsold = is_unsold(master) & is_among(master.index, expected_to_sell(given, step.settings.today))
         master.loc[unsold, ["demand_mean", "demand_std"]] = np.nan
         keep = {artifact.name: stack.enter_context(step.appending(artifact)) for artifact in _LONG}
         keep |= {name: tables.add for name, tables in short.items()}

@@ -34,6 +34,8 @@ WITH_EVENTS: Final = np.append(PRIOR, TUNED.event_error**2)
 TRIED: Final = np.array([-0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.75, 3.5, 4.5, 6.0])
 # The misses that the family foresees vary little between windows, so this many show them.
 MOST_FORESEEN: Final = 200
+# The pull towards PRIOR keeps the weights' equations well apart, so that some hundred sweeps solve them.
+MOST_SWEEPS: Final = 100_000
 _LARGEST_SQUARE: Final = TUNED.largest_error**2
 
 
@@ -258,19 +260,19 @@ def _independent_share(errors: Floats, weight: Floats) -> float:
 
 def _variance_weights(parts: Floats, squares: Floats, worth: Floats) -> Floats:
     """Iteratively reweighted least squares on the squared errors, non-negative and shrunk towards PRIOR."""
-    from scipy.optimize import nnls
-
-    weights = prior = WITH_EVENTS[: len(parts)]
+    prior = WITH_EVENTS[: len(parts)]
+    weights = prior.copy()
+    moments = np.zeros((len(parts) + 1, len(parts) + 1))
     terms = np.empty((len(parts) + 1, len(worth)))
     root_worth = np.sqrt(worth)
     for _ in range(3):
         _weighted_terms(parts, squares, root_worth, np.maximum(weights, prior / 4) @ parts, terms)
-        moments = terms @ terms.T
+        # A row at a time is three times as quick as one product of matrices that are so thin.
+        for row in range(len(parts)):
+            moments[row, row:] = moments[row:, row] = terms[row:] @ terms[row]
         products = moments[:-1, :-1]
         pull = TUNED.prior_windows * np.maximum(products.diagonal() / worth.sum(), 0.01)
-        # The same least squares as over all the windows, in five rows.
-        root = np.linalg.cholesky(products + np.diag(pull))
-        weights = nnls(root.T, np.linalg.solve(root, moments[-1, :-1] + pull * prior))[0]
+        _descend(products + np.diag(pull), moments[-1, :-1] + pull * prior, weights)
     return np.asarray(np.maximum(weights, (*TUNED.least_weights, 0.0)[: len(weights)]))
 
 
@@ -286,6 +288,22 @@ def _weighted_terms(
     for number in range(len(parts)):
         for at in range(len(squares)):
             terms[number, at] = parts[number, at] * variance[at]
+
+
+@kernel
+def _descend(products: Floats, targets: Floats, weights: Floats) -> None:
+    """Non-negative least squares, one weight at a time. scipy's takes longer to import than this to run."""
+    for _ in range(MOST_SWEEPS):
+        largest = 0.0
+        for one in range(len(weights)):
+            rest = targets[one]
+            for other in range(len(weights)):
+                rest -= products[one, other] * weights[other]
+            step = max(rest / products[one, one], -weights[one])
+            weights[one] += step
+            largest = max(largest, abs(step) * np.sqrt(products[one, one] / products[0, 0]))
+        if largest < 1e-14:
+            break
 
 
 def _margins(foreseen: Floats, seen: Floats, total: float, times: float) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from safetystock.solver.arrays import Floats, Ints, ratio
 from safetystock.solver.compiled import kernel
+from safetystock.solver.fitting.series import sum_of_squares
 from safetystock.solver.forecasting.baseline import Baseline
 from safetystock.solver.forecasting.calibrator import Calibrator
 from safetystock.solver.forecasting.combiner import Combiner
@@ -69,7 +70,7 @@ class Combination:
         self.fitted: Floats = np.where(np.isnan(self._past.fitted), ours.fitted[self.rows], self._past.fitted)
         learnt = panel.history.values[self.rows, : panel.until], self._past.fitted[:, : panel.until]
         self.noise_growth = growth_of_orders(*learnt, panel.is_whole(self.rows))
-        self._share_errors(sold.windows[self.rows], ours.windows[self.rows])
+        self._share_errors(sold.windows, ours.windows)
         del sold, ours, learnt
         self._calibrate()
 
@@ -108,14 +109,16 @@ class Combination:
         """A series takes the combination's errors by `own_errors`, and the baseline's for the rest."""
         rolling = self._panel.rolling
         week = rolling.lengths.index(rolling.week)
-        missed = sold[..., week] - ours[..., week]
-        moved = self._past.windows[..., week] - ours[..., week]
+        expected = ours[self.rows, :, week]
+        missed = sold[self.rows, :, week] - expected
+        moved = self._past.windows[..., week] - expected
         counts = ~np.isnan(missed + moved)
-        departure = ratio(*((each**2).sum(axis=1, where=counts) for each in (moved, missed)))
+        departure = ratio(*(sum_of_squares(np.where(counts, each, 0.0)) for each in (moved, missed)))
         weeks = counts.sum(axis=1) * rolling.worth(rolling.week)
         self.own_errors = ramp(departure, *TUNED.departure) * ramp(weeks / FEWEST_WINDOWS, 2.0, 4.0)
         worth = np.array([rolling.worth(length) for length in rolling.lengths])
-        windows = (~np.isnan(sold + self._past.windows)).sum(axis=1) * worth
+        is_known = ~(np.isnan(sold)[self.rows] | np.isnan(self._past.windows))
+        windows = np.einsum("sol->sl", is_known, dtype=np.int32) * worth
         self._longest = np.maximum((windows >= FEWEST_WINDOWS).sum(axis=1) - 1, 0)
 
     def _calibrate(self) -> None:

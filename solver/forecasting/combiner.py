@@ -126,8 +126,11 @@ class Combiner:
 
 
 def _combined(ours: Floats, theirs: Floats, weight: Floats, of_zero: Floats) -> Floats:
-    weight = np.where(theirs == 0, of_zero, weight)
-    return (1 - weight) * ours + weight * theirs
+    found = np.where(theirs == 0, of_zero, weight)
+    rest = (1 - found) * ours
+    found *= theirs
+    found += rest
+    return found
 
 
 def _bias_factors(panel: Panel, sold: Floats, said: Floats) -> tuple[float, list[Floats]]:

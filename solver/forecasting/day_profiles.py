@@ -9,6 +9,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio
 from safetystock.solver.fitting.periods import first_days, month_number, weekday
 from safetystock.solver.fitting.series import count_by_row, item_batches
 from safetystock.solver.forecasting.history import by_label, rates
+from safetystock.solver.forecasting.kernels import multiply_by
 from safetystock.solver.forecasting.shrinkage import james_stein
 
 FEWEST_WEEKS: Final = 3
@@ -25,7 +26,8 @@ class DayProfiles:
     monthly: Bools
 
     def weights(self, rows: Ints, days: Ints) -> Floats:
-        weights = self.weekdays[rows].take(weekday(days), axis=1)
+        weights = np.ones((len(rows), len(days)))
+        multiply_by(self.weekdays, rows, weekday(days), weights)
         for working in (False, True):
             at = np.flatnonzero(self.monthly[rows] & (self.by_working_day[rows] == working))
             if len(at):

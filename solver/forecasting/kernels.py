@@ -149,6 +149,14 @@ def sum_windows(
 
 
 @kernel
+def multiply_by(table: Floats, rows: Ints, columns: Ints, weights: Floats) -> None:
+    """Each of the `weights` by the table's entry in its row and column."""
+    for at, row in enumerate(rows):
+        for k, column in enumerate(columns):
+            weights[at, k] *= table[row, np.uint64(column)]
+
+
+@kernel
 def sum_forecasts(
     periods: Floats, weights: Floats, first: int, lengths: Ints, sums: Floats, zeros: Floats
 ) -> None:

@@ -51,8 +51,7 @@ class Panel:
     def weights(self, rows: Ints, days: Ints) -> Floats:
         """Series by days: how much each sells, where an ordinary one sells 1."""
         weights = self.day_profiles.weights(rows, days)
-        if self.seasons.found[rows].any():
-            weights *= self.seasons.weights(rows, days)
+        self.seasons.apply(rows, days, weights)
         return weights
 
     def shortfall(self, rows: Ints, days: Ints) -> Floats:

@@ -12,6 +12,7 @@ from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio,
 from safetystock.solver.fitting.periods import weekday
 from safetystock.solver.fitting.series import item_batches, sum_of_products, sum_of_squares
 from safetystock.solver.forecasting.history import History, rates
+from safetystock.solver.forecasting.kernels import multiply_by
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.shrinkage import ramp
 from safetystock.solver.network import MEAN_DAYS
@@ -45,8 +46,10 @@ class Seasons:
     def has_off_season(self) -> Bools:
         return np.asarray(self.off_season.any(axis=1))
 
-    def weights(self, rows: Ints, days: Ints) -> Floats:
-        return self.factors[rows].take(self._weeks(days), axis=1)
+    def apply(self, rows: Ints, days: Ints, weights: Floats) -> None:
+        """Multiply those series' `weights` by each day's factor."""
+        if self.found[rows].any():
+            multiply_by(self.factors, rows, self._weeks(days), weights)
 
     def shortfall(self, rows: Ints, days: Ints) -> Floats:
         """What each day's factor gains if the series sells on it, though it may be its off-season."""

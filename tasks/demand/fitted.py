@@ -1,12 +1,14 @@
 """Each stage's history, fitted, as tables."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 from scipy import special
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.fitting import correlation, families, series
 from safetystock.solver.fitting.diagnostics import DEMAND_CLASSES
 from safetystock.solver.fitting.fit import Fit, Group, fit_group, group_by_period
@@ -20,6 +22,7 @@ from safetystock.tasks.network.solver_arrays import FAMILY_NAMES, service_target
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.demand import DEMAND_CANDIDATES
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.membership import is_among
 
 
 class FittedHistory(NamedTuple):
@@ -44,7 +47,7 @@ def fit_history(step: Step, demand: DailyDemand, master: pd.DataFrame, forecast:
     factor = np.where(np.isnan(safety_factor), special.ndtri(fill_rate), safety_factor)
     needs_history = (master[["demand_mean", "demand_std"]].isna().any(axis=1) & ~is_unsold(master)).to_numpy()
     ledger, stationary = (
-        Ledger(step, demand, needs_history & ~master.index.isin(forecast)),
+        Ledger(step, demand, needs_history & ~is_among(master.index, forecast)),
         StationaryFits.unfitted(len(master)),
     )
     groups = group_by_period(demand.daily, demand.calendar, settings.demand_period)
@@ -84,13 +87,15 @@ def planned_bounds(demands: pd.DataFrame) -> Floats:
 def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:
     periods, fits, rows = fit.group.periods, fit.candidates, np.arange(len(fit.history))
     known = ~np.isnan(fit.history)
-    # Most have every period, and share these arrays.
-    whole, every = np.asarray(known.all(axis=1)), periods.edges[:-1] - periods.edges[0]
-    first = known.argmax(axis=1)
+    every, first = periods.edges[:-1] - periods.edges[0], known.argmax(axis=1)
+    # Most have every period, and share one array.
+    offsets, quantities = [every] * len(rows), list(fit.history)
+    for i in np.flatnonzero(~known.all(axis=1)).tolist():
+        offsets[i], quantities[i] = every[known[i]] - every[first[i]], quantities[i][known[i]]
     tested, level = fit.backtest.periods > 0, special.ndtr(factor).round(12)
     return pd.DataFrame(
         {
-            "distribution": np.array(FAMILY_NAMES)[fit.family],
+            "distribution": _named(FAMILY_NAMES, fit.family),
             "period": periods.name,
             "period_days": periods.days,
             "period_reason": fit.group.reason,
@@ -98,7 +103,7 @@ def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:
             "periods_with_demand": series.count_by_row(fit.history > 0),
             "history_mean": fits.mean / periods.days,
             "history_std": fits.std / np.sqrt(periods.days),
-            "demand_class": np.array(DEMAND_CLASSES)[fit.demand_class],
+            "demand_class": _named(DEMAND_CLASSES, fit.demand_class),
             "fit_distance": fits.distance[rows, fit.family],
             "flags": pd.array(flags_of_fit(fit), dtype="str"),
             "backtest_target": np.where(tested, level, np.nan),
@@ -107,14 +112,14 @@ def _summary(fit: Fit, factor: Floats) -> pd.DataFrame:
             "safety_factor": factor,
             "service_level": level,
             "first_date": periods.edges[first].astype("datetime64[D]"),
-            "offsets": pd.Series(
-                [every if whole[i] else every[known[i]] - every[first[i]] for i in rows], dtype=object
-            ),
-            "quantities": pd.Series(
-                [row if whole[i] else row[known[i]] for i, row in enumerate(fit.history)], dtype=object
-            ),
+            "offsets": pd.Series(offsets, dtype=object),
+            "quantities": pd.Series(quantities, dtype=object),
         }
     )
+
+
+def _named(names: Sequence[str], numbers: Ints) -> ExtensionArray:
+    return pd.array(list(names), dtype="str").take(numbers)
 
 
 def _candidates(fit: Fit, factor: Floats, stages: pd.Index) -> pd.DataFrame:
@@ -124,7 +129,7 @@ def _candidates(fit: Fit, factor: Floats, stages: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "stage": stages[item],
-            "distribution": pd.array(np.array(FAMILY_NAMES)[family], dtype="str"),
+            "distribution": _named(FAMILY_NAMES, family),
             "chosen": family == fit.family[item],
             "period_mean": mean,
             "period_std": std,

@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Bools, known_or_zero
+from safetystock.solver.arrays import Bools, distinct, known_or_zero
 from safetystock.solver.fitting.fit import Fit
 from safetystock.solver.forecasting.stationary import NOT_STATIONARY
 from safetystock.tasks.config.settings import Settings
@@ -73,7 +73,7 @@ _PATTERNS: Final[dict[str, tuple[str, str]]] = {
 
 def unanswered(findings: list[Finding], forecast: pd.Index, settings: Settings) -> Iterator[Finding]:
     """The findings on stationary fits, less those that a forecast answers."""
-    answered, stages = {*NOT_STATIONARY, "weekly_pattern", "period_distorts"}, set(forecast)
+    answered, stages = {*NOT_STATIONARY, "weekly_pattern", "period_distorts"}, set(forecast.tolist())
     for finding in findings:
         if finding.stage in stages and finding.code == "monthly_pattern":
             message = "Orders bunch on certain days of the month, and the forecast expects them there."
@@ -93,13 +93,15 @@ def unanswered(findings: list[Finding], forecast: pd.Index, settings: Settings) 
 def flags_of_fit(fit: Fit) -> list[str | None]:
     raised = np.column_stack([each.raised for each in fit.flags.values()])
     names = np.array(list(fit.flags))
-    return [", ".join(names[row]) or None for row in raised]
+    first, which = distinct(*raised.T)
+    texts = [", ".join(names[row]) or None for row in raised[first]]
+    return [texts[each] for each in which.tolist()]
 
 
 def findings_of_fit(fit: Fit, stages: pd.Index, planned: Bools, settings: Settings) -> Iterator[Finding]:
     """For the stages whose history is `planned` with; where demand is stated, the flags suffice."""
     group = fit.group
-    for stage in stages[planned]:
+    for stage in stages[planned].tolist():
         if group.reason in _PATTERNS:
             yield Finding(group.reason, *_PATTERNS[group.reason], stage)
         elif group.better_period:
@@ -108,11 +110,12 @@ def findings_of_fit(fit: Fit, stages: pd.Index, planned: Bools, settings: Settin
                 "overstates the variance over longer times."
             )
             yield Finding("period_distorts", message, 'Set demand_period = "auto".', stage)
+    names = stages.tolist()
     for flag, found in fit.flags.items():
         message, remedy = _WORDING[flag]
         for item in np.flatnonzero(found.raised & planned).tolist():
             text = message.format(**_facts(fit, item, float(found.figure[item])))
-            yield Finding(flag, text, remedy, stages[item])
+            yield Finding(flag, text, remedy, names[item])
 
 
 def _facts(fit: Fit, item: int, figure: float) -> dict[str, object]:

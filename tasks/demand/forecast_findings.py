@@ -106,7 +106,7 @@ def note_records(step: Step, accuracy: pd.DataFrame, planned: Floats, own: Float
 
 
 def note_forecast_parts(step: Step, lines: pd.DataFrame, demands: pd.DataFrame, components: pd.Index) -> None:
-    unsold = demands.index[demands["demand_mean"].isna() & demands.index.isin(components)]
+    unsold = demands.index[demands["demand_mean"].isna() & is_among(demands.index, components)]
     if unsold.empty:
         return
     message = "It is a component and has never sold, but its forecast counts on top of what its parents need."

@@ -149,7 +149,7 @@ def _forecast_columns(forecasts: Forecasts, safety_factor: Floats) -> pd.DataFra
     daily = forecasts.daily
     repeats: dict[int, Bools] = {days: (daily[:, days:] == daily[:, :-days]).all(axis=1) for days in (1, 7)}
     length = np.select(list(repeats.values()), list(repeats), daily.shape[1])
-    even = np.asarray(np.isclose(forecasts.noise, 1.0).all(axis=1))
+    even = np.asarray(np.isclose([forecasts.noise.min(axis=1), forecasts.noise.max(axis=1)], 1.0).all(axis=0))
     has_events = forecasts.has_events
     return pd.DataFrame(
         {
@@ -169,15 +169,16 @@ def _forecast_columns(forecasts: Forecasts, safety_factor: Floats) -> pd.DataFra
     )
 
 
-def _if(wanted: Bools, rows: Floats) -> Iterable[Floats | None]:
+def _if(wanted: Bools, rows: Floats | Ints) -> Iterable[Floats | Ints | None]:
     return (row if is_wanted else None for row, is_wanted in zip(rows, wanted, strict=True))
 
 
 def _origins(model: DemandModel, series: Ints) -> pd.DataFrame:
     """Where each forecast came from, and where its errors were measured."""
-    columns = ["measured_from", "measured_to", "similar_series", "measured_windows"]
-    measured: dict[int, tuple[object, ...]] = {}
     is_adaptive = np.append(model.adaptive, np.ones(len(model.series.newcomers), np.bool_))
+    # The last row is for a forecast that is of no series.
+    measured = np.full((len(is_adaptive) + 1, 2), np.datetime64("NaT", "D"))
+    counts, windows = np.full(len(measured), np.nan), np.zeros((len(measured), len(SPANS)), np.int64)
     if baseline := model.baseline:
         sources = [(baseline.calibrator, np.flatnonzero(model.adaptive))]
         if combination := model.combination:
@@ -188,14 +189,18 @@ def _origins(model: DemandModel, series: Ints) -> pd.DataFrame:
         is_measured = np.isin([panel.history.in_periods(span) for span in SPANS], panel.rolling.lengths)
         for calibrator, rows in sources:
             if calibrator is not None:
-                similar, windows = calibrator.evidence(rows)
-                by_span = windows[:, panel.rolling.nearest_lengths] * is_measured
-                span = dates[panel.launch[calibrator.pools.sample].min()], dates[-1] - 1
-                measured |= {row: (*span, similar[at], by_span[at]) for at, row in enumerate(rows.tolist())}
-    facts = [dict(zip(columns, measured.get(each, ()), strict=False)) for each in series.tolist()]
+                counts[rows], by_length = calibrator.evidence(rows)
+                windows[rows] = by_length[:, panel.rolling.nearest_lengths] * is_measured
+                measured[rows] = dates[panel.launch[calibrator.pools.sample].min()], dates[-1] - 1
     kind = np.where(np.append(is_adaptive, False)[series], "adaptive", "stationary")
     is_product = np.append(model.series.stage, -1)[series] >= 0
-    return pd.DataFrame(facts, columns=columns).assign(
-        forecast_source=np.select([series < 0, is_product], ["pooled", "product"], "exploded"),
-        demand_model=pd.Series(kind, dtype="str").where(series >= 0),
+    return pd.DataFrame(
+        {
+            "measured_from": measured[series, 0],
+            "measured_to": measured[series, 1],
+            "similar_series": counts[series],
+            "measured_windows": as_lists(_if(~np.isnan(counts[series]), windows[series])),
+            "forecast_source": np.select([series < 0, is_product], ["pooled", "product"], "exploded"),
+            "demand_model": pd.Series(kind, dtype="str").where(series >= 0),
+        }
     )

@@ -11,6 +11,7 @@ from safetystock.solver.fitting import series
 from safetystock.solver.fitting.diagnostics import before_launch
 from safetystock.solver.fitting.fit import Group
 from safetystock.tasks.demand.daily import DailyDemand
+from safetystock.tasks.drivers.lines import differs_from_last
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.storage import list_column
 from safetystock.tasks.support.errors import Fault
@@ -57,7 +58,8 @@ class Ledger:
         lines, cell = demand.lines, item * demand.daily.shape[1] + demand.day
         use = self._use.take(cell)
         if demand.calendar.grain() is None:
-            use[forecast[item] & ~np.isnan(demand.daily.take(cell))] = Use.FITTED
+            at = np.flatnonzero(use != Use.FITTED)
+            use[at[forecast[item[at]] & ~np.isnan(demand.daily.take(cell[at]))]] = Use.FITTED
         # The rest of a stock-out's week or month is unknown for the same reason.
         if (was_out := np.asarray(demand.out_of_stock.any(axis=1))).any():
             gap = (use == Use.UNKNOWN) & lines["quantity"].notna().to_numpy() & was_out[item]
@@ -112,16 +114,18 @@ class Ledger:
 def _rows_by_stage_and_file(demand: DailyDemand, used: Bools) -> dict[str, Any]:
     lines = demand.lines
     files = lines["file"].cat.reorder_categories(sorted(lines["file"].cat.categories)).cat
-    group = demand.item * len(files.categories) + files.codes.to_numpy()
-    rows = lines["row"].to_numpy(np.int64)
-    span = int(rows.max()) + 1
-    keys = np.sort((group * span + rows)[used])
+    rows = lines["row"].to_numpy()
+    bits = int(rows.max()).bit_length()
+    keys = ((demand.item * len(files.categories) + files.codes.to_numpy()) << bits) + rows
+    keys = keys if used.all() else keys[used]
+    keys.sort()
     # A row of a wide table holds many periods.
-    group, rows = np.divmod(keys[np.diff(keys, prepend=-1) > 0], span)
-    start = np.flatnonzero(np.diff(group, prepend=-1))
-    item, file = np.divmod(group[start], len(files.categories))
+    keys = keys if (is_new := differs_from_last(keys)).all() else keys[is_new]
+    start = np.flatnonzero(differs_from_last(keys >> bits))
+    item, file = np.divmod(keys[start] >> bits, len(files.categories))
+    keys &= (1 << bits) - 1
     return {
         "stage": demand.stages[item],
         "file": files.categories[file],
-        "rows": list_column(np.append(start, len(rows)), rows),
+        "rows": list_column(np.append(start, len(keys)), keys),
     }

@@ -7,12 +7,15 @@ from safetystock.tasks.demand.lines import DemandLines
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.faults import faults_at
 from safetystock.tasks.support.findings import about_rows
+from safetystock.tasks.support.membership import is_among
 
 
 def over_sites(step: Step, lines: pd.DataFrame, master: pd.DataFrame, demand: DemandLines) -> pd.DataFrame:
     """A site that has a forecast of its own for the item takes no part in one that names no site."""
     placed = master[master["is_placed"]]
-    whole = lines["stage"].isin(placed["article"]) & ~lines["stage"].isin(master.index)
+    stage = lines["stage"].astype("category").cat
+    is_item = is_among(stage.categories, placed["article"]) & ~is_among(stage.categories, master.index)
+    whole = np.append(is_item, False)[stage.codes]
     if not whole.any():
         return lines
     sizes = placed.assign(

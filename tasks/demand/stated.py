@@ -13,6 +13,7 @@ from safetystock.tasks.runs.run import Step
 from safetystock.tasks.support.errors import Fault
 from safetystock.tasks.support.finding_codes import Severity
 from safetystock.tasks.support.findings import Finding
+from safetystock.tasks.support.membership import is_among
 
 # A stated figure is reported when it is this many times the history's, or the history's this many times it.
 MEAN_DIFFERS: Final = 1.25
@@ -51,7 +52,7 @@ def planned_demand(
         .astype("str")
         .str.contains("demand_ended")
     )
-    is_forecast = stages.index.isin(forecast)
+    is_forecast = is_among(stages.index, forecast)
     compared = has_history & ~(unsold & ended) & ~is_forecast
     compared &= ~master.get("takes_figures", pd.Series(False, master.index))  # nobody has typed those
     _note_differences(step, stages[compared], unsold[compared])

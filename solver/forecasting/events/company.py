@@ -27,18 +27,18 @@ def without_events(versions: ForecastVersions, lift: Lift, known_until: int) -> 
     at = at[np.lexsort((versions.first[at], versions.part[at]))]
     first, end = versions.first[at], versions.end[at]
     start = int(first.min())
-    factors = lift.factors(start, int(end.max()), known_until)
+    factors = lift.whole_and_regular(start, int(end.max()), known_until)
     row = lift.stages.searchsorted(versions.stage[at])
     whole, regular = (
         (totals[row, end - start] - totals[row, first - start]) / (end - first)
-        for totals in (running_total(factors.whole), running_total(factors.regular))
+        for totals in map(running_total, factors)
     )
     rise = whole / regular
     rate = versions.quantity[at] / (end - first) / regular
     count = -(-NEIGHBOURING_DAYS // (end - first))
     plain = _of_neighbours(rate, np.abs(rise - 1) < QUIET, versions.part[at], count)
     lifted_out = np.where(rise > 1e-9, ratio(rate, rise), plain)
-    shown = np.median([rate, lifted_out, plain], axis=0) - rate
+    shown = np.clip(plain, np.minimum(rate, lifted_out), np.maximum(rate, lifted_out)) - rate
     believed = ramp(ratio(np.abs(shown), np.abs(lifted_out - rate)), *SHOWN)
     rate = np.where(np.isnan(plain), lifted_out, rate + believed * shown)
     quantity = versions.quantity.copy()

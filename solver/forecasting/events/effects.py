@@ -57,14 +57,15 @@ def learn_effects(
         if not len(quarter.row):
             continue
         fit = _Fit(quarters[:number], labels, prior, largest)
-        estimate, precision = (each[-len(quarter.row) :] for each in fit.occasions(effects))
+        occasions = fit.occasions(effects)
+        estimate, precision = (each[-len(quarter.row) :] for each in occasions)
         said = effects.ravel()[quarter.effect] - prior[quarter.term]
         for row, other in enumerate((estimate - prior[quarter.term], said)):
             record[row] += np.bincount(quarter.term, precision * said * other, count)
         measured[quarter.effect] += precision > 0
-        effects = fit.improved(effects, STEPS)
+        effects = fit.improved(effects, STEPS, occasions)
     if measured.any():
-        effects = fit.improved(effects, LAST_STEPS)
+        effects = fit.improved(effects, LAST_STEPS, fit.occasions(effects))
     # Where less than half of what had been learnt came true, the forecast did better without it.
     came_true = (record[0] + TUNED.clear_record**2) / (record[1] + TUNED.clear_record**2)
     trust = ramp(came_true, *TUNED.came_true)
@@ -99,9 +100,10 @@ class _Fit:
         estimate = effects.ravel()[self._effect] + np.concatenate([each.step for each in found])
         return estimate, ratio(np.concatenate([each.precision for each in found]), dispersion[self._row])
 
-    def improved(self, effects: Floats, steps: int) -> Floats:
-        for _ in range(steps):
-            wanted = self._hierarchy.shrunk(*self.occasions(effects), self._prior)
+    def improved(self, effects: Floats, steps: int, occasions: tuple[Floats, Floats]) -> Floats:
+        """`occasions` are those of the `effects` that it starts from."""
+        for number in range(steps):
+            wanted = self._hierarchy.shrunk(*(self.occasions(effects) if number else occasions), self._prior)
             wanted[:, PRICE] = np.maximum(wanted[:, PRICE], 0.0)  # a higher price sells no more
             step = np.clip((wanted - effects) / self._overlap, -self._longest_step, self._longest_step)
             effects = np.where(wanted == self._prior, wanted, effects + step)

@@ -9,7 +9,7 @@ import numpy as np
 from safetystock.solver.arrays import Bools, Floats, Ints, known_or_zero, ratio, running_total
 from safetystock.solver.compiled import kernel
 from safetystock.solver.fitting.periods import Periods, weekday
-from safetystock.solver.fitting.series import whole_numbers
+from safetystock.solver.fitting.series import count_by_row, sum_of_products, whole_numbers
 from safetystock.solver.forecasting.day_profiles import learn_profiles
 from safetystock.solver.forecasting.drivers import Drivers
 from safetystock.solver.forecasting.events.effects import learn_effects
@@ -98,20 +98,25 @@ class Lift:
         return found
 
     def _factor(self, logs: Floats, first: int) -> Floats:
-        factor = np.clip(logs, *np.log(TUNED.lift_range))
+        """It takes the place of the `logs`."""
+        factor = np.clip(logs, *np.log(TUNED.lift_range), out=logs)
         np.exp(factor, out=factor)
         if len(self._stops.row):
             factor[self._covered(self._stops, first, first + logs.shape[1])] = 0.0
         return factor
 
     def factors(self, first: int, end: int, known_until: int) -> Factors:
+        whole, regular = self.whole_and_regular(first, end, known_until)
+        return Factors(whole, regular, self._at_stake(whole, regular, first))
+
+    def whole_and_regular(self, first: int, end: int, known_until: int) -> tuple[Floats, Floats]:
         """By days. From the day `known_until` on, the regular price is the one that the sales had last."""
         start = min(first, known_until - 1)
         price = self._regular_price(start, known_until)
-        price = price[:, np.minimum(np.arange(first, end), known_until - 1) - start]
+        price = price.take(np.minimum(np.arange(first, end), known_until - 1) - start, axis=1)
         whole = self._factor(self._logs(self.effects.final, first, end), first)
-        regular = np.exp(self.effects.final[:, [PRICE]] * price)
-        return Factors(whole, regular, self._at_stake(whole, regular, first))
+        price *= self.effects.final[:, [PRICE]]
+        return whole, np.exp(price, out=price)
 
     def _at_stake(self, whole: Floats, regular: Floats, first: int) -> Floats:
         """An event that has mostly come with a rise may bring one, though this time none is foreseen."""
@@ -135,9 +140,9 @@ class Lift:
         whole, _, regular = (each[:, : end - first] for each in self._history)
         moved = _share_moved(whole, regular)
         is_quiet = ~self._covered(self._events, first, end)
-        quiet = ratio((moved * is_quiet).sum(axis=1), is_quiet.sum(axis=1))
+        moved -= ratio(sum_of_products(moved, is_quiet * 1.0), count_by_row(is_quiet))[:, None]
         events = self._events.within(first, end)
-        totals = running_total(moved - quiet[:, None])
+        totals = running_total(moved)
         sums = totals[events.row, events.end] - totals[events.row, events.first], events.end - events.first
         more = ratio(*(np.bincount(events.term, each, self.effects.final.shape[1]) for each in sums))
         return np.maximum(more, 0.0)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from safetystock.solver.arrays import Floats, Ints, distinct, ranges, ratio
+from safetystock.solver.compiled import kernel
 from safetystock.solver.forecasting.events.terms import Terms
 from safetystock.solver.forecasting.parameters import TUNED
 
@@ -53,7 +54,8 @@ class Quarter:
         self._row = starts[is_new] // days
         self._sold = np.add.reduceat(sold.ravel(), starts[is_new])
         self._weight = np.asarray(np.bincount(self._of_cell, self._cell_weight), np.float64)
-        self._total_weight = self._by_row(self._weight)
+        self._total_weight = np.asarray(np.bincount(self._row, self._weight, self._size), np.float64)
+        self._ends = self._row.searchsorted(np.arange(self._size), "right")
 
         leader, occasion = distinct(terms.row, terms.term)
         self.row: Ints = terms.row[leader]
@@ -75,6 +77,7 @@ class Quarter:
         self._total_exposure = np.bincount(own, np.abs(exposure))
         self._spread = np.bincount(own, exposure * apart)
         self._spread *= self._spread > 1e-9 * np.bincount(own, exposure * x.data)
+        self._even_slope = self._slope(np.ones(len(starts)))
         # How many terms share its days, and so would each take the same residual for their own.
         self.overlap: Floats = ratio(
             self._exposure @ np.bincount(x.indices, minlength=len(starts)), self._total_exposure
@@ -83,25 +86,45 @@ class Quarter:
     def _like_x(self, data: Floats) -> sparse.csr_array:
         return sparse.csr_array((data, self._x.indices, self._x.indptr), shape=self._x.shape)
 
-    def _by_row(self, values: Floats) -> Floats:
-        return np.bincount(self._row, values, self._size).astype(np.float64, copy=False)
+    def _slope(self, share: Floats) -> Floats:
+        """Of each occasion's score, where each cell has that `share` of its observation's lift."""
+        return np.asarray(np.maximum(self._for_slope @ share, self._spread / 4) * (self._spread > 0))
 
     def evidence(self, effects: Floats) -> Evidence:
         """One step of Newton's method from `effects`, which are products by terms."""
-        logs = np.asarray(self._x.T @ effects.ravel()[self.effect])
-        lift = np.exp(np.clip(logs, *np.log(TUNED.lift_range)))
+        lift = np.asarray(self._x.T @ effects.ravel()[self.effect])
+        np.exp(np.clip(lift, *np.log(TUNED.lift_range), out=lift), out=lift)
         if len(lift) == len(self._sold):
             plain = self._sold / lift
-            share = np.ones(len(lift))
+            slope = self._even_slope
         else:
             mean = ratio(np.bincount(self._of_cell, lift * self._cell_weight), self._weight)
             plain = ratio(self._sold, mean)
-            share = ratio(lift, mean[self._of_cell])
-        level = ratio(self._by_row(plain), self._total_weight)
-        residual = plain - level[self._row] * self._weight
-        slope = np.maximum(self._for_slope @ share, self._spread / 4) * (self._spread > 0)
-        step = ratio(self._for_score @ residual[self._of_cell], level[self.row] * slope)
+            slope = self._slope(ratio(lift, mean[self._of_cell]))
+        level, squares = np.empty((2, self._size))
+        _take_level_out(plain, self._weight, self._ends, self._total_weight, level, squares)
+        residual = plain if len(lift) == len(plain) else plain[self._of_cell]
+        step = ratio(self._for_score @ residual, level[self.row] * slope)
         # Where little is left to sell, little can be seen. Without this a run of zeros would have no end.
         left = np.minimum(ratio(self._exposure @ lift, self._total_exposure), 1.0)
         precision = ratio(level[self.row] * slope**2 * left, self._spread)
-        return Evidence(step, precision, self._by_row(residual**2), level * self._total_weight)
+        return Evidence(step, precision, squares, level * self._total_weight)
+
+
+@kernel
+def _take_level_out(
+    plain: Floats, weight: Floats, ends: Ints, total_weight: Floats, level: Floats, squares: Floats
+) -> None:
+    """Find each product's baseline, and leave its residuals in `plain`. Its observations end at `ends`."""
+    first = 0
+    for row, end in enumerate(ends):
+        total = 0.0
+        for at in range(first, end):
+            total += plain[at]
+        level[row] = total / total_weight[row] if total_weight[row] > 0 else 0.0
+        total = 0.0
+        for at in range(first, end):
+            plain[at] -= level[row] * weight[at]
+            total += plain[at] ** 2
+        squares[row] = total
+        first = end

@@ -287,8 +287,11 @@ def _as_dates(days: Floats) -> Any:
 def _text_array(cells: Cells | None, count: int, compact: bool) -> Any:
     """Categories are sorted, so that nothing downstream depends on the order of the file."""
     texts = cells.values if cells is not None else pa.array([], pa.large_string())
-    names = pc.unique(texts.filter(pc.not_equal(texts, ""))).sort()
-    numbers = pc.index_in(texts, names).fill_null(-1).to_numpy()
+    order = pc.sort_indices(texts)
+    ordered = texts.take(order)
+    is_new = pc.not_equal(ordered, pa.concat_arrays([pa.array([""], texts.type), ordered])[:-1])
+    names, numbers = ordered.filter(is_new), np.empty(len(texts), np.int32)
+    numbers[order.to_numpy()] = is_new.to_numpy(zero_copy_only=False).cumsum() - 1  # "" comes first, as −1
     numbers = numbers.astype(np.int8 if len(names) < 127 else np.int32)
     codes: Any = numbers.take(cells.codes) if cells is not None else np.full(count, -1, np.int8)
     categories = pd.array(names, dtype="str")

@@ -8,7 +8,9 @@ DAYS = np.arange(730)
 
 def season_ahead(daily):
     seasons = model_of(daily).baseline.panel.seasons
-    return seasons.weights(np.arange(len(daily)), FIRST + len(DAYS) + np.arange(364))
+    weights = np.ones((len(daily), 364))
+    seasons.apply(np.arange(len(daily)), FIRST + len(DAYS) + np.arange(364), weights)
+    return weights
 
 
 def test_a_single_sale_makes_no_season():
