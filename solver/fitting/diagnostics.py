@@ -66,7 +66,9 @@ def flags(history: Floats, periods: Periods) -> dict[str, Flag]:
     steady = (demands >= FEWEST_DEMANDS_FOR_PATTERNS) & ~launch.raised & ~end.raised
     trend, season = trend.where(steady), season.where(steady)
     return {
-        "few_observations": Flag((known < FEWEST_PERIODS) | (demands < FEWEST_DEMANDS), demands * 1.0),
+        "few_observations": Flag(
+            (known < FEWEST_PERIODS) | (demands < FEWEST_DEMANDS), demands.astype(float)
+        ),
         "recent_launch": launch,
         "demand_ended": end,
         "outliers": _outliers(history),

@@ -22,15 +22,15 @@ def item_batches(items: Ints, width: int) -> Iterator[Ints]:
 
 def count_by_row(marked: Bools) -> Ints:
     """As `sum`, which is several times slower as it first widens each mark to a number."""
-    return np.bitwise_count(np.packbits(marked, axis=1)).sum(axis=1, dtype=np.int64)
+    return np.asarray(np.bitwise_count(np.packbits(marked, axis=1)).sum(axis=1, dtype=np.int64))
 
 
 def known_periods(history: Floats) -> Ints:
-    return history.shape[1] - count_by_row(np.isnan(history))
+    return np.asarray(history.shape[1] - count_by_row(np.isnan(history)))
 
 
 def whole_numbers(history: Floats) -> Bools:
-    whole: Bools = ~(np.floor(history) < history).any(axis=1)
+    whole: Bools = ~np.asarray((np.floor(history) < history).any(axis=1))
     # Converting units leaves rounding errors.
     others = history[~whole]
     whole[~whole] = ~(np.abs(others - np.rint(others)) > 1e-9 * others).any(axis=1)

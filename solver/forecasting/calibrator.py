@@ -105,8 +105,8 @@ class Calibrator:
                 cells = (at[:, None] * len(every) + every)[counts > 0]
                 parts = np.empty((len(PRIOR) + bool(events), len(cells)))
                 _variance_parts(cells, expected, dispersion, sampling, spread, own, season, at_stake, parts)
-                own_windows = (each.take(cells) for each in (sold, expected, sample.family))
-                found = _calibrate(parts, *own_windows, counts, windows, panel.rolling.month)
+                seen = sold.take(cells), expected.take(cells), sample.family.take(cells)
+                found = _calibrate(parts, *seen, counts, windows, panel.rolling.month)
                 self._weights[pool, number], self._margins[pool, number] = found[:2]
                 self._event_errors[pool, number] = found[2]
                 self._windows[pool, number] = len(cells)
@@ -302,7 +302,7 @@ def _descend(products: Floats, targets: Floats, weights: Floats) -> None:
             step = max(rest / products[one, one], -weights[one])
             weights[one] += step
             largest = max(largest, abs(step) * np.sqrt(products[one, one] / products[0, 0]))
-        if largest < 1e-14:
+        if largest < 1e-12:
             break
 
 

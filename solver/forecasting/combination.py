@@ -73,6 +73,7 @@ class Combination:
         self._share_errors(sold.windows, ours.windows)
         del sold, ours, learnt
         self._calibrate()
+        del self._past
 
     def _combine(
         self, baseline: Baseline, forecasters: list[Forecaster], sold: PastForecasts, ours: PastForecasts
@@ -212,7 +213,8 @@ class Combination:
         row[self._products] = np.arange(len(new))
         units = self._units
         mixes = own[self._count + self._mixes]
-        _mix(units.indptr, units.indices, units.data, row, own, new, mixes, found[len(new) :])
+        starts, products = units.indptr.astype(np.int64), units.indices.astype(np.int64)
+        _mix(starts, products, units.data, row, own, new, mixes, found[len(new) :])
         return found.reshape(-1, *combined.shape[1:])
 
 

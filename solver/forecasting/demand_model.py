@@ -138,11 +138,13 @@ class DemandModel:
         if panel.events:  # which the fit has taken for noise
             flagged = flagged | panel.events.moves
         self.screening = screen(panel, flagged)
-        need = {"auto": self.screening.need, "adaptive": 1.0, "stationary": 0.0}[self._method.model]
+        need = (
+            self.screening.need if self._method.model == "auto" else float(self._method.model == "adaptive")
+        )
         able = known_periods(panel.history.values) >= 2
         # In a mix much of the noise cancels and the drift does not, so mixes have pools of their own.
         is_mix = np.arange(len(able)) >= len(self.series.products)
-        return Baseline(panel, fits, able * need, self.screening.variation, is_mix * 1)
+        return Baseline(panel, fits, np.where(able, need, 0.0), self.screening.variation, is_mix * 1)
 
     def from_history(self, first_day: int) -> Forecasts:
         """Of every series that has one, from that day on."""

@@ -94,7 +94,8 @@ def expected_to_sell(lines: pd.DataFrame, today: int) -> pd.Index:
     if lines.empty:
         return pd.Index([], dtype="str")
     stages = lines["stage"][(lines["quantity"] > 0) & (lines["end"] > today)].unique()
-    return pd.Index(stages).astype("str").sort_values()
+    names: pd.Index = pd.Index(stages).astype("str").sort_values()
+    return names
 
 
 def refuse_too_long(lines: pd.DataFrame) -> None:
@@ -142,7 +143,7 @@ def _made(lines: pd.DataFrame) -> Ints:
 
 def _with_spans(lines: pd.DataFrame) -> pd.DataFrame:
     made = _made(lines).astype(np.int32)
-    part = _parts(lines["position"].to_numpy(), lines["customer"].astype("category"))
+    part = _parts(lines["position"].to_numpy(), lines["customer"])
     version = pd.factorize(part * np.int64(np.ptp(made) + 1) + (made - made.min()))[0]
     day = day_numbers(lines["date"])
     stated = lines["end_date"].notna().to_numpy()
@@ -163,6 +164,7 @@ def _with_spans(lines: pd.DataFrame) -> pd.DataFrame:
     closed = buckets.closed_after(first, end).astype(np.int8)
     is_even = buckets.spread_evenly(version, first, end, lines["quantity"].to_numpy()) & ~closed.any()
     lines = lines[["position", "quantity", "file", "row", "line"]]
+    # Rows for the same part, version and days get the same number for their period.
     version *= np.ptp(first) + 1
     version += first - first.min()
     return lines.assign(
@@ -172,8 +174,9 @@ def _with_spans(lines: pd.DataFrame) -> pd.DataFrame:
 
 def _parts(position: Ints, customer: "pd.Series[str]") -> NDArray[np.int32]:
     """A number for each stage and customer, in their order. Lines without a customer come last."""
-    width = len(customer.cat.categories) + 1
-    key = position * np.int64(width) + customer.cat.codes.to_numpy(np.int32) % width
+    named = customer.astype("category").cat
+    width = len(named.categories) + 1
+    key = position * np.int64(width) + named.codes.to_numpy(np.int32) % width
     return pd.factorize(key, sort=True)[0].astype(np.int32)
 
 
@@ -236,10 +239,11 @@ def _without_copied_sales(step: Step, lines: pd.DataFrame, demand: DemandLines) 
     if not (is_past := lines["end"] <= step.settings.today).any():
         return lines
     division = Division(demand.parts)
-    rows = division.rows(lines["position"].to_numpy())
+    figures = lines[[*_NUMBERS, "quantity"]]
+    rows = division.rows(figures["position"].to_numpy())
 
     def copying(number: int, daily: DailyDemand) -> list[int]:
-        own = lines[[*_NUMBERS, "quantity"]].take(rows[number])
+        own = figures.take(rows[number])
         row = daily.stages.get_indexer(demand.master.index[demand.parts[number]])
         return _copying(own, row[division.place[own["position"]]], daily)
 

@@ -32,6 +32,7 @@ from safetystock.tasks.demand.forecast_tables import (
     chart_columns,
     event_columns,
     forecasts_table,
+    past_columns,
 )
 from safetystock.tasks.demand.inherited_record import with_inherited_figures
 from safetystock.tasks.demand.part import DemandInputs
@@ -137,17 +138,16 @@ def forecast_demand(
     if model.combination:
         own = model.combination.rows < len(products)
         fitted[model.combination.rows[own]] = model.combination.fitted[own]
-    periods = panel.history.periods
-    fits_shown = demands.loc[products[rows]]
-    chart = chart_columns(fits_shown, periods, fitted, rows, forecasts.take(rows), settings)
+    shown = slice(len(rows)) if len(rows) == len(products) else rows  # a slice copies nothing
+    fits_shown, ahead = (
+        demands.loc[products[rows]],
+        Forecasts(**{name: each[shown] for name, each in vars(forecasts).items()}),
+    )
+    chart = chart_columns(fits_shown, ahead, settings)
+    past = past_columns(fits_shown, panel, fitted[shown], rows, is_lifted[rows])
     if panel.events:
-        at = np.flatnonzero(is_lifted[rows])
-        lifted = event_columns(
-            fits_shown.iloc[at], panel, fitted[rows[at]], rows[at], forecasts.take(rows[at])
-        )
-        chart = chart.join(lifted.drop(columns="expected"))
-        chart["expected"] = lifted["expected"].reindex(chart.index).where(is_lifted[rows], chart["expected"])
-    return adaptive.join(chart)
+        chart = chart.join(event_columns(fits_shown, ahead, is_lifted[rows]))
+    return adaptive.join(chart.join(past))
 
 
 def _combined(

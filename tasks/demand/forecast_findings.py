@@ -91,7 +91,8 @@ def _note_age(step: Step, made: Ints, first_end: int, file: str) -> None:
 
 def note_records(step: Step, accuracy: pd.DataFrame, planned: Floats, own: Floats) -> None:
     """`planned` and `own` are the demand a day of the stages of `accuracy`, with the forecast and without."""
-    untested = (accuracy["windows"] == 0).to_numpy()
+    # A forecast with holes may have a record of weeks, though of no whole month.
+    untested = ((accuracy["windows"] == 0) & (accuracy["error_source"] != "blend")).to_numpy()
     for stage, source in accuracy.loc[untested, ["stage", "error_source"]].to_numpy():
         message = f"No past forecast could be held against its sales, so {NO_RECORD[source]}."
         step.note(Finding("forecast_untested", message, "Leave past forecasts in the table.", stage))

@@ -5,6 +5,7 @@ from typing import Final
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
 from safetystock.solver.arrays import Bools, Floats, Ints, running_total
@@ -30,20 +31,12 @@ LIST_COLUMNS: Final = [
 ]
 
 
-def chart_columns(
-    fits: pd.DataFrame,
-    periods: Periods,
-    fitted: Floats,
-    own: Ints,
-    forecasts: Forecasts,
-    settings: Settings,
-) -> pd.DataFrame:
-    """The forecasts for each product's fitted periods, past and to come, and the bound on the next."""
+def chart_columns(fits: pd.DataFrame, forecasts: Forecasts, settings: Settings) -> pd.DataFrame:
+    """The forecasts for each product's fitted periods to come, and the bound on the next."""
     days = fits["period_days"].to_numpy(float)
     return pd.DataFrame(
         {
             "bound": bounds_on(forecasts, days, fits["safety_factor"].to_numpy(float), settings.target_days),
-            "expected": as_lists(_in_fitted_periods(fits, periods, fitted, own)).array,
             "coming": _coming(forecasts.daily, days),
             "dispersion": at_spans(forecasts.dispersion, days),
             "drift": at_spans(forecasts.drift, days),
@@ -52,32 +45,44 @@ def chart_columns(
     )
 
 
-def event_columns(
-    fits: pd.DataFrame, panel: Panel, plain: Floats, rows: Ints, forecasts: Forecasts
+def past_columns(
+    fits: pd.DataFrame, panel: Panel, plain: Floats, rows: Ints, is_lifted: Bools
 ) -> pd.DataFrame:
-    """For the products in those rows of the panel: what was `plain`, with events and without."""
-    events = panel.events
-    assert events is not None
+    """For the products in those rows of the panel: what was `plain`, with events and, if lifted, without."""
+    periods, events = panel.history.periods, panel.events
+    expected, baseline = np.empty((2, len(rows)), object)
+    steady = np.flatnonzero(~is_lifted) if events else np.arange(len(rows))
+    expected[steady] = _in_fitted_periods(fits.iloc[steady], periods, plain, steady)
+    if events:
+        at = np.flatnonzero(is_lifted)
+        for column, factor in (expected, events.learnt), (baseline, events.tried.regular):
+            lifted = events.of_series(rows[at], factor)
+            lifted *= plain[at]
+            column[at] = _in_fitted_periods(fits.iloc[at], periods, lifted, np.arange(len(at)))
+    return pd.DataFrame({"expected": expected, "baseline": baseline}, index=fits.index)
+
+
+def event_columns(fits: pd.DataFrame, forecasts: Forecasts, is_lifted: Bools) -> pd.DataFrame:
+    """For the products that events move: what is to come without them, and how wrong they may be."""
     days = fits["period_days"].to_numpy(float)
-    every = np.arange(len(rows))
-    past = {
-        name: as_lists(
-            _in_fitted_periods(fits, panel.history.periods, plain * events.of_series(rows, factor), every)
-        ).array
-        for name, factor in (("expected", events.learnt), ("baseline", events.tried.regular))
-    }
-    error = forecasts.at_stake * at_spans(forecasts.event_error, days)[:, None]
+    daily, added, at_stake = (
+        each[:, : _days_shown(days)] for each in (forecasts.daily, forecasts.added, forecasts.at_stake)
+    )
+    error = at_stake * at_spans(forecasts.event_error, days)[:, None]
     coming = {
-        "coming_baseline": _coming(forecasts.daily - forecasts.added, days),
-        "coming_event_error": _coming(np.broadcast_to(error, forecasts.daily.shape), days),
+        "coming_baseline": _coming(daily - added, days),
+        "coming_event_error": _coming(np.broadcast_to(error, daily.shape), days),
     }
-    return pd.DataFrame(past | coming, index=fits.index)
+    return pd.DataFrame(coming, index=fits.index)[is_lifted]
+
+
+def _days_shown(period_days: Floats) -> int:
+    return int(np.ceil(period_days.max(initial=COMING_DAYS)))
 
 
 def _coming(daily: Floats, days: Floats) -> ExtensionArray:
     """The totals of each row's next periods, which last its `days`."""
-    shown = int(np.ceil(days.max(initial=COMING_DAYS)))
-    ahead, coming = running_total(daily[:, :shown]), np.empty(len(daily), object)
+    ahead, coming = running_total(daily[:, : _days_shown(days)]), np.empty(len(daily), object)
     for length in np.unique(days):
         ends, at = np.arange(max(COMING_DAYS // length, 1) + 1) * length, np.flatnonzero(days == length)
         coming[at] = as_lists(np.diff(_read_at(ahead[at], np.arange(ahead.shape[1]), ends), axis=1))
@@ -87,10 +92,12 @@ def _coming(daily: Floats, days: Floats) -> ExtensionArray:
 
 def _in_fitted_periods(
     fits: pd.DataFrame, periods: Periods, expected: Floats, rows: Ints
-) -> Iterable[Floats]:
+) -> NDArray[np.object_]:
     """To a little over three digits. More would tell nothing, and take most of the run's disk space."""
     sums, first = np.empty(len(fits), object), day_numbers(fits["first_date"])
-    alike = pd.Series(first).groupby([first, [id(each) for each in fits["offsets"]]])
+    alike = pd.Series(first).groupby(
+        [first, np.array([id(each) for each in fits["offsets"].tolist()], np.int64)]
+    )
     for at in alike.indices.values():
         starts, days = first[at[0]] + fits["offsets"].iloc[at[0]], fits["period_days"].iloc[at[0]]
         # Months differ in length, so each ends where the next begins, unless that one is unknown.

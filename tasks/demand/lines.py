@@ -52,11 +52,14 @@ class DemandLines:
     def looked_at(self, look: Callable[[int, DailyDemand], T]) -> list[T]:
         """By each part's number and history, in threads. What is found on the way is reported in its fit."""
 
-        def of_part(number: int, lines: PartLines) -> list[T]:
-            daily = daily_demand(Step(self.step.run), self.master.iloc[self.parts[number]], lines)
+        def of_part(number: int, master: pd.DataFrame, lines: PartLines) -> list[T]:
+            daily = daily_demand(Step(self.step.run), master, lines)
             return [look(number, daily)] if daily else []
 
-        jobs = (partial(of_part, number, self.of_part(number)) for number in range(len(self.parts)))
+        jobs = (
+            partial(of_part, number, self.master.iloc[stages], self.of_part(number))
+            for number, stages in enumerate(self.parts)
+        )
         return [each for found in results_of(jobs, here=True) for each in found]
 
     @cached_property

@@ -140,7 +140,7 @@ class Lift:
         whole, _, regular = (each[:, : end - first] for each in self._history)
         moved = _share_moved(whole, regular)
         is_quiet = ~self._covered(self._events, first, end)
-        moved -= ratio(sum_of_products(moved, is_quiet * 1.0), count_by_row(is_quiet))[:, None]
+        moved -= ratio(sum_of_products(moved, is_quiet.astype(float)), count_by_row(is_quiet))[:, None]
         events = self._events.within(first, end)
         totals = running_total(moved)
         sums = totals[events.row, events.end] - totals[events.row, events.first], events.end - events.first

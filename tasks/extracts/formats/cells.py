@@ -13,6 +13,7 @@ from safetystock.solver.arrays import Bools, Ints
 
 # Leads a number that a workbook or Parquet file stored as one: its point is beyond doubt.
 STORED: Final = "\ue000"
+MANY_VALUES: Final = 100_000  # so many different ones are read at a time, and are not searched for twins
 PADDING: Final = " \t\r\n\v\f\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
 
@@ -75,10 +76,19 @@ class Cells:
     def mapped(self, change: Callable[[str], str]) -> "Cells":
         return Cells.listed(self.codes, [change(text) for text in self.texts()]).distinct()
 
-    def distinct(self) -> "Cells":
-        """The same cells with each value listed once, and only if a row holds it."""
+    def held(self) -> "Cells":
+        """As `distinct`, but where most are different anyway, a value may be listed again."""
+        is_varied = len(self.values) > max(len(self) // 2, MANY_VALUES)
+        return self if is_varied and self._used().all() else self.distinct()
+
+    def _used(self) -> Bools:
         used = np.zeros(len(self.values), dtype=bool)
         used[self.codes] = True
+        return used
+
+    def distinct(self) -> "Cells":
+        """The same cells with each value listed once, and only if a row holds it."""
+        used = self._used()
         encoded = (self.values if used.all() else self.values.filter(used)).dictionary_encode()
         if len(encoded.dictionary) == len(self.values):
             return self

@@ -93,7 +93,7 @@ def readings_of(field: FileColumn, kind: str) -> Readings:
             for days in dates.readings.values():
                 np.copyto(days, weekday, where=~np.isnan(weekday))
         return Readings(field, cells, dates.readings, dates.empty)
-    cells = field.cells.distinct()
+    cells = field.cells.held()
     numerals = read_numerals(cells.values, kind)
     return Readings(field, cells, numerals.readings, numerals.empty, numerals)
 

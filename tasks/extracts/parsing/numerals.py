@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from safetystock.solver.arrays import Bools, Floats
-from safetystock.tasks.extracts.formats.cells import STORED, matching
+from safetystock.tasks.extracts.formats.cells import MANY_VALUES, STORED, matching
 from safetystock.tasks.extracts.parsing.currency import currency_named
 from safetystock.tasks.extracts.vocabulary import DAYS_IN, bare
 
@@ -52,7 +52,10 @@ def read_numerals(values: pa.Array, kind: str) -> Numerals:
     point, comma = np.full(len(values), nan), np.full(len(values), nan)
     empty, percent = np.zeros(len(values), dtype=bool), np.zeros(len(values), dtype=bool)
     currencies: dict[int, str] = {}
-    simple = _read_simple(values, point, comma) if len(values) > 200 else np.zeros(len(values), dtype=bool)
+    simple = np.zeros(len(values), dtype=bool)
+    for start in range(0, len(values), MANY_VALUES) if len(values) > 200 else ():
+        some = slice(start, start + MANY_VALUES)
+        simple[some] = _read_simple(values[some], point[some], comma[some])
     thousands = bool((np.abs(point[simple]) >= 1000).any())
     others = np.flatnonzero(~simple)
     for index, text in zip(others.tolist(), values.take(others).to_pylist(), strict=True):
@@ -84,9 +87,12 @@ def _read_simple(values: pa.Array, point: Floats, comma: Floats) -> Bools:
     ):
         found = matching(values, pattern)
         texts = pc.replace_substring(pc.utf8_ltrim(values.filter(found), STORED), ",", ".")
+        numbers = texts.cast(pa.float64()).to_numpy()
         for reading in readings:
-            reading[found] = texts.cast(pa.float64()).to_numpy()
+            reading[found] = numbers
         simple |= found
+        if simple.all():
+            break
     return simple
 
 

@@ -76,10 +76,9 @@ class TypedFile:
                     self._values(column, field) if field else None, count, compact
                 )
                 continue
-            values = self._values(column, field) if field else np.full(count, np.nan)
+            absent = np.datetime64("NaT", "s") if column.kind == "date" else np.nan
+            values = self._values(column, field) if field else np.full(count, absent)
             columns[column.name] = pd.array(values, "boolean") if column.kind == "flag" else values
-            if column.kind == "date" and not field:
-                columns[column.name] = _as_dates(values)
         if compact and "date" in self.bound.fields:
             columns |= self._periods()
         columns["file"] = _text_array(Cells.constant(self.bound.file, count), count, compact)

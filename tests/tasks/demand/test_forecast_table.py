@@ -199,6 +199,14 @@ def test_without_past_forecasts_our_errors_are_used_and_a_large_difference_is_na
     assert by_stage(result)["safety_stock"]["A"] == pytest.approx(3 * 1.645 * 10 * 10**0.5, rel=0.1)
 
 
+def test_a_record_of_weeks_counts_where_no_month_was_forecast_whole(tmp_path):
+    forecast = lines(PAST.append(COMING), PROMOTED[:574])
+    with_holes = forecast[(forecast.index % 21 < 18) | (forecast["date"] >= TODAY)]
+    result = plan(tmp_path, with_holes, demand=lines(PAST, noisy(PROMOTED[:364])))
+    assert accuracy(result)[["error_source", "windows"]].tolist() == ["blend", 0]
+    assert "forecast_untested" not in codes(result)
+
+
 def test_actuals_in_place_of_past_forecasts_are_no_record(tmp_path):
     result = plan(tmp_path, pd.concat([STEADY, lines(COMING, 100)]))
     assert "forecast_copies_sales" in codes(result, "warning")
