@@ -7,14 +7,16 @@ It is shrunk from each series to all of them, and from those to full trust: a fo
 knows something, so only a clear record may speak against it.
 """
 
+from functools import partial
 from typing import Final
 
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio, running_total
+from safetystock.solver.arrays import Floats, Ints, ratio
+from safetystock.solver.compiled import kernel
 from safetystock.solver.forecasting.forecaster import PastForecasts
-from safetystock.solver.forecasting.kernels import combine_windows
+from safetystock.solver.forecasting.kernels import combine_windows, split_windows
 from safetystock.solver.forecasting.panel import Panel
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.forecasting.rolling_origin import FEWEST_WINDOWS
@@ -44,33 +46,26 @@ class Combiner:
         lengths = np.array(rolling.lengths)
         ends = lengths.searchsorted([panel.history.in_periods(days) for days in LAGS])
         self._ends = np.unique(np.minimum(ends, len(lengths) - 1))
-        parts = np.array(
-            [each[..., self._ends] for each in (sold.windows, so_far.windows, other.windows, zero_share)]
+        seen, ours, theirs, at_zero = bands = np.empty((4, len(self._ends), *out_of_sample.shape))
+        split_windows(
+            sold.windows, so_far.windows, other.windows, zero_share, self._ends, out_of_sample, bands
         )
-        parts[3] *= parts[1]
-        bands = np.diff(parts, prepend=0.0)
-        del parts
-        seen, ours, theirs, at_zero = (
-            np.where(np.isnan(bands).any(axis=0), 0.0, bands) * out_of_sample[..., None]
-        )
-        del bands
 
         tried = (~np.isnan(sold.windows[..., self._ends[:1]])).sum(axis=1) * rolling.worth(rolling.week)
         self._is_known = ramp(tried, FEWEST_WINDOWS - 2, FEWEST_WINDOWS + 2)
         self.common_factor, (self._factor, *moving) = _bias_factors(panel, sold.fitted, other.fitted)
         # Series share their good and bad weeks, so n of them are taken to tell as much as √n.
-        weeks = (theirs[..., 0] > 0).sum() / np.sqrt(len(seen)) * rolling.worth(rolling.week)
+        weeks = (theirs[0] > 0).sum() / np.sqrt(len(adaptivity)) * rolling.worth(rolling.week)
         by_chance = TUNED.clear_record**2 / max(weeks, 1.0)
+        loss = partial(_loss, seen[:2], ours[:2], theirs[:2])
         for factor in moving:
             # The bias of a stationary series is best measured over all time.
             change = adaptivity[:, None] * (factor - self._factor)
-            before, after = (
-                _loss(seen[..., :2], ours[..., :2], each[..., None] * theirs[..., :2])
-                for each in (self._factor, self._factor + change)
-            )
+            before, after = loss(self._factor), loss(self._factor + change)
             gain = 1 - after / (before + 1e-300) - by_chance
             self._factor = self._factor + change * ramp(gain, *TUNED.bias_gain)
-        self._learn_weights(seen, ours, theirs * self._factor[..., None], at_zero, is_dated)
+        theirs *= self._factor
+        self._learn_weights(seen, ours, theirs, at_zero, is_dated)
 
     def past(self, so_far: PastForecasts, other: PastForecasts, zero_share: Floats) -> PastForecasts:
         """The combination of the forecasts that it has learnt from."""
@@ -90,11 +85,11 @@ class Combiner:
         rolling = self._panel.rolling
         lengths = np.diff(np.array(rolling.lengths)[self._ends], prepend=0)
         self._by_lag = np.ones(len(lengths))
-        self._weights = np.ones((2, len(seen), len(lengths)))
+        self._weights = np.ones((2, seen.shape[1], len(lengths)))
         factor = weight = 1.0
         of_zero: float | None = None
         for lag, worth in enumerate(map(rolling.worth, lengths)):
-            sold, ours, theirs, at_zero = (each[..., lag] for each in (seen, own, other, zero))
+            sold, ours, theirs, at_zero = (each[lag] for each in (seen, own, other, zero))
             precision = _precision(sold, ours, theirs)
             scale = np.sqrt(precision)
             none = theirs <= 0
@@ -131,50 +126,80 @@ class Combiner:
 
 
 def _combined(ours: Floats, theirs: Floats, weight: Floats, of_zero: Floats) -> Floats:
-    weight = np.where(theirs == 0, of_zero, weight)
-    return (1 - weight) * ours + weight * theirs
+    found = np.where(theirs == 0, of_zero, weight)
+    rest = (1 - found) * ours
+    found *= theirs
+    found += rest
+    return found
 
 
 def _bias_factors(panel: Panel, sold: Floats, said: Floats) -> tuple[float, list[Floats]]:
     """Sales over forecast: of all series, and of each at each origin, over all time and by half-life."""
-    known = ~np.isnan(sold + said)
     days = panel.history.periods.days
     until = panel.until
-    sold = np.where(known, sold, 0.0)
-    said = np.where(known, said, 0.0)
-    size = ratio(*(each[:, :until].sum(axis=1, keepdims=True) for each in (sold + said, known)))
-    weeks = np.arange(0, until, panel.history.in_periods(7))
-    seen, told = (np.add.reduceat(each[:, :until], weeks, axis=1) for each in (sold, said))
+    seen, told, counts = _weekly_sums(sold[:, :until], said[:, :until], panel.history.in_periods(7))
+    size = ratio((seen + told).sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True))
     common = max(_coefficient(seen, told, ratio(np.sign(seen + told), size), 1.0, 1.0)[0], 1e-6)
     prior = np.maximum(size / (1 + common), 1e-100) * max(TUNED.common_bias_days / days, 1.0)
-    found = np.empty((1 + len(TUNED.bias_half_lives), len(sold), len(panel.rolling.origins)))
-    for rows in panel.batches(np.arange(len(sold))):
-        found[:, rows] = _own_factors(panel, sold[rows], said[rows], known[rows], common, prior[rows])
+    origins = panel.rolling.origins
+    kept = np.exp2(-days / np.maximum([np.inf, *TUNED.bias_half_lives], 4 * days))
+    found = np.empty((len(kept), len(sold), len(origins)))
+    _own_factors(sold, said, origins, kept, common, prior[:, 0], found)
+    np.clip(found, common / TUNED.own_bias_limit, common * TUNED.own_bias_limit, out=found)
+    # Over all time a series' own bias counts only beyond chance, so that a sound forecast is left as it is.
+    error = np.empty(found.shape[1:])
+    _factor_errors(sold, said, origins, found[0, :, panel.rolling.now].copy(), prior[:, 0], error)
+    found[0] = common + thresholded(found[0] - common, TUNED.clear_record * error)
     return common, list(found)
 
 
+def _weekly_sums(sold: Floats, said: Floats, week: int) -> Floats:
+    """Of both and of their periods, where both are known."""
+    sums = np.zeros((3, len(sold), -(-sold.shape[1] // week)))
+    _add_by_week(sold, said, week, sums)
+    return sums
+
+
+@kernel
+def _add_by_week(sold: Floats, said: Floats, week: int, sums: Floats) -> None:
+    for row in range(len(sold)):
+        for number in range(sums.shape[2]):
+            for t in range(number * week, min((number + 1) * week, sold.shape[1])):
+                if not np.isnan(sold[row, t] + said[row, t]):
+                    sums[0, row, number] += sold[row, t]
+                    sums[1, row, number] += said[row, t]
+                    sums[2, row, number] += 1
+
+
+@kernel
 def _own_factors(
-    panel: Panel, sold: Floats, said: Floats, known: Bools, common: float, prior: Floats
-) -> list[Floats]:
-    days = panel.history.periods.days
-    origins = panel.rolling.origins
-    counted = running_total(known).astype(np.int64)
+    sold: Floats, said: Floats, origins: Ints, kept: Floats, common: float, prior: Floats, found: Floats
+) -> None:
+    """Each period in which both are known leaves a share that is `kept` of those before."""
+    for row in range(len(sold)):
+        for number, share in enumerate(kept):
+            seen = told = 0.0
+            for at, origin in enumerate(origins):
+                for t in range(origins[at - 1] if at else 0, origin):
+                    if not np.isnan(sold[row, t] + said[row, t]):
+                        seen = seen * share + sold[row, t]
+                        told = told * share + said[row, t]
+                found[number, row, at] = (seen + common * prior[row]) / (told + prior[row])
 
-    def at_origins(values: Floats) -> Floats:
-        return running_total(values).take(origins, axis=1)
 
-    found = []
-    for half_life in (np.inf, *TUNED.bias_half_lives):
-        by_count = np.exp2(np.arange(counted.shape[1], dtype=np.float64) * days / max(half_life, 4 * days))
-        ageing = by_count[counted]
-        seen, told = (at_origins(each * ageing[:, 1:]) / ageing[:, origins] for each in (sold, said))
-        own = (seen + common * prior) / (told + prior)
-        found.append(np.clip(own, common / TUNED.own_bias_limit, common * TUNED.own_bias_limit))
-    # Over all time a series' own bias counts only beyond chance, so that a sound forecast is left as it is.
-    squares = at_origins((sold - found[0][:, [panel.rolling.now]] * said) ** 2)
-    error = np.sqrt(squares) / (at_origins(said) + prior)
-    found[0] = common + thresholded(found[0] - common, TUNED.clear_record * error)
-    return found
+@kernel
+def _factor_errors(
+    sold: Floats, said: Floats, origins: Ints, factor: Floats, prior: Floats, found: Floats
+) -> None:
+    """The standard error of the `factor` over all time before each origin."""
+    for row in range(len(sold)):
+        squares = told = 0.0
+        for at, origin in enumerate(origins):
+            for t in range(origins[at - 1] if at else 0, origin):
+                if not np.isnan(sold[row, t] + said[row, t]):
+                    squares += (sold[row, t] - factor[row] * said[row, t]) ** 2
+                    told += said[row, t]
+            found[row, at] = np.sqrt(squares) / (told + prior[row])
 
 
 def _precision(seen: Floats, ours: Floats, theirs: Floats) -> Floats:
@@ -184,13 +209,31 @@ def _precision(seen: Floats, ours: Floats, theirs: Floats) -> Floats:
     return ratio(counts, squares.sum(axis=1, keepdims=True))
 
 
-def _loss(seen: Floats, ours: Floats, theirs: Floats) -> float:
+def _loss(seen: Floats, ours: Floats, theirs: Floats, factor: Floats) -> float:
     """The squared errors of the best combination, as a share of ours."""
-    missed = seen - ours
-    apart = theirs - ours
-    scale = ratio(np.ones(1), (missed**2).sum(axis=1, keepdims=True))
-    weight = np.clip(ratio((scale * missed * apart).sum(), (scale * apart**2).sum()), 0.0, 1.0)
-    return float((scale * (missed - weight * apart) ** 2).sum())
+    missed, both, apart = _error_moments(seen, ours, theirs, factor)
+    weight = min(max(both / apart, 0.0), 1.0) if apart > 0 else 0.0
+    return max(missed - 2 * weight * both + weight**2 * apart, 0.0)
+
+
+@kernel
+def _error_moments(seen: Floats, ours: Floats, theirs: Floats, factor: Floats) -> tuple[float, float, float]:
+    """Of our errors and of how theirs differs from ours, with each series scaled to squared errors of 1."""
+    all_missed = all_both = all_apart = 0.0
+    for row in range(len(factor)):
+        squares = both = apart_squares = 0.0
+        for lag in range(len(seen)):
+            for at in range(factor.shape[1]):
+                missed = seen[lag, row, at] - ours[lag, row, at]
+                apart = factor[row, at] * theirs[lag, row, at] - ours[lag, row, at]
+                squares += missed**2
+                both += missed * apart
+                apart_squares += apart**2
+        if squares > 0:
+            all_missed += 1
+            all_both += both / squares
+            all_apart += apart_squares / squares
+    return all_missed, all_both, all_apart
 
 
 def _coefficient(

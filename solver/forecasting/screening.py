@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Bools, Floats, Ints, groups, known_or_zero, ratio
+from safetystock.solver.fitting.series import count_by_row
 from safetystock.solver.forecasting.breaks import Steps, steps_in
 from safetystock.solver.forecasting.history import rates
 from safetystock.solver.forecasting.panel import Panel
@@ -77,8 +78,8 @@ def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
 
     def compared(length: int) -> tuple[Floats, Floats, Floats]:
         """The mean's forecast, its error, and how the forecast from the level differs from it."""
-        window = smoothed.windows(length, panel.until)
-        flat = window if plain is smoothed else plain.windows(length, panel.until)
+        window = next(smoothed.windows([length], panel.until))
+        flat = window if plain is smoothed else next(plain.windows([length], panel.until))
         steady = flat.weight * plain.plain_mean
         return steady, flat.sold - steady, window.weight * level - steady
 
@@ -90,7 +91,7 @@ def _against_the_mean(smoothed: Smoothed) -> tuple[Floats, Floats]:
     steady, error, change = compared(rolling.month)
     gains = ratio(np.abs(error) - np.abs(error - change), np.sqrt(steady * dispersion + (0.1 * steady) ** 2))
     # With few sales chance alone bunches them, and a forecast of nearly nothing has the smaller errors.
-    telling = (panel.history.values[smoothed.rows, : panel.until] > 0).sum(axis=1) >= 2 * TUNED.fewest_sales
+    telling = count_by_row(panel.history.values[smoothed.rows, : panel.until] > 0) >= 2 * TUNED.fewest_sales
     return score * telling, gains.round(9) * telling[:, None]
 
 

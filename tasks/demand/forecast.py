@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.arrays import Bools
 from safetystock.solver.fitting.periods import Calendar
 from safetystock.solver.forecasting.demand_model import DemandModel, Method
 from safetystock.solver.forecasting.history import Sales
@@ -31,6 +32,7 @@ from safetystock.tasks.demand.forecast_tables import (
     chart_columns,
     event_columns,
     forecasts_table,
+    past_columns,
 )
 from safetystock.tasks.demand.inherited_record import with_inherited_figures
 from safetystock.tasks.demand.part import DemandInputs
@@ -76,7 +78,7 @@ def forecast_demand(
     settings, master, stages, arcs = step.settings, part.master, part.master.index, part.arcs
     products = demands.index[demands["demand_model"] != "stated"]
     sales, fits = _sales(history, products, stages, settings.today)
-    lines = _of_products(step, part.given, demands.index)
+    lines = _of_products(step, part.given, is_among(stages, demands.index))
     refuse_too_long(lines)
     company = as_versions(lines) if len(lines) else None
     stated = _as_demands(demands.reindex(stages), master, settings)
@@ -136,17 +138,16 @@ def forecast_demand(
     if model.combination:
         own = model.combination.rows < len(products)
         fitted[model.combination.rows[own]] = model.combination.fitted[own]
-    periods = panel.history.periods
-    fits_shown = demands.loc[products[rows]]
-    chart = chart_columns(fits_shown, periods, fitted, rows, forecasts.take(rows), settings)
+    shown = slice(len(rows)) if len(rows) == len(products) else rows  # a slice copies nothing
+    fits_shown, ahead = (
+        demands.loc[products[rows]],
+        Forecasts(**{name: each[shown] for name, each in vars(forecasts).items()}),
+    )
+    chart = chart_columns(fits_shown, ahead, settings)
+    past = past_columns(fits_shown, panel, fitted[shown], rows, is_lifted[rows])
     if panel.events:
-        at = np.flatnonzero(is_lifted[rows])
-        lifted = event_columns(
-            fits_shown.iloc[at], panel, fitted[rows[at]], rows[at], forecasts.take(rows[at])
-        )
-        chart = chart.join(lifted.drop(columns="expected"))
-        chart["expected"] = lifted["expected"].reindex(chart.index).where(is_lifted[rows], chart["expected"])
-    return adaptive.join(chart)
+        chart = chart.join(event_columns(fits_shown, ahead, is_lifted[rows]))
+    return adaptive.join(chart.join(past))
 
 
 def _combined(
@@ -191,8 +192,9 @@ def _sales(
     ), fits.take(rows)
 
 
-def _of_products(step: Step, lines: pd.DataFrame, products: pd.Index) -> pd.DataFrame:
-    idle = ~is_among(lines["stage"].astype("str"), products)
+def _of_products(step: Step, lines: pd.DataFrame, is_product: Bools) -> pd.DataFrame:
+    if lines.empty or not (idle := ~is_product[lines["position"]]).any():
+        return lines
     message = "The stage has no demand in the history, and none is forecast from now on."
     step.note(about_rows(lines[idle], "forecast_not_due", message))
     return lines[~idle]
