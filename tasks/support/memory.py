@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Final
 
 KEPT_BYTES: Final = 2 * 2**30
-# The GNU C library's numbers for these options, and the most that it takes for each.
+# The GNU C library's numbers for these options, and their values.
 _TRIM_THRESHOLD: Final = -1, 2**31 - 1
-_MMAP_THRESHOLD: Final = -3, 2**25
+# No block is mapped on its own, as each such would need fresh pages.
+_MMAP_MAX: Final = -4, 0
 # With an arena for each thread, none could use what another has freed.
 _ARENA_MAX: Final = -8, 1
 
@@ -19,7 +20,7 @@ _ARENA_MAX: Final = -8, 1
 def reuse_freed_memory() -> None:
     """This holds for the whole process, so it is only for our own command."""
     if _has_glibc():
-        for option in _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX:
+        for option in _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX:
             ctypes.CDLL(None).mallopt(*option)
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
