@@ -31,6 +31,8 @@ HALVINGS, MOST_MOVES = 22, 100
 UNSURE: Final = 2.0
 # So much of a budget, or of the late units that are allowed, is near enough.
 CLOSE: Final = 0.97
+# Two levels that differ by less than this share are the same.
+LEAST_JUMP: Final = 1e-3
 # Stock that costs nothing is given this share of the usual cost, so that it has a best level.
 NEXT_TO_NOTHING: Final = 1e-6
 
@@ -44,6 +46,11 @@ class Solved:
     on_hand: Floats
     short: Floats
     trial: list[Ints]
+
+    def taking(self, stages: Bools, other: "Solved") -> "Solved":
+        names = "levels", "on_hand", "short"
+        columns = {name: np.where(stages, getattr(other, name), getattr(self, name)) for name in names}
+        return replace(self, **columns)
 
 
 def never_free(cost: Floats) -> Floats:
@@ -78,17 +85,23 @@ class Market:
         self._shifts = np.zeros((len(LADDER), self._groups))
         self._stock_factors = np.ones(len(LADDER))
 
-    def prices(self, price: Floats) -> Prices:
+    def prices(self, price: Floats, most_short: Floats | float = 1.0) -> Prices:
         size = self._network.size
         shortage = np.bincount(self._holder, self._shortage * np.exp(price)[self._target.group], size)
-        floors = self._network.policies.min_fill_rate * self._network.is_priced
+        floors = np.maximum(self._network.policies.min_fill_rate, 1 - most_short) * self._network.is_priced
         risk = np.ones(size)
         at = np.flatnonzero(floors)
         np.minimum.at(risk, self._holder[at], shifted(1 - floors[at], -self._shift(price)[at]))
         return Prices(self._holding, shortage.astype(np.float64), on_hand=True, floor_risk=risk)
 
-    def at(self, price: Floats, trial: list[Ints] | None = None, calibrated: bool = True) -> Solved:
-        prices = self.prices(price)
+    def at(
+        self,
+        price: Floats,
+        trial: list[Ints] | None = None,
+        calibrated: bool = True,
+        most_short: Floats | float = 1.0,
+    ) -> Solved:
+        prices = self.prices(price, most_short)
         levels, on_hand, short = np.zeros((3, self._network.size))
         chosen = []
         for number, (stages, menu) in enumerate(self.menus):
@@ -133,7 +146,9 @@ class Market:
         self._check_reach()
         self.ends = self._bracket(None)
         # Each part then keeps its trial, so that few levels jump.
-        return self._between(*self._bracket(self.ends[0].trial))
+        enough, lacking = self._bracket(self.ends[0].trial)
+        solved = self._between(enough, lacking)
+        return self._part_way(solved, lacking) if self.is_overshot(solved) else solved
 
     def is_overshot(self, solved: Solved) -> bool:
         """Whether it gives clearly more service than was asked for, or leaves clearly some of the budget."""
@@ -145,23 +160,36 @@ class Market:
     def _between(self, enough: Solved, lacking: Solved) -> Solved:
         """Levels that jump at the price go over to `lacking` while the target is met, the dearest first."""
         order = np.argsort(-np.abs(enough.on_hand - lacking.on_hand) * self._holding, kind="stable")
-        left = order[np.abs(enough.levels - lacking.levels)[order] > 1e-3 * (1 + enough.levels[order])]
+        left = order[np.abs(enough.levels - lacking.levels)[order] > LEAST_JUMP * (1 + enough.levels[order])]
         size = len(left)
         for _ in range(MOST_MOVES):
             if not len(left):
                 break
-            own = np.isin(self._holder, left[:size])
-            columns = {
-                name: np.where(own, getattr(lacking, name), getattr(enough, name))
-                for name in ("levels", "on_hand", "short")
-            }
-            if fits := (self._meets(mixed := replace(enough, **columns)) >= self._meets(enough)).all():
+            mixed = enough.taking(np.isin(self._holder, left[:size]), lacking)
+            if fits := (self._meets(mixed) >= self._meets(enough)).all():
                 enough = mixed
             if fits or size == 1:
                 left = left[size:]
             else:
                 size //= 2
         return enough
+
+    def _part_way(self, enough: Solved, lacking: Solved) -> Solved:
+        """No price gives a level within a jump, so a floor on the service of those that are left does."""
+        jumps = (np.abs(enough.levels - lacking.levels) > LEAST_JUMP * (1 + enough.levels))[self._holder]
+        price = np.minimum(enough.price, lacking.price)
+        group = self._target.group
+        found = enough
+        good, bad = np.zeros(self._groups), np.ones(self._groups)
+        for _ in range(HALVINGS // 2):
+            share = (good + bad) / 2
+            short = np.where(jumps, enough.short + share[group] * (lacking.short - enough.short), 1.0)
+            tried = enough.taking(jumps, self.at(price, enough.trial, most_short=short))
+            meets = self._meets(tried) >= self._meets(enough)
+            good = np.where(meets, share, good)
+            bad = np.where(meets, bad, share)
+            found = tried if meets.all() else found
+        return found
 
     def fill_rates(self, solved: Solved) -> Floats:
         weight = self._weight * self._demand

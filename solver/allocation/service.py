@@ -16,6 +16,7 @@ from safetystock.solver.demand.process import DemandProcess
 from safetystock.solver.network import Family, Network
 from safetystock.solver.placement.stage_costs import StageCosts
 from safetystock.solver.plan import Plan
+from safetystock.solver.simulation.measures import LEAST_SHORTFALL, STANDARD_ERRORS
 from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.usage import Usage
 
@@ -47,7 +48,9 @@ class CustomerService:
     @property
     def is_short(self) -> Bools:
         """By over a point, and beyond chance."""
-        return self.achieved < self.target - np.maximum(0.01, 3 * self.standard_error)
+        return self.achieved < self.target - np.maximum(
+            LEAST_SHORTFALL, STANDARD_ERRORS * self.standard_error
+        )
 
 
 def service_without_expediting(

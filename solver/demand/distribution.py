@@ -209,8 +209,11 @@ class Distribution:
 
         fit = self._fit
         found = np.empty(len(rows))
-        components = self.parts[0], fit.family == Family.GAMMA, fit.shift, fit.mean, fit.variance
-        add_up_tails(level, rows, step, self.start, *map(np.ascontiguousarray, components), found)
+        weight = np.ascontiguousarray(self.parts[0])
+        is_gamma = fit.family == Family.GAMMA
+        add_up_tails(
+            level, rows, step, self.start, weight, is_gamma, fit.shift, fit.mean, fit.variance, found
+        )
         return found
 
     def _tail(self, level: Floats, rows: Ints, step: Floats, margin: Floats) -> Floats:

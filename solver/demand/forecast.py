@@ -31,8 +31,9 @@ def total_between(totals: Floats, row: Ints, start: Floats, end: Floats) -> Floa
     from safetystock.solver.demand.window_kernels import totals_between
 
     found = np.empty(np.broadcast_shapes(row.shape, start.shape, end.shape))
-    rows, *times = (np.array(np.broadcast_to(each, found.shape)).ravel() for each in (row, start, end))
-    totals_between(totals, rows, *(each.astype(np.float64, copy=False) for each in times), found.ravel())
+    rows = np.array(np.broadcast_to(row, found.shape), np.int64).ravel()
+    starts, ends = (np.array(np.broadcast_to(each, found.shape), float).ravel() for each in (start, end))
+    totals_between(totals, rows, starts, ends, found.ravel())
     return found
 
 
@@ -57,8 +58,8 @@ class ForecastWindows:
         noisy = self._noisy_totals if forecasts.noise.shape[1] > 1 else self._totals
         at_stake = self._totals_at_stake if forecasts.at_stake.shape[1] > 1 else self._totals[:0]
         mean, variance = np.empty((2, *start.shape))
-        times = (np.require(each, np.float64, ["C", "W"]) for each in (start, days))
-        window_moments(self._totals, noisy, at_stake, errors, row, *times, mean, variance)
+        start, days = (np.require(each, np.float64, ["C", "W"]) for each in (start, days))
+        window_moments(self._totals, noisy, at_stake, errors, row, start, days, mean, variance)
         return mean, variance
 
     def at_stake(self, row: Ints, start: Floats, end: Floats) -> Floats:

@@ -124,7 +124,8 @@ class DemandDraws:
         knots = self._linked_scores(stage, _OF_DRIFT, self._drift.common[stage], count)
         score = knots[:, :-1, None] * weights[0] + knots[:, 1:, None] * weights[1]
         variance = math.log1p(self._drift.size[stage] ** 2)
-        return np.exp(math.sqrt(variance) * score.reshape(len(knots), -1)[:, :ticks] - variance / 2).ravel()
+        score = score.reshape(len(knots), -1)[:, :ticks].ravel()
+        return np.asarray(np.exp(math.sqrt(variance) * score - variance / 2))
 
     @cached_property
     def _between_knots(self) -> Floats:

@@ -12,6 +12,9 @@ from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage, sum_over_products
 
 CONFIDENCE: Final = 0.95
+# Service without expediting has missed if it is short by this much, and by so many standard errors.
+LEAST_SHORTFALL: Final = 0.01
+STANDARD_ERRORS: Final = 3
 
 
 @dataclass(frozen=True)

@@ -114,6 +114,7 @@ def test_a_stored_run_with_a_forecast_keeps_its_own_figures_and_names_what_has_m
     assert [text.partition(":")[0] for text in replayed["corrections"]] == [
         "levels",
         "forecasts",
+        "few_units",
         "drawn_days",
     ]
     assert "against its stored cost tables" in verified["corrections"][0]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from safetystock.solver.simulation.measures import LEAST_SHORTFALL, STANDARD_ERRORS
 from safetystock.tasks.report.service_statement import EXCESS_RISK, chance_statement, is_telling, tuned_for
 from safetystock.tasks.report.tables import RunTables
 from safetystock.tasks.runs.manifest import FOR_LOST_SALES
@@ -16,9 +17,6 @@ from safetystock.tasks.schema.artifacts.scorecard import SCORECARD, SCORECARD_TO
 
 # A stage has missed on unseen history only if chance gives such a result less often than this.
 RARE: Final = 0.01
-# A simulation has missed in all if it is short by this much, and by so many standard errors, as a stage has.
-LEAST_SHORTFALL: Final = 0.01
-STANDARD_ERRORS: Final = 3
 
 _COLUMNS: Final = ["stage", "measure", "target", "achieved", "below_target"]
 

@@ -49,9 +49,8 @@ def test_the_first_screen_has_the_date_one_figure_of_service_and_no_empty_figure
 def test_stages_that_miss_are_named_and_linked(garden, shops):
     page = page_of(garden)
     short = by_stage(garden, "customer_service").query("below_target")["achieved"].sort_values().index
-    assert (
-        f"missed at {garden.stages_short} stages {', '.join(short[:3])} and 1 more" in page.text["attention"]
-    )
+    assert f"missed at {garden.stages_short} stages {', '.join(short[:3])}" in page.text["attention"]
+    assert (f"{short[2]} and {len(short) - 3} more" in page.text["attention"]) == (len(short) > 3)
     assert address("stage", id=short[0]) in page.links("attention")
     assert page.text["service-verdict"] == "Some targets need expediting"
 
