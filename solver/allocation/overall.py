@@ -47,6 +47,9 @@ class Solved:
     short: Floats
     trial: list[Ints]
 
+    def jumps_to(self, other: "Solved") -> Bools:
+        return np.asarray(np.abs(self.levels - other.levels) > LEAST_JUMP * (1 + self.levels))
+
     def taking(self, stages: Bools, other: "Solved") -> "Solved":
         names = "levels", "on_hand", "short"
         columns = {name: np.where(stages, getattr(other, name), getattr(self, name)) for name in names}
@@ -160,7 +163,7 @@ class Market:
     def _between(self, enough: Solved, lacking: Solved) -> Solved:
         """Levels that jump at the price go over to `lacking` while the target is met, the dearest first."""
         order = np.argsort(-np.abs(enough.on_hand - lacking.on_hand) * self._holding, kind="stable")
-        left = order[np.abs(enough.levels - lacking.levels)[order] > LEAST_JUMP * (1 + enough.levels[order])]
+        left = order[enough.jumps_to(lacking)[order]]
         size = len(left)
         for _ in range(MOST_MOVES):
             if not len(left):
@@ -176,7 +179,7 @@ class Market:
 
     def _part_way(self, enough: Solved, lacking: Solved) -> Solved:
         """No price gives a level within a jump, so a floor on the service of those that are left does."""
-        jumps = (np.abs(enough.levels - lacking.levels) > LEAST_JUMP * (1 + enough.levels))[self._holder]
+        jumps = enough.jumps_to(lacking)[self._holder]
         price = np.minimum(enough.price, lacking.price)
         group = self._target.group
         found = enough

@@ -54,6 +54,12 @@ class Parametric:
             return np.where(level < 0, 1.0, special.gammainc(count + 1, self.mean))
         return np.where(level < 0, 1.0, _count_chances(self.mean, dispersion, count, SMALL_TAIL)[0])
 
+    def chances(self, level: Floats) -> tuple[Floats, Floats]:
+        """P(D > level) and P(D = level), at a level of 0 or more. A tiny tail may lose its digits."""
+        if not self.is_count:
+            return self.tail(level), np.zeros(level.shape)
+        return _count_chances(self.mean, self.variance / self.mean, np.floor(level), 0.0)
+
     def losses(self, level: Floats) -> tuple[Floats, Floats, Floats]:
         """The tail T, the first-order loss E[(D − x)⁺] and the second-order loss ½·E[((D − x)⁺)²] at level x.
 

@@ -26,6 +26,7 @@ from safetystock.tasks.schema.definition import Artifact
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.schema.storage import read_artifact
 from safetystock.tasks.support.findings import about_rows
+from safetystock.tasks.support.membership import is_among
 from safetystock.tasks.support.wording import first_few
 
 
@@ -157,9 +158,9 @@ def _with_few_units(run: StoredRun) -> list[str]:
     """Counts that may have passed for normal, in the fit or in its test."""
     fits = run.read(DEMAND_FIT, ["stage", "history_mean", "history_std", "period_days"])
     candidates = run.read(DEMAND_CANDIDATES, ["stage", "distribution"])
-    touched = fits["stage"].isin(candidates["stage"][candidates["distribution"] == "poisson"])
+    touched = is_among(fits["stage"], candidates["stage"][candidates["distribution"] == "poisson"])
     std = fits["history_std"]
-    touched &= (std < FEW_UNITS) & (std < fits["history_mean"] * np.sqrt(fits["period_days"]))
+    touched = touched & (std < FEW_UNITS) & (std < fits["history_mean"] * np.sqrt(fits["period_days"]))
     return list(fits["stage"][touched & (run.settings.demand_distribution == "auto")])
 
 

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import special
 
 from safetystock.solver.arrays import Floats, Ints, groups
-from safetystock.solver.demand.counting import chances
-from safetystock.solver.demand.families import SMALL_COUNT, Parametric
+from safetystock.solver.demand.families import Parametric
 from safetystock.solver.forecasting.parameters import TUNED
 from safetystock.solver.network import SCORES, Family
 
@@ -46,7 +45,7 @@ def event_error(
     for kind, own in groups(family[some]):
         at = np.repeat(some[own, None], len(TRIED), axis=1)
         demand = Parametric.fitted(Family(kind), expected[at], variance[at] + (TRIED * at_stake[at]) ** 2)
-        above, step = _chances(demand, sold[at])[..., None]
+        above, step = np.array(demand.chances(sold[at]))[..., None]
         # A count that the bound falls on is missed in part.
         is_missed[own] = np.clip((allowed - above) / (step + 1e-12), 0.0, 1.0)
     weight = count / MOST_WINDOWS
@@ -60,19 +59,3 @@ def event_error(
     found = np.interp(0.0, surplus + 1e-9 * TRIED, TRIED)
     share = total[-1] / (total[-1] + TUNED.prior_events)
     return float(np.sqrt(share * found**2 + (1 - share) * prior**2))
-
-
-def _chances(demand: Parametric, sold: Floats) -> Floats:
-    """Of more than was sold, and of just that. Far less than any target allows need not be exact."""
-    found = np.zeros((2, sold.size))
-    if not demand.is_count:
-        found[0] = demand.tail(sold).ravel()
-        return found.reshape(2, *sold.shape)
-    mean, variance, count = (each.ravel() for each in (demand.mean, demand.variance, np.floor(sold)))
-    is_small = (count < SMALL_COUNT) & (mean < SMALL_COUNT)
-    chances(mean, variance / mean, count * is_small, found[0], found[1])
-    if len(at := np.flatnonzero(~is_small)):
-        large = Parametric(demand.family, mean[at], variance[at])
-        found[0, at] = large.tail(count[at])
-        found[1, at] = large.tail(count[at] - 1) - found[0, at]
-    return found.reshape(2, *sold.shape)
