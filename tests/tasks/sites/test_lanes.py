@@ -17,32 +17,7 @@ from tests.networks import (
     settled,
     write_network,
 )
-
-DAYS = pd.date_range("2025-09-01", "2026-01-04")
-
-
-def sales(*series, header="stage,site"):
-    return f"{header},date,quantity\n" + "".join(
-        f"{key},{day:%F},{mean + n * 7 % 5 - 2}\n" for key, mean in series for n, day in enumerate(DAYS)
-    )
-
-
-LANES = "from_site,to_site,lead_time,cost\nDC,North,2,0.5\nDC,South,3,1\n"
-BACKUP = "stage,site,supplier,lead_time,cost,priority\nkite,North,Acme,1,40,2\n"
-SHOPS = {
-    "bom": None,
-    "stages": "stage,name,cost,lead_time\nkite,Kite,20,30\nball,Ball,4,10\n",
-    "lanes": LANES,
-    "demand": sales(("kite,North", 30), ("kite,South", 10), ("ball,North", 20)),
-}
-
-
-def shops(tmp_path, settings="", **tables):
-    return run_network(tmp_path, settings, **SHOPS | tables)
-
-
-def refusal(tmp_path, settings="", **tables):
-    return "\n".join(map(str, faults_of(tmp_path, settings, **SHOPS | tables)))
+from tests.tasks.sites.shops import BACKUP, LANES, SHOPS, refusal, sales, shops
 
 
 @pytest.fixture(scope="module")
@@ -323,63 +298,6 @@ def test_init_maps_sites_and_lanes(usual, tmp_path):
         "from_site,to_site,lead_time\n#   WAREHOUSE,North,\n#   WAREHOUSE,South,"
         in initialise(folder)[0].read_text()
     )
-
-
-PLANTS = (
-    "stage,site,cost,lead_time,demand_mean,demand_std\nframe,,6,2,,\nwheel,,8,5,,\n"
-    "cart,A,10,1,40,12\ncart,B,10,1,9,3\n"
-)
-
-
-def taken_at_b(tmp_path, bom, stages=PLANTS):
-    edges = run_network(tmp_path, bom=bom, stages=stages).table("edges")
-    edges = edges[edges["parent"] == "cart@B"]
-    return dict(zip(edges["component"], edges["quantity"], strict=True))
-
-
-@pytest.mark.many_runs
-@pytest.mark.parametrize(
-    ("lines", "taken"),
-    [
-        (["frame,2,,,g,1", "wheel,4,,,g,2", "frame,2,B,,g,2", "wheel,4,B,,g,1"], {"wheel@B": 4}),
-        (["frame,2,,,g,2", "wheel,4,,,g,3", "wheel,4,B,,g,1"], {"wheel@B": 4}),
-        (["frame,2,,0.7,,", "wheel,4,,0.3,,", "frame,2,B,0,,", "wheel,4,B,1,,"], {"wheel@B": 4}),
-        (["frame,2,,,,", "wheel,4,,,,", "wheel,0,B,,,"], {"frame@B": 2}),
-        (["frame,2,,,,", "frame,0,B,,,"], {}),
-        (["frame,2,,0.7,,", "wheel,4,,0.3,,", "wheel,4,B,1,,"], "add up to 170%"),
-    ],
-)
-def test_a_site_may_choose_other_substitutes_or_leave_a_part_out(lines, taken, tmp_path):
-    bom = "parent,component,quantity,site,share,substitute_group,priority\n"
-    bom += "".join(f"cart,{line}\n" for line in lines)
-    if isinstance(taken, str):
-        assert taken in str(faults_of(tmp_path, bom=bom, stages=PLANTS)[0])
-    else:
-        assert taken_at_b(tmp_path, bom) == taken
-
-
-def test_a_part_with_the_sign_in_its_name_is_at_each_plant(tmp_path):
-    bom = "parent,component,quantity\ncart,plug@5A,2\n"
-    assert taken_at_b(tmp_path, bom, PLANTS.replace("wheel", "plug@5A")) == {"plug@5A@B": 2}
-
-
-@pytest.mark.parametrize(
-    "bom",
-    [
-        "level,component,quantity,site\n0,cart,1,A\n1,wheel,4,A\n0,cart,1,B\n1,wheel,3,B\n",
-        "parent,site,component,quantity\ncart,A,wheel,4\n,,frame,1\ncart,B,wheel,3\n,,frame,1\n",
-    ],
-)
-def test_a_nested_bom_for_each_of_two_sites(bom, tmp_path):
-    stages = "stage,cost,lead_time\nframe,6,2\nwheel,8,5\ncart,10,1\n"
-    result = run_network(tmp_path, bom=bom, stages=stages, demand=sales(("cart,A", 30), ("cart,B", 10)))
-    assert result.table("edges").set_index("component")["quantity"][["wheel@A", "wheel@B"]].tolist() == [4, 3]
-    assert codes(result, "warning") == set()
-
-
-def test_a_warehouse_does_not_make_from_nothing_what_a_plant_has_the_bom_of(tmp_path):
-    text = refusal(tmp_path, bom="parent,component,quantity,site\nkite,ball,1,Plant\n")
-    assert "needs 'kite', and has no way to get it" in text
 
 
 def test_a_lane_for_all_items_goes_before_a_backup(usual, tmp_path):
