@@ -6,7 +6,7 @@ from scipy import ndimage, optimize, special, stats
 
 from safetystock.solver.demand.families import Parametric
 from safetystock.solver.forecasting import calibrator, gaps
-from safetystock.solver.forecasting.events import error, lift
+from safetystock.solver.forecasting.events import lift
 from safetystock.solver.network import Family
 
 
@@ -42,6 +42,6 @@ def test_only_a_surprise_that_cannot_matter_is_passed_over():
 
 def test_the_chances_of_small_and_large_counts():
     mean, sold = np.array([[0.3, 4, 4, 450, 900]]), np.array([[0, 3, 40, 520, 880.0]])
-    found = error._chances(Parametric(Family.NEGATIVE_BINOMIAL, mean, 3 * mean), sold)
+    found = np.array(Parametric(Family.NEGATIVE_BINOMIAL, mean, 3 * mean).chances(sold))
     law = stats.nbinom(mean / 2, 1 / 3)
     assert found == pytest.approx(np.array([law.sf(sold), law.pmf(sold)]), abs=1e-11)
