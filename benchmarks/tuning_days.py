@@ -17,14 +17,17 @@ from benchmarks.optimising import print_head, print_row
 from benchmarks.retail_network import write_retailer
 from safetystock import flows
 from safetystock.solver.allocation import allocate, batch
+from safetystock.solver.allocation.budget import Budget
 from safetystock.solver.allocation.choosing import Menu, Prices
 from safetystock.solver.allocation.search import Effort
-from safetystock.solver.allocation.subnetworks import Subnetwork
+from safetystock.solver.allocation.subnetworks import Subnetwork, parts_of
 from safetystock.solver.allocation.tunable import horizon_demand
+from safetystock.solver.arrays import Floats, Ints, groups
 from safetystock.tasks.network.solver_arrays import numbers, read_network
 from safetystock.tasks.runs.stored import StoredRun
 
 MANY_DAYS, SEEDS = 60_000, 8
+LARGE_NETWORK = 33_000
 # The days of holding a unit that a late one costs.
 PRICES = [60, 120, 200, 500]
 
@@ -32,12 +35,12 @@ PRICES = [60, 120, 200, 500]
 def menu_of(stages: batch.Batch, days: int, seed: int) -> Menu:
     with patch.object(batch, "SETTING_SEED", seed):
         effort = Effort(math.inf, None, lambda: None)
-        return allocate._first_look(allocate._Budget(days, 0, days), stages, effort).menu
+        return allocate._first_look(Budget(days, 0, days), stages, effort).menu
 
 
-def judged(own: Menu, many: Menu, prices: Prices) -> list[float]:
-    """Its cost above the least; and how near to the best half of its levels lie, and four fifths."""
-    best, chosen = many.choose(prices), own.choose(prices)
+def judged(own: Menu, many: Menu, prices: Prices) -> Floats:
+    """By stage: the cost and the level of its choice."""
+    chosen = own.choose(prices)
     trial = chosen.trial[many.part]
     cost = prices.holding * many._on_hand[trial, np.arange(len(trial))]
     for row, stage in enumerate(many._sellers):
@@ -45,8 +48,22 @@ def judged(own: Menu, many: Menu, prices: Prices) -> list[float]:
         on = chosen.levels[stage], many._grid[row]
         cost[stage] = prices.holding[stage] * (np.interp(*on, on_hand) + many._least_stock[trial[stage], row])
         cost[stage] += prices.shortage[stage] * np.exp(np.interp(*on, np.log(short + 1e-12)))
-    apart = np.abs(chosen.levels / best.levels - 1)[many._sellers]
-    return [cost.sum() / best.cost.sum() - 1, *np.quantile(apart, [0.5, 0.8])]
+    return np.array([cost, chosen.levels])
+
+
+def figures(found: Floats, many: Menu, prices: Prices) -> list[float]:
+    """The cost above the least; and how near to the best half of the levels lie, and four fifths."""
+    best = many.choose(prices)
+    apart = np.abs(found[1] / best.levels - 1)[many._sellers]
+    return [found[0].sum() / best.cost.sum() - 1, *np.quantile(apart, [0.5, 0.8])]
+
+
+def played(stages: batch.Batch, days: Ints, seed: int, many: Menu, prices: Prices) -> Floats:
+    """Each stage on its own number of days."""
+    found = np.empty((2, len(days)))
+    for count, at in groups(days):
+        found[:, at] = judged(menu_of(stages, count, seed), many, prices)[:, at]
+    return found
 
 
 def main() -> None:
@@ -65,10 +82,13 @@ def main() -> None:
     for price in PRICES:
         prices = Prices(value, price * sold, on_hand=True)
         fill_rate = 1 - np.average(many.choose(prices).short, weights=sold)
-        fewest, wanted = allocate.OVERALL_SETTING_DAYS[0], allocate._days_to_tell(np.array([fill_rate]))
-        days = wanted if wanted > allocate.MORE_DAYS * fewest else fewest
-        found = [judged(menu_of(stages, days, 1000 * (1 + seed)), many, prices) for seed in range(SEEDS)]
-        print_row(f"{fill_rate:.1%}", f"{days:,}", *(f"{each:.1%}" for each in np.mean(found, axis=0)))
+        budget = Budget.of(LARGE_NETWORK, has_forecasts=True, is_overall=True)
+        doublings = budget.doublings(network, parts_of(network, usage), np.ones(network.size, np.bool_))
+        budget = budget.to_tell(np.array([fill_rate]))
+        days = np.array([budget.doubled(times).setting_days for times in doublings.tolist()])
+        found = [played(stages, days, 1000 * (1 + seed), many, prices) for seed in range(SEEDS)]
+        means = np.mean([figures(each, many, prices) for each in found], axis=0)
+        print_row(f"{fill_rate:.1%}", f"{days.min():,} to {days.max():,}", *(f"{each:.1%}" for each in means))
 
 
 if __name__ == "__main__":

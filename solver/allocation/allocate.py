@@ -10,6 +10,7 @@ import numpy as np
 
 from safetystock.solver.allocation.batch import FIRST_LOOK, STAGE_DAYS_AT_ONCE, Batch
 from safetystock.solver.allocation.batches import Batches, Division, Jobs, Work, one_by_one
+from safetystock.solver.allocation.budget import TRIAL_DAYS, Budget
 from safetystock.solver.allocation.choosing import Choice, Menu, Prices
 from safetystock.solver.allocation.history import History
 from safetystock.solver.allocation.overall import Market, Solved, never_free
@@ -26,15 +27,6 @@ from safetystock.solver.plan import Plan
 from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.usage import Usage
 
-# In stages times days: one trial, and all trials. Then the fewest and the most days of a trial.
-ONE_TRIAL, ALL_TRIALS, TRIAL_DAYS = 2_500_000, 250_000_000, (3_000, 40_000)
-# The same for setting the levels. A stage's own target needs more days than a sum over all stages does.
-SETTING, SETTING_DAYS = 120_000_000, (8_000, 500_000)
-OVERALL_SETTING, OVERALL_SETTING_DAYS = 4_000_000, (1_500, 400_000)
-# A high fill rate rests on rare days. They are played anew if that many late ones take clearly more days.
-LATE_DAYS, MORE_DAYS = 75, 1.3
-# A forecast's errors are not known so well that more days would say more.
-MOST_FORECAST_DAYS: Final = 60_000
 # What suppliers are tried with, in their own scale: at first above their least level, then beside the level
 # that the search found. That search's days may have been kinder than those that the levels are set on.
 FIRST_SHIFTS: Final = (0.0, 0.35, 0.7, 1.1, 1.5, 2.0, 2.7, 3.7)
@@ -70,15 +62,6 @@ class Sample:
     part: Subnetwork
     past: PastDemand
     have_history: Bools
-
-
-@dataclass(frozen=True)
-class _Budget:
-    """A batch's search has so many `trials` of so many `days`. Its levels are set on `setting_days`."""
-
-    days: int
-    trials: int
-    setting_days: int
 
 
 @dataclass(frozen=True)
@@ -125,11 +108,13 @@ def allocate(
     is_linked = np.bincount(part)[part] > 1
     needs_days = any_in_part(part, is_linked | network.loses_sales | StockPoints(network).has_capacity)
     chosen = any_in_part(part, network.loses_sales | (is_linked & (not expedite)) | (target is not None))
-    budget = _budget(max(int((chosen & needs_days).sum()), 1), division.has_forecasts, target is not None)
+    budget = Budget.of(max(int((chosen & needs_days).sum()), 1), division.has_forecasts, target is not None)
     if published is not None and target is None and budget.trials >= 4 * FIRST_LOOK:
         service_time = np.where(chosen, published, service_time)
     batches = Batches(division, service_time, expedite, effort, run)
-    numbers = batches.cut(part, chosen, needs_days, STAGE_DAYS_AT_ONCE // max(budget.days, TRIAL_DAYS[0]))
+    doublings = budget.doublings(network, part, chosen & needs_days)
+    at_once = STAGE_DAYS_AT_ONCE // max(budget.days, TRIAL_DAYS[0])
+    numbers = batches.cut(part, chosen, needs_days * (1 + doublings), at_once)
     places = batches.places
 
     if target is None:
@@ -146,8 +131,11 @@ def allocate(
             on_hand[stages] = choice.on_hand
         return Allocation(service_time, levels, on_hand, effort.trials, effort.is_spent)
 
-    def first_look(_: int) -> Work[_FirstLook]:
-        return partial(_first_look, budget)
+    def budget_of(number: int) -> Budget:
+        return budget.doubled(int(doublings[places[number][0]]))
+
+    def first_look(number: int) -> Work[_FirstLook]:
+        return partial(_first_look, budget_of(number))
 
     history, looks = batches.beside(partial(_history, service_time, sample), numbers, first_look)
     market = Market(network, usage, target, batches.demand, run)
@@ -164,8 +152,8 @@ def allocate(
         return market.solve()
 
     solved = solve()
-    if (days := _days_to_tell(market.fill_rates(solved))) > MORE_DAYS * budget.setting_days:
-        budget = replace(budget, setting_days=days)
+    if (longer := budget.to_tell(market.fill_rates(solved))) != budget:
+        budget = longer
         looks, market.menus = [], []  # before the next take their memory
         looks = batches.each(range(len(places)), first_look)
         market.menus = [(stages, look.menu) for stages, look in zip(places, looks, strict=True)]
@@ -175,7 +163,8 @@ def allocate(
         start = solved.levels
 
         def second_look(number: int) -> Work[Menu]:
-            return partial(_second_look, budget, prices.take(places[number]), start[places[number]])
+            at = places[number]
+            return partial(_second_look, budget_of(number), prices.take(at), start[at])
 
         for number, menu in zip(again, batches.each(again, second_look), strict=True):
             market.menus[number] = places[number], menu
@@ -183,7 +172,8 @@ def allocate(
 
     def closer_look(number: int) -> Work[Menu]:
         enough, lacking = (end.levels[places[number]] for end in market.ends)
-        return partial(_closer_look, budget, list(np.linspace(enough, lacking, STEPS_BETWEEN + 1)[1:-1]))
+        between = np.linspace(enough, lacking, STEPS_BETWEEN + 1)[1:-1]
+        return partial(_closer_look, budget_of(number), list(between))
 
     for _ in range(CLOSER_LOOKS):
         if not market.is_overshot(solved):
@@ -208,21 +198,8 @@ def allocate(
     )
 
 
-def _budget(size: int, has_forecasts: bool, is_overall: bool) -> _Budget:
-    """For so many simulated stages."""
-    total, limits = (OVERALL_SETTING, OVERALL_SETTING_DAYS) if is_overall else (SETTING, SETTING_DAYS)
-    setting_days = int(min(np.clip(total // size, *limits), MOST_FORECAST_DAYS if has_forecasts else np.inf))
-    days = int(min(np.clip(ONE_TRIAL // size, *TRIAL_DAYS), setting_days))
-    return _Budget(days, int(np.clip(ALL_TRIALS // (size * days), FIRST_LOOK, 500)), setting_days)
-
-
-def _days_to_tell(fill_rates: Floats) -> int:
-    """No more than a stage's own target gets at the least."""
-    return round(LATE_DAYS / max(1 - fill_rates.max(), LATE_DAYS / SETTING_DAYS[0]))
-
-
 def _for_own_targets(
-    prices: Prices, budget: _Budget, min_saving: float, batch: Batch, effort: Effort
+    prices: Prices, budget: Budget, min_saving: float, batch: Batch, effort: Effort
 ) -> tuple[Floats, Choice]:
     """Its service times, and its levels."""
     batch.search(prices, budget.days, budget.trials, effort, min_saving)
@@ -233,21 +210,21 @@ def _for_own_targets(
     return batch.placement.plan.service_time, menu.choose(prices)
 
 
-def _first_look(budget: _Budget, batch: Batch, effort: Effort) -> _FirstLook:
+def _first_look(budget: Budget, batch: Batch, effort: Effort) -> _FirstLook:
     placement = batch.placement
     start = np.where(placement.is_free, placement.lowest, batch.levels)
     menu = batch.menu([batch.shifted(start, by) for by in FIRST_SHIFTS], budget.setting_days, effort)
     return _FirstLook(menu, replace(placement.plan, targets=None), batch.needs_search or batch.loses_sales)
 
 
-def _second_look(budget: _Budget, prices: Prices, start: Floats, batch: Batch, effort: Effort) -> Menu:
+def _second_look(budget: Budget, prices: Prices, start: Floats, batch: Batch, effort: Effort) -> Menu:
     batch.levels = start
     if batch.needs_search:
         batch.search(prices, budget.days, min(budget.trials, 120), effort, None)
     return batch.menu([batch.shifted(batch.levels, by) for by in LAST_SHIFTS], budget.setting_days, effort)
 
 
-def _closer_look(budget: _Budget, tried: list[Floats], batch: Batch, effort: Effort) -> Menu:
+def _closer_look(budget: Budget, tried: list[Floats], batch: Batch, effort: Effort) -> Menu:
     return batch.menu(tried, budget.setting_days, effort)
 
 

@@ -70,14 +70,17 @@ class Batches:
         self.places: list[Ints] = []
         self.demand: Floats = np.zeros(len(service_time))
 
-    def cut(self, part: Ints, chosen: Bools, needs_days: Bools, most: int) -> Iterator[int]:
-        """The numbers of batches of up to `most` of the `chosen` stages, in whole parts."""
+    def cut(self, part: Ints, chosen: Bools, days: Ints, most: int) -> Iterator[int]:
+        """The numbers of batches of up to `most` of the `chosen` stages, in whole parts.
+
+        Those of a batch have the same class of `days`, which is 0 where none are played.
+        """
         for which, stages in enumerate(self._division.stages):
             if not chosen[stages].any():
                 continue
             demand = DemandProcess(*self._load(which))
             self.demand[stages] = horizon_demand(demand)
-            kind = needs_days[stages] * (1 + any_in_part(part[stages], demand.moves))
+            kind = 2 * days[stages] + (any_in_part(part[stages], demand.moves) & (days[stages] > 0))
             by_path = _by_longest_path(demand.network, part[stages])
             del demand
             for own in in_batches(by_path, chosen[stages], kind, most):

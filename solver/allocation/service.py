@@ -5,8 +5,8 @@ from typing import Final
 
 import numpy as np
 
-from safetystock.solver.allocation.allocate import MOST_FORECAST_DAYS
 from safetystock.solver.allocation.batch import CHECK_SEED, STAGE_DAYS_AT_ONCE
+from safetystock.solver.allocation.budget import MOST_FORECAST_DAYS
 from safetystock.solver.allocation.curves import MISSED, SHORT, computed_curves
 from safetystock.solver.allocation.subnetworks import any_in_part, in_batches, parts_of, subnetwork
 from safetystock.solver.allocation.trial import Days, Trial

@@ -22,7 +22,9 @@ def divide(stages: pd.Index, arcs: Arcs, counted: Bools | Ints) -> list[Ints]:
     total = int(counted.sum())
     if total <= PART_SIZE:
         return [np.arange(len(stages))]
-    group, count = _linked(stages, arcs), -(-total // PART_SIZE)
+    group = _linked(stages, arcs)
+    # An even number, as machines have of cores: the last of an odd number would be worked on alone.
+    count = 2 * -(-total // (2 * PART_SIZE))
     reached, part = np.cumsum(np.bincount(group, counted)), np.zeros(group.max() + 1, np.int64)
     before = 0.0
     for end in np.searchsorted(reached, np.arange(1, count) * total / count).tolist():

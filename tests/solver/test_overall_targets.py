@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from safetystock.solver import Demand, NetworkError, solve
-from safetystock.solver.allocation import allocate
+from safetystock.solver.allocation import budget
 from safetystock.solver.allocation.batch import Batch
 from safetystock.solver.allocation.calibration import stock_factor
 from safetystock.solver.allocation.history import Played
@@ -74,11 +74,35 @@ def test_a_large_network_plays_more_days_for_a_high_fill_rate(target, days, monk
         played.add(round(days, -2))
         return menu(self, tried, days, effort)
 
-    monkeypatch.setattr(allocate, "OVERALL_SETTING", 0)
+    monkeypatch.setattr(budget, "OVERALL_SETTING", 0)
     monkeypatch.setattr(Batch, "menu", menu)
     result = solve(NETWORK, LINKS, overall_fill_rate=target)
     assert played == days
     assert 1 - fill_rate(result, judged(result)) == pytest.approx(1 - target, rel=0.25)
+
+
+def test_in_a_large_network_the_dearest_items_play_the_most_days(monkeypatch):
+    played = {}
+
+    def menu(self, tried, days, effort, menu=Batch.menu):
+        played.update(dict.fromkeys(self.placement.network.stages, days))
+        return menu(self, tried, days, effort)
+
+    costs = [1] * 8 + [20, 80]
+    shops = [stage(f"shop{k}", 2, cost=0, demand=Demand(10, 4)) for k in range(len(costs))]
+    stages = [*shops, *(stage(f"depot{k}", 9, cost=cost) for k, cost in enumerate(costs))]
+    links = arcs(*((f"depot{k}", f"shop{k}") for k in range(len(costs))))
+    monkeypatch.setattr(Batch, "menu", menu)
+    monkeypatch.setattr(budget, "OVERALL_SETTING", 0)
+    result = solve(stages, links, overall_fill_rate=0.95)
+    assert [played[each.name] for each in stages] == 2 * ([1500] * 8 + [3000, 6000])
+    verdicts = judged(result, stages, links)
+    achieved = np.average([verdicts[each.name].fill_rate for each in shops], weights=costs)
+    assert achieved == pytest.approx(0.95, abs=0.006)
+
+    monkeypatch.setattr(budget, "OVERALL_SETTING", 9000 * len(stages))
+    solve(stages, links, overall_fill_rate=0.95)
+    assert set(played.values()) == {9000}
 
 
 def test_the_placement_is_the_optimisers(overall):
