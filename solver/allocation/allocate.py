@@ -2,37 +2,29 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Final
 
 import numpy as np
 
 from safetystock.solver.allocation.batch import FIRST_LOOK, STAGE_DAYS_AT_ONCE, Batch
-from safetystock.solver.allocation.batches import Batches, Division, Jobs, Work, one_by_one
+from safetystock.solver.allocation.batches import Batches, Division, Jobs, one_by_one
 from safetystock.solver.allocation.budget import TRIAL_DAYS, Budget
-from safetystock.solver.allocation.choosing import Choice, Menu, Prices
-from safetystock.solver.allocation.history import History
-from safetystock.solver.allocation.overall import Market, Solved, never_free
+from safetystock.solver.allocation.choosing import Choice, Prices
+from safetystock.solver.allocation.looks import Looks, Sample
+from safetystock.solver.allocation.overall import Market, never_free
 from safetystock.solver.allocation.search import Effort
-from safetystock.solver.allocation.subnetworks import Subnetwork, any_in_part, parts_of, subnetwork
-from safetystock.solver.allocation.tuned_plan import schedule_of, with_tuned_levels
-from safetystock.solver.arrays import Bools, Floats
+from safetystock.solver.allocation.subnetworks import any_in_part, parts_of
+from safetystock.solver.allocation.tuned_plan import with_tuned_levels
+from safetystock.solver.arrays import Floats
 from safetystock.solver.demand.process import DemandProcess
-from safetystock.solver.forecasting.past_plans import PastDemand, calibration_plans
 from safetystock.solver.network import Network
 from safetystock.solver.overall_target import OverallTarget, ServiceCurve
 from safetystock.solver.placement.solving import PlannedNetwork
-from safetystock.solver.plan import Plan
 from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.usage import Usage
 
-# What suppliers are tried with, in their own scale: at first above their least level, then beside the level
-# that the search found. That search's days may have been kinder than those that the levels are set on.
-FIRST_SHIFTS: Final = (0.0, 0.35, 0.7, 1.1, 1.5, 2.0, 2.7, 3.7)
-LAST_SHIFTS: Final = (0.0, -1.2, -0.6, -0.2, 0.2, 0.6, 1.2, 2.2)
-# Where the price makes a large part jump from one trial to another, the way between is cut into steps.
-CLOSER_LOOKS, STEPS_BETWEEN = 2, 6
 # With targets by stage, a product makes up for that itself, unless a limit stops it.
 SPARE_SHIFTS: Final = (0.0, 0.15)
 
@@ -53,22 +45,6 @@ class Allocation:
     curve: ServiceCurve | None = None
     fill_rates: Floats | None = None  # of the target's groups
     is_calibrated: bool = False
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Whole parts of the network, with their `past`. They stand for all stages that `have_history`."""
-
-    part: Subnetwork
-    past: PastDemand
-    have_history: Bools
-
-
-@dataclass(frozen=True)
-class _FirstLook:
-    menu: Menu
-    plan: Plan  # without its targets
-    goes_on: bool  # where each part has one supplier, its trials were a search already
 
 
 def allocate(
@@ -131,60 +107,11 @@ def allocate(
             on_hand[stages] = choice.on_hand
         return Allocation(service_time, levels, on_hand, effort.trials, effort.is_spent)
 
-    def budget_of(number: int) -> Budget:
-        return budget.doubled(int(doublings[places[number][0]]))
-
-    def first_look(number: int) -> Work[_FirstLook]:
-        return partial(_first_look, budget_of(number))
-
-    history, looks = batches.beside(partial(_history, service_time, sample), numbers, first_look)
-    market = Market(network, usage, target, batches.demand, run)
-    market.menus = [(stages, look.menu) for stages, look in zip(places, looks, strict=True)]
-    is_tried = np.zeros(network.size, np.bool_)
-    if history and sample:
-        for at, look in zip(places, looks, strict=True):
-            own = subnetwork(network, usage, at).network
-            is_tried[at] = history.can_tell(own, look.plan, sample.have_history[at])
-
-    def solve() -> Solved:
-        if history and sample:
-            market.calibrate(history, sample.part.stages, is_tried)
-        return market.solve()
-
-    solved = solve()
-    if (longer := budget.to_tell(market.fill_rates(solved))) != budget:
-        budget = longer
-        looks, market.menus = [], []  # before the next take their memory
-        looks = batches.each(range(len(places)), first_look)
-        market.menus = [(stages, look.menu) for stages, look in zip(places, looks, strict=True)]
-        solved = solve()
-    if again := [number for number, look in enumerate(looks) if look.goes_on]:
-        prices = market.prices(solved.price)
-        start = solved.levels
-
-        def second_look(number: int) -> Work[Menu]:
-            at = places[number]
-            return partial(_second_look, budget_of(number), prices.take(at), start[at])
-
-        for number, menu in zip(again, batches.each(again, second_look), strict=True):
-            market.menus[number] = places[number], menu
-        solved = solve()
-
-    def closer_look(number: int) -> Work[Menu]:
-        enough, lacking = (end.levels[places[number]] for end in market.ends)
-        between = np.linspace(enough, lacking, STEPS_BETWEEN + 1)[1:-1]
-        return partial(_closer_look, budget_of(number), list(between))
-
-    for _ in range(CLOSER_LOOKS):
-        if not market.is_overshot(solved):
-            break
-        enough, lacking = market.ends
-        jumps = [at for at in range(len(places)) if (enough.trial[at] != lacking.trial[at]).any()]
-        if not jumps:
-            break
-        for number, menu in zip(jumps, batches.each(jumps, closer_look), strict=True):
-            market.menus[number][1].extend(menu)
-        solved = solve()
+    looks = Looks(batches, budget, needs_days, doublings)
+    menus = looks.take_first(numbers, network, usage, service_time, sample)
+    market = Market(network, usage, target, batches.demand, menus, run)
+    del menus  # the market may give their memory back
+    solved = looks.solve(market)
     return Allocation(
         service_time,
         solved.levels,
@@ -194,7 +121,7 @@ def allocate(
         solved.short,
         market.curve(solved),
         market.fill_rates(solved),
-        history is not None,
+        looks.is_calibrated,
     )
 
 
@@ -208,35 +135,6 @@ def _for_own_targets(
     tried = [batch.shifted(batch.levels, by) for by in SPARE_SHIFTS[: None if batch.has_limits else 1]]
     menu = batch.menu(tried, budget.setting_days, effort, sure=True)
     return batch.placement.plan.service_time, menu.choose(prices)
-
-
-def _first_look(budget: Budget, batch: Batch, effort: Effort) -> _FirstLook:
-    placement = batch.placement
-    start = np.where(placement.is_free, placement.lowest, batch.levels)
-    menu = batch.menu([batch.shifted(start, by) for by in FIRST_SHIFTS], budget.setting_days, effort)
-    return _FirstLook(menu, replace(placement.plan, targets=None), batch.needs_search or batch.loses_sales)
-
-
-def _second_look(budget: Budget, prices: Prices, start: Floats, batch: Batch, effort: Effort) -> Menu:
-    batch.levels = start
-    if batch.needs_search:
-        batch.search(prices, budget.days, min(budget.trials, 120), effort, None)
-    return batch.menu([batch.shifted(batch.levels, by) for by in LAST_SHIFTS], budget.setting_days, effort)
-
-
-def _closer_look(budget: Budget, tried: list[Floats], batch: Batch, effort: Effort) -> Menu:
-    return batch.menu(tried, budget.setting_days, effort)
-
-
-def _history(service_time: Floats, sample: Sample | None) -> History | None:
-    if sample is None:
-        return None
-    part = sample.part
-    if (earlier := calibration_plans(part.network, part.usage, sample.past)) is None:
-        return None
-    plan = schedule_of(part.network, part.usage, service_time[part.stages], only_to_price=True).plan
-    history = History(part.network, part.usage, plan, earlier)
-    return history if history.is_tried.any() else None
 
 
 def allocated(

@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 
 from safetystock.solver.allocation.choosing import Menu, Outcome, Prices
-from safetystock.solver.allocation.curves import ON_HAND, computed_curves, corrected
+from safetystock.solver.allocation.curves import ON_HAND, SHORT, computed_curves, corrected
 from safetystock.solver.allocation.placements import other_placements
 from safetystock.solver.allocation.search import Effort, LevelSearch
 from safetystock.solver.allocation.subnetworks import Subnetwork
@@ -20,7 +20,7 @@ from safetystock.solver.placement.pricing import on_grid, price_steps
 from safetystock.solver.placement.targets import priced_for_schedule
 
 # Each use has days of its own, and `simulate` can be given none of these seeds.
-SEARCH_SEED, SETTING_SEED, CHECK_SEED = (2**63 + 1000 * use for use in (1, 2, 3))
+SEARCH_SEED, SETTING_SEED, CHECK_SEED, LUCK_SEED = (2**63 + 1000 * use for use in (1, 2, 3, 4))
 # A run of days takes about 60 bytes for each of these.
 STAGE_DAYS_AT_ONCE: Final = 5_000_000
 # The trials that give a first idea of a placement, and the least that it must then save.
@@ -74,14 +74,12 @@ class Batch:
         if not self.is_simulated:
             return Menu(placement, [Outcome(self.levels, 0 * self.levels, self._computed)])
         tried = list({each.tobytes(): each for each in map(placement.nearest, tried)}.values())
-        days = self._enough(days)
-        longest = max(STAGE_DAYS_AT_ONCE // placement.network.size, 10 * placement.warm_up)
-        runs = max(-(-days // longest), FEWEST_RUNS * sure)
+        runs, days = self._runs(days, FEWEST_RUNS * sure)
         on_hand = np.zeros((len(tried), placement.network.size))
         curves, squares = np.zeros((2, len(tried), *self._computed.shape))
         for run in range(runs):
             effort.on_trial()
-            drawn = Days(placement, max(days // runs, self._enough(0) // 3), SETTING_SEED + run)
+            drawn = Days(placement, days, SETTING_SEED + run)
             trial = Trial(placement, drawn, placement.grid, self._computed, self.levels)
             for number, levels in enumerate(tried):
                 outcome = trial.simulated(levels)
@@ -97,6 +95,20 @@ class Batch:
         return Menu(
             placement, [Outcome(levels, stock, corrected(each, 0 * each)) for levels, stock, each in rows]
         )
+
+    def short_on_other_days(self, levels: Floats, days: int, effort: Effort) -> Floats:
+        """By stage: the share of late units that the levels give on days which they were not chosen on."""
+        placement = self.placement
+        grid = levels[placement.sellers, None]
+        computed = computed_curves(placement, grid)
+        runs, days = self._runs(days, 1)
+        short = np.zeros(len(levels))
+        for run in range(runs):
+            effort.on_trial()
+            trial = Trial(placement, Days(placement, days, LUCK_SEED + run), grid, computed, levels)
+            found = trial.simulated(levels).curves + np.nan_to_num(trial.correction)
+            short[placement.sellers] += found[SHORT, :, 0] / runs
+        return short
 
     def shifted(self, levels: Floats, by: float) -> Floats:
         """The suppliers that cover time or hold stock get so much more, in their own scale."""
@@ -170,6 +182,13 @@ class Batch:
     def _tunable(self, service: Ints) -> Tunable:
         priced = priced_for_schedule(self._model, self._grid, service)
         return Tunable(self._model, schedule_with(self._model, priced).plan, self._expedite)
+
+    def _runs(self, days: int, fewest: int) -> tuple[int, int]:
+        """Those days as runs that fit the memory: how many, and the days of each."""
+        days = self._enough(days)
+        longest = max(STAGE_DAYS_AT_ONCE // self.placement.network.size, 10 * self.placement.warm_up)
+        runs = max(-(-days // longest), fewest)
+        return runs, max(days // runs, self._enough(0) // 3)
 
     def _enough(self, days: int) -> int:
         placement = self.placement

@@ -18,6 +18,8 @@ OVERALL_SETTING, OVERALL_SETTING_DAYS = 4_000_000, (1_500, 400_000)
 LATE_DAYS, MORE_DAYS = 75, 1.3
 # A forecast's errors are not known so well that more days would say more.
 MOST_FORECAST_DAYS: Final = 60_000
+# Levels that are chosen on so many days owe about a tenth of a point of their fill rate to luck.
+DAYS_WITHOUT_LUCK: Final = 20_000
 # A part plays twice the days for each of these multiples of the mean that its sales exceed, by value.
 DEAR: Final = (1.2, 4.8)
 

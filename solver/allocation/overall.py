@@ -6,15 +6,15 @@ See Everett, Generalized Lagrange multiplier method, Operations Research 11(3), 
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Final
+from typing import Final, TypeAlias
 
 import numpy as np
 
 from safetystock.solver.allocation.batches import Jobs
-from safetystock.solver.allocation.calibration import Stocks, service_shifts, shifted, stock_factor
+from safetystock.solver.allocation.calibration import Stocks, service_shifts, shift_to, shifted, stock_factor
 from safetystock.solver.allocation.choosing import Menu, Prices
 from safetystock.solver.allocation.history import History
-from safetystock.solver.arrays import Bools, Floats, Ints, ratio
+from safetystock.solver.arrays import Bools, Floats, Ints, groups, ratio
 from safetystock.solver.errors import NetworkError
 from safetystock.solver.fields import DAYS_A_YEAR
 from safetystock.solver.network import Network
@@ -35,6 +35,9 @@ CLOSE: Final = 0.97
 LEAST_JUMP: Final = 1e-3
 # Stock that costs nothing is given this share of the usual cost, so that it has a best level.
 NEXT_TO_NOTHING: Final = 1e-6
+
+# Each batch's stages, and its menu.
+Menus: TypeAlias = list[tuple[Ints, Menu]]
 
 
 @dataclass(frozen=True)
@@ -64,14 +67,14 @@ class Market:
     """All batches' `menus` at one price for each group. `demand` is each product's a day."""
 
     def __init__(
-        self, network: Network, usage: Usage, target: OverallTarget, demand: Floats, run: Jobs
+        self, network: Network, usage: Usage, target: OverallTarget, demand: Floats, menus: Menus, run: Jobs
     ) -> None:
         self._run = run
         self._usage = usage
         self._network = network
         self._target = target
         self._holder = StockPoints(network).holder
-        self.menus: list[tuple[Ints, Menu]] = []
+        self.menus = menus
         self.ends: tuple[Solved, ...] = ()  # on both sides of the last price, if parts may change trials
         self._demand = demand
         self._groups = len(target.fill_rates)
@@ -87,6 +90,7 @@ class Market:
         self._is_tried, self._serves_tried = np.zeros((2, network.size), np.bool_)
         self._shifts = np.zeros((len(LADDER), self._groups))
         self._stock_factors = np.ones(len(LADDER))
+        self._luck = np.zeros(network.size)
 
     def prices(self, price: Floats, most_short: Floats | float = 1.0) -> Prices:
         size = self._network.size
@@ -141,6 +145,29 @@ class Market:
                     played, history.days, stocks, each.short[stages], self._groups
                 )
                 self._stock_factors[rung] = stock_factor(played, history.days, value, history.covered_days)
+
+    def untried_share(self, stages: Ints) -> float:
+        """Of those stages' demand, by weight: what the history has not calibrated."""
+        weight = (self._weight * self._demand)[stages]
+        return float(weight @ ~self._is_tried[stages] / max(weight.sum(), 1e-300))
+
+    def allow_for_luck(self, solved: Solved, on_other_days: Floats) -> float:
+        """Of many levels, those are chosen that had luck on the drawn days, so other days give less service.
+
+        `on_other_days` are the stocks' shares of late units there, or NaN. Each group's are moved to that
+        sum. Stocks that the history has tried need none of this, as its days are others too. Returns how many
+        times as much was late as `solved` says.
+        """
+        found = on_other_days[self._holder]
+        weight = self._weight * self._demand
+        stages = np.flatnonzero(~np.isnan(found) & ~self._is_tried & (weight > 0))
+        for _, own in groups(self._target.group[stages]):
+            at = stages[own]
+            wanted = float(np.average(found[at], weights=weight[at]))
+            self._luck[at] += shift_to(solved.short[at], weight[at], wanted)
+        return float(
+            weight[stages] @ found[stages] / max(float(weight[stages] @ solved.short[stages]), 1e-300)
+        )
 
     def solve(self) -> Solved:
         """Raises a NetworkError, with the nearest value that works, for a target out of reach."""
@@ -249,7 +276,7 @@ class Market:
 
     def _shift(self, price: Floats) -> Floats:
         by_group = [np.interp(own, LADDER, shifts) for own, shifts in zip(price, self._shifts.T, strict=True)]
-        return np.asarray(np.array(by_group)[self._target.group] * self._is_tried)
+        return np.asarray(np.where(self._is_tried, np.array(by_group)[self._target.group], self._luck))
 
     def _meets(self, solved: Solved) -> Floats:
         """For each group. One without a target always does."""

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.allocation.allocate import Allocation, Sample, allocate
+from safetystock.solver.allocation.allocate import Allocation, allocate
 from safetystock.solver.allocation.batches import Division
+from safetystock.solver.allocation.looks import Sample
 from safetystock.solver.allocation.subnetworks import Subnetwork
 from safetystock.solver.allocation.tuned_plan import with_tuned_levels
 from safetystock.solver.arrays import Floats, Ints

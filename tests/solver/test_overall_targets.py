@@ -105,6 +105,17 @@ def test_in_a_large_network_the_dearest_items_play_the_most_days(monkeypatch):
     assert set(played.values()) == {9000}
 
 
+def test_many_items_on_few_days_do_not_take_their_luck_for_service(monkeypatch):
+    count = 500
+    shops = [stage(f"shop{k}", 1, cost=3, demand=Demand(5, 5, distribution="gamma")) for k in range(count)]
+    stages = [*shops, *(stage(f"depot{k}", 60, cost=1) for k in range(count))]
+    links = arcs(*((f"depot{k}", f"shop{k}") for k in range(count)))
+    monkeypatch.setattr(budget, "OVERALL_SETTING", 0)
+    result = solve(stages, links, overall_fill_rate=0.95)
+    verdicts = Judge(stages, links, warm_up=70, days=300, paths=20).service(result, expedite=False)
+    assert np.mean([verdicts[each.name].fill_rate for each in shops]) == pytest.approx(0.95, abs=0.006)
+
+
 def test_the_placement_is_the_optimisers(overall):
     proven = solve(NETWORK, LINKS)
     assert [overall[name].service_time for name in overall] == [proven[name].service_time for name in proven]

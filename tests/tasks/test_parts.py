@@ -128,7 +128,7 @@ def test_with_every_feature_each_step_can_send_its_parts_away_and_gets_the_same_
     result, jobs = run_elsewhere(full[0], tmp_path)
     assert stored(result) == stored(full[1])
     assert len(result.table("orders")) > 0
-    steps = "part_step._do", "write_solver_inputs._tables_of_part", "batches._do", "allocate._history"
+    steps = "part_step._do", "write_solver_inputs._tables_of_part", "batches._do", "looks._history"
     assert {*steps, "tuning._priced", "pricing._priced", "decisions._of_part"} <= jobs
 
 
