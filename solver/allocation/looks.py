@@ -39,6 +39,7 @@ class Sample:
     """Whole parts of the network, with their `past`. They stand for all stages that `have_history`."""
 
     part: Subnetwork
+    stands_for: Floats  # so many stages, each of its own
     past: PastDemand
     have_history: Bools
 
@@ -59,7 +60,7 @@ class Looks:
         self._budget = budget
         self._needs_days = needs_days
         self._doublings = doublings
-        self._calibration: tuple[History, Ints, Bools] | None = None
+        self._calibration: tuple[History, Ints, Floats, Bools] | None = None
         self._goes_on: list[int] = []
 
     @property
@@ -81,7 +82,7 @@ class Looks:
             for at, look in zip(self._places, looks, strict=True):
                 own = subnetwork(network, usage, at).network
                 is_tried[at] = history.can_tell(own, look.plan, sample.have_history[at])
-            self._calibration = history, sample.part.stages, is_tried
+            self._calibration = history, sample.part.stages, sample.stands_for, is_tried
         self._goes_on = [number for number, look in enumerate(looks) if look.goes_on]
         return self._menus(looks)
 

@@ -123,17 +123,16 @@ class Market:
             )
         return Solved(price, levels, on_hand, short, chosen)
 
-    def calibrate(self, history: History, stages: Ints, is_tried: Bools) -> None:
-        """On those stages, for all stocks that are like the tried ones.
+    def calibrate(self, history: History, stages: Ints, stands_for: Floats, is_tried: Bools) -> None:
+        """On those stages, each of which stands for so many, for all stocks that are like the tried ones.
 
         A floor rests on the calibration and moves it, so with one it is done twice.
         """
         network = self._network
         demand = np.bincount(self._holder, self._demand, network.size).astype(np.float64)
-        stocks = Stocks(
-            self._weight[stages], demand[stages], self._target.group[stages], history.covered_days
-        )
-        value = network.cumulative_cost[stages]
+        weight = self._weight[stages] * stands_for
+        stocks = Stocks(weight, demand[stages], self._target.group[stages], history.covered_days)
+        value = network.cumulative_cost[stages] * stands_for
         self._is_tried = is_tried[self._holder]
         self._serves_tried = serves_any(self._usage, self._is_tried)
         for _ in range(1 + bool((network.policies.min_fill_rate * network.is_priced).any())):

@@ -16,11 +16,12 @@ from safetystock.tasks.support.wording import first_few, percent
 
 
 def write_customer_service(
-    step: Step, network: Network, usage: Usage, plan: Plan
+    step: Step, network: Network, usage: Usage, plan: Plan, stands_for: Floats
 ) -> tuple[dict[str, Any], Floats]:
     """Returns the run's figures for it, and the products' shares of late units where they were simulated.
 
-    Levels that were tuned for a stage's own target get a longer look, as it is their confirmation.
+    Levels that were tuned for a stage's own target get a longer look, as it is their confirmation. In the
+    figures, each stage `stands_for` so many.
     """
     from safetystock.solver.allocation.service import service_without_expediting
 
@@ -52,8 +53,9 @@ def write_customer_service(
         message = f"On days that the tuning did not see, the target was missed at {named}."
         remedy = "Check for a max_safety_stock, manual level or hold_stock = false that keeps stock too low."
         step.note(Finding("tuning_missed", message, remedy, stages[worst[0]]))
+    weight = stands_for[simulated.stage]
     return {
-        "unexpedited_service": float(found.achieved.mean()),
-        "unexpedited_target": round(float(found.target.mean()), 12),
+        "unexpedited_service": float(np.average(found.achieved, weights=weight)),
+        "unexpedited_target": round(float(np.average(found.target, weights=weight)), 12),
         "stages_short": int(found.is_short.sum()),
     }, simulated.short

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from safetystock.solver.arrays import Floats
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage
@@ -19,9 +20,9 @@ if TYPE_CHECKING:
 
 
 def write_held_out(
-    step: Step, network: Network, usage: Usage, plan: Plan, earlier: "PastPlans | None"
+    step: Step, network: Network, usage: Usage, plan: Plan, earlier: "PastPlans | None", stands_for: Floats
 ) -> dict[str, Any]:
-    """Returns the run's figures for it."""
+    """Returns the run's figures for it, in which each stage `stands_for` so many."""
     stages = pd.Index(network.stages, dtype="str")
     found = None
     if earlier is not None:
@@ -45,9 +46,8 @@ def write_held_out(
         }
     )
     step.write(HELD_OUT, table)
-    achieved, target = (
-        float(np.average(table[name], weights=found.windows)) for name in ("achieved", "target")
-    )
+    weight = found.windows * stands_for[found.stage]
+    achieved, target = (float(np.average(table[name], weights=weight)) for name in ("achieved", "target"))
     # Windows overlap, and stages share their good and bad weeks.
     apart = (found.last_day - found.first_day + 1) / found.days.mean() * len(table) ** 0.5
     chance = 2.5 * (target * (1 - target) / min(apart, found.windows.sum())) ** 0.5

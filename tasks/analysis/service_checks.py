@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Floats
 from safetystock.solver.network import Family
 from safetystock.solver.structure.stock_points import StockPoints
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.analysis.customer_service import write_customer_service
 from safetystock.tasks.analysis.held_out import write_held_out
 from safetystock.tasks.demand.past import have_history, read_past
-from safetystock.tasks.parts.division import sample
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.plans.pricing import Priced
 from safetystock.tasks.runs.run import Step
@@ -32,7 +31,7 @@ class ServiceChecks:
     priced: Priced
 
     def __post_init__(self) -> None:
-        self._sample: Ints = sample(self.parts.stages, self.parts.bare.arcs)
+        self._sample, self._stands_for = self.parts.sampled()
         self._usage = usage_among(self.usage, self._sample)
         self._plan = self.priced.plan.take(self._sample)
         self._history: History | None = None
@@ -55,12 +54,12 @@ class ServiceChecks:
             earlier = held_out_plans(network, self._usage, past)
             if earlier is not None and not self.parts.bare.is_priced.any():
                 self._history = History(network, self._usage, self._plan, earlier)
-        return write_held_out(step, network, self._usage, self._plan, earlier)
+        return write_held_out(step, network, self._usage, self._plan, earlier, self._stands_for)
 
     def _on_drawn_days(self, step: Step) -> dict[str, Any]:
         network = self.parts.network(self._sample)
         figures, self._simulated[self._sample] = write_customer_service(
-            step, network, self._usage, self._plan
+            step, network, self._usage, self._plan, self._stands_for
         )
         return figures
 
@@ -75,14 +74,18 @@ class ServiceChecks:
 
         network = self.parts.bare
         demand = self.priced.demand
-        unit = network.cumulative_cost if step.settings.service_weight == "value" else np.ones(network.size)
+        unit = self.parts.unit_weight
+        at = self._sample
         short = self.priced.short
         if not network.is_priced.any():
-            short = without_expediting(network, self.usage, short, self._simulated, unit * demand)
+            # A stage that was sure to be sampled says nothing of the others, unless all were.
+            weight = unit * demand
+            weight[at] *= np.maximum(self._stands_for - 1, 1e-9)
+            short = without_expediting(network, self.usage, short, self._simulated, weight)
         if (history := self._history) is not None and self.is_calibrated:
-            at = self._sample
             of_stock = np.bincount(StockPoints(network).holder, demand, network.size).astype(np.float64)
-            stocks = Stocks(unit[at], of_stock[at], np.zeros(len(at), np.int64), history.covered_days)
+            weight = unit[at] * self._stands_for
+            stocks = Stocks(weight, of_stock[at], np.zeros(len(at), np.int64), history.covered_days)
             fitted = have_history(step, self.parts.stages)
             short = on_real_demand(network, self.priced.plan, short, stocks, history, at, fitted)
         columns = {

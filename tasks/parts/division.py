@@ -13,8 +13,6 @@ from safetystock.solver.network import Arcs
 PART_SIZE: Final = 8_192
 # A history with a forecast, events or prices takes the memory of so many without.
 DRIVEN_WEIGHT: Final = 2
-# Service is measured on about this many.
-SAMPLED_STAGES: Final = 2000
 
 
 def divide(stages: pd.Index, arcs: Arcs, counted: Bools | Ints) -> list[Ints]:
@@ -22,7 +20,7 @@ def divide(stages: pd.Index, arcs: Arcs, counted: Bools | Ints) -> list[Ints]:
     total = int(counted.sum())
     if total <= PART_SIZE:
         return [np.arange(len(stages))]
-    group = _linked(stages, arcs)
+    group = linked_groups(stages, arcs)
     # An even number, as machines have of cores: the last of an odd number would be worked on alone.
     count = 2 * -(-total // (2 * PART_SIZE))
     reached, part = np.cumsum(np.bincount(group, counted)), np.zeros(group.max() + 1, np.int64)
@@ -35,18 +33,7 @@ def divide(stages: pd.Index, arcs: Arcs, counted: Bools | Ints) -> list[Ints]:
     return np.split(np.argsort(part[group], kind="stable"), np.cumsum(np.bincount(part[group]))[:-1])
 
 
-def sample(stages: pd.Index, arcs: Arcs, size: int = SAMPLED_STAGES) -> Ints:
-    """About that many stages, with all that are linked to them. A group's chance grows with its size."""
-    group = _linked(stages, arcs)
-    shuffled, picks = np.sort(group), size
-    while True:
-        chosen = np.isin(group, shuffled[np.arange(1, 2 * picks, 2) * len(group) // (2 * picks)])
-        if chosen.sum() <= size or picks <= 10:
-            return np.flatnonzero(chosen)
-        picks = max(min(picks * size // int(chosen.sum()), picks - 1), 10)
-
-
-def _linked(stages: pd.Index, arcs: Arcs) -> Ints:
+def linked_groups(stages: pd.Index, arcs: Arcs) -> Ints:
     """Each stage's group. They are numbered as if by lot, as identifiers often tell an item's age."""
     group = arcs.groups(len(stages))
     lots = [zlib.crc32(name.encode()) for name in stages[np.unique(group, return_index=True)[1]].tolist()]

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from safetystock.solver.arrays import Ints
+from safetystock.solver.arrays import Floats, Ints
 from safetystock.solver.network import Family, Network
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import as_network, positions
 from safetystock.tasks.parts.division import divide
+from safetystock.tasks.parts.sampling import sample
 
 
 class NetworkParts:
@@ -32,6 +33,16 @@ class NetworkParts:
         is_slow |= (policies.lot_size > 0) | (policies.review_period > 1) | np.isfinite(policies.capacity)
         is_slow |= (self.bare.lead_times.std > 0) | self.bare.needs_tuning(self._settings.expediting)
         return divide(self.stages, self.bare.arcs, is_slow)
+
+    @cached_property
+    def unit_weight(self) -> Floats:
+        """What a unit of each stage counts for in a fill rate."""
+        by_value = self._settings.service_weight == "value"
+        return self.bare.cumulative_cost if by_value else np.ones(self.bare.size)
+
+    def sampled(self) -> tuple[Ints, Floats]:
+        """The stages on which service is tried, and how many stages each stands for."""
+        return sample(self.stages, self.bare.arcs, self.unit_weight * self.bare.demands.mean)
 
     @property
     def has_forecasts(self) -> bool:

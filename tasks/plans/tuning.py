@@ -25,7 +25,6 @@ from safetystock.tasks.config.tracing import traced_to_input
 from safetystock.tasks.demand.past import have_history, read_past, with_real_days
 from safetystock.tasks.network.overall import overall_target
 from safetystock.tasks.network.solver_arrays import numbers, read_usage
-from safetystock.tasks.parts.division import sample
 from safetystock.tasks.parts.network_parts import NetworkParts, usage_among
 from safetystock.tasks.runs.run import Step
 from safetystock.tasks.schema.artifacts.solver_files import EDGES, SERVICE_CURVE, VERTICES
@@ -101,14 +100,13 @@ def tune_levels(
 
 
 def _sample(step: Step, parts: NetworkParts, usage: Usage) -> Sample | None:
-    stages = sample(parts.stages, parts.bare.arcs)
+    stages, stands_for = parts.sampled()
     past = read_past(step, parts.stages[stages], parts.bare.demands.family[stages])
     if past is None:
         return None
     ordinary = replace(parts.network(stages), closures=None)
-    return Sample(
-        Subnetwork(stages, ordinary, usage_among(usage, stages)), past, have_history(step, parts.stages)
-    )
+    part = Subnetwork(stages, ordinary, usage_among(usage, stages))
+    return Sample(part, stands_for, past, have_history(step, parts.stages))
 
 
 def _priced(load: Callable[[], Network], usage: Usage, service_time: Floats, levels: Floats) -> Plan:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
-KEPT_BYTES: Final = 2 * 2**30
+KEPT_BYTES: Final = 5 * 2**29
 # The GNU C library's numbers for these options, and their values.
 _TRIM_THRESHOLD: Final = -1, 2**31 - 1
 # No block is mapped on its own, as each such would need fresh pages.

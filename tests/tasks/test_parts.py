@@ -20,7 +20,7 @@ from safetystock.tasks import fit_demand
 from safetystock.tasks.analysis import service_checks
 from safetystock.tasks.extracts import limits
 from safetystock.tasks.extracts.pieces import Piece, Pieces
-from safetystock.tasks.parts import division, network_parts
+from safetystock.tasks.parts import division, network_parts, sampling
 from safetystock.tasks.runs.request import Request
 from safetystock.tasks.schema import storage
 from safetystock.tasks.support import shelf
@@ -269,7 +269,7 @@ def test_no_arc_joins_two_parts_and_none_is_thin(seed):
     parts = division.divide(stages, arcs, counted)
     assert sorted(np.concatenate(parts)) == list(range(200))
     assert len(parts) > 1
-    for own in [*parts, division.sample(stages, arcs, 40)]:
+    for own in [*parts, sampling.sample(stages, arcs, counted * 1.0, 40)[0]]:
         assert (np.isin(parent, own) == np.isin(component, own)).all()
         assert counted[own].sum() >= 3
 
