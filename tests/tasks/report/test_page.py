@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from safetystock.tasks.report.pages import selection
+from safetystock.tasks.report.pages import first_screen, selection
 from safetystock.tasks.report.pages.rendering import address
 from safetystock.tasks.report.pages.service_checks import beyond_chance
 from safetystock.tasks.report.summary import setting_lines
@@ -46,13 +46,16 @@ def test_the_first_screen_has_the_date_one_figure_of_service_and_no_empty_figure
     assert {href[1:].partition("?")[0] for _, href in page.hrefs} <= ids
 
 
-def test_stages_that_miss_are_named_and_linked(garden, shops):
+def test_stages_that_miss_are_named_and_linked(garden, shops, tmp_path, monkeypatch):
     page = page_of(garden)
     short = by_stage(garden, "customer_service").query("below_target")["achieved"].sort_values().index
     assert f"missed at {garden.stages_short} stages {', '.join(short[:3])}" in page.text["attention"]
-    assert (f"{short[2]} and {len(short) - 3} more" in page.text["attention"]) == (len(short) > 3)
     assert address("stage", id=short[0]) in page.links("attention")
     assert page.text["service-verdict"] == "Some targets need expediting"
+
+    monkeypatch.setattr(first_screen, "NAMED_STAGES", len(short) - 1)
+    text = rewritten(garden, tmp_path / "page.html").text["attention"]
+    assert f"missed at {len(short)} stages {', '.join(short[:-1])} and 1 more" in text
 
     page = page_of(shops)
     missed = page.frame("service").query("verdict == 'Missed'")
