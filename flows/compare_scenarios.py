@@ -18,13 +18,13 @@ from safetystock.flows.sweep_setting import (
     sweep_folder,
     write_points,
 )
+from safetystock.tasks.config.change_options import FOUND_KEY
 from safetystock.tasks.config.scenarios import PLAN_NAME, Scenario, read_scenarios
 from safetystock.tasks.config.settings_file import (
     SCENARIOS,
     SETTINGS_FILE,
     SettingsText,
     read_settings_file,
-    with_overrides,
 )
 from safetystock.tasks.report.tables import records
 from safetystock.tasks.runs.request import Request
@@ -115,7 +115,7 @@ def with_segments(point: Point, plan: StoredRun) -> Point:
         return point
     rows = plan.read(VERTICES, ["stage", "segment"])
     rows = rows[plan.read(STAGE_MASTER, ["segment"])["segment"].isna()]
-    classed = {str(segment): stages.tolist() for segment, stages in rows.groupby("segment")["stage"]}
+    classed = {str(segment): tuple(stages) for segment, stages in rows.groupby("segment")["stage"]}
     changes = []
     for change in point.settings.change:
         own = (
@@ -123,9 +123,8 @@ def with_segments(point: Point, plan: StoredRun) -> Point:
             if change.segment
             else {}
         )
-        changes.append(change.model_dump(mode="json", exclude_none=True) | {"in_segment": own})
-    overrides = {**point.overrides, "change": changes}
-    return replace(point, overrides=overrides, settings=with_overrides(point.settings, {"change": changes}))
+        changes.append(change.model_copy(update={FOUND_KEY: own}))
+    return replace(point, settings=point.settings.model_copy(update={"change": tuple(changes)}))
 
 
 def _write_comparison(

@@ -81,7 +81,8 @@ def start_point(point: Point) -> Run:
     shutil.rmtree(point.folder, ignore_errors=True)
     own = point.overrides
     if point.shared_steps is None:
-        return prepare_run(replace(point.request, overrides={**point.request.overrides, **own}), point.folder)
+        request = replace(point.request, overrides={**point.request.overrides, **own})
+        return prepare_run(request, point.folder, changes=point.settings.change)
     return branch_run(point.origin, point.folder, point.settings, "what_if", own, point.shared_steps)
 
 

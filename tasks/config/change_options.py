@@ -2,12 +2,15 @@
 
 from typing import Annotated, Any, Final, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from safetystock.tasks.extracts.mapping.options import Number, Section, Texts, as_list
 
 FILTERS: Final = ("supplier", "site", "segment", "stage")
 FIGURES: Final = ("demand", "lead_time", "cost", "capacity")
+# The key that is no setting: `compare` fills it in, and only a manifest is read with it, in this context.
+FOUND_KEY: Final = "in_segment"
+FROM_MANIFEST: Final = object()
 
 
 class Amount(Section):
@@ -46,6 +49,13 @@ class Change(Section):
     capacity: Amount | None = None
     # The stages that the plan gives that segment though `stages` does not, as only step 4 finds those.
     in_segment: dict[str, tuple[str, ...]] = Field(default={})
+
+    @field_validator(FOUND_KEY, mode="before")
+    @classmethod
+    def _is_no_setting(cls, value: Any, info: ValidationInfo) -> Any:
+        if info.context is not FROM_MANIFEST:
+            raise ValueError("This is no setting")
+        return value
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from safetystock.solver.fields import SERVICE_TARGETS
 from safetystock.solver.overall_target import OVERALL_TARGETS
-from safetystock.tasks.config.change_options import FIGURES, FILTERS, Amount
+from safetystock.tasks.config.change_options import FIGURES, FILTERS, FOUND_KEY, Amount
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.support.errors import Fault, InputError, without_secrets
 
@@ -111,7 +111,8 @@ def parse_settings(saved: bytes, overrides: Mapping[str, Any], file: str = SETTI
 
 
 def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
-    return SettingsText("").validated(settings.model_dump(mode="json"), overrides)
+    values = settings.model_dump(mode="json", exclude={"change": {"__all__": {FOUND_KEY}}})
+    return SettingsText("").validated(values, overrides)
 
 
 def nearest_names(name: str, known: Iterable[str]) -> str:
@@ -185,7 +186,7 @@ def _fault(
     is_set = any(name == key or name.startswith(f"{key}.") or key.startswith(f"{name}.") for key in overrides)
     if is_set and not within:
         file, row = "--set", None
-    if detail["type"] == "extra_forbidden":
+    if detail["type"] == "extra_forbidden" or path == ["change", FOUND_KEY]:
         return Fault(f"There is no setting {name!r}.", _nearest_setting(path), file, row)
     reason = str(detail["msg"]).removeprefix("Value error, ").rstrip(".")
     if not path:
@@ -212,7 +213,8 @@ def _nearest_setting(path: list[str]) -> str:
     for part in path[:-1]:
         annotations = [model.model_fields[part].annotation for model in models if part in model.model_fields]
         models = [inner for annotation in annotations for inner in _models_in(annotation)]
-    names = sorted({field.alias or name for model in models for name, field in model.model_fields.items()})
+    keys = {field.alias or name for model in models for name, field in model.model_fields.items()}
+    names = sorted(keys - {FOUND_KEY})
     names += [SCENARIOS] * (len(path) == 1)
     near = difflib.get_close_matches(path[-1].lower(), names, n=1)
     return f"Did you mean {near[0]}?" if near else f"Remove it, or choose from: {', '.join(names)}."

@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Final
 
+from safetystock.tasks.config.change_options import Change
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.config.settings_file import SETTINGS_FILE, parse_settings, read_settings_file
 from safetystock.tasks.config.watching import WatchedSettings
@@ -75,10 +76,17 @@ def under_way(run: Run, history: NetworkRuns) -> Iterator[Run]:
         progress.warning(f"Old runs could not be removed: {error}")
 
 
-def prepare_run(request: Request, run_folder: Path, watched: bool = False, with_previous: bool = True) -> Run:
+def prepare_run(
+    request: Request,
+    run_folder: Path,
+    watched: bool = False,
+    with_previous: bool = True,
+    changes: tuple[Change, ...] = (),
+) -> Run:
     """Write the first manifest, then take in the settings, the inputs and the published run's tables.
 
-    If `watched`, the run's settings note which of them are read, from the snapshot on.
+    If `watched`, the run's settings note which of them are read, from the snapshot on. `changes` are the
+    request's own, with the stages that their segments were found to have.
     """
     night = {"as_of": str(request.night), "look_back": True} if request.night else {}
     manifest = Manifest(
@@ -103,6 +111,7 @@ def prepare_run(request: Request, run_folder: Path, watched: bool = False, with_
         settings, given = with_frames(
             parse_settings(saved, {**request.overrides, **night}, name), request.tables
         )
+        settings = settings.model_copy(update={"change": changes or settings.change})
         manifest.settings = settings.model_dump(mode="json")
         settings = WatchedSettings.of(settings) if watched else settings
         stored = _stored_inputs(request.history)

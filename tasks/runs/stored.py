@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pydantic import ValidationError
 
+from safetystock.tasks.config.change_options import FROM_MANIFEST
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.runs.manifest import MANIFEST, RunFigures, read_manifest, seal_is_broken
 from safetystock.tasks.schema.definition import FORMAT_VERSION, Artifact
@@ -39,8 +40,9 @@ class StoredRun:
     @cached_property
     def settings(self) -> Settings:
         """A setting that came after the run was written has its default, or the value for the old method."""
+        values = {"lead_time_demand": "normal"} | self.manifest.settings
         try:
-            return Settings.model_validate({"lead_time_demand": "normal"} | self.manifest.settings)
+            return Settings.model_validate(values, context=FROM_MANIFEST)
         except ValidationError as error:
             names = ", ".join(".".join(map(str, detail["loc"])) for detail in error.errors())
             release = self.manifest.software.get("safetystock")

@@ -236,13 +236,19 @@ def test_a_scenario_may_read_other_files_and_keeps_the_rest_of_that_section(tmp_
     assert [(plan["lead_time"], round(plan["safety_stock"])) for plan in plans] == [(9, 5), (4, 5), (9, 99)]
 
 
-def test_a_segment_may_be_an_abc_class(tmp_path):
+@pytest.mark.parametrize("more", ["", "settle_seconds = 0.01"], ids=["shared steps", "own snapshot"])
+def test_a_segment_may_be_an_abc_class(more, tmp_path, capsys):
     stages = SHOP["stages"] + "kiosk,1,9,10,2\n"
     settings = 'abc_classes = true\n[scenario.a]\nchange = { segment = "A", lead_time = { plus = 7 } }'
     result = flows.compare(
-        write_network(tmp_path / "n", settings, bom=None, stages=stages), out=tmp_path, direct=True
+        write_network(tmp_path / "n", f"{settings}\n{more}", bom=None, stages=stages),
+        out=tmp_path,
+        direct=True,
     )
-    assert result.points[1].result.table()["lead_time"].tolist() == [9, 16]
+    scenario = result.points[1].result
+    assert scenario.table()["lead_time"].tolist() == [9, 16]
+    assert "in_segment" not in str(read_manifest(scenario.run_dir).overrides)
+    assert command(capsys, "replay", scenario.run_dir).status == 0
 
 
 @pytest.mark.slow
@@ -309,6 +315,12 @@ def test_scenarios_have_no_bearing_on_a_run_and_publish_nothing(tmp_path, capsys
         ("holding_rate = 1\n[scenario.a]\nholding_rate = -1", [], 3, "scenario.a.holding_rate"),
         ("[scenario.a]\nlead_time = { plus = 1 }", [], 2, "belongs to a `change`"),
         ("[scenario.a]\ndemand = { times = 2 }", [], 2, "belongs to a `change`"),
+        (
+            "[scenario.a]\nchange = { cost = { plus = 1 }, in_segment = {} }",
+            [],
+            2,
+            "There is no setting 'scenario.a.change.in_segment'. Did you mean segment?",
+        ),
         ("[scenario.a]\nchange = { demand = 2 }", [], 2, "{ times = 1.2 }"),
         ("[scenario.a]\nchange = { demand = { times = -1 } }", [], 2, "greater than or equal to 0"),
         ("[scenario.a]\nchange = { site = [], demand = { times = 2 } }", [], 2, "at least 1"),
