@@ -84,7 +84,10 @@ def _in_ticks(flow: Flow, projection: Projection) -> _Projected:
     row[projection.stage] = np.arange(count)
     lead = (projection.lead * day).round().astype(np.int64)
     tick = np.arange(clock.ticks + lead.max(initial=0))
-    assert clock.lap is None or not count, "a projection follows the plan's days"
+    assert clock.laps[0] == 1 or not count, "a projection follows the plan's days"
+    # The days that lead in to the plan are like its first week.
+    days = np.array([tick, tick + 1]) // day + (0 if clock.lap is None else clock.lap[0])
+    today, tomorrow = np.where(days < 0, days % 7, days)
     planned = np.zeros((count, len(tick)))
     if opening := flow.policy.opening:
         for at, stage in enumerate(projection.stage.tolist()):
@@ -95,8 +98,8 @@ def _in_ticks(flow: Flow, projection: Projection) -> _Projected:
         lead,
         projection.dispersion,
         projection.unit,
-        projection.expected.take(tick // day, axis=1, mode="wrap") / day,
-        projection.allowance.take((tick + 1) // day, axis=1, mode="wrap"),
+        projection.expected.take(today, axis=1, mode="wrap") / day,
+        projection.allowance.take(tomorrow, axis=1, mode="wrap"),
         planned,
         np.zeros(count),
         np.zeros((count, clock.ticks)),

@@ -68,3 +68,10 @@ def test_the_old_item_does_not_come_back_in_a_simulation(plan):
     simulated = simulate_run(run_folder(plan[0]), days=2000)
     assert simulated.days == DAYS
     assert simulated.expediting.customer_fill_rate > 0.98
+
+
+def test_a_change_over_is_simulated_where_sales_are_lost(tmp_path):
+    planned(tmp_path, "lost_sales = true", demand=sales("old", MEAN), successors=[change(CHANGE)])
+    simulated = simulate_run(run_folder(tmp_path), days=2000)
+    assert simulated.expediting.customer_stages_below_target == []
+    assert simulated.expediting.customer_fill_rate > 0.98
