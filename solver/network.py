@@ -147,7 +147,8 @@ class Forecasts:
         """Each row moved that `share` of the way. A family has no middle, so it is the nearer one."""
 
         def moved(name: str, own: Floats) -> Any:
-            other = getattr(others, name)
+            if (other := getattr(others, name)) is own:
+                return own
             part = share.reshape(-1, *[1] * (own.ndim - 1))
             if name in ("family", "cycle", "usual"):
                 return np.where(part > (0.5 if name == "family" else 0.0), other, own)

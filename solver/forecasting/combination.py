@@ -120,7 +120,9 @@ class Combination:
         worth = np.array([rolling.worth(length) for length in rolling.lengths])
         is_known = ~(np.isnan(sold)[self.rows] | np.isnan(self._past.windows))
         windows = np.einsum("sol->sl", is_known, dtype=np.int32) * worth
-        self._longest = np.maximum((windows >= FEWEST_WINDOWS).sum(axis=1) - 1, 0)
+        # The number of the longest length that was measured. Between two, the longer counts in part.
+        measured = ramp(windows, 1, FEWEST_WINDOWS)
+        self._longest = np.maximum(measured.sum(axis=1) - 1, 0)
 
     def _calibrate(self) -> None:
         panel = self._panel
@@ -172,14 +174,19 @@ class Combination:
         forecasts.put(rows, following(ours, self._with_mixes(forecasts.daily, daily[self._products])))
         if len(at := np.flatnonzero(self.own_errors)):
             ours = forecasts.take(rows[at])
-            measured = self._with_own_errors(ours, at, first_day, reach[at])
+            longest = self._longest[at]
+            shorter, longer = (
+                self._with_own_errors(ours, way(longest).astype(np.int64), first_day, reach[at])
+                for way in (np.floor, np.ceil)
+            )
+            measured = shorter.towards(longer, longest % 1)
             forecasts.put(rows[at], ours.towards(measured, self.own_errors[at]))
 
-    def _with_own_errors(self, ours: Forecasts, at: Ints, first_day: int, reach: Floats) -> Forecasts:
+    def _with_own_errors(self, ours: Forecasts, longest: Ints, first_day: int, reach: Floats) -> Forecasts:
         """Past what was measured, or what the forecasters reach, the baseline's errors count too."""
         rolling = self._panel.rolling
         spans = np.array(SPANS)
-        used = np.minimum(rolling.nearest_lengths, self._longest[at, None])
+        used = np.minimum(rolling.nearest_lengths, longest[:, None])
         beyond = np.maximum(spans / (np.array(rolling.lengths)[used] * self._panel.history.periods.days), 1.0)
         column = int(rolling.asked.searchsorted(rolling.column(first_day)))
         found = self._errors.about(ours, column, used, beyond, np.zeros(used.shape))

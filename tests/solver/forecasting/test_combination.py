@@ -100,3 +100,15 @@ def test_the_smoothings_quick_way_to_its_past_forecasts_is_the_general_one():
     assert quick.windows[counts] == pytest.approx(general.windows[counts], rel=0.03)
     known = ~np.isnan(general.fitted)
     assert quick.fitted[known] == pytest.approx(general.fitted[known])
+
+
+def test_safety_stock_falls_by_degrees_as_a_short_record_grows():
+    """After about 20 weeks it has four whole months, whose errors then stand for those of a month."""
+    random = np.random.default_rng(0)
+    mean = 100 + weekly(random, 12)
+    sold = random.normal(mean, 30)[:, :728]
+    safety = []
+    for days in range(100, 150, 5):
+        forecasts, _ = combined(sold, np.where(728 - days > DAYS, np.nan, mean))
+        safety.append((levels(forecasts, 28) - levels(forecasts, 28, 0.5)).sum())
+    assert np.abs(np.diff(safety)).max() < 2 / 3 * (safety[0] - safety[-1])
