@@ -71,7 +71,6 @@ def _print_simulation(result: "SimulatedRun") -> None:
     if others := result.expediting.other_stages_below_target:
         say(f"Other stages that need expediting more often than planned: {len(others):,}.", "yellow")
         _print_services(others)
-        say("Stages that serve the same products share their luck. More --days show whether it is chance.")
 
     say("\nWithout expediting: shortages pass downstream.", "bold")
     _print_customers(result.no_expediting, result.customer_stages)

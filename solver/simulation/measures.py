@@ -6,12 +6,14 @@ from typing import Final
 import numpy as np
 from scipy import special
 
-from safetystock.solver.arrays import Floats
+from safetystock.solver.arrays import Bools, Floats
 from safetystock.solver.network import Family, Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.structure.usage import Usage, sum_over_products
 
 CONFIDENCE: Final = 0.95
+# The chance that any stage of a plan that is exactly on target is marked as below it, at the most.
+FALSE_MARK_CHANCE: Final = 0.01
 # Service without expediting has missed if it is short by this much, and by so many standard errors.
 LEAST_SHORTFALL: Final = 0.01
 STANDARD_ERRORS: Final = 3
@@ -24,6 +26,7 @@ class Estimate:
     value: Floats
     low: Floats
     high: Floats
+    standard_error: Floats
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,18 @@ def ratio_estimate(numerator: Floats, denominator: Floats, most: float = np.inf)
     residual = numerator - value[..., None] * denominator
     error = np.sqrt((residual**2).sum(axis=-1) * batches / (batches - 1)) / total
     margin = special.stdtrit(batches - 1, (1 + CONFIDENCE) / 2) * error
-    return Estimate(value, np.maximum(value - margin, 0.0), np.minimum(value + margin, most))
+    return Estimate(value, np.maximum(value - margin, 0.0), np.minimum(value + margin, most), error)
+
+
+def below_target(
+    on_time_share: Estimate, fill_rate: Estimate, targets: ServiceTargets, batches: int
+) -> Bools:
+    """Beyond chance. All stages with a target share FALSE_MARK_CHANCE, however they are linked."""
+    wanted = np.array([targets.on_time_share, targets.fill_rate])
+    tests = max(np.count_nonzero(~np.isnan(wanted)), 1)
+    errors = -special.stdtrit(batches - 1, FALSE_MARK_CHANCE / tests)
+    best = [each.value + errors * each.standard_error for each in (on_time_share, fill_rate)]
+    return np.asarray((best < wanted).any(axis=0))
 
 
 def service_targets(network: Network, usage: Usage, plan: Plan) -> ServiceTargets:

@@ -9,6 +9,7 @@ from safetystock.solver.errors import NetworkError
 from safetystock.solver.network import Network
 from safetystock.solver.plan import Plan
 from safetystock.solver.simulation.draws import ReplayedDemand
+from safetystock.solver.simulation.measures import below_target
 from safetystock.solver.simulation.opening import Opening
 from safetystock.solver.simulation.run import Simulation, simulate
 from safetystock.solver.structure.usage import Usage
@@ -75,8 +76,7 @@ def _measures(result: Simulation) -> pd.DataFrame:
     return pd.DataFrame(columns).assign(
         target_on_time_share=targets.on_time_share,
         target_fill_rate=targets.fill_rate,
-        below_target=(result.on_time_share.high < targets.on_time_share)
-        | (result.fill_rate.high < targets.fill_rate),
+        below_target=below_target(result.on_time_share, result.fill_rate, targets, result.batches),
         customer_demand=result.customer_demand,
         customer_shortage=result.customer_shortage,
         shortage_caused=result.shortage_caused,

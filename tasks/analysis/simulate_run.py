@@ -57,7 +57,7 @@ class ModeSummary:
 
     customer_fill_rate: float | None  # over all independent demand, by value
     customer_stages_below_target: list[Service]
-    customer_stages_in_doubt: int  # over a point below target, but within the confidence interval
+    customer_stages_in_doubt: int  # over a point below target, but not beyond chance
     other_stages_below_target: list[Service]
     culprits: list[Culprit]
 

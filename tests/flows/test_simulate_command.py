@@ -1,12 +1,18 @@
 """`safetystock simulate`, and the setting that makes it part of a run."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from tests.networks import codes, command, run_network
+from safetystock import flows
+from safetystock.tasks.analysis.simulate import simulation_table
+from safetystock.tasks.analysis.solved_run import read_solved
+from safetystock.tasks.runs.stored import StoredRun
+from tests.networks import EXAMPLE, codes, command, run_network
 
 BOM = "parent,component\nkit,bolt\n"
 STAGES = "stage,cost,lead_time,demand_mean,demand_std\nbolt,1,30,,\nkit,90,1,100,20\n"
@@ -49,6 +55,28 @@ def test_a_short_simulation_does_not_pass_a_shortfall_off_as_success(kit, capsys
         mode, share = result["no_expediting"], pd.read_parquet(result["file"])["on_time_share"].iloc[-1]
         assert len(mode["customer_stages_below_target"]) + mode["customer_stages_in_doubt"] == (share < 0.94)
     assert any(result["no_expediting"]["customer_stages_in_doubt"] for result in results)
+
+
+def test_few_plans_on_target_have_any_stage_marked_and_all_that_are_too_low_do(tmp_path):
+    """Among 60 stages, one's own interval lies below its target more often than not."""
+    stages = "stage,cost,lead_time,demand_mean,demand_std\n" + "".join(
+        f"s{n},1,5,100,20\n" for n in range(60)
+    )
+    solved = read_solved(StoredRun(run_network(tmp_path, bom=None, stages=stages).run_dir))
+    network, usage, plan = solved.network, solved.usage, solved.plan
+    too_low = replace(plan, base_stock=plan.base_stock - 0.4 * plan.safety_stock * (np.arange(60) == 7))
+
+    def marked(plan, seed):
+        table = simulation_table(network, usage, plan, days=4000, seed=seed, lead_time_spell=1)
+        return set(table["stage"][table["below_target"]])
+
+    assert sum(bool(marked(plan, seed)) for seed in range(20)) <= 1
+    assert [marked(too_low, seed) for seed in range(3)] == [{network.stages[7]}] * 3
+
+
+def test_the_example_has_no_stage_marked_with_expediting(tmp_path, capsys):
+    run = flows.run(EXAMPLE, out=tmp_path, direct=True).run_dir
+    assert command(capsys, "simulate", run, "--json").json["expediting"]["other_stages_below_target"] == []
 
 
 def test_the_setting_gives_the_same_table_as_the_command(kit, tmp_path, capsys):

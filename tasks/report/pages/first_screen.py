@@ -102,7 +102,7 @@ def _outcome_of(check: Check) -> Entry:
         return Entry(
             _tone(check), check.title, misses_of(check), f"Missed at {len(check.missed):,} of {tried}"
         )
-    outcome = f"No miss at {tried}" if check.is_telling else "Too little history to tell"
+    outcome = f"No miss at {tried}" if check.is_telling else "Too few days to tell"
     return Entry(
         _tone(check), check.title, "#service", "Short on average" if check.is_missed_in_all else outcome
     )

@@ -127,14 +127,17 @@ def _simulated(simulation: pd.DataFrame | None) -> Check | None:
     rows = measured(simulation[(simulation["mode"] == EXPEDITING) & (simulation["customer_demand"] > 0)])
     if (rows := rows.dropna(subset=["target", "achieved"])).empty:
         return None
+    # Few days may mark no stage, and still leave one in grave doubt.
+    is_in_doubt = rows["high"] < rows["target"] - LEAST_SHORTFALL
     return Check(
         "simulated",
         "Simulation with expediting",
         "Days played one by one, where a stage that runs out still supplies the next, as the model assumes.",
-        "Simulate for longer, as about 1 stage in 40 looks short by chance.",
+        "Chance is unlikely to explain it. Check those stages' limits, manual levels and capacities.",
         rows,
         float(rows["achieved"].mean()),
         float(rows["target"].mean()),
+        is_telling=bool(rows["below_target"].any() or not is_in_doubt.any()),
     )
 
 

@@ -34,7 +34,13 @@ SIMULATION = Artifact(
     ),
     Field("target_fill_rate?", "number", "share", "The fill rate planned for."),
     *_with_interval("fill_rate", "share", "Of units, those that stock met on the day they were due."),
-    Field("below_target", "flag", "", "True if the whole confidence interval lies below the target."),
+    Field(
+        "below_target",
+        "flag",
+        "",
+        "True if the whole confidence interval lies below the target, "
+        "and by more than chance explains among so many stages.",
+    ),
     *_with_interval("average_stock", "units", "Stock on hand."),
     Field("customer_demand", "number", "units/day", "The stage's own independent demand; 0 without any."),
     Field("customer_shortage", "number", "units/day", "The part of it that was late or expedited."),
