@@ -8,6 +8,7 @@ import numpy as np
 from safetystock.solver.allocation import kernels
 from safetystock.solver.allocation.choosing import Choice, Outcome, Prices
 from safetystock.solver.allocation.curves import MISSED, ON_HAND, corrected
+from safetystock.solver.allocation.left_over import LeftOver
 from safetystock.solver.allocation.real_days import RealDays
 from safetystock.solver.allocation.tunable import Tunable
 from safetystock.solver.arrays import Bools, Floats, ratio
@@ -59,6 +60,14 @@ class Trial:
         self._facts = self._facts.reshape(-1, 5)
         moving = np.flatnonzero(demand.moves & (flow.clock.lap is not None)).tolist()
         shares = {stage: self._share(flow, stage) for stage in moving}
+        # Only after an event does a level fall by much more than is sold before the next order.
+        leaves_over = demand.sales.has_events & ~placement.loses_sales
+        left_over = {stage: LeftOver(placement, flow, stage) for stage in moving if leaves_over[stage]}
+        # One share has to serve a seller's whole grid, so it is that of the plan's own level.
+        for stage, each in left_over.items():
+            if placement.sells[stage]:
+                each.find_shares(0.0, shares[stage])
+        self._left_over = {stage: each for stage, each in left_over.items() if not placement.sells[stage]}
         self._sweep = Sweep(flow, shares)
         self._sweep.run(np.zeros(placement.network.size), expedite=True)
 
@@ -80,6 +89,8 @@ class Trial:
         placement = self.placement
         sweep = self._sweep
         raised = levels - placement.level
+        for stage, each in self._left_over.items():
+            each.find_shares(raised[stage], sweep.series.values[sweep.series.row[stage, SHARE]])
         sweep.run(raised, placement.expedite)
         stock = np.empty((2, len(levels)))
         kernels.count_stock(sweep.series, sweep.net, raised, self._counted, stock)
@@ -187,8 +198,8 @@ class Trial:
         placement = self.placement
         assert flow.clock.lap is not None
         shares = placement.period_share[stage]
-        lag = round(placement.plan.net_replenishment_time[stage] + placement.plan.service_time[stage])
-        period = np.clip((flow.clock.lap + 1 - lag) // placement.targets.days, 0, len(shares) - 1)
+        ordered = flow.clock.lap + 1 - placement.days_to_shelf(stage)
+        period = np.clip(ordered // placement.targets.days, 0, len(shares) - 1)
         return np.tile(np.maximum(shares[period], kernels.LEAST_SHARE), flow.clock.ticks // len(period))
 
     def _stretches(self) -> dict[int, Floats]:

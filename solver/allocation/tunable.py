@@ -196,6 +196,10 @@ class Tunable:
         cost = self.model.unit_holding_cost[arcs.component] * units
         return np.bincount(self.part[arcs.parent], cost, self.part.max() + 1).astype(np.float64)
 
+    def days_to_shelf(self, stage: int) -> int:
+        """From an order until a change in its level shows in the stock."""
+        return round(float(self.plan.net_replenishment_time[stage] + self.plan.service_time[stage]))
+
     def nearest(self, levels: Floats) -> Floats:
         """Levels that the stages can have."""
         unit = np.where(self.unit > 0, self.unit, 1.0)

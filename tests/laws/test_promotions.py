@@ -81,7 +81,21 @@ def test_an_overall_fill_rate_holds_when_nobody_expedites(target, tmp_path):
     stated = stated_stock(result)
     found = {place: days["stock"][SETTLED:].mean() for place, days in played.items()}
     total = [chain.shops * each["shops"] + each["warehouse"] for each in (stated, found)]
-    assert total[0] == pytest.approx(total[1], rel=0.12)
+    assert total[0] == pytest.approx(total[1], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("chain", "settings", "place"),
+    [
+        (Chain(items=4, luck=0.22), "expediting = false", "shops"),
+        (Chain(items=4, luck=0.22, lot=150, target="overall_fill_rate = 0.95"), "", "warehouse"),
+    ],
+    ids=["raised", "lowered"],
+)
+def test_the_stock_of_tuned_levels_has_what_a_promotion_leaves_over(chain, settings, place, tmp_path):
+    result = chain.plan(tmp_path, settings)
+    found = chain.play(result, expedite=False)[place]["stock"][SETTLED:].mean()
+    assert stated_stock(result)[place] == pytest.approx(found, rel=0.07)
 
 
 def promoted_case(features):
