@@ -230,7 +230,9 @@ def _for_own_targets(
         batch.levels = batch.menu([batch.levels], budget.days, effort).choose(prices).levels
     tried = [batch.shifted(batch.levels, by) for by in SPARE_SHIFTS[: None if batch.has_limits else 1]]
     menu = batch.menu(tried, budget.setting_days, effort, sure=True)
-    return batch.placement.plan.service_time, menu.choose(prices)
+    choice = menu.choose(prices)
+    on_hand = choice.on_hand + menu.stock_of_rounding(choice)
+    return batch.placement.plan.service_time, replace(choice, on_hand=on_hand)
 
 
 def _first_look(budget: _Budget, batch: Batch, effort: Effort) -> _FirstLook:

@@ -78,6 +78,9 @@ class Menu:
         self.part = placement.part
         self.expected = placement.expected
         self.early = placement.plan.early_arrival_stock
+        engine = placement.model.engine
+        self._is_rounded = placement.network.policies.whole_units & engine.demand.moves & engine.holds_stock
+        self._planned = placement.level
 
     def extend(self, other: "Menu") -> None:
         self._levels = np.concatenate([self._levels, other._levels])
@@ -85,6 +88,11 @@ class Menu:
         self._curves = np.concatenate([self._curves, other._curves])
         self._least_stock = np.concatenate([self._least_stock, other._least_stock])
         self._for_cycles = np.concatenate([self._for_cycles, other._for_cycles])
+
+    def stock_of_rounding(self, choice: Choice) -> Floats:
+        """Tuned levels that move are rounded up in each period, by half a unit on average."""
+        is_tuned = ~np.isclose(choice.levels, self._planned, rtol=1e-8)
+        return np.asarray(0.5 * (self._is_rounded & is_tuned) * (1 - choice.short))
 
     def choose(self, prices: Prices, trial: Ints | None = None) -> Choice:
         """Each part takes its cheapest trial, unless `trial` names one."""

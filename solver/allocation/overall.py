@@ -105,11 +105,12 @@ class Market:
         most_short: Floats | float = 1.0,
     ) -> Solved:
         prices = self.prices(price, most_short)
-        levels, on_hand, short = np.zeros((3, self._network.size))
+        levels, on_hand, short, rounding = np.zeros((4, self._network.size))
         chosen = []
         for number, (stages, menu) in enumerate(self.menus):
             choice = menu.choose(prices.take(stages), trial[number] if trial else None)
             levels[stages], on_hand[stages], short[stages] = choice.levels, choice.on_hand, choice.short
+            rounding[stages] = menu.stock_of_rounding(choice)
             chosen.append(choice.trial)
         short = short[self._holder]
         if calibrated:
@@ -117,6 +118,7 @@ class Market:
             on_hand *= np.where(
                 self._serves_tried, np.interp(self._usual(price), LADDER, self._stock_factors), 1.0
             )
+            on_hand += rounding  # the history is played without it
         return Solved(price, levels, on_hand, short, chosen)
 
     def calibrate(self, history: History, stages: Ints, is_tried: Bools) -> None:

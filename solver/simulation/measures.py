@@ -54,7 +54,7 @@ def below_target(
 ) -> Bools:
     """Beyond chance. All stages with a target share FALSE_MARK_CHANCE, however they are linked."""
     wanted = np.array([targets.on_time_share, targets.fill_rate])
-    tests = max(np.count_nonzero(~np.isnan(wanted)), 1)
+    tests = max(int(np.count_nonzero(~np.isnan(wanted))), 1)
     errors = -special.stdtrit(batches - 1, FALSE_MARK_CHANCE / tests)
     best = [each.value + errors * each.standard_error for each in (on_time_share, fill_rate)]
     return np.asarray((best < wanted).any(axis=0))

@@ -89,8 +89,9 @@ def test_an_overall_fill_rate_holds_when_nobody_expedites(target, tmp_path):
     [
         (Chain(items=4, luck=0.22), "expediting = false", "shops"),
         (Chain(items=4, luck=0.22, lot=150, target="overall_fill_rate = 0.95"), "", "warehouse"),
+        (Chain(items=4, luck=0.22, usual=1), "expediting = false\nwhole_units = true", "shops"),
     ],
-    ids=["raised", "lowered"],
+    ids=["raised", "lowered", "rounded up"],
 )
 def test_the_stock_of_tuned_levels_has_what_a_promotion_leaves_over(chain, settings, place, tmp_path):
     result = chain.plan(tmp_path, settings)
