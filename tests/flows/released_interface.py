@@ -12,6 +12,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pyarrow.parquet as pq
 import typer
 
@@ -22,7 +23,7 @@ from safetystock.tasks.extracts.proposal.propose import propose_mapping
 from safetystock.tasks.schema.catalogue import ARTIFACTS
 from safetystock.tasks.schema.input_tables import TABLES
 from safetystock.tasks.support.finding_codes import FINDING_CODES
-from tests.networks import EXAMPLE, ROOT, settled
+from tests.networks import EXAMPLE, ROOT, settled, write_network
 
 NOT_MADE_BY_USERS = (
     "BackfillResult",
@@ -137,6 +138,21 @@ def history_facts(scratch):
         yield from key_paths(printed_json(name, *arguments), f"json {name}")
 
 
+def shortfall_facts(scratch):
+    """What `simulate` lists where levels are too low: these take a peak on every sixth day for normal."""
+    days = enumerate(pd.date_range("2024-01-01", periods=720))
+    folder = write_network(
+        scratch / "peaks",
+        'demand_distribution = "normal"\nservice_level = 0.9',
+        bom="parent,component\nshop,part\n",
+        stages="stage,cost,lead_time,max_service_time\nshop,1,1,0\npart,1,1,0\n",
+        demand="stage,date,quantity\n"
+        + "".join(f"shop,{day:%F},{100 if n % 6 else 400}\n" for n, day in days),
+    )
+    run = printed_json("run", folder, "--direct", "--out", scratch / "short")["run_dir"]
+    yield from key_paths(printed_json("simulate", run, "--replay"), "json simulate")
+
+
 def definition_facts():
     for name, artifact in ARTIFACTS.items():
         yield from (f"column {name} {n}: {column}" for n, column in enumerate(artifact.column_names))
@@ -152,6 +168,7 @@ def facts(scratch):
         *command_facts(),
         *run_facts(scratch),
         *history_facts(scratch),
+        *shortfall_facts(scratch),
         *definition_facts(),
     }
 

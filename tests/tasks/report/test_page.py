@@ -176,6 +176,8 @@ def test_another_simulation_takes_the_place_of_the_runs_own(awkward, tmp_path):
     text = rewritten(awkward, tmp_path / "page.html", other).text
     assert "77 days" in text["service"]
     assert "Simulation with expediting: missed at 1 stage" in text["attention"]
+    write_artifact(other, SIMULATION, awkward.table("simulation").assign(on_time_share_high=0.9))
+    assert "Too few days to tell" in rewritten(awkward, tmp_path / "page.html", other).text["check-simulated"]
 
 
 def test_too_large_a_network_keeps_its_costliest_stages_and_says_so(pedal, tmp_path, monkeypatch):
