@@ -13,7 +13,7 @@ SAMPLED_STAGES: Final = 2000
 FEWEST_GROUPS: Final = 10
 # So much of a group's chance goes with its weight, and the rest with its stages. A company's fill rate rests
 # on a few dear items, but the tests of the bounds and a cheap segment need the others too.
-BY_WEIGHT: Final = 0.7
+BY_WEIGHT: Final = 0.9
 
 
 def sample(stages: pd.Index, arcs: Arcs, weight: Floats, size: int = SAMPLED_STAGES) -> tuple[Ints, Floats]:
