@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Final
 
@@ -78,11 +78,14 @@ def allocate(
     """
     effort = Effort(time.time() + time_limit, trial_limit, on_progress)
     if division is None:
-        has_forecasts = bool(DemandProcess(network, usage).sales.is_forecast.any())
-        division = Division([np.arange(network.size)], lambda _: (network, usage), has_forecasts)
+        sales = DemandProcess(network, usage).sales
+        whole = [np.arange(network.size)]
+        has_forecasts = bool(sales.is_forecast.any())
+        division = Division(whole, lambda _: (network, usage), has_forecasts, sales.has_events)
     part = parts_of(network, usage)
     is_linked = np.bincount(part)[part] > 1
-    needs_days = any_in_part(part, is_linked | network.loses_sales | StockPoints(network).has_capacity)
+    lacks_formula = network.loses_sales | StockPoints(network).has_capacity | division.has_events
+    needs_days = any_in_part(part, is_linked | lacks_formula)
     chosen = any_in_part(part, network.loses_sales | (is_linked & (not expedite)) | (target is not None))
     budget = Budget.of(max(int((chosen & needs_days).sum()), 1), division.has_forecasts, target is not None)
     if published is not None and target is None and budget.trials >= 4 * FIRST_LOOK:

@@ -40,6 +40,7 @@ class Division:
     stages: list[Ints]
     load: Callable[[Ints], tuple[Network, Usage]]
     has_forecasts: bool
+    has_events: Bools
 
 
 @dataclass(frozen=True)

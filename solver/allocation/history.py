@@ -24,6 +24,9 @@ from safetystock.solver.structure.usage import Usage, serves_any
 
 # A product counts once it has sold for so long. No level can be blamed for a launch that nobody announced.
 KNOWN_DAYS: Final = 56
+# Levels that are carried back through sharper events than these no longer give today's service, or its stock.
+# Two days of tenfold demand have a sharpness of 1.5, and a week of threefold demand one of 1.25.
+SHARPEST_FOR_SERVICE, SHARPEST_FOR_STOCK = 1.35, 1.1
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ class History:
 
         plans = [then for then, _ in earlier.networks]
         self._past = PastLevels(demand, plan, plans, np.diff(self._starts))
+        self.is_tried &= self._past.sharpness < SHARPEST_FOR_SERVICE
 
         real = past.sales.by_day()
         self._outside = self._real_days(past.sales.stage, real[:, -self.days :], plans)
@@ -82,6 +86,7 @@ class History:
         self._counts &= self._is_settled & self.is_tried[:, None]
         tried = np.isin(demand.stock_points.holder, np.flatnonzero(self.is_tried))
         self._counts_stock = serves_any(usage, tried) & ~builds_ahead
+        self._counts_stock &= ~serves_any(usage, self._past.sharpness > SHARPEST_FOR_STOCK)
 
     def can_tell(self, network: Network, plan: Plan, has_history: Bools) -> Bools:
         """The stocks that would be tried, in any network with such a history."""

@@ -32,7 +32,7 @@ class PastLevels:
         ]
 
         periods = network.forecasts.periods if network.forecasts else 1
-        daily, error = self._by_period(demand.sales, periods)
+        daily, error, _ = self._by_period(demand.sales, periods)
         self._error_today = error.mean(axis=1)
         self._cycle_today = self._cycle_stock(daily).mean(axis=1)
         path = build_topology(network.stages, network.arcs).longest_paths(self._time)
@@ -40,7 +40,9 @@ class PastLevels:
         rule = PoolingRule(network.pooling, network.demands.loadings)
         needed = int((days.max() + reach) // length) + 1
         found = [self._by_period(PooledSales(then, demand.usage, rule), needed) for then in earlier]
-        self._daily, self._error = np.stack(found, axis=2)  # stages by plans by periods
+        self._daily, self._error, plain = np.stack(found, axis=2)  # stages by plans by periods
+        # How many times as large the errors are for events that begin and end within a period.
+        self.sharpness: Floats = ratio(self._error.sum(axis=(1, 2)), plain.sum(axis=(1, 2)))
 
     def levels(self, safety: Floats) -> Floats:
         """Stages by days, from each stage's mean safety stock over today's horizon.
@@ -87,17 +89,23 @@ class PastLevels:
         return np.asarray(by_period[:, *self._days])
 
     def _by_period(self, sales: PooledSales, periods: int) -> Floats:
-        """Stages by periods: the daily demand, and its error over the time covered."""
+        """Stages by periods: the daily demand, and its error over the time covered.
+
+        The third is that error again, but with events it leaves out how the days of a period differ.
+        """
         days = periods * self._length
         stages = np.arange(self._network.size)
-        found = np.empty((2, len(stages), periods))
+        found = np.empty((3, len(stages), periods))
         for batch in batches(np.full(len(stages), days)):
             time = np.maximum(self._time[batch], 1.0)
             start = np.tile(np.arange(days, dtype=np.float64), (len(time), 1))
             mean, variance = sales.moments(stages[batch], start, time, time)
-            mean, square = (
-                each.reshape(len(time), periods, -1).mean(axis=2) for each in (mean, variance + mean**2)
+            mean, square, variance = (
+                each.reshape(len(time), periods, -1).mean(axis=2)
+                for each in (mean, variance + mean**2, variance)
             )
-            found[:, batch] = mean / time[:, None], np.sqrt(np.maximum(square - mean**2, 0.0))
+            error = np.sqrt(np.maximum(square - mean**2, 0.0))
+            plain = np.where(sales.has_events[batch, None], np.sqrt(variance), error)
+            found[:, batch] = mean / time[:, None], error, plain
         found[1] *= found[1] > 1e-6 * found[0]
         return found

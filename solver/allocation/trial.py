@@ -33,8 +33,8 @@ class Days:
 
     def __init__(self, placement: Tunable, days: int, seed: int) -> None:
         self.seed = seed
-        self.clock = Clock.playing(placement.targets, placement.warm_up + 7, days)
         demand = placement.model.engine.demand
+        self.clock = Clock.playing(placement.targets, placement.warm_up + 7, days, bool(demand.moves.any()))
         self.clock = replace(self.clock, later=0 if demand.sales.is_forecast.any() else dateless(demand, 0))
         draws = RealDays(demand, self.clock, seed)
         products = np.flatnonzero(placement.network.demands.family != Family.NONE)

@@ -89,9 +89,9 @@ class Tunable:
         self.is_computed: Bools = self.sells & ~self.model.engine.has_capacity & ~points.is_split
         self.is_computed &= ~(self.supplies & demand.orders.sees_orders)
         is_linked = np.bincount(self.part)[self.part] > 1
-        self.is_simulated: Bools = any_in_part(
-            self.part, is_linked | self.loses_sales | (self.sells & ~self.is_computed)
-        )
+        # No formula tells what an event leaves on the shelf.
+        needs_days = self.sells & (~self.is_computed | demand.sales.has_events)
+        self.is_simulated: Bools = any_in_part(self.part, is_linked | self.loses_sales | needs_days)
 
     def _find_ranges(self) -> None:
         engine = self.model.engine

@@ -70,7 +70,8 @@ def simulated_stock(
     demand = engine.demand
     followed = followed_stages(engine.graph, engine.points, stage)
     days = int(np.clip(STAGE_DAYS // followed.sum(), FEWEST_DAYS, MOST_DAYS))
-    clock = Clock.playing(plan.targets, warm_up_days(engine.network, engine.graph, plan, followed), days)
+    warm_up = warm_up_days(engine.network, engine.graph, plan, followed)
+    clock = Clock.playing(plan.targets, warm_up, days, bool(demand.moves.any()))
     clock = replace(clock, later=dateless(demand, stage))
     draws = DemandDraws(demand, clock, SEED, followed, engine.drift)
     sells = engine.network.demands.family != Family.NONE

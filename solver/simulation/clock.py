@@ -24,9 +24,9 @@ class Clock:
     later: int = 0  # the reviews fall as they do this many days later
 
     @staticmethod
-    def playing(targets: Targets, warm_up: int, days: int) -> "Clock":
-        """About that many days: laps of the horizon where levels have periods, or else one long run."""
-        if targets.base_stock.shape[1] == 1:
+    def playing(targets: Targets, warm_up: int, days: int, moves: bool) -> "Clock":
+        """About that many days: laps of the horizon if it has periods or demand `moves`, or else one run."""
+        if targets.base_stock.shape[1] == 1 and not moves:
             return Clock(warm_up, days)
         # In whole weeks, so that the weekdays of reviews and forecasts stay together.
         lap = np.arange(7 * (-warm_up // 7), 7 * -(-targets.days * targets.base_stock.shape[1] // 7))

@@ -73,7 +73,8 @@ def expected_waste(demand: DemandProcess, plan: Plan, shelf_life: Floats, carrie
     followed = _with_customers(graph, played | played[points.holder])
     warm_up = int(min(WARM_UP_LIVES * least[played].max(), LONGEST_WARM_UP))
     warm_up += warm_up_days(network, graph, plan, followed)
-    clock = Clock.playing(targets, warm_up, int(np.clip(STAGE_DAYS // followed.sum(), *DAYS)))
+    days = int(np.clip(STAGE_DAYS // followed.sum(), *DAYS))
+    clock = Clock.playing(targets, warm_up, days, bool(demand.moves.any()))
     # Where all days are alike, the same are drawn every night.
     clock = replace(clock, later=0 if demand.sales.is_forecast.any() else FIRST_MONDAY - network.today)
     draws = DemandDraws(demand, clock, SEED, followed, drift_of(demand))

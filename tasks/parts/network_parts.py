@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from safetystock.solver.arrays import Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints
 from safetystock.solver.network import Family, Network
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
 from safetystock.tasks.network.solver_arrays import as_network, positions
 from safetystock.tasks.parts.division import divide
 from safetystock.tasks.parts.sampling import sample
+from safetystock.tasks.support.membership import is_among
 
 
 class NetworkParts:
@@ -47,6 +48,11 @@ class NetworkParts:
     @property
     def has_forecasts(self) -> bool:
         return bool(self._is_forecast.any())
+
+    @property
+    def has_events(self) -> Bools:
+        own = np.array([len(cell) > 0 for cell in self.vertices["forecast_at_stake"].tolist()], np.bool_)
+        return is_among(self.vertices["forecast_of"], self.stages[own])
 
     @cached_property
     def whole(self) -> Network:

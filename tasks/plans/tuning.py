@@ -64,7 +64,7 @@ def tune_levels(
             min_saving=settings.min_saving or WORTH_MOVING * (published is not None),
             published=None if published is None else published.astype(float) * settings.time_step,
             sample=_sample(step, parts, usage) if target else None,
-            division=Division(division, load, parts.has_forecasts),
+            division=Division(division, load, parts.has_forecasts, parts.has_events),
             run=results_of,
             on_progress=_progress_lines(),
         )
