@@ -24,6 +24,7 @@ def as_a_segment(case):
 
 
 CASES = [case_with([feature], "both") for feature in OTHERS] + random_cases(3, 10, without="slow mover")
+CASES += [case_with([feature], "alone", f"alone: {feature}") for feature in OTHERS]
 CASES = [as_a_segment(case) for case in CASES]
 
 
@@ -45,6 +46,32 @@ def test_each_segment_gets_its_fill_rate_from_the_stock_that_is_stated(case, pla
     assert stated <= TARGET + 0.005 or planned.of_stock("safety_stock", case, shop).max() < 1
     held = sum(planned.of_stock("expected_on_hand", case, name).mean() for name in verdicts)
     assert held == pytest.approx(sum(verdict.on_hand for verdict in verdicts.values()), rel=0.05)
+
+
+def test_promoted_items_that_stand_alone_get_it_too(tmp_path, without_reports):
+    """The judge's uplift is exactly as stated, so the allowance for a wrong one gives a little more."""
+    features = [], ["review period"], ["lot size"], ["whole units"], ["two customers"]
+    cases = [case_with(each, "alone", f"item {number}") for number, each in enumerate(features)]
+    cases = [as_a_segment(replace(case, promoted=tuple(range(87, 97)))) for case in cases]
+    targets = "\n".join(f"{json.dumps(case.name)} = {TARGET}" for case in cases)
+    run = Planned(tmp_path, cases, f"[overall_fill_rate]\n{targets}")
+    for case in cases:
+        ((stock, verdict),) = run.judge(case, paths=400).service(run.rows(case), expedite=False).items()
+        assert TARGET <= verdict.fill_rate <= TARGET + POINTS + 0.003
+        assert run.of_stock("expected_on_hand", case, stock).mean() == pytest.approx(
+            verdict.on_hand, rel=0.05
+        )
+
+
+def test_a_horizon_of_one_period_holds_nothing_for_the_season_after_it(tmp_path, without_reports):
+    case = as_a_segment(case_with(["moving forecast"], "both"))
+    levels = [
+        Planned(tmp_path / str(days), [case], f"overall_fill_rate = {TARGET}\nhorizon_days = {days}")
+        .plan["safety_stock"]
+        .sum()
+        for days in (7, 14)
+    ]
+    assert levels[0] == pytest.approx(levels[1], rel=0.15)
 
 
 @pytest.mark.many_runs

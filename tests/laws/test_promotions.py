@@ -84,6 +84,17 @@ def test_an_overall_fill_rate_holds_when_nobody_expedites(target, tmp_path):
     assert total[0] == pytest.approx(total[1], rel=0.05)
 
 
+@pytest.mark.slow
+def test_short_and_sharp_promotions_do_not_mislead_the_calibration(tmp_path):
+    chain = Chain(luck=0.22, lift=10, length=2, target="overall_fill_rate = 0.97")
+    result = chain.plan(tmp_path)
+    played = chain.play(result, expedite=False, paths=150)
+    assert fill_rate(played["shops"][SETTLED:]) == pytest.approx(0.97, abs=0.01)
+    stock = played["shops"]["stock"][SETTLED:].mean()
+    assert stated_stock(result)["shops"] == pytest.approx(stock, rel=0.1)
+    assert not result.table("search")["is_calibrated"].any()
+
+
 @pytest.mark.parametrize(
     ("chain", "settings", "place"),
     [
