@@ -52,6 +52,6 @@ class RealDays(DemandDraws):
         at = self._where[usable, None] * STRETCH_DAYS + np.arange(STRETCH_DAYS)
         # They have weekdays of their own, and take the forecast's course by the week.
         course = self.course(stage)
-        weekly = self._clock.by_tick(np.mean([np.roll(course, day) for day in range(-3, 4)], axis=0))
+        weekly = self._by_tick(stage, np.mean([np.roll(course, day) for day in range(-3, 4)], axis=0))
         days[at] = real[usable, LEVEL_DAYS:] * scale[usable, None] * weekly[at]
         return days

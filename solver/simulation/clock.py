@@ -14,7 +14,7 @@ class Clock:
     """`warm_up` days that are not measured, then `days` that are.
 
     They follow the forecast from its first day, or else the days of `lap`, again and again. A day below 0 in
-    a lap leads in to the plan: it is like the first week, and the lap then starts from the opening stock.
+    a lap leads in to the plan: it is like an early week, and the lap then starts from the opening stock.
     """
 
     warm_up: int
@@ -68,10 +68,13 @@ class Clock:
         days = np.arange(self.warm_up + self.days)
         return days if self.lap is None else self.lap[days % len(self.lap)]
 
-    def by_tick(self, daily: Floats) -> Floats:
-        """A forecast's value for each tick. Its days come round again."""
+    def by_tick(self, daily: Floats, lead_in_week: int = 0) -> Floats:
+        """A forecast's value for each tick. Its days come round again, and that week leads in to them."""
         day = self._forecast_day
-        by_day = daily[day if self.lap is not None and len(self.lap) <= len(daily) else day % len(daily)]
+        if lead_in_week:
+            day = day + 7 * lead_in_week * (self.plan_day < 0)
+        is_within = self.lap is not None and len(self.lap) <= len(daily) and not lead_in_week
+        by_day = daily[day if is_within else day % len(daily)]
         return by_day if self.ticks_per_day == 1 else np.repeat(by_day, self.ticks_per_day)
 
     @cached_property

@@ -26,6 +26,8 @@ ReplayedDemand: TypeAlias = Mapping[int, Floats]
 SPELL_DAYS: Final = 30
 # An event goes on while the share of demand that is at stake changes by less than this.
 SAME_EVENT: Final = 0.05
+# A later week than these may be of another season, and so cannot stand for the days before the plan.
+EARLY_WEEKS: Final = 6
 
 
 class Stream(IntEnum):
@@ -93,13 +95,13 @@ class DemandDraws:
         demands = self._network.demands
         clock = self._clock
         random = generator(self._seed, Stream.DEMAND, self._network.stages[stage])
-        weight = clock.by_tick(self.course(stage)) / clock.ticks_per_day
+        weight = self._by_tick(stage, self.course(stage)) / clock.ticks_per_day
         level = self._level(stage) if self._drift and self._drift.size[stage] else 1.0
         if self._drift and self._drift.event_error[stage]:
             level = level * self._luck_of_events(stage)
         variance = demands.std[stage] ** 2
         if (forecasts := self._network.forecasts) and forecasts.moves[stage]:
-            variance = variance * clock.by_tick(np.maximum(forecasts.series.noise[forecasts.row[stage]], 1.0))
+            variance = variance * self._by_tick(stage, forecasts.series.noise[forecasts.row[stage]].clip(1.0))
         family = Family(self._family[stage])
         if (score := self._scores.get(stage)) is None:
             return _draw(family, demands.mean[stage], variance, weight * level, random)
@@ -114,6 +116,28 @@ class DemandDraws:
         if not (mean and self._demand.sales.is_forecast[stage]):
             return np.ones(1)
         return np.asarray(self._demand.sales.own_daily(np.array([stage]))[0] / mean)
+
+    def _by_tick(self, stage: int, daily: Floats) -> Floats:
+        return self._clock.by_tick(daily, self._quiet_weeks[stage])
+
+    @cached_property
+    def _quiet_weeks(self) -> list[int]:
+        """Each stage's first week that events have little part in.
+
+        It leads in to the plan. An event of the first week would go on for the whole of that time, and no
+        level is meant for that.
+        """
+        forecasts = self._network.forecasts
+        if forecasts is None or not self._demand.sales.has_events.any():
+            return [0] * self._network.size
+        series = forecasts.series
+        at_stake, demand = (
+            each[:, : 7 * EARLY_WEEKS].reshape(len(each), -1, 7).sum(axis=2)
+            for each in (series.at_stake, series.daily)
+        )
+        share = ratio(at_stake, demand)
+        is_quiet = share <= share.min(axis=1, keepdims=True) + SAME_EVENT
+        return list((is_quiet.argmax(axis=1)[forecasts.row] * self._demand.sales.has_events).tolist())
 
     def _level(self, stage: int) -> Floats:
         """A lognormal factor with a mean of 1, which runs straight from one draw to the next."""
@@ -140,7 +164,7 @@ class DemandDraws:
         assert self._drift is not None
         assert forecasts is not None
         row = forecasts.row[stage]
-        share = self._clock.by_tick(ratio(forecasts.series.at_stake[row], forecasts.series.daily[row]))
+        share = self._by_tick(stage, ratio(forecasts.series.at_stake[row], forecasts.series.daily[row]))
         share = share[: self._clock.laps[1]]
         event = np.zeros(len(share), np.int64)
         np.cumsum(np.abs(share[1:] - share[:-1]) > SAME_EVENT, out=event[1:])

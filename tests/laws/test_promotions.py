@@ -84,6 +84,13 @@ def test_an_overall_fill_rate_holds_when_nobody_expedites(target, tmp_path):
     assert total[0] == pytest.approx(total[1], rel=0.05)
 
 
+@pytest.mark.many_runs
+def test_a_promotion_that_begins_today_takes_no_more_safety_stock_than_a_later_one(tmp_path):
+    chains = (Chain(items=2, luck=0.22, begins=day, target="overall_fill_rate = 0.95") for day in (0, 56))
+    today, later = (chain.plan(tmp_path / str(chain.begins)).total_cost for chain in chains)
+    assert today == pytest.approx(later, rel=0.12)
+
+
 @pytest.mark.slow
 def test_short_and_sharp_promotions_do_not_mislead_the_calibration(tmp_path):
     chain = Chain(luck=0.22, lift=10, length=2, target="overall_fill_rate = 0.97")
