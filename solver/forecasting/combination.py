@@ -175,11 +175,10 @@ class Combination:
         if len(at := np.flatnonzero(self.own_errors)):
             ours = forecasts.take(rows[at])
             longest = self._longest[at]
-            shorter, longer = (
-                self._with_own_errors(ours, way(longest).astype(np.int64), first_day, reach[at])
-                for way in (np.floor, np.ceil)
-            )
-            measured = shorter.towards(longer, longest % 1)
+            measured = self._with_own_errors(ours, longest.astype(np.int64), first_day, reach[at])
+            if (longest % 1).any():
+                longer = self._with_own_errors(ours, np.ceil(longest).astype(np.int64), first_day, reach[at])
+                measured = measured.towards(longer, longest % 1)
             forecasts.put(rows[at], ours.towards(measured, self.own_errors[at]))
 
     def _with_own_errors(self, ours: Forecasts, longest: Ints, first_day: int, reach: Floats) -> Forecasts:

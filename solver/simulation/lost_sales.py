@@ -85,7 +85,7 @@ def _in_ticks(flow: Flow, projection: Projection) -> _Projected:
     lead = (projection.lead * day).round().astype(np.int64)
     tick = np.arange(clock.ticks + lead.max(initial=0))
     assert clock.laps[0] == 1 or not count, "a projection follows the plan's days"
-    # The days that lead in to the plan are like its first week.
+    # On the days that lead in to the plan, it is projected as in its first week.
     days = np.array([tick, tick + 1]) // day + (0 if clock.lap is None else clock.lap[0])
     today, tomorrow = np.where(days < 0, days % 7, days)
     planned = np.zeros((count, len(tick)))

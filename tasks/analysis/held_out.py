@@ -46,10 +46,11 @@ def write_held_out(
         }
     )
     step.write(HELD_OUT, table)
-    weight = found.windows * stands_for[found.stage]
+    own = stands_for[found.stage]
+    weight = found.windows * own
     achieved, target = (float(np.average(table[name], weights=weight)) for name in ("achieved", "target"))
     # Windows overlap, and stages share their good and bad weeks.
-    apart = (found.last_day - found.first_day + 1) / found.days.mean() * len(table) ** 0.5
+    apart = (found.last_day - found.first_day + 1) / found.days.mean() * own.sum() / np.linalg.norm(own)
     chance = 2.5 * (target * (1 - target) / min(apart, found.windows.sum())) ** 0.5
     if 1 - achieved > max(EXCESS_RISK * (1 - target), 1 - target + chance):
         message = (

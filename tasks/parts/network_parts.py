@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from safetystock.solver.arrays import Bools, Floats, Ints
+from safetystock.solver.arrays import Bools, Floats, Ints, ratio
 from safetystock.solver.network import Family, Network
 from safetystock.solver.structure.usage import Usage
 from safetystock.tasks.config.settings import Settings
+from safetystock.tasks.network.overall import overall_target
 from safetystock.tasks.network.solver_arrays import as_network, positions
 from safetystock.tasks.parts.division import divide
 from safetystock.tasks.parts.sampling import sample
@@ -43,7 +44,11 @@ class NetworkParts:
 
     def sampled(self) -> tuple[Ints, Floats]:
         """The stages on which service is tried, and how many stages each stands for."""
-        return sample(self.stages, self.bare.arcs, self.unit_weight * self.bare.demands.mean)
+        weight = self.unit_weight * self.bare.demands.mean
+        # A segment with a target of its own needs more of the sample than its weight alone would give it.
+        segment = overall_target(self.vertices, self._settings).group
+        weight = ratio(weight, np.sqrt(np.bincount(segment, weight))[segment])
+        return sample(self.stages, self.bare.arcs, weight)
 
     @property
     def has_forecasts(self) -> bool:

@@ -9,6 +9,8 @@ import pytest
 from safetystock.solver.network import Arcs
 from safetystock.tasks.parts import network_parts
 from safetystock.tasks.parts.sampling import sample
+from safetystock.tasks.runs.stored import StoredRun
+from safetystock.tasks.schema.artifacts.solver_files import EDGES, VERTICES
 from tests.networks import run_network
 
 ITEMS = 2000
@@ -61,3 +63,18 @@ def test_a_few_dear_items_that_surprise_count_in_a_sample_as_in_the_whole(target
     sampled = plan(tmp_path / "sampled")
     assert sampled.fill_rate == pytest.approx(whole.fill_rate, abs=0.005)
     assert sampled.total_cost == pytest.approx(whole.total_cost, rel=0.08)
+
+
+def test_a_cheap_segment_with_a_target_of_its_own_gets_more_of_the_sample(tmp_path, monkeypatch):
+    stages = pd.DataFrame({"stage": STAGES[:400], "lead_time": 5, "demand_mean": 10, "demand_std": 3})
+    stages = stages.assign(segment=["A", "C"] * 200, cost=[50, 1] * 200)
+    files = {"bom": "parent,component\n", "stages": stages.to_csv(index=False)}
+    run = StoredRun(run_network(tmp_path, "[overall_fill_rate]\nA = 0.97\nC = 0.9", **files).run_dir)
+    monkeypatch.setattr(network_parts, "sample", partial(sample, size=100))
+
+    def cheap_ones(target):
+        settings = run.settings.model_copy(update={"overall_fill_rate": target})
+        parts = network_parts.NetworkParts(run.read(VERTICES), run.read(EDGES), settings)
+        return (parts.vertices["segment"].iloc[parts.sampled()[0]] == "C").sum()
+
+    assert cheap_ones(run.settings.overall_fill_rate) > 1.5 * cheap_ones(0.95)
